@@ -1,0 +1,1 @@
+"""The mil1553 command: parses arguments and prints, nothing else."""

@@ -1,0 +1,31 @@
+"""The Wireshark toolkit for the MIL-STD-1553 avionics bus."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mil1553.errors import Error, Notice, ReadError, WriteError
+    from mil1553.io.capture import Capture, read
+    from mil1553.io.output import write
+    from mil1553.message import Message, WordDetail
+
+__all__ = ["Capture", "Error", "Message", "Notice", "ReadError", "WordDetail", "WriteError", "read", "write"]
+
+# Imported on first use, so that `mil1553 --help` does not wait for numpy.
+_HOMES = {
+    "errors": ("Error", "Notice", "ReadError", "WriteError"),
+    "io.capture": ("Capture", "read"),
+    "io.output": ("write",),
+    "message": ("Message", "WordDetail"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"mil1553.{module}"), name)
+    raise AttributeError(f"module 'mil1553' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,37 @@
+"""What can go wrong, in words fit to show a user."""
+
+from typing import NamedTuple
+
+
+class Error(Exception):
+    """Base of every error that bad input or a bad request causes. Its text is the whole explanation."""
+
+
+class ReadError(Error):
+    """An input cannot be read at all. Damage that leaves something to read is a Notice instead."""
+
+
+class WriteError(Error):
+    """An output cannot be written. Nothing half-written is left behind."""
+
+
+class Notice(NamedTuple):
+    """Something a user should know about a file, which did not stop the work."""
+
+    file: str
+    text: str
+    damage: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.text}"
+
+
+def cause(error: OSError) -> str:
+    """The operating system's reason, without its error number and file name."""
+    reason = error.strerror or str(error)
+    return reason[:1].lower() + reason[1:]
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 packet', '1,200 packets'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,32 @@
+"""Time on the bus, in nanoseconds."""
+
+from mil1553.protocol.formats import FORMATS
+
+BIT_NS = 1_000  # 4.3.3.3
+SYNC_BITS = 3  # 4.3.3.5.1.1
+WORD_BITS = 20  # 4.3.3.4
+WORD_NS = WORD_BITS * BIT_NS
+MIN_GAP_NS = 4_000  # 4.3.3.7
+TIME_OUT_NS = 14_000  # 4.3.3.9
+# Gaps run from the middle of the parity bit to the middle of the next sync (figure 8),
+# so this much of each is not silence.
+GAP_OVERLAP_NS = (1 + SYNC_BITS) * BIT_NS // 2
+
+
+def bus_time_ns(
+    format: str,
+    data_words: int,
+    response_ns: int,
+    gap_ns: int = MIN_GAP_NS,
+    silent: str | None = None,
+    time_out_ns: int = TIME_OUT_NS,
+) -> int:
+    """How long a transfer holds the bus. `silent` names the status word that never comes."""
+    time = 0
+    for part in FORMATS[format].sequence:
+        if part == silent:
+            return time + time_out_ns - GAP_OVERLAP_NS
+        if part.endswith("status"):
+            time += response_ns - GAP_OVERLAP_NS
+        time += WORD_NS * (data_words if part == "data" else 1)
+    return time + gap_ns - GAP_OVERLAP_NS

@@ -1,0 +1,69 @@
+"""The sixteen information bits of the command, status and data words (4.3.3.5, figure 3)."""
+
+from construct import BitsInteger, BitStruct, Computed, Container, Default, Flag, Int16ub, ValidationError
+
+from mil1553.protocol.bits import Bits, bit_fields
+
+BROADCAST = 31  # 4.3.3.5.1.2
+MODE_SUBADDRESSES = (0, 31)  # 4.3.3.5.1.7
+MAX_DATA_WORDS = 32  # 4.3.3.5.1.5: sent as all zeros
+
+
+def _count_or_mode(command: Container) -> int:
+    if command.sa in MODE_SUBADDRESSES:
+        if command.get("mode") is None:
+            raise ValidationError(f"subaddress {command.sa} needs a mode code")
+        return int(command.mode)
+    if command.get("wc") not in range(1, MAX_DATA_WORDS + 1):
+        raise ValidationError(f"wc must be 1 to {MAX_DATA_WORDS}")
+    return int(command.wc) % MAX_DATA_WORDS
+
+
+# Build it from `wc` (1 to 32) or `mode`; `code` is the five bits that carry either.
+CommandWord = BitStruct(
+    "rt" / BitsInteger(5) * "Terminal address",
+    "tr" / BitsInteger(1) * "Transmit/receive",
+    "sa" / BitsInteger(5) * "Subaddress/mode",
+    "code" / Default(BitsInteger(5), _count_or_mode) * "Data word count/mode code",
+    "wc" / Computed(lambda this: None if this.sa in MODE_SUBADDRESSES else this.code or MAX_DATA_WORDS),
+    "mode" / Computed(lambda this: this.code if this.sa in MODE_SUBADDRESSES else None),
+)
+
+_Clear = Default(Flag, False)
+StatusWord = BitStruct(
+    "rt" / BitsInteger(5) * "Terminal address",
+    "message_error" / _Clear * "Message error",
+    "instrumentation" / _Clear * "Instrumentation",
+    "service_request" / _Clear * "Service request",
+    "reserved" / Default(BitsInteger(3), 0) * "Reserved",
+    "broadcast_received" / _Clear * "Broadcast command received",
+    "busy" / _Clear * "Busy",
+    "subsystem_flag" / _Clear * "Subsystem flag",
+    "bus_control_accepted" / _Clear * "Dynamic bus control acceptance",
+    "terminal_flag" / _Clear * "Terminal flag",
+)
+
+DataWord = Int16ub
+
+COMMAND = bit_fields(CommandWord)
+STATUS = bit_fields(StatusWord)
+STATUS_FLAGS = {name: field for name, field in STATUS.items() if field.width == 1}
+RT, TR, SA, CODE = COMMAND.values()
+# A conforming terminal leaves these clear (4.3.3.5.3.4, 4.3.3.5.3.6).
+STATUS_ZEROS = STATUS["instrumentation"].mask | STATUS["reserved"].mask
+
+
+def word_count(command: Bits) -> Bits:
+    """1 to 32, for a command that is not a mode command."""
+    count: Bits = (CODE.of(command) + MAX_DATA_WORDS - 1) % MAX_DATA_WORDS + 1
+    return count
+
+
+def command_word(rt: int, tr: int, sa: int, count_or_mode: int) -> int:
+    """The fast way to build a command, from values known to fit."""
+    return rt << RT.shift | tr << TR.shift | sa << SA.shift | count_or_mode % MAX_DATA_WORDS
+
+
+def parity(word: int) -> int:
+    """The bit that makes the number of ones odd (4.3.3.5.1.6)."""
+    return 1 - word.bit_count() % 2

@@ -1,0 +1,58 @@
+"""Time is integer nanoseconds since 1970, UTC. This module turns it into text and back."""
+
+import re
+from datetime import date
+
+MICROSECOND = 1_000
+MILLISECOND = 1_000_000
+SECOND = 1_000_000_000
+DAY = 86_400 * SECOND
+LATEST = 2**63 - 1
+YEARS = range(1970, 2262)  # the whole years that fit in LATEST
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_ISO = re.compile(
+    r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]\s*(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)?"
+    r"\s*(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def midnight(year: int, month: int = 1, day: int = 1) -> int:
+    return (date(year, month, day).toordinal() - _EPOCH) * DAY
+
+
+def date_of(time_ns: int) -> date:
+    return date.fromordinal(_EPOCH + time_ns // DAY)
+
+
+def time_of_day(hour: int, minute: int, second: int, fraction: str = "") -> int:
+    """`fraction` is the digits after the point. Second 60 is a leap second."""
+    if hour > 23 or minute > 59 or second > 60:
+        raise ValueError(f"{hour:02}:{minute:02}:{second:02} is not a time of day")
+    return (hour * 3600 + minute * 60 + second) * SECOND + int(fraction[:9].ljust(9, "0"))
+
+
+def clock_text(time_ns: int) -> str:
+    """'17:26:23.000123400'."""
+    seconds, nanoseconds = divmod(time_ns % DAY, SECOND)
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{nanoseconds:09}"
+
+
+def to_iso(time_ns: int) -> str:
+    return f"{date_of(time_ns)}T{clock_text(time_ns)}Z"
+
+
+def from_iso(text: str) -> int:
+    """Reads ISO 8601 to the nanosecond, which datetime cannot. With no zone, the time is UTC."""
+    match = _ISO.fullmatch(text.strip())
+    if not match:
+        raise ValueError(f"{text[:40]!r} is not a time such as 2018-08-16T17:26:23.000123400Z")
+    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
+    fraction, sign, zone_hours, zone_minutes = match.groups("")[6:]
+    zone = (int(zone_hours or 0) * 60 + int(zone_minutes or 0)) * 60 * SECOND
+    try:
+        local = midnight(year, month, day) + time_of_day(hour, minute, second, fraction)
+    except ValueError as error:
+        raise ValueError(f"{text[:40]!r} is not a time: {error}") from None
+    return local + zone if sign == "-" else local - zone
