@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +21,7 @@ WORD = np.dtype(">u2")
 # numpy copies records field by field unless they are opaque.
 OPAQUE_HEADER = np.dtype(f"V{HEADER.itemsize}")
 _MESSAGES_PER_BATCH = 8192
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +148,11 @@ class Batch:
         return self.column("channel")
 
     @cached_property
+    def channel_key(self) -> Array:
+        """Source and channel as one number, since together they name a bus."""
+        return self.header["source"].astype(np.int64) << 16 | self.channel
+
+    @cached_property
     def has_tags(self) -> Array:
         tagged: Array = self.size > self.word_count
         return tagged
@@ -224,7 +231,8 @@ class Batch:
         return found
 
 
-def batched(messages: Iterable[Message]) -> Iterator[Batch]:
-    remaining = iter(messages)
+def batched(items: Iterable[Item]) -> Iterator[list[Item]]:
+    """Lists of a good length to make a Batch from."""
+    remaining = iter(items)
     while some := list(islice(remaining, _MESSAGES_PER_BATCH)):
-        yield Batch.from_messages(some)
+        yield some

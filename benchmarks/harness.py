@@ -1,0 +1,65 @@
+"""Times whole processes side by side. Every figure is a ratio to a peer measured in the same run."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parent.parent
+RECORDINGS = ROOT.parent / "shared" / "captures" / "chapter10"
+MIL1553 = str(Path(sys.executable).with_name("mil1553"))
+Arguments = Sequence[str | Path]
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_mb: float
+    output: str
+
+
+def run(command: Arguments, statuses: Sequence[int] = (0,)) -> Run:
+    with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as peak:
+        # GNU time measures the command alone; a child of this process would inherit our own peak.
+        measured = ["/usr/bin/time", "-q", "-f", "%M", "-o", peak.name, *map(str, command)]
+        began = time.perf_counter()
+        done = subprocess.run(measured, stdout=output, stderr=subprocess.PIPE, text=True, check=False)
+        seconds = time.perf_counter() - began
+        if done.returncode not in statuses:
+            raise SystemExit(f"{command} failed:\n{done.stderr}")
+        output.seek(0)
+        return Run(seconds, int(peak.read()) * 1024 / 1e6, output.read(4096).decode(errors="replace"))
+
+
+def best(
+    command: Arguments, times: int = 3, writes: Path | None = None, statuses: Sequence[int] = (0,)
+) -> Run:
+    """The fastest of several runs. `writes` is removed before each."""
+    runs = []
+    for _ in range(times):
+        if writes:
+            writes.unlink(missing_ok=True)
+        os.sync()  # so that no run pays for writing out its predecessor's pages
+        runs.append(run(command, statuses))
+    return min(runs)
+
+
+def peer(name: str, recording: Path) -> Arguments:
+    """A command that reads every message with that library, and prints their number."""
+    return [sys.executable, ROOT / "benchmarks" / "peers.py", name, recording]
+
+
+def report(what: str, ratio: float, target: str = "", detail: str = "") -> None:
+    print(f"{what:<58} {ratio:8.2f}  {target:<10} {detail}", flush=True)
+
+
+@contextmanager
+def workspace() -> Iterator[Path]:
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory(prefix="mil1553-benchmark-") as folder:
+        yield Path(folder)

@@ -1,0 +1,72 @@
+"""Large recordings, made by repeating a real one with time advancing."""
+
+import struct
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from benchmarks.harness import RECORDINGS
+from mil1553.io.chapter10 import build, layout, scan
+from mil1553.io.chapter10.salvage import salvage
+from mil1553.io.source import Source
+from mil1553.ragged import gather, scatter
+from mil1553.times import SECOND, midnight
+
+MESSAGES_PER_COPY = 21_849
+_TICKS_PER_SECOND = SECOND // layout.TICK_NS
+_SECONDS_PER_COPY = 3  # the recording is 2.2 s long
+_VIDEO = 0x40
+_STAMP = np.dtype("<u8")
+
+
+def _bodies(one_per_packet: bool) -> Iterator[tuple[int, bytearray, list[int]]]:
+    """The channel, body and message offsets of each 1553 packet of the real recording."""
+    for packet in scan.packets(Source(RECORDINGS / "errors-8ch.c10", lambda _: None)):
+        if packet.data_type == layout.MIL_STD_1553:
+            body, starts = packet.body, [start - layout.HEADER_SIZE for start in salvage(packet)]
+            if not one_per_packet:
+                yield packet.channel, bytearray(body), starts
+                continue
+            csdw = struct.pack("<I", layout.TIME_TAGS.index("start") << layout.TIME_TAG_SHIFT | 1)
+            for begin, end in zip(starts, [*starts[1:], len(body)], strict=True):
+                yield packet.channel, bytearray(csdw + body[begin:end]), [layout.CSDW_SIZE]
+
+
+def write_repeated(
+    file: BinaryIO, messages: int, one_per_packet: bool = False, video: int = 0, channel_sets: int = 1
+) -> int:
+    """At least this many messages; returns how many. `video` is its bytes for each byte of 1553."""
+    bodies = [(channel, body, np.array(starts)) for channel, body, starts in _bodies(one_per_packet)]
+    origin = min(int(gather(body, starts, _STAMP)[0]) for _, body, starts in bodies)
+    sequence: Counter[int] = Counter()
+    frame = build.packet(1000, _VIDEO, 0, 0, np.random.default_rng(0).bytes(15_608))
+    copies = -(-messages // (MESSAGES_PER_COPY * channel_sets))
+    file.write(build.packet(0, layout.TMATS, 0, 0, b"\x07\0\0\0G\\106:07;\r\n"))
+    second = owed = 0
+    for _ in range(copies):
+        for channel, body, starts in bodies:
+            stamps = gather(body, starts, _STAMP)
+            rtc = int(stamps[0])
+            while origin + second * _TICKS_PER_SECOND <= rtc:
+                time = build.time_body(midnight(2024, 6, 1) + second * SECOND, dated=True)
+                file.write(build.packet(1, layout.TIME_1, second, origin + second * _TICKS_PER_SECOND, time))
+                second += 1
+            for number in range(channel, channel + 8 * channel_sets, 8):
+                owed += video * file.write(
+                    build.packet(number, layout.MIL_STD_1553, sequence[number], rtc, body)
+                )
+                sequence[number] += 1
+            while owed > 0:
+                owed -= file.write(frame)
+            scatter(body, starts, stamps + np.uint64(_SECONDS_PER_COPY * _TICKS_PER_SECOND))
+    return copies * channel_sets * MESSAGES_PER_COPY
+
+
+def repeated(
+    path: Path, messages: int, one_per_packet: bool = False, video: int = 0, channel_sets: int = 1
+) -> int:
+    with path.open("wb") as file:
+        return write_repeated(file, messages, one_per_packet, video, channel_sets)

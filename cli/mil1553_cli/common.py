@@ -1,0 +1,93 @@
+"""The options and the behaviour that all reading commands share."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mil1553.errors import Notice
+from mil1553.io import registry
+from mil1553_cli import progress
+
+if TYPE_CHECKING:
+    from mil1553.io.capture import Stream
+
+FOUND_SOMETHING, BAD_INPUT = 1, 2
+Command = Callable[..., None]
+
+
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def say(text: str) -> None:
+    progress.clear()
+    click.echo(f"mil1553: {printable(text)}", err=True)
+
+
+def options(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: functools.reduce(lambda f, decorate: decorate(f), reversed(decorators), command)
+
+
+@dataclass
+class Reading:
+    """How the user asked for inputs to be read, and what was met in them."""
+
+    format: str | None
+    year: int | None
+    edition_a: tuple[str, ...]
+    notices: list[Notice] = field(default_factory=list)
+
+    def notify(self, notice: Notice) -> None:
+        self.notices.append(notice)
+        say(str(notice))
+
+    @contextmanager
+    def open(self, path: str, prints: bool = False) -> Iterator["Stream"]:
+        """`prints` is for a command that writes to standard output as it reads."""
+        from mil1553.io.capture import open_stream
+        from mil1553.io.prefetch import prefetch
+
+        if path == "-" and sys.stdin.isatty():
+            raise click.UsageError("- reads standard input, but nothing is piped in.")
+        stream = open_stream(path, self.notify, self.format, self.year, self.edition_a)
+        with closing(stream), progress.following(stream.through(prefetch), prints) as followed:
+            yield followed
+
+
+def reading(command: Command) -> Command:
+    """Adds the reading options, and passes them on as a first argument of type Reading."""
+
+    @options(
+        click.option(
+            "--from", "from_", metavar="FORMAT", help=f"Input format: {', '.join(registry.FILE_FORMATS)}."
+        ),
+        click.option("--year", type=int, metavar="YEAR", help="The year of a recording that holds none."),
+        click.option(
+            "--edition-a",
+            multiple=True,
+            metavar="[CHANNEL:]RT",
+            help="Terminals that follow 1553A, such as 5,2:7 or 3:* for all of channel 3.",
+        ),
+        click.option("--strict", is_flag=True, help="Exit with 1 if the input is damaged."),
+    )
+    @functools.wraps(command)
+    def run(
+        from_: str | None, year: int | None, edition_a: tuple[str, ...], strict: bool, **others: Any
+    ) -> None:
+        how = Reading(from_, year, edition_a)
+        command(how, **others)
+        if strict and any(notice.damage for notice in how.notices):
+            sys.stdout.flush()
+            sys.exit(FOUND_SOMETHING)
+
+    return run
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+force_option = click.option("--force", is_flag=True, help="Overwrite an existing output.")

@@ -1,0 +1,56 @@
+import json
+from typing import Any
+
+import click
+
+from mil1553.times import SECOND
+from mil1553_cli.common import Reading, json_option, printable, reading
+from mil1553_cli.tables import table
+
+
+@click.command("info")
+@click.argument("path", metavar="IN")
+@reading
+@json_option
+def command(how: Reading, path: str, as_json: bool) -> None:
+    """Say what a capture holds."""
+    from mil1553.analysis.inventory import inventory
+
+    with how.open(path) as stream:
+        found = inventory(stream)
+    found["notices"] = [notice.text for notice in how.notices]
+    click.echo(json.dumps(found, indent=2) if as_json else printable(_text(found)))
+
+
+def _counts(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items())
+
+
+def _text(found: dict[str, Any]) -> str:
+    facts = {
+        "File": f"{found['file']} ({found['file_format']})",
+        "Messages": f"{found['messages']:,}",
+        "First": found["first_time"],
+        "Last": found["last_time"],
+        "Duration": found["messages"] and f"{found['duration_ns'] / SECOND:,.6f} s",
+        "Time basis": ", ".join(found["time_bases"]).replace("_", " "),
+        "Formats": _counts(found["formats"]),
+        "Errors": found["messages"] and (_counts(found["errors"]) or "none"),
+        "Marks": _counts(found["marks"]),
+        "Packets": _counts(found["packets"]),
+    }
+    text = "\n".join(f"{name:<11} {value}" for name, value in facts.items() if value)
+    rows = [
+        {
+            "Source": channel["source"],
+            "Channel": channel["channel"],
+            "Name": channel["name"] or "",
+            "Messages": channel["messages"],
+            "On bus B": channel["bus_b"],
+            "With errors": channel["with_errors"],
+            "Terminals": " ".join(map(str, channel["terminals"])),
+            "Silent": ", ".join(f"RT {entry['rt']} ×{entry['count']:,}" for entry in channel["silent"]),
+        }
+        for channel in found["channels"]
+    ]
+    return f"{text}\n\n{table(rows, optional=('Source', 'Name', 'Silent'))}" if rows else text

@@ -1,0 +1,74 @@
+"""The entry point: finds the command, and turns every way of stopping into a clean exit."""
+
+import io
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from mil1553.errors import Error, cause
+from mil1553_cli.common import BAD_INPUT, say
+
+# Each is a module beside this one. They import numpy only once they run.
+COMMANDS = ("open", "convert", "show", "info", "wireshark")
+_SIGNALLED = 128
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"mil1553_cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> None:
+        try:
+            super().invoke(ctx)
+            sys.stdout.flush()
+        except Error as error:
+            _fail(str(error))
+        except KeyboardInterrupt:
+            say("interrupted")
+            sys.exit(_SIGNALLED + signal.SIGINT)
+        except BrokenPipeError:
+            _drop_standard_output()  # its reader has all that it wants
+        except OSError as error:
+            _drop_standard_output()
+            _fail(f"{error.filename or 'standard output'}: {cause(error)}")
+
+
+def _fail(text: str) -> NoReturn:
+    say(f"error: {text}")
+    sys.exit(BAD_INPUT)
+
+
+def _drop_standard_output() -> None:
+    """Python would otherwise try to flush it again on the way out, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(package_name="mil1553", prog_name="mil1553")
+def commands() -> None:
+    """The Wireshark toolkit for the MIL-STD-1553 bus.
+
+    A command that reads takes a capture in any supported format, or - for standard input.
+    """
+
+
+def main() -> None:
+    # numpy's linear algebra is never used, and starting its threads takes time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # On Windows click would also expand $a and %a% in file names.
+    commands(prog_name="mil1553", windows_expand_args=False)

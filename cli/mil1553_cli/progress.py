@@ -1,0 +1,54 @@
+"""The progress bar: on a terminal only, and only once the work has taken a while."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mil1553.batch import Batch
+    from mil1553.io.capture import Stream
+
+_DELAY_SECONDS = 0.5
+_shown: list[Any] = []
+
+
+def clear() -> None:
+    """Makes room for a line on standard error."""
+    for bar in _shown:
+        bar.clear()
+
+
+@contextmanager
+def of_bytes(total: int | None, wanted: bool = True) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with the number of bytes done so far."""
+    if not wanted or not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit="B", unit_scale=True, delay=_DELAY_SECONDS, leave=False, miniters=0) as bar:
+
+        def reach(done: int) -> None:
+            if bar.update(done - bar.n):
+                _shown[:] = [bar]
+
+        try:
+            yield reach
+        finally:
+            _shown.clear()
+
+
+@contextmanager
+def following(stream: "Stream", prints: bool) -> Iterator["Stream"]:
+    sizes = [source.size for source in stream.sources]
+    total = None if None in sizes else sum(size or 0 for size in sizes)
+    # Lines on the same terminal show progress well enough.
+    with of_bytes(total, wanted=not (prints and sys.stdout.isatty())) as reach:
+
+        def follow(batches: Iterator["Batch"]) -> Iterator["Batch"]:
+            for batch in batches:
+                reach(sum(source.position for source in stream.sources))
+                yield batch
+
+        yield stream.through(follow)

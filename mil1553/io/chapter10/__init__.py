@@ -1,0 +1,6 @@
+"""IRIG 106 Chapter 10/11 recordings."""
+
+from mil1553.io.chapter10.reader import read
+from mil1553.io.chapter10.scan import recognise
+
+__all__ = ["read", "recognise"]

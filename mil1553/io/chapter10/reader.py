@@ -1,0 +1,134 @@
+"""From a recording's packets to dated messages in time order."""
+
+from collections.abc import Iterable, Iterator
+
+from mil1553 import times
+from mil1553.batch import Batch
+from mil1553.errors import counted
+from mil1553.io.chapter10 import layout, runs, scan, timeline, tmats
+from mil1553.io.chapter10.bodies import BodyDecoder
+from mil1553.io.chapter10.layout import Packet
+from mil1553.io.chapter10.stamps import Calendar
+from mil1553.io.order import Reorderer
+from mil1553.io.source import Source
+
+# Packets are decoded in groups cut by their own sizes, so the result never depends on how the input was read.
+GROUP_BYTES = 2 * 2**20
+_PACKET_COST = 128  # the Python objects of a packet weigh more than a short one's bytes
+
+
+def read(source: Source) -> Iterator[Batch]:
+    return Recording(source).messages(scan.packets(source))
+
+
+class Recording:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._calendar = Calendar(source)
+        self._decoder = BodyDecoder(source, self._calendar)
+        self._timeline = timeline.Timeline()
+        self._reorderer = Reorderer()
+        self._packets: list[Packet] = []
+        self._ticks: list[int] = []
+        self._setup: list[bytes] = []
+        self._setup_size = 0
+        self._time_channel: int | None = None
+        self._unusable_count = self._steps = self._elapsed = self._stragglers = 0
+
+    def messages(self, packets: Iterable[Packet]) -> Iterator[Batch]:
+        weight = 0
+        for item in runs.unwrapped(packets):
+            if item is None:
+                yield from self._end_run()
+                weight = 0
+                continue
+            packet, ticks = item
+            if packet.data_type == layout.MIL_STD_1553:
+                self._packets.append(packet)
+                self._ticks.append(ticks)
+                if packet.flags & layout.HAS_SECONDARY:
+                    self._take_secondary_header(packet, ticks * layout.TICK_NS)
+                weight += len(packet.data) + _PACKET_COST
+                if weight >= GROUP_BYTES:
+                    yield from self._end_group()
+                    weight = 0
+            elif packet.data_type == layout.TMATS:
+                self._take_setup(packet)
+            else:
+                self._take_time(packet, ticks * layout.TICK_NS)
+        yield from self._end_run()
+        self._report()
+
+    def _end_group(self, last: bool = False) -> Iterator[Batch]:
+        self._publish_setup()
+        until = times.LATEST if last else -times.LATEST
+        if self._packets:
+            batch, recent = self._decoder.decode(self._packets, self._ticks, self._timeline)
+            self._packets, self._ticks = [], []
+            self._reorderer.add(batch)
+            if not last and len(recent) and self._timeline.can_date:
+                # The earliest of several packets, so that a wild stamp does not move the window.
+                until = int(recent.min()) - runs.WINDOW_NS
+        yield from map(self._timeline.date, self._reorderer.release(until))
+
+    def _end_run(self) -> Iterator[Batch]:
+        yield from self._end_group(last=True)
+        self._steps += self._timeline.steps
+        self._elapsed += self._timeline.elapsed
+        self._stragglers += self._reorderer.stragglers
+        self._timeline, self._reorderer = timeline.Timeline(self._timeline), Reorderer()
+
+    def _take_setup(self, packet: Packet) -> None:
+        if packet.checksum_holds is False:
+            self._source.damage(f"{packet} fails its checksum; it is used all the same")
+        if self._setup_size < tmats.MAX_TMATS:
+            self._setup.append(packet.body[layout.CSDW_SIZE :][: tmats.MAX_TMATS - self._setup_size])
+            self._setup_size += packet.data_length
+            if self._setup_size >= tmats.MAX_TMATS:
+                self._source.note(f"only the first {tmats.MAX_TMATS:,} bytes of TMATS are kept")
+
+    def _publish_setup(self) -> None:
+        if self._setup:
+            record, metadata = tmats.decode(b"".join(self._setup)), self._source.metadata
+            metadata.tmats.setdefault(0, record)
+            for channel, name in tmats.channel_names(record).items():
+                metadata.channel_names.setdefault((0, channel), name)
+            self._setup, self._setup_size = [], 0
+
+    def _take_time(self, packet: Packet, clock: int) -> None:
+        if self._time_channel not in (None, packet.channel):
+            return
+        rank = timeline.TIME_PACKET
+        if packet.checksum_holds is False:
+            self._source.damage(f"{packet} fails its checksum; it is used only if there is no other")
+            rank = timeline.DAMAGED_TIME_PACKET
+        if self._timeline.wants(rank, clock):
+            try:
+                self._timeline.tie(rank, clock, self._calendar.time_packet(packet))
+                self._time_channel = packet.channel
+            except ValueError as error:
+                self._unusable_count += 1
+                if self._unusable_count == 1:
+                    self._source.note(f"ignored {packet}: {error}")
+
+    def _take_secondary_header(self, packet: Packet, clock: int) -> None:
+        wanted = self._timeline.wants(timeline.SECONDARY_HEADER, clock)
+        if wanted and (time := self._calendar.secondary_header(packet)):
+            self._timeline.tie(timeline.SECONDARY_HEADER, clock, time)
+
+    def _report(self) -> None:
+        note = self._source.note
+        if self._unusable_count > 1:
+            note(f"ignored {counted(self._unusable_count - 1, 'more time packet')}")
+        if self._elapsed:
+            note(
+                f"no time packet dates {counted(self._elapsed, 'message')}; their time counts from 1970-01-01"
+            )
+        if self._steps:
+            note(f"the clock steps or restarts {counted(self._steps, 'time')}; see the mark clock_step")
+        if self._stragglers:
+            note(f"{counted(self._stragglers, 'message')} stood too late in the file to be put in time order")
+        if gaps := self._decoder.sequence_gaps:
+            note(
+                f"1553 packets are missing in {counted(gaps, 'place')}, by their numbers; see the mark data_lost"
+            )

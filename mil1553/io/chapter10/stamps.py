@@ -1,0 +1,132 @@
+"""The ways in which Chapter 10 writes a time."""
+
+import calendar
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from mil1553 import times
+from mil1553.io.chapter10 import layout
+from mil1553.io.chapter10.layout import Packet
+from mil1553.io.source import Source
+from mil1553.ragged import Array
+
+ASSUMED_YEAR, ASSUMED_LEAP_YEAR = 1971, 1972
+LEAP_YEAR, HAS_DATE, NO_TIME = 0x100, 0x200, 0xF0  # in the CSDW of Time Format 1
+_NTP_EPOCH = -2_208_988_800
+_BCD_MASKS = (0xFF, 0x7F, 0x7F, 0x3F, 0xFF)
+_NEW_YEAR = 300  # the day of the year falls by more than this
+
+
+class Time(NamedTuple):
+    time_ns: int
+    basis: str
+
+
+def _bcd(byte: int) -> int:
+    if byte & 0x0F > 9 or byte >> 4 > 9:
+        raise ValueError(f"0x{byte:02X} is not two decimal digits")
+    return (byte >> 4) * 10 + (byte & 0x0F)
+
+
+class Calendar:
+    """Reads times, and supplies the year to those that have none."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._year = source.year
+        self._basis = "dated"
+        self._day = 0
+        self._said_year_unused = False
+
+    def time_packet(self, packet: Packet) -> Time:
+        """Raises ValueError, with the reason, where the packet gives no usable time."""
+        try:
+            time = (
+                self._format_1(packet.body)
+                if packet.data_type == layout.TIME_1
+                else self._format_2(packet.body)
+            )
+        except struct.error:
+            raise ValueError("its body is too short") from None
+        if not 0 <= time.time_ns < times.midnight(times.YEARS.stop):
+            raise ValueError(f"its date is not within {times.YEARS[0]} to {times.YEARS[-1]}")
+        return time
+
+    def _format_1(self, body: bytes) -> Time:
+        csdw, *digits = struct.unpack_from("<I6B", body)
+        if csdw & NO_TIME == NO_TIME:
+            raise ValueError("the recorder marked its time invalid")
+        masks = (*_BCD_MASKS, 0x1F if csdw & HAS_DATE else 0x03)
+        hundredths, second, minute, hour, day, high = (
+            _bcd(b & m) for b, m in zip(digits, masks, strict=True)
+        )
+        time_of_day = times.time_of_day(hour, minute, second, f"{hundredths:02}")
+        if csdw & HAS_DATE:
+            year, century = struct.unpack_from("<10xBB", body)
+            year = _bcd(century & 0x3F) * 100 + _bcd(year)
+            return self._dated(times.midnight(year, high, day) + time_of_day, "dated")
+        day += 100 * high
+        if day > 366:
+            raise ValueError(f"there is no day {day}")
+        return Time(
+            self._new_year(day, bool(csdw & LEAP_YEAR)) + (day - 1) * times.DAY + time_of_day, self._basis
+        )
+
+    def _format_2(self, body: bytes) -> Time:
+        csdw, seconds, fraction = struct.unpack_from("<III", body)
+        if not csdw & 0x0F:
+            raise ValueError("the recorder marked its time invalid")
+        if csdw & 0xF0:
+            return self._dated(seconds * times.SECOND + fraction, "tai")
+        seconds += _NTP_EPOCH if seconds >= -_NTP_EPOCH else _NTP_EPOCH + 2**32  # NTP wraps in 2036
+        return self._dated(seconds * times.SECOND + (fraction * times.SECOND + 2**31 >> 32), "dated")
+
+    def _dated(self, time_ns: int, basis: str) -> Time:
+        year = times.date_of(time_ns).year
+        if self._source.year not in (None, year) and not self._said_year_unused:
+            self._said_year_unused = True
+            self._source.note(
+                f"the recording gives its own year, {year}, so {self._source.year} was not used"
+            )
+        if self._year is None and year in times.YEARS:
+            self._year = year
+        return Time(time_ns, basis)
+
+    def _new_year(self, day: int, leap: bool) -> int:
+        """When the year of this day began."""
+        if self._year is None:
+            self._year = ASSUMED_LEAP_YEAR if leap or day == 366 else ASSUMED_YEAR
+            self._basis = "year_assumed"
+            self._source.note(
+                f"the recording holds no year, so it is dated {self._year}; --year gives the right one"
+            )
+        elif day < self._day - _NEW_YEAR:
+            self._year = min(self._year + 1, times.YEARS[-1])
+        elif not self._day and (leap or day == 366) and not calendar.isleap(self._year):
+            self._source.note(f"the recording says that its year is a leap year, which {self._year} is not")
+        self._day = day
+        return times.midnight(self._year)
+
+    def absolute(self, stamps: Array, time_format: int) -> tuple[Array, str]:
+        """Eight-byte stamps in one of the secondary header's two absolute formats."""
+        low, high = (stamps & 0xFFFFFFFF).astype(np.int64), (stamps >> 32).astype(np.int64)
+        if time_format == layout.IEEE_1588_TIME:
+            return high * times.SECOND + low, "tai"
+        in_year = high * 10 * times.MILLISECOND + (low >> 16) * times.MICROSECOND
+        new_year = self._new_year(min(int(np.median(in_year)) // times.DAY + 1, 366), leap=False)
+        return new_year + in_year, self._basis
+
+    def secondary_header(self, packet: Packet) -> Time | None:
+        """The time of the packet's RTC, if its secondary header is sound and gives one."""
+        header = packet.data[layout.HEADER_SIZE :][: layout.SECONDARY_SIZE]
+        time_format = packet.flags & layout.TIME_FORMAT
+        if len(header) < layout.SECONDARY_SIZE or time_format > layout.IEEE_1588_TIME or not any(header):
+            return None
+        # Writers disagree on whether the checksum adds bytes or words.
+        *halves, checksum = struct.unpack("<6H", header)
+        if checksum not in (sum(header[:-2]), sum(halves) & 0xFFFF):
+            return None
+        time_ns, basis = self.absolute(np.frombuffer(header, "<u8", 1), time_format)
+        return Time(int(time_ns[0]), basis)

@@ -1,0 +1,115 @@
+"""Ties the counter of one run to absolute time."""
+
+from bisect import bisect_right
+from dataclasses import replace
+
+import numpy as np
+
+from mil1553 import linktype as lt
+from mil1553 import times
+from mil1553.batch import Batch
+from mil1553.io.chapter10.stamps import Time
+from mil1553.ragged import Array
+
+# What may tie the counter to a time, best first. Only the best kind met is used.
+TIME_PACKET, SECONDARY_HEADER, DAMAGED_TIME_PACKET = range(3)
+# Between two time packets, a counter that is off by more than this has not merely drifted.
+_DRIFT_NS, _DRIFT_RATIO = 100 * times.MICROSECOND, 10_000
+_KEPT_REFERENCES = 4096  # for stragglers
+
+
+class Timeline:
+    """Before dating, a batch's `time_ns` is the unwrapped counter in nanoseconds: its "clock"."""
+
+    def __init__(self, previous: "Timeline | None" = None) -> None:
+        self.steps = 0
+        self.elapsed = 0  # messages that no time packet could date
+        self.rank: int | None = None
+        self._clocks: list[int] = []
+        self._times: list[Time] = []
+        self._origin: int | None = None
+        self._elapsed_until: int = previous._elapsed_until if previous else 0
+        self._absolute_to_clock: int | None = None
+        self._step_pending = previous is not None
+        self._dated_until: int | None = None
+
+    @property
+    def can_date(self) -> bool:
+        """False while it is worth waiting for a first time packet."""
+        return (
+            self.rank == TIME_PACKET or self._dated_until is not None or self._absolute_to_clock is not None
+        )
+
+    def wants(self, rank: int, clock: int) -> bool:
+        if self.rank is None or rank < self.rank:
+            return True
+        spacing = times.SECOND if rank == SECONDARY_HEADER else 1
+        return rank == self.rank and clock >= self._clocks[-1] + spacing
+
+    def tie(self, rank: int, clock: int, time: Time) -> None:
+        if rank != self.rank:
+            self._step_pending |= self._dated_until is not None and self._absolute_to_clock is None
+            self.rank, self._clocks, self._times = rank, [], []
+        self._clocks.append(clock)
+        self._times.append(time)
+
+    def clock_of(self, time_ns: Array, packet_clock: int) -> Array:
+        """Places stamps that are absolute already among those of the counter, for ordering only."""
+        if self._absolute_to_clock is None:
+            self._absolute_to_clock = packet_clock - int(time_ns[0])
+        return time_ns + self._absolute_to_clock
+
+    def date(self, batch: Batch) -> Batch:
+        """The batch must be in clock order. Its headers are changed in place."""
+        clock, timing = batch.time_ns, batch.header["timing"]
+        absolute = None if self._absolute_to_clock is None else batch.header["counter"] == lt.NO_COUNTER
+        if absolute is not None and absolute.all():
+            time_ns = clock - self._absolute_to_clock
+        else:
+            time_ns, bases = self._by_references(batch) if self._clocks else self._as_elapsed(clock)
+            if absolute is not None:
+                time_ns[absolute] = clock[absolute] - self._absolute_to_clock
+                bases = bases * ~absolute
+            timing |= bases
+        if self._step_pending:
+            self._mark_step(batch, 0)
+            self._step_pending = False
+        self._dated_until = max(int(clock[-1]), self._dated_until or int(clock[-1]))
+        return replace(batch, time_ns=np.maximum(time_ns, 0, out=time_ns))
+
+    def _as_elapsed(self, clock: Array) -> tuple[Array, Array]:
+        if self._origin is None:
+            self._origin = int(clock[0]) - self._elapsed_until
+        self.elapsed += len(clock)
+        self._elapsed_until = max(self._elapsed_until, int(clock[-1]) - self._origin)
+        return clock - self._origin, np.full(len(clock), lt.timing("unknown", "elapsed"), np.uint8)
+
+    def _by_references(self, batch: Batch) -> tuple[Array, Array]:
+        """Each message refers to the latest reference before it, or else to the first."""
+        clock = batch.time_ns
+        first = max(bisect_right(self._clocks, min(int(clock[0]), self._dated_until or int(clock[0]))) - 1, 0)
+        last = bisect_right(self._clocks, int(clock[-1])) + 1
+        clocks, references = np.array(self._clocks[first:last]), self._times[first:last]
+        starts = np.array([reference.time_ns for reference in references])
+        offsets = starts - clocks
+        stepped = np.abs(np.diff(offsets)) > _DRIFT_NS + np.diff(clocks) // _DRIFT_RATIO
+        boundaries = clock.searchsorted(clocks[1:])
+        counts = np.diff(boundaries, prepend=0, append=len(clock))
+        # A fast counter would overshoot the next time packet by a microsecond, and time would run backwards.
+        ceilings = np.append(np.where(stepped, times.LATEST, starts[1:]), times.LATEST)
+        time_ns = np.minimum(clock + np.repeat(offsets, counts), np.repeat(ceilings, counts))
+
+        unmet = boundaries < len(clock)
+        unmet &= boundaries > 0 if self._dated_until is None else clocks[1:] > self._dated_until
+        for row in np.unique(boundaries[stepped & unmet]).tolist():
+            self._mark_step(batch, row)
+        if self.rank == DAMAGED_TIME_PACKET:
+            batch.header["marks"] |= lt.MARKS["bad_checksum"].mask
+        if first > 2 * _KEPT_REFERENCES:
+            del self._clocks[: first - _KEPT_REFERENCES], self._times[: first - _KEPT_REFERENCES]
+        bases = np.array([lt.timing("unknown", reference.basis) for reference in references], np.uint8)
+        return time_ns, np.repeat(bases, counts)
+
+    def _mark_step(self, batch: Batch, row: int) -> None:
+        batch.header["marks"][row] |= lt.MARKS["clock_step"].mask
+        self.steps += 1

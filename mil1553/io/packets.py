@@ -1,0 +1,93 @@
+"""Link-type packets in bulk, inside the records of a pcap or pcapng file."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from mil1553 import linktype as lt
+from mil1553.batch import WORD, Batch
+from mil1553.errors import counted
+from mil1553.io.source import Source
+from mil1553.ragged import Array, copy_runs, gather, scatter, starts_of
+
+_LINK_NAMES = {0: "loopback", 1: "Ethernet", 101: "raw IP", 113: "Linux cooked", 276: "Linux cooked"}
+
+
+class PacketDecoder:
+    """Picks our packets out of a capture, and counts the others."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._seen = 0
+        self._unreadable: Counter[str] = Counter()
+
+    def pass_over(self, kind: str) -> None:
+        """A packet that the caller could not locate. It still takes a packet number."""
+        self._seen += 1
+        self._source.holds[kind] += 1
+
+    def decode(
+        self, data: bytes, at: Array, sizes: Array, time_ns: Array, link_types: Array
+    ) -> tuple[Batch, Array]:
+        """The messages among the packets data[at[i]:][:sizes[i]], and which packets they are."""
+        numbers = np.arange(self._seen + 1, self._seen + 1 + len(at))
+        self._seen += len(at)
+        user = (link_types >= lt.USER_LINK_TYPES[0]) & (link_types <= lt.USER_LINK_TYPES[-1])
+        if len(at) and int(at.max()) + lt.HEADER.itemsize > len(data):
+            data += bytes(lt.HEADER.itemsize)
+        header = gather(data, at, lt.HEADER)
+        ours = user & (sizes >= len(lt.MAGIC)) & (header["magic"] == lt.MAGIC_NUMBER)
+        known = header["version"] == lt.VERSION
+        size = (sizes - lt.HEADER.itemsize) >> 1
+        good = ours & known & (size >= header["word_count"]) & (sizes <= lt.MAX_PACKET)
+        start = at + lt.HEADER.itemsize
+        if (start & 1).any():
+            packed = np.empty(2 * int(size[good].sum()), np.uint8)
+            target = starts_of(2 * size * good)
+            copy_runs(packed, target, data, start, 2 * size * good)
+            pool, start = packed.view(WORD), target
+        else:
+            pool = np.frombuffer(data, WORD, len(data) // 2)
+        batch = Batch(time_ns, header, pool, start >> 1, size, numbers)
+        if good.all():
+            return batch, np.arange(len(at))
+        for link_type, count in zip(*np.unique(link_types[~ours], return_counts=True), strict=True):
+            self._source.holds[_link_name(int(link_type))] += int(count)
+        later = ours & ~known & (sizes > len(lt.MAGIC))
+        self._unreadable["of a link-type version that this mil1553 does not know"] += int(later.sum())
+        self._unreadable["whose length does not fit their word count"] += int((ours & ~good & ~later).sum())
+        return batch[good], np.flatnonzero(good)
+
+    def finish(self) -> None:
+        foreign = self._source.holds.total()
+        if 0 < foreign < self._seen:
+            self._source.note(f"skipped {self._source.contents()}")
+        for why, count in (+self._unreadable).items():
+            self._source.damage(f"skipped {counted(count, 'packet')} {why}")
+
+
+def _link_name(link_type: int) -> str:
+    if link_type in lt.USER_LINK_TYPES:
+        return f"foreign USER{lt.USER_LINK_TYPES.index(link_type)}"
+    return _LINK_NAMES.get(link_type, f"link type {link_type}")
+
+
+def record_dtype(*fields: str) -> np.dtype[Any]:
+    """A little-endian record header of 32-bit fields, and then our own header."""
+    return np.dtype([*((name, "<u4") for name in fields), ("header", f"V{lt.HEADER.itemsize}")])
+
+
+def packet_sizes(batch: Batch) -> Array:
+    sizes: Array = 2 * batch.size + lt.HEADER.itemsize
+    return sizes
+
+
+def assemble(batch: Batch, heads: Array, lengths: Array) -> tuple[Array, Array]:
+    """Lays out records of these lengths: each one's head, then its words, then zeros. Returns where each starts."""
+    heads["header"] = batch.header.view(heads.dtype["header"])
+    at = starts_of(lengths)
+    data = np.zeros(int(at[-1] + lengths[-1]), np.uint8)
+    scatter(data, at, heads)
+    copy_runs(data, at + heads.itemsize, batch.pool, 2 * batch.start, 2 * batch.size)
+    return data, at

@@ -1,0 +1,55 @@
+"""The layout of pcapng's blocks and options."""
+
+import struct
+from collections.abc import Iterable, Iterator
+
+SECTION, INTERFACE, OLD_PACKET, SIMPLE_PACKET, PACKET = 0x0A0D0D0A, 1, 2, 3, 6
+SECTION_BYTES = SECTION.to_bytes(4, "big")  # the same in either byte order
+BYTE_ORDER_MAGIC = 0x1A2B3C4D
+COMMENT, NAME, DESCRIPTION, APPLICATION, RESOLUTION, TIME_OFFSET = 1, 2, 3, 4, 9, 14
+MAX_OPTION = 0xFFFF
+
+SECTION_BODY = "IHHq"  # byte-order magic, version 1.0, section length
+INTERFACE_BODY = "HHI"  # link type, reserved, snapshot length
+PACKET_FIELDS = ("type", "length", "interface", "time_high", "time_low", "captured", "original")
+PACKET_HEAD = 4 * len(PACKET_FIELDS)
+FRAME = 12  # type and length before the body, and the length again after it
+
+
+def padded(data: bytes) -> bytes:
+    return data + bytes(-len(data) % 4)
+
+
+def options(items: Iterable[tuple[int, bytes]]) -> bytes:
+    return b"".join(struct.pack("<HH", code, len(value)) + padded(value) for code, value in items) + bytes(4)
+
+
+def block(kind: int, body: bytes) -> bytes:
+    length = struct.pack("<I", len(body) + FRAME)
+    return struct.pack("<I", kind) + length + body + length
+
+
+def read_options(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
+    position = 0
+    while position + 4 <= len(data):
+        code, size = struct.unpack_from(order + "HH", data, position)
+        if not code:
+            return
+        yield code, data[position + 4 : position + 4 + size]
+        position += 4 + size + -size % 4
+
+
+def text_of(value: bytes) -> str:
+    return value.decode("utf-8", "replace")
+
+
+def pieces(text: str, most: int = MAX_OPTION) -> list[bytes]:
+    """The text in UTF-8, cut between characters into parts that fit an option."""
+    data, parts, begin = text.encode("utf-8", "replace"), [], 0
+    while begin < len(data) or not parts:
+        end = begin + most
+        while end < len(data) and data[end] & 0xC0 == 0x80:
+            end -= 1
+        parts.append(data[begin:end])
+        begin = end
+    return parts

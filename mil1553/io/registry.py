@@ -1,0 +1,45 @@
+"""The file formats, and how each is recognised. A format's module is imported only when it is used.
+
+The module has `recognise(head: bytes) -> bool`, `read(source: Source) -> Iterator[Batch]`,
+and, if the format can be written, a Writer subclass named `FileWriter`.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import NamedTuple
+
+
+class FileFormat(NamedTuple):
+    name: str
+    title: str
+    extensions: tuple[str, ...]
+    writable: bool = True
+    is_text: bool = False
+    may_be_empty: bool = False  # a file of no bytes is a capture of no messages
+
+    @property
+    def module(self) -> ModuleType:
+        return import_module(f"mil1553.io.{self.name}")
+
+
+# In the order of recognition: Chapter 10 packets are also found inside other formats.
+FILE_FORMATS = {
+    entry.name: entry
+    for entry in (
+        FileFormat("pcapng", "pcapng", (".pcapng", ".ntar")),
+        FileFormat("pcap", "pcap", (".pcap", ".cap")),
+        FileFormat("jsonl", "JSON Lines", (".jsonl", ".ndjson"), is_text=True, may_be_empty=True),
+        FileFormat("chapter10", "IRIG 106 Chapter 10", (".c10", ".ch10", ".ch11"), writable=False),
+    )
+}
+WRITABLE = {name: entry for name, entry in FILE_FORMATS.items() if entry.writable}
+
+
+def by_extension(name: str) -> FileFormat | None:
+    name = name.lower().removesuffix(".gz")
+    return next((entry for entry in FILE_FORMATS.values() if name.endswith(entry.extensions)), None)
+
+
+def by_name(name: str) -> FileFormat | None:
+    """A format's extensions name it too: 'ch10' is 'chapter10'."""
+    return FILE_FORMATS.get(name.lower()) or by_extension(f".{name}")

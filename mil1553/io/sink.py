@@ -1,0 +1,111 @@
+"""The bytes of one output, which appears whole or not at all."""
+
+import contextlib
+import errno
+import gzip
+import io
+import os
+import secrets
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+from mil1553.errors import WriteError, cause
+from mil1553.io.source import STANDARD_STREAM, Location, name_of
+from mil1553.ragged import Bytes
+
+PARTIAL_SUFFIX = ".part"
+
+
+class Sink:
+    """A file is written under a hidden name, and renamed when the `with` block ends without error."""
+
+    def __init__(
+        self, location: Location, force: bool = False, inputs: Iterable[os.stat_result] = ()
+    ) -> None:
+        self.name = name_of(location, "standard output")
+        self._force = force
+        self._target: Path | None = None
+        self._partial: Path | None = None
+        self._zip: gzip.GzipFile | None = None
+        self._owns = isinstance(location, str | os.PathLike)
+        self._stream: Any = location
+        with self._reporting():
+            if location == STANDARD_STREAM:
+                sys.stdout.flush()
+                self._refuse_input(os.fstat(sys.stdout.fileno()), inputs)
+                self._stream = io.BufferedWriter(io.FileIO(sys.stdout.fileno(), "w", closefd=False))
+            elif isinstance(location, str | os.PathLike):
+                self._stream = self._create(Path(location), inputs)
+                if self.name.lower().endswith(".gz"):
+                    # No name and no clock time, so that the same input gives the same bytes.
+                    self._zip = gzip.GzipFile("", "wb", compresslevel=6, fileobj=self._stream, mtime=0)
+
+    def _create(self, path: Path, inputs: Iterable[os.stat_result]) -> Any:
+        if path.exists():
+            self._refuse_input(path.stat(), inputs)
+            if not path.is_file():
+                return path.open("wb")  # a pipe or a device: there is nothing to replace
+        self._target = path.resolve()
+        self._refuse_existing(self._target)
+        partial = self._target.with_name(f".{self._target.name[:50]}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
+        stream = partial.open("xb")
+        self._partial = partial
+        return stream
+
+    def _refuse_input(self, status: os.stat_result, inputs: Iterable[os.stat_result]) -> None:
+        if any(os.path.samestat(status, other) for other in inputs):
+            raise self.error("is also an input; choose another name for the output")
+
+    def _refuse_existing(self, target: Path) -> None:
+        if not self._force and target.exists():
+            raise self.error("already exists; use --force (force=True in Python) to overwrite it")
+
+    def write(self, data: Bytes) -> None:
+        with self._reporting():
+            (self._zip or self._stream).write(data)  # type: ignore[arg-type,unused-ignore]
+            if not self._partial:
+                self._stream.flush()  # the reader of a pipe is waiting
+
+    def error(self, text: str) -> WriteError:
+        return WriteError(f"{self.name}: {text}")
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            if sys.platform == "win32" and error.errno == errno.EINVAL and not self._target:
+                raise BrokenPipeError from None  # how Windows reports a closed pipe
+            raise self.error(f"cannot write: {cause(error)}") from None
+
+    def __enter__(self) -> "Sink":
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        try:
+            if kind is None:
+                with self._reporting():
+                    self._close()
+                    if self._partial and self._target:
+                        self._refuse_existing(self._target)
+                        self._partial.replace(self._target)
+        finally:
+            with contextlib.suppress(OSError, ValueError):
+                self._close()
+            if self._partial:
+                self._partial.unlink(missing_ok=True)
+
+    def _close(self) -> None:
+        try:
+            if self._zip:
+                self._zip.close()
+        finally:
+            if self._owns:
+                self._stream.close()

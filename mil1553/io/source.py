@@ -1,0 +1,158 @@
+"""The bytes of one input, and the place where its reader reports what it met."""
+
+import gzip
+import io
+import os
+import stat
+import sys
+import zlib
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, BinaryIO
+
+from mil1553.errors import Notice, ReadError, cause, counted
+from mil1553.io.metadata import Metadata
+
+Location = str | os.PathLike[str] | BinaryIO
+STANDARD_STREAM = "-"
+CHUNK = 2 * 2**20
+_GZIP_MAGIC = b"\x1f\x8b\x08"
+_MOST_NOTICES = 20  # of damage; the rest are only counted
+
+
+class _Raw(io.RawIOBase):
+    """Counts the bytes read, and lets the first ones be looked at, also on a pipe."""
+
+    def __init__(self, stream: Any) -> None:
+        # A buffered stream's read() would wait for a full chunk, which a live source may never send.
+        self._read: Callable[[int], bytes] = getattr(stream, "read1", stream.read)
+        self.position = 0
+        self.head = b""
+        while len(self.head) < len(_GZIP_MAGIC) and (more := self._read(len(_GZIP_MAGIC) - len(self.head))):
+            if not isinstance(more, bytes):
+                raise TypeError("a capture must be opened in binary mode")
+            self.head += more
+
+    def read(self, size: int = -1) -> bytes:
+        data, self.head = (self.head[:size], self.head[size:]) if self.head else (self._read(size), b"")
+        self.position += len(data)
+        return data
+
+
+class Source:
+    """A file or stream, read once from front to back, and unzipped if it is gzip."""
+
+    def __init__(self, location: Location, notify: Callable[[Notice], None], year: int | None = None) -> None:
+        self.year = year
+        self.format = ""  # its name in the registry, once recognised
+        self.metadata = Metadata()
+        self.holds: Counter[str] = Counter()  # packets that are not 1553 messages, by kind
+        self.size: int | None = None
+        self.identity: os.stat_result | None = None
+        self._notify = notify
+        self._damage = 0
+        self._ahead = b""
+        self._ended = False
+        self._owned: io.FileIO | None = None
+        self.name = name_of(location, "standard input")
+        try:
+            stream: Any = location
+            if isinstance(location, str | os.PathLike):
+                file = sys.stdin.fileno() if location == STANDARD_STREAM else location
+                stream = self._owned = io.FileIO(file, closefd=location != STANDARD_STREAM)
+                status = os.fstat(stream.fileno())
+                if stat.S_ISREG(status.st_mode):
+                    self.identity, self.size = status, status.st_size
+            self._raw = _Raw(stream)
+        except OSError as error:
+            self.close()
+            raise self.error(f"cannot read: {cause(error)}") from None
+        self._zip = gzip.GzipFile(fileobj=self._raw) if self._raw.head == _GZIP_MAGIC else None
+
+    @property
+    def position(self) -> int:
+        """Bytes taken from the file itself, for a progress bar."""
+        return self._raw.position
+
+    def read(self, at_least: int = 1) -> bytes:
+        """The next bytes: about a chunk from a file, what is there from a pipe. Short only at the end."""
+        parts = [self._ahead] if self._ahead else []
+        self._ahead = b""
+        missing = at_least - sum(map(len, parts))
+        while missing > 0 and not self._ended:
+            try:
+                parts.append(self._unzip(self._zip) if self._zip else self._raw.read(CHUNK))
+            except OSError as error:
+                raise self.error(f"cannot read at byte {self.position:,}: {cause(error)}") from None
+            self._ended |= not parts[-1]
+            missing -= len(parts[-1])
+        return b"".join(parts)
+
+    def peek(self, at_least: int) -> bytes:
+        self._ahead = self.read(at_least)
+        return self._ahead
+
+    def _unzip(self, stream: gzip.GzipFile) -> bytes:
+        data = bytearray()
+        try:
+            while len(data) < CHUNK and (more := stream.read1(CHUNK)):
+                data += more
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            what = "is cut short" if isinstance(error, EOFError) else f"is damaged ({error})"
+            self.damage(f"the gzip stream {what} near byte {self.position:,}; nothing after that can be read")
+            self._ended = True
+        return bytes(data)
+
+    def note(self, text: str) -> None:
+        self._notify(Notice(self.name, text))
+
+    def damage(self, text: str) -> None:
+        self._damage += 1
+        if self._damage <= _MOST_NOTICES:
+            self._notify(Notice(self.name, text, damage=True))
+
+    def skipped(self, begin: int, end: int, why: str) -> None:
+        self.damage(f"skipped {counted(end - begin, 'byte')} at byte {begin:,}: {why}")
+
+    def finish(self) -> None:
+        """Reports what was only counted."""
+        if self._damage > _MOST_NOTICES:
+            text = f"damage in {counted(self._damage - _MOST_NOTICES, 'more place')}"
+            self._notify(Notice(self.name, text, damage=True))
+
+    def contents(self) -> str:
+        return ", ".join(counted(count, f"{kind} packet") for kind, count in self.holds.most_common())
+
+    def error(self, text: str) -> ReadError:
+        return ReadError(f"{self.name}: {text}")
+
+    def close(self) -> None:
+        if self._owned:
+            self._owned.close()
+
+
+def name_of(location: Location, standard_stream: str) -> str:
+    if location == STANDARD_STREAM:
+        return standard_stream
+    return (
+        os.fspath(location)
+        if isinstance(location, str | os.PathLike)
+        else str(getattr(location, "name", "stream"))
+    )
+
+
+class Window:
+    """A sliding view of a source, for readers that step from one length-prefixed record to the next."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.data = b""
+        self.base = 0  # where data[0] stands in the input
+        self.ended = False
+
+    def refill(self, position: int, needed: int) -> None:
+        """Drops all before data[position], which becomes data[0], and reads until `needed` bytes are there."""
+        kept = self.data[position:]
+        missing = max(needed - len(kept), 1)
+        more = self._source.read(missing)
+        self.data, self.base, self.ended = kept + more, self.base + position, len(more) < missing
