@@ -1,0 +1,1347 @@
+-- The MIL-STD-1553 dissector of the mil1553 toolkit, for Wireshark 4.0 and later. MIT licence.
+-- Generated from dissectors/src by `python -m mil1553.wireshark.bundle`. Do not edit.
+
+-- A plugin that is installed and also named with -X is run twice.
+if rawget(_G, "mil1553_is_loaded") then
+    return
+end
+rawset(_G, "mil1553_is_loaded", true)
+
+local sources, loaded = {}, {}
+
+local function require(name)
+    loaded[name] = loaded[name] or sources[name]()
+    return loaded[name]
+end
+
+sources["bits"] = function()
+-- Bit fields by arithmetic, since Lua 5.2 and 5.4 share no bitwise operation.
+local floor = math.floor
+
+local bits = {}
+
+function bits.of(field, word)
+    return floor(word / field.unit) % field.span
+end
+
+-- A table that computes each entry when it is first asked for.
+function bits.memo(compute)
+    return setmetatable({}, {
+        __index = function(known, key)
+            local value = compute(key)
+            known[key] = value
+            return value
+        end,
+    })
+end
+
+-- reader[word] lists those of `fields` that are not 0 in the word, and has them by name too.
+function bits.reader(fields)
+    return bits.memo(function(word)
+        local set = {}
+        for _, field in ipairs(fields) do
+            if bits.of(field, word) ~= 0 then
+                set[#set + 1], set[field.name] = field, field
+            end
+        end
+        return set
+    end)
+end
+
+return bits
+end
+
+sources["editions"] = function()
+-- How 1553A and 1553B/C read a command word. Follows mil1553/protocol/editions.py.
+local bits = require("bits")
+local tables = require("tables")
+
+local COMMAND, ANY = tables.command, "*"
+
+local editions = {}
+
+local function command_reader(edition)
+    return bits.memo(function(word)
+        local rt, tr, sa = bits.of(COMMAND.rt, word), bits.of(COMMAND.tr, word), bits.of(COMMAND.sa, word)
+        local code = bits.of(COMMAND.code, word)
+        local command = { rt = rt, tr = tr, sa = sa }
+        command.broadcast = edition.has_broadcast and rt == tables.broadcast
+        if edition.mode_subaddresses[sa] then
+            local assigned = tables.mode_codes[code]
+            command.mode = code
+            command.mode_title = code < edition.assigned_modes and assigned.title or "Mode code " .. code
+            command.data_words = edition.has_mode_data and assigned.has_data and 1 or 0
+        else
+            command.data_words = code == 0 and tables.max_data_words or code
+        end
+        return command
+    end)
+end
+
+local read_as_a, read_as_b = command_reader(tables.edition_a), command_reader(tables.edition_b)
+local edition_a -- [channel][rt], or nil while there are none
+
+local function number_or_any(text, digits, most)
+    if text == ANY then
+        return ANY
+    end
+    return text:match("^%d+$") and #text <= digits and tonumber(text) <= most and tonumber(text)
+end
+
+-- From text such as "5, 2:7, 3:*". Given a bad item, it chooses none and returns the complaint.
+function editions.choose_edition_a(text)
+    local chosen = {}
+    edition_a = nil
+    for item in text:gmatch("[^%s,]+") do
+        local channel, rt = item:match("^(.-):(.*)$")
+        channel = number_or_any(channel or ANY, 5, 0xFFFF)
+        rt = number_or_any(rt or item, 2, tables.broadcast)
+        if not (channel and rt) then
+            return ("'%s' is not a terminal: write RT or CHANNEL:RT, with RT 0 to 31 or *"):format(item)
+        end
+        chosen[channel] = chosen[channel] or {}
+        chosen[channel][rt] = true
+    end
+    edition_a = next(chosen) and chosen
+end
+
+local function holds(addresses, rt)
+    return addresses and (addresses[rt] or addresses[ANY])
+end
+
+-- The command, as the terminal that it addresses reads it.
+function editions.read_command(word, channel)
+    if edition_a then
+        local rt = bits.of(COMMAND.rt, word)
+        if holds(edition_a[channel], rt) or holds(edition_a[ANY], rt) then
+            return read_as_a[word]
+        end
+    end
+    return read_as_b[word]
+end
+
+return editions
+end
+
+sources["experts"] = function()
+-- Expert items: what is wrong with a transfer, or with the packet that carries it.
+local tables = require("tables")
+
+local group, severity = expert.group, expert.severity
+
+local experts = { all = {} }
+local by_kind = {}
+
+local function define(kind, title, its_group, its_severity)
+    by_kind[kind] = ProtoExpert.new(tables.protocol .. ".expert." .. kind, title, its_group, its_severity)
+    experts.all[#experts.all + 1] = by_kind[kind]
+end
+
+define("error", "Bus error", group.PROTOCOL, severity.ERROR)
+define("fault", "Faulty word", group.PROTOCOL, severity.ERROR)
+define("transfer", "Irregular transfer", group.PROTOCOL, severity.WARN)
+define("status", "Status flag set", group.RESPONSE_CODE, severity.NOTE)
+define("mark", "Marked in the recording", group.SEQUENCE, severity.WARN)
+define("foreign", "Not a MIL-STD-1553 packet", group.UNDECODED, severity.WARN)
+define("version", "Packet of another version", group.UNDECODED, severity.WARN)
+define("truncated", "Packet cut short", group.MALFORMED, severity.ERROR)
+define("tag", "Malformed tag", group.MALFORMED, severity.ERROR)
+
+function experts.add(item, kind, text)
+    item:add_proto_expert_info(by_kind[kind], text:sub(1, 1):upper() .. text:sub(2))
+end
+
+function experts.add_all(root, message, layout, notes)
+    for index = 1, #notes do
+        experts.add(root, notes[index].kind, notes[index].text)
+    end
+    if layout.format == tables.invalid then
+        experts.add(root, "transfer", "None of the ten message formats")
+    end
+    for index = 1, #message.marks do
+        experts.add(root, "mark", message.marks[index].title)
+    end
+    for index = 0, (message.details and message.count or 0) - 1 do
+        for _, fault in ipairs(message.details[index].faults) do
+            experts.add(root, "fault", ("%s (word %d)"):format(fault.title, index + 1))
+        end
+    end
+    if message.bad_tag then
+        experts.add(root, "tag", message.bad_tag)
+    end
+end
+
+return experts
+end
+
+sources["fields"] = function()
+-- Wireshark's fields, and which of them the present dissection has any use for.
+local tables = require("tables")
+
+local fields = { by_name = {}, all = {} }
+
+local function proto_field(field)
+    local name, mask = tables.protocol .. "." .. field.name, field.mask ~= 0 and field.mask or nil
+    if field.type == "bool" then
+        return ProtoField.bool(name, field.title, mask and 16 or base.NONE, nil, mask)
+    elseif field.type == "string" or field.type == "double" then
+        return ProtoField[field.type](name, field.title)
+    end
+    return ProtoField[field.type](name, field.title, field.hexadecimal and base.HEX or base.DEC, nil, mask)
+end
+
+local everything = { visible = true, fields = fields.by_name, parts = {} }
+for index, field in ipairs(tables.fields) do
+    fields.all[index] = proto_field(field)
+    fields.by_name[field.name], everything.parts[field.part] = fields.all[index], true
+end
+
+local function referenced_in(tree)
+    local wanted, referenced = { fields = {}, parts = {} }, tree.referenced
+    for index, field in ipairs(fields.all) do
+        if referenced(tree, field) then
+            local definition = tables.fields[index]
+            wanted.fields[definition.name], wanted.parts[definition.part] = field, true
+        end
+    end
+    return wanted
+end
+
+local in_window = gui_enabled()
+local of_first_pass
+
+function fields.start_capture()
+    of_first_pass = nil
+end
+
+-- Adding items is most of the cost, so those that no filter, column or tap refers to are left out.
+function fields.wanted(tree, pinfo)
+    if tree.visible then
+        return everything
+    end
+    -- Only in tshark's first pass is every packet dissected for the same purpose.
+    if in_window or pinfo.visited then
+        return referenced_in(tree)
+    end
+    of_first_pass = of_first_pass or referenced_in(tree)
+    return of_first_pass
+end
+
+return fields
+end
+
+sources["header_tree"] = function()
+-- The tree of what the monitor noted about a message.
+local bits = require("bits")
+local packet = require("packet")
+local tables = require("tables")
+
+local MEMBERS = tables.header.members
+
+local header_tree = {}
+
+local function add(items, parent, name, member, value, remark)
+    return items:add(parent, name, member.offset, member.size, value, remark)
+end
+
+local function add_timing(items, parent, message, name, choices)
+    local choice = choices[bits.of(tables.timing[name], packet.number(message.bytes, MEMBERS.timing))]
+    add(items, parent, name, MEMBERS.timing, choice.name, choice.title and " (" .. choice.title .. ")")
+end
+
+local function add_flags(items, parent, message)
+    local member = MEMBERS.flags
+    local flags = add(items, parent, "flags", member)
+    if message.flags.rt_rt then
+        add(items, flags, "rt_rt", member)
+    end
+    if #message.errors > 0 then
+        items:add_hidden(flags, "error", member.offset, member.size, true)
+    end
+    for _, field in ipairs(message.errors) do
+        add(items, flags, "error." .. field.name, member)
+    end
+end
+
+local function add_recording(items, root, message)
+    local bytes = message.bytes
+    local parent = items:add_label(root, 0, tables.header.size, "Recording")
+    add(items, parent, "version", MEMBERS.version)
+    add_timing(items, parent, message, "stamp", tables.stamps)
+    add_timing(items, parent, message, "time_basis", tables.time_bases)
+    add_flags(items, parent, message)
+    add(items, parent, "source", MEMBERS.source)
+    local marks = add(items, parent, "marks", MEMBERS.marks)
+    for _, field in ipairs(message.marks) do
+        add(items, marks, "mark." .. field.name, MEMBERS.marks)
+    end
+    add(items, parent, "word_count", MEMBERS.word_count)
+    if packet.is_known(bytes, MEMBERS.counter) then
+        add(items, parent, "counter", MEMBERS.counter)
+    end
+    for _, name in ipairs({ "precision_ns", "gap_precision_ns" }) do
+        if packet.number(bytes, MEMBERS[name]) > 0 then
+            add(items, parent, name, MEMBERS[name], nil, " ns")
+        end
+    end
+end
+
+function header_tree.add(items, root, message)
+    add_recording(items, root, message)
+    add(items, root, "channel", MEMBERS.channel)
+    add(items, root, "bus", MEMBERS.flags, tables.buses[message.flags.bus and 1 or 0])
+    for _, gap in ipairs({ MEMBERS.gap1_ns, MEMBERS.gap2_ns }) do
+        if packet.is_known(message.bytes, gap) then
+            local unit = gap == MEMBERS.gap2_ns and " µs (second status word)" or " µs"
+            add(items, root, "response_time", gap, packet.number(message.bytes, gap) / 1000, unit)
+        end
+    end
+end
+
+function header_tree.add_tags(items, root, message)
+    for _, tag in ipairs(message.tags) do
+        add(items, root, "tag", tag, tag.type)
+    end
+end
+
+return header_tree
+end
+
+sources["items"] = function()
+-- Adds items to the tree of one packet, leaving out those that are not wanted.
+local Items = {}
+Items.__index = Items
+
+function Items.new(tvb, wanted)
+    return setmetatable({ tvb = tvb, fields = wanted.fields, visible = wanted.visible }, Items)
+end
+
+-- Without `value`, the field is read from its bytes. An item left out gives its children to `parent`.
+function Items:add(parent, name, offset, size, value, remark)
+    local field = self.fields[name]
+    if not field then
+        return parent
+    end
+    local range = self.tvb(offset, size)
+    local item = value == nil and parent:add(field, range) or parent:add(field, range, value)
+    if remark and self.visible then
+        item:append_text(remark)
+    end
+    return item
+end
+
+-- A field that is there for filters, and would only repeat another line of the tree.
+function Items:add_hidden(parent, name, offset, size, value)
+    if self.fields[name] then
+        self:add(parent, name, offset, size, value):set_hidden()
+    end
+end
+
+-- A field that is concluded, not recorded.
+function Items:add_derived(parent, name, offset, size, value, remark)
+    if self.fields[name] then
+        self:add(parent, name, offset, size, value, remark):set_generated()
+    end
+end
+
+function Items:add_label(parent, offset, size, text)
+    return self.visible and parent:add(self.tvb(offset, size), text) or parent
+end
+
+return Items
+end
+
+sources["link_types"] = function()
+-- Takes our packets from all sixteen USER link types, and leaves other packets to whoever had them.
+local tables = require("tables")
+
+local link_types = { choices = {} }
+
+local encapsulations = DissectorTable.get("wtap_encap")
+local earlier = {}
+local ours, passing_on
+
+local function encapsulation_of(user)
+    return wtap_encaps["USER" .. user]
+end
+
+for user = 0, tables.user_link_types - 1 do
+    link_types.choices[user + 1] = { user + 1, "USER" .. user, user }
+end
+
+function link_types.register(proto)
+    for user = 0, tables.user_link_types - 1 do
+        earlier[encapsulation_of(user)] = encapsulations:get_dissector(encapsulation_of(user))
+        encapsulations:add(encapsulation_of(user), proto)
+    end
+    ours = encapsulation_of(tables.default_user)
+end
+
+-- The chosen link type is ours alone, even if a plugin that loaded later has taken it.
+function link_types.choose(proto, user)
+    ours = encapsulation_of(user)
+    encapsulations:add(ours, proto)
+end
+
+-- Offers a foreign packet to the dissector that its link type had before. Says whether there is one.
+function link_types.pass_on(tvb, pinfo, tree)
+    local dissector = pinfo.match_uint ~= ours and earlier[pinfo.match_uint]
+    -- Wireshark's own table of user link types may lead straight back here.
+    if not dissector or passing_on then
+        return false
+    end
+    passing_on = true
+    pcall(dissector.call, dissector, tvb, pinfo, tree) -- Wireshark has already shown any failure
+    passing_on = false
+    return true
+end
+
+return link_types
+end
+
+sources["main"] = function()
+-- The protocol, its preferences, and the steps that dissect one packet.
+local Items = require("items")
+local editions = require("editions")
+local experts = require("experts")
+local fields = require("fields")
+local header_tree = require("header_tree")
+local link_types = require("link_types")
+local packet = require("packet")
+local roles = require("roles")
+local summary = require("summary")
+local tables = require("tables")
+local word_tree = require("word_tree")
+
+local NAME = "MIL-STD-1553"
+
+local proto = Proto(tables.protocol, NAME)
+proto.fields, proto.experts, proto.init = fields.all, experts.all, fields.start_capture
+
+proto.prefs.edition_a = Pref.string(
+    "1553A terminals", "", "Terminals that follow MIL-STD-1553A, as RT or CHANNEL:RT. Example: 5, 2:7, 3:*"
+)
+proto.prefs.link_type = Pref.enum(
+    "Link type", tables.default_user, "The link type that carries nothing but MIL-STD-1553",
+    link_types.choices, false
+)
+
+function proto.prefs_changed()
+    link_types.choose(proto, proto.prefs.link_type)
+    local complaint = editions.choose_edition_a(proto.prefs.edition_a)
+    if complaint then
+        report_failure(tables.protocol .. ".edition_a: " .. complaint)
+    end
+end
+
+local function add_tree(tvb, root, wanted, message, layout)
+    local items, parts = Items.new(tvb, wanted), wanted.parts
+    if parts.header then
+        header_tree.add(items, root, message)
+    end
+    if parts.transfer then
+        word_tree.add_transfer(items, root, message, layout)
+    end
+    word_tree.add_words(items, root, message, layout, parts)
+    if parts.tag and message.tags then
+        header_tree.add_tags(items, root, message)
+    end
+end
+
+function proto.dissector(tvb, pinfo, tree)
+    local bytes = tvb:raw()
+    local message, problem, description = packet.read(bytes)
+    if problem == "foreign" and link_types.pass_on(tvb, pinfo, tree) then
+        return #bytes
+    end
+    local root, columns = tree:add(proto, tvb()), pinfo.cols
+    columns.protocol = NAME
+    if not message then
+        columns.info = description
+        experts.add(root, problem, description)
+        return #bytes
+    end
+
+    local layout = roles.classify(message)
+    local notes = summary.notes(message, layout)
+    local line = summary.line(message, layout, notes)
+    columns.info = line
+    if layout.first then
+        columns.src, columns.dst = summary.ends(layout)
+    end
+    local wanted = fields.wanted(tree, pinfo)
+    if wanted.visible then
+        root:append_text(", " .. line)
+    end
+    add_tree(tvb, root, wanted, message, layout)
+    experts.add_all(root, message, layout, notes)
+    return #bytes
+end
+
+link_types.register(proto)
+end
+
+sources["packet"] = function()
+-- The bytes of one packet (docs/link-type.md) as a message. Words are counted from 0.
+local bits = require("bits")
+local tables = require("tables")
+
+local byte, sub = string.byte, string.sub
+local HEADER, TAG, DETAIL, DETAIL_BITS = tables.header, tables.tag, tables.detail, tables.detail_bits
+local monitor_flags, errors = bits.reader(tables.flags), bits.reader(tables.errors)
+local marks, faults = bits.reader(tables.marks), bits.reader(tables.faults)
+
+local packet = {}
+
+local function uint16(bytes, offset)
+    local high, low = byte(bytes, offset + 1, offset + 2)
+    return high * 256 + low
+end
+
+-- A member of the record that begins at `start`.
+function packet.number(bytes, member, start)
+    local value, first = 0, (start or 0) + member.offset
+    for position = first + 1, first + member.size do
+        value = value * 256 + byte(bytes, position)
+    end
+    return value
+end
+
+-- All ones stand for "not known".
+function packet.is_known(bytes, member, start)
+    local first = (start or 0) + member.offset
+    return sub(bytes, first + 1, first + member.size) ~= string.rep("\255", member.size)
+end
+
+function packet.has_magic(bytes)
+    return sub(bytes, 1, #tables.magic) == tables.magic
+end
+
+function packet.word_offset(index)
+    return HEADER.size + 2 * index
+end
+
+-- The word's value, or nil where that is not known, and its sync type, where that is known.
+function packet.word(message, index)
+    local detail = message.details and message.details[index]
+    if detail and detail.unknown then
+        return nil, detail.sync
+    end
+    return uint16(message.bytes, HEADER.size + 2 * index), detail and detail.sync
+end
+
+local function read_details(bytes, start, count)
+    local details = {}
+    for index = 0, count - 1 do
+        local offset = start + index * DETAIL.size
+        local flags = packet.number(bytes, DETAIL.members.flags, offset)
+        details[index] = {
+            offset = offset,
+            sync = tables.detail_syncs[bits.of(DETAIL_BITS.sync, flags)],
+            bus = tables.detail_buses[bits.of(DETAIL_BITS.bus, flags)],
+            unknown = bits.of(DETAIL_BITS.unknown, flags) == 1,
+            faults = faults[flags],
+        }
+    end
+    return details
+end
+
+local function read_tags(message, first)
+    local bytes, offset = message.bytes, first
+    message.tags = {}
+    while offset < #bytes do
+        local start = offset + TAG.size
+        local size = start <= #bytes and packet.number(bytes, TAG.members.size, offset)
+        if not size or start + size > #bytes then
+            message.bad_tag = ("The tag at byte %d runs past the end of the packet"):format(offset)
+            return
+        end
+        local kind = packet.number(bytes, TAG.members.type, offset)
+        if kind == tables.details_tag and offset == first and size == message.count * DETAIL.size then
+            message.details = read_details(bytes, start, message.count)
+        else
+            message.tags[#message.tags + 1] = { type = kind, offset = offset, size = TAG.size + size }
+            if kind == tables.details_tag then
+                message.bad_tag = "Word details must be the first tag, with one entry for each word"
+            end
+        end
+        offset = start + size + size % 2
+    end
+end
+
+-- The message, or else nil, the kind of problem and its description.
+function packet.read(bytes)
+    local members = HEADER.members
+    if not packet.has_magic(bytes) then
+        return nil, "foreign", "Not a MIL-STD-1553 packet"
+    end
+    local version = byte(bytes, members.version.offset + 1)
+    if version and version ~= tables.version then
+        local text = "Packet of version %d; this dissector reads version %d"
+        return nil, "version", text:format(version, tables.version)
+    end
+    local count = #bytes >= HEADER.size and uint16(bytes, members.word_count.offset) or 0
+    local size = HEADER.size + 2 * count
+    if #bytes < size then
+        return nil, "truncated", ("Packet cut short: %d bytes of at least %d"):format(#bytes, size)
+    end
+    local flags = uint16(bytes, members.flags.offset)
+    local message = {
+        bytes = bytes,
+        count = count,
+        channel = uint16(bytes, members.channel.offset),
+        flags = monitor_flags[flags],
+        errors = errors[flags],
+        marks = marks[uint16(bytes, members.marks.offset)],
+    }
+    if #bytes > size then
+        read_tags(message, size)
+    end
+    return message
+end
+
+return packet
+end
+
+sources["roles"] = function()
+-- Which word of a transfer is a command, a status or data, however broken the transfer.
+-- Follows mil1553/protocol/roles.py, which gives the reasons: change the two together.
+local bits = require("bits")
+local editions = require("editions")
+local packet = require("packet")
+local tables = require("tables")
+
+local word_at, read_command = packet.word, editions.read_command
+local FORMATS, INVALID, RT = tables.formats, tables.invalid, tables.command.rt
+local COMMAND_SYNC, DATA_SYNC = tables.command_sync, tables.data_sync
+local ANY_TRANSMIT_COMMAND = { tr = 1 }
+
+local roles = {}
+
+local function format_name(command, transmit)
+    local name
+    if transmit then
+        local pair = command.tr == 0 and transmit.tr == 1 and not transmit.broadcast
+        name = pair and not command.mode and not transmit.mode and "rt_rt" or INVALID
+    elseif not command.mode then
+        name = command.tr == 1 and "rt_bc" or "bc_rt"
+    elseif command.data_words > 0 then
+        name = command.tr == 1 and "mode_tx" or "mode_rx"
+    else
+        name = "mode"
+    end
+    if command.broadcast then
+        name = "bcast_" .. name
+    end
+    return FORMATS[name] and name or INVALID
+end
+
+local function is_from(word, rt)
+    return word ~= nil and bits.of(RT, word) == rt
+end
+
+local function conforms(word)
+    for _, field in ipairs(tables.status_zeros) do
+        if not word or bits.of(field, word) ~= 0 then
+            return false
+        end
+    end
+    return true
+end
+
+-- The second command, if the transfer is RT-to-RT.
+local function transmit_command(message, first)
+    local count, flags = message.count, message.flags
+    local word, sync = word_at(message, 1)
+    if not word or sync == DATA_SYNC then
+        return nil
+    end
+    if flags.rt_rt then
+        return read_command(word, message.channel)
+    end
+    local unclosed = first.broadcast or flags.no_response
+    if not sync and count ~= first.data_words + (unclosed and 3 or 4) then
+        return nil
+    end
+    local second = read_command(word, message.channel)
+    if format_name(first, second) == INVALID then
+        return nil
+    end
+    if sync then
+        return (count > 2 or second.rt ~= first.rt) and second or nil
+    end
+    return first.data_words == second.data_words and is_from(word_at(message, 2), second.rt) and second or nil
+end
+
+local function is_opening_status(message, index, first, second)
+    local word, sync = word_at(message, index)
+    if sync then
+        return sync == COMMAND_SYNC
+    end
+    return second or not message.flags.no_response or is_from(word, first.rt)
+end
+
+local function is_closing_status(message, receiver, spare)
+    local flags = message.flags
+    local word, sync = word_at(message, message.count - 1)
+    if sync then
+        return sync == COMMAND_SYNC
+    end
+    if receiver.broadcast then
+        return spare == 1 and conforms(word) and not (is_from(word, 0) or is_from(word, tables.broadcast))
+    end
+    local fits = spare == 1 and not flags.word_count
+    if flags.no_response then
+        return fits and conforms(word) and is_from(word, receiver.rt)
+    end
+    return fits or (conforms(word) and is_from(word, receiver.rt))
+end
+
+local function layout_of(format, first, second)
+    local commands = second and 2 or first and 1 or 0
+    return {
+        format = format,
+        first = first,
+        second = second,
+        commands = commands,
+        data_start = commands,
+        data_count = 0,
+        data_asked = 0,
+    }
+end
+
+-- The layout also has opening_status, closing_status and silent_rt, where there are such.
+function roles.classify(message)
+    local count, flags = message.count, message.flags
+    local word, sync
+    if count > 0 then
+        word, sync = word_at(message, 0)
+    end
+    if not word or sync == DATA_SYNC then
+        return layout_of(INVALID)
+    end
+    local first = read_command(word, message.channel)
+    if flags.rt_rt and count == 1 then
+        local layout = layout_of(format_name(first, ANY_TRANSMIT_COMMAND), first)
+        layout.data_asked = first.data_words
+        return layout
+    end
+    local second = count > 1 and transmit_command(message, first) or nil
+    local layout = layout_of(format_name(first, second), first, second)
+    local opens, closes
+    if layout.format ~= INVALID then
+        opens, closes = FORMATS[layout.format].opens, FORMATS[layout.format].closes
+    elseif second then
+        opens, closes = not second.broadcast, first.tr == 0 and not first.broadcast
+    else
+        return layout
+    end
+
+    local transmitter, position = second or first, layout.commands
+    if opens and position < count and is_opening_status(message, position, first, second) then
+        layout.opening_status, position = position, position + 1
+    end
+    local left, asked = count - position, transmitter.data_words
+    local unanswered = opens and not layout.opening_status
+    if left > 0 and (second or not opens) and is_closing_status(message, first, left - asked) then
+        layout.closing_status, left = count - 1, left - 1
+    end
+    local has_data_sync = unanswered and left > 0 and select(2, word_at(message, position)) == DATA_SYNC
+    if asked > 0 and (not unanswered or has_data_sync) then
+        layout.data_count = left
+    end
+    layout.data_start, layout.data_asked = position, asked
+
+    if flags.no_response or #message.errors == 0 then
+        if unanswered then
+            layout.silent_rt = transmitter.rt
+        elseif closes and not layout.closing_status then
+            layout.silent_rt = first.rt
+        end
+    end
+    return layout
+end
+
+function roles.role(layout, index)
+    if index < layout.commands then
+        return "command"
+    elseif index == layout.opening_status or index == layout.closing_status then
+        return "status"
+    elseif index >= layout.data_start and index < layout.data_start + layout.data_count then
+        return "data"
+    end
+    return "stray"
+end
+
+return roles
+end
+
+sources["summary"] = function()
+-- A transfer in one line. Follows mil1553/protocol/summary.py to the letter.
+local bits = require("bits")
+local packet = require("packet")
+local tables = require("tables")
+
+local INVALID, STATUS_FLAGS = tables.invalid, tables.status_flags
+local status_flags = bits.reader(STATUS_FLAGS)
+
+local summary = {}
+
+-- "05 R 03 02"
+summary.command_texts = bits.memo(function(command)
+    local direction = command.tr == 1 and "T" or "R"
+    return ("%02d %s %02d %02d"):format(command.rt, direction, command.sa, command.mode or command.data_words)
+end)
+
+local terminal_names = bits.memo(function(command)
+    return command.broadcast and "Broadcast" or "RT " .. command.rt
+end)
+
+local function heading(message, layout)
+    local first = layout.first
+    if not first then
+        return message.count > 0 and "No command word" or "No words"
+    end
+    local text = summary.command_texts[first]
+    if layout.second then
+        text = text .. " / " .. summary.command_texts[layout.second]
+    end
+    text = text .. " " .. tables.format_titles[layout.format]
+    return layout.format ~= INVALID and first.mode and text .. ": " .. first.mode_title or text
+end
+
+local function note(notes, kind, text)
+    notes[#notes + 1] = { kind = kind, text = text }
+end
+
+local function note_errors(notes, message, layout)
+    local errors, silent = message.errors, layout.silent_rt
+    if silent then
+        note(notes, "error", tables.no_response.title .. (layout.second and " from RT " .. silent or ""))
+    end
+    for index = 1, #errors do
+        local name = errors[index].name
+        local implied = name == "message" and (silent or #errors > 1) or name == "no_response" and silent
+        if not implied then
+            note(notes, "error", errors[index].title)
+        end
+    end
+end
+
+local function note_data_count(notes, layout)
+    local count, asked = layout.data_count, layout.data_asked
+    if count > asked then
+        note(notes, "transfer", ("too many data words (%d of %d)"):format(count, asked))
+    elseif count < asked then
+        if layout.opening_status and count == 0 then
+            note(notes, "transfer", "status only")
+        elseif count > 0 or (not layout.second and layout.first.tr == 0) then
+            note(notes, "transfer", ("too few data words (%d of %d)"):format(count, asked))
+        end
+    end
+end
+
+-- Returns the flags that the status word has set.
+local function note_answer(notes, message, index, addressed)
+    if not index then
+        return status_flags[0]
+    end
+    local word = packet.word(message, index)
+    local rt = word and bits.of(tables.command.rt, word)
+    if addressed.broadcast then
+        note(notes, "transfer", "status word after broadcast")
+    elseif rt and rt ~= addressed.rt then
+        note(notes, "transfer", "status from RT " .. rt)
+    end
+    return status_flags[word or 0]
+end
+
+-- What is remarkable about a transfer: each note has a text, and the kind of expert item that it makes.
+function summary.notes(message, layout)
+    local notes = {}
+    note_errors(notes, message, layout)
+    note_data_count(notes, layout)
+    local opening = note_answer(notes, message, layout.opening_status, layout.second or layout.first)
+    local closing = note_answer(notes, message, layout.closing_status, layout.first)
+    local statuses = (layout.opening_status and 1 or 0) + (layout.closing_status and 1 or 0)
+    local stray = message.count - layout.commands - statuses - layout.data_count
+    if stray > 0 then
+        note(notes, "transfer", stray .. (stray > 1 and " stray words" or " stray word"))
+    end
+    if #opening + #closing > 0 then
+        for _, field in ipairs(STATUS_FLAGS) do
+            if opening[field.name] or closing[field.name] then
+                note(notes, "status", "status: " .. field.title:lower())
+            end
+        end
+    end
+    return notes
+end
+
+-- "05 R 03 02 BC→RT, no response"
+function summary.line(message, layout, notes)
+    local text = heading(message, layout)
+    for index = 1, #notes do
+        text = text .. ", " .. notes[index].text
+    end
+    return text
+end
+
+-- Who sends the data and who receives it. A command that moves no data goes from the BC.
+function summary.ends(layout)
+    local first, format = layout.first, layout.format
+    if layout.second then
+        return terminal_names[layout.second], terminal_names[first]
+    elseif format == "rt_bc" or format == "mode_tx" then
+        return terminal_names[first], "BC"
+    elseif format == "rt_rt" or format == "bcast_rt_rt" then
+        return "RT ?", terminal_names[first]
+    end
+    return "BC", terminal_names[first]
+end
+
+return summary
+end
+
+sources["tables"] = function()
+-- Generated from the Python definitions by `python -m mil1553.wireshark.bundle`. Do not edit.
+return {
+    magic = "1553",
+    version = 1,
+    user_link_types = 16,
+    default_user = 6,
+    header = {
+        size = 40,
+        members = {
+            magic = { offset = 0, size = 4 },
+            version = { offset = 4, size = 1 },
+            timing = { offset = 5, size = 1 },
+            flags = { offset = 6, size = 2 },
+            source = { offset = 8, size = 2 },
+            channel = { offset = 10, size = 2 },
+            marks = { offset = 12, size = 2 },
+            word_count = { offset = 14, size = 2 },
+            gap1_ns = { offset = 16, size = 4 },
+            gap2_ns = { offset = 20, size = 4 },
+            counter = { offset = 24, size = 8 },
+            precision_ns = { offset = 32, size = 4 },
+            gap_precision_ns = { offset = 36, size = 4 },
+        },
+    },
+    timing = {
+        stamp = { name = "stamp", title = "The time marks", unit = 16, span = 16 },
+        time_basis = { name = "time_basis", title = "Time basis", unit = 1, span = 16 },
+    },
+    stamps = {
+        [0] = { name = "unknown", title = "An unknown instant" },
+        [1] = { name = "start", title = "The first bit of the first word" },
+        [2] = { name = "first_word_end", title = "The last bit of the first word" },
+        [3] = { name = "end", title = "The last bit of the last word" },
+        [4] = { name = "first_sync", title = "The middle of the first word's sync" },
+        [5] = { name = "first_parity", title = "The middle of the first word's parity bit" },
+        [6] = { name = "value_6" },
+        [7] = { name = "value_7" },
+        [8] = { name = "value_8" },
+        [9] = { name = "value_9" },
+        [10] = { name = "value_10" },
+        [11] = { name = "value_11" },
+        [12] = { name = "value_12" },
+        [13] = { name = "value_13" },
+        [14] = { name = "value_14" },
+        [15] = { name = "value_15" },
+    },
+    time_bases = {
+        [0] = { name = "dated", title = "Dated" },
+        [1] = { name = "year_assumed", title = "Day and time recorded, year assumed" },
+        [2] = { name = "elapsed", title = "Elapsed time, from 1970-01-01" },
+        [3] = { name = "tai", title = "Dated, in TAI (37 s ahead of UTC since 2017)" },
+        [4] = { name = "value_4" },
+        [5] = { name = "value_5" },
+        [6] = { name = "value_6" },
+        [7] = { name = "value_7" },
+        [8] = { name = "value_8" },
+        [9] = { name = "value_9" },
+        [10] = { name = "value_10" },
+        [11] = { name = "value_11" },
+        [12] = { name = "value_12" },
+        [13] = { name = "value_13" },
+        [14] = { name = "value_14" },
+        [15] = { name = "value_15" },
+    },
+    marks = {
+        { name = "data_lost", title = "Data was lost before this message", unit = 1, span = 2 },
+        { name = "bad_checksum", title = "Its packet's checksum failed", unit = 2, span = 2 },
+        { name = "clock_step", title = "The clock stepped before this message", unit = 4, span = 2 },
+        { name = "not_simulated", title = "Not simulated", unit = 8, span = 2 },
+        { name = "counter_sync_error", title = "The recorder's counter was out of sync", unit = 16, span = 2 },
+    },
+    tag = { size = 6, members = { type = { offset = 0, size = 2 }, size = { offset = 2, size = 4 } } },
+    details_tag = 1,
+    detail = {
+        size = 8,
+        members = {
+            flags = { offset = 0, size = 2 },
+            manchester_bit = { offset = 2, size = 1 },
+            extra_bits = { offset = 3, size = 1 },
+            gap_ns = { offset = 4, size = 4 },
+        },
+    },
+    detail_bits = {
+        unknown = { name = "unknown", title = "Value not known", unit = 16, span = 2 },
+        bus = { name = "bus", title = "Bus", unit = 4, span = 4 },
+        sync = { name = "sync", title = "Sync", unit = 1, span = 4 },
+    },
+    detail_syncs = { [1] = "command", [2] = "data" },
+    detail_buses = { [1] = "A", [2] = "B" },
+    faults = {
+        { name = "parity", title = "Parity error", unit = 32, span = 2 },
+        { name = "inverted_sync", title = "Inverted sync", unit = 64, span = 2 },
+        { name = "manchester", title = "Manchester error", unit = 128, span = 2 },
+        { name = "bit_count", title = "Wrong number of bits", unit = 256, span = 2 },
+        { name = "gap", title = "Gap before the word", unit = 512, span = 2 },
+    },
+    broadcast = 31,
+    max_data_words = 32,
+    command = {
+        rt = { name = "rt", title = "Terminal address", unit = 2048, span = 32 },
+        tr = { name = "tr", title = "Transmit/receive", unit = 1024, span = 2 },
+        sa = { name = "sa", title = "Subaddress/mode", unit = 32, span = 32 },
+        code = { name = "code", title = "Data word count/mode code", unit = 1, span = 32 },
+    },
+    status_flags = {
+        { name = "message_error", title = "Message error", unit = 1024, span = 2 },
+        { name = "instrumentation", title = "Instrumentation", unit = 512, span = 2 },
+        { name = "service_request", title = "Service request", unit = 256, span = 2 },
+        { name = "broadcast_received", title = "Broadcast command received", unit = 16, span = 2 },
+        { name = "busy", title = "Busy", unit = 8, span = 2 },
+        { name = "subsystem_flag", title = "Subsystem flag", unit = 4, span = 2 },
+        { name = "bus_control_accepted", title = "Dynamic bus control acceptance", unit = 2, span = 2 },
+        { name = "terminal_flag", title = "Terminal flag", unit = 1, span = 2 },
+    },
+    status_zeros = { { name = "instrumentation", title = "Instrumentation", unit = 512, span = 2 }, { name = "reserved", title = "Reserved", unit = 32, span = 8 } },
+    command_sync = "command",
+    data_sync = "data",
+    buses = { [0] = "A", [1] = "B" },
+    flags = {
+        { name = "bus", title = "Bus", unit = 8192, span = 2 },
+        { name = "message", title = "message error", unit = 4096, span = 2 },
+        { name = "rt_rt", title = "RT to RT", unit = 2048, span = 2 },
+        { name = "format", title = "format error", unit = 1024, span = 2 },
+        { name = "no_response", title = "no response", unit = 512, span = 2 },
+        { name = "word_count", title = "word count error", unit = 32, span = 2 },
+        { name = "sync", title = "sync error", unit = 16, span = 2 },
+        { name = "invalid_word", title = "invalid word", unit = 8, span = 2 },
+    },
+    errors = {
+        { name = "message", title = "message error", unit = 4096, span = 2 },
+        { name = "format", title = "format error", unit = 1024, span = 2 },
+        { name = "no_response", title = "no response", unit = 512, span = 2 },
+        { name = "word_count", title = "word count error", unit = 32, span = 2 },
+        { name = "sync", title = "sync error", unit = 16, span = 2 },
+        { name = "invalid_word", title = "invalid word", unit = 8, span = 2 },
+    },
+    no_response = { name = "no_response", title = "no response", unit = 512, span = 2 },
+    edition_a = { has_broadcast = false, mode_subaddresses = { [0] = true }, has_mode_data = false, assigned_modes = 1 },
+    edition_b = { has_broadcast = true, mode_subaddresses = { [0] = true, [31] = true }, has_mode_data = true, assigned_modes = 32 },
+    mode_codes = {
+        [0] = { title = "Dynamic bus control", has_data = false },
+        [1] = { title = "Synchronize", has_data = false },
+        [2] = { title = "Transmit status word", has_data = false },
+        [3] = { title = "Initiate self test", has_data = false },
+        [4] = { title = "Transmitter shutdown", has_data = false },
+        [5] = { title = "Override transmitter shutdown", has_data = false },
+        [6] = { title = "Inhibit terminal flag bit", has_data = false },
+        [7] = { title = "Override inhibit terminal flag bit", has_data = false },
+        [8] = { title = "Reset remote terminal", has_data = false },
+        [9] = { title = "Reserved", has_data = false },
+        [10] = { title = "Reserved", has_data = false },
+        [11] = { title = "Reserved", has_data = false },
+        [12] = { title = "Reserved", has_data = false },
+        [13] = { title = "Reserved", has_data = false },
+        [14] = { title = "Reserved", has_data = false },
+        [15] = { title = "Reserved", has_data = false },
+        [16] = { title = "Transmit vector word", has_data = true },
+        [17] = { title = "Synchronize with data word", has_data = true },
+        [18] = { title = "Transmit last command", has_data = true },
+        [19] = { title = "Transmit BIT word", has_data = true },
+        [20] = { title = "Selected transmitter shutdown", has_data = true },
+        [21] = { title = "Override selected transmitter shutdown", has_data = true },
+        [22] = { title = "Reserved", has_data = true },
+        [23] = { title = "Reserved", has_data = true },
+        [24] = { title = "Reserved", has_data = true },
+        [25] = { title = "Reserved", has_data = true },
+        [26] = { title = "Reserved", has_data = true },
+        [27] = { title = "Reserved", has_data = true },
+        [28] = { title = "Reserved", has_data = true },
+        [29] = { title = "Reserved", has_data = true },
+        [30] = { title = "Reserved", has_data = true },
+        [31] = { title = "Reserved", has_data = true },
+    },
+    invalid = "invalid",
+    format_titles = {
+        bc_rt = "BC→RT",
+        rt_bc = "RT→BC",
+        rt_rt = "RT→RT",
+        mode = "Mode",
+        mode_tx = "Mode RT→BC",
+        mode_rx = "Mode BC→RT",
+        bcast_bc_rt = "Broadcast BC→RT",
+        bcast_rt_rt = "Broadcast RT→RT",
+        bcast_mode = "Broadcast mode",
+        bcast_mode_rx = "Broadcast mode BC→RT",
+        invalid = "Invalid format",
+    },
+    formats = {
+        bc_rt = { opens = false, closes = true },
+        rt_bc = { opens = true, closes = false },
+        rt_rt = { opens = true, closes = true },
+        mode = { opens = true, closes = false },
+        mode_tx = { opens = true, closes = false },
+        mode_rx = { opens = false, closes = true },
+        bcast_bc_rt = { opens = false, closes = false },
+        bcast_rt_rt = { opens = true, closes = false },
+        bcast_mode = { opens = false, closes = false },
+        bcast_mode_rx = { opens = false, closes = false },
+    },
+    protocol = "mil1553",
+    fields = {
+        { name = "version", type = "uint8", title = "Version", part = "header", mask = 0, hexadecimal = false },
+        { name = "stamp", type = "string", title = "The time marks", part = "header", mask = 0, hexadecimal = false },
+        { name = "time_basis", type = "string", title = "Time basis", part = "header", mask = 0, hexadecimal = false },
+        { name = "flags", type = "uint16", title = "Monitor flags", part = "header", mask = 0, hexadecimal = true },
+        { name = "bus", type = "string", title = "Bus", part = "header", mask = 0, hexadecimal = false },
+        { name = "rt_rt", type = "bool", title = "RT to RT", part = "header", mask = 2048, hexadecimal = false },
+        { name = "error", type = "bool", title = "Error", part = "header", mask = 0, hexadecimal = false },
+        { name = "error.message", type = "bool", title = "Message error", part = "header", mask = 4096, hexadecimal = false },
+        { name = "error.format", type = "bool", title = "Format error", part = "header", mask = 1024, hexadecimal = false },
+        { name = "error.no_response", type = "bool", title = "No response", part = "header", mask = 512, hexadecimal = false },
+        { name = "error.word_count", type = "bool", title = "Word count error", part = "header", mask = 32, hexadecimal = false },
+        { name = "error.sync", type = "bool", title = "Sync error", part = "header", mask = 16, hexadecimal = false },
+        { name = "error.invalid_word", type = "bool", title = "Invalid word", part = "header", mask = 8, hexadecimal = false },
+        { name = "source", type = "uint16", title = "Source", part = "header", mask = 0, hexadecimal = false },
+        { name = "channel", type = "uint16", title = "Channel", part = "header", mask = 0, hexadecimal = false },
+        { name = "marks", type = "uint16", title = "Marks", part = "header", mask = 0, hexadecimal = true },
+        { name = "mark.data_lost", type = "bool", title = "Data was lost before this message", part = "header", mask = 1, hexadecimal = false },
+        { name = "mark.bad_checksum", type = "bool", title = "Its packet's checksum failed", part = "header", mask = 2, hexadecimal = false },
+        { name = "mark.clock_step", type = "bool", title = "The clock stepped before this message", part = "header", mask = 4, hexadecimal = false },
+        { name = "mark.not_simulated", type = "bool", title = "Not simulated", part = "header", mask = 8, hexadecimal = false },
+        { name = "mark.counter_sync_error", type = "bool", title = "The recorder's counter was out of sync", part = "header", mask = 16, hexadecimal = false },
+        { name = "word_count", type = "uint16", title = "Words", part = "header", mask = 0, hexadecimal = false },
+        { name = "response_time", type = "double", title = "Response time", part = "header", mask = 0, hexadecimal = false },
+        { name = "counter", type = "uint64", title = "Recorder's counter", part = "header", mask = 0, hexadecimal = false },
+        { name = "precision_ns", type = "uint32", title = "Time precision", part = "header", mask = 0, hexadecimal = false },
+        { name = "gap_precision_ns", type = "uint32", title = "Response time precision", part = "header", mask = 0, hexadecimal = false },
+        { name = "format", type = "string", title = "Format", part = "transfer", mask = 0, hexadecimal = false },
+        { name = "broadcast", type = "bool", title = "Broadcast", part = "transfer", mask = 0, hexadecimal = false },
+        { name = "silent_rt", type = "uint8", title = "Silent terminal", part = "transfer", mask = 0, hexadecimal = false },
+        { name = "cmd", type = "uint16", title = "Command word", part = "command", mask = 0, hexadecimal = true },
+        { name = "rt", type = "uint16", title = "Terminal address", part = "command", mask = 63488, hexadecimal = false },
+        { name = "tr", type = "uint16", title = "Transmit/receive", part = "command", mask = 1024, hexadecimal = false },
+        { name = "sa", type = "uint16", title = "Subaddress/mode", part = "command", mask = 992, hexadecimal = false },
+        { name = "wc", type = "uint16", title = "Data word count", part = "command", mask = 0, hexadecimal = false },
+        { name = "mode", type = "uint16", title = "Mode code", part = "command", mask = 31, hexadecimal = false },
+        { name = "status", type = "uint16", title = "Status word", part = "status", mask = 0, hexadecimal = true },
+        { name = "status.rt", type = "uint16", title = "Terminal address", part = "status", mask = 63488, hexadecimal = false },
+        { name = "status.message_error", type = "bool", title = "Message error", part = "status", mask = 1024, hexadecimal = false },
+        { name = "status.instrumentation", type = "bool", title = "Instrumentation", part = "status", mask = 512, hexadecimal = false },
+        { name = "status.service_request", type = "bool", title = "Service request", part = "status", mask = 256, hexadecimal = false },
+        { name = "status.reserved", type = "uint16", title = "Reserved", part = "status", mask = 224, hexadecimal = false },
+        { name = "status.broadcast_received", type = "bool", title = "Broadcast command received", part = "status", mask = 16, hexadecimal = false },
+        { name = "status.busy", type = "bool", title = "Busy", part = "status", mask = 8, hexadecimal = false },
+        { name = "status.subsystem_flag", type = "bool", title = "Subsystem flag", part = "status", mask = 4, hexadecimal = false },
+        { name = "status.bus_control_accepted", type = "bool", title = "Dynamic bus control acceptance", part = "status", mask = 2, hexadecimal = false },
+        { name = "status.terminal_flag", type = "bool", title = "Terminal flag", part = "status", mask = 1, hexadecimal = false },
+        { name = "data", type = "uint16", title = "Data word", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.1", type = "uint16", title = "Data word 1", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.2", type = "uint16", title = "Data word 2", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.3", type = "uint16", title = "Data word 3", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.4", type = "uint16", title = "Data word 4", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.5", type = "uint16", title = "Data word 5", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.6", type = "uint16", title = "Data word 6", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.7", type = "uint16", title = "Data word 7", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.8", type = "uint16", title = "Data word 8", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.9", type = "uint16", title = "Data word 9", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.10", type = "uint16", title = "Data word 10", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.11", type = "uint16", title = "Data word 11", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.12", type = "uint16", title = "Data word 12", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.13", type = "uint16", title = "Data word 13", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.14", type = "uint16", title = "Data word 14", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.15", type = "uint16", title = "Data word 15", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.16", type = "uint16", title = "Data word 16", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.17", type = "uint16", title = "Data word 17", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.18", type = "uint16", title = "Data word 18", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.19", type = "uint16", title = "Data word 19", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.20", type = "uint16", title = "Data word 20", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.21", type = "uint16", title = "Data word 21", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.22", type = "uint16", title = "Data word 22", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.23", type = "uint16", title = "Data word 23", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.24", type = "uint16", title = "Data word 24", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.25", type = "uint16", title = "Data word 25", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.26", type = "uint16", title = "Data word 26", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.27", type = "uint16", title = "Data word 27", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.28", type = "uint16", title = "Data word 28", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.29", type = "uint16", title = "Data word 29", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.30", type = "uint16", title = "Data word 30", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.31", type = "uint16", title = "Data word 31", part = "data", mask = 0, hexadecimal = true },
+        { name = "data.32", type = "uint16", title = "Data word 32", part = "data", mask = 0, hexadecimal = true },
+        { name = "stray", type = "uint16", title = "Stray word", part = "stray", mask = 0, hexadecimal = true },
+        { name = "word", type = "uint16", title = "Word", part = "word", mask = 0, hexadecimal = true },
+        { name = "word.unknown", type = "bool", title = "Value not known", part = "detail", mask = 16, hexadecimal = false },
+        { name = "word.sync", type = "string", title = "Sync", part = "detail", mask = 0, hexadecimal = false },
+        { name = "word.bus", type = "string", title = "Bus of the word", part = "detail", mask = 0, hexadecimal = false },
+        { name = "word.manchester_bit", type = "uint8", title = "Bit time of the Manchester error", part = "detail", mask = 0, hexadecimal = false },
+        { name = "word.extra_bits", type = "int8", title = "Bits beyond 20", part = "detail", mask = 0, hexadecimal = false },
+        { name = "word.gap_ns", type = "uint32", title = "Silence before the word", part = "detail", mask = 0, hexadecimal = false },
+        { name = "fault", type = "bool", title = "Fault", part = "detail", mask = 0, hexadecimal = false },
+        { name = "fault.parity", type = "bool", title = "Parity error", part = "detail", mask = 32, hexadecimal = false },
+        { name = "fault.inverted_sync", type = "bool", title = "Inverted sync", part = "detail", mask = 64, hexadecimal = false },
+        { name = "fault.manchester", type = "bool", title = "Manchester error", part = "detail", mask = 128, hexadecimal = false },
+        { name = "fault.bit_count", type = "bool", title = "Wrong number of bits", part = "detail", mask = 256, hexadecimal = false },
+        { name = "fault.gap", type = "bool", title = "Gap before the word", part = "detail", mask = 512, hexadecimal = false },
+        { name = "tag", type = "uint16", title = "Unknown tag", part = "tag", mask = 0, hexadecimal = false },
+    },
+    status_fields = {
+        "status.rt",
+        "status.message_error",
+        "status.instrumentation",
+        "status.service_request",
+        "status.reserved",
+        "status.broadcast_received",
+        "status.busy",
+        "status.subsystem_flag",
+        "status.bus_control_accepted",
+        "status.terminal_flag",
+    },
+}
+end
+
+sources["word_tree"] = function()
+-- The tree of a transfer: its format, and every word in bus order with its bits.
+local bits = require("bits")
+local packet = require("packet")
+local roles = require("roles")
+local summary = require("summary")
+local tables = require("tables")
+
+local DETAIL = tables.detail.members
+local TITLES = { command = "Command word", status = "Status word", data = "Data word", stray = "Stray word" }
+
+local word_tree = {}
+
+-- Wireshark draws the bits of a masked field itself, but a count of 32 is not the value of its bits.
+local count_patterns = bits.memo(function(count)
+    local digits = ""
+    for bit = 4, 0, -1 do
+        digits = digits .. bits.of({ unit = 2 ^ bit, span = 2 }, count) .. (bit == 4 and " " or "")
+    end
+    return ".... .... ..." .. digits .. " = "
+end)
+
+local add_word = {}
+
+function add_word.command(items, root, offset, index, layout)
+    local command = index == 0 and layout.first or layout.second
+    local item = items:add(root, "cmd", offset, 2, nil, " (" .. summary.command_texts[command] .. ")")
+    items:add(item, "rt", offset, 2, nil, command.broadcast and " (Broadcast)")
+    items:add(item, "tr", offset, 2, nil, command.tr == 1 and " (Transmit)" or " (Receive)")
+    items:add(item, "sa", offset, 2, nil, command.mode and " (Mode command)")
+    if command.mode then
+        items:add(item, "mode", offset, 2, nil, " (" .. command.mode_title .. ")")
+    else
+        local count = items:add(item, "wc", offset, 2, command.data_words)
+        if items.visible then
+            count:prepend_text(count_patterns[command.data_words])
+        end
+    end
+    return item
+end
+
+function add_word.status(items, root, offset, _, _, word)
+    local item = items:add(root, "status", offset, 2, nil, " (RT " .. bits.of(tables.command.rt, word) .. ")")
+    for _, name in ipairs(tables.status_fields) do
+        items:add(item, name, offset, 2)
+    end
+    return item
+end
+
+function add_word.data(items, root, offset, index, layout)
+    local number = index - layout.data_start + 1
+    if number > tables.max_data_words then
+        return items:add(root, "data", offset, 2)
+    end
+    items:add_hidden(root, "data", offset, 2)
+    return items:add(root, "data." .. number, offset, 2)
+end
+
+function add_word.stray(items, root, offset)
+    return items:add(root, "stray", offset, 2)
+end
+
+local function add_detail(items, item, bytes, detail)
+    local function add(name, member, value, remark)
+        items:add(item, name, detail.offset + member.offset, member.size, value, remark)
+    end
+    if detail.unknown then
+        add("word.unknown", DETAIL.flags)
+    end
+    for _, name in ipairs({ "sync", "bus" }) do
+        if detail[name] then
+            add("word." .. name, DETAIL.flags, detail[name])
+        end
+    end
+    if #detail.faults > 0 then
+        items:add_hidden(item, "fault", detail.offset + DETAIL.flags.offset, DETAIL.flags.size, true)
+    end
+    for _, fault in ipairs(detail.faults) do
+        add("fault." .. fault.name, DETAIL.flags)
+    end
+    for _, name in ipairs({ "manchester_bit", "extra_bits" }) do
+        if packet.number(bytes, DETAIL[name], detail.offset) ~= 0 then
+            add("word." .. name, DETAIL[name])
+        end
+    end
+    if packet.is_known(bytes, DETAIL.gap_ns, detail.offset) then
+        add("word.gap_ns", DETAIL.gap_ns, nil, " ns")
+    end
+end
+
+function word_tree.add_transfer(items, root, message, layout)
+    local offset, size = packet.word_offset(0), 2 * layout.commands
+    if message.count == 0 then
+        offset = 0 -- no item can begin at the end of a packet
+    end
+    local title = " (" .. tables.format_titles[layout.format] .. ")"
+    items:add_derived(root, "format", offset, size, layout.format, title)
+    if layout.first and layout.first.broadcast then
+        items:add_derived(root, "broadcast", offset, 2, true)
+    end
+    if layout.silent_rt then
+        items:add_derived(root, "silent_rt", offset, size, layout.silent_rt)
+    end
+end
+
+function word_tree.add_words(items, root, message, layout, parts)
+    local details = parts.detail and message.details
+    local past_commands = details or parts.word or parts.status or parts.data or parts.stray
+    for index = 0, (past_commands and message.count or layout.commands) - 1 do
+        local role, offset, item = roles.role(layout, index), packet.word_offset(index), root
+        local word = packet.word(message, index)
+        if not word then
+            item = items:add_label(root, offset, 2, TITLES[role] .. ": not known")
+        else
+            items:add_hidden(root, "word", offset, 2)
+            if parts[role] then
+                item = add_word[role](items, root, offset, index, layout, word)
+            end
+        end
+        if details then
+            add_detail(items, item, message.bytes, details[index])
+        end
+    end
+end
+
+return word_tree
+end
+
+require("main")
+-- mil1553 seal 9e7223638e1661b6

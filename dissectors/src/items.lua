@@ -1,0 +1,41 @@
+-- Adds items to the tree of one packet, leaving out those that are not wanted.
+local Items = {}
+Items.__index = Items
+
+function Items.new(tvb, wanted)
+    return setmetatable({ tvb = tvb, fields = wanted.fields, visible = wanted.visible }, Items)
+end
+
+-- Without `value`, the field is read from its bytes. An item left out gives its children to `parent`.
+function Items:add(parent, name, offset, size, value, remark)
+    local field = self.fields[name]
+    if not field then
+        return parent
+    end
+    local range = self.tvb(offset, size)
+    local item = value == nil and parent:add(field, range) or parent:add(field, range, value)
+    if remark and self.visible then
+        item:append_text(remark)
+    end
+    return item
+end
+
+-- A field that is there for filters, and would only repeat another line of the tree.
+function Items:add_hidden(parent, name, offset, size, value)
+    if self.fields[name] then
+        self:add(parent, name, offset, size, value):set_hidden()
+    end
+end
+
+-- A field that is concluded, not recorded.
+function Items:add_derived(parent, name, offset, size, value, remark)
+    if self.fields[name] then
+        self:add(parent, name, offset, size, value, remark):set_generated()
+    end
+end
+
+function Items:add_label(parent, offset, size, text)
+    return self.visible and parent:add(self.tvb(offset, size), text) or parent
+end
+
+return Items

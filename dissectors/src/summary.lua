@@ -1,0 +1,124 @@
+-- A transfer in one line. Follows mil1553/protocol/summary.py to the letter.
+local bits = require("bits")
+local packet = require("packet")
+local tables = require("tables")
+
+local INVALID, STATUS_FLAGS = tables.invalid, tables.status_flags
+local status_flags = bits.reader(STATUS_FLAGS)
+
+local summary = {}
+
+-- "05 R 03 02"
+summary.command_texts = bits.memo(function(command)
+    local direction = command.tr == 1 and "T" or "R"
+    return ("%02d %s %02d %02d"):format(command.rt, direction, command.sa, command.mode or command.data_words)
+end)
+
+local terminal_names = bits.memo(function(command)
+    return command.broadcast and "Broadcast" or "RT " .. command.rt
+end)
+
+local function heading(message, layout)
+    local first = layout.first
+    if not first then
+        return message.count > 0 and "No command word" or "No words"
+    end
+    local text = summary.command_texts[first]
+    if layout.second then
+        text = text .. " / " .. summary.command_texts[layout.second]
+    end
+    text = text .. " " .. tables.format_titles[layout.format]
+    return layout.format ~= INVALID and first.mode and text .. ": " .. first.mode_title or text
+end
+
+local function note(notes, kind, text)
+    notes[#notes + 1] = { kind = kind, text = text }
+end
+
+local function note_errors(notes, message, layout)
+    local errors, silent = message.errors, layout.silent_rt
+    if silent then
+        note(notes, "error", tables.no_response.title .. (layout.second and " from RT " .. silent or ""))
+    end
+    for index = 1, #errors do
+        local name = errors[index].name
+        local implied = name == "message" and (silent or #errors > 1) or name == "no_response" and silent
+        if not implied then
+            note(notes, "error", errors[index].title)
+        end
+    end
+end
+
+local function note_data_count(notes, layout)
+    local count, asked = layout.data_count, layout.data_asked
+    if count > asked then
+        note(notes, "transfer", ("too many data words (%d of %d)"):format(count, asked))
+    elseif count < asked then
+        if layout.opening_status and count == 0 then
+            note(notes, "transfer", "status only")
+        elseif count > 0 or (not layout.second and layout.first.tr == 0) then
+            note(notes, "transfer", ("too few data words (%d of %d)"):format(count, asked))
+        end
+    end
+end
+
+-- Returns the flags that the status word has set.
+local function note_answer(notes, message, index, addressed)
+    if not index then
+        return status_flags[0]
+    end
+    local word = packet.word(message, index)
+    local rt = word and bits.of(tables.command.rt, word)
+    if addressed.broadcast then
+        note(notes, "transfer", "status word after broadcast")
+    elseif rt and rt ~= addressed.rt then
+        note(notes, "transfer", "status from RT " .. rt)
+    end
+    return status_flags[word or 0]
+end
+
+-- What is remarkable about a transfer: each note has a text, and the kind of expert item that it makes.
+function summary.notes(message, layout)
+    local notes = {}
+    note_errors(notes, message, layout)
+    note_data_count(notes, layout)
+    local opening = note_answer(notes, message, layout.opening_status, layout.second or layout.first)
+    local closing = note_answer(notes, message, layout.closing_status, layout.first)
+    local statuses = (layout.opening_status and 1 or 0) + (layout.closing_status and 1 or 0)
+    local stray = message.count - layout.commands - statuses - layout.data_count
+    if stray > 0 then
+        note(notes, "transfer", stray .. (stray > 1 and " stray words" or " stray word"))
+    end
+    if #opening + #closing > 0 then
+        for _, field in ipairs(STATUS_FLAGS) do
+            if opening[field.name] or closing[field.name] then
+                note(notes, "status", "status: " .. field.title:lower())
+            end
+        end
+    end
+    return notes
+end
+
+-- "05 R 03 02 BC→RT, no response"
+function summary.line(message, layout, notes)
+    local text = heading(message, layout)
+    for index = 1, #notes do
+        text = text .. ", " .. notes[index].text
+    end
+    return text
+end
+
+-- Who sends the data and who receives it. A command that moves no data goes from the BC.
+function summary.ends(layout)
+    local first, format = layout.first, layout.format
+    if layout.second then
+        return terminal_names[layout.second], terminal_names[first]
+    elseif format == "rt_bc" or format == "mode_tx" then
+        return terminal_names[first], "BC"
+    elseif format == "rt_rt" or format == "bcast_rt_rt" then
+        return "RT ?", terminal_names[first]
+    end
+    return "BC", terminal_names[first]
+end
+
+return summary
