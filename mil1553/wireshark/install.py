@@ -1,0 +1,56 @@
+"""Puts the plugin and the profile into the user's Wireshark folders, and takes them out again."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from mil1553.errors import WriteError
+from mil1553.io.sink import Sink
+from mil1553.wireshark import files
+from mil1553.wireshark.locations import Folders
+
+Outcome = tuple[str, Path]  # what became of a file
+KEPT = "kept"
+
+
+def _is_users(path: Path) -> bool:
+    return path.exists() and not files.is_sealed(files.read(path))
+
+
+def _contents(folders: Folders) -> dict[Path, str]:
+    plugin = {folders.plugins / files.PLUGIN.name: files.read(files.PLUGIN)}
+    return plugin | files.profile_files(folders.configuration)
+
+
+def write(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with Sink(path, force=True) as sink:
+        sink.write(text.encode())
+
+
+def install(folders: Folders, force: bool = False) -> Iterator[Outcome]:
+    """A profile file that the user has changed is kept. A changed plugin is an error."""
+    plugin = folders.plugins / files.PLUGIN.name
+    if not force and _is_users(plugin):
+        raise WriteError(f"{plugin}: has been edited, or is not ours; use --force to overwrite it")
+    for path, text in _contents(folders).items():
+        if not force and _is_users(path):
+            yield KEPT, path
+        else:
+            write(path, text)
+            yield "installed", path
+
+
+def uninstall(folders: Folders, force: bool = False) -> Iterator[Outcome]:
+    for path in _contents(folders):
+        if not force and _is_users(path):
+            yield KEPT, path
+        elif path.exists():
+            path.unlink()
+            yield "removed", path
+    profile = files.profile_folder(folders.configuration)
+    # Wireshark notes its window's layout in every profile that it has used.
+    if list(profile.glob("*")) == [profile / "recent"]:
+        (profile / "recent").unlink()
+    with contextlib.suppress(OSError):
+        profile.rmdir()

@@ -1,0 +1,65 @@
+"""Shows a capture in Wireshark's window, with the dissector, columns and colours."""
+
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mil1553.errors import Error, Notice
+from mil1553.io.capture import Notify, Stream
+from mil1553.io.output import write_stream
+from mil1553.protocol.editions import Terminals
+from mil1553.wireshark import files
+from mil1553.wireshark.install import write
+from mil1553.wireshark.locations import find_program, personal_folders
+
+_READ_BY_WIRESHARK = ("pcapng", "pcap")
+
+
+class Window:
+    def __init__(self, program: str, scratch: Path, notify: Notify) -> None:
+        self._program, self._scratch, self._notify = program, scratch, notify
+
+    def readable(self, path: str, stream: Stream) -> Path:
+        """The file itself if Wireshark can read it, else a temporary pcapng of it."""
+        source = stream.sources[0]
+        if source.format in _READ_BY_WIRESHARK and source.identity and path != "-":
+            return Path(path).resolve()
+        converted = self._scratch / f"{Path(source.name).stem}.pcapng"
+        write_stream(converted, stream, self._notify)
+        return converted
+
+    def show(self, capture: Path, edition_a: Terminals) -> None:
+        """Returns when the window is closed."""
+        folders, environment = personal_folders(), dict(os.environ)
+        installed = folders.plugins / files.PLUGIN.name
+        if installed.is_file() and files.read(installed) != files.read(files.PLUGIN):
+            text = "Wireshark will use this other version of the dissector; `mil1553 wireshark install` updates it"
+            self._notify(Notice(str(installed), text))
+        if not files.profile_folder(folders.configuration).is_dir():
+            # Colouring rules can come only from a configuration folder, and the user's is not ours to change.
+            environment["WIRESHARK_CONFIG_DIR"] = str(self._scratch)
+            for path, text in files.profile_files(self._scratch).items():
+                write(path, text)
+        command = [self._program, "-X", f"lua_script:{files.PLUGIN}", "-C", files.PROFILE_NAME]
+        if edition_a:
+            command += ["-o", f"mil1553.edition_a:{edition_a}"]
+        done = subprocess.run(
+            [*command, "-r", capture], env=environment, stdin=subprocess.DEVNULL, check=False
+        )
+        if done.returncode:
+            raise Error(f"{self._program}: stopped with status {done.returncode}")
+
+
+@contextmanager
+def window(notify: Notify) -> Iterator[Window]:
+    program = find_program("wireshark")
+    if not program:
+        raise Error(
+            "Wireshark was not found: install it from wireshark.org, or put its folder on PATH. "
+            "`mil1553 show` lists a capture without it"
+        )
+    with tempfile.TemporaryDirectory(prefix="mil1553-", ignore_cleanup_errors=True) as scratch:
+        yield Window(program, Path(scratch), notify)

@@ -1,0 +1,120 @@
+"""`mil1553 wireshark` and `mil1553 open`, under a throwaway HOME."""
+
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mil1553
+from mil1553.wireshark import files, locations
+from tests import tshark
+from tests.vectors import VECTORS
+
+PLUGIN = ".local/lib/wireshark/plugins/mil1553.lua"
+PROFILE = ".config/wireshark/profiles/MIL-STD-1553"
+
+
+@pytest.fixture
+def home(tmp_path):
+    (tmp_path / "home").mkdir()
+    return tmp_path / "home"
+
+
+@pytest.fixture
+def capture(tmp_path):
+    mil1553.write(tmp_path / "a.pcapng", [vector.message for vector in VECTORS])
+    return tmp_path / "a.pcapng"
+
+
+def cli(home, *arguments, status=0, input=b"", **environment):
+    command = [Path(sys.executable).with_name("mil1553"), *arguments]
+    done = subprocess.run(
+        command, env=tshark.environment(home) | environment, input=input, capture_output=True
+    )
+    assert done.returncode == status, done.stderr
+    return done.stdout.decode(), done.stderr.decode()
+
+
+def contents(folder):
+    return sorted(path for path in folder.rglob("*") if path.is_file())
+
+
+def test_path_is_a_file_that_works_alone(home, capture):
+    copy = shutil.copy(cli(home, "wireshark", "path")[0].strip(), home / "copy.lua")
+    assert tshark.numbers(capture, "mil1553.mode == 2", plugin=copy)[0] == 4
+
+
+@pytest.mark.parametrize("programs", [{}, {"PATH": ""}], ids=["with tshark", "without"])
+def test_install_and_uninstall(home, capture, programs):
+    cli(home, "wireshark", "install", **programs)
+    assert tshark.numbers(capture, "mil1553.mode == 2", home=home, plugin=None)[0] == 4
+    assert tshark.numbers(capture, "mil1553.mode == 2", home=home)[0] == 4  # loaded twice
+    cli(home, "wireshark", "uninstall", **programs)
+    assert contents(home) == []
+    assert not (home / PROFILE).exists()
+
+
+def test_the_profile_has_columns_and_colours(home, capture):
+    cli(home, "wireshark", "install")
+    options = {"home": home, "plugin": None}
+    line = tshark.run("-r", capture, "-C", "MIL-STD-1553", "-c", 1, **options)
+    assert " ".join(line.split()[2:]) == "0 A BC → RT 5 05 R 03 02 BC→RT"
+    packets = tshark.fields(capture, ["frame.coloring_rule.name"], "-C", "MIL-STD-1553", "--color", **options)
+    rules = [packet["frame.coloring_rule.name"] for packet in packets]
+    assert [rules[index] for index in (0, 2, 3, 6, 11)] == [
+        [],
+        *([f"1553 {name}"] for name in ("RT to RT", "mode command", "broadcast", "no response")),
+    ]
+
+
+def test_edits_are_kept_unless_forced(home):
+    cli(home, "wireshark", "install")
+    colours, plugin = home / PROFILE / "colorfilters", home / PLUGIN
+    plugin.write_text(files.sealed("-- an earlier version\n", "--"))
+    colours.write_text("# mine\n" + colours.read_text())
+    assert f"kept {colours}" in cli(home, "wireshark", "install")[1]
+    assert plugin.read_bytes() == files.PLUGIN.read_bytes()
+    plugin.write_text("-- mine\n")
+    assert "--force" in cli(home, "wireshark", "install", status=2)[1]
+    cli(home, "wireshark", "uninstall")
+    assert contents(home) == [colours, plugin]
+    assert colours.read_text().startswith("# mine")
+    cli(home, "wireshark", "install", "--force")
+    assert plugin.read_bytes() == files.PLUGIN.read_bytes()
+
+
+def test_windows_folders(tmp_path, monkeypatch):
+    monkeypatch.setattr(platform, "system", lambda: "Windows")
+    monkeypatch.delenv("WIRESHARK_CONFIG_DIR", raising=False)
+    for name, value in {"PATH": "", "ProgramFiles": tmp_path, "APPDATA": tmp_path / "data"}.items():
+        monkeypatch.setenv(name, str(value))
+    (tmp_path / "Wireshark").mkdir()
+    (tmp_path / "Wireshark/wireshark.exe").touch()
+    assert locations.find_program("wireshark") == str(tmp_path / "Wireshark/wireshark.exe")
+    assert locations.personal_folders().plugins == tmp_path / "data/Wireshark/plugins"
+
+
+@pytest.mark.parametrize("given", ["pcapng", "jsonl", "-"])
+def test_open_needs_nothing_installed(home, capture, given):
+    # tshark takes the same arguments as the window, and prints what it would show.
+    program = home / "Applications/Wireshark.app/Contents/MacOS/Wireshark"
+    program.parent.mkdir(parents=True)
+    program.symlink_to(shutil.which(tshark.TSHARK))
+    text, scratch = capture.with_name("flight (2) #1 $a.jsonl"), capture.with_name("scratch")
+    mil1553.write(text, mil1553.read(capture))
+    scratch.mkdir()
+    path = {"pcapng": capture, "jsonl": text, "-": "-"}[given]
+    environment = {"PATH": "", "TMPDIR": str(scratch)}
+    shown, _ = cli(home, "open", path, "--edition-a", "7:*", input=capture.read_bytes(), **environment)
+    assert "7 A BC → RT 31 31 R 01 02 BC→RT" in " ".join(shown.split())
+    assert contents(scratch) == []
+    assert contents(home) == [program]
+
+
+def test_open_without_wireshark(home, capture):
+    _, errors = cli(home, "open", capture, status=2, PATH="")
+    assert errors.startswith("mil1553: error: Wireshark was not found")
+    assert errors.count("\n") == 1
