@@ -19,7 +19,7 @@ def environment(home):
 
 
 def run(*arguments, home=None, plugin=PLUGIN, complaint=None):
-    """Standard output. tshark exits 0 on a broken script, so standard error must be empty, or hold `complaint`."""
+    """Its output. tshark exits 0 on a broken script, so stderr must be empty, or hold `complaint`."""
     script = ["-X", f"lua_script:{plugin}"] if plugin else []
     with tempfile.TemporaryDirectory() as empty:
         done = subprocess.run(

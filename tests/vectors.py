@@ -49,7 +49,8 @@ VECTORS = [
     _vector("F822 3482 3000 1111 2222", "CCSDD", "bcast_rt_rt", "31 R 01 02 / 06 T 04 02 Broadcast RT→RT",
             rt_rt=True),
     _vector("FC01", "C", "bcast_mode", "31 T 00 01 Broadcast mode: Synchronize"),
-    _vector("F811 1111", "CD", "bcast_mode_rx", "31 R 00 17 Broadcast mode BC→RT: Synchronize with data word"),
+    _vector("F811 1111", "CD", "bcast_mode_rx",
+            "31 R 00 17 Broadcast mode BC→RT: Synchronize with data word"),
     _vector("2C60 2800" + " 0001" * 32, "CS" + "D" * 32, "rt_bc", "05 T 03 32 RT→BC"),
     # No response.
     _vector("2C62", "C", "rt_bc", f"{_TRANSMIT}, no response", 5, **_TIMED_OUT),

@@ -1,4 +1,4 @@
-"""Joins the Lua sources into the one file that Wireshark loads. Run this module after changing any of them."""
+"""Joins the Lua sources into the one file that Wireshark loads. Run this module after changing any."""
 
 from pathlib import Path
 

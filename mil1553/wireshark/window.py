@@ -36,7 +36,7 @@ class Window:
         folders, environment = personal_folders(), dict(os.environ)
         installed = folders.plugins / files.PLUGIN.name
         if installed.is_file() and files.read(installed) != files.read(files.PLUGIN):
-            text = "Wireshark will use this other version of the dissector; `mil1553 wireshark install` updates it"
+            text = "Wireshark will use this other version; `mil1553 wireshark install` updates it"
             self._notify(Notice(str(installed), text))
         if not files.profile_folder(folders.configuration).is_dir():
             # Colouring rules can come only from a configuration folder, and the user's is not ours to change.
