@@ -11,6 +11,7 @@ import click
 
 from mil1553.errors import Error, cause
 from mil1553_cli.common import BAD_INPUT, say
+from mil1553_cli.tuning import tune_process
 
 # Each is a module beside this one. They import numpy only once they run.
 COMMANDS = ("open", "convert", "show", "info", "wireshark")
@@ -65,8 +66,7 @@ def commands() -> None:
 
 
 def main() -> None:
-    # numpy's linear algebra is never used, and starting its threads takes time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -22,8 +22,9 @@ _MOST_STRANGE_KEYS = 10
 
 
 def recognise(head: bytes) -> bool:
-    start = text.beginning(head).lstrip()
-    return start.startswith("{") and '"words"' in start.partition("\n")[0].lower()
+    if not text.beginning(head, 256).lstrip().startswith("{"):
+        return False
+    return '"words"' in text.beginning(head).lstrip().partition("\n")[0].lower()
 
 
 def to_record(message: Message, layout: Layout | None = None) -> dict[str, Any]:

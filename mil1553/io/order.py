@@ -29,6 +29,7 @@ class _Part:
         self.rows = np.arange(len(batch))
         self.time_ns = batch.time_ns
         self.earliest = int(self.time_ns.min())
+        self.age = 0  # in releases
         self._bytes_per_row = _ROW_BYTES + batch.pool.nbytes // len(batch)
 
     @property
@@ -80,7 +81,11 @@ class Reorderer:
     def _tidy(self) -> None:
         """A few wild stamps must not keep whole buffers alive."""
         parts = [part for part in self._parts if len(part.rows)]
-        self._parts = [_Part(part.rest()) if 4 * len(part.rows) < len(part.batch) else part for part in parts]
+        for index, part in enumerate(parts):
+            part.age += 1
+            if part.age > 2 and 4 * len(part.rows) < len(part.batch):
+                parts[index] = _Part(part.rest())
+        self._parts = parts
         if len(self._parts) > _MOST_PARTS:
             oldest = self._parts[: _MOST_PARTS // 2]
             self._parts[: len(oldest)] = [_Part(Batch.concat([part.rest() for part in oldest]))]

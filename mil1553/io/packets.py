@@ -9,8 +9,10 @@ from mil1553 import linktype as lt
 from mil1553.batch import WORD, Batch
 from mil1553.errors import counted
 from mil1553.io.source import Source
-from mil1553.ragged import Array, copy_runs, gather, scatter, starts_of
+from mil1553.protocol.words import MAX_DATA_WORDS
+from mil1553.ragged import Array, copy_runs, gather, records, scatter, starts_of
 
+_LONGEST_LEGAL = 2 * (MAX_DATA_WORDS + 4)  # bytes of an RT-to-RT transfer
 _LINK_NAMES = {0: "loopback", 1: "Ethernet", 101: "raw IP", 113: "Linux cooked", 276: "Linux cooked"}
 
 
@@ -84,10 +86,21 @@ def packet_sizes(batch: Batch) -> Array:
 
 
 def assemble(batch: Batch, heads: Array, lengths: Array) -> tuple[Array, Array]:
-    """Lays out records of these lengths: each one's head, then its words, then zeros. Returns where each starts."""
+    """Lays out records of these lengths, and returns where each starts.
+
+    A record has its head, then its words. What follows those is left for the caller to fill.
+    """
     heads["header"] = batch.header.view(heads.dtype["header"])
     at = starts_of(lengths)
-    data = np.zeros(int(at[-1] + lengths[-1]), np.uint8)
+    total = int(at[-1] + lengths[-1])
+    # Copying one width for all is four times as fast. The excess never reaches the next record's words.
+    width = min(_LONGEST_LEGAL, int(lengths.min()))
+    data = np.empty(total + width, np.uint8)
+    source, target, sizes = 2 * batch.start, at + heads.itemsize, 2 * batch.size
+    pool = records(batch.pool, width)
+    if len(pool):
+        records(data, width)[target] = pool[np.minimum(source, len(pool) - 1)]
+    others = np.flatnonzero((sizes > width) | (source >= len(pool)))
+    copy_runs(data, target[others], batch.pool, source[others], sizes[others])
     scatter(data, at, heads)
-    copy_runs(data, at + heads.itemsize, batch.pool, 2 * batch.start, 2 * batch.size)
-    return data, at
+    return data[:total], at

@@ -88,6 +88,21 @@ class Source:
             missing -= len(parts[-1])
         return b"".join(parts)
 
+    def step_back(self, size: int) -> bool:
+        """Has the last bytes read again, if that is cheaper for the caller than keeping them."""
+        if (
+            not self._owned
+            or self.size is None
+            or self._zip
+            or self._ahead
+            or self._ended
+            or size > CHUNK // 8
+        ):
+            return False
+        self._owned.seek(-size, os.SEEK_CUR)
+        self._raw.position -= size
+        return True
+
     def peek(self, at_least: int) -> bytes:
         self._ahead = self.read(at_least)
         return self._ahead
@@ -153,6 +168,9 @@ class Window:
     def refill(self, position: int, needed: int) -> None:
         """Drops all before data[position], which becomes data[0], and reads until `needed` bytes are there."""
         kept = self.data[position:]
-        missing = max(needed - len(kept), 1)
+        needed = max(needed, len(kept) + 1)
+        if self._source.step_back(len(kept)):
+            kept = b""  # saves joining, which copies the whole chunk
+        missing = needed - len(kept)
         more = self._source.read(missing)
         self.data, self.base, self.ended = kept + more, self.base + position, len(more) < missing

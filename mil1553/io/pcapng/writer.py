@@ -12,14 +12,16 @@ from mil1553.linktype import MAX_PACKET
 from mil1553.ragged import Array
 
 _RECORD = record_dtype(*blocks.PACKET_FIELDS)
+_SLOTS = 2**16
 _NANOSECONDS = bytes([9])
 
 
 class FileWriter(Writer):
     def __init__(self, destination: Destination) -> None:
         super().__init__(destination)
-        self._keys = np.zeros(0, np.int64)  # Batch.channel_key of each interface, sorted
-        self._interfaces = np.zeros(0, np.uint32)  # their numbers in the file
+        self._interfaces: dict[int, int] = {}  # by Batch.channel_key
+        # The same as a hash table in numpy, where a key that loses its slot is merely looked up again.
+        self._slot_keys, self._slot_interfaces = np.full(_SLOTS, -1), np.zeros(_SLOTS, np.uint32)
         comments = [(blocks.COMMENT, text) for text in labels.section_comments(destination.metadata)]
         body = struct.pack("<" + blocks.SECTION_BODY, blocks.BYTE_ORDER_MAGIC, 1, 0, -1)
         self.sink.write(
@@ -42,6 +44,7 @@ class FileWriter(Writer):
         heads["time_high"], heads["time_low"] = batch.time_ns >> 32, batch.time_ns
         heads["captured"] = heads["original"] = sizes
         data, at = assemble(batch, heads, lengths)
+        data.view("<u2")[(at + sizes + blocks.PACKET_HEAD) >> 1] = 0  # the padding, where there is any
         trailers = at + lengths - 4
         data.view("<u4")[trailers >> 2] = lengths
         for row, note in notes.items():
@@ -56,21 +59,24 @@ class FileWriter(Writer):
         self.sink.write(data[written:])
 
     def finish(self) -> None:
-        if not len(self._keys):
+        if not self._interfaces:
             self._describe(0, 0)  # libpcap refuses a file with no interface
 
     def _number_interfaces(self, keys: Array) -> tuple[Array, list[int]]:
         """Each row's interface, and the rows that are the first on theirs."""
-        places = np.searchsorted(self._keys, keys)
-        strangers = np.flatnonzero(np.append(self._keys, -1)[places] != keys)
-        if not len(strangers):
-            return self._interfaces[places], []
-        rows = np.sort(strangers[np.unique(keys[strangers], return_index=True)[1]])
-        numbers = np.arange(len(self._keys), len(self._keys) + len(rows), dtype=np.uint32)
-        known = np.append(self._keys, keys[rows])
-        order = np.argsort(known)
-        self._keys, self._interfaces = known[order], np.append(self._interfaces, numbers)[order]
-        return self._interfaces[np.searchsorted(self._keys, keys)], rows.tolist()
+        slots = (keys + (keys >> 16) * 131) & (_SLOTS - 1)
+        interfaces, first_uses = self._slot_interfaces.take(slots), []
+        missed = np.flatnonzero(self._slot_keys.take(slots) != keys)
+        if len(missed):
+            distinct, firsts, which = np.unique(keys[missed], return_index=True, return_inverse=True)
+            for row in np.sort(missed[firsts]).tolist():
+                key = int(keys[row])
+                if key not in self._interfaces:
+                    self._interfaces[key] = len(self._interfaces)
+                    first_uses.append(row)
+                self._slot_keys[slots[row]], self._slot_interfaces[slots[row]] = key, self._interfaces[key]
+            interfaces[missed] = np.array([self._interfaces[key] for key in distinct.tolist()])[which]
+        return interfaces, first_uses
 
     def _describe(self, source: int, channel: int) -> None:
         number = labels.unnamed_channel(source, channel)

@@ -1,0 +1,154 @@
+"""Makes the sample captures in this folder: `python pcaps/make.py [FOLDER]`."""
+
+import math
+import struct
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+import mil1553
+from mil1553 import Message, WordDetail, times
+from mil1553.io.chapter10 import build, layout
+from mil1553.message import monitor_flags
+from mil1553.protocol.mode_codes import MODE_CODES
+from mil1553.protocol.timing import WORD_NS
+from mil1553.protocol.words import BROADCAST, StatusWord, command_word
+
+START = times.midnight(2024, 6, 1) + 12 * 3600 * times.SECOND
+RESPONSE_NS = 6_200
+NAMES = {2: "Avionics", 3: "Stores"}
+
+
+def receive(rt: int, sa: int, count: int) -> int:
+    return command_word(rt, 0, sa, count)
+
+
+def transmit(rt: int, sa: int, count: int) -> int:
+    return command_word(rt, 1, sa, count)
+
+
+def status(rt: int, **flags: bool) -> int:
+    return int.from_bytes(StatusWord.build({"rt": rt, **flags}), "big")
+
+
+def seen(words: Sequence[int | None], *errors: str, rt_rt: bool = False, bus: str = "A") -> Message:
+    """As a monitor would note it, with a response time for each status word."""
+    flagged = ("message", *errors) if errors else ()
+    message = Message(0, tuple(words), channel=2, bus=bus, rt_rt=rt_rt, errors=flagged, stamp="start")
+    answers = len(message.statuses)
+    return replace(
+        message, gaps_ns=(RESPONSE_NS if answers else None, RESPONSE_NS + 600 if answers > 1 else None)
+    )
+
+
+def formats() -> Iterator[Message]:
+    yield seen([receive(5, 3, 2), 0x1111, 0x2222, status(5)])
+    yield seen([transmit(5, 3, 2), status(5), 0x1234, 0x5678])
+    yield seen([receive(7, 1, 2), transmit(5, 3, 2), status(5), 0x1234, 0x5678, status(7)], rt_rt=True)
+    yield seen([transmit(5, 0, 2), status(5)])
+    yield seen([transmit(5, 0, 19), status(5), 0x0000])
+    yield seen([receive(5, 0, 17), 0x0040, status(5)])
+    yield seen([receive(BROADCAST, 1, 2), 0x1111, 0x2222])
+    yield seen([receive(BROADCAST, 1, 2), transmit(5, 3, 2), status(5), 0x1234, 0x5678], rt_rt=True)
+    yield seen([transmit(BROADCAST, 0, 1)])
+    yield seen([receive(BROADCAST, 0, 17), 0x0041])
+
+
+def mode_codes() -> Iterator[Message]:
+    for mode in MODE_CODES:
+        if mode.tr == 0:
+            yield seen([receive(5, 0, mode.code), 0x0001, status(5)])
+        else:
+            yield seen([transmit(5, 0, mode.code), status(5), *[0x0001] * mode.has_data])
+
+
+def errors() -> Iterator[Message]:
+    yield seen([receive(5, 3, 2), 0x1111, 0x2222], "no_response")
+    yield seen([transmit(5, 3, 2)], "no_response")
+    pair = [receive(7, 1, 2), transmit(5, 3, 2)]
+    yield seen(pair, "no_response", rt_rt=True)
+    yield seen([*pair, status(5), 0x1234, 0x5678], "no_response", rt_rt=True)
+    yield seen([transmit(5, 3, 2), status(5, busy=True)])
+    yield seen([transmit(5, 9, 2), status(5, message_error=True)])
+    yield seen([transmit(5, 3, 2), status(5), 0x1234], "word_count")
+    yield seen([receive(5, 3, 2), 0x1111, 0x2222, 0x3333], "no_response", "word_count")
+    yield seen([receive(BROADCAST, 1, 2), 0x1111, 0x2222, status(5, broadcast_received=True)], "format")
+    yield seen([transmit(5, 3, 2), status(6), 0x1234, 0x5678], "format")
+    yield seen([transmit(BROADCAST, 3, 2)], "format")
+    yield seen([], "invalid_word")
+    for error, fault in (
+        ("invalid_word", WordDetail(faults=("parity",))),
+        ("invalid_word", WordDetail(faults=("manchester",), manchester_bit=9)),
+        ("invalid_word", WordDetail(faults=("bit_count",), extra_bits=-1)),
+        ("sync", WordDetail(faults=("inverted_sync",))),
+        ("format", WordDetail(faults=("gap",), gap_ns=4_000)),
+    ):
+        message = seen([receive(5, 3, 2), 0x1111, 0x2222], "no_response", error, bus="B")
+        yield replace(message, details=(WordDetail(), WordDetail(), fault))
+
+
+def flight() -> Iterator[Message]:
+    """Two seconds of two buses at 50 Hz. RT 12 stops answering after one, and is retried on bus B."""
+    for frame in range(100):
+        altitude, heading = 12_000 + 3 * frame, round(0x4000 + 900 * math.sin(frame / 16))
+        avionics = [
+            seen([receive(BROADCAST, 0, 17), frame]),
+            seen([transmit(5, 3, 4), status(5), altitude, heading, 0x0190, frame]),
+            seen([receive(7, 1, 2), transmit(5, 4, 2), status(5), altitude, heading, status(7)], rt_rt=True),
+        ]
+        words = [receive(12, 2, 2), altitude, heading]
+        dead = [seen(words, "no_response"), seen(words, "no_response", bus="B")]
+        avionics += dead if frame >= 50 else [seen([*words, status(12)])]
+        stores = [seen([transmit(9, 1, 3), status(9, service_request=frame % 25 == 2), 0x00FF, 0, frame])]
+        if frame % 25 == 2:
+            stores.append(seen([transmit(9, 0, 16), status(9), 0x0004]))
+        for channel, messages in zip(NAMES, (avionics, stores), strict=True):
+            time_ns = START + (20 * frame + 2 * (channel - 2)) * times.MILLISECOND
+            for message in messages:
+                yield replace(message, time_ns=time_ns, channel=channel)
+                time_ns += (len(message.words) + 3) * WORD_NS
+
+
+def recording(messages: list[Message]) -> Iterator[bytes]:
+    items = ["G\\106:07", "G\\DSI\\N:1", "G\\DSI-1:SAMPLE", "R-1\\ID:SAMPLE", f"R-1\\N:{len(NAMES) + 1}"]
+    for channel, name in {1: "Time", **NAMES}.items():
+        kind = "1553IN" if channel in NAMES else "TIMEIN"
+        items += [
+            f"R-1\\{code}-{channel}:{value}"
+            for code, value in (("TK1", channel), ("DSI", name), ("CDT", kind))
+        ]
+    yield build.packet(
+        0, layout.TMATS, 0, 0, b"\x07\0\0\0" + "".join(f"{item};\r\n" for item in items).encode()
+    )
+
+    def place(message: Message) -> tuple[int, int]:
+        return (message.time_ns - START) // (100 * times.MILLISECOND), message.channel
+
+    for (tenth, channel), group in groupby(sorted(messages, key=place), place):
+        if tenth % 10 == 0 and channel == min(NAMES):
+            time = build.time_body(START + tenth // 10 * times.SECOND, dated=True)
+            yield build.packet(1, layout.TIME_1, tenth // 10, tenth * 1_000_000, time)
+        some = list(group)
+        ticks = [(message.time_ns - START) // layout.TICK_NS for message in some]
+        body = struct.pack("<I", layout.TIME_TAGS.index("start") << layout.TIME_TAG_SHIFT | len(some))
+        for rtc, message in zip(ticks, some, strict=True):
+            gaps, count = [(gap or 0) // layout.GAP_NS for gap in message.gaps_ns], len(message.words)
+            body += struct.pack(
+                f"<QHBBH{count}H", rtc, monitor_flags(message), *gaps, 2 * count, *message.words
+            )
+        yield build.packet(channel, layout.MIL_STD_1553, tenth, ticks[0], body)
+
+
+def main(folder: Path) -> None:
+    for name, messages in (("formats", formats()), ("mode-codes", mode_codes()), ("errors", errors())):
+        timed = (
+            replace(message, time_ns=START + n * times.MILLISECOND) for n, message in enumerate(messages)
+        )
+        mil1553.write(folder / f"{name}.pcapng", timed, force=True)
+    (folder / "flight.c10").write_bytes(b"".join(recording(list(flight()))))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)

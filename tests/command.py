@@ -1,0 +1,23 @@
+"""Runs the installed command as a user would."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+MIL1553 = str(Path(sys.executable).with_name("mil1553"))
+SAMPLES = Path(__file__).resolve().parent.parent / "pcaps"
+
+
+def run(*arguments, status=0, **options):
+    done = subprocess.run([MIL1553, *map(str, arguments)], capture_output=True, timeout=120, **options)
+    done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode()
+    assert "Traceback" not in done.err
+    assert done.returncode == status, done.err
+    return done
+
+
+def records(*arguments, **options):
+    return [
+        json.loads(line) for line in run(*arguments, "--to", "jsonl", "-o", "-", **options).out.splitlines()
+    ]

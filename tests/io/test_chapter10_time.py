@@ -1,0 +1,205 @@
+import io
+import struct
+
+import pytest
+
+import mil1553
+from mil1553.io import order, source
+from mil1553.io.chapter10 import reader
+from mil1553.times import to_iso
+from tests.chapter10 import NOON_NS, SECOND, bus, packet, read, time, tmats
+
+
+def dates(*parts, **options):
+    return [to_iso(message.time_ns) for message in read(*parts, **options)[0]]
+
+
+def since_noon(*parts):
+    return [(message.time_ns - NOON_NS) // 100 for message in read(*parts)[0]]
+
+
+def test_hundredths_of_a_second_are_decimal_digits():
+    assert dates(time(500, "34 00 00 12 16 08 18 20"), bus(2, 500)) == ["2018-08-16T12:00:00.340000000Z"]
+
+
+def test_the_two_real_time_bodies_of_the_notes():
+    assert dates(time(0, "00 22 19 22 17 10 18 20", 0x230), bus(2, 0)) == ["2018-10-17T22:19:22.000000000Z"]
+    assert dates(time(0, "00 12 47 16 43 03", 1), bus(2, 0), year=2011) == ["2011-12-09T16:47:12.000000000Z"]
+
+
+@pytest.mark.parametrize(("csdw", "day"), [(0, "1971-03-01"), (0x100, "1972-02-29")])
+def test_with_no_year_a_fixed_one_is_taken_and_said(csdw, day):
+    [message], notices = read(time(0, "00 00 00 12 60 00", csdw), bus(2, 0))
+    assert (to_iso(message.time_ns)[:10], message.time_basis) == (day, "year_assumed")
+    assert f"dated {day[:4]}; --year" in notices
+
+
+def test_a_recorded_year_outranks_the_option():
+    [message], notices = read(time(0), bus(2, 0), year=2001)
+    assert message.time_ns == NOON_NS
+    assert "2001 was not used" in notices
+
+
+def test_day_1_after_day_365_is_the_next_year():
+    parts = time(0, "00 59 59 23 65 03", 0), bus(2, 0), time(SECOND, "00 00 00 00 01 00", 0), bus(2, SECOND)
+    assert dates(*parts, year=2019) == ["2019-12-31T23:59:59.000000000Z", "2020-01-01T00:00:00.000000000Z"]
+
+
+def test_data_before_the_first_time_packet_is_dated(monkeypatch):
+    monkeypatch.setattr(reader, "GROUP_BYTES", 1)
+    early = [bus(2, n * SECOND) for n in range(5)]
+    assert since_noon(*early, time(5 * SECOND)) == [n * SECOND for n in range(-5, 0)]
+
+
+def test_with_no_time_packet_time_is_elapsed():
+    messages, notices = read(bus(2, 7 * SECOND, 7 * SECOND + 5))
+    assert [(m.time_ns, m.time_basis, m.counter) for m in messages] == [
+        (0, "elapsed", 70_000_000),
+        (500, "elapsed", 70_000_005),
+    ]
+    assert "no time packet" in notices
+
+
+@pytest.mark.parametrize(
+    ("csdw", "seconds", "fraction", "basis"),
+    [(0x01, 1_534_420_800 + 2_208_988_800, 2**30, "dated"), (0x21, 1_534_420_800, 250_000_000, "tai")],
+)
+def test_time_format_2(csdw, seconds, fraction, basis):
+    [message], _ = read(packet(1, 0x12, 100, struct.pack("<III", csdw, seconds, fraction)), bus(2, 101))
+    assert (message.time_ns, message.time_basis) == (NOON_NS + 250_000_100, basis)
+
+
+@pytest.mark.parametrize(
+    "wrong", [time(0, "00 00 7a 12 16 08 18 20"), time(0, "00 00 00 13 16 08 18 20", 0x2F0), time(0, "00")]
+)
+def test_an_unusable_time_packet_is_passed_over(wrong):
+    [message], notices = read(wrong, time(10), bus(2, 5))
+    assert message.time_ns == NOON_NS - 500
+    assert "ignored the time packet at byte 0" in notices
+
+
+def test_only_one_time_channel_counts():
+    assert since_noon(time(0), time(5, "00 00 00 15 16 08 18 20", channel=9), bus(2, 10)) == [10]
+
+
+def test_ieee_1588_stamps_need_no_time_packet():
+    stamp = 1_534_420_800 << 32 | 123
+    [message], _ = read(bus(2, stamp, rtc=77, flags=0x47, secondary=struct.pack("<Q", stamp)))
+    assert (message.time_ns, message.precision_ns, message.counter) == (NOON_NS + 123, 1, None)
+
+
+def test_chapter_4_stamps():
+    hundredths = (227 * 86_400 + 12 * 3600) * 100 + 34  # 16 August is day 228
+    raw = struct.pack("<HHI", 0, 9999, hundredths)
+    parts = bus(2, int.from_bytes(raw, "little"), rtc=0, flags=0x43, secondary=raw)
+    assert dates(parts, year=2018) == ["2018-08-16T12:00:00.349999000Z"]
+
+
+def test_extended_rtc_stamps_count_nanoseconds():
+    [message], _ = read(
+        time(1000), bus(2, 200_042, rtc=2000, flags=0x4B, secondary=struct.pack("<Q", 200_042))
+    )
+    assert message.time_ns == NOON_NS + 100_042
+
+
+def test_a_secondary_header_dates_counter_stamps_where_no_time_packet_does():
+    dated = bus(2, 1010, rtc=1000, flags=0x07, secondary=struct.pack("<II", 0, 1_534_420_800 + 3600))
+    assert since_noon(dated) == [3600 * SECOND + 10]
+    assert since_noon(time(1000), dated) == [10]
+
+
+def test_the_counter_wraps():
+    top = 2**48
+    parts = time(top - 100), bus(2, top - 50, 10), bus(3, top - 20), bus(3, 5), bus(2, 90)
+    assert since_noon(*parts) == [50, 80, 105, 110, 190]
+
+
+def test_channels_are_merged_and_ties_go_by_channel_then_file_order():
+    parts = time(0), bus(3, 10, 30), bus(2, 30, words=[1]), bus(2, 30, words=[2]), bus(4, 5)
+    assert [(m.channel, m.words[0]) for m in read(*parts)[0]] == [
+        (4, 0x2C61),
+        (3, 0x2C61),
+        (2, 1),
+        (2, 2),
+        (3, 0x2C61),
+    ]
+
+
+def test_a_fast_counter_never_makes_time_run_backwards():
+    parts = time(0), bus(2, SECOND + 12), time(SECOND + 16, "00 01 00 12 16 08 18 20"), bus(3, SECOND + 17)
+    messages, notices = read(*parts)
+    assert [m.time_ns - NOON_NS for m in messages] == [10**9, 10**9 + 100]
+    assert not notices
+
+
+def test_a_clock_step_is_marked():
+    messages, _ = read(
+        time(0), bus(2, 5), time(SECOND, "00 00 00 11 16 08 18 20"), bus(2, SECOND, SECOND + 1)
+    )
+    assert [(m.time_ns - NOON_NS, m.marks) for m in messages] == [
+        (500, ()),
+        (-3600 * 10**9, ("clock_step",)),
+        (-3600 * 10**9 + 100, ()),
+    ]
+
+
+@pytest.mark.parametrize("restart", [1000, 50 * SECOND, 9000 * SECOND])
+def test_joined_recordings_keep_their_own_times(restart):
+    first = tmats(), time(50 * SECOND), bus(2, 50 * SECOND + 9)
+    second = tmats(), time(restart, "00 00 00 13 16 08 18 20"), bus(3, restart + 7), bus(2, restart - 4)
+    assert since_noon(*first, *second) == [9, 3600 * SECOND - 4, 3600 * SECOND + 7]
+
+
+def test_data_between_a_reset_and_its_time_packet_belongs_to_the_new_run():
+    parts = time(50 * SECOND), bus(2, 50 * SECOND), bus(2, 10), time(20, "00 00 00 13 16 08 18 20")
+    assert since_noon(*parts) == [0, 3600 * SECOND - 10]
+
+
+def long_recording(extra_at=None, extra=b""):
+    """Two channels, the second half a second late, over 20 seconds."""
+    parts = [time(0)]
+    for tenth in range(200):
+        rtc = SECOND + tenth * SECOND // 10
+        parts += [bus(2, rtc, rtc + 500), bus(3, rtc - SECOND // 2 + 7), extra * (tenth == extra_at)]
+    return parts
+
+
+@pytest.mark.parametrize("group", [1, 3000, 2**20])
+def test_one_wild_stamp_does_not_move_the_window(monkeypatch, group):
+    monkeypatch.setattr(reader, "GROUP_BYTES", group)
+    ticks = since_noon(*long_recording(50, bus(2, 10**6 * SECOND)))
+    assert len(ticks) == 601
+    assert ticks == sorted(ticks)
+
+
+def test_a_straggler_is_written_and_counted(monkeypatch):
+    monkeypatch.setattr(reader, "GROUP_BYTES", 1)
+    messages, notices = read(*long_recording(100, bus(4, 5)))
+    assert [m.time_ns for m in messages if m.channel == 4] == [NOON_NS + 500]
+    assert "1 message stood too late" in notices
+
+
+def test_a_stuck_counter_does_not_hold_everything_back(monkeypatch):
+    monkeypatch.setattr(reader, "GROUP_BYTES", 1000)
+    monkeypatch.setattr(order, "MAX_HELD_BYTES", 2000)
+    monkeypatch.setattr(source, "CHUNK", 100)
+    file = io.BytesIO(time(0) + bus(2, 5) * 1000)
+    capture = mil1553.read(file)
+    next(capture)
+    assert file.tell() < 5000
+    assert sum(1 for _ in capture) == 999
+
+
+@pytest.mark.parametrize(("chunk", "group"), [(61, 2**21), (4099, 2**21), (2**21, 5000), (1000, 100_000)])
+@pytest.mark.parametrize("name", ["errors-8ch", "damaged"])
+def test_output_bytes_do_not_depend_on_chunk_size(recordings, monkeypatch, name, chunk, group):
+    def converted():
+        output = io.BytesIO()
+        capture = mil1553.read(recordings / f"{name}.c10")
+        mil1553.write(output, capture)
+        return output.getvalue(), sorted(capture.notices)
+
+    usual = converted()
+    monkeypatch.setattr(source, "CHUNK", chunk)
+    monkeypatch.setattr(reader, "GROUP_BYTES", group)
+    assert converted() == usual

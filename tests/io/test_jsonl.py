@@ -1,0 +1,55 @@
+import io
+
+import pytest
+
+import mil1553
+from mil1553 import Message
+
+LINE = '{"time": "2018-08-16T17:26:23.000123400Z", "words": [3202, null, 4660, 22136], "comments": ["é"]}'
+EXPECTED = Message(1_534_440_383_000_123_400, [3202, None, 4660, 22136], comments=["é"])
+
+
+def read(data):
+    capture = mil1553.read(io.BytesIO(data), format="jsonl")
+    return list(capture), [notice.text for notice in capture.notices]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_as_people_save_it(encoding, newline):
+    capture = mil1553.read(io.BytesIO(newline.join(["", LINE, " ", LINE]).encode(encoding)), format="jsonl")
+    assert list(capture) == [EXPECTED] * 2
+
+
+@pytest.mark.parametrize("time", ["2018-08-16 17:26:23,0001234", "2018/08/16 19:26:23.0001234+02:00"])
+def test_other_spellings_of_a_time(time):
+    assert read(LINE.replace("2018-08-16T17:26:23.000123400Z", time).encode())[0] == [EXPECTED]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (LINE[:30], "not JSON"),
+        ("[" * 100_000, "nested too deeply"),
+        ("[1]", "not a JSON object"),
+        ('{"words": []}', '"time" is missing'),
+        (LINE.replace("3202", "70000"), "a word must be"),
+        (LINE.replace("3202", "true"), '"words" must hold numbers'),
+        (LINE.replace("2018-08-16", "01/02/2018"), "'01/02/2018T17:26:23.000123400Z' is not a time"),
+        (LINE.replace("{", '{"details": [3], '), '"details" must hold objects'),
+        (LINE.replace("{", '{"stamp": [], '), "stamp must be among"),
+    ],
+    ids=range(9),
+)
+def test_a_bad_line_is_named_and_the_others_are_kept(line, cause):
+    messages, [notice] = read(f"{line}\n{LINE}".encode())
+    assert messages == [EXPECTED]
+    assert notice.startswith(f"skipped line 1: {cause}")
+    with pytest.raises(mil1553.ReadError, match="line 1: "):
+        read(line.encode())
+
+
+def test_a_misspelt_key_is_pointed_out():
+    assert read(LINE.replace("{", '{"chanel": 2, "format": "x", ').encode())[1] == [
+        "ignored the keys 'chanel'"
+    ]

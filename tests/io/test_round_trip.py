@@ -1,0 +1,44 @@
+import io
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mil1553
+from mil1553 import Message
+from tests import strategies
+
+
+@pytest.mark.parametrize("name", ["pcapng", "pcap", "jsonl"])
+@given(messages=st.lists(strategies.messages(), max_size=4))
+def test_every_field_survives(name, messages):
+    file = io.BytesIO()
+    assert mil1553.write(file, messages, format=name) == len(messages)
+    file.seek(0)
+    kept = [replace(message, comments=()) if name == "pcap" else message for message in messages]
+    assert list(mil1553.read(file, format=name)) == kept
+
+
+@pytest.mark.parametrize(
+    ("wrong", "cause"),
+    [
+        (Message(0, [0x10000]), "a word must be a whole number from 0 to 65535, not 65536"),
+        (Message(-1, []), "time_ns must be"),
+        (Message(1.5, []), "time_ns must be"),
+        (Message(0, [], bus="C"), "bus must be A or B"),
+        (Message(0, [], errors=["late"]), "errors must be among message"),
+        (Message(0, [], channel=-1), "channel must be"),
+    ],
+)
+def test_a_value_that_does_not_fit_is_named_and_nothing_is_left(tmp_path, wrong, cause):
+    with pytest.raises(mil1553.WriteError, match=f"out.pcapng: message 2: {cause}"):
+        mil1553.write(tmp_path / "out.pcapng", [Message(0, []), wrong])
+    assert not list(tmp_path.iterdir())
+
+
+def test_writing_a_partly_read_capture_writes_the_rest(recordings, tmp_path):
+    capture = mil1553.read(recordings / "clean-dated.c10")
+    next(capture)
+    assert mil1553.write(tmp_path / "rest.pcapng.gz", capture) == 857
+    assert (tmp_path / "rest.pcapng.gz").read_bytes()[:2] == b"\x1f\x8b"
