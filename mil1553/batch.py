@@ -150,7 +150,8 @@ class Batch:
     @cached_property
     def channel_key(self) -> Array:
         """Source and channel as one number, since together they name a bus."""
-        return self.header["source"].astype(np.int64) << 16 | self.channel
+        keys: Array = self.header["source"].astype(np.int64) << 16 | self.channel
+        return keys
 
     @cached_property
     def has_tags(self) -> Array:
@@ -161,7 +162,8 @@ class Batch:
         """Each row's word at this index, or 0 where it has none."""
         if not len(self.pool):
             return np.zeros(len(self), np.uint16)
-        words: Array = self.pool.take(self.start + index, mode="clip").astype(np.uint16)
+        places: Array = self.start + index
+        words: Array = self.pool.take(places, mode="clip").astype(np.uint16)
         words *= (index < self.word_count) & (index >= 0)
         return words
 

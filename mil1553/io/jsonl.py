@@ -117,7 +117,8 @@ def read(source: Source) -> Iterator[Batch]:
     problems: list[str] = []  # held until a good line shows that this is the right format
     strange_keys: set[str] = set()
     for chunk in text.chunks(source):
-        time_ns, packets, comments = [], [], {}
+        time_ns: list[int] = []
+        packets, comments = [], {}
         for line in chunk[:-1].split("\n"):
             number += 1
             if not (line := line.strip().lstrip("\ufeff")):

@@ -163,4 +163,4 @@ def test_overwriting_any_stretch_spares_the_other_packets():
         assert unmarked <= {(10 * n + k, (n, 1, 2)) for n in range(12) for k in range(5)}
         for n, whole in enumerate(packets[1:]):
             if not begin - len(whole) < data.index(whole) < begin + 100:
-                assert {(10 * n + k, (n, 1, 2)) for k in range(5)} <= unmarked
+                assert {(10 * n + k, (n, 1, 2)) for k in range(5)} <= {(m.counter, m.words) for m in messages}

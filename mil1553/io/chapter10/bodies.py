@@ -1,7 +1,5 @@
 """Decodes many 1553 Format 1 packets at once, with one numpy step for each message position."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mil1553 import linktype as lt
@@ -25,11 +23,6 @@ _DATA_LOST, _BAD_CHECKSUM = lt.MARKS["data_lost"].mask, lt.MARKS["bad_checksum"]
 _PRECISION_NS = {layout.CHAPTER_4_TIME: 1000, layout.IEEE_1588_TIME: 1, layout.EXTENDED_RTC: 1}
 
 
-class Decoded(NamedTuple):
-    batch: Batch  # in file order, timed by the clock (see Timeline)
-    recent: Array  # the clock of the first message of each of the last few packets
-
-
 class BodyDecoder:
     def __init__(self, source: Source, calendar: Calendar) -> None:
         self._source = source
@@ -38,7 +31,8 @@ class BodyDecoder:
         self._incomplete = np.zeros(2**16, bool)  # whether that packet lost messages
         self.sequence_gaps = 0
 
-    def decode(self, packets: list[Packet], ticks: list[int], timeline: Timeline) -> Decoded:
+    def decode(self, packets: list[Packet], ticks: list[int], timeline: Timeline) -> tuple[Batch, Array]:
+        """The messages in file order, timed by the clock (see Timeline), and the row of each packet's first."""
         parts = [packet.data for packet in packets]
         sizes = np.fromiter(map(len, parts), np.int64, len(parts))
         for index in np.flatnonzero(sizes & 3).tolist():
@@ -84,7 +78,7 @@ class BodyDecoder:
             formats = np.where(flags & layout.SECONDARY_STAMPS, flags & layout.TIME_FORMAT, -1)
             self._restamp(header, clock, found["stamp"], packet_ticks, np.repeat(formats, counts), timeline)
         pool = np.frombuffer(data, "<u2").astype(WORD)
-        return Decoded(Batch(clock, header, pool, starts + _HEAD, size), clock[firsts[filled][-8:]])
+        return Batch(clock, header, pool, starts + _HEAD, size), firsts[filled]
 
     def _salvage(
         self, packets: list[Packet], at: Array, starts: Array, counts: Array, sound: Array, failed: Array

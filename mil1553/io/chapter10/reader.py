@@ -1,5 +1,6 @@
 """From a recording's packets to dated messages in time order."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 
 from mil1553 import times
@@ -15,6 +16,7 @@ from mil1553.io.source import Source
 # Packets are decoded in groups cut by their own sizes, so the result never depends on how the input was read.
 GROUP_BYTES = 2 * 2**20
 _PACKET_COST = 128  # the Python objects of a packet weigh more than a short one's bytes
+_RECENT_PACKETS = 8
 
 
 def read(source: Source) -> Iterator[Batch]:
@@ -30,6 +32,7 @@ class Recording:
         self._reorderer = Reorderer()
         self._packets: list[Packet] = []
         self._ticks: list[int] = []
+        self._recent: deque[int] = deque(maxlen=_RECENT_PACKETS)
         self._setup: list[bytes] = []
         self._setup_size = 0
         self._time_channel: int | None = None
@@ -63,12 +66,13 @@ class Recording:
         self._publish_setup()
         until = times.LATEST if last else -times.LATEST
         if self._packets:
-            batch, recent = self._decoder.decode(self._packets, self._ticks, self._timeline)
+            batch, firsts = self._decoder.decode(self._packets, self._ticks, self._timeline)
             self._packets, self._ticks = [], []
             self._reorderer.add(batch)
-            if not last and len(recent) and self._timeline.can_date:
+            self._recent.extend(batch.time_ns[firsts[-_RECENT_PACKETS:]].tolist())
+            if not last and self._recent and self._timeline.can_date:
                 # The earliest of several packets, so that a wild stamp does not move the window.
-                until = int(recent.min()) - runs.WINDOW_NS
+                until = min(self._recent) - runs.WINDOW_NS
         yield from map(self._timeline.date, self._reorderer.release(until))
 
     def _end_run(self) -> Iterator[Batch]:
@@ -76,6 +80,7 @@ class Recording:
         self._steps += self._timeline.steps
         self._elapsed += self._timeline.elapsed
         self._stragglers += self._reorderer.stragglers
+        self._recent.clear()
         self._timeline, self._reorderer = timeline.Timeline(self._timeline), Reorderer()
 
     def _take_setup(self, packet: Packet) -> None:

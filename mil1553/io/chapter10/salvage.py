@@ -36,7 +36,7 @@ class _Body:
             distance = layout.rtc_difference(stamp, self._reference)
         if abs(distance) > self._span or size % 2 or not 0 < size <= _MOST_BYTES:
             return None
-        return position + MESSAGE_HEADER.itemsize + size
+        return position + MESSAGE_HEADER.itemsize + int(size)
 
 
 def salvage(packet: Packet) -> list[int]:

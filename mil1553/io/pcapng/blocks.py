@@ -45,7 +45,8 @@ def text_of(value: bytes) -> str:
 
 def pieces(text: str, most: int = MAX_OPTION) -> list[bytes]:
     """The text in UTF-8, cut between characters into parts that fit an option."""
-    data, parts, begin = text.encode("utf-8", "replace"), [], 0
+    data, begin = text.encode("utf-8", "replace"), 0
+    parts: list[bytes] = []
     while begin < len(data) or not parts:
         end = begin + most
         while end < len(data) and data[end] & 0xC0 == 0x80:

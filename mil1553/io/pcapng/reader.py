@@ -29,7 +29,7 @@ class _Clock(NamedTuple):
         per_second = 2 ** (self.resolution - _BINARY) if self.resolution & _BINARY else 10**self.resolution
         scale, rest = divmod(times.SECOND, per_second)
         if not rest and not self.offset_s and int(ticks.max()) * scale <= times.LATEST:
-            return ticks.view(np.int64) * scale
+            return (ticks * np.uint64(scale)).view(np.int64)
         exact = ticks.astype(object) * times.SECOND // per_second + self.offset_s * times.SECOND
         clipped: Array = exact.clip(0, times.LATEST).astype(np.int64)
         return clipped
