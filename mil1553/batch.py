@@ -10,7 +10,7 @@ import numpy as np
 
 from mil1553 import codec, times
 from mil1553.linktype import HEADER
-from mil1553.message import Message, layout_of
+from mil1553.message import Message, layout_of, with_layout
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import ANY_ERROR, NO_RESPONSE, RT_RT, WORD_COUNT
 from mil1553.protocol.roles import Layout, classify
@@ -177,6 +177,13 @@ class Batch:
         rows = zip(self.time_ns.tolist(), self.packets(), self._comment_column(), strict=True)
         for time_ns, packet, comments in rows:
             yield codec.decode(time_ns, packet, comments, self.edition_a)
+
+    def classified(self) -> Iterator[Message]:
+        """Iterates faster, for a caller that will ask every message for its roles."""
+        layouts, kinds = self.layouts
+        return (
+            with_layout(message, layouts[kind]) for message, kind in zip(self, kinds.tolist(), strict=True)
+        )
 
     @cached_property
     def layouts(self) -> tuple[list[Layout], Array]:

@@ -77,7 +77,7 @@ def decode(
         time_basis=TIME_BASIS_NAMES[lt.TIME_BASIS.of(timing)],
         precision_ns=precision or None,
         gap_precision_ns=gap_precision or None,
-        counter=None if counter == lt.NO_COUNTER else counter,
+        counter_ns=None if counter == lt.NO_COUNTER else counter,
         reserved_flags=flags & RESERVED_FLAGS,
         details=details if any(detail != _PLAIN for detail in details) else (),
         tags=tuple(tags),
@@ -127,7 +127,7 @@ def encode(message: Message) -> bytes:
         sum({1 << _index("marks", name, MARK_NAMES) for name in message.marks}),
         integer("the number of words", len(message.words), 0xFFFF),
         *(_optional("gaps_ns", gap, lt.UNKNOWN_GAP) for gap in message.gaps_ns),
-        _optional("counter", message.counter, lt.NO_COUNTER),
+        _optional("counter_ns", message.counter_ns, lt.NO_COUNTER),
         integer("precision_ns", message.precision_ns or 0, 2**32 - 1),
         integer("gap_precision_ns", message.gap_precision_ns or 0, 2**32 - 1),
     )
@@ -173,6 +173,8 @@ def _fault_mask(name: str) -> int:
 
 
 def integer(name: str, value: Any, most: int, least: int = 0) -> int:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)  # as pandas writes a column that has gaps
     if not hasattr(value, "__index__") or isinstance(value, bool) or not least <= value <= most:
         raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r:.40}")
     return operator.index(value)

@@ -72,7 +72,7 @@ _FIELDS = (
     *(_bits(f"mark.{name}", bits, "header", _IF_TRUE) for name, bits in lt.MARKS.items()),
     _header("word_count"),
     Field("response_time", "double", "Response time", "header", "each known response time, in µs"),
-    _header("counter", _IF_KNOWN),
+    _header("counter_ns", _IF_KNOWN),
     _header("precision_ns", _IF_KNOWN),
     _header("gap_precision_ns", _IF_KNOWN),
     _string("format", "Format", "transfer", _ONCE, *FORMAT_NAMES),

@@ -50,10 +50,13 @@ TIME_BASES = {
     "year_assumed": "Day and time recorded, year assumed",
     "elapsed": "Elapsed time, from 1970-01-01",
     "tai": "Dated, in TAI (37 s ahead of UTC since 2017)",
+    "gps": "Dated, in GPS time (18 s ahead of UTC since 2017)",
 }
 
 Marks = BitStruct(
-    Padding(11),
+    Padding(9),
+    "time_doubtful" / Flag * "Its time is doubtful",
+    "salvaged" / Flag * "Salvaged from a damaged packet",
     "counter_sync_error" / Flag * "The recorder's counter was out of sync",
     "not_simulated" / Flag * "Not simulated",
     "clock_step" / Flag * "The clock stepped before this message",
@@ -72,7 +75,7 @@ Header = Struct(
     "word_count" / Int16ub * "Words",
     "gap1_ns" / Int32ub * "First response time",
     "gap2_ns" / Int32ub * "Second response time",
-    "counter" / Int64ub * "Recorder's counter",
+    "counter_ns" / Int64ub * "Recorder's counter",
     "precision_ns" / Int32ub * "Time precision",
     "gap_precision_ns" / Int32ub * "Response time precision",
 )

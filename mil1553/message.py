@@ -1,6 +1,6 @@
 """One transfer as a monitor observed it, for people and scripts."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, InitVar, dataclass
 from functools import cached_property
 
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
@@ -43,14 +43,16 @@ class Message:
     time_basis: str = "dated"
     precision_ns: int | None = None
     gap_precision_ns: int | None = None
-    counter: int | None = None
+    counter_ns: int | None = None
     reserved_flags: int = 0
     details: tuple[WordDetail, ...] = ()  # none, or one for each word
     tags: tuple[tuple[int, bytes], ...] = ()  # type and value of each tag that this version does not know
     comments: tuple[str, ...] = ()
-    _edition_a: Terminals = field(default=NO_TERMINALS, compare=False, repr=False)
+    _edition_a: InitVar[Terminals] = NO_TERMINALS  # how to read it, not an observation
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _edition_a: Terminals) -> None:
+        if _edition_a:
+            object.__setattr__(self, "_edition_a", _edition_a)
         for name in ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments"):
             value = getattr(self, name)
             if type(value) is not tuple:
@@ -59,12 +61,24 @@ class Message:
     @cached_property
     def _layout(self) -> Layout:
         syncs = [detail.sync for detail in self.details]
-        return classify(self.words, monitor_flags(self), syncs, self.channel, self._edition_a)
+        return classify(
+            self.words, monitor_flags(self), syncs, self.channel, vars(self).get("_edition_a", NO_TERMINALS)
+        )
 
     @property
     def format(self) -> str:
         """What the command asked for, also where the transfer broke off; "invalid" if none of the ten."""
         return self._layout.format
+
+    @property
+    def rt(self) -> int | None:
+        """The first command's terminal address: in RT-to-RT, the receiver's."""
+        return self._layout.commands[0].rt if self._layout.commands else None
+
+    @property
+    def sa(self) -> int | None:
+        """The first command's subaddress."""
+        return self._layout.commands[0].sa if self._layout.commands else None
 
     @property
     def commands(self) -> tuple[int | None, ...]:
@@ -90,6 +104,12 @@ class Message:
 
     def __str__(self) -> str:
         return summary(self._layout, self.words, monitor_flags(self))
+
+
+def with_layout(message: Message, layout: Layout) -> Message:
+    """Spares the message from working out what its batch knows already."""
+    vars(message)["_layout"] = layout
+    return message
 
 
 def layout_of(message: Message) -> Layout:

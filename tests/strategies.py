@@ -5,7 +5,15 @@ from hypothesis import strategies as st
 from mil1553 import Message, WordDetail
 
 ERRORS = ("message", "format", "no_response", "word_count", "sync", "invalid_word")
-MARKS = ("data_lost", "bad_checksum", "clock_step", "not_simulated", "counter_sync_error", "bit_15")
+MARKS = (
+    "data_lost",
+    "bad_checksum",
+    "clock_step",
+    "not_simulated",
+    "counter_sync_error",
+    "salvaged",
+    "bit_15",
+)
 FAULTS = ("parity", "inverted_sync", "manchester", "bit_count", "gap")
 
 
@@ -47,7 +55,7 @@ def messages(draw):
         time_basis=draw(st.sampled_from(["dated", "year_assumed", "elapsed", "tai"])),
         precision_ns=draw(optional(1, 2**32 - 1)),
         gap_precision_ns=draw(optional(1, 2**32 - 1)),
-        counter=draw(optional(0, 2**64 - 2)),
+        counter_ns=draw(optional(0, 2**64 - 2)),
         reserved_flags=draw(_word) & 0xC1C7,
         details=draw(st.just(()) | details),
         tags=draw(st.lists(st.tuples(st.integers(2, 0xFFFF), st.binary(max_size=5)), max_size=2)),

@@ -5,9 +5,8 @@ from functools import lru_cache
 
 from mil1553 import times
 from mil1553.batch import Batch
-from mil1553.message import monitor_flags
+from mil1553.message import layout_of
 from mil1553.protocol.roles import Layout
-from mil1553.protocol.summary import summary
 
 _BY_ROLE = {"command": "{}", "data": "{}", "status": "[{}]", None: "({})"}
 _HEX: dict[int | None, str] = {None: "????"} | {word: f"{word:04X}" for word in range(2**16)}
@@ -19,16 +18,14 @@ def _pattern(layout: Layout, count: int) -> str:
 
 
 def lines(batch: Batch) -> Iterator[str]:
-    layouts, kinds = batch.layouts
     numbers = range(1, len(batch) + 1) if batch.number is None else batch.number.tolist()
-    for number, message, kind in zip(numbers, batch, kinds.tolist(), strict=True):
-        layout = layouts[kind]
+    for number, message in zip(numbers, batch.classified(), strict=True):
         time = f"{times.date_of(message.time_ns)} {times.clock_text(message.time_ns)}"
         source = f"src {message.source} " if message.source else ""
         faults = dict.fromkeys(fault for detail in message.details for fault in detail.faults)
-        text = summary(layout, message.words, monitor_flags(message))
+        text = str(message)
         text += "".join(f" <{note}>" for note in (*faults, *message.marks))
-        words = _pattern(layout, len(message.words)).format(*map(_HEX.get, message.words))
+        words = _pattern(layout_of(message), len(message.words)).format(*map(_HEX.get, message.words))
         yield (
             f"{number:>6}  {time}  {source}ch {message.channel:<2} {message.bus}  {text:<32}  {words}".rstrip()
             + "\n"

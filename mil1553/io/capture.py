@@ -8,12 +8,13 @@ from itertools import chain
 
 import numpy as np
 
-from mil1553 import times
+from mil1553 import linktype, times
 from mil1553.batch import Batch
 from mil1553.errors import Error, Notice
 from mil1553.io import registry
 from mil1553.io.metadata import Metadata
 from mil1553.io.source import Location, Source
+from mil1553.linktype import STAMP, TIME_BASIS
 from mil1553.message import Message
 from mil1553.protocol.editions import Terminals
 
@@ -90,7 +91,7 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
 def _batches(source: Source, file_format: registry.FileFormat, edition_a: Terminals) -> Iterator[Batch]:
     count = 0
     try:
-        for batch in file_format.module.read(source):
+        for batch in _with_year(file_format.module.read(source), source.year):
             if len(batch):
                 number = (
                     np.arange(count + 1, count + 1 + len(batch)) if batch.number is None else batch.number
@@ -102,6 +103,22 @@ def _batches(source: Source, file_format: registry.FileFormat, edition_a: Termin
             source.note("holds no 1553 messages" + (f", only {source.contents()}" if source.holds else ""))
     finally:
         source.close()
+
+
+def _with_year(batches: Iterator[Batch], year: int | None) -> Iterator[Batch]:
+    """Dates what an earlier conversion had to assume a year for, keeping the day of the year."""
+    shifts: dict[int, int] = {}  # by source
+    for batch in batches:
+        if year is not None:
+            timing = batch.header["timing"]
+            assumed = TIME_BASIS.of(timing) == linktype.timing("unknown", "year_assumed")
+            for source in np.unique(batch.header["source"][assumed]).tolist():
+                rows = assumed & (batch.header["source"] == source)
+                first_year = times.date_of(int(batch.time_ns[rows][0])).year
+                shift = shifts.setdefault(source, times.midnight(year) - times.midnight(first_year))
+                batch.time_ns[rows] = np.maximum(batch.time_ns[rows] + shift, 0)
+                timing[rows] &= STAMP.mask
+        yield batch
 
 
 class Capture:
@@ -127,6 +144,7 @@ class Capture:
 
     def close(self) -> None:
         self._stream.close()
+        self._current, self._stream.batches = iter(()), iter(())
 
     def __enter__(self) -> "Capture":
         return self

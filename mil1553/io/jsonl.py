@@ -10,12 +10,11 @@ from mil1553.batch import Batch
 from mil1553.io import text
 from mil1553.io.source import Source
 from mil1553.io.writer import Writer
-from mil1553.message import Message, WordDetail, layout_of
-from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.message import Message, WordDetail
 
 _LISTS = ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments")
-_OBSERVED = {field.name for field in fields(Message)} - {"time_ns", "_edition_a"}
-_DERIVED = {"format", "commands", "statuses", "data", "silent_rt"}
+_OBSERVED = {field.name for field in fields(Message)} - {"time_ns"}
+_DERIVED = ("format", "commands", "statuses", "data", "silent_rt")
 _PLAIN_DETAIL = asdict(WordDetail())
 _GIVE_UP_AFTER = 1000  # bad lines, with no good one before them
 _MOST_STRANGE_KEYS = 10
@@ -27,15 +26,14 @@ def recognise(head: bytes) -> bool:
     return '"words"' in text.beginning(head).lstrip().partition("\n")[0].lower()
 
 
-def to_record(message: Message, layout: Layout | None = None) -> dict[str, Any]:
-    layout, words = layout or layout_of(message), message.words
+def to_record(message: Message) -> dict[str, Any]:
     record = {
         "time": times.to_iso(message.time_ns),
         "source": message.source,
         "channel": message.channel,
         "bus": message.bus,
         "rt_rt": message.rt_rt,
-        "words": words,
+        "words": message.words,
         "gaps_ns": message.gaps_ns,
         "errors": message.errors,
         "marks": message.marks,
@@ -43,7 +41,7 @@ def to_record(message: Message, layout: Layout | None = None) -> dict[str, Any]:
         "time_basis": message.time_basis,
         "precision_ns": message.precision_ns,
         "gap_precision_ns": message.gap_precision_ns,
-        "counter": message.counter,
+        "counter_ns": message.counter_ns,
     }
     if message.reserved_flags:
         record["reserved_flags"] = message.reserved_flags
@@ -56,11 +54,8 @@ def to_record(message: Message, layout: Layout | None = None) -> dict[str, Any]:
         record["tags"] = [{"type": kind, "value": value.hex()} for kind, value in message.tags]
     if message.comments:
         record["comments"] = message.comments
-    record["format"] = layout.format
-    record["commands"] = words[: len(layout.commands)]
-    record["statuses"] = [words[index] for index in layout.statuses]
-    record["data"] = words[layout.data_start : layout.data_start + layout.data_count]
-    record["silent_rt"] = None if layout.silent_rt == ABSENT else layout.silent_rt
+    for name in _DERIVED:
+        record[name] = getattr(message, name)
     return record
 
 
@@ -84,6 +79,11 @@ def from_record(record: dict[str, Any]) -> Message:
             raise ValueError(f'"{key}" must hold text')
     if isinstance(given.get("bus"), str):
         given["bus"] = given["bus"].strip().upper()
+    for key in ("stamp", "time_basis"):
+        if isinstance(given.get(key), str):
+            given[key] = given[key].strip().lower()
+    for key in given.keys() & {"errors", "marks"}:
+        given[key] = [name.strip().lower() for name in given[key]]
     if "gaps_ns" in given:
         given["gaps_ns"] += [None] * (2 - len(given["gaps_ns"]))
     try:
@@ -104,6 +104,8 @@ def _parse(line: str) -> dict[str, Any]:
     try:
         record = json.loads(line)
     except json.JSONDecodeError as error:
+        if line.startswith("["):
+            raise ValueError("a JSON array; write one object on each line instead") from None
         raise ValueError(f"not JSON: {error.msg.lower()} at column {error.colno}") from None
     except RecursionError:
         raise ValueError("nested too deeply") from None
@@ -137,7 +139,7 @@ def read(source: Source) -> Iterator[Batch]:
                 comments[len(time_ns)] = message.comments
             time_ns.append(message.time_ns)
             if len(strange_keys) < _MOST_STRANGE_KEYS:
-                strange_keys |= record.keys() - _OBSERVED - _DERIVED - {"time"}
+                strange_keys |= record.keys() - _OBSERVED - {"time", *_DERIVED}
         if good:
             for problem in problems:
                 source.damage(f"skipped {problem}")
@@ -151,8 +153,6 @@ def read(source: Source) -> Iterator[Batch]:
 
 class FileWriter(Writer):
     def write(self, batch: Batch) -> None:
-        layouts, kinds = batch.layouts
-        records = (
-            to_record(message, layouts[kind]) for message, kind in zip(batch, kinds.tolist(), strict=True)
+        self.sink.write(
+            "".join(json.dumps(to_record(message)) + "\n" for message in batch.classified()).encode()
         )
-        self.sink.write("".join(json.dumps(record) + "\n" for record in records).encode())

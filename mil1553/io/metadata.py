@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass, field
 
+MAX_TMATS = 8 * 2**20  # characters kept for one source
+
 
 @dataclass
 class Metadata:
     """Readers fill it in as they go. What a file states up front is there by its first batch."""
 
     channel_names: dict[tuple[int, int], str] = field(default_factory=dict)  # by source and channel
-    tmats: dict[int, str] = field(default_factory=dict)  # the recorder's setup record, by source
+    tmats: dict[int, list[str]] = field(default_factory=dict)  # the recorder's setup records, by source
     comments: list[str] = field(default_factory=list)
+
+    def add_tmats(self, source: int, record: str) -> None:
+        """Streams repeat their record, so each distinct one is kept once, and only so many."""
+        records = self.tmats.setdefault(source, [])
+        if record not in records and sum(map(len, records)) < MAX_TMATS:
+            records.append(record)

@@ -11,7 +11,7 @@ from mil1553.io.capture import Capture, Notify, Stream, log_notice, remainder
 from mil1553.io.metadata import Metadata
 from mil1553.io.prefetch import prefetch
 from mil1553.io.sink import Sink
-from mil1553.io.source import STANDARD_STREAM, Location, name_of
+from mil1553.io.source import STANDARD_STREAM, Location, files_being_read, name_of
 from mil1553.io.writer import Destination, Writer
 from mil1553.linktype import LINK_TYPE, USER_LINK_TYPES
 from mil1553.message import Message
@@ -45,7 +45,7 @@ def write_stream(
     if link_type not in USER_LINK_TYPES:
         raise WriteError(f"the link type must be from {USER_LINK_TYPES[0]} to {USER_LINK_TYPES[-1]}")
     count = 0
-    with Sink(location, force, stream.identities) as sink:
+    with Sink(location, force, [*stream.identities, *files_being_read()]) as sink:
         batches = iter(stream)
         first = next(batches, None)
         writer: Writer = file_format.module.FileWriter(Destination(sink, stream.metadata, notify, link_type))
@@ -80,6 +80,9 @@ def write(
 def _checked(messages: Iterable[Message], where: str) -> Iterator[Batch]:
     done = 0
     for some in batched(messages):
+        for number, message in enumerate(some, done + 1):
+            if not isinstance(message, Message):
+                raise WriteError(f"{where}: message {number} is a {type(message).__name__}, not a Message")
         try:
             yield Batch.from_messages(some)
         except ValueError:

@@ -58,7 +58,7 @@ class PacketDecoder:
             self._source.holds[_link_name(int(link_type))] += int(count)
         later = ours & ~known & (sizes > len(lt.MAGIC))
         self._unreadable["of a link-type version that this mil1553 does not know"] += int(later.sum())
-        self._unreadable["whose length does not fit their word count"] += int((ours & ~good & ~later).sum())
+        self._unreadable["cut short, as by a snapshot length"] += int((ours & ~good & ~later).sum())
         return batch[good], np.flatnonzero(good)
 
     def finish(self) -> None:

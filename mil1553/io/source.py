@@ -5,6 +5,7 @@ import io
 import os
 import stat
 import sys
+import weakref
 import zlib
 from collections import Counter
 from collections.abc import Callable
@@ -18,6 +19,13 @@ STANDARD_STREAM = "-"
 CHUNK = 2 * 2**20
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _MOST_NOTICES = 20  # of damage; the rest are only counted
+
+
+_open_sources: "weakref.WeakSet[Source]" = weakref.WeakSet()
+
+
+def files_being_read() -> list[os.stat_result]:
+    return [source.identity for source in list(_open_sources) if source.identity]
 
 
 class _Raw(io.RawIOBase):
@@ -63,6 +71,7 @@ class Source:
                 status = os.fstat(stream.fileno())
                 if stat.S_ISREG(status.st_mode):
                     self.identity, self.size = status, status.st_size
+                    _open_sources.add(self)
             self._raw = _Raw(stream)
         except OSError as error:
             self.close()
@@ -142,6 +151,8 @@ class Source:
         return ReadError(f"{self.name}: {text}")
 
     def close(self) -> None:
+        _open_sources.discard(self)
+        self._ended = True
         if self._owned:
             self._owned.close()
 

@@ -34,10 +34,14 @@ class Writer(ABC):
     def finish(self) -> None:  # noqa: B027 (most formats have no trailer)
         """Writes what follows the last message."""
 
+    def note(self, text: str) -> None:
+        """Says each thing once."""
+        if text not in self._said:
+            self._said.add(text)
+            self.destination.notify(Notice(self.sink.name, text))
+
     def cannot_hold(self, what: str) -> None:
-        if what not in self._said:
-            self._said.add(what)
-            self.destination.notify(Notice(self.sink.name, f"this format cannot hold {what}; pcapng can"))
+        self.note(f"this format cannot hold {what}; pcapng can")
 
     def cannot_hold_metadata(self) -> None:
         metadata = self.destination.metadata

@@ -130,4 +130,6 @@ def _closes(word: int | None, sync: str | None, receiver: Command, spare: int, f
     plausible = conforms and _is_from(word, receiver.rt)
     if flags & NO_RESPONSE.mask:
         return spare == 1 and plausible and not flags & WORD_COUNT.mask
+    if receiver.rt == 0 and spare == 0 and not flags & WORD_COUNT.mask:
+        return False  # any small number would pass for its status, and the data is all there
     return plausible or (spare == 1 and not flags & WORD_COUNT.mask)

@@ -14,13 +14,13 @@ def body(*messages, count=None):
 
 
 def counters(*parts):
-    return [m.counter for m in read(*parts)[0]]
+    return [m.counter_ns // 100 for m in read(*parts)[0]]
 
 
 def test_the_worked_packet_of_the_notes():
     data = "25eb0200340000001800000003000319689a98000000799f01000040689a98000000000000003a00060001696c320068dbccd311"
     [found], _ = read(bytes.fromhex(data))
-    assert (found.channel, found.bus, found.counter, found.stamp) == (2, "A", 10_001_000, "start")
+    assert (found.channel, found.bus, found.counter_ns // 100, found.stamp) == (2, "A", 10_001_000, "start")
     assert (found.words, found.gaps_ns, found.marks) == ((0x6901, 0x326C, 0x6800), (5800, None), ())
 
 
@@ -77,7 +77,7 @@ def test_a_huge_length_is_damage_and_allocates_nothing(length):
     messages, notices = read(time(0), bus(2, 1), packet(9, 0x40, 2, bytes(100), length=length), bus(2, 3))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert [m.counter for m in messages] == [1, 3]
+    assert [m.counter_ns // 100 for m in messages] == [1, 3]
     assert "at byte 92" in notices
     assert peak < 10_000_000
 
@@ -85,7 +85,7 @@ def test_a_huge_length_is_damage_and_allocates_nothing(length):
 def test_garbage_between_packets_is_skipped_and_measured():
     garbage = b"\x25\xeb" * 500 + b"x"
     messages, notices = read(garbage, time(0), bus(2, 1), garbage, bus(2, 2), garbage)
-    assert [(m.counter, m.marks) for m in messages] == [(1, ()), (2, ())]
+    assert [(m.counter_ns // 100, m.marks) for m in messages] == [(1, ()), (2, ())]
     assert notices.count("skipped 1,001 bytes") == 3
 
 
@@ -93,24 +93,26 @@ def test_a_cut_off_packet_gives_up_its_whole_messages():
     whole = bus(2, 1, 2, 3)
     for size in range(24, len(whole)):
         messages, notices = read(time(0), whole[:size])
-        assert [m.counter for m in messages] == [1, 2, 3][: max(size - 28, 0) // 20]
+        assert [m.counter_ns // 100 for m in messages] == [1, 2, 3][: max(size - 28, 0) // 20]
         assert "the file ends inside the 1553 packet" in notices
 
 
 def test_a_packet_that_starts_inside_one_that_lost_bytes_is_found():
     messages, _ = read(time(0), bus(2, *range(1, 30))[:115], bus(3, 50), bus(2, 60, sequence=1))
-    assert [(m.counter, m.marks) for m in messages] == [
-        *((n, ("bad_checksum",)) for n in (1, 2, 3)),
+    assert [(m.counter_ns // 100, m.marks) for m in messages] == [
+        *((n, ("salvaged",)) for n in (1, 2, 3)),
         (50, ()),
         (60, ("data_lost",)),
     ]
 
 
-@pytest.mark.parametrize("foreign", [random.Random(1).randbytes(3000), bytes(3000), b"text " * 600, b""])
+@pytest.mark.parametrize(
+    "foreign", [random.Random(1).randbytes(3000), *map(bytes, (0, 14, 560, 3000)), b"text " * 600]
+)
 @pytest.mark.parametrize("count", [1, 40, 2**24 - 1])
 def test_a_foreign_body_yields_no_messages(foreign, count):
     messages, notices = read(time(0), packet(2, 0x19, 5, body(foreign, count=count)), bus(2, 9))
-    assert [m.counter for m in messages] == [9]
+    assert [m.counter_ns // 100 for m in messages] == [9]
     assert "does not hold what its header says" in notices
 
 
@@ -133,7 +135,7 @@ def test_a_missing_packet_is_marked_on_its_channel():
         bus(2, 4, 5, sequence=2),
         bus(3, 6, flags=0x13),
     )
-    assert [m.counter for m in read(*parts)[0] if m.marks == ("data_lost",)] == [4, 6]
+    assert [m.counter_ns // 100 for m in read(*parts)[0] if m.marks == ("data_lost",)] == [4, 6]
 
 
 def test_many_packets_of_every_fullness():
@@ -159,8 +161,24 @@ def test_overwriting_any_stretch_spares_the_other_packets():
     data = b"".join(packets)
     for begin in range(0, len(data) - 100, 13):
         messages, _ = read(data[:begin], rng.randbytes(100), data[begin + 100 :])
-        unmarked = {(m.counter, m.words) for m in messages if "bad_checksum" not in m.marks}
+        unmarked = {
+            (m.counter_ns // 100, m.words)
+            for m in messages
+            if not {"bad_checksum", "salvaged"} & set(m.marks)
+        }
         assert unmarked <= {(10 * n + k, (n, 1, 2)) for n in range(12) for k in range(5)}
         for n, whole in enumerate(packets[1:]):
             if not begin - len(whole) < data.index(whole) < begin + 100:
-                assert {(10 * n + k, (n, 1, 2)) for k in range(5)} <= {(m.counter, m.words) for m in messages}
+                assert {(10 * n + k, (n, 1, 2)) for k in range(5)} <= {
+                    (m.counter_ns // 100, m.words) for m in messages
+                }
+
+
+def test_joined_recordings_keep_their_channel_names(recordings):
+    def names(*files):
+        capture = mil1553.read(
+            io.BytesIO(b"".join((recordings / f"{name}.c10").read_bytes() for name in files))
+        )
+        return {m.channel: capture.channel_names[0, m.channel] for m in capture}
+
+    assert names("damaged", "clean-dated") == names("damaged") | names("clean-dated")

@@ -53,7 +53,7 @@ def test_data_before_the_first_time_packet_is_dated(monkeypatch):
 
 def test_with_no_time_packet_time_is_elapsed():
     messages, notices = read(bus(2, 7 * SECOND, 7 * SECOND + 5))
-    assert [(m.time_ns, m.time_basis, m.counter) for m in messages] == [
+    assert [(m.time_ns, m.time_basis, m.counter_ns // 100) for m in messages] == [
         (0, "elapsed", 70_000_000),
         (500, "elapsed", 70_000_005),
     ]
@@ -85,7 +85,7 @@ def test_only_one_time_channel_counts():
 def test_ieee_1588_stamps_need_no_time_packet():
     stamp = 1_534_420_800 << 32 | 123
     [message], _ = read(bus(2, stamp, rtc=77, flags=0x47, secondary=struct.pack("<Q", stamp)))
-    assert (message.time_ns, message.precision_ns, message.counter) == (NOON_NS + 123, 1, None)
+    assert (message.time_ns, message.precision_ns, message.counter_ns) == (NOON_NS + 123, 1, None)
 
 
 def test_chapter_4_stamps():
@@ -203,3 +203,45 @@ def test_output_bytes_do_not_depend_on_chunk_size(recordings, monkeypatch, name,
     monkeypatch.setattr(source, "CHUNK", chunk)
     monkeypatch.setattr(reader, "GROUP_BYTES", group)
     assert converted() == usual
+
+
+def test_a_time_code_that_drops_out_to_day_1_does_not_change_the_year():
+    days = enumerate(["40 03", "01 00", "40 03"])
+    parts = [time(n * SECOND, f"00 0{n} 00 12 {day}", 0) + bus(2, n * SECOND) for n, day in days]
+    assert dates(*parts, year=2019)[::2] == [
+        "2019-12-06T12:00:00.000000000Z",
+        "2019-12-06T12:00:02.000000000Z",
+    ]
+
+
+def test_another_time_channel_takes_over_from_a_silent_one_or_after_a_setup_record():
+    later = time(60 * SECOND, "00 00 00 13 16 08 18 20", channel=7), bus(2, 60 * SECOND)
+    assert since_noon(time(0), bus(2, 0), *later) == [0, 3600 * SECOND]
+    assert since_noon(time(61 * SECOND), bus(2, 61 * SECOND), tmats(), *later) == [0, 3600 * SECOND]
+
+
+def test_with_no_time_packets_a_slow_channel_is_no_reset_and_a_reset_is_one():
+    slow = bus(3, 0), bus(2, 5 * SECOND), bus(2, 6 * SECOND), *(bus(3, n) for n in (1, 2, 3))
+    assert [m.time_ns for m in read(*slow)[0]] == [0, 100, 200, 300, 5 * 10**9, 6 * 10**9]
+    for restart in ([tmats(), bus(2, 7)], [bus(2, 7), bus(2, 8), bus(2, 9)]):
+        messages, _ = read(bus(2, 5 * SECOND), *restart)
+        assert [(m.counter_ns, m.marks) for m in messages[:2]] == [(5 * 10**9, ()), (700, ("clock_step",))]
+
+
+def test_a_wild_stamp_is_marked():
+    messages, _ = read(time(1000 * SECOND), bus(2, 1000 * SECOND, 0))
+    assert [m.marks for m in messages] == [("time_doubtful",), ()]
+
+
+def test_gps_time_is_labelled():
+    assert read(time(0, csdw=0x250), bus(2, 0))[0][0].time_basis == "gps"
+
+
+def test_a_year_can_be_given_after_conversion(recordings, tmp_path):
+    mil1553.write(tmp_path / "a.pcapng", mil1553.read(recordings / "mixed-no-year.c10"))
+    first = next(mil1553.read(tmp_path / "a.pcapng", year=2012))
+    assert (to_iso(first.time_ns)[:19], first.time_basis, first.stamp) == (
+        "2012-12-08T16:47:12",
+        "dated",
+        "start",
+    )

@@ -14,7 +14,7 @@ WORKED = [
         channel=2,
         gaps_ns=[6200, None],
         stamp="start",
-        counter=10_001_000,
+        counter_ns=1_000_100_000,
         precision_ns=100,
         gap_precision_ns=100,
     ),

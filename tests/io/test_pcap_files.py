@@ -132,7 +132,7 @@ def test_packets_that_are_not_ours_are_told_apart():
     assert notices.splitlines() == [
         "skipped 1 foreign USER6 packet",
         "skipped 1 packet of a link-type version that this mil1553 does not know",
-        "skipped 1 packet whose length does not fit their word count",
+        "skipped 1 packet cut short, as by a snapshot length",
     ]
 
 
@@ -181,7 +181,7 @@ def test_a_length_of_4_gb_is_damage(kind):
     second = data.index(codec.encode(messages[1]))
     struct.pack_into("<I", data, second - (24 if kind == "pcapng" else 8), 2**32 - 4)
     found, notices = read(bytes(data))
-    assert found == messages[::2]
+    assert [(m.time_ns, m.words) for m in found] == [(0, (0,)), (2, (2,))]
     assert f"skipped {76 if kind == 'pcapng' else 58} bytes" in notices
 
 
@@ -202,3 +202,12 @@ def test_one_interface_for_each_of_many_buses(tmp_path):
     )
     names = [frame["_source"]["layers"]["frame.interface_name"][0] for frame in frames]
     assert names == [f"source {s} channel {c}" if s else f"channel {c}" for s, c in buses]
+
+
+@pytest.mark.parametrize("missing", [1, 2, 4, 8, 12])
+def test_a_few_missing_bytes_do_not_put_classic_pcap_out_of_step(messages, missing):
+    messages, file = messages[:12], io.BytesIO()
+    mil1553.write(file, messages, format="pcap")
+    for place in range(200, 400, 3):
+        found, _ = read(file.getvalue()[:place] + file.getvalue()[place + missing :])
+        assert sum(message in messages for message in found) >= 9

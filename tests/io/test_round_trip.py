@@ -42,3 +42,10 @@ def test_writing_a_partly_read_capture_writes_the_rest(recordings, tmp_path):
     next(capture)
     assert mil1553.write(tmp_path / "rest.pcapng.gz", capture) == 857
     assert (tmp_path / "rest.pcapng.gz").read_bytes()[:2] == b"\x1f\x8b"
+
+
+def test_a_file_that_is_being_read_is_not_replaced(tmp_path):
+    path = tmp_path / "in.pcapng"
+    mil1553.write(path, [Message(0, [1]), Message(1, [2], bus="B")])
+    with pytest.raises(mil1553.WriteError, match="is also an input"):
+        mil1553.write(path, (m for m in mil1553.read(path) if m.bus == "B"), force=True)

@@ -7,7 +7,7 @@ from mil1553.batch import WORD, Batch
 from mil1553.errors import counted
 from mil1553.io.chapter10 import layout
 from mil1553.io.chapter10.layout import MESSAGE_HEADER, Packet
-from mil1553.io.chapter10.salvage import salvage
+from mil1553.io.chapter10.salvage import MAX_SPAN_NS, salvage
 from mil1553.io.chapter10.stamps import Calendar
 from mil1553.io.chapter10.timeline import Timeline
 from mil1553.io.source import Source
@@ -19,7 +19,7 @@ _TIMING = np.array([lt.timing(stamp, "dated") for stamp in layout.TIME_TAGS], np
 _GAPS = np.array(
     [lt.UNKNOWN_GAP, *range(layout.GAP_NS, 256 * layout.GAP_NS, layout.GAP_NS)], ">u4"
 )  # 0: no status
-_DATA_LOST, _BAD_CHECKSUM = lt.MARKS["data_lost"].mask, lt.MARKS["bad_checksum"].mask
+_MARK = {name: field.mask for name, field in lt.MARKS.items()}
 _PRECISION_NS = {layout.CHAPTER_4_TIME: 1000, layout.IEEE_1588_TIME: 1, layout.EXTENDED_RTC: 1}
 
 
@@ -29,7 +29,10 @@ class BodyDecoder:
         self._calendar = calendar
         self._sequence = np.full(2**16, -1, np.int16)  # the latest on each channel
         self._incomplete = np.zeros(2**16, bool)  # whether that packet lost messages
-        self.sequence_gaps = 0
+        self.sequence_gaps = self.wild_stamps = 0
+
+    def forget_sequence(self) -> None:
+        self._sequence.fill(-1)
 
     def decode(self, packets: list[Packet], ticks: list[int], timeline: Timeline) -> tuple[Batch, Array]:
         """The messages in file order, timed by the clock (see Timeline), and the row of each packet's first."""
@@ -45,9 +48,9 @@ class BodyDecoder:
         csdw = gather(data, body, np.dtype("<u4")).astype(np.int64)
 
         failed = _checksum_fails(data, body, at + sizes, flags, sizes == heads["length"])
-        starts, counts, sound = _walk(data, body, heads["data_length"], csdw, sizes == heads["length"])
+        starts, counts, sound = _walk(data, body, heads, csdw, sizes == heads["length"])
         if not sound.all():
-            starts, counts = self._salvage(packets, at, starts, counts, sound, failed)
+            starts, counts = self._salvage(packets, at, starts, counts, sound)
         for index in np.flatnonzero(failed & sound).tolist():
             self._source.damage(f"{packets[index]} fails its checksum; its messages are kept, and marked")
 
@@ -59,8 +62,14 @@ class BodyDecoder:
         )
         template["timing"] = _TIMING[csdw >> layout.TIME_TAG_SHIFT]
         template["precision_ns"], template["gap_precision_ns"] = layout.TICK_NS, layout.GAP_NS
-        out_of_sync = flags & layout.RTC_SYNC_ERROR > 0
-        template["marks"] = failed * _BAD_CHECKSUM | out_of_sync * lt.MARKS["counter_sync_error"].mask
+        salvaged = ~sound
+        if salvaged.any():
+            salvaged &= np.array([packet.ending != layout.CUT for packet in packets])
+        template["marks"] = (
+            failed * _MARK["bad_checksum"]
+            | salvaged * _MARK["salvaged"]
+            | (flags & layout.RTC_SYNC_ERROR > 0) * _MARK["counter_sync_error"]
+        )
         header = np.repeat(template.view(f"V{lt.HEADER.itemsize}"), counts).view(lt.HEADER)
 
         found = gather(data, 2 * starts, MESSAGE_HEADER)
@@ -68,12 +77,17 @@ class BodyDecoder:
         header["flags"], header["word_count"] = found["flags"], size
         header["gap1_ns"], header["gap2_ns"] = _GAPS.take(found["gap1"]), _GAPS.take(found["gap2"])
         firsts, filled = starts_of(counts), counts > 0
-        header["marks"][firsts[self._lost_before(heads, sound) & filled]] |= _DATA_LOST
+        header["marks"][firsts[self._lost_before(heads, sound, filled) & filled]] |= _MARK["data_lost"]
 
         counter = found["stamp"].view("<i8") & (layout.RTC_MODULUS - 1)
-        header["counter"] = counter
+        header["counter_ns"] = counter * layout.TICK_NS
         packet_ticks = np.repeat(np.array(ticks), counts)
-        clock = (packet_ticks + layout.rtc_difference(counter, packet_ticks)) * layout.TICK_NS
+        distance = layout.rtc_difference(counter, packet_ticks)
+        clock = (packet_ticks + distance) * layout.TICK_NS
+        wild = np.flatnonzero(np.abs(distance) > MAX_SPAN_NS // layout.TICK_NS)
+        wild = wild[flags[firsts.searchsorted(wild, "right") - 1] & layout.SECONDARY_STAMPS == 0]
+        header["marks"][wild] |= _MARK["time_doubtful"]
+        self.wild_stamps += len(wild)
         if (flags & layout.SECONDARY_STAMPS).any():
             formats = np.where(flags & layout.SECONDARY_STAMPS, flags & layout.TIME_FORMAT, -1)
             self._restamp(header, clock, found["stamp"], packet_ticks, np.repeat(formats, counts), timeline)
@@ -81,7 +95,7 @@ class BodyDecoder:
         return Batch(clock, header, pool, starts + _HEAD, size), firsts[filled]
 
     def _salvage(
-        self, packets: list[Packet], at: Array, starts: Array, counts: Array, sound: Array, failed: Array
+        self, packets: list[Packet], at: Array, starts: Array, counts: Array, sound: Array
     ) -> tuple[Array, Array]:
         parts = [starts[np.repeat(sound, counts)]]
         counts = counts.copy()
@@ -90,8 +104,6 @@ class BodyDecoder:
             found = salvage(packet)
             parts.append((at[index] + np.array(found, np.int64)) >> 1)
             counts[index] = len(found)
-            # A checksum that went missing vouches for nothing either.
-            failed[index] |= packet.ending == layout.DOUBTFUL and bool(packet.flags & layout.CHECKSUM)
             if len(packet.data) == packet.length:
                 kept = f"kept {counted(len(found), 'whole message')} of it" if found else "skipped it"
                 self._source.damage(
@@ -99,8 +111,10 @@ class BodyDecoder:
                 )
         return np.sort(np.concatenate(parts)), counts
 
-    def _lost_before(self, heads: Array, sound: Array) -> Array:
+    def _lost_before(self, heads: Array, sound: Array, filled: Array) -> Array:
         """Which packets follow a loss on their channel?"""
+        overflowed = heads["flags"] & layout.OVERFLOW > 0
+        sound = sound & (filled | ~overflowed)  # with no message to bear the mark, the next packet must
         order = np.argsort(heads["channel"], kind="stable")
         channel, sequence, incomplete = (
             heads["channel"][order],
@@ -119,8 +133,8 @@ class BodyDecoder:
             sequence[closes],
             incomplete[closes],
         )
-        overflowed: Array = lost | (heads["flags"] & layout.OVERFLOW > 0)
-        return overflowed
+        lost |= overflowed
+        return lost
 
     def _restamp(
         self,
@@ -140,18 +154,18 @@ class BodyDecoder:
                 rtc, rest = (
                     part.astype(np.int64) for part in np.divmod(stamps[rows], np.uint64(layout.TICK_NS))
                 )
-                header["counter"][rows] = np.minimum(stamps[rows], np.uint64(lt.NO_COUNTER - 1))
+                header["counter_ns"][rows] = np.minimum(stamps[rows], np.uint64(lt.NO_COUNTER - 1))
                 clock[rows] = (ticks + layout.rtc_difference(rtc, ticks)) * layout.TICK_NS + rest
             elif time_format in _PRECISION_NS:
                 time_ns, basis = self._calendar.absolute(stamps[rows], time_format)
-                header["counter"][rows] = lt.NO_COUNTER
+                header["counter_ns"][rows] = lt.NO_COUNTER
                 header["timing"][rows] |= lt.timing("unknown", basis)
-                clock[rows] = timeline.clock_of(time_ns, int(ticks[0]) * layout.TICK_NS)
+                clock[rows] = timeline.clock_of(time_ns, ticks * layout.TICK_NS)
             else:
                 self._source.damage(
                     f"{counted(len(rows), 'stamp')} in a reserved format; took their packets' time"
                 )
-                header["counter"][rows] = ticks % layout.RTC_MODULUS
+                header["counter_ns"][rows] = ticks % layout.RTC_MODULUS * layout.TICK_NS
                 clock[rows] = ticks * layout.TICK_NS
 
 
@@ -167,11 +181,10 @@ def _checksum_fails(data: bytes, body: Array, end: Array, flags: Array, whole: A
     return failed
 
 
-def _walk(
-    data: bytes, body: Array, data_length: Array, csdw: Array, whole: Array
-) -> tuple[Array, Array, Array]:
+def _walk(data: bytes, body: Array, heads: Array, csdw: Array, whole: Array) -> tuple[Array, Array, Array]:
     """Where each message starts, in words; how many each packet has; and which packets add up exactly."""
     words = np.frombuffer(data, "<u2").astype(np.uint16, copy=False)
+    data_length, at_zero = heads["data_length"], (heads["rtc_low"] | heads["rtc_high"]) == 0
     counts = csdw & layout.MESSAGE_COUNT
     sound = whole & (counts * MESSAGE_HEADER.itemsize + layout.CSDW_SIZE <= data_length)
     counts = counts * sound
@@ -191,8 +204,14 @@ def _walk(
         rest, position[index] = _walk_one(sizes.data, int(position[index]), int(ranked[index]) - steps)
         starts[slot[index] + steps :][: len(rest)] = rest
     sound[order] &= 2 * position == (body + data_length)[order]
-    odd = np.flatnonzero(sizes.take(starts, mode="clip") & 1)
-    sound[np.cumsum(counts).searchsorted(odd, "right")] = False
+    found = sizes.take(starts, mode="clip")
+    ends = np.cumsum(counts)
+    sound[ends.searchsorted(np.flatnonzero(found & 1), "right")] = False
+    # Zeros add up as messages of no words. Only a packet's first could have a stamp of zero as well.
+    empty = np.flatnonzero(found == 0)
+    blank = empty[~words.take(starts[empty, None] + np.arange(_HEAD), mode="clip").any(axis=1)]
+    packets = ends.searchsorted(blank, "right")
+    sound[packets[(blank > (ends - counts)[packets]) | ~at_zero[packets]]] = False
     return starts, counts, sound
 
 

@@ -8,7 +8,6 @@ from mil1553.io.chapter10 import layout, stamps
 
 VERSION = 3  # 106-07
 FLAGS = layout.CHECKSUM_SIZES.index(4)
-_REAL_TIME_CLOCK = 0x30  # in the time CSDW, with an internal source
 
 
 def packet(channel: int, data_type: int, sequence: int, rtc: int, body: bytes | bytearray) -> bytes:
@@ -31,5 +30,5 @@ def time_body(time_ns: int, dated: bool) -> bytes:
         pairs += [date.day, date.month, date.year % 100, date.year // 100]
     else:
         pairs += reversed(divmod(date.timetuple().tm_yday, 100))
-    csdw = _REAL_TIME_CLOCK | stamps.LEAP_YEAR * calendar.isleap(date.year) | stamps.HAS_DATE * dated
+    csdw = stamps.REAL_TIME_CLOCK | stamps.LEAP_YEAR * calendar.isleap(date.year) | stamps.HAS_DATE * dated
     return struct.pack("<I", csdw) + bytes.fromhex("".join(f"{pair:02}" for pair in pairs))

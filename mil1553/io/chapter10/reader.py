@@ -10,6 +10,7 @@ from mil1553.io.chapter10 import layout, runs, scan, timeline, tmats
 from mil1553.io.chapter10.bodies import BodyDecoder
 from mil1553.io.chapter10.layout import Packet
 from mil1553.io.chapter10.stamps import Calendar
+from mil1553.io.metadata import MAX_TMATS
 from mil1553.io.order import Reorderer
 from mil1553.io.source import Source
 
@@ -35,17 +36,19 @@ class Recording:
         self._recent: deque[int] = deque(maxlen=_RECENT_PACKETS)
         self._setup: list[bytes] = []
         self._setup_size = 0
-        self._time_channel: int | None = None
+        self._mixed = False
         self._unusable_count = self._steps = self._elapsed = self._stragglers = 0
 
     def messages(self, packets: Iterable[Packet]) -> Iterator[Batch]:
         weight = 0
-        for item in runs.unwrapped(packets):
+        for item in runs.unwrapped(runs.one_time_channel(packets, self._source)):
             if item is None:
                 yield from self._end_run()
                 weight = 0
                 continue
             packet, ticks = item
+            if self._setup and packet.data_type != layout.TMATS:
+                self._publish_setup()
             if packet.data_type == layout.MIL_STD_1553:
                 self._packets.append(packet)
                 self._ticks.append(ticks)
@@ -81,28 +84,28 @@ class Recording:
         self._elapsed += self._timeline.elapsed
         self._stragglers += self._reorderer.stragglers
         self._recent.clear()
+        self._decoder.forget_sequence()
+        self._mixed |= self._timeline.mixed
         self._timeline, self._reorderer = timeline.Timeline(self._timeline), Reorderer()
 
     def _take_setup(self, packet: Packet) -> None:
         if packet.checksum_holds is False:
             self._source.damage(f"{packet} fails its checksum; it is used all the same")
-        if self._setup_size < tmats.MAX_TMATS:
-            self._setup.append(packet.body[layout.CSDW_SIZE :][: tmats.MAX_TMATS - self._setup_size])
+        if self._setup_size < MAX_TMATS:
+            self._setup.append(packet.body[layout.CSDW_SIZE :][: MAX_TMATS - self._setup_size])
             self._setup_size += packet.data_length
-            if self._setup_size >= tmats.MAX_TMATS:
-                self._source.note(f"only the first {tmats.MAX_TMATS:,} bytes of TMATS are kept")
+            if self._setup_size >= MAX_TMATS:
+                self._source.note(f"only the first {MAX_TMATS:,} bytes of TMATS are kept")
 
     def _publish_setup(self) -> None:
         if self._setup:
             record, metadata = tmats.decode(b"".join(self._setup)), self._source.metadata
-            metadata.tmats.setdefault(0, record)
+            metadata.add_tmats(0, record)
             for channel, name in tmats.channel_names(record).items():
                 metadata.channel_names.setdefault((0, channel), name)
             self._setup, self._setup_size = [], 0
 
     def _take_time(self, packet: Packet, clock: int) -> None:
-        if self._time_channel not in (None, packet.channel):
-            return
         rank = timeline.TIME_PACKET
         if packet.checksum_holds is False:
             self._source.damage(f"{packet} fails its checksum; it is used only if there is no other")
@@ -110,7 +113,6 @@ class Recording:
         if self._timeline.wants(rank, clock):
             try:
                 self._timeline.tie(rank, clock, self._calendar.time_packet(packet))
-                self._time_channel = packet.channel
             except ValueError as error:
                 self._unusable_count += 1
                 if self._unusable_count == 1:
@@ -131,6 +133,12 @@ class Recording:
             )
         if self._steps:
             note(f"the clock steps or restarts {counted(self._steps, 'time')}; see the mark clock_step")
+        if self._mixed:
+            note(
+                "some stamps are counter readings and some absolute times; where those disagree, order is by counter"
+            )
+        if wild := self._decoder.wild_stamps:
+            note(f"{counted(wild, 'stamp')} far from their packets' time; see the mark time_doubtful")
         if self._stragglers:
             note(f"{counted(self._stragglers, 'message')} stood too late in the file to be put in time order")
         if gaps := self._decoder.sequence_gaps:

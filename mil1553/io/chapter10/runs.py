@@ -3,20 +3,43 @@
 from collections.abc import Iterable, Iterator
 
 from mil1553 import times
-from mil1553.io.chapter10 import layout
+from mil1553.io.chapter10 import layout, stamps
 from mil1553.io.chapter10.layout import Packet
+from mil1553.io.source import Source
 
 WINDOW_NS = times.SECOND  # a recorder writes each packet within this time
 _WINDOW = WINDOW_NS // layout.TICK_NS
+_SILENCE = 5 * _WINDOW  # time packets come at least once a second
 # Late packets in a row that mean a reset. Where there are time packets, the next one will tell sooner.
 _PATIENCE, _PATIENCE_WITH_TIME_PACKETS = 3, 128
 
 
+def one_time_channel(packets: Iterable[Packet], source: Source) -> Iterator[Packet]:
+    """Keeps to the first time channel with a valid time, until it falls silent or a new setup record comes."""
+    chosen: Packet | None = None
+    ignored = set()
+    for packet in packets:
+        if packet.data_type == layout.TMATS:
+            chosen = None
+        elif packet.data_type != layout.MIL_STD_1553 and not stamps.is_marked_invalid(packet):
+            is_alive = chosen is not None and abs(layout.rtc_difference(packet.rtc, chosen.rtc)) < _SILENCE
+            if chosen and is_alive and packet.channel != chosen.channel:
+                if packet.channel not in ignored:
+                    ignored.add(packet.channel)
+                    source.note(
+                        f"time is taken from channel {chosen.channel}, not from channel {packet.channel}"
+                    )
+                continue
+            chosen = packet
+        yield packet
+
+
 def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
     """Each packet with its counter in ticks, continued past the wrap. None stands between two runs."""
-    ticks: int | None = None
-    front = previous = 0  # the front is the most that two packets in a row have reached
-    time_channel = last_time = None
+    front: int | None = None  # the most that two packets in a row have reached
+    previous = 0
+    last_time: int | None = None
+    latest: dict[int, int] = {}  # by channel
     late: list[tuple[Packet, int]] = []
     after_setup = False
     for packet in packets:
@@ -24,30 +47,31 @@ def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
             after_setup = True
             yield packet, 0
             continue
-        if ticks is None:
-            ticks = front = previous = packet.rtc
+        if front is None:
+            front = previous = packet.rtc
         ticks = front + layout.rtc_difference(packet.rtc, front)
+        restarts = False
         if packet.data_type == layout.MIL_STD_1553:
-            after_setup = False
-            if ticks < front - _WINDOW:
+            # A slow channel's packets may all be late, but its own counter never goes back.
+            if ticks < front - _WINDOW and (late or ticks < latest.get(packet.channel, front)):
                 late.append((packet, ticks))
-                if len(late) < (_PATIENCE if last_time is None else _PATIENCE_WITH_TIME_PACKETS):
+                patience = _PATIENCE if last_time is None else _PATIENCE_WITH_TIME_PACKETS
+                if len(late) < patience and not after_setup:
                     continue
-                yield None
-                yield from late
-                late, front, previous, last_time = [], ticks, ticks, None
-                continue
-        elif time_channel in (None, packet.channel):
+                restarts, last_time = True, None
+                late.pop()
+            after_setup, latest[packet.channel] = False, ticks
+        elif not stamps.is_marked_invalid(packet):
             # Time packets are never late, and one just after a setup record may open another recording.
-            restarts = last_time is not None and (
-                ticks < last_time or (after_setup and not last_time < ticks <= front + 2 * _WINDOW)
-            )
-            if restarts:
-                yield None
-                front = previous = ticks
-            time_channel, last_time = packet.channel, ticks
+            if last_time is not None:
+                restarts = ticks < last_time or (after_setup and not last_time < ticks <= front + 2 * _WINDOW)
+            after_setup, last_time = False, ticks
+        if restarts:
+            yield None
+            front, previous, latest = ticks, ticks, {}
         if late:
             yield from late
+            latest.update((held.channel, held_ticks) for held, held_ticks in late)
             late = []
         if ticks > front and previous > front:
             front = min(ticks, previous)

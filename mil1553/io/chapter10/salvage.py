@@ -8,7 +8,7 @@ from mil1553.io.chapter10.layout import MESSAGE_HEADER, Packet
 
 _message_header = struct.Struct("<QHHH").unpack_from
 _MOST_BYTES = 2 * 64  # well over the longest legal message
-_SPAN_NS = 10 * times.SECOND  # a packet should span a hundredth of this
+MAX_SPAN_NS = 10 * times.SECOND  # a packet should span a hundredth of this
 
 
 class _Body:
@@ -16,14 +16,14 @@ class _Body:
         self._data = packet.data
         self.begin = layout.body_offset(packet.flags) + layout.CSDW_SIZE
         self.end = min(self.begin - layout.CSDW_SIZE + packet.data_length, len(packet.data))
-        self._reference, self._span = packet.rtc, _SPAN_NS // layout.TICK_NS
+        self._reference, self._span = packet.rtc, MAX_SPAN_NS // layout.TICK_NS
         self._wraps = not packet.flags & layout.SECONDARY_STAMPS
         if not self._wraps:
             self._reference = int.from_bytes(packet.data[layout.HEADER_SIZE :][:8], "little")
             time_format = packet.flags & layout.TIME_FORMAT
             # The two absolute formats count seconds or hundredths in their upper half.
             self._span = {layout.IEEE_1588_TIME: 10 << 32, layout.CHAPTER_4_TIME: 1000 << 32}.get(
-                time_format, _SPAN_NS
+                time_format, MAX_SPAN_NS
             )
 
     def message_end(self, position: int) -> int | None:

@@ -13,7 +13,9 @@ from mil1553.io.source import Source
 from mil1553.ragged import Array
 
 ASSUMED_YEAR, ASSUMED_LEAP_YEAR = 1971, 1972
-LEAP_YEAR, HAS_DATE, NO_TIME = 0x100, 0x200, 0xF0  # in the CSDW of Time Format 1
+# The CSDW of Time Format 1
+LEAP_YEAR, HAS_DATE, CLOCK_FORMAT = 0x100, 0x200, 0xF0
+REAL_TIME_CLOCK, GPS_TIME, NO_TIME = 0x30, 0x50, 0xF0
 _NTP_EPOCH = -2_208_988_800
 _BCD_MASKS = (0xFF, 0x7F, 0x7F, 0x3F, 0xFF)
 _NEW_YEAR = 300  # the day of the year falls by more than this
@@ -30,6 +32,11 @@ def _bcd(byte: int) -> int:
     return (byte >> 4) * 10 + (byte & 0x0F)
 
 
+def is_marked_invalid(packet: Packet) -> bool:
+    csdw = int.from_bytes(packet.body[:1], "little")
+    return csdw & CLOCK_FORMAT == NO_TIME if packet.data_type == layout.TIME_1 else not csdw & 0x0F
+
+
 class Calendar:
     """Reads times, and supplies the year to those that have none."""
 
@@ -38,10 +45,13 @@ class Calendar:
         self._year = source.year
         self._basis = "dated"
         self._day = 0
+        self._first_year: int | None = None
         self._said_year_unused = False
 
     def time_packet(self, packet: Packet) -> Time:
         """Raises ValueError, with the reason, where the packet gives no usable time."""
+        if is_marked_invalid(packet):
+            raise ValueError("the recorder marked its time invalid")
         try:
             time = (
                 self._format_1(packet.body)
@@ -56,8 +66,7 @@ class Calendar:
 
     def _format_1(self, body: bytes) -> Time:
         csdw, *digits = struct.unpack_from("<I6B", body)
-        if csdw & NO_TIME == NO_TIME:
-            raise ValueError("the recorder marked its time invalid")
+        dated = "gps" if csdw & CLOCK_FORMAT == GPS_TIME else "dated"
         masks = (*_BCD_MASKS, 0x1F if csdw & HAS_DATE else 0x03)
         hundredths, second, minute, hour, day, high = (
             _bcd(b & m) for b, m in zip(digits, masks, strict=True)
@@ -66,7 +75,9 @@ class Calendar:
         if csdw & HAS_DATE:
             year, century = struct.unpack_from("<10xBB", body)
             year = _bcd(century & 0x3F) * 100 + _bcd(year)
-            return self._dated(times.midnight(year, high, day) + time_of_day, "dated")
+            if year not in times.YEARS:
+                year = self._source.year or year
+            return self._dated(times.midnight(year, high, day) + time_of_day, dated)
         day += 100 * high
         if day > 366:
             raise ValueError(f"there is no day {day}")
@@ -76,8 +87,6 @@ class Calendar:
 
     def _format_2(self, body: bytes) -> Time:
         csdw, seconds, fraction = struct.unpack_from("<III", body)
-        if not csdw & 0x0F:
-            raise ValueError("the recorder marked its time invalid")
         if csdw & 0xF0:
             return self._dated(seconds * times.SECOND + fraction, "tai")
         seconds += _NTP_EPOCH if seconds >= -_NTP_EPOCH else _NTP_EPOCH + 2**32  # NTP wraps in 2036
@@ -85,7 +94,7 @@ class Calendar:
 
     def _dated(self, time_ns: int, basis: str) -> Time:
         year = times.date_of(time_ns).year
-        if self._source.year not in (None, year) and not self._said_year_unused:
+        if self._source.year not in (None, year) and year in times.YEARS and not self._said_year_unused:
             self._said_year_unused = True
             self._source.note(
                 f"the recording gives its own year, {year}, so {self._source.year} was not used"
@@ -104,9 +113,11 @@ class Calendar:
             )
         elif day < self._day - _NEW_YEAR:
             self._year = min(self._year + 1, times.YEARS[-1])
+        elif self._day and day > self._day + _NEW_YEAR and self._year > (self._first_year or self._year):
+            self._year -= 1  # it was no new year, but a time code that dropped out
         elif not self._day and (leap or day == 366) and not calendar.isleap(self._year):
             self._source.note(f"the recording says that its year is a leap year, which {self._year} is not")
-        self._day = day
+        self._day, self._first_year = day, self._first_year or self._year
         return times.midnight(self._year)
 
     def absolute(self, stamps: Array, time_format: int) -> tuple[Array, str]:

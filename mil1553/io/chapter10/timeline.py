@@ -24,6 +24,7 @@ class Timeline:
     def __init__(self, previous: "Timeline | None" = None) -> None:
         self.steps = 0
         self.elapsed = 0  # messages that no time packet could date
+        self.mixed = False  # whether both kinds of stamp were met
         self.rank: int | None = None
         self._clocks: list[int] = []
         self._times: list[Time] = []
@@ -53,16 +54,16 @@ class Timeline:
         self._clocks.append(clock)
         self._times.append(time)
 
-    def clock_of(self, time_ns: Array, packet_clock: int) -> Array:
+    def clock_of(self, time_ns: Array, packet_clocks: Array) -> Array:
         """Places stamps that are absolute already among those of the counter, for ordering only."""
         if self._absolute_to_clock is None:
-            self._absolute_to_clock = packet_clock - int(time_ns[0])
+            self._absolute_to_clock = int(np.sort(packet_clocks - time_ns)[len(time_ns) // 2])
         return time_ns + self._absolute_to_clock
 
     def date(self, batch: Batch) -> Batch:
         """The batch must be in clock order. Its headers are changed in place."""
         clock, timing = batch.time_ns, batch.header["timing"]
-        absolute = None if self._absolute_to_clock is None else batch.header["counter"] == lt.NO_COUNTER
+        absolute = None if self._absolute_to_clock is None else batch.header["counter_ns"] == lt.NO_COUNTER
         if absolute is not None and absolute.all():
             time_ns = clock - self._absolute_to_clock
         else:
@@ -70,6 +71,7 @@ class Timeline:
             if absolute is not None:
                 time_ns[absolute] = clock[absolute] - self._absolute_to_clock
                 bases = bases * ~absolute
+                self.mixed = True
             timing |= bases
         if self._step_pending:
             self._mark_step(batch, 0)
@@ -104,7 +106,7 @@ class Timeline:
         for row in np.unique(boundaries[stepped & unmet]).tolist():
             self._mark_step(batch, row)
         if self.rank == DAMAGED_TIME_PACKET:
-            batch.header["marks"] |= lt.MARKS["bad_checksum"].mask
+            batch.header["marks"] |= lt.MARKS["time_doubtful"].mask
         if first > 2 * _KEPT_REFERENCES:
             del self._clocks[: first - _KEPT_REFERENCES], self._times[: first - _KEPT_REFERENCES]
         bases = np.array([lt.timing("unknown", reference.basis) for reference in references], np.uint8)

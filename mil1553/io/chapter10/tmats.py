@@ -4,10 +4,9 @@ import re
 
 from mil1553.io import text
 
-MAX_TMATS = 8 * 2**20  # characters kept
 # An item may follow a comment line that lacks its semicolon, so each is matched on its own.
 _ITEM = re.compile(
-    r"(?<![^\s;])R-(\d{1,9})\\(TK1|DSI|CDLN|BDLN)-(\d{1,9})[ \t]*:([^;\r\n]{0,1024})", re.I | re.A
+    r"(?<![^\s;])R-(\d{1,9})\\(TK1|CDT|DST|DSI|CDLN|BDLN)-(\d{1,9})[ \t]*:([^;\r\n]{0,1024})", re.I | re.A
 )
 _NAME_CODES = ("DSI", "CDLN", "BDLN")
 
@@ -23,6 +22,7 @@ def channel_names(record: str) -> dict[int, str]:
     names = {}
     for entry in entries.values():
         name = next((entry[code] for code in _NAME_CODES if entry.get(code)), None)
-        if name and entry.get("TK1", "").isdecimal():
+        is_1553 = "1553" in (entry.get("CDT") or entry.get("DST") or "1553")
+        if name and is_1553 and entry.get("TK1", "").isdecimal():
             names[int(entry["TK1"])] = name
     return names

@@ -7,6 +7,7 @@ from mil1553.io.pcapng.blocks import MAX_OPTION, pieces
 
 _TMATS = re.compile(r"TMATS of source (\d{1,5}), part (\d+):\n", re.ASCII)
 _ROOM_FOR_HEADING = 64
+_MOST_COMMENTS = 1000
 
 
 def unnamed_channel(source: int, channel: int) -> str:
@@ -19,21 +20,21 @@ def is_channel_name(name: str) -> bool:
 
 def section_comments(metadata: Metadata) -> list[bytes]:
     comments = [piece for comment in metadata.comments for piece in pieces(comment)]
-    for source, text in sorted(metadata.tmats.items()):
-        for part, piece in enumerate(pieces(text, MAX_OPTION - _ROOM_FOR_HEADING), 1):
-            comments.append(f"TMATS of source {source}, part {part}:\n".encode() + piece)
+    for source, records in sorted(metadata.tmats.items()):
+        for record in records:
+            for part, piece in enumerate(pieces(record, MAX_OPTION - _ROOM_FOR_HEADING), 1):
+                comments.append(f"TMATS of source {source}, part {part}:\n".encode() + piece)
     return comments
 
 
 def take_section_comments(comments: list[str], metadata: Metadata) -> None:
-    """The first record of each source counts: mergecap puts those of several files in one section."""
-    parts: dict[int, list[str]] = {}
+    records: list[tuple[int, list[str]]] = []
     for comment in comments:
         if heading := _TMATS.match(comment):
-            found = parts.setdefault(int(heading[1]), [])
-            if heading[2] == str(len(found) + 1):
-                found.append(comment[heading.end() :])
-        else:
+            if heading[2] == "1" or not records:
+                records.append((int(heading[1]), []))
+            records[-1][1].append(comment[heading.end() :])
+        elif comment not in metadata.comments and len(metadata.comments) < _MOST_COMMENTS:
             metadata.comments.append(comment)
-    for source, found in parts.items():
-        metadata.tmats.setdefault(source, "".join(found))
+    for source, parts in records:
+        metadata.add_tmats(source, "".join(parts))

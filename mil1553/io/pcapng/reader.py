@@ -12,7 +12,7 @@ from mil1553.io.packets import PacketDecoder
 from mil1553.io.pcapng import blocks, labels
 from mil1553.io.pcapng.walk import Block, Packets, Walker
 from mil1553.io.source import Source
-from mil1553.linktype import LINK_TYPE
+from mil1553.linktype import LINK_TYPE, MARKS
 from mil1553.ragged import Array, gather
 
 _MICROSECONDS, _NANOSECONDS = 6, 9
@@ -44,16 +44,18 @@ class _Section:
         self.clock_numbers = [0]
         self.unclaimed_names: dict[int, str] = {}
 
-    def describe(self, body: bytes, order: str) -> None:
+    def describe(self, body: bytes, order: str, after_damage: bool) -> None:
         size = struct.calcsize(blocks.INTERFACE_BODY)
         options = dict(blocks.read_options(body[size:], order))
         resolution = (options.get(blocks.RESOLUTION) or [_MICROSECONDS])[0]
         offset = int.from_bytes(options.get(blocks.TIME_OFFSET, b""), _byteorder(order), signed=True)
         name = blocks.text_of(options.get(blocks.NAME, b"")).rstrip("\0")
-        if labels.is_channel_name(name):
+        # A lost description would shift the numbers of those after it.
+        if labels.is_channel_name(name) and not after_damage:
             self.unclaimed_names[len(self.link_types) - 1] = name
         self.link_types.insert(-1, int.from_bytes(body[:2], _byteorder(order)))
         self.clock_numbers.insert(-1, self.clocks.setdefault(_Clock(resolution, offset), len(self.clocks)))
+        self.clock_numbers[-1] = self.clock_numbers[0]
 
     def nanoseconds(self, interfaces: Array, ticks: Array) -> Array:
         if len(self.clocks) == 1:
@@ -93,8 +95,8 @@ def read(source: Source) -> Iterator[Batch]:
                 section = _Section()
                 comments = _comments(body[struct.calcsize(blocks.SECTION_BODY) :], order)
                 labels.take_section_comments(comments, source.metadata)
-            case Block(blocks.INTERFACE, body, order):
-                section.describe(body, order)
+            case Block(blocks.INTERFACE, body, order, after_damage):
+                section.describe(body, order, after_damage)
             case Block(blocks.OLD_PACKET | blocks.SIMPLE_PACKET):
                 decoder.pass_over("simple or obsolete pcapng")
     decoder.finish()
@@ -109,6 +111,8 @@ def _decode(packets: Packets, section: _Section, decoder: PacketDecoder, source:
     link_types = np.array(section.link_types, np.uint16).take(interfaces)
     batch, rows = decoder.decode(data, at, sizes, section.nanoseconds(interfaces, ticks), link_types)
 
+    if len(section.link_types) == 1:
+        batch.header["marks"] |= MARKS["time_doubtful"].mask  # nothing gives the resolution
     if section.unclaimed_names and len(batch):
         # Only the name comes from the interface. Which channel a packet is on, the packet says itself.
         used, firsts = np.unique(interfaces[rows], return_index=True)

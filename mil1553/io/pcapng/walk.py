@@ -28,6 +28,7 @@ class Block(NamedTuple):
     kind: int
     body: bytes
     order: str
+    after_damage: bool  # whether anything earlier in the section was skipped
 
 
 class _Guesses:
@@ -62,7 +63,7 @@ class Walker:
         self._guesses: dict[tuple[int, str], _Guesses] = {}
         self._candidates: Array | None = None
         self._lost_at: int | None = None
-        self._found_any = False
+        self._found_any = self._damaged = False
 
     def __iter__(self) -> Iterator[Packets | Block | None]:
         """None marks a pause: the next item may have to wait for more input."""
@@ -88,7 +89,8 @@ class Walker:
                 ):
                     self._found(position)
                     self._order = order
-                    yield Block(kind, window.data[position + 8 : end - 4], order)
+                    self._damaged &= kind != blocks.SECTION
+                    yield Block(kind, window.data[position + 8 : end - 4], order, self._damaged)
                     position = end
                 else:
                     position = self._search(position)
@@ -132,7 +134,7 @@ class Walker:
         self._found_any = True
         if self._lost_at is not None:
             self._source.skipped(self._lost_at, self._window.base + position, "no valid pcapng block")
-            self._lost_at = None
+            self._lost_at, self._damaged = None, True
 
     def _finish(self, position: int) -> None:
         window = self._window

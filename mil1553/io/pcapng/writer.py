@@ -22,7 +22,8 @@ class FileWriter(Writer):
         self._interfaces: dict[int, int] = {}  # by Batch.channel_key
         # The same as a hash table in numpy, where a key that loses its slot is merely looked up again.
         self._slot_keys, self._slot_interfaces = np.full(_SLOTS, -1), np.zeros(_SLOTS, np.uint32)
-        comments = [(blocks.COMMENT, text) for text in labels.section_comments(destination.metadata)]
+        self._labels = labels.section_comments(destination.metadata)
+        comments = [(blocks.COMMENT, text) for text in self._labels]
         body = struct.pack("<" + blocks.SECTION_BODY, blocks.BYTE_ORDER_MAGIC, 1, 0, -1)
         self.sink.write(
             blocks.block(blocks.SECTION, body + blocks.options([(blocks.APPLICATION, b"mil1553"), *comments]))
@@ -59,6 +60,8 @@ class FileWriter(Writer):
         self.sink.write(data[written:])
 
     def finish(self) -> None:
+        if labels.section_comments(self.destination.metadata) != self._labels:
+            self.note("left out TMATS or comments that came after the first messages")
         if not self._interfaces:
             self._describe(0, 0)  # libpcap refuses a file with no interface
 
