@@ -276,8 +276,8 @@ local function add_recording(items, root, message)
         add(items, marks, "mark." .. field.name, MEMBERS.marks)
     end
     add(items, parent, "word_count", MEMBERS.word_count)
-    if packet.is_known(bytes, MEMBERS.counter) then
-        add(items, parent, "counter", MEMBERS.counter)
+    if packet.is_known(bytes, MEMBERS.counter_ns) then
+        add(items, parent, "counter_ns", MEMBERS.counter_ns)
     end
     for _, name in ipairs({ "precision_ns", "gap_precision_ns" }) do
         if packet.number(bytes, MEMBERS[name]) > 0 then
@@ -694,6 +694,9 @@ local function is_closing_status(message, receiver, spare)
     if flags.no_response then
         return fits and conforms(word) and is_from(word, receiver.rt)
     end
+    if receiver.rt == 0 and spare == 0 and not flags.word_count then
+        return false
+    end
     return fits or (conforms(word) and is_from(word, receiver.rt))
 end
 
@@ -923,7 +926,7 @@ return {
             word_count = { offset = 14, size = 2 },
             gap1_ns = { offset = 16, size = 4 },
             gap2_ns = { offset = 20, size = 4 },
-            counter = { offset = 24, size = 8 },
+            counter_ns = { offset = 24, size = 8 },
             precision_ns = { offset = 32, size = 4 },
             gap_precision_ns = { offset = 36, size = 4 },
         },
@@ -955,7 +958,7 @@ return {
         [1] = { name = "year_assumed", title = "Day and time recorded, year assumed" },
         [2] = { name = "elapsed", title = "Elapsed time, from 1970-01-01" },
         [3] = { name = "tai", title = "Dated, in TAI (37 s ahead of UTC since 2017)" },
-        [4] = { name = "value_4" },
+        [4] = { name = "gps", title = "Dated, in GPS time (18 s ahead of UTC since 2017)" },
         [5] = { name = "value_5" },
         [6] = { name = "value_6" },
         [7] = { name = "value_7" },
@@ -974,6 +977,8 @@ return {
         { name = "clock_step", title = "The clock stepped before this message", unit = 4, span = 2 },
         { name = "not_simulated", title = "Not simulated", unit = 8, span = 2 },
         { name = "counter_sync_error", title = "The recorder's counter was out of sync", unit = 16, span = 2 },
+        { name = "salvaged", title = "Salvaged from a damaged packet", unit = 32, span = 2 },
+        { name = "time_doubtful", title = "Its time is doubtful", unit = 64, span = 2 },
     },
     tag = { size = 6, members = { type = { offset = 0, size = 2 }, size = { offset = 2, size = 4 } } },
     details_tag = 1,
@@ -1126,9 +1131,11 @@ return {
         { name = "mark.clock_step", type = "bool", title = "The clock stepped before this message", part = "header", mask = 4, hexadecimal = false },
         { name = "mark.not_simulated", type = "bool", title = "Not simulated", part = "header", mask = 8, hexadecimal = false },
         { name = "mark.counter_sync_error", type = "bool", title = "The recorder's counter was out of sync", part = "header", mask = 16, hexadecimal = false },
+        { name = "mark.salvaged", type = "bool", title = "Salvaged from a damaged packet", part = "header", mask = 32, hexadecimal = false },
+        { name = "mark.time_doubtful", type = "bool", title = "Its time is doubtful", part = "header", mask = 64, hexadecimal = false },
         { name = "word_count", type = "uint16", title = "Words", part = "header", mask = 0, hexadecimal = false },
         { name = "response_time", type = "double", title = "Response time", part = "header", mask = 0, hexadecimal = false },
-        { name = "counter", type = "uint64", title = "Recorder's counter", part = "header", mask = 0, hexadecimal = false },
+        { name = "counter_ns", type = "uint64", title = "Recorder's counter", part = "header", mask = 0, hexadecimal = false },
         { name = "precision_ns", type = "uint32", title = "Time precision", part = "header", mask = 0, hexadecimal = false },
         { name = "gap_precision_ns", type = "uint32", title = "Response time precision", part = "header", mask = 0, hexadecimal = false },
         { name = "format", type = "string", title = "Format", part = "transfer", mask = 0, hexadecimal = false },
@@ -1344,4 +1351,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 9e7223638e1661b6
+-- mil1553 seal 1f7a2a0fd6bd08ac

@@ -59,6 +59,7 @@ VECTORS = [
     _vector("2862 3482", "CC", "rt_rt", f"{_PAIR}, no response from RT 6", 6, rt_rt=True, **_TIMED_OUT),
     _vector("2862 3482 3000 1111 2222", "CCSDD", "rt_rt", f"{_PAIR}, no response from RT 5", 5,
             rt_rt=True, **_TIMED_OUT),
+    _vector("0022 0005 0006", "CDD", "bc_rt", "00 R 01 02 BC→RT, no response", 0),
     # Status only: busy (4.3.3.5.3.8), or an illegal command (4.4.3.4).
     _vector("2C62 2808", "CS", "rt_bc", f"{_TRANSMIT}, status only, status: busy"),
     _vector("2C62 2C00", "CS", "rt_bc", f"{_TRANSMIT}, status only, status: message error"),
@@ -162,7 +163,7 @@ def _broken(rng, time_ns):
         time_basis=rng.choice(list(TIME_BASES)),
         precision_ns=rng.choice([None, 100]),
         gap_precision_ns=rng.choice([None, 100]),
-        counter=rng.choice([None, 0, 2**64 - 2]),
+        counter_ns=rng.choice([None, 0, 2**64 - 2]),
         details=details,
         tags=rng.choice([()] * 15 + [((700, b"odd"), (9, b""))]),
     )

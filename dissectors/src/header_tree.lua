@@ -43,8 +43,8 @@ local function add_recording(items, root, message)
         add(items, marks, "mark." .. field.name, MEMBERS.marks)
     end
     add(items, parent, "word_count", MEMBERS.word_count)
-    if packet.is_known(bytes, MEMBERS.counter) then
-        add(items, parent, "counter", MEMBERS.counter)
+    if packet.is_known(bytes, MEMBERS.counter_ns) then
+        add(items, parent, "counter_ns", MEMBERS.counter_ns)
     end
     for _, name in ipairs({ "precision_ns", "gap_precision_ns" }) do
         if packet.number(bytes, MEMBERS[name]) > 0 then

@@ -88,6 +88,9 @@ local function is_closing_status(message, receiver, spare)
     if flags.no_response then
         return fits and conforms(word) and is_from(word, receiver.rt)
     end
+    if receiver.rt == 0 and spare == 0 and not flags.word_count then
+        return false
+    end
     return fits or (conforms(word) and is_from(word, receiver.rt))
 end
 

@@ -42,7 +42,7 @@ def transfer_values(message):
 
 def all_values(message):
     values = defaultdict(list, transfer_values(message))
-    for name in "source channel bus stamp time_basis counter precision_ns gap_precision_ns".split():  # noqa: SIM905
+    for name in "source channel bus stamp time_basis counter_ns precision_ns gap_precision_ns".split():  # noqa: SIM905
         values[name] = [getattr(message, name)]
     values |= {
         "version": [1],
