@@ -51,6 +51,32 @@ end
 return bits
 end
 
+sources["collector"] = function()
+-- Paces Lua's garbage collector. All that Wireshark hands to Lua has a finaliser and dies with its packet,
+-- which the default pace handles badly. Other plugins share the collector, so it is never stopped, and is
+-- left alone until one of our packets is seen.
+local YOUNG_EVERY, FULL_EVERY = 40, 20000 -- packets
+
+local collector = {}
+
+local count, collects_young = 0, false
+
+function collector.count_packet()
+    if count == 0 then
+        -- Lua 5.3 lacks this mode, and in 5.2 a young collection is too dear to ask for.
+        collects_young = pcall(collectgarbage, "generational") and _VERSION ~= "Lua 5.2"
+    end
+    count = count + 1
+    if count % FULL_EVERY == 0 then
+        collectgarbage()
+    elseif collects_young and count % YOUNG_EVERY == 0 then
+        collectgarbage("step") -- while the garbage is still in the processor's cache
+    end
+end
+
+return collector
+end
+
 sources["editions"] = function()
 -- How 1553A and 1553B/C read a command word. Follows mil1553/protocol/editions.py.
 local bits = require("bits")
@@ -147,27 +173,43 @@ define("version", "Packet of another version", group.UNDECODED, severity.WARN)
 define("truncated", "Packet cut short", group.MALFORMED, severity.ERROR)
 define("tag", "Malformed tag", group.MALFORMED, severity.ERROR)
 
-function experts.add(item, kind, text)
-    item:add_proto_expert_info(by_kind[kind], text:sub(1, 1):upper() .. text:sub(2))
+local function entry(kind, text)
+    return { expert = by_kind[kind], text = text:sub(1, 1):upper() .. text:sub(2) }
 end
 
-function experts.add_all(root, message, layout, notes)
-    for index = 1, #notes do
-        experts.add(root, notes[index].kind, notes[index].text)
+function experts.of_problem(kind, text)
+    return { entry(kind, text) }
+end
+
+-- A list, or nil if nothing is wrong.
+function experts.of_transfer(message, layout, notes)
+    local list = {}
+    local function add(kind, text)
+        list[#list + 1] = entry(kind, text)
+    end
+    for _, note in ipairs(notes) do
+        add(note.kind, note.text)
     end
     if layout.format == tables.invalid then
-        experts.add(root, "transfer", "None of the ten message formats")
+        add("transfer", "None of the ten message formats")
     end
-    for index = 1, #message.marks do
-        experts.add(root, "mark", message.marks[index].title)
+    for _, mark in ipairs(message.marks) do
+        add("mark", mark.title)
     end
     for index = 0, (message.details and message.count or 0) - 1 do
         for _, fault in ipairs(message.details[index].faults) do
-            experts.add(root, "fault", ("%s (word %d)"):format(fault.title, index + 1))
+            add("fault", ("%s (word %d)"):format(fault.title, index + 1))
         end
     end
     if message.bad_tag then
-        experts.add(root, "tag", message.bad_tag)
+        add("tag", message.bad_tag)
+    end
+    return #list > 0 and list or nil
+end
+
+function experts.add(root, list)
+    for index = 1, #list do
+        root:add_proto_expert_info(list[index].expert, list[index].text)
     end
 end
 
@@ -196,10 +238,23 @@ for index, field in ipairs(tables.fields) do
     fields.by_name[field.name], everything.parts[field.part] = fields.all[index], true
 end
 
+local latest -- what the last packet without a visible tree was wanted for
+
+local function is_still_wanted(wanted, tree)
+    local all, answers, referenced = fields.all, wanted.answers, tree.referenced
+    for index = 1, #all do
+        if referenced(tree, all[index]) ~= answers[index] then
+            return false
+        end
+    end
+    return true
+end
+
 local function referenced_in(tree)
-    local wanted, referenced = { fields = {}, parts = {} }, tree.referenced
+    local wanted = { fields = {}, parts = {}, answers = {} }
     for index, field in ipairs(fields.all) do
-        if referenced(tree, field) then
+        wanted.answers[index] = tree:referenced(field)
+        if wanted.answers[index] then
             local definition = tables.fields[index]
             wanted.fields[definition.name], wanted.parts[definition.part] = field, true
         end
@@ -215,16 +270,20 @@ function fields.start_capture()
 end
 
 -- Adding items is most of the cost, so those that no filter, column or tap refers to are left out.
+-- The same table is returned for as long as the same fields are wanted.
 function fields.wanted(tree, pinfo)
-    if tree.visible then
+    -- Only in tshark's first pass is every packet dissected for the same purpose.
+    local is_first_pass = not in_window and not pinfo.visited
+    if is_first_pass and of_first_pass then
+        return of_first_pass
+    elseif tree.visible then
         return everything
     end
-    -- Only in tshark's first pass is every packet dissected for the same purpose.
-    if in_window or pinfo.visited then
-        return referenced_in(tree)
+    if not (latest and is_still_wanted(latest, tree)) then
+        latest = referenced_in(tree)
     end
-    of_first_pass = of_first_pass or referenced_in(tree)
-    return of_first_pass
+    of_first_pass = is_first_pass and latest
+    return latest
 end
 
 return fields
@@ -401,17 +460,14 @@ end
 
 sources["main"] = function()
 -- The protocol, its preferences, and the steps that dissect one packet.
-local Items = require("items")
+local collector = require("collector")
 local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
-local header_tree = require("header_tree")
 local link_types = require("link_types")
-local packet = require("packet")
-local roles = require("roles")
-local summary = require("summary")
 local tables = require("tables")
-local word_tree = require("word_tree")
+local transfers = require("transfers")
+local tree = require("tree")
 
 local NAME = "MIL-STD-1553"
 
@@ -427,6 +483,7 @@ proto.prefs.link_type = Pref.enum(
 )
 
 function proto.prefs_changed()
+    transfers.forget()
     link_types.choose(proto, proto.prefs.link_type)
     local complaint = editions.choose_edition_a(proto.prefs.edition_a)
     if complaint then
@@ -434,47 +491,39 @@ function proto.prefs_changed()
     end
 end
 
-local function add_tree(tvb, root, wanted, message, layout)
-    local items, parts = Items.new(tvb, wanted), wanted.parts
-    if parts.header then
-        header_tree.add(items, root, message)
+local function dissect_unreadable(tvb, pinfo, parent, problem, description)
+    if problem == "foreign" and link_types.pass_on(tvb, pinfo, parent) then
+        return
     end
-    if parts.transfer then
-        word_tree.add_transfer(items, root, message, layout)
-    end
-    word_tree.add_words(items, root, message, layout, parts)
-    if parts.tag and message.tags then
-        header_tree.add_tags(items, root, message)
-    end
+    pinfo.cols.protocol, pinfo.cols.info = NAME, description
+    experts.add(parent:add(proto, tvb()), experts.of_problem(problem, description))
 end
 
-function proto.dissector(tvb, pinfo, tree)
-    local bytes = tvb:raw()
-    local message, problem, description = packet.read(bytes)
-    if problem == "foreign" and link_types.pass_on(tvb, pinfo, tree) then
-        return #bytes
-    end
-    local root, columns = tree:add(proto, tvb()), pinfo.cols
-    columns.protocol = NAME
-    if not message then
-        columns.info = description
-        experts.add(root, problem, description)
-        return #bytes
-    end
+local raw -- a method is slow to look up
 
-    local layout = roles.classify(message)
-    local notes = summary.notes(message, layout)
-    local line = summary.line(message, layout, notes)
-    columns.info = line
-    if layout.first then
-        columns.src, columns.dst = summary.ends(layout)
+function proto.dissector(tvb, pinfo, parent)
+    raw = raw or tvb.raw
+    local bytes = raw(tvb)
+    local transfer, problem, description = transfers.read(bytes)
+    if not transfer then
+        dissect_unreadable(tvb, pinfo, parent, problem, description)
+        return #bytes
     end
-    local wanted = fields.wanted(tree, pinfo)
+    collector.count_packet()
+
+    local columns = pinfo.cols
+    columns.protocol, columns.info = NAME, transfer.line
+    if transfer.source then
+        columns.src, columns.dst = transfer.source, transfer.destination
+    end
+    local wanted = fields.wanted(parent, pinfo)
+    local root = tree.add(parent, proto, tvb, wanted, transfer)
     if wanted.visible then
-        root:append_text(", " .. line)
+        root:append_text(", " .. transfer.line)
     end
-    add_tree(tvb, root, wanted, message, layout)
-    experts.add_all(root, message, layout, notes)
+    if transfer.experts then
+        experts.add(root, transfer.experts)
+    end
     return #bytes
 end
 
@@ -497,6 +546,8 @@ local function uint16(bytes, offset)
     local high, low = byte(bytes, offset + 1, offset + 2)
     return high * 256 + low
 end
+
+packet.uint16 = uint16
 
 -- A member of the record that begins at `start`.
 function packet.number(bytes, member, start)
@@ -523,6 +574,9 @@ end
 
 -- The word's value, or nil where that is not known, and its sync type, where that is known.
 function packet.word(message, index)
+    if message.looked_at then
+        table.insert(message.looked_at, index) -- for transfers.lua
+    end
     local detail = message.details and message.details[index]
     if detail and detail.unknown then
         return nil, detail.sync
@@ -606,6 +660,7 @@ end
 sources["roles"] = function()
 -- Which word of a transfer is a command, a status or data, however broken the transfer.
 -- Follows mil1553/protocol/roles.py, which gives the reasons: change the two together.
+-- It looks at no word needlessly, since each look splits a kind of transfer (transfers.lua).
 local bits = require("bits")
 local editions = require("editions")
 local packet = require("packet")
@@ -652,6 +707,10 @@ end
 -- The second command, if the transfer is RT-to-RT.
 local function transmit_command(message, first)
     local count, flags = message.count, message.flags
+    local has_its_length = count == first.data_words + ((first.broadcast or flags.no_response) and 3 or 4)
+    if not (has_its_length or flags.rt_rt or message.details) then
+        return nil
+    end
     local word, sync = word_at(message, 1)
     if not word or sync == DATA_SYNC then
         return nil
@@ -659,8 +718,7 @@ local function transmit_command(message, first)
     if flags.rt_rt then
         return read_command(word, message.channel)
     end
-    local unclosed = first.broadcast or flags.no_response
-    if not sync and count ~= first.data_words + (unclosed and 3 or 4) then
+    if not sync and not has_its_length then
         return nil
     end
     local second = read_command(word, message.channel)
@@ -683,6 +741,9 @@ end
 
 local function is_closing_status(message, receiver, spare)
     local flags = message.flags
+    if spare ~= 1 and (receiver.broadcast or flags.no_response) and not message.details then
+        return false
+    end
     local word, sync = word_at(message, message.count - 1)
     if sync then
         return sync == COMMAND_SYNC
@@ -1222,6 +1283,183 @@ return {
 }
 end
 
+sources["transfers"] = function()
+-- All that is concluded about a packet. A bus repeats a few hundred kinds of transfer, so each kind is
+-- worked out once, and found again by the start of its header and by the words that were looked at.
+local experts = require("experts")
+local packet = require("packet")
+local roles = require("roles")
+local summary = require("summary")
+local tables = require("tables")
+
+local byte, sub = string.byte, string.sub
+local WORD_COUNT = tables.header.members.word_count
+local KEY_SIZE = WORD_COUNT.offset + WORD_COUNT.size -- all that packet.read takes from the header
+local MOST_KINDS = 10000
+
+local transfers = {}
+
+-- A decision tree: a branch has the `position` of a word, and a child for each value seen there.
+local known, count = {}, 0
+
+function transfers.forget()
+    known, count = {}, 0
+end
+
+local function remember(message, transfer)
+    if count >= MOST_KINDS then
+        transfers.forget()
+    end
+    local bytes = message.bytes
+    local parent, key, seen = known, sub(bytes, 1, KEY_SIZE), {}
+    for _, index in ipairs(message.looked_at) do
+        if not seen[index] then
+            seen[index] = true
+            parent[key] = parent[key] or { position = packet.word_offset(index) + 1, size = #bytes }
+            parent, key = parent[key], packet.uint16(bytes, packet.word_offset(index))
+        end
+    end
+    parent[key], count = transfer, count + 1
+end
+
+local function work_out(bytes)
+    local message, problem, description = packet.read(bytes)
+    if not message then
+        return nil, problem, description
+    end
+    message.looked_at = {}
+    local layout = roles.classify(message)
+    local notes = summary.notes(message, layout)
+    -- It keeps no more than every packet needs, since the collector walks all that is kept.
+    local transfer = {
+        size = #bytes,
+        line = summary.line(message, layout, notes),
+        experts = experts.of_transfer(message, layout, notes),
+    }
+    if layout.first then
+        transfer.source, transfer.destination = summary.ends(layout)
+    end
+    if not message.tags then
+        remember(message, transfer)
+    end
+    return transfer
+end
+
+-- The transfer, or else what packet.read has against the packet.
+function transfers.read(bytes)
+    local node = known[sub(bytes, 1, KEY_SIZE)]
+    if node and node.size == #bytes then
+        local position = node.position
+        while position do
+            local high, low = byte(bytes, position, position + 1)
+            node = node[high * 256 + low]
+            position = node and node.position
+        end
+        if node then
+            return node
+        end
+    end
+    return work_out(bytes)
+end
+
+return transfers
+end
+
+sources["tree"] = function()
+-- The items under the protocol's own. Where the tree is not shown, they are listed once for each kind of
+-- transfer (transfers.lua), and added from that list.
+local Items = require("items")
+local header_tree = require("header_tree")
+local packet = require("packet")
+local roles = require("roles")
+local word_tree = require("word_tree")
+
+local tree = {}
+
+local function add_parts(items, root, parts, tvb)
+    local message = packet.read(tvb:raw())
+    local layout = roles.classify(message)
+    if parts.header then
+        header_tree.add(items, root, message)
+    end
+    if parts.transfer then
+        word_tree.add_transfer(items, root, message, layout)
+    end
+    word_tree.add_words(items, root, message, layout, parts)
+    if parts.tag and message.tags then
+        header_tree.add_tags(items, root, message)
+    end
+end
+
+-- A listed item reads its value from each packet's bytes. But where more than the kind decides whether
+-- an item is there, or what value it is given, it cannot be listed.
+local LISTED_PARTS = {
+    header = true, transfer = true, command = true, status = true, data = true, stray = true, word = true,
+    detail = true, tag = true, -- a packet with tags is a kind of its own
+}
+local UNLISTED_FIELDS = { "response_time", "counter_ns", "precision_ns", "gap_precision_ns" }
+
+local function can_list(wanted)
+    for part in pairs(wanted.parts) do
+        if not LISTED_PARTS[part] then
+            return false
+        end
+    end
+    for _, name in ipairs(UNLISTED_FIELDS) do
+        if wanted.fields[name] then
+            return false
+        end
+    end
+    return not wanted.visible
+end
+
+-- Stands in for Items. Each item takes four places: field, offset, size, and value or false.
+local Lister = setmetatable({}, Items)
+Lister.__index = Lister
+
+function Lister:add(_, name, offset, size, value)
+    local field, list, last = self.fields[name], self.list, #self.list
+    if field then
+        list[last + 1], list[last + 2], list[last + 3], list[last + 4] = field, offset, size, value or false
+    end
+end
+
+Lister.add_hidden, Lister.add_derived = Lister.add, Lister.add
+
+local add, range -- Wireshark's methods, which are slow to look up
+
+-- Returns the protocol's item.
+function tree.add(parent, proto, tvb, wanted, transfer)
+    if not add then
+        add, range = parent.add, tvb.range
+    end
+    local root, list = add(parent, proto, range(tvb)), transfer.list
+    if transfer.listed_for ~= wanted then
+        if wanted.can_list == nil then
+            wanted.can_list = can_list(wanted)
+        end
+        if not wanted.can_list then
+            add_parts(Items.new(tvb, wanted), root, wanted.parts, tvb)
+            return root
+        end
+        list = {}
+        add_parts(setmetatable({ fields = wanted.fields, list = list }, Lister), nil, wanted.parts, tvb)
+        transfer.list, transfer.listed_for = list, wanted
+    end
+    for at = 1, #list, 4 do
+        local bytes, value = range(tvb, list[at + 1], list[at + 2]), list[at + 3]
+        if value then
+            add(root, list[at], bytes, value)
+        else
+            add(root, list[at], bytes)
+        end
+    end
+    return root
+end
+
+return tree
+end
+
 sources["word_tree"] = function()
 -- The tree of a transfer: its format, and every word in bus order with its bits.
 local bits = require("bits")
@@ -1351,4 +1589,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 1f7a2a0fd6bd08ac
+-- mil1553 seal 436f67b271f2e611

@@ -21,27 +21,43 @@ define("version", "Packet of another version", group.UNDECODED, severity.WARN)
 define("truncated", "Packet cut short", group.MALFORMED, severity.ERROR)
 define("tag", "Malformed tag", group.MALFORMED, severity.ERROR)
 
-function experts.add(item, kind, text)
-    item:add_proto_expert_info(by_kind[kind], text:sub(1, 1):upper() .. text:sub(2))
+local function entry(kind, text)
+    return { expert = by_kind[kind], text = text:sub(1, 1):upper() .. text:sub(2) }
 end
 
-function experts.add_all(root, message, layout, notes)
-    for index = 1, #notes do
-        experts.add(root, notes[index].kind, notes[index].text)
+function experts.of_problem(kind, text)
+    return { entry(kind, text) }
+end
+
+-- A list, or nil if nothing is wrong.
+function experts.of_transfer(message, layout, notes)
+    local list = {}
+    local function add(kind, text)
+        list[#list + 1] = entry(kind, text)
+    end
+    for _, note in ipairs(notes) do
+        add(note.kind, note.text)
     end
     if layout.format == tables.invalid then
-        experts.add(root, "transfer", "None of the ten message formats")
+        add("transfer", "None of the ten message formats")
     end
-    for index = 1, #message.marks do
-        experts.add(root, "mark", message.marks[index].title)
+    for _, mark in ipairs(message.marks) do
+        add("mark", mark.title)
     end
     for index = 0, (message.details and message.count or 0) - 1 do
         for _, fault in ipairs(message.details[index].faults) do
-            experts.add(root, "fault", ("%s (word %d)"):format(fault.title, index + 1))
+            add("fault", ("%s (word %d)"):format(fault.title, index + 1))
         end
     end
     if message.bad_tag then
-        experts.add(root, "tag", message.bad_tag)
+        add("tag", message.bad_tag)
+    end
+    return #list > 0 and list or nil
+end
+
+function experts.add(root, list)
+    for index = 1, #list do
+        root:add_proto_expert_info(list[index].expert, list[index].text)
     end
 end
 

@@ -19,10 +19,23 @@ for index, field in ipairs(tables.fields) do
     fields.by_name[field.name], everything.parts[field.part] = fields.all[index], true
 end
 
+local latest -- what the last packet without a visible tree was wanted for
+
+local function is_still_wanted(wanted, tree)
+    local all, answers, referenced = fields.all, wanted.answers, tree.referenced
+    for index = 1, #all do
+        if referenced(tree, all[index]) ~= answers[index] then
+            return false
+        end
+    end
+    return true
+end
+
 local function referenced_in(tree)
-    local wanted, referenced = { fields = {}, parts = {} }, tree.referenced
+    local wanted = { fields = {}, parts = {}, answers = {} }
     for index, field in ipairs(fields.all) do
-        if referenced(tree, field) then
+        wanted.answers[index] = tree:referenced(field)
+        if wanted.answers[index] then
             local definition = tables.fields[index]
             wanted.fields[definition.name], wanted.parts[definition.part] = field, true
         end
@@ -38,16 +51,20 @@ function fields.start_capture()
 end
 
 -- Adding items is most of the cost, so those that no filter, column or tap refers to are left out.
+-- The same table is returned for as long as the same fields are wanted.
 function fields.wanted(tree, pinfo)
-    if tree.visible then
+    -- Only in tshark's first pass is every packet dissected for the same purpose.
+    local is_first_pass = not in_window and not pinfo.visited
+    if is_first_pass and of_first_pass then
+        return of_first_pass
+    elseif tree.visible then
         return everything
     end
-    -- Only in tshark's first pass is every packet dissected for the same purpose.
-    if in_window or pinfo.visited then
-        return referenced_in(tree)
+    if not (latest and is_still_wanted(latest, tree)) then
+        latest = referenced_in(tree)
     end
-    of_first_pass = of_first_pass or referenced_in(tree)
-    return of_first_pass
+    of_first_pass = is_first_pass and latest
+    return latest
 end
 
 return fields

@@ -1,15 +1,12 @@
 -- The protocol, its preferences, and the steps that dissect one packet.
-local Items = require("items")
+local collector = require("collector")
 local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
-local header_tree = require("header_tree")
 local link_types = require("link_types")
-local packet = require("packet")
-local roles = require("roles")
-local summary = require("summary")
 local tables = require("tables")
-local word_tree = require("word_tree")
+local transfers = require("transfers")
+local tree = require("tree")
 
 local NAME = "MIL-STD-1553"
 
@@ -25,6 +22,7 @@ proto.prefs.link_type = Pref.enum(
 )
 
 function proto.prefs_changed()
+    transfers.forget()
     link_types.choose(proto, proto.prefs.link_type)
     local complaint = editions.choose_edition_a(proto.prefs.edition_a)
     if complaint then
@@ -32,47 +30,39 @@ function proto.prefs_changed()
     end
 end
 
-local function add_tree(tvb, root, wanted, message, layout)
-    local items, parts = Items.new(tvb, wanted), wanted.parts
-    if parts.header then
-        header_tree.add(items, root, message)
+local function dissect_unreadable(tvb, pinfo, parent, problem, description)
+    if problem == "foreign" and link_types.pass_on(tvb, pinfo, parent) then
+        return
     end
-    if parts.transfer then
-        word_tree.add_transfer(items, root, message, layout)
-    end
-    word_tree.add_words(items, root, message, layout, parts)
-    if parts.tag and message.tags then
-        header_tree.add_tags(items, root, message)
-    end
+    pinfo.cols.protocol, pinfo.cols.info = NAME, description
+    experts.add(parent:add(proto, tvb()), experts.of_problem(problem, description))
 end
 
-function proto.dissector(tvb, pinfo, tree)
-    local bytes = tvb:raw()
-    local message, problem, description = packet.read(bytes)
-    if problem == "foreign" and link_types.pass_on(tvb, pinfo, tree) then
-        return #bytes
-    end
-    local root, columns = tree:add(proto, tvb()), pinfo.cols
-    columns.protocol = NAME
-    if not message then
-        columns.info = description
-        experts.add(root, problem, description)
-        return #bytes
-    end
+local raw -- a method is slow to look up
 
-    local layout = roles.classify(message)
-    local notes = summary.notes(message, layout)
-    local line = summary.line(message, layout, notes)
-    columns.info = line
-    if layout.first then
-        columns.src, columns.dst = summary.ends(layout)
+function proto.dissector(tvb, pinfo, parent)
+    raw = raw or tvb.raw
+    local bytes = raw(tvb)
+    local transfer, problem, description = transfers.read(bytes)
+    if not transfer then
+        dissect_unreadable(tvb, pinfo, parent, problem, description)
+        return #bytes
     end
-    local wanted = fields.wanted(tree, pinfo)
+    collector.count_packet()
+
+    local columns = pinfo.cols
+    columns.protocol, columns.info = NAME, transfer.line
+    if transfer.source then
+        columns.src, columns.dst = transfer.source, transfer.destination
+    end
+    local wanted = fields.wanted(parent, pinfo)
+    local root = tree.add(parent, proto, tvb, wanted, transfer)
     if wanted.visible then
-        root:append_text(", " .. line)
+        root:append_text(", " .. transfer.line)
     end
-    add_tree(tvb, root, wanted, message, layout)
-    experts.add_all(root, message, layout, notes)
+    if transfer.experts then
+        experts.add(root, transfer.experts)
+    end
     return #bytes
 end
 

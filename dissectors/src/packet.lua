@@ -14,6 +14,8 @@ local function uint16(bytes, offset)
     return high * 256 + low
 end
 
+packet.uint16 = uint16
+
 -- A member of the record that begins at `start`.
 function packet.number(bytes, member, start)
     local value, first = 0, (start or 0) + member.offset
@@ -39,6 +41,9 @@ end
 
 -- The word's value, or nil where that is not known, and its sync type, where that is known.
 function packet.word(message, index)
+    if message.looked_at then
+        table.insert(message.looked_at, index) -- for transfers.lua
+    end
     local detail = message.details and message.details[index]
     if detail and detail.unknown then
         return nil, detail.sync

@@ -1,5 +1,6 @@
 -- Which word of a transfer is a command, a status or data, however broken the transfer.
 -- Follows mil1553/protocol/roles.py, which gives the reasons: change the two together.
+-- It looks at no word needlessly, since each look splits a kind of transfer (transfers.lua).
 local bits = require("bits")
 local editions = require("editions")
 local packet = require("packet")
@@ -46,6 +47,10 @@ end
 -- The second command, if the transfer is RT-to-RT.
 local function transmit_command(message, first)
     local count, flags = message.count, message.flags
+    local has_its_length = count == first.data_words + ((first.broadcast or flags.no_response) and 3 or 4)
+    if not (has_its_length or flags.rt_rt or message.details) then
+        return nil
+    end
     local word, sync = word_at(message, 1)
     if not word or sync == DATA_SYNC then
         return nil
@@ -53,8 +58,7 @@ local function transmit_command(message, first)
     if flags.rt_rt then
         return read_command(word, message.channel)
     end
-    local unclosed = first.broadcast or flags.no_response
-    if not sync and count ~= first.data_words + (unclosed and 3 or 4) then
+    if not sync and not has_its_length then
         return nil
     end
     local second = read_command(word, message.channel)
@@ -77,6 +81,9 @@ end
 
 local function is_closing_status(message, receiver, spare)
     local flags = message.flags
+    if spare ~= 1 and (receiver.broadcast or flags.no_response) and not message.details then
+        return false
+    end
     local word, sync = word_at(message, message.count - 1)
     if sync then
         return sync == COMMAND_SYNC

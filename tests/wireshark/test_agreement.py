@@ -2,7 +2,9 @@
 
 import gzip
 import json
+import random
 from collections import defaultdict
+from dataclasses import replace
 
 import pytest
 
@@ -129,6 +131,30 @@ def test_a_field_is_there_with_no_tree_shown(generated, name, passes):
     expected = [number for number, some in enumerate(values, 1) if some]
     assert expected
     assert tshark.numbers(path, f"mil1553.{name}", "-c", 500, *passes, *AS_EDITION_A) == expected
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["cmd", "wc", "status", "data", "data.2", "stray", "silent_rt", "bus", "stamp", "word.sync"],
+        ["response_time"],
+        ["counter_ns", "precision_ns"],
+    ],
+)
+def test_a_message_takes_nothing_from_an_earlier_one_like_it(generated, tmp_path, names):
+    rng, path = random.Random(2), tmp_path / "alike.pcapng"
+
+    def alike(message):
+        words = [rng.choice([word] * 4 + [0x2800, rng.getrandbits(16)]) for word in message.words]
+        gaps, counter, precision = (rng.choice([None, 4500, 8500]), None), *rng.choices([None, 7], k=2)
+        return replace(message, words=words, gaps_ns=gaps, counter_ns=counter, precision_ns=precision)
+
+    mil1553.write(path, [alike(message) for message in generated[1][:200] for _ in range(5)])
+    rows = tshark.columns(path, [*INFO, *(f"%Cus:mil1553.{name}" for name in names)], *AS_EDITION_A)
+    for message, (info, *cells) in zip(mil1553.read(path, edition_a=EDITION_A), rows, strict=True):
+        shown = {name: cell.split(",") if cell else [] for name, cell in zip(names, cells, strict=True)}
+        values = known(all_values(message))
+        assert (info, parsed(shown)) == (str(message), {name: values[name] for name in names})
 
 
 @pytest.mark.parametrize("name", ["clean-dated", "errors-8ch", "mixed-no-year", "damaged"])

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import mil1553
+from mil1553.codec import encode
+from mil1553.message import Message, WordDetail
 from mil1553.wireshark import files, locations
 from tests import tshark
 from tests.vectors import VECTORS
@@ -57,17 +59,40 @@ def test_install_and_uninstall(home, capture, programs):
     assert not (home / PROFILE).exists()
 
 
-def test_the_profile_has_columns_and_colours(home, capture):
+def test_the_profile_has_columns(home, capture):
     cli(home, "wireshark", "install")
     options = {"home": home, "plugin": None}
     line = tshark.run("-r", capture, "-C", "MIL-STD-1553", "-c", 1, **options)
     assert " ".join(line.split()[2:]) == "0 A BC → RT 5 05 R 03 02 BC→RT"
-    packets = tshark.fields(capture, ["frame.coloring_rule.name"], "-C", "MIL-STD-1553", "--color", **options)
-    rules = [packet["frame.coloring_rule.name"] for packet in packets]
-    assert [rules[index] for index in (0, 2, 3, 6, 11)] == [
-        [],
-        *([f"1553 {name}"] for name in ("RT to RT", "mode command", "broadcast", "no response")),
-    ]
+
+
+@pytest.mark.parametrize("passes", [(), ("-2",)])
+def test_every_colouring_rule(home, tmp_path, passes):
+    def packet(*words, **observed):
+        return encode(Message(0, words or (0x2821, 0x1111, 0x2800), **observed))
+
+    parity = [WordDetail(), WordDetail(faults=("parity",)), WordDetail()]
+    cases = {
+        "no response": [packet(0x2C62), packet(errors=("no_response",))],
+        "error": [packet(errors=("sync",)), packet(details=parity)],
+        "unreadable packet": [b"foreign", b"1553\x02", packet()[:-1], packet() + b"\0"],
+        "irregular transfer": [packet(0x2C62, 0x2800, 0x1111)],
+        "status flag": [packet(0x2821, 0x1111, 0x2808)],
+        "marked in the recording": [packet(marks=("data_lost",))],
+        "broadcast": [packet(0xF821, 0x1111)],
+        "mode command": [packet(0x2C02, 0x2800)],
+        "RT to RT": [packet(0x2861, 0x3481, 0x3000, 0x1111, 0x2800, rt_rt=True)],
+        "bus B": [packet(bus="B")],
+        None: [packet()],
+    }
+    cli(home, "wireshark", "install")
+    rules = (home / PROFILE / "colorfilters").read_text().splitlines()
+    assert [rule.split("@")[1] for rule in rules if rule[0] == "@"] == [f"1553 {n}" for n in cases if n]
+    path = tshark.write_packets(tmp_path / "a.pcap", [p for some in cases.values() for p in some] * 2)
+    arguments = ("-C", "MIL-STD-1553", "--color", *passes)
+    packets = tshark.fields(path, ["frame.coloring_rule.name"], *arguments, home=home, plugin=None)
+    expected = [[f"1553 {name}"] if name else [] for name, some in cases.items() for _ in some]
+    assert [packet["frame.coloring_rule.name"] for packet in packets] == expected * 2
 
 
 def test_edits_are_kept_unless_forced(home):

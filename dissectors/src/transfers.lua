@@ -1,0 +1,79 @@
+-- All that is concluded about a packet. A bus repeats a few hundred kinds of transfer, so each kind is
+-- worked out once, and found again by the start of its header and by the words that were looked at.
+local experts = require("experts")
+local packet = require("packet")
+local roles = require("roles")
+local summary = require("summary")
+local tables = require("tables")
+
+local byte, sub = string.byte, string.sub
+local WORD_COUNT = tables.header.members.word_count
+local KEY_SIZE = WORD_COUNT.offset + WORD_COUNT.size -- all that packet.read takes from the header
+local MOST_KINDS = 10000
+
+local transfers = {}
+
+-- A decision tree: a branch has the `position` of a word, and a child for each value seen there.
+local known, count = {}, 0
+
+function transfers.forget()
+    known, count = {}, 0
+end
+
+local function remember(message, transfer)
+    if count >= MOST_KINDS then
+        transfers.forget()
+    end
+    local bytes = message.bytes
+    local parent, key, seen = known, sub(bytes, 1, KEY_SIZE), {}
+    for _, index in ipairs(message.looked_at) do
+        if not seen[index] then
+            seen[index] = true
+            parent[key] = parent[key] or { position = packet.word_offset(index) + 1, size = #bytes }
+            parent, key = parent[key], packet.uint16(bytes, packet.word_offset(index))
+        end
+    end
+    parent[key], count = transfer, count + 1
+end
+
+local function work_out(bytes)
+    local message, problem, description = packet.read(bytes)
+    if not message then
+        return nil, problem, description
+    end
+    message.looked_at = {}
+    local layout = roles.classify(message)
+    local notes = summary.notes(message, layout)
+    -- It keeps no more than every packet needs, since the collector walks all that is kept.
+    local transfer = {
+        size = #bytes,
+        line = summary.line(message, layout, notes),
+        experts = experts.of_transfer(message, layout, notes),
+    }
+    if layout.first then
+        transfer.source, transfer.destination = summary.ends(layout)
+    end
+    if not message.tags then
+        remember(message, transfer)
+    end
+    return transfer
+end
+
+-- The transfer, or else what packet.read has against the packet.
+function transfers.read(bytes)
+    local node = known[sub(bytes, 1, KEY_SIZE)]
+    if node and node.size == #bytes then
+        local position = node.position
+        while position do
+            local high, low = byte(bytes, position, position + 1)
+            node = node[high * 256 + low]
+            position = node and node.position
+        end
+        if node then
+            return node
+        end
+    end
+    return work_out(bytes)
+end
+
+return transfers
