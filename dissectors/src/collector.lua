@@ -5,19 +5,23 @@ local YOUNG_EVERY, FULL_EVERY = 40, 20000 -- packets
 
 local collector = {}
 
-local count, collects_young = 0, false
+local count = 0
 
 function collector.count_packet()
     if count == 0 then
-        -- Lua 5.3 lacks this mode, and in 5.2 a young collection is too dear to ask for.
-        collects_young = pcall(collectgarbage, "generational") and _VERSION ~= "Lua 5.2"
+        collectgarbage("generational")
     end
     count = count + 1
     if count % FULL_EVERY == 0 then
-        collectgarbage()
-    elseif collects_young and count % YOUNG_EVERY == 0 then
+        collectgarbage() -- young collections never free what has grown old
+    elseif count % YOUNG_EVERY == 0 then
         collectgarbage("step") -- while the garbage is still in the processor's cache
     end
+end
+
+-- Lua 5.3 has no generational mode, and that of 5.2 gains time only by letting memory grow.
+if _VERSION ~= "Lua 5.4" then
+    function collector.count_packet() end
 end
 
 return collector
