@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from fractions import Fraction
 
 MICROSECOND = 1_000
 MILLISECOND = 1_000_000
@@ -11,6 +12,10 @@ LATEST = 2**63 - 1
 YEARS = range(1970, 2262)  # the whole years that fit in LATEST
 
 _EPOCH = date(1970, 1, 1).toordinal()
+_UNITS = {"ns": 1, "ms": MILLISECOND, "s": SECOND, "min": 60 * SECOND, "h": 3600 * SECOND}
+_UNITS |= dict.fromkeys(("us", "µs", "μs"), MICROSECOND)
+_DECIMAL = r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})"
+_DURATION = re.compile(rf"({_DECIMAL})\s*({'|'.join(_UNITS)})?", re.IGNORECASE)
 _ISO = re.compile(
     r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]\s*(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)?"
     r"\s*(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
@@ -31,6 +36,22 @@ def time_of_day(hour: int, minute: int, second: int, fraction: str = "") -> int:
     if hour > 23 or minute > 59 or second > 60:
         raise ValueError(f"{hour:02}:{minute:02}:{second:02} is not a time of day")
     return (hour * 3600 + minute * 60 + second) * SECOND + int(fraction[:9].ljust(9, "0"))
+
+
+def parse_duration(text: str) -> int:
+    """'20ms', '-1.5 s', '10min'. A bare number other than 0 is refused, since its unit would be a guess."""
+    match = _DURATION.fullmatch(text.strip())
+    if match and (match[2] or not Fraction(match[1])):
+        duration = round(Fraction(match[1]) * _UNITS[(match[2] or "s").lower()])
+        if abs(duration) <= LATEST:
+            return duration
+    raise ValueError(f"{text[:40]!r} is not a duration such as 6us, 20ms, 1.5s, 10min or 2h")
+
+
+def duration_text(duration_ns: float) -> str:
+    """'6.2 µs', '20 ms'."""
+    unit = next((unit for unit in ("s", "ms") if abs(duration_ns) >= _UNITS[unit]), "µs")
+    return f"{duration_ns / _UNITS[unit]:.3f}".rstrip("0").rstrip(".") + f" {unit}"
 
 
 def clock_text(time_ns: int) -> str:

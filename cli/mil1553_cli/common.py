@@ -2,7 +2,7 @@
 
 import functools
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,8 @@ from mil1553.io import registry
 from mil1553_cli import progress
 
 if TYPE_CHECKING:
-    from mil1553.io.capture import Stream
+    from mil1553.io.input import Input
+    from mil1553.io.stream import Stream
 
 FOUND_SOMETHING, BAD_INPUT = 1, 2
 Command = Callable[..., None]
@@ -41,21 +42,32 @@ class Reading:
     format: str | None
     year: int | None
     edition_a: tuple[str, ...]
+    where: str | None
+    context: int
     notices: list[Notice] = field(default_factory=list)
 
     def notify(self, notice: Notice) -> None:
         self.notices.append(notice)
         say(str(notice))
 
+    @property
+    def input(self) -> "Input":
+        from mil1553.io.input import Input
+
+        return Input(self.format, self.year, self.edition_a, self.where, self.context)
+
     @contextmanager
-    def open(self, path: str, prints: bool = False) -> Iterator["Stream"]:
+    def open(
+        self, paths: Sequence[str], prints: bool = False, offsets_ns: Sequence[int] = ()
+    ) -> Iterator["Stream"]:
         """`prints` is for a command that writes to standard output as it reads."""
-        from mil1553.io.capture import open_stream
         from mil1553.io.prefetch import prefetch
 
-        if path == "-" and sys.stdin.isatty():
+        if "-" in paths and sys.stdin.isatty():
             raise click.UsageError("- reads standard input, but nothing is piped in.")
-        stream = open_stream(path, self.notify, self.format, self.year, self.edition_a)
+        if list(paths).count("-") > 1:
+            raise click.UsageError("Standard input can be read only once.")
+        stream = self.input.open(paths, self.notify, offsets_ns)
         with closing(stream), progress.following(stream.through(prefetch), prints) as followed:
             yield followed
 
@@ -67,6 +79,17 @@ def reading(command: Command) -> Command:
         click.option(
             "--from", "from_", metavar="FORMAT", help=f"Input format: {', '.join(registry.FILE_FORMATS)}."
         ),
+        click.option(
+            "-Y", "--where", metavar="EXPR", help="Only the messages that match this display filter."
+        ),
+        click.option(
+            "-C",
+            "--context",
+            type=click.IntRange(0),
+            default=0,
+            metavar="N",
+            help="With a filter: also the N messages before and after each match, on its channel.",
+        ),
         click.option("--year", type=int, metavar="YEAR", help="The year of a recording that holds none."),
         click.option(
             "--edition-a",
@@ -77,10 +100,8 @@ def reading(command: Command) -> Command:
         click.option("--strict", is_flag=True, help="Exit with 1 if the input is damaged."),
     )
     @functools.wraps(command)
-    def run(
-        from_: str | None, year: int | None, edition_a: tuple[str, ...], strict: bool, **others: Any
-    ) -> None:
-        how = Reading(from_, year, edition_a)
+    def run(from_: str | None, strict: bool, **others: Any) -> None:
+        how = Reading(from_, *(others.pop(name) for name in ("year", "edition_a", "where", "context")))
         command(how, **others)
         if strict and any(notice.damage for notice in how.notices):
             sys.stdout.flush()

@@ -1,21 +1,23 @@
 import click
 
 from mil1553_cli.common import Reading, reading
+from mil1553_cli.many import Many, many
 from mil1553_cli.writing import Writing, writing
 
 
 @click.command("convert")
-@click.argument("path", metavar="IN")
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @reading
 @writing
-def command(how: Reading, path: str, out: Writing) -> None:
-    """Convert a capture to another format.
+@many
+def command(how: Reading, paths: tuple[str, ...], out: Writing, inputs: Many) -> None:
+    """Convert captures: merged by time into one output, or each to its own.
 
     \b
     mil1553 convert flight.ch10 -o flight.pcapng
-    mil1553 convert flight.ch10 --to jsonl
+    mil1553 convert left.ch10 right.ch10 --offset right.ch10=-1.5s -o both.parquet
+    mil1553 convert archive/ -d converted/ -j 4
     """
-    if not out.output and not out.format:
-        raise click.UsageError("Say where to write: -o FILE, or -o - for standard output.")
-    with how.open(path, prints=out.output in (None, "-")) as stream:
-        out.write(stream, how.notify)
+    if not (out.output or out.format or inputs.directory):
+        raise click.UsageError("Say where to write: -o FILE, -o - for standard output, or -d FOLDER.")
+    inputs.process(paths, how, out)

@@ -16,7 +16,7 @@ def command(how: Reading, path: str, as_json: bool) -> None:
     """Say what a capture holds."""
     from mil1553.analysis.inventory import inventory
 
-    with how.open(path) as stream:
+    with how.open([path]) as stream:
         found = inventory(stream)
     found["notices"] = [notice.text for notice in how.notices]
     click.echo(json.dumps(found, indent=2) if as_json else printable(_text(found)))

@@ -17,8 +17,8 @@ def command(how: Reading, path: str) -> None:
     from mil1553.wireshark.window import window
 
     with window(how.notify) as wireshark:
-        with how.open(path) as stream:
-            capture = wireshark.readable(path, stream)
+        with how.open([path]) as stream:
+            capture = wireshark.readable(path, stream, as_stored=how.where is None and how.year is None)
         if warning := root_warning():
             say(warning)
         wireshark.show(capture, Terminals.parse(how.edition_a))

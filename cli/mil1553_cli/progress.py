@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mil1553.batch import Batch
-    from mil1553.io.capture import Stream
+    from mil1553.io.stream import Stream
 
 _DELAY_SECONDS = 0.5
 _shown: list[Any] = []

@@ -6,7 +6,7 @@ import click
 from mil1553_cli.common import Reading, reading
 
 if TYPE_CHECKING:
-    from mil1553.io.capture import Stream
+    from mil1553.io.stream import Stream
 
 
 @click.command("show")
@@ -18,7 +18,7 @@ def command(how: Reading, path: str) -> None:
     A line has the packet number, time, channel, bus, summary and words. Status words are in
     [brackets], and words with no role in (parentheses).
     """
-    with how.open(path, prints=True) as stream:
+    with how.open([path], prints=True) as stream:
         print_messages(stream)
 
 

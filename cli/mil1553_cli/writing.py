@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from mil1553.errors import counted
 from mil1553.io import registry
 from mil1553_cli.common import Command, force_option, options, say
 
 if TYPE_CHECKING:
-    from mil1553.io.capture import Notify, Stream
+    from mil1553.io.output import Output
+    from mil1553.io.stream import Notify, Stream
 
 
 @dataclass
@@ -20,21 +22,35 @@ class Writing:
     format: str | None
     force: bool
     user_link_type: int
+    split: str | None
 
-    def write(self, stream: "Stream", notify: "Notify") -> None:
-        from mil1553.errors import counted
-        from mil1553.io.output import output_format, write_stream
+    @property
+    def settings(self) -> "Output":
+        from mil1553.io.output import Output
         from mil1553.linktype import USER_LINK_TYPES
 
+        return Output(self.format, self.force, USER_LINK_TYPES[self.user_link_type])
+
+    @property
+    def prints(self) -> bool:
+        return self.output in (None, "-")
+
+    def write(self, stream: "Stream", notify: "Notify") -> None:
         output = self.output or "-"
-        if output == "-" and sys.stdout.isatty() and not output_format(output, self.format).is_text:
+        if self.split:
+            from mil1553.io.split import write_split
+
+            if self.prints:
+                raise click.UsageError("--split needs -o FILE, to name the parts after.")
+            counts = write_split(output, self.split, stream, notify, self.settings)
+            say(f"wrote {counted(sum(counts.values()), 'message')} to {counted(len(counts), 'file')}")
+            return
+        if self.prints and sys.stdout.isatty() and not self.settings.file_format(output).is_text:
             raise click.UsageError(
                 "Binary output would go to the terminal. Use -o FILE, a pipe, or --to jsonl."
             )
-        count = write_stream(
-            output, stream, notify, self.format, self.force, USER_LINK_TYPES[self.user_link_type]
-        )
-        if output != "-" and sys.stderr.isatty():
+        count = self.settings.write(output, stream, notify)
+        if not self.prints and sys.stderr.isatty():
             say(f"wrote {counted(count, 'message')} to {output}")
 
 
@@ -45,6 +61,9 @@ def writing(command: Command) -> Command:
         click.option("-o", "--output", metavar="OUT", help="The file to write, or - for standard output."),
         click.option(
             "--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(registry.WRITABLE)}."
+        ),
+        click.option(
+            "--split", metavar="BY", help="One file for each channel, terminal, or duration such as 10min."
         ),
         force_option,
         click.option(
@@ -57,8 +76,9 @@ def writing(command: Command) -> Command:
     )
     @functools.wraps(command)
     def run(
-        *args: Any, output: str | None, to: str | None, force: bool, link_type: str, **others: Any
+        *args: Any, output: str | None, to: str | None, force: bool, split: str | None, **others: Any
     ) -> None:
-        command(*args, out=Writing(output, to, force, int(link_type.removeprefix("USER"))), **others)
+        user_link_type = int(others.pop("link_type").removeprefix("USER"))
+        command(*args, out=Writing(output, to, force, user_link_type, split), **others)
 
     return run

@@ -8,7 +8,7 @@ import numpy as np
 
 from mil1553 import codec, times
 from mil1553.batch import Batch
-from mil1553.io.capture import Stream
+from mil1553.io.stream import Stream
 from mil1553.linktype import TIME_BASIS
 from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES

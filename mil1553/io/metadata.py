@@ -11,6 +11,7 @@ class Metadata:
 
     channel_names: dict[tuple[int, int], str] = field(default_factory=dict)  # by source and channel
     tmats: dict[int, list[str]] = field(default_factory=dict)  # the recorder's setup records, by source
+    source_names: dict[int, str] = field(default_factory=dict)  # the file behind each source of a merge
     comments: list[str] = field(default_factory=list)
 
     def add_tmats(self, source: int, record: str) -> None:

@@ -2,58 +2,67 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from dataclasses import dataclass
 from itertools import chain
 
 from mil1553.batch import Batch, batched
 from mil1553.errors import WriteError
 from mil1553.io import registry
-from mil1553.io.capture import Capture, Notify, Stream, log_notice, remainder
+from mil1553.io.capture import Capture, remainder
 from mil1553.io.metadata import Metadata
 from mil1553.io.prefetch import prefetch
 from mil1553.io.sink import Sink
 from mil1553.io.source import STANDARD_STREAM, Location, files_being_read, name_of
+from mil1553.io.stream import Notify, Stream, log_notice
 from mil1553.io.writer import Destination, Writer
 from mil1553.linktype import LINK_TYPE, USER_LINK_TYPES
 from mil1553.message import Message
 
 
-def output_format(location: Location, name: str | None = None) -> registry.FileFormat:
-    """The format named, else that of the extension. Streams and devices get pcapng."""
-    where = name_of(location, "standard output")
-    found = registry.by_name(name) if name else registry.by_extension(where)
-    is_stream = location == STANDARD_STREAM or hasattr(location, "write") or where.startswith("/dev/")
-    if is_stream and not found and not name:
-        return registry.FILE_FORMATS["pcapng"]
-    if not found or not found.writable:
-        asked = found.name if found else name
-        problem = f"cannot write {asked}" if asked else "its extension names no format"
-        choices = ", ".join(registry.WRITABLE)
-        raise WriteError(f"{where}: {problem}; use --to (format= in Python) with one of {choices}")
-    return found
+@dataclass(frozen=True)
+class Output:
+    """How outputs are to be written. It is plain data, so that it can be sent to another process."""
 
+    format: str | None = None
+    force: bool = False
+    link_type: int = LINK_TYPE
 
-def write_stream(
-    location: Location,
-    stream: Stream,
-    notify: Notify,
-    format: str | None = None,
-    force: bool = False,
-    link_type: int = LINK_TYPE,
-) -> int:
-    """Returns the number of messages written."""
-    file_format = output_format(location, format)
-    if link_type not in USER_LINK_TYPES:
-        raise WriteError(f"the link type must be from {USER_LINK_TYPES[0]} to {USER_LINK_TYPES[-1]}")
-    count = 0
-    with Sink(location, force, [*stream.identities, *files_being_read()]) as sink:
-        batches = iter(stream)
-        first = next(batches, None)
-        writer: Writer = file_format.module.FileWriter(Destination(sink, stream.metadata, notify, link_type))
-        for batch in chain([] if first is None else [first], batches):
-            writer.write(batch)
-            count += len(batch)
-        writer.finish()
-    return count
+    def file_format(self, location: Location) -> registry.FileFormat:
+        """The format named, else that of the extension. Streams and devices get pcapng."""
+        where = name_of(location, "standard output")
+        if self.link_type not in USER_LINK_TYPES:
+            raise WriteError(f"the link type must be from {USER_LINK_TYPES[0]} to {USER_LINK_TYPES[-1]}")
+        found = registry.by_name(self.format) if self.format else registry.by_extension(where)
+        is_stream = location == STANDARD_STREAM or hasattr(location, "write") or where.startswith("/dev/")
+        if is_stream and not found and not self.format:
+            return registry.FILE_FORMATS["pcapng"]
+        if not found or not found.writable:
+            asked = found.name if found else self.format
+            problem = f"cannot write {asked}" if asked else "its extension names no format"
+            choices = ", ".join(registry.WRITABLE)
+            raise WriteError(f"{where}: {problem}; use --to (format= in Python) with one of {choices}")
+        return found
+
+    def sink(self, location: Location, stream: Stream) -> Sink:
+        return Sink(location, self.force, [*stream.identities, *files_being_read()])
+
+    def writer(self, sink: Sink, stream: Stream, notify: Notify) -> Writer:
+        destination = Destination(sink, stream.metadata, notify, self.link_type)
+        writer: Writer = self.file_format(sink.location).module.FileWriter(destination)
+        return writer
+
+    def write(self, location: Location, stream: Stream, notify: Notify) -> int:
+        """Returns the number of messages written."""
+        self.file_format(location)
+        count = 0
+        with self.sink(location, stream) as sink:
+            first = next(stream.batches, None)
+            writer = self.writer(sink, stream, notify)
+            for batch in chain([] if first is None else [first], stream):
+                writer.write(batch)
+                count += len(batch)
+            writer.finish()
+        return count
 
 
 def write(
@@ -70,11 +79,12 @@ def write(
     The format is that of the extension unless named. The file appears whole or not at all,
     and replaces an existing one only with `force`.
     """
+    output = Output(format, force, link_type)
     if not isinstance(messages, Capture):
         stream = Stream(_checked(messages, name_of(file, "standard output")), Metadata())
-        return write_stream(file, stream, on_notice, format, force, link_type)
+        return output.write(file, stream, on_notice)
     with closing(remainder(messages).through(prefetch)) as stream:
-        return write_stream(file, stream, on_notice, format, force, link_type)
+        return output.write(file, stream, on_notice)
 
 
 def _checked(messages: Iterable[Message], where: str) -> Iterator[Batch]:

@@ -10,13 +10,30 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import TracebackType
-from typing import Any
+from typing import Any, BinaryIO
 
 from mil1553.errors import WriteError, cause
 from mil1553.io.source import STANDARD_STREAM, Location, name_of
 from mil1553.ragged import Bytes
 
 PARTIAL_SUFFIX = ".part"
+
+
+class _PartialFile(io.RawIOBase):
+    """A file being written, which can give up its handle between writes: a split may have thousands."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: BinaryIO | None = path.open("xb")
+
+    def write(self, data: Any) -> int:
+        self._file = self._file or self._path.open("ab")
+        return self._file.write(data)
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            file.close()
 
 
 class Sink:
@@ -26,6 +43,7 @@ class Sink:
         self, location: Location, force: bool = False, inputs: Iterable[os.stat_result] = ()
     ) -> None:
         self.name = name_of(location, "standard output")
+        self.location = location
         self._force = force
         self._target: Path | None = None
         self._partial: Path | None = None
@@ -51,7 +69,7 @@ class Sink:
         self._target = path.resolve()
         self._refuse_existing(self._target)
         partial = self._target.with_name(f".{self._target.name[:50]}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
-        stream = partial.open("xb")
+        stream = _PartialFile(partial)
         self._partial = partial
         return stream
 
@@ -68,6 +86,17 @@ class Sink:
             (self._zip or self._stream).write(data)  # type: ignore[arg-type,unused-ignore]
             if not self._partial:
                 self._stream.flush()  # the reader of a pipe is waiting
+
+    def rest(self) -> None:
+        """Gives up the file handle until the next write."""
+        if self._partial:
+            with self._reporting():
+                self._stream.close()
+
+    def seal(self) -> None:
+        """Ends the writing. The file still appears only when the `with` block ends."""
+        with self._reporting():
+            self._close()
 
     def error(self, text: str) -> WriteError:
         return WriteError(f"{self.name}: {text}")

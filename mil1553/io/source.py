@@ -50,8 +50,15 @@ class _Raw(io.RawIOBase):
 class Source:
     """A file or stream, read once from front to back, and unzipped if it is gzip."""
 
-    def __init__(self, location: Location, notify: Callable[[Notice], None], year: int | None = None) -> None:
+    def __init__(
+        self,
+        location: Location,
+        notify: Callable[[Notice], None],
+        year: int | None = None,
+        chunk: int | None = None,
+    ) -> None:
         self.year = year
+        self.chunk = chunk or CHUNK  # less where many inputs are open at once
         self.format = ""  # its name in the registry, once recognised
         self.metadata = Metadata()
         self.holds: Counter[str] = Counter()  # packets that are not 1553 messages, by kind
@@ -83,6 +90,10 @@ class Source:
         """Bytes taken from the file itself, for a progress bar."""
         return self._raw.position
 
+    def rewind_count(self) -> None:
+        """For an input that was only looked at, and will be read again."""
+        self._raw.position = 0
+
     def read(self, at_least: int = 1) -> bytes:
         """The next bytes: about a chunk from a file, what is there from a pipe. Short only at the end."""
         parts = [self._ahead] if self._ahead else []
@@ -90,7 +101,7 @@ class Source:
         missing = at_least - sum(map(len, parts))
         while missing > 0 and not self._ended:
             try:
-                parts.append(self._unzip(self._zip) if self._zip else self._raw.read(CHUNK))
+                parts.append(self._unzip(self._zip) if self._zip else self._raw.read(self.chunk))
             except OSError as error:
                 raise self.error(f"cannot read at byte {self.position:,}: {cause(error)}") from None
             self._ended |= not parts[-1]
@@ -105,7 +116,7 @@ class Source:
             or self._zip
             or self._ahead
             or self._ended
-            or size > CHUNK // 8
+            or size > self.chunk // 8
         ):
             return False
         self._owned.seek(-size, os.SEEK_CUR)
@@ -119,7 +130,7 @@ class Source:
     def _unzip(self, stream: gzip.GzipFile) -> bytes:
         data = bytearray()
         try:
-            while len(data) < CHUNK and (more := stream.read1(CHUNK)):
+            while len(data) < self.chunk and (more := stream.read1(self.chunk)):
                 data += more
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             what = "is cut short" if isinstance(error, EOFError) else f"is damaged ({error})"

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mil1553.errors import Error, Notice
-from mil1553.io.capture import Notify, Stream
-from mil1553.io.output import write_stream
+from mil1553.io.output import Output
+from mil1553.io.stream import Notify, Stream
 from mil1553.protocol.editions import Terminals
 from mil1553.wireshark import files
 from mil1553.wireshark.install import write
@@ -22,13 +22,13 @@ class Window:
     def __init__(self, program: str, scratch: Path, notify: Notify) -> None:
         self._program, self._scratch, self._notify = program, scratch, notify
 
-    def readable(self, path: str, stream: Stream) -> Path:
-        """The file itself if Wireshark can read it, else a temporary pcapng of it."""
+    def readable(self, path: str, stream: Stream, as_stored: bool) -> Path:
+        """The file itself if Wireshark can read it and it is wanted as stored, else a temporary pcapng of it."""
         source = stream.sources[0]
-        if source.format in _READ_BY_WIRESHARK and source.identity and path != "-":
+        if as_stored and source.format in _READ_BY_WIRESHARK and source.identity and path != "-":
             return Path(path).resolve()
         converted = self._scratch / f"{Path(source.name).stem}.pcapng"
-        write_stream(converted, stream, self._notify)
+        Output().write(converted, stream, self._notify)
         return converted
 
     def show(self, capture: Path, edition_a: Terminals) -> None:

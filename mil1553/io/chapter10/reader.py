@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from mil1553 import times
 from mil1553.batch import Batch
 from mil1553.errors import counted
+from mil1553.io import source as sources
 from mil1553.io.chapter10 import layout, runs, scan, timeline, tmats
 from mil1553.io.chapter10.bodies import BodyDecoder
 from mil1553.io.chapter10.layout import Packet
@@ -40,7 +41,7 @@ class Recording:
         self._unusable_count = self._steps = self._elapsed = self._stragglers = 0
 
     def messages(self, packets: Iterable[Packet]) -> Iterator[Batch]:
-        weight = 0
+        weight, most = 0, GROUP_BYTES * self._source.chunk // sources.CHUNK
         for item in runs.unwrapped(runs.one_time_channel(packets, self._source)):
             if item is None:
                 yield from self._end_run()
@@ -55,7 +56,7 @@ class Recording:
                 if packet.flags & layout.HAS_SECONDARY:
                     self._take_secondary_header(packet, ticks * layout.TICK_NS)
                 weight += len(packet.data) + _PACKET_COST
-                if weight >= GROUP_BYTES:
+                if weight >= most:
                     yield from self._end_group()
                     weight = 0
             elif packet.data_type == layout.TMATS:

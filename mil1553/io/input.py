@@ -1,0 +1,122 @@
+"""Opening inputs of any format, as one stream."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from mil1553 import linktype, times
+from mil1553.batch import Batch
+from mil1553.errors import Error
+from mil1553.io import merge, registry
+from mil1553.io.source import Location, Source
+from mil1553.io.stream import Notify, Stream
+from mil1553.linktype import STAMP, TIME_BASIS
+from mil1553.protocol.editions import Terminals
+
+_ENOUGH_TO_RECOGNISE = 24
+
+
+@dataclass(frozen=True)
+class Input:
+    """How inputs are to be read. It is plain data, so that it can be sent to another process."""
+
+    format: str | None = None
+    year: int | None = None
+    edition_a: str | int | Iterable[str | int] = ()
+    where: str | None = None
+    context: int = 0
+
+    def open(self, locations: Sequence[Location], notify: Notify, offsets_ns: Sequence[int] = ()) -> Stream:
+        """Fails at once if an input cannot be opened or is no capture. Several inputs merge by time."""
+        select = self.check()
+        if not locations:
+            raise Error("there is no input to read")
+        offsets_ns = offsets_ns or [0] * len(locations)
+        if len(offsets_ns) != len(locations):
+            raise Error(f"there are {len(locations)} inputs, but {len(offsets_ns)} offsets")
+        if len(locations) > 1:
+            stream = merge.merged(
+                [partial(self._open, location) for location in locations], offsets_ns, notify
+            )
+        else:
+            one = self._open(locations[0], notify, None)
+            stream = one.through(
+                lambda batches: (merge.shifted(batch, offsets_ns[0], one) for batch in batches)
+            )
+        return stream.through(select)
+
+    def check(self) -> Callable[[Iterator[Batch]], Iterator[Batch]]:
+        """Raises Error for a bad option. Returns the stage that applies the filter."""
+        if self.year is not None and self.year not in times.YEARS:
+            raise Error(f"the year must be from {times.YEARS[0]} to {times.YEARS[-1]}, not {self.year}")
+        try:
+            Terminals.parse(self.edition_a)
+        except ValueError as error:
+            raise Error(str(error)) from None
+        if self.where is None:
+            return iter
+        from mil1553.filter import compile_filter
+
+        return partial(compile_filter(self.where).select, context=self.context)
+
+    def _open(self, location: Location, notify: Notify, chunk: int | None) -> Stream:
+        source = Source(location, notify, self.year, chunk)
+        try:
+            file_format = _recognise(source, self.format)
+        except BaseException:
+            source.close()
+            raise
+        source.format = file_format.name
+        return Stream(
+            _batches(source, file_format, Terminals.parse(self.edition_a)), source.metadata, [source]
+        )
+
+
+def _recognise(source: Source, name: str | None) -> registry.FileFormat:
+    known = ", ".join(registry.FILE_FORMATS)
+    named = registry.by_name(name) if name else None
+    if name and not named:
+        raise source.error(f"{name!r} is not a format; the formats are {known}")
+    head = source.peek(_ENOUGH_TO_RECOGNISE)
+    by_content = (entry for entry in registry.FILE_FORMATS.values() if entry.module.recognise(head))
+    found = named or next(by_content, None) or registry.by_extension(source.name)
+    if not head and not (found and found.may_be_empty):
+        raise source.error("is empty")
+    if not found:
+        raise source.error(f"is not a capture in any known format ({known})")
+    return found
+
+
+def _batches(source: Source, file_format: registry.FileFormat, edition_a: Terminals) -> Iterator[Batch]:
+    count = 0
+    try:
+        for batch in _with_year(file_format.module.read(source), source.year):
+            if len(batch):
+                number = (
+                    np.arange(count + 1, count + 1 + len(batch)) if batch.number is None else batch.number
+                )
+                count += len(batch)
+                yield replace(batch, number=number, edition_a=edition_a)
+        source.finish()
+        if not count:
+            source.note("holds no 1553 messages" + (f", only {source.contents()}" if source.holds else ""))
+    finally:
+        source.close()
+
+
+def _with_year(batches: Iterator[Batch], year: int | None) -> Iterator[Batch]:
+    """Dates what an earlier conversion had to assume a year for, keeping the day of the year."""
+    shifts: dict[int, int] = {}  # by source
+    for batch in batches:
+        if year is not None:
+            timing = batch.header["timing"]
+            assumed = TIME_BASIS.of(timing) == linktype.timing("unknown", "year_assumed")
+            for source in np.unique(batch.header["source"][assumed]).tolist():
+                rows = assumed & (batch.header["source"] == source)
+                first_year = times.date_of(int(batch.time_ns[rows][0])).year
+                shift = shifts.setdefault(source, times.midnight(year) - times.midnight(first_year))
+                batch.time_ns[rows] = np.maximum(batch.time_ns[rows] + shift, 0)
+                timing[rows] &= STAMP.mask
+        yield batch

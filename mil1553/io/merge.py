@@ -1,0 +1,183 @@
+"""Merges several inputs by time. Each keeps its own order, and gets its own `source`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+
+from mil1553 import codec, times
+from mil1553.batch import Batch
+from mil1553.errors import Error, Notice
+from mil1553.io import source as sources
+from mil1553.io.metadata import Metadata
+from mil1553.io.stream import Notify, Stream
+from mil1553.linktype import MARKS, TIME_BASIS
+from mil1553.ragged import Array
+
+MAX_SOURCES = 2**16
+_FEW = 4  # up to this many inputs stay open from the start, and are read in whole chunks
+_LEAST_CHUNK = 2**16
+_ROWS_PER_BATCH = 65_536
+# Opens one input, given where to report and how many bytes to read at a time.
+Opener = Callable[[Notify, int], Stream]
+
+
+class _Input:
+    def __init__(self, number: int, opener: Opener, offset_ns: int, merge: "_Merge") -> None:
+        self.number, self._opener, self._offset_ns, self._merge = number, opener, offset_ns, merge
+        self.stream: Stream | None = None
+        self.held = Batch.concat([])
+        self.keys: Array = (
+            self.held.time_ns
+        )  # when each held row is due: its time, but never before its predecessor
+        self.latest = -1
+        self.ended = False
+        self._usual = 1
+
+    def open(self, notify: Notify, chunk: int) -> Stream:
+        self.stream, self.latest, self.ended = self._opener(notify, chunk), -1, False
+        self.held, self.keys = self.held[:0], self.keys[:0]
+        self.fill()
+        return self.stream
+
+    def fill(self) -> None:
+        while self.stream and not self.ended and 2 * len(self.held) < self._usual:
+            batch = next(self.stream.batches, None)
+            self.ended = batch is None
+            if batch is not None:
+                self._hold(self._merge.adopt(self, self.stream, shifted(batch, self._offset_ns, self.stream)))
+        if self.stream and self.ended:
+            self._merge.adopt_metadata(self, self.stream)
+
+    def _hold(self, batch: Batch) -> None:
+        # A wild stamp must not hold back all that follows it.
+        doubtful = batch.header["marks"] & MARKS["time_doubtful"].mask > 0
+        keys = np.maximum.accumulate(np.maximum(batch.time_ns * ~doubtful, max(self.latest, 0)))
+        self.held = Batch.concat([self.held, batch] if len(self.held) else [batch])
+        self.keys, self.latest, self._usual = np.append(self.keys, keys), int(keys[-1]), len(batch)
+
+    def take(self, until: int, inclusive: bool) -> tuple[Batch, Array]:
+        count = int(self.keys.searchsorted(until, "right" if inclusive else "left"))
+        taken = self.held[:count], self.keys[:count]
+        self.held, self.keys = self.held[count:], self.keys[count:]
+        return taken
+
+
+def shifted(batch: Batch, offset_ns: int, stream: Stream) -> Batch:
+    if not offset_ns:
+        return batch
+    if int(batch.time_ns.min()) + offset_ns < 0 or int(batch.time_ns.max()) + offset_ns > times.LATEST:
+        raise stream.sources[0].error(f"its offset moves it outside {times.YEARS[0]} to {times.YEARS[-1]}")
+    return replace(batch, time_ns=batch.time_ns + offset_ns)
+
+
+class _Merge:
+    def __init__(self, openers: Sequence[Opener], offsets_ns: Sequence[int], notify: Notify) -> None:
+        self.metadata = Metadata()
+        self.sources: list[sources.Source] = []
+        self._notify = notify
+        self._chunk = max(sources.CHUNK * _FEW // max(len(openers), _FEW), _LEAST_CHUNK)
+        self._numbers = {(index, 0): index for index in range(len(openers))}
+        self._waiting: list[tuple[int, int, _Input]] = []  # closed until their time comes; the earliest last
+        self._active: list[_Input] = []
+        bases: dict[str, str] = {}
+        try:
+            for number, (opener, offset_ns) in enumerate(zip(openers, offsets_ns, strict=True)):
+                self._look_at(_Input(number, opener, offset_ns, self), len(openers) > _FEW, bases)
+        except BaseException:
+            Stream(iter(()), self.metadata, self.sources).close()
+            raise
+        self._waiting.sort(reverse=True)
+        if len(bases) > 1:
+            (basis, name), (other_basis, other) = list(bases.items())[:2]
+            notify(
+                Notice(
+                    other,
+                    f"its time basis is {other_basis}, but that of {name} is {basis}; see --year and --offset",
+                )
+            )
+
+    def _look_at(self, entry: _Input, may_close: bool, bases: dict[str, str]) -> None:
+        """Reads an input's beginning. An archive's flights mostly follow each other, so few need be open at once."""
+        notices: list[Notice] = []
+        report: list[Notify] = [notices.append]
+        stream = entry.open(lambda notice: report[0](notice), self._chunk)
+        source = stream.sources[0]
+        self.sources.append(source)
+        if len(entry.held):
+            basis = codec.TIME_BASIS_NAMES[TIME_BASIS.of(int(entry.held.header["timing"][0]))]
+            bases.setdefault(basis, source.name)
+        if may_close and source.identity and len(entry.held):
+            self._waiting.append((int(entry.keys[0]), entry.number, entry))
+            stream.close()
+            source.rewind_count()
+            entry.stream, entry.held, entry.keys = None, Batch.concat([]), np.zeros(0, np.int64)
+        else:
+            report[0] = self._notify
+            for notice in notices:
+                self._notify(notice)
+            self._active.append(entry)
+
+    def _source(self, entry: _Input, own: int) -> int:
+        """An input that is itself a merge gets further numbers, after those of the inputs."""
+        if len(self._numbers) >= MAX_SOURCES and (entry.number, own) not in self._numbers:
+            raise Error(f"a merge cannot have more than {MAX_SOURCES:,} sources")
+        return self._numbers.setdefault((entry.number, own), len(self._numbers))
+
+    def adopt(self, entry: _Input, stream: Stream, batch: Batch) -> Batch:
+        own = batch.column("source")
+        if own.any():
+            distinct, which = np.unique(own, return_inverse=True)
+            batch.header["source"] = np.array([self._source(entry, source) for source in distinct.tolist()])[
+                which
+            ]
+        else:
+            batch.header["source"] = entry.number
+        self.adopt_metadata(entry, stream)
+        return batch
+
+    def adopt_metadata(self, entry: _Input, stream: Stream) -> None:
+        theirs, ours = stream.metadata, self.metadata
+        for own, name in ({0: PurePath(stream.sources[0].name).name} | theirs.source_names).items():
+            ours.source_names[self._source(entry, own)] = name
+        for (own, channel), name in theirs.channel_names.items():
+            ours.channel_names[self._source(entry, own), channel] = name
+        for own, records in theirs.tmats.items():
+            for record in records:
+                ours.add_tmats(self._source(entry, own), record)
+        ours.comments += [comment for comment in theirs.comments if comment not in ours.comments]
+
+    def batches(self) -> Iterator[Batch]:
+        count = 0
+        while self._active or self._waiting:
+            limit = min(((e.latest, e.number) for e in self._active if not e.ended), default=None)
+            if limit is None and self._active:
+                limit = max((entry.latest, MAX_SOURCES) for entry in self._active)
+            if self._waiting and (limit is None or self._waiting[-1][:2] <= limit):
+                entry = self._waiting.pop()[2]
+                self.sources[entry.number] = entry.open(self._notify, self._chunk).sources[0]
+                self._active.append(entry)
+                continue
+            # Ties go by source, so the input that sets the limit may still send more at that very time.
+            until, number = limit or (0, 0)
+            self._active.sort(key=lambda entry: entry.number)
+            parts = [entry.take(until, entry.number <= number) for entry in self._active]
+            if parts := [(batch, keys) for batch, keys in parts if len(batch)]:
+                merged = Batch.concat([batch for batch, _ in parts])
+                order = np.argsort(np.concatenate([keys for _, keys in parts]), kind="stable")
+                for begin in range(0, len(order), _ROWS_PER_BATCH):
+                    batch = merged[order[begin : begin + _ROWS_PER_BATCH]]
+                    yield replace(batch, number=np.arange(count + 1, count + 1 + len(batch)))
+                    count += len(batch)
+            for entry in self._active:
+                entry.fill()
+            self._active = [entry for entry in self._active if len(entry.held) or not entry.ended]
+
+
+def merged(openers: Sequence[Opener], offsets_ns: Sequence[int], notify: Notify) -> Stream:
+    """Input i becomes source i. Fails at once if any of them cannot be read."""
+    if len(openers) > MAX_SOURCES:
+        raise Error(f"a merge cannot have more than {MAX_SOURCES:,} sources")
+    merge = _Merge(openers, offsets_ns, notify)
+    return Stream(merge.batches(), merge.metadata, merge.sources)

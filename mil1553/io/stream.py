@@ -1,0 +1,41 @@
+"""Batches on their way from inputs to a consumer, with what is known about them."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+
+from mil1553.batch import Batch
+from mil1553.errors import Notice
+from mil1553.io.metadata import Metadata
+from mil1553.io.source import Source
+
+Notify = Callable[[Notice], None]
+
+
+def log_notice(notice: Notice) -> None:
+    logging.getLogger("mil1553").warning("%s", notice)
+
+
+class Stream:
+    """No batch of it is empty."""
+
+    def __init__(
+        self, batches: Iterator[Batch], metadata: Metadata, sources: list[Source] | None = None
+    ) -> None:
+        self.batches = batches
+        self.metadata = metadata
+        self.sources = [] if sources is None else sources
+
+    def __iter__(self) -> Iterator[Batch]:
+        return self.batches
+
+    @property
+    def identities(self) -> list[os.stat_result]:
+        return [source.identity for source in self.sources if source.identity]
+
+    def through(self, stage: Callable[[Iterator[Batch]], Iterator[Batch]]) -> "Stream":
+        return Stream(stage(self.batches), self.metadata, self.sources)
+
+    def close(self) -> None:
+        for source in self.sources:
+            source.close()
