@@ -1,0 +1,52 @@
+"""Wireshark's display filters, compiled to masks over a Batch. docs/filters.md describes the language."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from mil1553.batch import Batch
+from mil1553.errors import Error
+from mil1553.filter.columns import Columns
+from mil1553.filter.compiler import Compiler, Test
+from mil1553.filter.context import MAX_CONTEXT, with_context
+from mil1553.filter.operands import Signal
+from mil1553.filter.syntax import Mistake, parse
+from mil1553.ragged import Array
+
+__all__ = ["Filter", "compile_filter"]
+
+
+@dataclass(frozen=True)
+class Filter:
+    _test: Test
+
+    def mask(self, batch: Batch) -> Array:
+        """Which rows match. Time from the start counts from this batch's first row."""
+        return self._test(Columns(batch, int(batch.time_ns[0]) if len(batch) else 0))
+
+    def select(self, batches: Iterable[Batch], context: int = 0) -> Iterator[Batch]:
+        """The matches in input order, with `context` messages before and after each on its channel."""
+        if not 0 <= context <= MAX_CONTEXT:
+            raise Error(f"the context must be from 0 to {MAX_CONTEXT:,} messages, not {context:,}")
+        tested = self._tested(batches)
+        if context:
+            return with_context(tested, context)
+        return (batch if mask.all() else batch[mask] for batch, mask in tested if mask.any())
+
+    def _tested(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Array]]:
+        origin_ns = None
+        for batch in filter(len, batches):
+            if origin_ns is None:
+                origin_ns = int(batch.time_ns[0])
+            yield batch, self._test(Columns(batch, origin_ns))
+
+
+def compile_filter(text: str, signals: Mapping[str, Signal] | None = None) -> Filter:
+    """Raises Error for a mistake, with a caret under its place.
+
+    `signals` are further fields, each named without its "icd.".
+    """
+    try:
+        tree = parse(text)
+        return Filter(Compiler(signals or {}).test(tree))
+    except Mistake as mistake:
+        raise Error(mistake.shown_in(text)) from None

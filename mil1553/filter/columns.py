@@ -1,0 +1,212 @@
+"""Every occurrence of a field in a Batch. Nothing is worked out until a filter asks for it."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mil1553 import linktype as lt
+from mil1553.batch import Batch
+from mil1553.fields import Field
+from mil1553.protocol.flags import ANY_ERROR, BUS
+from mil1553.protocol.formats import FORMAT_NAMES
+from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.ragged import Array, gather, spread
+from mil1553.times import MICROSECOND
+
+_TAG_WORDS, _DETAIL_WORDS = lt.TAG_HEADER.itemsize // 2, lt.DETAIL.itemsize // 2
+_ANY_FAULT = sum(bits.mask for bits in lt.FAULTS.values())
+_FORMATS = {name: index for index, name in enumerate(FORMAT_NAMES)}
+
+
+class Found(NamedTuple):
+    """values[i] occurs in row rows[i]. A string of ours is an index into its Field.values."""
+
+    rows: Array | None  # None: once in each row
+    values: Array
+
+
+def _where(present: Array, values: Array, rows: Array | None = None) -> Found:
+    places = np.flatnonzero(present)
+    return Found(places if rows is None else rows[places], values[places])
+
+
+def _joined(*parts: Found) -> Found:
+    rows = [part.rows for part in parts if part.rows is not None]
+    return Found(np.concatenate(rows), np.concatenate([part.values for part in parts]))
+
+
+def _bits(words: Array, mask: int) -> Array:
+    return (words & mask) >> (mask & -mask).bit_length() - 1 if mask else words
+
+
+class Columns:
+    def __init__(self, batch: Batch, origin_ns: int) -> None:
+        self.batch = batch
+        self.origin_ns = origin_ns
+        self._found: dict[str, Found] = {}
+
+    def __len__(self) -> int:
+        return len(self.batch)
+
+    def once(self, name: str, read: Callable[[], Found]) -> Found:
+        if name not in self._found:
+            self._found[name] = read()
+        return self._found[name]
+
+    def field(self, field: Field) -> Found:
+        return self.once(field.name, lambda: getattr(self, f"_{field.part}")(field))
+
+    def _header(self, field: Field) -> Found:
+        name, batch = field.name, self.batch
+        if name == "bus":
+            return Found(None, BUS.of(batch.flags))
+        if name in ("stamp", "time_basis"):
+            return Found(None, (lt.STAMP if name == "stamp" else lt.TIME_BASIS).of(batch.column("timing")))
+        if field.type == "bool":
+            flags = batch.column("marks") if name.startswith("mark.") else batch.flags
+            true = flags & (field.mask or ANY_ERROR) > 0
+            return _where(true, true)
+        if name == "response_time":
+            gaps = map(batch.column, ("gap1_ns", "gap2_ns"))
+            return _joined(*(_where(gap != lt.UNKNOWN_GAP, gap / MICROSECOND) for gap in gaps))
+        values = batch.column(name)
+        if name.endswith("_ns"):
+            return _where(values != np.uint64(lt.NO_COUNTER if name == "counter_ns" else 0), values)
+        return Found(None, values)
+
+    def _each(self, fact: Callable[[Layout], int]) -> Array:
+        """A fact of each row's layout."""
+        layouts, kinds = self.batch.layouts
+        return np.array([fact(layout) for layout in layouts], np.int32).take(kinds)
+
+    def _transfer(self, field: Field) -> Found:
+        if field.name == "format":
+            return Found(None, self._each(lambda layout: _FORMATS[layout.format]))
+        if field.name == "broadcast":
+            true = self._each(lambda layout: any(first.broadcast for first in layout.commands[:1])) > 0
+            return _where(true, true)
+        silent = self._each(lambda layout: layout.silent_rt)
+        return _where(silent != ABSENT, silent)
+
+    def _command(self, field: Field) -> Found:
+        if field.name in ("wc", "mode"):
+            return _joined(*(self._count_or_mode(index, field.name == "mode") for index in (0, 1)))
+        rows, words = self._commands
+        return Found(rows, _bits(words, field.mask))
+
+    @cached_property
+    def _commands(self) -> Found:
+        count = self._each(lambda layout: len(layout.commands))
+        return _joined(*(self._at(np.flatnonzero(count > index), index) for index in (0, 1)))
+
+    def _count_or_mode(self, index: int, mode: bool) -> Found:
+        def fact(layout: Layout) -> int:
+            if index >= len(layout.commands) or (layout.commands[index].mode is not None) != mode:
+                return ABSENT
+            command = layout.commands[index]
+            return command.data_words if command.mode is None else command.mode
+
+        values = self._each(fact)
+        return _where(values != ABSENT, values)
+
+    def _status(self, field: Field) -> Found:
+        rows, words = self._statuses
+        return Found(rows, _bits(words, field.mask))
+
+    @cached_property
+    def _statuses(self) -> Found:
+        parts = []
+        for index in self._each(lambda one: one.opening_status), self._each(lambda one: one.closing_status):
+            rows = np.flatnonzero(index != ABSENT)
+            parts.append(self._at(rows, index[rows]))
+        return _joined(*parts)
+
+    @cached_property
+    def _data_span(self) -> tuple[Array, Array]:
+        return self._each(lambda layout: layout.data_start), self._each(lambda layout: layout.data_count)
+
+    def _data(self, field: Field) -> Found:
+        start, count = self._data_span
+        if field.name == "data":
+            return self._runs(start, count)
+        index = int(field.name.removeprefix("data.")) - 1
+        rows = np.flatnonzero(count > index)
+        return self._at(rows, start[rows] + index)
+
+    def _stray(self, _: Field) -> Found:
+        # They stand between the data and the closing status, which is the last word.
+        start, count = self._data_span
+        end = self.batch.word_count - self._each(lambda layout: layout.closing_status != ABSENT)
+        return self._runs(start + count, end - start - count)
+
+    def _word(self, _: Field) -> Found:
+        return self._runs(np.zeros(len(self), np.int64), self.batch.word_count)
+
+    def _runs(self, first: Array, count: Array) -> Found:
+        rows = np.repeat(np.arange(len(self), dtype=np.int32), count)
+        return self._known(rows, spread(self.batch.start + first, count))
+
+    def _at(self, rows: Array, index: Array | int) -> Found:
+        return self._known(rows, self.batch.start[rows] + index)
+
+    def _known(self, rows: Array, places: Array) -> Found:
+        """The words at these places in the pool, but for those whose value is not known."""
+        words = self.batch.pool.take(places).astype(np.uint16)
+        if not len(self._detailed):
+            return Found(rows, words)
+        details = self._details.values
+        unknown = lt.DETAIL_FLAGS["unknown"].of(details["flags"]) > 0
+        all_places = spread(self.batch.start[self._detailed], self.batch.word_count[self._detailed])
+        return _where(~np.isin(places, all_places[unknown]), words, rows)
+
+    def _tag_at(self, rows: Array, offset: Array) -> tuple[Array, Array, Array]:
+        """Of the rows that have a whole tag this many words in: the rows, its header, and where it ends."""
+        room = offset + _TAG_WORDS <= self.batch.size[rows]
+        rows, offset = rows[room], offset[room]
+        tags = gather(self.batch.pool, 2 * (self.batch.start[rows] + offset), lt.TAG_HEADER)
+        end = offset + _TAG_WORDS + (tags["size"].astype(np.int64) + 1) // 2
+        whole = end <= self.batch.size[rows]
+        return rows[whole], tags[whole], end[whole]
+
+    @cached_property
+    def _detailed(self) -> Array:
+        """The rows whose first tag holds a detail for each word."""
+        tagged, count = np.flatnonzero(self.batch.has_tags), self.batch.word_count
+        rows, tags, _ = self._tag_at(tagged, count[tagged])
+        detailed: Array = rows[
+            (tags["type"] == lt.DETAILS_TAG) & (tags["size"] == count[rows] * lt.DETAIL.itemsize)
+        ]
+        return detailed
+
+    @cached_property
+    def _details(self) -> Found:
+        count = self.batch.word_count[self._detailed]
+        first = self.batch.start[self._detailed] + count + _TAG_WORDS
+        places = np.repeat(first, count) + _DETAIL_WORDS * spread(np.zeros_like(count), count)
+        return Found(np.repeat(self._detailed, count), gather(self.batch.pool, 2 * places, lt.DETAIL))
+
+    def _detail(self, field: Field) -> Found:
+        rows, details = self._details
+        name = field.name.removeprefix("word.")
+        if field.type == "bool":
+            true = details["flags"] & (field.mask or _ANY_FAULT) > 0
+            return _where(true, true, rows)
+        if field.type == "string":
+            stored = lt.DETAIL_SYNCS if name == "sync" else lt.DETAIL_BUSES
+            table = np.array([field.values.index(value) if value else ABSENT for value in stored])
+            values = table[lt.DETAIL_FLAGS[name].of(details["flags"])]
+            return _where(values != ABSENT, values, rows)
+        values = details[name].astype(field.type)
+        return _where(values != (lt.UNKNOWN_GAP if name == "gap_ns" else 0), values, rows)
+
+    def _tag(self, _: Field) -> Found:
+        offset = self.batch.word_count.copy()
+        offset[self._detailed] += _TAG_WORDS + _DETAIL_WORDS * offset[self._detailed]
+        rows, parts = np.arange(len(self)), []
+        while True:
+            rows, tags, offset = self._tag_at(rows, offset)
+            parts.append(Found(rows, tags["type"].astype(np.uint16)))
+            if not len(rows):
+                return _joined(*parts)
