@@ -1,17 +1,17 @@
 """Makes the sample captures in this folder: `python pcaps/make.py [FOLDER]`."""
 
 import math
-import struct
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
 
 import mil1553
 from mil1553 import Message, WordDetail, times
-from mil1553.io.chapter10 import build, layout
-from mil1553.message import monitor_flags
+from mil1553.batch import Batch
+from mil1553.io.metadata import Metadata
+from mil1553.io.output import Output
+from mil1553.io.stream import Stream
 from mil1553.protocol.mode_codes import MODE_CODES
 from mil1553.protocol.timing import WORD_NS
 from mil1553.protocol.words import BROADCAST, StatusWord, command_word
@@ -111,34 +111,11 @@ def flight() -> Iterator[Message]:
                 time_ns += (len(message.words) + 3) * WORD_NS
 
 
-def recording(messages: list[Message]) -> Iterator[bytes]:
-    items = ["G\\106:07", "G\\DSI\\N:1", "G\\DSI-1:SAMPLE", "R-1\\ID:SAMPLE", f"R-1\\N:{len(NAMES) + 1}"]
-    for channel, name in {1: "Time", **NAMES}.items():
-        kind = "1553IN" if channel in NAMES else "TIMEIN"
-        items += [
-            f"R-1\\{code}-{channel}:{value}"
-            for code, value in (("TK1", channel), ("DSI", name), ("CDT", kind))
-        ]
-    yield build.packet(
-        0, layout.TMATS, 0, 0, b"\x07\0\0\0" + "".join(f"{item};\r\n" for item in items).encode()
-    )
-
-    def place(message: Message) -> tuple[int, int]:
-        return (message.time_ns - START) // (100 * times.MILLISECOND), message.channel
-
-    for (tenth, channel), group in groupby(sorted(messages, key=place), place):
-        if tenth % 10 == 0 and channel == min(NAMES):
-            time = build.time_body(START + tenth // 10 * times.SECOND, dated=True)
-            yield build.packet(1, layout.TIME_1, tenth // 10, tenth * 1_000_000, time)
-        some = list(group)
-        ticks = [(message.time_ns - START) // layout.TICK_NS for message in some]
-        body = struct.pack("<I", layout.TIME_TAGS.index("start") << layout.TIME_TAG_SHIFT | len(some))
-        for rtc, message in zip(ticks, some, strict=True):
-            gaps, count = [(gap or 0) // layout.GAP_NS for gap in message.gaps_ns], len(message.words)
-            body += struct.pack(
-                f"<QHBBH{count}H", rtc, monitor_flags(message), *gaps, 2 * count, *message.words
-            )
-        yield build.packet(channel, layout.MIL_STD_1553, tenth, ticks[0], body)
+def record(path: Path, messages: Iterable[Message]) -> None:
+    """With named channels, and a counter that starts at zero."""
+    counted = [replace(message, counter_ns=message.time_ns - START) for message in messages]
+    metadata = Metadata({(0, channel): name for channel, name in NAMES.items()})
+    Output(force=True).write(path, Stream(iter([Batch.from_messages(counted)]), metadata), print)
 
 
 def main(folder: Path) -> None:
@@ -147,7 +124,7 @@ def main(folder: Path) -> None:
             replace(message, time_ns=START + n * times.MILLISECOND) for n, message in enumerate(messages)
         )
         mil1553.write(folder / f"{name}.pcapng", timed, force=True)
-    (folder / "flight.c10").write_bytes(b"".join(recording(list(flight()))))
+    record(folder / "flight.c10", flight())
 
 
 if __name__ == "__main__":

@@ -8,6 +8,14 @@ from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
 
+# The fields of Message and of Metadata, by name: importing those classes would slow every start.
+MESSAGE_FIELDS = frozenset(
+    {"time_ns", "words", "source", "channel", "bus", "rt_rt", "gaps_ns", "errors", "marks", "stamp"}
+    | {"time_basis", "precision_ns", "gap_precision_ns", "counter_ns", "reserved_flags", "details"}
+    | {"tags", "comments"}
+)
+METADATA_FIELDS = frozenset({"channel_names", "tmats", "source_names", "comments"})
+
 
 class FileFormat(NamedTuple):
     name: str
@@ -16,6 +24,10 @@ class FileFormat(NamedTuple):
     writable: bool = True
     is_text: bool = False
     may_be_empty: bool = False  # a file of no bytes is a capture of no messages
+    # What reads back as it was written. The writer gives a notice for all else that it loses.
+    keeps: frozenset[str] = MESSAGE_FIELDS
+    keeps_within_limits: frozenset[str] = frozenset()  # docs/formats.md gives the limits
+    keeps_metadata: frozenset[str] = frozenset()
 
     @property
     def module(self) -> ModuleType:
@@ -26,10 +38,21 @@ class FileFormat(NamedTuple):
 FILE_FORMATS = {
     entry.name: entry
     for entry in (
-        FileFormat("pcapng", "pcapng", (".pcapng", ".ntar")),
-        FileFormat("pcap", "pcap", (".pcap", ".cap")),
+        FileFormat("pcapng", "pcapng", (".pcapng", ".ntar"), keeps_metadata=METADATA_FIELDS),
+        FileFormat("pcap", "pcap", (".pcap", ".cap"), keeps=MESSAGE_FIELDS - {"comments"}),
+        FileFormat("parquet", "Parquet", (".parquet", ".pq")),
         FileFormat("jsonl", "JSON Lines", (".jsonl", ".ndjson"), is_text=True, may_be_empty=True),
-        FileFormat("chapter10", "IRIG 106 Chapter 10", (".c10", ".ch10", ".ch11"), writable=False),
+        FileFormat("csv", "CSV", (".csv", ".tsv"), is_text=True),
+        FileFormat(
+            "chapter10",
+            "IRIG 106 Chapter 10",
+            (".c10", ".ch10", ".ch11"),
+            keeps=frozenset({"bus", "rt_rt", "errors", "reserved_flags"}),
+            keeps_within_limits=frozenset(
+                {"time_ns", "words", "channel", "gaps_ns", "stamp", "time_basis", "counter_ns"}
+            ),
+            keeps_metadata=frozenset({"channel_names"}),
+        ),
     )
 }
 WRITABLE = {name: entry for name, entry in FILE_FORMATS.items() if entry.writable}

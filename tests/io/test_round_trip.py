@@ -1,23 +1,7 @@
-import io
-from dataclasses import replace
-
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import mil1553
 from mil1553 import Message
-from tests import strategies
-
-
-@pytest.mark.parametrize("name", ["pcapng", "pcap", "jsonl"])
-@given(messages=st.lists(strategies.messages(), max_size=4))
-def test_every_field_survives(name, messages):
-    file = io.BytesIO()
-    assert mil1553.write(file, messages, format=name) == len(messages)
-    file.seek(0)
-    kept = [replace(message, comments=()) if name == "pcap" else message for message in messages]
-    assert list(mil1553.read(file, format=name)) == kept
 
 
 @pytest.mark.parametrize(

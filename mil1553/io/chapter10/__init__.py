@@ -2,5 +2,6 @@
 
 from mil1553.io.chapter10.reader import read
 from mil1553.io.chapter10.scan import recognise
+from mil1553.io.chapter10.writer import FileWriter
 
-__all__ = ["read", "recognise"]
+__all__ = ["FileWriter", "read", "recognise"]
