@@ -1,0 +1,1 @@
+"""Whole folders of captures, each converted on its own."""

@@ -1,0 +1,181 @@
+"""The captures that files, folders and wildcards stand for."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import NamedTuple
+
+from mil1553.errors import Error, Notice, ReadError, cause, counted
+from mil1553.io import registry
+from mil1553.io.source import STANDARD_STREAM, Source
+
+_HEAD = 2**16  # bytes in which a text capture must show its header
+_START = 64  # and a binary one its magic: a tar or zip of recordings has Chapter 10 packets further in
+_MOST_NAMED = 3
+
+
+class Found(NamedTuple):
+    path: str
+    root: Path  # the folder that was named, or the part of a wildcard before its first pattern
+
+
+@dataclass
+class Search:
+    captures: list[Found] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)  # what is wrong with each folder
+
+
+def captures_among(
+    paths: Sequence[str], format: str | None, notify: Callable[[Notice], None], output: str | None = None
+) -> list[str]:
+    """The inputs of a merge. Files that are named stay as they are, and in their order."""
+    found = search(paths, format, None if output == STANDARD_STREAM else output)
+    if found.unreadable:
+        raise ReadError(found.unreadable[0])
+    if found.passed_over:
+        notify(passing_over(paths, found.passed_over))
+    return [capture.path for capture in found.captures]
+
+
+def passing_over(paths: Sequence[str], files: Sequence[str]) -> Notice:
+    # Those that look most like captures are the ones that a user may miss.
+    names = sorted(files, key=lambda name: registry.by_extension(name) is None)[:_MOST_NAMED]
+    more = ", ..." if len(files) > len(names) else ""
+    where = paths[0] if len(paths) == 1 else counted(len(paths), "input")
+    return Notice(where, f"passed over {counted(len(files), 'file')}: {', '.join(names)}{more}")
+
+
+def search(paths: Sequence[str], format: str | None, output: str | None) -> Search:
+    """`output` is a file or a folder to stay out of. Raises Error if there is nothing to read."""
+    only = registry.by_name(format) if format else None
+    if format and not only:
+        raise Error(f"{format!r} is not a format; the formats are {', '.join(registry.FILE_FORMATS)}")
+    found = Search()
+    avoided = os.path.realpath(output) if output else None
+    seen = {place(path) for path in paths if _is_named(path)}
+    for path in paths:
+        if _is_named(path):
+            found.captures.append(Found(path, Path(path).parent))
+            continue
+        root, patterns = _split(Path(path))
+        files = sorted(set(_Walk(root, avoided, found.unreadable).matches(root, patterns)))
+        if patterns and not files:
+            raise ReadError(f"{path}: no file matches")
+        for file in files:
+            if (where := place(file)) not in seen:
+                seen.add(where)
+                if os.path.realpath(file) != avoided and _is_capture(file, only):
+                    found.captures.append(Found(str(file) if file != Path("-") else "./-", root))
+                else:
+                    found.passed_over.append(str(file))
+    if not found.captures:
+        others = f", only {counted(len(found.passed_over), 'other file')}" if found.passed_over else ""
+        raise ReadError(next(iter(found.unreadable), f"{', '.join(paths)}: found no capture{others}"))
+    return found
+
+
+def place(path: str | Path) -> str:
+    """One absolute spelling for a name. A link to a file is a name of its own."""
+    return str(Path(os.path.realpath(Path(path).parent), Path(path).name))
+
+
+def _is_pattern(text: str) -> bool:
+    return any(sign in text for sign in "*?[")
+
+
+def _is_named(path: str) -> bool:
+    if path in (STANDARD_STREAM, ""):
+        return True
+    return not Path(path).is_dir() if os.path.lexists(path) else not _is_pattern(path)
+
+
+def _split(path: Path) -> tuple[Path, tuple[str, ...]]:
+    for count, part in enumerate(path.parts):
+        if _is_pattern(part) and not os.path.lexists(Path(*path.parts[: count + 1])):
+            return Path(*path.parts[:count]), path.parts[count:]
+    return path, ()
+
+
+class _Walk:
+    """Not `glob`, whose ** runs round loops of links, and which hides the folders that it cannot read."""
+
+    def __init__(self, root: Path, avoided: str | None, unreadable: list[str]) -> None:
+        self._root = Path(os.path.realpath(root))
+        self._avoided = avoided
+        self._unreadable = unreadable
+        self._listed: set[tuple[Path, tuple[str, ...]]] = set()
+
+    def matches(self, root: Path, patterns: tuple[str, ...]) -> Iterator[Path]:
+        waiting = [(root, patterns)]
+        while waiting:
+            path, patterns = waiting.pop()
+            if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where it may not look)
+                if patterns in ((), ("**",)) and os.path.lexists(path):
+                    yield path
+            elif path != root and os.path.realpath(path) == self._avoided:
+                continue
+            elif not patterns or patterns[0] == "**":
+                # Hidden folders hold our own records, trash and snapshots.
+                waiting += [
+                    (entry, patterns)
+                    for entry in self._entries(path, patterns)
+                    if not ((entry.name.startswith(".") or self._leads_back(entry)) and entry.is_dir())
+                ]
+                waiting += [(path, patterns[1:])] if patterns[1:] else []
+            elif not _is_pattern(patterns[0]) or os.path.lexists(path / patterns[0]):
+                waiting.append((path / patterns[0], patterns[1:]))
+            else:
+                waiting += [
+                    (entry, patterns[1:])
+                    for entry in self._entries(path, patterns)
+                    if fnmatch(entry.name, patterns[0]) and (entry.name[0] != "." or patterns[0][0] == ".")
+                ]
+
+    def _leads_back(self, entry: Path) -> bool:
+        """A link into the tree, which is walked under its real names, or to a folder above it."""
+        if not os.path.islink(entry):  # noqa: PTH114
+            return False
+        target = Path(os.path.realpath(entry))
+        return target.is_relative_to(self._root) or self._root.is_relative_to(target)
+
+    def _entries(self, folder: Path, patterns: tuple[str, ...]) -> list[Path]:
+        visit = Path(os.path.realpath(folder)), patterns
+        if visit in self._listed:
+            return []
+        self._listed.add(visit)
+        try:
+            return sorted(folder.iterdir(), reverse=True)  # they are taken from the end
+        except OSError as error:
+            if (problem := f"{folder}: cannot read: {cause(error)}") not in self._unreadable:
+                self._unreadable.append(problem)
+            return []
+
+
+def _is_capture(file: Path, only: registry.FileFormat | None) -> bool:
+    """Whether a file that nobody named should be a capture. Whether it is one shows when it is read."""
+    if file.name.startswith("."):
+        return False
+    claimed = registry.by_extension(file.name)
+    try:
+        if file.exists() and not file.is_file():
+            return False  # opening a pipe would wait for ever
+        if claimed and (claimed == only if only else not claimed.is_text):
+            return True
+        source = Source(file, lambda _: None, chunk=_HEAD)
+        try:
+            head = source.peek(_HEAD)
+        finally:
+            source.close()
+    except (ReadError, OSError):
+        return claimed is not None and only in (None, claimed)
+    if only:
+        return claimed is None and bool(only.module.recognise(head))
+    if not head:
+        return claimed is not None and claimed.may_be_empty
+    return any(
+        entry.module.recognise(head if entry.is_text else head[:_START])
+        for entry in registry.FILE_FORMATS.values()
+    )
