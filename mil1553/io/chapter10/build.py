@@ -1,5 +1,7 @@
 """Chapter 10 packets, many at once, as real recorders write them."""
 
+import struct
+
 import numpy as np
 
 from mil1553 import times
@@ -45,9 +47,15 @@ class Packets:
 
 
 def packet(channel: int, data_type: int, sequence: int, rtc: int, body: bytes | bytearray) -> bytes:
-    one = Packets(*np.array([[channel], [data_type], [sequence], [rtc], [len(body)]], np.int64))
-    one.data[layout.HEADER_SIZE :][: len(body)] = np.frombuffer(body, np.uint8)
-    return one.sealed().tobytes()
+    """A single one, for which numpy would cost ten times as much."""
+    filled = bytes(body) + bytes(-len(body) % 4)
+    length = layout.HEADER_SIZE + len(filled) + 4
+    header = layout.SYNC + struct.pack(
+        "<HIIBBBB", channel, length, len(body), VERSION, sequence % 256, FLAGS, data_type
+    )
+    header += (rtc % layout.RTC_MODULUS).to_bytes(6, "little")
+    checksums = layout.data_checksum(header, 2), layout.data_checksum(filled, 4)
+    return header + struct.pack("<H", checksums[0]) + filled + struct.pack("<I", checksums[1])
 
 
 def year_and_day(time_ns: Array) -> tuple[Array, Array]:
