@@ -24,7 +24,7 @@ class FileFormat(NamedTuple):
     writable: bool = True
     is_text: bool = False
     may_be_empty: bool = False  # a file of no bytes is a capture of no messages
-    # What reads back as it was written. The writer gives a notice for all else that it loses.
+    # What reads back as it was written. The writer gives a notice for any other field that it loses.
     keeps: frozenset[str] = MESSAGE_FIELDS
     keeps_within_limits: frozenset[str] = frozenset()  # docs/formats.md gives the limits
     keeps_metadata: frozenset[str] = frozenset()
@@ -40,7 +40,7 @@ FILE_FORMATS = {
     for entry in (
         FileFormat("pcapng", "pcapng", (".pcapng", ".ntar"), keeps_metadata=METADATA_FIELDS),
         FileFormat("pcap", "pcap", (".pcap", ".cap"), keeps=MESSAGE_FIELDS - {"comments"}),
-        FileFormat("parquet", "Parquet", (".parquet", ".pq")),
+        FileFormat("parquet", "Parquet", (".parquet", ".pq"), keeps_metadata=METADATA_FIELDS),
         FileFormat("jsonl", "JSON Lines", (".jsonl", ".ndjson"), is_text=True, may_be_empty=True),
         FileFormat("csv", "CSV", (".csv", ".tsv"), is_text=True),
         FileFormat(

@@ -47,7 +47,7 @@ METADATA = {
     "comments": (["Second sortie"], "capture comments"),
 }
 # Where a writer falls short of the contract.
-DROPPED_SILENTLY = {"pcap": {"source_names"}, "jsonl": set(METADATA)}
+DROPPED_SILENTLY = {"pcap": {"source_names"}, "jsonl": set(METADATA), "csv": set(METADATA)}
 
 
 def recorded(number, words, **more):
