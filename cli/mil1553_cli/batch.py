@@ -1,0 +1,89 @@
+"""`-d FOLDER`: one output for each input, with one progress bar and a closing summary."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Generator, Sequence
+from contextlib import closing
+
+import click
+
+from mil1553.archive import cluster, processes
+from mil1553.archive.inputs import passing_over
+from mil1553.archive.plan import planned
+from mil1553.archive.task import Event, Outcome, Task
+from mil1553.errors import counted
+from mil1553_cli import progress
+from mil1553_cli.common import FOUND_SOMETHING, Reading, say
+from mil1553_cli.tuning import tune_process
+from mil1553_cli.writing import Writing
+
+
+class _Tally:
+    def __init__(self, how: Reading) -> None:
+        self.files: Counter[str] = Counter()
+        self._how = how
+        self._messages = 0
+        self._began = time.monotonic()
+
+    def add(self, outcome: Outcome) -> None:
+        for notice in outcome.notices:
+            self._how.notify(notice)
+        if outcome.state == "failed":
+            say(f"error: {outcome.problem}")
+        self.files[outcome.state] += 1
+        self._messages += outcome.messages if outcome.state == "converted" else 0
+
+    def __str__(self) -> str:
+        states = ", ".join(
+            f"{self.files[s]:,} {s}" for s in ("converted", "skipped", "failed", "passed over")
+        )
+        return (
+            f"{states}; wrote {counted(self._messages, 'message')} in {time.monotonic() - self._began:.1f} s"
+        )
+
+
+def run_batch(
+    paths: Sequence[str], directory: str, how: Reading, out: Writing, jobs: int | None, scheduler: str | None
+) -> None:
+    if "-" in paths:
+        raise click.UsageError("A batch reads files and folders, not standard input.")
+    if jobs and scheduler:
+        raise click.UsageError("-j does not apply with --scheduler: the cluster's workers do the work.")
+    tally = _Tally(how)
+    with planned(paths, directory, how.input, out.settings) as plan:
+        if plan.passed_over:
+            how.notify(passing_over(paths, plan.passed_over))
+            tally.files["passed over"] = len(plan.passed_over)
+        for problem in plan.unreadable:
+            tally.add(Outcome("failed", problem=problem))
+        tasks = []
+        for task in plan.tasks:
+            if outcome := task.settled():
+                tally.add(outcome)
+            else:
+                tasks.append(task)
+        try:
+            if tasks and scheduler:
+                _follow(cluster.run(tasks, scheduler), tasks, tally)
+            elif tasks:
+                _follow(processes.run(tasks, jobs or processes.cores(), tune_process), tasks, tally)
+        finally:
+            left = len(plan.tasks) + len(plan.unreadable) + len(plan.passed_over) - tally.files.total()
+            say(f"{tally}; {counted(left, 'file')} not done" if left else str(tally))
+    if tally.files["failed"]:
+        sys.exit(FOUND_SOMETHING)
+
+
+def _follow(events: Generator[Event, None, None], tasks: Sequence[Task], tally: _Tally) -> None:
+    read, total = [0] * len(tasks), 0
+    with closing(events), progress.of_bytes(sum(task.size for task in tasks)) as reach:
+        for index, news in events:
+            position = tasks[index].size
+            if isinstance(news, Outcome):
+                tally.add(news)
+            else:
+                position = min(news, position)
+            total += position - read[index]
+            read[index] = position
+            reach(total)

@@ -1,0 +1,64 @@
+"""From what the user asked for to the tasks of a batch."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from mil1553.archive.inputs import place, search
+from mil1553.archive.naming import name_outputs
+from mil1553.archive.records import Records, Stamp
+from mil1553.archive.task import Task
+from mil1553.io.input import Input
+from mil1553.io.output import Output
+
+
+class Plan(NamedTuple):
+    tasks: list[Task]  # largest first, so that no core is left alone with a large file at the end
+    passed_over: list[str]
+    unreadable: list[str]
+
+
+@contextmanager
+def planned(paths: Sequence[str], directory: str, reading: Input, writing: Output) -> Iterator[Plan]:
+    """Raises Error for a bad request, before anything is written. The tasks can run inside the block."""
+    reading.check()
+    file_format = replace(writing, format=writing.format or "pcapng").file_format(directory)
+    asked = f".{writing.format}".lower()
+    extension = asked if asked in file_format.extensions and not file_format.is_text else None
+    writing = replace(writing, format=file_format.name)
+    found = search(paths, reading.format, directory)
+    records = Records(Path(os.path.realpath(directory)))
+    recipe = _recipe(reading, writing)
+    with records.scratch() as scratch:
+        names = name_outputs(found.captures, records, extension or file_format.extensions[0])
+        tasks = [
+            Task(
+                input=place(capture.path),
+                directory=records.directory,
+                name=name,
+                scratch=scratch,
+                reading=reading,
+                writing=writing,
+                recipe=recipe,
+                size=(Stamp.of(capture.path) or Stamp(0, 0)).size,
+                input_label=capture.path,
+                output_label=str(Path(directory, name)),
+            )
+            for capture, name in names.items()
+        ]
+        tasks.sort(key=lambda task: (-task.size, task.name))
+        used = {task.input for task in tasks}
+        outputs = [capture.path for capture in found.captures if place(capture.path) not in used]
+        yield Plan(tasks, found.passed_over + outputs, found.unreadable)
+
+
+def _recipe(reading: Input, writing: Output) -> str:
+    """Stands for all that decides an output's bytes, other than its input."""
+    settings = [version("mil1553"), asdict(reading), asdict(replace(writing, force=False))]
+    return hashlib.sha256(json.dumps(settings, default=repr).encode()).hexdigest()[:32]

@@ -1,0 +1,138 @@
+"""One input converted to one output. It may be killed at any moment, or run twice at once."""
+
+import filecmp
+import os
+import secrets
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from mil1553.archive.naming import from_folder
+from mil1553.archive.records import Record, Records, Stamp
+from mil1553.batch import Batch
+from mil1553.errors import Error, Notice, ReadError, WriteError, cause
+from mil1553.io.input import Input
+from mil1553.io.output import Output
+from mil1553.io.prefetch import prefetch
+
+PULSE_SECONDS = 0.2
+Pulse = Callable[[int], None]  # hears the bytes read so far, and may raise to stop the task
+
+
+class Outcome(NamedTuple):
+    state: Literal["converted", "skipped", "failed"]
+    messages: int = 0
+    notices: Sequence[Notice] = ()
+    problem: str = ""
+
+
+# What a runner yields: a task's index, with the bytes that it has read or with its end.
+Event = tuple[int, int | Outcome]
+
+
+@dataclass(frozen=True)
+class Task:
+    input: str  # paths are absolute: a worker has another working folder
+    directory: Path
+    name: str  # of the output, below the directory
+    scratch: Path
+    reading: Input
+    writing: Output
+    recipe: str
+    size: int
+    input_label: str  # as the user spelled them
+    output_label: str
+
+    @property
+    def output(self) -> Path:
+        return self.directory / self.name
+
+    def failure(self, why: str) -> Outcome:
+        return Outcome("failed", problem=f"{self.input_label}: {why}")
+
+    def settled(self) -> Outcome | None:
+        """The outcome, if it is plain without reading the input."""
+        records, present = Records(self.directory).of(self.name), Stamp.of(self.output)
+        for record in records:
+            if record.output_stamp == present and self._would_repeat(record):
+                damage = [Notice(self.input_label, text, damage=True) for text in record.damage]
+                return Outcome("skipped", record.messages, damage)
+        if present and not os.path.isfile(self.output):  # noqa: PTH113 (Path.is_file can raise)
+            return self.failure(f"{self.output_label} exists, and is not a file")
+        if present and not self.writing.force and not any(r.could_describe(present) for r in records):
+            return self.failure(self._in_the_way(records))
+        return None
+
+    def run(self, pulse: Pulse) -> Outcome:
+        draft = self.scratch / f"{secrets.token_hex(8)}.part"
+        notices: list[Notice] = []
+
+        def relabel(text: str) -> str:
+            return text.replace(str(draft), self.output_label).replace(self.input, self.input_label)
+
+        def notify(notice: Notice) -> None:
+            notices.append(notice._replace(file=relabel(notice.file)))
+
+        try:
+            if settled := self.settled():
+                return settled
+            stamp = Stamp.of(self.input)  # before reading, so that a file still growing is done again
+            if stamp and not Path(self.input).is_file():
+                raise ReadError("is not a regular file")
+            messages = self._convert(draft, notify, pulse)
+            if not stamp or not (written := Stamp.of(draft)):
+                raise Error("a file vanished during the conversion")
+            damage = [notice.text for notice in notices if notice.damage]
+            route = from_folder(self.input, self.directory)
+            self._publish(draft, Record(self.input, route, stamp, self.recipe, written, messages, damage))
+            return Outcome("converted", messages, notices)
+        except Error as error:
+            problem = relabel(str(error)).removeprefix(f"{self.input_label}: ")
+        except OSError as error:
+            problem = f"cannot write {self.output_label}: {cause(error)}"
+        except MemoryError:
+            problem = "out of memory"
+        except Exception as error:  # a fault of ours in one file must not cost the rest of the archive
+            problem = f"internal error: {error!r}"
+        finally:
+            with suppress(OSError):
+                draft.unlink(missing_ok=True)
+        return self.failure(problem)._replace(notices=notices)
+
+    def _would_repeat(self, record: Record) -> bool:
+        return record.recipe == self.recipe and record.input_stamp == Stamp.of(self.input)
+
+    def _in_the_way(self, records: list[Record]) -> str:
+        why = "was changed after a batch wrote it" if records else "already exists"
+        return f"{self.output_label} {why}; use --force to overwrite it"
+
+    def _convert(self, draft: Path, notify: Callable[[Notice], None], pulse: Pulse) -> int:
+        # The filter comes after the pulse, which must go on where nothing matches.
+        select, unfiltered = self.reading.check(), replace(self.reading, where=None, context=0)
+        with closing(unfiltered.open([self.input], notify)) as stream:
+
+            def follow(batches: Iterator[Batch]) -> Iterator[Batch]:
+                due = time.monotonic() + PULSE_SECONDS
+                with closing(prefetch(batches)) as ahead:
+                    for batch in ahead:
+                        if time.monotonic() >= due:
+                            pulse(sum(source.position for source in stream.sources))
+                            due = time.monotonic() + PULSE_SECONDS
+                        yield batch
+
+            count = self.writing.write(draft, stream.through(follow).through(select), notify)
+        pulse(self.size)
+        return count
+
+    def _publish(self, draft: Path, record: Record) -> None:
+        records, present = Records(self.directory), Stamp.of(self.output)
+        earlier = records.of(self.name)
+        replaced = [other for other in earlier if other.output_stamp == present]
+        if present and not (replaced or self.writing.force or filecmp.cmp(draft, self.output, shallow=False)):
+            raise WriteError(self._in_the_way(earlier))
+        self.output.parent.mkdir(parents=True, exist_ok=True)
+        records.store(self.name, [record, *replaced[:1]], self.scratch)
+        draft.replace(self.output)

@@ -1,0 +1,88 @@
+"""A real Dask scheduler and two worker processes, all on the loopback interface."""
+
+import os
+import socket
+import subprocess
+import sys
+from dataclasses import replace
+
+import psutil
+import pytest
+from distributed import LocalCluster
+
+from mil1553.archive import cluster
+from mil1553.archive.plan import planned
+from mil1553.errors import Error
+from mil1553.io.input import Input
+from mil1553.io.output import Output
+from tests.archive.folders import batch, counts, fill, outputs, started, until, writer_among
+from tests.command import SAMPLES, run
+
+FLIGHT = SAMPLES / "flight.c10"
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    """The scheduler's address, and the workers that are alive."""
+    settings = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=0, dashboard_address="127.0.0.1:0", **settings) as local:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
+        command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        elsewhere = tmp_path_factory.mktemp("workers")
+        workers = [psutil.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            until(lambda: len(local.scheduler.workers) == 2)
+            yield local.scheduler_address, lambda: [worker for worker in workers if worker.poll() is None]
+        finally:
+            for worker in workers:
+                if worker.poll() is None:
+                    worker.kill()
+                worker.wait()
+
+
+def test_a_worker_is_killed_in_mid_run(dask, slow, tmp_path, monkeypatch):
+    (address, workers), (folder, expected) = dask, slow
+    monkeypatch.chdir(fill(tmp_path, {"bad.c10": b"oops"}))
+    arguments = folder, "bad.c10", "-d", "out", "--to", "jsonl"
+    with started(*arguments, "--scheduler", address) as process:
+        writer_among(workers).kill()
+        errors = process.communicate()[1]
+    assert (process.returncode, counts(errors)) == (1, (3, 0, 1, 0))
+    assert "error: bad.c10: holds no Chapter 10 packet" in errors
+    assert len(workers()) == 1
+    assert outputs(tmp_path / "out") == expected
+    assert not list(tmp_path.rglob("*.part"))
+    assert batch(*arguments, status=1) == (0, 3, 1, 0)
+
+
+def test_workers_stop_when_the_command_is_killed(dask, slow, tmp_path):
+    with started(slow[0], "-d", tmp_path, "--to", "jsonl", "--scheduler", dask[0]) as process:
+        writer_among(dask[1])
+        process.kill()
+    until(lambda: not list(tmp_path.rglob("*.part")))
+    assert not outputs(tmp_path)
+
+
+def test_workers_that_cannot_see_the_files(dask, tmp_path):
+    with planned([str(FLIGHT)], str(tmp_path), Input(), Output()) as plan:
+        unshared = replace(plan.tasks[0], input=str(tmp_path / "elsewhere.c10"))
+        with pytest.raises(
+            Error, match=r"cannot see .*elsewhere\.c10; inputs and outputs need the same path"
+        ):
+            list(cluster.run([unshared], dask[0]))
+
+
+def test_a_scheduler_that_does_not_answer(tmp_path):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        hurried = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "0.3s"}
+        done = run("convert", FLIGHT, "-d", tmp_path, "--scheduler", address, status=2, env=hurried)
+    assert f"{address}: no Dask scheduler answers" in done.err
+
+
+def test_the_extra_is_missing(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(Error, match=r"needs Dask.*\[dask\]"):
+        list(cluster.run([], "unused"))
