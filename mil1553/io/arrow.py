@@ -1,0 +1,106 @@
+"""Batches as Arrow record batches.
+
+Arrays are made from buffers, since `pyarrow.array` imports pandas, which takes longer than most conversions.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mil1553.batch import Batch
+from mil1553.io.columns import NAMES, Choices, Column, Lists, Numbers, columns_of
+from mil1553.io.metadata import Metadata
+from mil1553.message import Message
+from mil1553.ragged import Array
+
+_TEXTS = pa.list_(pa.string())
+_DETAIL = {
+    "sync": pa.string(),
+    "bus": pa.string(),
+    "faults": _TEXTS,
+    "manchester_bit": pa.uint8(),
+    "extra_bits": pa.int8(),
+    "gap_ns": pa.uint32(),
+}
+_TYPES = {
+    "time": pa.timestamp("ns", "UTC"),
+    **dict.fromkeys(("file", "bus", "format", "stamp", "time_basis"), pa.string()),
+    **dict.fromkeys(("source", "channel", "reserved_flags"), pa.uint16()),
+    **dict.fromkeys(("rt", "tr", "sa", "wc", "mode", "tx_rt", "tx_sa", "silent_rt"), pa.uint8()),
+    **dict.fromkeys(("commands", "statuses", "data", "words"), pa.list_(pa.uint16())),
+    **dict.fromkeys(("errors", "marks", "comments"), _TEXTS),
+    **dict.fromkeys(("precision_ns", "gap_precision_ns"), pa.uint32()),
+    "gaps_ns": pa.list_(pa.uint32()),
+    "rt_rt": pa.bool_(),
+    "counter_ns": pa.uint64(),
+    "details": pa.list_(pa.struct(_DETAIL)),
+    "tags": pa.list_(pa.struct({"type": pa.uint16(), "value": pa.binary()})),
+}
+SCHEMA = pa.schema([(name, _TYPES[name]) for name in NAMES])
+
+
+def _bits(flags: Array | None) -> pa.Buffer:
+    return None if flags is None or flags.all() else pa.py_buffer(np.packbits(flags, bitorder="little"))
+
+
+def _offsets(counts: Array | Sequence[int]) -> pa.Buffer:
+    offsets = np.zeros(len(counts) + 1, np.int32)
+    np.cumsum(counts, out=offsets[1:])
+    return pa.py_buffer(offsets)
+
+
+def _numbers(column: Numbers, kind: pa.DataType) -> pa.Array:
+    values = pa.py_buffer(np.ascontiguousarray(column.values))
+    return pa.Array.from_buffers(kind, len(column.values), [_bits(column.known), values])
+
+
+def _lists(items: pa.Array, counts: Array | Sequence[int], kind: pa.DataType) -> pa.Array:
+    return pa.Array.from_buffers(kind, len(counts), [None, _offsets(counts)], children=[items])
+
+
+def _few(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
+    """Truth values, texts, or lists of texts."""
+    if kind == _TEXTS:
+        texts = _few([text for value in values for text in value], pa.string())
+        return _lists(texts, [len(value) for value in values], kind)
+    if kind == pa.bool_():
+        return pa.Array.from_buffers(kind, len(values), [None, _bits(np.array(values))])
+    encoded = [(value or "").encode(errors="replace") for value in values]
+    known = _bits(np.array([value is not None for value in values]))
+    buffers = [known, _offsets([len(text) for text in encoded]), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(kind, len(values), buffers)
+
+
+def _rare(name: str, messages: dict[int, Message], rows: int, kind: pa.DataType) -> pa.Array:
+    counts = np.zeros(rows, np.int32)
+    counts[list(messages)] = [len(getattr(message, name)) for message in messages.values()]
+    items = [item for message in messages.values() for item in getattr(message, name)]
+    if not items:
+        return _lists(pa.nulls(0, kind.value_type), counts, kind)
+    if kind == _TEXTS:
+        return _lists(_few(items, pa.string()), counts, kind)
+    plain = [asdict(item) for item in items] if name == "details" else items
+    return _lists(pa.array(plain, kind.value_type), counts, kind)
+
+
+def _array(name: str, column: Column, rows: int) -> pa.Array:
+    kind = _TYPES[name]
+    if isinstance(column, Numbers):
+        return _numbers(column, kind)
+    if isinstance(column, Choices):
+        return _few(column.options, kind).take(_numbers(Numbers(column.chosen.astype(np.int32)), pa.int32()))
+    if isinstance(column, Lists):
+        return _lists(_numbers(column.items, kind.value_type), column.counts, kind)
+    return _rare(name, column.messages, rows, kind)
+
+
+def record_batch(batch: Batch, metadata: Metadata) -> pa.RecordBatch:
+    arrays = [_array(name, column, len(batch)) for name, column in columns_of(batch, metadata).items()]
+    return pa.RecordBatch.from_arrays(arrays, schema=SCHEMA)
+
+
+def reader(batches: Iterable[Batch], metadata: Metadata) -> pa.RecordBatchReader:
+    return pa.RecordBatchReader.from_batches(SCHEMA, (record_batch(batch, metadata) for batch in batches))

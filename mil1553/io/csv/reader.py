@@ -1,0 +1,136 @@
+"""Reads our columns from CSV. A cell that could mean two things is refused."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from mil1553.batch import Batch
+from mil1553.io import records, text
+from mil1553.io.csv import dialect
+from mil1553.io.csv.cells import UNKNOWN_WORD
+from mil1553.io.source import Source
+
+_NOTHING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
+# A spreadsheet saves truth values in its own language.
+_TRUTH = dict.fromkeys(("true", "1", "1.0", "yes", "wahr", "vrai", "verdadero", "vero", "waar"), True)
+_TRUTH |= dict.fromkeys(("false", "0", "0.0", "no", "falsch", "faux", "falso", "onwaar"), False)
+_WHOLE = re.compile(r"\+?([0-9]{1,20})(?:[.,](?!000$)0+)?")  # 6.000 is six, or six thousand
+_HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
+_ITEM = re.compile(r"[^\s,;|]+")
+_SPREADSHEET_DIGITS = 15
+
+
+def _number(cell: str) -> int:
+    if whole := _WHOLE.fullmatch(cell):
+        return int(whole[1])
+    if _HEXADECIMAL.fullmatch(cell):
+        return int(cell, 16)
+    if re.fullmatch(r"[0-9.,]{1,30}[eE]\+?[0-9]+", cell):
+        raise ValueError("may have been rounded by a spreadsheet; write all its digits")
+    raise ValueError("must be a whole number, with no thousands separator")
+
+
+def _counter(cell: str) -> int:
+    if cell.lower().endswith("ns"):
+        return _number(cell[:-2].strip())
+    digits = str(number := _number(cell))
+    if len(digits) > _SPREADSHEET_DIGITS and not digits[_SPREADSHEET_DIGITS:].strip("0"):
+        raise ValueError("may have been rounded by a spreadsheet; if it is exact, put ns after it")
+    return number
+
+
+def _word(item: str) -> int | None:
+    if _HEXADECIMAL.fullmatch(item):
+        return int(item, 16)
+    if item.lower() == UNKNOWN_WORD:
+        return None
+    raise ValueError("must have 0x before each word, or it could be decimal or hexadecimal")
+
+
+def _gaps(cell: str) -> list[int | None]:
+    return [_number(gap.strip()) if gap.strip() else None for gap in cell.split("|")]
+
+
+def _truth(cell: str) -> bool:
+    if cell.lower() not in _TRUTH:
+        raise ValueError("must be true or false")
+    return _TRUTH[cell.lower()]
+
+
+def _json(cell: str) -> Any:
+    try:
+        return json.loads(cell)
+    except (ValueError, RecursionError):
+        raise ValueError("must be a JSON list") from None
+
+
+def _comments(cell: str) -> Any:
+    """Someone may have typed a remark there."""
+    return _json(cell) if cell.startswith('["') or cell == "[]" else [cell]
+
+
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("time", "bus", "stamp", "time_basis"), str),
+    **dict.fromkeys(("source", "channel", "reserved_flags", "precision_ns", "gap_precision_ns"), _number),
+    **dict.fromkeys(("errors", "marks"), _ITEM.findall),
+    **dict.fromkeys(("details", "tags"), _json),
+    "words": lambda cell: [_word(item) for item in _ITEM.findall(cell)],
+    "gaps_ns": _gaps,
+    "counter_ns": _counter,
+    "rt_rt": _truth,
+    "comments": _comments,
+}
+
+
+def _is_header(cells: list[str]) -> bool:
+    return set(map(records.key_of, cells)).issuperset(records.REQUIRED)
+
+
+def recognise(head: bytes) -> bool:
+    beginning = text.beginning(head)
+    if "words" not in beginning.lower():
+        return False
+    return dialect.find_header(enumerate(beginning.splitlines(), 1), _is_header) is not None
+
+
+def _record(row: dialect.Row, places: dict[str, int]) -> dict[str, Any]:
+    if row.problem:
+        raise ValueError(row.problem)
+    record = {}
+    for key, place in places.items():
+        cell = row.cells[place]
+        if key == "words" or cell.lower() not in _NOTHING:
+            try:
+                record[key] = _PARSERS[key](cell)
+            except ValueError as error:
+                raise ValueError(f"{key} {cell[:40]!r} {error}") from None
+    return record
+
+
+def read(source: Source) -> Iterator[Batch]:
+    lines = dialect.lines_of(source)
+    header = dialect.find_header(lines, _is_header)
+    if not header:
+        raise source.error(
+            "is not a table of 1553 messages: "
+            f"none of its first {dialect.MOST_TITLE_LINES} lines has the headings 'time' and 'words'"
+        )
+    keys = [records.key_of(heading) for heading in header.headings]
+    if twice := [key for key in _PARSERS if keys.count(key) > 1]:
+        raise source.error(f"line {header.line:,}: more than one column is named {twice[0]!r}")
+    places = {key: place for place, key in enumerate(keys) if key in _PARSERS}
+    records.note_ignored(source, "columns", records.strange(filter(None, keys)))
+    collector = records.Collector(source)
+    size = 0
+    for row in dialect.rows(lines, header):
+        try:
+            collector.add(_record(row, places))
+        except ValueError as error:
+            collector.reject(f"line {row.line:,}", error)
+        size += sum(map(len, row.cells))
+        if size >= source.chunk:
+            size = 0
+            yield collector.take()
+    yield collector.take()
+    collector.finish()
