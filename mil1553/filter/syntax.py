@@ -42,7 +42,7 @@ _mask: "&" | "bitand"i | "bitwise_and"i
 NOT: "not"i
 BANG: "!"
 WORD: /(\d{4}-\d\d-\d\d (?=\d\d?:))?([\w:+\/-]|\.(?!\.))+/i
-STRING: /r?"([^"\\]|\\.)*"/ | /'[^']*'/
+STRING.2: /r?"([^"\\]|\\.)*"/ | /'[^']*'/
 %ignore /\s+/
 """
 _HINTS = {
@@ -109,7 +109,7 @@ def parse(text: str) -> Node:
                 opened.pop()
             if token.type not in ("NOT", "BANG"):
                 negations = 0
-        tree: Node = parser.feed_eof()
+        tree: Node = parser.feed_eof()  # type: ignore[no-untyped-call,unused-ignore]
     except UnexpectedCharacters as error:
         cause = _HINTS.get(error.char, f"{error.char!r} is not expected here")
         raise Mistake(cause, error.pos_in_stream or 0) from None
