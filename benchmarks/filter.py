@@ -1,0 +1,55 @@
+"""`mil1553 filter` beside tshark, pcapng to pcapng: `python -m benchmarks.filter [MESSAGES [FOR_TSHARK]]`.
+
+tshark takes minutes over the whole file, so its rate is measured on the first FOR_TSHARK messages,
+less the time that it takes to start. Ours includes starting.
+"""
+
+import sys
+from pathlib import Path
+
+from benchmarks.harness import MIL1553, best, report, run, workspace
+from benchmarks.recordings import repeated
+from mil1553.wireshark.files import PLUGIN
+
+MESSAGES = 5_000_000
+FOR_TSHARK = 500_000
+FILTERS = (
+    "mil1553.silent_rt == 12",
+    "mil1553.channel == 2",
+    "mil1553.rt in {1..15} and not mil1553.error",
+    "mil1553.data & 0xff00 == 0x1200",
+)
+
+
+def _capture(path: Path, messages: int) -> int:
+    recording = path.with_suffix(".c10")
+    count = repeated(recording, messages)
+    run([MIL1553, "convert", recording, "-o", path])
+    recording.unlink()
+    return count
+
+
+def main(messages: int = MESSAGES, for_tshark: int = FOR_TSHARK) -> None:
+    with workspace() as folder:
+        large, small, out = folder / "large.pcapng", folder / "small.pcapng", folder / "out.pcapng"
+        count, few = _capture(large, messages), _capture(small, min(messages, for_tshark))
+        # An empty HOME, since the dissector may be installed in the real one.
+        tshark: list[str | Path] = ["env", f"HOME={folder}", "tshark", "-n", "-X", f"lua_script:{PLUGIN}"]
+        tshark += ["-r", small, "-w", out]
+        start = best([*tshark, "-c", "1"], writes=out).seconds
+        for expression in FILTERS:
+            rate = few / (best([*tshark, "-Y", expression], times=1, writes=out).seconds - start)
+            ours = best([MIL1553, "filter", expression, large, "-o", out], times=2, writes=out)
+            detail = f"{count / ours.seconds:,.0f} messages/s; tshark {rate:,.0f} on the first {few:,}"
+            report(f"rate / tshark: {expression}", count / ours.seconds / rate, ">= 30", detail)
+        for options in [], ["-C", "3"]:
+            peaks = [
+                best([MIL1553, "filter", FILTERS[0], path, *options, "-o", out], times=1, writes=out).peak_mb
+                for path in (large, small)
+            ]
+            what = f"peak memory, {count:,} / {few:,} messages {' '.join(options)}"
+            report(what, peaks[0] / peaks[1], "flat", f"{peaks[0]:.0f} MB")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
