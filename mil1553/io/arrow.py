@@ -40,6 +40,11 @@ _TYPES = {
     "tags": pa.list_(pa.struct({"type": pa.uint16(), "value": pa.binary()})),
 }
 SCHEMA = pa.schema([(name, _TYPES[name]) for name in NAMES])
+# The same with each distinct text stored once, which Parquet encodes faster.
+_CODED = pa.dictionary(pa.int32(), pa.string())
+CODED_SCHEMA = pa.schema(
+    [field.with_type(_CODED) if field.type == pa.string() else field for field in SCHEMA]
+)
 
 
 def _bits(flags: Array | None) -> pa.Buffer:
@@ -62,12 +67,10 @@ def _lists(items: pa.Array, counts: Array | Sequence[int], kind: pa.DataType) ->
 
 
 def _few(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
-    """Truth values, texts, or lists of texts."""
+    """Texts, or lists of texts."""
     if kind == _TEXTS:
         texts = _few([text for value in values for text in value], pa.string())
         return _lists(texts, [len(value) for value in values], kind)
-    if kind == pa.bool_():
-        return pa.Array.from_buffers(kind, len(values), [None, _bits(np.array(values))])
     encoded = [(value or "").encode(errors="replace") for value in values]
     known = _bits(np.array([value is not None for value in values]))
     buffers = [known, _offsets([len(text) for text in encoded]), pa.py_buffer(b"".join(encoded))]
@@ -86,20 +89,33 @@ def _rare(name: str, messages: dict[int, Message], rows: int, kind: pa.DataType)
     return _lists(pa.array(plain, kind.value_type), counts, kind)
 
 
-def _array(name: str, column: Column, rows: int) -> pa.Array:
-    kind = _TYPES[name]
+def _choices(column: Choices, kind: pa.DataType) -> pa.Array:
+    if kind == _CODED:
+        texts = sorted(set(column.options) - {None})
+        codes = np.array([-1 if text is None else texts.index(text) for text in column.options], np.int32)
+        chosen = codes.take(column.chosen)
+        indices = _numbers(Numbers(chosen, chosen >= 0), pa.int32())
+        return pa.DictionaryArray.from_arrays(indices, _few(texts, pa.string()))
+    if kind == pa.bool_():
+        flags = np.packbits(np.array(column.options).take(column.chosen), bitorder="little")
+        return pa.Array.from_buffers(kind, len(column.chosen), [None, pa.py_buffer(flags)])
+    return _few(column.options, kind).take(_numbers(Numbers(column.chosen.astype(np.int32)), pa.int32()))
+
+
+def _array(name: str, column: Column, rows: int, kind: pa.DataType) -> pa.Array:
     if isinstance(column, Numbers):
         return _numbers(column, kind)
     if isinstance(column, Choices):
-        return _few(column.options, kind).take(_numbers(Numbers(column.chosen.astype(np.int32)), pa.int32()))
+        return _choices(column, kind)
     if isinstance(column, Lists):
         return _lists(_numbers(column.items, kind.value_type), column.counts, kind)
     return _rare(name, column.messages, rows, kind)
 
 
-def record_batch(batch: Batch, metadata: Metadata) -> pa.RecordBatch:
-    arrays = [_array(name, column, len(batch)) for name, column in columns_of(batch, metadata).items()]
-    return pa.RecordBatch.from_arrays(arrays, schema=SCHEMA)
+def record_batch(batch: Batch, metadata: Metadata, schema: pa.Schema = SCHEMA) -> pa.RecordBatch:
+    columns = columns_of(batch, metadata)
+    arrays = [_array(field.name, columns[field.name], len(batch), field.type) for field in schema]
+    return pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 
 def reader(batches: Iterable[Batch], metadata: Metadata) -> pa.RecordBatchReader:

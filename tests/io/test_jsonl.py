@@ -53,3 +53,8 @@ def test_a_misspelt_key_is_pointed_out():
     assert read(LINE.replace("{", '{"chanel": 2, "format": "x", ').encode())[1] == [
         "ignored the keys 'chanel'"
     ]
+
+
+def test_a_key_in_two_spellings_is_not_guessed_at():
+    with pytest.raises(mil1553.ReadError, match='"words" is given twice'):
+        read(LINE.replace("{", '{"Words": [1], ').encode())

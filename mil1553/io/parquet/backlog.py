@@ -21,6 +21,10 @@ class Backlog:
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         _all.add(self)
 
+    @property
+    def is_alone(self) -> bool:
+        return len(_all) == 1
+
     def add(self, batch: Batch) -> None:
         own = batch[np.arange(len(batch))].compacted()  # a view would keep its whole parent alive
         self._held.append(own)
@@ -29,7 +33,7 @@ class Backlog:
         self._bytes += own.pool.nbytes + _BYTES_PER_ROW * len(own) + _BYTES_PER_BATCH
         if self._bytes > ALLOWANCE // len(_all):
             with self._path().open("ab") as file:
-                pickle.dump(Batch.concat(self._held), file)
+                pickle.dump(Batch.concat(self._held), file, protocol=5)  # the older ones swap bytes
             self._held, self._bytes, self._spilled = [], 0, self._spilled + 1
 
     def take(self) -> Batch:

@@ -35,7 +35,7 @@ def _numpy(array: pa.Array) -> Array:
 def _numbers(array: pa.Array, most: int, default: int = 0) -> tuple[Array, Array]:
     """The values, and which of them are not plainly whole numbers up to `most`."""
     if not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
-        return np.full(len(array), default, np.uint64), _numpy(array.is_valid())
+        return np.full(len(array), default, np.min_scalar_type(max(most, default))), _numpy(array.is_valid())
     missing = _numpy(array.is_null(nan_is_null=True))
     values = _numpy(array.fill_null(0) if array.null_count else array)
     if values.dtype.kind == "f":

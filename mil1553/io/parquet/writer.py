@@ -1,6 +1,7 @@
 """Writes Parquet in row groups whose bounds depend on the messages alone."""
 
 import io
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,11 @@ class FileWriter(Writer):
         super().__init__(destination)
         self._backlog = Backlog()
         self._outbox = _Outbox()
+        self._encoding: Future[None] | None = None
         others = [field for field in arrow.SCHEMA if field.name not in _STEADILY_RISING + _WORDS]
         self._file = pq.ParquetWriter(
             self._outbox,
-            arrow.SCHEMA,
+            arrow.CODED_SCHEMA,
             compression="zstd",
             use_dictionary=[field.name + ".list.element" * field.type.num_fields for field in others],
             write_statistics=[field.name for field in arrow.SCHEMA if not field.type.num_fields],
@@ -65,14 +67,23 @@ class FileWriter(Writer):
     def finish(self) -> None:
         if self._backlog.rows:
             self._write_group()
+        self._send()
         self._file.add_key_value_metadata({footer.KEY: footer.describe(self.destination.metadata)})
         self._file.close()
         self._send()
 
     def _write_group(self) -> None:
-        self._file.write_batch(arrow.record_batch(self._backlog.take(), self.destination.metadata))
+        group = arrow.record_batch(self._backlog.take(), self.destination.metadata, arrow.CODED_SCHEMA)
         self._send()
+        # Encoding is half the work, and lets go of the interpreter lock.
+        encoder = ThreadPoolExecutor(1)
+        self._encoding = encoder.submit(self._file.write_batch, group)
+        encoder.shutdown(wait=False)
+        if not self._backlog.is_alone:
+            self._send()  # or each file of a split would hold a group
 
     def _send(self) -> None:
+        if self._encoding:
+            self._encoding.result()
         self.sink.write(b"".join(self._outbox.parts))
         self._outbox.parts.clear()
