@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from mil1553.batch import Batch
 from mil1553.errors import Notice
@@ -9,6 +10,9 @@ from mil1553.io.input import Input
 from mil1553.io.source import Location
 from mil1553.io.stream import Notify, Stream, log_notice
 from mil1553.message import Message
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 class Capture:
@@ -31,6 +35,23 @@ class Capture:
     def channel_names(self) -> dict[tuple[int, int], str]:
         """By source and channel, as far as the capture has been read."""
         return dict(self._stream.metadata.channel_names)
+
+    def record_batches(self) -> "pa.RecordBatchReader":
+        """The messages not yet read, as a stream of Arrow record batches. docs/tables.md lists the columns."""
+        from mil1553.io import arrow
+
+        def batches() -> Iterator[Batch]:
+            # Nothing is taken before it is asked for: DuckDB opens one stream just to see the schema.
+            yield from remainder(self)
+
+        return arrow.reader(batches(), self._stream.metadata)
+
+    def to_arrow(self) -> "pa.Table":
+        """The messages not yet read, as an Arrow table in memory."""
+        return self.record_batches().read_all()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.record_batches().__arrow_c_stream__(requested_schema)
 
     def close(self) -> None:
         self._stream.close()
