@@ -1,5 +1,6 @@
 """`-d FOLDER`: one output for each input, with one progress bar and a closing summary."""
 
+import logging
 import sys
 import time
 from collections import Counter
@@ -65,6 +66,7 @@ def run_batch(
                 tasks.append(task)
         try:
             if tasks and scheduler:
+                logging.disable()  # Dask logs tracebacks of what we report in words
                 _follow(cluster.run(tasks, scheduler), tasks, tally)
             elif tasks:
                 _follow(processes.run(tasks, jobs or processes.cores(), tune_process), tasks, tally)

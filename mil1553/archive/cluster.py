@@ -1,6 +1,5 @@
 """Runs tasks on a Dask cluster whose workers share a file system with this machine."""
 
-import logging
 import os
 import queue
 import time
@@ -47,16 +46,18 @@ def _connect(address: str) -> Any:
     config = import_module("dask.config")
     patience = config.get("distributed.comm.timeouts.connect")
     seconds = min(_CONNECT_SECONDS, import_module("dask.utils").parse_timedelta(patience))
-    for name in ("distributed", "tornado", "asyncio"):  # they log tracebacks of what we report in words
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    # In two steps, to keep hold of a client that fails to start: collecting it would wait, and then complain.
+    client = dask.Client.__new__(dask.Client)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about versions of other packages
-            return dask.Client(address, timeout=seconds, set_as_default=False)
+            client.__init__(address, timeout=seconds, set_as_default=False)
     except (OSError, TimeoutError):
         raise Error(f"{address}: no Dask scheduler answers there") from None
     except Exception as error:  # Dask has no error type of its own for a bad address
+        client.status = "closed"
         raise Error(f"{address}: cannot use it as a Dask scheduler's address: {error}") from None
+    return client
 
 
 def _check_workers(client: Any, tasks: Sequence[Task]) -> None:

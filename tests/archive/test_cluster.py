@@ -82,6 +82,11 @@ def test_a_scheduler_that_does_not_answer(tmp_path):
     assert f"{address}: no Dask scheduler answers" in done.err
 
 
+def test_an_address_that_is_none(tmp_path):
+    done = run("convert", FLIGHT, "-d", tmp_path, "--scheduler", "htp://127.0.0.1:0", status=2)
+    assert "cannot use it as a Dask scheduler's address" in done.err
+
+
 def test_the_extra_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(Error, match=r"needs Dask.*\[dask\]"):
