@@ -21,6 +21,8 @@ WORD = np.dtype(">u2")
 # numpy copies records field by field unless they are opaque.
 OPAQUE_HEADER = np.dtype(f"V{HEADER.itemsize}")
 _MESSAGES_PER_BATCH = 8192
+_LAYOUTS: dict[int, Layout] = {}  # by kind, since the next batch holds much the same transfers
+_LAYOUTS_KEPT = 32_768
 Item = TypeVar("Item")
 
 
@@ -191,17 +193,22 @@ class Batch:
 
         A bus repeats a few hundred kinds of transfer, so the classifier runs on one row of each kind.
         """
-        _, rows, kinds = np.unique(self._kind(), return_index=True, return_inverse=True)
-        samples = self[rows]
-        columns = (samples.start, samples.word_count, samples.flags, samples.channel)
-        layouts = [
-            classify(self.pool[start : start + count].tolist(), flags, (), channel, self.edition_a)
-            for start, count, flags, channel in zip(*(column.tolist() for column in columns), strict=True)
-        ]
-        tagged = np.flatnonzero(samples.has_tags)
-        for index, message in zip(tagged.tolist(), samples[tagged], strict=True):
-            layouts[index] = layout_of(message)
+        distinct, kinds = np.unique(self._kind(), return_inverse=True)
+        rows = np.empty(len(distinct), np.int64)
+        rows[kinds] = np.arange(len(self))
+        tagged = int(np.searchsorted(distinct, 0))
+        layouts = [layout_of(message) for message in self[rows[:tagged]]]
+        for kind, row in zip(distinct[tagged:].tolist(), rows[tagged:].tolist(), strict=True):
+            layouts.append(_LAYOUTS.get(kind) or self._classify(kind, row))
         return layouts, kinds
+
+    def _classify(self, kind: int, row: int) -> Layout:
+        if len(_LAYOUTS) >= _LAYOUTS_KEPT:
+            _LAYOUTS.clear()
+        words = self.pool[self.start[row] :][: self.word_count[row]].tolist()
+        layout = classify(words, int(self.flags[row]), (), int(self.channel[row]), self.edition_a)
+        _LAYOUTS[kind] = layout
+        return layout
 
     def _kind(self) -> Array:
         """All that `classify` looks at, packed into one number for each row."""
