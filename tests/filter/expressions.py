@@ -43,7 +43,7 @@ class Expressions:
         if field.type != "bool":
             members = ", ".join(self.member(field) for _ in range(rng.randint(1, 3)))
             quantified = full if "," in members else quantifier + full  # 4.0 tries "all" on each member alone
-            forms += [f"{quantified} in {{{members}}}", f"{full} and {full} not in {{{members}}}"]
+            forms += [f"{quantified} in {{{members}}}", f"({full} and {full} not in {{{members}}})"]
         if field.type == "string":
             forms += [f'{full} contains "{rng.choice(["rt", "A", "a"])}"', f'{full} matches "^[b-d]"']
         if field.type == "uint16":
