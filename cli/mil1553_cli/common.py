@@ -58,7 +58,11 @@ class Reading:
 
     @contextmanager
     def open(
-        self, paths: Sequence[str], prints: bool = False, offsets_ns: Sequence[int] = ()
+        self,
+        paths: Sequence[str],
+        prints: bool = False,
+        offsets_ns: Sequence[int] = (),
+        named: Sequence[str] | None = None,
     ) -> Iterator["Stream"]:
         """`prints` is for a command that writes to standard output as it reads."""
         from mil1553.io.prefetch import prefetch
@@ -67,7 +71,7 @@ class Reading:
             raise click.UsageError("- reads standard input, but nothing is piped in.")
         if list(paths).count("-") > 1:
             raise click.UsageError("Standard input can be read only once.")
-        stream = self.input.open(paths, self.notify, offsets_ns)
+        stream = self.input.open(paths, self.notify, offsets_ns, named)
         with closing(stream), progress.following(stream.through(prefetch), prints) as followed:
             yield followed
 

@@ -20,5 +20,11 @@ def command(how: Reading, expression: str, paths: tuple[str, ...], out: Writing,
 
     `mil1553 fields` lists the fields.
     """
-    how.where = expression if how.where is None else f"({expression}) and ({how.where})"
+    if how.where is not None:
+        from mil1553.filter import compile_filter
+
+        for part in (expression, how.where):
+            compile_filter(part)  # each alone, so that a mistake is shown where it was made
+        expression = f"({expression}) and ({how.where})"
+    how.where = expression
     inputs.process(paths, how, out)

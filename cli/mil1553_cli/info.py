@@ -37,6 +37,7 @@ def _text(found: dict[str, Any]) -> str:
         "Formats": _counts(found["formats"]),
         "Errors": found["messages"] and (_counts(found["errors"]) or "none"),
         "Marks": _counts(found["marks"]),
+        "Sources": ", ".join(f"{source['source']} {source['name']}" for source in found["sources"]),
         "Packets": _counts(found["packets"]),
     }
     text = "\n".join(f"{name:<11} {value}" for name, value in facts.items() if value)

@@ -1,6 +1,7 @@
 """What `convert` and `filter` do with several inputs: merge them, or take each on its own."""
 
 import functools
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import click
 
-from mil1553_cli.common import Command, Reading, options
+from mil1553_cli.common import FOUND_SOMETHING, Command, Reading, options, say
 from mil1553_cli.show import print_messages
 from mil1553_cli.writing import Writing
 
@@ -34,10 +35,16 @@ class Many:
         from mil1553.archive.inputs import captures_among
 
         files = captures_among(paths, how.format, how.notify, output=out.output)
-        with how.open(files, prints=out.prints, offsets_ns=self._offsets_ns(files)) as stream:
+        with how.open(files, prints=out.prints, offsets_ns=self._offsets_ns(files), named=paths) as stream:
             if out.output or out.format or out.split:
-                return out.write(stream, how.notify)
-            return print_messages(stream)
+                out.write(stream, how.notify)
+            else:
+                for source, name in sorted(stream.metadata.source_names.items()):
+                    say(f"source {source} is {name}")
+                print_messages(stream)
+        if len(stream.sources) < len(files):
+            sys.exit(FOUND_SOMETHING)
+        return None
 
     def _offsets_ns(self, files: Sequence[str]) -> list[int]:
         from mil1553.times import parse_duration
@@ -53,7 +60,7 @@ class Many:
                 problem = f"{name!r} names {len(chosen)} inputs; write FILE=DURATION or SOURCE=DURATION"
                 raise click.BadParameter(problem, param_hint="--offset")
             try:
-                offsets[chosen[0]] = parse_duration(duration)
+                offsets[chosen[0]] += parse_duration(duration)
             except ValueError as error:
                 raise click.BadParameter(str(error), param_hint="--offset") from None
         return offsets

@@ -72,6 +72,9 @@ def inventory(stream: Stream) -> dict[str, Any]:
         "formats": {name: formats[name] for name in FORMAT_NAMES if formats[name]},
         "errors": {name: count for name, error in ERRORS.items() if (count := _flagged(flags, error.mask))},
         "marks": dict(sorted(marks.items())),
+        "sources": [
+            {"source": key, "name": name} for key, name in sorted(stream.metadata.source_names.items())
+        ],
         "packets": dict(source.holds.most_common()),
         "channels": [
             {

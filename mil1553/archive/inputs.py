@@ -14,6 +14,7 @@ from mil1553.io.source import STANDARD_STREAM, Source
 _HEAD = 2**16  # bytes in which a text capture must show its header
 _START = 64  # and a binary one its magic: a tar or zip of recordings has Chapter 10 packets further in
 _MOST_NAMED = 3
+OWN_FOLDER = ".mil1553"  # where a batch keeps its records
 
 
 class Found(NamedTuple):
@@ -115,8 +116,8 @@ class _Walk:
             if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where it may not look)
                 if patterns in ((), ("**",)) and os.path.lexists(path):
                     yield path
-            elif path != root and os.path.realpath(path) == self._avoided:
-                continue
+            elif path != root and (os.path.realpath(path) == self._avoided or (path / OWN_FOLDER).is_dir()):
+                continue  # what a batch wrote would count each flight twice
             elif not patterns or patterns[0] == "**":
                 # Hidden folders hold our own records, trash and snapshots.
                 waiting += [

@@ -11,9 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from mil1553.archive.inputs import OWN_FOLDER
 from mil1553.errors import WriteError, cause
-
-FOLDER = ".mil1553"
 
 
 class Stamp(NamedTuple):
@@ -56,7 +55,7 @@ class Records:
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory
-        self._folder = directory / FOLDER
+        self._folder = directory / OWN_FOLDER
 
     def _file(self, name: str) -> Path:
         return self._folder / f"{hashlib.sha256(os.fsencode(name)).hexdigest()[:32]}.json"

@@ -1,8 +1,9 @@
 """`mil1553.read`: a capture as messages, for people and scripts."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mil1553.batch import Batch
 from mil1553.errors import Notice
@@ -21,6 +22,7 @@ class Capture:
     def __init__(self, stream: Stream, notices: list[Notice]) -> None:
         self.notices = notices
         self._stream = stream
+        self._batch, self._row = Batch.concat([]), 0
         self._current: Iterator[Message] = iter(())
 
     def __iter__(self) -> "Capture":
@@ -28,7 +30,9 @@ class Capture:
 
     def __next__(self) -> Message:
         while (message := next(self._current, None)) is None:
-            self._current = iter(next(self._stream.batches))
+            self._batch, self._row = next(self._stream.batches), 0
+            self._current = iter(self._batch)
+        self._row += 1
         return message
 
     @property
@@ -55,7 +59,7 @@ class Capture:
 
     def close(self) -> None:
         self._stream.close()
-        self._current, self._stream.batches = iter(()), iter(())
+        self._current, self._row, self._stream.batches = iter(()), len(self._batch), iter(())
 
     def __enter__(self) -> "Capture":
         return self
@@ -66,16 +70,16 @@ class Capture:
 
 def remainder(capture: Capture) -> Stream:
     """What has not been iterated over yet, in bulk."""
-    started = list(capture._current)
-    return capture._stream.through(
-        lambda rest: chain([Batch.from_messages(started)] if started else [], rest)
-    )
+    stream, started = capture._stream, [capture._batch[capture._row :]]
+    capture._row, capture._current = len(capture._batch), iter(())
+    return stream.through(lambda rest: chain(filter(len, started), rest))
 
 
 def read(
-    file: Location | Sequence[Location],
+    file: Location | Iterable[Location],
     *,
     where: str | None = None,
+    context: int = 0,
     format: str | None = None,
     year: int | None = None,
     edition_a: str | int | Iterable[str | int] = (),
@@ -94,5 +98,5 @@ def read(
         notices.append(notice)
         on_notice(notice)
 
-    files = file if isinstance(file, Sequence) and not isinstance(file, str) else [file]
-    return Capture(Input(format, year, edition_a, where).open(files, notify, offsets_ns), notices)
+    files: list[Any] = [file] if isinstance(file, str | os.PathLike) or hasattr(file, "read") else list(file)
+    return Capture(Input(format, year, edition_a, where, context).open(files, notify, offsets_ns), notices)

@@ -1,16 +1,18 @@
 """Opening inputs of any format, as one stream."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import PurePath
 
 import numpy as np
 
-from mil1553 import linktype, times
+from mil1553 import codec, linktype, times
 from mil1553.batch import Batch
 from mil1553.errors import Error
 from mil1553.io import merge, registry
-from mil1553.io.source import Location, Source
+from mil1553.io.source import Location, Source, name_of
 from mil1553.io.stream import Notify, Stream
 from mil1553.linktype import STAMP, TIME_BASIS
 from mil1553.protocol.editions import Terminals
@@ -28,18 +30,35 @@ class Input:
     where: str | None = None
     context: int = 0
 
-    def open(self, locations: Sequence[Location], notify: Notify, offsets_ns: Sequence[int] = ()) -> Stream:
-        """Fails at once if an input cannot be opened or is no capture. Several inputs merge by time."""
+    def open(
+        self,
+        locations: Sequence[Location],
+        notify: Notify,
+        offsets_ns: Sequence[int] = (),
+        named: Collection[Location] | None = None,
+    ) -> Stream:
+        """Fails at once if an input cannot be opened or is no capture. Several inputs merge by time.
+
+        One that is not among those `named`, but was found in a folder, is reported and left out instead.
+        """
         select = self.check()
         if not locations:
             raise Error("there is no input to read")
+        try:
+            offsets_ns = [codec.integer("an offset", ns, times.LATEST, -times.LATEST) for ns in offsets_ns]
+        except (TypeError, ValueError):
+            raise Error("offsets_ns must be a list of whole numbers of nanoseconds") from None
         offsets_ns = offsets_ns or [0] * len(locations)
         if len(offsets_ns) != len(locations):
             raise Error(f"there are {len(locations)} inputs, but {len(offsets_ns)} offsets")
         if len(locations) > 1:
-            stream = merge.merged(
-                [partial(self._open, location) for location in locations], offsets_ns, notify
-            )
+            parts = [
+                merge.Part(
+                    partial(self._open, place), offset_ns, name, named is not None and place not in named
+                )
+                for place, offset_ns, name in zip(locations, offsets_ns, _short_names(locations), strict=True)
+            ]
+            stream = merge.merged(parts, notify)
         else:
             one = self._open(locations[0], notify, None)
             stream = one.through(
@@ -56,6 +75,8 @@ class Input:
         except ValueError as error:
             raise Error(str(error)) from None
         if self.where is None:
+            if self.context:
+                raise Error("context (-C) needs a filter")
             return iter
         from mil1553.filter import compile_filter
 
@@ -72,6 +93,17 @@ class Input:
         return Stream(
             _batches(source, file_format, Terminals.parse(self.edition_a)), source.metadata, [source]
         )
+
+
+def _short_names(locations: Sequence[Location]) -> list[str]:
+    """File names, with their folders only where two would be the same, as a recorder's often are."""
+    paths = [PurePath(name_of(location, "standard input")).parts for location in locations]
+    names = []
+    endings = Counter(path[-depth:] for path in set(paths) for depth in range(1, len(path) + 1))
+    for path in paths:
+        depth = next((depth for depth in range(1, len(path)) if endings[path[-depth:]] == 1), len(path))
+        names.append("/".join(path[-depth:]))
+    return names
 
 
 def _recognise(source: Source, name: str | None) -> registry.FileFormat:

@@ -13,7 +13,8 @@ from mil1553.io.writer import Writer
 def recognise(head: bytes) -> bool:
     if not text.beginning(head, 256).lstrip().startswith("{"):
         return False
-    return '"words"' in text.beginning(head).lstrip().partition("\n")[0].lower()
+    line = text.beginning(head).lstrip().partition("\n")[0].lower()
+    return '"words"' in line and '"time"' in line
 
 
 def _parse(line: str) -> dict[str, Any]:

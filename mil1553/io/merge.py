@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import PurePath
+from typing import NamedTuple
 
 import numpy as np
 
 from mil1553 import codec, times
 from mil1553.batch import Batch
-from mil1553.errors import Error, Notice
+from mil1553.errors import Error, Notice, ReadError
 from mil1553.io import source as sources
 from mil1553.io.metadata import Metadata
 from mil1553.io.stream import Notify, Stream
@@ -23,9 +23,17 @@ _ROWS_PER_BATCH = 65_536
 Opener = Callable[[Notify, int], Stream]
 
 
+class Part(NamedTuple):
+    opener: Opener
+    offset_ns: int
+    name: str  # kept in the output, so with no more of its folders than tell it from the others
+    may_fail: bool  # whether the merge goes on without it if it cannot be opened
+
+
 class _Input:
-    def __init__(self, number: int, opener: Opener, offset_ns: int, merge: "_Merge") -> None:
-        self.number, self._opener, self._offset_ns, self._merge = number, opener, offset_ns, merge
+    def __init__(self, number: int, part: Part, merge: "_Merge") -> None:
+        self.number, self._merge = number, merge
+        self._opener, self._offset_ns, self.name, _ = part
         self.stream: Stream | None = None
         self.held = Batch.concat([])
         self.keys: Array = (
@@ -73,18 +81,29 @@ def shifted(batch: Batch, offset_ns: int, stream: Stream) -> Batch:
 
 
 class _Merge:
-    def __init__(self, openers: Sequence[Opener], offsets_ns: Sequence[int], notify: Notify) -> None:
+    def __init__(self, inputs: Sequence[Part], notify: Notify) -> None:
         self.metadata = Metadata()
         self.sources: list[sources.Source] = []
+        self.failures: list[ReadError] = []
         self._notify = notify
-        self._chunk = max(sources.CHUNK * _FEW // max(len(openers), _FEW), _LEAST_CHUNK)
-        self._numbers = {(index, 0): index for index in range(len(openers))}
+        self._chunk = max(sources.CHUNK * _FEW // max(len(inputs), _FEW), _LEAST_CHUNK)
+        self._numbers = {(index, 0): index for index in range(len(inputs))}
+        self._places: dict[int, int] = {}  # of each input in `sources`
+        self._beginnings: dict[object, str] = {}
         self._waiting: list[tuple[int, int, _Input]] = []  # closed until their time comes; the earliest last
         self._active: list[_Input] = []
         bases: dict[str, str] = {}
         try:
-            for number, (opener, offset_ns) in enumerate(zip(openers, offsets_ns, strict=True)):
-                self._look_at(_Input(number, opener, offset_ns, self), len(openers) > _FEW, bases)
+            for number, part in enumerate(inputs):
+                try:
+                    self._look_at(_Input(number, part, self), len(inputs) > _FEW, bases)
+                except ReadError as error:
+                    if not part.may_fail:
+                        raise
+                    self.failures.append(error)
+                    notify(Notice("left out", str(error), damage=True))
+            if not self.sources:
+                raise self.failures[0]
         except BaseException:
             Stream(iter(()), self.metadata, self.sources).close()
             raise
@@ -104,10 +123,15 @@ class _Merge:
         report: list[Notify] = [notices.append]
         stream = entry.open(lambda notice: report[0](notice), self._chunk)
         source = stream.sources[0]
+        self._places[entry.number] = len(self.sources)
         self.sources.append(source)
         if len(entry.held):
             basis = codec.TIME_BASIS_NAMES[TIME_BASIS.of(int(entry.held.header["timing"][0]))]
             bases.setdefault(basis, source.name)
+            first = next(iter(entry.held[:1]))
+            twin = self._beginnings.setdefault((first.time_ns, first.channel, first.words), source.name)
+            if twin is not source.name:
+                self._notify(Notice(source.name, f"begins with the same message as {twin}; is it a copy?"))
         if may_close and source.identity and len(entry.held):
             self._waiting.append((int(entry.keys[0]), entry.number, entry))
             stream.close()
@@ -123,7 +147,9 @@ class _Merge:
         """An input that is itself a merge gets further numbers, after those of the inputs."""
         if len(self._numbers) >= MAX_SOURCES and (entry.number, own) not in self._numbers:
             raise Error(f"a merge cannot have more than {MAX_SOURCES:,} sources")
-        return self._numbers.setdefault((entry.number, own), len(self._numbers))
+        number = self._numbers.setdefault((entry.number, own), len(self._numbers))
+        self.metadata.source_names.setdefault(number, entry.name)
+        return number
 
     def adopt(self, entry: _Input, stream: Stream, batch: Batch) -> Batch:
         own = batch.column("source")
@@ -139,7 +165,7 @@ class _Merge:
 
     def adopt_metadata(self, entry: _Input, stream: Stream) -> None:
         theirs, ours = stream.metadata, self.metadata
-        for own, name in ({0: PurePath(stream.sources[0].name).name} | theirs.source_names).items():
+        for own, name in ({0: entry.name} | theirs.source_names).items():
             ours.source_names[self._source(entry, own)] = name
         for (own, channel), name in theirs.channel_names.items():
             ours.channel_names[self._source(entry, own), channel] = name
@@ -156,7 +182,7 @@ class _Merge:
                 limit = max((entry.latest, MAX_SOURCES) for entry in self._active)
             if self._waiting and (limit is None or self._waiting[-1][:2] <= limit):
                 entry = self._waiting.pop()[2]
-                self.sources[entry.number] = entry.open(self._notify, self._chunk).sources[0]
+                self.sources[self._places[entry.number]] = entry.open(self._notify, self._chunk).sources[0]
                 self._active.append(entry)
                 continue
             # Ties go by source, so the input that sets the limit may still send more at that very time.
@@ -175,9 +201,9 @@ class _Merge:
             self._active = [entry for entry in self._active if len(entry.held) or not entry.ended]
 
 
-def merged(openers: Sequence[Opener], offsets_ns: Sequence[int], notify: Notify) -> Stream:
-    """Input i becomes source i. Fails at once if any of them cannot be read."""
-    if len(openers) > MAX_SOURCES:
+def merged(inputs: Sequence[Part], notify: Notify) -> Stream:
+    """Input i becomes source i. Fails at once if one that must be read cannot be."""
+    if len(inputs) > MAX_SOURCES:
         raise Error(f"a merge cannot have more than {MAX_SOURCES:,} sources")
-    merge = _Merge(openers, offsets_ns, notify)
+    merge = _Merge(inputs, notify)
     return Stream(merge.batches(), merge.metadata, merge.sources)

@@ -19,3 +19,7 @@ class Metadata:
         records = self.tmats.setdefault(source, [])
         if record not in records and sum(map(len, records)) < MAX_TMATS:
             records.append(record)
+
+
+def channel_label(source: int, channel: int) -> str:
+    return f"source {source} channel {channel}" if source else f"channel {channel}"

@@ -65,4 +65,4 @@ def by_extension(name: str) -> FileFormat | None:
 
 def by_name(name: str) -> FileFormat | None:
     """A format's extensions name it too: 'ch10' is 'chapter10'."""
-    return FILE_FORMATS.get(name.lower()) or by_extension(f".{name}")
+    return FILE_FORMATS.get(name.lower()) or (None if "." in name else by_extension(f".{name}"))

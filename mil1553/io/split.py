@@ -1,5 +1,6 @@
 """Writes one stream to several files: by channel, by terminal or by duration. They appear together or not at all."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -9,7 +10,7 @@ import numpy as np
 
 from mil1553 import times
 from mil1553.batch import Batch
-from mil1553.errors import WriteError
+from mil1553.errors import Notice, WriteError, counted
 from mil1553.io.output import Output
 from mil1553.io.stream import Notify, Stream
 from mil1553.io.writer import Writer
@@ -27,15 +28,17 @@ def _groups(keys: Array, rows: Array) -> Iterator[tuple[int, Array]]:
     return zip(distinct.tolist(), np.split(rows[order], firsts[1:]), strict=True)
 
 
-def _channel_label(key: int) -> str:
-    return f"src{key >> 16}-ch{key & 0xFFFF}" if key >> 16 else f"ch{key}"
+def _channel_label(key: int, merged: bool) -> str:
+    return f"src{key >> 16}-ch{key & 0xFFFF}" if merged or key >> 16 else f"ch{key}"
 
 
-def _by_channel(batch: Batch) -> Iterator[tuple[str, Array]]:
-    return ((_channel_label(key), rows) for key, rows in _groups(batch.channel_key, np.arange(len(batch))))
+def _by_channel(batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
+    return (
+        (_channel_label(key, merged), rows) for key, rows in _groups(batch.channel_key, np.arange(len(batch)))
+    )
 
 
-def _by_terminal(batch: Batch) -> Iterator[tuple[str, Array]]:
+def _by_terminal(batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
     """An RT-to-RT transfer goes to both of its terminals."""
     layouts, kinds = batch.layouts
     addresses = [[command.rt for command in layout.commands] or [_NO_TERMINAL] for layout in layouts]
@@ -43,24 +46,28 @@ def _by_terminal(batch: Batch) -> Iterator[tuple[str, Array]]:
     rows = np.append(np.arange(len(batch)), np.flatnonzero(first != last))
     for key, chosen in _groups(batch.channel_key[rows] * 64 + np.append(first, last[first != last]), rows):
         rt = "no-command" if key % 64 == _NO_TERMINAL else f"rt{key % 64}"
-        yield f"{_channel_label(key // 64)}-{rt}", chosen
+        yield f"{_channel_label(key // 64, merged)}-{rt}", chosen
 
 
 class _ByDuration:
-    """Periods count from the first message. One that is out of order stays in the file then being written."""
+    """Periods count from the first message. After the clock has restarted, they go on counting from there."""
 
     def __init__(self, duration_ns: int) -> None:
         self._duration_ns = duration_ns
-        self._origin: int | None = None
-        self._period = 0
+        self._previous: int | None = None
+        self._elapsed_ns = self._period = 0
 
-    def __call__(self, batch: Batch) -> Iterator[tuple[str, Array]]:
-        if self._origin is None:
-            self._origin = int(batch.time_ns[0])
-        periods = (batch.time_ns - self._origin) // self._duration_ns
-        periods[batch.header["marks"] & MARKS["time_doubtful"].mask > 0] = 0
-        periods = np.maximum.accumulate(np.maximum(periods, self._period))
-        self._period = int(periods[-1])
+    def __call__(self, batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
+        steps = np.zeros(len(batch), np.int64)
+        if len(sound := np.flatnonzero(batch.header["marks"] & MARKS["time_doubtful"].mask == 0)):
+            time_ns = batch.time_ns[sound]
+            steps[sound] = np.diff(time_ns, prepend=time_ns[0] if self._previous is None else self._previous)
+            self._previous = int(time_ns[-1])
+        steps[(steps < 0) & (batch.header["marks"] & MARKS["clock_step"].mask > 0)] = 0
+        elapsed = self._elapsed_ns + np.cumsum(steps)
+        # A message that is out of order stays in the file then being written.
+        periods = np.maximum.accumulate(np.maximum(elapsed // self._duration_ns, self._period))
+        self._elapsed_ns, self._period = int(elapsed[-1]), int(periods[-1])
         return ((f"{period:04}", rows) for period, rows in _groups(periods, np.arange(len(batch))))
 
 
@@ -88,7 +95,7 @@ def write_split(
     writers: dict[Path, Writer] = {}
     with ExitStack() as files:
         for batch in stream:
-            for label, rows in divide(batch):
+            for label, rows in divide(batch, bool(stream.metadata.source_names)):
                 target = _labelled(Path(path), label)
                 if target not in writers:
                     if len(counts) >= MAX_FILES:
@@ -105,6 +112,10 @@ def write_split(
                 if len(writers) > _KEPT_OPEN:
                     writers[target].sink.rest()
         _finish(writers)
+    before, _, after = _labelled(Path(path), "\0").name.partition("\0")
+    siblings = Path(path).parent.glob(f"{glob.escape(before)}[0-9cs]*{glob.escape(after)}")
+    if stale := sorted(set(siblings) - counts.keys()):
+        notify(Notice(str(stale[0]), f"is not part of this split, like {counted(len(stale), 'file')} in all"))
     return dict(sorted(counts.items()))
 
 

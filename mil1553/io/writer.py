@@ -47,6 +47,7 @@ class Writer(ABC):
         metadata = self.destination.metadata
         parts = {
             "channel names": metadata.channel_names,
+            "source names": metadata.source_names,
             "TMATS": metadata.tmats,
             "capture comments": metadata.comments,
         }

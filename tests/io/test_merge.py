@@ -1,3 +1,4 @@
+import csv
 import io
 import random
 import resource
@@ -83,3 +84,23 @@ def test_mixing_an_assumed_year_with_a_real_one_is_pointed_out(recordings):
 def test_notices_of_a_merged_input_come_once(recordings):
     done = run("convert", recordings / "damaged.c10", *[SAMPLES / "formats.pcapng"] * 5, "--to", "pcapng")
     assert done.err.count("bytes are missing") == 1
+
+
+def test_every_flight_of_an_untidy_folder(tmp_path):
+    for flight in ("1", "2"):
+        (tmp_path / flight).mkdir()
+        (tmp_path / flight / "rec.c10").write_bytes((SAMPLES / "flight.c10").read_bytes())
+    run("convert", tmp_path, "-d", tmp_path / "converted")
+    (tmp_path / "1" / "junk.c10").write_text("junk")
+    done = run("filter", "silent_rt == 12", tmp_path, "--to", "csv", status=1)
+    files = [row["file"] for row in csv.DictReader(done.out.splitlines())]
+    assert (files.count("1/rec.c10"), files.count("2/rec.c10"), len(files)) == (100, 100, 200)
+    assert all(text in done.err for text in ("junk.c10: holds no Chapter 10 packet", "is it a copy?"))
+    run("filter", "error", tmp_path / "1" / "junk.c10", tmp_path / "2", status=2)
+
+
+def test_python_takes_any_iterable_and_whole_offsets_only():
+    assert len(list(mil1553.read(SAMPLES.glob("*.pcapng")))) == 10 + 32 + 17
+    assert next(mil1553.read(SAMPLES / "flight.c10", offsets_ns=[1e9])).time_ns == 1_717_243_201 * 10**9
+    with pytest.raises(mil1553.Error, match="whole numbers"):
+        mil1553.read(SAMPLES / "flight.c10", offsets_ns=[0.5])

@@ -54,3 +54,15 @@ def test_the_parts_appear_together_or_not_at_all(tmp_path):
     done = run("convert", SAMPLES / "flight.c10", "--split", "500ms", "-o", tmp_path / "out.pcapng", status=2)
     assert "out-0003.pcapng: already exists" in done.err
     assert [path.name for path in tmp_path.iterdir()] == ["out-0003.pcapng"]
+
+
+def test_a_wild_stamp_or_a_restarted_clock_does_not_upset_the_periods(tmp_path):
+    stamps = [(10**18, "time_doubtful"), (5000, ()), (6000, ()), (100, "clock_step"), (1100, ())]
+    mil1553.write(tmp_path / "in.pcapng", [Message(time, [], marks=marks) for time, marks in stamps])
+    assert list(sizes(split(tmp_path, "1us", tmp_path / "in.pcapng")).values()) == [2, 2, 1]
+
+
+def test_parts_left_by_another_split_are_pointed_out(tmp_path):
+    split(tmp_path, "500ms")
+    done = run("convert", SAMPLES / "flight.c10", "--split", "1s", "--force", "-o", tmp_path / "out.pcapng")
+    assert "out-0002.pcapng: is not part of this split" in done.err

@@ -102,7 +102,7 @@ class Clock:
         (year_before, day_before), (years, days) = (
             build.year_and_day(ticks * layout.TICK_NS) for ticks in (before, after)
         )
-        turns = np.abs(days - day_before) > stamps._NEW_YEAR
+        turns = np.abs(days - day_before) > stamps.NEW_YEAR_DAYS
         self._needs_no_year &= bool(
             np.where(turns, (years == year_before + 1) & (days < day_before), years == year_before).all()
         )

@@ -18,7 +18,7 @@ LEAP_YEAR, HAS_DATE, CLOCK_FORMAT = 0x100, 0x200, 0xF0
 REAL_TIME_CLOCK, GPS_TIME, NO_TIME = 0x30, 0x50, 0xF0
 _NTP_EPOCH = -2_208_988_800
 _BCD_MASKS = (0xFF, 0x7F, 0x7F, 0x3F, 0xFF)
-_NEW_YEAR = 300  # the day of the year falls by more than this
+NEW_YEAR_DAYS = 300  # the day of the year falls by more than this
 
 
 class Time(NamedTuple):
@@ -111,9 +111,9 @@ class Calendar:
             self._source.note(
                 f"the recording holds no year, so it is dated {self._year}; --year gives the right one"
             )
-        elif day < self._day - _NEW_YEAR:
+        elif day < self._day - NEW_YEAR_DAYS:
             self._year = min(self._year + 1, times.YEARS[-1])
-        elif self._day and day > self._day + _NEW_YEAR and self._year > (self._first_year or self._year):
+        elif self._day and day > self._day + NEW_YEAR_DAYS and self._year > (self._first_year or self._year):
             self._year -= 1  # it was no new year, but a time code that dropped out
         elif not self._day and (leap or day == 366) and not calendar.isleap(self._year):
             self._source.note(f"the recording says that its year is a leap year, which {self._year} is not")

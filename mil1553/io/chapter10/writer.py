@@ -11,6 +11,7 @@ from mil1553.io.chapter10.clock import Clock, in_ticks
 from mil1553.io.chapter10.layout import MESSAGE_HEADER
 from mil1553.io.chapter10.packing import MOST_WORDS, ROW, Packer
 from mil1553.io.chapter10.spool import Spool
+from mil1553.io.metadata import channel_label
 from mil1553.io.writer import Destination, Writer
 from mil1553.ragged import Array, copy_runs, scatter, starts_of
 
@@ -108,7 +109,7 @@ class FileWriter(Writer):
             self.sink.write(packets)
 
     def _report_moves(self, ids: dict[Bus, int]) -> None:
-        moves = [f"{channels.label(bus)} is now channel {new}" for bus, new in ids.items() if new != bus[1]]
+        moves = [f"{channel_label(*bus)} is now channel {new}" for bus, new in ids.items() if new != bus[1]]
         if moves:
             more = f", and {len(moves) - _MOVES_LISTED:,} more" if len(moves) > _MOVES_LISTED else ""
             self.note(f"each bus needs its own channel id above 0: {', '.join(moves[:_MOVES_LISTED])}{more}")
@@ -128,5 +129,5 @@ class FileWriter(Writer):
             )
         if any(tmats.as_value(name) != name for name in given.values()):
             self.cannot_hold("channel names with semicolons or control characters, or of such length")
-        names = {new: tmats.as_value(given.get(new, "")) or channels.label(bus) for bus, new in ids.items()}
+        names = {new: tmats.as_value(given.get(new, "")) or channel_label(*bus) for bus, new in ids.items()}
         return time_channel, tmats.record(time_channel, names, basis)

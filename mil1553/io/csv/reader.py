@@ -88,6 +88,8 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def recognise(head: bytes) -> bool:
+    if b"words" not in head[:65_536].replace(b"\0", b"").lower():
+        return False  # without decoding, which is slow on binary files
     beginning = text.beginning(head)
     if "words" not in beginning.lower():
         return False

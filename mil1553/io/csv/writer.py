@@ -2,6 +2,7 @@
 
 import codecs
 import json
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from mil1553.io.columns import NAMES, Choices, Column, Lists, Numbers, Rare, col
 from mil1553.io.csv import cells
 from mil1553.io.records import to_record
 from mil1553.io.writer import Destination, Writer
+from mil1553.ragged import Array
 
 EXCEL_ROWS = 2**20
 
@@ -62,14 +64,16 @@ class FileWriter(Writer):
         is_ascii = all(name.isascii() for name in destination.metadata.source_names.values())
         self.sink.write((b"" if is_ascii else codecs.BOM_UTF8) + ",".join(NAMES).encode() + cells.LINE_END)
 
-    def write(self, batch: Batch) -> None:
+    def _lines(self, batch: Batch) -> Array:
         columns = columns_of(batch, self.destination.metadata)
-        self.sink.write(
-            cells.lines([_cells(name, column, len(batch)) for name, column in columns.items()]).data
-        )
+        return cells.lines([_cells(name, column, len(batch)) for name, column in columns.items()])
+
+    def write(self, batch: Batch) -> None:
+        halves = [half for half in (batch[: len(batch) // 2], batch[len(batch) // 2 :]) if len(half)]
+        # numpy lets go of the interpreter lock, so the halves are spelt side by side.
+        with ThreadPoolExecutor(len(halves)) as threads:
+            for text in threads.map(self._lines, halves):
+                self.sink.write(text.data)
         self._rows += len(batch)
         if self._rows > EXCEL_ROWS:
             self.note(f"Excel opens only the first {EXCEL_ROWS:,} rows; filter or split to get fewer")
-
-    def finish(self) -> None:
-        self.cannot_hold_metadata()

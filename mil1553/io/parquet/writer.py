@@ -5,6 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mil1553.batch import Batch
@@ -16,6 +17,7 @@ from mil1553.io.writer import Destination, Writer
 
 GROUP_ROWS = 65_536
 _GROUP_WORDS = 4 * 2**20  # only messages far longer than the standard allows reach this first
+_BUFFER = 4 * 2**20
 _STEADILY_RISING = ("time", "counter_ns")
 _WORDS = ("data", "words")
 
@@ -39,10 +41,12 @@ class FileWriter(Writer):
         super().__init__(destination)
         self._backlog = Backlog()
         self._outbox = _Outbox()
+        # Each call into Python would make the encoder wait for the interpreter lock.
+        self._buffered = pa.BufferedOutputStream(pa.PythonFile(self._outbox, "w"), _BUFFER)
         self._encoding: Future[None] | None = None
         others = [field for field in arrow.SCHEMA if field.name not in _STEADILY_RISING + _WORDS]
         self._file = pq.ParquetWriter(
-            self._outbox,
+            self._buffered,
             arrow.CODED_SCHEMA,
             compression="zstd",
             use_dictionary=[field.name + ".list.element" * field.type.num_fields for field in others],
@@ -85,5 +89,6 @@ class FileWriter(Writer):
     def _send(self) -> None:
         if self._encoding:
             self._encoding.result()
+        self._buffered.flush()
         self.sink.write(b"".join(self._outbox.parts))
         self._outbox.parts.clear()

@@ -11,10 +11,6 @@ _ROOM_FOR_HEADING = 64
 _MOST_COMMENTS = 1000
 
 
-def unnamed_channel(source: int, channel: int) -> str:
-    return f"source {source} channel {channel}" if source else f"channel {channel}"
-
-
 def is_channel_name(name: str) -> bool:
     return bool(name) and not re.fullmatch(r"(source \d+ )?channel \d+", name)
 

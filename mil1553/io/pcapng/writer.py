@@ -5,6 +5,7 @@ import struct
 import numpy as np
 
 from mil1553.batch import Batch
+from mil1553.io.metadata import channel_label
 from mil1553.io.packets import assemble, packet_sizes, record_dtype
 from mil1553.io.pcapng import blocks, labels
 from mil1553.io.writer import Destination, Writer
@@ -82,7 +83,7 @@ class FileWriter(Writer):
         return interfaces, first_uses
 
     def _describe(self, source: int, channel: int) -> None:
-        number = labels.unnamed_channel(source, channel)
+        number = channel_label(source, channel)
         name = self.destination.metadata.channel_names.get((source, channel), number)
         options = [(blocks.NAME, blocks.pieces(name)[0]), (blocks.RESOLUTION, _NANOSECONDS)]
         body = struct.pack("<" + blocks.INTERFACE_BODY, self.destination.link_type, 0, MAX_PACKET)
