@@ -765,6 +765,15 @@ local function is_closing_status(message, receiver, spare)
     return fits or (conforms(word) and is_from(word, receiver.rt))
 end
 
+local function next_command_sync(message, from)
+    for index = from, message.count - 1 do
+        if select(2, word_at(message, index)) == COMMAND_SYNC then
+            return index
+        end
+    end
+    return nil
+end
+
 local function layout_of(format, first, second)
     local commands = second and 2 or first and 1 or 0
     return {
@@ -811,7 +820,11 @@ function roles.classify(message)
     end
     local left, asked = count - position, transmitter.data_words
     local unanswered = opens and not layout.opening_status
-    if left > 0 and (second or not opens) and is_closing_status(message, first, left - asked) then
+    local may_close = second or not opens
+    local marked = may_close and message.details and next_command_sync(message, position)
+    if marked then
+        layout.closing_status, left = marked, marked - position
+    elseif left > 0 and may_close and is_closing_status(message, first, left - asked) then
         layout.closing_status, left = count - 1, left - 1
     end
     local has_data_sync = unanswered and left > 0 and select(2, word_at(message, position)) == DATA_SYNC
@@ -1593,4 +1606,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 84edd76f980985ab
+-- mil1553 seal 21bcfe42ca33dc74

@@ -63,8 +63,12 @@ class Reading:
         prints: bool = False,
         offsets_ns: Sequence[int] = (),
         named: Sequence[str] | None = None,
+        ahead: bool = True,
     ) -> Iterator["Stream"]:
-        """`prints` is for a command that writes to standard output as it reads."""
+        """`prints` is for a command that writes to standard output as it reads.
+
+        Reading `ahead` on a second thread only slows work that holds the interpreter lock throughout.
+        """
         from mil1553.io.prefetch import prefetch
 
         if "-" in paths and sys.stdin.isatty():
@@ -72,7 +76,10 @@ class Reading:
         if list(paths).count("-") > 1:
             raise click.UsageError("Standard input can be read only once.")
         stream = self.input.open(paths, self.notify, offsets_ns, named)
-        with closing(stream), progress.following(stream.through(prefetch), prints) as followed:
+        with (
+            closing(stream),
+            progress.following(stream.through(prefetch if ahead else iter), prints) as followed,
+        ):
             yield followed
 
 

@@ -24,4 +24,5 @@ BUS, RT_RT = FLAGS["bus"], FLAGS["rt_rt"]
 ERRORS = {name: field for name, field in FLAGS.items() if field not in (BUS, RT_RT)}
 NO_RESPONSE, WORD_COUNT = ERRORS["no_response"], ERRORS["word_count"]
 ANY_ERROR = sum(field.mask for field in ERRORS.values())
+BEYOND_TIME_OUT = ANY_ERROR & ~(ERRORS["message"].mask | NO_RESPONSE.mask)
 RESERVED_FLAGS = 0xFFFF - sum(field.mask for field in FLAGS.values())

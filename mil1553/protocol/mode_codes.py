@@ -4,6 +4,11 @@ from typing import NamedTuple
 
 FIRST_WITH_DATA = 16  # 4.3.3.5.1.7: codes from here on carry one data word
 
+DYNAMIC_BUS_CONTROL, SYNCHRONIZE, TRANSMIT_STATUS_WORD, INITIATE_SELF_TEST = range(4)
+TRANSMITTER_SHUTDOWN, OVERRIDE_SHUTDOWN, INHIBIT_FLAG, OVERRIDE_INHIBIT_FLAG, RESET = range(4, 9)
+TRANSMIT_VECTOR_WORD, SYNCHRONIZE_WITH_DATA, TRANSMIT_LAST_COMMAND, TRANSMIT_BIT_WORD = range(16, 20)
+SELECTED_SHUTDOWN, OVERRIDE_SELECTED_SHUTDOWN = range(20, 22)
+
 
 class ModeCode(NamedTuple):
     code: int
@@ -19,21 +24,21 @@ class ModeCode(NamedTuple):
 
 
 MODE_CODES = (
-    ModeCode(0, "Dynamic bus control", "4.3.3.5.1.7.1", 1, False),
-    ModeCode(1, "Synchronize", "4.3.3.5.1.7.2", 1, True),
-    ModeCode(2, "Transmit status word", "4.3.3.5.1.7.3", 1, False),
-    ModeCode(3, "Initiate self test", "4.3.3.5.1.7.4", 1, True),
-    ModeCode(4, "Transmitter shutdown", "4.3.3.5.1.7.5", 1, True),
-    ModeCode(5, "Override transmitter shutdown", "4.3.3.5.1.7.6", 1, True),
-    ModeCode(6, "Inhibit terminal flag bit", "4.3.3.5.1.7.7", 1, True),
-    ModeCode(7, "Override inhibit terminal flag bit", "4.3.3.5.1.7.8", 1, True),
-    ModeCode(8, "Reset remote terminal", "4.3.3.5.1.7.9", 1, True),
+    ModeCode(DYNAMIC_BUS_CONTROL, "Dynamic bus control", "4.3.3.5.1.7.1", 1, False),
+    ModeCode(SYNCHRONIZE, "Synchronize", "4.3.3.5.1.7.2", 1, True),
+    ModeCode(TRANSMIT_STATUS_WORD, "Transmit status word", "4.3.3.5.1.7.3", 1, False),
+    ModeCode(INITIATE_SELF_TEST, "Initiate self test", "4.3.3.5.1.7.4", 1, True),
+    ModeCode(TRANSMITTER_SHUTDOWN, "Transmitter shutdown", "4.3.3.5.1.7.5", 1, True),
+    ModeCode(OVERRIDE_SHUTDOWN, "Override transmitter shutdown", "4.3.3.5.1.7.6", 1, True),
+    ModeCode(INHIBIT_FLAG, "Inhibit terminal flag bit", "4.3.3.5.1.7.7", 1, True),
+    ModeCode(OVERRIDE_INHIBIT_FLAG, "Override inhibit terminal flag bit", "4.3.3.5.1.7.8", 1, True),
+    ModeCode(RESET, "Reset remote terminal", "4.3.3.5.1.7.9", 1, True),
     *(ModeCode(code, "Reserved", "4.3.3.5.1.7.10", 1, None, reserved=True) for code in range(9, 16)),
-    ModeCode(16, "Transmit vector word", "4.3.3.5.1.7.11", 1, False),
-    ModeCode(17, "Synchronize with data word", "4.3.3.5.1.7.12", 0, True),
-    ModeCode(18, "Transmit last command", "4.3.3.5.1.7.13", 1, False),
-    ModeCode(19, "Transmit BIT word", "4.3.3.5.1.7.14", 1, False),
-    ModeCode(20, "Selected transmitter shutdown", "4.3.3.5.1.7.15", 0, True),
-    ModeCode(21, "Override selected transmitter shutdown", "4.3.3.5.1.7.16", 0, True),
+    ModeCode(TRANSMIT_VECTOR_WORD, "Transmit vector word", "4.3.3.5.1.7.11", 1, False),
+    ModeCode(SYNCHRONIZE_WITH_DATA, "Synchronize with data word", "4.3.3.5.1.7.12", 0, True),
+    ModeCode(TRANSMIT_LAST_COMMAND, "Transmit last command", "4.3.3.5.1.7.13", 1, False),
+    ModeCode(TRANSMIT_BIT_WORD, "Transmit BIT word", "4.3.3.5.1.7.14", 1, False),
+    ModeCode(SELECTED_SHUTDOWN, "Selected transmitter shutdown", "4.3.3.5.1.7.15", 0, True),
+    ModeCode(OVERRIDE_SELECTED_SHUTDOWN, "Override selected transmitter shutdown", "4.3.3.5.1.7.16", 0, True),
     *(ModeCode(code, "Reserved", "4.3.3.5.1.7.17", None, None, reserved=True) for code in range(22, 32)),
 )

@@ -74,7 +74,11 @@ def classify(
     left = len(words) - position
     unanswered = opens and opening == ABSENT
     may_close = second is not None or not opens
-    if left and may_close and _closes(words[-1], syncs[-1], first, left - transmitter.data_words, flags):
+    if may_close and COMMAND_SYNC in syncs[position:]:
+        # Whatever a babbling receiver sends after its status has no role.
+        closing = position + syncs[position:].index(COMMAND_SYNC)
+        left = closing - position
+    elif left and may_close and _closes(words[-1], syncs[-1], first, left - transmitter.data_words, flags):
         closing, left = len(words) - 1, left - 1
     is_data = transmitter.data_words and (not unanswered or (left and syncs[position] == DATA_SYNC))
 

@@ -8,6 +8,8 @@ WORD_BITS = 20  # 4.3.3.4
 WORD_NS = WORD_BITS * BIT_NS
 MIN_GAP_NS = 4_000  # 4.3.3.7
 TIME_OUT_NS = 14_000  # 4.3.3.9
+FAIL_SAFE_NS = 800_000  # 4.4.1.3
+RT_RT_TIME_OUT_NS = 57_000  # 30.9
 # Gaps run from the middle of the parity bit to the middle of the next sync (figure 8),
 # so this much of each is not silence.
 GAP_OVERLAP_NS = (1 + SYNC_BITS) * BIT_NS // 2

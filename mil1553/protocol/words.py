@@ -6,6 +6,7 @@ from mil1553.protocol.bits import Bits, bit_fields
 
 BROADCAST = 31  # 4.3.3.5.1.2
 MODE_SUBADDRESSES = (0, 31)  # 4.3.3.5.1.7
+WRAP_AROUND = 30  # the subaddress that 30.7 recommends
 MAX_DATA_WORDS = 32  # 4.3.3.5.1.5: sent as all zeros
 
 
@@ -51,6 +52,8 @@ STATUS_FLAGS = {name: field for name, field in STATUS.items() if field.width == 
 RT, TR, SA, CODE = COMMAND.values()
 # A conforming terminal leaves these clear (4.3.3.5.3.4, 4.3.3.5.3.6).
 STATUS_ZEROS = STATUS["instrumentation"].mask | STATUS["reserved"].mask
+# With either of these, a transmit command is answered by the status word alone (4.3.3.5.3.8, 4.4.3.4).
+STATUS_ONLY = STATUS["busy"].mask | STATUS["message_error"].mask
 
 
 def word_count(command: Bits) -> Bits:

@@ -2,7 +2,7 @@
 
 import re
 
-from mil1553.io import text
+from mil1553 import charset
 
 # An item may follow a comment line that lacks its semicolon, so each is matched on its own.
 _ITEM = re.compile(
@@ -16,7 +16,7 @@ _TIME_FORMATS = {"gps": "G"}  # all others are "I", internal
 
 
 def decode(body: bytes) -> str:
-    return text.decoder(b"").decode(body, final=True).replace("\0", "")
+    return charset.decoder(b"").decode(body, final=True).replace("\0", "")
 
 
 def encode(record: str) -> bytes:

@@ -1,0 +1,43 @@
+from typing import Any
+
+import click
+
+from mil1553_cli.common import Reading, reading
+from mil1553_cli.simulating import deliver, simulating
+from mil1553_cli.writing import Writing, writing
+
+
+@click.command("replay")
+@click.argument("path", metavar="IN")
+@simulating
+@click.option(
+    "--model",
+    "models",
+    multiple=True,
+    metavar="[CHANNEL:]RT=FILE.py:CLASS",
+    help="Replace a recorded terminal by a conforming one, with this Subsystem behind it.",
+)
+@reading
+@writing
+def command(
+    how: Reading, path: str, out: Writing, models: tuple[str, ...], speed: float | None, **rest: Any
+) -> None:
+    """Replay a capture through a simulated bus.
+
+    The controller's words go onto the bus at their recorded times, and simulated terminals answer as
+    recorded. With no -o, the result is listed.
+
+    \b
+    mil1553 replay flight.ch10 --silence 5 -o without-5.pcapng
+    mil1553 replay flight.ch10 --fault 'parity rt=5 every=10' -o faulty.pcapng
+    """
+    from mil1553.sim.models import load_model
+    from mil1553.sim.replaying.api import Model, changes
+    from mil1553.sim.replaying.player import replayed
+
+    loaded: dict[str | int, Model] = {
+        rt: load_model(name) for rt, _, name in (item.partition("=") for item in models)
+    }
+    wanted = changes(rest["silence"], rest["faults"], loaded, rest["seed"] or 0)
+    with how.open([path], prints=out.prints, ahead=False) as stream:
+        deliver(replayed(stream, wanted, how.notify), speed, out, how.notify)

@@ -1,0 +1,233 @@
+"""A dual-redundant bus in simulated time: a queue of events, with one start and one end for each burst."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any, Protocol
+
+from mil1553.message import WordDetail
+from mil1553.monitor import Monitor, Transfer
+from mil1553.protocol.editions import EDITION_A, NO_TERMINALS, Edition, Terminals
+from mil1553.protocol.timing import BIT_NS, TIME_OUT_NS, WORD_BITS, WORD_NS
+from mil1553.protocol.words import BROADCAST, RT
+from mil1553.sim.faults import Fault, Injector
+from mil1553.wire import Burst, as_sent
+
+_END, _TIMER, _START = range(3)  # the order of events at one instant
+
+
+class Station(Protocol):
+    """What the bus needs of a terminal."""
+
+    address: int
+    takes_broadcasts: bool
+    rules: Edition
+
+    @property
+    def is_listening(self) -> bool: ...
+
+    def hear(self, burst: Burst) -> Burst | None: ...
+
+
+@dataclass(slots=True, eq=False)
+class Exchange:
+    """One message of the controller's, and all that it causes. It is the `origin` of those bursts."""
+
+    note: Any
+    done: Callable[[Transfer | None], None] | None
+    faults: Sequence[Fault] = ()
+    transfer: Transfer | None = None  # stays None if another transmitter drowned the command
+    replies: int = 0
+    unsent: int = 0  # the controller's own bursts that have not ended yet
+
+
+@dataclass(slots=True, eq=False)
+class _Sending:
+    burst: Burst
+    sender: Station | None
+    end_ns: int
+    masked_until_ns: int = 0  # by a transmitter that was there first
+    cancelled: bool = False
+
+
+class Bus:
+    def __init__(
+        self,
+        terminals: Iterable[Station],
+        faults: Sequence[Fault] = (),
+        *,
+        channel: int = 0,
+        time_out_ns: int = TIME_OUT_NS,
+        seed: int = 0,
+        edition_a: Terminals = NO_TERMINALS,
+    ) -> None:
+        self.now_ns = 0
+        self.terminals = list(terminals)
+        self._by_address: list[list[Station]] = [
+            [
+                t
+                for t in self.terminals
+                if t.address == address or (address == BROADCAST and t.takes_broadcasts)
+            ]
+            for address in range(BROADCAST + 1)
+        ]
+        edition_a = Terminals(
+            edition_a.members | {(None, t.address) for t in self.terminals if t.rules is EDITION_A}
+        )
+        self.monitor = Monitor(time_out_ns, channel, edition_a)
+        self.injector = Injector(faults, channel, seed, edition_a)
+        self._events: list[tuple[int, int, int, Callable[[Any], None], Any]] = []
+        self._serial = count()
+        self._on_air: tuple[list[_Sending], list[_Sending]] = ([], [])
+        self._replying: dict[Station, list[_Sending]] = {}
+        self._listening: list[Station] = []
+
+    def at(self, time_ns: int, action: Callable[[Any], None], argument: Any = None) -> None:
+        heappush(self._events, (time_ns, _TIMER, next(self._serial), action, argument))
+
+    def command(
+        self, burst: Burst, done: Callable[[Transfer | None], None] | None = None, note: Any = None
+    ) -> Exchange:
+        """Sends the controller's words. `done` is called when the transfer is complete or has timed out.
+
+        A controller listens just as a monitor does, so it is given the monitor's record.
+        """
+        exchange = burst.origin = Exchange(note, done)
+        if self.injector.faults:
+            exchange.faults = self.injector.choose(burst)
+            self.injector.spoil_command(exchange.faults, burst)
+        exchange.unsent = len(self._send(burst, None))
+        return exchange
+
+    def run(self, until_ns: int | None = None) -> None:
+        """Carries out the events before this time, or all of them."""
+        events = self._events
+        while events and (until_ns is None or events[0][0] < until_ns):
+            self.now_ns, _, _, action, argument = heappop(events)
+            action(argument)
+        if until_ns is not None and until_ns > self.now_ns:
+            self.now_ns = until_ns
+
+    @property
+    def next_event_ns(self) -> int | None:
+        return self._events[0][0] if self._events else None
+
+    def take(self, final: bool = False) -> list[Transfer]:
+        """What the monitor has finished, by start time. `final` is for a bus that has run out of events."""
+        starts = [sending.burst.start_ns for side in self._on_air for sending in side]
+        return self.monitor.take(None if final else min([self.now_ns, *starts]))
+
+    def _send(self, burst: Burst, sender: Station | None) -> list[_Sending]:
+        sendings = []
+        for part in as_sent(burst) if burst.defects else (burst,):
+            sendings.append(sending := _Sending(part, sender, part.end_ns))
+            heappush(self._events, (part.start_ns, _START, next(self._serial), self._start, sending))
+        return sendings
+
+    def _start(self, sending: _Sending) -> None:
+        if sending.cancelled:
+            return
+        burst = sending.burst
+        for earlier in self._on_air[burst.bus]:
+            _collide(earlier, sending)
+        self._on_air[burst.bus].append(sending)
+        heappush(self._events, (sending.end_ns, _END, next(self._serial), self._end, sending))
+        if self._replying and sending.sender is None:
+            self.at(burst.word_start_ns(1), self._supersede, sending)
+
+    def _supersede(self, sending: _Sending) -> None:
+        """A valid command makes a terminal drop the answer that it was giving (4.4.3.2, 4.6.3.2)."""
+        burst = sending.burst
+        if not burst.is_valid_command(0) or sending.masked_until_ns > burst.start_ns:
+            return
+        for terminal in self._by_address[RT.of(burst.words[0])]:
+            for reply in self._replying.get(terminal, ()):
+                if reply.burst.start_ns >= self.now_ns:
+                    reply.cancelled = True
+                elif reply.end_ns > self.now_ns:
+                    _cut(reply, self.now_ns)
+                    heappush(self._events, (self.now_ns, _END, next(self._serial), self._end, reply))
+            self._replying.pop(terminal, None)
+
+    def _end(self, sending: _Sending) -> None:
+        burst, sender = sending.burst, sending.sender
+        if sending.end_ns != self.now_ns:
+            return  # it was cut short
+        self._on_air[burst.bus].remove(sending)
+        if sender and (replies := self._replying.get(sender)) and replies[-1] is sending:
+            del self._replying[sender]
+        exchange: Exchange = burst.origin
+        if sending.masked_until_ns:
+            clear = [n for n in range(len(burst.words)) if burst.word_start_ns(n) >= sending.masked_until_ns]
+            burst = burst.part(clear[0], len(burst.words)) if clear else burst.part(0, 0)
+        if sender is None:
+            exchange.unsent -= 1
+        transfer = self.monitor.hear(burst) if burst.words else None
+        if transfer:
+            self._deliver(burst, sender)
+            if sender is None and (exchange.transfer is None or transfer.origin is exchange):
+                exchange.transfer = transfer
+        if transfer and transfer.origin is not exchange:
+            self._settle(transfer.origin)
+        if exchange.done:
+            self._settle(exchange)
+
+    def _deliver(self, burst: Burst, sender: Station | None) -> None:
+        hearers = self._by_address[RT.of(burst.words[0])] if burst.command_syncs & 1 else []
+        if self._listening or burst.command_syncs & 2:
+            second = self._by_address[RT.of(burst.words[1])] if burst.command_syncs & 2 else []
+            hearers = list(dict.fromkeys([*hearers, *second, *self._listening]))
+        for terminal in hearers:
+            if terminal is not sender and (reply := terminal.hear(burst)):
+                exchange: Exchange = reply.origin
+                if exchange.faults:
+                    spoilt = self.injector.spoil_reply(
+                        exchange.faults, reply, burst, terminal.address, exchange.replies
+                    )
+                    sendings = [sending for each in spoilt for sending in self._send(each, terminal)]
+                else:
+                    sendings = self._send(reply, terminal)
+                exchange.replies += 1
+                if sendings:
+                    self._replying[terminal] = sendings
+        if self._listening or burst.command_syncs & 2:
+            self._listening = [terminal for terminal in hearers if terminal.is_listening]
+
+    def _settle(self, exchange: Exchange) -> None:
+        """Tells the controller how its transfer ended, as soon as that is certain."""
+        transfer, done = exchange.transfer, exchange.done
+        if done is None or exchange.unsent:
+            return None
+        if transfer and self.monitor.is_open(transfer) and not transfer.is_complete:
+            deadline_ns = self.monitor.deadline_ns(transfer)
+            if self.now_ns < deadline_ns:
+                return self.at(deadline_ns, self._settle, exchange)
+            if answers := [s.end_ns for s in self._on_air[transfer.bus] if s.burst.start_ns < deadline_ns]:
+                return self.at(min(answers), self._settle, exchange)
+            self.monitor.close(transfer.bus)
+        exchange.done = None
+        return done(transfer)
+
+
+def _collide(earlier: _Sending, later: _Sending) -> None:
+    """Receivers stay locked to the first transmitter, and its words are garbled wherever both drive the bus."""
+    first, second = earlier.burst, later.burst
+    later.masked_until_ns = max(later.masked_until_ns, earlier.end_ns)
+    for index, word in enumerate(first.words):
+        begin, end = first.word_start_ns(index), first.word_start_ns(index + 1)
+        if end <= second.start_ns or begin >= later.end_ns:
+            continue
+        in_step = first.start_ns == second.start_ns and index not in second.defects
+        same_sync = not (first.command_syncs ^ second.command_syncs) >> index & 1
+        if not (in_step and same_sync and second.words[index : index + 1] == [word]):
+            bit = min(max(second.start_ns - begin, 0) // BIT_NS + 1, WORD_BITS)
+            first.spoil(index, WordDetail(faults=("manchester",), manchester_bit=bit))
+
+
+def _cut(sending: _Sending, time_ns: int) -> None:
+    burst = sending.burst
+    begun = sum(burst.word_start_ns(index) < time_ns for index in range(len(burst.words)))
+    sending.burst, sending.end_ns = burst.part(0, begun), time_ns
+    if missing := (burst.word_start_ns(begun - 1) + WORD_NS - time_ns + BIT_NS - 1) // BIT_NS:
+        sending.burst.spoil(begun - 1, WordDetail(faults=("bit_count",), extra_bits=-missing))

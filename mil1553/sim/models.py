@@ -1,0 +1,60 @@
+"""Loads a user's Subsystem class from 'file.py:Class' or 'module:Class'."""
+
+import importlib
+import runpy
+import sysconfig
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mil1553.errors import Error
+from mil1553.sim.subsystem import Subsystem
+
+_OUR_FOLDER = Path(__file__).resolve().parent.parent
+
+
+def load_model(name: str, folder: Path = Path()) -> type[Subsystem]:
+    """A relative path starts from `folder`. Loading runs the file, as importing it would."""
+    place, _, attribute = name.rpartition(":")
+    if not place or not attribute.isidentifier():
+        raise Error(f"{name!r} is not a model: write FILE.py:CLASS or MODULE:CLASS")
+    is_file = place.lower().endswith(".py")
+    if is_file and not (folder / place).is_file():
+        raise Error(f"{folder / place}: no such file")
+    try:
+        names = runpy.run_path(str(folder / place)) if is_file else vars(importlib.import_module(place))
+    except Exception as error:
+        raise _blamed(error) or Error(f"{place}: {error}") from error
+    model = names.get(attribute)
+    if not (isinstance(model, type) and issubclass(model, Subsystem)):
+        raise Error(f"{place}: {attribute} is not a subclass of mil1553.sim.Subsystem there")
+    return model
+
+
+def _blamed(error: Exception) -> Error | None:
+    """The failure as one line, if it came from the user's code."""
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = [n for n, frame in enumerate(frames) if Path(frame.filename).resolve().is_relative_to(_OUR_FOLDER)]
+    theirs = [frame for frame in frames[max(ours, default=-1) + 1 :] if not frame.filename.startswith("<")]
+    theirs = [
+        frame for frame in theirs if not Path(frame.filename).is_relative_to(sysconfig.get_path("stdlib"))
+    ]
+    return (
+        Error(f"{theirs[0].filename}, line {theirs[0].lineno}: {type(error).__name__}: {error}")
+        if theirs
+        else None
+    )
+
+
+@contextmanager
+def models_blamed() -> Iterator[None]:
+    """For the command line, where a mistake in a model should read like any other."""
+    try:
+        yield
+    except (Error, BrokenPipeError):
+        raise
+    except Exception as error:
+        if blamed := _blamed(error):
+            raise blamed from error
+        raise

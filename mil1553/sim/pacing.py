@@ -1,0 +1,55 @@
+"""Hands messages on at the pace of their time stamps."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mil1553 import times
+from mil1553.batch import Batch
+from mil1553.errors import Error
+from mil1553.linktype import MARKS
+
+_LEAST_SLEEP, _MOST_SLEEP = 0.005, 0.2  # seconds; Windows notices Ctrl-C only between sleeps
+
+
+def pacer(
+    speed: float | None,
+    clock: Callable[[], float] = time.monotonic,
+    sleep: Callable[[float], None] = time.sleep,
+) -> Callable[[Iterator[Batch]], Iterator[Batch]]:
+    """A stage that runs at `speed` times real time; None is as fast as possible.
+
+    Every message is due at a time reckoned from the first, so delays do not add up.
+    """
+    if speed is None:
+        return iter
+    if not 0 < speed < float("inf"):
+        raise Error(f"the speed must be above 0, not {speed}")
+
+    def paced(batches: Iterator[Batch]) -> Iterator[Batch]:
+        began: float | None = None
+        previous: int | None = None
+        elapsed_ns = 0
+        for batch in batches:
+            began = clock() if began is None else began
+            # A wild stamp or a step of the recorder's clock takes no time.
+            sound = np.flatnonzero(batch.header["marks"] & MARKS["time_doubtful"].mask == 0)
+            steps = np.zeros(len(batch), np.int64)
+            if len(sound):
+                time_ns = batch.time_ns[sound]
+                steps[sound] = np.diff(time_ns, prepend=time_ns[0] if previous is None else previous)
+                previous = int(time_ns[-1])
+            steps[(batch.header["marks"] & MARKS["clock_step"].mask > 0) | (steps < -times.SECOND)] = 0
+            since = elapsed_ns + np.cumsum(steps)
+            due, elapsed_ns = np.maximum.accumulate(since) / times.SECOND / speed, int(since[-1])
+            done = 0
+            while done < len(batch):
+                now = clock() - began
+                if (ready := int(due.searchsorted(now, "right"))) > done:
+                    yield batch[done:ready]
+                    done = ready
+                else:
+                    sleep(min(max(due[done] - now, _LEAST_SLEEP), _MOST_SLEEP))
+
+    return paced

@@ -1,0 +1,1 @@
+"""Replays a capture through simulated buses."""

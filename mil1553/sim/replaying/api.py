@@ -1,0 +1,60 @@
+"""`mil1553.sim.replay`."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from mil1553.errors import Error, Notice
+from mil1553.io.capture import Capture, read, remainder
+from mil1553.io.source import Location
+from mil1553.io.stream import Notify, log_notice
+from mil1553.protocol.editions import Terminals
+from mil1553.sim.faults import Fault, parse_fault
+from mil1553.sim.pacing import pacer
+from mil1553.sim.replaying.channel import Changes
+from mil1553.sim.replaying.player import replayed
+from mil1553.sim.subsystem import Subsystem
+
+Model = Subsystem | Callable[[], Subsystem]
+
+
+def changes(
+    silence: str | int | Iterable[str | int],
+    faults: Iterable[Fault | str],
+    models: Mapping[str | int, Model],
+    seed: int,
+) -> Changes:
+    try:
+        modelled = [(Terminals.parse(terminals), _factory(model)) for terminals, model in models.items()]
+        silent = Terminals.parse(silence)
+    except ValueError as error:
+        raise Error(str(error)) from None
+    return Changes(
+        silent, [parse_fault(fault) if isinstance(fault, str) else fault for fault in faults], modelled, seed
+    )
+
+
+def _factory(model: Model) -> Callable[[], Subsystem]:
+    return (lambda: model) if isinstance(model, Subsystem) else model
+
+
+def replay(
+    capture: Capture | Location,
+    *,
+    silence: str | int | Iterable[str | int] = (),
+    faults: Iterable[Fault | str] = (),
+    models: Mapping[str | int, Model] | None = None,
+    seed: int = 0,
+    speed: float | None = None,
+    on_notice: Notify = log_notice,
+) -> Capture:
+    """Replays a capture through one simulated bus for each channel, and returns what the monitors saw.
+
+    Terminals are named as in 5 or "2:5". A model is a Subsystem, or a class to make one for each channel.
+    """
+    wanted, pace = changes(silence, faults, models or {}, seed), pacer(speed)
+    recorded = capture if isinstance(capture, Capture) else read(capture, on_notice=on_notice)
+
+    def notify(notice: Notice) -> None:
+        recorded.notices.append(notice)
+        on_notice(notice)
+
+    return Capture(replayed(remainder(recorded), wanted, notify).through(pace), recorded.notices)

@@ -1,0 +1,93 @@
+"""The replay of one channel, on a bus of its own."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from mil1553 import times
+from mil1553.monitor import Transfer
+from mil1553.protocol.editions import EDITION_A, EDITION_B, NO_TERMINALS, Terminals
+from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
+from mil1553.protocol.words import BROADCAST, RT
+from mil1553.sim.bus import Bus, Exchange, Station
+from mil1553.sim.faults import Fault
+from mil1553.sim.replaying.script import ModelledTerminal, RecordedTerminal, Script
+from mil1553.sim.subsystem import Subsystem
+from mil1553.sim.terminal import Terminal
+
+OVERLAP = "overlapping the message before"
+
+
+@dataclass(frozen=True)
+class Changes:
+    """How the replay differs from the capture."""
+
+    silence: Terminals = NO_TERMINALS
+    faults: Sequence[Fault] = ()
+    models: Sequence[tuple[Terminals, Callable[[], Subsystem]]] = field(default_factory=list)
+    seed: int = 0
+
+
+class Channel:
+    def __init__(self, number: int, changes: Changes, edition_a: Terminals) -> None:
+        stations = (self._station(number, address, changes, edition_a) for address in range(BROADCAST + 1))
+        self.bus = Bus(
+            filter(None, stations), changes.faults, channel=number, seed=changes.seed, edition_a=edition_a
+        )
+        self.bus.now_ns = -times.LATEST
+        self._free_ns = [-times.LATEST, -times.LATEST]  # when each of buses A and B is, by the capture
+        self._last_commands: list[list[int]] = [[], []]
+        self._unfinished: deque[Exchange] = deque()
+        self._finished: list[Transfer] = []
+
+    @staticmethod
+    def _station(channel: int, address: int, changes: Changes, edition_a: Terminals) -> Station | None:
+        rules = EDITION_A if (channel, address) in edition_a else EDITION_B
+        if (channel, address) in changes.silence or (address == BROADCAST and rules.has_broadcast):
+            return None
+        for terminals, model in changes.models:
+            if (channel, address) in terminals:
+                return ModelledTerminal(Terminal(address, model(), edition=rules.name))
+        return RecordedTerminal(address, rules)
+
+    def play(self, script: Script, side: int, start_ns: int, end_ns: int, timed_out: bool) -> bool:
+        """False if the message cannot have been on the bus at that time."""
+        bus, commands = self.bus, script.words[: script.cast.commands]
+        if start_ns < bus.now_ns - times.SECOND:
+            self.run(None)  # the clock has restarted
+            bus.now_ns, self._free_ns = start_ns, [start_ns, start_ns]
+        if start_ns < bus.now_ns or start_ns < self._free_ns[side]:
+            return False
+        # One terminal cannot be in two transfers: the later would have superseded the earlier (4.6.3.2).
+        other = self._last_commands[1 - side] if start_ns < self._free_ns[1 - side] else ()
+        if other and set(map(RT.of, other)) & set(map(RT.of, commands)):
+            return False
+        bus.run(start_ns)
+        # The recorder evidently waited this long.
+        time_out_ns = bus.monitor.time_out_ns = max(TIME_OUT_NS, max(script.responses_ns) + 1)
+        self._free_ns[side] = end_ns + (time_out_ns - GAP_OVERLAP_NS if timed_out else 0)
+        self._last_commands[side] = commands
+        self._unfinished.append(bus.command(script.command(start_ns, side), None, script))
+        return True
+
+    def run(self, until_ns: int | None) -> None:
+        self.bus.run(until_ns)
+        self._finished += self.bus.take(final=until_ns is None)
+        taken = set(self._finished)
+        while self._unfinished:
+            exchange = self._unfinished[0]
+            is_drowned = not exchange.unsent and (
+                exchange.transfer is None or exchange.transfer.origin is not exchange
+            )
+            if not (until_ns is None or is_drowned or exchange.transfer in taken):
+                break
+            self._unfinished.popleft()
+
+    @property
+    def first_unfinished_row(self) -> int | None:
+        return self._unfinished[0].note.row if self._unfinished else None
+
+    def take(self, before_row: int) -> list[Transfer]:
+        taken = [transfer for transfer in self._finished if transfer.origin.note.row < before_row]
+        self._finished = [transfer for transfer in self._finished if transfer.origin.note.row >= before_row]
+        return taken

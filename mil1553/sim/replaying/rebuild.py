@@ -1,0 +1,85 @@
+"""Makes the replay's output: the monitor's messages, and those that went round the bus."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mil1553 import linktype as lt
+from mil1553.batch import Batch
+from mil1553.codec import STAMP_NAMES
+from mil1553.message import Message, layout_of
+from mil1553.monitor import Transfer, to_batch
+from mil1553.protocol.editions import Terminals
+from mil1553.protocol.flags import ERRORS, RESERVED_FLAGS
+from mil1553.protocol.roles import ABSENT
+from mil1553.protocol.timing import BIT_NS, SYNC_BITS, WORD_NS
+from mil1553.ragged import Array
+from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
+
+_INTO_FIRST_WORD = {
+    "first_word_end": WORD_NS,
+    "first_sync": SYNC_BITS * BIT_NS // 2,
+    "first_parity": WORD_NS - BIT_NS // 2,
+}
+_OFFSETS = np.array([_INTO_FIRST_WORD.get(name, 0) for name in STAMP_NAMES])
+_MESSAGE = ERRORS["message"].mask
+
+
+def stamp_offsets(timing: Array, durations_ns: Array) -> Array:
+    """How long after its first bit each message is stamped."""
+    stamps = lt.STAMP.of(timing)
+    return np.where(stamps == STAMP_NAMES.index("end"), durations_ns, _OFFSETS[stamps])
+
+
+def rebuilt(transfers: Sequence[Transfer], recorded: Batch, origin_ns: int) -> Batch:
+    """Words, flags and times are the monitor's. The rest comes from the recorded message that caused each."""
+    batch = to_batch(transfers, 0)
+    header, old = batch.header, recorded.header
+    for name in ("timing", "source", "channel", "precision_ns", "gap_precision_ns"):
+        header[name] = old[name]
+    own = np.array([transfer.origin.transfer is transfer for transfer in transfers], bool)
+    header["marks"][own] = old["marks"][own] & (0xFFFF ^ lt.MARKS["not_simulated"].mask)
+    header["counter_ns"][own] = old["counter_ns"][own]
+    # Where the outcome is the same, what the recorder added or left out stays so.
+    same = own & ((batch.flags ^ recorded.flags) & (0xFFFF ^ RESERVED_FLAGS ^ _MESSAGE) == 0)
+    same &= batch.word_count == recorded.word_count
+    header["flags"][same] = recorded.flags[same]
+    for name in ("gap1_ns", "gap2_ns"):
+        unknown = (header[name] == lt.UNKNOWN_GAP) | (
+            (old[name] == lt.UNKNOWN_GAP) & (header[name] == DEFAULT_RESPONSE_NS)
+        )
+        header[name][same & unknown] = old[name][same & unknown]
+    durations = np.array([transfer.end_ns - transfer.start_ns for transfer in transfers], np.int64)
+    time_ns = np.maximum(batch.time_ns + origin_ns + stamp_offsets(header["timing"], durations), 0)
+    comments = (
+        {}
+        if recorded.comments is None
+        else {row: recorded.comments[row] for row in np.flatnonzero(own).tolist()}
+    )
+    return Batch(time_ns, header, batch.pool, batch.start, batch.size).with_comments(comments)
+
+
+def bypassed(recorded: Batch, silence: Terminals) -> Batch:
+    """As recorded, but marked, and without the answers of silenced terminals."""
+    if silence:
+        recorded = Batch.from_messages([_silenced(message, silence) for message in recorded])
+    recorded.header["marks"] |= lt.MARKS["not_simulated"].mask
+    return recorded
+
+
+def _silenced(message: Message, silence: Terminals) -> Message:
+    layout = layout_of(message)
+    for index, command in ((layout.opening_status, -1), (layout.closing_status, 0)):
+        if index != ABSENT and (message.channel, layout.commands[command].rt) in silence:
+            # The flags may be about any word, so they go only where no data is left.
+            kept = message.errors if index > len(layout.commands) else ()
+            answered = index != layout.statuses[0]
+            return replace(
+                message,
+                words=message.words[:index],
+                details=message.details[:index],
+                errors=(*kept, "message", "no_response"),
+                gaps_ns=(message.gaps_ns[0] if answered else None, None),
+            )
+    return message

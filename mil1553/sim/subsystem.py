@@ -1,0 +1,39 @@
+"""The equipment behind a terminal: where its data comes from and goes."""
+
+from collections.abc import Mapping, Sequence
+
+from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
+
+
+class Subsystem:
+    """Subclass it to model a unit. As it stands, it sends fixed data and remembers what it received.
+
+    The attributes may be changed at any time, or be properties. Times are the simulation's.
+    """
+
+    busy: bool = False
+    service_request: bool = False
+    subsystem_flag: bool = False
+    terminal_flag: bool = False
+    vector_word: int = 0
+    bit_word: int = 0
+
+    def __init__(self, data: Mapping[int, Sequence[int]] | None = None) -> None:
+        self.data = dict(data or {})  # to send, by subaddress
+        self.received: dict[int, tuple[int, ...]] = {}  # the latest, by subaddress
+
+    def update(self, time_ns: int) -> None:
+        """Called on each valid command, before the attributes are read."""
+
+    def transmit(self, sa: int, count: int, time_ns: int) -> Sequence[int]:
+        """The data for a transmit command. The terminal cuts it to `count`, or fills it with zeros."""
+        return vars(self).get("data", {}).get(sa, ())  # type: ignore[no-any-return]
+
+    def receive(self, sa: int, words: tuple[int, ...], time_ns: int) -> None:
+        """Called with valid data only."""
+        vars(self).setdefault("received", {})[sa] = words
+
+    def mode_command(self, mode: int, word: int | None, time_ns: int) -> None:
+        """Called for each legal mode command, with its data word if it brought one."""
+        if mode == TRANSMIT_VECTOR_WORD and "service_request" in vars(self):
+            self.service_request = False  # the request has been served

@@ -1,0 +1,210 @@
+"""Reads the YAML files that users write, so that every mistake can be reported with its line.
+
+Values stay text until the caller says what they should be. So `off`, `2:7` and `010` mean what they look like.
+"""
+
+import math
+import os
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+import yaml
+
+from mil1553 import charset, times
+from mil1553.errors import ReadError, cause
+
+MAX_BYTES = 16 * 2**20
+MAX_DEPTH = 32
+MAX_NODES = 2_000_000  # counted as if every alias were written out
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_INTEGER = re.compile(r"[+-]?(?:0x[0-9a-f]{1,20}|0b[01]{1,64}|[0-9]{1,24}(?:\.0*)?)", re.IGNORECASE)
+_BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
+
+
+def suggestion(word: str, choices: Collection[str]) -> str:
+    close = get_close_matches(word, choices, 1)
+    return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(choices)}"
+
+
+@dataclass(frozen=True)
+class Node:
+    file: str
+    name: str  # the key that it stands under, for messages
+    _node: yaml.Node
+
+    @property
+    def line(self) -> int:
+        return self._node.start_mark.line + 1
+
+    @property
+    def is_null(self) -> bool:
+        node = self._node
+        return (
+            isinstance(node, yaml.ScalarNode) and not node.style and node.value.lower() in ("", "~", "null")
+        )
+
+    @property
+    def is_mapping(self) -> bool:
+        return isinstance(self._node, yaml.MappingNode)
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self._node, yaml.SequenceNode)
+
+    def error(self, text: str) -> ReadError:
+        return ReadError(f"{self.file}: line {self.line}: {text}")
+
+    def items(self) -> list[tuple["Node", "Node"]]:
+        """A mapping whose keys are the user's own. Nothing is an empty mapping."""
+        if self.is_null:
+            return []
+        if not self.is_mapping:
+            raise self.error(f"{self.name} must be a mapping of `key: value`")
+        own: dict[str, tuple[Node, Node]] = {}
+        merged: dict[str, tuple[Node, Node]] = {}
+        for raw_key, raw_value in self._node.value:
+            key = Node(self.file, "a key", raw_key)
+            value = Node(self.file, key.text(), raw_value)
+            if value.name == "<<":
+                for other in value.entries():
+                    merged = {entry[1].name: entry for entry in other.items()} | merged
+            elif value.name in own:
+                raise key.error(
+                    f"{value.name} is given twice; the first is on line {own[value.name][0].line}"
+                )
+            else:
+                own[value.name] = key, value
+        return list((merged | own).values())
+
+    def settings(self, allowed: Collection[str], required: Collection[str] = ()) -> dict[str, "Node"]:
+        """A mapping with fixed keys, in any case. A key with no value is left out."""
+        found: dict[str, Node] = {}
+        for key, value in self.items():
+            name = re.sub("[- ]", "_", value.name.lower())
+            if name not in allowed:
+                raise key.error(
+                    f"{self.name} has no setting {value.name[:40]!r}; {suggestion(name, allowed)}"
+                )
+            if name in found:
+                raise key.error(f"{name} is given twice; the first is on line {found[name].line}")
+            if not value.is_null:
+                found[name] = value
+        for name in required:
+            if name not in found:
+                raise self.error(f"{self.name} needs the setting {name}")
+        return found
+
+    def text(self) -> str:
+        if not isinstance(self._node, yaml.ScalarNode):
+            raise self.error(f"{self.name} must be a single value")
+        return str(self._node.value).strip()
+
+    def integer(self, least: int, most: int) -> int:
+        """Decimal, also with leading zeros, or with 0x or 0b."""
+        text = self.text().replace("_", "").lower()
+        if _INTEGER.fullmatch(text):
+            value = int(text.partition(".")[0], 0 if "x" in text or "b" in text else 10)
+            if least <= value <= most:
+                return value
+        raise self.error(
+            f"{self.name} must be a whole number from {least} to {most}, not {self.text()[:40]!r}"
+        )
+
+    def number(self) -> float:
+        try:
+            value = float(self.text())
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(f"{self.name} must be a number such as 0.5, not {self.text()[:40]!r}")
+        return value
+
+    def boolean(self) -> bool:
+        if self.text().lower() not in _BOOLEANS:
+            raise self.error(f"{self.name} must be true or false, not {self.text()[:40]!r}")
+        return _BOOLEANS[self.text().lower()]
+
+    def choice(self, choices: Collection[str]) -> str:
+        for choice in choices:
+            if choice.lower() == self.text().lower():
+                return choice
+        raise self.error(f"{self.name} cannot be {self.text()[:40]!r}; {suggestion(self.text(), choices)}")
+
+    def duration_ns(self) -> int:
+        try:
+            return times.parse_duration(self.text())
+        except ValueError as error:
+            raise self.error(f"{self.name}: {error}") from None
+
+    def entries(self) -> list["Node"]:
+        """A list. One value is a list of one, and nothing an empty list."""
+        if not self.is_list:
+            return [] if self.is_null else [self]
+        return [Node(self.file, f"an entry of {self.name}", entry) for entry in self._node.value]
+
+
+def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
+    """A small text file, in whichever encoding it was saved."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise ReadError(f"{os.fspath(path)}: cannot read: {cause(error)}") from None
+    if len(data) > limit:
+        raise ReadError(f"{os.fspath(path)}: is larger than the limit of {limit:,} bytes")
+    return charset.decoder(data).decode(data, final=True)
+
+
+def load(path: str | os.PathLike[str], what: str) -> Node:
+    """`what` names the whole, as in "a scenario"."""
+    return parse(read_text(path), os.fspath(path), what)
+
+
+def parse(text: str, file: str, what: str) -> Node:
+    try:
+        _check_size(yaml.parse(text, _Loader), file)
+        documents = [Node(file, what, root) for root in yaml.compose_all(text, _Loader)]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        has_tab = "\t" in "".join(text.split("\n")[line : line + 1])
+        problem = "YAML is indented with spaces, not tabs" if has_tab else error.problem
+        raise ReadError(f"{file}: line {line + 1}: not valid YAML: {problem}") from None
+    except yaml.YAMLError:
+        raise ReadError(f"{file}: is not YAML: it holds control characters") from None
+    documents = [document for document in documents if not document.is_null]
+    if len(documents) > 1:
+        raise documents[1].error("a second YAML document starts here; there must be only one")
+    if not documents:
+        raise ReadError(f"{file}: is empty")
+    return documents[0]
+
+
+def _check_size(events: Iterator[yaml.Event], file: str) -> None:
+    """Before anything is built, since building recurses and an alias may stand for any amount."""
+    sizes: dict[str, int] = {}
+    inside: list[tuple[str | None, int]] = []
+    count = 0
+    for event in events:
+        problem = ""
+        if isinstance(event, yaml.AliasEvent):
+            count += sizes.get(event.anchor or "", 1)
+            problem = "an alias refers to what it stands in" * any(
+                event.anchor == anchor for anchor, _ in inside
+            )
+        elif isinstance(event, yaml.CollectionStartEvent):
+            inside.append((event.anchor, count))
+            count += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = inside.pop()
+            sizes[anchor or ""] = count - before
+        else:
+            count += 1
+        if len(inside) > MAX_DEPTH:
+            problem = f"nested deeper than the limit of {MAX_DEPTH}"
+        elif count > MAX_NODES:
+            problem = f"more than the limit of {MAX_NODES:,} values"
+        if problem:
+            raise ReadError(f"{file}: line {event.start_mark.line + 1 if event.start_mark else 1}: {problem}")
