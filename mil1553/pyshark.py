@@ -1,0 +1,100 @@
+"""Any supported capture through pyshark, with the dissector loaded."""
+
+import asyncio
+import contextlib
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from mil1553.errors import Error
+from mil1553.io.capture import read
+from mil1553.io.output import write
+from mil1553.io.source import Location
+from mil1553.io.stream import log_notice
+from mil1553.linktype import HEADER
+from mil1553.protocol.editions import Terminals
+from mil1553.wireshark.files import PLUGIN
+from mil1553.wireshark.locations import find_program
+
+try:
+    from pyshark import FileCapture
+except ImportError as error:
+    raise ImportError(
+        "mil1553.pyshark needs pyshark: install mil1553 with its extra `pyshark`, or run `pip install pyshark`"
+    ) from error
+
+__all__ = ["open_capture", "words"]
+
+
+class _Capture(FileCapture):  # type: ignore[misc]
+    """Owns its file and its event loop. The loop that pyshark would set up changes the whole process."""
+
+    def __init__(self, scratch: tempfile.TemporaryDirectory[str], path: Path, **options: Any) -> None:
+        self._scratch = scratch
+        super().__init__(path, eventloop=asyncio.new_event_loop(), **options)
+
+    async def _cleanup_subprocess(self, process: Any) -> None:
+        """pyshark kills a tshark that is about to exit, and so may take a failure for an empty capture."""
+        self._running_processes.discard(process)
+        finished = process.stdout.at_eof()
+        if not finished:
+            with contextlib.suppress(ProcessLookupError):
+                process.kill()
+            await process.stdout.read()
+        if await process.wait() and finished:
+            await asyncio.gather(*self._stderr_handling_tasks)
+            raise Error("\n".join(self._complaints) or f"tshark stopped with status {process.returncode}")
+
+    async def _handle_process_stderr_forever(self, stderr: asyncio.StreamReader) -> None:
+        lines = (await stderr.read()).decode(errors="replace").splitlines()
+        self._complaints = [line for line in lines if not line.startswith("Running as user")]
+
+    def close(self) -> None:
+        if not self.eventloop.is_closed():
+            try:
+                super().close()
+            finally:
+                self.eventloop.close()
+                self._scratch.cleanup()
+
+    def __del__(self) -> None:
+        with contextlib.suppress(RuntimeError):  # collected while another event loop runs
+            self.close()
+
+
+def open_capture(
+    file: Location | Iterable[Location], *, display_filter: str | None = None, **read_options: Any
+) -> FileCapture:
+    """Opens what `mil1553.read` opens, with its options, as a pyshark FileCapture.
+
+    The capture is converted to a temporary pcapng, which is removed when it is closed.
+    """
+    tshark = find_program("tshark")
+    if not tshark:
+        raise Error("tshark was not found: install Wireshark from wireshark.org, or put its folder on PATH")
+    scratch = tempfile.TemporaryDirectory(prefix="mil1553-", ignore_cleanup_errors=True)
+    path = Path(scratch.name, "capture.pcapng")
+    try:
+        with read(file, **read_options) as capture:
+            write(path, capture, on_notice=read_options.get("on_notice", log_notice))
+    except BaseException:
+        scratch.cleanup()
+        raise
+    parameters = ["-X", f"lua_script:{PLUGIN}"]
+    if edition_a := Terminals.parse(read_options.get("edition_a", ())):
+        parameters += ["-o", f"mil1553.edition_a:{edition_a}"]
+    return _Capture(
+        scratch, path, display_filter=display_filter, tshark_path=tshark, custom_parameters=parameters
+    )
+
+
+def words(packet: Any) -> list[int | None]:
+    """Every word of a pyshark packet, in bus order; None where the source left the value out."""
+    if "mil1553" not in packet:
+        raise Error(f"packet {packet.number} was not dissected as 1553; run as root, tshark may load no Lua")
+    found: list[int | None] = [None] * int(packet.mil1553.word_count)
+    known = packet.mil1553.get_field("word")
+    for field in known.all_fields if known else ():
+        found[(int(field.pos) - HEADER.itemsize) // 2] = int(field.show, 16)
+    return found
