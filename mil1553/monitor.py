@@ -15,7 +15,7 @@ from mil1553.protocol.editions import NO_TERMINALS, Command, Terminals, edition_
 from mil1553.protocol.flags import ANY_ERROR, BEYOND_TIME_OUT, BUS, ERRORS, NO_RESPONSE, RT_RT, WORD_COUNT
 from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
-from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, TR
+from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, STATUS_ZEROS, TR
 from mil1553.ragged import starts_of
 from mil1553.wire import Burst
 
@@ -128,6 +128,8 @@ class Monitor:
             if transfer and (heard_until_ns is None or self.deadline_ns(transfer) <= heard_until_ns):
                 self.close(bus)
         limits = [transfer.start_ns for transfer in self._open if transfer]
+        if heard_until_ns is not None:
+            limits.append(heard_until_ns)  # a long burst on the other bus may still be under way
         self._closed.sort(key=attrgetter("start_ns"))
         count = len(self._closed)
         while count and limits and self._closed[count - 1].start_ns > min(limits):
@@ -181,7 +183,7 @@ class Monitor:
             transfer.add(burst, 0)
             transfer.fault(index, WordDetail(faults=("gap",), gap_ns=silence), _FORMAT)
             return True
-        elif transfer.closing_due and (is_receivers or transfer.data_left == 0):
+        elif transfer.closing_due and (transfer.data_left == 0 or (is_receivers and not word & STATUS_ZEROS)):
             transfer.closing_due = False
             if transfer.data_left:  # the receiver has answered, so no more data will come
                 transfer.flags, transfer.data_left = transfer.flags | WORD_COUNT.mask, 0

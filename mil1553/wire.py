@@ -46,6 +46,18 @@ class Burst:
             gap_ns=old.gap_ns if defect.gap_ns is None else defect.gap_ns,
         )
 
+    def cut(self, time_ns: int) -> None:
+        """Stops the transmitter at this time, which is after its start. A word under way loses bits."""
+        if time_ns >= self.end_ns:
+            return
+        last = sum(self.word_start_ns(index) < time_ns for index in range(1, len(self.words)))
+        kept = self.part(0, last + 1)
+        self.words, self.command_syncs, self.defects = kept.words, kept.command_syncs, kept.defects
+        if time_ns < self.end_ns:
+            extra_bits = (time_ns - self.word_start_ns(last) - WORD_NS) // BIT_NS
+            self.spoil(last, WordDetail(faults=("bit_count",)))
+            self.defects[last] = replace(self.defects[last], extra_bits=extra_bits)
+
     def part(self, begin: int, end: int) -> "Burst":
         defects = {at - begin: defect for at, defect in self.defects.items() if begin <= at < end}
         syncs = self.command_syncs >> begin & (1 << end - begin) - 1

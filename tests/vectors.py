@@ -87,6 +87,9 @@ VECTORS = [
     _vector("2862 3482 3000 1111 2222 2800", "CCSDDS", "rt_rt", _PAIR),
     _vector("2862 1111 2222 ?", "CDDS", "bc_rt", _RECEIVE),
     _vector("2862 1111 2800", "CDD", "bc_rt", f"{_RECEIVE}, no response", 5, syncs="cdd"),
+    _vector("2862 1111 2222 2800 AAAA 2800", "CDDS--", "bc_rt", f"{_RECEIVE}, 2 stray words", syncs="cddcdd"),
+    _vector("2862 3482 3000 1111 2222 2800 3000", "CCSDDS-", "rt_rt", f"{_PAIR}, 1 stray word",
+            syncs="cccddcc", rt_rt=True),
     # 1553A: 31 is an ordinary address and subaddress, and no mode code has a data word.
     _vector("F822 1111 2222 F800", "CDDS", "bc_rt", "31 R 01 02 BC→RT", channel=7),
     _vector("2FE2 2800 1111 2222", "CSDD", "rt_bc", "05 T 31 02 RT→BC", channel=3),

@@ -35,6 +35,8 @@ def command(
     from mil1553.sim.replaying.api import Model, changes
     from mil1553.sim.replaying.player import replayed
 
+    if not all("=" in item for item in models):
+        raise click.BadParameter("name the terminal too, as in 5=unit.py:Radar", param_hint="--model")
     loaded: dict[str | int, Model] = {
         rt: load_model(name) for rt, _, name in (item.partition("=") for item in models)
     }

@@ -9,12 +9,13 @@ from typing import Any, Protocol
 from mil1553.message import WordDetail
 from mil1553.monitor import Monitor, Transfer
 from mil1553.protocol.editions import EDITION_A, NO_TERMINALS, Edition, Terminals
-from mil1553.protocol.timing import BIT_NS, TIME_OUT_NS, WORD_BITS, WORD_NS
+from mil1553.protocol.timing import BIT_NS, TIME_OUT_NS, WORD_BITS
 from mil1553.protocol.words import BROADCAST, RT
-from mil1553.sim.faults import Fault, Injector
+from mil1553.sim.faults import Fault
+from mil1553.sim.injector import Injector
 from mil1553.wire import Burst, as_sent
 
-_END, _TIMER, _START = range(3)  # the order of events at one instant
+_SUPERSEDE, _END, _TIMER, _START = range(4)  # the order of events at one instant
 
 
 class Station(Protocol):
@@ -47,8 +48,9 @@ class _Sending:
     burst: Burst
     sender: Station | None
     end_ns: int
-    masked_until_ns: int = 0  # by a transmitter that was there first
+    masked_until_ns: int | None = None  # by a transmitter that was there first
     cancelled: bool = False
+    deaf: tuple[Station, ...] = ()  # terminals that will not act on it
 
 
 class Bus:
@@ -133,22 +135,32 @@ class Bus:
             _collide(earlier, sending)
         self._on_air[burst.bus].append(sending)
         heappush(self._events, (sending.end_ns, _END, next(self._serial), self._end, sending))
-        if self._replying and sending.sender is None:
-            self.at(burst.word_start_ns(1), self._supersede, sending)
+        if sending.sender is None and (self._replying or self._on_air[1 - burst.bus]):
+            for index in range(2 if burst.command_syncs & 2 else 1):
+                time_ns = burst.word_start_ns(index + 1)
+                event = (time_ns, _SUPERSEDE, next(self._serial), self._supersede, (sending, index))
+                heappush(self._events, event)
 
-    def _supersede(self, sending: _Sending) -> None:
-        """A valid command makes a terminal drop the answer that it was giving (4.4.3.2, 4.6.3.2)."""
-        burst = sending.burst
-        if not burst.is_valid_command(0) or sending.masked_until_ns > burst.start_ns:
+    def _supersede(self, command: tuple[_Sending, int]) -> None:
+        """A valid command makes a terminal drop what it was receiving or answering (4.4.3.2, 4.6.3.2)."""
+        sending, index = command
+        burst, start_ns = sending.burst, sending.burst.word_start_ns(index)
+        is_masked = sending.masked_until_ns is not None and sending.masked_until_ns > start_ns
+        if is_masked or not burst.is_valid_command(index):
             return
-        for terminal in self._by_address[RT.of(burst.words[0])]:
-            for reply in self._replying.get(terminal, ()):
+        terminals = self._by_address[RT.of(burst.words[index])]
+        sending.deaf = tuple(terminal for terminal in sending.deaf if terminal not in terminals)
+        for other in self._on_air[1 - burst.bus]:
+            if other.burst.start_ns <= start_ns:
+                other.deaf += tuple(terminals)
+        for terminal in terminals:
+            for reply in self._replying.pop(terminal, ()):
                 if reply.burst.start_ns >= self.now_ns:
                     reply.cancelled = True
                 elif reply.end_ns > self.now_ns:
-                    _cut(reply, self.now_ns)
+                    reply.burst.cut(self.now_ns)
+                    reply.end_ns = self.now_ns
                     heappush(self._events, (self.now_ns, _END, next(self._serial), self._end, reply))
-            self._replying.pop(terminal, None)
 
     def _end(self, sending: _Sending) -> None:
         burst, sender = sending.burst, sending.sender
@@ -158,14 +170,14 @@ class Bus:
         if sender and (replies := self._replying.get(sender)) and replies[-1] is sending:
             del self._replying[sender]
         exchange: Exchange = burst.origin
-        if sending.masked_until_ns:
+        if sending.masked_until_ns is not None:
             clear = [n for n in range(len(burst.words)) if burst.word_start_ns(n) >= sending.masked_until_ns]
             burst = burst.part(clear[0], len(burst.words)) if clear else burst.part(0, 0)
         if sender is None:
             exchange.unsent -= 1
         transfer = self.monitor.hear(burst) if burst.words else None
         if transfer:
-            self._deliver(burst, sender)
+            self._deliver(burst, sender, sending.deaf)
             if sender is None and (exchange.transfer is None or transfer.origin is exchange):
                 exchange.transfer = transfer
         if transfer and transfer.origin is not exchange:
@@ -173,13 +185,16 @@ class Bus:
         if exchange.done:
             self._settle(exchange)
 
-    def _deliver(self, burst: Burst, sender: Station | None) -> None:
+    def _deliver(self, burst: Burst, sender: Station | None, deaf: tuple[Station, ...]) -> None:
         hearers = self._by_address[RT.of(burst.words[0])] if burst.command_syncs & 1 else []
         if self._listening or burst.command_syncs & 2:
             second = self._by_address[RT.of(burst.words[1])] if burst.command_syncs & 2 else []
             hearers = list(dict.fromkeys([*hearers, *second, *self._listening]))
         for terminal in hearers:
-            if terminal is not sender and (reply := terminal.hear(burst)):
+            # Two terminals at one address would take each other's status words for commands for ever.
+            if (sender and terminal.address == sender.address) or terminal in deaf:
+                continue
+            if reply := terminal.hear(burst):
                 exchange: Exchange = reply.origin
                 if exchange.faults:
                     spoilt = self.injector.spoil_reply(
@@ -213,7 +228,7 @@ class Bus:
 def _collide(earlier: _Sending, later: _Sending) -> None:
     """Receivers stay locked to the first transmitter, and its words are garbled wherever both drive the bus."""
     first, second = earlier.burst, later.burst
-    later.masked_until_ns = max(later.masked_until_ns, earlier.end_ns)
+    later.masked_until_ns = max(later.masked_until_ns or earlier.end_ns, earlier.end_ns)
     for index, word in enumerate(first.words):
         begin, end = first.word_start_ns(index), first.word_start_ns(index + 1)
         if end <= second.start_ns or begin >= later.end_ns:
@@ -223,11 +238,3 @@ def _collide(earlier: _Sending, later: _Sending) -> None:
         if not (in_step and same_sync and second.words[index : index + 1] == [word]):
             bit = min(max(second.start_ns - begin, 0) // BIT_NS + 1, WORD_BITS)
             first.spoil(index, WordDetail(faults=("manchester",), manchester_bit=bit))
-
-
-def _cut(sending: _Sending, time_ns: int) -> None:
-    burst = sending.burst
-    begun = sum(burst.word_start_ns(index) < time_ns for index in range(len(burst.words)))
-    sending.burst, sending.end_ns = burst.part(0, begun), time_ns
-    if missing := (burst.word_start_ns(begun - 1) + WORD_NS - time_ns + BIT_NS - 1) // BIT_NS:
-        sending.burst.spoil(begun - 1, WordDetail(faults=("bit_count",), extra_bits=-missing))

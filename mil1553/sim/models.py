@@ -1,10 +1,11 @@
 """Loads a user's Subsystem class from 'file.py:Class' or 'module:Class'."""
 
 import importlib
+import inspect
 import runpy
 import sysconfig
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -29,7 +30,23 @@ def load_model(name: str, folder: Path = Path()) -> type[Subsystem]:
     model = names.get(attribute)
     if not (isinstance(model, type) and issubclass(model, Subsystem)):
         raise Error(f"{place}: {attribute} is not a subclass of mil1553.sim.Subsystem there")
+    for method in ("update", "transmit", "receive", "mode_command"):
+        arguments = list(inspect.signature(getattr(Subsystem, method)).parameters)
+        own = inspect.getattr_static(model, method)
+        if not (
+            callable(getattr(model, method)) and (not inspect.isfunction(own) or takes(own, len(arguments)))
+        ):
+            raise Error(f"{place}: {attribute}.{method} must be a method that takes ({', '.join(arguments)})")
     return model
+
+
+def takes(function: Callable[..., object], count: int) -> bool:
+    """Whether it can be called with that many arguments. A wrong call leaves no line of the user's to blame."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    return True
 
 
 def _blamed(error: Exception) -> Error | None:

@@ -1,6 +1,7 @@
 """The equipment behind a terminal: where its data comes from and goes."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
 
@@ -19,21 +20,32 @@ class Subsystem:
     bit_word: int = 0
 
     def __init__(self, data: Mapping[int, Sequence[int]] | None = None) -> None:
-        self.data = dict(data or {})  # to send, by subaddress
-        self.received: dict[int, tuple[int, ...]] = {}  # the latest, by subaddress
+        if data is not None:
+            self.data = dict(data)
+
+    # Made on first use, so that a subclass need not call __init__.
+    @cached_property
+    def data(self) -> dict[int, Sequence[int]]:
+        """The words to send, by subaddress."""
+        return {}
+
+    @cached_property
+    def received(self) -> dict[int, tuple[int, ...]]:
+        """The latest words received, by subaddress."""
+        return {}
 
     def update(self, time_ns: int) -> None:
         """Called on each valid command, before the attributes are read."""
 
     def transmit(self, sa: int, count: int, time_ns: int) -> Sequence[int]:
         """The data for a transmit command. The terminal cuts it to `count`, or fills it with zeros."""
-        return vars(self).get("data", {}).get(sa, ())  # type: ignore[no-any-return]
+        return self.data.get(sa, ())
 
     def receive(self, sa: int, words: tuple[int, ...], time_ns: int) -> None:
         """Called with valid data only."""
-        vars(self).setdefault("received", {})[sa] = words
+        self.received[sa] = words
 
     def mode_command(self, mode: int, word: int | None, time_ns: int) -> None:
         """Called for each legal mode command, with its data word if it brought one."""
-        if mode == TRANSMIT_VECTOR_WORD and "service_request" in vars(self):
+        if mode == TRANSMIT_VECTOR_WORD and not isinstance(type(self).service_request, property):
             self.service_request = False  # the request has been served

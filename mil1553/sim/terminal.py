@@ -11,8 +11,9 @@ from mil1553.errors import Error
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import EDITION_A, EDITION_B, Command, read_command
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, WORD_NS
-from mil1553.protocol.words import BROADCAST, RT, STATUS, TR, WRAP_AROUND
+from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, RT, STATUS, TR, WRAP_AROUND
 from mil1553.sim.subsystem import Subsystem
+from mil1553.times import LATEST
 from mil1553.wire import Burst
 
 DEFAULT_RESPONSE_NS = 6_000
@@ -38,6 +39,10 @@ class _Awaited(NamedTuple):
     transmitter: int
     bus: int
     deadline_ns: int
+
+
+def _is_numbers(table: object) -> bool:
+    return isinstance(table, Collection) and all(number in range(MAX_DATA_WORDS + 1) for number in table)
 
 
 @dataclass(eq=False)
@@ -69,13 +74,23 @@ class Terminal:
         try:
             integer("a terminal's address", self.address, BROADCAST - self.rules.has_broadcast)
             integer("response_ns", self.response_ns, 10**9, GAP_OVERLAP_NS)
+            integer("reset_ns", self.reset_ns, LATEST)
+            integer("self_test_ns", self.self_test_ns, LATEST)
         except ValueError as error:
             raise Error(str(error)) from None
-        self._silent_until = 0
+        if not isinstance(self.subsystem, Subsystem):
+            raise Error(f"RT {self.address} needs an instance of Subsystem, not {self.subsystem!r:.60}")
+        for name in ("receive", "transmit", "mode_codes"):
+            table = getattr(self, name)
+            rows = table.values() if isinstance(table, Mapping) else ()
+            if table is not None and not all(map(_is_numbers, (table, *rows))):
+                raise Error(f"RT {self.address}: {name} must list numbers from 0 to 32, not {table!r:.60}")
+        self._silent_until = -LATEST  # a replay's clock may run back past zero
         self._power_up()
 
     def _power_up(self) -> None:
-        self._status = self._last_command = self._busy_until = 0
+        self._status = self._last_command = 0
+        self._busy_until = -LATEST
         self._flag_inhibited = False
         self._shut_down = [False, False]
         self._wrapped: tuple[int, ...] = ()
@@ -116,13 +131,8 @@ class Terminal:
             self._last_command = word
 
         data = burst.words[index + 1 :]
-        if (
-            not command.tr
-            and command.mode is None
-            and burst.command_syncs == 3
-            and len(burst.words) == 2
-            and not index
-        ):
+        is_pair = not index and burst.command_syncs == 3 and len(burst.words) == 2
+        if is_pair and not command.tr and command.mode is None:
             # The error stands unless the data arrives, so that no timer is needed.
             self._status |= _ERROR
             if burst.is_valid_command(1) and TR.of(data[0]):
@@ -185,7 +195,12 @@ class Terminal:
         may_answer = not command.broadcast and not self._shut_down[burst.bus]
         data: Iterable[int] = ()
         legal = self._is_legal(command)
-        if legal and command.mode is not None:
+        # A busy terminal obeys mode commands, but not one for a word that it cannot send.
+        if (
+            legal
+            and command.mode is not None
+            and not (self._status & _BUSY and command.tr and command.data_words)
+        ):
             data = self._mode_command(command, received, burst)
         elif legal and not self._status & _BUSY:
             data = self._move_data(command, received, end_ns)
@@ -248,6 +263,7 @@ class Terminal:
         if command.mode == modes.RESET:
             self._power_up()
             self._status = _BROADCAST * command.broadcast  # 4.3.3.6.7.3
-            self._silent_until = time_ns + self.reset_ns - GAP_OVERLAP_NS
-        elif command.mode == modes.INITIATE_SELF_TEST:
+            if self.reset_ns:
+                self._silent_until = time_ns + self.reset_ns - GAP_OVERLAP_NS
+        elif command.mode == modes.INITIATE_SELF_TEST and self.self_test_ns:
             self._busy_until = time_ns + self.self_test_ns - GAP_OVERLAP_NS

@@ -1,6 +1,8 @@
 import io
+import random
 import textwrap
 from dataclasses import replace
+from itertools import islice, pairwise
 
 import pytest
 
@@ -11,6 +13,7 @@ from mil1553.sim import Fault, Subsystem, replay
 from mil1553.sim.pacing import pacer
 from mil1553.sim.replaying import player
 from tests.command import SAMPLES, records, run
+from tests.sim.helpers import random_fault
 
 FLIGHT = SAMPLES / "flight.c10"
 
@@ -158,6 +161,12 @@ def test_the_command(tmp_path):
         class Bad(Subsystem):
             def transmit(self, sa, count, time_ns):
                 return [1 // 0]
+
+        class Short(Subsystem):
+            def transmit(self, sa): ...
+
+        class Needy(Subsystem):
+            def __init__(self, port): ...
         """)
     )
     found = records("replay", FLIGHT, "--silence", "2:12", "--model", "9=unit.py:Good", cwd=tmp_path)
@@ -165,5 +174,29 @@ def test_the_command(tmp_path):
     assert {tuple(r["data"]) for r in found if r["channel"] == 3 and r["format"] == "rt_bc"} == {(7, 7, 7)}
     done = run("replay", FLIGHT, "--model", "9=unit.py:Bad", status=2, cwd=tmp_path)
     assert "unit.py, line 10: ZeroDivisionError" in done.err
+    for model, complaint in (
+        ("9=unit.py:Short", "(self, sa, count, time_ns)"),
+        ("9=unit.py:Needy", "needs no arguments"),
+        ("unit.py:Good", "name the terminal"),
+    ):
+        assert complaint in run("replay", FLIGHT, "--model", model, status=2, cwd=tmp_path).err
     assert "did you mean parity" in run("replay", FLIGHT, "--fault", "party", status=2).err
     assert "no command goes to the terminal 3:5" in run("replay", FLIGHT, "--silence", "3:5").err
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_any_changes_to_a_real_recording_leave_every_channel_in_order(recordings, monkeypatch, seed):
+    rng = random.Random(seed)
+    monkeypatch.setattr(player, "_ROWS_AT_A_TIME", rng.choice([50, 4096]))
+    name = ("clean-dated", "mixed-no-year", "errors-8ch")[seed % 3]
+    recorded = list(islice(mil1553.read(recordings / f"{name}.c10"), 1500))
+    silent, modelled = (rng.choice(recorded).rt for _ in range(2))
+    faults = [random_fault(rng, probability=0.1) for _ in range(6)]
+    replayed = list(replay(stored(*recorded), faults=faults, silence=silent, models={modelled: Subsystem}))
+    assert 0.8 * len(recorded) < len(replayed) < 2 * len(recorded)
+    assert sum(bool(m.errors) for m in replayed) > sum(bool(m.errors) for m in recorded)
+    assert list(mil1553.read(stored(*replayed))) == replayed
+    for channel in {m.channel for m in replayed}:
+        stamps = [m.time_ns for m in replayed if m.channel == channel and "not_simulated" not in m.marks]
+        # A stamp may be at the end of a message, which the fail-safe timer bounds.
+        assert all(later > earlier - 10**6 for earlier, later in pairwise(stamps))

@@ -8,6 +8,7 @@ from mil1553.io.source import Location
 from mil1553.io.stream import Notify, log_notice
 from mil1553.protocol.editions import Terminals
 from mil1553.sim.faults import Fault, parse_fault
+from mil1553.sim.models import takes
 from mil1553.sim.pacing import pacer
 from mil1553.sim.replaying.channel import Changes
 from mil1553.sim.replaying.player import replayed
@@ -18,7 +19,7 @@ Model = Subsystem | Callable[[], Subsystem]
 
 def changes(
     silence: str | int | Iterable[str | int],
-    faults: Iterable[Fault | str],
+    faults: Fault | str | Iterable[Fault | str],
     models: Mapping[str | int, Model],
     seed: int,
 ) -> Changes:
@@ -27,20 +28,26 @@ def changes(
         silent = Terminals.parse(silence)
     except ValueError as error:
         raise Error(str(error)) from None
+    faults = [faults] if isinstance(faults, str | Fault) else faults
     return Changes(
         silent, [parse_fault(fault) if isinstance(fault, str) else fault for fault in faults], modelled, seed
     )
 
 
 def _factory(model: Model) -> Callable[[], Subsystem]:
-    return (lambda: model) if isinstance(model, Subsystem) else model
+    if isinstance(model, Subsystem):
+        return lambda: model
+    if not takes(model, 0):
+        name = getattr(model, "__name__", model)
+        raise Error(f"the model {name!r:.60} must be a Subsystem, or a class that needs no arguments")
+    return model
 
 
 def replay(
     capture: Capture | Location,
     *,
     silence: str | int | Iterable[str | int] = (),
-    faults: Iterable[Fault | str] = (),
+    faults: Fault | str | Iterable[Fault | str] = (),
     models: Mapping[str | int, Model] | None = None,
     seed: int = 0,
     speed: float | None = None,

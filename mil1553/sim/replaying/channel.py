@@ -2,7 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter, itemgetter
 
 from mil1553 import times
 from mil1553.monitor import Transfer
@@ -24,7 +26,7 @@ class Changes:
 
     silence: Terminals = NO_TERMINALS
     faults: Sequence[Fault] = ()
-    models: Sequence[tuple[Terminals, Callable[[], Subsystem]]] = field(default_factory=list)
+    models: Sequence[tuple[Terminals, Callable[[], Subsystem]]] = ()
     seed: int = 0
 
 
@@ -38,7 +40,8 @@ class Channel:
         self._free_ns = [-times.LATEST, -times.LATEST]  # when each of buses A and B is, by the capture
         self._last_commands: list[list[int]] = [[], []]
         self._unfinished: deque[Exchange] = deque()
-        self._finished: list[Transfer] = []
+        self._finished: deque[tuple[int, Transfer]] = deque()  # each with the row at which to write it
+        self._latest_row = 0
 
     @staticmethod
     def _station(channel: int, address: int, changes: Changes, edition_a: Terminals) -> Station | None:
@@ -72,8 +75,12 @@ class Channel:
 
     def run(self, until_ns: int | None) -> None:
         self.bus.run(until_ns)
-        self._finished += self.bus.take(final=until_ns is None)
-        taken = set(self._finished)
+        for _, together in groupby(self.bus.take(final=until_ns is None), attrgetter("start_ns")):
+            # A late reply goes after the messages that started before it, not beside its command.
+            placed = [(max(self._latest_row, t.origin.note.row), t) for t in together]
+            self._finished += sorted(placed, key=itemgetter(0))
+            self._latest_row = self._finished[-1][0]
+        taken = {transfer for _, transfer in self._finished}
         while self._unfinished:
             exchange = self._unfinished[0]
             is_drowned = not exchange.unsent and (
@@ -87,7 +94,8 @@ class Channel:
     def first_unfinished_row(self) -> int | None:
         return self._unfinished[0].note.row if self._unfinished else None
 
-    def take(self, before_row: int) -> list[Transfer]:
-        taken = [transfer for transfer in self._finished if transfer.origin.note.row < before_row]
-        self._finished = [transfer for transfer in self._finished if transfer.origin.note.row >= before_row]
+    def take(self, before_row: int) -> list[tuple[int, Transfer]]:
+        taken = []
+        while self._finished and self._finished[0][0] < before_row:
+            taken.append(self._finished.popleft())
         return taken

@@ -29,9 +29,8 @@ DETAILED = "with word faults, unknown words or other tags"
 MISTIMED = "with a doubtful stamp or an impossible response time"
 _ROWS_AT_A_TIME = 4096  # so that a paced replay starts at once
 _MOST_WAITING = 100_000
-_MARGIN_NS = (
-    times.MILLISECOND
-)  # a message stamped at its end may start this much before an earlier one's stamp
+# A message stamped at its end may start this much before an earlier one's stamp.
+_MARGIN_NS = times.MILLISECOND
 
 
 class Player:
@@ -142,7 +141,8 @@ class Player:
         first = self.count - len(self._waiting)
         unfinished = (channel.first_unfinished_row for channel in self._channels.values())
         end = min([row for row in unfinished if row is not None] + [self.count])
-        transfers = [transfer for channel in self._channels.values() for transfer in channel.take(end)]
+        placed = [pair for channel in self._channels.values() for pair in channel.take(end)]
+        places, transfers = [row - first for row, _ in placed], [transfer for _, transfer in placed]
         around = np.flatnonzero(~self._on_bus[: end - first])
         parts = [rebuild.bypassed(self._waiting[around], self._changes.silence)] if len(around) else []
         rows = np.array([transfer.origin.note.row for transfer in transfers], np.int64) - first
@@ -151,7 +151,7 @@ class Player:
         edition_a = self._waiting.edition_a
         self._waiting, self._on_bus = self._waiting[end - first :], self._on_bus[end - first :]
         if parts:
-            merged = Batch.concat(parts)[np.argsort(np.append(around, rows), kind="stable")]
+            merged = Batch.concat(parts)[np.argsort(np.append(around, places), kind="stable")]
             yield replace(merged, number=None, edition_a=edition_a)
 
     def _causes(self, transfers: list[Transfer], rows: Array) -> Batch:

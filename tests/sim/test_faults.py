@@ -1,0 +1,170 @@
+"""Times are worked from figures 6 to 8: 20 µs a word, and 4 µs of silence before each status word."""
+
+import pytest
+
+import mil1553
+from mil1553.errors import Error
+from mil1553.monitor import to_batch
+from mil1553.sim import Fault
+from mil1553.sim.faults import KINDS, parse_fault
+from tests import tshark
+from tests.sim.helpers import PAIR, RECEIVE, TRANSMIT, US, Bench, burst, seen
+
+SENT = "2C62 2800 5A01 5A02"
+MOVED = "2862 3482 3000 6A01 6A02"
+# For each format: the controller's words, and the place of each word that a fault can name.
+PLACES = {
+    RECEIVE: {"command": 0, "data": 1, "data.2": 2, "status": 3},
+    TRANSMIT: {"command": 0, "status": 1, "data": 2, "data.2": 3},
+    PAIR: {"command": 0, "command.2": 1, "status": 2, "data": 3, "data.2": 4, "status.2": 5},
+    "2C01": {"command": 0, "status": 1},
+    "2C13": {"command": 0, "status": 1, "data": 2},
+    "2811 0001": {"command": 0, "data": 1, "status": 2},
+    "F822 1111 2222": {"command": 0, "data": 1, "data.2": 2},
+    "F822 c3482": {"command": 0, "command.2": 1, "status": 2, "data": 3, "data.2": 4},
+    "FC01": {"command": 0},
+    "F811 0001": {"command": 0, "data": 1},
+}
+SPOILT = {
+    "parity": ("parity", None, 0),
+    "manchester bit=7": ("manchester", 7, 0),
+    "too_few_bits amount=2": ("bit_count", None, -2),
+    "too_many_bits amount=3": ("bit_count", None, 3),
+    "inverted_sync": ("inverted_sync", None, 0),
+    "gap duration=3us": ("gap", None, 0),
+}
+# fmt: off
+CASES = [
+    ("parity", RECEIVE, [(0, 60, "A", RECEIVE, "no_response invalid_word")]),
+    ("too_many_bits amount=3", TRANSMIT, [(0, 87, "A", SENT, "invalid_word")]),
+    ("too_few_bits word=status", RECEIVE, [(0, 83, "A", f"{RECEIVE} 2800", "invalid_word")]),
+    ("inverted_sync word=command", TRANSMIT, [(0, 20, "A", "2C62", "no_response sync")]),
+    ("manchester", PAIR, [(0, 104, "A", MOVED, "no_response invalid_word")]),
+    ("gap word=data.2", RECEIVE, [(0, 64, "A", RECEIVE, "format no_response")]),
+    ("gap word=command", TRANSMIT, [(4, 88, "A", SENT, "")]),
+    ("gap word=status", TRANSMIT, [(0, 88, "A", SENT, "")]),
+    ("too_few_words", RECEIVE, [(0, 40, "A", "2862 1111", "no_response word_count")]),
+    ("too_few_words amount=9", TRANSMIT, [(0, 44, "A", "2C62 2800", "word_count")]),
+    ("too_few_words", PAIR, [(0, 84, "A", MOVED[:-5], "no_response word_count")]),
+    ("too_many_words", RECEIVE, [(0, 80, "A", f"{RECEIVE} AAAA", "no_response word_count")]),
+    ("too_many_words", TRANSMIT, [(0, 104, "A", f"{SENT} AAAA", "word_count")]),
+    ("too_many_words word=status", RECEIVE, [(0, 104, "A", f"{RECEIVE} 2800 AAAA", "word_count")]),
+    ("status_address address=9", RECEIVE, [(0, 84, "A", f"{RECEIVE} 4800", "")]),
+    ("status_address address=9", PAIR, [(0, 104, "A", "2862 3482 4800 6A01 6A02", "no_response")]),
+    ("status_bit flag=terminal_flag rt=5", PAIR, [(0, 128, "A", f"{MOVED} 2801", "")]),
+    ("early_response", TRANSMIT, [(0, 81, "A", SENT, "")]),
+    ("late_response", TRANSMIT, [(0, 91, "A", SENT, "")]),
+    ("late_response duration=14us", RECEIVE,
+     [(0, 60, "A", RECEIVE, "no_response"), (72, 92, "A", "2800", "no_response")]),
+    ("no_response", PAIR, [(0, 40, "A", "2862 3482", "no_response")]),
+    ("no_response word=status.2", PAIR, [(0, 104, "A", MOVED, "no_response")]),
+    ("no_response", "FC01", [(0, 20, "A", "FC01", "")]),
+    ("wrong_bus", RECEIVE, [(0, 60, "A", RECEIVE, "no_response"), (64, 84, "B", "2800", "no_response")]),
+    ("babble", RECEIVE, [(0, 864, "A", f"{RECEIVE} 2800" + " AAAA" * 39, "word_count")]),
+    ("duplicate_terminal", TRANSMIT, [(0, 84, "A", SENT, "invalid_word")]),
+]
+# fmt: on
+
+
+def heard(fault, words):
+    return Bench(faults=[fault]).play(burst(words))
+
+
+@pytest.mark.parametrize(("fault", "words", "expected"), CASES)
+def test_what_the_monitor_records(fault, words, expected):
+    assert seen(heard(fault, words)) == expected
+
+
+def test_every_kind_has_a_case():
+    assert {fault.split()[0] for fault, _, _ in CASES} == set(KINDS)
+
+
+@pytest.mark.parametrize("fault", SPOILT)
+@pytest.mark.parametrize("words", PLACES)
+def test_a_word_fault_lands_on_its_word(fault, words):
+    for word, index in PLACES[words].items():
+        # The monitor cannot know these: the first two are late words, and the third reads as a data word.
+        if fault.startswith("gap") and not word.startswith("data"):
+            continue
+        if (fault, word) == ("inverted_sync", "command.2"):
+            assert heard(f"{fault} word={word}", words)[0].syncs == 1
+            continue
+        message = next(iter(to_batch(heard(f"{fault} word={word}", words), 0)))
+        found = [
+            (n, *d.faults, d.manchester_bit, d.extra_bits) for n, d in enumerate(message.details) if d.faults
+        ]
+        assert found == [(index, *SPOILT[fault])], word
+
+
+def test_faults_survive_pcapng_and_show_in_tshark(tmp_path):
+    faults = [*SPOILT, *(kind for kind in KINDS if kind not in {fault.split()[0] for fault in SPOILT})]
+    messages = [m for fault in faults for words in PLACES for m in to_batch(heard(fault, words), 1)]
+    mil1553.write(path := tmp_path / "faults.pcapng", messages)
+    assert list(mil1553.read(path)) == messages
+    names = {f"fault.{name}": name for name, _, _ in SPOILT.values()}
+    errors = {
+        f"error.{name}": name for name in ("no_response", "word_count", "sync", "invalid_word", "format")
+    }
+    packets = tshark.fields(path, [*names, *errors, "word.manchester_bit", "word.extra_bits"])
+    for message, packet in zip(messages, packets, strict=True):
+        for field, name in names.items():
+            assert len(packet[field]) == sum(name in detail.faults for detail in message.details)
+        assert {name for field, name in errors.items() if "1" in packet[field]} == set(message.errors) - {
+            "message"
+        }
+    assert all(any("1" in packet[field] for packet in packets) for field in names | errors)
+    assert {bits for packet in packets for bits in packet["word.extra_bits"]} == {"-2", "3"}
+    assert ["7"] in [packet["word.manchester_bit"] for packet in packets]
+
+
+def struck(*faults, count=12, **options):
+    bursts = [burst(TRANSMIT, 1000 * n, "AB"[n % 2]) for n in range(count)]
+    return [n for n, t in enumerate(Bench(faults=faults, **options).play(*bursts)) if len(t.words) == 1]
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ("start=2ms until=5ms", [2, 3, 4]),
+        ("count=2", [0, 1]),
+        ("skip=3 count=2", [3, 4]),
+        ("every=5", [4, 9]),
+        ("bus=b every=2 skip=1", [5, 9]),
+        ("RT=5, sa=3, tr=T, channel=0, count=1", [0]),
+        *((other, []) for other in ("rt=6", "sa=4", "tr=r", "channel=1", "probability=0", "count=0")),
+    ],
+)
+def test_triggers(settings, expected):
+    assert struck(f"no_response {settings}") == expected
+
+
+def test_probability_is_seeded_and_no_other_fault_moves_it():
+    fault = "no_response probability=0.25"
+    first = struck(fault, count=1000, seed=1)
+    assert 200 < len(first) < 300
+    assert first == struck("parity probability=0.5", fault, count=1000, seed=1)
+    assert first != struck(fault, count=1000, seed=2)
+
+
+def test_the_text_and_the_class_agree():
+    assert parse_fault("gap word=data.2 duration=5us") == Fault("gap", word="data.2", duration_ns=5 * US)
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("", "needs a kind"),
+        ("party", "did you mean parity"),
+        ("parity gap", "kind twice"),
+        ("parity evry=2", "did you mean every"),
+        ("parity rt=32", "0 to 31"),
+        ("parity word=data.33", "word cannot be"),
+        ("parity probability=nan", "0 to 1"),
+        ("gap duration=soon", "duration"),
+        ("no_response word=data", "status or status.2"),
+        ("too_few_words word=data", "starts a transmission"),
+    ],
+)
+def test_a_mistake_is_named(text, complaint):
+    with pytest.raises(Error, match=complaint):
+        parse_fault(text)
