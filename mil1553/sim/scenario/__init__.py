@@ -1,0 +1,1 @@
+"""Scenario files: docs/scenarios.md describes them."""

@@ -1,0 +1,185 @@
+"""Reads a scenario file, and reports each mistake with its line."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+from unicodedata import category
+
+from mil1553 import times, yamlfile
+from mil1553.errors import Error
+from mil1553.protocol.editions import EDITION_A
+from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
+from mil1553.protocol.timing import GAP_OVERLAP_NS
+from mil1553.protocol.words import BROADCAST
+from mil1553.sim.controller import FAILURES, Plan, Policy
+from mil1553.sim.faults import KINDS, Fault, fault_from, parse_fault
+from mil1553.sim.scenario import messages, values
+from mil1553.sim.scenario.terminals import read_terminals
+from mil1553.sim.schedule import Frames, Periodic
+from mil1553.sim.terminal import Terminal
+from mil1553.yamlfile import Node
+
+VERSION = 1
+MAX_MESSAGES = 4096
+MAX_FAULTS = 1024
+_MAX_RETRIES = 32
+_MAX_NAME = 200
+_SETTINGS = (
+    "version", "name", "channel", "start", "duration", "seed", "controller", "terminals", "schedule", "faults",
+)  # fmt: skip
+_WHEN = ("rate", "at", "on_request")
+# Each setting's field of Policy, and how it is read.
+_POLICY: dict[str, tuple[str, Callable[[Node], Any]]] = {
+    "gap": ("gap_ns", lambda node: values.duration_ns(node, GAP_OVERLAP_NS, times.SECOND)),
+    "time_out": ("time_out_ns", lambda node: values.duration_ns(node, GAP_OVERLAP_NS, times.SECOND)),
+    "retries": ("retries", lambda node: node.integer(0, _MAX_RETRIES)),
+    "retries_other_bus": ("retries_other_bus", lambda node: node.integer(0, _MAX_RETRIES)),
+    "retry_on": ("retry_on", lambda node: frozenset(entry.choice(FAILURES) for entry in node.entries())),
+    "stay_on_other_bus": ("stay_on_other_bus", Node.boolean),
+    "serve_requests": ("serve_requests", Node.boolean),
+}
+
+
+@dataclass
+class Scenario:
+    """Its terminals and data change as it runs, so it serves for one run."""
+
+    file: str
+    policy: Policy
+    terminals: list[Terminal]
+    name: str = ""
+    channel: int = 0
+    start_ns: int | None = None
+    duration_ns: int = times.SECOND
+    seed: int = 0
+    plan: Plan = field(default_factory=Plan)
+    faults: list[Fault] = field(default_factory=list)
+    absent: dict[int, int] = field(
+        default_factory=dict
+    )  # addresses with no terminal, and a line that uses each
+
+
+def read_scenario(path: str | os.PathLike[str]) -> Scenario:
+    root = yamlfile.load(path, "a scenario")
+    # First, since a later version may have settings that this one would take for mistakes.
+    for _, value in root.items():
+        if value.name.lower() == "version" and not value.is_null and value.integer(1, 999) > VERSION:
+            raise value.error(f"this is a scenario of version {value.text()}; it needs a newer mil1553")
+    given = root.settings(_SETTINGS, ["schedule"])
+    control = given["controller"].settings((*_POLICY, "minor_frame")) if "controller" in given else {}
+    scenario = Scenario(
+        root.file,
+        Policy(**{name: read(control[key]) for key, (name, read) in _POLICY.items() if key in control}),
+        read_terminals(given["terminals"], Path(path).parent) if "terminals" in given else [],
+    )
+    frame_rate = _frame_rate(control["minor_frame"]) if "minor_frame" in control else None
+    _read_schedule(given["schedule"], frame_rate, scenario)
+    scenario.duration_ns += max((at_ns for at_ns, _ in scenario.plan.timed), default=0)
+    if node := given.get("duration"):
+        is_endless = node.text().lower() == "forever"
+        scenario.duration_ns = values.FOREVER if is_endless else values.duration_ns(node, times.MICROSECOND)
+    if node := given.get("name"):
+        scenario.name = " ".join(node.text().split())
+        if len(scenario.name) > _MAX_NAME or any(category(c) in ("Cc", "Cs") for c in scenario.name):
+            raise node.error(f"name must be at most {_MAX_NAME} characters, and no control characters")
+    if node := given.get("channel"):
+        scenario.channel = node.integer(0, 0xFFFF)
+    if node := given.get("seed"):
+        scenario.seed = node.integer(0, 2**64 - 1)
+    if node := given.get("start"):
+        scenario.start_ns = _date(node)
+    if node := given.get("faults"):
+        scenario.faults = [_fault(entry) for entry in _at_most(MAX_FAULTS, node)]
+    return scenario
+
+
+def _at_most(limit: int, node: Node) -> list[Node]:
+    if len(entries := node.entries()) > limit:
+        raise node.error(f"{node.name} has more than the limit of {limit:,} entries")
+    return entries
+
+
+def _date(node: Node) -> int:
+    try:
+        time_ns = times.from_iso(node.text())
+    except ValueError as error:
+        raise node.error(f"start: {error}") from None
+    if not 0 <= time_ns < times.midnight(times.YEARS.stop):
+        raise node.error(f"start must be in the years {times.YEARS[0]} to {times.YEARS[-1]}")
+    return time_ns
+
+
+def _frame_rate(node: Node) -> Fraction:
+    if node.text().lower().endswith("hz"):
+        return values.rate(node)
+    return Fraction(times.SECOND, values.duration_ns(node, times.MICROSECOND))
+
+
+def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) -> None:
+    plan, periodic = scenario.plan, []
+    editions = {terminal.address: terminal.rules for terminal in scenario.terminals}
+    responses_ns = {terminal.address: terminal.response_ns for terminal in scenario.terminals}
+    plan.no_vector_word = frozenset(rt for rt, edition in editions.items() if edition is EDITION_A)
+    for entry in _at_most(MAX_MESSAGES, node):
+        given = entry.settings((*messages.SETTINGS, *_WHEN, "frame"))
+        order = messages.read_order(entry, given, editions)
+        for rt in order.answering:
+            if rt not in editions:
+                scenario.absent.setdefault(rt, entry.line)
+        if sum(key in given for key in _WHEN) != 1:
+            raise entry.error(
+                "a message needs exactly one of rate, at and on_request, to say when it is sent"
+            )
+        if "rate" in given:
+            time_ns = order.bus_time_ns(responses_ns, scenario.policy.gap_ns)
+            periodic.append(
+                Periodic(order, values.rate(given["rate"]), time_ns, given["rate"], given.get("frame"))
+            )
+        elif "frame" in given:
+            raise given["frame"].error("only a message with a rate can have a frame")
+        elif "at" in given:
+            plan.timed += [(values.duration_ns(at), order) for at in given["at"].entries()]
+        elif order.commands[0].mode == TRANSMIT_VECTOR_WORD:
+            raise entry.error("the controller reads the vector word by itself; name the message that follows")
+        else:
+            rt, vector = _request(given["on_request"], scenario)
+            plan.on_request.setdefault(rt, []).append((vector, order))
+    if not (periodic or plan.timed):
+        raise node.error("the schedule needs a message with a rate or with at")
+    plan.frames = Frames(periodic, frame_rate) if periodic else None
+
+
+def _request(node: Node, scenario: Scenario) -> tuple[int, int | None]:
+    given = node.settings(("rt", "vector"), ["rt"])
+    rt = given["rt"].integer(0, BROADCAST)
+    if all(terminal.address != rt for terminal in scenario.terminals):
+        raise given["rt"].error(f"RT {rt} is not among the terminals, so it cannot ask for service")
+    if "vector" in given and rt in scenario.plan.no_vector_word:
+        raise given["vector"].error(f"RT {rt} follows 1553A, which has no vector word")
+    return rt, values.word(given["vector"]) if "vector" in given else None
+
+
+def _fault(node: Node) -> Fault:
+    if not node.is_mapping:
+        text = node.text()
+        try:
+            return parse_fault(text)
+        except Error as error:
+            raise node.error(str(error)) from None
+    given = node.settings([each.name.removesuffix("_ns") for each in fields(Fault)], ["kind"])
+    settings: dict[str, Any] = {"kind": given.pop("kind").choice(KINDS)}
+    for key, value in given.items():
+        if key in ("start", "until", "duration"):
+            settings[key] = f"{values.duration_ns(value)}ns"
+        elif key in ("word", "flag", "bus"):
+            settings[key] = value.text().upper() if key == "bus" else value.text().lower()
+        else:
+            settings[key] = value.number() if key == "probability" else value.integer(0, times.LATEST)
+    try:
+        return fault_from(settings)
+    except Error as error:
+        named = [value for key, value in given.items() if str(error).startswith(f"a fault's {key}")]
+        raise (named[0] if named else node).error(str(error)) from None

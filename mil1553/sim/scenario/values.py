@@ -1,0 +1,60 @@
+"""The kinds of value that several parts of a scenario hold."""
+
+import re
+from fractions import Fraction
+
+from mil1553 import times
+from mil1553.protocol.words import MAX_DATA_WORDS
+from mil1553.sim.scripted import Pattern
+from mil1553.yamlfile import Node
+
+FOREVER = times.LATEST
+_RATE = re.compile(r"([0-9]{1,6}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})\s*(?:hz)?", re.IGNORECASE)
+_RANGE = re.compile(r"([0-9]{1,2})\s*-\s*([0-9]{1,2})")
+
+
+def duration_ns(node: Node, least_ns: int = 0, most_ns: int = FOREVER) -> int:
+    value = node.duration_ns()
+    if not least_ns <= value <= most_ns:
+        limit, side = (least_ns, "least") if value < least_ns else (most_ns, "most")
+        raise node.error(f"{node.name} must be at {side} {times.duration_text(limit)}, not {node.text()}")
+    return value
+
+
+def rate(node: Node) -> Fraction:
+    match = _RATE.fullmatch(node.text())
+    if not match or not Fraction(match[1]):
+        raise node.error(
+            f"{node.name} must be a rate above 0, such as 50 or 12.5Hz, not {node.text()[:40]!r}"
+        )
+    return Fraction(match[1])
+
+
+def word(node: Node) -> int:
+    """A negative number is sent in two's complement."""
+    return node.integer(-0x8000, 0xFFFF) & 0xFFFF
+
+
+def numbers(node: Node, least: int, most: int) -> frozenset[int]:
+    """A list such as [1, 4-7]."""
+    found: set[int] = set()
+    for entry in node.entries():
+        if not (match := _RANGE.fullmatch(entry.text())):
+            found.add(entry.integer(least, most))
+        elif least <= int(match[1]) <= int(match[2]) <= most:
+            found.update(range(int(match[1]), int(match[2]) + 1))
+        else:
+            raise entry.error(f"{entry.text()} is not a rising range within {least}-{most}")
+    return frozenset(found)
+
+
+def pattern(node: Node) -> Pattern:
+    entries = node.entries()
+    if len(entries) > MAX_DATA_WORDS:
+        raise node.error(f"a message holds at most {MAX_DATA_WORDS} data words, not {len(entries):,}")
+    words, steps = [], []
+    for entry in entries:
+        given = entry.settings(("start", "step"), ["step"]) if entry.is_mapping else {"start": entry}
+        words.append(word(given["start"]) if "start" in given else 0)
+        steps.append(word(given["step"]) if "step" in given else 0)
+    return Pattern(words, steps)

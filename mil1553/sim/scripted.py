@@ -1,0 +1,75 @@
+"""Data and status that a scenario writes down, in place of a model."""
+
+from collections.abc import Mapping, Sequence
+from heapq import heapify, heappop, heapreplace
+from typing import NamedTuple
+
+from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
+from mil1553.sim.subsystem import Subsystem
+
+CONDITIONS = ("busy", "service_request", "subsystem_flag", "terminal_flag")
+
+
+class Pattern:
+    """Data words, each of which grows by its step whenever they are sent."""
+
+    def __init__(self, words: Sequence[int] = (), steps: Sequence[int] = ()) -> None:
+        self.words = list(words)
+        self._steps = [(index, step) for index, step in enumerate(steps) if step]
+
+    def take(self) -> list[int]:
+        words = self.words.copy()
+        for index, step in self._steps:
+            self.words[index] = words[index] + step & 0xFFFF
+        return words
+
+
+class Condition(NamedTuple):
+    flag: str
+    start_ns: int
+    until_ns: int
+
+
+class Request(NamedTuple):
+    at_ns: int
+    vector: int
+    every_ns: int  # 0 if it is raised once
+
+
+class ScriptedSubsystem(Subsystem):
+    def __init__(
+        self, patterns: Mapping[int, Pattern], conditions: Sequence[Condition], requests: Sequence[Request]
+    ) -> None:
+        super().__init__()
+        self._patterns = patterns
+        # The next change is last. Conditions may overlap, so each flag counts those that hold.
+        changes = [(c.start_ns, c.flag, 1) for c in conditions] + [
+            (c.until_ns, c.flag, -1) for c in conditions
+        ]
+        self._changes = sorted(changes, reverse=True)
+        self._holding = dict.fromkeys(CONDITIONS, 0)
+        self._requests = list(requests)
+        heapify(self._requests)
+        self._is_asking = False
+
+    def update(self, time_ns: int) -> None:
+        while self._changes and self._changes[-1][0] <= time_ns:
+            _, flag, change = self._changes.pop()
+            self._holding[flag] += change
+            setattr(self, flag, self._holding[flag] > 0)
+        self._is_asking = bool(self._requests) and self._requests[0].at_ns <= time_ns
+        self.service_request = self._is_asking or self._holding["service_request"] > 0
+        self.vector_word = self._requests[0].vector if self._is_asking else 0
+
+    def transmit(self, sa: int, count: int, time_ns: int) -> Sequence[int]:
+        return self._patterns[sa].take() if sa in self._patterns else ()
+
+    def mode_command(self, mode: int, word: int | None, time_ns: int) -> None:
+        if mode != TRANSMIT_VECTOR_WORD or not self._is_asking or self.busy:  # if busy, it sends no vector
+            return
+        served = self._requests[0]
+        if served.every_ns:
+            next_ns = time_ns + served.every_ns - (time_ns - served.at_ns) % served.every_ns
+            heapreplace(self._requests, served._replace(at_ns=next_ns))
+        else:
+            heappop(self._requests)

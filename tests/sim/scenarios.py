@@ -1,0 +1,19 @@
+"""Runs a scenario that a test writes out."""
+
+from textwrap import dedent
+
+from mil1553.sim import simulate
+
+US, MS = 1_000, 1_000_000
+
+
+def saved(folder, text):
+    path = folder / "scenario.yaml"
+    path.write_text(dedent(text).lstrip("\n"), encoding="utf-8")
+    return path
+
+
+def simulated(folder, text, **options):
+    """The messages, and the text of each notice."""
+    capture = simulate(saved(folder, text), on_notice=lambda _: None, **options)
+    return list(capture), [notice.text for notice in capture.notices]
