@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 from mil1553.batch import Batch, batched
 from mil1553.errors import WriteError
@@ -67,14 +68,14 @@ class Output:
 
 def write(
     file: Location,
-    messages: Iterable[Message],
+    messages: Iterable[Any],
     *,
     format: str | None = None,
     force: bool = False,
     link_type: int = LINK_TYPE,
     on_notice: Notify = log_notice,
 ) -> int:
-    """Writes messages, in the order given, and returns their number.
+    """Writes Messages or scapy packets, in the order given, and returns their number.
 
     The format is that of the extension unless named. The file appears whole or not at all,
     and replaces an existing one only with `force`.
@@ -87,12 +88,24 @@ def write(
         return output.write(file, stream, on_notice)
 
 
-def _checked(messages: Iterable[Message], where: str) -> Iterator[Batch]:
-    done = 0
-    for some in batched(messages):
-        for number, message in enumerate(some, done + 1):
+def _as_messages(items: Iterable[Any], where: str) -> Iterator[Message]:
+    """A scapy packet is known by its `to_message`. Iterating over one spells out its ranges."""
+    number = 0
+    for item in items:
+        for each in item if hasattr(type(item), "to_message") else (item,):
+            number += 1
+            try:
+                message = each.to_message() if hasattr(type(each), "to_message") else each
+            except ValueError as error:
+                raise WriteError(f"{where}: message {number}: {error}") from None
             if not isinstance(message, Message):
                 raise WriteError(f"{where}: message {number} is a {type(message).__name__}, not a Message")
+            yield message
+
+
+def _checked(messages: Iterable[Any], where: str) -> Iterator[Batch]:
+    done = 0
+    for some in batched(_as_messages(messages, where)):
         try:
             yield Batch.from_messages(some)
         except ValueError:

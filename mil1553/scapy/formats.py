@@ -1,0 +1,78 @@
+"""A complete transfer in each of the ten formats (4.3.3.6). Further keywords are fields of MIL1553."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mil1553.protocol.formats import FORMATS
+from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS
+from mil1553.scapy.fields import number
+from mil1553.scapy.packet import MIL1553
+from mil1553.scapy.words import Command, Data, Status
+
+Words = Sequence[int] | None
+
+
+def _transfer(name: str, header: dict[str, Any], words: Any, *commands: Command) -> MIL1553:
+    packet = MIL1553(**header)
+    for command in commands:
+        packet.add_payload(command)
+    for part in FORMATS[name].sequence[len(commands) :]:
+        packet.add_payload(Data(words=words) if part == "data" else Status())
+    return packet
+
+
+def _or_zeros(words: Words, wc: Any) -> Words:
+    """Several counts, such as a range, get no data."""
+    if words is None and (wc is None or hasattr(wc, "__index__")):
+        return [0] * (1 if wc is None else number("wc", wc, MAX_DATA_WORDS, 1))
+    return words
+
+
+def _pair(name: str, header: dict[str, Any], words: Words, wc: Any, *ends: tuple[Any, Any]) -> MIL1553:
+    (rt, sa), (from_rt, from_sa) = ends
+    commands = Command(rt=rt, tr=0, sa=sa, wc=wc), Command(rt=from_rt, tr=1, sa=from_sa)
+    return _transfer(name, header, _or_zeros(words, wc), *commands)
+
+
+def bc_rt(rt: Any, sa: Any, words: Words = None, *, wc: Any = None, **header: Any) -> MIL1553:
+    return _transfer("bc_rt", header, _or_zeros(words, wc), Command(rt=rt, tr=0, sa=sa, wc=wc))
+
+
+def rt_bc(rt: Any, sa: Any, words: Words = None, *, wc: Any = None, **header: Any) -> MIL1553:
+    return _transfer("rt_bc", header, _or_zeros(words, wc), Command(rt=rt, tr=1, sa=sa, wc=wc))
+
+
+def rt_rt(
+    rt: Any, sa: Any, from_rt: Any, from_sa: Any, words: Words = None, *, wc: Any = None, **header: Any
+) -> MIL1553:
+    return _pair("rt_rt", header, words, wc, (rt, sa), (from_rt, from_sa))
+
+
+def mode(rt: Any, mode: Any, **header: Any) -> MIL1553:
+    return _transfer("mode", header, None, Command(rt=rt, tr=1, mode=mode))
+
+
+def mode_tx(rt: Any, mode: Any, word: int = 0, **header: Any) -> MIL1553:
+    return _transfer("mode_tx", header, [word], Command(rt=rt, tr=1, mode=mode))
+
+
+def mode_rx(rt: Any, mode: Any, word: int = 0, **header: Any) -> MIL1553:
+    return _transfer("mode_rx", header, [word], Command(rt=rt, tr=0, mode=mode))
+
+
+def bcast_bc_rt(sa: Any, words: Words = None, *, wc: Any = None, **header: Any) -> MIL1553:
+    return _transfer("bcast_bc_rt", header, _or_zeros(words, wc), Command(rt=BROADCAST, tr=0, sa=sa, wc=wc))
+
+
+def bcast_rt_rt(
+    sa: Any, from_rt: Any, from_sa: Any, words: Words = None, *, wc: Any = None, **header: Any
+) -> MIL1553:
+    return _pair("bcast_rt_rt", header, words, wc, (BROADCAST, sa), (from_rt, from_sa))
+
+
+def bcast_mode(mode: Any, **header: Any) -> MIL1553:
+    return _transfer("bcast_mode", header, None, Command(rt=BROADCAST, tr=1, mode=mode))
+
+
+def bcast_mode_rx(mode: Any, word: int = 0, **header: Any) -> MIL1553:
+    return _transfer("bcast_mode_rx", header, [word], Command(rt=BROADCAST, tr=0, mode=mode))

@@ -1,0 +1,227 @@
+"""A scapy socket that is the controller of a simulated bus. It needs no thread, and never waits for the clock."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any
+
+from scapy.packet import Packet
+from scapy.plist import PacketList, QueryAnswer, SndRcvList
+from scapy.supersocket import SuperSocket
+
+from mil1553 import times
+from mil1553.errors import Error
+from mil1553.monitor import Transfer, to_batch
+from mil1553.protocol.editions import EDITION_A, Terminals
+from mil1553.protocol.flags import BUSES
+from mil1553.protocol.roles import COMMAND_SYNC
+from mil1553.protocol.timing import TIME_OUT_NS, WORD_BITS
+from mil1553.scapy.fields import FieldError, number
+from mil1553.scapy.packet import MIL1553
+from mil1553.scapy.words import _Words
+from mil1553.sim.bus import Bus
+from mil1553.sim.faults import Fault, parse_fault
+from mil1553.sim.injector import Injector
+from mil1553.sim.terminal import Terminal
+from mil1553.wire import Burst
+
+# After each transfer, so that neither a terminal (30.9) nor the monitor links the next one to it.
+_IDLE_NS = 100_000
+# Faulty terminals can take each other's status words for commands, and never fall silent.
+_MOST_EVENTS = 1_000
+
+Faults = Iterable[Fault | str] | Fault | str
+
+
+class _Injectors(Injector):
+    """Faults can be added without restarting the counts of those that are there."""
+
+    def __init__(self, channel: int, seed: int, edition_a: Terminals) -> None:
+        super().__init__((), channel, seed, edition_a)
+        self._settings = channel, seed, edition_a
+        self._added: list[Injector] = []
+
+    def add(self, faults: Sequence[Fault]) -> None:
+        self._added.append(Injector(faults, *self._settings))
+        self.faults += self._added[-1].faults
+
+    def clear(self) -> None:
+        self._added, self.faults = [], []
+
+    def choose(self, burst: Burst) -> list[Fault]:
+        return [fault for injector in self._added for fault in injector.choose(burst)]
+
+
+class BusSocket(SuperSocket):
+    """Each terminal is a Terminal, or the address of a default one."""
+
+    desc = "the controller of a simulated MIL-STD-1553 bus"
+    nonblocking_socket = True
+
+    def __init__(
+        self,
+        terminals: Iterable[Terminal | int] = (),
+        faults: Faults = (),
+        *,
+        channel: int = 0,
+        time_out_ns: int = TIME_OUT_NS,
+        seed: int = 0,
+    ) -> None:
+        self._terminals = [each if isinstance(each, Terminal) else Terminal(each) for each in terminals]
+        self._channel = number("channel", channel, 0xFFFF)
+        self._idle_ns = max(_IDLE_NS, number("time_out_ns", time_out_ns, times.SECOND, 1))
+        self._edition_a = Terminals(
+            frozenset((None, t.address) for t in self._terminals if t.rules is EDITION_A)
+        )
+        self._bus = Bus(self._terminals, channel=channel, time_out_ns=time_out_ns, seed=seed)
+        self._bus.injector = self._injectors = _Injectors(channel, seed, self._edition_a)
+        self._heard: list[Transfer] = []
+        self._received = 0
+        self.inject(faults)
+
+    @property
+    def now_ns(self) -> int:
+        """The simulated time."""
+        return self._bus.now_ns
+
+    @property
+    def captured(self) -> PacketList:
+        """All that the monitor has seen."""
+        return PacketList([*self._packets(self._heard)], "Captured")
+
+    def terminal(self, address: int) -> Terminal:
+        for terminal in self._terminals:
+            if terminal.address == address:
+                return terminal
+        raise Error(f"there is no RT {address} on this bus")
+
+    def inject(self, faults: Faults) -> None:
+        """Adds faults to the bus from now on."""
+        given = [faults] if isinstance(faults, Fault | str) else faults
+        self._injectors.add([each if isinstance(each, Fault) else parse_fault(str(each)) for each in given])
+
+    def clear_faults(self) -> None:
+        self._injectors.clear()
+
+    def wait(self, duration: str | int) -> None:
+        """Lets simulated time pass: "5ms", or a number of nanoseconds."""
+        try:
+            duration_ns = times.parse_duration(duration) if isinstance(duration, str) else duration
+        except ValueError as error:
+            raise FieldError(str(error)) from None
+        self._bus.run(self.now_ns + number("a wait in ns", duration_ns, times.LATEST - self.now_ns))
+        self._heard += self._bus.take()
+
+    def send(self, x: Any) -> int:
+        return sum(len(packet) for packet, _ in self._exchanges(x))
+
+    def sr(self, x: Any, *_: Any, inter: float = 0, **__: Any) -> tuple[SndRcvList, PacketList]:
+        """Each packet with its transfer; none is ever unanswered. `inter` is in simulated seconds."""
+        sent = [(packet.copy(), transfer) for packet, transfer in self._exchanges(x, inter)]
+        answers = self._packets([transfer for _, transfer in sent])
+        pairs = [QueryAnswer(packet, answer) for (packet, _), answer in zip(sent, answers, strict=True)]
+        return SndRcvList(pairs), PacketList([], "Unanswered")
+
+    def sr1(self, x: Any, *_: Any, inter: float = 0, **__: Any) -> MIL1553:
+        """The transfer as the monitor saw it. As ever in scapy, of several packets all are sent, and one answered."""
+        transfers = [transfer for _, transfer in self._exchanges(x, inter)]
+        if not transfers:
+            raise FieldError("there is no packet to send")
+        return self._packets(transfers[:1])[0]
+
+    def recv(self, x: int | None = None, **_: Any) -> MIL1553 | None:
+        """The next transfer that neither this nor `sniff` has given yet."""
+        if self._received == len(self._heard):
+            return None
+        self._received += 1
+        return self._packets([self._heard[self._received - 1]])[0]
+
+    def sniff(
+        self,
+        count: int = 0,
+        store: bool = True,
+        *,
+        prn: Callable[[Packet], Any] | None = None,
+        lfilter: Callable[[Packet], Any] | None = None,
+        stop_filter: Callable[[Packet], Any] | None = None,
+        timeout: float | None = None,
+        started_callback: Callable[[], Any] | None = None,
+    ) -> PacketList:
+        """What the monitor has seen since the last call. `timeout` is not needed: nothing more will come."""
+        if started_callback:
+            started_callback()
+        packets: list[Packet] = []
+        for seen, packet in enumerate(filter(lfilter, iter(self.recv, None)), 1):
+            packets += [packet] * store
+            if prn and (text := prn(packet)) is not None:
+                print(text)
+            if seen == count or (stop_filter and stop_filter(packet)):
+                break
+        return PacketList(packets, "Sniffed")
+
+    @staticmethod
+    def select(sockets: list[SuperSocket], remain: float | None = None) -> list[SuperSocket]:
+        return [each for each in sockets if isinstance(each, BusSocket) and each._received < len(each._heard)]
+
+    def close(self) -> None:
+        self.closed = True
+
+    def _packets(self, transfers: Sequence[Transfer]) -> list[MIL1553]:
+        packets = []
+        for transfer, raw in zip(transfers, to_batch(transfers, self._channel).packets(), strict=True):
+            packets.append(MIL1553(raw, _edition_a=self._edition_a))
+            packets[-1].time_ns = transfer.start_ns
+        return packets
+
+    def _exchanges(self, given: Any, pause_s: float = 0) -> Iterator[tuple[MIL1553, Transfer]]:
+        if self.closed:
+            raise Error("the bus socket is closed")
+        for each in _packets_in(given):
+            for packet in each.each():
+                yield packet, self._exchange(_controllers_burst(packet, self.now_ns))
+                if pause_s:
+                    self.wait(round(pause_s * times.SECOND))
+
+    def _exchange(self, burst: Burst) -> Transfer:
+        bus, start_ns, first = self._bus, self.now_ns, len(self._heard)
+        bus.command(burst)
+        while True:
+            for _ in range(_MOST_EVENTS):
+                if (time_ns := bus.next_event_ns) is None:
+                    break
+                bus.run(time_ns + 1)
+            bus.run(bus.now_ns - 1 + self._idle_ns)
+            self._heard += bus.take()
+            # Where another transmitter drowned the command, this is what was heard in its place.
+            for transfer in self._heard[first:]:
+                if transfer.bus == burst.bus and transfer.end_ns > start_ns:
+                    return transfer
+            if bus.now_ns - start_ns > 10 * times.SECOND:
+                raise Error("the monitor heard nothing of the packet")
+
+
+def _packets_in(given: Any) -> Iterator[MIL1553]:
+    if isinstance(given, MIL1553 | _Words):
+        yield given if isinstance(given, MIL1553) else MIL1553() / given
+    elif isinstance(given, Packet | str | bytes) or not isinstance(given, Iterable):
+        raise FieldError(f"only MIL1553 packets can be sent, not {type(given).__name__}")
+    else:
+        for each in given:
+            yield from _packets_in(each)
+
+
+def _controllers_burst(packet: MIL1553, start_ns: int) -> Burst:
+    """From the first status word on, a packet's words are the terminals'."""
+    words = list(takewhile(lambda word: word.role != "status", packet.bus_words()))
+    if not words:
+        raise FieldError("the packet has no word for the controller to send")
+    burst = Burst(start_ns, BUSES.index(packet.bus or BUSES[0]), [word.value or 0 for word in words], 0)
+    for index, word in enumerate(words):
+        detail = word.detail
+        burst.command_syncs |= (
+            detail.sync == COMMAND_SYNC if detail.sync else word.role == "command"
+        ) << index
+        if detail.faults:
+            number("extra_bits", detail.extra_bits, 127, 1 - WORD_BITS)
+            burst.spoil(index, replace(detail, sync=None, bus=None))
+    return burst

@@ -1,0 +1,274 @@
+"""The layers for command, status and data words (4.3.3.5), and how what is left out of them is computed."""
+
+import struct
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from scapy.packet import NoPayload, Packet
+from scapy.volatile import VolatileValue
+
+from mil1553.message import WordDetail
+from mil1553.protocol.mode_codes import MODE_CODES
+from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
+from mil1553.protocol.words import (
+    CODE,
+    MAX_DATA_WORDS,
+    MODE_SUBADDRESSES,
+    RT,
+    SA,
+    STATUS,
+    TR,
+    command_word,
+    word_count,
+)
+from mil1553.scapy.details import Detail, Details, joined
+from mil1553.scapy.fields import COMPUTED_OR_FUZZED, FieldError, Number, WordList, bits
+
+_SYNCS = {
+    "command": WordDetail(sync=COMMAND_SYNC),
+    "status": WordDetail(sync=COMMAND_SYNC),
+    "data": WordDetail(sync=DATA_SYNC),
+    None: WordDetail(),
+}
+
+
+class Word(NamedTuple):
+    """One word of a packet, with nothing left to compute."""
+
+    value: int | None
+    role: str | None
+    faults: WordDetail | None = None
+    details: WordDetail | None = None
+
+    @property
+    def detail(self) -> WordDetail:
+        return joined(self.faults, self.details or _SYNCS[self.role])
+
+
+def layers_from(layer: Packet) -> list[Packet]:
+    layers = []
+    while not isinstance(layer, NoPayload):
+        layers.append(layer)
+        layer = layer.payload
+    return layers
+
+
+def packed(words: Sequence[Word]) -> bytes:
+    return struct.pack(f">{len(words)}H", *(word.value or 0 for word in words))
+
+
+class _Layer(Packet):
+    def each(self) -> Iterator[Any]:
+        """As iterating, but a packet with no ranges or random values is not copied, which is slow."""
+        for layer in layers_from(self):
+            for name, value in layer.fields.items():
+                if isinstance(value, tuple | list | VolatileValue) and (
+                    name != "words" or type(value) is not list
+                ):
+                    return iter(self)
+            if any(isinstance(value, VolatileValue) for value in layer.default_fields.values()):
+                return iter(self)
+        return iter([self])
+
+    def one(self) -> Any:
+        """The first of the packets that it stands for."""
+        for packet in self.each():
+            return packet
+        raise FieldError("a field holds an empty list, so there is no packet")
+
+    def setfieldval(self, attr: str, val: Any) -> None:
+        super().setfieldval(attr, val)
+        self.firstlayer().wirelen = None  # the packet may have grown
+
+    def copy_fields_dict(self, fields: Any) -> Any:
+        # Most values are numbers, and scapy's own way to find that out takes half the time of a `/`.
+        return fields and {
+            name: value if value is None or type(value) in (int, str) else self.copy_field_value(name, value)
+            for name, value in fields.items()
+        }
+
+
+class _Words(_Layer):
+    """One or more words on the bus."""
+
+    def resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
+        raise NotImplementedError
+
+    def take(self, words: Sequence[Word]) -> None:
+        """Sets every field from words that were dissected."""
+        raise NotImplementedError
+
+    def _get(self, name: str) -> Any:
+        field: Any = self.fieldtype[name]
+        return field.of(self)
+
+    def _set(self, **values: Any) -> None:
+        self.fields.update((name, value) for name, value in values.items() if value is not None)
+        self.explicit = 1
+
+    def do_dissect(self, s: bytes) -> bytes:
+        count = len(s) // 2 if isinstance(self, _List) else 1
+        if len(s) < 2 * count:
+            raise FieldError("a word is two bytes long")
+        self.take([Word(value, None) for value in struct.unpack_from(f">{count}H", s)])
+        return s[2 * count :]
+
+    def do_build(self) -> bytes:
+        layer = self.one()
+        before: list[Packet] = []
+        while under := (before[0] if before else self).underlayer:
+            before.insert(0, next(iter(under)))
+        return packed(layer.resolve(before, layers_from(layer.payload))) + bytes(layer.do_build_payload())
+
+
+class Command(_Words):
+    """A command word. `wc` and `mode` are the same five bits, so setting one clears the other."""
+
+    name = "Command"
+    fields_desc = [  # noqa: RUF012
+        bits(RT, 0),
+        bits(TR, COMPUTED_OR_FUZZED),
+        bits(SA, COMPUTED_OR_FUZZED),
+        Number("wc", COMPUTED_OR_FUZZED, MAX_DATA_WORDS, 1, fuzzed=True),
+        bits(CODE, None, name="mode"),
+        Detail("faults"),
+        Detail("details"),
+    ]
+
+    def __init__(self, *arguments: Any, **fields: Any) -> None:
+        if fields.get("wc") is not None and fields.get("mode") is not None:
+            raise FieldError("give wc or mode, not both: they are the same five bits")
+        super().__init__(*arguments, **fields)
+
+    def setfieldval(self, attr: str, val: Any) -> None:
+        super().setfieldval(attr, val)
+        if attr in ("wc", "mode") and val is not None:
+            self.fields.pop("mode" if attr == "wc" else "wc", None)
+
+    def __iter__(self) -> Iterator[Packet]:
+        # fuzz() leaves to be computed whatever the rest of the packet settles.
+        if isinstance(self.default_fields["wc"], VolatileValue):
+            if self.fields.get("mode") is not None:
+                self.default_fields.update(tr=None, sa=None, wc=None)
+            elif self.haslayer(Data):
+                self.default_fields.update(tr=None, wc=None)
+        return super().__iter__()
+
+    def resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
+        tr, sa, wc, mode = map(self._get, ("tr", "sa", "wc", "mode"))
+        receiver = before[-1] if before and isinstance(before[-1], Command) else None
+        transmitter = after[0] if after and isinstance(after[0], Command) else None
+        if sa is None:
+            sa = 1 if mode is None else MODE_SUBADDRESSES[0]
+        if tr is None and mode is not None:
+            tr = MODE_CODES[mode].tr
+        if tr is None:
+            tr = int(bool(receiver) or not after or isinstance(after[0], Status))
+        if wc is None and mode is None:
+            partner = receiver or transmitter
+            wc = (partner and partner._get("wc")) or _data_count(after) or int(sa not in MODE_SUBADDRESSES)
+        word = command_word(self._get("rt"), tr, sa, wc if mode is None else mode)
+        return [Word(word, "command", self._get("faults"), self._get("details"))]
+
+    def take(self, words: Sequence[Word]) -> None:
+        word, _, faults, details = words[0]
+        word = word or 0
+        code = {"mode": CODE.of(word)} if SA.of(word) in MODE_SUBADDRESSES else {"wc": word_count(word)}
+        self._set(rt=RT.of(word), tr=TR.of(word), sa=SA.of(word), **code, faults=faults, details=details)
+
+
+def _data_count(layers: Sequence[Packet]) -> int:
+    count = sum(len(layer._get("words")) for layer in layers if isinstance(layer, Data))
+    if count > MAX_DATA_WORDS:
+        raise FieldError(f"wc cannot count {count} data words; give it a value from 1 to {MAX_DATA_WORDS}")
+    return count
+
+
+class Status(_Words):
+    """A status word. `unknown` is for one that was on the bus, but whose value the source left out."""
+
+    name = "Status"
+    fields_desc = [  # noqa: RUF012
+        *(bits(field, None if name == "rt" else 0) for name, field in STATUS.items()),
+        Number("unknown", 0, 1),
+        Detail("faults"),
+        Detail("details"),
+    ]
+
+    def resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
+        word = sum((self._get(name) or 0) << field.shift for name, field in STATUS.items())
+        if self._get("rt") is None and (commands := [each for each in before if isinstance(each, Command)]):
+            # In RT-to-RT the transmitter answers first (4.3.3.6.3).
+            is_first = not any(isinstance(each, Status | Data) for each in before)
+            word |= commands[-1 if is_first else 0]._get("rt") << RT.shift
+        return [
+            Word(None if self._get("unknown") else word, "status", self._get("faults"), self._get("details"))
+        ]
+
+    def take(self, words: Sequence[Word]) -> None:
+        word, _, faults, details = words[0]
+        self._set(**{name: field.of(word or 0) for name, field in STATUS.items()})
+        self._set(unknown=1 if word is None else None, faults=faults, details=details)
+
+
+class _List(_Words):
+    fields_desc = [WordList("words", ()), Details("faults"), Details("details")]  # noqa: RUF012
+
+    def resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
+        role = "data" if isinstance(self, Data) else None
+        words = [Word(value, role) for value in self._get("words")]
+        for name in ("faults", "details"):
+            for index, detail in (self._get(name) or {}).items():
+                if -len(words) <= index < len(words):
+                    words[index] = words[index]._replace(**{name: detail})
+                elif name == "faults":
+                    raise FieldError(f"there is a fault on words[{index}], but the list holds {len(words)}")
+        return words
+
+    def take(self, words: Sequence[Word]) -> None:
+        self._set(
+            words=[word.value for word in words],
+            faults={index: word.faults for index, word in enumerate(words) if word.faults} or None,
+            details={index: word.details for index, word in enumerate(words) if word.details} or None,
+        )
+
+
+class Data(_List):
+    """Data words."""
+
+    name = "Data"
+
+
+class Stray(_List):
+    """Words that have no role in their transfer."""
+
+    name = "Stray"
+
+
+def words_of(layers: Sequence[Packet]) -> list[Word]:
+    """The words of a packet's layers. Any other layer is data, two bytes to the word."""
+    words: list[Word] = []
+    for index, layer in enumerate(layers):
+        if not isinstance(layer, _Words):
+            raw = bytes(layer)
+            if len(raw) % 2:
+                raise FieldError(f"{len(raw)} bytes of {layer.name} are not a whole number of words")
+            return words_of([*layers[:index], Data(raw)])
+        words += layer.resolve(layers[:index], layers[index + 1 :])
+    return words
+
+
+def layers_of(words: Sequence[Word]) -> list[Packet]:
+    """One layer for each command and status word, and one for each run of other words."""
+    runs: list[list[Word]] = []
+    for word in words:
+        if runs and word.role in ("data", None) and word.role == runs[-1][0].role:
+            runs[-1].append(word)
+        else:
+            runs.append([word])
+    layers: list[Packet] = []
+    for run in runs:
+        layer = {"command": Command, "status": Status, "data": Data, None: Stray}[run[0].role](_internal=1)
+        layer.take(run)
+        layers.append(layer)
+    return layers

@@ -1,0 +1,100 @@
+import random
+
+import pytest
+from scapy.packet import Raw, fuzz
+
+import mil1553
+from mil1553.scapy import MIL1553, BusSocket, Command, Data, Status, bc_rt, mode, rt_bc, rt_rt
+from mil1553.sim import Fault, Subsystem, Terminal
+
+
+def test_a_word_short_then_transmit_status_word():
+    with BusSocket(terminals=[5]) as bus:
+        transfer = bus.sr1(MIL1553() / Command(rt=5, tr=0, sa=3, wc=2) / Data(words=[1]))
+        assert transfer.to_message().words == (0x2862, 1) and transfer.errors.no_response
+        transfer = bus.sr1(MIL1553() / Command(rt=5, tr=1, sa=0, mode=2), timeout=1, verbose=0)
+        assert transfer.to_message().words == (0x2C02, 0x2C00)
+    with pytest.raises(mil1553.Error, match="closed"):
+        bus.sr1(mode(5, 2))
+
+
+def test_only_the_controllers_words_are_sent():
+    bus = BusSocket([5, Terminal(6, Subsystem({4: [7, 8]}))], channel=3)
+    packet = rt_rt(5, 3, 6, 4, [1, 2], bus="B")
+    transfer = bus.sr1(packet)
+    assert transfer.to_message().words == (0x2862, 0x3482, 0x3000, 7, 8, 0x2800)
+    assert (transfer.bus, transfer.channel, bus.terminal(5).subsystem.received) == ("B", 3, {3: (7, 8)})
+    assert transfer.answers(packet) and transfer.hashret() == packet.hashret()
+    assert not transfer.answers(rt_rt(5, 3, 6, 4, [1, 2]))
+    assert not transfer.answers(rt_rt(5, 3, 7, 4, [1, 2], bus="B"))
+
+
+def test_sr_scans_the_addresses():
+    answered, unanswered = BusSocket([5, 9]).sr(mode((0, 30), 2))
+    assert [sent.rt for sent, transfer in answered if Status in transfer] == [5, 9]
+    assert (len(answered), len(unanswered)) == (31, 0)
+
+
+def test_sniff_gives_each_transfer_once():
+    bus = BusSocket([5], [Fault("wrong_bus", count=1)])
+    assert not bus.sniff() and not bus.captured
+    bus.send([mode(5, 2), mode(5, 1)])
+    assert [p.bus for p in bus.sniff(count=2)] == ["A", "B"]
+    assert [p.mode for p in bus.sniff(timeout=100)] == [1]
+    assert bus.recv() is None and len(bus.captured) == 3
+
+
+def test_time_is_simulated():
+    bus = BusSocket([5])
+    assert bus.sr1(mode(5, 2)).time_ns == 0
+    bus.wait("1h")
+    # Two words and 4 µs of silence, then 100 µs idle.
+    assert bus.sr1(mode(5, 2)).time_ns == 3600 * 10**9 + 144_000
+
+
+def test_adding_a_fault_does_not_restart_another():
+    bus = BusSocket([5], "no_response count=1")
+    assert Status not in bus.sr1(mode(5, 2))
+    bus.inject("status_bit flag=busy")
+    assert bus.sr1(mode(5, 2)).busy
+    bus.clear_faults()
+    assert not bus.sr1(mode(5, 1)).busy
+
+
+def test_a_1553a_terminal_is_read_as_one():
+    transfer = BusSocket([Terminal(5, edition="1553A")]).sr1(rt_bc(5, 31, wc=2))
+    assert transfer.summary() == "05 T 31 02 RT→BC"
+
+
+class Miswired(Terminal):
+    """Its status word has the other's address, and so reads as a mode command to that one."""
+
+    def hear(self, burst):
+        if reply := super().hear(burst):
+            reply.words[0] = (11 - self.address) << 11
+        return reply
+
+
+def test_terminals_that_answer_each_other_do_not_hang_it():
+    bus = BusSocket([Miswired(5), Miswired(6)])
+    assert bus.sr1(mode(5, 2)).to_message().words == (0x2C02, 0x3000)
+    assert len(bus.captured) > 100
+    assert all(isinstance(bus.sr1(bc_rt(5, 1, wc=count)), MIL1553) for count in range(1, 9))
+
+
+def test_garbage_always_gives_the_transfer():
+    random.seed(1553)
+    bus = BusSocket(range(0, 31, 2))
+    faults = [None, "parity", "inverted_sync", "too_many_bits", "gap duration=1s", "gap"]
+    for _ in range(200):
+        packet = MIL1553()
+        for layer in random.choices([Command, Data], k=random.randint(1, 3)):
+            packet /= fuzz(layer(faults=random.choice(faults), **({"wc": 2} if layer is Command else {})))
+        packet = next(iter(packet))
+        assert bus.sr1(packet).to_message().words[0] == packet.to_message().words[0]
+
+
+@pytest.mark.parametrize("packet", [MIL1553(), MIL1553() / Status(), Raw(b"ab"), b"ab", 5, []])
+def test_what_cannot_be_sent_is_refused(packet):
+    with pytest.raises(mil1553.Error):
+        BusSocket([5]).sr1(packet)
