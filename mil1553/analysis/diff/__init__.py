@@ -1,0 +1,1 @@
+"""What differs between two captures. docs/diff.md says how messages are paired."""
