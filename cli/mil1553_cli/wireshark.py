@@ -14,7 +14,7 @@ def command() -> None:
 @command.command()
 @click.option("--force", is_flag=True, help="Also overwrite files that you have changed.")
 def install(force: bool) -> None:
-    """Install the dissector and the MIL-STD-1553 profile for this user."""
+    """Install the dissector, the MIL-STD-1553 profile and the live interfaces for this user."""
     from mil1553.wireshark.install import install
     from mil1553.wireshark.locations import personal_folders, root_warning
 
@@ -27,7 +27,7 @@ def install(force: bool) -> None:
 @command.command()
 @click.option("--force", is_flag=True, help="Also remove files that you have changed.")
 def uninstall(force: bool) -> None:
-    """Remove the dissector and the profile."""
+    """Remove the dissector, the profile and the live interfaces."""
     from mil1553.wireshark.install import uninstall
     from mil1553.wireshark.locations import personal_folders
 

@@ -4,8 +4,9 @@ from hashlib import sha256
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel has the folder inside the package; a checkout has it alongside.
-DISSECTORS = (_PACKAGE if (_PACKAGE / "dissectors").is_dir() else _PACKAGE.parent) / "dissectors"
+# A wheel has these folders inside the package; a checkout has them alongside.
+_SHIPPED = _PACKAGE if (_PACKAGE / "dissectors").is_dir() else _PACKAGE.parent
+DISSECTORS, SAMPLES = _SHIPPED / "dissectors", _SHIPPED / "pcaps"
 PLUGIN = DISSECTORS / "mil1553.lua"
 PROFILE_NAME = "MIL-STD-1553"
 _SEAL = " mil1553 seal "

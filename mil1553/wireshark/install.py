@@ -1,4 +1,4 @@
-"""Puts the plugin and the profile into the user's Wireshark folders, and takes them out again."""
+"""Puts the plugin, the profile and the extcap launcher into the user's Wireshark folders, and takes them out again."""
 
 import contextlib
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 from mil1553.errors import WriteError
 from mil1553.io.sink import Sink
 from mil1553.wireshark import files
+from mil1553.wireshark.launcher import launcher
 from mil1553.wireshark.locations import Folders
 
 Outcome = tuple[str, Path]  # what became of a file
@@ -19,7 +20,8 @@ def _is_users(path: Path) -> bool:
 
 def _contents(folders: Folders) -> dict[Path, str]:
     plugin = {folders.plugins / files.PLUGIN.name: files.read(files.PLUGIN)}
-    return plugin | files.profile_files(folders.configuration)
+    name, script = launcher()
+    return plugin | files.profile_files(folders.configuration) | {folders.extcap / name: script}
 
 
 def write(path: Path, text: str) -> None:
@@ -38,6 +40,8 @@ def install(folders: Folders, force: bool = False) -> Iterator[Outcome]:
             yield KEPT, path
         else:
             write(path, text)
+            if path.parent == folders.extcap:
+                path.chmod(0o755)
             yield "installed", path
 
 

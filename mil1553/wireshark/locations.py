@@ -11,6 +11,7 @@ from typing import NamedTuple
 class Folders(NamedTuple):
     plugins: Path
     configuration: Path
+    extcap: Path
 
 
 def find_program(name: str) -> str | None:
@@ -26,9 +27,13 @@ def find_program(name: str) -> str | None:
 
 def personal_folders() -> Folders:
     reported, usual = _reported_folders(), _usual_folders()
+    configuration = Path(reported.get("Personal configuration") or usual.configuration)
+    # Wireshark 4.0 lists only its global extcap folder, but also looks in the configuration folder.
+    extcap = configuration / "extcap" if "Extcap path" in reported else usual.extcap
     return Folders(
         Path(reported.get("Personal Lua Plugins") or usual.plugins),
-        Path(reported.get("Personal configuration") or usual.configuration),
+        configuration,
+        Path(reported.get("Personal Extcap path") or extcap),
     )
 
 
@@ -48,11 +53,12 @@ def _usual_folders() -> Folders:
     home, chosen = Path.home(), os.environ.get("WIRESHARK_CONFIG_DIR")
     if platform.system() == "Windows":
         configuration = Path(chosen or Path(os.environ.get("APPDATA") or home, "Wireshark"))
-        return Folders(configuration / "plugins", configuration)
+        return Folders(configuration / "plugins", configuration, configuration / "extcap")
     configuration = Path(os.environ.get("XDG_CONFIG_HOME") or home / ".config", "wireshark")
     if not configuration.is_dir() and (home / ".wireshark").is_dir():
         configuration = home / ".wireshark"
-    return Folders(home / ".local/lib/wireshark/plugins", Path(chosen or configuration))
+    library = home / ".local/lib/wireshark"
+    return Folders(library / "plugins", Path(chosen or configuration), library / "extcap")
 
 
 def root_warning() -> str | None:

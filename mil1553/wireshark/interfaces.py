@@ -1,0 +1,94 @@
+"""The capture interfaces that we offer Wireshark, and their options. Listing them imports nothing heavy."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mil1553 import times
+from mil1553.errors import Error
+from mil1553.wireshark.files import SAMPLES
+
+if TYPE_CHECKING:
+    from mil1553.io.capture import Capture
+
+Settings = Mapping[str, str]  # by option name
+
+
+class Option(NamedTuple):
+    name: str
+    title: str
+    help: str
+    default: str = ""
+    type: str = "string"  # as extcap names them
+
+
+class Interface(NamedTuple):
+    title: str
+    options: tuple[Option, ...]
+    open: Callable[[Settings], "Capture"]
+
+
+def _simulating(settings: Settings) -> dict[str, Any]:
+    try:
+        speed = float(settings["speed"].replace(",", "."))
+    except ValueError:
+        raise Error(f"the speed must be a number, not {settings['speed']!r}") from None
+    return {
+        "speed": speed,
+        "silence": settings["silence"] or (),
+        "faults": [fault for fault in settings["faults"].split(";") if fault.strip()],
+        "on_notice": lambda _: None,  # Wireshark would show it as an error
+    }
+
+
+def _file(settings: Settings, sample: str) -> Path:
+    return Path(settings["file"]).expanduser().absolute() if settings["file"] else SAMPLES / sample
+
+
+def _simulate(settings: Settings) -> "Capture":
+    from mil1553.sim.scenario.api import simulate
+
+    duration = settings["duration"].lower()
+    try:
+        duration_ns = (
+            math.inf if duration == "forever" else times.parse_duration(duration) if duration else None
+        )
+    except ValueError as error:
+        raise Error(str(error)) from None
+    if not duration and not settings["file"]:
+        duration_ns = math.inf
+    return simulate(_file(settings, "handbook.yaml"), duration_ns=duration_ns, **_simulating(settings))
+
+
+def _replay(settings: Settings) -> "Capture":
+    from mil1553.sim.replaying.api import replay
+
+    return replay(_file(settings, "flight.c10"), **_simulating(settings))
+
+
+_SIMULATING = (
+    Option("speed", "Speed", "1 is real time", "1"),
+    Option("silence", "Silent terminals", "Such as 5, or 2:5 for RT 5 of channel 2 only"),
+    Option("faults", "Faults", "Such as parity rt=5 every=10; separate several with semicolons"),
+)
+
+INTERFACES = {
+    "mil1553-simulate": Interface(
+        "MIL-STD-1553 simulated bus",
+        (
+            Option("file", "Scenario", "A YAML scenario. If empty, the handbook's system", type="fileselect"),
+            Option("duration", "Duration", "Such as 10s, or forever. Replaces the scenario's"),
+            *_SIMULATING,
+        ),
+        _simulate,
+    ),
+    "mil1553-replay": Interface(
+        "MIL-STD-1553 replay",
+        (
+            Option("file", "Capture", "In any supported format. If empty, a sample", type="fileselect"),
+            *_SIMULATING,
+        ),
+        _replay,
+    ),
+}
