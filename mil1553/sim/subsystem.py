@@ -45,6 +45,10 @@ class Subsystem:
         """Called with valid data only."""
         self.received[sa] = words
 
+    def receive_broadcast(self, sa: int, words: tuple[int, ...], time_ns: int) -> None:
+        """Override it to keep broadcast data apart."""
+        self.receive(sa, words, time_ns)
+
     def mode_command(self, mode: int, word: int | None, time_ns: int) -> None:
         """Called for each legal mode command, with its data word if it brought one."""
         if mode == TRANSMIT_VECTOR_WORD and not isinstance(type(self).service_request, property):

@@ -234,7 +234,8 @@ class Terminal:
             )
         if wraps:
             self._wrapped = tuple(received)
-        self.subsystem.receive(command.sa, tuple(received), time_ns)
+        take = self.subsystem.receive_broadcast if command.broadcast else self.subsystem.receive  # 30.6
+        take(command.sa, tuple(received), time_ns)
         return ()
 
     def _mode_command(self, command: Command, received: list[int], burst: Burst) -> Iterable[int]:

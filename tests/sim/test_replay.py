@@ -200,3 +200,8 @@ def test_any_changes_to_a_real_recording_leave_every_channel_in_order(recordings
         stamps = [m.time_ns for m in replayed if m.channel == channel and "not_simulated" not in m.marks]
         # A stamp may be at the end of a message, which the fail-safe timer bounds.
         assert all(later > earlier - 10**6 for earlier, later in pairwise(stamps))
+
+
+def test_the_listing_is_numbered_throughout(recordings):
+    lines = run("replay", recordings / "errors-8ch.c10").out.splitlines()
+    assert [int(line.split()[0]) for line in lines] == list(range(1, 21_850))

@@ -296,3 +296,14 @@ def test_a_subsystem_that_gives_no_words_is_named(words):
 def test_wrong_settings_are_refused(options):
     with pytest.raises(Error, match=f"(?i){next(iter(options))}"):
         Terminal(**{"address": 5} | options)
+
+
+def test_30_6_broadcast_data_can_be_told_apart():
+    class Apart(Subsystem):
+        def receive_broadcast(self, sa, words, time_ns):
+            self.received[-sa] = words
+
+    unit = Apart()
+    bench = Bench(Terminal(5, unit))
+    assert (bench.ask("F861 0001"), bench.ask("2861 0002")) == ("", "2800")
+    assert unit.received == {-3: (1,), 3: (2,)}

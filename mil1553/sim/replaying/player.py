@@ -36,7 +36,7 @@ _MARGIN_NS = times.MILLISECOND
 class Player:
     def __init__(self, changes: Changes) -> None:
         self.bypassed: Counter[str] = Counter()
-        self.count = 0
+        self.count = self._written = 0
         self._changes = changes
         self._channels: dict[int, Channel] = {}
         self._verdicts: dict[tuple[Layout, int, int, bool], bool] = {}
@@ -152,7 +152,8 @@ class Player:
         self._waiting, self._on_bus = self._waiting[end - first :], self._on_bus[end - first :]
         if parts:
             merged = Batch.concat(parts)[np.argsort(np.append(around, places), kind="stable")]
-            yield replace(merged, number=None, edition_a=edition_a)
+            self._written += len(merged)
+            yield replace(merged, number=np.arange(-len(merged), 0) + self._written + 1, edition_a=edition_a)
 
     def _causes(self, transfers: list[Transfer], rows: Array) -> Batch:
         """The recorded message behind each transfer. For a very late reply, another of its channel stands in."""
