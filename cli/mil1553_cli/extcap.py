@@ -37,7 +37,7 @@ def _answer(call: argparse.Namespace, pipes: contextlib.ExitStack) -> None:
         print(*extcap.options(call.extcap_interface), sep="\n")
     elif call.capture:
         given = {name: vars(call)[name.replace("-", "_")] for name in _OPTIONS}
-        pipe = pipes.enter_context(Path(call.fifo).open("wb"))
+        pipe = pipes.enter_context(Path(call.fifo).open("wb"))  # noqa: SIM115
         extcap.capture(call.extcap_interface, pipe, given, call.extcap_capture_filter)
     elif call.extcap_capture_filter:
         print(extcap.NO_FILTER)
