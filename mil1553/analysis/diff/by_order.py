@@ -44,7 +44,7 @@ def _resume(a: _Side, b: _Side, i: int, j: int) -> tuple[int, int]:
         skipped, head = sum(place) - i - j, a.contents[in_a][:1]
         if skipped <= _LOOK_AHEAD and head == b.contents[in_b][:1] and a.once(head) and b.once(head):
             agreeing += _UNMISTAKABLE
-        return agreeing - 1.5 * log2(1 + skipped)
+        return agreeing - 3 * log2(1 + skipped)
 
     alike = a.commands[i] == b.commands[j]
     places = [(i, j) if alike else (i + 1, j + 1)]
