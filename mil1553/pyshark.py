@@ -64,7 +64,11 @@ class _Capture(FileCapture):  # type: ignore[misc]
 
 
 def open_capture(
-    file: Location | Iterable[Location], *, display_filter: str | None = None, **read_options: Any
+    file: Location | Iterable[Location],
+    *,
+    display_filter: str | None = None,
+    keep_packets: bool = True,
+    **read_options: Any,
 ) -> FileCapture:
     """Opens what `mil1553.read` opens, with its options, as a pyshark FileCapture.
 
@@ -85,7 +89,12 @@ def open_capture(
     if edition_a := Terminals.parse(read_options.get("edition_a", ())):
         parameters += ["-o", f"mil1553.edition_a:{edition_a}"]
     return _Capture(
-        scratch, path, display_filter=display_filter, tshark_path=tshark, custom_parameters=parameters
+        scratch,
+        path,
+        display_filter=display_filter,
+        keep_packets=keep_packets,
+        tshark_path=tshark,
+        custom_parameters=parameters,
     )
 
 

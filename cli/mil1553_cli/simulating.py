@@ -28,6 +28,6 @@ def deliver(stream: "Stream", speed: float | None, out: Writing, notify: "Notify
     paced = stream.through(pacer(speed))
     with models_blamed():
         if out.output or out.format or out.split:
-            out.write(paced, notify)
+            out.write(paced.live() if out.prints else paced, notify)
         else:
             print_messages(paced)

@@ -36,6 +36,10 @@ class Stream:
     def through(self, stage: Callable[[Iterator[Batch]], Iterator[Batch]]) -> "Stream":
         return Stream(stage(self.batches), self.metadata, self.sources)
 
+    def live(self) -> "Stream":
+        """Without TMATS: Wireshark 4.0 fails on a long section header when it captures from a pipe."""
+        return Stream(self.batches, Metadata(self.metadata.channel_names), self.sources)
+
     def close(self) -> None:
         for source in self.sources:
             source.close()

@@ -1,11 +1,12 @@
 """A complete transfer in each of the ten formats (4.3.3.6). Further keywords are fields of MIL1553."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mil1553.protocol.formats import FORMATS
-from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS
-from mil1553.scapy.fields import number
+from mil1553.protocol.editions import EDITION_A, EDITION_B, read_command
+from mil1553.protocol.formats import FORMATS, INVALID, format_name
+from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, command_word
+from mil1553.scapy.fields import FieldError, number
 from mil1553.scapy.packet import MIL1553
 from mil1553.scapy.words import Command, Data, Status
 
@@ -13,6 +14,22 @@ Words = Sequence[int] | None
 
 
 def _transfer(name: str, header: dict[str, Any], words: Any, *commands: Command) -> MIL1553:
+    given = [(command.rt, command.tr, command.sa, command.mode or 0) for command in commands]
+    if all(type(value) is int for values in given for value in values):  # a range may hold anything
+        # Subaddress 31 carries data in 1553A.
+        edition = (
+            EDITION_B if "mode" in name else EDITION_B._replace(mode_subaddresses=EDITION_A.mode_subaddresses)
+        )
+        asked = format_name(*(read_command(command_word(*values), edition) for values in given))
+        if asked != name:
+            advice = "build it from Command" if asked == INVALID else f"use {asked}()"
+            raise FieldError(
+                f"that address, subaddress or mode code does not give a {name} transfer; {advice}"
+            )
+    if unknown := header.keys() - {field.name for field in MIL1553.fields_desc}:
+        raise FieldError(
+            f"{min(unknown)} is no field of MIL1553; set it on the packet's Command, Status or Data"
+        )
     packet = MIL1553(**header)
     for command in commands:
         packet.add_payload(command)
@@ -23,6 +40,8 @@ def _transfer(name: str, header: dict[str, Any], words: Any, *commands: Command)
 
 def _or_zeros(words: Words, wc: Any) -> Words:
     """Several counts, such as a range, get no data."""
+    if hasattr(words, "__index__") and not isinstance(words, Iterable):
+        raise FieldError(f"write wc={words} for that many words, or [{words}] for one word of that value")
     if words is None and (wc is None or hasattr(wc, "__index__")):
         return [0] * (1 if wc is None else number("wc", wc, MAX_DATA_WORDS, 1))
     return words
@@ -48,16 +67,16 @@ def rt_rt(
     return _pair("rt_rt", header, words, wc, (rt, sa), (from_rt, from_sa))
 
 
-def mode(rt: Any, mode: Any, **header: Any) -> MIL1553:
-    return _transfer("mode", header, None, Command(rt=rt, tr=1, mode=mode))
+def mode(rt: Any, mode: Any, *, sa: Any = 0, **header: Any) -> MIL1553:
+    return _transfer("mode", header, None, Command(rt=rt, tr=1, sa=sa, mode=mode))
 
 
-def mode_tx(rt: Any, mode: Any, word: int = 0, **header: Any) -> MIL1553:
-    return _transfer("mode_tx", header, [word], Command(rt=rt, tr=1, mode=mode))
+def mode_tx(rt: Any, mode: Any, word: int = 0, *, sa: Any = 0, **header: Any) -> MIL1553:
+    return _transfer("mode_tx", header, [word], Command(rt=rt, tr=1, sa=sa, mode=mode))
 
 
-def mode_rx(rt: Any, mode: Any, word: int = 0, **header: Any) -> MIL1553:
-    return _transfer("mode_rx", header, [word], Command(rt=rt, tr=0, mode=mode))
+def mode_rx(rt: Any, mode: Any, word: int = 0, *, sa: Any = 0, **header: Any) -> MIL1553:
+    return _transfer("mode_rx", header, [word], Command(rt=rt, tr=0, sa=sa, mode=mode))
 
 
 def bcast_bc_rt(sa: Any, words: Words = None, *, wc: Any = None, **header: Any) -> MIL1553:
@@ -70,9 +89,9 @@ def bcast_rt_rt(
     return _pair("bcast_rt_rt", header, words, wc, (BROADCAST, sa), (from_rt, from_sa))
 
 
-def bcast_mode(mode: Any, **header: Any) -> MIL1553:
-    return _transfer("bcast_mode", header, None, Command(rt=BROADCAST, tr=1, mode=mode))
+def bcast_mode(mode: Any, *, sa: Any = 0, **header: Any) -> MIL1553:
+    return _transfer("bcast_mode", header, None, Command(rt=BROADCAST, tr=1, sa=sa, mode=mode))
 
 
-def bcast_mode_rx(mode: Any, word: int = 0, **header: Any) -> MIL1553:
-    return _transfer("bcast_mode_rx", header, [word], Command(rt=BROADCAST, tr=0, mode=mode))
+def bcast_mode_rx(mode: Any, word: int = 0, *, sa: Any = 0, **header: Any) -> MIL1553:
+    return _transfer("bcast_mode_rx", header, [word], Command(rt=BROADCAST, tr=0, sa=sa, mode=mode))

@@ -215,6 +215,10 @@ def _controllers_burst(packet: MIL1553, start_ns: int) -> Burst:
     words = list(takewhile(lambda word: word.role != "status", packet.bus_words()))
     if not words:
         raise FieldError("the packet has no word for the controller to send")
+    if any(word.detail.faults for word in packet.bus_words()[len(words) :]):
+        raise FieldError(
+            'a terminal\'s words are not sent; for a fault there, use inject("parity word=status")'
+        )
     burst = Burst(start_ns, BUSES.index(packet.bus or BUSES[0]), [word.value or 0 for word in words], 0)
     for index, word in enumerate(words):
         detail = word.detail

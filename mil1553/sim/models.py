@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import runpy
+import sys
 import sysconfig
 import traceback
 from collections.abc import Callable, Iterator
@@ -23,6 +24,8 @@ def load_model(name: str, folder: Path = Path()) -> type[Subsystem]:
     is_file = place.lower().endswith(".py")
     if is_file and not (folder / place).is_file():
         raise Error(f"{folder / place}: no such file")
+    if is_file and (home := str((folder / place).resolve().parent)) not in sys.path:
+        sys.path.append(home)  # so that it can import the files beside it
     try:
         names = runpy.run_path(str(folder / place)) if is_file else vars(importlib.import_module(place))
     except Exception as error:

@@ -43,9 +43,7 @@ def options(interface: str) -> Iterator[str]:
 
 def capture(interface: str, pipe: BinaryIO, given: Settings, capture_filter: str) -> None:
     from mil1553.io.capture import remainder
-    from mil1553.io.metadata import Metadata
     from mil1553.io.output import Output
-    from mil1553.io.stream import Stream
     from mil1553.sim.models import models_blamed
 
     chosen = INTERFACES[interface]
@@ -55,7 +53,4 @@ def capture(interface: str, pipe: BinaryIO, given: Settings, capture_filter: str
     if capture_filter:
         raise Error(NO_FILTER)
     with models_blamed(), chosen.open(settings) as messages:
-        stream = remainder(messages)
-        # Wireshark 4.0 fails on a piped section header of more than 2 kB, so TMATS is left out.
-        bare = Stream(stream.batches, Metadata(stream.metadata.channel_names))
-        Output("pcapng").write(pipe, bare, lambda _: None)
+        Output("pcapng").write(pipe, remainder(messages).live(), lambda _: None)

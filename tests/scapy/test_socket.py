@@ -98,3 +98,22 @@ def test_garbage_always_gives_the_transfer():
 def test_what_cannot_be_sent_is_refused(packet):
     with pytest.raises(mil1553.Error):
         BusSocket([5]).sr1(packet)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "advice"),
+    [
+        (lambda: rt_bc(5, 1, 4), "write wc=4"),
+        (lambda: mode(5, 17), "use mode_tx"),
+        (lambda: bc_rt(31, 1, [1]), "use bcast_bc_rt"),
+        (lambda: bc_rt(5, 1, [1], faults="parity"), "faults is no field of MIL1553"),
+        (lambda: BusSocket([5]).sr1(MIL1553() / Command(rt=5, mode=2) / Status(faults="parity")), "inject"),
+    ],
+)
+def test_what_would_silently_do_something_else_is_refused(mistake, advice):
+    with pytest.raises(mil1553.Error, match=advice):
+        mistake()
+
+
+def test_mode_commands_on_subaddress_31():
+    assert BusSocket([5]).sr1(mode(5, 2, sa=31)).to_message().words == (0x2FE2, 0x2800)

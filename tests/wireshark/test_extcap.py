@@ -135,3 +135,12 @@ def test_the_launcher_quotes_its_python(tmp_path, monkeypatch):
     assert name == "mil1553.bat"
     assert '\n"C:\\R&D 100%%\\python.exe" -c ' in text
     assert files.is_sealed(text)
+
+
+def test_a_real_recording_with_its_long_tmats_can_be_piped(home, recordings):
+    piped = subprocess.check_output([MIL1553, "replay", recordings / "clean-dated.c10", "-o", "-"])
+    command = [tshark.TSHARK, "-n", "-i", "-", "-c858", "-Tfields", "-emil1553.format"]
+    shown = subprocess.run(
+        command, input=piped, env=tshark.environment(home), capture_output=True, timeout=60
+    )
+    assert len(shown.stdout.split()) == 858
