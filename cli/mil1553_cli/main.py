@@ -14,7 +14,20 @@ from mil1553_cli.common import BAD_INPUT, say
 from mil1553_cli.tuning import tune_process
 
 # Each is a module beside this one. They import numpy only once they run.
-COMMANDS = ("open", "convert", "filter", "show", "info", "fields", "diff", "simulate", "replay", "wireshark")
+COMMANDS = (
+    "open",
+    "convert",
+    "filter",
+    "show",
+    "info",
+    "fields",
+    "stats",
+    "check",
+    "diff",
+    "simulate",
+    "replay",
+    "wireshark",
+)
 _SIGNALLED = 128
 
 

@@ -27,12 +27,13 @@ class Filter:
         """The matches in input order, with `context` messages before and after each on its channel."""
         if not 0 <= context <= MAX_CONTEXT:
             raise Error(f"the context must be from 0 to {MAX_CONTEXT:,} messages, not {context:,}")
-        tested = self._tested(batches)
+        tested = self.tested(batches)
         if context:
             return with_context(tested, context)
         return (batch if mask.all() else batch[mask] for batch, mask in tested if mask.any())
 
-    def _tested(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Array]]:
+    def tested(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Array]]:
+        """Every batch, with which of its rows match."""
         origin_ns = None
         for batch in filter(len, batches):
             if origin_ns is None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from mil1553.io.source import Location, Source, name_of
 from mil1553.io.stream import Notify, Stream
 from mil1553.linktype import STAMP, TIME_BASIS
 from mil1553.protocol.editions import Terminals
+
+if TYPE_CHECKING:
+    from mil1553.filter import Filter
 
 _ENOUGH_TO_RECOGNISE = 24
 
@@ -74,13 +78,17 @@ class Input:
             Terminals.parse(self.edition_a)
         except ValueError as error:
             raise Error(str(error)) from None
+        chosen = self.compiled()
+        if self.context and not chosen:
+            raise Error("context (-C) needs a filter")
+        return partial(chosen.select, context=self.context) if chosen else iter
+
+    def compiled(self) -> "Filter | None":
         if self.where is None:
-            if self.context:
-                raise Error("context (-C) needs a filter")
-            return iter
+            return None
         from mil1553.filter import compile_filter
 
-        return partial(compile_filter(self.where).select, context=self.context)
+        return compile_filter(self.where)
 
     def _open(self, location: Location, notify: Notify, chunk: int | None) -> Stream:
         source = Source(location, notify, self.year, chunk)

@@ -14,8 +14,8 @@ from mil1553.errors import Notice, WriteError, counted
 from mil1553.io.output import Output
 from mil1553.io.stream import Notify, Stream
 from mil1553.io.writer import Writer
-from mil1553.linktype import MARKS
 from mil1553.ragged import Array
+from mil1553.stopwatch import Stopwatch
 
 MAX_FILES = 10_000
 _KEPT_OPEN = 64
@@ -54,20 +54,14 @@ class _ByDuration:
 
     def __init__(self, duration_ns: int) -> None:
         self._duration_ns = duration_ns
-        self._previous: int | None = None
-        self._elapsed_ns = self._period = 0
+        self._stopwatch = Stopwatch()
+        self._period = 0
 
     def __call__(self, batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
-        steps = np.zeros(len(batch), np.int64)
-        if len(sound := np.flatnonzero(batch.header["marks"] & MARKS["time_doubtful"].mask == 0)):
-            time_ns = batch.time_ns[sound]
-            steps[sound] = np.diff(time_ns, prepend=time_ns[0] if self._previous is None else self._previous)
-            self._previous = int(time_ns[-1])
-        steps[(steps < 0) & (batch.header["marks"] & MARKS["clock_step"].mask > 0)] = 0
-        elapsed = self._elapsed_ns + np.cumsum(steps)
+        elapsed = self._stopwatch.read(batch)
         # A message that is out of order stays in the file then being written.
         periods = np.maximum.accumulate(np.maximum(elapsed // self._duration_ns, self._period))
-        self._elapsed_ns, self._period = int(elapsed[-1]), int(periods[-1])
+        self._period = int(periods[-1])
         return ((f"{period:04}", rows) for period, rows in _groups(periods, np.arange(len(batch))))
 
 

@@ -34,6 +34,7 @@ class Command(NamedTuple):
     data_words: int
     broadcast: bool
     mode_title: str
+    mode_is_assigned: bool = False  # whether table I says what its mode code means
 
 
 @cache
@@ -42,9 +43,10 @@ def read_command(word: int, edition: Edition = EDITION_B) -> Command:
     broadcast = edition.has_broadcast and rt == BROADCAST
     if sa not in edition.mode_subaddresses:
         return Command(rt, tr, sa, None, word_count(word), broadcast, "")
-    title = MODE_CODES[code].title if code < edition.assigned_modes else f"Mode code {code}"
+    is_assigned = code < edition.assigned_modes
+    title = MODE_CODES[code].title if is_assigned else f"Mode code {code}"
     data_words = int(edition.has_mode_data and MODE_CODES[code].has_data)
-    return Command(rt, tr, sa, code, data_words, broadcast, title)
+    return Command(rt, tr, sa, code, data_words, broadcast, title, is_assigned)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ WORD_NS = WORD_BITS * BIT_NS
 MIN_GAP_NS = 4_000  # 4.3.3.7
 TIME_OUT_NS = 14_000  # 4.3.3.9
 FAIL_SAFE_NS = 800_000  # 4.4.1.3
+RESET_NS = 5_000_000  # 30.4.3
+SELF_TEST_NS = 100_000_000  # 30.4.4
 RT_RT_TIME_OUT_NS = 57_000  # 30.9
 # Gaps run from the middle of the parity bit to the middle of the next sync (figure 8),
 # so this much of each is not silence.

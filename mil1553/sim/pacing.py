@@ -8,7 +8,7 @@ import numpy as np
 from mil1553 import times
 from mil1553.batch import Batch
 from mil1553.errors import Error
-from mil1553.linktype import MARKS
+from mil1553.stopwatch import Stopwatch
 
 _LEAST_SLEEP, _MOST_SLEEP = 0.005, 0.2  # seconds; Windows notices Ctrl-C only between sleeps
 
@@ -29,20 +29,10 @@ def pacer(
 
     def paced(batches: Iterator[Batch]) -> Iterator[Batch]:
         began: float | None = None
-        previous: int | None = None
-        elapsed_ns = 0
+        stopwatch = Stopwatch()
         for batch in batches:
             began = clock() if began is None else began
-            # A wild stamp or a step of the recorder's clock takes no time.
-            sound = np.flatnonzero(batch.header["marks"] & MARKS["time_doubtful"].mask == 0)
-            steps = np.zeros(len(batch), np.int64)
-            if len(sound):
-                time_ns = batch.time_ns[sound]
-                steps[sound] = np.diff(time_ns, prepend=time_ns[0] if previous is None else previous)
-                previous = int(time_ns[-1])
-            steps[(batch.header["marks"] & MARKS["clock_step"].mask > 0) | (steps < -times.SECOND)] = 0
-            since = elapsed_ns + np.cumsum(steps)
-            due, elapsed_ns = np.maximum.accumulate(since) / times.SECOND / speed, int(since[-1])
+            due = np.maximum.accumulate(stopwatch.read(batch)) / times.SECOND / speed
             done = 0
             while done < len(batch):
                 now = clock() - began

@@ -1,0 +1,26 @@
+"""`check` and `stats` beside conversion: `python -m benchmarks.analysis`."""
+
+from benchmarks.convert import MESSAGES, convert, rate
+from benchmarks.harness import MIL1553, best, report, workspace
+from benchmarks.recordings import repeated
+
+
+def main() -> None:
+    with workspace() as folder:
+        recording, small = folder / "in.c10", folder / "small.c10"
+        count = repeated(recording, MESSAGES)
+        repeated(small, MESSAGES // 5)
+        converted = convert(recording)
+        for name in ("check", "stats"):
+            result, less = (best([MIL1553, name, path], 2, statuses=(0, 1)) for path in (recording, small))
+            report(
+                f"{name} / Chapter 10 to pcapng",
+                converted.seconds / result.seconds,
+                ">= 0.33",
+                rate(count, result),
+            )
+            report(f"{name}: peak memory at five times the size", result.peak_mb / less.peak_mb, "flat")
+
+
+if __name__ == "__main__":
+    main()

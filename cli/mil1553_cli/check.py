@@ -1,0 +1,75 @@
+import json
+import sys
+from itertools import groupby
+from typing import Any
+
+import click
+
+from mil1553.errors import counted
+from mil1553.times import duration_text
+from mil1553_cli.checking import Checking, checking
+from mil1553_cli.common import FOUND_SOMETHING, Reading, json_option, printable, reading
+
+_LINES_PER_RULE = 8
+
+
+@click.command("check")
+@click.argument("path", metavar="IN")
+@checking
+@click.option(
+    "--fail-on",
+    type=click.Choice(["error", "warning", "note"]),
+    default="error",
+    show_default=True,
+    help="Exit with 1 for a finding of this severity or worse.",
+)
+@click.option(
+    "--all", "show_all", is_flag=True, help="List every terminal of a rule, and the accepted findings."
+)
+@json_option
+@reading
+def command(how: Reading, path: str, rules: Checking, fail_on: str, show_all: bool, as_json: bool) -> None:
+    """Say what is wrong on the bus, who is at fault, and which paragraph it breaks."""
+    from mil1553.analysis.check import result
+    from mil1553.protocol.rules import SEVERITIES
+
+    checker, bus_map = rules.prepare(how)
+    with rules.open(how, path) as (stream, selections):
+        for batch, selected in selections:
+            checker.add(batch, selected)
+    found: dict[str, Any] = {"file": stream.sources[0].name} | result(checker, bus_map, stream.metadata)
+    click.echo(json.dumps(found, indent=2) if as_json else printable(_text(found, show_all)))
+    if any(found["counts"][severity] for severity in SEVERITIES[: SEVERITIES.index(fail_on) + 1]):
+        sys.exit(FOUND_SOMETHING)
+
+
+def _line(finding: dict[str, Any]) -> str:
+    from mil1553.analysis.check import who
+
+    source = f"source {finding['source']} " if finding["source"] else ""
+    buses = [bus for bus, count in finding["buses"].items() if count]
+    place = f"{source}channel {finding['channel']}, bus {' and '.join(buses)}"
+    values = " to ".join(dict.fromkeys(map(duration_text, finding["values_ns"] or ())))
+    packets = ", ".join(map(str, finding["packets"][:3])) + (", …" if finding["count"] > 3 else "")
+    notes = (f"  {values}" if values else "") + (
+        f"  accepted: {finding['accepted']}" if finding["accepted"] else ""
+    )
+    return f"  {finding['count']:>7,}  {who(finding):<10} {place:<23} packet{'s' * (finding['count'] > 1)} {packets}{notes}"
+
+
+def _text(found: dict[str, Any], show_all: bool) -> str:
+    counts = found["counts"]
+    totals = [counted(count, name) for name, count in counts.items() if count and name != "accepted"]
+    totals += [f"{counts['accepted']} accepted"] * bool(counts["accepted"])
+    verdict = f"{found['verdict'].upper()}: {', '.join(totals) or 'no findings'}"
+    lines = [f"{verdict} in {counted(found['messages'], 'message')}, against {found['profile']}"]
+    shown = [finding for finding in found["findings"] if show_all or finding["accepted"] is None]
+    for _, group in groupby(shown, key=lambda finding: finding["rule"]):
+        findings = list(group)
+        first = findings[0]
+        lines.append(f"{first['severity']}: {first['title']} [{first['rule']}, {first['paragraph']}]")
+        listed = findings if show_all else sorted(findings, key=lambda f: -f["count"])[:_LINES_PER_RULE]
+        lines += [_line(finding) for finding in findings if finding in listed]
+        if len(listed) < len(findings):
+            lines.append(f"           and {len(findings) - len(listed)} more; see --all")
+    return "\n".join(lines)

@@ -1,0 +1,75 @@
+"""What `check` and `report` share."""
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mil1553_cli.common import Command, Reading, options
+
+if TYPE_CHECKING:
+    from mil1553.analysis.check import BusMap, Checker
+    from mil1553.batch import Batch
+    from mil1553.io.stream import Stream
+    from mil1553.ragged import Array
+
+
+@dataclass
+class Checking:
+    profile: str | None
+    map_path: str | None
+
+    def prepare(self, how: Reading) -> tuple["Checker", "BusMap"]:
+        """Also tells `how` which terminals follow 1553A."""
+        from mil1553.analysis.check import BusMap, Checker, load_bus_map
+
+        bus_map = load_bus_map(self.map_path) if self.map_path else BusMap()
+        profile = self.profile or bus_map.profile or "1553B"
+        how.edition_a += bus_map.edition_a(profile)
+        return Checker(profile), bus_map
+
+    @contextmanager
+    def open(
+        self, how: Reading, path: str
+    ) -> Iterator[tuple["Stream", Iterator[tuple["Batch", "Array | None"]]]]:
+        """Every message, with whether the filter selects it: the rules need the others as evidence."""
+        chosen = how.input.compiled()
+        how.where = None
+        with how.open([path]) as stream:
+            yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
+
+
+def _profile(context: click.Context, option: click.Parameter, text: str | None) -> str | None:
+    from mil1553.protocol.rules import profile_named
+
+    try:
+        return text and profile_named(text)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def checking(command: Command) -> Command:
+    """Adds the options that choose the rules, and passes them on as the argument `rules`."""
+
+    @options(
+        click.option(
+            "--profile",
+            callback=_profile,
+            metavar="NAME",
+            help="1553A, 1553B (the default), notice1 or notice2.",
+        ),
+        click.option(
+            "--map",
+            "map_path",
+            metavar="FILE",
+            help="A bus map: names, editions, absent terminals, accepted findings.",
+        ),
+    )
+    @functools.wraps(command)
+    def run(*args: Any, profile: str | None, map_path: str | None, **others: Any) -> None:
+        command(*args, rules=Checking(profile, map_path), **others)
+
+    return run

@@ -1,0 +1,69 @@
+"""Runs the rules over a stream."""
+
+import numpy as np
+
+from mil1553.analysis.check import messages
+from mil1553.analysis.check.history import History
+from mil1553.analysis.check.sequence import Sequence
+from mil1553.analysis.check.tally import Recorder, Tally
+from mil1553.analysis.facts import Facts
+from mil1553.batch import Batch
+from mil1553.protocol.roles import ABSENT
+from mil1553.ragged import Array
+
+
+class Checker:
+    """Each channel's last message is carried into the next batch: a silence is judged by what follows it."""
+
+    def __init__(self, profile: str) -> None:
+        self.tally = Tally()
+        self.messages = 0
+        self.profile = profile
+        self._history = History(checks_wrap_around=profile == "notice2")
+        self._carried = Batch.concat([])
+        self._carried_silence: Array = np.zeros(0, bool)  # which of those still has a silence to answer for
+        self._carried_sound: Array = np.zeros(0, bool)
+
+    def add(self, batch: Batch, selected: Array | None = None) -> None:
+        """Only `selected` rows give findings, but all are evidence."""
+        selected = np.ones(len(batch), bool) if selected is None else selected
+        self.messages += int(selected.sum())
+        old = len(self._carried)
+        facts = Facts(Batch.concat([self._carried, batch]) if old else batch)
+        is_new = np.arange(old + len(batch)) >= old
+        counted = np.append(np.zeros(old, bool), selected)
+        record, sequence = Recorder(self.tally, facts, counted), Sequence(facts)
+        is_sound = (facts.commands > 0) & ~sequence.is_artefact & ~facts.is_damaged
+        is_sound[:old] = self._carried_sound
+
+        record.hit("damaged_recording", facts.is_damaged)
+        sequence.judge(record, is_sound)
+        excused = messages.judge(record, facts, is_sound, self.profile)
+        excused |= self._history.judge(record, facts, is_sound, is_new)
+        silence = counted & is_sound & (facts.silent_rt != ABSENT) & ~excused
+        silence[:old] = self._carried_silence
+        is_last = facts.is_last
+        Recorder(self.tally, facts, ~is_last).hit(
+            "no_response", silence & ~sequence.was_answered, facts.silent_rt
+        )
+        self._count_answers(facts, is_new & is_sound, sequence.was_answered)
+        self._carried = facts.batch[is_last].compacted()
+        self._carried_silence, self._carried_sound = silence[is_last], is_sound[is_last]
+
+    def _count_answers(self, facts: Facts, considered: Array, was_answered: Array) -> None:
+        key = facts.batch.channel_key * 32
+        found = [(key + answer.rt)[considered & answer.present] for answer in (facts.opening, facts.closing)]
+        terminals, counts = np.unique(
+            np.concatenate([*found, (key + facts.silent_rt)[was_answered]]), return_counts=True
+        )
+        self.tally.answers.update(
+            {divmod(t, 32): n for t, n in zip(terminals.tolist(), counts.tolist(), strict=True)}
+        )
+
+    def finish(self) -> None:
+        if len(self._carried):
+            facts = Facts(self._carried)
+            Recorder(self.tally, facts, self._carried_silence).hit(
+                "no_response", self._carried_silence, facts.silent_rt
+            )
+            self._carried = Batch.concat([])

@@ -1,0 +1,113 @@
+"""From the tally to the findings that a user reads. docs/check.md describes the keys."""
+
+from typing import Any
+
+from mil1553.analysis.check.bus_map import BusMap
+from mil1553.analysis.check.checker import Checker
+from mil1553.analysis.check.tally import NOBODY, Hits, Subject, Tally
+from mil1553.io.metadata import Metadata
+from mil1553.protocol.flags import BUSES
+from mil1553.protocol.rules import CONTROLLER, MONITOR, RULES, SEVERITIES, TERMINAL
+from mil1553.protocol.words import STATUS_FLAGS
+
+_DEAD_AFTER = 2  # silences, with no answer in the whole capture
+_BY_STAMPS = ("message_gap", "both_buses", "short_time_out")
+_BY_BUS = ("monitor_stub", "unexplained_flag")  # there the bus is the news
+
+
+def _concluded(subject: Subject, tally: Tally) -> Subject:
+    """What can be said only once the whole capture is known."""
+    stub = subject._replace(rule="monitor_stub", culprit=MONITOR, rt=NOBODY)
+    if subject.rule == "invalid_word" and stub in tally.hits:
+        return stub  # the monitor hears that bus badly, so nobody else is blamed for what it heard
+    overlap = stub._replace(rule="overlap")
+    if subject.rule in _BY_STAMPS and any(
+        overlap._replace(bus=bus) in tally.hits for bus in range(len(BUSES))
+    ):
+        return overlap  # stamps that are shown to be wrong prove nothing against the controller
+    if subject.rule == "no_response" and not tally.answers[subject.channel_key, subject.rt]:
+        silences = (tally.hits.get(subject._replace(bus=bus), Hits()).count for bus in range(len(BUSES)))
+        if sum(silences) >= _DEAD_AFTER:
+            return subject._replace(rule="dead_terminal")
+    return subject
+
+
+def _filter(subject: Subject, hits: Hits) -> str:
+    """A display filter for all of its messages where the fields can say that, else for the first ones."""
+    source, channel = divmod(subject.channel_key, 2**16)
+    place = f"mil1553.source == {source} && " * bool(source) + f"mil1553.channel == {channel}"
+    if subject.rule == "dead_terminal":
+        return f"{place} && mil1553.silent_rt == {subject.rt}"
+    if subject.rule == "monitor_stub":
+        return f'{place} && mil1553.bus == "{BUSES[subject.bus]}" && (mil1553.error.invalid_word || mil1553.error.sync)'
+    if subject.rule in STATUS_FLAGS:
+        return f"{place} && mil1553.status.rt == {subject.rt} && mil1553.status.{subject.rule} == 1"
+    return f"frame.number in {{{', '.join(map(str, hits.packets))}}}"
+
+
+def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata) -> list[dict[str, Any]]:
+    merged: dict[Subject, Hits] = {}
+    buses: dict[Subject, dict[str, int]] = {}
+    for raw, hits in tally.hits.items():
+        subject = _concluded(raw, tally)
+        subject = subject if subject.rule in _BY_BUS else subject._replace(bus=0)
+        merged.setdefault(subject, Hits()).add(hits)
+        buses.setdefault(subject, dict.fromkeys(BUSES, 0))[BUSES[raw.bus]] += hits.count
+    findings = []
+    for subject in sorted(
+        merged, key=lambda subject: (list(RULES).index(subject.rule), *subject[2:], subject.culprit)
+    ):
+        rule, hits, (source, channel) = (
+            RULES[subject.rule],
+            merged[subject],
+            divmod(subject.channel_key, 2**16),
+        )
+        rt = None if subject.rt == NOBODY else subject.rt
+        findings.append(
+            {
+                "rule": rule.name,
+                "severity": rule.severity,
+                "paragraph": rule.paragraph,
+                "title": rule.title,
+                "culprit": subject.culprit,
+                "source": source,
+                "channel": channel,
+                "channel_name": metadata.channel_names.get((source, channel)),
+                "rt": rt if subject.culprit == TERMINAL else None,
+                "addressed_rt": None if subject.culprit == TERMINAL else rt,
+                "name": None if rt is None else bus_map.name_of(channel, rt),
+                "count": hits.count,
+                "buses": buses[subject],
+                "packets": hits.packets,
+                "values_ns": hits.values_ns or None,
+                "filter": _filter(subject, hits),
+                "accepted": bus_map.accepts(rule.name, channel, rt),
+            }
+        )
+    return sorted(
+        findings, key=lambda finding: (finding["accepted"] is not None, SEVERITIES.index(finding["severity"]))
+    )
+
+
+def result(checker: Checker, bus_map: BusMap, metadata: Metadata) -> dict[str, Any]:
+    checker.finish()
+    findings = _findings(checker.tally, bus_map, metadata)
+    open_ones = [finding["severity"] for finding in findings if finding["accepted"] is None]
+    return {
+        "profile": checker.profile,
+        "messages": checker.messages,
+        "verdict": "fail" if SEVERITIES[0] in open_ones else "pass",
+        "counts": {severity: open_ones.count(severity) for severity in SEVERITIES}
+        | {"accepted": len(findings) - len(open_ones)},
+        "findings": findings,
+    }
+
+
+def who(finding: dict[str, Any]) -> str:
+    """'RT 12 (Radar)', 'controller, to RT 5', 'monitor'."""
+    rt = finding["addressed_rt"] if finding["rt"] is None else finding["rt"]
+    terminal = f"RT {rt}" + (f" ({finding['name']})" if finding["name"] else "")
+    if finding["culprit"] == TERMINAL:
+        return terminal
+    party = finding["culprit"] if finding["culprit"] in (CONTROLLER, MONITOR) else "unknown"
+    return party if rt is None else f"{party}, {'to' if party == CONTROLLER else 'at'} {terminal}"

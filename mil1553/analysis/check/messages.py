@@ -1,0 +1,175 @@
+"""The rules on one message."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from mil1553.analysis.check.tally import NOBODY, Recorder
+from mil1553.analysis.facts import Answer, Facts
+from mil1553.message import Message, layout_of
+from mil1553.protocol import mode_codes as modes
+from mil1553.protocol.editions import EDITION_A, EDITION_B
+from mil1553.protocol.flags import ANY_ERROR, ERRORS, NO_RESPONSE, RT_RT
+from mil1553.protocol.formats import INVALID
+from mil1553.protocol.rules import broken_by
+from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, SYNC_BITS, WORD_NS
+from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS, STATUS_ONLY
+from mil1553.ragged import Array
+
+_ERROR, _BUSY = STATUS["message_error"].mask, STATUS["busy"].mask
+_MISCOUNT = 3  # more words than this beyond the longest message are no slip in counting
+_REPORTED = ("message_error", "terminal_flag", "subsystem_flag", "busy", "service_request")
+_IN_1553A = ("message_error", "terminal_flag")  # the other status bits are the system's own there
+
+
+def judge(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> Array:
+    """Returns the rows in which a terminal was right to stay silent."""
+    record.hit("stray_words", ~facts.is_damaged & (facts.commands == 0))
+    _commands(record, facts, is_sound, profile)
+    located = facts.by_message(lambda message: any(detail.faults for detail in message.details))
+    # After an error that the monitor could not place, its timing and its words are not to be held against anyone.
+    is_trusted = is_sound & (facts.batch.has_tags | ~facts.is_flagged)
+    for answer in (facts.opening, facts.closing):
+        _response_time(record, facts, answer, is_trusted)
+        _status(record, facts, answer, is_sound, is_sound & ~(facts.flagged("invalid_word") & ~located))
+    miscounted = _word_count(record, facts, is_sound)
+    spoilt_command, spoilt_data = _word_faults(record, facts, is_sound)
+    unplaced = _unplaced_flags(record, facts, is_sound & ~located, miscounted)
+
+    opening, closing = facts.opening, facts.closing
+    is_invalid = spoilt_command | spoilt_data | miscounted
+    accepted = closing.known & (closing.word & _ERROR == 0) & ~facts.broadcast
+    record.hit("answered_invalid", is_sound & is_invalid & accepted, closing.rt)
+    # 30.9 measures from the receive command's parity bit to the sync of the first data word.
+    too_late = 2 * WORD_NS + opening.response_ns > RT_RT_TIME_OUT_NS - 3 * GAP_OVERLAP_NS // 2
+    misled = (facts.commands == 2) & opening.present & (too_late | (RT.of(opening.word) != opening.rt))
+    nothing_sent = (facts.commands == 2) & opening.present & (facts.data_count == 0)
+    mismatched = (
+        (facts.commands == 2)
+        & opening.present
+        & (facts.data_count != facts.by_layout(lambda layout: layout.commands[0].data_words))
+    )
+    excused: Array = is_invalid | unplaced | misled | nothing_sent | mismatched
+    return excused
+
+
+def _commands(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> None:
+    kinds: defaultdict[str, list[int]] = defaultdict(list)
+    for kind, layout in enumerate(facts.layouts):
+        if layout.commands:
+            for rule in broken_by(layout.commands, profile):
+                kinds[rule].append(kind)
+    for rule, broken in kinds.items():
+        record.hit(rule, is_sound & np.isin(facts.kinds, broken))
+
+
+def _response_time(record: Recorder, facts: Facts, answer: Answer, is_trusted: Array) -> None:
+    time, precision = answer.response_ns, facts.batch.column("gap_precision_ns")
+    measured = is_trusted & (time >= 0) & ~(facts.broadcast & (answer is facts.closing))
+    least, most = (
+        np.where(answer.is_edition_a, a, b)
+        for a, b in zip(EDITION_A.response_ns, EDITION_B.response_ns, strict=True)
+    )
+    record.hit("late_response", measured & (time > most) & (time - precision >= most), answer.rt, time)
+    record.hit("early_response", measured & (time < least) & (time + precision <= least), answer.rt, time)
+
+
+def _status(record: Recorder, facts: Facts, answer: Answer, is_sound: Array, is_believed: Array) -> None:
+    word, rt = answer.word, answer.rt
+    if answer is facts.closing:
+        record.hit("answered_broadcast", is_sound & answer.known & facts.broadcast, RT.of(word))
+        is_believed = is_believed & ~facts.broadcast
+    odd = is_believed & answer.known & (word != rt << RT.shift)
+    if not odd.any():
+        return
+    record.hit("status_address", odd & (RT.of(word) != rt), rt)
+    in_b = odd & ~answer.is_edition_a
+
+    def has(name: str) -> Array:
+        found: Array = (odd if name in _IN_1553A else in_b) & (word & STATUS[name].mask > 0)
+        return found
+
+    repeats = (facts.mode == modes.TRANSMIT_STATUS_WORD) | (facts.mode == modes.TRANSMIT_LAST_COMMAND)
+    record.hit("instrumentation_bit", has("instrumentation"), rt)
+    record.hit("reserved_bits", has("reserved"), rt)
+    record.hit("broadcast_bit", has("broadcast_received") & ~repeats, rt)
+    record.hit(
+        "bus_control_bit",
+        has("bus_control_accepted") & ~repeats & (facts.mode != modes.DYNAMIC_BUS_CONTROL),
+        rt,
+    )
+    for name in _REPORTED:
+        record.hit(name, has(name), rt)
+    if answer is facts.opening:
+        sends = facts.data_count > 0
+        record.hit("data_after_busy", has("busy") & sends & ~repeats, rt)
+        record.hit("data_after_error", has("message_error") & in_b & sends & ~repeats, rt)
+
+
+def _word_count(record: Recorder, facts: Facts, is_sound: Array) -> Array:
+    opening, closing, count = facts.opening, facts.closing, facts.batch.word_count
+    after_status = np.where(closing.present, count - facts.closing_at - 1, 0)
+    sent = count - facts.commands - opening.present - closing.present - after_status
+    sender = np.where(opening.present, opening.rt, NOBODY)
+    is_due = opening.present | (facts.sender == NOBODY)
+    declined = opening.present & (sent == 0) & ((opening.word & STATUS_ONLY > 0) | ~opening.known)
+    # A monitor may stop storing words at an invalid one.
+    cut = (facts.flagged("invalid_word") | facts.flagged("sync")) & ~facts.flagged("word_count")
+    broke_off = (facts.commands == 1) & (facts.flags & RT_RT.mask > 0)
+    few = is_sound & is_due & (sent < facts.data_asked) & ~declined & ~cut & ~broke_off
+    many = is_sound & (sent > facts.data_asked * is_due)
+    babbles = sent > MAX_DATA_WORDS + _MISCOUNT
+    record.hit("too_few_words", few, sender)
+    record.hit("too_many_words", many & ~babbles, sender)
+    record.hit("babble", many & babbles, sender)
+    record.hit("too_many_words", is_sound & (after_status > 0) & (after_status <= MAX_DATA_WORDS), closing.rt)
+    record.hit("babble", is_sound & (after_status > MAX_DATA_WORDS), closing.rt)
+    miscounted: Array = few | many
+    return miscounted
+
+
+def _sender_of(message: Message, index: int) -> int:
+    layout = layout_of(message)
+    if 0 <= layout.closing_status <= index:
+        return layout.commands[0].rt
+    return layout.commands[-1].rt if 0 <= layout.opening_status <= index else NOBODY
+
+
+def _word_faults(record: Recorder, facts: Facts, is_sound: Array) -> tuple[Array, Array]:
+    """Returns the rows with a spoilt command, and those with a spoilt word before the receiver's status."""
+    spoilt_command, spoilt_data, collided = (np.zeros(len(is_sound), bool) for _ in range(3))
+    senders: dict[tuple[str, int], Array] = {}
+    for row, message in facts.detailed.items():
+        layout = layout_of(message)
+        garbled = [detail for detail in message.details if "manchester" in detail.faults]
+        collided[row] = len(garbled) > 1 or any(0 < (d.manchester_bit or 0) <= SYNC_BITS for d in garbled)
+        for index, detail in enumerate(message.details if layout.commands else ()):
+            for fault in detail.faults:
+                spoilt_command[row] |= index < len(layout.commands)
+                spoilt_data[row] |= not 0 <= layout.closing_status <= index
+                if not (collided[row] and fault == "manchester"):
+                    key = fault, _sender_of(message, index)
+                    senders.setdefault(key, np.zeros(len(is_sound), bool))[row] = True
+    for (fault, sender), rows in senders.items():
+        record.hit(fault, is_sound & rows, np.full(len(rows), sender))
+    record.hit("collision", is_sound & collided, facts.transmitter)
+    return spoilt_command, spoilt_data
+
+
+def _unplaced_flags(record: Recorder, facts: Facts, considered: Array, miscounted: Array) -> Array:
+    """The monitor's flags where it does not say which word was bad. Returns the rows that may have been invalid."""
+    closing = facts.closing
+    invalid = considered & (facts.flagged("invalid_word") | facts.flagged("sync"))
+    # A receiver that answers without message error heard every word before that as valid (4.4.3.6).
+    accepted = closing.known & (closing.word & _ERROR == 0) & (RT.of(closing.word) == closing.rt)
+    record.hit("monitor_stub", invalid & accepted)
+    record.hit("invalid_word", invalid & ~accepted, np.where(facts.opening.present, facts.opening.rt, NOBODY))
+    strange = facts.by_layout(lambda layout: layout.format == INVALID) > 0
+    for answer in (facts.opening, closing):
+        strange |= answer.present & (RT.of(answer.word) != answer.rt)
+    alone = facts.flags & ANY_ERROR == ERRORS["message"].mask
+    unexplained = (facts.flagged("word_count") & ~facts.batch.has_tags) | facts.flagged("format") | alone
+    unexplained |= (facts.flags & NO_RESPONSE.mask > 0) & (facts.silent_rt == NOBODY)
+    record.hit("unexplained_flag", considered & unexplained & ~(invalid | miscounted | strange))
+    doubtful: Array = invalid | (considered & facts.is_flagged)
+    return doubtful

@@ -1,0 +1,72 @@
+"""Counts the hits of each rule, by channel, terminal and bus."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mil1553.analysis.facts import Facts
+from mil1553.protocol.rules import CONTROLLER, RULES, TERMINAL
+from mil1553.ragged import Array
+
+FIRST_PACKETS = 5
+NOBODY = -1
+
+
+class Subject(NamedTuple):
+    rule: str
+    culprit: str
+    channel_key: int
+    rt: int  # the terminal at fault, or the one that a faulty controller addressed
+    bus: int
+
+
+@dataclass
+class Hits:
+    count: int = 0
+    packets: list[int] = field(default_factory=list)
+    values_ns: list[int] = field(
+        default_factory=list
+    )  # the least and the most, where the rule measures a time
+
+    def add(self, other: "Hits") -> None:
+        self.count += other.count
+        self.packets = sorted({*self.packets, *other.packets})[:FIRST_PACKETS]
+        if values := self.values_ns + other.values_ns:
+            self.values_ns = [min(values), max(values)]
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.hits: dict[Subject, Hits] = {}
+        self.answers: Counter[tuple[int, int]] = Counter()  # by channel key and terminal
+
+
+class Recorder:
+    """Takes the hits of one batch. Only the `counted` rows count."""
+
+    def __init__(self, tally: Tally, facts: Facts, counted: Array) -> None:
+        self._tally, self._facts, self._counted = tally, facts, counted
+
+    def hit(self, rule: str, mask: Array, rt: Array | None = None, values_ns: Array | None = None) -> None:
+        """For a terminal's rule, an `rt` of NOBODY blames the controller."""
+        rows = np.flatnonzero(mask & self._counted)
+        if not len(rows):
+            return
+        facts, culprit = self._facts, RULES[rule].culprit
+        blamed = np.full(len(rows), NOBODY) if rt is None else rt[rows].astype(np.int64)
+        is_controller = (culprit == CONTROLLER) | ((culprit == TERMINAL) & (blamed == NOBODY))
+        blamed = np.where(is_controller, facts.rt[rows], blamed)
+        keys = facts.batch.channel_key[rows] << 8 | blamed + 1 << 2 | is_controller << 1 | facts.bus[rows]
+        order = np.argsort(keys, kind="stable")
+        distinct, firsts = np.unique(keys[order], return_index=True)
+        numbers = np.arange(1, len(mask) + 1) if facts.batch.number is None else facts.batch.number
+        for key, group in zip(distinct.tolist(), np.split(rows[order], firsts[1:]), strict=True):
+            subject = Subject(
+                rule, CONTROLLER if key & 2 else culprit, key >> 8, (key >> 2 & 63) - 1, key & 1
+            )
+            values = [] if values_ns is None else [int(values_ns[group].min()), int(values_ns[group].max())]
+            self._tally.hits.setdefault(subject, Hits()).add(
+                Hits(len(group), numbers[group[:FIRST_PACKETS]].tolist(), values)
+            )

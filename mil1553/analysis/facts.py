@@ -1,0 +1,139 @@
+"""The columns that `check` and `stats` read, for one batch."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from mil1553 import linktype as lt
+from mil1553.batch import Batch
+from mil1553.message import Message
+from mil1553.protocol.editions import EDITION_B
+from mil1553.protocol.flags import ANY_ERROR, BEYOND_TIME_OUT, BUS, ERRORS
+from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.protocol.timing import BIT_NS, GAP_OVERLAP_NS, WORD_NS
+from mil1553.protocol.words import CODE, RT, SA, TR
+from mil1553.ragged import Array
+
+_DAMAGED = lt.MARKS["bad_checksum"].mask | lt.MARKS["salvaged"].mask
+
+
+class Answer(NamedTuple):
+    """One of a transfer's two status words."""
+
+    present: Array
+    known: Array  # present, and its value recorded
+    word: Array
+    rt: Array  # the terminal that was addressed
+    is_edition_a: Array
+    response_ns: Array  # -1 where unknown
+
+
+class Facts:
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self.layouts, self.kinds = batch.layouts
+        self.flags, self.marks = batch.flags, batch.column("marks")
+        self.bus = BUS.of(self.flags)
+        self.first = batch.word(0)
+        self.rt, self.tr, self.sa, self.code = (field.of(self.first) for field in (RT, TR, SA, CODE))
+        table = np.array([_numbers(layout) for layout in self.layouts], np.int32).T
+        columns = (np.ascontiguousarray(column).take(self.kinds) for column in table)
+        self.commands, self.opening_at, self.closing_at, self.data_start, self.data_count = islice(columns, 5)
+        self.data_asked, self.silent_rt, self.transmitter, self.mode, broadcast = columns
+        self.broadcast = broadcast > 0
+        self.has_errors = self.flags & ANY_ERROR > 0
+        self.is_flagged = self.flags & BEYOND_TIME_OUT > 0
+        self.is_damaged = self.marks & _DAMAGED > 0
+        tagged = np.flatnonzero(batch.has_tags)
+        self.detailed: dict[int, Message] = dict(zip(tagged.tolist(), batch[tagged], strict=True))
+        self.opening, self.closing = self._answer(self.opening_at, True), self._answer(self.closing_at, False)
+
+    def flagged(self, error: str) -> Array:
+        found: Array = self.flags & ERRORS[error].mask > 0
+        return found
+
+    def by_layout(self, number: Callable[[Layout], int]) -> Array:
+        return np.array([number(layout) if layout.commands else 0 for layout in self.layouts]).take(
+            self.kinds
+        )
+
+    def by_message(self, test: Callable[[Message], bool]) -> Array:
+        """For the rows that have word details; false for the others."""
+        found = np.zeros(len(self.batch), bool)
+        found[[row for row, message in self.detailed.items() if test(message)]] = True
+        return found
+
+    def _answer(self, at: Array, opens: bool) -> Answer:
+        present = at != ABSENT
+        known = present.copy()
+        for row, message in self.detailed.items():
+            known[row] &= (
+                present[row] and message.words[at[row]] is not None and not _is_spoilt(message, at[row])
+            )
+        first_gap, second_gap = (self.batch.column(name).astype(np.int64) for name in ("gap1_ns", "gap2_ns"))
+        gap = first_gap if opens else np.where(self.opening_at != ABSENT, second_gap, first_gap)
+        rt = self.transmitter if opens else self.rt.astype(np.int32)
+        edition_a = self.batch.among(self.batch.edition_a, rt)
+        response_ns = np.where(present & (gap != lt.UNKNOWN_GAP), gap, -1)
+        return Answer(present, known, self.batch.word(at), rt, edition_a, response_ns)
+
+    @cached_property
+    def previous(self) -> Array:
+        """The row of the message before, on the same channel; -1 for the first."""
+        return previous_rows(self.batch.channel_key)
+
+    @cached_property
+    def duration_ns(self) -> Array:
+        """From first bit to last. An unknown response time is taken at its shortest."""
+        duration: Array = self.batch.word_count * WORD_NS
+        for answer in (self.opening, self.closing):
+            response = np.where(answer.response_ns < 0, EDITION_B.response_ns[0], answer.response_ns)
+            duration += (response - GAP_OVERLAP_NS) * answer.present
+        for row, message in self.detailed.items():
+            duration[row] += sum(
+                d.extra_bits * BIT_NS + (d.gap_ns or 0) * ("gap" in d.faults) for d in message.details
+            )
+        return duration
+
+    @cached_property
+    def is_last(self) -> Array:
+        """Which rows are the last of their channel."""
+        is_last = np.ones(len(self.batch), bool)
+        is_last[self.previous[self.previous >= 0]] = False
+        return is_last
+
+    @cached_property
+    def sender(self) -> Array:
+        """The terminal that was to send the data; -1 for the controller."""
+        return np.where((self.tr > 0) | (self.commands == 2), self.transmitter, -1)
+
+
+def _is_spoilt(message: Message, index: int) -> bool:
+    return bool(message.details) and "manchester" in message.details[index].faults
+
+
+def _numbers(layout: Layout) -> tuple[int, ...]:
+    first, last = (layout.commands[0], layout.commands[-1]) if layout.commands else (None, None)
+    return (
+        len(layout.commands),
+        layout.opening_status,
+        layout.closing_status,
+        layout.data_start,
+        layout.data_count,
+        layout.data_asked,
+        layout.silent_rt,
+        last.rt if last else ABSENT,
+        ABSENT if first is None or first.mode is None else first.mode,
+        bool(first and first.broadcast),
+    )
+
+
+def previous_rows(keys: Array) -> Array:
+    """For each row, the nearest earlier one with the same key, or -1."""
+    order = np.argsort(keys.astype(np.min_scalar_type(keys.max(initial=0))), kind="stable")
+    previous = np.full(len(keys), -1)
+    previous[order[1:]] = np.where(keys[order[1:]] == keys[order[:-1]], order[:-1], -1)
+    return previous

@@ -1,0 +1,71 @@
+"""Statistics of a capture: load, counts, response times and the schedule. docs/stats.md describes the keys."""
+
+from typing import Any
+
+from mil1553 import times
+from mil1553.analysis.facts import Facts
+from mil1553.analysis.stats.groups import Groups
+from mil1553.analysis.stats.load import Load
+from mil1553.analysis.stats.schedule import Schedule, minor_frame_ns
+from mil1553.analysis.stats.terminals import TerminalCounts, count_into, no_counts_by_bus
+from mil1553.batch import Batch
+from mil1553.io.metadata import Metadata
+from mil1553.protocol.flags import BUSES
+from mil1553.stopwatch import Stopwatch
+
+__all__ = ["Statistics"]
+
+
+class Statistics:
+    def __init__(self) -> None:
+        self._stopwatch, self._buses = Stopwatch(), Groups()
+        self._load, self._terminals, self._schedule = Load(), TerminalCounts(), Schedule()
+        self._first_ns: int | None = None
+
+    def add(self, batch: Batch) -> None:
+        facts, elapsed_ns = Facts(batch), self._stopwatch.read(batch)
+        if self._first_ns is None:
+            self._first_ns = int(batch.time_ns[0])
+        self._buses.add(batch.channel_key << 1 | facts.bus, errors=facts.has_errors)
+        self._load.add(facts, elapsed_ns)
+        self._terminals.add(facts)
+        self._schedule.add(facts, elapsed_ns)
+
+    def result(self, metadata: Metadata) -> dict[str, Any]:
+        loads, terminals, schedules = (
+            self._load.by_channel(),
+            self._terminals.by_channel(),
+            self._schedule.by_channel(),
+        )
+        channels: dict[int, dict[str, Any]] = {}
+        for key, values in self._buses:
+            source, number = divmod(key >> 1, 2**16)
+            if key >> 1 not in channels:
+                schedule = schedules[key >> 1]
+                channels[key >> 1] = {
+                    "source": source,
+                    "channel": number,
+                    "name": metadata.channel_names.get((source, number)),
+                    "messages": 0,
+                    "errors": 0,
+                    "buses": no_counts_by_bus(),
+                    "retries": {
+                        bus: sum(entry["retries"][bus] for entry in schedule)
+                        for bus in ("same_bus", "other_bus")
+                    },
+                    "minor_frame_ns": minor_frame_ns(schedule),
+                    "load": loads[key >> 1],
+                    "terminals": terminals[key >> 1],
+                    "schedule": schedule,
+                }
+            for totals in (channels[key >> 1], channels[key >> 1]["buses"][BUSES[key & 1]]):
+                count_into(totals, values)
+        return {
+            "messages": sum(channel["messages"] for channel in channels.values()),
+            "errors": sum(channel["errors"] for channel in channels.values()),
+            "first_time": None if self._first_ns is None else times.to_iso(self._first_ns),
+            "duration_ns": self._load.span_ns,
+            "load_bin_ns": self._load.bin_ns,
+            "schedule_is_complete": self._schedule.is_complete,
+            "channels": list(channels.values()),
+        }

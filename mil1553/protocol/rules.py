@@ -1,0 +1,164 @@
+"""What a capture can be found to break, and the rules that need nothing but a message's commands."""
+
+from typing import NamedTuple
+
+from mil1553.protocol import mode_codes as modes
+from mil1553.protocol.editions import Command
+from mil1553.protocol.formats import INVALID, format_name
+
+ERROR, WARNING, NOTE = SEVERITIES = ("error", "warning", "note")
+TERMINAL, CONTROLLER, MONITOR, UNKNOWN = "terminal", "controller", "monitor", "unknown"
+PROFILES = ("1553A", "1553B", "notice1", "notice2")
+_NOTICE_1_FORBIDS = (
+    modes.DYNAMIC_BUS_CONTROL,
+    modes.INHIBIT_FLAG,
+    modes.OVERRIDE_INHIBIT_FLAG,
+    modes.SELECTED_SHUTDOWN,
+    modes.OVERRIDE_SELECTED_SHUTDOWN,
+)
+
+
+class Rule(NamedTuple):
+    name: str
+    severity: str
+    culprit: str  # TERMINAL stands for whoever sent the words, which may be the controller
+    paragraph: str
+    title: str
+
+
+def _rules(severity: str, culprit: str, *rows: tuple[str, str, str]) -> list[Rule]:
+    return [Rule(name, severity, culprit, paragraph, title) for name, paragraph, title in rows]
+
+
+_RULES = [
+    *_rules(
+        ERROR,
+        TERMINAL,
+        ("dead_terminal", "4.4.3.1", "Dead terminal: it never answers"),
+        ("no_response", "4.3.3.8", "No response to a valid message"),
+        ("late_response", "4.3.3.8", "Response time too long"),
+        ("early_response", "4.3.3.8", "Response time too short"),
+        ("wrong_bus", "4.6.3.1", "Response on the other bus"),
+        ("too_few_words", "4.3.3.5.1.5", "Too few data words"),
+        ("too_many_words", "4.3.3.5.1.5", "Too many data words"),
+        ("babble", "4.4.1.3", "Babbling: a transmission longer than any message"),
+        ("parity", "4.4.1.1", "Parity error"),
+        ("inverted_sync", "4.4.1.1", "Wrong sync"),
+        ("manchester", "4.4.1.1", "Manchester error"),
+        ("bit_count", "4.4.1.1", "Wrong number of bits"),
+        ("gap", "4.4.1.2", "Gap inside a transmission"),
+        ("invalid_word", "4.4.1.1", "Invalid word"),
+        ("answered_invalid", "4.4.3.6", "Answered a message that was invalid"),
+        ("status_address", "4.3.3.5.3.2", "Wrong address in the status word"),
+        ("instrumentation_bit", "4.3.3.5.3.4", "Instrumentation bit set"),
+        ("reserved_bits", "4.3.3.5.3.6", "Reserved status bits set"),
+        ("broadcast_bit", "4.3.3.5.3.7", "Broadcast-received bit set without a broadcast"),
+        ("bus_control_bit", "4.3.3.5.3.10", "Bus control accepted without an offer"),
+        ("data_after_busy", "4.3.3.5.3.8", "Data after a busy status"),
+        ("data_after_error", "4.4.3.4", "Data after a status with message error"),
+        ("answered_broadcast", "4.3.3.6.7", "Status word after a broadcast"),
+        (
+            "last_status",
+            "4.3.3.5.1.7.3",
+            "Transmit status word does not repeat the message error or broadcast bit",
+        ),
+        ("last_command", "4.3.3.5.1.7.13", "Transmit last command gives another command"),
+        ("shut_down", "4.3.3.5.1.7.5", "Reply from a transmitter that was shut down"),
+        ("wrap_around", "30.7", "Wrap-around data differs from what was sent"),
+    ),
+    *_rules(
+        ERROR,
+        CONTROLLER,
+        ("message_gap", "4.3.3.7", "Gap between messages too short"),
+        ("reserved_mode", "4.3.3.5.1.7", "Reserved mode code"),
+        ("mode_direction", "4.3.3.5.1.7", "Mode code with the wrong T/R bit"),
+        ("mode_broadcast", "4.3.3.5.1.7", "Mode code that may not be broadcast"),
+        ("broadcast_transmit", "4.3.3.6.7", "Broadcast transmit command"),
+        (
+            "rt_rt_commands",
+            "4.3.3.6.3",
+            "RT-to-RT commands that are not receive, then transmit by another terminal",
+        ),
+        ("rt_rt_count", "4.3.3.6.3", "RT-to-RT commands with different word counts"),
+        ("notice_1_broadcast", "MIL-HDBK-1553A 50.4.4.1", "Broadcast, which Notice 1 forbids"),
+        ("notice_1_mode", "MIL-HDBK-1553A 50.4.4.1", "Mode code that Notice 1 forbids"),
+        ("notice_2_broadcast", "30.6", "Broadcast of data, which Notice 2 forbids"),
+    ),
+    *_rules(
+        ERROR,
+        UNKNOWN,
+        ("collision", "4.3.3.5.1.2", "Two transmitters at once, as from two terminals at one address"),
+    ),
+    *_rules(
+        WARNING,
+        TERMINAL,
+        ("message_error", "4.3.3.5.3.3", "Reports a message error"),
+        ("subsystem_flag", "4.3.3.5.3.9", "Reports a subsystem fault"),
+        ("terminal_flag", "4.3.3.5.3.11", "Reports a terminal fault"),
+        ("status_changed", "4.3.3.5.1.7.3", "Transmit status word changes the other status bits"),
+        (
+            "broadcast_missed",
+            "4.3.3.5.3.7",
+            "No broadcast-received bit after a broadcast; it may lack the option",
+        ),
+    ),
+    *_rules(
+        WARNING,
+        CONTROLLER,
+        ("short_time_out", "4.3.3.9", "Next command before the time-out had run"),
+        ("both_buses", "4.6.3.1", "Both buses active at once"),
+    ),
+    *_rules(WARNING, UNKNOWN, ("stray_words", "4.3.3.6", "Words with no command")),
+    *_rules(
+        WARNING,
+        MONITOR,
+        ("monitor_stub", "4.4.1.1", "Invalid words that the terminals accepted: suspect the monitor's stub"),
+        ("status_as_command", "4.4.4", "Status word recorded as a command"),
+        ("doubled_command", "4.4.4", "Command recorded twice"),
+        ("false_time_out", "4.3.3.9", "Time-out recorded although the answer came in time"),
+        ("rt_rt_flag", "4.3.3.6.3", "RT-to-RT flag that the words contradict"),
+        ("overlap", "4.4.4", "Time stamps that make messages overlap"),
+        ("unexplained_flag", "4.4.4", "Error flag that the words do not explain"),
+    ),
+    *_rules(
+        NOTE,
+        TERMINAL,
+        ("busy", "4.3.3.5.3.8", "Reports busy"),
+        ("service_request", "4.3.3.5.3.5", "Requests service"),
+    ),
+    *_rules(NOTE, MONITOR, ("damaged_recording", "4.4.4", "Not checked: damaged in the recording")),
+]
+RULES = {rule.name: rule for rule in _RULES}
+
+
+def broken_by(commands: tuple[Command, ...], profile: str) -> list[str]:
+    """The rules that these commands break."""
+    first, broken = commands[0], []
+    if len(commands) == 2:
+        if format_name(*commands) == INVALID or first.rt == commands[1].rt:
+            broken.append("rt_rt_commands")
+        elif first.data_words != commands[1].data_words:
+            broken.append("rt_rt_count")
+    elif first.mode is None:
+        broken += ["broadcast_transmit"] * (first.broadcast and first.tr)
+    elif first.mode_is_assigned:
+        code = modes.MODE_CODES[first.mode]
+        broken += ["reserved_mode"] * code.reserved
+        broken += ["mode_direction"] * (code.tr not in (None, first.tr))
+        broken += ["mode_broadcast"] * (
+            first.broadcast and (code.broadcast is False or (code.has_data and first.tr))
+        )
+        broken += ["notice_1_mode"] * (profile == "notice1" and first.mode in _NOTICE_1_FORBIDS)
+    if first.broadcast:
+        broken += ["notice_1_broadcast"] * (profile == "notice1")
+        broken += ["notice_2_broadcast"] * (profile == "notice2" and first.mode is None)
+    return broken
+
+
+def profile_named(text: str) -> str:
+    """'Notice 2' is 'notice2', and 1553C is the same protocol as 1553B."""
+    spelling = "".join(filter(str.isalnum, text.lower())).removeprefix("milstd").replace("1553c", "1553b")
+    for profile in PROFILES:
+        if spelling in (profile.lower(), f"1553b{profile}", profile.lower().removeprefix("1553")):
+            return profile
+    raise ValueError(f"{text[:40]!r} is not a profile; they are {', '.join(PROFILES)}")

@@ -1,0 +1,28 @@
+"""Time since a capture's first message, which a wild stamp or a step of the recorder's clock does not move."""
+
+import numpy as np
+
+from mil1553 import times
+from mil1553.batch import Batch
+from mil1553.linktype import MARKS
+from mil1553.ragged import Array
+
+_RESTART_NS = -60 * times.SECOND  # no message is this late: such a fall is a restart, marked or not
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self._previous: int | None = None
+        self._elapsed_ns = 0
+
+    def read(self, batch: Batch) -> Array:
+        """Each row's time. Batches must come in order, and not be empty."""
+        marks, steps = batch.column("marks"), np.zeros(len(batch), np.int64)
+        if len(sound := np.flatnonzero(marks & MARKS["time_doubtful"].mask == 0)):
+            time_ns = batch.time_ns[sound]
+            steps[sound] = np.diff(time_ns, prepend=time_ns[0] if self._previous is None else self._previous)
+            self._previous = int(time_ns[-1])
+        steps[(marks & MARKS["clock_step"].mask > 0) | (steps < _RESTART_NS)] = 0
+        elapsed: Array = self._elapsed_ns + np.cumsum(steps)
+        self._elapsed_ns = int(elapsed[-1])
+        return elapsed

@@ -1,0 +1,345 @@
+import json
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mil1553
+from mil1553 import Message
+from mil1553.analysis.check import BusMap, Checker, result
+from mil1553.batch import Batch
+from mil1553.io.metadata import Metadata
+from mil1553.monitor import to_batch
+from mil1553.protocol.editions import Terminals
+from mil1553.protocol.rules import RULES
+from mil1553.sim import Fault, Terminal
+from mil1553.sim.bus import Bus
+from mil1553.wire import Burst
+from tests import tshark
+from tests.command import SAMPLES, run
+
+
+def check(messages, profile="1553B", size=10**6, edition_a=""):
+    checker = Checker(profile)
+    for begin in range(0, len(messages), size):
+        batch = Batch.from_messages(messages[begin : begin + size])
+        numbers = np.arange(begin + 1, begin + 1 + len(batch))
+        checker.add(replace(batch, number=numbers, edition_a=Terminals.parse(edition_a)))
+    return result(checker, BusMap(), Metadata())["findings"]
+
+
+def blame(findings):
+    return {(f["rule"], f["culprit"] if f["rt"] is None else f["rt"]) for f in findings}
+
+
+def heard(*lines, **options):
+    """Each line is words in hexadecimal, with B for the bus and the names of any error flags."""
+    messages = []
+    for number, line in enumerate(lines):
+        parts = line.split()
+        words = [int(part, 16) for part in parts if len(part) == 4 and part != "sync"]
+        errors = [part for part in parts if len(part) > 5 or part == "sync"]
+        bus = "B" if "B" in parts else "A"
+        messages.append(Message(number * 10**7, words, bus=bus, errors=errors, rt_rt="rt_rt" in parts))
+    found = blame(check(messages, **options))
+    assert found == blame(check(messages, size=1, **options))
+    return found
+
+
+def simulated(commands, faults=(), terminals=(5, 7), seed=0):
+    bus = Bus([Terminal(t) if isinstance(t, int) else t for t in terminals], faults, seed=seed)
+    for number, (side, words, syncs) in enumerate(commands):
+        bus.run(number * 2_000_000)
+        bus.command(Burst(bus.now_ns, side, list(words), syncs))
+    bus.run()
+    return list(to_batch(bus.take(final=True), 0))
+
+
+RECEIVE, TRANSMIT, RT_RT = (0, [0x2862, 1, 2], 1), (0, [0x2C62], 1), (0, [0x3822, 0x2C62], 3)
+WORD_FAULTS = {
+    "parity": ("parity", "4.4.1.1"),
+    "inverted_sync": ("inverted_sync", "4.4.1.1"),
+    "manchester": ("manchester", "4.4.1.1"),
+    "too_few_bits": ("bit_count", "4.4.1.1"),
+    "too_many_bits": ("bit_count", "4.4.1.1"),
+    "gap": ("gap", "4.4.1.2"),
+    "too_few_words": ("too_few_words", "4.3.3.5.1.5"),
+    "too_many_words": ("too_many_words", "4.3.3.5.1.5"),
+}
+
+
+def struck(message, fault):
+    """The findings when the fault strikes the second of three such messages."""
+    findings = check(simulated([message] * 3, [replace(fault, skip=1, count=1)]))
+    return {(f["rule"], f["paragraph"], f["culprit"] if f["rt"] is None else f["rt"]) for f in findings}
+
+
+@pytest.mark.parametrize("kind", WORD_FAULTS)
+@pytest.mark.parametrize(("message", "culprit"), [(RECEIVE, "controller"), (TRANSMIT, 5), (RT_RT, 5)])
+def test_a_fault_in_the_data_is_its_senders_alone(kind, message, culprit):
+    assert struck(message, Fault(kind)) == {(*WORD_FAULTS[kind], culprit)}
+
+
+@pytest.mark.parametrize("kind", list(WORD_FAULTS)[:5])
+@pytest.mark.parametrize(
+    ("message", "word", "culprit"),
+    [
+        (RECEIVE, "command", "controller"),
+        (TRANSMIT, "command", "controller"),
+        (RT_RT, "command", "controller"),
+        (RECEIVE, "status", 5),
+        (TRANSMIT, "status", 5),
+        (RT_RT, "status", 5),
+        (RT_RT, "status.2", 7),
+    ],
+)
+def test_a_fault_in_a_command_or_status_is_its_senders_alone(kind, message, word, culprit):
+    assert struck(message, Fault(kind, word=word)) == {(*WORD_FAULTS[kind], culprit)}
+
+
+@pytest.mark.parametrize(("message", "rt"), [(RECEIVE, 5), (TRANSMIT, 5), (RT_RT, 5), (RT_RT, 7)])
+@pytest.mark.parametrize(
+    ("fault", "rule", "paragraph"),
+    [
+        (Fault("status_address", address=20), "status_address", "4.3.3.5.3.2"),
+        (Fault("early_response"), "early_response", "4.3.3.8"),
+        (Fault("late_response"), "late_response", "4.3.3.8"),
+        (Fault("late_response", duration_ns=40_000), "late_response", "4.3.3.8"),
+        (Fault("no_response"), "no_response", "4.3.3.8"),
+        (Fault("wrong_bus"), "wrong_bus", "4.6.3.1"),
+        (Fault("babble"), "babble", "4.4.1.3"),
+        (Fault("status_bit", flag="instrumentation"), "instrumentation_bit", "4.3.3.5.3.4"),
+        (Fault("status_bit", flag="service_request"), "service_request", "4.3.3.5.3.5"),
+        (Fault("status_bit", flag="reserved"), "reserved_bits", "4.3.3.5.3.6"),
+        (Fault("status_bit", flag="broadcast_received"), "broadcast_bit", "4.3.3.5.3.7"),
+        (Fault("status_bit", flag="subsystem_flag"), "subsystem_flag", "4.3.3.5.3.9"),
+        (Fault("status_bit", flag="bus_control_accepted"), "bus_control_bit", "4.3.3.5.3.10"),
+        (Fault("status_bit", flag="terminal_flag"), "terminal_flag", "4.3.3.5.3.11"),
+    ],
+)
+def test_a_terminals_fault_is_its_alone(message, rt, fault, rule, paragraph):
+    assert struck(message, replace(fault, rt=rt)) == {(rule, paragraph, rt)}
+
+
+def test_data_after_busy_or_message_error():
+    assert {rule for rule, _, _ in struck(TRANSMIT, Fault("status_bit", flag="busy"))} == {
+        "busy",
+        "data_after_busy",
+    }
+    assert ("data_after_error", "4.4.3.4", 5) in struck(TRANSMIT, Fault("status_bit", flag="message_error"))
+
+
+@pytest.mark.parametrize("message", [RECEIVE, TRANSMIT, RT_RT])
+def test_two_terminals_at_one_address_blame_neither(message):
+    assert struck(message, Fault("duplicate_terminal", rt=5)) == {("collision", "4.3.3.5.1.2", "unknown")}
+
+
+def legal_traffic(count, seed):
+    rng = random.Random(seed)
+    for _ in range(count):
+        rt, side, count = rng.choice([5, 5, 7, 31]), rng.randrange(2), rng.choice([1, 2])
+        sa, data = rng.choice([3, 30, 30]), [rng.randrange(2**16) for _ in range(count)]
+        kind = rng.randrange(5)
+        if kind == 0 and rt != 31:
+            yield side, [rt << 11 | sa << 5 | count, *data], 1
+        elif kind == 1 and rt != 31:
+            yield side, [rt << 11 | 1 << 10 | sa << 5 | count], 1
+        elif kind == 2 and rt != 31:
+            yield side, [rt << 11 | sa << 5 | count, (12 - rt) << 11 | 1 << 10 | 30 << 5 | count], 3
+        elif rng.random() < 0.2:
+            yield side, [rt << 11 | rng.choice([17, 20, 21, 21]), rng.randrange(2)], 1
+        else:
+            codes = [1, 3, 4, 5, 5, 6, 7, 8] + [0, 2, 2, 2, 16, 18, 18, 18, 19] * (rt != 31)
+            yield side, [rt << 11 | 1 << 10 | rng.choice([0, 31]) << 5 | rng.choice(codes)], 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_conforming_terminals_raise_no_error_whatever_they_are_told(seed):
+    terminals = [Terminal(5, reset_ns=5_000_000, self_test_ns=9_000_000), Terminal(7)]
+    findings = check(simulated(legal_traffic(3000, seed), terminals=terminals), "notice2")
+    assert {f["rule"] for f in findings} <= {"busy", "message_error"}
+
+
+@pytest.mark.parametrize("size", [1, 3, 50])
+def test_findings_do_not_depend_on_where_batches_are_cut(size):
+    kinds = ("parity", "no_response", "wrong_bus", "too_few_words", "status_bit", "status_address")
+    faults = [Fault(kind, probability=0.03, flag="broadcast_received") for kind in kinds]
+    messages = simulated(legal_traffic(400, 1), faults)
+    whole = check(messages, "notice2")
+    assert len(whole) > 10
+    assert check(messages, "notice2", size) == whole
+
+
+def test_nor_on_the_real_recording(recordings):
+    messages = list(mil1553.read(recordings / "errors-8ch.c10"))
+    assert check(messages, size=331) == check(messages)
+
+
+@pytest.mark.parametrize(
+    ("lines", "found"),
+    [
+        (["2c09 2800"], {("reserved_mode", "controller")}),
+        (["2802 2800"], {("mode_direction", "controller")}),
+        (["2c11 2800 0001"], {("mode_direction", "controller")}),
+        (["fc02"], {("mode_broadcast", "controller")}),
+        (["fc62"], {("broadcast_transmit", "controller")}),
+        (["3823 2c62 2800 0001 0002 rt_rt no_response"], {("rt_rt_count", "controller")}),
+        (["2822 2c62 2800 0001 0002 2800 rt_rt"], {("rt_rt_commands", "controller")}),
+        (["3822 2c62 2808 rt_rt no_response"], {("busy", 5)}),
+        (["2862 1111 2800 word_count"], {("too_few_words", "controller"), ("answered_invalid", 5)}),
+        (["f822 1111 2222 2810"], {("answered_broadcast", 5)}),
+        (["3822 2c62 2800 0001 0002 3800"], {("rt_rt_flag", "monitor")}),
+        (["2862 1111 2222 2800 rt_rt"], {("rt_rt_flag", "monitor")}),
+        (["2c61 2800 0001 invalid_word"], {("invalid_word", 5)}),
+        (["2c61 2800 0001 invalid_word", "3861 0001 3800 invalid_word"], {("monitor_stub", "monitor")}),
+        # Across messages
+        (["fc01", "2c02 2810", "2c12 2810 2c02", "2c01 2800"], set()),
+        (["fc01", "2c01 2810"], {("broadcast_bit", 5)}),
+        (["fc01", "2c02 2800"], {("broadcast_missed", 5)}),
+        (["2c01 2800", "2c02 2810"], {("broadcast_bit", 5)}),
+        (["2c61 2c00", "3c01 3800", "2c02 2800"], {("message_error", 5), ("last_status", 5)}),
+        (["2c01 2800", "2c02 2900"], {("status_changed", 5), ("service_request", 5)}),
+        (["2c01 2800", "2c12 2800 2c01", "2c12 2800 2c01"], set()),
+        (["2c01 2800", "2c12 2800 2c03"], {("last_command", 5)}),
+        (["2c01 2800", "fc01", "2c12 2810 2c01"], {("last_command", 5)}),
+        (["2c01 2800", "2c61 no_response", "2c12 2800 2c03"], {("no_response", 5)}),
+        (["2c04 2800", "2c01 2800", "2c01 2800 B"], {("shut_down", 5)}),
+        (["2c04 2800", "2c01 B no_response", "2c05 2800", "2c01 2800 B"], set()),
+        (["2c04 2800", "2c08 2800", "2c01 2800 B"], set()),
+        (["2bc1 1234 2800", "2fc1 2800 4321"], set()),
+    ],
+)
+def test_rules(lines, found):
+    assert heard(*lines) == found
+
+
+@pytest.mark.parametrize(
+    ("profile", "lines", "found"),
+    [
+        ("notice2", ["2bc1 1234 2800", "3c01 3800", "2fc1 2800 4321"], {("wrap_around", 5)}),
+        ("notice2", ["2bc1 1234 2800", "2c01 2800", "2fc1 2800 4321"], set()),
+        ("notice2", ["fc01", "f821 0001"], {("notice_2_broadcast", "controller")}),
+        (
+            "notice1",
+            ["fc01", "2c06 2800"],
+            {("notice_1_broadcast", "controller"), ("notice_1_mode", "controller")},
+        ),
+    ],
+)
+def test_profiles(profile, lines, found):
+    assert heard(*lines, profile=profile) == found
+
+
+def test_1553a_has_its_own_mode_codes_status_bits_and_response_time():
+    assert heard("2c19 2ae0", edition_a="5") == set()
+    slow = [Message(0, [0x2C00, 0x2800], gaps_ns=[8_000, None])]
+    assert (blame(check(slow, edition_a="5")), check(slow)) == ({("late_response", 5)}, [])
+
+
+@pytest.mark.parametrize(
+    ("response_ns", "precision_ns", "rules"),
+    [
+        (12_000, 1, []),
+        (12_100, 100, ["late_response"]),
+        (12_500, 1000, []),
+        (3_500, 1000, []),
+        (3_900, 100, ["early_response"]),
+    ],
+)
+def test_a_response_time_is_judged_within_its_precision(response_ns, precision_ns, rules):
+    message = Message(0, [0x2C01, 0x2800], gaps_ns=[response_ns, None], gap_precision_ns=precision_ns)
+    assert [finding["rule"] for finding in check([message])] == rules
+
+
+@pytest.mark.parametrize(
+    ("apart_ns", "precision_ns", "stamp", "rules"),
+    [
+        (46_000, 1, "start", []),  # two words, 4 µs of silence between them, and 2 µs after: a gap of 4 µs
+        (45_000, 1, "start", ["message_gap"]),
+        (45_000, 2_000, "start", []),
+        (30_000, 1, "start", ["overlap"]),
+        (65_000, 1, "end", ["message_gap"]),
+        (65_000, 1, "unknown", []),
+    ],
+)
+def test_a_gap_is_judged_within_the_stamps_precision(apart_ns, precision_ns, stamp, rules):
+    first = Message(0, [0x2C01, 0x2800], gaps_ns=[6_000, None], precision_ns=precision_ns, stamp=stamp)
+    second = replace(first, time_ns=apart_ns, words=[0x2C61, 0x2800, 1])
+    assert [finding["rule"] for finding in check([first, second])] == rules
+
+
+def test_the_clean_recording_passes(recordings):
+    assert run("check", recordings / "clean-dated.c10", "--fail-on", "note").out.startswith(
+        "PASS: no findings"
+    )
+
+
+def test_the_recording_with_errors_is_explained_as_its_notes_explain_it(recordings, tmp_path):
+    path = recordings / "errors-8ch.c10"
+    findings = json.loads(run("check", path, "--json", status=1).out)["findings"]
+    errors = {(f["rule"], f["channel"], f["rt"]) for f in findings if f["severity"] == "error"}
+    dead = [(channel, 12) for channel in (2, 3, 4)] + [(6, rt) for rt in (8, 20, 27, 29)]
+    assert errors == {("dead_terminal", *terminal) for terminal in dead}
+    assert {f["culprit"] for f in findings if f["severity"] == "warning"} == {"monitor"}
+
+    def total(rule, **only):
+        return sum(f["count"] for f in findings if f["rule"] == rule and only.items() <= f.items())
+
+    assert (total("dead_terminal", rt=12), total("dead_terminal", channel=6)) == (3252, 24)
+    assert (total("doubled_command"), total("false_time_out", channel=5)) == (196, 13)
+    assert total("status_as_command") == 220 + 3  # three more have the service request bit set
+    assert {f["channel"] for f in findings if f["rule"] == "monitor_stub" and f["buses"]["B"]} == {5, 6, 7}
+    first_screen = "\n".join(run("check", path, status=1).out.splitlines()[:24])
+    assert all(text in first_screen for text in ("RT 29", "stub", "recorded twice", "recorded as a command"))
+
+    mil1553.write(tmp_path / "real.pcapng", mil1553.read(path))
+    assert tshark.numbers(tmp_path / "real.pcapng", findings[3]["filter"])[:5] == findings[3]["packets"]
+
+
+def test_a_filter_keeps_packet_numbers_and_evidence():
+    [finding] = json.loads(run("check", SAMPLES / "flight.c10", "-Y", "bus == B", "--json", status=1).out)[
+        "findings"
+    ]
+    assert (finding["rule"], finding["count"], finding["packets"][0]) == ("no_response", 50, 257)
+
+
+def test_a_bus_map_names_terminals_and_accepts_findings(tmp_path):
+    path = tmp_path / "bus.yaml"
+    path.write_text("terminals:\n  2:12: Radar\n  9: {name: Pylon}\naccept:\n  - service_request\n")
+    assert "RT 12 (Radar)" in run("check", SAMPLES / "flight.c10", "--map", path, status=1).out
+    path.write_text(path.read_text() + "absent: [2:12]\n")
+    done = run("check", SAMPLES / "flight.c10", "--map", path, "--fail-on", "note")
+    assert done.out.startswith("PASS: 2 accepted")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            "profile: 1553B\nterminal: {}",
+            "line 2: a bus map has no setting 'terminal'; did you mean terminals?",
+        ),
+        (
+            "accept:\n- rule: late_respons",
+            "line 2: rule cannot be 'late_respons'; did you mean late_response?",
+        ),
+        ("absent:\n- 5\n- 40", "line 3: '40' is not a terminal"),
+    ],
+)
+def test_a_mistake_in_a_bus_map(tmp_path, text, cause):
+    (tmp_path / "bus.yaml").write_text(text)
+    assert (
+        f"bus.yaml: {cause}"
+        in run("check", SAMPLES / "flight.c10", "--map", tmp_path / "bus.yaml", status=2).err
+    )
+
+
+def test_the_manual_lists_every_rule_and_its_example_is_true():
+    manual = (SAMPLES.parent / "docs" / "check.md").read_text(encoding="utf-8")
+    assert [
+        rule.name
+        for rule in RULES.values()
+        if f"| `{rule.name}` | {rule.severity} | {rule.paragraph} |" not in manual
+    ] == []
+    assert run("check", SAMPLES / "flight.c10", status=1).out in manual
