@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from mil1553 import dialect
 from mil1553.batch import Batch
 from mil1553.io import records, text
-from mil1553.io.csv import dialect
 from mil1553.io.csv.cells import UNKNOWN_WORD
 from mil1553.io.source import Source
 
@@ -111,7 +111,7 @@ def _record(row: dialect.Row, places: dict[str, int]) -> dict[str, Any]:
 
 
 def read(source: Source) -> Iterator[Batch]:
-    lines = dialect.lines_of(source)
+    lines = enumerate((line for chunk in text.chunks(source) for line in chunk[:-1].split("\n")), 1)
     header = dialect.find_header(lines, _is_header)
     if not header:
         raise source.error(

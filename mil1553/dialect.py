@@ -7,9 +7,6 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from mil1553.io import text
-from mil1553.io.source import Source
-
 MOST_TITLE_LINES = 100
 _MOST_LINES_IN_A_ROW = 20
 _SEPARATORS = ",;\t|"
@@ -27,10 +24,6 @@ class Row(NamedTuple):
     line: int
     cells: list[str]  # one for each heading, stripped
     problem: str = ""
-
-
-def lines_of(source: Source) -> Iterator[Line]:
-    return enumerate((line for chunk in text.chunks(source) for line in chunk[:-1].split("\n")), 1)
 
 
 def _split(line: str, separator: str) -> list[str] | None:

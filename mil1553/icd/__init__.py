@@ -1,0 +1,67 @@
+"""Interface control documents: what the data words mean. docs/icd.md describes the files."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
+
+import numpy as np
+
+from mil1553 import yamlfile
+from mil1553.batch import Batch
+from mil1553.errors import Error
+from mil1553.icd import dts, own, parts
+from mil1553.icd.matching import ChannelNames, Matcher, Payloads
+from mil1553.icd.model import Icd, Signal
+from mil1553.ragged import Array
+
+__all__ = ["Icd", "load_icd", "signals"]
+
+
+def load_icd(path: str | os.PathLike[str], buses: Iterable[str] = ()) -> Icd:
+    """Reads an ICD of any kind. `buses` puts those of DTS1553 on channels, as in "AV1=2,3"."""
+    file, text, channels = os.fspath(path), yamlfile.read_text(path), _channels(buses)
+    notes: list[str] = []
+    root = yamlfile.parse(text, file, "an ICD")
+    is_dts = any(value.name.lower() == dts.KEY for _, value in root.items())
+    if channels and not is_dts:
+        raise Error(f"{file}: only a DTS1553 file names buses; give this one's messages a channel")
+    messages = dts.read(root, channels) if is_dts else own.read(root)
+    return Icd(file, parts.with_fields(root, messages), tuple(notes))
+
+
+def _channels(buses: Iterable[str]) -> dict[str, tuple[int, ...]]:
+    channels: dict[str, tuple[int, ...]] = {}
+    for bus in [buses] if isinstance(buses, str) else buses:
+        name, _, numbers = bus.casefold().replace(", ", ",").rpartition("=")
+        if not name or not re.fullmatch(r" *[0-9]{1,5}(,[0-9]{1,5})* *", numbers):
+            raise Error(f"a bus is put on its channels as in AV1=2 or AV1=2,3, not {bus[:40]!r}")
+        channels[name.strip()] = (*channels.get(name.strip(), ()), *map(int, numbers.split(",")))
+    return channels
+
+
+def signals(
+    icd: Icd, invalid: bool = False, channel_names: ChannelNames | None = None
+) -> dict[str, Callable[[Batch], tuple[Array, Array]]]:
+    """By `Signal.field`, what gives the rows of a batch that have a value, and those values.
+
+    `invalid` includes invalid messages. `channel_names` are the capture's, for an ICD that names its buses.
+    """
+    matcher = Matcher(icd, channel_names)
+
+    @lru_cache(maxsize=1)
+    def look_at(batch: Batch) -> tuple[Payloads, dict[int, Array]]:
+        return Payloads(batch), matcher.rows(batch)
+
+    def read(index: int, signal: Signal, batch: Batch) -> tuple[Array, Array]:
+        payloads, found = look_at(batch)
+        rows = found.get(index, np.zeros(0, np.intp))
+        rows = rows if invalid else rows[payloads.valid[rows]]
+        values, exists = payloads.read(signal, rows)
+        return rows[exists], values[exists]
+
+    return {
+        signal.field: partial(read, index, signal)
+        for index, message in enumerate(icd.messages)
+        for signal in message.signals
+    }

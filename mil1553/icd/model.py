@@ -1,0 +1,123 @@
+"""What an ICD says, whichever kind of file it came from."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+WORD_BITS = 16
+INTEGERS = ("unsigned", "signed", "sign_magnitude", "bcd")
+# With the number of words in each.
+FLOATS = {"ieee32": 2, "ieee64": 4, "1750a32": 2, "1750a48": 3, "dec32": 2, "dec64": 4, "caps": 3, "dts16": 1}
+ENCODINGS = (*INTEGERS, "boolean", "ascii", *FLOATS)
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One value in a message's data words.
+
+    Take `words` data words from number `word` on; if one is missing or unknown there is no value. Reverse
+    them if `low_word_first`, and call them w0, w1, ... Join them, w0 most significant, into W. With
+    n = `width`, u = (W >> shift) & (2^n - 1). Only "ascii" has more than four words. By `encoding`, x is:
+
+    unsigned        u
+    signed          u - 2^n if its top bit is set, else u
+    sign_magnitude  the low n - 1 bits, negated if the top bit is set
+    bcd             four bits a digit, from the low end; no value if a digit is over 9
+    boolean         u != 0
+    ascii           a character for each 8 bits of u, high first (n is 7 or a multiple of 8). Trailing NULs
+                    and spaces are dropped, and then each byte outside 0x20 to 0x7E becomes "?"
+    ieee32, ieee64  IEEE 754
+    1750a32         m * 2^(e - 23); m = w0 << 8 | w1 >> 8 and e = w1 & 255, both in two's complement
+    1750a48         m * 2^(e - 39); m = w0 << 24 | (w1 >> 8) << 16 | w2, and the same e
+    dec32, dec64    G with s = w0 >> 15, e = w0 >> 7 & 255, f = the low k = 23 or 55 bits
+    caps            G with s = w2 >> 15, e = w0 & 255, f = (w2 & 0x7FFF) << 24 | w1 << 8 | w0 >> 8, k = 39
+    dts16           (-1)^(w0 >> 15) * (w0 >> 4 & 0x7FF) * 16^(w0 & 15)
+
+    G is (-1)^s * (2^k + f) * 2^(e - 129 - k) if e > 0; else NaN if s is 1; else f / 2^(k + 1).
+    Where `type` is "float", the value is x, rounded to a double, * scale + offset. Otherwise it is x.
+    """
+
+    name: str  # any text
+    field: str  # icd.<message>.<signal>, of a-z, 0-9 and _; unique in the ICD
+    word: int  # from 1
+    words: int = 1
+    shift: int = 0
+    width: int = WORD_BITS
+    encoding: str = "unsigned"
+    scale: float = 1.0
+    offset: float = 0.0
+    low_word_first: bool = False
+    labels: tuple[tuple[int, str], ...] = ()  # an enumeration, of type "integer"; filters compare the number
+    unit: str = ""  # any text
+    description: str = ""  # any text
+
+    @property
+    def type(self) -> str:
+        """Of the value: "boolean", "text", "integer" or "float"."""
+        if self.encoding in ("boolean", "ascii"):
+            return "boolean" if self.encoding == "boolean" else "text"
+        return "integer" if self.encoding in INTEGERS and (self.scale, self.offset) == (1, 0) else "float"
+
+
+class End(NamedTuple):
+    """Matches a command with this address (31 for a broadcast) and one of these subaddresses."""
+
+    rt: int
+    subaddresses: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Definition:
+    """One message of the ICD. A transfer matches when all of these hold, and may match several:
+
+    - if `transmit` is given, one of its commands has T/R = 1 and matches it; so for `receive`, with T/R = 0;
+    - unless `rt_rt` is None, it has two commands exactly if `rt_rt` is true;
+    - if `mode` is given, its first command is a mode command with that code;
+    - if `channels` is not empty, its channel is among them, whatever the source;
+    - if `channel_name` is not empty, that is its channel's name, in any case.
+
+    A transfer is invalid, and gives values only on request, if it has a monitor error, the mark bad_checksum
+    or salvaged, the format "invalid", more or fewer data words than commanded, a status word with busy or
+    message error set, or a word with a fault.
+    """
+
+    name: str  # any text
+    field: str  # icd.<message>
+    signals: tuple[Signal, ...]
+    transmit: End | None = None
+    receive: End | None = None
+    rt_rt: bool | None = None
+    mode: int | None = None
+    channels: tuple[int, ...] = ()
+    channel_name: str = ""
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Icd:
+    file: str
+    messages: tuple[Definition, ...]
+    notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+
+
+def field_names(prefix: str, names: Sequence[str]) -> list[str]:
+    """Distinct names that any filter takes. One that needs no change keeps its spelling."""
+    slugs = [_slug(name) for name in names]
+    taken, used, counts = set(slugs), set(), Counter[str]()
+    for index in sorted(range(len(names)), key=lambda index: slugs[index] != names[index]):
+        slug = slugs[index]
+        if slug in used:
+            while slugs[index] in taken:
+                counts[slug] += 1
+                slugs[index] = f"{slug}_{counts[slug] + 1}"
+            taken.add(slugs[index])
+        used.add(slug)
+    return [f"{prefix}.{slug}" for slug in slugs]
+
+
+def _slug(name: str) -> str:
+    plain = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode().lower()
+    return re.sub("[^a-z0-9_]+", "_", plain).strip("_")[:64] or "unnamed"

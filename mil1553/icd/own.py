@@ -1,0 +1,186 @@
+"""Reads our own YAML. docs/icd.md describes it."""
+
+import re
+from dataclasses import replace
+
+from mil1553.icd import parts
+from mil1553.icd.model import ENCODINGS, FLOATS, INTEGERS, WORD_BITS, Definition, End, Signal
+from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES
+from mil1553.yamlfile import Node
+
+VERSION = 1
+# The numbers of a word's most and least significant bits. The last is the standard's own (figure 3).
+NUMBERINGS = {"msb0": (0, 15), "msb1": (1, 16), "lsb0": (15, 0), "lsb1": (16, 1), "bit_times": (4, 19)}
+_INHERITED = ("bit_numbering", "word_order")
+MESSAGE_KEYS = ("rt", "sa", "direction", "mode", "channel", "channels")
+SIGNAL_KEYS = ("word", "words", "bit", "bits", "type", "scale", "msb_weight", "offset", "unit", "values")
+SIGNAL_KEYS += ("description", *_INHERITED)  # type: ignore[assignment]
+_RANGE = re.compile(r"(\d{1,4})(?:\.0+)?(?:\s*(?:-|–|\.\.\.?|…|:|to)\s*(\d{1,4}))?")
+_MOST_WORDS = 4
+_FIRST_MODE_WITH_DATA = 16  # 4.3.3.5.1.7
+Settings = dict[str, Node]
+
+
+def read(root: Node) -> list[Definition]:
+    for _, value in root.items():
+        if value.name.lower() == "version" and value.text() not in (str(VERSION), f"{VERSION}.0"):
+            raise value.error(
+                f"this mil1553 reads version {VERSION} of the ICD format, not {value.text()[:40]!r}"
+            )
+    top = root.settings(("version", "messages", *_INHERITED), ["messages"])
+    return [_message(parts.name(key), node, top) for key, node in top["messages"].items()]
+
+
+def _inherited(settings: Settings) -> Settings:
+    if "bit_numbering" in settings:
+        settings["bit_numbering"].choice(NUMBERINGS)
+    return {key: settings[key] for key in _INHERITED if key in settings}
+
+
+def _either(settings: Settings, one: str, other: str) -> Node | None:
+    if one in settings and other in settings:
+        raise settings[other].error(f"give {one} or {other}, not both")
+    return settings.get(one) or settings.get(other)
+
+
+def _message(name: str, node: Node, top: Settings) -> Definition:
+    given = node.settings(
+        (*MESSAGE_KEYS, "signals", "description", *_INHERITED), ["rt", "direction", "signals"]
+    )
+    rt = BROADCAST if given["rt"].text().lower() == "broadcast" else given["rt"].integer(0, BROADCAST)
+    transmits = given["direction"].choice(("transmit", "receive")) == "transmit"
+    if transmits and rt == BROADCAST:
+        raise given["direction"].error("a broadcast is received: no terminal transmits from address 31")
+    mode = given["mode"].integer(_FIRST_MODE_WITH_DATA, CODE.mask) if "mode" in given else None
+    if "sa" not in given and mode is None:
+        raise node.error(f"{name} needs the setting sa, or mode for a mode command")
+    end = End(rt, (given["sa"].integer(0, 31),) if "sa" in given else MODE_SUBADDRESSES)
+    if mode is not None and end.subaddresses[0] not in MODE_SUBADDRESSES:
+        raise given["sa"].error("a mode command has subaddress 0 or 31")
+    if mode is None and end.subaddresses == (0,):
+        raise given["sa"].error("subaddress 0 marks a mode command, so give its mode too")
+    channels = _either(given, "channel", "channels")
+    inherited = _inherited(top) | _inherited(given)
+    return Definition(
+        name,
+        "",
+        tuple(_signal(parts.name(key), each, inherited) for key, each in given["signals"].items()),
+        end if transmits else None,
+        None if transmits else end,
+        mode=mode,
+        channels=tuple(each.integer(0, parts.MAX_CHANNEL) for each in channels.entries()) if channels else (),
+        description=parts.text(given.get("description")),
+    )
+
+
+def _range(node: Node) -> tuple[int, int]:
+    written = "-".join(entry.text() for entry in node.entries())
+    if not (found := _RANGE.fullmatch(written)):
+        hint = ". A spreadsheet may have made a date of it" * bool(re.search(r"\d[-/.]\w|\w[-/.]\d", written))
+        raise node.error(f"{node.name} must be a number or a range such as 5..12, not {written[:40]!r}{hint}")
+    return int(found[1]), int(found[2] or found[1])
+
+
+def _words(given: Settings, encoding: str) -> tuple[int, int]:
+    first, last = _range(given["word"])
+    if not 1 <= first <= last <= MAX_DATA_WORDS:
+        raise given["word"].error(f"data words are counted upwards from 1 to {MAX_DATA_WORDS}")
+    words = last - first + 1 if last > first else FLOATS.get(encoding, 1)
+    if "words" in given:
+        words = given["words"].integer(1, MAX_DATA_WORDS)
+        if last > first and words != last - first + 1:
+            raise given["words"].error(f"words is {words}, but word is {first} to {last}")
+    if words != FLOATS.get(encoding, words):
+        raise given["word"].error(f"{encoding} takes {FLOATS[encoding]} words, not {words}")
+    if words > _MOST_WORDS and encoding != "ascii":
+        raise given["word"].error(f"a number takes at most {_MOST_WORDS} words, not {words}")
+    return first, words
+
+
+def _bits(node: Node, numbering: Node | None, words: int) -> tuple[int, int]:
+    """The shift and the width."""
+    ends, size = _range(node), words * WORD_BITS
+    if not numbering:
+        choices = ", ".join(f"{name} ({top} to {low})" for name, (top, low) in NUMBERINGS.items())
+        raise node.error(
+            f"ICDs number bits in several ways, so give bit_numbering. From the top bit: {choices}"
+        )
+    top, low = NUMBERINGS[numbering.choice(NUMBERINGS)]
+    least = min(top, low)
+    if min(ends) < least or max(ends) >= least + size:
+        raise node.error(f"in {numbering.text()} these bits are numbered from {least} to {least + size - 1}")
+    if words > 1 and max(ends) < least + WORD_BITS:  # each end is numbered within its own word
+        if ends == (low, top):
+            raise node.error(f"over several words, write the most significant bit first: {top}..{low}")
+        highest, lowest = size - WORD_BITS + abs(ends[0] - low), abs(ends[1] - low)
+    else:
+        lowest, highest = sorted(end - least if top > low else size - 1 - (end - least) for end in ends)
+    if lowest >= WORD_BITS or highest < size - WORD_BITS:
+        raise node.error(f"these bits do not reach over all {words} words")
+    return lowest, highest - lowest + 1
+
+
+def _signal(name: str, node: Node, inherited: Settings) -> Signal:
+    given = inherited | node.settings(SIGNAL_KEYS, ["word"])
+    encoding = given["type"].choice(ENCODINGS) if "type" in given else "unsigned"
+    word, words = _words(given, encoding)
+    parts.check_fits(node, word, words)
+    bits = _either(given, "bit", "bits")
+    shift, width = _bits(bits, given.get("bit_numbering"), words) if bits else (0, words * WORD_BITS)
+    if encoding in FLOATS and width != words * WORD_BITS:
+        raise node.error(f"{name}: {encoding} takes whole words")
+    if encoding == "ascii" and width != 7 and (width % 8 or (words > 1 and shift % 8)):
+        raise node.error(f"{name}: ascii takes whole bytes, or 7 bits for one character")
+    if encoding in ("signed", "sign_magnitude") and width < 2:
+        raise node.error(f"{name}: a signed number needs at least 2 bits")
+    order = given["word_order"].choice(("high_first", "low_first")) if "word_order" in given else ""
+    # Text and CAPS have an order of their own, which a default for numbers does not change.
+    keeps_order = encoding in ("ascii", "caps") and given.get("word_order") is inherited.get("word_order")
+    signal = Signal(name, "", word, words, shift, width, encoding)
+    signal = replace(
+        signal,
+        scale=_scale(signal, given),
+        offset=parts.number(given["offset"]) if "offset" in given else 0.0,
+        low_word_first=order == "low_first" and not keeps_order,
+        unit=parts.text(given.get("unit")),
+        description=parts.text(given.get("description")),
+    )
+    if signal.type in ("boolean", "text") and (signal.scale, signal.offset) != (1, 0):
+        raise node.error(f"{name}: {encoding} takes no scale or offset")
+    return _labelled(signal, given["values"]) if "values" in given else signal
+
+
+def _scale(signal: Signal, given: Settings) -> float:
+    if not (node := _either(given, "scale", "msb_weight")):
+        return 1.0
+    if not (weight := parts.number(node)):
+        raise node.error(f"{node.name} cannot be 0")
+    if "scale" in given:
+        return weight
+    if signal.encoding not in INTEGERS or signal.encoding == "bcd":
+        raise node.error(f"{signal.encoding} takes no msb_weight")
+    return scale_of(weight, signal.width, signal.encoding)
+
+
+def scale_of(msb_weight: float, width: int, encoding: str) -> float:
+    """From the weight of the top bit that is not the sign."""
+    return msb_weight / 2.0 ** (width - 1 if encoding == "unsigned" else width - 2)
+
+
+def _labelled(signal: Signal, node: Node) -> Signal:
+    if signal.type == "boolean":
+        signal = replace(signal, encoding="unsigned")
+    if signal.type != "integer":
+        raise node.error("only a whole number with no scale or offset can have named values")
+    is_signed = signal.encoding.startswith("sign")
+    least, most = -(2 ** (signal.width - 1)) * is_signed, 2 ** (signal.width - is_signed) - 1
+    labels: dict[int, str] = {}
+    for key, label in node.items():
+        if re.fullmatch("0[01]*1[01]+", key.text()):
+            raise key.error(
+                f"{key.text()} could be binary or decimal; write 0b{key.text()}, or no leading zero"
+            )
+        if (value := replace(key, name=f"a value of {signal.name}").integer(least, most)) in labels:
+            raise key.error(f"the value {value} is given twice")
+        labels[value] = parts.name(label)
+    return replace(signal, labels=tuple(sorted(labels.items())))

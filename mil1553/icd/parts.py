@@ -1,0 +1,68 @@
+"""What the readers of all kinds of ICD share."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mil1553.icd.model import Definition, field_names
+from mil1553.protocol.words import MAX_DATA_WORDS
+from mil1553.yamlfile import Node
+
+MAX_NAME = 200
+MAX_CHANNEL = 0xFFFF
+_FACTOR = r"([+-]?)((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?:\s*(?:\^|\*\*)\s*\(?([+-]?\d{1,3})\)?)?"
+_NUMBER = re.compile(rf"{_FACTOR}(?:\s*([*/])\s*{_FACTOR})?", re.IGNORECASE)
+
+
+def number(node: Node) -> float:
+    """Also as ICDs write weights: 1/64, 2^-15, 180/2^15."""
+    if found := _NUMBER.fullmatch(node.text()[:100].replace("−", "-")):
+        try:
+            value = _factor(*found.group(1, 2, 3))
+            if found[4]:
+                other = _factor(*found.group(5, 6, 7))
+                value = value * other if found[4] == "*" else value / other
+        except ArithmeticError:
+            value = math.nan
+        if math.isfinite(value):
+            return value
+    raise node.error(f"{node.name} must be a number such as 0.5, 1/64 or 2^-15, not {node.text()[:40]!r}")
+
+
+def _factor(sign: str, base: str, power: str | None) -> float:
+    return (-1 if sign == "-" else 1) * float(base) ** int(power or 1)
+
+
+def text(node: Node | None) -> str:
+    """On one line."""
+    return " ".join(node.text().split()) if node else ""
+
+
+def name(node: Node) -> str:
+    if not 0 < len(text(node)) <= MAX_NAME:
+        raise node.error(f"a name must have from 1 to {MAX_NAME} characters")
+    return text(node)
+
+
+def check_fits(node: Node, word: int, words: int) -> None:
+    if word + words - 1 > MAX_DATA_WORDS:
+        raise node.error(
+            f"{node.name} ends in word {word + words - 1}, but a message has only {MAX_DATA_WORDS}"
+        )
+
+
+def with_fields(root: Node, messages: Sequence[Definition]) -> tuple[Definition, ...]:
+    """Gives the messages and their signals their names in filters."""
+    named, columns = [], set()
+    for message, field in zip(messages, field_names("icd", [each.name for each in messages]), strict=True):
+        fields = field_names(field, [signal.name for signal in message.signals])
+        signals = tuple(replace(s, field=f) for s, f in zip(message.signals, fields, strict=True))
+        named.append(replace(message, field=field, signals=signals))
+        for column in (f"{message.name}.{signal.name}" for signal in signals):
+            if column in columns:
+                raise root.error(f"two signals would both be called {column}; rename one")
+            columns.add(column)
+    if not columns:
+        raise root.error("the ICD defines no signal")
+    return tuple(named)
