@@ -22,6 +22,11 @@ MAX_NODES = 2_000_000  # counted as if every alias were written out
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INTEGER = re.compile(r"[+-]?(?:0x[0-9a-f]{1,20}|0b[01]{1,64}|[0-9]{1,24}(?:\.0*)?)", re.IGNORECASE)
 _BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
+_STUMBLES = {
+    "\t": "it is indented with spaces, not tabs",
+    "\xa0": "it has a no-break space where a plain one is needed",
+    "```": "remove the Markdown fence",
+}
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
@@ -169,8 +174,8 @@ def parse(text: str, file: str, what: str) -> Node:
         documents = [Node(file, what, root) for root in yaml.compose_all(text, _Loader)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        has_tab = "\t" in "".join(text.split("\n")[line : line + 1])
-        problem = "YAML is indented with spaces, not tabs" if has_tab else error.problem
+        spot = "".join(text.split("\n")[line : line + 1])
+        problem = next((advice for sign, advice in _STUMBLES.items() if sign in spot), error.problem)
         raise ReadError(f"{file}: line {line + 1}: not valid YAML: {problem}") from None
     except yaml.YAMLError:
         raise ReadError(f"{file}: is not YAML: it holds control characters") from None

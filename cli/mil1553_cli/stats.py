@@ -63,7 +63,8 @@ def _channel(channel: dict[str, Any], bin_ns: int, show_all: bool) -> Iterator[s
         for bus, totals in channel["buses"].items()
         if totals["messages"]
     )
-    yield f"Load         {load['mean_percent']:.1f} %, at most {load['peak_percent']:.1f} % in {duration_text(bin_ns)}  {_bars(load)}"
+    peak = f"at most {load['peak_percent']:.1f} % in {duration_text(bin_ns)}"
+    yield f"Load         {load['mean_percent']:.1f} %, {peak}  {_bars(load)}"
     yield f"Minor frame  {duration_text(frame) if frame else 'none found'}"
     yield f"Retries      {retries['same_bus']:,} on the same bus, {retries['other_bus']:,} on the other"
     if channel["terminals"]:

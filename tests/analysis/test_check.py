@@ -13,7 +13,7 @@ from mil1553.io.metadata import Metadata
 from mil1553.monitor import to_batch
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.rules import RULES
-from mil1553.sim import Fault, Terminal
+from mil1553.sim import Fault, Terminal, simulate
 from mil1553.sim.bus import Bus
 from mil1553.wire import Burst
 from tests import tshark
@@ -343,3 +343,21 @@ def test_the_manual_lists_every_rule_and_its_example_is_true():
         if f"| `{rule.name}` | {rule.severity} | {rule.paragraph} |" not in manual
     ] == []
     assert run("check", SAMPLES / "flight.c10", status=1).out in manual
+
+
+@pytest.fixture
+def clean_scenario(tmp_path):
+    text = (SAMPLES / "handbook.yaml").read_text(encoding="utf-8")
+    (tmp_path / "clean.yaml").write_text(text.partition("\nfaults:")[0], encoding="utf-8")
+    return tmp_path / "clean.yaml"
+
+
+def test_clean_simulated_traffic_passes(clean_scenario):
+    findings = check(list(simulate(clean_scenario, duration_ns=20 * 10**9)), "notice2")
+    assert blame(findings) == {("service_request", 5)}
+
+
+@pytest.mark.parametrize("late", ["15us", "20us"])
+def test_a_late_reply_that_collides_with_the_retry_blames_nobody_for_the_wreck(clean_scenario, late):
+    findings = check(list(simulate(clean_scenario, faults=[f"late_response duration={late} rt=3 every=7"])))
+    assert blame(findings) == {("no_response", 3), ("collision", "unknown"), ("service_request", 5)}

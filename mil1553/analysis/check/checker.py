@@ -33,10 +33,12 @@ class Checker:
         is_new = np.arange(old + len(batch)) >= old
         counted = np.append(np.zeros(old, bool), selected)
         record, sequence = Recorder(self.tally, facts, counted), Sequence(facts)
-        is_sound = (facts.commands > 0) & ~sequence.is_artefact & ~facts.is_damaged
+        collided = facts.by_message(messages.is_collision) & ~facts.is_damaged
+        is_sound = (facts.commands > 0) & ~sequence.is_artefact & ~facts.is_damaged & ~collided
         is_sound[:old] = self._carried_sound
 
         record.hit("damaged_recording", facts.is_damaged)
+        record.hit("collision", collided, facts.transmitter)
         sequence.judge(record, is_sound)
         excused = messages.judge(record, facts, is_sound, self.profile)
         excused |= self._history.judge(record, facts, is_sound, is_new)

@@ -128,6 +128,16 @@ def _word_count(record: Recorder, facts: Facts, is_sound: Array) -> Array:
     return miscounted
 
 
+def is_collision(message: Message) -> bool:
+    """Whether two transmitters seem to have been on at once. Nothing else in such a message can be believed."""
+    garbled = [index for index, detail in enumerate(message.details) if "manchester" in detail.faults]
+    layout = layout_of(message)
+    # No terminal answers a spoilt command (4.4.3.3), so what follows one is the rest of another's transmission.
+    is_talked_over = bool(garbled and garbled[0] == 0 and len(layout.commands) == 1 and layout.statuses)
+    in_sync = any(0 < (message.details[index].manchester_bit or 0) <= SYNC_BITS for index in garbled)
+    return len(garbled) > 1 or in_sync or is_talked_over
+
+
 def _sender_of(message: Message, index: int) -> int:
     layout = layout_of(message)
     if 0 <= layout.closing_status <= index:
@@ -137,22 +147,19 @@ def _sender_of(message: Message, index: int) -> int:
 
 def _word_faults(record: Recorder, facts: Facts, is_sound: Array) -> tuple[Array, Array]:
     """Returns the rows with a spoilt command, and those with a spoilt word before the receiver's status."""
-    spoilt_command, spoilt_data, collided = (np.zeros(len(is_sound), bool) for _ in range(3))
+    spoilt_command, spoilt_data = np.zeros((2, len(is_sound)), bool)
     senders: dict[tuple[str, int], Array] = {}
     for row, message in facts.detailed.items():
         layout = layout_of(message)
-        garbled = [detail for detail in message.details if "manchester" in detail.faults]
-        collided[row] = len(garbled) > 1 or any(0 < (d.manchester_bit or 0) <= SYNC_BITS for d in garbled)
         for index, detail in enumerate(message.details if layout.commands else ()):
             for fault in detail.faults:
                 spoilt_command[row] |= index < len(layout.commands)
                 spoilt_data[row] |= not 0 <= layout.closing_status <= index
-                if not (collided[row] and fault == "manchester"):
-                    key = fault, _sender_of(message, index)
-                    senders.setdefault(key, np.zeros(len(is_sound), bool))[row] = True
+                senders.setdefault((fault, _sender_of(message, index)), np.zeros(len(is_sound), bool))[
+                    row
+                ] = True
     for (fault, sender), rows in senders.items():
         record.hit(fault, is_sound & rows, np.full(len(rows), sender))
-    record.hit("collision", is_sound & collided, facts.transmitter)
     return spoilt_command, spoilt_data
 
 
