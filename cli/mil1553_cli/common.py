@@ -14,6 +14,7 @@ from mil1553.io import registry
 from mil1553_cli import progress
 
 if TYPE_CHECKING:
+    from mil1553.icd import Icd
     from mil1553.io.input import Input
     from mil1553.io.stream import Stream
 
@@ -44,6 +45,8 @@ class Reading:
     edition_a: tuple[str, ...]
     where: str | None
     context: int
+    icd: "Icd | None" = None
+    include_invalid: bool = False
     notices: list[Notice] = field(default_factory=list)
 
     def notify(self, notice: Notice) -> None:
@@ -54,7 +57,9 @@ class Reading:
     def input(self) -> "Input":
         from mil1553.io.input import Input
 
-        return Input(self.format, self.year, self.edition_a, self.where, self.context)
+        return Input(
+            self.format, self.year, self.edition_a, self.where, self.context, self.icd, self.include_invalid
+        )
 
     @contextmanager
     def open(
@@ -83,6 +88,31 @@ class Reading:
             yield followed
 
 
+icd_options = options(
+    click.option(
+        "--icd",
+        metavar="FILE",
+        help="What the data words mean: YAML, CSV or DTS1553. Filters can use its signals.",
+    ),
+    click.option(
+        "--icd-bus",
+        multiple=True,
+        metavar="NAME=CHANNEL",
+        help="The channel of a bus that a DTS1553 file names.",
+    ),
+)
+
+
+def loaded_icd(path: str | None, buses: Sequence[str] = ()) -> "Icd | None":
+    if path is None:
+        if buses:
+            raise click.UsageError("--icd-bus needs --icd FILE.")
+        return None
+    from mil1553.icd import load_icd
+
+    return load_icd(path, buses)
+
+
 def reading(command: Command) -> Command:
     """Adds the reading options, and passes them on as a first argument of type Reading."""
 
@@ -108,11 +138,13 @@ def reading(command: Command) -> Command:
             metavar="[CHANNEL:]RT",
             help="Terminals that follow 1553A, such as 5,2:7 or 3:* for all of channel 3.",
         ),
+        icd_options,
         click.option("--strict", is_flag=True, help="Exit with 1 if the input is damaged."),
     )
     @functools.wraps(command)
     def run(from_: str | None, strict: bool, **others: Any) -> None:
         how = Reading(from_, *(others.pop(name) for name in ("year", "edition_a", "where", "context")))
+        how.icd = loaded_icd(others.pop("icd"), others.pop("icd_bus"))
         command(how, **others)
         if strict and any(notice.damage for notice in how.notices):
             sys.stdout.flush()

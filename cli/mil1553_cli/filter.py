@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import click
 
 from mil1553_cli.common import Reading, reading
@@ -21,10 +23,10 @@ def command(how: Reading, expression: str, paths: tuple[str, ...], out: Writing,
     `mil1553 fields` lists the fields.
     """
     if how.where is not None:
-        from mil1553.filter import compile_filter
-
         for part in (expression, how.where):
-            compile_filter(part)  # each alone, so that a mistake is shown where it was made
+            replace(
+                how.input, where=part
+            ).compiled()  # each alone, so that a mistake is shown where it was made
         expression = f"({expression}) and ({how.where})"
     how.where = expression
     inputs.process(paths, how, out)

@@ -23,6 +23,8 @@ COMMANDS = (
     "fields",
     "stats",
     "check",
+    "decode",
+    "report",
     "diff",
     "simulate",
     "replay",

@@ -10,7 +10,7 @@ import numpy as np
 from mil1553 import yamlfile
 from mil1553.batch import Batch
 from mil1553.errors import Error
-from mil1553.icd import dts, own, parts
+from mil1553.icd import dts, own, parts, sheet
 from mil1553.icd.matching import ChannelNames, Matcher, Payloads
 from mil1553.icd.model import Icd, Signal
 from mil1553.ragged import Array
@@ -22,7 +22,13 @@ def load_icd(path: str | os.PathLike[str], buses: Iterable[str] = ()) -> Icd:
     """Reads an ICD of any kind. `buses` puts those of DTS1553 on channels, as in "AV1=2,3"."""
     file, text, channels = os.fspath(path), yamlfile.read_text(path), _channels(buses)
     notes: list[str] = []
-    root = yamlfile.parse(text, file, "an ICD")
+    if file.lower().endswith((".xlsx", ".xls", ".ods")) and "\0" in text:
+        raise Error(f"{file}: save the sheet as CSV first")
+    if file.lower().endswith((".csv", ".tsv")) or sheet.recognise(text):
+        table = sheet.Sheet(text, file)
+        root, notes = table.root(), table.notes
+    else:
+        root = yamlfile.parse(text, file, "an ICD")
     is_dts = any(value.name.lower() == dts.KEY for _, value in root.items())
     if channels and not is_dts:
         raise Error(f"{file}: only a DTS1553 file names buses; give this one's messages a channel")
@@ -54,6 +60,8 @@ def signals(
         return Payloads(batch), matcher.rows(batch)
 
     def read(index: int, signal: Signal, batch: Batch) -> tuple[Array, Array]:
+        if channel_names is None and len(batch) and (bus := icd.messages[index].channel_name):
+            raise Error(f"{icd.file}: say which channel carries the bus {bus}, as in --icd-bus {bus}=2")
         payloads, found = look_at(batch)
         rows = found.get(index, np.zeros(0, np.intp))
         rows = rows if invalid else rows[payloads.valid[rows]]

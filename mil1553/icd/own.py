@@ -13,8 +13,20 @@ VERSION = 1
 NUMBERINGS = {"msb0": (0, 15), "msb1": (1, 16), "lsb0": (15, 0), "lsb1": (16, 1), "bit_times": (4, 19)}
 _INHERITED = ("bit_numbering", "word_order")
 MESSAGE_KEYS = ("rt", "sa", "direction", "mode", "channel", "channels")
-SIGNAL_KEYS = ("word", "words", "bit", "bits", "type", "scale", "msb_weight", "offset", "unit", "values")
-SIGNAL_KEYS += ("description", *_INHERITED)  # type: ignore[assignment]
+_SIGNAL_KEYS = (
+    "word",
+    "words",
+    "bit",
+    "bits",
+    "type",
+    "scale",
+    "msb_weight",
+    "offset",
+    "unit",
+    "values",
+    "description",
+    *_INHERITED,
+)
 _RANGE = re.compile(r"(\d{1,4})(?:\.0+)?(?:\s*(?:-|–|\.\.\.?|…|:|to)\s*(\d{1,4}))?")
 _MOST_WORDS = 4
 _FIRST_MODE_WITH_DATA = 16  # 4.3.3.5.1.7
@@ -121,7 +133,7 @@ def _bits(node: Node, numbering: Node | None, words: int) -> tuple[int, int]:
 
 
 def _signal(name: str, node: Node, inherited: Settings) -> Signal:
-    given = inherited | node.settings(SIGNAL_KEYS, ["word"])
+    given = inherited | node.settings(_SIGNAL_KEYS, ["word"])
     encoding = given["type"].choice(ENCODINGS) if "type" in given else "unsigned"
     word, words = _words(given, encoding)
     parts.check_fits(node, word, words)

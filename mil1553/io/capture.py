@@ -84,6 +84,8 @@ def read(
     year: int | None = None,
     edition_a: str | int | Iterable[str | int] = (),
     offsets_ns: Sequence[int] = (),
+    icd: str | os.PathLike[str] | None = None,
+    icd_buses: Iterable[str] = (),
     on_notice: Notify = log_notice,
 ) -> Capture:
     """Opens a capture of any supported format: a path, "-" for standard input, or a binary file.
@@ -91,6 +93,7 @@ def read(
     A list of them is merged by time, each moved by its entry in `offsets_ns`. `where` is a filter.
     `year` dates a recording that holds none. `edition_a` lists the terminals that follow 1553A,
     as in "5, 2:7". Damage is skipped, and reported to `on_notice` and in the capture's `notices`.
+    The signals of `icd` can be used in `where`; `icd_buses` puts a DTS1553 file's buses on channels, as in "AV1=2".
     """
     notices: list[Notice] = []
 
@@ -99,4 +102,11 @@ def read(
         on_notice(notice)
 
     files: list[Any] = [file] if isinstance(file, str | os.PathLike) or hasattr(file, "read") else list(file)
-    return Capture(Input(format, year, edition_a, where, context).open(files, notify, offsets_ns), notices)
+    loaded = None
+    if icd is not None:
+        from mil1553.icd import load_icd
+
+        loaded = load_icd(icd, icd_buses)
+    return Capture(
+        Input(format, year, edition_a, where, context, loaded).open(files, notify, offsets_ns), notices
+    )

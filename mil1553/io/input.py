@@ -11,7 +11,7 @@ import numpy as np
 
 from mil1553 import codec, linktype, times
 from mil1553.batch import Batch
-from mil1553.errors import Error
+from mil1553.errors import Error, Notice
 from mil1553.io import merge, registry
 from mil1553.io.source import Location, Source, name_of
 from mil1553.io.stream import Notify, Stream
@@ -20,6 +20,8 @@ from mil1553.protocol.editions import Terminals
 
 if TYPE_CHECKING:
     from mil1553.filter import Filter
+    from mil1553.icd import Icd
+    from mil1553.icd.matching import ChannelNames
 
 _ENOUGH_TO_RECOGNISE = 24
 
@@ -33,6 +35,8 @@ class Input:
     edition_a: str | int | Iterable[str | int] = ()
     where: str | None = None
     context: int = 0
+    icd: "Icd | None" = None  # its signals are fields of the filter
+    include_invalid: bool = False  # whether invalid messages have signals
 
     def open(
         self,
@@ -45,7 +49,7 @@ class Input:
 
         One that is not among those `named`, but was found in a folder, is reported and left out instead.
         """
-        select = self.check()
+        self.check()
         if not locations:
             raise Error("there is no input to read")
         try:
@@ -68,9 +72,13 @@ class Input:
             stream = one.through(
                 lambda batches: (merge.shifted(batch, offsets_ns[0], one) for batch in batches)
             )
-        return stream.through(select)
+        if self.icd:
+            stream = stream.through(partial(_with_notes, self.icd, stream.metadata.channel_names, notify))
+        return stream.through(self.check(stream.metadata.channel_names))
 
-    def check(self) -> Callable[[Iterator[Batch]], Iterator[Batch]]:
+    def check(
+        self, channel_names: "ChannelNames | None" = None
+    ) -> Callable[[Iterator[Batch]], Iterator[Batch]]:
         """Raises Error for a bad option. Returns the stage that applies the filter."""
         if self.year is not None and self.year not in times.YEARS:
             raise Error(f"the year must be from {times.YEARS[0]} to {times.YEARS[-1]}, not {self.year}")
@@ -78,17 +86,21 @@ class Input:
             Terminals.parse(self.edition_a)
         except ValueError as error:
             raise Error(str(error)) from None
-        chosen = self.compiled()
+        chosen = self.compiled(channel_names)
         if self.context and not chosen:
             raise Error("context (-C) needs a filter")
         return partial(chosen.select, context=self.context) if chosen else iter
 
-    def compiled(self) -> "Filter | None":
+    def compiled(self, channel_names: "ChannelNames | None" = None) -> "Filter | None":
         if self.where is None:
             return None
         from mil1553.filter import compile_filter
 
-        return compile_filter(self.where)
+        if not self.icd:
+            return compile_filter(self.where)
+        from mil1553.icd import signals
+
+        return compile_filter(self.where, signals(self.icd, self.include_invalid, channel_names))
 
     def _open(self, location: Location, notify: Notify, chunk: int | None) -> Stream:
         source = Source(location, notify, self.year, chunk)
@@ -101,6 +113,19 @@ class Input:
         return Stream(
             _batches(source, file_format, Terminals.parse(self.edition_a)), source.metadata, [source]
         )
+
+
+def _with_notes(
+    icd: "Icd", names: "ChannelNames", notify: Notify, batches: Iterator[Batch]
+) -> Iterator[Batch]:
+    for note in icd.notes:
+        notify(Notice(icd.file, note))
+    yield from batches
+    known = {"", *(name.strip().casefold() for name in names.values())}
+    for bus in sorted(
+        {each.channel_name for each in icd.messages if each.channel_name.casefold() not in known}
+    ):
+        notify(Notice(icd.file, f"no channel is named {bus}; say which carries it, as in --icd-bus {bus}=2"))
 
 
 def _short_names(locations: Sequence[Location]) -> list[str]:

@@ -1,0 +1,48 @@
+import sys
+
+import click
+
+from mil1553_cli.common import Reading, force_option, reading
+
+
+@click.command("decode")
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
+@click.option("-o", "--output", default="-", metavar="OUT", help="The file to write, if not standard output.")
+@click.option("--to", metavar="FORMAT", help="Output format, if not OUT's: csv, jsonl, parquet.")
+@click.option(
+    "--signal", "wanted", multiple=True, metavar="NAME", help="Only these, such as altitude or 'nav.*'."
+)
+@click.option("--long", is_flag=True, help="One row for each value, in place of one column for each signal.")
+@click.option(
+    "--include-invalid", is_flag=True, help="Also decode messages with errors or a failed checksum."
+)
+@force_option
+@reading
+def command(
+    how: Reading,
+    paths: tuple[str, ...],
+    output: str,
+    to: str | None,
+    wanted: tuple[str, ...],
+    long: bool,
+    include_invalid: bool,
+    force: bool,
+) -> None:
+    """Turn data words into engineering units, as an ICD defines them.
+
+    \b
+    mil1553 decode flight.ch10 --icd aircraft.yaml -o flight.parquet
+    mil1553 decode flight.ch10 --icd aircraft.csv --signal altitude
+    """
+    if how.icd is None:
+        raise click.UsageError("decode needs --icd FILE, which says what the data words mean.")
+    from mil1553.analysis.decode import format_of, write_table
+    from mil1553.analysis.decode.decoder import Decoder
+
+    format = format_of(output, to)
+    if format == "parquet" and output == "-" and sys.stdout.isatty():
+        raise click.UsageError("Binary output would go to the terminal. Use -o FILE or a pipe.")
+    decoder = Decoder(how.icd, wanted, long, include_invalid)
+    how.include_invalid = include_invalid
+    with how.open(paths, prints=output == "-", ahead=False) as stream:
+        write_table(output, format, force, decoder, stream, how.notify)

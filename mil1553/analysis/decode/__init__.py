@@ -1,0 +1,70 @@
+"""Payloads in engineering units, as tables. docs/icd.md lists the columns."""
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+
+import pyarrow as pa
+
+from mil1553.analysis.decode import tables
+from mil1553.analysis.decode.decoder import Decoder
+from mil1553.errors import Notice, WriteError
+from mil1553.icd import load_icd
+from mil1553.io import registry
+from mil1553.io.input import Input
+from mil1553.io.prefetch import prefetch
+from mil1553.io.sink import Sink
+from mil1553.io.source import STANDARD_STREAM, Location
+from mil1553.io.stream import Notify, Stream, log_notice
+
+__all__ = ["decode"]
+_FORMATS = ("csv", "jsonl", "parquet")
+
+
+def format_of(output: str, name: str | None) -> str:
+    """The format named, else that of the extension. Streams and devices get CSV."""
+    found = registry.by_name(name) if name else registry.by_extension(output)
+    if not name and not found and (output == STANDARD_STREAM or output.startswith("/dev/")):
+        return "csv"
+    if not found or found.name not in _FORMATS:
+        raise WriteError(
+            f"{output}: signals are written as {', '.join(_FORMATS)}; use that extension, or --to"
+        )
+    return found.name
+
+
+def write_table(
+    output: str, format: str, force: bool, decoder: Decoder, stream: Stream, notify: Notify
+) -> None:
+    from mil1553.analysis.decode.lines import write_csv, write_jsonl
+
+    write = {"csv": write_csv, "jsonl": write_jsonl, "parquet": tables.write_parquet}[format]
+    with Sink(output, force, [*stream.identities, Path(decoder.icd.file).stat()]) as sink:
+        write(sink, decoder, prefetch(decoder.pieces(stream, stream.metadata.channel_names)))
+    for remark in decoder.remarks():
+        notify(Notice(decoder.icd.file, remark))
+
+
+def decode(
+    file: Location,
+    icd: str | os.PathLike[str],
+    *,
+    signals: Sequence[str] = (),
+    where: str | None = None,
+    long: bool = False,
+    include_invalid: bool = False,
+    icd_buses: Iterable[str] = (),
+    year: int | None = None,
+    on_notice: Notify = log_notice,
+) -> pa.Table:
+    """The table that `mil1553 decode` writes, in memory. Each column has its unit in its metadata."""
+    loaded = load_icd(icd, icd_buses)
+    decoder = Decoder(loaded, [signals] if isinstance(signals, str) else signals, long, include_invalid)
+    reading = Input(year=year, where=where, icd=loaded, include_invalid=include_invalid)
+    with closing(reading.open([file], on_notice)) as stream:
+        batches = tables.record_batches(decoder, decoder.pieces(stream, stream.metadata.channel_names))
+        table = pa.Table.from_batches(list(batches), tables.schema_of(decoder))
+    for remark in decoder.remarks():
+        on_notice(Notice(loaded.file, remark))
+    return table

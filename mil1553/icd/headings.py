@@ -1,0 +1,60 @@
+"""How spreadsheets spell an ICD's columns, directions and types."""
+
+import re
+
+from mil1553.icd.own import NUMBERINGS
+
+_REMARK = re.compile(rf"\b({'|'.join(NUMBERINGS)}|dec|decimal)\b", re.IGNORECASE)
+
+
+def squeezed(text: str) -> str:
+    return re.sub(r"[\W_]+", "", text.lower())
+
+
+def _spellings(**names: str) -> dict[str, str]:
+    return {each: name for name, others in names.items() for each in (squeezed(name), *others.split())}
+
+
+HEADINGS = _spellings(
+    message="messagename msg msgname messageid msgid",
+    signal="signalname name parameter parametername param field fieldname element elementname measurement",
+    rt="rtaddress rtaddr remoteterminal terminal terminaladdress address",
+    sa="subaddress subaddr rtsubaddress",
+    direction="dir tr txrx rxtx transmitreceive",
+    mode="modecode",
+    channel="channels channelid chan ch",
+    word="wordno wordnumber wordnum dataword startword firstword wd",
+    words="numberofwords noofwords numwords",
+    bit="bitno bitnumber bitposition bitrange",
+    bits="",
+    start="startbit firstbit",
+    end="endbit stopbit lastbit",
+    length="bitlength bitcount numberofbits noofbits numbits width lengthbits sizebits",
+    msb="",
+    lsb="",
+    msb_bit="msbposition",
+    lsb_bit="lsbposition",
+    bit_numbering="",
+    type="datatype encoding format coding",
+    scale="scalefactor scaling factor resolution lsbweight lsbvalue",
+    msb_weight="msbvalue msbval",
+    offset="bias",
+    unit="units uom engineeringunits engunits",
+    values="enum enums enumeration enumerations states",
+    word_order="",
+    description="desc",
+)
+DIRECTIONS = _spellings(transmit="t tx 1 rtbc rttobc", receive="r rx 0 bcrt bctort")
+TYPES = _spellings(
+    unsigned="u uint unsignedint unsignedinteger enum enumeration enumerated",
+    signed="s int sint signedint signedinteger twoscomplement 2scomplement 2scomp 2c",
+    sign_magnitude="signmag",
+    boolean="bool flag",
+    ascii="text string char",
+    ieee32="float32 float32ieee",
+    ieee64="float64 float64ieee double",
+) | {"1750a": "1750a32", "float321750": "1750a32"}
+
+
+def column_of(heading: str) -> str | None:
+    return HEADINGS.get(squeezed(_REMARK.sub("", heading[:100])))

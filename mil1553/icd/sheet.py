@@ -1,0 +1,257 @@
+"""Reads a spreadsheet saved as CSV, one row a signal, by recasting it as our own YAML with the same lines."""
+
+import re
+from difflib import get_close_matches
+from typing import Any
+
+import yaml
+
+from mil1553 import dialect
+from mil1553.errors import ReadError
+from mil1553.icd.headings import DIRECTIONS, HEADINGS, TYPES, column_of, squeezed
+from mil1553.icd.own import MESSAGE_KEYS, NUMBERINGS
+from mil1553.yamlfile import Node
+
+_MOST_COLUMNS = 1000
+_NOTHING = ("", "-", "–", "—", "n/a", "#n/a")
+_NUMBERING = re.compile(rf"\b({'|'.join(NUMBERINGS)})\b", re.IGNORECASE)
+_NUMBERS = ("scale", "msb_weight", "offset")
+_AS_WRITTEN = ("word", "words", "unit", "description", "bit_numbering")
+_THOUSANDS = r"(?<![\d.,])[1-9]\d{0,2}%s\d{3}(?![\deE])"
+Cells = dict[str, str]
+Entries = list[tuple[yaml.Node, yaml.Node]]
+
+
+def _lines(text: str) -> list[dialect.Line]:
+    return list(enumerate(re.split(r"\r\n|\r|\n", text), 1))
+
+
+def _is_header(cells: list[str]) -> bool:
+    return len(cells) <= _MOST_COLUMNS and len({column_of(cell) for cell in cells} - {None}) >= 4
+
+
+def recognise(text: str) -> bool:
+    is_yaml = re.search(r"^\W{0,8}(messages|translatable_message_definitions)\W? *:", text, re.M | re.I)
+    return not is_yaml and dialect.find_header(iter(_lines(text)), _is_header) is not None
+
+
+def _mark(line: int) -> Any:
+    return yaml.Mark("", 0, line - 1, 0, None, 0)
+
+
+def _scalar(text: str, line: int) -> yaml.Node:
+    return yaml.ScalarNode("", text, _mark(line), style='"')
+
+
+def _mapping(entries: Entries, line: int) -> yaml.Node:
+    return yaml.MappingNode("", entries, _mark(line))
+
+
+def _entries(cells: Cells, line: int) -> Entries:
+    return [(_scalar(key, line), _scalar(value, line)) for key, value in cells.items()]
+
+
+class Sheet:
+    def __init__(self, text: str, file: str) -> None:
+        self._file = file
+        self.notes: list[str] = []
+        lines = _lines(text)
+        rest = iter(lines)
+        header = dialect.find_header(rest, _is_header)
+        if not header:
+            raise ReadError(
+                f"{file}: no row has headings such as Message, RT, SA, Direction, Signal and Word"
+            )
+        self._line = header.line
+        self._places = self._columns(header.headings)
+        self._rows = [(row.line, self._cells(row)) for row in dialect.rows(rest, header)]
+        self._line = header.line
+        stated = {name.lower() for _, line in lines[: header.line] for name in _NUMBERING.findall(line)}
+        if len(stated) > 1:
+            raise self._error(
+                f"the title and headings name several bit numberings: {', '.join(sorted(stated))}"
+            )
+        self._numbering = min(stated, default="")
+        numbers = " ".join(cells.get(key, "") for _, cells in self._rows for key in _NUMBERS)
+        self._has_commas = "," in re.sub(_THOUSANDS % ",", "", numbers)
+        self._has_points = "." in re.sub(_THOUSANDS % r"\.", "", numbers) or header.separator != ";"
+        self._has_ranges = any(
+            re.search(r"\d\D+[1-9]|\d[^.\d]+0|\.\.", c.get("bits", "")) for _, c in self._rows
+        )
+
+    def _error(self, text: str) -> ReadError:
+        return ReadError(f"{self._file}: line {self._line}: {text}")
+
+    def _columns(self, headings: list[str]) -> dict[str, int]:
+        places: dict[str, int] = {}
+        unused = []
+        for place, heading in enumerate(headings):
+            if (column := column_of(heading)) in places:
+                raise self._error(f"{headings[places[column]]!r} and {heading!r} are the same column")
+            if column:
+                places[column] = place
+            elif heading:
+                unused.append(heading[:40])
+        # Alone, these two can mean a bit's place or its weight. Another column may settle it.
+        for column, weight in (("msb", "msb_weight"), ("lsb", "scale")):
+            if column in places:
+                has_place = bool({"bit", "start", f"{column}_bit"} & set(places)) or "bits" in places
+                has_weight = bool({"scale", "msb_weight"} & set(places))
+                if has_place == has_weight:
+                    name = column.upper()
+                    raise self._error(
+                        f"{name} could be a place or a weight; call it '{name} bit' or '{name} weight'"
+                    )
+                places[weight if has_place else f"{column}_bit"] = places.pop(column)
+        for heading in unused:
+            for close in get_close_matches(squeezed(heading), HEADINGS, 1, 0.8):
+                if HEADINGS[close] not in places:
+                    raise self._error(
+                        f"no column is called {heading!r}; call it {HEADINGS[close]!r} if it is that"
+                    )
+        for column in ("message", "signal", "rt", "direction", "word"):
+            if column not in places:
+                raise self._error(
+                    f"there is no column {column!r}" + f"; not understood: {unused}" * bool(unused)
+                )
+        if unused:
+            self.notes.append(f"these columns are not used: {', '.join(unused)}")
+        return places
+
+    def _cells(self, row: dialect.Row) -> Cells:
+        self._line = row.line
+        if row.problem:
+            raise self._error(row.problem)
+        cells = {column: row.cells[place] for column, place in self._places.items()}
+        return {column: cell for column, cell in cells.items() if cell.lower() not in _NOTHING}
+
+    def root(self) -> Node:
+        messages: dict[str, tuple[int, Cells, Entries]] = {}
+        name, above = "", Cells()
+        for self._line, cells in self._rows:
+            name = cells.get("message", name)
+            if not cells:
+                continue
+            if not name:
+                raise self._error("the row names no message")
+            own = self._address(cells)
+            if name not in messages:
+                # A merged cell is saved in its first row only, and may span several messages.
+                messages[name] = self._line, self._carried(name, own, above) | own, []
+            line, above, signals = messages[name]
+            for key, value in own.items():
+                if value != above.get(key):
+                    raise self._error(
+                        f"{name} has {key} {value} here, but {above.get(key, 'none')} on line {line}"
+                    )
+            if "signal" in cells:
+                signals.append((_scalar(cells["signal"], self._line), self._signal(cells)))
+            elif "word" in cells:
+                raise self._error("the row names no signal")
+        entries = []
+        for name, (line, address, signals) in messages.items():
+            settings = _entries({key: value for key, value in address.items() if key != "channel"}, line)
+            channels = [_scalar(each, line) for each in re.findall(r"[^\s,;|]+", address.get("channel", ""))]
+            settings.append((_scalar("channel", line), yaml.SequenceNode("", channels, _mark(line))))
+            settings.append((_scalar("signals", line), _mapping(signals, line)))
+            entries.append((_scalar(name, line), _mapping(settings, line)))
+        return Node(self._file, "an ICD", _mapping([(_scalar("messages", 1), _mapping(entries, 1))], 1))
+
+    def _carried(self, name: str, own: Cells, above: Cells) -> Cells:
+        keys = ["rt", "direction", *["sa"] * ("mode" not in own)]
+        if "channel" in above and "channel" not in own:
+            if "rt" in own:
+                raise self._error(
+                    f"{name} could be on the channel above or on all; give its channel, or 'all'"
+                )
+            keys.append("channel")
+        return {key: above[key] for key in keys if key in above}
+
+    def _address(self, cells: Cells) -> Cells:
+        address = {key: cells[key].lower() for key in MESSAGE_KEYS if key in cells}
+        for key, value in address.items():
+            address[key] = re.sub(rf"^(?:{key} ?)?0*(\d+)(?:[.,]0)?$", r"\1", value)
+        if "direction" in address:
+            address["direction"] = DIRECTIONS.get(squeezed(address["direction"]), address["direction"])
+        if address.get("channel") in ("all", "any", "*"):
+            address["channel"] = ""
+        return address
+
+    def _signal(self, cells: Cells) -> yaml.Node:
+        given = {"bit_numbering": self._numbering} if self._numbering else {}
+        given |= {key: cells[key] for key in _AS_WRITTEN if key in cells}
+        given |= {key: self._number(cells[key]) for key in _NUMBERS if key in cells}
+        if "scale" in given:
+            given.pop("msb_weight", None)  # sheets differ on whether that is the sign's
+        if "word_order" in cells:
+            order = squeezed(cells["word_order"])
+            given["word_order"] = {"msw": "high_first", "lsw": "low_first"}.get(
+                order[:3], cells["word_order"]
+            )
+        if "type" in cells:
+            given["type"] = TYPES.get(squeezed(cells["type"]), cells["type"])
+        if bits := self._bits(cells, given.get("bit_numbering", "").lower()):
+            given["bits"] = bits
+        if sized := re.fullmatch(
+            r"(u|s?)int(8|16|32|64)|(un|)signed(8|16|32|64)", squeezed(given.get("type", ""))
+        ):
+            given["type"], size = "unsigned" if "u" in sized[0] else "signed", int(sized[2] or sized[4])
+            if size == 8 and not bits:
+                raise self._error(f"{cells['type']} needs its bits")
+            if size > 8:
+                given.setdefault("words", str(size // 16))
+        entries = _entries(given, self._line)
+        if "values" in cells:
+            entries.append((_scalar("values", self._line), self._labels(cells["values"])))
+        return _mapping(entries, self._line)
+
+    def _number(self, cell: str) -> str:
+        decimal_comma, decimal_point = self._has_commas, self._has_points and not self._has_commas
+        for mark, is_decimal in (
+            (",", decimal_comma),
+            (r"\.", decimal_point or ("," not in cell and self._has_points)),
+        ):
+            if not is_decimal and re.search(_THOUSANDS % mark, cell):
+                raise self._error(
+                    f"{cell[:40]} could have a decimal mark or a thousands separator; add a 0, or drop it"
+                )
+        return cell.replace(",", ".")
+
+    def _bits(self, cells: Cells, numbering: str) -> str:
+        ends = [cells[key] for key in ("msb_bit", "lsb_bit", "start", "end") if key in cells]
+        written, length = cells.get("bit") or cells.get("bits", ""), cells.get("length", "")
+        if not ends:
+            if written.isdecimal() and "bits" in cells and not self._has_ranges and length != "1":
+                raise self._error("Bits could be a place or a count; call the column 'Bit', or write ranges")
+            if length and not written and length != "16":
+                raise self._error("a number of bits needs the place of the first")
+            if not (length and written.isdecimal()):
+                return written
+            ends = [written]
+        elif written.isdecimal() and not length:
+            length = written
+        if len(ends) > 2:
+            raise self._error("the bits are given twice")
+        if len(ends) == 2 or length in ("", "1") or numbering not in NUMBERINGS:
+            return "..".join(re.sub(r"[.,]0$", "", end) for end in ends)
+        if not re.fullmatch(r"[0-9]{1,3} [1-9][0-9]{0,2}", f"{ends[0]} {length}"):
+            raise self._error("the place and the number of bits must be whole numbers")
+        top, low = NUMBERINGS[numbering]
+        if top > low and not {"msb_bit", "lsb_bit"} & set(cells):
+            raise self._error(
+                "the start could be the top or the bottom bit; call the column 'MSB bit' or 'LSB bit'"
+            )
+        step = (1 if top < low else -1) * (-1 if "lsb_bit" in cells or "end" in cells else 1)
+        other = int(ends[0]) + step * (int(length) - 1)
+        if not min(top, low) <= other <= max(top, low):
+            raise self._error("these bits run past the word; give the words, and the first and the last bit")
+        return f"{ends[0]}..{other}"
+
+    def _labels(self, cell: str) -> yaml.Node:
+        entries: Entries = []
+        for item in re.split(r"[;,|\n](?= {0,4}-?\d\w{0,66} {0,4}[=:])", cell.rstrip(";")):
+            value, *label = re.split("[=:]", item, maxsplit=1)
+            if not label:
+                raise self._error(f"values are written as in '0=off; 1=on', not {item[:40]!r}")
+            entries += _entries({value: label[0]}, self._line)
+        return _mapping(entries, self._line)
