@@ -2,6 +2,7 @@ import sys
 
 import click
 
+from mil1553.errors import Notice
 from mil1553_cli.common import Reading, force_option, reading
 
 
@@ -45,4 +46,6 @@ def command(
     decoder = Decoder(how.icd, wanted, long, include_invalid)
     how.include_invalid = include_invalid
     with how.open(paths, prints=output == "-", ahead=False) as stream:
-        write_table(output, format, force, decoder, stream, how.notify)
+        write_table(output, format, force, decoder, stream)
+    for remark in decoder.remarks(how.where is not None):
+        how.notify(Notice(how.icd.file, remark))

@@ -29,7 +29,9 @@ _BIT_SCHEMAS = {"UNSIGNEDBITS": "unsigned", "SIGNEDBITS": "signed", "ASCII": "un
 def _settings(node: Node, *required: str) -> dict[str, Node]:
     """Keys that we have no use for are let be. A YAML 1.1 tool rewrites `off` as `false`."""
     given = {value.name.lower(): value for _, value in node.items() if not value.is_null}
-    given |= {"offset": given[key] for key in ("false", "off", "offset") if key in given}
+    for key in ("off", "false"):
+        if key in given:
+            given.setdefault("offset", given[key])
     for key in required:
         if key not in given:
             raise node.error(f"{node.name} needs the setting {key}")

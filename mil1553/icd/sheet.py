@@ -128,7 +128,8 @@ class Sheet:
     def root(self) -> Node:
         messages: dict[str, tuple[int, Cells, Entries]] = {}
         name, above = "", Cells()
-        for self._line, cells in self._rows:
+        for number, cells in self._rows:
+            self._line = number
             name = cells.get("message", name)
             if not cells:
                 continue

@@ -34,16 +34,12 @@ def format_of(output: str, name: str | None) -> str:
     return found.name
 
 
-def write_table(
-    output: str, format: str, force: bool, decoder: Decoder, stream: Stream, notify: Notify
-) -> None:
+def write_table(output: str, format: str, force: bool, decoder: Decoder, stream: Stream) -> None:
     from mil1553.analysis.decode.lines import write_csv, write_jsonl
 
     write = {"csv": write_csv, "jsonl": write_jsonl, "parquet": tables.write_parquet}[format]
     with Sink(output, force, [*stream.identities, Path(decoder.icd.file).stat()]) as sink:
         write(sink, decoder, prefetch(decoder.pieces(stream, stream.metadata.channel_names)))
-    for remark in decoder.remarks():
-        notify(Notice(decoder.icd.file, remark))
 
 
 def decode(
@@ -65,6 +61,6 @@ def decode(
     with closing(reading.open([file], on_notice)) as stream:
         batches = tables.record_batches(decoder, decoder.pieces(stream, stream.metadata.channel_names))
         table = pa.Table.from_batches(list(batches), tables.schema_of(decoder))
-    for remark in decoder.remarks():
+    for remark in decoder.remarks(where is not None):
         on_notice(Notice(loaded.file, remark))
     return table

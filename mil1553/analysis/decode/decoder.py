@@ -90,7 +90,7 @@ class Decoder:
                 yield _filled(Run(span, rows, values))
         self._left_out += int(np.count_nonzero(left_out))
 
-    def remarks(self) -> Iterator[str]:
+    def remarks(self, filtered: bool) -> Iterator[str]:
         """What gave no value, once all is read."""
         if self._left_out:
             yield f"left out {counted(self._left_out, 'invalid message')}; --include-invalid decodes what is there"
@@ -98,7 +98,8 @@ class Decoder:
             yield f"left out {counted(self._missing, 'value')} with a word missing or unknown, or a bad BCD digit"
         if absent := [self.icd.messages[index].name for index in self._spans if index not in self._seen]:
             more = f" and {len(absent) - _MOST_NAMES:,} more" * (len(absent) > _MOST_NAMES)
-            yield f"{counted(len(absent), 'message')} never occurred: {', '.join(absent[:_MOST_NAMES])}{more}"
+            never = "never passed the filter" if filtered else "never occurred"
+            yield f"{counted(len(absent), 'message')} {never}: {', '.join(absent[:_MOST_NAMES])}{more}"
 
 
 def _filled(run: Run) -> Run:

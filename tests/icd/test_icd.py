@@ -1,0 +1,202 @@
+import csv
+import io
+import json
+import re
+
+import pyarrow.parquet as pq
+import pytest
+
+import mil1553
+from mil1553 import Message, WordDetail
+from mil1553.analysis.decode import decode
+from mil1553.icd import load_icd
+from mil1553.icd.model import field_names
+from tests.command import SAMPLES, records, run
+from tests.icd.worked import WORKED, icd_text, message
+
+FLIGHT, FLIGHT_ICD = SAMPLES / "flight.c10", SAMPLES / "flight.icd.yaml"
+HEAD = "Message,RT,SA,T/R,Signal,Word"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="icd.yaml"):
+        if isinstance(content, str):
+            (tmp_path / name).write_text(content, "utf-8")
+        else:
+            mil1553.write(tmp_path / (name := "in.pcapng"), content, force=True)
+        return tmp_path / name
+
+    return save
+
+
+def example(path, language):
+    return re.search(f"```{language}\n(.*?)```", path.read_text("utf-8"), re.S)[1]
+
+
+@pytest.mark.parametrize(("signal", "words", "value"), WORKED)
+def test_worked_values(saved, signal, words, value):
+    table = decode(saved([message(words)]), saved(icd_text(signal)))
+    assert table["m.s"].to_pylist() == ([] if value is None else [value])
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "msb0, bits: 3-6",
+        "msb1, bits: 4..7",
+        "lsb0, bits: 12..9",
+        "lsb1, bits: 10..13",
+        "bit_times, bits: [7, 10]",
+    ],
+)
+def test_bit_numberings(saved, place):
+    icd = saved(icd_text(f"{{word: 1, bit_numbering: {place}}}"))
+    assert decode(saved([message([0xFBFF])]), icd)["m.s"].to_pylist() == [13]
+
+
+@pytest.mark.parametrize("key", ["offset", "off", "false"])
+def test_dts1553(saved, shared, key):
+    icd = saved(example(shared / "formats" / "icd.md", "yaml").replace("offset", key))
+    data = (0xE000, 0, 0x6300, 4, 0x8F60, 0x4F4B)
+    to_terminal = Message(1, (0x3826, 0x2C66, 0x2800, *data, 0x3800), rt_rt=True)
+    [row] = decode(saved([message(data), to_terminal]), icd).drop_columns("time").to_pylist()
+    assert list(row.values())[4:] == [-45, 12.375, True, -5, 79]
+
+
+def test_dts1553_buses(saved):
+    entry = (
+        "  {0}:\n    msg_data: {{lru_addr: [{1}, 0], lru_subaddr: [{2}, 0], bus: {0}}}\n"
+        "    word_elem: {{w: {{off: 0, cnt: 1, schema: UNSIGNED16, msbval: 0}}}}\n"
+    )
+    icd = saved(
+        "translatable_message_definitions:\n" + entry.format("AVIONICS", 5, 3) + entry.format("W", 9, 1)
+    )
+    done = run("decode", FLIGHT, "--icd", icd, "-Y", "icd.avionics.w == 12003 or rt == 9")
+    assert done.out.count("\n") == 2
+    assert "no channel is named W" in done.err
+    assert decode(FLIGHT, icd, icd_buses=["w=3", "avionics=3"])["W.w"].to_pylist() == [255] * 100
+
+
+def test_invalid_messages(saved):
+    faulty = (WordDetail(), WordDetail(), WordDetail(faults=("parity",)))
+    capture = saved(
+        [
+            message([1]),
+            message([2], errors=("sync",)),
+            message([3], marks=("bad_checksum",)),
+            message([4], marks=("salvaged",)),
+            message([5], details=faulty),
+            Message(0, (0x2C62, 0x2800, 6)),
+            Message(0, (0x2C61, 0x2808, 7)),
+            Message(0, (0x2C61, 0x2C00, 8)),
+            message([None]),
+            Message(0, (0x2C61,), errors=("no_response",)),
+        ]
+    )
+    icd, notices = saved(icd_text("{word: 1}")), []
+    assert decode(capture, icd, on_notice=notices.append)["m.s"].to_pylist() == [1]
+    assert [re.search(r"\d+ \w+", notice.text)[0] for notice in notices] == ["8 invalid", "1 value"]
+    table = decode(capture, icd, include_invalid=True)
+    assert table["m.s"].to_pylist() == [1, 2, 3, 4, 5, 6, 7, 8]
+    assert table["valid"].to_pylist() == [True] + [False] * 7
+
+
+def test_either_end_of_rt_to_rt(saved):
+    ends = {"a": "rt: 5, sa: 4, direction: transmit", "b": "rt: 7, sa: 1, direction: receive"}
+    ends["c"] = ends["b"] + ", channel: 3"
+    icd = saved(
+        "messages:\n" + "".join(f" {k}: {{{v}, signals: {{s: {{word: 1}}}}}}\n" for k, v in ends.items())
+    )
+    table = decode(FLIGHT, icd, long=True)
+    assert table["message"].to_pylist() == ["a", "b"] * 100
+    assert table["value"].to_pylist() == [12_000 + 3 * (n // 2) for n in range(200)]
+
+
+@pytest.mark.parametrize("layout", [[], ["--long"]])
+def test_the_formats_agree(tmp_path, layout):
+    command = ["decode", FLIGHT, "--icd", FLIGHT_ICD, *layout]
+    run(*command, "-o", tmp_path / "out.parquet")
+    table = pq.read_table(tmp_path / "out.parquet")
+    rows = table.drop_columns("time").to_pylist()
+    _, *lines = csv.reader(io.StringIO(run(*command).out))
+    for row, record, line in zip(rows, records(*command), lines, strict=True):
+        assert row == {key: record.get(key) for key in row}
+        for value, cell in zip(row.values(), line[1:], strict=True):
+            assert value == (cell if isinstance(value, str) else json.loads(cell or "null"))
+    if not layout:
+        assert table["nav.altitude"].drop_null().to_pylist() == list(range(12_000, 12_300, 3))
+        assert table["stores.state"].drop_null().to_pylist() == ["ready"] * 100
+        assert table.schema.field("nav.altitude").metadata == {b"unit": b"ft"}
+
+
+def test_signals_in_filters():
+    found = mil1553.read(FLIGHT, icd=FLIGHT_ICD, where="icd.nav.altitude > 12290")
+    assert [each.data[0] for each in found] == [12291, 12294, 12297]
+    assert (
+        len(
+            records(
+                "filter", "icd.display.altitude", FLIGHT, "--icd", FLIGHT_ICD, "-Y", "icd.display.heading"
+            )
+        )
+        == 50
+    )
+    assert decode(FLIGHT, FLIGHT_ICD, signals=["alt*"]).column_names[5:] == [
+        "nav.altitude",
+        "display.altitude",
+    ]
+
+
+@pytest.mark.parametrize("name", ["=1+1", "</script>", '"]] os.exit()', "a,b;@c"])
+@pytest.mark.parametrize("layout", [[], ["--long"]])
+def test_hostile_names_stay_text(saved, name, layout):
+    text = json.dumps(name)
+    signals = f"{{{text}: {{word: 1, unit: {text}, values: {{1: {text}}}}}, t: {{word: 2, type: ascii}}}}"
+    icd = saved(f"messages: {{{text}: {{rt: 5, sa: 3, direction: transmit, signals: {signals}}}}}")
+    command = ["decode", saved([message([1, 0x3D31])]), "--icd", icd, *layout]
+    header, *rows = csv.reader(io.StringIO(run(*command).out))
+    assert {len(row) for row in rows} == {len(header)}
+    assert rows[0][4].replace("'", "") == name
+    assert not any(re.search("(^|;)[=@]", cell) for row in (header, *rows) for cell in row)
+    assert records(*command)[0]["message"] == name
+
+
+def test_field_names_are_distinct():
+    assert field_names("p", ["A b", "a_b", "a_b_2", "高度", "=é"]) == [
+        "p.a_b_3",
+        "p.a_b",
+        "p.a_b_2",
+        "p.unnamed",
+        "p.e",
+    ]
+
+
+def test_the_manuals_two_examples_agree(saved):
+    page = SAMPLES.parent / "docs" / "icd.md"
+    expected, sheet = load_icd(saved(example(page, "yaml"))).messages, example(page, "csv")
+    european = sheet.replace("0=off; 1=aligning; 2=ready", '"0=off; 1=aligning; 2=ready"').replace(",", ";")
+    for text in (sheet, european.replace("0.005", "0,005"), sheet.replace("T/R", "DIRECTION")):
+        assert load_icd(saved(text, "icd.txt")).messages == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"{HEAD},Bits\nm,5,3,T,s,1,1..4", "line 2: .*bit_numbering"),
+        (f"{HEAD},Bits (msb0)\nm,5,3,T,s,1,8", "line 2: .*place or a count"),
+        (f"{HEAD},Bits (msb0)\nm,5,3,T,s,1,12-May", "line 2: .*date"),
+        (f"{HEAD},LSB\nm,5,3,T,s,1,4", "line 1: .*place or a weight"),
+        (f"{HEAD},Scael\nm,5,3,T,s,1,4", "line 1: .*'scale'"),
+        (f'{HEAD},Scale\nm,5,3,T,s,1,"1,024"', "line 2: .*thousands"),
+        (f"{HEAD}\nm,5,3,T,s,0", "line 2: .*from 1"),
+        (f"{HEAD}\nm,5,3,T,s,1\nm,6,3,T,t,1", "line 3: .*rt 6 here"),
+        (f"{HEAD}\nm,5,3,T,s,1\n,,,,s,2", "line 3: .*twice"),
+        (icd_text("{word: 32, type: ieee32}"), "line 3: .*word 33"),
+        (icd_text("{word: 1, scale: 1/0}"), "line 3: .*number"),
+        (icd_text("{word: 1, values: {010: a}}"), "line 3: .*binary or decimal"),
+        ("version: 2\nmessages: {}", "line 1: .*version 1"),
+    ],
+)
+def test_mistakes_name_their_line(saved, text, cause):
+    with pytest.raises(mil1553.Error, match=f"icd.txt: {cause}"):
+        load_icd(saved(text, "icd.txt"))
