@@ -2,8 +2,10 @@
 std = "min"
 max_line_length = 110
 read_globals = {
-    "DissectorTable", "Pref", "Proto", "ProtoExpert", "ProtoField",
-    "base", "expert", "gui_enabled", "report_failure", "wtap_encaps",
+    "DissectorTable", "Int64", "Listener", "MENU_TOOLS_UNSORTED", "UInt64",
+    "Pref", "Proto", "ProtoExpert", "ProtoField", "TextWindow",
+    "base", "expert", "gui_enabled", "register_menu", "report_failure", "retap_packets", "wtap_encaps",
+    table = { fields = { "unpack" } },
 }
 -- The bundle holds these same sources, and is checked for staleness.
 exclude_files = { "dissectors/mil1553.lua", ".venv" }

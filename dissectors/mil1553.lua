@@ -14,6 +14,100 @@ local function require(name)
     return loaded[name]
 end
 
+sources["answers"] = function()
+-- The status words of a transfer, and their response times. Follows mil1553/analysis/facts.py.
+local bits = require("bits")
+local packet = require("packet")
+local tables = require("tables")
+
+local byte = string.byte
+local MEMBERS, UNKNOWN_GAP = tables.header.members, 0xFFFFFFFF
+
+local answers = {}
+
+local function answer_at(message, index, command, gap)
+    local detail = message.details and message.details[index]
+    local word = packet.stored_word(message, index)
+    return {
+        word = word,
+        known = not (detail and (detail.unknown or detail.faults.manchester)),
+        rt = command.rt, -- the terminal that was addressed
+        from = bits.of(tables.command.rt, word),
+        edition = command.edition,
+        gap_at = gap.offset + 1,
+    }
+end
+
+-- The opening and the closing one; either may be nil.
+function answers.of(message, layout)
+    local opening, closing = layout.opening_status, layout.closing_status
+    return opening and answer_at(message, opening, layout.second or layout.first, MEMBERS.gap1_ns),
+        closing and answer_at(message, closing, layout.first, opening and MEMBERS.gap2_ns or MEMBERS.gap1_ns)
+end
+
+-- After an error that the monitor could not place, its timing is not to be held against anyone.
+function answers.are_timed(message)
+    return (message.tags or not packet.is_flagged(message)) and not packet.is_damaged(message)
+end
+
+-- In nanoseconds, or nil.
+function answers.response_time(bytes, gap_at)
+    local a, b, c, d = byte(bytes, gap_at, gap_at + 3)
+    local time = ((a * 256 + b) * 256 + c) * 256 + d
+    return time ~= UNKNOWN_GAP and time or nil
+end
+
+return answers
+end
+
+sources["artefacts"] = function()
+-- What the monitor got wrong, as far as one message shows it. Follows mil1553/analysis/check/sequence.py.
+local bits = require("bits")
+local packet = require("packet")
+local roles = require("roles")
+local tables = require("tables")
+
+local COMMAND = tables.command
+
+local artefacts = {}
+
+-- A status word with few flags reads as a receive mode command without data, which table I does not have.
+local function is_status_as_command(message, layout)
+    local first, word = layout.first, packet.stored_word(message, 0)
+    local code = bits.of(COMMAND.code, word)
+    if layout.second or first.tr == 1 or first.sa ~= 0 or tables.mode_codes[code].has_data then
+        return false
+    elseif first.edition == tables.edition_a and not message.flags.word_count then
+        return false
+    end
+    local status = layout.opening_status and packet.stored_word(message, layout.opening_status)
+    local answered = status and #message.errors == 0 and roles.conforms(status)
+        and bits.of(COMMAND.rt, status) == first.rt
+    return not (answered or first.broadcast or (code > 0 and not packet.is_flagged(message)))
+end
+
+-- Returns whether the words are not those of a real transfer, so that nobody else is to be blamed for them.
+function artefacts.judge(hit, message, layout)
+    if is_status_as_command(message, layout) then
+        hit("status_as_command")
+        return true
+    elseif not layout.second then
+        return false
+    end
+    local doubled = packet.stored_word(message, 1) == packet.stored_word(message, 0)
+    local fits_alone = message.count == layout.first.data_words + 2 and #message.errors == 0 and not doubled
+    if doubled then
+        hit("doubled_command")
+    end
+    if fits_alone or not (message.flags.rt_rt or message.tags) then
+        hit("rt_rt_flag")
+    end
+    return doubled or (fits_alone and message.flags.rt_rt ~= nil)
+end
+
+return artefacts
+end
+
 sources["bits"] = function()
 -- Bit fields by arithmetic, since Lua 5.2 and 5.4 share no bitwise operation.
 local floor = math.floor
@@ -81,6 +175,53 @@ end
 return collector
 end
 
+sources["command_rules"] = function()
+-- The rules that need nothing but a message's commands. Follows broken_by in mil1553/protocol/rules.py.
+local tables = require("tables")
+
+local command_rules = {}
+
+local function judge_mode(hit, command, profile)
+    local code = tables.mode_codes[command.mode]
+    if code.reserved then
+        hit("reserved_mode")
+    end
+    if code.tr and code.tr ~= command.tr then
+        hit("mode_direction")
+    end
+    if command.broadcast and (code.broadcast == false or (code.has_data and command.tr == 1)) then
+        hit("mode_broadcast")
+    end
+    if profile == "notice1" and code.notice_1_forbids then
+        hit("notice_1_mode")
+    end
+end
+
+function command_rules.judge(hit, layout, profile)
+    local first, second = layout.first, layout.second
+    if second then
+        if layout.format == tables.invalid or first.rt == second.rt then
+            hit("rt_rt_commands")
+        elseif first.data_words ~= second.data_words then
+            hit("rt_rt_count")
+        end
+    elseif not first.mode then
+        if first.broadcast and first.tr == 1 then
+            hit("broadcast_transmit")
+        end
+    elseif first.mode < first.edition.assigned_modes then
+        judge_mode(hit, first, profile)
+    end
+    if first.broadcast and profile == "notice1" then
+        hit("notice_1_broadcast")
+    elseif first.broadcast and profile == "notice2" and not first.mode then
+        hit("notice_2_broadcast")
+    end
+end
+
+return command_rules
+end
+
 sources["editions"] = function()
 -- How 1553A and 1553B/C read a command word. Follows mil1553/protocol/editions.py.
 local bits = require("bits")
@@ -94,7 +235,7 @@ local function command_reader(edition)
     return bits.memo(function(word)
         local rt, tr, sa = bits.of(COMMAND.rt, word), bits.of(COMMAND.tr, word), bits.of(COMMAND.sa, word)
         local code = bits.of(COMMAND.code, word)
-        local command = { rt = rt, tr = tr, sa = sa }
+        local command = { rt = rt, tr = tr, sa = sa, edition = edition }
         command.broadcast = edition.has_broadcast and rt == tables.broadcast
         if edition.mode_subaddresses[sa] then
             local assigned = tables.mode_codes[code]
@@ -153,13 +294,157 @@ end
 return editions
 end
 
+sources["encodings"] = function()
+-- Data words to values, by the formulas of Signal in mil1553/icd/model.py.
+-- Lua 5.2 has only doubles, so a wide integer is kept in two exact parts until it is rounded, once.
+local floor, min = math.floor, math.min
+
+local encodings = {}
+
+-- `width` bits (53 at most), from `shift` up, of the words joined with the first most significant.
+local function cut(words, shift, width)
+    local value, done = 0, 0
+    while done < width do
+        local within = (shift + done) % 16
+        local size = min(16 - within, width - done)
+        local word = words[#words - floor((shift + done) / 16)]
+        value, done = value + floor(word / 2 ^ within) % 2 ^ size * 2 ^ done, done + size
+    end
+    return value
+end
+
+local function signed(value, width)
+    return value >= 2 ^ (width - 1) and value - 2 ^ width or value
+end
+
+-- Each gives high, radix and low, for high * radix + low.
+local integers = {}
+
+function integers.unsigned(words, shift, width)
+    local low_width = width > 32 and 32 or 0
+    return cut(words, shift + low_width, width - low_width), 2 ^ low_width, cut(words, shift, low_width)
+end
+
+function integers.signed(words, shift, width)
+    local high, radix, low = integers.unsigned(words, shift, width)
+    return signed(high, width > 32 and width - 32 or width), radix, low
+end
+
+function integers.sign_magnitude(words, shift, width)
+    local high, radix, low = integers.unsigned(words, shift, width - 1)
+    if cut(words, shift + width - 1, 1) == 1 then
+        return 0 - high, radix, 0 - low
+    end
+    return high, radix, low
+end
+
+function integers.bcd(words, shift, width)
+    local high, low = 0, 0
+    for place = floor((width - 1) / 4), 0, -1 do
+        local digit = cut(words, shift + 4 * place, min(4, width - 4 * place))
+        if digit > 9 then
+            return nil
+        elseif place >= 8 then
+            high = high * 10 + digit
+        else
+            low = low * 10 + digit
+        end
+    end
+    return high, 1e8, low
+end
+
+local function ieee(words, exponent_width, size)
+    local sign = 1 - 2 * cut(words, exponent_width + size, 1)
+    local exponent, fraction = cut(words, size, exponent_width), cut(words, 0, size) / 2 ^ size
+    local bias = 2 ^ (exponent_width - 1) - 1
+    if exponent == 2 * bias + 1 then
+        return fraction == 0 and sign * math.huge or 0 / 0
+    end
+    return sign * (exponent == 0 and 2 * fraction or 1 + fraction) * 2 ^ (exponent - bias)
+end
+
+-- The fraction is high * 2^16 + low.
+local function hidden_bit(negative, exponent, high, low, size)
+    if exponent > 0 then
+        return (1 - 2 * negative) * ((2 ^ size + high * 2 ^ 16) + low) * 2 ^ (exponent - 129 - size)
+    end
+    return negative == 1 and 0 / 0 or (high * 2 ^ 16 + low) / 2 ^ (size + 1)
+end
+
+local function dec(words)
+    local size = 16 * #words - 9
+    local negative, exponent = cut(words, size + 8, 1), cut(words, size, 8)
+    return hidden_bit(negative, exponent, cut(words, 16, size - 16), words[#words], size)
+end
+
+local floats = { dec32 = dec, dec64 = dec }
+
+function floats.ieee32(words)
+    return ieee(words, 8, 23)
+end
+
+function floats.ieee64(words)
+    return ieee(words, 11, 52)
+end
+
+floats["1750a32"] = function(words)
+    return signed(cut(words, 8, 24), 24) * 2 ^ (signed(cut(words, 0, 8), 8) - 23)
+end
+
+floats["1750a48"] = function(words)
+    return (signed(cut(words, 24, 24), 24) * 2 ^ 16 + words[3]) * 2 ^ (signed(cut(words, 16, 8), 8) - 39)
+end
+
+function floats.caps(words)
+    local high = cut(words, 0, 15) * 256 + cut(words, 24, 8)
+    local low = cut(words, 16, 8) * 256 + cut(words, 40, 8)
+    return hidden_bit(cut(words, 15, 1), cut(words, 32, 8), high, low, 39)
+end
+
+function floats.dts16(words)
+    return (1 - 2 * cut(words, 15, 1)) * cut(words, 4, 11) * 16 ^ cut(words, 0, 4)
+end
+
+local function text(words, shift, width)
+    local characters = {}
+    for at = 8 * floor((width - 1) / 8), 0, -8 do
+        characters[#characters + 1] = string.char(floor(cut(words, shift + at, min(8, width - at))))
+    end
+    return (table.concat(characters):gsub("[\0 ]+$", ""):gsub("[^ -~]", "?"))
+end
+
+-- What the signal's Wireshark field takes, or nil where the words hold no value.
+function encodings.value(signal, words)
+    local encoding, shift, width, type = signal.encoding, signal.shift, signal.width, signal.type
+    if type == "bool" then
+        return cut(words, shift, width) ~= 0
+    elseif type == "string" then
+        return text(words, shift, width)
+    elseif floats[encoding] then
+        return floats[encoding](words) * signal.scale + signal.offset
+    end
+    local high, radix, low = integers[encoding](words, shift, width)
+    if not high then
+        return nil
+    elseif type == "double" then
+        return (high * radix + low) * signal.scale + signal.offset
+    elseif type == "int64" or type == "uint64" then
+        local wide = type == "int64" and Int64 or UInt64
+        return wide.new(floor(high)) * floor(radix) + floor(low)
+    end
+    return floor(high * radix + low)
+end
+
+return encodings
+end
+
 sources["experts"] = function()
 -- Expert items: what is wrong with a transfer, or with the packet that carries it.
 local tables = require("tables")
 
 local group, severity = expert.group, expert.severity
 
-local experts = { all = {} }
+local experts = { all = {}, stand_ins = {} }
 local by_kind = {}
 
 local function define(kind, title, its_group, its_severity)
@@ -177,6 +462,48 @@ define("version", "Packet of another version", group.UNDECODED, severity.WARN)
 define("truncated", "Packet cut short", group.MALFORMED, severity.ERROR)
 define("tag", "Malformed tag", group.MALFORMED, severity.ERROR)
 
+-- The rule's item takes the place of a general one that says the same. So that filters on the general
+-- name still find the packet, a hidden field of that name stands in.
+local stand_ins = {}
+for index, kind in ipairs({ "error", "fault", "transfer", "status" }) do
+    stand_ins[kind] = ProtoField.none(tables.protocol .. ".expert." .. kind, "Reported by a rule")
+    experts.stand_ins[index] = stand_ins[kind]
+end
+
+local SEVERITIES = { error = severity.ERROR, warning = severity.WARN, note = severity.NOTE }
+local RULES = {}
+for _, rule in ipairs(tables.rules) do
+    RULES[rule.name] = rule
+    local title = ("%s (%s)"):format(rule.title, rule.paragraph)
+    define(rule.name, title, group.PROTOCOL, SEVERITIES[rule.severity])
+end
+
+-- The rules that say what a general item on each topic says, besides any rule of the topic's own name.
+local MISCOUNTS = { "too_few_words", "too_many_words", "babble" }
+local SAID_BY = {
+    count = MISCOUNTS,
+    stray = { "stray_words", "too_many_words", "babble" },
+    format = { "stray_words", "broadcast_transmit", "mode_broadcast", "rt_rt_commands" },
+    instrumentation = { "instrumentation_bit" },
+    broadcast_received = { "broadcast_bit" },
+    bus_control_accepted = { "bus_control_bit" },
+    message_flag = { "unexplained_flag" },
+    format_flag = { "unexplained_flag" },
+    no_response_flag = { "unexplained_flag" },
+    word_count_flag = { "unexplained_flag", table.unpack(MISCOUNTS) },
+    sync_flag = { "invalid_word", "monitor_stub", "inverted_sync" },
+    invalid_word_flag = { "invalid_word", "monitor_stub", "parity", "manchester", "bit_count" },
+}
+
+local function is_said(topic, findings)
+    for _, rule in ipairs(SAID_BY[topic] or {}) do
+        if findings[rule] then
+            return true
+        end
+    end
+    return findings[topic] or findings.is_artefact or findings.collision
+end
+
 local function entry(kind, text)
     return { expert = by_kind[kind], text = text:sub(1, 1):upper() .. text:sub(2) }
 end
@@ -185,35 +512,59 @@ function experts.of_problem(kind, text)
     return { entry(kind, text) }
 end
 
+-- "RT 5: Response time too long, 13.1 µs (4.3.3.8)"
+function experts.of_finding(finding)
+    local rule = RULES[finding.rule]
+    local who = rule.culprit
+    if who == "terminal" then
+        who = finding.rt and "RT " .. finding.rt or "controller"
+    end
+    if rule.name == "invalid_word" then
+        who = who .. " or the monitor's stub" -- only the whole capture tells which
+    end
+    local remark = finding.remark and ", " .. finding.remark or ""
+    local text = ("%s%s (%s)"):format(rule.title, remark, rule.paragraph)
+    return entry(rule.name, who == "unknown" and text or who .. ": " .. text)
+end
+
 -- A list, or nil if nothing is wrong.
-function experts.of_transfer(message, layout, notes)
+function experts.of_transfer(message, layout, notes, findings)
     local list = {}
-    local function add(kind, text)
-        list[#list + 1] = entry(kind, text)
+    local function add(kind, topic, text)
+        local stand_in = stand_ins[kind] and is_said(topic, findings) and stand_ins[kind]
+        list[#list + 1] = stand_in and { stand_in = stand_in } or entry(kind, text)
+    end
+    for index, finding in ipairs(findings) do
+        list[index] = experts.of_finding(finding)
     end
     for _, note in ipairs(notes) do
-        add(note.kind, note.text)
+        add(note.kind, note.topic, note.text)
     end
     if layout.format == tables.invalid then
-        add("transfer", "None of the ten message formats")
+        add("transfer", "format", "None of the ten message formats")
     end
     for _, mark in ipairs(message.marks) do
-        add("mark", mark.title)
+        add("mark", nil, mark.title)
     end
     for index = 0, (message.details and message.count or 0) - 1 do
         for _, fault in ipairs(message.details[index].faults) do
-            add("fault", ("%s (word %d)"):format(fault.title, index + 1))
+            add("fault", fault.name, ("%s (word %d)"):format(fault.title, index + 1))
         end
     end
     if message.bad_tag then
-        add("tag", message.bad_tag)
+        add("tag", nil, message.bad_tag)
     end
     return #list > 0 and list or nil
 end
 
 function experts.add(root, list)
     for index = 1, #list do
-        root:add_proto_expert_info(list[index].expert, list[index].text)
+        local item = list[index]
+        if item.stand_in then
+            root:add(item.stand_in):set_hidden()
+        else
+            root:add_proto_expert_info(item.expert, item.text)
+        end
     end
 end
 
@@ -370,6 +721,141 @@ end
 return header_tree
 end
 
+sources["icd"] = function()
+-- The signals of an ICD, which mil1553/wireshark/script.py writes out as data.
+-- Matching and validity follow Definition in mil1553/icd/model.py.
+local answers = require("answers")
+local bits = require("bits")
+local encodings = require("encodings")
+local packet = require("packet")
+local roles = require("roles")
+local tables = require("tables")
+
+local status_flags = bits.reader(tables.status_flags)
+
+local icd = {}
+
+local definitions, handle
+
+local function proto_field(signal)
+    local name, make = tables.protocol .. "." .. signal.field, ProtoField[signal.type]
+    local unit = signal.unit and { " " .. signal.unit }
+    if signal.type == "bool" then
+        return make(name, signal.title, base.NONE, nil, nil, signal.description)
+    elseif signal.type == "string" then
+        return make(name, signal.title, base.ASCII, signal.description)
+    elseif signal.type == "double" then
+        return make(name, signal.title, nil, signal.description)
+    end
+    local display = unit and base.UNIT_STRING or base.DEC
+    return make(name, signal.title, display, unit or signal.labels, nil, signal.description)
+end
+
+-- Called while scripts load. A later ICD replaces an earlier one, so that -X wins over what is installed.
+function icd.use(messages)
+    if not icd.proto then
+        icd.proto = Proto(tables.protocol .. ".icd", "MIL-STD-1553 signals")
+        function icd.proto.dissector() end -- only through this can we ask whether any signal is wanted
+        handle = icd.proto.dissector
+    end
+    local fields = icd.proto.fields
+    for index = #fields, 1, -1 do
+        fields[index] = nil
+    end
+    definitions = messages
+    for _, definition in ipairs(messages) do
+        for _, signal in ipairs(definition.signals) do
+            signal.proto_field = proto_field(signal)
+            fields[#fields + 1] = signal.proto_field
+        end
+    end
+end
+
+local function is_end(command, tr, wanted)
+    return command and command.tr == tr and command.rt == wanted.rt and wanted.subaddresses[command.sa]
+end
+
+local function has_end(layout, tr, wanted)
+    return not wanted or is_end(layout.first, tr, wanted) or is_end(layout.second, tr, wanted)
+end
+
+local function matches(definition, message, layout, channel_key)
+    return has_end(layout, 1, definition.transmit) and has_end(layout, 0, definition.receive)
+        and (definition.rt_rt == nil or definition.rt_rt == (layout.second ~= nil))
+        and (not definition.mode or definition.mode == layout.first.mode)
+        and (not definition.channels or definition.channels[message.channel])
+        and (not definition.channel_keys or definition.channel_keys[channel_key])
+end
+
+local function is_valid(message, layout)
+    for _, answer in pairs({ answers.of(message, layout) }) do
+        if status_flags[answer.word].busy or status_flags[answer.word].message_error then
+            return false
+        end
+    end
+    for _, detail in pairs(message.details or {}) do
+        if #detail.faults > 0 then
+            return false
+        end
+    end
+    return #message.errors == 0 and not packet.is_damaged(message)
+        and layout.format ~= tables.invalid and layout.data_count == layout.data_asked
+end
+
+-- The definitions that match a kind of transfer, and where its data words are.
+local function payload_of(bytes)
+    local message = packet.read(bytes)
+    local layout, channel_key = roles.classify(message), packet.channel_key(message)
+    local payload = { start = layout.data_start, count = layout.data_count, details = message.details }
+    for _, definition in ipairs(layout.first and definitions or {}) do
+        payload[#payload + 1] = matches(definition, message, layout, channel_key) and definition or nil
+    end
+    payload.is_valid = is_valid(message, layout)
+    return payload
+end
+
+local function add_signal(parent, tvb, bytes, payload, signal)
+    local first, count, words = payload.start + signal.word - 1, signal.words, {}
+    if first + count > payload.start + payload.count then
+        return
+    end
+    for step = 0, count - 1 do
+        if payload.details and payload.details[first + step].unknown then
+            return
+        end
+        words[signal.low_word_first and count - step or step + 1] =
+            packet.uint16(bytes, packet.word_offset(first + step))
+    end
+    local value = encodings.value(signal, words)
+    if value ~= nil then
+        local item = parent:add(signal.proto_field, tvb(packet.word_offset(first), 2 * count), value)
+        if signal.unit and signal.type == "double" then
+            item:append_text(" " .. signal.unit) -- Wireshark 4.0 does not show a double's own unit
+        end
+    end
+end
+
+function icd.add(root, tvb, bytes, transfer)
+    local payload = transfer.payload or payload_of(bytes)
+    transfer.payload = payload
+    if #payload == 0 or not root:referenced(handle) then
+        return
+    end
+    local range = payload.count > 0 and tvb(packet.word_offset(payload.start), 2 * payload.count) or tvb()
+    for _, definition in ipairs(payload) do
+        local parent = root:add(icd.proto, range)
+        parent:set_text("ICD: " .. definition.title .. (payload.is_valid and "" or " (invalid: no values)"))
+        for _, signal in ipairs(payload.is_valid and definition.signals or {}) do
+            if root:referenced(signal.proto_field) then
+                add_signal(parent, tvb, bytes, payload, signal)
+            end
+        end
+    end
+end
+
+return icd
+end
+
 sources["items"] = function()
 -- Adds items to the tree of one packet, leaving out those that are not wanted.
 local Items = {}
@@ -468,7 +954,11 @@ local collector = require("collector")
 local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
+local icd = require("icd")
 local link_types = require("link_types")
+local response_times = require("response_times")
+local rules = require("rules")
+local statistics = require("statistics")
 local tables = require("tables")
 local transfers = require("transfers")
 local tree = require("tree")
@@ -476,7 +966,17 @@ local tree = require("tree")
 local NAME = "MIL-STD-1553"
 
 local proto = Proto(tables.protocol, NAME)
-proto.fields, proto.experts, proto.init = fields.all, experts.all, fields.start_capture
+local all_fields = { table.unpack(fields.all) }
+for _, field in ipairs(experts.stand_ins) do
+    all_fields[#all_fields + 1] = field
+end
+proto.fields, proto.experts, proto.init = all_fields, experts.all, fields.start_capture
+
+local profiles, default_profile = {}, nil
+for index, name in ipairs(tables.profiles) do
+    profiles[index] = { index, name, index }
+    default_profile = name == tables.default_profile and index or default_profile
+end
 
 proto.prefs.edition_a = Pref.string(
     "1553A terminals", "", "Terminals that follow MIL-STD-1553A, as RT or CHANNEL:RT. Example: 5, 2:7, 3:*"
@@ -485,11 +985,24 @@ proto.prefs.link_type = Pref.enum(
     "Link type", tables.default_user, "The link type that carries nothing but MIL-STD-1553",
     link_types.choices, false
 )
+proto.prefs.profile = Pref.enum(
+    "Profile", default_profile, "The edition or notice whose rules give expert items", profiles, false
+)
+proto.prefs.statistics = Pref.bool(
+    "Print statistics (tshark)", false, "Makes tshark end with a table of terminals. Here, use the Tools menu"
+)
+if gui_enabled() then
+    statistics.add_to_menu()
+end
 
 function proto.prefs_changed()
     transfers.forget()
     link_types.choose(proto, proto.prefs.link_type)
-    local complaint = editions.choose_edition_a(proto.prefs.edition_a)
+    if proto.prefs.statistics and not gui_enabled() then
+        statistics.print_at_end()
+    end
+    rules.profile = tables.profiles[proto.prefs.profile]
+    local complaint = editions.choose_edition_a(rules.profile == "1553A" and "*" or proto.prefs.edition_a)
     if complaint then
         report_failure(tables.protocol .. ".edition_a: " .. complaint)
     end
@@ -525,13 +1038,20 @@ function proto.dissector(tvb, pinfo, parent)
     if wanted.visible then
         root:append_text(", " .. transfer.line)
     end
+    if icd.proto then
+        icd.add(root, tvb, bytes, transfer)
+    end
     if transfer.experts then
         experts.add(root, transfer.experts)
+    end
+    if transfer.limits then
+        response_times.judge(root, bytes, transfer.limits)
     end
     return #bytes
 end
 
 link_types.register(proto)
+rawset(_G, "mil1553_use_icd", icd.use)
 end
 
 sources["packet"] = function()
@@ -586,6 +1106,26 @@ function packet.word(message, index)
         return nil, detail.sync
     end
     return uint16(message.bytes, HEADER.size + 2 * index), detail and detail.sync
+end
+
+-- The word's bits as they are stored, even where its value is not known.
+function packet.stored_word(message, index)
+    return packet.word(message, index) or uint16(message.bytes, packet.word_offset(index))
+end
+
+-- Did the monitor note an error other than a time-out?
+function packet.is_flagged(message)
+    local flags = message.flags
+    return #message.errors > (flags.message and 1 or 0) + (flags.no_response and 1 or 0)
+end
+
+-- Source and channel as one number, since together they name a bus.
+function packet.channel_key(message)
+    return packet.number(message.bytes, HEADER.members.source) * 0x10000 + message.channel
+end
+
+function packet.is_damaged(message)
+    return message.marks.bad_checksum or message.marks.salvaged
 end
 
 local function read_details(bytes, start, count)
@@ -661,6 +1201,48 @@ end
 return packet
 end
 
+sources["response_times"] = function()
+-- The rules on response times (4.3.3.8), which differ from one packet of a kind to the next.
+local answers = require("answers")
+local experts = require("experts")
+local packet = require("packet")
+local tables = require("tables")
+
+local response_time = answers.response_time
+local PRECISION = tables.header.members.gap_precision_ns
+
+local response_times = {}
+
+-- The little that is kept for each kind of transfer: a chain of limits, or nil.
+function response_times.limits(timed)
+    local chain
+    for index = #timed, 1, -1 do
+        local answer = timed[index]
+        local least, most = table.unpack(answer.edition.response_ns)
+        chain = { gap_at = answer.gap_at, least = least, most = most, rt = answer.rt, next = chain }
+    end
+    return chain
+end
+
+function response_times.judge(root, bytes, limits)
+    repeat
+        local time = response_time(bytes, limits.gap_at)
+        if time and (time > limits.most or time < limits.least) then
+            local precision = packet.number(bytes, PRECISION)
+            local rule = time - precision >= limits.most and "late_response"
+                or time + precision <= limits.least and "early_response"
+            if rule then
+                local finding = { rule = rule, rt = limits.rt, remark = ("%g µs"):format(time / 1000) }
+                experts.add(root, { experts.of_finding(finding) })
+            end
+        end
+        limits = limits.next
+    until not limits
+end
+
+return response_times
+end
+
 sources["roles"] = function()
 -- Which word of a transfer is a command, a status or data, however broken the transfer.
 -- Follows mil1553/protocol/roles.py, which gives the reasons: change the two together.
@@ -707,6 +1289,8 @@ local function conforms(word)
     end
     return true
 end
+
+roles.conforms = conforms
 
 -- The second command, if the transfer is RT-to-RT.
 local function transmit_command(message, first)
@@ -857,6 +1441,295 @@ end
 return roles
 end
 
+sources["rules"] = function()
+-- The rules on one message. Follows mil1553/analysis/check/messages.py, which gives the reasons.
+local answers = require("answers")
+local artefacts = require("artefacts")
+local bits = require("bits")
+local command_rules = require("command_rules")
+local packet = require("packet")
+local tables = require("tables")
+
+local MOST_WORDS, MODES = tables.max_data_words, tables.modes
+local MISCOUNT = 3 -- more words than this beyond the longest message are no slip in counting
+local REPORTED = { "message_error", "terminal_flag", "subsystem_flag", "busy", "service_request" }
+local status_bits = bits.reader(tables.status_bits)
+
+local rules = { profile = tables.default_profile }
+
+local function judge_status(hit, answer, mode, sends)
+    local set, rt = status_bits[answer.word], answer.rt
+    local in_b = answer.edition ~= tables.edition_a
+    local function hit_if(broken, rule)
+        if broken then
+            hit(rule, rt)
+        end
+    end
+    hit_if(answer.from ~= rt, "status_address")
+    for _, name in ipairs(REPORTED) do
+        hit_if(set[name] and (in_b or name == "message_error" or name == "terminal_flag"), name)
+    end
+    hit_if(in_b and set.instrumentation, "instrumentation_bit")
+    hit_if(in_b and set.reserved, "reserved_bits")
+    if in_b and mode ~= MODES.transmit_status_word and mode ~= MODES.transmit_last_command then
+        hit_if(set.broadcast_received, "broadcast_bit")
+        hit_if(set.bus_control_accepted and mode ~= MODES.dynamic_bus_control, "bus_control_bit")
+        hit_if(set.busy and sends, "data_after_busy")
+        hit_if(set.message_error and sends, "data_after_error")
+    end
+end
+
+-- Returns whether the data words were miscounted.
+local function judge_count(hit, message, layout, opening, closing)
+    local flags = message.flags
+    local after_status = closing and message.count - layout.closing_status - 1 or 0
+    local sent = message.count - layout.commands - (opening and 1 or 0) - (closing and 1 or 0) - after_status
+    local is_due = opening or (layout.first.tr == 0 and not layout.second)
+    local set = opening and status_bits[opening.word]
+    local declined = opening and sent == 0 and (set.busy or set.message_error or not opening.known)
+    local cut = (flags.invalid_word or flags.sync) and not flags.word_count
+    local broke_off = flags.rt_rt and not layout.second
+    local few = is_due and sent < layout.data_asked and not (declined or cut or broke_off)
+    local many = sent > (is_due and layout.data_asked or 0)
+    if few or many then
+        local rule = few and "too_few_words" or sent > MOST_WORDS + MISCOUNT and "babble" or "too_many_words"
+        hit(rule, opening and opening.rt)
+    end
+    if after_status > 0 then
+        hit(after_status > MOST_WORDS and "babble" or "too_many_words", closing.rt)
+    end
+    return few or many
+end
+
+local function has_collided(message, layout)
+    local garbled = 0
+    local is_answered = not layout.second and (layout.opening_status or layout.closing_status)
+    for index = 0, message.count - 1 do
+        local detail = message.details[index]
+        if detail.faults.manchester then
+            local bit = packet.number(message.bytes, tables.detail.members.manchester_bit, detail.offset)
+            garbled = garbled + 1
+            if garbled > 1 or (bit > 0 and bit <= tables.sync_bits) or (index == 0 and is_answered) then
+                return true
+            end
+        end
+    end
+    return false
+end
+
+-- Returns whether any word has a fault, and whether one before the receiver's status has.
+local function judge_faults(hit, message, layout, opening, closing)
+    local located, spoilt = false, false
+    for index = 0, message.count - 1 do
+        local closes = closing and index >= layout.closing_status
+        local sender = closes and closing or opening and index >= layout.opening_status and opening
+        for _, fault in ipairs(message.details[index].faults) do
+            located, spoilt = true, spoilt or not closes
+            hit(fault.name, sender and sender.rt or nil, "word " .. index + 1)
+        end
+    end
+    return located, spoilt
+end
+
+local function accepts(closing)
+    return closing and closing.known and not status_bits[closing.word].message_error
+end
+
+-- The monitor's flags, where it does not say which word was bad.
+local function judge_flags(hit, message, layout, opening, closing, miscounted)
+    local flags = message.flags
+    if flags.invalid_word or flags.sync then
+        if accepts(closing) and closing.from == closing.rt then
+            hit("monitor_stub")
+        else
+            hit("invalid_word", opening and opening.rt)
+        end
+        return
+    end
+    local strange = layout.format == tables.invalid
+        or (opening and opening.from ~= opening.rt) or (closing and closing.from ~= closing.rt)
+    local unexplained = (flags.word_count and not message.tags) or flags.format
+        or (flags.message and #message.errors == 1) or (flags.no_response and not layout.silent_rt)
+    if unexplained and not (miscounted or strange) then
+        hit("unexplained_flag")
+    end
+end
+
+local function judge_transfer(hit, message, layout, opening, closing)
+    local first, located, spoilt = layout.first, false, false
+    command_rules.judge(hit, layout, rules.profile)
+    if message.details then
+        located, spoilt = judge_faults(hit, message, layout, opening, closing)
+    end
+    local is_believed = located or not message.flags.invalid_word
+    if opening and opening.known and is_believed then
+        judge_status(hit, opening, first.mode, layout.data_count > 0)
+    end
+    if closing and closing.known and first.broadcast then
+        hit("answered_broadcast", closing.from)
+    elseif closing and closing.known and is_believed then
+        judge_status(hit, closing, first.mode, false)
+    end
+    local miscounted = judge_count(hit, message, layout, opening, closing)
+    if not located then
+        judge_flags(hit, message, layout, opening, closing, miscounted)
+    end
+    if (spoilt or miscounted) and accepts(closing) and not first.broadcast then
+        hit("answered_invalid", closing.rt)
+    end
+end
+
+-- A list of findings, each with its `rule`, and perhaps an `rt` and a `remark`. The list may also have
+-- `is_artefact`, and `timed`: the answers whose response times are to be judged, packet by packet.
+function rules.judge(message, layout)
+    local found = {}
+    local function hit(rule, rt, remark)
+        found[#found + 1], found[rule] = { rule = rule, rt = rt, remark = remark }, true
+    end
+    if packet.is_damaged(message) then
+        return found
+    elseif message.details and has_collided(message, layout) then
+        hit("collision")
+    end
+    if not layout.first then
+        hit("stray_words")
+        return found
+    end
+    found.is_artefact = artefacts.judge(hit, message, layout)
+    if not (found.is_artefact or found.collision) then
+        local opening, closing = answers.of(message, layout)
+        judge_transfer(hit, message, layout, opening, closing)
+        if answers.are_timed(message) then
+            found.timed = { opening }
+            found.timed[#found.timed + 1] = not layout.first.broadcast and closing or nil
+        end
+    end
+    return found
+end
+
+return rules
+end
+
+sources["statistics"] = function()
+-- Counts and response times for each terminal. Follows mil1553/analysis/stats/terminals.py.
+local answers = require("answers")
+local packet = require("packet")
+local roles = require("roles")
+local tables = require("tables")
+local transfers = require("transfers")
+
+local TITLE = "MIL-STD-1553 terminals"
+local ROW = "%6s %7s %2s %9s %7s %8s %8s %6s %6s %6s" -- fits the window as it opens
+local HEADING = ROW:format(
+    "Source", "Channel", "RT", "Messages", "Errors", "Silences", "Bus_B", "Least", "Mean", "Most"
+)
+
+local statistics = {}
+
+-- What each packet of a kind adds. An RT-to-RT transfer counts for both of its terminals.
+local function share_of(bytes)
+    local message = packet.read(bytes)
+    local layout = roles.classify(message)
+    local share = {
+        place = packet.channel_key(message) * 32,
+        errors = #message.errors > 0 and 1 or 0,
+        bus_b = message.flags.bus and 1 or 0,
+        silent_rt = layout.silent_rt,
+        terminals = { layout.first and layout.first.rt },
+        timed = {},
+    }
+    if layout.second and packet.stored_word(message, 1) ~= packet.stored_word(message, 0) then
+        share.terminals[2] = layout.second.rt
+    end
+    for _, answer in pairs(answers.are_timed(message) and { answers.of(message, layout) } or {}) do
+        share.timed[#share.timed + 1] = answer.from == answer.rt and answer or nil
+    end
+    return share
+end
+
+local function count(rows, bytes)
+    local transfer = transfers.read(bytes)
+    if not transfer then
+        return
+    end
+    local share = transfer.share or share_of(bytes)
+    transfer.share = share
+    for _, rt in ipairs(share.terminals) do
+        local row = rows[share.place + rt]
+            or { messages = 0, errors = 0, silences = 0, bus_b = 0, timed = 0, total = 0 }
+        rows[share.place + rt] = row
+        row.messages, row.errors = row.messages + 1, row.errors + share.errors
+        row.silences, row.bus_b = row.silences + (share.silent_rt == rt and 1 or 0), row.bus_b + share.bus_b
+    end
+    for _, answer in ipairs(share.timed) do
+        local row, time = rows[share.place + answer.rt], answers.response_time(bytes, answer.gap_at)
+        if time then
+            row.timed, row.total = row.timed + 1, row.total + time
+            row.least, row.most = math.min(row.least or time, time), math.max(row.most or time, time)
+        end
+    end
+end
+
+local function microseconds(time)
+    return time and ("%.2f"):format(time / 1000) or "-"
+end
+
+local function text_of(rows)
+    local keys, lines = {}, { TITLE .. " (response times in microseconds)", HEADING }
+    for key in pairs(rows) do
+        keys[#keys + 1] = key
+    end
+    table.sort(keys)
+    for _, key in ipairs(keys) do
+        local row, channel = rows[key], math.floor(key / 32)
+        lines[#lines + 1] = ROW:format(
+            math.floor(channel / 0x10000), channel % 0x10000, key % 32,
+            row.messages, row.errors, row.silences, row.bus_b,
+            microseconds(row.least), microseconds(row.least and row.total / row.timed), microseconds(row.most)
+        )
+    end
+    return table.concat(lines, "\n")
+end
+
+-- Nothing is counted until there is a listener.
+local function listen(show)
+    local listener, rows = Listener.new("frame", tables.protocol), {}
+    function listener.reset()
+        rows = {}
+    end
+    function listener.packet(_, tvb)
+        count(rows, tvb:raw())
+    end
+    function listener.draw()
+        show(text_of(rows))
+    end
+    return listener
+end
+
+local function open_window()
+    local window = TextWindow.new(TITLE)
+    local listener = listen(function(text)
+        window:set(text)
+    end)
+    window:set_atclose(function()
+        listener:remove()
+    end)
+    retap_packets()
+end
+
+function statistics.add_to_menu()
+    register_menu(TITLE, open_window, MENU_TOOLS_UNSORTED)
+end
+
+local printer
+
+function statistics.print_at_end()
+    printer = printer or listen(print)
+end
+
+return statistics
+end
+
 sources["summary"] = function()
 -- A transfer in one line. Follows mil1553/protocol/summary.py to the letter.
 local bits = require("bits")
@@ -891,20 +1764,21 @@ local function heading(message, layout)
     return layout.format ~= INVALID and first.mode and text .. ": " .. first.mode_title or text
 end
 
-local function note(notes, kind, text)
-    notes[#notes + 1] = { kind = kind, text = text }
+local function note(notes, kind, topic, text)
+    notes[#notes + 1] = { kind = kind, topic = topic, text = text }
 end
 
 local function note_errors(notes, message, layout)
     local errors, silent = message.errors, layout.silent_rt
     if silent then
-        note(notes, "error", tables.no_response.title .. (layout.second and " from RT " .. silent or ""))
+        local whose = layout.second and " from RT " .. silent or ""
+        note(notes, "error", "silence", tables.no_response.title .. whose)
     end
     for index = 1, #errors do
         local name = errors[index].name
         local implied = name == "message" and (silent or #errors > 1) or name == "no_response" and silent
         if not implied then
-            note(notes, "error", errors[index].title)
+            note(notes, "error", name .. "_flag", errors[index].title)
         end
     end
 end
@@ -912,12 +1786,12 @@ end
 local function note_data_count(notes, layout)
     local count, asked = layout.data_count, layout.data_asked
     if count > asked then
-        note(notes, "transfer", ("too many data words (%d of %d)"):format(count, asked))
+        note(notes, "transfer", "count", ("too many data words (%d of %d)"):format(count, asked))
     elseif count < asked then
         if layout.opening_status and count == 0 then
-            note(notes, "transfer", "status only")
+            note(notes, "transfer", "status_only", "status only")
         elseif count > 0 or (not layout.second and layout.first.tr == 0) then
-            note(notes, "transfer", ("too few data words (%d of %d)"):format(count, asked))
+            note(notes, "transfer", "count", ("too few data words (%d of %d)"):format(count, asked))
         end
     end
 end
@@ -930,14 +1804,14 @@ local function note_answer(notes, message, index, addressed)
     local word = packet.word(message, index)
     local rt = word and bits.of(tables.command.rt, word)
     if addressed.broadcast then
-        note(notes, "transfer", "status word after broadcast")
+        note(notes, "transfer", "answered_broadcast", "status word after broadcast")
     elseif rt and rt ~= addressed.rt then
-        note(notes, "transfer", "status from RT " .. rt)
+        note(notes, "transfer", "status_address", "status from RT " .. rt)
     end
     return status_flags[word or 0]
 end
 
--- What is remarkable about a transfer: each note has a text, and the kind of expert item that it makes.
+-- What is remarkable about a transfer: each note has a text, and a kind and topic for experts.lua.
 function summary.notes(message, layout)
     local notes = {}
     note_errors(notes, message, layout)
@@ -947,12 +1821,12 @@ function summary.notes(message, layout)
     local statuses = (layout.opening_status and 1 or 0) + (layout.closing_status and 1 or 0)
     local stray = message.count - layout.commands - statuses - layout.data_count
     if stray > 0 then
-        note(notes, "transfer", stray .. (stray > 1 and " stray words" or " stray word"))
+        note(notes, "transfer", "stray", stray .. (stray > 1 and " stray words" or " stray word"))
     end
     if #opening + #closing > 0 then
         for _, field in ipairs(STATUS_FLAGS) do
             if opening[field.name] or closing[field.name] then
-                note(notes, "status", "status: " .. field.title:lower())
+                note(notes, "status", field.name, "status: " .. field.title:lower())
             end
         end
     end
@@ -1124,41 +1998,41 @@ return {
         { name = "invalid_word", title = "invalid word", unit = 8, span = 2 },
     },
     no_response = { name = "no_response", title = "no response", unit = 512, span = 2 },
-    edition_a = { has_broadcast = false, mode_subaddresses = { [0] = true }, has_mode_data = false, assigned_modes = 1 },
-    edition_b = { has_broadcast = true, mode_subaddresses = { [0] = true, [31] = true }, has_mode_data = true, assigned_modes = 32 },
+    edition_a = { has_broadcast = false, mode_subaddresses = { [0] = true }, has_mode_data = false, assigned_modes = 1, response_ns = { 4000, 7000 } },
+    edition_b = { has_broadcast = true, mode_subaddresses = { [0] = true, [31] = true }, has_mode_data = true, assigned_modes = 32, response_ns = { 4000, 12000 } },
     mode_codes = {
-        [0] = { title = "Dynamic bus control", has_data = false },
-        [1] = { title = "Synchronize", has_data = false },
-        [2] = { title = "Transmit status word", has_data = false },
-        [3] = { title = "Initiate self test", has_data = false },
-        [4] = { title = "Transmitter shutdown", has_data = false },
-        [5] = { title = "Override transmitter shutdown", has_data = false },
-        [6] = { title = "Inhibit terminal flag bit", has_data = false },
-        [7] = { title = "Override inhibit terminal flag bit", has_data = false },
-        [8] = { title = "Reset remote terminal", has_data = false },
-        [9] = { title = "Reserved", has_data = false },
-        [10] = { title = "Reserved", has_data = false },
-        [11] = { title = "Reserved", has_data = false },
-        [12] = { title = "Reserved", has_data = false },
-        [13] = { title = "Reserved", has_data = false },
-        [14] = { title = "Reserved", has_data = false },
-        [15] = { title = "Reserved", has_data = false },
-        [16] = { title = "Transmit vector word", has_data = true },
-        [17] = { title = "Synchronize with data word", has_data = true },
-        [18] = { title = "Transmit last command", has_data = true },
-        [19] = { title = "Transmit BIT word", has_data = true },
-        [20] = { title = "Selected transmitter shutdown", has_data = true },
-        [21] = { title = "Override selected transmitter shutdown", has_data = true },
-        [22] = { title = "Reserved", has_data = true },
-        [23] = { title = "Reserved", has_data = true },
-        [24] = { title = "Reserved", has_data = true },
-        [25] = { title = "Reserved", has_data = true },
-        [26] = { title = "Reserved", has_data = true },
-        [27] = { title = "Reserved", has_data = true },
-        [28] = { title = "Reserved", has_data = true },
-        [29] = { title = "Reserved", has_data = true },
-        [30] = { title = "Reserved", has_data = true },
-        [31] = { title = "Reserved", has_data = true },
+        [0] = { title = "Dynamic bus control", has_data = false, tr = 1, broadcast = false, reserved = false, notice_1_forbids = true },
+        [1] = { title = "Synchronize", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
+        [2] = { title = "Transmit status word", has_data = false, tr = 1, broadcast = false, reserved = false, notice_1_forbids = false },
+        [3] = { title = "Initiate self test", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
+        [4] = { title = "Transmitter shutdown", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
+        [5] = { title = "Override transmitter shutdown", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
+        [6] = { title = "Inhibit terminal flag bit", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = true },
+        [7] = { title = "Override inhibit terminal flag bit", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = true },
+        [8] = { title = "Reset remote terminal", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
+        [9] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
+        [10] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
+        [11] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
+        [12] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
+        [13] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
+        [14] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
+        [15] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
+        [16] = { title = "Transmit vector word", has_data = true, tr = 1, broadcast = false, reserved = false, notice_1_forbids = false },
+        [17] = { title = "Synchronize with data word", has_data = true, tr = 0, broadcast = true, reserved = false, notice_1_forbids = false },
+        [18] = { title = "Transmit last command", has_data = true, tr = 1, broadcast = false, reserved = false, notice_1_forbids = false },
+        [19] = { title = "Transmit BIT word", has_data = true, tr = 1, broadcast = false, reserved = false, notice_1_forbids = false },
+        [20] = { title = "Selected transmitter shutdown", has_data = true, tr = 0, broadcast = true, reserved = false, notice_1_forbids = true },
+        [21] = { title = "Override selected transmitter shutdown", has_data = true, tr = 0, broadcast = true, reserved = false, notice_1_forbids = true },
+        [22] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [23] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [24] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [25] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [26] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [27] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [28] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [29] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [30] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [31] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
     },
     invalid = "invalid",
     format_titles = {
@@ -1186,6 +2060,101 @@ return {
         bcast_mode = { opens = false, closes = false },
         bcast_mode_rx = { opens = false, closes = false },
     },
+    rules = {
+        { name = "late_response", severity = "error", culprit = "terminal", paragraph = "4.3.3.8", title = "Response time too long" },
+        { name = "early_response", severity = "error", culprit = "terminal", paragraph = "4.3.3.8", title = "Response time too short" },
+        { name = "too_few_words", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.1.5", title = "Too few data words" },
+        { name = "too_many_words", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.1.5", title = "Too many data words" },
+        { name = "babble", severity = "error", culprit = "terminal", paragraph = "4.4.1.3", title = "Babbling: a transmission longer than any message" },
+        { name = "parity", severity = "error", culprit = "terminal", paragraph = "4.4.1.1", title = "Parity error" },
+        { name = "inverted_sync", severity = "error", culprit = "terminal", paragraph = "4.4.1.1", title = "Wrong sync" },
+        { name = "manchester", severity = "error", culprit = "terminal", paragraph = "4.4.1.1", title = "Manchester error" },
+        { name = "bit_count", severity = "error", culprit = "terminal", paragraph = "4.4.1.1", title = "Wrong number of bits" },
+        { name = "gap", severity = "error", culprit = "terminal", paragraph = "4.4.1.2", title = "Gap inside a transmission" },
+        { name = "invalid_word", severity = "error", culprit = "terminal", paragraph = "4.4.1.1", title = "Invalid word" },
+        { name = "answered_invalid", severity = "error", culprit = "terminal", paragraph = "4.4.3.6", title = "Answered a message that was invalid" },
+        { name = "status_address", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.3.2", title = "Wrong address in the status word" },
+        { name = "instrumentation_bit", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.3.4", title = "Instrumentation bit set" },
+        { name = "reserved_bits", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.3.6", title = "Reserved status bits set" },
+        {
+            name = "broadcast_bit",
+            severity = "error",
+            culprit = "terminal",
+            paragraph = "4.3.3.5.3.7",
+            title = "Broadcast-received bit set without a broadcast",
+        },
+        { name = "bus_control_bit", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.3.10", title = "Bus control accepted without an offer" },
+        { name = "data_after_busy", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.3.8", title = "Data after a busy status" },
+        { name = "data_after_error", severity = "error", culprit = "terminal", paragraph = "4.4.3.4", title = "Data after a status with message error" },
+        { name = "answered_broadcast", severity = "error", culprit = "terminal", paragraph = "4.3.3.6.7", title = "Status word after a broadcast" },
+        { name = "reserved_mode", severity = "error", culprit = "controller", paragraph = "4.3.3.5.1.7", title = "Reserved mode code" },
+        { name = "mode_direction", severity = "error", culprit = "controller", paragraph = "4.3.3.5.1.7", title = "Mode code with the wrong T/R bit" },
+        { name = "mode_broadcast", severity = "error", culprit = "controller", paragraph = "4.3.3.5.1.7", title = "Mode code that may not be broadcast" },
+        { name = "broadcast_transmit", severity = "error", culprit = "controller", paragraph = "4.3.3.6.7", title = "Broadcast transmit command" },
+        {
+            name = "rt_rt_commands",
+            severity = "error",
+            culprit = "controller",
+            paragraph = "4.3.3.6.3",
+            title = "RT-to-RT commands that are not receive, then transmit by another terminal",
+        },
+        { name = "rt_rt_count", severity = "error", culprit = "controller", paragraph = "4.3.3.6.3", title = "RT-to-RT commands with different word counts" },
+        {
+            name = "notice_1_broadcast",
+            severity = "error",
+            culprit = "controller",
+            paragraph = "MIL-HDBK-1553A 50.4.4.1",
+            title = "Broadcast, which Notice 1 forbids",
+        },
+        {
+            name = "notice_1_mode",
+            severity = "error",
+            culprit = "controller",
+            paragraph = "MIL-HDBK-1553A 50.4.4.1",
+            title = "Mode code that Notice 1 forbids",
+        },
+        { name = "notice_2_broadcast", severity = "error", culprit = "controller", paragraph = "30.6", title = "Broadcast of data, which Notice 2 forbids" },
+        {
+            name = "collision",
+            severity = "error",
+            culprit = "unknown",
+            paragraph = "4.3.3.5.1.2",
+            title = "Two transmitters at once, as from two terminals at one address",
+        },
+        { name = "message_error", severity = "warning", culprit = "terminal", paragraph = "4.3.3.5.3.3", title = "Reports a message error" },
+        { name = "subsystem_flag", severity = "warning", culprit = "terminal", paragraph = "4.3.3.5.3.9", title = "Reports a subsystem fault" },
+        { name = "terminal_flag", severity = "warning", culprit = "terminal", paragraph = "4.3.3.5.3.11", title = "Reports a terminal fault" },
+        { name = "stray_words", severity = "warning", culprit = "unknown", paragraph = "4.3.3.6", title = "Words with no command" },
+        {
+            name = "monitor_stub",
+            severity = "warning",
+            culprit = "monitor",
+            paragraph = "4.4.1.1",
+            title = "Invalid words that the terminals accepted: suspect the monitor's stub",
+        },
+        { name = "status_as_command", severity = "warning", culprit = "monitor", paragraph = "4.4.4", title = "Status word recorded as a command" },
+        { name = "doubled_command", severity = "warning", culprit = "monitor", paragraph = "4.4.4", title = "Command recorded twice" },
+        { name = "rt_rt_flag", severity = "warning", culprit = "monitor", paragraph = "4.3.3.6.3", title = "RT-to-RT flag that the words contradict" },
+        { name = "unexplained_flag", severity = "warning", culprit = "monitor", paragraph = "4.4.4", title = "Error flag that the words do not explain" },
+        { name = "busy", severity = "note", culprit = "terminal", paragraph = "4.3.3.5.3.8", title = "Reports busy" },
+        { name = "service_request", severity = "note", culprit = "terminal", paragraph = "4.3.3.5.3.5", title = "Requests service" },
+    },
+    profiles = { "1553A", "1553B", "notice1", "notice2" },
+    default_profile = "1553B",
+    modes = { dynamic_bus_control = 0, transmit_status_word = 2, transmit_last_command = 18 },
+    status_bits = {
+        { name = "rt", title = "Terminal address", unit = 2048, span = 32 },
+        { name = "message_error", title = "Message error", unit = 1024, span = 2 },
+        { name = "instrumentation", title = "Instrumentation", unit = 512, span = 2 },
+        { name = "service_request", title = "Service request", unit = 256, span = 2 },
+        { name = "reserved", title = "Reserved", unit = 32, span = 8 },
+        { name = "broadcast_received", title = "Broadcast command received", unit = 16, span = 2 },
+        { name = "busy", title = "Busy", unit = 8, span = 2 },
+        { name = "subsystem_flag", title = "Subsystem flag", unit = 4, span = 2 },
+        { name = "bus_control_accepted", title = "Dynamic bus control acceptance", unit = 2, span = 2 },
+        { name = "terminal_flag", title = "Terminal flag", unit = 1, span = 2 },
+    },
+    sync_bits = 3,
     protocol = "mil1553",
     fields = {
         { name = "version", type = "uint8", title = "Version", part = "header", mask = 0, hexadecimal = false },
@@ -1305,7 +2274,9 @@ sources["transfers"] = function()
 -- worked out once, and found again by the start of its header and by the words that were looked at.
 local experts = require("experts")
 local packet = require("packet")
+local response_times = require("response_times")
 local roles = require("roles")
+local rules = require("rules")
 local summary = require("summary")
 local tables = require("tables")
 
@@ -1346,12 +2317,13 @@ local function work_out(bytes)
     end
     message.looked_at = {}
     local layout = roles.classify(message)
-    local notes = summary.notes(message, layout)
+    local notes, findings = summary.notes(message, layout), rules.judge(message, layout)
     -- It keeps no more than every packet needs, since the collector walks all that is kept.
     local transfer = {
         size = #bytes,
         line = summary.line(message, layout, notes),
-        experts = experts.of_transfer(message, layout, notes),
+        experts = experts.of_transfer(message, layout, notes, findings),
+        limits = findings.timed and response_times.limits(findings.timed),
     }
     if layout.first then
         transfer.source, transfer.destination = summary.ends(layout)
@@ -1606,4 +2578,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 21bcfe42ca33dc74
+-- mil1553 seal 0964f0b4d48fdfbd

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from mil1553.errors import Error
+from mil1553.icd import load_icd
 from mil1553.io.capture import read
 from mil1553.io.output import write
 from mil1553.io.source import Location
 from mil1553.io.stream import log_notice
 from mil1553.linktype import HEADER
 from mil1553.protocol.editions import Terminals
-from mil1553.wireshark.files import PLUGIN
 from mil1553.wireshark.locations import find_program
+from mil1553.wireshark.script import script
 
 try:
     from pyshark import FileCapture
@@ -73,19 +74,24 @@ def open_capture(
     """Opens what `mil1553.read` opens, with its options, as a pyshark FileCapture.
 
     The capture is converted to a temporary pcapng, which is removed when it is closed.
+    The signals of `icd` become fields.
     """
     tshark = find_program("tshark")
     if not tshark:
         raise Error("tshark was not found: install Wireshark from wireshark.org, or put its folder on PATH")
     scratch = tempfile.TemporaryDirectory(prefix="mil1553-", ignore_cleanup_errors=True)
-    path = Path(scratch.name, "capture.pcapng")
+    path, plugin = Path(scratch.name, "capture.pcapng"), Path(scratch.name, "mil1553.lua")
     try:
+        icd = None
+        if read_options.get("icd") is not None:
+            icd = load_icd(read_options["icd"], read_options.get("icd_buses", ()))
         with read(file, **read_options) as capture:
             write(path, capture, on_notice=read_options.get("on_notice", log_notice))
+            plugin.write_text(script(icd, capture.channel_names), "utf-8")
     except BaseException:
         scratch.cleanup()
         raise
-    parameters = ["-X", f"lua_script:{PLUGIN}"]
+    parameters = ["-X", f"lua_script:{plugin}"]
     if edition_a := Terminals.parse(read_options.get("edition_a", ())):
         parameters += ["-o", f"mil1553.edition_a:{edition_a}"]
     return _Capture(

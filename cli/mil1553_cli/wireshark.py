@@ -1,9 +1,13 @@
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from mil1553_cli.common import say
+from mil1553_cli.common import force_option, icd_options, loaded_icd, say
+
+if TYPE_CHECKING:
+    from mil1553.icd import Icd
 
 
 @click.group("wireshark")
@@ -13,12 +17,16 @@ def command() -> None:
 
 @command.command()
 @click.option("--force", is_flag=True, help="Also overwrite files that you have changed.")
-def install(force: bool) -> None:
-    """Install the dissector, the MIL-STD-1553 profile and the live interfaces for this user."""
+@icd_options
+def install(force: bool, icd: str | None, icd_bus: tuple[str, ...]) -> None:
+    """Install the dissector, the MIL-STD-1553 profile and the live interfaces for this user.
+
+    Without --icd, an ICD that was installed earlier is removed.
+    """
     from mil1553.wireshark.install import install
     from mil1553.wireshark.locations import personal_folders, root_warning
 
-    _report(install(personal_folders(), force))
+    _report(install(personal_folders(), force, _load(icd, icd_bus)))
     say("restart Wireshark, and choose MIL-STD-1553 under Edit > Configuration Profiles")
     if warning := root_warning():
         say(warning)
@@ -43,6 +51,27 @@ def path() -> None:
     from mil1553.wireshark.files import PLUGIN
 
     click.echo(PLUGIN)
+
+
+@command.command()
+@click.option("-o", "--output", required=True, metavar="OUT.lua", help="The file to write.")
+@icd_options
+@force_option
+def script(output: str, icd: str | None, icd_bus: tuple[str, ...], force: bool) -> None:
+    """Write the dissector and an ICD as one Lua file, for tshark -X or another PC."""
+    from mil1553.io.sink import Sink
+    from mil1553.wireshark.script import script
+
+    text = script(_load(icd, icd_bus))
+    with Sink(output, force, [Path(icd).stat()] if icd else []) as sink:
+        sink.write(text.encode())
+
+
+def _load(path: str | None, buses: tuple[str, ...]) -> "Icd | None":
+    icd = loaded_icd(path, buses)
+    for note in icd.notes if icd else ():
+        say(note)
+    return icd
 
 
 def _report(outcomes: Iterable[tuple[str, Path]]) -> None:

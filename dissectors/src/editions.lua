@@ -10,7 +10,7 @@ local function command_reader(edition)
     return bits.memo(function(word)
         local rt, tr, sa = bits.of(COMMAND.rt, word), bits.of(COMMAND.tr, word), bits.of(COMMAND.sa, word)
         local code = bits.of(COMMAND.code, word)
-        local command = { rt = rt, tr = tr, sa = sa }
+        local command = { rt = rt, tr = tr, sa = sa, edition = edition }
         command.broadcast = edition.has_broadcast and rt == tables.broadcast
         if edition.mode_subaddresses[sa] then
             local assigned = tables.mode_codes[code]

@@ -3,7 +3,7 @@ local tables = require("tables")
 
 local group, severity = expert.group, expert.severity
 
-local experts = { all = {} }
+local experts = { all = {}, stand_ins = {} }
 local by_kind = {}
 
 local function define(kind, title, its_group, its_severity)
@@ -21,6 +21,48 @@ define("version", "Packet of another version", group.UNDECODED, severity.WARN)
 define("truncated", "Packet cut short", group.MALFORMED, severity.ERROR)
 define("tag", "Malformed tag", group.MALFORMED, severity.ERROR)
 
+-- The rule's item takes the place of a general one that says the same. So that filters on the general
+-- name still find the packet, a hidden field of that name stands in.
+local stand_ins = {}
+for index, kind in ipairs({ "error", "fault", "transfer", "status" }) do
+    stand_ins[kind] = ProtoField.none(tables.protocol .. ".expert." .. kind, "Reported by a rule")
+    experts.stand_ins[index] = stand_ins[kind]
+end
+
+local SEVERITIES = { error = severity.ERROR, warning = severity.WARN, note = severity.NOTE }
+local RULES = {}
+for _, rule in ipairs(tables.rules) do
+    RULES[rule.name] = rule
+    local title = ("%s (%s)"):format(rule.title, rule.paragraph)
+    define(rule.name, title, group.PROTOCOL, SEVERITIES[rule.severity])
+end
+
+-- The rules that say what a general item on each topic says, besides any rule of the topic's own name.
+local MISCOUNTS = { "too_few_words", "too_many_words", "babble" }
+local SAID_BY = {
+    count = MISCOUNTS,
+    stray = { "stray_words", "too_many_words", "babble" },
+    format = { "stray_words", "broadcast_transmit", "mode_broadcast", "rt_rt_commands" },
+    instrumentation = { "instrumentation_bit" },
+    broadcast_received = { "broadcast_bit" },
+    bus_control_accepted = { "bus_control_bit" },
+    message_flag = { "unexplained_flag" },
+    format_flag = { "unexplained_flag" },
+    no_response_flag = { "unexplained_flag" },
+    word_count_flag = { "unexplained_flag", table.unpack(MISCOUNTS) },
+    sync_flag = { "invalid_word", "monitor_stub", "inverted_sync" },
+    invalid_word_flag = { "invalid_word", "monitor_stub", "parity", "manchester", "bit_count" },
+}
+
+local function is_said(topic, findings)
+    for _, rule in ipairs(SAID_BY[topic] or {}) do
+        if findings[rule] then
+            return true
+        end
+    end
+    return findings[topic] or findings.is_artefact or findings.collision
+end
+
 local function entry(kind, text)
     return { expert = by_kind[kind], text = text:sub(1, 1):upper() .. text:sub(2) }
 end
@@ -29,35 +71,59 @@ function experts.of_problem(kind, text)
     return { entry(kind, text) }
 end
 
+-- "RT 5: Response time too long, 13.1 µs (4.3.3.8)"
+function experts.of_finding(finding)
+    local rule = RULES[finding.rule]
+    local who = rule.culprit
+    if who == "terminal" then
+        who = finding.rt and "RT " .. finding.rt or "controller"
+    end
+    if rule.name == "invalid_word" then
+        who = who .. " or the monitor's stub" -- only the whole capture tells which
+    end
+    local remark = finding.remark and ", " .. finding.remark or ""
+    local text = ("%s%s (%s)"):format(rule.title, remark, rule.paragraph)
+    return entry(rule.name, who == "unknown" and text or who .. ": " .. text)
+end
+
 -- A list, or nil if nothing is wrong.
-function experts.of_transfer(message, layout, notes)
+function experts.of_transfer(message, layout, notes, findings)
     local list = {}
-    local function add(kind, text)
-        list[#list + 1] = entry(kind, text)
+    local function add(kind, topic, text)
+        local stand_in = stand_ins[kind] and is_said(topic, findings) and stand_ins[kind]
+        list[#list + 1] = stand_in and { stand_in = stand_in } or entry(kind, text)
+    end
+    for index, finding in ipairs(findings) do
+        list[index] = experts.of_finding(finding)
     end
     for _, note in ipairs(notes) do
-        add(note.kind, note.text)
+        add(note.kind, note.topic, note.text)
     end
     if layout.format == tables.invalid then
-        add("transfer", "None of the ten message formats")
+        add("transfer", "format", "None of the ten message formats")
     end
     for _, mark in ipairs(message.marks) do
-        add("mark", mark.title)
+        add("mark", nil, mark.title)
     end
     for index = 0, (message.details and message.count or 0) - 1 do
         for _, fault in ipairs(message.details[index].faults) do
-            add("fault", ("%s (word %d)"):format(fault.title, index + 1))
+            add("fault", fault.name, ("%s (word %d)"):format(fault.title, index + 1))
         end
     end
     if message.bad_tag then
-        add("tag", message.bad_tag)
+        add("tag", nil, message.bad_tag)
     end
     return #list > 0 and list or nil
 end
 
 function experts.add(root, list)
     for index = 1, #list do
-        root:add_proto_expert_info(list[index].expert, list[index].text)
+        local item = list[index]
+        if item.stand_in then
+            root:add(item.stand_in):set_hidden()
+        else
+            root:add_proto_expert_info(item.expert, item.text)
+        end
     end
 end
 

@@ -3,7 +3,11 @@ local collector = require("collector")
 local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
+local icd = require("icd")
 local link_types = require("link_types")
+local response_times = require("response_times")
+local rules = require("rules")
+local statistics = require("statistics")
 local tables = require("tables")
 local transfers = require("transfers")
 local tree = require("tree")
@@ -11,7 +15,17 @@ local tree = require("tree")
 local NAME = "MIL-STD-1553"
 
 local proto = Proto(tables.protocol, NAME)
-proto.fields, proto.experts, proto.init = fields.all, experts.all, fields.start_capture
+local all_fields = { table.unpack(fields.all) }
+for _, field in ipairs(experts.stand_ins) do
+    all_fields[#all_fields + 1] = field
+end
+proto.fields, proto.experts, proto.init = all_fields, experts.all, fields.start_capture
+
+local profiles, default_profile = {}, nil
+for index, name in ipairs(tables.profiles) do
+    profiles[index] = { index, name, index }
+    default_profile = name == tables.default_profile and index or default_profile
+end
 
 proto.prefs.edition_a = Pref.string(
     "1553A terminals", "", "Terminals that follow MIL-STD-1553A, as RT or CHANNEL:RT. Example: 5, 2:7, 3:*"
@@ -20,11 +34,24 @@ proto.prefs.link_type = Pref.enum(
     "Link type", tables.default_user, "The link type that carries nothing but MIL-STD-1553",
     link_types.choices, false
 )
+proto.prefs.profile = Pref.enum(
+    "Profile", default_profile, "The edition or notice whose rules give expert items", profiles, false
+)
+proto.prefs.statistics = Pref.bool(
+    "Print statistics (tshark)", false, "Makes tshark end with a table of terminals. Here, use the Tools menu"
+)
+if gui_enabled() then
+    statistics.add_to_menu()
+end
 
 function proto.prefs_changed()
     transfers.forget()
     link_types.choose(proto, proto.prefs.link_type)
-    local complaint = editions.choose_edition_a(proto.prefs.edition_a)
+    if proto.prefs.statistics and not gui_enabled() then
+        statistics.print_at_end()
+    end
+    rules.profile = tables.profiles[proto.prefs.profile]
+    local complaint = editions.choose_edition_a(rules.profile == "1553A" and "*" or proto.prefs.edition_a)
     if complaint then
         report_failure(tables.protocol .. ".edition_a: " .. complaint)
     end
@@ -60,10 +87,17 @@ function proto.dissector(tvb, pinfo, parent)
     if wanted.visible then
         root:append_text(", " .. transfer.line)
     end
+    if icd.proto then
+        icd.add(root, tvb, bytes, transfer)
+    end
     if transfer.experts then
         experts.add(root, transfer.experts)
+    end
+    if transfer.limits then
+        response_times.judge(root, bytes, transfer.limits)
     end
     return #bytes
 end
 
 link_types.register(proto)
+rawset(_G, "mil1553_use_icd", icd.use)

@@ -51,6 +51,26 @@ function packet.word(message, index)
     return uint16(message.bytes, HEADER.size + 2 * index), detail and detail.sync
 end
 
+-- The word's bits as they are stored, even where its value is not known.
+function packet.stored_word(message, index)
+    return packet.word(message, index) or uint16(message.bytes, packet.word_offset(index))
+end
+
+-- Did the monitor note an error other than a time-out?
+function packet.is_flagged(message)
+    local flags = message.flags
+    return #message.errors > (flags.message and 1 or 0) + (flags.no_response and 1 or 0)
+end
+
+-- Source and channel as one number, since together they name a bus.
+function packet.channel_key(message)
+    return packet.number(message.bytes, HEADER.members.source) * 0x10000 + message.channel
+end
+
+function packet.is_damaged(message)
+    return message.marks.bad_checksum or message.marks.salvaged
+end
+
 local function read_details(bytes, start, count)
     local details = {}
     for index = 0, count - 1 do

@@ -44,6 +44,8 @@ local function conforms(word)
     return true
 end
 
+roles.conforms = conforms
+
 -- The second command, if the transfer is RT-to-RT.
 local function transmit_command(message, first)
     local count, flags = message.count, message.flags

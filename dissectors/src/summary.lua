@@ -31,20 +31,21 @@ local function heading(message, layout)
     return layout.format ~= INVALID and first.mode and text .. ": " .. first.mode_title or text
 end
 
-local function note(notes, kind, text)
-    notes[#notes + 1] = { kind = kind, text = text }
+local function note(notes, kind, topic, text)
+    notes[#notes + 1] = { kind = kind, topic = topic, text = text }
 end
 
 local function note_errors(notes, message, layout)
     local errors, silent = message.errors, layout.silent_rt
     if silent then
-        note(notes, "error", tables.no_response.title .. (layout.second and " from RT " .. silent or ""))
+        local whose = layout.second and " from RT " .. silent or ""
+        note(notes, "error", "silence", tables.no_response.title .. whose)
     end
     for index = 1, #errors do
         local name = errors[index].name
         local implied = name == "message" and (silent or #errors > 1) or name == "no_response" and silent
         if not implied then
-            note(notes, "error", errors[index].title)
+            note(notes, "error", name .. "_flag", errors[index].title)
         end
     end
 end
@@ -52,12 +53,12 @@ end
 local function note_data_count(notes, layout)
     local count, asked = layout.data_count, layout.data_asked
     if count > asked then
-        note(notes, "transfer", ("too many data words (%d of %d)"):format(count, asked))
+        note(notes, "transfer", "count", ("too many data words (%d of %d)"):format(count, asked))
     elseif count < asked then
         if layout.opening_status and count == 0 then
-            note(notes, "transfer", "status only")
+            note(notes, "transfer", "status_only", "status only")
         elseif count > 0 or (not layout.second and layout.first.tr == 0) then
-            note(notes, "transfer", ("too few data words (%d of %d)"):format(count, asked))
+            note(notes, "transfer", "count", ("too few data words (%d of %d)"):format(count, asked))
         end
     end
 end
@@ -70,14 +71,14 @@ local function note_answer(notes, message, index, addressed)
     local word = packet.word(message, index)
     local rt = word and bits.of(tables.command.rt, word)
     if addressed.broadcast then
-        note(notes, "transfer", "status word after broadcast")
+        note(notes, "transfer", "answered_broadcast", "status word after broadcast")
     elseif rt and rt ~= addressed.rt then
-        note(notes, "transfer", "status from RT " .. rt)
+        note(notes, "transfer", "status_address", "status from RT " .. rt)
     end
     return status_flags[word or 0]
 end
 
--- What is remarkable about a transfer: each note has a text, and the kind of expert item that it makes.
+-- What is remarkable about a transfer: each note has a text, and a kind and topic for experts.lua.
 function summary.notes(message, layout)
     local notes = {}
     note_errors(notes, message, layout)
@@ -87,12 +88,12 @@ function summary.notes(message, layout)
     local statuses = (layout.opening_status and 1 or 0) + (layout.closing_status and 1 or 0)
     local stray = message.count - layout.commands - statuses - layout.data_count
     if stray > 0 then
-        note(notes, "transfer", stray .. (stray > 1 and " stray words" or " stray word"))
+        note(notes, "transfer", "stray", stray .. (stray > 1 and " stray words" or " stray word"))
     end
     if #opening + #closing > 0 then
         for _, field in ipairs(STATUS_FLAGS) do
             if opening[field.name] or closing[field.name] then
-                note(notes, "status", "status: " .. field.title:lower())
+                note(notes, "status", field.name, "status: " .. field.title:lower())
             end
         end
     end

@@ -2,7 +2,9 @@
 -- worked out once, and found again by the start of its header and by the words that were looked at.
 local experts = require("experts")
 local packet = require("packet")
+local response_times = require("response_times")
 local roles = require("roles")
+local rules = require("rules")
 local summary = require("summary")
 local tables = require("tables")
 
@@ -43,12 +45,13 @@ local function work_out(bytes)
     end
     message.looked_at = {}
     local layout = roles.classify(message)
-    local notes = summary.notes(message, layout)
+    local notes, findings = summary.notes(message, layout), rules.judge(message, layout)
     -- It keeps no more than every packet needs, since the collector walks all that is kept.
     local transfer = {
         size = #bytes,
         line = summary.line(message, layout, notes),
-        experts = experts.of_transfer(message, layout, notes),
+        experts = experts.of_transfer(message, layout, notes, findings),
+        limits = findings.timed and response_times.limits(findings.timed),
     }
     if layout.first then
         transfer.source, transfer.destination = summary.ends(layout)

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mil1553.errors import WriteError
+from mil1553.icd import Icd
 from mil1553.io.sink import Sink
 from mil1553.wireshark import files
 from mil1553.wireshark.launcher import launcher
 from mil1553.wireshark.locations import Folders
+from mil1553.wireshark.script import has_icd, script
 
 Outcome = tuple[str, Path]  # what became of a file
 KEPT = "kept"
@@ -18,10 +20,10 @@ def _is_users(path: Path) -> bool:
     return path.exists() and not files.is_sealed(files.read(path))
 
 
-def _contents(folders: Folders) -> dict[Path, str]:
-    plugin = {folders.plugins / files.PLUGIN.name: files.read(files.PLUGIN)}
-    name, script = launcher()
-    return plugin | files.profile_files(folders.configuration) | {folders.extcap / name: script}
+def _contents(folders: Folders, icd: Icd | None = None) -> dict[Path, str]:
+    plugin = {folders.plugins / files.PLUGIN.name: script(icd)}
+    name, text = launcher()
+    return plugin | files.profile_files(folders.configuration) | {folders.extcap / name: text}
 
 
 def write(path: Path, text: str) -> None:
@@ -30,12 +32,14 @@ def write(path: Path, text: str) -> None:
         sink.write(text.encode())
 
 
-def install(folders: Folders, force: bool = False) -> Iterator[Outcome]:
+def install(folders: Folders, force: bool = False, icd: Icd | None = None) -> Iterator[Outcome]:
     """A profile file that the user has changed is kept. A changed plugin is an error."""
     plugin = folders.plugins / files.PLUGIN.name
     if not force and _is_users(plugin):
         raise WriteError(f"{plugin}: has been edited, or is not ours; use --force to overwrite it")
-    for path, text in _contents(folders).items():
+    if icd is None and plugin.exists() and has_icd(files.read(plugin)):
+        yield "removed the ICD from", plugin
+    for path, text in _contents(folders, icd).items():
         if not force and _is_users(path):
             yield KEPT, path
         else:

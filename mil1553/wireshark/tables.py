@@ -1,6 +1,5 @@
 """The protocol's definitions, written out as one Lua table."""
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,17 +7,24 @@ import numpy as np
 
 from mil1553 import linktype as lt
 from mil1553.fields import FIELDS, PROTOCOL
-from mil1553.protocol import flags, formats, roles, words
+from mil1553.protocol import flags, formats, mode_codes, roles, rules, timing, words
 from mil1553.protocol.bits import BitField
-from mil1553.protocol.editions import EDITION_A, EDITION_B, Edition
-from mil1553.protocol.mode_codes import MODE_CODES
+from mil1553.protocol.editions import EDITION_A, EDITION_B, Edition, read_command
+from mil1553.protocol.mode_codes import MODE_CODES, ModeCode
+from mil1553.wireshark.literal import literal
 
-_WIDTH = 150
+# These need the messages before or after, or the whole capture. A mark already tells of damage.
+_NOT_ON_ONE_MESSAGE = (
+    *("dead_terminal", "no_response", "wrong_bus", "last_status", "last_command", "shut_down", "wrap_around"),
+    *("message_gap", "status_changed", "broadcast_missed", "short_time_out", "both_buses"),
+    *("false_time_out", "overlap", "damaged_recording"),
+)
+EXPERT_RULES = [rule for rule in rules.RULES.values() if rule.name not in _NOT_ON_ONE_MESSAGE]
 
 
 def tables_lua() -> str:
     heading = "-- Generated from the Python definitions by `python -m mil1553.wireshark.bundle`. Do not edit."
-    return f"{heading}\nreturn {_lua(_link_type() | _protocol() | _fields())}\n"
+    return f"{heading}\nreturn {literal(_link_type() | _protocol() | _rules() | _fields())}\n"
 
 
 def _link_type() -> dict[str, object]:
@@ -57,13 +63,32 @@ def _protocol() -> dict[str, object]:
         "no_response": flags.NO_RESPONSE,
         "edition_a": _edition(EDITION_A),
         "edition_b": _edition(EDITION_B),
-        "mode_codes": {mode.code: {"title": mode.title, "has_data": mode.has_data} for mode in MODE_CODES},
+        "mode_codes": {mode.code: _mode_code(mode) for mode in MODE_CODES},
         "invalid": formats.INVALID,
         "format_titles": formats.FORMAT_TITLES,
         "formats": {
             name: {"opens": "opening_status" in entry.sequence, "closes": "closing_status" in entry.sequence}
             for name, entry in formats.FORMATS.items()
         },
+    }
+
+
+def _mode_code(mode: ModeCode) -> dict[str, object]:
+    command = read_command(words.command_word(0, 1, 0, mode.code))
+    columns = ("title", "has_data", "tr", "broadcast", "reserved")
+    forbidden = "notice_1_mode" in rules.broken_by((command,), "notice1")
+    return {column: getattr(mode, column) for column in columns} | {"notice_1_forbids": forbidden}
+
+
+def _rules() -> dict[str, object]:
+    modes = ("dynamic_bus_control", "transmit_status_word", "transmit_last_command")
+    return {
+        "rules": [rule._asdict() for rule in EXPERT_RULES],
+        "profiles": list(rules.PROFILES),
+        "default_profile": EDITION_B.name,
+        "modes": {name: getattr(mode_codes, name.upper()) for name in modes},
+        "status_bits": list(words.STATUS.values()),
+        "sync_bits": timing.SYNC_BITS,
     }
 
 
@@ -95,28 +120,5 @@ def _edition(edition: Edition) -> dict[str, object]:
         "mode_subaddresses": dict.fromkeys(edition.mode_subaddresses, True),
         "has_mode_data": edition.has_mode_data,
         "assigned_modes": edition.assigned_modes,
+        "response_ns": list(edition.response_ns),
     }
-
-
-def _lua(value: object, indent: str = "") -> str:
-    if isinstance(value, int):
-        return str(value).lower()
-    if isinstance(value, str):
-        return '"' + re.sub(r'["\\\x00-\x1f]', lambda match: f"\\{ord(match[0]):03}", value) + '"'
-    if isinstance(value, BitField):
-        value = {"name": value.name, "title": value.title, "unit": 2**value.shift, "span": 2**value.width}
-    inner = indent + "    "
-    if isinstance(value, dict):
-        entries = [
-            f"{key if isinstance(key, str) else [key]} = {_lua(entry, inner)}"
-            for key, entry in value.items()
-            if entry is not None
-        ]
-    elif isinstance(value, list):
-        entries = [_lua(entry, inner) for entry in value]
-    else:
-        raise TypeError(f"no Lua form for {value!r}")
-    line = f"{{ {', '.join(entries)} }}"
-    if len(line) <= _WIDTH:
-        return line
-    return "{\n" + "".join(f"{inner}{entry},\n" for entry in entries) + indent + "}"

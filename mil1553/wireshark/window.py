@@ -31,11 +31,11 @@ class Window:
         Output().write(converted, stream, self._notify)
         return converted
 
-    def show(self, capture: Path, edition_a: Terminals) -> None:
-        """Returns when the window is closed."""
+    def show(self, capture: Path, edition_a: Terminals, lua: str) -> None:
+        """`lua` is the dissector to load. Returns when the window is closed."""
         folders, environment = personal_folders(), dict(os.environ)
         installed = folders.plugins / files.PLUGIN.name
-        if installed.is_file() and files.read(installed) != files.read(files.PLUGIN):
+        if installed.is_file() and files.read(files.PLUGIN) not in files.read(installed):
             text = "Wireshark will use this other version; `mil1553 wireshark install` updates it"
             self._notify(Notice(str(installed), text))
         if not files.profile_folder(folders.configuration).is_dir():
@@ -43,7 +43,9 @@ class Window:
             environment["WIRESHARK_CONFIG_DIR"] = str(self._scratch)
             for path, text in files.profile_files(self._scratch).items():
                 write(path, text)
-        command = [self._program, "-X", f"lua_script:{files.PLUGIN}", "-C", files.PROFILE_NAME]
+        plugin = self._scratch / files.PLUGIN.name
+        write(plugin, lua)
+        command = [self._program, "-X", f"lua_script:{plugin}", "-C", files.PROFILE_NAME]
         if edition_a:
             command += ["-o", f"mil1553.edition_a:{edition_a}"]
         done = subprocess.run(

@@ -139,6 +139,15 @@ def test_open_needs_nothing_installed(home, capture, given):
     assert contents(home) == [program]
 
 
+def test_open_with_an_icd(home, tmp_path):
+    program = tmp_path / "wireshark"
+    program.write_text(f'#!/bin/sh\nexec {shutil.which(tshark.TSHARK)} "$@" -V\n')
+    program.chmod(0o755)
+    icd = files.SAMPLES / "flight.icd.yaml"
+    shown, _ = cli(home, "open", files.SAMPLES / "flight.c10", "--icd", icd, PATH=str(tmp_path))
+    assert "altitude: 12000 ft" in shown
+
+
 def test_open_without_wireshark(home, capture):
     _, errors = cli(home, "open", capture, status=2, PATH="")
     assert errors.startswith("mil1553: error: Wireshark was not found")

@@ -1,0 +1,141 @@
+-- Data words to values, by the formulas of Signal in mil1553/icd/model.py.
+-- Lua 5.2 has only doubles, so a wide integer is kept in two exact parts until it is rounded, once.
+local floor, min = math.floor, math.min
+
+local encodings = {}
+
+-- `width` bits (53 at most), from `shift` up, of the words joined with the first most significant.
+local function cut(words, shift, width)
+    local value, done = 0, 0
+    while done < width do
+        local within = (shift + done) % 16
+        local size = min(16 - within, width - done)
+        local word = words[#words - floor((shift + done) / 16)]
+        value, done = value + floor(word / 2 ^ within) % 2 ^ size * 2 ^ done, done + size
+    end
+    return value
+end
+
+local function signed(value, width)
+    return value >= 2 ^ (width - 1) and value - 2 ^ width or value
+end
+
+-- Each gives high, radix and low, for high * radix + low.
+local integers = {}
+
+function integers.unsigned(words, shift, width)
+    local low_width = width > 32 and 32 or 0
+    return cut(words, shift + low_width, width - low_width), 2 ^ low_width, cut(words, shift, low_width)
+end
+
+function integers.signed(words, shift, width)
+    local high, radix, low = integers.unsigned(words, shift, width)
+    return signed(high, width > 32 and width - 32 or width), radix, low
+end
+
+function integers.sign_magnitude(words, shift, width)
+    local high, radix, low = integers.unsigned(words, shift, width - 1)
+    if cut(words, shift + width - 1, 1) == 1 then
+        return 0 - high, radix, 0 - low
+    end
+    return high, radix, low
+end
+
+function integers.bcd(words, shift, width)
+    local high, low = 0, 0
+    for place = floor((width - 1) / 4), 0, -1 do
+        local digit = cut(words, shift + 4 * place, min(4, width - 4 * place))
+        if digit > 9 then
+            return nil
+        elseif place >= 8 then
+            high = high * 10 + digit
+        else
+            low = low * 10 + digit
+        end
+    end
+    return high, 1e8, low
+end
+
+local function ieee(words, exponent_width, size)
+    local sign = 1 - 2 * cut(words, exponent_width + size, 1)
+    local exponent, fraction = cut(words, size, exponent_width), cut(words, 0, size) / 2 ^ size
+    local bias = 2 ^ (exponent_width - 1) - 1
+    if exponent == 2 * bias + 1 then
+        return fraction == 0 and sign * math.huge or 0 / 0
+    end
+    return sign * (exponent == 0 and 2 * fraction or 1 + fraction) * 2 ^ (exponent - bias)
+end
+
+-- The fraction is high * 2^16 + low.
+local function hidden_bit(negative, exponent, high, low, size)
+    if exponent > 0 then
+        return (1 - 2 * negative) * ((2 ^ size + high * 2 ^ 16) + low) * 2 ^ (exponent - 129 - size)
+    end
+    return negative == 1 and 0 / 0 or (high * 2 ^ 16 + low) / 2 ^ (size + 1)
+end
+
+local function dec(words)
+    local size = 16 * #words - 9
+    local negative, exponent = cut(words, size + 8, 1), cut(words, size, 8)
+    return hidden_bit(negative, exponent, cut(words, 16, size - 16), words[#words], size)
+end
+
+local floats = { dec32 = dec, dec64 = dec }
+
+function floats.ieee32(words)
+    return ieee(words, 8, 23)
+end
+
+function floats.ieee64(words)
+    return ieee(words, 11, 52)
+end
+
+floats["1750a32"] = function(words)
+    return signed(cut(words, 8, 24), 24) * 2 ^ (signed(cut(words, 0, 8), 8) - 23)
+end
+
+floats["1750a48"] = function(words)
+    return (signed(cut(words, 24, 24), 24) * 2 ^ 16 + words[3]) * 2 ^ (signed(cut(words, 16, 8), 8) - 39)
+end
+
+function floats.caps(words)
+    local high = cut(words, 0, 15) * 256 + cut(words, 24, 8)
+    local low = cut(words, 16, 8) * 256 + cut(words, 40, 8)
+    return hidden_bit(cut(words, 15, 1), cut(words, 32, 8), high, low, 39)
+end
+
+function floats.dts16(words)
+    return (1 - 2 * cut(words, 15, 1)) * cut(words, 4, 11) * 16 ^ cut(words, 0, 4)
+end
+
+local function text(words, shift, width)
+    local characters = {}
+    for at = 8 * floor((width - 1) / 8), 0, -8 do
+        characters[#characters + 1] = string.char(floor(cut(words, shift + at, min(8, width - at))))
+    end
+    return (table.concat(characters):gsub("[\0 ]+$", ""):gsub("[^ -~]", "?"))
+end
+
+-- What the signal's Wireshark field takes, or nil where the words hold no value.
+function encodings.value(signal, words)
+    local encoding, shift, width, type = signal.encoding, signal.shift, signal.width, signal.type
+    if type == "bool" then
+        return cut(words, shift, width) ~= 0
+    elseif type == "string" then
+        return text(words, shift, width)
+    elseif floats[encoding] then
+        return floats[encoding](words) * signal.scale + signal.offset
+    end
+    local high, radix, low = integers[encoding](words, shift, width)
+    if not high then
+        return nil
+    elseif type == "double" then
+        return (high * radix + low) * signal.scale + signal.offset
+    elseif type == "int64" or type == "uint64" then
+        local wide = type == "int64" and Int64 or UInt64
+        return wide.new(floor(high)) * floor(radix) + floor(low)
+    end
+    return floor(high * radix + low)
+end
+
+return encodings

@@ -1,0 +1,39 @@
+-- The rules on response times (4.3.3.8), which differ from one packet of a kind to the next.
+local answers = require("answers")
+local experts = require("experts")
+local packet = require("packet")
+local tables = require("tables")
+
+local response_time = answers.response_time
+local PRECISION = tables.header.members.gap_precision_ns
+
+local response_times = {}
+
+-- The little that is kept for each kind of transfer: a chain of limits, or nil.
+function response_times.limits(timed)
+    local chain
+    for index = #timed, 1, -1 do
+        local answer = timed[index]
+        local least, most = table.unpack(answer.edition.response_ns)
+        chain = { gap_at = answer.gap_at, least = least, most = most, rt = answer.rt, next = chain }
+    end
+    return chain
+end
+
+function response_times.judge(root, bytes, limits)
+    repeat
+        local time = response_time(bytes, limits.gap_at)
+        if time and (time > limits.most or time < limits.least) then
+            local precision = packet.number(bytes, PRECISION)
+            local rule = time - precision >= limits.most and "late_response"
+                or time + precision <= limits.least and "early_response"
+            if rule then
+                local finding = { rule = rule, rt = limits.rt, remark = ("%g µs"):format(time / 1000) }
+                experts.add(root, { experts.of_finding(finding) })
+            end
+        end
+        limits = limits.next
+    until not limits
+end
+
+return response_times

@@ -1,0 +1,78 @@
+"""The dissector and an ICD in one Lua file. The ICD goes in as data, which dissectors/src/icd.lua reads."""
+
+from mil1553.errors import Error
+from mil1553.icd.matching import ChannelNames, Matcher
+from mil1553.icd.model import Definition, End, Icd, Signal
+from mil1553.wireshark import files
+from mil1553.wireshark.literal import literal
+
+_TYPES = {"boolean": "bool", "text": "string", "float": "double"}
+# The dissector that takes the ICD may be an installed one, which ran first.
+_USE = """\
+local use = rawget(_G, "mil1553_use_icd")
+if use then
+    use(icd)
+else
+    report_failure("The installed mil1553.lua is too old for an ICD: run `mil1553 wireshark install`")
+end
+"""
+
+
+def script(icd: Icd | None = None, channel_names: ChannelNames | None = None) -> str:
+    """`channel_names` are those of the capture that it is for, where that is known."""
+    plugin = files.read(files.PLUGIN)
+    if icd is None:
+        return plugin
+    named = next((message.channel_name for message in icd.messages if message.channel_name), None)
+    if named and channel_names is None:
+        raise Error(
+            f"{icd.file}: Wireshark cannot tell which channel is named {named[:40]!r}; give its number, "
+            "in the ICD or, for DTS1553, with --icd-bus NAME=CHANNEL"
+        )
+    matcher = Matcher(icd, channel_names)
+    data = literal([_definition(message, matcher) for message in icd.messages])
+    return files.sealed(f"local function load()\n{plugin}end\nload()\n\nlocal icd = {data}\n{_USE}", "--")
+
+
+def has_icd(text: str) -> bool:
+    return _USE in text
+
+
+def _shown(text: str) -> str | None:
+    return "".join(c if c.isprintable() else " " for c in text).strip() or None
+
+
+def _end(end: End | None) -> dict[str, object] | None:
+    return {"rt": end.rt, "subaddresses": dict.fromkeys(end.subaddresses, True)} if end else None
+
+
+def _definition(message: Definition, matcher: Matcher) -> dict[str, object]:
+    name = message.channel_name
+    return {
+        "title": _shown(message.name) or message.field,
+        "transmit": _end(message.transmit),
+        "receive": _end(message.receive),
+        "rt_rt": message.rt_rt,
+        "mode": message.mode,
+        "channels": dict.fromkeys(message.channels, True) or None,
+        "channel_keys": dict.fromkeys(matcher.channels_named(name), True) if name else None,
+        "signals": [_signal(signal) for signal in message.signals],
+    }
+
+
+def _signal(signal: Signal) -> dict[str, object]:
+    integer = (
+        f"{'uint' if signal.encoding in ('unsigned', 'bcd') else 'int'}{32 if signal.width <= 32 else 64}"
+    )
+    title, unit = _shown(signal.name) or signal.field, _shown(signal.unit)
+    # Wireshark gives a number either names or a unit.
+    if unit and (signal.labels or signal.type in ("boolean", "text")):
+        title, unit = f"{title} ({unit})", None
+    copied = ("field", "word", "words", "shift", "width", "encoding", "scale", "offset", "low_word_first")
+    return {name: getattr(signal, name) for name in copied} | {
+        "type": _TYPES.get(signal.type, integer),
+        "title": title,
+        "unit": unit,
+        "labels": {n: _shown(label) or str(n) for n, label in signal.labels if abs(n) < 2**53} or None,
+        "description": _shown(signal.description),
+    }

@@ -1,0 +1,127 @@
+"""The dissector's rules and statistics, against `check` and `stats`."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mil1553
+from mil1553.analysis.check import Checker
+from mil1553.analysis.check.tally import Recorder
+from mil1553.analysis.stats import Statistics
+from mil1553.batch import Batch
+from mil1553.codec import encode
+from mil1553.io.metadata import Metadata
+from mil1553.message import Message
+from mil1553.protocol.editions import Terminals
+from mil1553.protocol.rules import PROFILES, RULES, TERMINAL
+from mil1553.sim import Fault
+from mil1553.wireshark.tables import EXPERT_RULES
+from tests import tshark
+from tests.analysis.test_check import RECEIVE, RT_RT, TRANSMIT, WORD_FAULTS, simulated
+from tests.vectors import EDITION_A, VECTORS, broken_messages
+
+NAMES = [rule.name for rule in EXPERT_RULES]
+
+
+def written(tmp_path, messages):
+    return tshark.write_packets(tmp_path / "a.pcap", [encode(message) for message in messages])
+
+
+def checked_alone(messages, monkeypatch, profile, edition_a):
+    """For each message, the rules that `check` finds and the terminals that it blames."""
+    found = [(set(), set()) for _ in messages]
+
+    def hit(self, rule, mask, rt=None, values_ns=None):
+        for row in np.flatnonzero(mask & self._counted) if rule in NAMES else ():
+            found[row][0].add(rule)
+            if RULES[rule].culprit == TERMINAL and rt is not None and rt[row] >= 0:
+                found[row][1].add((RULES[rule].title, int(rt[row])))
+
+    monkeypatch.setattr(Recorder, "hit", hit)
+    # With a source of its own, no message is evidence about another.
+    batch = Batch.from_messages([replace(message, source=row) for row, message in enumerate(messages)])
+    Checker(profile).add(replace(batch, edition_a=Terminals.parse("*" if profile == "1553A" else edition_a)))
+    return found
+
+
+def agree(messages, tmp_path, monkeypatch, profile="1553B", edition_a=""):
+    """Returns the rules that were met."""
+    options = ["-o", f"mil1553.profile:{profile}"] + ["-o", f"mil1553.edition_a:{edition_a}"] * bool(
+        edition_a
+    )
+    fields = [*(f"expert.{name}" for name in NAMES), "_ws.expert.message"]
+    packets = tshark.fields(written(tmp_path, messages), fields, *options)
+    expected = checked_alone(messages, monkeypatch, profile, edition_a)
+    for message, packet, wanted in zip(messages, packets, expected, strict=True):
+        texts = (
+            re.match(r"RT (\d+)[^:]*: (.*?)(, word \d+|, \S+ µs)? \(", text) for text in packet[fields[-1]]
+        )
+        blamed = {(match[2], int(match[1])) for match in texts if match}
+        assert ({name for name in NAMES if packet[f"expert.{name}"]}, blamed) == wanted, message
+    return {rule for rules, _ in expected for rule in rules}
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_generated_messages(tmp_path, monkeypatch, profile):
+    messages = [vector.message for vector in VECTORS] + broken_messages(4000 if profile == "1553B" else 700)
+    messages.append(Message(0, [0x2C60, 0x2800, *[1] * 40]))
+    met = agree(messages, tmp_path, monkeypatch, profile, EDITION_A)
+    if profile == "1553B":
+        assert met == {name for name in NAMES if not name.startswith("notice")}
+    elif profile != "1553A":
+        assert met >= {name for name in NAMES if name.startswith(f"notice_{profile[-1]}")}
+
+
+def test_simulated_faults(tmp_path, monkeypatch):
+    runs = (simulated([RECEIVE, TRANSMIT, RT_RT], [Fault(kind, rt=5)]) for kind in WORD_FAULTS)
+    met = agree([message for run in runs for message in run], tmp_path, monkeypatch)
+    assert met >= {rule for rule, _ in WORD_FAULTS.values()}
+
+
+def test_the_real_recording(tmp_path, monkeypatch, recordings):
+    messages = list(mil1553.read(recordings / "errors-8ch.c10"))
+    messages = [message for row, message in enumerate(messages) if message.errors or row % 20 == 0]
+    assert agree(messages, tmp_path, monkeypatch) >= {"doubled_command", "status_as_command", "monitor_stub"}
+
+
+def test_each_packet_of_a_kind_has_its_own_response_time(tmp_path):
+    times = [(12_000, 100), (13_100, 100), (4_000, 100), (3_000, 100), (12_500, 1000), (None, 100)]
+    messages = [Message(0, [0x2C02, 0x2800], gaps_ns=(t, None), gap_precision_ns=p) for t, p in times]
+    packets = tshark.fields(written(tmp_path, messages), ["_ws.expert.message"])
+    late, early = "RT 5: Response time too long, 13.1 µs", "RT 5: Response time too short, 3 µs"
+    expected = [[], [f"{late} (4.3.3.8)"], [], [f"{early} (4.3.3.8)"], [], []]
+    assert [packet["_ws.expert.message"] for packet in packets] == expected
+
+
+def test_nothing_is_said_twice_and_the_general_names_still_filter(tmp_path):
+    short = Message(0, [0x2C62, 0x2800, 1], errors=("message", "word_count"))
+    doubled = Message(0, [0x2862, 0x2862], rt_rt=True, errors=("message", "no_response"))
+    path = written(tmp_path, [short, doubled])
+    assert [packet["_ws.expert.message"] for packet in tshark.fields(path, ["_ws.expert.message"])] == [
+        ["RT 5: Too few data words (4.3.3.5.1.5)"],
+        ["Monitor: Command recorded twice (4.4.4)"],
+    ]
+    assert tshark.numbers(path, "mil1553.expert.transfer && mil1553.expert.error") == [1, 2]
+
+
+@pytest.mark.parametrize("passes", [(), ("-2",)])
+def test_statistics(tmp_path, recordings, passes):
+    messages = [*list(mil1553.read(recordings / "errors-8ch.c10"))[:5000], *broken_messages(1500)]
+    statistics = Statistics()
+    statistics.add(Batch.from_messages(messages))
+    expected = defaultdict(list)
+    for channel in statistics.result(Metadata())["channels"]:
+        for t in channel["terminals"]:
+            counts = [t["messages"], t["errors"], t["silences"], t["buses"]["B"]["messages"]]
+            times = [t["response_ns"][key] / 1000 for key in ("least", "mean", "most") if t["response_ns"]]
+            expected[channel["source"], channel["channel"], t["rt"]] = pytest.approx(
+                counts + times, abs=0.006
+            )
+    path = written(tmp_path, messages)
+    lines = tshark.run("-r", path, "-q", "-o", "mil1553.statistics:TRUE", *passes).splitlines()
+    rows = [[float(cell) for cell in line.split() if cell != "-"] for line in lines[2:]]
+    assert {tuple(row[:3]): row[3:] for row in rows} == expected
+    assert tshark.run("-r", path, "-q") == ""
