@@ -1,0 +1,26 @@
+"""The size and the cost of a report: `python -m benchmarks.report`."""
+
+from benchmarks.convert import rate
+from benchmarks.harness import MIL1553, best, report, workspace
+from benchmarks.recordings import repeated
+
+MESSAGES = 5_000_000
+
+
+def main() -> None:
+    with workspace() as folder:
+        recording, page = folder / "in.c10", folder / "report.html"
+        command = [MIL1553, "report", str(recording), "-o", str(page), "--force"]
+        repeated(recording, MESSAGES // 5)
+        less = best(command, 1)
+        for channels in (8, 256):
+            count = repeated(recording, MESSAGES, channel_sets=channels // 8)
+            result, checked = best(command, 1), best([MIL1553, "check", recording], 1, statuses=(0, 1))
+            report(f"report, {channels} channels: MB", page.stat().st_size / 1e6, "< 5", rate(count, result))
+            report(f"report / check, {channels} channels", checked.seconds / result.seconds, "none")
+            if channels == 8:
+                report("report: peak memory at five times the size", result.peak_mb / less.peak_mb, "flat")
+
+
+if __name__ == "__main__":
+    main()

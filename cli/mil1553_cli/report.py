@@ -1,0 +1,41 @@
+import click
+
+from mil1553_cli.checking import Checking, checking
+from mil1553_cli.common import Reading, force_option, reading
+
+
+@click.command("report")
+@click.argument("path", metavar="IN")
+@click.option(
+    "-o", "--output", required=True, metavar="OUT.html", help="The file to write, or - for standard output."
+)
+@force_option
+@click.option(
+    "--signal",
+    "patterns",
+    multiple=True,
+    metavar="NAME",
+    help="With --icd: a signal to plot, such as nav.altitude or 'nav.*'. By default the first few.",
+)
+@checking
+@reading
+def command(
+    how: Reading, path: str, output: str, force: bool, patterns: tuple[str, ...], rules: Checking
+) -> None:
+    """Explain a capture in one HTML file that works offline."""
+    from mil1553.analysis.report import Report, choose
+    from mil1553.io.sink import Sink
+    from mil1553.io.source import files_being_read
+
+    if patterns and not how.icd:
+        raise click.UsageError("--signal needs --icd FILE.")
+    (checker, bus_map), where = rules.prepare(how), how.where
+    with (
+        rules.open(how, path) as (stream, selections),
+        Sink(output, force, [*stream.identities, *files_being_read()]) as sink,
+    ):
+        traces, unplotted = choose(how.icd, patterns, stream.metadata) if how.icd else ([], 0)
+        report = Report(checker, bus_map, traces, unplotted)
+        for batch, selected in selections:
+            report.add(batch, selected)
+        sink.write(report.html(stream.sources[0].name, stream.metadata, how.notices, where))

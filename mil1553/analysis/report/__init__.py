@@ -1,0 +1,48 @@
+"""One HTML page that explains a capture. docs/report.md describes it."""
+
+from collections.abc import Sequence
+
+from mil1553.analysis.check import BusMap, Checker, result
+from mil1553.analysis.report.page import Content, render
+from mil1553.analysis.report.timeline import Timeline
+from mil1553.analysis.report.traces import Trace, choose
+from mil1553.analysis.stats import Statistics
+from mil1553.batch import Batch
+from mil1553.errors import Notice
+from mil1553.io.metadata import Metadata
+from mil1553.ragged import Array
+from mil1553.stopwatch import Stopwatch
+
+__all__ = ["Report", "choose"]
+
+
+class Report:
+    def __init__(self, checker: Checker, bus_map: BusMap, traces: Sequence[Trace] = (), unplotted: int = 0):
+        """`unplotted` counts the ICD's signals that have no trace."""
+        self._checker, self._bus_map, self._traces, self._unplotted = checker, bus_map, traces, unplotted
+        self._statistics, self._timeline, self._stopwatch = Statistics(), Timeline(), Stopwatch()
+
+    def add(self, batch: Batch, selected: Array | None = None) -> None:
+        """Only `selected` rows are reported, but all are evidence for the findings."""
+        self._checker.add(batch, selected)
+        if len(batch := batch if selected is None else batch[selected]):
+            elapsed_ns = self._stopwatch.read(batch)
+            self._statistics.add(batch)
+            self._timeline.add(batch, elapsed_ns)
+            for trace in self._traces:
+                trace.add(batch, elapsed_ns)
+
+    def html(self, file: str, metadata: Metadata, notices: Sequence[Notice], where: str | None) -> bytes:
+        return render(
+            Content(
+                file=file,
+                where=where,
+                notices=notices,
+                check=result(self._checker, self._bus_map, metadata),
+                stats=self._statistics.result(metadata),
+                bus_map=self._bus_map,
+                timeline=self._timeline,
+                traces=self._traces,
+                unplotted=self._unplotted,
+            )
+        )
