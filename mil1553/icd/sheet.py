@@ -1,6 +1,7 @@
 """Reads a spreadsheet saved as CSV, one row a signal, by recasting it as our own YAML with the same lines."""
 
 import re
+import unicodedata
 from difflib import get_close_matches
 from typing import Any
 
@@ -127,10 +128,12 @@ class Sheet:
 
     def root(self) -> Node:
         messages: dict[str, tuple[int, Cells, Entries]] = {}
-        name, above = "", Cells()
+        name, above, spellings = "", Cells(), Cells()
         for number, cells in self._rows:
             self._line = number
             name = cells.get("message", name)
+            # A name that is typed again on each row is not always typed alike.
+            name = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".\0"), name)
             if not cells:
                 continue
             if not name:
