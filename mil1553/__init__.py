@@ -4,15 +4,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mil1553.analysis.decode import decode
     from mil1553.errors import Error, Notice, ReadError, WriteError
     from mil1553.io.capture import Capture, read
     from mil1553.io.output import write
     from mil1553.message import Message, WordDetail
 
-__all__ = ["Capture", "Error", "Message", "Notice", "ReadError", "WordDetail", "WriteError", "read", "write"]
+__all__ = [
+    "Capture",
+    "Error",
+    "Message",
+    "Notice",
+    "ReadError",
+    "WordDetail",
+    "WriteError",
+    "decode",
+    "read",
+    "write",
+]
 
 # Imported on first use, so that `mil1553 --help` does not wait for numpy.
 _HOMES = {
+    "analysis.decode": ("decode",),
     "errors": ("Error", "Notice", "ReadError", "WriteError"),
     "io.capture": ("Capture", "read"),
     "io.output": ("write",),

@@ -36,9 +36,11 @@ class Checking:
         self, how: Reading, path: str
     ) -> Iterator[tuple["Stream", Iterator[tuple["Batch", "Array | None"]]]]:
         """Every message, with whether the filter selects it: the rules need the others as evidence."""
-        chosen = how.input.compiled()
-        how.where = None
+        asked = how.input
+        asked.check()
+        how.where, how.context = None, 0
         with how.open([path]) as stream:
+            chosen = asked.compiled(stream.metadata.channel_names)
             yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
 
 

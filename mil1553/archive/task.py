@@ -111,8 +111,9 @@ class Task:
 
     def _convert(self, draft: Path, notify: Callable[[Notice], None], pulse: Pulse) -> int:
         # The filter comes after the pulse, which must go on where nothing matches.
-        select, unfiltered = self.reading.check(), replace(self.reading, where=None, context=0)
+        unfiltered = replace(self.reading, where=None, context=0)
         with closing(unfiltered.open([self.input], notify)) as stream:
+            select = self.reading.check(stream.metadata.channel_names)
 
             def follow(batches: Iterator[Batch]) -> Iterator[Batch]:
                 due = time.monotonic() + PULSE_SECONDS

@@ -57,7 +57,7 @@ def _offsets(counts: Array | Sequence[int]) -> pa.Buffer:
     return pa.py_buffer(offsets)
 
 
-def _numbers(column: Numbers, kind: pa.DataType) -> pa.Array:
+def number_array(column: Numbers, kind: pa.DataType) -> pa.Array:
     values = pa.py_buffer(np.ascontiguousarray(column.values))
     return pa.Array.from_buffers(kind, len(column.values), [_bits(column.known), values])
 
@@ -66,10 +66,10 @@ def _lists(items: pa.Array, counts: Array | Sequence[int], kind: pa.DataType) ->
     return pa.Array.from_buffers(kind, len(counts), [None, _offsets(counts)], children=[items])
 
 
-def _few(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
+def few_texts(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
     """Texts, or lists of texts."""
     if kind == _TEXTS:
-        texts = _few([text for value in values for text in value], pa.string())
+        texts = few_texts([text for value in values for text in value], pa.string())
         return _lists(texts, [len(value) for value in values], kind)
     encoded = [(value or "").encode(errors="replace") for value in values]
     known = _bits(np.array([value is not None for value in values]))
@@ -84,7 +84,7 @@ def _rare(name: str, messages: dict[int, Message], rows: int, kind: pa.DataType)
     if not items:
         return _lists(pa.nulls(0, kind.value_type), counts, kind)
     if kind == _TEXTS:
-        return _lists(_few(items, pa.string()), counts, kind)
+        return _lists(few_texts(items, pa.string()), counts, kind)
     plain = [asdict(item) for item in items] if name == "details" else items
     return _lists(pa.array(plain, kind.value_type), counts, kind)
 
@@ -94,21 +94,23 @@ def _choices(column: Choices, kind: pa.DataType) -> pa.Array:
         texts = sorted(set(column.options) - {None})
         codes = np.array([-1 if text is None else texts.index(text) for text in column.options], np.int32)
         chosen = codes.take(column.chosen)
-        indices = _numbers(Numbers(chosen, chosen >= 0), pa.int32())
-        return pa.DictionaryArray.from_arrays(indices, _few(texts, pa.string()))
+        indices = number_array(Numbers(chosen, chosen >= 0), pa.int32())
+        return pa.DictionaryArray.from_arrays(indices, few_texts(texts, pa.string()))
     if kind == pa.bool_():
         flags = np.packbits(np.array(column.options).take(column.chosen), bitorder="little")
         return pa.Array.from_buffers(kind, len(column.chosen), [None, pa.py_buffer(flags)])
-    return _few(column.options, kind).take(_numbers(Numbers(column.chosen.astype(np.int32)), pa.int32()))
+    return few_texts(column.options, kind).take(
+        number_array(Numbers(column.chosen.astype(np.int32)), pa.int32())
+    )
 
 
 def _array(name: str, column: Column, rows: int, kind: pa.DataType) -> pa.Array:
     if isinstance(column, Numbers):
-        return _numbers(column, kind)
+        return number_array(column, kind)
     if isinstance(column, Choices):
         return _choices(column, kind)
     if isinstance(column, Lists):
-        return _lists(_numbers(column.items, kind.value_type), column.counts, kind)
+        return _lists(number_array(column.items, kind.value_type), column.counts, kind)
     return _rare(name, column.messages, rows, kind)
 
 

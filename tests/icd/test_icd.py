@@ -7,8 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import mil1553
-from mil1553 import Message, WordDetail
-from mil1553.analysis.decode import decode
+from mil1553 import Message, WordDetail, decode
 from mil1553.icd import load_icd
 from mil1553.icd.model import field_names
 from tests.command import SAMPLES, records, run

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from mil1553.analysis.decode.decoder import Decoder, Piece
 from mil1553.icd.model import Signal
-from mil1553.io.arrow import SCHEMA, _few, _numbers
+from mil1553.io.arrow import SCHEMA, few_texts, number_array
 from mil1553.io.columns import Numbers
 from mil1553.io.sink import Sink
 from mil1553.protocol.flags import BUS, BUSES
@@ -19,11 +19,11 @@ _GROUP_CELLS = 2**22
 def array(values: Array, exists: Array | None = None) -> pa.Array:
     if values.dtype == bool:
         return array(values.view(np.uint8), exists).cast(pa.bool_())
-    return _numbers(Numbers(values, exists), pa.from_numpy_dtype(values.dtype))
+    return number_array(Numbers(values, exists), pa.from_numpy_dtype(values.dtype))
 
 
 def texts(options: Iterable[str | None]) -> pa.Array:
-    return _few(list(options), pa.string())
+    return few_texts(list(options), pa.string())
 
 
 def is_text(signal: Signal) -> bool:
@@ -115,9 +115,9 @@ def _wide(decoder: Decoder, piece: Piece) -> list[pa.Array]:
 def write_parquet(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None:
     import pyarrow.parquet as pq
 
-    from mil1553.io.parquet.writer import GROUP_ROWS, _Outbox
+    from mil1553.io.parquet.writer import GROUP_ROWS, Outbox
 
-    schema, outbox = schema_of(decoder), _Outbox()
+    schema, outbox = schema_of(decoder), Outbox()
     group = min(GROUP_ROWS, max(4096, _GROUP_CELLS // len(schema)))
     coded = [field.name for field in schema if field.type in (pa.string(), pa.uint16())]
     waiting = pa.Table.from_batches([], schema)

@@ -22,7 +22,7 @@ _STEADILY_RISING = ("time", "counter_ns")
 _WORDS = ("data", "words")
 
 
-class _Outbox(io.RawIOBase):
+class Outbox(io.RawIOBase):
     """pyarrow writes a footer even when it is dropped after an error, so it never gets the sink itself."""
 
     def __init__(self) -> None:
@@ -40,7 +40,7 @@ class FileWriter(Writer):
     def __init__(self, destination: Destination) -> None:
         super().__init__(destination)
         self._backlog = Backlog()
-        self._outbox = _Outbox()
+        self._outbox = Outbox()
         # Each call into Python would make the encoder wait for the interpreter lock.
         self._buffered = pa.BufferedOutputStream(pa.PythonFile(self._outbox, "w"), _BUFFER)
         self._encoding: Future[None] | None = None
