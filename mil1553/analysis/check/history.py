@@ -126,11 +126,12 @@ class History:
         wanted = is_last | asks[rows]
         wanted[before[asks[rows] & (before >= 0)]] = True
         # A terminal whose transmitters may be off is followed through every message.
+        earliest_ns = int(facts.batch.time_ns.min())
         watched = [
             known * 32 + rt
             for known in np.unique(key[rows[is_last]]).tolist()
             for rt, terminal in enumerate(self._channels.get(known, ()))
-            if terminal.transmitters != [_ON, _ON] or terminal.away_until_ns >= facts.batch.time_ns.min()
+            if terminal.transmitters != [_ON, _ON] or terminal.away_until_ns >= earliest_ns
         ]
         if watched or switches.any():
             wanted |= np.isin(terminals, [*watched, *(key * 32 + facts.rt)[switches]])
