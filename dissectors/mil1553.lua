@@ -96,6 +96,7 @@ function artefacts.judge(hit, message, layout)
     end
     local doubled = packet.stored_word(message, 1) == packet.stored_word(message, 0)
     local fits_alone = message.count == layout.first.data_words + 2 and #message.errors == 0 and not doubled
+        and bits.of(tables.command.rt, packet.stored_word(message, message.count - 1)) == layout.first.rt
     if doubled then
         hit("doubled_command")
     end
@@ -789,7 +790,8 @@ end
 
 local function is_valid(message, layout)
     for _, answer in pairs({ answers.of(message, layout) }) do
-        if status_flags[answer.word].busy or status_flags[answer.word].message_error then
+        local set = status_flags[answer.word]
+        if set.busy or set.message_error or (answer.known and answer.from ~= answer.rt) then
             return false
         end
     end
@@ -1465,7 +1467,9 @@ local function judge_status(hit, answer, mode, sends)
             hit(rule, rt)
         end
     end
-    hit_if(answer.from ~= rt, "status_address")
+    if answer.from ~= rt then
+        return hit("status_address", rt)
+    end
     for _, name in ipairs(REPORTED) do
         hit_if(set[name] and (in_b or name == "message_error" or name == "terminal_flag"), name)
     end
@@ -2578,4 +2582,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 0964f0b4d48fdfbd
+-- mil1553 seal 52bf8b2eba4c1c95

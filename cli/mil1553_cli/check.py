@@ -39,7 +39,9 @@ def command(how: Reading, path: str, rules: Checking, fail_on: str, show_all: bo
             checker.add(batch, selected)
     found: dict[str, Any] = {"file": stream.sources[0].name} | result(checker, bus_map, stream.metadata)
     click.echo(json.dumps(found, indent=2) if as_json else printable(_text(found, show_all)))
-    if any(found["counts"][severity] for severity in SEVERITIES[: SEVERITIES.index(fail_on) + 1]):
+    if found["verdict"] == "fail" or any(
+        found["counts"][severity] for severity in SEVERITIES[: SEVERITIES.index(fail_on) + 1]
+    ):
         sys.exit(FOUND_SOMETHING)
 
 
@@ -59,10 +61,19 @@ def _line(finding: dict[str, Any]) -> str:
 
 def _text(found: dict[str, Any], show_all: bool) -> str:
     counts = found["counts"]
-    totals = [counted(count, name) for name, count in counts.items() if count and name != "accepted"]
+    totals = [
+        counted(count, f"{name} finding") for name, count in counts.items() if count and name != "accepted"
+    ]
     totals += [f"{counts['accepted']} accepted"] * bool(counts["accepted"])
-    verdict = f"{found['verdict'].upper()}: {', '.join(totals) or 'no findings'}"
+    totals = totals or ["no findings" if found["messages"] else "nothing to check"]
+    verdict = f"{found['verdict'].upper()}: {', '.join(totals)}"
     lines = [f"{verdict} in {counted(found['messages'], 'message')}, against {found['profile']}"]
+    for entry in found["lopsided"]:
+        shares = (f"{on['errors']:,} of {on['messages']:,} on {bus}" for bus, on in entry["buses"].items())
+        source = f"source {entry['source']} " if entry["source"] else ""
+        lines.append(
+            f"Bus {entry['bus']} of {source}channel {entry['channel']} is the worse: errors in {', '.join(shares)}"
+        )
     shown = [finding for finding in found["findings"] if show_all or finding["accepted"] is None]
     for _, group in groupby(shown, key=lambda finding: finding["rule"]):
         findings = list(group)

@@ -84,7 +84,7 @@ def _terminal(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[str, ob
         "RT": terminal["rt"],
         "SA": "",
         "Messages": terminal["messages"],
-        "Errors": terminal["errors"],
+        "Flagged": terminal["errors"],
         "On bus B": terminal["buses"]["B"]["messages"],
         "Silent": terminal["silences"],
         "Response µs (least/mean/most)": " / ".join(
@@ -94,7 +94,11 @@ def _terminal(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[str, ob
     yield row
     for entry in terminal["subaddresses"] if show_all else ():
         place = f"{'RT'[entry['tr']]} {entry['sa']:02}"
-        yield dict.fromkeys(row, "") | {"SA": place, "Messages": entry["messages"], "Errors": entry["errors"]}
+        yield dict.fromkeys(row, "") | {
+            "SA": place,
+            "Messages": entry["messages"],
+            "Flagged": entry["errors"],
+        }
 
 
 def _message(entry: dict[str, Any]) -> dict[str, object]:

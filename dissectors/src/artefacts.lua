@@ -33,6 +33,7 @@ function artefacts.judge(hit, message, layout)
     end
     local doubled = packet.stored_word(message, 1) == packet.stored_word(message, 0)
     local fits_alone = message.count == layout.first.data_words + 2 and #message.errors == 0 and not doubled
+        and bits.of(tables.command.rt, packet.stored_word(message, message.count - 1)) == layout.first.rt
     if doubled then
         hit("doubled_command")
     end

@@ -65,7 +65,8 @@ end
 
 local function is_valid(message, layout)
     for _, answer in pairs({ answers.of(message, layout) }) do
-        if status_flags[answer.word].busy or status_flags[answer.word].message_error then
+        local set = status_flags[answer.word]
+        if set.busy or set.message_error or (answer.known and answer.from ~= answer.rt) then
             return false
         end
     end

@@ -21,7 +21,9 @@ local function judge_status(hit, answer, mode, sends)
             hit(rule, rt)
         end
     end
-    hit_if(answer.from ~= rt, "status_address")
+    if answer.from ~= rt then
+        return hit("status_address", rt)
+    end
     for _, name in ipairs(REPORTED) do
         hit_if(set[name] and (in_b or name == "message_error" or name == "terminal_flag"), name)
     end

@@ -13,7 +13,7 @@ from mil1553.protocol.editions import Command
 from mil1553.protocol.flags import ANY_ERROR
 from mil1553.protocol.formats import INVALID
 from mil1553.protocol.roles import Layout
-from mil1553.protocol.words import MAX_DATA_WORDS, STATUS_ONLY
+from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS_ONLY
 from mil1553.ragged import Array
 
 ChannelNames = Mapping[tuple[int, int], str]  # by source and channel
@@ -26,15 +26,21 @@ class Payloads:
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
         layouts, kinds = batch.layouts
-        table = np.array([_numbers(layout) for layout in layouts], np.int32).reshape(-1, 5).T
-        start, count, sound, *statuses = (np.ascontiguousarray(column).take(kinds) for column in table)
+        table = np.array([_numbers(layout) for layout in layouts], np.int32).reshape(-1, 7).T
+        start, count, sound, *answers = (np.ascontiguousarray(column).take(kinds) for column in table)
         self._start = batch.start + start
         self._known = (1 << np.minimum(count, MAX_DATA_WORDS).astype(np.int64)) - 1  # a bit for each word
         self.valid = (sound > 0) & (batch.flags & ANY_ERROR == 0) & (batch.column("marks") & _DAMAGED == 0)
-        for at in statuses:
-            self.valid &= batch.word(at) & STATUS_ONLY == 0
         tagged = np.flatnonzero(batch.has_tags)
-        for row, message in zip(tagged.tolist(), batch[tagged], strict=True):
+        detailed = dict(zip(tagged.tolist(), batch[tagged], strict=True))
+        for at, rt in zip(answers[:2], answers[2:], strict=True):
+            status = batch.word(at)
+            is_anothers = (at >= 0) & (RT.of(status) != rt)
+            is_anothers[
+                [row for row, message in detailed.items() if at[row] >= 0 and message.words[at[row]] is None]
+            ] = False
+            self.valid &= (status & STATUS_ONLY == 0) & ~is_anothers
+        for row, message in detailed.items():
             self.valid[row] &= not any(detail.faults for detail in message.details)
             data = message.words[start[row] :][:MAX_DATA_WORDS]
             self._known[row] &= ~sum(1 << index for index, word in enumerate(data) if word is None)
@@ -50,7 +56,15 @@ class Payloads:
 
 def _numbers(layout: Layout) -> tuple[int, ...]:
     sound = layout.format != INVALID and layout.data_count == layout.data_asked
-    return layout.data_start, layout.data_count, sound, layout.opening_status, layout.closing_status
+    addressed = (layout.commands[-1].rt, layout.commands[0].rt) if layout.commands else (0, 0)
+    return (
+        layout.data_start,
+        layout.data_count,
+        sound,
+        layout.opening_status,
+        layout.closing_status,
+        *addressed,
+    )
 
 
 def _has(commands: tuple[Command, ...], tr: int, end: End | None) -> bool:

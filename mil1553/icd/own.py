@@ -60,7 +60,7 @@ def _message(name: str, node: Node, top: Settings) -> Definition:
         (*MESSAGE_KEYS, "signals", "description", *_INHERITED), ["rt", "direction", "signals"]
     )
     rt = BROADCAST if given["rt"].text().lower() == "broadcast" else given["rt"].integer(0, BROADCAST)
-    transmits = given["direction"].choice(("transmit", "receive")) == "transmit"
+    transmits = given["direction"].choice(("transmit", "receive", "T", "R")) in ("transmit", "T")
     if transmits and rt == BROADCAST:
         raise given["direction"].error("a broadcast is received: no terminal transmits from address 31")
     mode = given["mode"].integer(_FIRST_MODE_WITH_DATA, CODE.mask) if "mode" in given else None

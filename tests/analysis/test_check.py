@@ -193,7 +193,13 @@ def test_nor_on_the_real_recording(recordings):
         (["2862 1111 2222 2800 rt_rt"], {("rt_rt_flag", "monitor")}),
         (["2c61 2800 0001 invalid_word"], {("invalid_word", 5)}),
         (["2c61 2800 0001 invalid_word", "3861 0001 3800 invalid_word"], {("monitor_stub", "monitor")}),
+        (["3822 2c62 2808 rt_rt"], {("busy", 5)}),
+        (["3822 2c61 2800 0001 rt_rt"], {("rt_rt_count", "controller")}),
+        (["2821 0001 1234"], {("status_address", 5)}),
         # Across messages
+        (["fc04", "2c01 2800 B", "2c01 B no_response"], {("no_response", 5)}),
+        (["2c08 no_response"] * 2, {("dead_terminal", 5)}),
+        (["2c01 2800", "2403 2800 invalid_word", "2c12 2800 2c03"], {("invalid_word", 4)}),
         (["fc01", "2c02 2810", "2c12 2810 2c02", "2c01 2800"], set()),
         (["fc01", "2c01 2810"], {("broadcast_bit", 5)}),
         (["fc01", "2c02 2800"], {("broadcast_missed", 5)}),
@@ -269,6 +275,10 @@ def test_a_gap_is_judged_within_the_stamps_precision(apart_ns, precision_ns, sta
     assert [finding["rule"] for finding in check([first, second])] == rules
 
 
+def test_nothing_to_check_is_no_pass():
+    assert "nothing to check" in run("check", SAMPLES / "flight.c10", "-Y", "channel == 9", status=1).out
+
+
 def test_the_clean_recording_passes(recordings):
     assert run("check", recordings / "clean-dated.c10", "--fail-on", "note").out.startswith(
         "PASS: no findings"
@@ -292,6 +302,7 @@ def test_the_recording_with_errors_is_explained_as_its_notes_explain_it(recordin
     assert {f["channel"] for f in findings if f["rule"] == "monitor_stub" and f["buses"]["B"]} == {5, 6, 7}
     first_screen = "\n".join(run("check", path, status=1).out.splitlines()[:24])
     assert all(text in first_screen for text in ("RT 29", "stub", "recorded twice", "recorded as a command"))
+    assert "Bus B of channel 7 is the worse: errors in 7 of 4,516 on A, 121 of 140 on B" in first_screen
 
     mil1553.write(tmp_path / "real.pcapng", mil1553.read(path))
     assert tshark.numbers(tmp_path / "real.pcapng", findings[3]["filter"])[:5] == findings[3]["packets"]

@@ -48,6 +48,11 @@ class Checker:
         Recorder(self.tally, facts, ~is_last).hit(
             "no_response", silence & ~sequence.was_answered, facts.silent_rt
         )
+        kinds, counts = np.unique(
+            (facts.batch.channel_key * 4 + facts.bus * 2 + facts.has_errors)[counted], return_counts=True
+        )
+        for kind, count in zip(kinds.tolist(), counts.tolist(), strict=True):
+            self.tally.traffic[kind >> 2, kind >> 1 & 1, bool(kind & 1)] += count
         self._count_answers(facts, is_new & is_sound, sequence.was_answered)
         self._carried = facts.batch[is_last].compacted()
         self._carried_silence, self._carried_sound = silence[is_last], is_sound[is_last]

@@ -1,5 +1,6 @@
 """From the tally to the findings that a user reads. docs/check.md describes the keys."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from mil1553.analysis.check.bus_map import BusMap
@@ -11,6 +12,7 @@ from mil1553.protocol.rules import CONTROLLER, MONITOR, RULES, SEVERITIES, TERMI
 from mil1553.protocol.words import STATUS_FLAGS
 
 _DEAD_AFTER = 2  # silences, with no answer in the whole capture
+_LOPSIDED = 5  # times the other bus's share of errors, and at least so many
 _BY_STAMPS = ("message_gap", "both_buses", "short_time_out")
 _BY_BUS = ("monitor_stub", "unexplained_flag")  # there the bus is the news
 
@@ -89,6 +91,20 @@ def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata) -> list[dict[st
     )
 
 
+def _lopsided(tally: Tally) -> Iterator[dict[str, Any]]:
+    """The channels on which one bus is much worse than the other: that points at cabling, not at a terminal."""
+    for key in sorted({key for key, _, _ in tally.traffic}):
+        flagged = [tally.traffic[key, bus, True] for bus in range(len(BUSES))]
+        totals = [tally.traffic[key, bus, False] + count for bus, count in enumerate(flagged)]
+        for bad, good in ((0, 1), (1, 0)):
+            if (
+                flagged[bad] >= _LOPSIDED
+                and flagged[bad] * totals[good] > _LOPSIDED * flagged[good] * totals[bad]
+            ):
+                buses = {bus: {"messages": totals[n], "errors": flagged[n]} for n, bus in enumerate(BUSES)}
+                yield {"source": key >> 16, "channel": key & 0xFFFF, "bus": BUSES[bad], "buses": buses}
+
+
 def result(checker: Checker, bus_map: BusMap, metadata: Metadata) -> dict[str, Any]:
     checker.finish()
     findings = _findings(checker.tally, bus_map, metadata)
@@ -96,9 +112,10 @@ def result(checker: Checker, bus_map: BusMap, metadata: Metadata) -> dict[str, A
     return {
         "profile": checker.profile,
         "messages": checker.messages,
-        "verdict": "fail" if SEVERITIES[0] in open_ones else "pass",
+        "verdict": "fail" if SEVERITIES[0] in open_ones or not checker.messages else "pass",
         "counts": {severity: open_ones.count(severity) for severity in SEVERITIES}
         | {"accepted": len(findings) - len(open_ones)},
+        "lopsided": list(_lopsided(checker.tally)),
         "findings": findings,
     }
 

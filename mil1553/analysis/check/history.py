@@ -77,6 +77,8 @@ class History:
         excused = np.zeros(len(is_new), bool)
         # Whom such a message, or one that went missing, was really for is not known.
         is_lost = ~is_sound | (facts.marks & (MARKS["data_lost"].mask | MARKS["clock_step"].mask) > 0)
+        for answer in (facts.opening, facts.closing):
+            is_lost |= facts.is_flagged & answer.present & (RT.of(answer.word) != answer.rt)
         rows = np.flatnonzero(self._matters(facts, is_lost) & is_new)
         columns = (facts.batch.channel_key, is_lost, is_sound, facts.broadcast, facts.commands)
         for row, key, lost, sound, broadcast, commands in zip(
@@ -166,6 +168,8 @@ class History:
         may_be_silent = terminal.transmitters[bus] != _ON or time_ns <= terminal.away_until_ns
         if answer.present[row] and terminal.transmitters[bus] == _OFF:
             self._hits["shut_down"].append((row, rt))
+        if answer.present[row] and terminal.transmitters[bus] == _PERHAPS_OFF:
+            terminal.transmitters[bus] = _ON
         status = int(answer.word[row])
         is_clean = bool(answer.known[row]) and not facts.has_errors[row] and RT.of(status) == rt
         if is_clean and None in getattr(facts.detailed.get(row), "words", ()):
@@ -188,7 +192,10 @@ class History:
             elif terminal.broadcast is not None:
                 terminal.command = None
             terminal.broadcast = None
-        if mode in _SWITCHES:
+        # A reset that is not answered excuses no silence, or retrying it would excuse all of them.
+        if mode in _SWITCHES and (
+            answer.present[row] or mode not in _PAUSES or terminal.transmitters[bus] != _ON
+        ):
             terminal.switch(mode, bus, time_ns, is_certain=is_clean and not status & STATUS_ONLY)
         return may_be_silent and facts.silent_rt[row] == rt
 

@@ -83,6 +83,7 @@ def _status(record: Recorder, facts: Facts, answer: Answer, is_sound: Array, is_
     if not odd.any():
         return
     record.hit("status_address", odd & (RT.of(word) != rt), rt)
+    odd &= RT.of(word) == rt  # the other bits may be another terminal's, or no status at all
     in_b = odd & ~answer.is_edition_a
 
     def has(name: str) -> Array:

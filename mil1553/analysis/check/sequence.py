@@ -34,6 +34,7 @@ class Sequence:
         fits_alone = (
             facts.batch.word_count == facts.by_layout(lambda layout: layout.commands[0].data_words) + 2
         )
+        fits_alone &= RT.of(facts.batch.word(facts.batch.word_count - 1)) == facts.rt
         self._wrong_flag = paired & (
             (facts.flags & RT_RT.mask == 0) & ~facts.batch.has_tags
             | fits_alone & ~self.doubled & ~facts.has_errors

@@ -41,6 +41,7 @@ class Tally:
     def __init__(self) -> None:
         self.hits: dict[Subject, Hits] = {}
         self.answers: Counter[tuple[int, int]] = Counter()  # by channel key and terminal
+        self.traffic: Counter[tuple[int, int, bool]] = Counter()  # by channel key, bus and whether flagged
 
 
 class Recorder:
