@@ -1,0 +1,166 @@
+"""A receiver for one bus: samples or edges in, bursts of words out, in flat memory."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mil1553.message import WordDetail
+from mil1553.protocol.timing import BIT_NS, SYNC_BITS, WORD_NS
+from mil1553.ragged import Array
+from mil1553.waveform.pulses import HALF_BIT_NS, Pulses, centred, find_pulses
+from mil1553.waveform.words import Words, find_words
+from mil1553.wire import Burst
+
+BLOCK = (
+    2**17
+)  # samples or edges. Blocks are cut by count, so the result does not depend on how the input was read.
+_FINEST_STEP_NS = 40  # faster samples are averaged, which also filters noise
+_OVERLAP_NS = 4 * WORD_NS
+_OVERLAP_EDGES = 1024
+_CONTIGUOUS_NS = 900  # less silence than this is a sloppy crossing, not a gap
+_MOST_WORDS = 4096
+_INTO_SYNC_NS = SYNC_BITS * HALF_BIT_NS
+_ALL_BITS = 2**17 - 1
+_ODD = np.array([bin(byte).count("1") % 2 for byte in range(256)], bool)
+
+
+@dataclass(slots=True, eq=False)
+class HeardBurst(Burst):
+    """A transmitter's clock may be 0.1 % off (4.3.3.3), so the end is measured too."""
+
+    measured_end_ns: int = 0
+
+    @property
+    def end_ns(self) -> int:
+        return self.measured_end_ns
+
+
+def _blocks(chunks: Iterable[Array], size: int, overlap: int) -> Iterator[tuple[int, Array, bool]]:
+    """Where each block starts, its rows, and whether it is the last."""
+    parts: list[Array] = []
+    begin = held = 0
+    for chunk in chunks:
+        parts.append(chunk)
+        held += len(chunk)
+        if held > size:
+            rows = np.concatenate(parts) if len(parts) > 1 else parts[0]
+            while len(rows) > size:
+                yield begin, rows[:size], False
+                begin, rows = begin + size - overlap, rows[size - overlap :]
+            parts, held = [rows], len(rows)
+    if held:
+        yield begin, np.concatenate(parts), True
+
+
+def _averaged(chunks: Iterable[Array], factor: int) -> Iterator[Array]:
+    rest, weights = np.zeros(0, np.float32), np.full(factor, 1 / factor, np.float32)
+    for chunk in chunks:
+        samples = np.append(rest, chunk) if len(rest) else chunk
+        whole = len(samples) - len(samples) % factor
+        rest = samples[whole:]
+        yield samples[:whole].reshape(-1, factor) @ weights
+
+
+class Receiver:
+    """Finds the polarity from the first words, unless it is given."""
+
+    def __init__(self, inverted: bool | None = None, bus: int = 0) -> None:
+        self.inverted = inverted
+        self._bus = bus
+        self._burst: HeardBurst | None = None
+        self._heard_until_ns = -float("inf")
+
+    def samples(self, chunks: Iterable[Array], step_ns: float) -> Iterator[Burst]:
+        """Evenly spaced, in any unit; the first is at time 0."""
+        chunks = (np.asarray(chunk, np.float32) for chunk in chunks)
+        factor, first_ns = int(_FINEST_STEP_NS // step_ns), 0.0
+        if factor > 1:
+            chunks, first_ns, step_ns = (
+                _averaged(chunks, factor),
+                (factor - 1) * step_ns / 2,
+                step_ns * factor,
+            )
+        overlap = int(_OVERLAP_NS / step_ns) + 1
+        for begin, block, is_last in _blocks(chunks, max(BLOCK, 2 * overlap), overlap):
+            if not np.isfinite(block.sum()):
+                finite = block[np.isfinite(block)]  # an oscilloscope marks samples out of range so
+                peak = float(np.abs(finite).max(initial=1))
+                block = np.nan_to_num(block, posinf=peak, neginf=-peak)
+            signal, threshold = centred(block)
+
+            def strength(time_ns: Array, signal: Array = signal) -> Array:
+                found: Array = np.abs(signal.take((time_ns / step_ns + 0.5).astype(np.int64), mode="clip"))
+                return found
+
+            words = find_words(find_pulses(signal, threshold, step_ns), strength)
+            until_ns = float("inf") if is_last else len(block) * step_ns - _OVERLAP_NS * 0.7
+            yield from self._bursts(words, first_ns + begin * step_ns, until_ns)
+        yield from self._finish()
+
+    def levels(self, chunks: Iterable[tuple[Array, Array]]) -> Iterator[Burst]:
+        """Times in ns, and the level from each on: 1, -1, or 0 for an idle bus."""
+
+        def changes() -> Iterator[Array]:
+            previous, time_ns = 2, 0.0
+            for times_ns, levels in chunks:
+                if len(levels):
+                    rows = np.flatnonzero(np.diff(levels, prepend=previous))
+                    previous, time_ns = int(levels[-1]), float(times_ns[-1])
+                    yield np.column_stack([times_ns[rows], levels[rows]]).astype(float)
+            yield np.array([[time_ns + HALF_BIT_NS, 0]])
+
+        for _, block, is_last in _blocks(changes(), BLOCK, _OVERLAP_EDGES):
+            words = find_words(Pulses.from_levels(block[:, 0], block[:-1, 1]))
+            yield from self._bursts(words, 0, float("inf") if is_last else block[-_OVERLAP_EDGES // 2, 0])
+        yield from self._finish()
+
+    def _bursts(self, words: Words, offset_ns: float, until_ns: float) -> Iterator[Burst]:
+        rows = np.flatnonzero((words.sync_ns + offset_ns > self._heard_until_ns) & (words.sync_ns < until_ns))
+        if not len(rows):
+            return
+        starts = np.rint(words.sync_ns[rows] + offset_ns - _INTO_SYNC_NS).astype(np.int64)
+        ends = np.rint(words.parity_ns[rows] + offset_ns + BIT_NS / 2).astype(np.int64)
+        bits, command_sync = words.bits[rows], words.command_sync[rows]
+        is_even = ~_ODD[(bits ^ bits >> 8 ^ bits >> 16) & 0xFF]
+        opens = starts - np.append(self._burst.end_ns if self._burst else -np.inf, ends[:-1]) > _CONTIGUOUS_NS
+        if self.inverted is None:
+            # Swapped wires make every word's parity even, and every transmission open with a data sync.
+            self.inverted = (
+                2 * (is_even.sum() + 1.5 * (opens & ~command_sync).sum()) > len(rows) + 1.5 * opens.sum()
+            )
+        if self.inverted:
+            bits, command_sync, is_even = bits ^ _ALL_BITS, ~command_sync, ~is_even
+        defects = dict.fromkeys(np.flatnonzero(is_even).tolist(), WordDetail(faults=("parity",)))
+        defects |= {
+            index - int(rows[0]): defect
+            for index, defect in words.defects.items()
+            if rows[0] <= index <= rows[-1]
+        }
+
+        values, syncs = (
+            (bits >> 1).tolist(),
+            int.from_bytes(np.packbits(command_sync, bitorder="little"), "little"),
+        )
+        firsts = np.flatnonzero(opens).tolist()
+        spoilt = iter([*sorted(defects), len(rows)])
+        defect_at = next(spoilt)
+        for begin, end in zip([0, *firsts], [*firsts, len(rows)], strict=True):
+            if begin == end:
+                continue
+            if opens[begin] or not self._burst or len(self._burst.words) > _MOST_WORDS:
+                yield from self._finish()
+                self._burst = HeardBurst(int(starts[begin]), self._bus, [], 0)
+            burst = self._burst
+            while defect_at < end:
+                burst.defects[len(burst.words) + defect_at - begin] = defects[defect_at]
+                defect_at = next(spoilt)
+            burst.command_syncs |= (syncs >> begin & (1 << end - begin) - 1) << len(burst.words)
+            burst.words += values[begin:end]
+            burst.measured_end_ns = int(ends[end - 1])
+        self._heard_until_ns = float(ends[-1] - BIT_NS)
+
+    def _finish(self) -> Iterator[Burst]:
+        if self._burst:
+            yield self._burst
+        self._burst = None
