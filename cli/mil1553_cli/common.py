@@ -36,6 +36,17 @@ def options(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
     return lambda command: functools.reduce(lambda f, decorate: decorate(f), reversed(decorators), command)
 
 
+def format_options(table: dict[str, tuple[str, str]]) -> list[Callable[[Command], Command]]:
+    return [
+        click.option(f"--{name.replace('_', '-')}", metavar=form, help=text)
+        for name, (form, text) in table.items()
+    ]
+
+
+def taken_options(arguments: dict[str, Any], table: dict[str, tuple[str, str]]) -> registry.Options:
+    return registry.chosen_options({name: arguments.pop(name) for name in table}, table)
+
+
 @dataclass
 class Reading:
     """How the user asked for inputs to be read, and what was met in them."""
@@ -47,6 +58,7 @@ class Reading:
     context: int
     icd: "Icd | None" = None
     include_invalid: bool = False
+    options: registry.Options = ()
     notices: list[Notice] = field(default_factory=list)
 
     def notify(self, notice: Notice) -> None:
@@ -58,7 +70,14 @@ class Reading:
         from mil1553.io.input import Input
 
         return Input(
-            self.format, self.year, self.edition_a, self.where, self.context, self.icd, self.include_invalid
+            self.format,
+            self.year,
+            self.edition_a,
+            self.where,
+            self.context,
+            self.icd,
+            self.include_invalid,
+            options=self.options,
         )
 
     @contextmanager
@@ -139,11 +158,13 @@ def reading(command: Command) -> Command:
             help="Terminals that follow 1553A, such as 5,2:7 or 3:* for all of channel 3.",
         ),
         icd_options,
+        *format_options(registry.READ_OPTIONS),
         click.option("--strict", is_flag=True, help="Exit with 1 if the input is damaged."),
     )
     @functools.wraps(command)
     def run(from_: str | None, strict: bool, **others: Any) -> None:
         how = Reading(from_, *(others.pop(name) for name in ("year", "edition_a", "where", "context")))
+        how.options = taken_options(others, registry.READ_OPTIONS)
         how.icd = loaded_icd(others.pop("icd"), others.pop("icd_bus"))
         command(how, **others)
         if strict and any(notice.damage for notice in how.notices):

@@ -9,7 +9,7 @@ import click
 
 from mil1553.errors import counted
 from mil1553.io import registry
-from mil1553_cli.common import Command, force_option, options, say
+from mil1553_cli.common import Command, force_option, format_options, options, say, taken_options
 
 if TYPE_CHECKING:
     from mil1553.io.output import Output
@@ -23,13 +23,14 @@ class Writing:
     force: bool
     user_link_type: int
     split: str | None
+    options: registry.Options = ()
 
     @property
     def settings(self) -> "Output":
         from mil1553.io.output import Output
         from mil1553.linktype import USER_LINK_TYPES
 
-        return Output(self.format, self.force, USER_LINK_TYPES[self.user_link_type])
+        return Output(self.format, self.force, USER_LINK_TYPES[self.user_link_type], self.options)
 
     @property
     def prints(self) -> bool:
@@ -65,6 +66,7 @@ def writing(command: Command) -> Command:
         click.option(
             "--split", metavar="BY", help="One file for each channel, terminal, or duration such as 10min."
         ),
+        *format_options(registry.WRITE_OPTIONS),
         force_option,
         click.option(
             "--link-type",
@@ -79,6 +81,7 @@ def writing(command: Command) -> Command:
         *args: Any, output: str | None, to: str | None, force: bool, split: str | None, **others: Any
     ) -> None:
         user_link_type = int(others.pop("link_type").removeprefix("USER"))
-        command(*args, out=Writing(output, to, force, user_link_type, split), **others)
+        out = Writing(output, to, force, user_link_type, split, taken_options(others, registry.WRITE_OPTIONS))
+        command(*args, out=out, **others)
 
     return run

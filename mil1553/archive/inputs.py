@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mil1553.errors import Error, Notice, ReadError, cause, counted
 from mil1553.io import registry
-from mil1553.io.source import STANDARD_STREAM, Source
+from mil1553.io.source import LIVE_PREFIX, STANDARD_STREAM, Source
 
 _HEAD = 2**16  # bytes in which a text capture must show its header
 _START = 64  # and a binary one its magic: a tar or zip of recordings has Chapter 10 packets further in
@@ -88,7 +88,7 @@ def _is_pattern(text: str) -> bool:
 
 
 def _is_named(path: str) -> bool:
-    if path in (STANDARD_STREAM, ""):
+    if path in (STANDARD_STREAM, "") or path.startswith(LIVE_PREFIX):
         return True
     return not Path(path).is_dir() if os.path.lexists(path) else not _is_pattern(path)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mil1553.batch import Batch
 from mil1553.errors import Notice
+from mil1553.io import registry
 from mil1553.io.input import Input
 from mil1553.io.source import Location
 from mil1553.io.stream import Notify, Stream, log_notice
@@ -87,6 +88,7 @@ def read(
     icd: str | os.PathLike[str] | None = None,
     icd_buses: Iterable[str] = (),
     on_notice: Notify = log_notice,
+    **format_options: object,
 ) -> Capture:
     """Opens a capture of any supported format: a path, "-" for standard input, or a binary file.
 
@@ -102,11 +104,12 @@ def read(
         on_notice(notice)
 
     files: list[Any] = [file] if isinstance(file, str | os.PathLike) or hasattr(file, "read") else list(file)
-    loaded = None
+    loaded, options = None, registry.chosen_options(format_options, registry.READ_OPTIONS)
     if icd is not None:
         from mil1553.icd import load_icd
 
         loaded = load_icd(icd, icd_buses)
     return Capture(
-        Input(format, year, edition_a, where, context, loaded).open(files, notify, offsets_ns), notices
+        Input(format, year, edition_a, where, context, loaded, options).open(files, notify, offsets_ns),
+        notices,
     )

@@ -13,7 +13,7 @@ from mil1553 import codec, linktype, times
 from mil1553.batch import Batch
 from mil1553.errors import Error, Notice
 from mil1553.io import merge, registry
-from mil1553.io.source import Location, Source, name_of
+from mil1553.io.source import LIVE_PREFIX, Location, Source, name_of
 from mil1553.io.stream import Notify, Stream
 from mil1553.linktype import STAMP, TIME_BASIS
 from mil1553.protocol.editions import Terminals
@@ -37,6 +37,7 @@ class Input:
     context: int = 0
     icd: "Icd | None" = None  # its signals are fields of the filter
     include_invalid: bool = False  # whether invalid messages have signals
+    options: registry.Options = ()
 
     def open(
         self,
@@ -103,7 +104,15 @@ class Input:
         return compile_filter(self.where, signals(self.icd, self.include_invalid, channel_names))
 
     def _open(self, location: Location, notify: Notify, chunk: int | None) -> Stream:
+        if isinstance(location, str) and location.startswith(LIVE_PREFIX):
+            from mil1553.io.udp.live import LiveSource
+
+            live = LiveSource(location, notify, self.year)
+            return Stream(
+                _batches(live, live.batches(), Terminals.parse(self.edition_a)), live.metadata, [live]
+            )
         source = Source(location, notify, self.year, chunk)
+        source.options, source.edition_a = dict(self.options), Terminals.parse(self.edition_a)
         try:
             file_format = _recognise(source, self.format)
         except BaseException:
@@ -111,7 +120,7 @@ class Input:
             raise
         source.format = file_format.name
         return Stream(
-            _batches(source, file_format, Terminals.parse(self.edition_a)), source.metadata, [source]
+            _batches(source, file_format.module.read(source), source.edition_a), source.metadata, [source]
         )
 
 
@@ -146,7 +155,17 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
         raise source.error(f"{name!r} is not a format; the formats are {known}")
     head = source.peek(_ENOUGH_TO_RECOGNISE)
     by_content = (entry for entry in registry.FILE_FORMATS.values() if entry.module.recognise(head))
-    found = named or next(by_content, None) or registry.by_extension(source.name)
+    export = registry.FILE_FORMATS["export"]
+    found = named or (
+        export
+        if "mapping" in source.options
+        and source.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt", "standard input"))
+        else None
+    )
+    found = found or next(by_content, None)
+    if not found:
+        found = registry.by_extension(source.name)
+        found = export if found and found.name == "csv" else found  # whose error proposes a mapping
     if not head and not (found and found.may_be_empty):
         raise source.error("is empty")
     if not found:
@@ -154,10 +173,10 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
     return found
 
 
-def _batches(source: Source, file_format: registry.FileFormat, edition_a: Terminals) -> Iterator[Batch]:
+def _batches(source: Source, batches: Iterator[Batch], edition_a: Terminals) -> Iterator[Batch]:
     count = 0
     try:
-        for batch in _with_year(file_format.module.read(source), source.year):
+        for batch in _with_year(batches, source.year):
             if len(batch):
                 number = (
                     np.arange(count + 1, count + 1 + len(batch)) if batch.number is None else batch.number

@@ -27,6 +27,7 @@ class Output:
     format: str | None = None
     force: bool = False
     link_type: int = LINK_TYPE
+    options: registry.Options = ()
 
     def file_format(self, location: Location) -> registry.FileFormat:
         """The format named, else that of the extension. Streams and devices get pcapng."""
@@ -48,7 +49,7 @@ class Output:
         return Sink(location, self.force, [*stream.identities, *files_being_read()])
 
     def writer(self, sink: Sink, stream: Stream, notify: Notify) -> Writer:
-        destination = Destination(sink, stream.metadata, notify, self.link_type)
+        destination = Destination(sink, stream.metadata, notify, self.link_type, dict(self.options))
         writer: Writer = self.file_format(sink.location).module.FileWriter(destination)
         return writer
 
@@ -74,13 +75,14 @@ def write(
     force: bool = False,
     link_type: int = LINK_TYPE,
     on_notice: Notify = log_notice,
+    **format_options: object,
 ) -> int:
     """Writes Messages or scapy packets, in the order given, and returns their number.
 
     The format is that of the extension unless named. The file appears whole or not at all,
     and replaces an existing one only with `force`.
     """
-    output = Output(format, force, link_type)
+    output = Output(format, force, link_type, registry.chosen_options(format_options, registry.WRITE_OPTIONS))
     if not isinstance(messages, Capture):
         stream = Stream(_checked(messages, name_of(file, "standard output")), Metadata())
         return output.write(file, stream, on_notice)

@@ -1,6 +1,7 @@
 """Link-type packets in bulk, inside the records of a pcap or pcapng file."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from mil1553 import linktype as lt
 from mil1553.batch import WORD, Batch
 from mil1553.errors import counted
 from mil1553.io.source import Source
+from mil1553.io.udp.frames import LINK_LAYERS, Datagrams
+from mil1553.io.udp.senders import Senders
 from mil1553.protocol.words import MAX_DATA_WORDS
 from mil1553.ragged import Array, copy_runs, gather, records, scatter, starts_of
 
@@ -22,6 +25,7 @@ class PacketDecoder:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._seen = 0
+        self._datagrams, self._senders = Datagrams(), Senders(source)
         self._unreadable: Counter[str] = Counter()
 
     def pass_over(self, kind: str) -> None:
@@ -54,17 +58,32 @@ class PacketDecoder:
         batch = Batch(time_ns, header, pool, start >> 1, size, numbers)
         if good.all():
             return batch, np.arange(len(at))
-        for link_type, count in zip(*np.unique(link_types[~ours], return_counts=True), strict=True):
+        foreign = ~ours
+        networked = np.flatnonzero(np.isin(link_types, list(LINK_LAYERS)))
+        for row, link_type, begin, length in zip(
+            *(c.tolist() for c in (networked, link_types[networked], at[networked], sizes[networked])),
+            strict=True,
+        ):
+            datagram = self._datagrams.take(link_type, data[begin : begin + length])
+            foreign[row] = not (datagram and self._senders.take(*datagram))
+        for link_type, count in zip(*np.unique(link_types[foreign], return_counts=True), strict=True):
             self._source.holds[_link_name(int(link_type))] += int(count)
         later = ours & ~known & (sizes > len(lt.MAGIC))
         self._unreadable["of a link-type version that this mil1553 does not know"] += int(later.sum())
         self._unreadable["cut short, as by a snapshot length"] += int((ours & ~good & ~later).sum())
         return batch[good], np.flatnonzero(good)
 
-    def finish(self) -> None:
+    def streamed(self) -> Iterator[Batch]:
+        """The messages of any Chapter 10 stream among the other packets."""
+        if self._senders:
+            self._source.format = "chapter10_udp"
+        return self._senders.batches()
+
+    def finish(self) -> Iterator[Batch]:
         foreign = self._source.holds.total()
-        if 0 < foreign < self._seen:
+        if 0 < foreign < self._seen and not self._senders:
             self._source.note(f"skipped {self._source.contents()}")
+        yield from self._senders.finish()
         for why, count in (+self._unreadable).items():
             self._source.damage(f"skipped {counted(count, 'packet')} {why}")
 

@@ -52,7 +52,8 @@ def read(source: Source) -> Iterator[Batch]:
         batch, rows = decoder.decode(window.data, at + _RECORD_SIZE, sizes, time_ns, link_types)
         batch.header["marks"][np.isin(rows, doubtful)] |= MARKS["salvaged"].mask
         yield batch
-    decoder.finish()
+        yield from decoder.streamed()
+    yield from decoder.finish()
 
 
 def _walk(

@@ -4,6 +4,7 @@ The module has `recognise(head: bytes) -> bool`, `read(source: Source) -> Iterat
 and, if the format can be written, a Writer subclass named `FileWriter`.
 """
 
+from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
@@ -53,9 +54,42 @@ FILE_FORMATS = {
             ),
             keeps_metadata=frozenset({"channel_names"}),
         ),
+        FileFormat("sigrok", "sigrok session", (".sr",), writable=False),
+        FileFormat("vcd", "value change dump", (".vcd",), is_text=True, keeps=frozenset()),
+        FileFormat("idmp1553", "idmp1553 dump", (), writable=False, is_text=True),
+        FileFormat("abaco", "Abaco BusTools", (".bmd", ".bmdx"), writable=False),
+        FileFormat("export", "an analyser's CSV export", (), writable=False, is_text=True),
+        FileFormat("scope", "waveform as CSV", (), is_text=True, keeps=frozenset()),
+        FileFormat("alta", "Alta CDP records", (".cdp",), writable=False),
+        FileFormat("aim", "AIM monitor entries", (), writable=False),
+        FileFormat("mie", "DDC MIE", (".mie",), writable=False),
+        FileFormat("samples", "raw samples", (".f32", ".f64", ".s16", ".s8", ".u8"), writable=False),
     )
 }
 WRITABLE = {name: entry for name, entry in FILE_FORMATS.items() if entry.writable}
+
+# What some formats cannot say for themselves: the keyword in Python, then the command line's metavar and help.
+READ_OPTIONS = {
+    "mapping": ("FILE", "Which column of an analyser's CSV export is what."),
+    "tick": ("DURATION", "The step of a vendor file's time stamps, where it does not give it."),
+    "sample_rate": ("RATE", "The rate of a waveform that does not give it, such as 100M."),
+    "sample_type": ("TYPE", "The numbers of a raw waveform: f32, f64, s16, s8 or u8."),
+    "traces": (
+        "NAMES",
+        "The bus in a waveform: one trace, or POSITIVE,NEGATIVE; bus B's follow a semicolon.",
+    ),
+}
+WRITE_OPTIONS = {
+    "wave_rate": ("RATE", "Samples a second of a waveform written as CSV."),
+    "wave_volts": ("VOLTS", "Its amplitude, peak to peak."),
+}
+Options = tuple[tuple[str, str], ...]
+
+
+def chosen_options(given: Mapping[str, object], known: Mapping[str, object]) -> Options:
+    if strange := given.keys() - known.keys():
+        raise TypeError(f"unexpected keyword argument {min(strange)!r}")
+    return tuple((name, str(value)) for name, value in sorted(given.items()) if value is not None)
 
 
 def by_extension(name: str) -> FileFormat | None:

@@ -13,9 +13,11 @@ from typing import Any, BinaryIO
 
 from mil1553.errors import Notice, ReadError, cause, counted
 from mil1553.io.metadata import Metadata
+from mil1553.protocol.editions import NO_TERMINALS
 
 Location = str | os.PathLike[str] | BinaryIO
 STANDARD_STREAM = "-"
+LIVE_PREFIX = "udp://"
 CHUNK = 2 * 2**20
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _MOST_NOTICES = 20  # of damage; the rest are only counted
@@ -50,6 +52,8 @@ class _Raw(io.RawIOBase):
 class Source:
     """A file or stream, read once from front to back, and unzipped if it is gzip."""
 
+    is_live = False
+
     def __init__(
         self,
         location: Location,
@@ -58,6 +62,8 @@ class Source:
         chunk: int | None = None,
     ) -> None:
         self.year = year
+        self.options: dict[str, str] = {}  # of registry.READ_OPTIONS, as the user wrote them
+        self.edition_a = NO_TERMINALS  # for a reader that has to tell where a message ends
         self.chunk = chunk or CHUNK  # less where many inputs are open at once
         self.format = ""  # its name in the registry, once recognised
         self.metadata = Metadata()

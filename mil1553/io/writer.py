@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mil1553.batch import Batch
 from mil1553.errors import Notice
@@ -17,6 +17,7 @@ class Destination:
     metadata: Metadata
     notify: Callable[[Notice], None]
     link_type: int = LINK_TYPE
+    options: dict[str, str] = field(default_factory=dict)  # of registry.WRITE_OPTIONS
 
 
 class Writer(ABC):

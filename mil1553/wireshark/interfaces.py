@@ -67,6 +67,16 @@ def _replay(settings: Settings) -> "Capture":
     return replay(_file(settings, "flight.c10"), **_simulating(settings))
 
 
+def _listen(settings: Settings) -> "Capture":
+    from mil1553.io.capture import read
+
+    if not settings["address"]:
+        raise Error(
+            "give the address and port to listen on in this interface's options, such as 0.0.0.0:4400"
+        )
+    return read(f"udp://{settings['address'].removeprefix('udp://')}", on_notice=lambda _: None)
+
+
 _SIMULATING = (
     Option("speed", "Speed", "1 is real time", "1"),
     Option("silence", "Silent terminals", "Such as 5, or 2:5 for RT 5 of channel 2 only"),
@@ -90,5 +100,10 @@ INTERFACES = {
             *_SIMULATING,
         ),
         _replay,
+    ),
+    "mil1553-udp": Interface(
+        "MIL-STD-1553 in Chapter 10 over UDP",
+        (Option("address", "Listen on", "ADDRESS:PORT. 0.0.0.0 is all of this machine's addresses"),),
+        _listen,
     ),
 }

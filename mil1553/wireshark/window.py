@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 
 from mil1553.errors import Error, Notice
@@ -25,6 +26,9 @@ class Window:
     def readable(self, path: str, stream: Stream, as_stored: bool) -> Path:
         """The file itself if Wireshark can read it and it is wanted as stored, else a temporary pcapng of it."""
         source = stream.sources[0]
+        # Only reading shows whether a pcap file holds our packets, or Chapter 10 over UDP.
+        beginning = list(islice(stream, 1))
+        stream = stream.through(lambda rest: chain(beginning, rest))
         if as_stored and source.format in _READ_BY_WIRESHARK and source.identity and path != "-":
             return Path(path).resolve()
         converted = self._scratch / f"{Path(source.name).stem}.pcapng"

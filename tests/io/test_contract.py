@@ -84,7 +84,11 @@ UNUSUAL = {
 SEEDED = st.lists(strategies.messages(), max_size=4, unique_by=lambda m: (m.time_ns + 50) // 100)
 
 
-@pytest.fixture(params=registry.WRITABLE.values(), ids=registry.WRITABLE, scope="module")
+# A waveform keeps no field as such: its own tests say what comes back.
+CAPTURES = {name: entry for name, entry in registry.WRITABLE.items() if entry.keeps}
+
+
+@pytest.fixture(params=CAPTURES.values(), ids=CAPTURES, scope="module")
 def entry(request):
     return request.param
 

@@ -47,6 +47,7 @@ MESSAGE_HEADER = np.dtype(
 GAP_NS = 100
 
 TMATS, TIME_1, TIME_2, MIL_STD_1553 = 0x01, 0x11, 0x12, 0x19
+PAUSE = -1  # no data type: it tells the reader that a live stream has nothing more for now
 _CONTENTS = {
     "user-defined": (0x00,),
     "TMATS": (TMATS,),

@@ -26,8 +26,8 @@ def read(source: Source) -> Iterator[Batch]:
 
 
 class Recording:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, number: int = 0) -> None:
+        self._source, self._number = source, number
         self._calendar = Calendar(source)
         self._decoder = BodyDecoder(source, self._calendar)
         self._timeline = timeline.Timeline()
@@ -37,6 +37,7 @@ class Recording:
         self._recent: deque[int] = deque(maxlen=_RECENT_PACKETS)
         self._setup: list[bytes] = []
         self._setup_size = 0
+        self._first_ns: int | None = None
         self._mixed = False
         self._unusable_count = self._steps = self._elapsed = self._stragglers = 0
 
@@ -48,6 +49,9 @@ class Recording:
                 weight = 0
                 continue
             packet, ticks = item
+            if packet.data_type == layout.PAUSE:
+                yield Batch.concat([])
+                continue
             if self._setup and packet.data_type != layout.TMATS:
                 self._publish_setup()
             if packet.data_type == layout.MIL_STD_1553:
@@ -66,18 +70,30 @@ class Recording:
         yield from self._end_run()
         self._report()
 
+    def flush(self, everything: bool) -> Iterator[Batch]:
+        """Gives up what is outside the window, without waiting for a full group; or all that is held."""
+        return self._end_group(everything)
+
     def _end_group(self, last: bool = False) -> Iterator[Batch]:
         self._publish_setup()
         until = times.LATEST if last else -times.LATEST
         if self._packets:
             batch, firsts = self._decoder.decode(self._packets, self._ticks, self._timeline)
             self._packets, self._ticks = [], []
+            if self._number:
+                batch.header["source"] = self._number
             self._reorderer.add(batch)
             self._recent.extend(batch.time_ns[firsts[-_RECENT_PACKETS:]].tolist())
-            if not last and self._recent and self._timeline.can_date:
+            if not last and self._recent and (self._timeline.can_date or self._is_overdue()):
                 # The earliest of several packets, so that a wild stamp does not move the window.
                 until = min(self._recent) - runs.WINDOW_NS
         yield from map(self._timeline.date, self._reorderer.release(until))
+
+    def _is_overdue(self) -> bool:
+        """A live stream cannot wait for a first time packet for as long as a file can."""
+        if self._first_ns is None:
+            self._first_ns = self._recent[0]
+        return self._source.is_live and min(self._recent) - self._first_ns > 3 * runs.WINDOW_NS
 
     def _end_run(self) -> Iterator[Batch]:
         yield from self._end_group(last=True)
@@ -101,9 +117,9 @@ class Recording:
     def _publish_setup(self) -> None:
         if self._setup:
             record, metadata = tmats.decode(b"".join(self._setup)), self._source.metadata
-            metadata.add_tmats(0, record)
+            metadata.add_tmats(self._number, record)
             for channel, name in tmats.channel_names(record).items():
-                metadata.channel_names.setdefault((0, channel), name)
+                metadata.channel_names.setdefault((self._number, channel), name)
             self._setup, self._setup_size = [], 0
 
     def _take_time(self, packet: Packet, clock: int) -> None:

@@ -21,7 +21,7 @@ def one_time_channel(packets: Iterable[Packet], source: Source) -> Iterator[Pack
     for packet in packets:
         if packet.data_type == layout.TMATS:
             chosen = None
-        elif packet.data_type != layout.MIL_STD_1553 and not stamps.is_marked_invalid(packet):
+        elif packet.data_type in (layout.TIME_1, layout.TIME_2) and not stamps.is_marked_invalid(packet):
             is_alive = chosen is not None and abs(layout.rtc_difference(packet.rtc, chosen.rtc)) < _SILENCE
             if chosen and is_alive and packet.channel != chosen.channel:
                 if packet.channel not in ignored:
@@ -43,8 +43,8 @@ def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
     late: list[tuple[Packet, int]] = []
     after_setup = False
     for packet in packets:
-        if packet.data_type == layout.TMATS:  # its counter is often zero
-            after_setup = True
+        if packet.data_type in (layout.TMATS, layout.PAUSE):  # the counter of TMATS is often zero
+            after_setup |= packet.data_type == layout.TMATS
             yield packet, 0
             continue
         if front is None:

@@ -10,7 +10,7 @@ from mil1553.io.source import Source, Window
 
 # A longer packet is stepped over by searching for its successor, so no length field can make us allocate.
 MAX_BUFFERED = 8 * 2**20
-_WANTED = {layout.TMATS, layout.TIME_1, layout.TIME_2, layout.MIL_STD_1553}
+WANTED = {layout.TMATS, layout.TIME_1, layout.TIME_2, layout.MIL_STD_1553}
 _SYNC = int.from_bytes(SYNC, "little")
 _halves = struct.Struct(f"<{HEADER_SIZE // 2}H").unpack_from
 _OVERHEAD = [
@@ -68,7 +68,7 @@ def packets(source: Source) -> Iterator[Packet]:
         end = position + length
         following = header_at(data, end)
         if following or (window.ended and end == len(data)):
-            if data_type in _WANTED:
+            if data_type in WANTED:
                 yield new_packet(
                     Packet, (window.base + position, *header, data[position:end], layout.CONFIRMED)
                 )
@@ -77,7 +77,7 @@ def packets(source: Source) -> Iterator[Packet]:
             packet, end = _settle(source, window, packet)
             data = window.data
             following = header_at(data, end)
-            if data_type in _WANTED:
+            if data_type in WANTED:
                 yield packet
         position, header = end, following
     for data_type, count in seen.items():

@@ -90,6 +90,7 @@ def read(source: Source) -> Iterator[Batch]:
             starts = np.concatenate([run.starts for run in waiting])
             yield _decode(waiting[0]._replace(starts=starts), section, decoder, source)
             waiting = []
+            yield from decoder.streamed()
         match item:
             case Block(blocks.SECTION, body, order):
                 section = _Section()
@@ -99,7 +100,7 @@ def read(source: Source) -> Iterator[Batch]:
                 section.describe(body, order, after_damage)
             case Block(blocks.OLD_PACKET | blocks.SIMPLE_PACKET):
                 decoder.pass_over("simple or obsolete pcapng")
-    decoder.finish()
+    yield from decoder.finish()
 
 
 def _decode(packets: Packets, section: _Section, decoder: PacketDecoder, source: Source) -> Batch:

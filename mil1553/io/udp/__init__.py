@@ -1,0 +1,1 @@
+"""Chapter 10 over UDP: inside an Ethernet capture, or live from a socket."""
