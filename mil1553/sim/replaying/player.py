@@ -22,6 +22,7 @@ from mil1553.sim.replaying import rebuild
 from mil1553.sim.replaying.channel import OVERLAP, Changes, Channel
 from mil1553.sim.replaying.script import Script, cast_of, explains
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
+from mil1553.stamps import stamp_offsets
 
 FLAGGED = "flagged with an error that the recording does not place on a word"
 UNEXPLAINED = "with flags that their words do not explain"
@@ -68,7 +69,7 @@ class Player:
         durations = batch.word_count * WORD_NS + sum(
             (gap - GAP_OVERLAP_NS) * (statuses > n) for n, gap in enumerate(gaps)
         )
-        starts = batch.time_ns - rebuild.stamp_offsets(batch.header["timing"], durations)
+        starts = batch.time_ns - stamp_offsets(batch.header["timing"], durations)
         mistimed = (np.minimum(*gaps) < GAP_OVERLAP_NS) | (
             batch.header["marks"] & lt.MARKS["time_doubtful"].mask > 0
         )

@@ -7,29 +7,15 @@ import numpy as np
 
 from mil1553 import linktype as lt
 from mil1553.batch import Batch
-from mil1553.codec import STAMP_NAMES
 from mil1553.message import Message, layout_of
 from mil1553.monitor import Transfer, to_batch
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import ERRORS, RESERVED_FLAGS
 from mil1553.protocol.roles import ABSENT
-from mil1553.protocol.timing import BIT_NS, SYNC_BITS, WORD_NS
-from mil1553.ragged import Array
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
+from mil1553.stamps import stamp_offsets
 
-_INTO_FIRST_WORD = {
-    "first_word_end": WORD_NS,
-    "first_sync": SYNC_BITS * BIT_NS // 2,
-    "first_parity": WORD_NS - BIT_NS // 2,
-}
-_OFFSETS = np.array([_INTO_FIRST_WORD.get(name, 0) for name in STAMP_NAMES])
 _MESSAGE = ERRORS["message"].mask
-
-
-def stamp_offsets(timing: Array, durations_ns: Array) -> Array:
-    """How long after its first bit each message is stamped."""
-    stamps = lt.STAMP.of(timing)
-    return np.where(stamps == STAMP_NAMES.index("end"), durations_ns, _OFFSETS[stamps])
 
 
 def rebuilt(transfers: Sequence[Transfer], recorded: Batch, origin_ns: int) -> Batch:
