@@ -1,0 +1,65 @@
+"""The words, fields and flags in an export's cells."""
+
+import re
+
+ABSENT = "\x01"  # stands for the cells that a short row leaves out
+NOTHING = {"", ABSENT, "-", "--", "---", "----", "n/a", "na", "nan", "null", "none"}
+ITEM = re.compile(r"""[^\s,;|\[\]'"]+""")
+BARE = re.compile(r"([0-9a-f]{1,5})(?:\.0)?")
+NO_RESPONSE = re.compile(r"no[ _-]?(resp|stat|answer)|time[ _-]?out|\bnr\b")
+GOOD = NOTHING | {"ok", "good", "valid", "no", "false", "no error", "no errors", "pass"}
+_MARKED = re.compile(r"(?:0x|\$)([0-9a-f]{1,8})|([0-9a-f]{1,5})h")
+_WITH_DIRECTION = re.compile(r"(\w{1,4}?)[ -]?([tr])x?|([tr])x?[ -]?(\d{1,2})")
+_DIRECTIONS = dict.fromkeys(("t", "tx", "transmit", "xmit", "1", "1.0", "true"), 1)
+_DIRECTIONS |= dict.fromkeys(("r", "rx", "receive", "rcv", "0", "0.0", "false"), 0)
+_BUSES = dict.fromkeys(("a", "pri", "primary"), "A") | dict.fromkeys(("b", "sec", "secondary"), "B")
+_ERRORS = {
+    "no_response": NO_RESPONSE,
+    "word_count": re.compile(r"word[ _-]?(count|cnt)|\bwc\b|too (few|many) words"),
+    "sync": re.compile("sync"),
+    "invalid_word": re.compile(r"parity|manchester|bit[ _-]?count|invalid[ _-]?word"),
+    "format": re.compile("format"),
+}
+
+
+def number(cell: str, base: str | None, what: str, most: int = 0xFFFF) -> int:
+    value = -1
+    if marked := _MARKED.fullmatch(cell):
+        value = int(marked[1] or marked[2], 16)
+    elif (bare := BARE.fullmatch(cell)) and (base == "hex" or bare[1].isdigit()):
+        value = int(bare[1], 16 if base == "hex" else 10)
+        if base is None and value > 9:
+            raise ValueError(f"{what} {cell!r} could be hexadecimal or decimal")
+    if not 0 <= value <= most:
+        kind = {"hex": "hexadecimal ", "decimal": "decimal "}.get(base or "", "")
+        raise ValueError(
+            f"{what} {cell[:40]!r} is not a {kind}number from 0 to {most:{'X' if base == 'hex' else 'd'}}"
+        )
+    return value
+
+
+def split_direction(cell: str) -> tuple[str, str]:
+    """'11r' is subaddress 11, receive."""
+    match = _WITH_DIRECTION.fullmatch(cell)
+    return (match[1] or match[4], match[2] or match[3]) if match else (cell, "")
+
+
+def direction(cell: str) -> int:
+    if cell not in _DIRECTIONS:
+        raise ValueError(f"T/R {cell[:40]!r} must be T or R")
+    return _DIRECTIONS[cell]
+
+
+def bus(cell: str) -> str:
+    name = cell.removeprefix("bus").strip(" _")
+    if name not in _BUSES:
+        raise ValueError(f"bus {cell[:40]!r} must be A or B")
+    return _BUSES[name]
+
+
+def is_good(cell: str) -> bool:
+    return cell in GOOD or not cell.removeprefix("0x").strip("0.")
+
+
+def errors(text: str) -> list[str]:
+    return ["message", *(name for name, words in _ERRORS.items() if words.search(text))] if text else []

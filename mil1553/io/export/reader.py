@@ -1,0 +1,137 @@
+"""Reads an export from its header to its last row."""
+
+import json
+from collections.abc import Iterator
+from itertools import chain, islice
+from tempfile import SpooledTemporaryFile
+from typing import IO
+
+from mil1553 import dialect
+from mil1553.batch import Batch
+from mil1553.errors import ReadError, cause, counted
+from mil1553.io import records, text
+from mil1553.io.export import cells, columns, mapping, stamps
+from mil1553.io.export.collect import Messages
+from mil1553.io.export.evidence import Evidence, questions
+from mil1553.io.export.rows import Rows
+from mil1553.io.source import Source
+
+_ROWS_WEIGHED = 1000  # at a time
+_MOST_HELD = 2 * 2**20  # in memory; the rest wait on disk
+
+
+def _header(source: Source, first: list[dialect.Line], given: mapping.Mapping) -> dialect.Header:
+    """Failing the one that is wanted, the likeliest, for the error to speak of."""
+    names = given.names()
+    for is_header in (
+        (lambda row: names <= set(map(mapping.plain, row))) if names else columns.is_header,
+        lambda row: len(row) > 1 and bool(names.intersection(map(mapping.plain, row))),
+        lambda row: len(columns.usual(row)) > 1,
+        lambda row: sum(map(bool, row)) > 2,
+        lambda row: sum(map(bool, row)) > 1,
+    ):
+        if header := dialect.find_header(iter(first), is_header):
+            return header
+    raise source.error(
+        f"is not a table of 1553 messages: none of its first {dialect.MOST_TITLE_LINES} lines has headings"
+    )
+
+
+def _padded(lines: Iterator[dialect.Line], header: dialect.Header, data: list[int]) -> Iterator[dialect.Line]:
+    """Where the words come last, many tools end a row with its last word."""
+    width = max(index for index, heading in enumerate(header.headings, 1) if heading)
+    may_be_short = len(data) > 1 and max(data) == width - 1
+    for number, line in lines:
+        count = line.count(header.separator) + 1
+        is_short = may_be_short and min(data) <= count < width and line.strip(header.separator + " ")
+        yield number, line + (header.separator + cells.ABSENT) * (width - count) if is_short else line
+
+
+def _weigh(rows: Iterator[dialect.Row], evidence: Evidence, held: IO[str]) -> None:
+    """Sets rows aside until they prove what they can."""
+    while True:
+        count = 0
+        for row in islice(rows, _ROWS_WEIGHED):
+            count += 1
+            held.write(json.dumps(row) + "\n")
+            if row.cells:
+                evidence.add(row.cells)
+        if not count or not evidence.more_rows_may_settle():
+            held.seek(0)
+            return
+
+
+def read(source: Source) -> Iterator[Batch]:
+    given = mapping.load(source.options["mapping"]) if "mapping" in source.options else mapping.Mapping()
+    lines = enumerate((line for chunk in text.chunks(source) for line in chunk[:-1].split("\n")), 1)
+    first = list(islice(lines, dialect.MOST_TITLE_LINES))
+    header = _header(source, first, given)
+    headings = header.headings
+    places = given.places(headings) if given.columns else columns.usual(headings)
+
+    def refusal(why: str, settings: dict[str, str], unsettled: list[str]) -> ReadError:
+        return source.error(f"{why}. {mapping.proposal(headings, places, settings, unsettled)}")
+
+    if lacking := columns.missing(places):
+        why = f"is not a table of 1553 messages as it stands: no heading on line {header.line:,} is known for"
+        raise refusal(f"{why} {lacking}", given.settings, ["command", "status", "data", "time_unit"])
+    for role, found in places.items():
+        if len(found) > 1 and role not in columns.SEVERAL:
+            raise refusal(
+                f"line {header.line:,}: more than one column could be the {role}", given.settings, []
+            )
+    body = _padded(chain(first[header.line :], lines), header, places.get("data") or places.get("words", []))
+    rows = dialect.rows(body, header)
+    evidence = Evidence(headings, places, given.settings)
+    with SpooledTemporaryFile(_MOST_HELD, "w+", encoding="ascii") as held:
+        try:
+            _weigh(rows, evidence, held)
+        except OSError as error:
+            raise source.error(f"cannot set its rows aside in a temporary file: {cause(error)}") from None
+        borrowed = evidence.borrowed()
+        settings = evidence.settings() | borrowed
+        if unsettled := [key for key in evidence.unsettled() if key not in settings]:
+            raise refusal(questions(unsettled), settings, unsettled)
+        if evidence.repeats_command and evidence.count > 1 and not given.columns:
+            places["words"] = places.pop("data")
+            raise refusal("its data starts with the command, so it may hold all the words", settings, [])
+        if borrowed:
+            source.note(f"read its {' and '.join(borrowed)} words as hexadecimal, like its other words")
+        if not given.columns:
+            used = {place for found in places.values() for place in found}
+            records.note_ignored(
+                source, "columns", {each for at, each in enumerate(headings) if each and at not in used}
+            )
+        _note_absent(source, places)
+        reader, messages = Rows(source, places, settings, evidence), Messages(source)
+        for row in chain((dialect.Row(*json.loads(line)) for line in held), rows):
+            try:
+                if row.problem:
+                    raise ValueError(row.problem)
+                messages.keep(reader.message(row.cells))
+            except ValueError as error:
+                messages.reject(f"line {row.line:,}", error)
+            if messages.is_full:
+                yield messages.take()
+    yield messages.take()
+    try:
+        messages.finish()
+    except ReadError as error:
+        raise ReadError(f"{error}. {mapping.proposal(headings, places, settings, [])}") from None
+    if reader.clock.is_undated:
+        source.note(stamps.NO_DATE)
+    if reader.left_out:
+        source.note(
+            f"left out data words beyond the count, or after no response, in {counted(reader.left_out, 'row')}"
+        )
+
+
+def _note_absent(source: Source, places: columns.Places) -> None:
+    if "bus" not in places:
+        source.note("has no bus column, so every message is shown on bus A")
+    if "words" not in places:
+        for role in ("status", "data"):
+            if role not in places:
+                source.note(f"has no {role} column, so its {role} words are unknown")
+        if not places.keys() & {"command", "count"}:
+            source.note("has no word count column, so each command is given the number of words listed")

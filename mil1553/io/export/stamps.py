@@ -1,0 +1,95 @@
+"""Time stamps as text exports spell them."""
+
+import calendar
+import re
+from fractions import Fraction
+
+from mil1553 import times
+from mil1553.io.chapter10.stamps import ASSUMED_LEAP_YEAR, ASSUMED_YEAR
+
+NUMBER = re.compile(r"\+?(?:\d{1,20}(?:[.,]\d{0,20})?|[.,]\d{1,20})(?:[eE]-\d\d?)?", re.ASCII)
+THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})[ T,]+(.*)", re.ASCII)
+_CLOCK = re.compile(
+    r"(\d\d?):(\d\d?):(\d\d?)(?:[.,](\d+(?:[. ]\d{3})*))? ?([AP]M)?", re.IGNORECASE | re.ASCII
+)
+_DAY_OF_YEAR = re.compile(r"(?:(\d{4})[-:/ ](?=\d{3}))?(\d{1,3})[-:/ T] *(\d\d?:\d\d?:\d.*)", re.ASCII)
+NO_DATE = "has times of day but no date, so its first day is shown as 1970-01-01"
+
+
+def duration(cell: str, unit: str | None, decimal_comma: bool) -> int:
+    if THOUSANDS.match(cell) and not decimal_comma:
+        raise ValueError(f"the comma in {cell[:40]!r} could mark decimals or thousands")
+    if NUMBER.fullmatch(cell) and unit:
+        return round(Fraction(cell.replace(",", ".")) * times.parse_duration(f"1{unit}"))
+    return times.parse_duration(cell.replace(",", "."))
+
+
+def _time_of_day(cell: str) -> int:
+    match = _CLOCK.fullmatch(cell)
+    if not match:
+        raise ValueError(f"{cell[:40]!r} is not a time of day such as 15:54:50.456225")
+    hour = int(match[1]) % 12 + 12 * (match[5].upper() == "PM") if match[5] else int(match[1])
+    return times.time_of_day(hour, int(match[2]), int(match[3]), re.sub(r"\D", "", match[4] or ""))
+
+
+class Clock:
+    """Follows stamps over midnight and New Year."""
+
+    def __init__(self, year: int | None, settings: dict[str, str], decimal_comma: bool = False) -> None:
+        self.is_undated = False
+        self._year, self._settings, self._decimal_comma = year, settings, decimal_comma
+        self._basis = "dated" if year else "year_assumed"
+        self._day = 0
+        self._latest: int | None = None
+
+    def read(self, cell: str) -> tuple[int, str]:
+        """The time and its basis. Raises ValueError."""
+        if _CLOCK.fullmatch(cell):
+            time_ns, basis = self._undated(_time_of_day(cell)), "elapsed"
+        elif match := _DAY_OF_YEAR.fullmatch(cell):
+            time_ns, basis = self._in_year(match[1], int(match[2]), _time_of_day(match[3]))
+        elif match := DAY_AND_MONTH.fullmatch(cell):
+            if "date_order" not in self._settings and int(match[1]) != int(match[2]):
+                raise ValueError(
+                    f"{cell[:40]!r} could have the day or the month first; give date_order in a mapping"
+                )
+            day, month = (
+                (match[2], match[1]) if self._settings.get("date_order") == "mdy" else match.group(1, 2)
+            )
+            time_ns, basis = times.from_iso(f"{match[3]}-{month}-{day}") + _time_of_day(match[4]), "dated"
+        elif ":" in cell:
+            time_ns, basis = times.from_iso(cell), "dated"
+        else:
+            try:
+                time_ns = duration(cell, self._settings.get("time_unit"), self._decimal_comma)
+            except ValueError as error:
+                raise ValueError(f"the time cannot be read: {error}") from None
+            basis = "elapsed"
+        if not 0 <= time_ns <= times.LATEST:
+            raise ValueError(f"the time {cell[:40]!r} is out of range")
+        return time_ns, basis
+
+    def start_before_midnight(self) -> None:
+        self._latest = times.DAY - 1
+
+    def _undated(self, time_ns: int) -> int:
+        self.is_undated = True
+        if self._latest is not None:
+            time_ns += max(0, (self._latest - time_ns + times.DAY // 2) // times.DAY) * times.DAY
+        self._latest = time_ns
+        return time_ns
+
+    def _in_year(self, written: str | None, day: int, time_ns: int) -> tuple[int, str]:
+        year = int(written or 0) or self._year or (ASSUMED_LEAP_YEAR if day == 366 else ASSUMED_YEAR)
+        if not written:
+            year += (self._day >= 365 and day == 1) - (self._day == 1 and day >= 365 and year > ASSUMED_YEAR)
+        # An assumed year may prove to be a leap year, and then runs on into the next.
+        if not 1 <= day <= 365 + (calendar.isleap(year) or not (written or self._basis == "dated")):
+            raise ValueError(f"there is no day {day} in {year}")
+        time_ns += times.midnight(year) + (day - 1) * times.DAY
+        if self._day == 366 and day == 1 and not written and not calendar.isleap(year - 1):
+            time_ns += times.DAY
+        elif not written:
+            self._year, self._day = year, day
+        return time_ns, "dated" if written else self._basis

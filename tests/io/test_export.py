@@ -1,0 +1,117 @@
+import pytest
+
+import mil1553
+from mil1553.errors import Error
+from mil1553.io import export
+from mil1553.times import to_iso
+
+WORDS = (0x0C82, 0x0800, 0x1234, 0xABCD)  # RT 1 sends two words from subaddress 4
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, mapping=None, **options):
+        (tmp_path / "in.csv").write_text(text, encoding="utf-8")
+        if mapping:
+            options["mapping"] = tmp_path / "map.yaml"
+            options["mapping"].write_text(mapping, encoding="utf-8")
+        return list(mil1553.read(tmp_path / "in.csv", on_notice=read.notices.append, **options))
+
+    read.notices = []
+    return read
+
+
+def test_ddc_columns(shared):
+    found = list(mil1553.read(shared / "captures/ddc/basic-multi-record.csv", year=2021))
+    assert [(each.commands, each.statuses, len(each.data)) for each in found] == [
+        ((0x797E,), (0x7800,), 30),
+        ((0x7ACB,), (0x7800,), 11),
+        ((0x7EDE,), (0x7800,), 30),
+    ]
+    assert found[2].words[:4] == (0x7EDE, 0x7800, 0x1020, 0x4182)
+    assert to_iso(found[0].time_ns) == "2021-07-11T15:54:50.456225000Z"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time (ms),Cmd,Status,Data\n1.5,0C82,0800,1234 ABCD",
+        "Bench 2\n\nTime [µs];RT;T/R;SA;WC;Status (hex);D1;D2;D3\n1500;1;T;4;2;800;1234;abcd",
+        "time_s\tcommand_dec\tstatus_dec\tdata\n0,0015\t3202\t2048\t4660 43981",
+        "Time,Word 1,Word 2,Word 3,Word 4\n00:00:00.001500,0x0c82,0x0800,0x1234,0xabcd",
+        "Time,RT,Subaddress,Status,Data\n1.5ms,1,4T,0800h,1234h ABCDh",
+    ],
+)
+def test_layouts(read, text):
+    assert [(each.time_ns, each.words) for each in read(text)] == [(1_500_000, WORDS)]
+
+
+def test_rt_to_rt_errors_and_a_bad_row(read):
+    both, silent = read(
+        "Time (s),Ch,Bus,Cmd1,Cmd2,Status1,Status2,Resp Time (us),Error,Data\n"
+        "1,2,B,1CE1,2841,2800,1800,6.2,,00FF\n2,2,A,0C82,,,,,No Response,DEAD DEAD\n3,2,A,oops,,,,,,\n"
+    )
+    assert both.words == (0x2841, 0x1CE1, 0x1800, 0x00FF, 0x2800)
+    assert (both.channel, both.bus, both.rt_rt, both.gaps_ns) == (2, "B", True, (6200, None))
+    assert (silent.words, silent.silent_rt) == ((0x0C82,), 1)
+    assert "line 4" in str(read.notices)
+
+
+def test_no_status_column_is_not_a_silent_bus(read):
+    (message,) = read("Time (s),Cmd,Data\n1,0C82,1234 ABCD")
+    assert (message.words, message.silent_rt) == ((0x0C82, None, 0x1234, 0xABCD), None)
+
+
+@pytest.mark.parametrize(
+    ("time", "word", "why", "blank", "answer", "expected"),
+    [
+        ("1s", "1234", "hexadecimal or decimal", "# hex or decimal", "decimal", (10**9, 1234)),
+        ("15", "0x12", "no unit", "# s or ms or us or ns", "us", (15_000, 0x12)),
+        ("02/01/1970 00:00:00", "0x12", "day or the month", "# dmy or mdy", "dmy", (86_400 * 10**9, 0x12)),
+    ],
+)
+def test_an_ambiguity_is_refused_and_its_proposal_works(read, time, word, why, blank, answer, expected):
+    text = f"Time,Cmd,Data\n{time},0x0821,{word}\n"
+    with pytest.raises(Error, match=why) as refusal:
+        read(text)
+    proposal = str(refusal.value).partition("\n\n")[2]
+    with pytest.raises(Error, match=why):
+        read(text, proposal)
+    (message,) = read(text, proposal.replace(blank, answer))
+    assert (message.time_ns, *message.data) == expected
+
+
+def test_evidence_may_come_late(read):
+    found = read("Time (s),Cmd,Data\n" + "1,0x0821,1234\n" * 2500 + "2,0x0821,40000\n")
+    assert (len(found), found[0].data) == (2501, (1234,))
+
+
+def test_an_ambiguity_may_come_late(read):
+    text = "Time,Cmd,Data\n" + "01/01/2020 23:00:00,0x0821,0\n" * 1500 + "01/02/2020 00:00:00,0x0821,0\n"
+    assert len(read(text)) == 1500
+    assert "day or the month" in str(read.notices)
+
+
+def test_unknown_headings_need_a_mapping(read):
+    text = "Zeit,Befehl,Antwort,A,B\n7,0C82,0800,1234,ABCD\n"
+    with pytest.raises(Error, match=r"(?s)--mapping.*Befehl"):
+        read(text)
+    mapping = (
+        "version: 1\ncolumns: {time: Zeit, command: Befehl, status: Antwort, data: A .. B}\ntime_unit: s\n"
+    )
+    assert read(text, mapping)[0].words == WORDS
+    with pytest.raises(Error, match=r"line 2.*did you mean Befehl"):
+        read(text, mapping.replace("Befehl", "Befel"))
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        b"Time,CH1,CH2\n0,1,2\n",
+        b"Name,RT,SA,Word,Bits\nx,1,2,3,4\n",
+        b"time,command,status\n1,make,0\n",
+        bytes(99),
+    ],
+)
+def test_other_tables_are_not_claimed(head):
+    assert not export.recognise(head)
