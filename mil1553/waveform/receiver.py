@@ -15,10 +15,13 @@ from mil1553.wire import Burst
 BLOCK = (
     2**17
 )  # samples or edges. Blocks are cut by count, so the result does not depend on how the input was read.
+LEAST_RATE = 4e6  # samples a second: two for each half bit
+ENOUGH_RATE = 12e6  # to meet 4.5.2.1.2.1
 _FINEST_STEP_NS = 40  # faster samples are averaged, which also filters noise
 _OVERLAP_NS = 4 * WORD_NS
 _OVERLAP_EDGES = 1024
 _CONTIGUOUS_NS = 900  # less silence than this is a sloppy crossing, not a gap
+_OVER_RANGE = 1e30  # an oscilloscope marks such samples as infinite, or as 9.9E+37
 _MOST_WORDS = 4096
 _INTO_SYNC_NS = SYNC_BITS * HALF_BIT_NS
 _ALL_BITS = 2**17 - 1
@@ -53,13 +56,20 @@ def _blocks(chunks: Iterable[Array], size: int, overlap: int) -> Iterator[tuple[
         yield begin, np.concatenate(parts), True
 
 
+def _single_precision(chunk: Array) -> Array:
+    with np.errstate(all="ignore"):  # what is out of range is mended later
+        return np.asarray(chunk, np.float32)
+
+
 def _averaged(chunks: Iterable[Array], factor: int) -> Iterator[Array]:
     rest, weights = np.zeros(0, np.float32), np.full(factor, 1 / factor, np.float32)
     for chunk in chunks:
         samples = np.append(rest, chunk) if len(rest) else chunk
         whole = len(samples) - len(samples) % factor
         rest = samples[whole:]
-        yield samples[:whole].reshape(-1, factor) @ weights
+        with np.errstate(all="ignore"):
+            means = samples[:whole].reshape(-1, factor) @ weights
+        yield means
 
 
 class Receiver:
@@ -71,9 +81,14 @@ class Receiver:
         self._burst: HeardBurst | None = None
         self._heard_until_ns = -float("inf")
 
+    def afresh(self) -> "Receiver":
+        """For a further segment, whose time starts at 0 again. The polarity is kept."""
+        self._heard_until_ns = -float("inf")
+        return self
+
     def samples(self, chunks: Iterable[Array], step_ns: float) -> Iterator[Burst]:
         """Evenly spaced, in any unit; the first is at time 0."""
-        chunks = (np.asarray(chunk, np.float32) for chunk in chunks)
+        chunks = map(_single_precision, chunks)
         factor, first_ns = int(_FINEST_STEP_NS // step_ns), 0.0
         if factor > 1:
             chunks, first_ns, step_ns = (
@@ -83,10 +98,9 @@ class Receiver:
             )
         overlap = int(_OVERLAP_NS / step_ns) + 1
         for begin, block, is_last in _blocks(chunks, max(BLOCK, 2 * overlap), overlap):
-            if not np.isfinite(block.sum()):
-                finite = block[np.isfinite(block)]  # an oscilloscope marks samples out of range so
-                peak = float(np.abs(finite).max(initial=1))
-                block = np.nan_to_num(block, posinf=peak, neginf=-peak)
+            if not -_OVER_RANGE < block.min() <= block.max() < _OVER_RANGE:
+                peak = float(np.abs(block[np.abs(block) < _OVER_RANGE]).max(initial=1))
+                block = np.nan_to_num(block).clip(-peak, peak)
             signal, threshold = centred(block)
 
             def strength(time_ns: Array, signal: Array = signal) -> Array:

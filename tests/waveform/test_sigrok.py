@@ -1,0 +1,56 @@
+import io
+import zipfile
+
+import numpy as np
+import pytest
+
+from mil1553.errors import Error
+from tests.command import records
+from tests.waveform.signals import sampled
+from tests.waveform.test_scope import LEVELS, VOLTS, WORDS, assert_the_message, read
+
+SQUARE = sampled(LEVELS, 20e6)
+LOGIC = ((SQUARE > 0) << 2 | (SQUARE < 0) << 9 | np.arange(len(SQUARE)) // 10 % 2).astype("<u2")
+PROBES = "capturefile=logic-1\nunitsize=2\ntotal probes=16\nprobe1=CLK\nprobe3=D2\nprobe10=D9\n"
+
+
+def session(settings, members):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("version", "2")
+        archive.writestr("metadata", f"[device 1]\nsamplerate = 20 MHz\n{settings}")
+        for name in sorted(members):
+            archive.writestr(name, members[name].tobytes())
+    return file.getvalue()
+
+
+def test_a_logic_pair_beside_a_clock_in_many_members():
+    parts = {f"logic-1-{n}": part for n, part in enumerate(np.array_split(LOGIC, 12), 1)}
+    messages, said = read(session(PROBES, parts))
+    assert_the_message(messages)
+    assert "D2 minus D9" in said
+
+
+def test_analogue_beside_logic():
+    data = session(PROBES + "analog17=A0\n", {"logic-1": LOGIC & 1, "analog-1-17-1": VOLTS})
+    assert_the_message(read(data)[0])
+
+
+def test_from_a_pipe():
+    [found] = records("convert", "-", input=session("analog1=CH1\n", {"analog-1-1-1": VOLTS}))
+    assert found["words"] == WORDS
+
+
+@pytest.mark.parametrize(
+    ("data", "why"),
+    [
+        (session(PROBES, {"logic-1": LOGIC})[:-40], "not a whole sigrok session"),
+        (session(PROBES, {"logic-1-1": LOGIC, "logic-1-3": LOGIC}), "lacks the samples logic-1-2"),
+        (session(PROBES + "unitsize=1\n", {"logic-1": LOGIC}), "does not fit"),
+        (session("", {}), "holds no traces"),
+    ],
+    ids=range(4),
+)
+def test_refusals(data, why):
+    with pytest.raises(Error, match=why):
+        read(data)
