@@ -22,11 +22,11 @@ from mil1553.protocol.editions import NO_TERMINALS
 from mil1553.protocol.words import MODE_SUBADDRESSES, STATUS_ONLY, command_word
 
 _LINE = re.compile(
-    r"(\d\d?:\d\d:\d\d|\d{1,10})[.,](\d{6})[\s;]+ch[\s;]+(\d{1,5})-([ab])[\s;]+"
-    r"(\d\d?)[\s;]+([tr])[\s;]+(\d\d?)[\s;]+(\d\d?)[\s;]+(\w.*)",
+    r"(\d\d?:\d\d:\d\d|\d{1,10})[.,](\d{6})[\s;,]+ch[\s;,]+(\d{1,5})-([ab])[\s;,]+"
+    r"(\d\d?)[\s;,]+([tr])[\s;,]+(\d\d?)[\s;,]+(\d\d?)[\s;,]+(\w.*)",
     re.IGNORECASE | re.ASCII,
 )
-_HINT = re.compile(rb"[ ;\t]ch[ ;\t]+\d+-[ab]")
+_HINT = re.compile(rb"[ ;,\"\t]ch[ ;,\"\t]+\d+-[ab]")
 _CHATTER = re.compile(r"total message|idmp1553|freeware|copyright|input file|output file", re.IGNORECASE)
 _ERRORS = {0x20: "message", 0x10: "format", 8: "no_response", 4: "word_count", 2: "sync", 1: "invalid_word"}
 _RT_RT = 0x80
@@ -55,10 +55,15 @@ class _Entry(NamedTuple):
     data: list[int]
 
 
+def _plain(line: str) -> str:
+    """A spreadsheet may have saved the form of -S again."""
+    return line.replace('"', "").strip().lstrip("\ufeff")
+
+
 def recognise(head: bytes) -> bool:
     if not _HINT.search(head[:4096].replace(b"\0", b"").lower()):
         return False
-    return any(_LINE.match(line.strip()) for line in text.beginning(head, 4096).splitlines())
+    return any(_LINE.match(_plain(line)) for line in text.beginning(head, 4096).splitlines())
 
 
 def _entry(match: re.Match[str], form: _Form) -> _Entry:
@@ -66,7 +71,7 @@ def _entry(match: re.Match[str], form: _Form) -> _Entry:
     if max(rt, sa, count) > 31:
         raise ValueError("address, subaddress and count must be from 0 to 31")
     command = command_word(rt, match[6] in "Tt", sa, count)
-    items = match[9].lower().replace(";", " ").split()
+    items = match[9].lower().replace(";", " ").replace(",", " ").split()
     # idmp1553 knows only 1553B.
     wanted = command_of(command, 0, NO_TERMINALS).data_words + form.has_status
     if len(items) - 1 != wanted:
@@ -133,9 +138,7 @@ def _message(match: re.Match[str], entry: _Entry, clock: stamps.Clock, source: S
 
 
 def read(source: Source) -> Iterator[Batch]:
-    lines = (
-        line.strip().lstrip("\ufeff") for chunk in text.chunks(source) for line in chunk[:-1].split("\n")
-    )
+    lines = (_plain(line) for chunk in text.chunks(source) for line in chunk[:-1].split("\n"))
     first = list(islice(lines, _LINES_WEIGHED))
     matches = [match for line in first if (match := _LINE.fullmatch(line))]
     form, clock = _form(matches, source), stamps.Clock(None, {})
@@ -148,7 +151,7 @@ def read(source: Source) -> Iterator[Batch]:
             if match := _LINE.fullmatch(line):
                 messages.keep(message := _message(match, _entry(match, form), clock, source))
                 has_rt_rt |= message.rt_rt
-            elif line.strip(";\x1a") and not _CHATTER.match(line):
+            elif line.strip(";,\x1a") and not _CHATTER.match(line):
                 raise ValueError("it is not a line of idmp1553")
         except ValueError as error:
             messages.reject(f"line {number:,}", error)

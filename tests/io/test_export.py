@@ -40,6 +40,7 @@ def test_ddc_columns(shared):
         "time_s\tcommand_dec\tstatus_dec\tdata\n0,0015\t3202\t2048\t4660 43981",
         "Time,Word 1,Word 2,Word 3,Word 4\n00:00:00.001500,0x0c82,0x0800,0x1234,0xabcd",
         "Time,RT,Subaddress,Status,Data\n1.5ms,1,4T,0800h,1234h ABCDh",
+        "Time (us),Cmd,Status,Data,Error\n1.500E+03,0C82,0800,1234 ABCD,No\xa0error",
     ],
 )
 def test_layouts(read, text):
@@ -88,8 +89,9 @@ def test_evidence_may_come_late(read):
 
 def test_an_ambiguity_may_come_late(read):
     text = "Time,Cmd,Data\n" + "01/01/2020 23:00:00,0x0821,0\n" * 1500 + "01/02/2020 00:00:00,0x0821,0\n"
-    assert len(read(text)) == 1500
-    assert "day or the month" in str(read.notices)
+    with pytest.raises(Error, match="day or the month"):
+        read(text)
+    assert read("Time (s),Cmd,Data\n" + "1,0x0821,0000\n" * 1500 + "2,0x0821,ABCD\n")[-1].data == (0xABCD,)
 
 
 def test_unknown_headings_need_a_mapping(read):

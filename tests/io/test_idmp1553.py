@@ -42,6 +42,7 @@ def test_the_real_dump_gives_the_recordings_values(shared, recordings):
         ("16:47:12.348735 Ch 3-A 13 R 08 01  0 12908", None),
         ("16:47:12.348735 Ch 3-A 13 R 08 01  0 26624 12908", 0x6800),
         ("61145232.348735;Ch;3-A;13;R;08;01;00;326c" + ";" * 31, None),
+        ('"61145232.348735","Ch","3-A","13","R","08","01","00","326c","",""', None),
     ],
 )
 def test_each_option_is_told_from_the_lines(line, status):

@@ -6,7 +6,7 @@ ABSENT = "\x01"  # stands for the cells that a short row leaves out
 NOTHING = {"", ABSENT, "-", "--", "---", "----", "n/a", "na", "nan", "null", "none"}
 ITEM = re.compile(r"""[^\s,;|\[\]'"]+""")
 BARE = re.compile(r"([0-9a-f]{1,5})(?:\.0)?")
-NO_RESPONSE = re.compile(r"no[ _-]?(resp|stat|answer)|time[ _-]?out|\bnr\b")
+NO_RESPONSE = re.compile(r"no[\s_-]?(resp|stat|answer)|time[\s_-]?out|\bnr\b")
 GOOD = NOTHING | {"ok", "good", "valid", "no", "false", "no error", "no errors", "pass"}
 _MARKED = re.compile(r"(?:0x|\$)([0-9a-f]{1,8})|([0-9a-f]{1,5})h")
 _WITH_DIRECTION = re.compile(r"(\w{1,4}?)[ -]?([tr])x?|([tr])x?[ -]?(\d{1,2})")
@@ -15,9 +15,9 @@ _DIRECTIONS |= dict.fromkeys(("r", "rx", "receive", "rcv", "0", "0.0", "false"),
 _BUSES = dict.fromkeys(("a", "pri", "primary"), "A") | dict.fromkeys(("b", "sec", "secondary"), "B")
 _ERRORS = {
     "no_response": NO_RESPONSE,
-    "word_count": re.compile(r"word[ _-]?(count|cnt)|\bwc\b|too (few|many) words"),
+    "word_count": re.compile(r"word[\s_-]?(count|cnt)|\bwc\b|too\s(few|many)\swords"),
     "sync": re.compile("sync"),
-    "invalid_word": re.compile(r"parity|manchester|bit[ _-]?count|invalid[ _-]?word"),
+    "invalid_word": re.compile(r"parity|manchester|bit[\s_-]?count|invalid[\s_-]?word"),
     "format": re.compile("format"),
 }
 
@@ -51,14 +51,14 @@ def direction(cell: str) -> int:
 
 
 def bus(cell: str) -> str:
-    name = cell.removeprefix("bus").strip(" _")
+    name = cell.removeprefix("bus").strip(" _\xa0")
     if name not in _BUSES:
         raise ValueError(f"bus {cell[:40]!r} must be A or B")
     return _BUSES[name]
 
 
 def is_good(cell: str) -> bool:
-    return cell in GOOD or not cell.removeprefix("0x").strip("0.")
+    return " ".join(cell.split()) in GOOD or not cell.removeprefix("0x").strip("0.")
 
 
 def errors(text: str) -> list[str]:

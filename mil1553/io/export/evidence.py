@@ -32,6 +32,8 @@ class Evidence:
         self._places = places
         self._votes: Counter[tuple[str, str]] = Counter()
         self._needed: set[str] = set()
+        self._marked: set[str] = set()  # groups with words that say their own base
+        self._has_dates = False
         self._widths: dict[str, set[int]] = {group: set() for group in GROUPS}
         self._given: dict[str, str] = {}
         units = {"time_unit": ("time",), "response_unit": ("response", "response2")}
@@ -51,6 +53,8 @@ class Evidence:
             for item in cells.ITEM.findall(" ".join(self._cells(row, *roles))):
                 if bare := cells.BARE.fullmatch(cells.split_direction(item)[0]):
                     self._word(group, bare[1])
+                elif item.startswith(("0x", "$")) or item.endswith("h"):
+                    self._marked.add(group)
         self._address(row)
         first = cells.ITEM.findall(" ".join(self._cells(row, "data")))[:1]
         self.repeats_command &= bool(first) and first == self._cells(row, "command")
@@ -64,7 +68,9 @@ class Evidence:
             )
         if fraction := re.search(r"[.,](\d+(?:[. ]\d{3})*)[^.,]*$", time[-40:]):
             self.digits = max(self.digits, len(re.sub(r"\D", "", fraction[1])))
-        if (date := stamps.DAY_AND_MONTH.fullmatch(time)) and int(date[1]) != int(date[2]):
+        date = stamps.DAY_AND_MONTH.fullmatch(time)
+        self._has_dates |= bool(date)
+        if date and int(date[1]) != int(date[2]):
             self._needed.add("date_order")
             self._votes["date_order", "dmy"] += int(date[1]) > 12
             self._votes["date_order", "mdy"] += int(date[2]) > 12
@@ -114,8 +120,15 @@ class Evidence:
         return [key for key in _QUESTIONS if key in self._needed and key not in known]
 
     def more_rows_may_settle(self) -> bool:
-        unsettled = set(self.unsettled())
-        return bool(unsettled) and unsettled <= {*_WORD_GROUPS, "date_order"}
+        if not set(self.unsettled()) <= {*_WORD_GROUPS, "date_order"}:
+            return False
+        # Words that are all empty or zero so far may yet need a base.
+        awaited = {
+            group
+            for group in _WORD_GROUPS
+            if self._places.keys() & GROUPS[group] and (self._widths[group] or group not in self._marked)
+        }
+        return bool((awaited | ({"date_order"} if self._has_dates else set())) - self.settings().keys())
 
 
 def questions(keys: list[str]) -> str:

@@ -7,7 +7,8 @@ from fractions import Fraction
 from mil1553 import times
 from mil1553.io.chapter10.stamps import ASSUMED_LEAP_YEAR, ASSUMED_YEAR
 
-NUMBER = re.compile(r"\+?(?:\d{1,20}(?:[.,]\d{0,20})?|[.,]\d{1,20})(?:[eE]-\d\d?)?", re.ASCII)
+NUMBER = re.compile(r"\+?(?:\d{1,20}(?:[.,]\d{0,20})?|[.,]\d{1,20})(?:[eE][+-]?\d\d?)?", re.ASCII)
+_POWER = re.compile(r"\d+(?:[.,](\d*))?[eE]\+?(\d\d?)")
 THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})[ T,]+(.*)", re.ASCII)
 _CLOCK = re.compile(
@@ -20,6 +21,8 @@ NO_DATE = "has times of day but no date, so its first day is shown as 1970-01-01
 def duration(cell: str, unit: str | None, decimal_comma: bool) -> int:
     if THOUSANDS.match(cell) and not decimal_comma:
         raise ValueError(f"the comma in {cell[:40]!r} could mark decimals or thousands")
+    if (power := _POWER.fullmatch(cell)) and int(power[2]) > len(power[1] or ""):
+        raise ValueError(f"{cell[:40]!r} may have been rounded by a spreadsheet; write all its digits")
     if NUMBER.fullmatch(cell) and unit:
         return round(Fraction(cell.replace(",", ".")) * times.parse_duration(f"1{unit}"))
     return times.parse_duration(cell.replace(",", "."))
