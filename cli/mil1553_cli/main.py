@@ -25,6 +25,7 @@ COMMANDS = (
     "check",
     "decode",
     "report",
+    "plot",
     "diff",
     "simulate",
     "replay",

@@ -1,0 +1,43 @@
+from pathlib import PurePath
+
+import click
+
+from mil1553.errors import Error, Notice
+from mil1553_cli.common import Reading, force_option, reading
+
+_FORMATS = ("svg", "png", "pdf")
+
+
+@click.command("plot")
+@click.argument("path", metavar="IN")
+@click.option(
+    "-n", "--packet", type=click.IntRange(1), metavar="PACKET", help="Its number, as `show` lists it."
+)
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="OUT",
+    help="A .svg, .png or .pdf file, or - for SVG on standard output.",
+)
+@force_option
+@reading
+def command(how: Reading, path: str, packet: int | None, output: str, force: bool) -> None:
+    """Draw a message's waveform with its words labelled.
+
+    Without -n it is the first message, or the first that matches -Y.
+    """
+    format = "svg" if output == "-" else PurePath(output).suffix.lower()[1:]
+    if format not in _FORMATS:
+        raise click.UsageError("The output's name must end in .svg, .png or .pdf.")
+    from mil1553.analysis.plot import find, picture
+    from mil1553.io.sink import Sink
+
+    how.context = 0
+    with how.open([path], ahead=False) as stream, Sink(output, force, stream.identities) as sink:
+        if not (found := find(stream, packet)):
+            what = f"packet {packet}" if packet else "message"
+            raise Error(
+                f"{stream.sources[0].name}: has no {what}{' that matches the filter' if how.where else ''}"
+            )
+        sink.write(picture(*found, format, lambda text: how.notify(Notice(sink.name, text))))
