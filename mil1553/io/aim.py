@@ -1,0 +1,167 @@
+"""The stream of 32-bit entries that AIM's bus monitor writes. docs/vendors.md gives the assumptions."""
+
+import re
+import struct
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from mil1553 import times
+from mil1553.batch import Batch, batched
+from mil1553.io.source import Source
+from mil1553.io.vendor import bits, named, say_experimental, variable
+from mil1553.message import Message, WordDetail
+from mil1553.protocol.flags import BUSES, RT_RT
+from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC, classify
+from mil1553.protocol.timing import GAP_OVERLAP_NS
+
+_ENTRY = struct.Struct("<I")
+_ERROR, _TIME_LOW, _TIME_HIGH, _BUS_WORD = 1, 2, 3, 8  # types
+_COMMAND, _SECOND_COMMAND, _DATA, _STATUS = range(4)
+_CONNECTED = bits(27)
+_GAP_NS = 250
+_MOST_WORDS = variable.LONGEST // (4 * _ENTRY.size) - 1
+_FAULTS = {
+    "parity": bits(4),
+    "inverted_sync": bits(5),
+    "manchester": bits(1),
+    "bit_count": bits(2, 3),
+    "gap": bits(6),
+}
+_FORMAT_ERRORS = {
+    "a gap between words": bits(6),
+    "both buses active": bits(7),
+    "an illegal command": bits(8),
+    "an early response or a short gap": bits(9),
+    "a wrong address or a broken RT-to-RT transfer": bits(10),
+    "a response on the other bus": bits(14),
+}
+# Bit 11, a status exception, is no fault on the wire; bit 15 only sums up the others.
+_ERRORS = {
+    "format": sum(_FORMAT_ERRORS.values()),
+    "no_response": bits(0),
+    "word_count": bits(12, 13),
+    "sync": bits(5),
+    "invalid_word": bits(1, 2, 3, 4),
+}
+_ANY_ERROR = sum(_ERRORS.values())
+
+
+class _Word(NamedTuple):
+    """A bus word with the entries that are connected to it. An error may stand alone."""
+
+    end: int
+    role: int | None
+    entry: int
+    errors: int
+    time: int | None
+
+    @property
+    def bus(self) -> str:
+        return BUSES[self.entry >> 30 & 1]
+
+    @property
+    def gap_ns(self) -> int | None:
+        return (self.entry >> 16 & 0x1FF) * _GAP_NS or None
+
+
+def _word(data: bytes, position: int) -> _Word | None:
+    entries: dict[int, int] = {}
+    entry = _CONNECTED
+    while entry & _CONNECTED:
+        if position + _ENTRY.size > len(data):
+            return None
+        (entry,) = _ENTRY.unpack_from(data, position)
+        kind = min(entry >> 28, _BUS_WORD)
+        if kind in entries or kind not in (_ERROR, _TIME_LOW, _TIME_HIGH, _BUS_WORD):
+            return None
+        entries[kind] = entry
+        position += _ENTRY.size
+    word, time = entries.get(_BUS_WORD, 0), None
+    role = word >> 28 & 3 if word else None
+    if role == _COMMAND:
+        low, high = entries.get(_TIME_LOW), entries.get(_TIME_HIGH, 0)
+        if low is None or not (day := high >> 11 & 0x1FF):
+            return None
+        time = variable.irig_time(day, high >> 6 & 0x1F, high & 0x3F, low >> 20 & 0x3F, low & 0xFFFFF)
+        if time is None:
+            return None
+    elif _TIME_LOW in entries or _TIME_HIGH in entries:
+        return None
+    return _Word(position, role, word, entries.get(_ERROR, 0) & _ANY_ERROR, time)
+
+
+def _parse(data: bytes, position: int) -> variable.Record | None:
+    first = _word(data, position)
+    if not first or first.time is None:
+        return None
+    words, end, errors = [first], first.end, first.errors
+    for _ in range(_MOST_WORDS):
+        word = _word(data, end)
+        if not word or word.role == _COMMAND:
+            break
+        end, errors = word.end, errors | word.errors
+        if word.role is not None:
+            words.append(word)
+    rt_rt = len(words) > 1 and words[1].role == _SECOND_COMMAND
+    values = [word.entry & 0xFFFF for word in words]
+    syncs = [DATA_SYNC if word.role == _DATA else COMMAND_SYNC for word in words]
+    fields: dict[str, Any] = {"bus": first.bus, "rt_rt": rt_rt}
+    if errors:
+        fields["errors"] = ("message", *named(errors, _ERRORS))
+        fields["comments"] = [f"The monitor flagged {text}." for text in named(errors, _FORMAT_ERRORS)]
+        fields["details"] = [_detail(word, sync, first.bus) for word, sync in zip(words, syncs, strict=True)]
+    else:
+        # Entries after a whole transfer are what is left of the next one.
+        layout = classify(values, rt_rt * RT_RT.mask, syncs)
+        longest = len(layout.commands) * 2 + layout.data_asked
+        for size in sorted({min(len(words), most) for most in (longest, longest - 1)}, reverse=True):
+            if size < len(words):
+                layout = classify(values[:size], rt_rt * RT_RT.mask, syncs[:size])
+            if size and variable.is_whole(values[:size], layout):
+                break
+        else:
+            return None
+        if size < len(words):
+            words, values, end = words[:size], values[:size], words[size - 1].end
+        if any(word.bus != first.bus for word in words):
+            return None
+    fields["gaps_ns"] = [*(word.gap_ns for word in words if word.role == _STATUS), None, None][:2]
+    return variable.Record(end, first.time, values, fields)
+
+
+def _detail(word: _Word, sync: str, bus: str) -> WordDetail:
+    return WordDetail(
+        sync=sync,
+        bus=None if word.bus == bus else word.bus,
+        faults=named(word.errors, _FAULTS),
+        gap_ns=word.gap_ns and max(word.gap_ns - GAP_OVERLAP_NS, 0),
+    )
+
+
+# A command, a time or an error, which is connected to the next entry
+_START = re.compile(rb"...[\x18-\x1f\x28-\x2f\x38-\x3f\x88-\x8f\xc8-\xcf]", re.DOTALL)
+_FRAMING = variable.Framing("AIM monitor entries", _parse, _START, bytes(_ENTRY.size))
+
+
+def recognise(head: bytes) -> bool:
+    found = _FRAMING.leading(head)
+    return len(found) > 2 or (len(found) == 2 and not any(head[found[-1].end :][: _ENTRY.size]))
+
+
+def read(source: Source) -> Iterator[Batch]:
+    say_experimental(source, _FRAMING.title)
+    return map(Batch.from_messages, batched(_messages(source)))
+
+
+def _messages(source: Source) -> Iterator[Message]:
+    calendar = variable.IrigCalendar(source)
+    for record in variable.records(source, _FRAMING):
+        time_ns, basis = calendar.dated(record.time)
+        yield Message(
+            time_ns,
+            tuple(record.words),
+            time_basis=basis,
+            precision_ns=times.MICROSECOND,
+            gap_precision_ns=_GAP_NS,
+            **record.fields,
+        )

@@ -1,0 +1,38 @@
+"""What the tests of vendors' monitor files share."""
+
+import io
+import random
+
+import numpy as np
+
+import mil1553
+from mil1553.errors import Error
+
+
+def read(data, format=None, **options):
+    capture = mil1553.read(io.BytesIO(data), format=format, **options)
+    return list(capture), [notice.text for notice in capture.notices]
+
+
+def survives_mutation(data, format, **options):
+    chance, kept = random.Random(1553), 0
+    for _ in range(60):
+        changed = bytearray(data)
+        for _ in range(chance.randint(1, 4)):
+            at, size = chance.randrange(len(changed)), chance.choice([1, 1, 2, 4, 9])
+            changed[at : at + size] = chance.randbytes(chance.choice([size, size, 0, 3]))
+        try:
+            kept += len([str(message) for message in read(bytes(changed), format, **options)[0]])
+        except Error:
+            continue
+    assert kept > 60
+
+
+def claims_nothing_foreign(recognise):
+    chance = np.random.default_rng(1553)
+    heads = [b"", bytes(4096), b"\xff" * 4096, b"\x82\x08" * 2048, b"time,volts\n" + b"0.001,1.25\n" * 400]
+    heads.append(b"".join(b"%d,abc,%d" % (n, n) + b" " * 120 + b"\n" for n in range(9)))
+    for _ in range(100):
+        noise = chance.normal(0, chance.choice([0.01, 1, 4, 2000]), 1024)
+        heads += [chance.bytes(2048), *(noise.astype(kind).tobytes() for kind in ("<f4", "<f8", "<i2"))]
+    assert not any(recognise(head[:size]) for head in heads for size in (64, 4096))
