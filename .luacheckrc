@@ -5,6 +5,7 @@ read_globals = {
     "DissectorTable", "Int64", "Listener", "MENU_TOOLS_UNSORTED", "UInt64",
     "Pref", "Proto", "ProtoExpert", "ProtoField", "TextWindow",
     "base", "expert", "gui_enabled", "register_menu", "report_failure", "retap_packets", "wtap_encaps",
+    "FileHandler", "NSTime", "register_filehandler", "wtap_presence_flags", "wtap_rec_types", "wtap_tsprecs",
     table = { fields = { "unpack" } },
 }
 -- The bundle holds these same sources, and is checked for staleness.

@@ -146,6 +146,943 @@ end
 return bits
 end
 
+sources["c10_bodies"] = function()
+-- From a group of 1553 packets to messages, with their marks and clocks. See bodies.py.
+local c10 = require("tables").chapter10
+local instant = require("instant")
+local layout = require("c10_layout")
+local walk = require("c10_walk")
+
+local floor, TICK = math.floor, c10.tick_ns
+
+local Decoder = {}
+Decoder.__index = Decoder
+
+function Decoder.new(calendar)
+    return setmetatable({ calendar = calendar, sequence = {}, incomplete = {}, count = 0 }, Decoder)
+end
+
+function Decoder:forget_sequence()
+    self.sequence = {}
+end
+
+function Decoder:follows_loss(packet, sound, filled)
+    local channel, overflow = packet.channel, packet.flags.overflow
+    local last = self.sequence[channel]
+    -- Some writers never advance the number.
+    local lost = overflow or self.incomplete[channel] or last and (packet.sequence - last) % 256 > 1
+    -- With no message to bear the mark of an overflow, the next packet must.
+    self.sequence[channel], self.incomplete[channel] = packet.sequence, not sound or overflow and not filled
+    return lost
+end
+
+-- What the messages of one packet share.
+local function common_to(packet, sound)
+    local flags, size = packet.flags, math.max(packet.flags.checksum_size, 1)
+    return {
+        channel = packet.channel,
+        stamp = c10.time_tags[floor(layout.u32(packet.data, flags.body) / 2 ^ c10.time_tag_shift) + 1],
+        precision_ns = flags.secondary_stamps and (c10.precisions_ns[flags.time_format] or 0) or TICK,
+        bad_checksum = layout.checksum_holds(packet, packet.length - packet.length % size) == false,
+        salvaged = not sound and packet.ending ~= layout.CUT,
+        counter_sync_error = flags.rtc_sync_error,
+    }
+end
+
+-- Sets `clock`, and `rtc` or `extended_rtc`. An absolute stamp is listed under its format instead.
+local function read_stamp(message, packet, low, high, absolute)
+    local ticks, time_format = packet.ticks, packet.flags.time_format
+    if not packet.flags.secondary_stamps then
+        message.rtc = (high * 2 ^ 32 % c10.rtc_modulus) + low
+        local distance = layout.rtc_difference(message.rtc, ticks)
+        message.clock = instant.of_ticks(ticks + distance)
+        message.time_doubtful = math.abs(distance) > c10.max_span_ns / TICK or nil
+    elseif time_format == c10.extended_rtc then
+        local lower = high % TICK * 2 ^ 32 + low -- a long division, to stay exact
+        local rtc = floor(high / TICK) * 2 ^ 32 % c10.rtc_modulus + floor(lower / TICK)
+        message.clock = instant.of_ticks(ticks + layout.rtc_difference(rtc, ticks), lower % TICK)
+        message.extended_rtc, message.low, message.high = true, low, high
+    elseif absolute[time_format] then
+        message.ticks, message.low, message.high = ticks, low, high
+        table.insert(absolute[time_format], message)
+    else
+        message.rtc, message.clock = ticks % c10.rtc_modulus, instant.of_ticks(ticks)
+    end
+end
+
+-- The messages in file order, and the first of each packet.
+function Decoder:decode(packets, timeline)
+    local messages, firsts = {}, {}
+    local absolute = { [c10.chapter_4_time] = {}, [c10.ieee_1588_time] = {} }
+    for _, packet in ipairs(packets) do
+        local sound = walk.sound(packet)
+        local starts = sound or walk.salvage(packet)
+        local lost = self:follows_loss(packet, sound, #starts > 0)
+        local common = #starts > 0 and common_to(packet, sound)
+        for index, at in ipairs(starts) do
+            local low, high, size = layout.message_at(packet.data, at)
+            self.count = self.count + 1
+            local bytes = packet.data:sub(at + 1, at + c10.message.size + size)
+            local message = { common = common, number = self.count, bytes = bytes }
+            read_stamp(message, packet, low, high, absolute)
+            messages[#messages + 1] = message
+            if index == 1 then
+                firsts[#firsts + 1], message.data_lost = message, lost
+            end
+        end
+    end
+    for _, time_format in ipairs({ c10.chapter_4_time, c10.ieee_1588_time }) do
+        local stamped = absolute[time_format]
+        if #stamped > 0 then
+            local times, basis = self.calendar:absolute(stamped, time_format)
+            for index, message in ipairs(stamped) do
+                message.time, message.basis = times[index], basis
+            end
+            timeline:place(stamped)
+        end
+    end
+    return messages, firsts
+end
+
+return Decoder
+end
+
+sources["c10_calendar"] = function()
+-- The ways in which Chapter 10 writes a time, and the year of those that have none. See stamps.py.
+local c10 = require("tables").chapter10
+local instant = require("instant")
+local layout = require("c10_layout")
+
+local floor, masked, u32 = math.floor, layout.masked, layout.u32
+local DAY, BASES = 86400, c10.bases
+local DAYS_BEFORE = { 0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365 }
+
+local function midnight(year, month, day)
+    local past = month > 2 and year or year - 1
+    local leap_days = floor(past / 4) - floor(past / 100) + floor(past / 400) - 477 -- those before 1970
+    return ((year - 1970) * 365 + leap_days + DAYS_BEFORE[month] + day - 1) * DAY
+end
+
+local function in_range(time)
+    return time[1] >= 0 and time[1] < midnight(c10.last_year + 1, 1, 1)
+end
+
+local function bcd(byte, mask)
+    byte = masked(byte, mask)
+    return byte % 16 <= 9 and byte < 160 and floor(byte / 16) * 10 + byte % 16 or nil
+end
+
+local Calendar = {}
+Calendar.__index = Calendar
+
+function Calendar.is_year(year)
+    return year >= c10.first_year and year <= c10.last_year
+end
+
+function Calendar.new(year)
+    return setmetatable({ given = year, year = year, basis = BASES.dated, day = 0 }, Calendar)
+end
+
+function Calendar.is_marked_invalid(packet)
+    local csdw = layout.body(packet):byte(1) or 0
+    if packet.data_type == c10.time_1 then
+        return masked(csdw, c10.clock_format) == c10.no_time
+    end
+    return csdw % 16 == 0
+end
+
+function Calendar:dated(time, basis)
+    if not self.year and in_range(time) then
+        self.year = c10.first_year
+        while midnight(self.year + 1, 1, 1) <= time[1] do
+            self.year = self.year + 1
+        end
+    end
+    return time, basis
+end
+
+-- When the year of this day began.
+function Calendar:new_year(day, leap)
+    if not self.year then
+        self.year = (leap or day == 366) and c10.assumed_leap_year or c10.assumed_year
+        self.basis = BASES.year_assumed
+    elseif day < self.day - c10.new_year_days then
+        self.year = math.min(self.year + 1, c10.last_year)
+    elseif self.day > 0 and day > self.day + c10.new_year_days and self.year > self.first_year then
+        self.year = self.year - 1 -- it was no new year, but a time code that dropped out
+    end
+    self.day, self.first_year = day, self.first_year or self.year
+    return midnight(self.year, 1, 1)
+end
+
+function Calendar:format_1(body)
+    if #body < 10 then
+        return nil
+    end
+    local csdw, digits = u32(body, 0), {}
+    local has_date = masked(csdw, c10.has_date) ~= 0
+    for index = 1, 6 do
+        digits[index] = bcd(body:byte(4 + index), c10.bcd_masks[index] or has_date and 0x1F or 0x03)
+        if not digits[index] then
+            return nil
+        end
+    end
+    local hundredths, second, minute, hour, day, high = table.unpack(digits)
+    if hour > 23 or minute > 59 or second > 60 then
+        return nil
+    end
+    local seconds, ns = hour * 3600 + minute * 60 + second, hundredths * 10000000
+    if not has_date then
+        day = day + 100 * high
+        if day > 366 then
+            return nil
+        end
+        local new_year = self:new_year(day, masked(csdw, c10.leap_year) ~= 0)
+        return { new_year + (day - 1) * DAY + seconds, ns }, self.basis
+    end
+    local year, century = bcd(body:byte(11) or 0xFF, 0xFF), bcd(body:byte(12) or 0xFF, 0x3F)
+    if not year or not century or high < 1 or high > 12 or day < 1 then
+        return nil
+    end
+    year = century * 100 + year
+    year = not Calendar.is_year(year) and self.given or year
+    if midnight(year, high, day) >= midnight(year, high + 1, 1) then
+        return nil
+    end
+    local basis = masked(csdw, c10.clock_format) == c10.gps_time and BASES.gps or BASES.dated
+    return self:dated({ midnight(year, high, day) + seconds, ns }, basis)
+end
+
+function Calendar:format_2(body)
+    if #body < 12 then
+        return nil
+    end
+    local seconds, fraction = u32(body, 4), u32(body, 8)
+    if body:byte(1) >= 16 then
+        return self:dated(instant.new(seconds, fraction), BASES.tai)
+    end
+    -- 10^9 / 2^32 in lowest terms keeps the product exact.
+    local ns = floor((fraction * 1953125 + 2 ^ 22) / 2 ^ 23)
+    return self:dated(instant.new((seconds + c10.ntp_epoch) % 2 ^ 32, ns), BASES.dated) -- NTP wraps in 2036
+end
+
+-- The time and its basis, or nil where the packet gives no usable one.
+function Calendar:time_packet(packet)
+    if not Calendar.is_marked_invalid(packet) then
+        local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
+        local time, basis = read(self, layout.body(packet))
+        if time and in_range(time) then
+            return time, basis
+        end
+    end
+end
+
+-- The times and basis of stamps { low, high } in one of the secondary header's two absolute formats.
+function Calendar:absolute(stamps, time_format)
+    local times, seconds = {}, {}
+    if time_format == c10.ieee_1588_time then
+        for index, stamp in ipairs(stamps) do
+            times[index] = instant.new(stamp.high, stamp.low)
+        end
+        return times, BASES.tai
+    end
+    for index, stamp in ipairs(stamps) do
+        local ns = stamp.high % 100 * 10000000 + floor(stamp.low / 65536) * 1000
+        times[index] = instant.new(floor(stamp.high / 100), ns)
+        seconds[index] = times[index][1] + times[index][2] / instant.SECOND
+    end
+    table.sort(seconds)
+    local median = (seconds[floor((#seconds + 1) / 2)] + seconds[floor(#seconds / 2) + 1]) / 2
+    local new_year = self:new_year(math.min(floor(median / DAY) + 1, 366), false)
+    for _, time in ipairs(times) do
+        time[1] = time[1] + new_year
+    end
+    return times, self.basis
+end
+
+-- The time of the packet's RTC, if its secondary header is sound and gives one.
+function Calendar:secondary_header(packet)
+    local size, time_format = c10.secondary_size, packet.flags.time_format
+    local header = packet.data:sub(c10.header.size + 1, c10.header.size + size)
+    if #header < size or time_format > c10.ieee_1588_time or layout.sum(header, 0, size, 1) == 0 then
+        return nil
+    end
+    -- Writers disagree on whether the checksum adds bytes or words.
+    local at = size - 2
+    local checksum = layout.u16(header, at)
+    if checksum == layout.sum(header, 0, at, 1) or checksum == layout.sum(header, 0, at, 2) % 65536 then
+        local times, basis = self:absolute({ { low = u32(header, 0), high = u32(header, 4) } }, time_format)
+        return times[1], basis
+    end
+end
+
+return Calendar
+end
+
+sources["c10_frame"] = function()
+-- A dated Chapter 10 message as a packet of our link type (docs/link-type.md).
+local bits = require("bits")
+local layout = require("c10_layout")
+local tables = require("tables")
+
+local c10, char, floor = tables.chapter10, string.char, math.floor
+local AT, FULL = c10.message.members, 2 ^ 32 - 1
+
+local be16 = bits.memo(function(number)
+    return char(floor(number / 256), number % 256)
+end)
+
+local function be32(number)
+    return be16[floor(number / 65536)] .. be16[number % 65536]
+end
+
+local gaps = bits.memo(function(steps)
+    return be32(steps == 0 and FULL or steps * c10.gap_ns) -- 0: no status
+end)
+
+local function counter(message)
+    local low, high = FULL, FULL -- there is none
+    if message.rtc then
+        low = message.rtc % 2 ^ 32 * c10.tick_ns
+        low, high = low % 2 ^ 32, floor(message.rtc / 2 ^ 32) * c10.tick_ns + floor(low / 2 ^ 32)
+    elseif message.extended_rtc then
+        low, high = math.min(message.low, message.high == FULL and FULL - 1 or FULL), message.high
+    end
+    return be32(high) .. be32(low)
+end
+
+return function(message)
+    local bytes, common, marks = message.bytes, message.common, 0
+    for _, mark in ipairs(tables.marks) do
+        if message[mark.name] or common[mark.name] then
+            marks = marks + mark.unit
+        end
+    end
+    local timing = common.stamp * tables.timing.stamp.unit + message.basis * tables.timing.time_basis.unit
+    local words = bytes:sub(c10.message.size + 1):gsub("(.)(.)", "%2%1")
+    return tables.magic .. char(tables.version, timing) .. be16[layout.u16(bytes, AT.flags.offset)]
+        .. be16[0] .. be16[common.channel] .. be16[marks] .. be16[#words / 2]
+        .. gaps[bytes:byte(AT.gap1.offset + 1)] .. gaps[bytes:byte(AT.gap2.offset + 1)]
+        .. counter(message) .. be32(common.precision_ns) .. be32(c10.gap_ns) .. words
+end
+end
+
+sources["c10_layout"] = function()
+-- Reads the parts of a Chapter 10 packet. Positions count from 0. See mil1553/io/chapter10/layout.py.
+local bits = require("bits")
+local c10 = require("tables").chapter10
+
+local byte, floor = string.byte, math.floor
+local MODULUS, AT = c10.rtc_modulus, c10.header.members
+
+local layout = { CONFIRMED = "confirmed", CUT = "cut", DOUBTFUL = "doubtful" }
+
+local function u16(data, at)
+    local a, b = byte(data, at + 1, at + 2)
+    return a + b * 256
+end
+
+local function u32(data, at)
+    local a, b, c, d = byte(data, at + 1, at + 4)
+    return a + b * 256 + c * 65536 + d * 16777216
+end
+layout.u16, layout.u32 = u16, u32
+
+-- Every mask here is one run of bits.
+function layout.masked(value, mask)
+    local unit = 1
+    while mask % (2 * unit) == 0 do
+        unit = 2 * unit
+    end
+    return value % (mask + unit) - value % unit
+end
+
+local FLAGS = bits.memo(function(value)
+    local flags = {}
+    for name, mask in pairs(c10.flags) do
+        flags[name] = layout.masked(value, mask) ~= 0
+    end
+    flags.time_format = layout.masked(value, c10.time_format)
+    flags.checksum_size = c10.checksum_sizes[layout.masked(value, c10.checksum) + 1]
+    flags.body = c10.header.size + (flags.has_secondary and c10.secondary_size or 0)
+    return flags
+end)
+
+function layout.rtc_difference(later, earlier)
+    return (later - earlier + MODULUS / 2) % MODULUS - MODULUS / 2
+end
+
+-- The sum of the numbers of this size that lie wholly between the two positions.
+function layout.sum(data, from, to, size)
+    local read, sum = size == 4 and u32 or size == 2 and u16, 0
+    for at = from, to - size, size do
+        sum = sum + (read and read(data, at) or byte(data, at + 1))
+    end
+    return sum
+end
+
+-- Nil unless sync, checksum and lengths all hold.
+function layout.header_at(data, at)
+    if at + c10.header.size > #data or u16(data, at) ~= c10.sync then
+        return nil
+    end
+    local checksum = at + AT.checksum.offset
+    if layout.sum(data, at, checksum, 2) % 65536 ~= u16(data, checksum) then
+        return nil
+    end
+    local flags = FLAGS[byte(data, at + AT.flags.offset + 1)]
+    local length, data_length = u32(data, at + AT.length.offset), u32(data, at + AT.data_length.offset)
+    if flags.body + data_length + flags.checksum_size > length or length > c10.max_tmats_packet then
+        return nil
+    end
+    return {
+        channel = u16(data, at + AT.channel.offset),
+        length = length,
+        data_length = data_length,
+        sequence = byte(data, at + AT.sequence.offset + 1),
+        flags = flags,
+        data_type = byte(data, at + AT.data_type.offset + 1),
+        rtc = u32(data, at + AT.rtc_low.offset) + u16(data, at + AT.rtc_high.offset) * 2 ^ 32,
+    }
+end
+
+local SYNC = string.char(c10.sync % 256, floor(c10.sync / 256))
+
+-- Where the first good header starts, from `from` on and before `to`.
+function layout.find_header(data, from, to)
+    local found = data:find(SYNC, from + 1, true)
+    while found and found <= to do
+        if layout.header_at(data, found - 1) then
+            return found - 1
+        end
+        found = data:find(SYNC, found + 1, true)
+    end
+end
+
+function layout.body(packet)
+    return packet.data:sub(packet.flags.body + 1, packet.flags.body + packet.data_length)
+end
+
+-- Nil where there is none to check. `ending` is where the checksum ends, if not with the packet.
+function layout.checksum_holds(packet, ending)
+    local data, size = packet.data, packet.flags.checksum_size
+    if size == 0 or #data < packet.length then
+        return nil
+    end
+    local at = (ending or #data) - size
+    return layout.sum(data, packet.flags.body, at, size) % 256 ^ size == layout.sum(data, at, at + size, size)
+end
+
+local MESSAGE = c10.message.members
+
+-- The low and high halves of a message's stamp, and the size of its words in bytes.
+function layout.message_at(data, at)
+    local stamp = at + MESSAGE.stamp.offset
+    return u32(data, stamp), u32(data, stamp + 4), u16(data, at + MESSAGE.size.offset)
+end
+
+return layout
+end
+
+sources["c10_order"] = function()
+-- Puts nearly ordered messages into clock order, in bounded memory. See mil1553/io/order.py.
+local before = require("instant").before
+local c10 = require("tables").chapter10
+
+local order = {}
+
+-- Ties go by channel, then by place in the file.
+local function precedes(a, b)
+    local x, y = a.clock, b.clock
+    if x[1] ~= y[1] then
+        return x[1] < y[1]
+    elseif x[2] ~= y[2] then
+        return x[2] < y[2]
+    elseif a.common.channel ~= b.common.channel then
+        return a.common.channel < b.common.channel
+    end
+    return a.number < b.number
+end
+
+-- Splits off the messages up to the clock `limit`, if any, and as many more as the memory limit demands.
+-- Gives those, in order, and the rest.
+function order.release(held, limit)
+    local bytes = 0
+    for _, message in ipairs(held) do
+        bytes = bytes + c10.row_bytes + #message.bytes
+    end
+    if bytes > c10.max_held_bytes then
+        table.sort(held, precedes)
+        local forced = held[math.floor(#held * (bytes - c10.max_held_bytes * 7 / 8) / bytes) + 1].clock
+        limit = limit and before(forced, limit) and limit or forced
+    end
+    local due, rest = {}, {}
+    for _, message in ipairs(held) do
+        local list = limit and not before(limit, message.clock) and due or rest
+        list[#list + 1] = message
+    end
+    table.sort(due, precedes)
+    return due, rest
+end
+
+return order
+end
+
+sources["c10_reader"] = function()
+-- From a recording's packets to dated messages in time order. See reader.py.
+local Calendar = require("c10_calendar")
+local Decoder = require("c10_bodies")
+local Timeline = require("c10_timeline")
+local c10 = require("tables").chapter10
+local instant = require("instant")
+local layout = require("c10_layout")
+local order = require("c10_order")
+local runs = require("c10_runs")
+
+local RANKS, WINDOW, FOREVER = c10.ranks, instant.of_ticks(c10.window_ticks), { math.huge, 0 }
+
+-- Gives a function that returns the next message, or nil at the end.
+return function(next_packet, year)
+    local calendar = Calendar.new(year)
+    local decoder, timeline = Decoder.new(calendar), Timeline.new()
+    local group, weight, held, recent = {}, 0, {}, {}
+    local ready, given, count, ended = {}, 0, 0, false
+
+    local function end_group(limit)
+        local messages, firsts = decoder:decode(group, timeline)
+        group, weight = {}, 0
+        for _, message in ipairs(messages) do
+            held[#held + 1] = message
+        end
+        for _, message in ipairs(firsts) do
+            recent[#recent + 1] = message.clock
+            if #recent > c10.recent_packets then
+                table.remove(recent, 1)
+            end
+        end
+        if not limit and #recent > 0 and timeline:can_date() then
+            -- The earliest of several packets, so that a wild stamp does not move the window.
+            limit = FOREVER
+            for _, clock in ipairs(recent) do
+                limit = instant.earlier(limit, instant.minus(clock, WINDOW))
+            end
+        end
+        messages, held = order.release(held, limit)
+        if #messages > 0 then
+            timeline:date(messages)
+        end
+        for _, message in ipairs(messages) do
+            count = count + 1
+            ready[count] = message
+        end
+    end
+
+    local function end_run()
+        end_group(FOREVER)
+        decoder:forget_sequence()
+        timeline, recent = Timeline.new(timeline), {}
+    end
+
+    local function take(packet)
+        if packet.data_type ~= c10.mil_std_1553 then
+            local damaged = layout.checksum_holds(packet) == false
+            local rank = damaged and RANKS.damaged_time_packet or RANKS.time_packet
+            if timeline:wants(rank, packet.ticks) then
+                timeline:tie(rank, packet.ticks, calendar:time_packet(packet))
+            end
+            return
+        end
+        if packet.flags.has_secondary and timeline:wants(RANKS.secondary_header, packet.ticks) then
+            timeline:tie(RANKS.secondary_header, packet.ticks, calendar:secondary_header(packet))
+        end
+        group[#group + 1], weight = packet, weight + #packet.data + c10.packet_cost
+        if weight >= c10.group_bytes then
+            end_group()
+        end
+    end
+
+    local feed = runs(take, end_run)
+    return function()
+        while given == count do
+            if ended then
+                return nil
+            end
+            ready, given, count = {}, 0, 0
+            local packet = next_packet()
+            feed(packet)
+            if not packet then
+                ended = true
+                end_run()
+            end
+        end
+        given = given + 1
+        local message = ready[given]
+        ready[given] = false
+        return message
+    end
+end
+end
+
+sources["c10_runs"] = function()
+-- Keeps to one time channel, unwraps the counter, and tells a reset from a late packet. See runs.py.
+local Calendar = require("c10_calendar")
+local c10 = require("tables").chapter10
+local difference = require("c10_layout").rtc_difference
+
+local WINDOW = c10.window_ticks
+
+-- `take(packet)` gets each time or 1553 packet with its `ticks`, and `restart()` is called between two runs.
+-- Gives the function to call with each packet, and with nil at the end.
+return function(take, restart)
+    local chosen, front, previous, last_time
+    local latest, late, after_setup = {}, {}, false
+
+    local function take_late()
+        for _, held in ipairs(late) do
+            take(held)
+            latest[held.channel] = held.ticks
+        end
+        late = {}
+    end
+
+    return function(packet)
+        if not packet then
+            return take_late()
+        elseif packet.data_type == c10.tmats then
+            chosen, after_setup = nil, true
+            return
+        end
+        local is_bus = packet.data_type == c10.mil_std_1553
+        local is_time = not is_bus and not Calendar.is_marked_invalid(packet)
+        if is_time then
+            local is_alive = chosen and math.abs(difference(packet.rtc, chosen.rtc)) < c10.silence_ticks
+            if is_alive and packet.channel ~= chosen.channel then
+                return
+            end
+            chosen = packet
+        end
+        front, previous = front or packet.rtc, previous or packet.rtc
+        local ticks, restarts = front + difference(packet.rtc, front), false
+        packet.ticks = ticks
+        if is_bus then
+            if ticks < front - WINDOW and (#late > 0 or ticks < (latest[packet.channel] or front)) then
+                local patience = last_time and c10.patience_with_time_packets or c10.patience
+                if #late + 1 < patience and not after_setup then
+                    late[#late + 1] = packet
+                    return
+                end
+                restarts, last_time = true, nil
+            end
+            after_setup, latest[packet.channel] = false, ticks
+        elseif is_time then
+            if last_time then
+                local follows = last_time < ticks and ticks <= front + 2 * WINDOW
+                restarts = ticks < last_time or after_setup and not follows
+            end
+            after_setup, last_time = false, ticks
+        end
+        if restarts then
+            restart()
+            front, previous, latest = ticks, ticks, {}
+        end
+        take_late()
+        if ticks > front and previous > front then
+            front = math.min(ticks, previous)
+        end
+        previous = ticks
+        take(packet)
+    end
+end
+end
+
+sources["c10_scan"] = function()
+-- Steps from packet to packet, and finds the next good one after damage. See scan.py.
+local c10 = require("tables").chapter10
+local layout = require("c10_layout")
+
+local HEADER, CHUNK = c10.header.size, 262144
+
+-- Gives a function that returns the next TMATS, time or 1553 packet. `read(size)` continues after `data`.
+return function(data, read)
+    local position, base, ended = 0, 0, false
+
+    local function need(size)
+        local missing = position + size - #data
+        if missing > 0 and not ended then
+            missing = math.max(missing, CHUNK)
+            local more = read(missing) or ""
+            data, base, position = data:sub(position + 1) .. more, base + position, 0
+            ended = #more < missing
+        end
+    end
+
+    -- Moves to the next good header, or to the end of the file.
+    local function search()
+        local found = layout.find_header(data, position, #data)
+        while not found and not ended do
+            position = math.max(position, #data - HEADER + 1)
+            need(HEADER)
+            found = layout.find_header(data, position, #data)
+        end
+        position = found or #data
+    end
+
+    -- Decides where a packet really ends when no good header follows it.
+    local function settle(packet)
+        if layout.checksum_holds(packet) then
+            position = position + packet.length
+            return
+        end
+        local offset = base + position
+        if packet.length > c10.max_buffered then
+            position = position + HEADER
+            search()
+        else
+            local limit = position + #packet.data
+            position = layout.find_header(data, position + HEADER, limit) or limit
+        end
+        local size = base + position - offset
+        packet.data = packet.data:sub(1, math.min(size, c10.max_buffered))
+        packet.ending = size < packet.length and ended and position == #data and layout.CUT or layout.DOUBTFUL
+    end
+
+    local following
+    return function()
+        while true do
+            if not following then
+                search()
+            end
+            local packet = following or layout.header_at(data, position)
+            if not packet then
+                return nil
+            end
+            need(math.min(packet.length, c10.max_buffered) + HEADER)
+            local ending, wanted = position + packet.length, c10.wanted[packet.data_type]
+            following = layout.header_at(data, ending)
+            local confirmed = following or ended and ending == #data
+            packet.data = (wanted or not confirmed) and data:sub(position + 1, ending)
+            packet.ending = layout.CONFIRMED
+            if confirmed then
+                position = ending
+            else
+                settle(packet)
+            end
+            if wanted then
+                return packet
+            end
+        end
+    end
+end
+end
+
+sources["c10_timeline"] = function()
+-- Ties the counter of one run to absolute time. A `clock` is the unwrapped counter. See timeline.py.
+local c10 = require("tables").chapter10
+local instant = require("instant")
+
+local before, minus, plus = instant.before, instant.minus, instant.plus
+local RANKS, ZERO = c10.ranks, { 0, 0 }
+
+local Timeline = {}
+Timeline.__index = Timeline
+
+function Timeline.new(previous)
+    local elapsed_until = previous and previous.elapsed_until or ZERO
+    local timeline = { references = {}, elapsed_until = elapsed_until, step_pending = previous ~= nil }
+    return setmetatable(timeline, Timeline)
+end
+
+-- False while it is worth waiting for a first time packet.
+function Timeline:can_date()
+    return self.rank == RANKS.time_packet or self.dated_until or self.absolute_to_clock
+end
+
+function Timeline:wants(rank, ticks)
+    if not self.rank or rank < self.rank then
+        return true
+    end
+    local spacing = rank == RANKS.secondary_header and instant.TICKS_PER_SECOND or 1
+    return rank == self.rank and ticks >= self.references[#self.references].ticks + spacing
+end
+
+function Timeline:tie(rank, ticks, time, basis)
+    if not time then
+        return
+    elseif rank ~= self.rank then
+        self.step_pending = self.step_pending or self.dated_until and not self.absolute_to_clock
+        self.rank, self.references = rank, {}
+    end
+    local clock, last = instant.of_ticks(ticks), self.references[#self.references]
+    local reference = { ticks = ticks, clock = clock, time = time, basis = basis }
+    reference.offset = minus(time, clock)
+    if last then
+        local change = minus(reference.offset, last.offset)
+        local drift = c10.drift_ns + math.floor((ticks - last.ticks) * c10.tick_ns / c10.drift_ratio)
+        reference.stepped = math.abs(change[1] * instant.SECOND + change[2]) > drift
+    end
+    self.references[#self.references + 1] = reference
+end
+
+-- Places messages whose `time` is absolute already among those of the counter, for ordering only.
+function Timeline:place(messages)
+    if not self.absolute_to_clock then
+        local offsets = {}
+        for index, message in ipairs(messages) do
+            offsets[index] = minus(instant.of_ticks(message.ticks), message.time)
+        end
+        table.sort(offsets, before)
+        self.absolute_to_clock = offsets[math.floor(#offsets / 2) + 1]
+    end
+    for _, message in ipairs(messages) do
+        message.clock = plus(message.time, self.absolute_to_clock)
+    end
+end
+
+function Timeline:as_elapsed(messages)
+    self.origin = self.origin or minus(messages[1].clock, self.elapsed_until)
+    self.elapsed_until = instant.later(self.elapsed_until, minus(messages[#messages].clock, self.origin))
+    for _, message in ipairs(messages) do
+        if not message.time then
+            message.time, message.basis = minus(message.clock, self.origin), c10.bases.elapsed
+        end
+    end
+end
+
+-- Each message refers to the latest reference before it, or else to the first.
+function Timeline:by_references(messages)
+    local references, dated_until = self.references, self.dated_until
+    local start, index = instant.earlier(messages[1].clock, dated_until or messages[1].clock), #references
+    while index > 1 and before(start, references[index].clock) do
+        index = index - 1
+    end
+    if index - 1 > 2 * c10.kept_references then
+        self.references = {}
+        for kept = index - c10.kept_references, #references do
+            self.references[#self.references + 1] = references[kept]
+        end
+    end
+    for row, message in ipairs(messages) do
+        local following = references[index + 1]
+        while following and not before(message.clock, following.clock) do
+            local unmet = dated_until and before(dated_until, following.clock) or not dated_until and row > 1
+            message.clock_step = message.clock_step or following.stepped and unmet
+            index = index + 1
+            following = references[index + 1]
+        end
+        if not message.time then
+            message.time = plus(message.clock, references[index].offset)
+            message.basis = references[index].basis
+            -- A fast counter would overshoot the next time packet, and time would run backwards.
+            if following and not following.stepped then
+                message.time = instant.earlier(message.time, following.time)
+            end
+        end
+        message.time_doubtful = message.time_doubtful or self.rank == RANKS.damaged_time_packet
+    end
+end
+
+-- Gives `time` and `basis` to messages that are in clock order.
+function Timeline:date(messages)
+    for _, message in ipairs(messages) do
+        if not message.time then
+            (self.rank and self.by_references or self.as_elapsed)(self, messages)
+            break
+        end
+    end
+    for _, message in ipairs(messages) do
+        message.time = instant.later(message.time, ZERO)
+    end
+    messages[1].clock_step, self.step_pending = messages[1].clock_step or self.step_pending, false
+    local last = messages[#messages].clock
+    self.dated_until = instant.later(last, self.dated_until or last)
+end
+
+return Timeline
+end
+
+sources["c10_walk"] = function()
+-- Finds the messages of a 1553 packet, whole or damaged. See bodies.py and salvage.py.
+local c10 = require("tables").chapter10
+local layout = require("c10_layout")
+
+local HEAD = c10.message.size
+local BLANK = ("\0"):rep(HEAD)
+-- The two absolute formats count seconds or hundredths in their upper half.
+local SPAN_SECONDS = c10.max_span_ns / 1e9
+local SPANS = {
+    [c10.ieee_1588_time] = SPAN_SECONDS * 2 ^ 32,
+    [c10.chapter_4_time] = SPAN_SECONDS * 100 * 2 ^ 32,
+}
+
+local walk = {}
+
+-- Where each message starts; nil unless the packet adds up exactly.
+function walk.sound(packet)
+    local data, body = packet.data, packet.flags.body
+    if #data ~= packet.length or packet.data_length < c10.csdw_size then
+        return nil
+    end
+    local starts, at, ending = {}, body + c10.csdw_size, body + packet.data_length
+    for index = 1, layout.masked(layout.u32(data, body), c10.message_count) do
+        if at + HEAD > ending then
+            return nil
+        end
+        local size = layout.u16(data, at + c10.message.members.size.offset)
+        -- Zeros add up as messages of no words. Only a packet's first could have a stamp of zero as well.
+        local is_blank = size == 0 and data:sub(at + 1, at + HEAD) == BLANK
+        if size % 2 == 1 or is_blank and (index > 1 or packet.rtc ~= 0) then
+            return nil
+        end
+        starts[index], at = at, at + HEAD + size
+    end
+    return at == ending and starts or nil
+end
+
+-- Where the trustworthy messages start. One counts only if its length leads to another, or to the end.
+function walk.salvage(packet)
+    local data, flags = packet.data, packet.flags
+    local ending = math.min(flags.body + packet.data_length, #data)
+
+    local function is_near(low, high)
+        if flags.secondary_stamps then
+            local at = c10.header.size
+            local distance = (high - layout.u32(data, at + 4)) * 2 ^ 32 + (low - layout.u32(data, at))
+            return math.abs(distance) <= (SPANS[flags.time_format] or c10.max_span_ns)
+        end
+        local stamp = high * 2 ^ 32 + low
+        local distance = stamp < c10.rtc_modulus and layout.rtc_difference(stamp, packet.rtc)
+        return math.abs(distance or stamp - packet.rtc) <= c10.max_span_ns / c10.tick_ns
+    end
+
+    local function message_end(at)
+        if at + HEAD <= ending then
+            local low, high, size = layout.message_at(data, at)
+            local fits = size % 2 == 0 and size > 0 and size <= c10.most_salvaged_bytes
+            return fits and is_near(low, high) and at + HEAD + size
+        end
+    end
+
+    local function is_last(at)
+        return at == ending or packet.ending == layout.CUT and at + HEAD > ending
+    end
+
+    local starts, at = {}, flags.body + c10.csdw_size
+    while at < ending do
+        local next_at = message_end(at)
+        if next_at and next_at <= ending and (message_end(next_at) or is_last(next_at)) then
+            starts[#starts + 1], at = at, next_at
+        elseif packet.ending == layout.CONFIRMED then
+            at = at + 2
+        else
+            break -- bytes may be missing here, and what follows may be another channel's
+        end
+    end
+    return starts
+end
+
+return walk
+end
+
 sources["collector"] = function()
 -- Paces Lua's garbage collector. All that Wireshark hands to Lua has a finaliser and dies with its packet,
 -- which the default pace handles badly. Other plugins share the collector, so it is never stopped, and is
@@ -645,6 +1582,98 @@ end
 return fields
 end
 
+sources["file_handler"] = function()
+-- Lets Wireshark open a Chapter 10 file itself. The c10_ modules follow mil1553/io/chapter10 step by step.
+local Calendar = require("c10_calendar")
+local Spool = require("spool")
+local frame_of = require("c10_frame")
+local layout = require("c10_layout")
+local reader = require("c10_reader")
+local scan = require("c10_scan")
+local tables = require("tables")
+
+local c10 = tables.chapter10
+local ENCAPSULATION = wtap_encaps["USER" .. tables.default_user]
+
+local file_handler = {}
+
+local function fill(frame, seconds, ns, bytes)
+    frame.rec_type, frame.encap = wtap_rec_types.PACKET, ENCAPSULATION
+    frame.flags, frame.time = wtap_presence_flags.TS, NSTime.new(seconds, ns)
+    frame.captured_length, frame.original_length, frame.data = #bytes, #bytes, bytes
+end
+
+local function read(file, capture, frame)
+    local state = capture.private_table
+    state.file = file -- it is valid only during this call
+    local message = state.next_message()
+    if not message then
+        return false
+    end
+    local seconds, ns, bytes = message.time[1], message.time[2], frame_of(message)
+    fill(frame, seconds, ns, bytes)
+    return state.spool:add(seconds, ns, bytes)
+end
+
+local function seek_read(_, capture, frame, offset)
+    local state = capture.private_table
+    local seconds, ns, bytes = state.spool:get(offset)
+    if not seconds then
+        if not state.has_complained then
+            state.has_complained = true
+            report_failure(tables.protocol .. ": no room for a temporary file; use `mil1553 convert`")
+        end
+        return false
+    end
+    fill(frame, seconds, ns, bytes)
+    return true
+end
+
+local function close(_, capture)
+    local state = capture.private_table
+    if state and state.spool then
+        state.spool:close()
+    end
+    return true
+end
+
+local function register(title, name, kind, head_size, preferences)
+    local handler = FileHandler.new(title, name, "The MIL-STD-1553 messages of a recording", kind)
+    handler.extensions = "c10;ch10;ch11"
+    handler.read, handler.seek_read, handler.read_close = read, seek_read, close
+
+    function handler.read_open(file, capture)
+        local head = file:read(head_size) or ""
+        if not layout.find_header(head, 0, #head) then
+            return false
+        end
+        local year = preferences.year
+        if year ~= 0 and not Calendar.is_year(year) then
+            local complaint = "%s.year: %d is not within %d to %d, and was not used"
+            report_failure(complaint:format(tables.protocol, year, c10.first_year, c10.last_year))
+        end
+        local state = { spool = Spool.new() }
+        local next_packet = scan(head, function(size)
+            return state.file:read(size)
+        end)
+        state.next_message = reader(next_packet, Calendar.is_year(year) and year or nil)
+        capture.private_table = state
+        capture.encap, capture.time_precision = ENCAPSULATION, wtap_tsprecs.NSEC
+        return true
+    end
+
+    register_filehandler(handler)
+end
+
+function file_handler.register(preferences)
+    register("IRIG 106 Chapter 10", "chapter10", "rm", c10.header.size, preferences)
+    -- A header further in is a weaker sign, so Wireshark tries the formats that could carry a stream first.
+    register("IRIG 106 Chapter 10, damaged at its start", "chapter10_cut", "r", c10.max_packet, preferences)
+end
+
+return file_handler
+end
+
 sources["header_tree"] = function()
 -- The tree of what the monitor noted about a message.
 local bits = require("bits")
@@ -858,6 +1887,50 @@ end
 return icd
 end
 
+sources["instant"] = function()
+-- A time as { seconds, nanoseconds }, since Lua 5.2 has only doubles and they cannot hold nanoseconds whole.
+local c10 = require("tables").chapter10
+
+local floor = math.floor
+local SECOND = 1000000000
+local TICKS = floor(SECOND / c10.tick_ns)
+
+local instant = { SECOND = SECOND, TICKS_PER_SECOND = TICKS }
+
+local function new(seconds, ns)
+    local carry = floor(ns / SECOND)
+    return { seconds + carry, ns - carry * SECOND }
+end
+instant.new = new
+
+function instant.of_ticks(ticks, ns)
+    local seconds = floor(ticks / TICKS)
+    return new(seconds, (ticks - seconds * TICKS) * c10.tick_ns + (ns or 0))
+end
+
+function instant.plus(a, b)
+    return new(a[1] + b[1], a[2] + b[2])
+end
+
+function instant.minus(a, b)
+    return new(a[1] - b[1], a[2] - b[2])
+end
+
+function instant.before(a, b)
+    return a[1] < b[1] or a[1] == b[1] and a[2] < b[2]
+end
+
+function instant.earlier(a, b)
+    return instant.before(b, a) and b or a
+end
+
+function instant.later(a, b)
+    return instant.before(a, b) and b or a
+end
+
+return instant
+end
+
 sources["items"] = function()
 -- Adds items to the tree of one packet, leaving out those that are not wanted.
 local Items = {}
@@ -956,6 +2029,7 @@ local collector = require("collector")
 local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
+local file_handler = require("file_handler")
 local icd = require("icd")
 local link_types = require("link_types")
 local response_times = require("response_times")
@@ -992,6 +2066,9 @@ proto.prefs.profile = Pref.enum(
 )
 proto.prefs.statistics = Pref.bool(
     "Print statistics (tshark)", false, "Makes tshark end with a table of terminals. Here, use the Tools menu"
+)
+proto.prefs.year = Pref.uint(
+    "Year", 0, "The year of a Chapter 10 file that holds none; 0 if not known. Reload the file afterwards"
 )
 if gui_enabled() then
     statistics.add_to_menu()
@@ -1053,6 +2130,7 @@ function proto.dissector(tvb, pinfo, parent)
 end
 
 link_types.register(proto)
+file_handler.register(proto.prefs)
 rawset(_G, "mil1553_use_icd", icd.use)
 end
 
@@ -1612,6 +2690,51 @@ function rules.judge(message, layout)
 end
 
 return rules
+end
+
+sources["spool"] = function()
+-- Keeps the packets of a file for Wireshark to ask for again. A packet's time and marks depend on much of
+-- what came before it, so it cannot be read again from its place in the recording.
+local Spool = {}
+Spool.__index = Spool
+
+function Spool.new()
+    return setmetatable({ file = io.tmpfile(), size = 0 }, Spool)
+end
+
+-- Gives the packet's offset. A failure to write shows only in `get`, so that a single pass still works.
+function Spool:add(seconds, ns, bytes)
+    local offset, line = self.size, ("%.0f %.0f %d\n"):format(seconds, ns, #bytes)
+    self.size = offset + #line + #bytes
+    if self.file then
+        if self.moved then
+            self.moved = not self.file:seek("set", offset)
+        end
+        if self.moved or not self.file:write(line, bytes) then
+            self:close()
+        end
+    end
+    return offset
+end
+
+function Spool:get(offset)
+    self.moved = true
+    local line = self.file and self.file:seek("set", offset) and self.file:read("*l")
+    local seconds, ns, size = (line or ""):match("^(%d+) (%d+) (%d+)$")
+    local bytes = size and self.file:read(tonumber(size))
+    if bytes and #bytes == tonumber(size) then
+        return tonumber(seconds), tonumber(ns), bytes
+    end
+end
+
+function Spool:close()
+    if self.file then
+        self.file:close()
+        self.file = nil
+    end
+end
+
+return Spool
 end
 
 sources["statistics"] = function()
@@ -2270,6 +3393,86 @@ return {
         "status.bus_control_accepted",
         "status.terminal_flag",
     },
+    chapter10 = {
+        secondary_size = 12,
+        csdw_size = 4,
+        max_packet = 524288,
+        max_tmats_packet = 134217728,
+        time_format = 12,
+        checksum = 3,
+        checksum_sizes = { 0, 1, 2, 4 },
+        chapter_4_time = 0,
+        ieee_1588_time = 4,
+        extended_rtc = 8,
+        tick_ns = 100,
+        rtc_modulus = 281474976710656,
+        message_count = 16777215,
+        time_tag_shift = 30,
+        gap_ns = 100,
+        tmats = 1,
+        time_1 = 17,
+        mil_std_1553 = 25,
+        sync = 60197,
+        header = {
+            size = 24,
+            members = {
+                sync = { offset = 0, size = 2 },
+                channel = { offset = 2, size = 2 },
+                length = { offset = 4, size = 4 },
+                data_length = { offset = 8, size = 4 },
+                version = { offset = 12, size = 1 },
+                sequence = { offset = 13, size = 1 },
+                flags = { offset = 14, size = 1 },
+                data_type = { offset = 15, size = 1 },
+                rtc_low = { offset = 16, size = 4 },
+                rtc_high = { offset = 20, size = 2 },
+                checksum = { offset = 22, size = 2 },
+            },
+        },
+        message = {
+            size = 14,
+            members = {
+                stamp = { offset = 0, size = 8 },
+                flags = { offset = 8, size = 2 },
+                gap1 = { offset = 10, size = 1 },
+                gap2 = { offset = 11, size = 1 },
+                size = { offset = 12, size = 2 },
+            },
+        },
+        flags = { has_secondary = 128, secondary_stamps = 64, rtc_sync_error = 32, overflow = 16 },
+        time_tags = { 3, 1, 2, 0 },
+        wanted = { [1] = true, [17] = true, [18] = true, [25] = true },
+        assumed_year = 1971,
+        assumed_leap_year = 1972,
+        leap_year = 256,
+        has_date = 512,
+        clock_format = 240,
+        gps_time = 80,
+        no_time = 240,
+        new_year_days = 300,
+        ntp_epoch = -2208988800,
+        bcd_masks = { 255, 127, 127, 63, 255 },
+        drift_ns = 100000,
+        drift_ratio = 10000,
+        kept_references = 4096,
+        ranks = { time_packet = 0, secondary_header = 1, damaged_time_packet = 2 },
+        bases = { dated = 0, year_assumed = 1, elapsed = 2, tai = 3, gps = 4 },
+        precisions_ns = { [0] = 1000, [4] = 1, [8] = 1 },
+        first_year = 1970,
+        last_year = 2261,
+        max_buffered = 8388608,
+        patience = 3,
+        patience_with_time_packets = 128,
+        group_bytes = 2097152,
+        packet_cost = 128,
+        recent_packets = 8,
+        max_held_bytes = 33554432,
+        row_bytes = 64,
+        window_ticks = 10000000,
+        silence_ticks = 50000000,
+        max_span_ns = 10000000000,
+        most_salvaged_bytes = 128,
+    },
 }
 end
 
@@ -2582,4 +3785,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 52bf8b2eba4c1c95
+-- mil1553 seal bc5a900559959eac

@@ -3,6 +3,7 @@ local collector = require("collector")
 local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
+local file_handler = require("file_handler")
 local icd = require("icd")
 local link_types = require("link_types")
 local response_times = require("response_times")
@@ -39,6 +40,9 @@ proto.prefs.profile = Pref.enum(
 )
 proto.prefs.statistics = Pref.bool(
     "Print statistics (tshark)", false, "Makes tshark end with a table of terminals. Here, use the Tools menu"
+)
+proto.prefs.year = Pref.uint(
+    "Year", 0, "The year of a Chapter 10 file that holds none; 0 if not known. Reload the file afterwards"
 )
 if gui_enabled() then
     statistics.add_to_menu()
@@ -100,4 +104,5 @@ function proto.dissector(tvb, pinfo, parent)
 end
 
 link_types.register(proto)
+file_handler.register(proto.prefs)
 rawset(_G, "mil1553_use_icd", icd.use)

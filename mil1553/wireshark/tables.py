@@ -1,12 +1,16 @@
 """The protocol's definitions, written out as one Lua table."""
 
 from collections.abc import Iterable, Mapping
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from mil1553 import linktype as lt
+from mil1553 import times
 from mil1553.fields import FIELDS, PROTOCOL
+from mil1553.io import order
+from mil1553.io.chapter10 import bodies, layout, reader, runs, salvage, scan, stamps, timeline
 from mil1553.protocol import flags, formats, mode_codes, roles, rules, timing, words
 from mil1553.protocol.bits import BitField
 from mil1553.protocol.editions import EDITION_A, EDITION_B, Edition, read_command
@@ -24,7 +28,8 @@ EXPERT_RULES = [rule for rule in rules.RULES.values() if rule.name not in _NOT_O
 
 def tables_lua() -> str:
     heading = "-- Generated from the Python definitions by `python -m mil1553.wireshark.bundle`. Do not edit."
-    return f"{heading}\nreturn {literal(_link_type() | _protocol() | _rules() | _fields())}\n"
+    chapter10 = {"chapter10": _chapter10_layout() | _chapter10_time() | _chapter10_limits()}
+    return f"{heading}\nreturn {literal(_link_type() | _protocol() | _rules() | _fields() | chapter10)}\n"
 
 
 def _link_type() -> dict[str, object]:
@@ -99,6 +104,51 @@ def _fields() -> dict[str, object]:
         "fields": [{column: getattr(field, column) for column in columns} for field in FIELDS.values()],
         "status_fields": [name for name in FIELDS if name.startswith("status.")],
     }
+
+
+def _chapter10_layout() -> dict[str, object]:
+    return {
+        **_constants(layout, "secondary_size csdw_size max_packet max_tmats_packet time_format checksum"),
+        **_constants(layout, "checksum_sizes chapter_4_time ieee_1588_time extended_rtc tick_ns rtc_modulus"),
+        **_constants(layout, "message_count time_tag_shift gap_ns tmats time_1 mil_std_1553"),
+        "sync": int.from_bytes(layout.SYNC, "little"),
+        "header": _record(layout.HEADER),
+        "message": _record(layout.MESSAGE_HEADER),
+        "flags": _constants(layout, "has_secondary secondary_stamps rtc_sync_error overflow"),
+        "time_tags": [list(lt.STAMPS).index(tag) for tag in layout.TIME_TAGS],
+        "wanted": dict.fromkeys(sorted(scan.WANTED), True),
+    }
+
+
+def _chapter10_time() -> dict[str, object]:
+    return {
+        **_constants(stamps, "assumed_year assumed_leap_year leap_year has_date clock_format gps_time"),
+        **_constants(stamps, "no_time new_year_days _ntp_epoch _bcd_masks"),
+        **_constants(timeline, "_drift_ns _drift_ratio _kept_references"),
+        "ranks": _constants(timeline, "time_packet secondary_header damaged_time_packet"),
+        "bases": {name: number for number, name in enumerate(lt.TIME_BASES)},
+        "precisions_ns": bodies._PRECISION_NS,
+        "first_year": times.YEARS[0],
+        "last_year": times.YEARS[-1],
+    }
+
+
+def _chapter10_limits() -> dict[str, object]:
+    return {
+        **_constants(scan, "max_buffered"),
+        **_constants(runs, "_patience _patience_with_time_packets"),
+        **_constants(reader, "group_bytes _packet_cost _recent_packets"),
+        **_constants(order, "max_held_bytes _row_bytes"),
+        "window_ticks": runs._WINDOW,
+        "silence_ticks": runs._SILENCE,
+        "max_span_ns": salvage.MAX_SPAN_NS,
+        "most_salvaged_bytes": salvage._MOST_BYTES,
+    }
+
+
+def _constants(module: ModuleType, names: str) -> dict[str, object]:
+    values = {name.lstrip("_"): getattr(module, name.upper()) for name in names.split()}
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
 def _record(dtype: np.dtype[Any]) -> dict[str, object]:

@@ -2,8 +2,10 @@
 
 import os
 import platform
+import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
@@ -12,8 +14,10 @@ from mil1553.message import Message
 from mil1553.times import SECOND
 from mil1553.wireshark import files
 from mil1553.wireshark.launcher import launcher
+from tests import chapter10 as c10
 from tests import tshark
 from tests.command import MIL1553, SAMPLES, run
+from tests.io.test_udp import format_1
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +75,28 @@ def test_the_default_replay_with_silence_and_faults(home):
 
 def test_stopping_ends_a_replay_cleanly(home, slow):
     assert capture(home, "replay", "-c2", "-emil1553.cmd", file=slow) == (["0x2c02"] * 2, [])
+
+
+def test_a_udp_stream_on_loopback(home):
+    datagrams = format_1([c10.time(0), c10.bus(2, *range(60)), c10.bus(3, 70, words=[0x0C21])])
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = probe.getsockname()
+    arguments = ("-c61", "-eframe.time_epoch", "-emil1553.channel", "-emil1553.cmd")
+    with ThreadPoolExecutor() as pool, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        shown = pool.submit(capture, home, "udp", *arguments, address=f"127.0.0.1:{address[1]}")
+        # Nothing says when the port is bound. Duplicates are ignored, and the pause lets the messages out.
+        while wait([shown], 3).not_done:
+            for datagram in datagrams:
+                sender.sendto(datagram, address)
+    expected = [f"1534420800.{100 * n:09}\t2\t0x2c61" for n in range(60)]
+    assert shown.result() == ([*expected, "1534420800.000007000\t3\t0x0c21"], [])
+
+
+def test_udp_listens_nowhere_unless_told(home):
+    lines, (complaint,) = capture(home, "udp", "-c1", "-emil1553.cmd")
+    assert lines == []
+    assert "give the address and port" in complaint
 
 
 def test_damage_is_no_error(home, recordings):

@@ -1,0 +1,169 @@
+-- The ways in which Chapter 10 writes a time, and the year of those that have none. See stamps.py.
+local c10 = require("tables").chapter10
+local instant = require("instant")
+local layout = require("c10_layout")
+
+local floor, masked, u32 = math.floor, layout.masked, layout.u32
+local DAY, BASES = 86400, c10.bases
+local DAYS_BEFORE = { 0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365 }
+
+local function midnight(year, month, day)
+    local past = month > 2 and year or year - 1
+    local leap_days = floor(past / 4) - floor(past / 100) + floor(past / 400) - 477 -- those before 1970
+    return ((year - 1970) * 365 + leap_days + DAYS_BEFORE[month] + day - 1) * DAY
+end
+
+local function in_range(time)
+    return time[1] >= 0 and time[1] < midnight(c10.last_year + 1, 1, 1)
+end
+
+local function bcd(byte, mask)
+    byte = masked(byte, mask)
+    return byte % 16 <= 9 and byte < 160 and floor(byte / 16) * 10 + byte % 16 or nil
+end
+
+local Calendar = {}
+Calendar.__index = Calendar
+
+function Calendar.is_year(year)
+    return year >= c10.first_year and year <= c10.last_year
+end
+
+function Calendar.new(year)
+    return setmetatable({ given = year, year = year, basis = BASES.dated, day = 0 }, Calendar)
+end
+
+function Calendar.is_marked_invalid(packet)
+    local csdw = layout.body(packet):byte(1) or 0
+    if packet.data_type == c10.time_1 then
+        return masked(csdw, c10.clock_format) == c10.no_time
+    end
+    return csdw % 16 == 0
+end
+
+function Calendar:dated(time, basis)
+    if not self.year and in_range(time) then
+        self.year = c10.first_year
+        while midnight(self.year + 1, 1, 1) <= time[1] do
+            self.year = self.year + 1
+        end
+    end
+    return time, basis
+end
+
+-- When the year of this day began.
+function Calendar:new_year(day, leap)
+    if not self.year then
+        self.year = (leap or day == 366) and c10.assumed_leap_year or c10.assumed_year
+        self.basis = BASES.year_assumed
+    elseif day < self.day - c10.new_year_days then
+        self.year = math.min(self.year + 1, c10.last_year)
+    elseif self.day > 0 and day > self.day + c10.new_year_days and self.year > self.first_year then
+        self.year = self.year - 1 -- it was no new year, but a time code that dropped out
+    end
+    self.day, self.first_year = day, self.first_year or self.year
+    return midnight(self.year, 1, 1)
+end
+
+function Calendar:format_1(body)
+    if #body < 10 then
+        return nil
+    end
+    local csdw, digits = u32(body, 0), {}
+    local has_date = masked(csdw, c10.has_date) ~= 0
+    for index = 1, 6 do
+        digits[index] = bcd(body:byte(4 + index), c10.bcd_masks[index] or has_date and 0x1F or 0x03)
+        if not digits[index] then
+            return nil
+        end
+    end
+    local hundredths, second, minute, hour, day, high = table.unpack(digits)
+    if hour > 23 or minute > 59 or second > 60 then
+        return nil
+    end
+    local seconds, ns = hour * 3600 + minute * 60 + second, hundredths * 10000000
+    if not has_date then
+        day = day + 100 * high
+        if day > 366 then
+            return nil
+        end
+        local new_year = self:new_year(day, masked(csdw, c10.leap_year) ~= 0)
+        return { new_year + (day - 1) * DAY + seconds, ns }, self.basis
+    end
+    local year, century = bcd(body:byte(11) or 0xFF, 0xFF), bcd(body:byte(12) or 0xFF, 0x3F)
+    if not year or not century or high < 1 or high > 12 or day < 1 then
+        return nil
+    end
+    year = century * 100 + year
+    year = not Calendar.is_year(year) and self.given or year
+    if midnight(year, high, day) >= midnight(year, high + 1, 1) then
+        return nil
+    end
+    local basis = masked(csdw, c10.clock_format) == c10.gps_time and BASES.gps or BASES.dated
+    return self:dated({ midnight(year, high, day) + seconds, ns }, basis)
+end
+
+function Calendar:format_2(body)
+    if #body < 12 then
+        return nil
+    end
+    local seconds, fraction = u32(body, 4), u32(body, 8)
+    if body:byte(1) >= 16 then
+        return self:dated(instant.new(seconds, fraction), BASES.tai)
+    end
+    -- 10^9 / 2^32 in lowest terms keeps the product exact.
+    local ns = floor((fraction * 1953125 + 2 ^ 22) / 2 ^ 23)
+    return self:dated(instant.new((seconds + c10.ntp_epoch) % 2 ^ 32, ns), BASES.dated) -- NTP wraps in 2036
+end
+
+-- The time and its basis, or nil where the packet gives no usable one.
+function Calendar:time_packet(packet)
+    if not Calendar.is_marked_invalid(packet) then
+        local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
+        local time, basis = read(self, layout.body(packet))
+        if time and in_range(time) then
+            return time, basis
+        end
+    end
+end
+
+-- The times and basis of stamps { low, high } in one of the secondary header's two absolute formats.
+function Calendar:absolute(stamps, time_format)
+    local times, seconds = {}, {}
+    if time_format == c10.ieee_1588_time then
+        for index, stamp in ipairs(stamps) do
+            times[index] = instant.new(stamp.high, stamp.low)
+        end
+        return times, BASES.tai
+    end
+    for index, stamp in ipairs(stamps) do
+        local ns = stamp.high % 100 * 10000000 + floor(stamp.low / 65536) * 1000
+        times[index] = instant.new(floor(stamp.high / 100), ns)
+        seconds[index] = times[index][1] + times[index][2] / instant.SECOND
+    end
+    table.sort(seconds)
+    local median = (seconds[floor((#seconds + 1) / 2)] + seconds[floor(#seconds / 2) + 1]) / 2
+    local new_year = self:new_year(math.min(floor(median / DAY) + 1, 366), false)
+    for _, time in ipairs(times) do
+        time[1] = time[1] + new_year
+    end
+    return times, self.basis
+end
+
+-- The time of the packet's RTC, if its secondary header is sound and gives one.
+function Calendar:secondary_header(packet)
+    local size, time_format = c10.secondary_size, packet.flags.time_format
+    local header = packet.data:sub(c10.header.size + 1, c10.header.size + size)
+    if #header < size or time_format > c10.ieee_1588_time or layout.sum(header, 0, size, 1) == 0 then
+        return nil
+    end
+    -- Writers disagree on whether the checksum adds bytes or words.
+    local at = size - 2
+    local checksum = layout.u16(header, at)
+    if checksum == layout.sum(header, 0, at, 1) or checksum == layout.sum(header, 0, at, 2) % 65536 then
+        local times, basis = self:absolute({ { low = u32(header, 0), high = u32(header, 4) } }, time_format)
+        return times[1], basis
+    end
+end
+
+return Calendar

@@ -1,0 +1,92 @@
+-- From a recording's packets to dated messages in time order. See reader.py.
+local Calendar = require("c10_calendar")
+local Decoder = require("c10_bodies")
+local Timeline = require("c10_timeline")
+local c10 = require("tables").chapter10
+local instant = require("instant")
+local layout = require("c10_layout")
+local order = require("c10_order")
+local runs = require("c10_runs")
+
+local RANKS, WINDOW, FOREVER = c10.ranks, instant.of_ticks(c10.window_ticks), { math.huge, 0 }
+
+-- Gives a function that returns the next message, or nil at the end.
+return function(next_packet, year)
+    local calendar = Calendar.new(year)
+    local decoder, timeline = Decoder.new(calendar), Timeline.new()
+    local group, weight, held, recent = {}, 0, {}, {}
+    local ready, given, count, ended = {}, 0, 0, false
+
+    local function end_group(limit)
+        local messages, firsts = decoder:decode(group, timeline)
+        group, weight = {}, 0
+        for _, message in ipairs(messages) do
+            held[#held + 1] = message
+        end
+        for _, message in ipairs(firsts) do
+            recent[#recent + 1] = message.clock
+            if #recent > c10.recent_packets then
+                table.remove(recent, 1)
+            end
+        end
+        if not limit and #recent > 0 and timeline:can_date() then
+            -- The earliest of several packets, so that a wild stamp does not move the window.
+            limit = FOREVER
+            for _, clock in ipairs(recent) do
+                limit = instant.earlier(limit, instant.minus(clock, WINDOW))
+            end
+        end
+        messages, held = order.release(held, limit)
+        if #messages > 0 then
+            timeline:date(messages)
+        end
+        for _, message in ipairs(messages) do
+            count = count + 1
+            ready[count] = message
+        end
+    end
+
+    local function end_run()
+        end_group(FOREVER)
+        decoder:forget_sequence()
+        timeline, recent = Timeline.new(timeline), {}
+    end
+
+    local function take(packet)
+        if packet.data_type ~= c10.mil_std_1553 then
+            local damaged = layout.checksum_holds(packet) == false
+            local rank = damaged and RANKS.damaged_time_packet or RANKS.time_packet
+            if timeline:wants(rank, packet.ticks) then
+                timeline:tie(rank, packet.ticks, calendar:time_packet(packet))
+            end
+            return
+        end
+        if packet.flags.has_secondary and timeline:wants(RANKS.secondary_header, packet.ticks) then
+            timeline:tie(RANKS.secondary_header, packet.ticks, calendar:secondary_header(packet))
+        end
+        group[#group + 1], weight = packet, weight + #packet.data + c10.packet_cost
+        if weight >= c10.group_bytes then
+            end_group()
+        end
+    end
+
+    local feed = runs(take, end_run)
+    return function()
+        while given == count do
+            if ended then
+                return nil
+            end
+            ready, given, count = {}, 0, 0
+            local packet = next_packet()
+            feed(packet)
+            if not packet then
+                ended = true
+                end_run()
+            end
+        end
+        given = given + 1
+        local message = ready[given]
+        ready[given] = false
+        return message
+    end
+end

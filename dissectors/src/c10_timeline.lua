@@ -1,0 +1,122 @@
+-- Ties the counter of one run to absolute time. A `clock` is the unwrapped counter. See timeline.py.
+local c10 = require("tables").chapter10
+local instant = require("instant")
+
+local before, minus, plus = instant.before, instant.minus, instant.plus
+local RANKS, ZERO = c10.ranks, { 0, 0 }
+
+local Timeline = {}
+Timeline.__index = Timeline
+
+function Timeline.new(previous)
+    local elapsed_until = previous and previous.elapsed_until or ZERO
+    local timeline = { references = {}, elapsed_until = elapsed_until, step_pending = previous ~= nil }
+    return setmetatable(timeline, Timeline)
+end
+
+-- False while it is worth waiting for a first time packet.
+function Timeline:can_date()
+    return self.rank == RANKS.time_packet or self.dated_until or self.absolute_to_clock
+end
+
+function Timeline:wants(rank, ticks)
+    if not self.rank or rank < self.rank then
+        return true
+    end
+    local spacing = rank == RANKS.secondary_header and instant.TICKS_PER_SECOND or 1
+    return rank == self.rank and ticks >= self.references[#self.references].ticks + spacing
+end
+
+function Timeline:tie(rank, ticks, time, basis)
+    if not time then
+        return
+    elseif rank ~= self.rank then
+        self.step_pending = self.step_pending or self.dated_until and not self.absolute_to_clock
+        self.rank, self.references = rank, {}
+    end
+    local clock, last = instant.of_ticks(ticks), self.references[#self.references]
+    local reference = { ticks = ticks, clock = clock, time = time, basis = basis }
+    reference.offset = minus(time, clock)
+    if last then
+        local change = minus(reference.offset, last.offset)
+        local drift = c10.drift_ns + math.floor((ticks - last.ticks) * c10.tick_ns / c10.drift_ratio)
+        reference.stepped = math.abs(change[1] * instant.SECOND + change[2]) > drift
+    end
+    self.references[#self.references + 1] = reference
+end
+
+-- Places messages whose `time` is absolute already among those of the counter, for ordering only.
+function Timeline:place(messages)
+    if not self.absolute_to_clock then
+        local offsets = {}
+        for index, message in ipairs(messages) do
+            offsets[index] = minus(instant.of_ticks(message.ticks), message.time)
+        end
+        table.sort(offsets, before)
+        self.absolute_to_clock = offsets[math.floor(#offsets / 2) + 1]
+    end
+    for _, message in ipairs(messages) do
+        message.clock = plus(message.time, self.absolute_to_clock)
+    end
+end
+
+function Timeline:as_elapsed(messages)
+    self.origin = self.origin or minus(messages[1].clock, self.elapsed_until)
+    self.elapsed_until = instant.later(self.elapsed_until, minus(messages[#messages].clock, self.origin))
+    for _, message in ipairs(messages) do
+        if not message.time then
+            message.time, message.basis = minus(message.clock, self.origin), c10.bases.elapsed
+        end
+    end
+end
+
+-- Each message refers to the latest reference before it, or else to the first.
+function Timeline:by_references(messages)
+    local references, dated_until = self.references, self.dated_until
+    local start, index = instant.earlier(messages[1].clock, dated_until or messages[1].clock), #references
+    while index > 1 and before(start, references[index].clock) do
+        index = index - 1
+    end
+    if index - 1 > 2 * c10.kept_references then
+        self.references = {}
+        for kept = index - c10.kept_references, #references do
+            self.references[#self.references + 1] = references[kept]
+        end
+    end
+    for row, message in ipairs(messages) do
+        local following = references[index + 1]
+        while following and not before(message.clock, following.clock) do
+            local unmet = dated_until and before(dated_until, following.clock) or not dated_until and row > 1
+            message.clock_step = message.clock_step or following.stepped and unmet
+            index = index + 1
+            following = references[index + 1]
+        end
+        if not message.time then
+            message.time = plus(message.clock, references[index].offset)
+            message.basis = references[index].basis
+            -- A fast counter would overshoot the next time packet, and time would run backwards.
+            if following and not following.stepped then
+                message.time = instant.earlier(message.time, following.time)
+            end
+        end
+        message.time_doubtful = message.time_doubtful or self.rank == RANKS.damaged_time_packet
+    end
+end
+
+-- Gives `time` and `basis` to messages that are in clock order.
+function Timeline:date(messages)
+    for _, message in ipairs(messages) do
+        if not message.time then
+            (self.rank and self.by_references or self.as_elapsed)(self, messages)
+            break
+        end
+    end
+    for _, message in ipairs(messages) do
+        message.time = instant.later(message.time, ZERO)
+    end
+    messages[1].clock_step, self.step_pending = messages[1].clock_step or self.step_pending, false
+    local last = messages[#messages].clock
+    self.dated_until = instant.later(last, self.dated_until or last)
+end
+
+return Timeline
