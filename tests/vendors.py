@@ -36,3 +36,10 @@ def claims_nothing_foreign(recognise):
         noise = chance.normal(0, chance.choice([0.01, 1, 4, 2000]), 1024)
         heads += [chance.bytes(2048), *(noise.astype(kind).tobytes() for kind in ("<f4", "<f8", "<i2"))]
     assert not any(recognise(head[:size]) for head in heads for size in (64, 4096))
+
+
+def finds_nothing_in_noise(before, after, format):
+    expected = [message.words for message in read(before + after, format)[0]]
+    messages, notices = read(before + random.Random(1).randbytes(1_500_001) + after, format)
+    assert [message.words for message in messages] == expected
+    assert f"skipped 1,500,001 bytes at byte {len(before):,}" in notices[-1]

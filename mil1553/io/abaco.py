@@ -31,7 +31,7 @@ from mil1553.ragged import Array
 _MAGIC = b"BMDX\0"  # the rest of the name is not cleared
 _HEADER = struct.Struct("<16xII4x")
 _RESPONSE_NS, _RESPONSE_BITS = 500, 0x3F
-_MOST_MISSING = 2**16  # message numbers between two records
+_MOST_MISSING = 4096  # message numbers between two records
 _LAST_COMMAND = next(code for code in range(32) if "last command" in MODE_CODES[code].title.lower())
 
 _TOO_MANY, _INVALID, _TOO_FEW, _BUS_B, _UNUSED, _END, _BROADCAST, _RT_RT = map(
@@ -105,14 +105,14 @@ def _fits(tick_ns: int, records: Array) -> Array:
     return fits
 
 
-def _follows(before: Array, after: Array) -> Array:
-    step = after["number"] - before["number"]
-    follows: Array = (step > 0) & (step < _MOST_MISSING) & (_ticks(after) > _ticks(before))
+def _follows(tick_ns: int, before: Array, after: Array) -> Array:
+    step, ticks = after["number"] - before["number"], _ticks(after) - _ticks(before)
+    follows: Array = (step > 0) & (step < _MOST_MISSING) & (ticks > 0) & (ticks < times.DAY // tick_ns)
     return follows
 
 
 def _framing(dtype: np.dtype[Any], tick_ns: int) -> fixed.Framing:
-    return fixed.Framing("Abaco records", dtype, partial(_fits, tick_ns), _follows)
+    return fixed.Framing("Abaco records", dtype, partial(_fits, tick_ns), partial(_follows, tick_ns))
 
 
 def recognise(head: bytes) -> bool:

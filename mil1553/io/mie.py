@@ -110,7 +110,8 @@ def _errors(code: int, words: list[int], flags: int) -> dict[str, Any]:
 
 
 _FRAMINGS = {
-    form: variable.Framing(_TITLE, partial(_parse, form), _START, bytes(2)) for form in (_IRIG, _COUNTER)
+    _IRIG: variable.Framing(_TITLE, partial(_parse, _IRIG), _START, bytes(2)),
+    _COUNTER: variable.Framing(_TITLE, partial(_parse, _COUNTER), _START, bytes(2), near=2**22),
 }
 
 

@@ -3,7 +3,7 @@ import struct
 import pytest
 
 from mil1553.io import abaco
-from tests.vendors import claims_nothing_foreign, read, survives_mutation
+from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read, survives_mutation
 
 END, STALE = 0x10000, 0xDEAD
 both = pytest.mark.parametrize("new", [False, True])
@@ -81,3 +81,8 @@ def test_mutations(new):
 
 def test_foreign_files():
     claims_nothing_foreign(abaco.recognise)
+
+
+def test_a_long_damaged_stretch():
+    data = bytes(build(False, *[RECEIVE] * 6))
+    finds_nothing_in_noise(data[:384], data[384:], "abaco")

@@ -2,7 +2,7 @@ import struct
 
 from mil1553.io import aim
 from mil1553.times import to_iso
-from tests.vendors import claims_nothing_foreign, read, survives_mutation
+from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read, survives_mutation
 
 MORE = 1 << 27
 HIGH = 3 << 28 | 32 << 11 | 13 << 6 | 14
@@ -71,3 +71,7 @@ def test_mutations():
 
 def test_foreign_files():
     claims_nothing_foreign(aim.recognise)
+
+
+def test_a_long_damaged_stretch():
+    finds_nothing_in_noise(build(*MESSAGES[:2]), build(*MESSAGES[2:]), "aim")

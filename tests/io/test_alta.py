@@ -1,7 +1,7 @@
 import struct
 
 from mil1553.io import alta
-from tests.vendors import claims_nothing_foreign, read, survives_mutation
+from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read, survives_mutation
 
 A, NONE, GOOD = 1 << 31, 0xFFFFFFFF, 1 << 15
 RECORDS = [
@@ -63,3 +63,8 @@ def test_mutations():
 
 def test_foreign_files():
     claims_nothing_foreign(alta.recognise)
+
+
+def test_a_long_damaged_stretch():
+    data = build(RECORDS)
+    finds_nothing_in_noise(data[:392], data[392:], "alta")

@@ -6,7 +6,7 @@ import pytest
 from mil1553 import times
 from mil1553.errors import ReadError
 from mil1553.io import mie
-from tests.vendors import claims_nothing_foreign, read, survives_mutation
+from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read, survives_mutation
 
 
 @pytest.fixture
@@ -76,3 +76,7 @@ def test_mutations(fixture):
 
 def test_foreign_files():
     claims_nothing_foreign(mie.recognise)
+
+
+def test_a_long_damaged_stretch(fixture):
+    finds_nothing_in_noise(fixture("bus-b"), fixture("rt-to-rt"), "mie")
