@@ -107,13 +107,27 @@ def test_the_samples_come_back(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "fault", ["parity", "inverted_sync", "manchester", "bit_count", "gap", "no_response"]
+    "fault",
+    [
+        "parity",
+        "inverted_sync",
+        "manchester",
+        "too_few_bits",
+        "too_many_bits",
+        "gap",
+        "too_few_words",
+        "too_many_words",
+        "early_response",
+        "late_response",
+        "no_response",
+        "babble",
+    ],
 )
 def test_simulated_faults_come_back(tmp_path, fault):
     sent = list(
         mil1553.sim.simulate(SAMPLES / "handbook.yaml", duration_ns=200_000_000, faults=[f"{fault} every=3"])
     )
-    assert any(message.errors for message in sent)
+    assert any(m.errors or not 4000 <= (m.gaps_ns[0] or 4000) <= 12_000 for m in sent)
     mil1553.write(tmp_path / "out.vcd", sent)
     back = list(mil1553.read(tmp_path / "out.vcd"))
     assert [(seen(m), m.errors, m.gaps_ns) for m in back] == [(seen(m), m.errors, m.gaps_ns) for m in sent]

@@ -73,12 +73,22 @@ def _signals(
     now, latest, has_changed = 0, int(_LATEST_NS / step_ns), False
     rows: list[tuple[float, ...]] = []
 
+    scalars = {
+        state + code: (code, _value(state, *how))
+        for code, how in wanted.items()
+        for state in _STATES
+        if how[0] != REAL
+    }
+
     def taken() -> tuple[Array, Array]:
         table = np.array(rows)
         rows.clear()
         return np.rint(table[:, 0] * float(step_ns)), table[:, 1:] @ weights
 
     for token in tokens:
+        if change := scalars.get(token):
+            values[change[0]], has_changed = change[1], True
+            continue
         first = token[0]
         try:
             if first == "#":
