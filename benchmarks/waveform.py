@@ -26,7 +26,7 @@ _MESSAGE_NS = (40 * _WORDS + _GAP) * 500
 def stretch(rng: np.random.Generator, rate: float) -> tuple[Array, Array]:
     """Commands with 32 random data words, and their signal: 2.1 V, edges of 200 ns, at any phase."""
     words = rng.integers(0, 2**16, (_MESSAGES, _WORDS))
-    words[:, 0] = 0x2860
+    words[:, 0] = 0xF860  # broadcast, so that no status word is due
     bits = (words[..., None] >> np.arange(15, -1, -1) & 1).astype(np.int8)
     bits = np.concatenate([bits, 1 - bits.sum(axis=2, keepdims=True, dtype=np.int8) % 2], axis=2) * 2 - 1
     halves = np.empty((_MESSAGES, _WORDS, 40), np.float32)

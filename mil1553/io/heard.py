@@ -4,15 +4,17 @@ import heapq
 import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from operator import attrgetter
 from typing import IO, TypeVar
 
-from mil1553.batch import Batch, batched
+from mil1553.batch import Batch
 from mil1553.monitor import Monitor, to_batch
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.wire import Burst
 
 Chunk = TypeVar("Chunk")
+_BURSTS_PER_BATCH = 1024
 
 
 def bursts_of_buses(
@@ -51,7 +53,8 @@ def messages_of(
 ) -> Iterator[Batch]:
     """The bursts, of one bus or of both, must be in the order of their start times."""
     monitor = Monitor(channel=channel, edition_a=edition_a)
-    for some in batched(bursts):
+    unheard = iter(bursts)
+    while some := list(islice(unheard, _BURSTS_PER_BATCH)):
         for burst in some:
             monitor.hear(burst)
         if transfers := monitor.take(some[-1].start_ns):

@@ -40,6 +40,8 @@ def _chunks(source: Source, dtype: "np.dtype[np.generic]") -> Iterator[Array]:
         data = rest + data
         count = len(data) // dtype.itemsize
         rest = data[count * dtype.itemsize :]
+        if rest and size != source.size and source.step_back(len(rest)):  # saves copying every later chunk
+            rest, size = b"", size - len(rest)
         yield np.frombuffer(data, dtype, count).reshape(-1, 1)
     if rest:
         source.skipped(size - len(rest), size, "the last sample is cut short")

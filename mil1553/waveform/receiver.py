@@ -16,7 +16,7 @@ BLOCK = (
     2**17
 )  # samples or edges. Blocks are cut by count, so the result does not depend on how the input was read.
 LEAST_RATE = 4e6  # samples a second: two for each half bit
-ENOUGH_RATE = 12e6  # to meet 4.5.2.1.2.1
+ENOUGH_RATE = 10e6  # for 4.5.2.1.2.1: a sample and 150 ns must stay within a quarter of a bit
 _FINEST_STEP_NS = 40  # faster samples are averaged, which also filters noise
 _OVERLAP_NS = 4 * WORD_NS
 _OVERLAP_EDGES = 1024

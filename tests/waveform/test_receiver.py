@@ -43,7 +43,7 @@ def test_the_real_traces_in_any_unit_and_polarity(shared, name, words, syncs_us,
     assert [(burst.start_ns + 1500) / 1000 for burst in bursts] == pytest.approx(syncs_us, abs=0.05)
 
 
-@pytest.mark.parametrize("rate", [12e6, 25e6, 100e6])
+@pytest.mark.parametrize("rate", [10e6, 10.3e6, 12e6, 25e6, 100e6])
 @pytest.mark.parametrize("shape", ["square", "trapezoid", "sine"])
 @pytest.mark.parametrize("volts", [0.86, 14])
 @pytest.mark.parametrize("bit_ns", [999, 1001])

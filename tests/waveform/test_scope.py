@@ -54,6 +54,7 @@ LECROY = "LECROYWR8,1,Waveform\nSegments,{},SegmentSize,9\nSegment,TrigTime,Time
 LAYOUTS = {
     "plain": PLAIN,
     "no header": table("", "{t:e},{v}"),
+    "remarks": table("Time,Note,CH1\n", "{t:e},checked,{v}"),
     "spaces": table("", " {t:e}   {v}"),
     "utf-16": PLAIN.replace("\n", "\r\n").encode("utf-16"),
     "tds": table("", ",,,{t:16.12f}, {v:9.5f},")

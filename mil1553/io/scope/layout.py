@@ -1,6 +1,7 @@
 """Works out from its first lines how a waveform's CSV file is laid out."""
 
 import csv
+import math
 import re
 from itertools import pairwise
 from typing import NamedTuple
@@ -23,7 +24,7 @@ _SETTING = re.compile(r"(?:start|increment)$|t0 *=|tinc *=", re.IGNORECASE)
 _STEP = re.compile(rf'(?:sample interval|xinc|tinc)[":=,;\s]+(?:ch\d:)?({_NUMBER})', re.IGNORECASE)
 _RATE = re.compile(rf'sample ?rate[":=,;\s]+({_NUMBER}) *([kmg]?)', re.IGNORECASE)
 _MAKERS = re.compile(
-    r"record length|sample interval|x-axis|lecroy|digilent|xinc:|tinc *=|sequence\W+volt|second\W+volt|libsigrok",
+    r"record length|sample interval|x-axis\W+\d|lecroy|digilent|xinc:|tinc *=|sequence\W+volt|second\W+volt|libsigrok",
     re.IGNORECASE,
 )
 _PROBE = re.compile(r"ch(?:annel)? ?[1-8a-d]|volts?\b|voltage|ampl", re.IGNORECASE)
@@ -55,8 +56,9 @@ def recognise(head: bytes) -> bool:
     if layout.time is None:
         return are_probes and len(layout.names) == 1
     rows = [cells(line, layout.separator) for line in lines[layout.first_line : -1][:_ROWS_SEEN]]
-    rows = [row for row in rows if len(row) > layout.columns[-1] and _is_numbers(row) and row[layout.time]]
-    steps = [(number(b[layout.time]) - number(a[layout.time])) * layout.time_unit for a, b in pairwise(rows)]
+    rows = [_without_text(row) for row in rows if len(row) > max(layout.time, *layout.columns)]
+    times = [time for row in rows if math.isfinite(time := number(row[layout.time]))]
+    steps = [(b - a) * layout.time_unit for a, b in pairwise(times)]
     if len(steps) < 3 or min(steps) < 0:
         return False
     is_logic = all(row[column] in ("0", "1") for row in rows for column in layout.columns)
@@ -81,6 +83,14 @@ def _is_numbers(row: list[str]) -> bool:
     return any(row) and all(len(cell) < 40 and _SAMPLE.fullmatch(cell.replace("\u2212", "-")) for cell in row)
 
 
+def _without_text(row: list[str]) -> list[str]:
+    return [cell if _is_numbers([cell]) else "" for cell in row]
+
+
+def _filled(row: list[str]) -> list[bool]:
+    return list(map(bool, _without_text(row)))
+
+
 def _width(row: list[str]) -> int:
     return max((index for index, cell in enumerate(row, 1) if cell), default=0)
 
@@ -101,7 +111,25 @@ def find_layout(lines: list[str]) -> Layout | None:
                 below = [each for each in below if any(each)]
                 if all(_is_numbers(each) and len(each) <= len(row) + 1 for each in below[:3]):
                     return _described(lines[:at], separator, [each for each in below if _is_numbers(each)])
+            elif at and sum(filled := _filled(row)) > 1 and len(lines) > at + _ROWS_SEEN:
+                # Samples beside a column of remarks. Settings may look so too, but not for long.
+                more = lines[at : at + _ROWS_SEEN // 2]
+                if all(_filled(cells(each, separator)) == filled for each in more):
+                    rows = [_without_text(cells(each, separator)) for each in more]
+                    layout = _described(lines[:at], separator, rows)
+                    return _only(layout, filled)
     return None
+
+
+def _only(layout: Layout, filled: list[bool]) -> Layout | None:
+    kept = [place for place, at in enumerate(layout.columns) if filled[at : at + 1] == [True]]
+    if not kept or (layout.time is not None and filled[layout.time : layout.time + 1] != [True]):
+        return None
+    return layout._replace(
+        columns=[layout.columns[place] for place in kept],
+        names=[layout.names[place] for place in kept],
+        scales=[layout.scales[place] for place in kept],
+    )
 
 
 def _described(header: list[str], separator: str, rows: list[list[str]]) -> Layout:
@@ -111,7 +139,9 @@ def _described(header: list[str], separator: str, rows: list[list[str]]) -> Layo
         separator, width = ";", 1  # one column, with decimal commas
     blank = [""] * width
     headings = units = above[-1] if above and len(above[-1]) >= width else blank
-    if len(above) > 1 and len(above[-2]) >= width and all(map(_ONLY_UNIT.fullmatch, units[:width])):
+    if (len(above) > 1 and len(above[-2]) >= width and all(map(_ONLY_UNIT.fullmatch, units[:width]))) or (
+        len(above) > 1 and "Increment" in above[-2] and len(above[-2]) >= width
+    ):
         headings = above[-2]
     step = _step("\n".join(" ".join(row) for row in above) if separator == "," else "\n".join(header))
     for heading, cell in zip(headings, units, strict=False):
@@ -122,21 +152,25 @@ def _described(header: list[str], separator: str, rows: list[list[str]]) -> Layo
     units = [*units, *[""] * width]
 
     firsts = [number(row[0]) for row in rows]
+    firsts = [first for first in firsts if math.isfinite(first)] or firsts
     counts = all(b - a == 1 for a, b in pairwise(firsts))
     is_rising = all(a <= b for a, b in pairwise(firsts)) and (firsts[0] < firsts[-1] or not step)
     timed = [at for at in range(width) if _SECONDS.search(units[at]) or _TIME.match(headings[at])]
-    is_index = width > 1 and counts and bool(_INDEX.fullmatch(units[0]) or (step and units[0].lower() == "x"))
+    is_index = (
+        width > 1 and counts and bool(_INDEX.fullmatch(units[0]) or (step and headings[0].lower() == "x"))
+    )
     time = next((at for at in timed if at or not is_index), None) if width > 1 else None
     if time is None and width > 1 and not is_index and is_rising and not _PROBE.match(headings[0]):
         time = 0
     columns = [at for at in range(is_index, width) if at != time] or [0]
+    names = [_name(headings[at]) for at in columns]
     starts = [row[2] for row in (cells(line, separator) for line in header if line[:1] == "#") if row[2:]]
     return Layout(
         len(header),
         separator,
         time,
         columns,
-        [_name(headings[at]) or str(place) for place, at in enumerate(columns, 1)],
+        [name if name and names.count(name) == 1 else str(place) for place, name in enumerate(names, 1)],
         [_multiple(_VOLTS, units[at]) for at in columns],
         1.0 if time is None else _multiple(_SECONDS, units[time]),
         step,
