@@ -2451,6 +2451,19 @@ local function layout_of(format, first, second)
     }
 end
 
+local function with_unknown_transmitter(message, receiver)
+    local layout = layout_of(format_name(receiver, ANY_TRANSMIT_COMMAND), receiver)
+    layout.data_asked, layout.data_start = receiver.data_words, math.min(message.count, 3)
+    local left = layout.format ~= INVALID and message.count - layout.data_start or 0
+    if left > 0 and is_closing_status(message, receiver, left - receiver.data_words) then
+        layout.closing_status, left = message.count - 1, left - 1
+    elseif left > 0 and message.flags.no_response and not receiver.broadcast then
+        layout.silent_rt = receiver.rt
+    end
+    layout.data_count = left
+    return layout
+end
+
 -- The layout also has opening_status, closing_status and silent_rt, where there are such.
 function roles.classify(message)
     local count, flags = message.count, message.flags
@@ -2462,10 +2475,8 @@ function roles.classify(message)
         return layout_of(INVALID)
     end
     local first = read_command(word, message.channel)
-    if flags.rt_rt and count == 1 then
-        local layout = layout_of(format_name(first, ANY_TRANSMIT_COMMAND), first)
-        layout.data_asked = first.data_words
-        return layout
+    if flags.rt_rt and (count == 1 or not word_at(message, 1)) then
+        return with_unknown_transmitter(message, first)
     end
     local second = count > 1 and transmit_command(message, first) or nil
     local layout = layout_of(format_name(first, second), first, second)
@@ -2565,7 +2576,7 @@ end
 local function judge_count(hit, message, layout, opening, closing)
     local flags = message.flags
     local after_status = closing and message.count - layout.closing_status - 1 or 0
-    local sent = message.count - layout.commands - (opening and 1 or 0) - (closing and 1 or 0) - after_status
+    local sent = message.count - layout.data_start - (closing and 1 or 0) - after_status
     local is_due = opening or (layout.first.tr == 0 and not layout.second)
     local set = opening and status_bits[opening.word]
     local declined = opening and sent == 0 and (set.busy or set.message_error or not opening.known)
@@ -2945,8 +2956,7 @@ function summary.notes(message, layout)
     note_data_count(notes, layout)
     local opening = note_answer(notes, message, layout.opening_status, layout.second or layout.first)
     local closing = note_answer(notes, message, layout.closing_status, layout.first)
-    local statuses = (layout.opening_status and 1 or 0) + (layout.closing_status and 1 or 0)
-    local stray = message.count - layout.commands - statuses - layout.data_count
+    local stray = message.count - layout.data_start - layout.data_count - (layout.closing_status and 1 or 0)
     if stray > 0 then
         note(notes, "transfer", "stray", stray .. (stray > 1 and " stray words" or " stray word"))
     end
@@ -3785,4 +3795,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal bc5a900559959eac
+-- mil1553 seal 2b201f8a0aabc7e3

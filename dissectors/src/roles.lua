@@ -125,6 +125,19 @@ local function layout_of(format, first, second)
     }
 end
 
+local function with_unknown_transmitter(message, receiver)
+    local layout = layout_of(format_name(receiver, ANY_TRANSMIT_COMMAND), receiver)
+    layout.data_asked, layout.data_start = receiver.data_words, math.min(message.count, 3)
+    local left = layout.format ~= INVALID and message.count - layout.data_start or 0
+    if left > 0 and is_closing_status(message, receiver, left - receiver.data_words) then
+        layout.closing_status, left = message.count - 1, left - 1
+    elseif left > 0 and message.flags.no_response and not receiver.broadcast then
+        layout.silent_rt = receiver.rt
+    end
+    layout.data_count = left
+    return layout
+end
+
 -- The layout also has opening_status, closing_status and silent_rt, where there are such.
 function roles.classify(message)
     local count, flags = message.count, message.flags
@@ -136,10 +149,8 @@ function roles.classify(message)
         return layout_of(INVALID)
     end
     local first = read_command(word, message.channel)
-    if flags.rt_rt and count == 1 then
-        local layout = layout_of(format_name(first, ANY_TRANSMIT_COMMAND), first)
-        layout.data_asked = first.data_words
-        return layout
+    if flags.rt_rt and (count == 1 or not word_at(message, 1)) then
+        return with_unknown_transmitter(message, first)
     end
     local second = count > 1 and transmit_command(message, first) or nil
     local layout = layout_of(format_name(first, second), first, second)

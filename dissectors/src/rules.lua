@@ -41,7 +41,7 @@ end
 local function judge_count(hit, message, layout, opening, closing)
     local flags = message.flags
     local after_status = closing and message.count - layout.closing_status - 1 or 0
-    local sent = message.count - layout.commands - (opening and 1 or 0) - (closing and 1 or 0) - after_status
+    local sent = message.count - layout.data_start - (closing and 1 or 0) - after_status
     local is_due = opening or (layout.first.tr == 0 and not layout.second)
     local set = opening and status_bits[opening.word]
     local declined = opening and sent == 0 and (set.busy or set.message_error or not opening.known)

@@ -85,8 +85,7 @@ function summary.notes(message, layout)
     note_data_count(notes, layout)
     local opening = note_answer(notes, message, layout.opening_status, layout.second or layout.first)
     local closing = note_answer(notes, message, layout.closing_status, layout.first)
-    local statuses = (layout.opening_status and 1 or 0) + (layout.closing_status and 1 or 0)
-    local stray = message.count - layout.commands - statuses - layout.data_count
+    local stray = message.count - layout.data_start - layout.data_count - (layout.closing_status and 1 or 0)
     if stray > 0 then
         note(notes, "transfer", "stray", stray .. (stray > 1 and " stray words" or " stray word"))
     end

@@ -56,10 +56,8 @@ def classify(
     second = others[0] if others and _is_rt_to_rt(first, others[0], words, flags, syncs) else None
     commands = (first, second) if second else (first,)
     name = format_name(first, second)
-    if flags & RT_RT.mask and len(words) == 1:
-        # The transfer broke off before the transmit command, so no terminal owed an answer yet.
-        name = format_name(first, first._replace(tr=1, broadcast=False))
-        return Layout(name, commands, data_start=1, data_asked=first.data_words)
+    if flags & RT_RT.mask and (len(words) == 1 or words[1] is None):
+        return _with_unknown_transmitter(first, words, flags, syncs)
     if name in FORMATS:
         opens, closes = (part in FORMATS[name].sequence for part in ("opening_status", "closing_status"))
     elif second:
@@ -91,6 +89,18 @@ def classify(
             silent = first.rt
     data_count = left if is_data else 0
     return Layout(name, commands, opening, position, data_count, closing, transmitter.data_words, silent)
+
+
+def _with_unknown_transmitter(receiver: Command, words: Words, flags: int, syncs: Syncs) -> Layout:
+    """An RT-to-RT transfer that broke off before its transmit command, or whose source left that out."""
+    name = format_name(receiver, receiver._replace(tr=1, broadcast=False))
+    start = min(len(words), 3)  # after both commands and the transmitter's status
+    left, closing, silent = (len(words) - start) * (name != INVALID), ABSENT, ABSENT
+    if left and _closes(words[-1], syncs[-1], receiver, left - receiver.data_words, flags):
+        closing, left = len(words) - 1, left - 1
+    elif left and flags & NO_RESPONSE.mask and not receiver.broadcast:
+        silent = receiver.rt
+    return Layout(name, (receiver,), ABSENT, start, left, closing, receiver.data_words, silent)
 
 
 def _is_from(word: int | None, rt: int) -> bool:

@@ -50,7 +50,7 @@ def _oddities(layout: Layout, words: Words) -> list[str]:
             notes.append("status word after broadcast")
         elif word is not None and RT.of(word) != addressed.rt:
             notes.append(f"status from RT {RT.of(word)}")
-    stray = len(words) - len(layout.commands) - len(layout.statuses) - layout.data_count
+    stray = len(words) - layout.data_start - layout.data_count - (layout.closing_status != ABSENT)
     if stray:
         notes.append(f"{stray} stray word{'s' if stray > 1 else ''}")
     return notes

@@ -58,3 +58,13 @@ def test_midnight_and_a_cut_line():
     )
     assert [each.time_ns for each in found] == [DAY - 1000, DAY + 1000]
     assert "line 3" in notices
+
+
+def test_rt_to_rt_keeps_its_format_and_data_without_its_transmit_command(shared):
+    dump = mil1553.read(shared / "captures" / "text" / "mixed-no-year.idmp1553.txt")
+    first = next(message for message in dump if message.rt_rt)
+    assert (str(first), first.data, first.silent_rt) == (
+        "06 R 12 04 RT→RT",
+        (0x2000, 0x0408, 0x008F, 0xFFCE),
+        None,
+    )

@@ -110,7 +110,7 @@ def _status(record: Recorder, facts: Facts, answer: Answer, is_sound: Array, is_
 def _word_count(record: Recorder, facts: Facts, is_sound: Array) -> Array:
     opening, closing, count = facts.opening, facts.closing, facts.batch.word_count
     after_status = np.where(closing.present, count - facts.closing_at - 1, 0)
-    sent = count - facts.commands - opening.present - closing.present - after_status
+    sent = count - facts.data_start - closing.present - after_status
     sender = np.where(opening.present, opening.rt, NOBODY)
     is_due = opening.present | (facts.sender == NOBODY)
     declined = opening.present & (sent == 0) & ((opening.word & STATUS_ONLY > 0) | ~opening.known)
