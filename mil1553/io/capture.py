@@ -110,6 +110,8 @@ def read(
 
         loaded = load_icd(icd, icd_buses)
     return Capture(
-        Input(format, year, edition_a, where, context, loaded, options).open(files, notify, offsets_ns),
+        Input(format, year, edition_a, where, context, loaded, options=options).open(
+            files, notify, offsets_ns
+        ),
         notices,
     )

@@ -131,7 +131,8 @@ class LiveSource(Source):
 
     def batches(self) -> Iterator[Batch]:
         senders, reported, flows = Senders(self), 0, dict[str, Flow]()
-        began = heard = reported_at = time.monotonic()
+        began = heard = reported_at = busy_at = time.monotonic()
+        packets = 0
         while True:
             now = time.monotonic()
             if now - began > self._place.duration or (senders and now - heard > self._place.idle):
@@ -147,7 +148,10 @@ class LiveSource(Source):
                     self.holds["other UDP"] += 1
             if is_last:
                 break
-            yield from senders.flush(is_idle=time.monotonic() - heard > _IDLE_SECONDS)
+            # Video may go on after the buses have fallen silent, and must not hold their last second back.
+            if senders.packets_of_1553() > packets:
+                packets, busy_at = senders.packets_of_1553(), time.monotonic()
+            yield from senders.flush(is_idle=time.monotonic() - busy_at > _IDLE_SECONDS)
             if senders.losses() > reported and now - reported_at > 5:
                 reported, reported_at = senders.losses(), now
                 self.note(f"{counted(reported, 'datagram')} lost so far")

@@ -80,6 +80,9 @@ class Senders:
             yield from sender.batches()
             yield from sender.recording.flush(everything=is_idle)
 
+    def packets_of_1553(self) -> int:
+        return sum(sender.seen[layout.MIL_STD_1553] for sender in self._senders.values())
+
     def losses(self) -> int:
         return sum(sender.transfer.lost for sender in self._senders.values())
 
