@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -18,6 +19,7 @@ BLOCK = (
 LEAST_RATE = 4e6  # samples a second: two for each half bit
 ENOUGH_RATE = 10e6  # for 4.5.2.1.2.1: a sample and 150 ns must stay within a quarter of a bit
 _FINEST_STEP_NS = 40  # faster samples are averaged, which also filters noise
+_SHORT_ROW = 16
 _OVERLAP_NS = 4 * WORD_NS
 _OVERLAP_EDGES = 1024
 _CONTIGUOUS_NS = 900  # less silence than this is a sloppy crossing, not a gap
@@ -62,13 +64,16 @@ def _single_precision(chunk: Array) -> Array:
 
 
 def _averaged(chunks: Iterable[Array], factor: int) -> Iterator[Array]:
-    rest, weights = np.zeros(0, np.float32), np.full(factor, 1 / factor, np.float32)
+    rest = np.zeros(0, np.float32)
     for chunk in chunks:
         samples = np.append(rest, chunk) if len(rest) else chunk
         whole = len(samples) - len(samples) % factor
         rest = samples[whole:]
         with np.errstate(all="ignore"):
-            means = samples[:whole].reshape(-1, factor) @ weights
+            # Column by column is quickest for short rows. A matrix product would keep every core spinning.
+            rows = samples[:whole].reshape(-1, factor)
+            means = reduce(np.add, rows.T) if factor <= _SHORT_ROW else rows.sum(axis=1)
+            means *= np.float32(1 / factor)
         yield means
 
 

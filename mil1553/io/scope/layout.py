@@ -139,9 +139,8 @@ def _described(header: list[str], separator: str, rows: list[list[str]]) -> Layo
         separator, width = ";", 1  # one column, with decimal commas
     blank = [""] * width
     headings = units = above[-1] if above and len(above[-1]) >= width else blank
-    if (len(above) > 1 and len(above[-2]) >= width and all(map(_ONLY_UNIT.fullmatch, units[:width]))) or (
-        len(above) > 1 and "Increment" in above[-2] and len(above[-2]) >= width
-    ):
+    has_two_rows = len(above) > 1 and len(above[-2]) >= width
+    if has_two_rows and ("Increment" in above[-2] or all(map(_ONLY_UNIT.fullmatch, units[:width]))):
         headings = above[-2]
     step = _step("\n".join(" ".join(row) for row in above) if separator == "," else "\n".join(header))
     for heading, cell in zip(headings, units, strict=False):
