@@ -136,10 +136,18 @@ class Columns:
         return self._at(rows, start[rows] + index)
 
     def _stray(self, _: Field) -> Found:
-        # They stand between the data and the closing status, which is the last word.
         start, count = self._data_span
-        end = self.batch.word_count - self._each(lambda layout: layout.closing_status != ABSENT)
-        return self._runs(start + count, end - start - count)
+        commands = self._each(lambda layout: len(layout.commands))
+        opening, closing = (
+            self._each(lambda layout: layout.opening_status),
+            self._each(lambda layout: layout.closing_status),
+        )
+        known = commands + count + (opening != ABSENT) + (closing != ABSENT)
+        sizes = self.batch.word_count * (self.batch.word_count > known)
+        rows, index = np.repeat(np.arange(len(self)), sizes), spread(np.zeros(len(self), np.int64), sizes)
+        is_data = (index >= start[rows]) & (index < start[rows] + count[rows])
+        stray = (index >= commands[rows]) & (index != opening[rows]) & (index != closing[rows]) & ~is_data
+        return self._at(rows[stray], index[stray])
 
     def _word(self, _: Field) -> Found:
         return self._runs(np.zeros(len(self), np.int64), self.batch.word_count)

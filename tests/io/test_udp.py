@@ -224,3 +224,16 @@ def test_an_address_must_be_given(url, cause):
 def test_a_port_in_use(wire):
     with mil1553.read(wire[1]):
         assert "cannot listen: address already in use" in run("show", wire[1], status=2).err
+
+
+@pytest.mark.parametrize("send", [format_1, format_3])
+def test_a_sender_that_restarts_loses_nothing_and_is_reported(send):
+    messages, notices = captured(send(PACKETS[:5]) + send(PACKETS[5:]))
+    assert words(messages) == ALL
+    assert "start anew 1 time" in notices
+
+
+def test_a_late_burst_is_no_loss():
+    datagrams = format_1([c10.time(0), *(c10.bus(2, n) for n in range(200))])
+    messages, notices = captured(datagrams[:10] + datagrams[110:] + datagrams[10:110])
+    assert (len(messages), notices) == (200, "")

@@ -20,7 +20,7 @@ LINK_LAYERS = {
     229: (None, 0),
     276: (0, 20),
 }
-_MOST_FRAGMENTED = 256
+_MOST_FRAGMENTED, _FRAGMENTS_WITHIN = 256, 10_000  # datagrams, and frames
 _u16 = struct.Struct(">H").unpack_from
 
 
@@ -35,10 +35,12 @@ class Flow(NamedTuple):
 
 class Datagrams:
     def __init__(self) -> None:
-        self._fragments: dict[bytes, Pieces] = {}
+        self._fragments: dict[bytes, tuple[int, Pieces]] = {}  # with the count of frames at the first
+        self._frames = 0
 
     def take(self, link_type: int, frame: bytes) -> tuple[Flow, bytes] | None:
         """The datagram that this frame holds or completes."""
+        self._frames += 1
         try:
             found = self._network(frame, *LINK_LAYERS[link_type])
             if found is None:
@@ -83,7 +85,9 @@ class Datagrams:
         return None if whole is None else (addresses, whole)
 
     def _reassembled(self, key: bytes, offset: int, payload: bytes, is_last: bool) -> bytes | None:
-        pieces = self._fragments.setdefault(key, Pieces())
+        if key in self._fragments and self._frames - self._fragments[key][0] > _FRAGMENTS_WITHIN:
+            del self._fragments[key]  # one was lost, and its identification has come round again
+        pieces = self._fragments.setdefault(key, (self._frames, Pieces()))[1]
         whole = pieces.add(offset, payload, offset + len(payload) if is_last else None)
         if whole is not None:
             del self._fragments[key]

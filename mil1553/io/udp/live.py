@@ -23,7 +23,8 @@ from mil1553.io.udp.senders import Senders
 
 _FLUSH_SECONDS, _IDLE_SECONDS = 0.1, 1.2
 _SOCKET_BUFFER = 16 * 2**20
-_MOST_QUEUED = 50_000  # datagrams; beyond that they are dropped, and their numbers show it
+_OVERHEAD = 28  # of IP and UDP, so that empty datagrams count too
+_MOST_QUEUED = 64 * 2**20  # bytes; beyond that they are dropped, and their numbers show it
 _LARGEST = 65_535
 _FORM = (
     "write udp://ADDRESS:PORT, with an address of this machine, 0.0.0.0 for all of them, or a multicast group"
@@ -76,7 +77,7 @@ class LiveSource(Source):
         self._place = place = _place(url)
         self._stopped = threading.Event()
         self._queue: queue.SimpleQueue[tuple[bytes, str]] = queue.SimpleQueue()
-        self._received = 0
+        self._queued = self._received = 0
         self._socket = socket.socket(
             socket.AF_INET if place.address.version == 4 else socket.AF_INET6, socket.SOCK_DGRAM
         )
@@ -124,10 +125,17 @@ class LiveSource(Source):
     def _listen(self) -> None:
         with self._socket:
             while not self._stopped.is_set():
-                with contextlib.suppress(TimeoutError, ConnectionResetError):
+                try:
                     datagram, (host, *_) = self._socket.recvfrom(_LARGEST)
-                    if self._queue.qsize() < _MOST_QUEUED:
-                        self._queue.put((datagram, host))
+                except (TimeoutError, ConnectionResetError):
+                    continue
+                except OSError as error:
+                    self.damage(f"stopped listening: {cause(error)}")
+                    self._stopped.set()
+                    return
+                if self._queued - self._received < _MOST_QUEUED:
+                    self._queued += len(datagram) + _OVERHEAD
+                    self._queue.put((datagram, host))
 
     def batches(self) -> Iterator[Batch]:
         senders, reported, flows = Senders(self), 0, dict[str, Flow]()
@@ -140,7 +148,7 @@ class LiveSource(Source):
             is_last = self._stopped.wait(_FLUSH_SECONDS)
             for _ in range(self._queue.qsize()):
                 datagram, host = self._queue.get()
-                self._received += len(datagram)
+                self._received += len(datagram) + _OVERHEAD
                 flow = flows.get(host) or Flow(ipaddress.ip_address(host).packed, b"", self._place.port)
                 if senders.take(flow, datagram):
                     flows[host], heard = flow, time.monotonic()
@@ -152,6 +160,9 @@ class LiveSource(Source):
             if senders.packets_of_1553() > packets:
                 packets, busy_at = senders.packets_of_1553(), time.monotonic()
             yield from senders.flush(is_idle=time.monotonic() - busy_at > _IDLE_SECONDS)
+            if not senders and reported_at == began and now - began > 5:
+                reported_at = now
+                self.note("has heard no Chapter 10 yet" + (f", only {self.contents()}" if self.holds else ""))
             if senders.losses() > reported and now - reported_at > 5:
                 reported, reported_at = senders.losses(), now
                 self.note(f"{counted(reported, 'datagram')} lost so far")

@@ -95,6 +95,9 @@ class Senders:
                 source.damage(
                     f"lost {counted(transfer.lost, 'datagram')} from {sender.name}, by their numbers"
                 )
+            if transfer.restarts:
+                text = f"the numbers from {sender.name} start anew {counted(transfer.restarts, 'time')}"
+                source.damage(f"{text}, so a loss there cannot be counted; are two recorders sending?")
             if transfer.incomplete:
                 source.damage(
                     f"dropped {counted(transfer.incomplete, 'packet')} from {sender.name} that came in part"

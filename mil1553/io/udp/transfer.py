@@ -11,8 +11,8 @@ from mil1553.io.udp.pieces import Pieces
 
 Key = TypeVar("Key")
 _SEGMENT_HEADER = 12
-_REMEMBERED = 4096  # datagrams, to know a duplicate; a number further back than this means a restart
-_MOST_LOST = 2**20  # and so does one further ahead than this
+_REMEMBERED = 4096  # datagrams, to know a duplicate or a latecomer
+_MOST_LOST = 2**20  # a number further ahead than this means a restart
 _MOST_UNFINISHED, _MOST_HELD_BYTES = 64, 32 * 2**20
 _MOST_EARLY = 64  # datagrams of a byte stream that wait for a missing one
 
@@ -46,11 +46,12 @@ def stream_id(datagram: bytes) -> int:
 
 class Transfer:
     def __init__(self, format: int) -> None:
-        self.lost = self.duplicates = self.incomplete = self.unreadable = 0
+        self.lost = self.restarts = self.duplicates = self.incomplete = self.unreadable = 0
         self._format = format
         self._offset = 0  # in the recording that the packets would make
         self._seen: dict[tuple[int, int], None] = {}
         self._missing: dict[int, None] = {}
+        self._first = 0
         self._highest: int | None = None
         self._unfinished: dict[tuple[int, int], Pieces] = {}
         self._stream, self._early, self._next = b"", dict[int, bytes](), 0
@@ -74,6 +75,11 @@ class Transfer:
             return
         _remember(self._seen, identity)
         place = self._place(number, modulus)
+        if place is None:
+            yield from self._drain(0)
+            self.restarts, self.incomplete = self.restarts + 1, self.incomplete + bool(self._stream)
+            self._stream, self._missing = b"", {}
+            place = self._first = self._highest = self._next = number
         if self._format == 3:
             yield from self._byte_stream(place, datagram)
         elif self._format == 1 and datagram[0] == 0x01:
@@ -89,25 +95,24 @@ class Transfer:
         else:
             self.unreadable += 1
 
-    def _place(self, number: int, modulus: int) -> int:
-        """The sequence number, continued past its wrap. Counts what it shows to be lost."""
+    def _place(self, number: int, modulus: int) -> int | None:
+        """The sequence number, continued past its wrap; None if the numbers start anew. Counts what is lost."""
         if self._highest is None:
-            self._highest = self._next = number
+            self._first = self._highest = self._next = number
+            return number
         step = (number - self._highest + modulus // 2) % modulus - modulus // 2
         place = self._highest + step
-        if not -_REMEMBERED < step < _MOST_LOST:
-            self._highest = self._next = place
-            self._stream, self._early = b"", {}
-        elif step > 0:
+        if 0 < step < _MOST_LOST:
             self.lost += step - 1
-            for missing in range(max(self._highest + 1, place - _MOST_EARLY), place):
+            for missing in range(max(self._highest + 1, place - _REMEMBERED), place):
                 _remember(self._missing, missing)
             self._highest = place
         elif place in self._missing:
             del self._missing[place]
             self.lost -= 1
-        elif step < -_MOST_EARLY:
-            self._highest = self._next = place  # the sender has restarted
+        # Format 2 numbers packets, so its segments repeat a number. And the first to arrive may not be the first sent.
+        elif not (-_MOST_EARLY <= step <= 0 and (self._format == 2 or place < self._first)):
+            return None
         return place
 
     def _whole(self, data: bytes) -> Iterator[Packet]:
@@ -152,6 +157,8 @@ class Transfer:
     def _byte_stream(self, place: int, datagram: bytes) -> Iterator[Packet]:
         if place >= self._next:
             self._early[place] = datagram[8:]
+        else:
+            self.unreadable += 1  # it came too late
         yield from self._drain(_MOST_EARLY)
 
     def _drain(self, most_early: int) -> Iterator[Packet]:
