@@ -6,6 +6,7 @@ from mil1553.io import export
 from mil1553.times import to_iso
 
 WORDS = (0x0C82, 0x0800, 0x1234, 0xABCD)  # RT 1 sends two words from subaddress 4
+LOG = "Time,Command,Status\n10:00:01,100,200\n10:00:02,12345,200\n10:00:03,102,404\n"
 
 
 @pytest.fixture
@@ -112,8 +113,75 @@ def test_unknown_headings_need_a_mapping(read):
         b"Time,CH1,CH2\n0,1,2\n",
         b"Name,RT,SA,Word,Bits\nx,1,2,3,4\n",
         b"time,command,status\n1,make,0\n",
+        LOG.encode(),
+        b"Time,RT,SA,Count\n1,north,x,2\n",
         bytes(99),
     ],
 )
 def test_other_tables_are_not_claimed(head):
     assert not export.recognise(head)
+
+
+def told(read, text):
+    return sum(text in notice.text for notice in read.notices)
+
+
+def test_zero_padding_is_cut_but_a_long_message_is_not(read):
+    rows = ["0,0,", "0,0,", "0,0x7,", "0,,", "0,0,Word Count"]
+    found = read(
+        "Time (s),Cmd,Status,D1,D2,D3,D4,Error\n" + "".join(f"1,0x2862,0x2800,0xAB,0,{row}\n" for row in rows)
+    )
+    assert [len(each.words) for each in found] == [4, 4, 6, 5, 6]
+    assert found[0].words == (0x2862, 0xAB, 0, 0x2800)
+    assert told(read, "beyond the count") == told(read, "in 2 rows") == 1
+
+
+@pytest.mark.parametrize("heading", ["Result", "Msg Result", "Outcome", "Fault"])
+def test_a_result_column_holds_errors(read, heading):
+    rows = [f"1,0x0821,0x12,{cell}\n" for cell in ("Success", "no parity error", "Parity Error")]
+    found = read(f"Time (s),Cmd,Data,{heading}\n" + "".join(rows))
+    assert [set(each.errors) for each in found] == [set(), set(), {"message", "invalid_word"}]
+
+
+def test_errors_in_an_ignored_column_are_told_once(read):
+    read("Time (s),Cmd,Data,Name,Remark\n" + "1,0x0821,0x12,Synchronize,Parity Error\n" * 2)
+    assert told(read, "errors may be missed") == told(read, "line 2: the ignored column 'Remark'") == 1
+
+
+@pytest.mark.parametrize("text", ["x,y\n0,0\n1,1\n2,4\n", "Time,Temp\n0.0,20\n0.1,21\n", LOG])
+def test_other_tables_get_one_line(read, text):
+    with pytest.raises(Error, match=r"--mapping.*--from scope") as refusal:
+        read(text)
+    assert "\n" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("words", ["2862,2800", "10338,10240", "0x2862,0x2800", "2862,"])
+def test_words_are_recognised_in_either_base(words):
+    assert export.recognise(f"Time,Command,Status\n10:00:01,{words}\n".encode())
+
+
+def test_it_is_told_that_rt_to_rt_cannot_be_seen(read, shared):
+    read("Time (s),Cmd,Type,Data\n1,0x0821,BC-RT,0x12\n")
+    assert not told(read, "RT-to-RT")
+    read((shared / "captures/ddc/rt-to-rt.csv").read_text())
+    assert told(read, "RT-to-RT") == 1
+
+
+def test_numbered_buses(read):
+    text = "Time (s),Bus,Cmd,Data\n" + "".join(f"1,{bus},0x0821,0x12\n" for bus in "B12")
+    assert len(read(text)) == 1
+    assert told(read, "bus_values")
+    assert [each.bus for each in read(text, "version: 1\nbus_values: {1: A, 2: B}")] == ["B", "A", "B"]
+    with pytest.raises(Error, match=r"line 2.*cannot be 'C'"):
+        read(text, "version: 1\nbus_values: {1: C}")
+
+
+def test_a_counter_needs_its_tick(read, shared):
+    text = (shared / "captures/ddc/standard-timestamps.csv").read_text()
+    for options in ({}, {"tick": "0"}, {"tick": "fast"}):
+        with pytest.raises(Error, match="--tick"):
+            read(text, **options)
+    assert [each.time_ns for each in read(text, tick="2us")[:2]] == [200_000_000, 200_032_000]
+    read("Time,Cmd,Data\n0xFFFF,0x0821,0\n0x0001,0x0821,0\n", tick="1us")
+    read("Time (s),Cmd,Data\n1,0x0821,0\n", tick="1us")
+    assert told(read, "wraps round") == told(read, "--tick was not used") == 1

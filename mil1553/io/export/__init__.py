@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
 
 from mil1553 import dialect
 from mil1553.batch import Batch
 from mil1553.io import text
-from mil1553.io.export import columns
+from mil1553.io.export import columns, likeness
 from mil1553.io.source import Source
 
 _HINT = re.compile(rb"cmd|command|cw|sa\b|sub|word|msg")
-_WORD = re.compile(r"(?:0x|\$)?[0-9a-f]{1,5}(?:h|\.0)?", re.IGNORECASE)
 
 
 def recognise(head: bytes) -> bool:
@@ -23,14 +21,8 @@ def recognise(head: bytes) -> bool:
     if not header:
         return False
     places = columns.usual(header.headings)
-    if {"rt", "sa"} <= places.keys():
-        return True
-    # A shell's log has a time and a command too.
-    place = (places.get("command") or places.get("words") or places["sa"])[0]
-    cells = [row.cells[place] for row in islice(dialect.rows(lines, header), 20) if row.cells]
-    return len(places) > 2 - ("words" in places) and 2 * sum(
-        bool(_WORD.fullmatch(cell)) for cell in cells
-    ) > len(cells)
+    has_enough = len(places) > 2 - ("words" in places)
+    return has_enough and likeness.has_commands(likeness.sample(lines, header), places)
 
 
 def read(source: Source) -> Iterator[Batch]:

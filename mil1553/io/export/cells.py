@@ -8,6 +8,13 @@ ITEM = re.compile(r"""[^\s,;|\[\]'"]+""")
 BARE = re.compile(r"([0-9a-f]{1,5})(?:\.0)?")
 NO_RESPONSE = re.compile(r"no[\s_-]?(resp|stat|answer)|time[\s_-]?out|\bnr\b")
 GOOD = NOTHING | {"ok", "good", "valid", "no", "false", "no error", "no errors", "pass"}
+GOOD |= {"passed", "success", "successful", "complete", "completed", "normal"}
+_DENIED = re.compile(r"no (parity|manchester|sync|format|word count|bit count) errors?")
+# Narrower than _ERRORS, since a column of names may hold 'Synchronize' or 'Format 1'.
+_NAMED_ERROR = re.compile(
+    r"no[\s_-]?resp|time[\s_-]?out|parity|manchester|invalid[\s_-]?word|too\s(few|many)\swords"
+    r"|(sync|format|count|cnt|wc)[\s_-]?(err|fault)|(bad|invalid|wrong)[\s_-]?(sync|format|word)"
+)
 _MARKED = re.compile(r"(?:0x|\$)([0-9a-f]{1,8})|([0-9a-f]{1,5})h")
 _WITH_DIRECTION = re.compile(r"(\w{1,4}?)[ -]?([tr])x?|([tr])x?[ -]?(\d{1,2})")
 _DIRECTIONS = dict.fromkeys(("t", "tx", "transmit", "xmit", "1", "1.0", "true"), 1)
@@ -50,15 +57,23 @@ def direction(cell: str) -> int:
     return _DIRECTIONS[cell]
 
 
-def bus(cell: str) -> str:
-    name = cell.removeprefix("bus").strip(" _\xa0")
-    if name not in _BUSES:
-        raise ValueError(f"bus {cell[:40]!r} must be A or B")
-    return _BUSES[name]
+def bus(cell: str, translated: dict[str, str]) -> str:
+    name = cell.removeprefix("bus").strip(" _\xa0").removesuffix(".0")
+    if found := translated.get(cell) or translated.get(name) or _BUSES.get(name):
+        return found
+    example = "{0: A, 1: B}" if name == "0" else "{1: A, 2: B}"
+    raise ValueError(
+        f"bus {cell[:40]!r} must be A or B; translate it with --mapping, as in `bus_values: {example}`"
+    )
 
 
 def is_good(cell: str) -> bool:
-    return " ".join(cell.split()) in GOOD or not cell.removeprefix("0x").strip("0.")
+    text = " ".join(cell.split())
+    return text in GOOD or bool(_DENIED.fullmatch(text)) or not cell.removeprefix("0x").strip("0.")
+
+
+def names_an_error(cell: str) -> bool:
+    return bool(_NAMED_ERROR.search(cell)) and not is_good(cell)
 
 
 def errors(text: str) -> list[str]:

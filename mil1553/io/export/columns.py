@@ -4,6 +4,7 @@ import re
 
 Places = dict[str, list[int]]  # the columns of each role
 
+_RESULT = "(msg|message|transfer)?(result|outcome|verdict)s?"
 _NAMES = {
     "time": "(irig|elapsed|rel|relative|abs|absolute|msg|message|utc|date)?time(stamp|tag|ofday|utc)?"
     "|irig|elapsed|ttag|seconds",
@@ -24,7 +25,7 @@ _NAMES = {
     "status2": "(stat|status|sts|sw)(word|wd)?2|(rx|second)(stat|status)(word)?",
     "response": "(resp|response)(time)?1?",
     "response2": "(resp|response)(time)?2",
-    "errors": "(err|error)(s|code|flags?|type|status)?",
+    "errors": "(err|error)(s|code|flags?|type|status)?|faults?|" + _RESULT,
     "data": r"(data(words?)?|dw|payload)\d{0,2}|(d|w|wd|word)\d\d?",
     "words": "(raw|bus|all)?words",
 }
@@ -56,6 +57,10 @@ def qualifier(heading: str, among: tuple[str, ...]) -> str | None:
 def _key(heading: str) -> str:
     parts = _parts(heading)
     return "".join(parts[:-1] if len(parts) > 1 and parts[-1] in _SPELLINGS else parts)
+
+
+def is_result(heading: str) -> bool:
+    return bool(re.fullmatch(_RESULT, _key(heading)))
 
 
 def usual(headings: list[str]) -> Places:

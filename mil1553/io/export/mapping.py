@@ -21,6 +21,7 @@ _RANGE = " .. "
 class Mapping:
     columns: dict[str, yamlfile.Node] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)  # by the keys of CHOICES and of GROUPS
+    buses: dict[str, str] = field(default_factory=dict)  # A or B, by the cell in lower case
 
     def names(self) -> set[str]:
         entries = (entry.text() for node in self.columns.values() for entry in node.entries())
@@ -58,7 +59,8 @@ def plain(heading: str) -> str:
 
 
 def load(path: str) -> Mapping:
-    given = yamlfile.load(path, "a mapping").settings(("version", "columns", "base", *CHOICES), ("version",))
+    keys = ("version", "columns", "base", "bus_values", *CHOICES)
+    given = yamlfile.load(path, "a mapping").settings(keys, ("version",))
     if given["version"].integer(1, 999) != 1:
         raise given["version"].error("this mil1553 reads only version 1 of the mapping")
     settings = {key: given[key].choice(choices) for key, choices in CHOICES.items() if key in given}
@@ -67,7 +69,9 @@ def load(path: str) -> Mapping:
             base.settings(GROUPS) if base.is_mapping else dict.fromkeys(("command", "status", "data"), base)
         )
         settings |= {group: node.choice(BASES) for group, node in each.items()}
-    return Mapping(given["columns"].settings(ROLES) if "columns" in given else {}, settings)
+    pairs = given["bus_values"].items() if "bus_values" in given else []
+    buses = {cell.text().lower(): bus.choice(("A", "B")) for cell, bus in pairs}
+    return Mapping(given["columns"].settings(ROLES) if "columns" in given else {}, settings, buses)
 
 
 def proposal(headings: list[str], places: Places, settings: dict[str, str], unsettled: list[str]) -> str:

@@ -6,11 +6,11 @@ from itertools import chain, islice
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
-from mil1553 import dialect
+from mil1553 import dialect, times
 from mil1553.batch import Batch
 from mil1553.errors import ReadError, cause, counted
 from mil1553.io import records, text
-from mil1553.io.export import cells, columns, mapping, stamps
+from mil1553.io.export import cells, columns, likeness, mapping, stamps
 from mil1553.io.export.collect import Messages
 from mil1553.io.export.evidence import Evidence, questions
 from mil1553.io.export.rows import Rows
@@ -18,6 +18,10 @@ from mil1553.io.source import Source
 
 _ROWS_WEIGHED = 1000  # at a time
 _MOST_HELD = 2 * 2**20  # in memory; the rest wait on disk
+_NOT_1553 = (
+    "is not a table of 1553 messages: its cells do not look like 1553 words."
+    " If it is one, describe it with --mapping; for a waveform, give --from scope"
+)
 
 
 def _header(source: Source, first: list[dialect.Line], given: mapping.Mapping) -> dialect.Header:
@@ -33,12 +37,16 @@ def _header(source: Source, first: list[dialect.Line], given: mapping.Mapping) -
         if header := dialect.find_header(iter(first), is_header):
             return header
     raise source.error(
-        f"is not a table of 1553 messages: none of its first {dialect.MOST_TITLE_LINES} lines has headings"
+        f"is not a table of 1553 messages: none of its first {dialect.MOST_TITLE_LINES} lines has headings."
+        " An export needs them, also with --mapping; for a waveform, give --from scope"
     )
 
 
-def _padded(lines: Iterator[dialect.Line], header: dialect.Header, data: list[int]) -> Iterator[dialect.Line]:
+def _body(
+    lines: Iterator[dialect.Line], header: dialect.Header, places: columns.Places
+) -> Iterator[dialect.Line]:
     """Where the words come last, many tools end a row with its last word."""
+    data = places.get("data") or places.get("words", [])
     width = max(index for index, heading in enumerate(header.headings, 1) if heading)
     may_be_short = len(data) > 1 and max(data) == width - 1
     for number, line in lines:
@@ -61,6 +69,27 @@ def _weigh(rows: Iterator[dialect.Row], evidence: Evidence, held: IO[str]) -> No
             return
 
 
+def _tick_ns(source: Source) -> int:
+    if "tick" not in source.options:
+        return 0
+    try:
+        tick_ns = times.parse_duration(source.options["tick"])
+    except ValueError as error:
+        raise source.error(f"--tick: {error}") from None
+    if not 1 <= tick_ns <= times.SECOND // 1000:
+        raise source.error("--tick must be from 1ns to 1ms")
+    return tick_ns
+
+
+def _watch_ignored(source: Source, row: dialect.Row, ignored: dict[int, str]) -> None:
+    """Warns once for each column, which then leaves `ignored`."""
+    for place in [at for at in ignored if row.cells[at] and cells.names_an_error(row.cells[at].lower())]:
+        source.note(
+            f"line {row.line:,}: the ignored column {ignored.pop(place)[:40]!r} holds {row.cells[place][:40]!r},"
+            " so errors may be missed; name it under `errors` in a --mapping"
+        )
+
+
 def read(source: Source) -> Iterator[Batch]:
     given = mapping.load(source.options["mapping"]) if "mapping" in source.options else mapping.Mapping()
     lines = enumerate((line for chunk in text.chunks(source) for line in chunk[:-1].split("\n")), 1)
@@ -69,7 +98,16 @@ def read(source: Source) -> Iterator[Batch]:
     headings = header.headings
     places = given.places(headings) if given.columns else columns.usual(headings)
 
+    sample = likeness.sample(_body(iter(first[header.line :]), header, places), header)
+    is_likely = (
+        "mapping" in source.options
+        or (not columns.missing(places) and (not sample or likeness.has_commands(sample, places)))
+        or likeness.has_words(sample)
+    )
+
     def refusal(why: str, settings: dict[str, str], unsettled: list[str]) -> ReadError:
+        if not is_likely:
+            return source.error(_NOT_1553)
         return source.error(f"{why}. {mapping.proposal(headings, places, settings, unsettled)}")
 
     if lacking := columns.missing(places):
@@ -80,8 +118,10 @@ def read(source: Source) -> Iterator[Batch]:
             raise refusal(
                 f"line {header.line:,}: more than one column could be the {role}", given.settings, []
             )
-    body = _padded(chain(first[header.line :], lines), header, places.get("data") or places.get("words", []))
-    rows = dialect.rows(body, header)
+    tick_ns = _tick_ns(source)
+    if sample and not tick_ns and all(stamps.COUNTER.fullmatch(row[places["time"][0]]) for row in sample):
+        raise source.error(f"its times are {stamps.NEEDS_TICK}")
+    rows = dialect.rows(_body(chain(first[header.line :], lines), header, places), header)
     evidence = Evidence(headings, places, given.settings)
     with SpooledTemporaryFile(_MOST_HELD, "w+", encoding="ascii") as held:
         try:
@@ -97,17 +137,21 @@ def read(source: Source) -> Iterator[Batch]:
             raise refusal("its data starts with the command, so it may hold all the words", settings, [])
         if borrowed:
             source.note(f"read its {' and '.join(borrowed)} words as hexadecimal, like its other words")
+        if not is_likely:
+            source.note("its cells do not look like 1553 words, so it may be some other table")
+        used = {place for found in places.values() for place in found}
+        ignored = {at: each for at, each in enumerate(headings) if each and at not in used}
         if not given.columns:
-            used = {place for found in places.values() for place in found}
-            records.note_ignored(
-                source, "columns", {each for at, each in enumerate(headings) if each and at not in used}
-            )
+            records.note_ignored(source, "columns", set(ignored.values()))
+            for heading in filter(columns.is_result, headings):
+                source.note(f"read the column {heading[:40]!r} as errors, where 0, no and false mean none")
         _note_absent(source, places)
-        reader, messages = Rows(source, places, settings, evidence), Messages(source)
+        reader, messages = Rows(source, places, settings, evidence, given.buses, tick_ns), Messages(source)
         for row in chain((dialect.Row(*json.loads(line)) for line in held), rows):
             try:
                 if row.problem:
                     raise ValueError(row.problem)
+                _watch_ignored(source, row, ignored)
                 messages.keep(reader.message(row.cells))
             except ValueError as error:
                 messages.reject(f"line {row.line:,}", error)
@@ -117,9 +161,15 @@ def read(source: Source) -> Iterator[Batch]:
     try:
         messages.finish()
     except ReadError as error:
+        if not is_likely:
+            raise source.error(_NOT_1553) from None
         raise ReadError(f"{error}. {mapping.proposal(headings, places, settings, [])}") from None
     if reader.clock.is_undated:
         source.note(stamps.NO_DATE)
+    if tick_ns and reader.clock.count is None:
+        source.note("its times are not a hexadecimal counter, so --tick was not used")
+    if reader.clock.counter_fell:
+        source.note("its time counter goes back or wraps round, and its times go back with it")
     if reader.left_out:
         source.note(
             f"left out data words beyond the count, or after no response, in {counted(reader.left_out, 'row')}"
@@ -129,6 +179,10 @@ def read(source: Source) -> Iterator[Batch]:
 def _note_absent(source: Source, places: columns.Places) -> None:
     if "bus" not in places:
         source.note("has no bus column, so every message is shown on bus A")
+    if not places.keys() & {"type", "command2"} and not {"rt2", "sa2"} <= places.keys():
+        source.note(
+            "has no type or second command column, so any RT-to-RT transfer is read as another format"
+        )
     if "words" not in places:
         for role in ("status", "data"):
             if role not in places:

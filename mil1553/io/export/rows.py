@@ -17,8 +17,17 @@ Cells = dict[str, str]  # by role, in lower case, without the empty ones
 
 
 class Rows:
-    def __init__(self, source: Source, places: Places, settings: dict[str, str], evidence: Evidence) -> None:
-        self.clock = stamps.Clock(source.year, settings, evidence.decimal_comma)
+    def __init__(
+        self,
+        source: Source,
+        places: Places,
+        settings: dict[str, str],
+        evidence: Evidence,
+        buses: dict[str, str],
+        tick_ns: int,
+    ) -> None:
+        self.clock = stamps.Clock(source.year, settings, evidence.decimal_comma, tick_ns)
+        self._buses = buses
         self.left_out = 0  # rows with words that cannot have been on the bus
         self._places, self._settings, self._evidence = places, settings, evidence
         self._single = [(role, found[0]) for role, found in places.items() if role not in ("data", "words")]
@@ -51,7 +60,7 @@ class Rows:
                 commands.insert(0 if TR.of(commands[0] or 0) else 1, None)
             rt_rt = len(commands) == 2
             words, details = self._transfer(row, given, commands, channel, errors)
-        bus = cells.bus(given.get("bus", "")) if "bus" in self._places else "A"
+        bus = cells.bus(given.get("bus", ""), self._buses) if "bus" in self._places else "A"
         first, second = (
             stamps.duration(given[role], self._settings.get("response_unit"), self._evidence.decimal_comma)
             or None
@@ -62,6 +71,8 @@ class Rows:
         time = time_cell(row, self._places)
         time_ns, basis = self.clock.read(time)
         unit_ns = times.SECOND if ":" in time else self._unit_ns * bool(re.fullmatch("[0-9.,]+", time))
+        if stamps.COUNTER.fullmatch(time):
+            unit_ns = self.clock.tick_ns
         return Message(
             time_ns,
             tuple(words),
@@ -132,7 +143,7 @@ class Rows:
             raise ValueError(f"it ends after {len(data)} of its {asked} data words")
         if "data" not in self._places and not errors:
             data = [None] * asked
-        elif asked < len(data) == MAX_DATA_WORDS and "word_count" not in errors:
+        elif asked < len(data) and self._is_buffer(data, asked) and "word_count" not in errors:
             data = data[:asked]  # the rest of a fixed buffer
             self.left_out += 1
         statuses = [
@@ -158,6 +169,10 @@ class Rows:
             else:
                 opening = [None]
         return in_bus_order(commands, opening, data, closing)
+
+    def _is_buffer(self, data: Words, asked: int) -> bool:
+        fills_columns = len(data) == len(self._places.get("data", ())) > 1
+        return len(data) == MAX_DATA_WORDS or (fills_columns and not any(data[asked:]))
 
     @staticmethod
     def _receiver_is_first(statuses: Words, commands: list[Command]) -> bool:

@@ -15,6 +15,8 @@ _CLOCK = re.compile(
     r"(\d\d?):(\d\d?):(\d\d?)(?:[.,](\d+(?:[. ]\d{3})*))? ?([AP]M)?", re.IGNORECASE | re.ASCII
 )
 _DAY_OF_YEAR = re.compile(r"(?:(\d{4})[-:/ ](?=\d{3}))?(\d{1,3})[-:/ T] *(\d\d?:\d\d?:\d.*)", re.ASCII)
+COUNTER = re.compile(r"0x[0-9a-f]{1,16}", re.IGNORECASE)
+NEEDS_TICK = "a hexadecimal counter whose rate is not stored; give its step, as in --tick 1us"
 NO_DATE = "has times of day but no date, so its first day is shown as 1970-01-01"
 
 
@@ -39,7 +41,12 @@ def _time_of_day(cell: str) -> int:
 class Clock:
     """Follows stamps over midnight and New Year."""
 
-    def __init__(self, year: int | None, settings: dict[str, str], decimal_comma: bool = False) -> None:
+    def __init__(
+        self, year: int | None, settings: dict[str, str], decimal_comma: bool = False, tick_ns: int = 0
+    ) -> None:
+        self.tick_ns = tick_ns
+        self.count: int | None = None  # the counter's last value
+        self.counter_fell = False
         self.is_undated = False
         self._year, self._settings, self._decimal_comma = year, settings, decimal_comma
         self._basis = "dated" if year else "year_assumed"
@@ -61,6 +68,8 @@ class Clock:
                 (match[2], match[1]) if self._settings.get("date_order") == "mdy" else match.group(1, 2)
             )
             time_ns, basis = times.from_iso(f"{match[3]}-{month}-{day}") + _time_of_day(match[4]), "dated"
+        elif COUNTER.fullmatch(cell):
+            time_ns, basis = self._counted(int(cell, 16)), "elapsed"
         elif ":" in cell:
             time_ns, basis = times.from_iso(cell), "dated"
         else:
@@ -75,6 +84,13 @@ class Clock:
 
     def start_before_midnight(self) -> None:
         self._latest = times.DAY - 1
+
+    def _counted(self, count: int) -> int:
+        if not self.tick_ns:
+            raise ValueError(f"the time is {NEEDS_TICK}")
+        self.counter_fell |= count < (self.count or 0)
+        self.count = count
+        return count * self.tick_ns
 
     def _undated(self, time_ns: int) -> int:
         self.is_undated = True
