@@ -165,6 +165,10 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
     found = found or next(by_content, None)
     if not found:
         found = registry.by_extension(source.name)
+        if source.options.keys() & {"sample_rate", "traces"} and (not found or found.name == "csv"):
+            from mil1553.io.scope.layout import is_text
+
+            found = registry.FILE_FORMATS["scope"] if is_text(head) else found
         found = export if found and found.name == "csv" else found  # whose error proposes a mapping
     if not head and not (found and found.may_be_empty):
         raise source.error("is empty")

@@ -2,7 +2,8 @@
 
 import heapq
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations
+from functools import cache
+from itertools import combinations, islice
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from mil1553.wire import Burst
 _OPPOSED = -0.5  # the correlation of a pair's slopes
 _SLOPE_NS = 250
 _MOST_TRACES = 64
+_BURSTS_COMPARED = 32
 _FINEST_NS = 1e-3
 
 
@@ -55,7 +57,8 @@ def read_segments(source: Source, names: Sequence[str], segments: Sequence[Segme
         )
     if not (traces := given_traces(names, source)):
         traces = [(0,)] if len(names) == 1 else _found(names, segments, source)
-        if traces and len(names) > 1:
+        is_lettered = traces == named_traces(names) and all(len(bus) == 1 for bus in traces)
+        if traces and len(names) > 1 and not is_lettered:
             source.note(f"took {describe(traces, names)}; --traces chooses otherwise")
     receivers = [Receiver(bus=bus) for bus in range(len(traces))]
     heard = [_heard(receiver, bus, segments) for receiver, bus in zip(receivers, traces, strict=True)]
@@ -100,32 +103,59 @@ def _heard(receiver: Receiver, bus: tuple[int, ...], segments: Sequence[Segment]
             yield burst
 
 
+class _Opening(NamedTuple):
+    """The first bursts of a trace or pair, and its polarity."""
+
+    bursts: list[Burst]
+    inverted: bool | None
+
+    def starts_with(self, other: "_Opening") -> bool:
+        return any(abs(a.start_ns - b.start_ns) < BIT_NS for a in self.bursts[:1] for b in other.bursts[:1])
+
+    def repeats(self, other: "_Opening") -> bool:
+        """The same words at the same times, though one probe may miss a weak terminal."""
+        shared = sum(
+            any(abs(a.start_ns - b.start_ns) < BIT_NS and a.words == b.words for b in other.bursts)
+            for a in self.bursts
+        )
+        return shared > 0 and 2 * shared >= max(len(self.bursts), len(other.bursts))
+
+
 def _found(names: Sequence[str], segments: Sequence[Segment], source: Source) -> Traces:
-    """Traces that move against each other are a pair. A trace or pair that carries words is a bus."""
+    """Traces in opposite phase are a pair. A trace or pair that carries words of its own is a bus."""
 
-    def first_ns(bus: tuple[int, ...]) -> int | None:
-        return next((burst.start_ns for burst in _heard(Receiver(), bus, segments)), None)
+    @cache
+    def opening(bus: tuple[int, ...]) -> _Opening:
+        receiver = Receiver()
+        return _Opening(list(islice(_heard(receiver, bus, segments), _BURSTS_COMPARED)), receiver.inverted)
 
-    if (named := named_traces(names)) and any(first_ns(bus) is not None for bus in named):
+    def is_pair(pair: tuple[int, int]) -> bool:
+        one, other = opening(pair[:1]), opening(pair[1:])
+        if one.repeats(other):
+            return one.inverted != other.inverted
+        # Common-mode noise (4.5.2.1.2.2) can hide the words on either wire alone.
+        hidden = len(names) == 2 and not (one.bursts and other.bursts) and likeness[pair] > -_OPPOSED
+        mirrored = one.starts_with(other) and one.inverted != other.inverted
+        return bool(hidden or mirrored or likeness[pair] < _OPPOSED)
+
+    named = named_traces(names)
+    if any(next(_heard(Receiver(), bus, segments), None) is not None for bus in named):
         return named
     if not 0 < len(names) <= _MOST_TRACES:
         raise unclear(names, source)
     likeness = _likeness(segments, len(names))
-    firsts = {index: first_ns((index,)) for index in range(len(names)) if likeness[index, index]}
+    unpaired = [index for index in range(len(names)) if likeness[index, index]]
+    pairs: Traces = []
+    for pair in combinations(unpaired, 2):
+        if set(pair) <= set(unpaired) and is_pair(pair) and opening(pair).bursts:
+            pairs.append(pair)
+            unpaired = [index for index in unpaired if index not in pair]
+    singles: Traces = [(index,) for index in unpaired]
     traces: Traces = []
-    for pair in sorted(combinations(firsts, 2), key=lambda pair: float(likeness[pair])):
-        if not firsts.keys() >= set(pair):
-            continue
-        one, other = (firsts[index] for index in pair)
-        together = one is not None and other is not None and abs(one - other) < BIT_NS
-        # Common-mode noise (4.5.2.1.2.2) can hide the words on either wire alone.
-        hidden = len(names) == 2 and None in (one, other) and likeness[pair] > -_OPPOSED
-        if together and likeness[pair] > -_OPPOSED:
-            del firsts[pair[1]]  # the same bus, probed twice
-        elif (together or hidden or likeness[pair] < _OPPOSED) and first_ns(pair) is not None:
-            traces.append(pair)
-            del firsts[pair[0]], firsts[pair[1]]
-    traces += [(index,) for index, first in firsts.items() if first is not None]
+    # Of several probes on one bus, a pair is best, then the trace that hears most.
+    for bus in pairs + sorted(singles, key=lambda bus: -len(opening(bus).bursts)):
+        if opening(bus).bursts and not any(opening(bus).repeats(opening(taken)) for taken in traces):
+            traces.append(bus)
     if len(traces) > 2:
         raise unclear(names, source)
     return sorted(traces)

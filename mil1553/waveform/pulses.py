@@ -1,5 +1,6 @@
 """Finds the pulses of a sampled signal: the stretches in which it is clearly positive or clearly negative."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ _GLITCH_NS = 120
 _SLOWEST_EDGE_NS = 900  # a sine wave at the least amplitude stays within the threshold for 800 ns
 _DIP_NS = 400
 _RISE_NS, _FALL_NS = 150, 50  # what a pulse may lose below the threshold where it meets silence
+# A word fills at least four such windows in a row, and reaches both its peaks in each.
+_WINDOW_NS, _WINDOWS = 4 * BIT_NS, 4
 
 
 class Pulses(NamedTuple):
@@ -50,11 +53,26 @@ def _joined(start: Array, end: Array, positive: Array, step_ns: float) -> tuple[
     return start, end, positive
 
 
-def centred(samples: Array) -> tuple[Array, float]:
-    """The signal about its zero, and the threshold that suits it, whatever its unit."""
-    low, high = float(samples.min()), float(samples.max())
+def _peaks(samples: Array, step_ns: float | None) -> tuple[float, float]:
+    """The lowest and highest levels that recur for as long as a word lasts, which a spike does not."""
+    if not step_ns or len(samples) * step_ns < 2 * _WINDOWS * _WINDOW_NS:
+        return float(samples.min()), float(samples.max())
+    starts = np.arange(0, len(samples), max(int(_WINDOW_NS / step_ns), 1))
+    lows, highs = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
+    runs = [slice(first, first + len(starts) - _WINDOWS + 1) for first in range(_WINDOWS)]
+    low = float(reduce(np.maximum, (lows[run] for run in runs)).min())
+    high = float(reduce(np.minimum, (highs[run] for run in runs)).max())
+    return low, high
+
+
+def centred(samples: Array, step_ns: float | None = None) -> tuple[Array, float]:
+    """The signal about its zero, and the threshold that suits it, whatever its unit.
+
+    Given the step between samples, it takes no account of spikes.
+    """
+    low, high = _peaks(samples, step_ns)
     # The code has no mean. A single logic output idles at one of its two levels instead.
-    zero = float(samples[::7].mean())
+    zero = float(samples[::7].clip(low, high).mean())
     if min(zero - low, high - zero) < (high - low) / 3:
         zero = (low + high) / 2
     peak = (high - low) / 2

@@ -106,7 +106,7 @@ class Receiver:
             if not -_OVER_RANGE < block.min() <= block.max() < _OVER_RANGE:
                 peak = float(np.abs(block[np.abs(block) < _OVER_RANGE]).max(initial=1))
                 block = np.nan_to_num(block).clip(-peak, peak)
-            signal, threshold = centred(block)
+            signal, threshold = centred(block, step_ns)
 
             def strength(time_ns: Array, signal: Array = signal) -> Array:
                 found: Array = np.abs(signal.take((time_ns / step_ns + 0.5).astype(np.int64), mode="clip"))

@@ -112,3 +112,14 @@ def test_blocks_and_chunks_leave_no_trace(monkeypatch):
 def test_a_single_logic_output_that_idles_low():
     sent, levels = traffic(5)
     assert_clean(heard(np.append(np.zeros(50_000), sampled(levels, 24e6) > 0), 24e6), sent)
+
+
+@pytest.mark.parametrize("spikes", [[8], [-8], [15, 9, 1e6], [8, -30] * 10])
+@pytest.mark.parametrize("width", [1, 100])
+@pytest.mark.parametrize(("volts", "offset"), [(2, 0), (0.2, 1)])
+def test_spikes_do_not_hide_one_word_in_a_long_silence(spikes, width, volts, offset):
+    samples = np.pad(sampled(transmission([0x2C02]), 20e6, volts, "sine"), 50_000) + offset
+    samples += np.random.default_rng(0).normal(0, volts / 200, len(samples))
+    for place, spike in enumerate(spikes, 1):
+        samples[place * 2100 : place * 2100 + width] = spike
+    assert [(burst.words, burst.defects) for burst in heard(samples, 20e6)] == [([0x2C02], {})]

@@ -183,3 +183,54 @@ def test_refusals(data, options, why):
 )
 def test_other_tables_are_not_claimed(data):
     assert not scope.recognise(data)
+
+
+def columns(names, *traces):
+    rows = (",".join(map(str, [n * 5e-8, *row])) for n, row in enumerate(zip(*traces, strict=True)))
+    return "\n".join([f"Time,{names}", *rows])
+
+
+SPIKE = 80.0 * (np.arange(len(VOLTS)) == 20)
+
+
+@pytest.mark.parametrize(
+    ("names", "traces", "taken"),
+    [
+        ("CH1,CH2,MATH", [VOLTS / 2, -VOLTS / 2, VOLTS], "CH1 minus CH2"),
+        ("CH1,CH2,CH3,CH4", [VOLTS, -VOLTS, VOLTS / 2, -VOLTS / 2], "CH1 minus CH2"),
+        ("CH1,CH2", [VOLTS, np.roll(VOLTS, 3) / 3], "CH1"),
+        ("CH1,CH2,CH3", [VOLTS, np.roll(VOLTS, 5), np.roll(VOLTS, 10)], "CH1"),
+        ("CH1,CH2", [VOLTS + SPIKE, SPIKE - VOLTS], "CH1 minus CH2"),
+    ],
+)
+def test_several_probes_on_one_bus(names, traces, taken):
+    messages, said = read(columns(names, *traces))
+    assert_the_message(messages)
+    assert said == f"took {taken} as bus A; --traces chooses otherwise"
+
+
+def test_other_words_at_the_same_time_are_another_bus():
+    other = [0x3061, 0x1235, 0x3000]
+    levels = [*transmission(other[:2]), *[0] * 8, *transmission(other[2:])]
+    messages, _ = read(columns("CH1,CH2", VOLTS, sampled(levels, 20e6, shape="trapezoid")))
+    assert {message.bus: list(message.words) for message in messages} == {"A": WORDS, "B": other}
+
+
+def test_buses_named_by_their_letters_need_no_notice():
+    messages, said = read(columns("Bus A (V),Bus B (V)", np.pad(VOLTS, (2000, 0)), np.pad(VOLTS, (0, 2000))))
+    assert ([message.bus for message in messages], said) == (["B", "A"], "")
+
+
+@pytest.mark.parametrize("name", ["bench.csv", "bench.txt", "bench.dat"])
+def test_a_waveform_option_makes_unknown_text_a_waveform(tmp_path, name):
+    path = tmp_path / name
+    path.write_text(table("left,right\n", "0,{v}"))
+    assert_the_message(list(mil1553.read(path, sample_rate="20M", on_notice=lambda _: None)))
+    path.write_text(table("left,right\n", "{n},{v}"))
+    with pytest.raises(Error, match="too few to decode"):
+        list(mil1553.read(path, traces="right"))
+
+
+def test_a_waveform_option_does_not_make_binary_data_text():
+    with pytest.raises(Error, match="any known format"):
+        read(bytes(range(256)), sample_rate="20M")

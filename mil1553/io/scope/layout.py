@@ -44,8 +44,12 @@ class Layout(NamedTuple):
     segment_starts: tuple[float, ...] = ()
 
 
+def is_text(head: bytes) -> bool:
+    return bool(head) and not _BINARY.search(text.beginning(head, 256))
+
+
 def recognise(head: bytes) -> bool:
-    if _BINARY.search(text.beginning(head, 256)):
+    if not is_text(head):
         return False
     lines = text.beginning(head, HEAD).splitlines()
     if not (layout := find_layout(lines)):
