@@ -154,23 +154,13 @@ def _form(source: Source) -> int:
     return _COUNTER if "tick" in source.options else _IRIG
 
 
-def _tick_ns(source: Source) -> int:
-    if "tick" not in source.options:
-        raise source.error(
-            "its times are a counter whose rate is not stored; give its step, as in --tick 1us"
-        )
-    try:
-        tick_ns = times.parse_duration(source.options["tick"])
-    except ValueError as error:
-        raise source.error(f"--tick: {error}") from None
-    if not 0 < tick_ns <= times.MILLISECOND:
-        raise source.error("--tick must be from 1ns to 1ms")
-    return tick_ns
-
-
 def _messages(source: Source) -> Iterator[Message]:
     if _form(source) == _COUNTER:
-        return _counted(source, _tick_ns(source))
+        if not source.tick_ns():
+            raise source.error(
+                "its times are a counter whose rate is not stored; give its step, as in --tick 1us"
+            )
+        return _counted(source, source.tick_ns())
     if "tick" in source.options:
         source.note("its times are IRIG times, so --tick was not used")
     return _dated(source)

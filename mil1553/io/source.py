@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
+from mil1553 import times
 from mil1553.errors import Notice, ReadError, cause, counted
 from mil1553.io.metadata import Metadata
 from mil1553.protocol.editions import NO_TERMINALS
@@ -143,6 +144,18 @@ class Source:
             self.damage(f"the gzip stream {what} near byte {self.position:,}; nothing after that can be read")
             self._ended = True
         return bytes(data)
+
+    def tick_ns(self) -> int:
+        """The step that the user gave for a counter of unknown rate; 0 if none."""
+        if "tick" not in self.options:
+            return 0
+        try:
+            tick_ns = times.parse_duration(self.options["tick"])
+        except ValueError as error:
+            raise self.error(f"--tick: {error}") from None
+        if not 0 < tick_ns <= times.MILLISECOND:
+            raise self.error("--tick must be from 1ns to 1ms")
+        return tick_ns
 
     def note(self, text: str) -> None:
         self._notify(Notice(self.name, text))

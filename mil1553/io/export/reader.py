@@ -6,7 +6,7 @@ from itertools import chain, islice
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
-from mil1553 import dialect, times
+from mil1553 import dialect
 from mil1553.batch import Batch
 from mil1553.errors import ReadError, cause, counted
 from mil1553.io import records, text
@@ -69,18 +69,6 @@ def _weigh(rows: Iterator[dialect.Row], evidence: Evidence, held: IO[str]) -> No
             return
 
 
-def _tick_ns(source: Source) -> int:
-    if "tick" not in source.options:
-        return 0
-    try:
-        tick_ns = times.parse_duration(source.options["tick"])
-    except ValueError as error:
-        raise source.error(f"--tick: {error}") from None
-    if not 1 <= tick_ns <= times.SECOND // 1000:
-        raise source.error("--tick must be from 1ns to 1ms")
-    return tick_ns
-
-
 def _watch_ignored(source: Source, row: dialect.Row, ignored: dict[int, str]) -> None:
     """Warns once for each column, which then leaves `ignored`."""
     for place in [at for at in ignored if row.cells[at] and cells.names_an_error(row.cells[at].lower())]:
@@ -118,7 +106,7 @@ def read(source: Source) -> Iterator[Batch]:
             raise refusal(
                 f"line {header.line:,}: more than one column could be the {role}", given.settings, []
             )
-    tick_ns = _tick_ns(source)
+    tick_ns = source.tick_ns()
     if sample and not tick_ns and all(stamps.COUNTER.fullmatch(row[places["time"][0]]) for row in sample):
         raise source.error(f"its times are {stamps.NEEDS_TICK}")
     rows = dialect.rows(_body(chain(first[header.line :], lines), header, places), header)
