@@ -129,6 +129,7 @@ DETAIL = dtype_of(Detail)
 MAGIC_NUMBER = int.from_bytes(MAGIC, "big")
 STAMP, TIME_BASIS = bit_fields(Timing).values()
 MARKS = dict(reversed(bit_fields(Marks).items()))
+DAMAGED = MARKS["bad_checksum"].mask | MARKS["salvaged"].mask  # the words may be wrong
 DETAIL_FLAGS = bit_fields(DetailFlags)
 FAULTS = {
     name: field for name, field in reversed(DETAIL_FLAGS.items()) if field.mask > DETAIL_FLAGS["unknown"].mask

@@ -17,8 +17,6 @@ from mil1553.protocol.timing import BIT_NS, GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import CODE, RT, SA, TR
 from mil1553.ragged import Array
 
-_DAMAGED = lt.MARKS["bad_checksum"].mask | lt.MARKS["salvaged"].mask
-
 
 class Answer(NamedTuple):
     """One of a transfer's two status words."""
@@ -46,7 +44,7 @@ class Facts:
         self.broadcast = broadcast > 0
         self.has_errors = self.flags & ANY_ERROR > 0
         self.is_flagged = self.flags & BEYOND_TIME_OUT > 0
-        self.is_damaged = self.marks & _DAMAGED > 0
+        self.is_damaged = self.marks & lt.DAMAGED > 0
         tagged = np.flatnonzero(batch.has_tags)
         self.detailed: dict[int, Message] = dict(zip(tagged.tolist(), batch[tagged], strict=True))
         self.opening, self.closing = self._answer(self.opening_at, True), self._answer(self.closing_at, False)
@@ -101,9 +99,7 @@ class Facts:
     @cached_property
     def is_last(self) -> Array:
         """Which rows are the last of their channel."""
-        is_last = np.ones(len(self.batch), bool)
-        is_last[self.previous[self.previous >= 0]] = False
-        return is_last
+        return last_rows(self.previous)
 
     @cached_property
     def sender(self) -> Array:
@@ -137,3 +133,10 @@ def previous_rows(keys: Array) -> Array:
     previous = np.full(len(keys), -1)
     previous[order[1:]] = np.where(keys[order[1:]] == keys[order[:-1]], order[:-1], -1)
     return previous
+
+
+def last_rows(previous: Array) -> Array:
+    """Which rows are the last with their key, given the result of `previous_rows`."""
+    is_last = np.ones(len(previous), bool)
+    is_last[previous[previous >= 0]] = False
+    return is_last

@@ -8,7 +8,7 @@ import numpy as np
 from mil1553.batch import Batch
 from mil1553.icd.model import Definition, End, Icd, Signal
 from mil1553.icd.values import values_of
-from mil1553.linktype import MARKS
+from mil1553.linktype import DAMAGED
 from mil1553.protocol.editions import Command
 from mil1553.protocol.flags import ANY_ERROR
 from mil1553.protocol.formats import INVALID
@@ -17,7 +17,6 @@ from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS_ONLY
 from mil1553.ragged import Array
 
 ChannelNames = Mapping[tuple[int, int], str]  # by source and channel
-_DAMAGED = MARKS["bad_checksum"].mask | MARKS["salvaged"].mask
 
 
 class Payloads:
@@ -30,7 +29,7 @@ class Payloads:
         start, count, sound, *answers = (np.ascontiguousarray(column).take(kinds) for column in table)
         self._start = batch.start + start
         self._known = (1 << np.minimum(count, MAX_DATA_WORDS).astype(np.int64)) - 1  # a bit for each word
-        self.valid = (sound > 0) & (batch.flags & ANY_ERROR == 0) & (batch.column("marks") & _DAMAGED == 0)
+        self.valid = (sound > 0) & (batch.flags & ANY_ERROR == 0) & (batch.column("marks") & DAMAGED == 0)
         tagged = np.flatnonzero(batch.has_tags)
         detailed = dict(zip(tagged.tolist(), batch[tagged], strict=True))
         for at, rt in zip(answers[:2], answers[2:], strict=True):

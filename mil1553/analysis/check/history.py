@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mil1553.analysis.check.tally import Recorder
-from mil1553.analysis.facts import Answer, Facts, previous_rows
+from mil1553.analysis.facts import Answer, Facts, last_rows, previous_rows
 from mil1553.linktype import MARKS
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.timing import RESET_NS, SELF_TEST_NS
@@ -123,8 +123,7 @@ class History:
         addresses[pairs + np.arange(1, len(pairs) + 1)] = facts.transmitter[pairs]
         terminals = key[rows] * 32 + addresses
         before = previous_rows(terminals)
-        is_last = np.ones(len(rows), bool)
-        is_last[before[before >= 0]] = False
+        is_last = last_rows(before)
         wanted = is_last | asks[rows]
         wanted[before[asks[rows] & (before >= 0)]] = True
         # A terminal whose transmitters may be off is followed through every message.

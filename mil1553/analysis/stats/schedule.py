@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mil1553 import times
-from mil1553.analysis.facts import Facts, previous_rows
+from mil1553.analysis.facts import Facts, last_rows, previous_rows
 from mil1553.analysis.stats.groups import Groups
 from mil1553.linktype import MARKS
 from mil1553.protocol.editions import Command
@@ -47,8 +47,7 @@ class Schedule:
         kinds, time = kinds[rows], np.maximum(elapsed_ns[rows], 0)
         before = previous_rows(kinds)
         earlier = np.where(before >= 0, time[before], self._latest[kinds])
-        is_last = np.ones(len(rows), bool)
-        is_last[before[before >= 0]] = False
+        is_last = last_rows(before)
         self._latest[kinds[is_last]] = time[is_last]
         known = (earlier >= 0) & (time > earlier) & (facts.marks[rows] & _BREAKS == 0)
         interval = (time - earlier)[known]
