@@ -1130,8 +1130,8 @@ local function judge_mode(hit, command, profile)
     if command.broadcast and (code.broadcast == false or (code.has_data and command.tr == 1)) then
         hit("mode_broadcast")
     end
-    if profile == "notice1" and code.notice_1_forbids then
-        hit("notice_1_mode")
+    if profile == "notice1" and code.notice1_forbids then
+        hit("notice1_mode")
     end
 end
 
@@ -1151,9 +1151,9 @@ function command_rules.judge(hit, layout, profile)
         judge_mode(hit, first, profile)
     end
     if first.broadcast and profile == "notice1" then
-        hit("notice_1_broadcast")
+        hit("notice1_broadcast")
     elseif first.broadcast and profile == "notice2" and not first.mode then
-        hit("notice_2_broadcast")
+        hit("notice2_broadcast")
     end
 end
 
@@ -3138,38 +3138,38 @@ return {
     edition_a = { has_broadcast = false, mode_subaddresses = { [0] = true }, has_mode_data = false, assigned_modes = 1, response_ns = { 4000, 7000 } },
     edition_b = { has_broadcast = true, mode_subaddresses = { [0] = true, [31] = true }, has_mode_data = true, assigned_modes = 32, response_ns = { 4000, 12000 } },
     mode_codes = {
-        [0] = { title = "Dynamic bus control", has_data = false, tr = 1, broadcast = false, reserved = false, notice_1_forbids = true },
-        [1] = { title = "Synchronize", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
-        [2] = { title = "Transmit status word", has_data = false, tr = 1, broadcast = false, reserved = false, notice_1_forbids = false },
-        [3] = { title = "Initiate self test", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
-        [4] = { title = "Transmitter shutdown", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
-        [5] = { title = "Override transmitter shutdown", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
-        [6] = { title = "Inhibit terminal flag bit", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = true },
-        [7] = { title = "Override inhibit terminal flag bit", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = true },
-        [8] = { title = "Reset remote terminal", has_data = false, tr = 1, broadcast = true, reserved = false, notice_1_forbids = false },
-        [9] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
-        [10] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
-        [11] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
-        [12] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
-        [13] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
-        [14] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
-        [15] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice_1_forbids = false },
-        [16] = { title = "Transmit vector word", has_data = true, tr = 1, broadcast = false, reserved = false, notice_1_forbids = false },
-        [17] = { title = "Synchronize with data word", has_data = true, tr = 0, broadcast = true, reserved = false, notice_1_forbids = false },
-        [18] = { title = "Transmit last command", has_data = true, tr = 1, broadcast = false, reserved = false, notice_1_forbids = false },
-        [19] = { title = "Transmit BIT word", has_data = true, tr = 1, broadcast = false, reserved = false, notice_1_forbids = false },
-        [20] = { title = "Selected transmitter shutdown", has_data = true, tr = 0, broadcast = true, reserved = false, notice_1_forbids = true },
-        [21] = { title = "Override selected transmitter shutdown", has_data = true, tr = 0, broadcast = true, reserved = false, notice_1_forbids = true },
-        [22] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
-        [23] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
-        [24] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
-        [25] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
-        [26] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
-        [27] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
-        [28] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
-        [29] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
-        [30] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
-        [31] = { title = "Reserved", has_data = true, reserved = true, notice_1_forbids = false },
+        [0] = { title = "Dynamic bus control", has_data = false, tr = 1, broadcast = false, reserved = false, notice1_forbids = true },
+        [1] = { title = "Synchronize", has_data = false, tr = 1, broadcast = true, reserved = false, notice1_forbids = false },
+        [2] = { title = "Transmit status word", has_data = false, tr = 1, broadcast = false, reserved = false, notice1_forbids = false },
+        [3] = { title = "Initiate self test", has_data = false, tr = 1, broadcast = true, reserved = false, notice1_forbids = false },
+        [4] = { title = "Transmitter shutdown", has_data = false, tr = 1, broadcast = true, reserved = false, notice1_forbids = false },
+        [5] = { title = "Override transmitter shutdown", has_data = false, tr = 1, broadcast = true, reserved = false, notice1_forbids = false },
+        [6] = { title = "Inhibit terminal flag bit", has_data = false, tr = 1, broadcast = true, reserved = false, notice1_forbids = true },
+        [7] = { title = "Override inhibit terminal flag bit", has_data = false, tr = 1, broadcast = true, reserved = false, notice1_forbids = true },
+        [8] = { title = "Reset remote terminal", has_data = false, tr = 1, broadcast = true, reserved = false, notice1_forbids = false },
+        [9] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice1_forbids = false },
+        [10] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice1_forbids = false },
+        [11] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice1_forbids = false },
+        [12] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice1_forbids = false },
+        [13] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice1_forbids = false },
+        [14] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice1_forbids = false },
+        [15] = { title = "Reserved", has_data = false, tr = 1, reserved = true, notice1_forbids = false },
+        [16] = { title = "Transmit vector word", has_data = true, tr = 1, broadcast = false, reserved = false, notice1_forbids = false },
+        [17] = { title = "Synchronize with data word", has_data = true, tr = 0, broadcast = true, reserved = false, notice1_forbids = false },
+        [18] = { title = "Transmit last command", has_data = true, tr = 1, broadcast = false, reserved = false, notice1_forbids = false },
+        [19] = { title = "Transmit BIT word", has_data = true, tr = 1, broadcast = false, reserved = false, notice1_forbids = false },
+        [20] = { title = "Selected transmitter shutdown", has_data = true, tr = 0, broadcast = true, reserved = false, notice1_forbids = true },
+        [21] = { title = "Override selected transmitter shutdown", has_data = true, tr = 0, broadcast = true, reserved = false, notice1_forbids = true },
+        [22] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
+        [23] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
+        [24] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
+        [25] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
+        [26] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
+        [27] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
+        [28] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
+        [29] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
+        [30] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
+        [31] = { title = "Reserved", has_data = true, reserved = true, notice1_forbids = false },
     },
     invalid = "invalid",
     format_titles = {
@@ -3237,20 +3237,20 @@ return {
         },
         { name = "rt_rt_count", severity = "error", culprit = "controller", paragraph = "4.3.3.6.3", title = "RT-to-RT commands with different word counts" },
         {
-            name = "notice_1_broadcast",
+            name = "notice1_broadcast",
             severity = "error",
             culprit = "controller",
             paragraph = "MIL-HDBK-1553A 50.4.4.1",
             title = "Broadcast, which Notice 1 forbids",
         },
         {
-            name = "notice_1_mode",
+            name = "notice1_mode",
             severity = "error",
             culprit = "controller",
             paragraph = "MIL-HDBK-1553A 50.4.4.1",
             title = "Mode code that Notice 1 forbids",
         },
-        { name = "notice_2_broadcast", severity = "error", culprit = "controller", paragraph = "30.6", title = "Broadcast of data, which Notice 2 forbids" },
+        { name = "notice2_broadcast", severity = "error", culprit = "controller", paragraph = "30.6", title = "Broadcast of data, which Notice 2 forbids" },
         {
             name = "collision",
             severity = "error",
@@ -3795,4 +3795,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 2b201f8a0aabc7e3
+-- mil1553 seal 72f55aa448ed3576

@@ -14,8 +14,8 @@ local function judge_mode(hit, command, profile)
     if command.broadcast and (code.broadcast == false or (code.has_data and command.tr == 1)) then
         hit("mode_broadcast")
     end
-    if profile == "notice1" and code.notice_1_forbids then
-        hit("notice_1_mode")
+    if profile == "notice1" and code.notice1_forbids then
+        hit("notice1_mode")
     end
 end
 
@@ -35,9 +35,9 @@ function command_rules.judge(hit, layout, profile)
         judge_mode(hit, first, profile)
     end
     if first.broadcast and profile == "notice1" then
-        hit("notice_1_broadcast")
+        hit("notice1_broadcast")
     elseif first.broadcast and profile == "notice2" and not first.mode then
-        hit("notice_2_broadcast")
+        hit("notice2_broadcast")
     end
 end
 

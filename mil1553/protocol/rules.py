@@ -80,9 +80,9 @@ _RULES = [
             "RT-to-RT commands that are not receive, then transmit by another terminal",
         ),
         ("rt_rt_count", "4.3.3.6.3", "RT-to-RT commands with different word counts"),
-        ("notice_1_broadcast", "MIL-HDBK-1553A 50.4.4.1", "Broadcast, which Notice 1 forbids"),
-        ("notice_1_mode", "MIL-HDBK-1553A 50.4.4.1", "Mode code that Notice 1 forbids"),
-        ("notice_2_broadcast", "30.6", "Broadcast of data, which Notice 2 forbids"),
+        ("notice1_broadcast", "MIL-HDBK-1553A 50.4.4.1", "Broadcast, which Notice 1 forbids"),
+        ("notice1_mode", "MIL-HDBK-1553A 50.4.4.1", "Mode code that Notice 1 forbids"),
+        ("notice2_broadcast", "30.6", "Broadcast of data, which Notice 2 forbids"),
     ),
     *_rules(
         ERROR,
@@ -148,10 +148,10 @@ def broken_by(commands: tuple[Command, ...], profile: str) -> list[str]:
         broken += ["mode_broadcast"] * (
             first.broadcast and (code.broadcast is False or (code.has_data and first.tr))
         )
-        broken += ["notice_1_mode"] * (profile == "notice1" and first.mode in _NOTICE_1_FORBIDS)
+        broken += ["notice1_mode"] * (profile == "notice1" and first.mode in _NOTICE_1_FORBIDS)
     if first.broadcast:
-        broken += ["notice_1_broadcast"] * (profile == "notice1")
-        broken += ["notice_2_broadcast"] * (profile == "notice2" and first.mode is None)
+        broken += ["notice1_broadcast"] * (profile == "notice1")
+        broken += ["notice2_broadcast"] * (profile == "notice2" and first.mode is None)
     return broken
 
 

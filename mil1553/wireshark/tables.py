@@ -81,8 +81,8 @@ def _protocol() -> dict[str, object]:
 def _mode_code(mode: ModeCode) -> dict[str, object]:
     command = read_command(words.command_word(0, 1, 0, mode.code))
     columns = ("title", "has_data", "tr", "broadcast", "reserved")
-    forbidden = "notice_1_mode" in rules.broken_by((command,), "notice1")
-    return {column: getattr(mode, column) for column in columns} | {"notice_1_forbids": forbidden}
+    forbidden = "notice1_mode" in rules.broken_by((command,), "notice1")
+    return {column: getattr(mode, column) for column in columns} | {"notice1_forbids": forbidden}
 
 
 def _rules() -> dict[str, object]:

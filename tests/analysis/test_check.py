@@ -225,11 +225,11 @@ def test_rules(lines, found):
     [
         ("notice2", ["2bc1 1234 2800", "3c01 3800", "2fc1 2800 4321"], {("wrap_around", 5)}),
         ("notice2", ["2bc1 1234 2800", "2c01 2800", "2fc1 2800 4321"], set()),
-        ("notice2", ["fc01", "f821 0001"], {("notice_2_broadcast", "controller")}),
+        ("notice2", ["fc01", "f821 0001"], {("notice2_broadcast", "controller")}),
         (
             "notice1",
             ["fc01", "2c06 2800"],
-            {("notice_1_broadcast", "controller"), ("notice_1_mode", "controller")},
+            {("notice1_broadcast", "controller"), ("notice1_mode", "controller")},
         ),
     ],
 )
