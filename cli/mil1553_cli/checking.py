@@ -64,7 +64,7 @@ def checking(command: Command) -> Command:
             help="1553A, 1553B (the default), notice1 or notice2.",
         ),
         click.option(
-            "--map",
+            "--bus-map",
             "map_path",
             metavar="FILE",
             help="A bus map: names, editions, absent terminals, accepted findings.",

@@ -318,9 +318,9 @@ def test_a_filter_keeps_packet_numbers_and_evidence():
 def test_a_bus_map_names_terminals_and_accepts_findings(tmp_path):
     path = tmp_path / "bus.yaml"
     path.write_text("terminals:\n  2:12: Radar\n  9: {name: Pylon}\naccept:\n  - service_request\n")
-    assert "RT 12 (Radar)" in run("check", SAMPLES / "flight.c10", "--map", path, status=1).out
+    assert "RT 12 (Radar)" in run("check", SAMPLES / "flight.c10", "--bus-map", path, status=1).out
     path.write_text(path.read_text() + "absent: [2:12]\n")
-    done = run("check", SAMPLES / "flight.c10", "--map", path, "--fail-on", "note")
+    done = run("check", SAMPLES / "flight.c10", "--bus-map", path, "--fail-on", "note")
     assert done.out.startswith("PASS: 2 accepted")
 
 
@@ -342,7 +342,7 @@ def test_a_mistake_in_a_bus_map(tmp_path, text, cause):
     (tmp_path / "bus.yaml").write_text(text)
     assert (
         f"bus.yaml: {cause}"
-        in run("check", SAMPLES / "flight.c10", "--map", tmp_path / "bus.yaml", status=2).err
+        in run("check", SAMPLES / "flight.c10", "--bus-map", tmp_path / "bus.yaml", status=2).err
     )
 
 
