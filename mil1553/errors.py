@@ -1,6 +1,6 @@
 """What can go wrong, in words fit to show a user."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 
 class Error(Exception):
@@ -15,7 +15,8 @@ class WriteError(Error):
     """An output cannot be written. Nothing half-written is left behind."""
 
 
-class Notice(NamedTuple):
+@dataclass(frozen=True)
+class Notice:
     """Something a user should know about a file, which did not stop the work."""
 
     file: str

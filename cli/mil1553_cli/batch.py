@@ -1,4 +1,4 @@
-"""`-d FOLDER`: one output for each input, with one progress bar and a closing summary."""
+"""`-d DIR`: one output for each input, with one progress bar and a closing summary."""
 
 import logging
 import sys
@@ -15,7 +15,8 @@ from mil1553.archive.plan import planned
 from mil1553.archive.task import Event, Outcome, Task
 from mil1553.errors import counted
 from mil1553_cli import progress
-from mil1553_cli.common import FOUND_SOMETHING, Reading, say
+from mil1553_cli.console import FOUND_SOMETHING, say
+from mil1553_cli.reading import Reading
 from mil1553_cli.tuning import tune_process
 from mil1553_cli.writing import Writing
 
@@ -26,14 +27,26 @@ class _Tally:
         self._how = how
         self._messages = 0
         self._began = time.monotonic()
+        self._remarks: Counter[str] = Counter()
+        self._problems: list[str] = []
 
     def add(self, outcome: Outcome) -> None:
         for notice in outcome.notices:
-            self._how.notify(notice)
+            self._remarks[notice.text] += not notice.damage
+            if notice.damage or self._remarks[notice.text] == 1:
+                self._how.notify(notice)
         if outcome.state == "failed":
-            say(f"error: {outcome.problem}")
+            self._problems.append(outcome.problem)
         self.files[outcome.state] += 1
         self._messages += outcome.messages if outcome.state == "converted" else 0
+
+    def close(self) -> None:
+        """Failures come last, where they are seen."""
+        for text, files in self._remarks.items():
+            if files > 1:
+                say(f"{counted(files - 1, 'more file')}: {text}")
+        for problem in self._problems:
+            say(f"error: {problem}")
 
     def __str__(self) -> str:
         states = ", ".join(
@@ -71,6 +84,7 @@ def run_batch(
             elif tasks:
                 _follow(processes.run(tasks, jobs or processes.cores(), tune_process), tasks, tally)
         finally:
+            tally.close()
             left = len(plan.tasks) + len(plan.unreadable) + len(plan.passed_over) - tally.files.total()
             say(f"{tally}; {counted(left, 'file')} not done" if left else str(tally))
     if tally.files["failed"]:

@@ -8,12 +8,14 @@ import click
 from mil1553.errors import counted
 from mil1553.times import duration_text
 from mil1553_cli.checking import Checking, checking
-from mil1553_cli.common import FOUND_SOMETHING, Reading, json_option, printable, reading
+from mil1553_cli.console import FOUND_SOMETHING, printable
+from mil1553_cli.options import Command, json_option
+from mil1553_cli.reading import Reading, reading
 
 _LINES_PER_RULE = 8
 
 
-@click.command("check")
+@click.command("check", cls=Command)
 @click.argument("path", metavar="IN")
 @checking
 @click.option(

@@ -1,14 +1,14 @@
 """What `check` and `report` share."""
 
-import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from mil1553_cli.common import Command, Reading, options
+from mil1553_cli.options import bundle
+from mil1553_cli.reading import Reading
 
 if TYPE_CHECKING:
     from mil1553.analysis.check import BusMap, Checker
@@ -53,25 +53,16 @@ def _profile(context: click.Context, option: click.Parameter, text: str | None) 
         raise click.BadParameter(str(error)) from None
 
 
-def checking(command: Command) -> Command:
-    """Adds the options that choose the rules, and passes them on as the argument `rules`."""
-
-    @options(
-        click.option(
-            "--profile",
-            callback=_profile,
-            metavar="NAME",
-            help="1553A, 1553B (the default), notice1 or notice2.",
-        ),
-        click.option(
-            "--bus-map",
-            "map_path",
-            metavar="FILE",
-            help="A bus map: names, editions, absent terminals, accepted findings.",
-        ),
-    )
-    @functools.wraps(command)
-    def run(*args: Any, profile: str | None, map_path: str | None, **others: Any) -> None:
-        command(*args, rules=Checking(profile, map_path), **others)
-
-    return run
+checking = bundle(
+    "rules",
+    Checking,
+    click.option(
+        "--profile", callback=_profile, metavar="NAME", help="1553A, 1553B (the default), notice1 or notice2."
+    ),
+    click.option(
+        "--bus-map",
+        "map_path",
+        metavar="FILE",
+        help="Terminals' names and editions, absent ones, accepted findings.",
+    ),
+)

@@ -1,15 +1,16 @@
 import click
 
-from mil1553_cli.common import Reading, reading
 from mil1553_cli.many import Many, many
+from mil1553_cli.options import Command
+from mil1553_cli.reading import Reading, reading
 from mil1553_cli.writing import Writing, writing
 
 
-@click.command("convert")
+@click.command("convert", cls=Command)
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
-@reading
 @writing
 @many
+@reading
 def command(how: Reading, paths: tuple[str, ...], out: Writing, inputs: Many) -> None:
     """Convert captures: merged by time into one output, or each to its own.
 
@@ -19,5 +20,5 @@ def command(how: Reading, paths: tuple[str, ...], out: Writing, inputs: Many) ->
     mil1553 convert archive/ -d converted/ -j 4
     """
     if not (out.output or out.format or inputs.directory):
-        raise click.UsageError("Say where to write: -o FILE, -o - for standard output, or -d FOLDER.")
+        raise click.UsageError("Say where to write: -o FILE, -o - for standard output, or -d DIR.")
     inputs.process(paths, how, out)

@@ -3,10 +3,12 @@ import sys
 import click
 
 from mil1553.errors import Notice
-from mil1553_cli.common import Reading, force_option, reading
+from mil1553_cli.merging import merged, offset_option
+from mil1553_cli.options import Command, force_option
+from mil1553_cli.reading import Reading, reading
 
 
-@click.command("decode")
+@click.command("decode", cls=Command)
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @click.option("-o", "--output", default="-", metavar="OUT", help="The file to write, if not standard output.")
 @click.option("--to", metavar="FORMAT", help="Output format, if not OUT's: csv, jsonl, parquet.")
@@ -19,6 +21,7 @@ from mil1553_cli.common import Reading, force_option, reading
 )
 @force_option
 @reading
+@offset_option
 def command(
     how: Reading,
     paths: tuple[str, ...],
@@ -28,6 +31,7 @@ def command(
     long: bool,
     include_invalid: bool,
     force: bool,
+    offsets: tuple[str, ...],
 ) -> None:
     """Turn data words into engineering units, as an ICD defines them.
 
@@ -45,7 +49,7 @@ def command(
         raise click.UsageError("Binary output would go to the terminal. Use -o FILE or a pipe.")
     decoder = Decoder(how.icd, wanted, long, include_invalid)
     how.include_invalid = include_invalid
-    with how.open(paths, prints=output == "-", ahead=False) as stream:
+    with merged(paths, offsets, how, output, ahead=False) as stream:
         write_table(output, format, force, decoder, stream)
     for remark in decoder.remarks(how.where is not None):
         how.notify(Notice(how.icd.file, remark))

@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mil1553.times import SECOND, duration_text, parse_duration
-from mil1553_cli.common import FOUND_SOMETHING, Reading, json_option, printable, reading
+from mil1553_cli.console import FOUND_SOMETHING, printable
+from mil1553_cli.merging import offsets_ns
+from mil1553_cli.options import Command, json_option
+from mil1553_cli.reading import Reading, reading
 from mil1553_cli.tables import table
 
 if TYPE_CHECKING:
@@ -17,7 +20,7 @@ if TYPE_CHECKING:
 _KINDS = {"changed": "changed", "only_in_a": "only in A", "only_in_b": "only in B"}
 
 
-@click.command("diff")
+@click.command("diff", cls=Command)
 @click.argument("paths", nargs=2, metavar="A B")
 @click.option(
     "--tolerance",
@@ -26,7 +29,11 @@ _KINDS = {"changed": "changed", "only_in_a": "only in A", "only_in_b": "only in 
     help="How far times may differ.  [default: 1us, and 100ns for response times]",
 )
 @click.option(
-    "--offset", type=parse_duration, metavar="DURATION", help="Add this to B's times; 0 adds nothing."
+    "--offset",
+    "offsets",
+    multiple=True,
+    metavar="[IN=]DURATION",
+    help="Add this to B's times, or to those of the input named; 0 adds nothing.",
 )
 @click.option("--align", is_flag=True, help="Find the offset, even if the captures overlap in time.")
 @click.option("--ignore-time", is_flag=True, help="Pair messages by order, and compare no times.")
@@ -40,7 +47,7 @@ def command(
     how: Reading,
     paths: tuple[str, str],
     tolerance: int | None,
-    offset: int | None,
+    offsets: tuple[str, ...],
     align: bool,
     limit: int,
     as_json: bool,
@@ -55,6 +62,8 @@ def command(
 
     if paths == ("-", "-"):
         raise click.UsageError("Standard input can be read only once.")
+    to_a, to_b = offsets_ns(offsets, paths, unnamed=1)
+    offset = to_b - to_a if offsets else None
     if (offset is not None) + align + ignored["ignore_time"] > 1:
         raise click.UsageError("Give only one of --offset, --align and --ignore-time.")
     if tolerance is not None and tolerance < 0:

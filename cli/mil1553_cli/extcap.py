@@ -7,9 +7,10 @@ import sys
 from pathlib import Path
 
 from mil1553.errors import Error, cause
+from mil1553.system import is_closed_pipe
 from mil1553.wireshark import extcap
 from mil1553.wireshark.interfaces import INTERFACES
-from mil1553_cli.common import BAD_INPUT, say
+from mil1553_cli.console import BAD_INPUT, say
 from mil1553_cli.tuning import tune_process
 
 _OPTIONS = {option.name for interface in INTERFACES.values() for option in interface.options}
@@ -54,9 +55,11 @@ def main() -> None:
     pipes = contextlib.ExitStack()
     try:
         _answer(_parse(), pipes)
-    except (BrokenPipeError, KeyboardInterrupt):
-        pass  # the capture was stopped
+    except KeyboardInterrupt:
+        pass
     except (Error, OSError) as error:
+        if isinstance(error, OSError) and is_closed_pipe(error):
+            return  # the capture was stopped
         text = f"{error.filename or 'the pipe'}: {cause(error)}" if isinstance(error, OSError) else str(error)
         say(f"error: {' '.join(text.split())}")
         sys.exit(BAD_INPUT)

@@ -2,31 +2,33 @@ from dataclasses import replace
 
 import click
 
-from mil1553_cli.common import Reading, reading
 from mil1553_cli.many import Many, many
+from mil1553_cli.options import Command
+from mil1553_cli.reading import Reading, reading
 from mil1553_cli.writing import Writing, writing
 
 
-@click.command("filter")
+@click.command("filter", cls=Command)
 @click.argument("expression", metavar="EXPR")
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
-@reading
 @writing
 @many
+@reading
 def command(how: Reading, expression: str, paths: tuple[str, ...], out: Writing, inputs: Many) -> None:
     """List or write the messages that match a Wireshark display filter.
 
     \b
-    mil1553 filter 'rt == 5 and error' flight.ch10
-    mil1553 filter 'silent_rt == 5' archive/ -o silent.csv
+    mil1553 filter "rt == 5 and error" flight.ch10
+    mil1553 filter "silent_rt == 5" archive/ -o silent.csv
 
     `mil1553 fields` lists the fields.
     """
+    if expression.startswith("'") and any(path.endswith("'") for path in paths):
+        raise click.UsageError('This shell does not know single quotes. Write the filter in "double quotes".')
     if how.where is not None:
         for part in (expression, how.where):
-            replace(
-                how.input, where=part
-            ).compiled()  # each alone, so that a mistake is shown where it was made
+            # Each alone, so that a mistake is shown where it was made.
+            replace(how.input, where=part).compiled()
         expression = f"({expression}) and ({how.where})"
     how.where = expression
     inputs.process(paths, how, out)

@@ -4,11 +4,13 @@ from typing import Any
 import click
 
 from mil1553.times import SECOND
-from mil1553_cli.common import Reading, json_option, printable, reading
+from mil1553_cli.console import printable
+from mil1553_cli.options import Command, json_option
+from mil1553_cli.reading import Reading, reading
 from mil1553_cli.tables import table
 
 
-@click.command("info")
+@click.command("info", cls=Command)
 @click.argument("path", metavar="IN")
 @reading
 @json_option

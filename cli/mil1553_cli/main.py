@@ -10,7 +10,8 @@ from typing import NoReturn
 import click
 
 from mil1553.errors import Error, cause
-from mil1553_cli.common import BAD_INPUT, say
+from mil1553.system import is_closed_pipe
+from mil1553_cli.console import BAD_INPUT, say
 from mil1553_cli.tuning import tune_process
 
 # Each is a module beside this one. They import numpy only once they run.
@@ -53,11 +54,10 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             say("interrupted")
             sys.exit(_SIGNALLED + signal.SIGINT)
-        except BrokenPipeError:
-            _drop_standard_output()  # its reader has all that it wants
         except OSError as error:
             _drop_standard_output()
-            _fail(f"{error.filename or 'standard output'}: {cause(error)}")
+            if not is_closed_pipe(error):  # whose reader has all that it wants
+                _fail(f"{error.filename or 'standard output'}: {cause(error)}")
 
 
 def _fail(text: str) -> NoReturn:
@@ -83,7 +83,9 @@ def commands() -> None:
 
 def main() -> None:
     tune_process()
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number))
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):  # so that unfinished files are removed
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), lambda number, _: sys.exit(_SIGNALLED + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     # On Windows click would also expand $a and %a% in file names.

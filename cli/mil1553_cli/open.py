@@ -1,13 +1,17 @@
 import click
 
-from mil1553_cli.common import Reading, reading, say
+from mil1553_cli.console import say
+from mil1553_cli.merging import merged, offset_option
+from mil1553_cli.options import Command
+from mil1553_cli.reading import Reading, reading
 
 
-@click.command("open")
-@click.argument("path", metavar="IN")
+@click.command("open", cls=Command)
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @reading
-def command(how: Reading, path: str) -> None:
-    """Open a capture in Wireshark, with the dissector.
+@offset_option
+def command(how: Reading, paths: tuple[str, ...], offsets: tuple[str, ...]) -> None:
+    """Open captures in Wireshark, merged by time, with the dissector.
 
     Nothing needs to be installed into Wireshark first. A format that Wireshark cannot read is
     converted to a temporary file, which is removed when the window is closed.
@@ -19,10 +23,10 @@ def command(how: Reading, path: str) -> None:
 
     # The names of channels are known only once the capture has been read.
     needs_names = how.icd and any(message.channel_name for message in how.icd.messages)
-    as_stored = how.where is None and how.year is None and not needs_names
+    as_stored = how.where is None and how.year is None and not (needs_names or offsets)
     with window(how.notify) as wireshark:
-        with how.open([path]) as stream:
-            capture = wireshark.readable(path, stream, as_stored)
+        with merged(paths, offsets, how, None) as stream:
+            capture = wireshark.readable(stream, as_stored)
         if warning := root_warning():
             say(warning)
         wireshark.show(

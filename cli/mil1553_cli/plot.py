@@ -3,12 +3,13 @@ from pathlib import PurePath
 import click
 
 from mil1553.errors import Error, Notice
-from mil1553_cli.common import Reading, force_option, reading
+from mil1553_cli.options import Command, force_option
+from mil1553_cli.reading import Reading, reading
 
 _FORMATS = ("svg", "png", "pdf")
 
 
-@click.command("plot")
+@click.command("plot", cls=Command)
 @click.argument("path", metavar="IN")
 @click.option(
     "-n", "--packet", type=click.IntRange(1), metavar="PACKET", help="Its number, as `show` lists it."
@@ -18,18 +19,19 @@ _FORMATS = ("svg", "png", "pdf")
     "--output",
     required=True,
     metavar="OUT",
-    help="A .svg, .png or .pdf file, or - for SVG on standard output.",
+    help="The file to write, or - for standard output.",
 )
+@click.option("--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(_FORMATS)}.")
 @force_option
 @reading
-def command(how: Reading, path: str, packet: int | None, output: str, force: bool) -> None:
+def command(how: Reading, path: str, packet: int | None, output: str, to: str | None, force: bool) -> None:
     """Draw a message's waveform with its words labelled.
 
     Without -n it is the first message, or the first that matches -Y.
     """
-    format = "svg" if output == "-" else PurePath(output).suffix.lower()[1:]
+    format = (to or ("svg" if output == "-" else PurePath(output).suffix[1:])).lower()
     if format not in _FORMATS:
-        raise click.UsageError("The output's name must end in .svg, .png or .pdf.")
+        raise click.UsageError("The output's name must end in .svg, .png or .pdf, or --to name one of them.")
     from mil1553.analysis.plot import find, picture
     from mil1553.io.sink import Sink
 

@@ -2,12 +2,13 @@ from typing import Any
 
 import click
 
-from mil1553_cli.common import Reading, reading
+from mil1553_cli.options import Command
+from mil1553_cli.reading import Reading, reading
 from mil1553_cli.simulating import deliver, simulating
 from mil1553_cli.writing import Writing, writing
 
 
-@click.command("replay")
+@click.command("replay", cls=Command)
 @click.argument("path", metavar="IN")
 @simulating
 @click.option(
@@ -17,8 +18,8 @@ from mil1553_cli.writing import Writing, writing
     metavar="[CHANNEL:]RT=FILE.py:CLASS",
     help="Replace a recorded terminal by a conforming one, with this Subsystem behind it.",
 )
-@reading
 @writing
+@reading
 def command(
     how: Reading, path: str, out: Writing, models: tuple[str, ...], speed: float | None, **rest: Any
 ) -> None:

@@ -1,10 +1,11 @@
 import click
 
 from mil1553_cli.checking import Checking, checking
-from mil1553_cli.common import Reading, force_option, reading
+from mil1553_cli.options import Command, force_option
+from mil1553_cli.reading import Reading, reading
 
 
-@click.command("report")
+@click.command("report", cls=Command)
 @click.argument("path", metavar="IN")
 @click.option(
     "-o", "--output", required=True, metavar="OUT.html", help="The file to write, or - for standard output."

@@ -4,7 +4,8 @@ import click
 
 from mil1553 import times
 from mil1553.errors import Notice
-from mil1553_cli.common import say
+from mil1553_cli.console import say
+from mil1553_cli.options import Command
 from mil1553_cli.simulating import deliver, simulating
 from mil1553_cli.writing import Writing, writing
 
@@ -17,10 +18,10 @@ def _notify(notice: Notice) -> None:
     say(str(notice))
 
 
-@click.command("simulate")
+@click.command("simulate", cls=Command)
 @click.argument("path", metavar="SCENARIO")
 @click.option(
-    "--duration", type=_duration, metavar="TIME", help="Such as 10s, or forever; replaces the scenario's."
+    "--duration", type=_duration, metavar="DURATION", help="Such as 10s, or forever; replaces the scenario's."
 )
 @simulating
 @writing
@@ -44,4 +45,5 @@ def command(
     """
     from mil1553.sim.scenario.api import simulated
 
-    deliver(simulated(path, duration, silence, faults, seed, _notify), speed, out, _notify)
+    run = simulated(path, duration, silence, faults, seed, _notify)
+    deliver(run.stream, speed, out, _notify, run.is_endless)

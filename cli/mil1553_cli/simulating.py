@@ -1,10 +1,14 @@
 """What `simulate` and `replay` share."""
 
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import click
 
-from mil1553_cli.common import options
+from mil1553_cli.options import options
 from mil1553_cli.show import print_messages
 from mil1553_cli.writing import Writing
 
@@ -21,12 +25,34 @@ simulating = options(
 )
 
 
-def deliver(stream: "Stream", speed: float | None, out: Writing, notify: "Notify") -> None:
+@contextmanager
+def _stopping(numbers: tuple[int, ...]) -> Iterator[Callable[[], bool]]:
+    """The first of these signals only asks to stop. A second has its usual effect."""
+    stopped = threading.Event()
+
+    def stop(*_: object) -> None:
+        stopped.set()
+        while handlers:
+            signal.signal(*handlers.popitem())
+
+    handlers = {number: signal.getsignal(number) for number in numbers}
+    for number in numbers:
+        signal.signal(number, stop)
+    try:
+        yield stopped.is_set
+    finally:
+        stop()
+
+
+def deliver(
+    stream: "Stream", speed: float | None, out: Writing, notify: "Notify", is_endless: bool = False
+) -> None:
+    """Ctrl-C is how an endless run ends, so its output is kept."""
     from mil1553.sim.models import models_blamed
     from mil1553.sim.pacing import pacer
 
-    paced = stream.through(pacer(speed))
-    with models_blamed():
+    with _stopping((signal.SIGINT, signal.SIGTERM) if is_endless else ()) as is_stopped, models_blamed():
+        paced = stream.through(pacer(speed, is_stopped=is_stopped))
         if out.output or out.format or out.split:
             out.write(paced.live() if out.prints else paced, notify)
         else:

@@ -6,14 +6,16 @@ import click
 
 from mil1553.errors import counted
 from mil1553.times import MICROSECOND, duration_text
-from mil1553_cli.common import Reading, json_option, printable, reading
+from mil1553_cli.console import printable
+from mil1553_cli.options import Command, json_option
+from mil1553_cli.reading import Reading, reading
 from mil1553_cli.tables import table
 
 _BARS, _WIDTH = " ▁▂▃▄▅▆▇█", 60
 _SCHEDULE_LINES = 12
 
 
-@click.command("stats")
+@click.command("stats", cls=Command)
 @click.argument("path", metavar="IN")
 @click.option(
     "--all", "show_all", is_flag=True, help="List every subaddress, and every message of the schedule."

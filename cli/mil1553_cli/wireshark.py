@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mil1553_cli.common import force_option, icd_options, loaded_icd, say
+from mil1553_cli.console import say
+from mil1553_cli.options import force_option
+from mil1553_cli.reading import icd_options, loaded_icd
 
 if TYPE_CHECKING:
     from mil1553.icd import Icd

@@ -1,15 +1,15 @@
 """The options and the behaviour that all commands that write a capture share."""
 
-import functools
 import sys
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from mil1553.errors import counted
 from mil1553.io import registry
-from mil1553_cli.common import Command, force_option, format_options, options, say, taken_options
+from mil1553_cli.console import say
+from mil1553_cli.options import FORMATS, bundle, force_option, format_options, under
 
 if TYPE_CHECKING:
     from mil1553.io.output import Output
@@ -21,16 +21,15 @@ class Writing:
     output: str | None
     format: str | None
     force: bool
-    user_link_type: int
+    link_type: str
     split: str | None
     options: registry.Options = ()
 
     @property
     def settings(self) -> "Output":
-        from mil1553.io.output import Output
-        from mil1553.linktype import USER_LINK_TYPES
+        from mil1553.io.output import Output, link_type_named
 
-        return Output(self.format, self.force, USER_LINK_TYPES[self.user_link_type], self.options)
+        return Output(self.format, self.force, link_type_named(self.link_type), self.options)
 
     @property
     def prints(self) -> bool:
@@ -55,33 +54,32 @@ class Writing:
             say(f"wrote {counted(count, 'message')} to {output}")
 
 
-def writing(command: Command) -> Command:
-    """Adds the writing options, and passes them on as the argument `out`."""
-
-    @options(
-        click.option("-o", "--output", metavar="OUT", help="The file to write, or - for standard output."),
-        click.option(
-            "--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(registry.WRITABLE)}."
-        ),
-        click.option(
-            "--split", metavar="BY", help="One file for each channel, terminal, or duration such as 10min."
-        ),
-        *format_options(registry.WRITE_OPTIONS),
-        force_option,
-        click.option(
-            "--link-type",
-            type=click.Choice([f"USER{number}" for number in range(16)], case_sensitive=False),
-            default="USER6",
-            metavar="USER0..USER15",
-            help="The link type of pcapng and pcap output.  [default: USER6]",
-        ),
+def _writing(
+    output: str | None, to: str | None, split: str | None, force: bool, link_type: str, **others: str | None
+) -> Writing:
+    return Writing(
+        output, to, force, link_type, split, registry.chosen_options(others, registry.WRITE_OPTIONS)
     )
-    @functools.wraps(command)
-    def run(
-        *args: Any, output: str | None, to: str | None, force: bool, split: str | None, **others: Any
-    ) -> None:
-        user_link_type = int(others.pop("link_type").removeprefix("USER"))
-        out = Writing(output, to, force, user_link_type, split, taken_options(others, registry.WRITE_OPTIONS))
-        command(*args, out=out, **others)
 
-    return run
+
+writing = bundle(
+    "out",
+    _writing,
+    click.option("-o", "--output", metavar="OUT", help="The file to write, or - for standard output."),
+    click.option(
+        "--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(registry.WRITABLE)}."
+    ),
+    click.option(
+        "--split", metavar="BY", help="One file for each channel, terminal, or duration such as 10min."
+    ),
+    force_option,
+    *format_options(registry.WRITE_OPTIONS),
+    under(
+        FORMATS,
+        "--link-type",
+        default="USER6",
+        show_default=True,
+        metavar="USER0..USER15",
+        help="The link type of pcapng and pcap output.",
+    ),
+)

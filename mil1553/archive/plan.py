@@ -60,5 +60,7 @@ def planned(paths: Sequence[str], directory: str, reading: Input, writing: Outpu
 
 def _recipe(reading: Input, writing: Output) -> str:
     """Stands for all that decides an output's bytes, other than its input."""
-    settings = [version("mil1553"), asdict(reading), asdict(replace(writing, force=False))]
+    settings: list[object] = [version("mil1553"), asdict(reading), asdict(replace(writing, force=False))]
+    if mapping := dict(reading.options).get("mapping"):
+        settings.append(Stamp.of(mapping))
     return hashlib.sha256(json.dumps(settings, default=repr).encode()).hexdigest()[:32]

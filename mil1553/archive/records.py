@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from mil1553 import system
 from mil1553.archive.inputs import OWN_FOLDER
 from mil1553.errors import WriteError, cause
 
@@ -71,7 +72,7 @@ class Records:
     def store(self, name: str, records: list[Record], scratch: Path) -> None:
         draft = scratch / f"{secrets.token_hex(8)}.part"
         draft.write_text(json.dumps({"output": name, "made": [r._asdict() for r in records]}), "ascii")
-        draft.replace(self._file(name))
+        system.replace(draft, self._file(name))
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from mil1553 import system
 from mil1553.archive.naming import from_folder
 from mil1553.archive.records import Record, Records, Stamp
 from mil1553.batch import Batch
@@ -74,7 +75,7 @@ class Task:
             return text.replace(str(draft), self.output_label).replace(self.input, self.input_label)
 
         def notify(notice: Notice) -> None:
-            notices.append(notice._replace(file=relabel(notice.file)))
+            notices.append(replace(notice, file=relabel(notice.file)))
 
         try:
             if settled := self.settled():
@@ -136,4 +137,4 @@ class Task:
             raise WriteError(self._in_the_way(earlier))
         self.output.parent.mkdir(parents=True, exist_ok=True)
         records.store(self.name, [record, *replaced[:1]], self.scratch)
-        draft.replace(self.output)
+        system.replace(draft, self.output)

@@ -18,6 +18,15 @@ from mil1553.io.stream import Notify, Stream, log_notice
 from mil1553.io.writer import Destination, Writer
 from mil1553.linktype import LINK_TYPE, USER_LINK_TYPES
 from mil1553.message import Message
+from mil1553.system import is_device
+
+
+def link_type_named(name: int | str) -> int:
+    for index, number in enumerate(USER_LINK_TYPES):
+        if str(name).upper() in (f"USER{index}", str(number)):
+            return number
+    numbers = f"{USER_LINK_TYPES[0]} to {USER_LINK_TYPES[-1]}"
+    raise WriteError(f"the link type must be from USER0 to USER15, or from {numbers}, not {name!r}")
 
 
 @dataclass(frozen=True)
@@ -32,10 +41,8 @@ class Output:
     def file_format(self, location: Location) -> registry.FileFormat:
         """The format named, else that of the extension. Streams and devices get pcapng."""
         where = name_of(location, "standard output")
-        if self.link_type not in USER_LINK_TYPES:
-            raise WriteError(f"the link type must be from {USER_LINK_TYPES[0]} to {USER_LINK_TYPES[-1]}")
         found = registry.by_name(self.format) if self.format else registry.by_extension(where)
-        is_stream = location == STANDARD_STREAM or hasattr(location, "write") or where.startswith("/dev/")
+        is_stream = location == STANDARD_STREAM or hasattr(location, "write") or is_device(where)
         if is_stream and not found and not self.format:
             return registry.FILE_FORMATS["pcapng"]
         if not found or not found.writable:
@@ -73,7 +80,7 @@ def write(
     *,
     format: str | None = None,
     force: bool = False,
-    link_type: int = LINK_TYPE,
+    link_type: int | str = LINK_TYPE,
     on_notice: Notify = log_notice,
     **format_options: object,
 ) -> int:
@@ -82,7 +89,8 @@ def write(
     The format is that of the extension unless named. The file appears whole or not at all,
     and replaces an existing one only with `force`.
     """
-    output = Output(format, force, link_type, registry.chosen_options(format_options, registry.WRITE_OPTIONS))
+    options = registry.chosen_options(format_options, registry.WRITE_OPTIONS)
+    output = Output(format, force, link_type_named(link_type), options)
     if not isinstance(messages, Capture):
         stream = Stream(_checked(messages, name_of(file, "standard output")), Metadata())
         return output.write(file, stream, on_notice)

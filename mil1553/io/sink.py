@@ -1,7 +1,6 @@
 """The bytes of one output, which appears whole or not at all."""
 
 import contextlib
-import errno
 import gzip
 import io
 import os
@@ -12,6 +11,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, BinaryIO
 
+from mil1553 import system
 from mil1553.errors import WriteError, cause
 from mil1553.io.source import STANDARD_STREAM, Location, name_of
 from mil1553.ragged import Bytes
@@ -62,19 +62,22 @@ class Sink:
                     self._zip = gzip.GzipFile("", "wb", compresslevel=6, fileobj=self._stream, mtime=0)
 
     def _create(self, path: Path, inputs: Iterable[os.stat_result]) -> Any:
+        if sys.platform == "win32" and system.is_device(self.name):
+            return path.open("wb")
         if path.exists():
             self._refuse_input(path.stat(), inputs)
             if not path.is_file():
                 return path.open("wb")  # a pipe or a device: there is nothing to replace
         self._target = path.resolve()
         self._refuse_existing(self._target)
+        system.check_replaceable(self._target)
         partial = self._target.with_name(f".{self._target.name[:50]}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
         stream = _PartialFile(partial)
         self._partial = partial
         return stream
 
     def _refuse_input(self, status: os.stat_result, inputs: Iterable[os.stat_result]) -> None:
-        if any(os.path.samestat(status, other) for other in inputs):
+        if any(system.is_same_file(status, other) for other in inputs):
             raise self.error("is also an input; choose another name for the output")
 
     def _refuse_existing(self, target: Path) -> None:
@@ -105,11 +108,9 @@ class Sink:
     def _reporting(self) -> Iterator[None]:
         try:
             yield
-        except BrokenPipeError:
-            raise
         except OSError as error:
-            if sys.platform == "win32" and error.errno == errno.EINVAL and not self._target:
-                raise BrokenPipeError from None  # how Windows reports a closed pipe
+            if system.is_closed_pipe(error) and not self._target:
+                raise BrokenPipeError from None
             raise self.error(f"cannot write: {cause(error)}") from None
 
     def __enter__(self) -> "Sink":
@@ -124,7 +125,7 @@ class Sink:
                     self._close()
                     if self._partial and self._target:
                         self._refuse_existing(self._target)
-                        self._partial.replace(self._target)
+                        system.replace(self._partial, self._target)
         finally:
             with contextlib.suppress(OSError, ValueError):
                 self._close()

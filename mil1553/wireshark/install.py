@@ -29,7 +29,8 @@ def _contents(folders: Folders, icd: Icd | None = None) -> dict[Path, str]:
 def write(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with Sink(path, force=True) as sink:
-        sink.write(text.encode())
+        # cmd.exe loses its place in a batch file whose lines end otherwise.
+        sink.write((text.replace("\n", "\r\n") if path.suffix == ".bat" else text).encode())
 
 
 def install(folders: Folders, force: bool = False, icd: Icd | None = None) -> Iterator[Outcome]:

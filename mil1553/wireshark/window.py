@@ -23,15 +23,18 @@ class Window:
     def __init__(self, program: str, scratch: Path, notify: Notify) -> None:
         self._program, self._scratch, self._notify = program, scratch, notify
 
-    def readable(self, path: str, stream: Stream, as_stored: bool) -> Path:
+    def readable(self, stream: Stream, as_stored: bool) -> Path:
         """The file itself if Wireshark can read it and it is wanted as stored, else a temporary pcapng of it."""
         source = stream.sources[0]
         # Only reading shows whether a pcap file holds our packets, or Chapter 10 over UDP.
         beginning = list(islice(stream, 1))
         stream = stream.through(lambda rest: chain(beginning, rest))
-        if as_stored and source.format in _READ_BY_WIRESHARK and source.identity and path != "-":
-            return Path(path).resolve()
-        converted = self._scratch / f"{Path(source.name).stem}.pcapng"
+        if len(stream.sources) > 1 or not (source.identity and Path(source.name).is_file()):
+            converted = self._scratch / "capture.pcapng"  # a stream's name may not do for a file
+        elif as_stored and source.format in _READ_BY_WIRESHARK:
+            return Path(source.name).resolve()
+        else:
+            converted = self._scratch / f"{Path(source.name).stem}.pcapng"
         Output().write(converted, stream, self._notify)
         return converted
 

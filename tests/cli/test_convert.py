@@ -51,7 +51,7 @@ def test_pipes_give_the_same_bytes_as_files(recordings, tmp_path):
         ("notes.pcap", b"some text\n" * 10, "is not a pcap file"),
         ("notes.jsonl", b"some text\n" * 10, "line 1: not JSON"),
         ("missing.c10", None, "no such file"),
-        (".", None, "is a directory"),
+        (".", None, "found no capture"),
         ("/proc/self/mem", None, "cannot read"),  # unreadable even for root
     ],
 )

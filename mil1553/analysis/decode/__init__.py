@@ -17,6 +17,7 @@ from mil1553.io.prefetch import prefetch
 from mil1553.io.sink import Sink
 from mil1553.io.source import STANDARD_STREAM, Location
 from mil1553.io.stream import Notify, Stream, log_notice
+from mil1553.system import is_device
 
 __all__ = ["decode"]
 _FORMATS = ("csv", "jsonl", "parquet")
@@ -25,7 +26,7 @@ _FORMATS = ("csv", "jsonl", "parquet")
 def format_of(output: str, name: str | None) -> str:
     """The format named, else that of the extension. Streams and devices get CSV."""
     found = registry.by_name(name) if name else registry.by_extension(output)
-    if not name and not found and (output == STANDARD_STREAM or output.startswith("/dev/")):
+    if not name and not found and (output == STANDARD_STREAM or is_device(output)):
         return "csv"
     if not found or found.name not in _FORMATS:
         raise WriteError(

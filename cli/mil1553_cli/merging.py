@@ -1,0 +1,55 @@
+"""Several inputs, folders and wildcards, read as one stream in time order."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mil1553.times import parse_duration
+from mil1553_cli.options import READING, under
+from mil1553_cli.reading import Reading
+
+if TYPE_CHECKING:
+    from mil1553.io.stream import Stream
+
+offset_option = under(
+    READING,
+    "--offset",
+    "offsets",
+    multiple=True,
+    metavar="IN=DURATION",
+    help="Add this to an input's times, as in b.ch10=-1.5s. IN may be its source number.",
+)
+
+
+def offsets_ns(items: Sequence[str], files: Sequence[str], unnamed: int | None) -> list[int]:
+    """A duration with no name before it is for the input numbered `unnamed`."""
+    offsets = [0] * len(files)
+    for item in items:
+        name, _, duration = item.rpartition("=")
+        chosen = [n for n, file in enumerate(files) if Path(name) in (Path(file), Path(Path(file).name))]
+        chosen = chosen or [n for n in range(len(files)) if name == str(n) or (not name and n == unnamed)]
+        if len(chosen) != 1:
+            problem = f"{name!r} names {len(chosen)} inputs; write FILE=DURATION or SOURCE=DURATION"
+            raise click.BadParameter(problem, param_hint="--offset")
+        try:
+            offsets[chosen[0]] += parse_duration(duration)
+        except ValueError as error:
+            raise click.BadParameter(str(error), param_hint="--offset") from None
+    return offsets
+
+
+@contextmanager
+def merged(
+    paths: Sequence[str], offsets: Sequence[str], how: Reading, output: str | None, ahead: bool = True
+) -> Iterator["Stream"]:
+    """`output` is what the command writes as it reads: a file, or "-". It is not taken for an input."""
+    from mil1553.archive.inputs import captures_among
+
+    files = captures_among(paths, how.format, how.notify, output)
+    shifts = offsets_ns(offsets, files, 0 if len(files) == 1 else None)
+    with how.open(files, output == "-", shifts, named=paths, ahead=ahead) as stream:
+        how.left_out = len(stream.sources) < len(files)
+        yield stream

@@ -1,0 +1,62 @@
+"""Options that several commands share, and the headings under which --help lists them."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Callback = Callable[..., None]
+Decorator = Callable[[Callback], Callback]
+OWN, READING, FORMATS = _HEADINGS = "Options", "Reading", "For some formats"
+
+
+class _Option(click.Option):
+    def __init__(self, *args: Any, heading: str, **settings: Any) -> None:
+        super().__init__(*args, **settings)
+        self.heading = heading
+
+
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        every = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
+        for heading in _HEADINGS:
+            listed = (option for option in every if getattr(option, "heading", OWN) == heading)
+            if records := [record for param in listed if (record := param.get_help_record(ctx))]:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+
+def under(heading: str, *names: str, **settings: Any) -> Decorator:
+    return click.option(*names, cls=_Option, heading=heading, **settings)
+
+
+def options(*decorators: Decorator) -> Decorator:
+    return lambda callback: functools.reduce(lambda f, decorate: decorate(f), reversed(decorators), callback)
+
+
+def bundle(keyword: str, build: Callable[..., object], *decorators: Decorator) -> Decorator:
+    """Adds the options, and passes the command one argument: what `build` makes of their values."""
+    names = [str(param.name) for param in click.command("")(options(*decorators)(lambda: None)).params]
+
+    def decorate(callback: Callback) -> Callback:
+        @options(*decorators)
+        @functools.wraps(callback)
+        def run(*args: Any, **given: Any) -> None:
+            built = build(**{name: given.pop(name) for name in names})
+            callback(*args, **{keyword: built}, **given)
+
+        return run
+
+    return decorate
+
+
+def format_options(table: dict[str, tuple[str, str]]) -> list[Decorator]:
+    return [
+        under(FORMATS, f"--{name.replace('_', '-')}", metavar=form, help=text)
+        for name, (form, text) in table.items()
+    ]
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+force_option = click.option("--force", is_flag=True, help="Overwrite an existing output.")

@@ -1,0 +1,177 @@
+"""The options and the behaviour that all reading commands share."""
+
+import functools
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mil1553.errors import Notice, ReadError
+from mil1553.io import registry
+from mil1553_cli import progress
+from mil1553_cli.console import FOUND_SOMETHING, say
+from mil1553_cli.options import READING, Callback, bundle, format_options, options, under
+
+if TYPE_CHECKING:
+    from mil1553.icd import Icd
+    from mil1553.io.input import Input
+    from mil1553.io.stream import Stream
+
+
+@dataclass
+class Reading:
+    """How the user asked for inputs to be read, and what was met in them."""
+
+    format: str | None
+    year: int | None
+    edition_a: tuple[str, ...]
+    where: str | None
+    context: int
+    icd: "Icd | None" = None
+    include_invalid: bool = False
+    options: registry.Options = ()
+    strict: bool = False
+    left_out: bool = False  # a file that was found in a folder could not be read
+    notices: list[Notice] = field(default_factory=list)
+
+    def notify(self, notice: Notice) -> None:
+        self.notices.append(notice)
+        say(str(notice))
+
+    @property
+    def input(self) -> "Input":
+        from mil1553.io.input import Input
+
+        return Input(
+            self.format,
+            self.year,
+            self.edition_a,
+            self.where,
+            self.context,
+            self.icd,
+            self.include_invalid,
+            options=self.options,
+        )
+
+    @contextmanager
+    def open(
+        self,
+        paths: Sequence[str],
+        prints: bool = False,
+        offsets_ns: Sequence[int] = (),
+        named: Sequence[str] | None = None,
+        ahead: bool = True,
+    ) -> Iterator["Stream"]:
+        """`prints` is for a command that writes to standard output as it reads.
+
+        Reading `ahead` on a second thread only slows work that holds the interpreter lock throughout.
+        """
+        from mil1553.io.prefetch import prefetch
+
+        if "-" in paths and sys.stdin.isatty():
+            raise click.UsageError("- reads standard input, but nothing is piped in.")
+        if list(paths).count("-") > 1:
+            raise click.UsageError("Standard input can be read only once.")
+        if named is None and Path(paths[0]).is_dir():
+            raise ReadError(
+                f"{paths[0]}: is a folder, and this command reads one capture; `convert` merges several"
+            )
+        stream = self.input.open(paths, self.notify, offsets_ns, named)
+        with (
+            closing(stream),
+            progress.following(stream.through(prefetch if ahead else iter), prints) as followed,
+        ):
+            yield followed
+
+
+icd_options = options(
+    under(
+        READING,
+        "--icd",
+        metavar="FILE",
+        help="What the data words mean: YAML, CSV or DTS1553. Filters can use its signals.",
+    ),
+    under(
+        READING,
+        "--icd-bus",
+        multiple=True,
+        metavar="NAME=CHANNEL",
+        help="The channel of a bus that a DTS1553 file names.",
+    ),
+)
+
+
+def loaded_icd(path: str | None, buses: Sequence[str] = ()) -> "Icd | None":
+    if path is None:
+        if buses:
+            raise click.UsageError("--icd-bus needs --icd FILE.")
+        return None
+    from mil1553.icd import load_icd
+
+    return load_icd(path, buses)
+
+
+def _reading(
+    from_: str | None,
+    year: int | None,
+    edition_a: tuple[str, ...],
+    where: str | None,
+    context: int,
+    icd: str | None,
+    icd_bus: tuple[str, ...],
+    strict: bool,
+    **others: str | None,
+) -> Reading:
+    chosen = registry.chosen_options(others, registry.READ_OPTIONS)
+    return Reading(from_, year, edition_a, where, context, loaded_icd(icd, icd_bus), False, chosen, strict)
+
+
+_reading_options = bundle(
+    "how",
+    _reading,
+    under(READING, "-Y", "--where", metavar="EXPR", help="Only the messages that match this display filter."),
+    under(
+        READING,
+        "-C",
+        "--context",
+        type=click.IntRange(0),
+        default=0,
+        metavar="N",
+        help="With a filter: also the N messages before and after each match, on its channel.",
+    ),
+    under(READING, "--year", type=int, metavar="YEAR", help="The year of a recording that holds none."),
+    under(
+        READING,
+        "--edition-a",
+        multiple=True,
+        metavar="[CHANNEL:]RT",
+        help="Terminals that follow 1553A, such as 5,2:7 or 3:* for all of channel 3.",
+    ),
+    icd_options,
+    under(READING, "--strict", is_flag=True, help="Exit with 1 if the input is damaged."),
+    under(
+        READING,
+        "--from",
+        "from_",
+        metavar="FORMAT",
+        help=f"Input format: {', '.join(registry.FILE_FORMATS)}.",
+    ),
+    *format_options(registry.READ_OPTIONS),
+)
+
+
+def reading(callback: Callback) -> Callback:
+    """Adds the reading options, and passes them on as the argument `how`."""
+
+    @functools.wraps(callback)
+    def run(how: Reading, **others: Any) -> None:
+        callback(how=how, **others)
+        if how.left_out or (how.strict and any(notice.damage for notice in how.notices)):
+            sys.stdout.flush()
+            sys.exit(FOUND_SOMETHING)
+
+    return _reading_options(run)

@@ -1,0 +1,48 @@
+"""Where files and pipes behave differently on Windows."""
+
+import errno
+import os
+import sys
+import time
+from pathlib import Path
+
+_IS_WINDOWS = sys.platform == "win32"
+_WAITS_SECONDS = (0.05, 0.1, 0.25, 0.6, 1.0)
+_IN_USE = "it is read-only, or open in another program"
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """For an error in writing to a stream."""
+    return isinstance(error, BrokenPipeError) or (
+        _IS_WINDOWS and error.errno == errno.EINVAL and error.filename is None
+    )
+
+
+def is_device(name: str) -> bool:
+    """By its name alone: on Windows, looking at a named pipe connects to it."""
+    if _IS_WINDOWS:
+        return name.lower() == "nul" or name.replace("/", "\\").lower().startswith("\\\\.\\pipe\\")
+    return name.startswith("/dev/") and not name.startswith("/dev/shm/")
+
+
+def is_same_file(one: os.stat_result, other: os.stat_result) -> bool:
+    """Some Windows network drives number every file 0."""
+    return one.st_ino != 0 and os.path.samestat(one, other)
+
+
+def check_replaceable(target: Path) -> None:
+    """Windows cannot replace a file that Wireshark or Excel has open. That is better known before the work."""
+    if _IS_WINDOWS and target.exists():
+        replace(target, target)
+
+
+def replace(draft: Path, target: Path) -> None:
+    for seconds in _WAITS_SECONDS if _IS_WINDOWS else ():
+        try:
+            draft.replace(target)
+            return
+        except PermissionError:
+            time.sleep(seconds)  # a virus scanner holds a new file for a moment
+    if _IS_WINDOWS:
+        raise PermissionError(errno.EACCES, _IN_USE, str(target))
+    draft.replace(target)
