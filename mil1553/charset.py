@@ -8,6 +8,7 @@ _BY_MARK = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WEIGHED = 4096  # bytes
 _OR_WINDOWS = "mil1553-or-windows-1252"
 
 
@@ -24,11 +25,11 @@ def _encoding(head: bytes) -> str:
     for mark, encoding in _BY_MARK:
         if head.startswith(mark):
             return encoding
-    match [byte == 0 for byte in head[:4]]:
-        case [False, True, False, True]:
-            return "utf-16-le"
-        case [True, False, True, False]:
-            return "utf-16-be"
+    # The mark may be missing or damaged. In UTF-16, every other byte of ASCII is zero.
+    even, odd = head[:_WEIGHED:2], head[1:_WEIGHED:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 2 * (high.count(0) - low.count(0)) > len(high):
+            return encoding
     return "utf-8-sig"
 
 

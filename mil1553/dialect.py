@@ -8,7 +8,8 @@ from itertools import islice
 from typing import NamedTuple
 
 MOST_TITLE_LINES = 100
-_MOST_LINES_IN_A_ROW = 20
+MOST_COLUMNS = 16_384  # as in a spreadsheet
+_MOST_LINES_IN_A_ROW, _MOST_CONTINUED = 20, 2**20  # and their characters
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 Line = tuple[int, str]  # with its number
@@ -51,7 +52,11 @@ def find_header(lines: Iterator[Line], is_header: Callable[[list[str]], bool]) -
         if (declared := _DECLARED.fullmatch(line)) and declared[1] not in '" ':
             separators = declared[1] + _SEPARATORS
         for separator in separators:
-            if (cells := _split(line, separator)) and is_header(cells):
+            if (
+                line.count(separator) < MOST_COLUMNS
+                and (cells := _split(line, separator))
+                and is_header(cells)
+            ):
                 return Header(number, separator, cells)
     return None
 
@@ -64,7 +69,12 @@ def rows(lines: Iterator[Line], header: Header) -> Iterator[Row]:
         number, line = entry
         cells = _split(line, header.separator)
         if cells is None:
-            ahead.extend(islice(lines, _MOST_LINES_IN_A_ROW - len(ahead)))
+            while (
+                len(ahead) < _MOST_LINES_IN_A_ROW
+                and sum(len(text) for _, text in ahead) < _MOST_CONTINUED
+                and (entry := next(lines, None))
+            ):
+                ahead.append(entry)
             cells = _continued(line, ahead, header.separator, width)
         if cells is None:
             yield Row(number, [], "a quotation mark is not closed")
@@ -81,6 +91,8 @@ def _continued(line: str, ahead: deque[Line], separator: str, width: int) -> lis
     for count, (_, more) in enumerate(ahead, 1):
         if min(line.count(separator), more.count(separator)) >= width - 1:
             break  # two rows, each with all its cells
+        if len(_split(more, separator) or ()) >= width > 2:
+            break  # a whole row after a damaged one
         line += "\n" + more
         if '"' in more and (cells := _split(line, separator)):
             if len(cells) < width:

@@ -13,6 +13,7 @@ from mil1553.batch import Batch
 from mil1553.io.source import Source
 from mil1553.io.vendor import bits, fixed, named, say_elapsed
 from mil1553.message import Message, WordDetail
+from mil1553.protocol.editions import Terminals
 from mil1553.protocol.mode_codes import MODE_CODES
 from mil1553.protocol.words import (
     BROADCAST,
@@ -136,17 +137,16 @@ def read(source: Source) -> Iterator[Batch]:
         dtype, tick_ns, start = _BMDX, 1 if form & 1 else times.MICROSECOND, _HEADER.size
     say_elapsed(source)
     for records, marks in fixed.runs(source, _framing(dtype, tick_ns), start):
-        yield _decode(records, marks, tick_ns)
+        yield _decode(records, marks, tick_ns, source.edition_a)
 
 
-def _answers(records: Array) -> tuple[Array, Array]:
+def _answers(records: Array, is_1553a: Array) -> tuple[Array, Array]:
     """Which status words came, and where the file leaves that open."""
     flags, commands, statuses = records["flags"], records["commands"][..., 0], records["statuses"][..., 0]
     rt_rt, silent = flags & _RT_RT > 0, flags & _ERRORS["no_response"] > 0
     receivers = np.where(rt_rt, statuses[:, 1], statuses[:, 0])
-    broadcast = (flags & _BROADCAST > 0) | (RT.of(commands[:, 0]) == BROADCAST) & (
-        RT.of(receivers) != BROADCAST
-    )
+    to_all = (RT.of(commands[:, 0]) == BROADCAST) & ~is_1553a[BROADCAST]
+    broadcast = (flags & _BROADCAST > 0) | to_all & (RT.of(receivers) != BROADCAST)
     # A .bmd lacks the flag for a silent receiver. Only a fault in the transmitter's words shows that they came.
     may_have_sent = (
         silent & ~broadcast & (RT.of(statuses[:, 0]) == RT.of(commands[:, 1])) & (records.dtype == _BMD)
@@ -159,14 +159,16 @@ def _answers(records: Array) -> tuple[Array, Array]:
     return np.column_stack([np.where(rt_rt, sent, closed), rt_rt & closed]), rt_rt & may_have_sent & ~sent
 
 
-def _decode(records: Array, marks: Array, tick_ns: int) -> Batch:
+def _decode(records: Array, marks: Array, tick_ns: int, edition_a: Terminals) -> Batch:
+    is_1553a = np.array([(0, rt) in edition_a for rt in range(BROADCAST + 1)])
     flags, commands, statuses = records["flags"], records["commands"], records["statuses"]
     first, status, rt_rt = commands[:, 0, 0], statuses[:, 0, 0], flags & _RT_RT > 0
-    answered, undecided = _answers(records)
+    answered, undecided = _answers(records, is_1553a)
     sender = np.where(rt_rt, commands[:, 1, 0], first)
     # A card can be set to take subaddress 31 as an ordinary one.
     is_mode = (SA.of(sender) == 0) | (flags & _MODE > 0)
     count = np.where(is_mode, fixed.data_asked(sender), word_count(sender))
+    count[is_1553a[RT.of(sender)] & (SA.of(sender) == 0)] = 0  # 1553A has no mode data
     transmits = rt_rt | (TR.of(first) > 0)
     # The status before a last command describes that command, so its message error declines nothing.
     refusal = np.where(is_mode & (CODE.of(sender) == _LAST_COMMAND), STATUS["busy"].mask, STATUS_ONLY)

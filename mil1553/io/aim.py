@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from mil1553 import times
@@ -10,10 +11,12 @@ from mil1553.batch import Batch, batched
 from mil1553.io.source import Source
 from mil1553.io.vendor import bits, named, say_experimental, variable
 from mil1553.message import Message, WordDetail
+from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUSES, RT_RT
 from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC, classify
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 
+_TITLE = "AIM monitor entries"
 _ENTRY = struct.Struct("<I")
 _ERROR, _TIME_LOW, _TIME_HIGH, _BUS_WORD = 1, 2, 3, 8  # types
 _COMMAND, _SECOND_COMMAND, _DATA, _STATUS = range(4)
@@ -90,7 +93,7 @@ def _word(data: bytes, position: int) -> _Word | None:
     return _Word(position, role, word, entries.get(_ERROR, 0) & _ANY_ERROR, time)
 
 
-def _parse(data: bytes, position: int) -> variable.Record | None:
+def _parse(edition_a: Terminals, data: bytes, position: int) -> variable.Record | None:
     first = _word(data, position)
     if not first or first.time is None:
         return None
@@ -112,11 +115,11 @@ def _parse(data: bytes, position: int) -> variable.Record | None:
         fields["details"] = [_detail(word, sync, first.bus) for word, sync in zip(words, syncs, strict=True)]
     else:
         # Entries after a whole transfer are what is left of the next one.
-        layout = classify(values, rt_rt * RT_RT.mask, syncs)
+        layout = classify(values, rt_rt * RT_RT.mask, syncs, edition_a=edition_a)
         longest = len(layout.commands) * 2 + layout.data_asked
         for size in sorted({min(len(words), most) for most in (longest, longest - 1)}, reverse=True):
             if size < len(words):
-                layout = classify(values[:size], rt_rt * RT_RT.mask, syncs[:size])
+                layout = classify(values[:size], rt_rt * RT_RT.mask, syncs[:size], edition_a=edition_a)
             if size and variable.is_whole(values[:size], layout):
                 break
         else:
@@ -126,7 +129,7 @@ def _parse(data: bytes, position: int) -> variable.Record | None:
         if any(word.bus != first.bus for word in words):
             return None
     fields["gaps_ns"] = [*(word.gap_ns for word in words if word.role == _STATUS), None, None][:2]
-    return variable.Record(end, first.time, values, fields)
+    return variable.Record(end, first.time, values, fields, is_closed=not errors)
 
 
 def _detail(word: _Word, sync: str, bus: str) -> WordDetail:
@@ -140,22 +143,25 @@ def _detail(word: _Word, sync: str, bus: str) -> WordDetail:
 
 # A command, a time or an error, which is connected to the next entry
 _START = re.compile(rb"...[\x18-\x1f\x28-\x2f\x38-\x3f\x88-\x8f\xc8-\xcf]", re.DOTALL)
-_FRAMING = variable.Framing("AIM monitor entries", _parse, _START, bytes(_ENTRY.size))
+
+
+def _framing(edition_a: Terminals) -> variable.Framing:
+    return variable.Framing(_TITLE, partial(_parse, edition_a), _START, bytes(_ENTRY.size))
 
 
 def recognise(head: bytes) -> bool:
-    found = _FRAMING.leading(head)
+    found = _framing(NO_TERMINALS).leading(head)
     return len(found) > 2 or (len(found) == 2 and not any(head[found[-1].end :][: _ENTRY.size]))
 
 
 def read(source: Source) -> Iterator[Batch]:
-    say_experimental(source, _FRAMING.title)
+    say_experimental(source, _TITLE)
     return map(Batch.from_messages, batched(_messages(source)))
 
 
 def _messages(source: Source) -> Iterator[Message]:
     calendar = variable.IrigCalendar(source)
-    for record in variable.records(source, _FRAMING):
+    for record in variable.records(source, _framing(source.edition_a)):
         time_ns, basis = calendar.dated(record.time)
         yield Message(
             time_ns,

@@ -68,8 +68,8 @@ def _fits(records: Array) -> Array:
         & (~broadcast | (RT.of(first) == BROADCAST))
     )
     asked = np.where(kind == _MODE, fixed.data_asked(first), word_count(first))
-    whole = (
-        ((count == asked) | (count == 0) & (transmits | rt_rt))
+    whole = (  # 1553A has no mode data
+        ((count == asked) | (count == 0) & (transmits | rt_rt | (kind == _MODE)))
         & ((statuses[:, 0] != _ABSENT) | broadcast & ~rt_rt)
         & ((statuses[:, 1] != _ABSENT) | broadcast | ~rt_rt)
     )

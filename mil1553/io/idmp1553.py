@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 from mil1553 import codec, times
@@ -13,9 +13,9 @@ from mil1553.errors import counted
 from mil1553.io import text
 from mil1553.io.chapter10.stamps import ASSUMED_LEAP_YEAR
 from mil1553.io.export import stamps
-from mil1553.io.export.collect import Messages
 from mil1553.io.export.transfer import Words, command_of, in_bus_order, unlisted_status
 from mil1553.io.order import Reorderer
+from mil1553.io.records import Collector
 from mil1553.io.source import Source
 from mil1553.message import Message
 from mil1553.protocol.editions import NO_TERMINALS
@@ -138,19 +138,22 @@ def _message(match: re.Match[str], entry: _Entry, clock: stamps.Clock, source: S
 
 
 def read(source: Source) -> Iterator[Batch]:
-    lines = (_plain(line) for chunk in text.chunks(source) for line in chunk[:-1].split("\n"))
-    first = list(islice(lines, _LINES_WEIGHED))
-    matches = [match for line in first if (match := _LINE.fullmatch(line))]
+    lines = text.Lines(source)
+    first = lines.take(_LINES_WEIGHED)
+    matches = [match for _, line in first if (match := _LINE.fullmatch(_plain(line)))]
     form, clock = _form(matches, source), stamps.Clock(None, {})
     if any(match[1].startswith("23:59") for match in matches) and matches[0][1].startswith("00:00"):
         clock.start_before_midnight()
-    messages, order = Messages(source), Reorderer()
+    messages, order = Collector(source), Reorderer()
     has_rt_rt = False
-    for number, line in enumerate(chain(first, lines), 1):
+    for number, written in chain(first, lines):
+        line = _plain(written)
         try:
             if match := _LINE.fullmatch(line):
-                messages.keep(message := _message(match, _entry(match, form), clock, source))
+                messages.add(message := _message(match, _entry(match, form), clock, source))
                 has_rt_rt |= message.rt_rt
+                if number == lines.unended:
+                    lines.doubt_the_last("its words")
             elif line.strip(";,\x1a") and not _CHATTER.match(line):
                 raise ValueError("it is not a line of idmp1553")
         except ValueError as error:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from mil1553.batch import Batch
@@ -9,23 +10,27 @@ from mil1553.io import records, text
 from mil1553.io.source import Source
 from mil1553.io.writer import Writer
 
+_HEAD, _FIRST_LINES = 65_536, 8
+
 
 def recognise(head: bytes) -> bool:
-    if not text.beginning(head, 256).lstrip().startswith("{"):
-        return False
-    line = text.beginning(head).lstrip().partition("\n")[0].lower()
-    return '"words"' in line and '"time"' in line
+    """By any of its first lines, since the very first may be damaged."""
+    if b"{" not in head[:_HEAD] or b"words" not in head[:_HEAD].replace(b"\0", b"").lower():
+        return False  # without decoding, which is slow on binary files
+    lines = text.beginning(head, _HEAD).lower().lstrip().replace("\r", "\n").split("\n")
+    return any(
+        line.startswith("{") and '"words"' in line and '"time"' in line
+        for line in islice(filter(None, lines), _FIRST_LINES)
+    )
 
 
 def _parse(line: str) -> dict[str, Any]:
     try:
-        record = json.loads(line)
-    except json.JSONDecodeError as error:
-        if line.startswith("["):
+        record = records.parse_json(line)
+    except ValueError:
+        if line == "[" or line.startswith("[{"):
             raise ValueError("a JSON array; write one object on each line instead") from None
-        raise ValueError(f"not JSON: {error.msg.lower()} at column {error.colno}") from None
-    except RecursionError:
-        raise ValueError("nested too deeply") from None
+        raise
     if not isinstance(record, dict):
         raise ValueError("not a JSON object")
     return _respelt(record) if records.strange(record) else record
@@ -44,12 +49,12 @@ def read(source: Source) -> Iterator[Batch]:
     collector = records.Collector(source)
     strange_keys: set[str] = set()
     for chunk in text.chunks(source):
-        for line in chunk[:-1].split("\n"):
+        for line in chunk.removesuffix("\n").split("\n"):
             number += 1
             if not (line := line.strip().lstrip("\ufeff")):
                 continue
             try:
-                collector.add(record := _parse(line))
+                collector.add(records.from_record(record := _parse(line)))
             except ValueError as error:
                 collector.reject(f"line {number:,}", error)
                 continue

@@ -11,6 +11,7 @@ from mil1553.batch import Batch, batched
 from mil1553.io.source import Source
 from mil1553.io.vendor import bits, say_elapsed, say_experimental, variable
 from mil1553.message import Message, WordDetail
+from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUSES, NO_RESPONSE, RT_RT
 from mil1553.protocol.roles import ABSENT, DATA_SYNC, classify
 from mil1553.protocol.words import BROADCAST, MODE_SUBADDRESSES, RT, SA, STATUS_ZEROS, TR
@@ -34,7 +35,7 @@ _START = re.compile(
 )
 
 
-def _parse(time_words: int, data: bytes, position: int) -> variable.Record | None:
+def _parse(time_words: int, edition_a: Terminals, data: bytes, position: int) -> variable.Record | None:
     if not _START.match(data, position):
         return None
     size = data[position + 1] & 0x3F
@@ -57,14 +58,18 @@ def _parse(time_words: int, data: bytes, position: int) -> variable.Record | Non
         return variable.Record(end, time, words, fields, is_distinctive=False)
     if kind & _RT_RT and TR.of(words[0]):
         if len(words) == 1 and code:
-            return variable.Record(end, time, [None, *words], fields | _errors(code, words, 0))
+            return variable.Record(end, time, [None, *words], fields | _errors(code, words, 0, edition_a))
         words[:2] = words[1::-1]  # the receive command is first on the bus (4.3.3.6.3)
     flags = RT_RT.mask if kind & _RT_RT else 0
     if not _is_kind(kind, words):
         return None
     if code:
-        fields |= _errors(code, words, flags)
-    elif not (_is_whole_mode(words) if kind == _MODE else variable.is_whole(words, classify(words, flags))):
+        fields |= _errors(code, words, flags, edition_a)
+    elif not (
+        _is_whole_mode(words)
+        if kind == _MODE
+        else variable.is_whole(words, classify(words, flags, edition_a=edition_a))
+    ):
         return None
     return variable.Record(end, time, words, fields)
 
@@ -96,10 +101,10 @@ def _is_whole_mode(words: list[int]) -> bool:
     return len(words) in (2, 3) and RT.of(words[1 if TR.of(words[0]) else -1]) == rt
 
 
-def _errors(code: int, words: list[int], flags: int) -> dict[str, Any]:
+def _errors(code: int, words: list[int], flags: int, edition_a: Terminals) -> dict[str, Any]:
     error, text = _CODES[code]
     if code == _MISSING_WORDS:
-        layout = classify(words, flags | NO_RESPONSE.mask)
+        layout = classify(words, flags | NO_RESPONSE.mask, edition_a=edition_a)
         began = layout.opening_status != ABSENT or not (flags or TR.of(words[0]))
         if began and layout.data_count < layout.data_asked:
             error = "word_count"
@@ -109,14 +114,13 @@ def _errors(code: int, words: list[int], flags: int) -> dict[str, Any]:
     }
 
 
-_FRAMINGS = {
-    _IRIG: variable.Framing(_TITLE, partial(_parse, _IRIG), _START, bytes(2)),
-    _COUNTER: variable.Framing(_TITLE, partial(_parse, _COUNTER), _START, bytes(2), near=2**22),
-}
+def _framing(form: int, edition_a: Terminals = NO_TERMINALS) -> variable.Framing:
+    framing = variable.Framing(_TITLE, partial(_parse, form, edition_a), _START, bytes(2))
+    return framing._replace(near=2**22) if form == _COUNTER else framing
 
 
 def recognise(head: bytes) -> bool:
-    for framing in _FRAMINGS.values():
+    for framing in map(_framing, (_IRIG, _COUNTER)):
         found = framing.leading(head)
         is_all = len(found) > 1 and head[found[-1].end :][:4] in (b"", framing.end_mark)
         if (len(found) > 3 or is_all) and any(map(_is_faultless, found)):
@@ -143,7 +147,7 @@ def _form(source: Source) -> int:
             for match in _START.finditer(head)
             if (record := framing.parse(head, match.start()))
         )
-        for framing in _FRAMINGS.values()
+        for framing in (_framing(form, source.edition_a) for form in (_IRIG, _COUNTER))
     )
     if irig != counter:
         return _IRIG if irig > counter else _COUNTER
@@ -169,18 +173,18 @@ def _messages(source: Source) -> Iterator[Message]:
 def _counted(source: Source, tick_ns: int) -> Iterator[Message]:
     say_elapsed(source)
     ticks = None
-    for record in variable.records(source, _FRAMINGS[_COUNTER]):
+    for record in variable.records(source, _framing(_COUNTER, source.edition_a)):
         # The nearest value that has these 32 bits, so that one wild stamp is not taken for a wrap.
-        ticks = record.time if ticks is None else ticks + (record.time - ticks + 2**31) % 2**32 - 2**31
-        if not 0 <= ticks * tick_ns <= times.LATEST:
-            ticks = record.time
-        time_ns = ticks * tick_ns
+        nearest = record.time if ticks is None else ticks + (record.time - ticks + 2**31) % 2**32 - 2**31
+        if 0 <= nearest * tick_ns <= times.LATEST:
+            ticks = nearest
+        time_ns = (nearest if ticks == nearest else record.time) * tick_ns
         yield Message(time_ns, tuple(record.words), counter_ns=time_ns, precision_ns=tick_ns, **record.fields)
 
 
 def _dated(source: Source) -> Iterator[Message]:
     calendar, warned = variable.IrigCalendar(source), False
-    for record in variable.records(source, _FRAMINGS[_IRIG]):
+    for record in variable.records(source, _framing(_IRIG, source.edition_a)):
         time_ns = record.time
         if "time_basis" not in record.fields:
             time_ns, record.fields["time_basis"] = calendar.dated(record.time)

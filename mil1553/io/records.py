@@ -1,5 +1,6 @@
 """One message as a dictionary of plain values: what JSON Lines, CSV and Parquet have in common."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import asdict, fields
 from typing import Any
@@ -17,6 +18,35 @@ _LISTS = ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments")
 _PLAIN_DETAIL = asdict(WordDetail())
 _GIVE_UP_AFTER = 1000  # bad records, with no good one before them
 MOST_STRANGE_KEYS = 10
+MAX_DEPTH = 32  # of JSON
+_TOO_DEEP = f"nested too deeply: the limit is {MAX_DEPTH}"
+MAX_ITEMS = 0xFFFF  # in a list: the most words that a packet can count
+_LONGEST_CAUSE = 300
+_FULL_ROWS, _FULL_BYTES = 8192, 4 * 2**20
+
+
+def parse_json(text: str) -> Any:
+    """Raises ValueError. Comparing or printing a value recurses, so its depth has a limit."""
+    try:
+        value = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"not JSON: {error.msg.lower()} at column {error.colno}") from None
+    except ValueError:
+        raise ValueError("a number has thousands of digits") from None
+    except RecursionError:
+        raise ValueError(_TOO_DEEP) from None
+    if text.count("[") + text.count("{") > MAX_DEPTH:
+        level = [value]
+        for _ in range(MAX_DEPTH):
+            level = [
+                item
+                for each in level
+                if isinstance(each, list | dict)
+                for item in (each.values() if isinstance(each, dict) else each)
+            ]
+        if any(isinstance(each, list | dict) for each in level):
+            raise ValueError(_TOO_DEEP)
+    return value
 
 
 def key_of(heading: str) -> str:
@@ -76,8 +106,8 @@ def from_record(record: dict[str, Any]) -> Message:
     given = {key: value for key, value in record.items() if key in OBSERVED and value is not None}
     del given["time"]
     for key in _LISTS:
-        if not isinstance(given.get(key, []), list):
-            raise ValueError(f'"{key}" must be a list')
+        if not isinstance(items := given.get(key, []), list) or len(items) > MAX_ITEMS:
+            raise ValueError(f'"{key}" must be a list, of at most {MAX_ITEMS:,} items')
     if not isinstance(record["time"], str):
         raise ValueError('"time" must be text such as "2018-08-16T17:26:23.000123400Z"')
     if given.get("rt_rt", False) not in (False, True):
@@ -87,6 +117,8 @@ def from_record(record: dict[str, Any]) -> Message:
     for key in ("errors", "marks", "comments"):
         if not all(isinstance(item, str) for item in given.get(key, ())):
             raise ValueError(f'"{key}" must hold text')
+    if "comments" in given:  # JSON can spell half a character, which UTF-8 cannot
+        given["comments"] = [text.encode(errors="replace").decode() for text in given["comments"]]
     if isinstance(given.get("bus"), str):
         given["bus"] = given["bus"].strip().upper()
     for key in ("stamp", "time_basis"):
@@ -120,12 +152,18 @@ class Collector:
         self._time_ns: list[int] = []
         self._packets: list[bytes] = []
         self._comments: dict[int, tuple[str, ...]] = {}
+        self._size = 0
 
-    def add(self, record: dict[str, Any]) -> None:
+    @property
+    def is_full(self) -> bool:
+        return len(self._time_ns) >= _FULL_ROWS or self._size >= _FULL_BYTES
+
+    def add(self, message: Message) -> None:
         """Raises ValueError, which the caller passes to `reject` with the place."""
-        message = from_record(record)
         self._packets.append(codec.encode(message))
+        self._size += len(self._packets[-1])
         if message.comments:
+            self._size += sum(map(len, message.comments)) + 8 * len(message.comments)
             self._comments[len(self._time_ns)] = message.comments
         self._time_ns.append(message.time_ns)
         self.found_good()
@@ -137,7 +175,7 @@ class Collector:
         self._problems.clear()
 
     def reject(self, place: str, cause: object) -> None:
-        self._problems.append(f"{place}: {cause}")
+        self._problems.append(f"{place}: {cause!s:.{_LONGEST_CAUSE}}")
         if self._any_good:
             self.found_good()
         elif len(self._problems) >= _GIVE_UP_AFTER:
@@ -145,7 +183,7 @@ class Collector:
 
     def take(self) -> Batch:
         batch = Batch.from_packets(self._time_ns, self._packets).with_comments(self._comments)
-        self._time_ns, self._packets, self._comments = [], [], {}
+        self._time_ns, self._packets, self._comments, self._size = [], [], {}, 0
         return batch
 
     def finish(self) -> None:

@@ -21,6 +21,7 @@ STANDARD_STREAM = "-"
 LIVE_PREFIX = "udp://"
 CHUNK = 2 * 2**20
 _GZIP_MAGIC = b"\x1f\x8b\x08"
+_UNZIP_STEP = 2**14  # bytes. Damage takes the step in which it lies
 _MOST_NOTICES = 20  # of damage; the rest are only counted
 
 
@@ -74,7 +75,7 @@ class Source:
         self._notify = notify
         self._damage = 0
         self._ahead = b""
-        self._ended = False
+        self._ended = self._has_unzipped = False
         self._owned: io.FileIO | None = None
         self.name = name_of(location, "standard input")
         try:
@@ -137,12 +138,20 @@ class Source:
     def _unzip(self, stream: gzip.GzipFile) -> bytes:
         data = bytearray()
         try:
-            while len(data) < self.chunk and (more := stream.read1(self.chunk)):
+            while len(data) < self.chunk and (more := stream.read1(_UNZIP_STEP)):
                 data += more
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            what = "is cut short" if isinstance(error, EOFError) else f"is damaged ({error})"
-            self.damage(f"the gzip stream {what} near byte {self.position:,}; nothing after that can be read")
+        except EOFError:
+            self.damage(f"the gzip stream is cut short near byte {self.position:,}")
             self._ended = True
+        except (zlib.error, gzip.BadGzipFile) as error:
+            self.damage(
+                f"the gzip stream is damaged before byte {self.position:,} ({error}); "
+                "what was read may be altered, and nothing more can be"
+            )
+            self._ended = True
+        if not self._has_unzipped and data.startswith(_GZIP_MAGIC):
+            raise self.error("is gzip inside gzip; unpack it once first")
+        self._has_unzipped = True
         return bytes(data)
 
     def tick_ns(self) -> int:

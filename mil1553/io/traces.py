@@ -14,14 +14,15 @@ _FASTEST = 1e12
 _POLES = (("positive", "negative"), ("pos", "neg"), ("plus", "minus"), ("p", "n"), ("+", "-"), ("hi", "lo"))
 _MORE_POLES = (("high", "low"), ("h", "l"), ("", "_n"), ("", "n"), ("", "_bar"), ("", "bar"))
 _MOST_LISTED = 24
+MAX_TRACES = 256  # in a sampled waveform
 
 
 def parse_rate(text: str) -> float:
     """Samples a second, from '100M', '12.5 MS/s', '50 MHz' or '1e8'."""
-    found = _RATE.fullmatch(text.strip())
+    found = _RATE.fullmatch(text.strip()) if len(text) <= 40 else None
     rate = float(found[1]) * _MULTIPLES[found[2].lower()] if found else 0
     if not 1 <= rate <= _FASTEST:
-        raise Error(f"{text!r} is not a sample rate; write it like 100M, 12.5 MS/s or 1e8")
+        raise Error(f"{text[:40]!r} is not a sample rate; write it like 100M, 12.5 MS/s or 1e8")
     return rate
 
 

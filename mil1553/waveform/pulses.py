@@ -1,5 +1,6 @@
 """Finds the pulses of a sampled signal: the stretches in which it is clearly positive or clearly negative."""
 
+from collections.abc import Iterable
 from functools import reduce
 from typing import NamedTuple
 
@@ -58,11 +59,31 @@ def _peaks(samples: Array, step_ns: float | None) -> tuple[float, float]:
     if not step_ns or len(samples) * step_ns < 2 * _WINDOWS * _WINDOW_NS:
         return float(samples.min()), float(samples.max())
     starts = np.arange(0, len(samples), max(int(_WINDOW_NS / step_ns), 1))
-    lows, highs = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
-    runs = [slice(first, first + len(starts) - _WINDOWS + 1) for first in range(_WINDOWS)]
-    low = float(reduce(np.maximum, (lows[run] for run in runs)).min())
-    high = float(reduce(np.minimum, (highs[run] for run in runs)).max())
-    return low, high
+    lows, highs = _recurring(np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts))
+    return float(lows.min()), float(highs.max())
+
+
+def _recurring(lows: Array, highs: Array) -> tuple[Array, Array]:
+    """From each window's peaks, those that all the windows of each run reach."""
+    runs = [slice(first, first + len(lows) - _WINDOWS + 1) for first in range(_WINDOWS)]
+    return reduce(np.maximum, (lows[run] for run in runs)), reduce(np.minimum, (highs[run] for run in runs))
+
+
+def peaks_of_changes(chunks: Iterable[tuple[Array, Array]]) -> tuple[float, float]:
+    """The same for a signal given as times in ns and its level from each on. With no word, both are 0."""
+    low, high = np.inf, -np.inf
+    windows = lows = highs = np.zeros(0, np.int64)
+    for time_ns, levels in chunks:
+        windows = np.append(windows[-_WINDOWS:], time_ns // _WINDOW_NS)
+        starts = np.flatnonzero(np.diff(windows, prepend=-1))
+        lows = np.minimum.reduceat(np.append(lows[-_WINDOWS:], levels), starts)
+        highs = np.maximum.reduceat(np.append(highs[-_WINDOWS:], levels), starts)
+        windows = windows[starts]
+        if len(windows) >= _WINDOWS:
+            unbroken = windows[_WINDOWS - 1 :] - windows[: 1 - _WINDOWS] < _WINDOWS
+            run_lows, run_highs = _recurring(lows, highs)
+            low, high = run_lows[unbroken].min(initial=low), run_highs[unbroken].max(initial=high)
+    return (float(low), float(high)) if low < high else (0, 0)
 
 
 def centred(samples: Array, step_ns: float | None = None) -> tuple[Array, float]:

@@ -1,1 +1,75 @@
-TARGETS = {}
+import io
+import zipfile
+
+from tests import texts
+from tests.fuzz.mutate import mutated
+from tests.fuzz.target import Target
+from tests.fuzz.use import read_and_write
+from tests.waveform import test_scope, test_sigrok
+from tests.waveform.test_scope import LEVELS, VOLTS
+
+
+def _scope():
+    changes = "".join(
+        f"{n * 5e-7:.9f},{level > 0:d},{level < 0:d}\n" for n, level in enumerate([0, *LEVELS, 0])
+    )
+    layouts = {**test_scope.LAYOUTS, "changes": "Time [s],Channel 0,Channel 1\n" + changes}
+    return {
+        f"{name}.csv": text if isinstance(text, bytes) else text.encode() for name, text in layouts.items()
+    }
+
+
+def _mutated_head(data, random):
+    """Most of a waveform is samples, and most of its parser reads the header."""
+    size = random.choice((200, 600, len(data)))
+    return mutated(data[:size], random) + data[size:]
+
+
+def _samples():
+    kinds = {"f32": VOLTS, "f64": VOLTS.astype("<f8"), "s16": (VOLTS * 1000).astype("<i2")}
+    kinds |= {"s8": (VOLTS * 30).astype("i1"), "u8": (VOLTS * 30 + 128).astype("u1")}
+    return {f"a.{kind}": samples.tobytes() for kind, samples in kinds.items()}
+
+
+def _run_samples(path):
+    read_and_write(path, format="samples", sample_rate=("20M", "20M", "5M", "1G")[path.stat().st_size % 4])
+
+
+def _sigrok():
+    logic, probes = test_sigrok.LOGIC, test_sigrok.PROBES
+    return {
+        "logic.sr": test_sigrok.session(probes, {"logic-1-1": logic[:700], "logic-1-2": logic[700:]}),
+        "both.sr": test_sigrok.session(probes + "analog17=A0\n", {"logic-1": logic, "analog-1-17-1": VOLTS}),
+    }
+
+
+def _mutated_member(data, random):
+    if random.random() < 0.4:
+        return mutated(data, random)
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(file := io.BytesIO(), "w") as new:
+        chosen = random.choice(["metadata", *old.namelist()[1:]])
+        for name in old.namelist():
+            member = mutated(old.read(name), random) if name == chosen else old.read(name)
+            new.writestr(zipfile.ZipInfo(name), member)
+    return file.getvalue()
+
+
+def _vcd():
+    def dump(variable, change):
+        changes = "".join(f"#{50 * n}\n{change(level)} !\n" for n, level in enumerate([0, *LEVELS, 0]))
+        head = f"$date now $end\n$timescale 10 ns $end\n$scope module top $end\n$var {variable} $end\n"
+        return f"{head}$upscope $end\n$enddefinitions $end\n$comment so $end\n{changes}".encode()
+
+    return {
+        "ours.vcd": texts.written("vcd", texts.MESSAGES[:4]),
+        "real.vcd": dump("real 64 ! volts", lambda level: f"r{3.5 * level}"),
+        "vector.vcd": dump("wire 2 ! both [1:0]", lambda level: f"b{level > 0:d}{level < 0:d}"),
+    }
+
+
+TARGETS = {
+    "scope": Target(_scope, lambda path: read_and_write(path, format="scope"), 50, _mutated_head),
+    "samples": Target(_samples, _run_samples, 40),
+    "sigrok": Target(_sigrok, read_and_write, 50, _mutated_member),
+    "vcd": Target(_vcd, read_and_write, 50, _mutated_head),
+}

@@ -69,12 +69,14 @@ def over_ipv4(datagram, sender="127.0.0.1"):
     return [ETHER / IP(src=sender, dst="127.0.0.2") / UDP(sport=9, dport=4400) / datagram]
 
 
+def pcap(frames, link_type=1):
+    records = (struct.pack("<4I", 0, 0, len(frame), len(frame)) + frame for frame in frames)
+    return struct.pack("<IHH4I", 0xA1B2C3D4, 2, 4, 0, 0, 65535, link_type) + b"".join(records)
+
+
 def captured(datagrams, wrap=over_ipv4, link_type=1):
     frames = [bytes(frame) for datagram in datagrams for frame in wrap(datagram)]
-    records = (struct.pack("<4I", 0, 0, len(frame), len(frame)) + frame for frame in frames)
-    capture = mil1553.read(
-        io.BytesIO(struct.pack("<IHH4I", 0xA1B2C3D4, 2, 4, 0, 0, 65535, link_type) + b"".join(records))
-    )
+    capture = mil1553.read(io.BytesIO(pcap(frames, link_type)))
     return list(capture), "\n".join(notice.text for notice in capture.notices)
 
 

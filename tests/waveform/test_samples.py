@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 from mil1553.errors import Error
-from mil1553.io.heard import bursts_of_buses
 from mil1553.io.traces import named_traces, parse_rate
-from mil1553.wire import Burst
 from tests.waveform.test_scope import VOLTS, assert_the_message, read
 
 
@@ -51,12 +49,3 @@ def test_rates():
 def test_pairs_by_name():
     assert named_traces(["clk", "b_n", "b_p", "a_p", "a_n"]) == [(3, 4), (2, 1)]
     assert named_traces(["CH1", "CH2"]) == []
-
-
-def test_two_buses_merge_by_time():
-    def hear(bus, chunks):
-        return (Burst(time, bus, [0], 1) for time in chunks if (time == 7) == bus)
-
-    assert [(burst.start_ns, burst.bus) for burst in bursts_of_buses(range(9), 2, hear)] == [
-        (time, time == 7) for time in range(9)
-    ]

@@ -1,6 +1,5 @@
 """Reads our columns from CSV. A cell that could mean two things is refused."""
 
-import json
 import re
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -19,6 +18,7 @@ _WHOLE = re.compile(r"\+?([0-9]{1,20})(?:[.,](?!000$)0+)?")  # 6.000 is six, or 
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
 _ITEM = re.compile(r"[^\s,;|]+")
 _SPREADSHEET_DIGITS = 15
+_WHOLE_OR_REFUSED = ("bus", "stamp", "time_basis")  # no start of such a cell is a value
 
 
 def _number(cell: str) -> int:
@@ -60,8 +60,8 @@ def _truth(cell: str) -> bool:
 
 def _json(cell: str) -> Any:
     try:
-        return json.loads(cell)
-    except (ValueError, RecursionError):
+        return records.parse_json(cell)
+    except ValueError:
         raise ValueError("must be a JSON list") from None
 
 
@@ -111,12 +111,13 @@ def _record(row: dialect.Row, places: dict[str, int]) -> dict[str, Any]:
 
 
 def read(source: Source) -> Iterator[Batch]:
-    lines = enumerate((line for chunk in text.chunks(source) for line in chunk[:-1].split("\n")), 1)
-    header = dialect.find_header(lines, _is_header)
+    lines = text.Lines(source)
+    header = dialect.find_header(iter(lines), _is_header)
     if not header:
         raise source.error(
             "is not a table of 1553 messages: "
             f"none of its first {dialect.MOST_TITLE_LINES} lines has the headings 'time' and 'words'"
+            f" among at most {dialect.MOST_COLUMNS:,} columns"
         )
     keys = [records.key_of(heading) for heading in header.headings]
     if twice := [key for key in _PARSERS if keys.count(key) > 1]:
@@ -124,15 +125,19 @@ def read(source: Source) -> Iterator[Batch]:
     places = {key: place for place, key in enumerate(keys) if key in _PARSERS}
     records.note_ignored(source, "columns", records.strange(filter(None, keys)))
     collector = records.Collector(source)
-    size = 0
-    for row in dialect.rows(lines, header):
+    last = next(filter(None, reversed(keys)))
+    for row in dialect.rows(iter(lines), header):
         try:
-            collector.add(_record(row, places))
+            record = _record(row, places)
+            is_unended = row.line == lines.unended and last in places
+            if is_unended and last == "time_basis" and last not in record:  # which we always write
+                raise ValueError("it is cut short")
+            collector.add(records.from_record(record))
+            if is_unended and not (last in _WHOLE_OR_REFUSED and last in record):
+                lines.doubt_the_last(f"its cell under {last!r}")
         except ValueError as error:
             collector.reject(f"line {row.line:,}", error)
-        size += sum(map(len, row.cells))
-        if size >= source.chunk:
-            size = 0
+        if collector.is_full:
             yield collector.take()
     yield collector.take()
     collector.finish()

@@ -11,20 +11,20 @@ _NAMES = {
     "date": "date|day|doy|dayofyear",
     "channel": "ch|chan|channel(id|no|number)?",
     "bus": "bus(id|ab|side)?|ab",
-    "type": "(msg|message|transfer)?(type|format)|rtrt|rttort",
+    "format": "(msg|message|transfer)?(type|format)|rtrt|rttort",
     "command": "(rx|receive)?(cmd|command|cw)(word|wd)?1?",
     "command2": "(cmd|command|cw)(word|wd)?2|(tx|transmit|second)(cmd|command)(word)?",
     "rt": "(rt|rta|terminal|remoteterminal)(addr|address)?1?|addr|address",
     "tr": "(tr|txrx|rxtx|dir|direction)(bit)?1?",
     "sa": "(sa|subaddr|subaddress)1?",
-    "count": "(wc|wordcount|wordcnt|wcnt|count)(mc|mode|modecode)?1?",
+    "wc": "(wc|wordcount|wordcnt|wcnt|count)(mc|mode|modecode)?1?",
     "mode": "mc|modecode",
     "rt2": "rt2|txrt",
     "sa2": "sa2|txsa",
     "status": "(tx)?(stat|status|sts|sw)(word|wd)?1?",
     "status2": "(stat|status|sts|sw)(word|wd)?2|(rx|second)(stat|status)(word)?",
-    "response": "(resp|response)(time)?1?",
-    "response2": "(resp|response)(time)?2",
+    "response_time": "(resp|response)(time)?1?",
+    "response_time2": "(resp|response)(time)?2",
     "errors": "(err|error)(s|code|flags?|type|status)?|faults?|" + _RESULT,
     "data": r"(data(words?)?|dw|payload)\d{0,2}|(d|w|wd|word)\d\d?",
     "words": "(raw|bus|all)?words",
@@ -87,9 +87,9 @@ def missing(places: Places) -> str:
         return "the time"
     if places.keys() & {"command", "words"}:
         return ""
-    if {"rt", "sa"} <= places.keys() and places.keys() & {"count", "data"}:
+    if {"rt", "sa"} <= places.keys() and places.keys() & {"wc", "data"}:
         return ""
-    return "the command (as a word, or as rt, tr, sa and count)"
+    return "the command (as a word, or as rt, tr, sa and wc)"
 
 
 def is_header(cells: list[str]) -> bool:

@@ -31,12 +31,13 @@ class Evidence:
         self.repeats_command = True  # whether the data always starts with the command word
         self._places = places
         self._votes: Counter[tuple[str, str]] = Counter()
-        self._needed: set[str] = set()
+        self._needed: Counter[str] = Counter()  # the rows that raise each question
+        self._raised: set[str] = set()  # by the current row
         self._marked: set[str] = set()  # groups with words that say their own base
         self._has_dates = False
         self._widths: dict[str, set[int]] = {group: set() for group in GROUPS}
         self._given: dict[str, str] = {}
-        units = {"time_unit": ("time",), "response_unit": ("response", "response2")}
+        units = {"time_unit": ("time",), "response_unit": ("response_time", "response_time2")}
         for key, roles in (GROUPS | units).items():
             among = UNITS if key in units else BASES
             said = {qualifier(headings[place], among) for role in roles for place in places.get(role, ())}
@@ -59,10 +60,10 @@ class Evidence:
         first = cells.ITEM.findall(" ".join(self._cells(row, "data")))[:1]
         self.repeats_command &= bool(first) and first == self._cells(row, "command")
         time = time_cell(row, self._places)
-        numbers = [("response_unit", cell) for cell in self._cells(row, "response", "response2")]
+        numbers = [("response_unit", cell) for cell in self._cells(row, "response_time", "response_time2")]
         for key, cell in (("time_unit", time), *numbers):
             if stamps.NUMBER.fullmatch(cell) and cell.strip("0.,"):
-                self._needed.add(key)
+                self._raised.add(key)
             self.decimal_comma |= bool(
                 re.fullmatch(r"\d+,\d+ ?\D*", cell) and not stamps.THOUSANDS.fullmatch(cell)
             )
@@ -71,17 +72,19 @@ class Evidence:
         date = stamps.DAY_AND_MONTH.fullmatch(time)
         self._has_dates |= bool(date)
         if date and int(date[1]) != int(date[2]):
-            self._needed.add("date_order")
+            self._raised.add("date_order")
             self._votes["date_order", "dmy"] += int(date[1]) > 12
             self._votes["date_order", "mdy"] += int(date[2]) > 12
+        self._needed.update(self._raised)
+        self._raised.clear()
 
     def _word(self, group: str, digits: str) -> None:
         self._widths[group].add(len(digits))
         if not digits.isdigit():
-            self._needed.add(group)
+            self._raised.add(group)
             self._votes[group, "hex"] += group != "fields"
         elif int(digits) > 9 and group != "fields":
-            self._needed.add(group)
+            self._raised.add(group)
             self._votes[group, "decimal"] += len(digits) == 5
 
     def _address(self, row: list[str]) -> None:
@@ -116,8 +119,13 @@ class Evidence:
         }
 
     def unsettled(self) -> list[str]:
-        known = self.settings()
-        return [key for key in _QUESTIONS if key in self._needed and key not in known]
+        """One row among many may be damaged, and is refused alone. Damage does not spell a date."""
+        known, stray = self.settings(), self.count > _OUTWEIGHS
+        return [
+            key
+            for key in _QUESTIONS
+            if key not in known and self._needed[key] > (stray and key != "date_order")
+        ]
 
     def more_rows_may_settle(self) -> bool:
         if not set(self.unsettled()) <= {*_WORD_GROUPS, "date_order"}:

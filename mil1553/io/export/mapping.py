@@ -11,7 +11,7 @@ GROUPS = {
     "command": ("command", "command2"),
     "status": ("status", "status2"),
     "data": ("data", "words"),
-    "fields": ("rt", "sa", "count", "mode", "rt2", "sa2"),
+    "fields": ("rt", "sa", "wc", "mode", "rt2", "sa2"),
 }
 CHOICES = {"time_unit": UNITS, "response_unit": UNITS, "date_order": ("dmy", "mdy")}
 _RANGE = " .. "
@@ -25,14 +25,14 @@ class Mapping:
 
     def names(self) -> set[str]:
         entries = (entry.text() for node in self.columns.values() for entry in node.entries())
-        return {plain(name) for entry in entries for name in entry.split(_RANGE)}
+        return {plain(name) for entry in entries for name in entry.split(_RANGE, 1)}
 
     def places(self, headings: list[str]) -> Places:
         known = [plain(heading) for heading in headings]
 
         def find(name: str, node: yamlfile.Node) -> int:
             if plain(name) not in known:
-                advice = yamlfile.suggestion(name, [heading[:40] for heading in headings[:60]])
+                advice = yamlfile.suggestion(name[:40], [heading[:40] for heading in headings[:60]])
                 raise node.error(f"the export has no column {name[:40]!r}; {advice}")
             if known.count(plain(name)) > 1:
                 raise node.error(f"the export has more than one column {name[:40]!r}; rename one")
@@ -42,7 +42,7 @@ class Mapping:
         taken: set[int] = set()
         for role, node in self.columns.items():
             for entry in node.entries():
-                ends = [find(name, entry) for name in entry.text().split(_RANGE)]
+                ends = [find(name, entry) for name in entry.text().split(_RANGE, 1)]
                 step = 1 if ends[0] <= ends[-1] else -1
                 span = range(ends[0], ends[-1] + step, step)
                 if taken.intersection(span):

@@ -11,7 +11,6 @@ from mil1553.batch import Batch
 from mil1553.errors import ReadError, cause, counted
 from mil1553.io import records, text
 from mil1553.io.export import cells, columns, likeness, mapping, stamps
-from mil1553.io.export.collect import Messages
 from mil1553.io.export.evidence import Evidence, questions
 from mil1553.io.export.rows import Rows
 from mil1553.io.source import Source
@@ -37,7 +36,8 @@ def _header(source: Source, first: list[dialect.Line], given: mapping.Mapping) -
         if header := dialect.find_header(iter(first), is_header):
             return header
     raise source.error(
-        f"is not a table of 1553 messages: none of its first {dialect.MOST_TITLE_LINES} lines has headings."
+        f"is not a table of 1553 messages: none of its first {dialect.MOST_TITLE_LINES} lines has headings"
+        f" for 2 to {dialect.MOST_COLUMNS:,} columns."
         " An export needs them, also with --mapping; for a waveform, give --from scope"
     )
 
@@ -80,8 +80,8 @@ def _watch_ignored(source: Source, row: dialect.Row, ignored: dict[int, str]) ->
 
 def read(source: Source) -> Iterator[Batch]:
     given = mapping.load(source.options["mapping"]) if "mapping" in source.options else mapping.Mapping()
-    lines = enumerate((line for chunk in text.chunks(source) for line in chunk[:-1].split("\n")), 1)
-    first = list(islice(lines, dialect.MOST_TITLE_LINES))
+    lines = text.Lines(source)
+    first = lines.take(dialect.MOST_TITLE_LINES)
     header = _header(source, first, given)
     headings = header.headings
     places = given.places(headings) if given.columns else columns.usual(headings)
@@ -134,13 +134,18 @@ def read(source: Source) -> Iterator[Batch]:
             for heading in filter(columns.is_result, headings):
                 source.note(f"read the column {heading[:40]!r} as errors, where 0, no and false mean none")
         _note_absent(source, places)
-        reader, messages = Rows(source, places, settings, evidence, given.buses, tick_ns), Messages(source)
+        reader, messages = (
+            Rows(source, places, settings, evidence, given.buses, tick_ns),
+            records.Collector(source),
+        )
         for row in chain((dialect.Row(*json.loads(line)) for line in held), rows):
             try:
                 if row.problem:
                     raise ValueError(row.problem)
                 _watch_ignored(source, row, ignored)
-                messages.keep(reader.message(row.cells))
+                messages.add(reader.message(row.cells))
+                if row.line == lines.unended and len(row.cells) - 1 in used:
+                    lines.doubt_the_last("its last cell")
             except ValueError as error:
                 messages.reject(f"line {row.line:,}", error)
             if messages.is_full:
@@ -167,7 +172,7 @@ def read(source: Source) -> Iterator[Batch]:
 def _note_absent(source: Source, places: columns.Places) -> None:
     if "bus" not in places:
         source.note("has no bus column, so every message is shown on bus A")
-    if not places.keys() & {"type", "command2"} and not {"rt2", "sa2"} <= places.keys():
+    if not places.keys() & {"format", "command2"} and not {"rt2", "sa2"} <= places.keys():
         source.note(
             "has no type or second command column, so any RT-to-RT transfer is read as another format"
         )
@@ -175,5 +180,5 @@ def _note_absent(source: Source, places: columns.Places) -> None:
         for role in ("status", "data"):
             if role not in places:
                 source.note(f"has no {role} column, so its {role} words are unknown")
-        if not places.keys() & {"command", "count"}:
+        if not places.keys() & {"command", "wc"}:
             source.note("has no word count column, so each command is given the number of words listed")

@@ -47,15 +47,13 @@ class Rows:
                 remarks.append(given.pop(role))
         errors = cells.errors(" ".join(remarks).lower())
         channel = cells.number(given.get("channel", "0").removeprefix("ch").strip(), "decimal", "channel")
-        rt_rt = bool(_RT_RT.fullmatch(given.get("type", "")[:80]))
+        rt_rt = bool(_RT_RT.fullmatch(given.get("format", "")[:80]))
         if "words" in self._places:
             words, details = self._words(row, "words"), None
             if not words:
                 raise ValueError("it has no words")
         else:
-            commands = self._commands(
-                given, len(self._words(row, "data")) if "count" not in self._places else 0
-            )
+            commands = self._commands(given, len(self._words(row, "data")) if "wc" not in self._places else 0)
             if rt_rt and len(commands) == 1:
                 commands.insert(0 if TR.of(commands[0] or 0) else 1, None)
             rt_rt = len(commands) == 2
@@ -66,7 +64,7 @@ class Rows:
             or None
             if role in given and not cells.NO_RESPONSE.search(given[role])
             else None
-            for role in ("response", "response2")
+            for role in ("response_time", "response_time2")
         )
         time = time_cell(row, self._places)
         time_ns, basis = self.clock.read(time)
@@ -103,8 +101,8 @@ class Rows:
             if direction:
                 given["tr"] = direction
         fields: dict[str, int] = {
-            role: cells.number(given[role], base, role, MAX_DATA_WORDS if role == "count" else 31)
-            for role in ("rt", "sa", "count", "mode", "rt2", "sa2")
+            role: cells.number(given[role], base, role, MAX_DATA_WORDS if role == "wc" else 31)
+            for role in ("rt", "sa", "wc", "mode", "rt2", "sa2")
             if role in given
         }
         if "tr" in given:
@@ -121,12 +119,12 @@ class Rows:
         else:
             if fields.get("sa") in MODE_SUBADDRESSES:
                 if "mode" in fields:
-                    fields["count"] = fields["mode"]
+                    fields["wc"] = fields["mode"]
             elif 0 < listed <= MAX_DATA_WORDS:
-                fields["count"] = listed
-            if lacking := [role for role in ("rt", "tr", "sa", "count") if role not in fields]:
+                fields["wc"] = listed
+            if lacking := [role for role in ("rt", "tr", "sa", "wc") if role not in fields]:
                 raise ValueError(f"it has no command word, and no {lacking[0]}")
-            found.insert(0, command_word(fields["rt"], fields["tr"], fields["sa"], fields["count"]))
+            found.insert(0, command_word(fields["rt"], fields["tr"], fields["sa"], fields["wc"]))
         if len(found) == 1 and {"rt2", "sa2"} <= fields.keys():
             found.append(command_word(fields["rt2"], 1 - TR.of(found[0]), fields["sa2"], CODE.of(found[0])))
         if found[1:] == [0]:

@@ -10,7 +10,7 @@ from mil1553.io.chapter10.stamps import ASSUMED_LEAP_YEAR, ASSUMED_YEAR
 NUMBER = re.compile(r"\+?(?:\d{1,20}(?:[.,]\d{0,20})?|[.,]\d{1,20})(?:[eE][+-]?\d\d?)?", re.ASCII)
 _POWER = re.compile(r"\d+(?:[.,](\d*))?[eE]\+?(\d\d?)")
 THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
-DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})[ T,]+(.*)", re.ASCII)
+DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})[ T,]{1,9}(.*)", re.ASCII)
 _CLOCK = re.compile(
     r"(\d\d?):(\d\d?):(\d\d?)(?:[.,](\d+(?:[. ]\d{3})*))? ?([AP]M)?", re.IGNORECASE | re.ASCII
 )

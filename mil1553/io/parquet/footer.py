@@ -32,7 +32,7 @@ def describe(metadata: Metadata) -> str:
 def _text(value: Any) -> str:
     if not isinstance(value, str):
         raise TypeError
-    return value
+    return value.encode(errors="replace").decode()  # JSON can spell half a character
 
 
 def _number(value: Any) -> int:

@@ -1,47 +1,28 @@
 """Reads Parquet, one row group after another."""
 
-import contextlib
 import os
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
 from typing import IO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mil1553.batch import Batch
-from mil1553.errors import cause
 from mil1553.io import records
-from mil1553.io.parquet import MAGIC, footer, rows
+from mil1553.io.parquet import MAGIC, footer, pages, rows
+from mil1553.io.seekable import seekable
 from mil1553.io.source import Source
 
+MAX_FOOTER = 64 * 2**20
 _BYTES_PER_ROW = 128
+_BATCH_BYTES = 32 * 2**20
 _FAULTS = (pa.ArrowException, OSError, ValueError, OverflowError)
 
 
 def _reason(error: Exception) -> str:
     first_line = (str(error).strip() or "unreadable").splitlines()[0]
     return "".join(filter(str.isprintable, first_line))[:120].rstrip(".")
-
-
-@contextlib.contextmanager
-def _seekable(source: Source) -> Iterator[IO[bytes]]:
-    """Parquet is read from its end, so a pipe or a gzip file is first copied."""
-    with contextlib.ExitStack() as files:
-        file: IO[bytes] | None = None
-        with contextlib.suppress(OSError):
-            if source.identity and os.path.samestat(Path(source.name).stat(), source.identity):
-                file = files.enter_context(Path(source.name).open("rb"))
-        if not file or file.read(len(MAGIC)) != MAGIC:
-            try:
-                file = files.enter_context(tempfile.TemporaryFile())
-                while data := source.read():
-                    file.write(data)
-                file.flush()
-            except OSError as error:
-                raise source.error(f"cannot copy it to a temporary file: {cause(error)}") from None
-        yield file
 
 
 def _observed(schema: pa.Schema, source: Source) -> dict[str, str]:
@@ -61,15 +42,33 @@ def _observed(schema: pa.Schema, source: Source) -> dict[str, str]:
     return {name: key for name, key in zip(schema.names, keys, strict=True) if key in records.OBSERVED}
 
 
+def _open(stream: IO[bytes], source: Source) -> pq.ParquetFile:
+    """Texts stay in their dictionary, where a long one that is repeated takes no room."""
+    stream.seek(-4 - len(MAGIC), os.SEEK_END)
+    if int.from_bytes(stream.read(4), "little") > MAX_FOOTER and stream.read() == MAGIC:
+        raise source.error(f"its footer is damaged, or larger than the limit of {MAX_FOOTER:,} bytes")
+    opened = partial(
+        pq.ParquetFile, stream, page_checksum_verification=True, pre_buffer=False, buffer_size=2**16
+    )
+    metadata = opened().metadata
+    groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
+    coded = [
+        index
+        for index in range(metadata.num_columns)
+        if metadata.schema.column(index).physical_type == "BYTE_ARRAY"
+        and not any("DELTA" in name for group in groups for name in group.column(index).encodings)
+    ]
+    return opened(metadata=metadata, read_dictionary=coded)
+
+
 def read(source: Source) -> Iterator[Batch]:
     if not source.peek(len(MAGIC)).startswith(MAGIC):
         raise source.error("is not a Parquet file")
-    with _seekable(source) as stream:
+    with seekable(source) as stream:
         try:
-            file = pq.ParquetFile(
-                stream, page_checksum_verification=True, pre_buffer=False, buffer_size=2**16
-            )
+            file = _open(stream, source)
             names = _observed(file.schema_arrow, source)
+            leaves = [index for index, path in enumerate(file.reader.column_paths) if path[0] in names]
             description = (file.metadata.metadata or {}).get(footer.KEY.encode())
             sizes = [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
         except _FAULTS as error:
@@ -79,14 +78,16 @@ def read(source: Source) -> Iterator[Batch]:
         if description:
             footer.take(description, source)
         collector = records.Collector(source)
-        batch_size = max(source.chunk // _BYTES_PER_ROW, 256)
         end = 0
         for group, size in enumerate(sizes):
             done, end = end, end + size
             try:
+                fitting = _BATCH_BYTES // pages.bytes_per_row(stream, file.metadata, group, leaves) + 1
+                batch_size = min(max(source.chunk // _BYTES_PER_ROW, 256), fitting)
                 for part in file.iter_batches(batch_size, [group], list(names), use_threads=False):
+                    part.validate(full=True)
                     columns = {key: part.column(name) for name, key in names.items()}
-                    yield rows.to_batch(columns, done + 1, collector)
+                    yield from rows.to_batches(columns, done + 1, collector)
                     done += len(part)
                 if done < end:
                     raise ValueError("they are missing")

@@ -3,7 +3,7 @@
 Plain rows are converted in bulk. The others, good or bad, go one by one the way of a line of JSON.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from mil1553 import codec, times
 from mil1553 import linktype as lt
 from mil1553.batch import WORD, Batch
-from mil1553.io.records import Collector
+from mil1553.io.records import Collector, from_record
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RESERVED_FLAGS, RT_RT
 from mil1553.ragged import Array, starts_of
 
@@ -21,6 +21,7 @@ UNIT_NS = {"s": times.SECOND, "ms": times.MILLISECOND, "us": times.MICROSECOND, 
 _ERROR_BITS = {name: field.mask for name, field in ERRORS.items()}
 _MARK_BITS = {name: 1 << bit for bit, name in enumerate(codec.MARK_NAMES)}
 _UNKNOWN_NAME = -1
+MAX_ROW_BYTES, _BYTES_PER_VALUE = 16 * 2**20, 16
 
 
 def _is_list(kind: pa.DataType) -> bool:
@@ -50,14 +51,14 @@ def _numbers(array: pa.Array, most: int, default: int = 0) -> tuple[Array, Array
 
 
 def _coded(array: pa.Array, codes: dict[str, int], default: int) -> Array:
-    if array.type not in (pa.string(), pa.large_string()):
+    is_coded = pa.types.is_dictionary(array.type)
+    if (array.type.value_type if is_coded else array.type) not in (pa.string(), pa.large_string()):
         return np.where(_numpy(array.is_valid()), _UNKNOWN_NAME, default)
-    encoded = array.dictionary_encode(null_encoding="encode")
+    encoded = array if is_coded else array.dictionary_encode()
     names = encoded.dictionary.to_pylist()
-    table = np.array(
-        [default if name is None else codes.get(name, _UNKNOWN_NAME) for name in names], np.int64
-    )
-    return table.take(_numpy(encoded.indices))
+    table = np.array([*(codes.get(name, _UNKNOWN_NAME) for name in names), default], np.int64)
+    indices = encoded.indices
+    return table.take(_numpy(indices.cast(pa.int64()).fill_null(-1) if indices.null_count else indices))
 
 
 class _Bulk:
@@ -163,11 +164,44 @@ def _time_text(time_ns: int | None) -> str | None:
     return times.to_iso(codec.integer("time, in nanoseconds since 1970,", time_ns, times.LATEST))
 
 
-def to_batch(columns: dict[str, pa.Array], first_row: int, collector: Collector) -> Batch:
-    columns = {
-        name: column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
-        for name, column in columns.items()
-    }
+def _weights(array: pa.Array) -> Array:
+    """Roughly the bytes that each value takes once it is spelt out."""
+    kind, own = array.type, np.full(len(array), _BYTES_PER_VALUE)
+    if pa.types.is_dictionary(kind):
+        if not len(array.dictionary):
+            return own
+        return _weights(array.dictionary).take(_numpy(array.indices.fill_null(0)))
+    if pa.types.is_struct(kind):
+        return sum(map(_weights, array.flatten()), own)
+    if _is_list(kind):
+        counts = _numpy(pc.list_value_length(array).fill_null(0)).astype(np.int64)
+        if pa.types.is_primitive(kind.value_type):
+            return own * (1 + counts)
+        ends, sums = np.cumsum(counts), np.append(0, np.cumsum(_weights(array.flatten())))
+        weights: Array = own + sums[ends] - sums[ends - counts]
+        return weights
+    if kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
+        own += _numpy(pc.binary_length(array).fill_null(0))
+    return own
+
+
+def to_batches(columns: dict[str, pa.Array], first_row: int, collector: Collector) -> Iterator[Batch]:
+    """In pieces of bounded size, however much the rows hold."""
+    weights = np.sum([_weights(column) for column in columns.values()], axis=0)
+    ends, begin = np.cumsum(weights), 0
+    while begin < len(ends):
+        end = int(ends.searchsorted(ends[begin] - weights[begin] + MAX_ROW_BYTES, "right"))
+        if end > begin:
+            some = {name: column[begin:end] for name, column in columns.items()}
+            yield _to_batch(some, first_row + begin, collector)
+        else:
+            collector.reject(
+                f"row {first_row + begin:,}", f"larger than the limit of {MAX_ROW_BYTES:,} bytes"
+            )
+        begin = max(end, begin + 1)
+
+
+def _to_batch(columns: dict[str, pa.Array], first_row: int, collector: Collector) -> Batch:
     bulk = _Bulk(columns)
     batch = bulk.batch()
     if not bulk.odd.all():
@@ -184,7 +218,7 @@ def to_batch(columns: dict[str, pa.Array], first_row: int, collector: Collector)
         try:
             if unit:
                 record["time"] = _time_text(record["time"] and record["time"] * unit)
-            collector.add(record)
+            collector.add(from_record(record))
             kept.append(row)
         except ValueError as error:
             collector.reject(f"row {first_row + row:,}", error)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mil1553.dialect import MOST_TITLE_LINES
 from mil1553.io import text
+from mil1553.io.traces import MAX_TRACES
 
 HEAD = 65_536
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
@@ -104,6 +105,8 @@ def find_layout(lines: list[str]) -> Layout | None:
     for at, line in enumerate(lines[: MOST_TITLE_LINES + segments]):
         for separator in [each for each in ";\t|, " if each in line.strip()] or ",":
             row = cells(line, separator)
+            if _width(row) > 1 + MAX_TRACES:
+                continue
             if len(row) >= 5 and row[0].lower() == "record length" and row[3] and _is_numbers(row[3:5]):
                 # Tektronix TDS: the settings stand beside the first samples.
                 beside = [cells(each, separator) for each in lines[at : at + 18]]
@@ -138,7 +141,7 @@ def _only(layout: Layout, filled: list[bool]) -> Layout | None:
 
 def _described(header: list[str], separator: str, rows: list[list[str]]) -> Layout:
     above = [row for line in header if any(row := cells(line.lstrip("#"), separator))]
-    width = max(map(_width, rows))
+    width = min(max(map(_width, rows)), 1 + MAX_TRACES)
     if above and separator == "," and (len(above[-1]), width) == (1, 2) and _PROBE.match(above[-1][0]):
         separator, width = ";", 1  # one column, with decimal commas
     blank = [""] * width
@@ -150,7 +153,9 @@ def _described(header: list[str], separator: str, rows: list[list[str]]) -> Layo
     for heading, cell in zip(headings, units, strict=False):
         if heading.lower() == "increment" and _is_numbers([cell]):
             step = number(cell)
-    while width < len(headings) and headings[width] and not _SETTING.match(headings[width]):
+    while (
+        width < min(len(headings), 1 + MAX_TRACES) and headings[width] and not _SETTING.match(headings[width])
+    ):
         width += 1  # a channel whose first cells are empty
     units = [*units, *[""] * width]
 

@@ -9,17 +9,17 @@ from typing import IO
 import numpy as np
 
 from mil1553.batch import Batch
-from mil1553.errors import counted
+from mil1553.errors import cause, counted
 from mil1553.io import text
 from mil1553.io.sampled import Segment, check_rate, read_segments
 from mil1553.io.scope.layout import HEAD, Layout, find_layout
 from mil1553.io.scope.rows import tables
 from mil1553.io.source import Source
-from mil1553.io.traces import parse_rate
+from mil1553.io.traces import MAX_TRACES, parse_rate
 from mil1553.ragged import Array
 from mil1553.times import LATEST, SECOND
 
-_ROWS = 2**16
+_ROWS, _CELLS = 2**16, 2**20  # at a time
 _PAUSE = 100e-6  # in seconds. A longer step starts a segment
 _MOST_SEGMENTS = 100_000
 _RESAMPLED = 20e-9
@@ -28,7 +28,7 @@ _UNEVEN = 2.5  # a step this far from the mean is more than rounding or a lost r
 
 class _Table:
     def __init__(self, file: IO[bytes], width: int, parts: Iterable[Array]) -> None:
-        self._file, self._width = file, width
+        self._file, self._width, self._rows = file, width, min(_ROWS, _CELLS // width)
         self.count = repeats = still = 0
         self.breaks: list[int] = []
         self.shortest = np.inf
@@ -50,9 +50,9 @@ class _Table:
         self.is_changes = is_logic and still < self.count / 4 and not self.is_rounded
 
     def rows(self, begin: int, end: int, overlap: int = 0) -> Iterator[Array]:
-        for at in range(begin, end - overlap, _ROWS):
+        for at in range(begin, end - overlap, self._rows):
             self._file.seek(at * self._width * 8)
-            data = self._file.read(min(_ROWS + overlap, end - at) * self._width * 8)
+            data = self._file.read(min(self._rows + overlap, end - at) * self._width * 8)
             yield np.frombuffer(data).reshape(-1, self._width)
 
     def time(self, row: int) -> float:
@@ -74,8 +74,8 @@ class _Table:
         first, done = self.time(begin), 0
         for rows in self.rows(begin, end, 1):
             until = int((rows[-1, 0] - first) / _RESAMPLED) + 1
-            for at in range(done, until, _ROWS):
-                grid = first + np.arange(at, min(at + _ROWS, until)) * _RESAMPLED
+            for at in range(done, until, self._rows):
+                grid = first + np.arange(at, min(at + self._rows, until)) * _RESAMPLED
                 yield np.column_stack([np.interp(grid, rows[:, 0], trace) for trace in rows.T[1:]])
             done = until
 
@@ -84,13 +84,17 @@ def read(source: Source) -> Iterator[Batch]:
     beginning = text.beginning(source.peek(HEAD), HEAD)
     layout = find_layout(beginning.replace("\r\n", "\n").replace("\r", "\n").split("\n"))
     if not layout:
-        raise source.error("has no rows of samples near its start")
+        raise source.error(f"has no rows of samples, of at most {MAX_TRACES} traces, near its start")
     rate = source.options.get("sample_rate")
     step = 1 / parse_rate(rate) if rate else layout.step if layout.time is None else None
     if layout.time is None and not step:
         raise source.error("has no time column; give the rate, as in --sample-rate 100M")
     with tempfile.TemporaryFile() as file:
-        table = _Table(file, 1 + len(layout.columns), tables(source, layout))
+        try:
+            table = _Table(file, 1 + len(layout.columns), tables(source, layout))
+            file.flush()
+        except OSError as error:
+            raise source.error(f"cannot write a temporary file: {cause(error)}") from None
         if table.count < 2:
             raise source.error("has fewer than two rows of samples")
         if step:

@@ -21,7 +21,7 @@ def tables(source: Source, layout: Layout) -> Iterator[Array]:
     columns = layout.columns if layout.time is None else [layout.time, *layout.columns]
     line, header, previous = 0, set[str](), np.zeros(len(layout.columns))
     for chunk in text.chunks(source):
-        lines = _plain(chunk, layout.separator)[:-1].split("\n")
+        lines = _plain(chunk, layout.separator).removesuffix("\n").split("\n")
         skipped = lines[: max(layout.first_line - line, 0)]
         header.update(skipped)
         table = _parsed(lines[len(skipped) :], line + len(skipped), columns, layout.separator, header, source)

@@ -21,6 +21,7 @@ LINK_LAYERS = {
     276: (0, 20),
 }
 _MOST_FRAGMENTED, _FRAGMENTS_WITHIN = 256, 10_000  # datagrams, and frames
+_MOST_HELD_BYTES = 2**17  # for one datagram, which has 65,535 at most
 _u16 = struct.Struct(">H").unpack_from
 
 
@@ -89,7 +90,7 @@ class Datagrams:
             del self._fragments[key]  # one was lost, and its identification has come round again
         pieces = self._fragments.setdefault(key, (self._frames, Pieces()))[1]
         whole = pieces.add(offset, payload, offset + len(payload) if is_last else None)
-        if whole is not None:
+        if whole is not None or pieces.size > _MOST_HELD_BYTES:
             del self._fragments[key]
         elif len(self._fragments) > _MOST_FRAGMENTED:
             del self._fragments[next(iter(self._fragments))]  # the sequence numbers will show its loss

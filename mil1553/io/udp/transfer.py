@@ -13,7 +13,7 @@ Key = TypeVar("Key")
 _SEGMENT_HEADER = 12
 _REMEMBERED = 4096  # datagrams, to know a duplicate or a latecomer
 _MOST_LOST = 2**20  # a number further ahead than this means a restart
-_MOST_UNFINISHED, _MOST_HELD_BYTES = 64, 32 * 2**20
+_MOST_UNFINISHED, _MOST_HELD_BYTES = 64, 16 * 2**20
 _MOST_EARLY = 64  # datagrams of a byte stream that wait for a missing one
 
 
@@ -135,20 +135,16 @@ class Transfer:
         if whole is not None:
             del self._unfinished[key]
             yield from self._whole(whole)
-        elif (
-            not offset
-            or self._unfinished[key].size > scan.MAX_BUFFERED
-            or len(self._unfinished) > _MOST_UNFINISHED
-        ):
+            return
+        if not offset:
             # A channel's packets are sent one after another, so one that is a few behind will never be whole.
-            behind = [old for old in self._unfinished if old[0] == key[0] and old != key][:-2]
-            for old in behind:
+            for old in [old for old in self._unfinished if old[0] == key[0] and old != key][:-2]:
                 self._give_up(old)
-            while (
-                len(self._unfinished) > _MOST_UNFINISHED
-                or sum(p.size for p in self._unfinished.values()) > _MOST_HELD_BYTES
-            ):
-                self._give_up(next(iter(self._unfinished)))
+        while (
+            len(self._unfinished) > _MOST_UNFINISHED
+            or sum(pieces.size for pieces in self._unfinished.values()) > _MOST_HELD_BYTES
+        ):
+            self._give_up(next(iter(self._unfinished)))
 
     def _give_up(self, key: tuple[int, int]) -> None:
         del self._unfinished[key]

@@ -13,8 +13,10 @@ _TIMESCALE = re.compile(r"(\d{1,9}(?:\.\d{1,9})?)([munpf]?)s")
 _UNITS_NS = {prefix: Fraction(1000) ** (3 - n) for n, prefix in enumerate(["", "m", "u", "n", "p", "f"])}
 _REALS = ("real", "realtime", "shortreal")
 _NEVER_A_BUS = ("event", "parameter", "real_parameter", "string")
-_CLOCK_OR_RESET = re.compile(r"(clk|clock|rst|reset)[^.]*$", re.IGNORECASE)
+_CLOCK_OR_RESET = re.compile("clk|clock|rst|reset", re.IGNORECASE)
 _MOST_SCOPES = 256
+MAX_VARIABLES, MAX_NAMES = 500_000, 2**26  # and the characters of all their names
+_LONGEST_TOKEN = 1024
 WIRE, VECTOR, REAL = "wire", "vector", "real"
 
 
@@ -29,11 +31,12 @@ def read_header(tokens: Iterator[str], source: Source) -> tuple[Fraction, list[V
     step_ns = Fraction(0)
     variables: list[Variable] = []
     scopes: list[str] = []
+    characters = 0
     for keyword in tokens:
         if not keyword.startswith("$") or keyword == "$end":
             continue
         section = takewhile("$end".__ne__, tokens)
-        parts = list(islice(section, 8))
+        parts = [part[:_LONGEST_TOKEN] for part in islice(section, 8)]
         for _ in section:
             pass
         if keyword == "$enddefinitions":
@@ -55,6 +58,12 @@ def read_header(tokens: Iterator[str], source: Source) -> tuple[Fraction, list[V
             name = re.sub(r" ?\[-?\d+:-?\d+\]$", "", " ".join(parts[3:])).replace(" [", "[")
             if kind:
                 variables.append(Variable(".".join([*filter(None, scopes), name]), parts[2], kind))
+                characters += len(variables[-1].name) + len(parts[2])
+            if len(variables) > MAX_VARIABLES or characters > MAX_NAMES:
+                raise source.error(
+                    f"has more than the limit of {MAX_VARIABLES:,} variables, or of {MAX_NAMES:,} characters"
+                    " in their names; dump only the bus"
+                )
     raise source.error("is not a whole value change dump: it has no $enddefinitions")
 
 
@@ -66,7 +75,7 @@ def choose_buses(variables: list[Variable], source: Source) -> list[list[Variabl
         # A net is declared again in each module that it enters.
         outermost: dict[str, Variable] = {}
         for variable in sorted(variables, key=lambda variable: variable.name.count(".")):
-            if not _CLOCK_OR_RESET.search(variable.name):
+            if not _CLOCK_OR_RESET.search(variable.name.rpartition(".")[2]):
                 outermost.setdefault(variable.code, variable)
         variables = list(outermost.values()) or variables
         names = [variable.name for variable in variables]

@@ -17,7 +17,7 @@ from mil1553.io.heard import messages_of
 from mil1553.io.source import Source
 from mil1553.io.vcd.header import REAL, VECTOR, WIRE, Variable, choose_buses, read_header
 from mil1553.ragged import Array
-from mil1553.waveform.pulses import centred
+from mil1553.waveform.pulses import centred, peaks_of_changes
 from mil1553.waveform.receiver import Receiver
 
 _AT_ONCE = 2**15  # changes
@@ -70,7 +70,7 @@ def _signals(
     for column, bus in enumerate(buses):
         for variable, sign in zip(bus, (1, -1), strict=False):
             weights[list(wanted).index(variable.code), column] += sign
-    now, latest, has_changed = 0, int(_LATEST_NS / step_ns), False
+    now, written_until, latest, has_changed = 0, 0, int(_LATEST_NS / step_ns), False
     rows: list[tuple[float, ...]] = []
 
     scalars = {
@@ -93,14 +93,16 @@ def _signals(
         try:
             if first == "#":
                 time = int(token[1:].removesuffix(".0"))
-                if not now <= time <= latest:
+                if not written_until <= time <= latest:
                     source.damage(
                         f"skipped the time {token[:40]} after #{now}: it is earlier, or far too late"
                     )
                     continue
-                if has_changed and time > now:
+                if time < now:  # or one wild time would cost all that follows
+                    source.damage(f"skipped the time #{now}: it is later than the next, #{time}")
+                elif has_changed and time > now:
                     rows.append((float(now), *values.values()))
-                    has_changed = False
+                    written_until, has_changed = now, False
                     if len(rows) == _AT_ONCE:
                         yield taken()
                 now = time
@@ -128,8 +130,7 @@ def _signals(
 
 
 def _levels(spool: Spool[int], bus: int) -> Iterator[tuple[Array, Array]]:
-    extremes = np.array([(signal.min(), signal.max()) for _, signal in spool.read(bus)])
-    low, high = extremes.min(), extremes.max()
+    low, high = peaks_of_changes(spool.read(bus))
     # A real variable is 0 until it is first set, so only one that never goes negative has an offset.
     zero = 0 if low < 0 < high else (low + high) / 2
     _, threshold = centred(np.array([low, high]))
