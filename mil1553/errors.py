@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+LEFT_OUT = "left out"  # stands for the file in a Notice whose text is the error of an input found in a folder
+
 
 class Error(Exception):
     """Base of every error that bad input or a bad request causes. Its text is the whole explanation."""

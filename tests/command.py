@@ -11,7 +11,7 @@ SAMPLES = Path(__file__).resolve().parent.parent / "pcaps"
 
 def run(*arguments, status=0, **options):
     done = subprocess.run([MIL1553, *map(str, arguments)], capture_output=True, timeout=120, **options)
-    done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode()
+    done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode(errors="replace")
     assert "Traceback" not in done.err
     assert done.returncode == status, done.err
     return done

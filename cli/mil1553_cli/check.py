@@ -51,7 +51,7 @@ def _line(finding: dict[str, Any]) -> str:
     from mil1553.analysis.check import who
 
     source = f"source {finding['source']} " if finding["source"] else ""
-    buses = [bus for bus, count in finding["buses"].items() if count]
+    buses = [bus for bus, count in finding["count_by_bus"].items() if count]
     place = f"{source}channel {finding['channel']}, bus {' and '.join(buses)}"
     values = " to ".join(dict.fromkeys(map(duration_text, finding["values_ns"] or ())))
     packets = ", ".join(map(str, finding["packets"][:3])) + (", …" if finding["count"] > 3 else "")

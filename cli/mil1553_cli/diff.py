@@ -78,7 +78,7 @@ def command(
 
     with how.open(paths[:1]) as a, how.open(paths[1:]) as b:
         found = compare(a, b, Rules(**chosen), offset_ns=offset, align=align, limit=limit, reread=reread)
-    found = {"file_a": paths[0], "file_b": paths[1], **found}
+    found = {"file_a": a.sources[0].name, "file_b": b.sources[0].name, **found}
     click.echo(json.dumps(found, indent=2) if as_json else printable("\n".join(_lines(found))))
     if found["differ"]:
         sys.exit(FOUND_SOMETHING)
@@ -117,7 +117,7 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     ]
     yield f"\n{table(rows, optional=('Source', 'Changes'))}\n"
     for entry in found["differences"]:
-        numbers = " ".join(f"{side.upper()} #{entry[side]['number']}" for side in "ab" if entry[side])
+        numbers = " ".join(f"{side.upper()} #{entry[side]['packet']}" for side in "ab" if entry[side])
         message, source = entry["a"] or entry["b"], f"src {entry['source']} " if entry["source"] else ""
         where = f"{message['time'][11:-1]}  {source}ch {entry['channel']} {message['bus']}"
         yield f"{_KINDS[entry['kind']]:<9}  {numbers}  {where}  {message['summary']}"

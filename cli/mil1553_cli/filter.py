@@ -1,3 +1,4 @@
+import os
 from dataclasses import replace
 
 import click
@@ -10,7 +11,7 @@ from mil1553_cli.writing import Writing, writing
 
 @click.command("filter", cls=Command)
 @click.argument("expression", metavar="EXPR")
-@click.argument("paths", metavar="IN...", nargs=-1, required=True)
+@click.argument("paths", metavar="IN...", nargs=-1)
 @writing
 @many
 @reading
@@ -25,6 +26,10 @@ def command(how: Reading, expression: str, paths: tuple[str, ...], out: Writing,
     """
     if expression.startswith("'") and any(path.endswith("'") for path in paths):
         raise click.UsageError('This shell does not know single quotes. Write the filter in "double quotes".')
+    if how.where is not None and (not paths or expression == "-" or os.path.lexists(expression)):
+        paths, expression, how.where = (expression, *paths), how.where, None  # -Y stood for EXPR
+    if not paths:
+        raise click.UsageError("Give a filter, and then the captures to read.")
     if how.where is not None:
         for part in (expression, how.where):
             # Each alone, so that a mistake is shown where it was made.

@@ -37,22 +37,26 @@ def _text(found: dict[str, Any]) -> str:
         "Duration": found["messages"] and f"{found['duration_ns'] / SECOND:,.6f} s",
         "Time basis": ", ".join(found["time_bases"]).replace("_", " "),
         "Formats": _counts(found["formats"]),
-        "Errors": found["messages"] and (_counts(found["errors"]) or "none"),
+        "Errors": found["messages"] and (_counts(found["error_flags"]) or "none"),
         "Marks": _counts(found["marks"]),
-        "Sources": ", ".join(f"{source['source']} {source['name']}" for source in found["sources"]),
-        "Packets": _counts(found["packets"]),
+        "Sources": ", ".join(f"{source['source']} {source['file']}" for source in found["sources"]),
+        "Packets": _counts(found["other_packets"]),
     }
     text = "\n".join(f"{name:<11} {value}" for name, value in facts.items() if value)
     rows = [
         {
             "Source": channel["source"],
             "Channel": channel["channel"],
-            "Name": channel["name"] or "",
+            "Name": channel["channel_name"] or "",
             "Messages": channel["messages"],
-            "On bus B": channel["bus_b"],
-            "With errors": channel["with_errors"],
-            "Terminals": " ".join(map(str, channel["terminals"])),
-            "Silent": ", ".join(f"RT {entry['rt']} ×{entry['count']:,}" for entry in channel["silent"]),
+            "On bus B": channel["buses"]["B"]["messages"],
+            "With errors": channel["errors"],
+            "Terminals": " ".join(str(entry["rt"]) for entry in channel["terminals"]),
+            "Silent": ", ".join(
+                f"RT {entry['rt']} ×{entry['silences']:,}"
+                for entry in channel["terminals"]
+                if entry["silences"]
+            ),
         }
         for channel in found["channels"]
     ]

@@ -1,7 +1,9 @@
 """What `convert` and `filter` do with several inputs: merge them, or take each on its own."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import click
 
@@ -28,6 +30,10 @@ class Many:
             from mil1553_cli.batch import run_batch
 
             return run_batch(paths, self.directory, how, out, self.jobs, self.scheduler)
+        if out.output and (out.output.endswith(("/", os.sep)) or Path(out.output).is_dir()):
+            raise click.UsageError(
+                f"-o names one file. For one output for each input in {out.output}, use -d."
+            )
         if self.jobs or self.scheduler:
             raise click.UsageError("-j and --scheduler apply to a batch: add -d DIR.")
         with merged(paths, self.offsets, how, out.output or "-") as stream:

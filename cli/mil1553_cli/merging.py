@@ -51,5 +51,4 @@ def merged(
     files = captures_among(paths, how.format, how.notify, output)
     shifts = offsets_ns(offsets, files, 0 if len(files) == 1 else None)
     with how.open(files, output == "-", shifts, named=paths, ahead=ahead) as stream:
-        how.left_out = len(stream.sources) < len(files)
         yield stream

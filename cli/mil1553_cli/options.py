@@ -10,6 +10,18 @@ Callback = Callable[..., None]
 Decorator = Callable[[Callback], Callback]
 OWN, READING, FORMATS = _HEADINGS = "Options", "Reading", "For some formats"
 
+# Options that people guess, the one that a command must have for the hint to hold, and the hint.
+_HINTS = (
+    (
+        "--filter --rt --sa --channel --bus --errors",
+        "-Y",
+        'Choose messages with a filter, as in -Y "rt == 5".',
+    ),
+    ("-n --packet --limit -c", "-Y", 'Choose packets with a filter, as in -Y "frame.number <= 38".'),
+    ("-o --output", "--json", "This command prints; to keep that, add > FILE."),
+    ("-o --output --to", "--offset", "`mil1553 convert` writes files."),
+)
+
 
 class _Option(click.Option):
     def __init__(self, *args: Any, heading: str, **settings: Any) -> None:
@@ -18,6 +30,16 @@ class _Option(click.Option):
 
 
 class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            names = {name for param in self.params for name in param.opts}
+            for guesses, needed, hint in _HINTS:
+                if error.option_name in guesses.split() and needed in names:
+                    raise click.UsageError(f"No such option {error.option_name}. {hint}", ctx) from None
+            raise
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         every = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
         for heading in _HEADINGS:

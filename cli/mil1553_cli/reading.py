@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mil1553.errors import Notice, ReadError
+from mil1553.errors import LEFT_OUT, Notice, ReadError
 from mil1553.io import registry
 from mil1553_cli import progress
 from mil1553_cli.console import FOUND_SOMETHING, say
@@ -35,12 +35,12 @@ class Reading:
     include_invalid: bool = False
     options: registry.Options = ()
     strict: bool = False
-    left_out: bool = False  # a file that was found in a folder could not be read
     notices: list[Notice] = field(default_factory=list)
 
     def notify(self, notice: Notice) -> None:
         self.notices.append(notice)
-        say(str(notice))
+        if notice.file != LEFT_OUT:
+            say(str(notice))
 
     @property
     def input(self) -> "Input":
@@ -170,7 +170,10 @@ def reading(callback: Callback) -> Callback:
     @functools.wraps(callback)
     def run(how: Reading, **others: Any) -> None:
         callback(how=how, **others)
-        if how.left_out or (how.strict and any(notice.damage for notice in how.notices)):
+        left_out = [notice.text for notice in how.notices if notice.file == LEFT_OUT]
+        for text in left_out:  # last, where it is seen
+            say(f"error: left out {text}")
+        if left_out or (how.strict and any(notice.damage for notice in how.notices)):
             sys.stdout.flush()
             sys.exit(FOUND_SOMETHING)
 

@@ -31,6 +31,10 @@ def print_messages(stream: "Stream") -> None:
 
     for source, name in sorted(stream.metadata.source_names.items()):
         say(f"source {source} is {name}")
+    is_empty = True
     for batch in stream:
-        sys.stdout.writelines(lines(batch))
+        is_empty = False
+        sys.stdout.writelines(lines(batch, bool(stream.metadata.source_names)))
         sys.stdout.flush()
+    if is_empty and sys.stdout.isatty():
+        say("no messages")

@@ -57,7 +57,7 @@ def _channel(channel: dict[str, Any], bin_ns: int, show_all: bool) -> Iterator[s
     place = f"Source {channel['source']} channel" if channel["source"] else "Channel"
     yield (
         f"{place} {channel['channel']}"
-        + (f" ({channel['name']})" if channel["name"] else "")
+        + (f" ({channel['channel_name']})" if channel["channel_name"] else "")
         + f": {_counts(channel)}"
     )
     yield from (

@@ -88,7 +88,14 @@ class Task:
                 raise Error("a file vanished during the conversion")
             damage = [notice.text for notice in notices if notice.damage]
             route = from_folder(self.input, self.directory)
-            self._publish(draft, Record(self.input, route, stamp, self.recipe, written, messages, damage))
+            record = Record(self.input, route, stamp, self.recipe, written, messages, damage)
+            if self._publish(draft, record):
+                notify(
+                    Notice(
+                        self.output_label,
+                        "replaced what an earlier batch made with other options, or in another version",
+                    )
+                )
             return Outcome("converted", messages, notices)
         except Error as error:
             problem = relabel(str(error)).removeprefix(f"{self.input_label}: ")
@@ -129,7 +136,8 @@ class Task:
         pulse(self.size)
         return count
 
-    def _publish(self, draft: Path, record: Record) -> None:
+    def _publish(self, draft: Path, record: Record) -> bool:
+        """Returns whether an output of another recipe was replaced."""
         records, present = Records(self.directory), Stamp.of(self.output)
         earlier = records.of(self.name)
         replaced = [other for other in earlier if other.output_stamp == present]
@@ -138,3 +146,4 @@ class Task:
         self.output.parent.mkdir(parents=True, exist_ok=True)
         records.store(self.name, [record, *replaced[:1]], self.scratch)
         system.replace(draft, self.output)
+        return bool(replaced) and replaced[0].recipe != record.recipe

@@ -8,8 +8,9 @@ import numpy as np
 
 from mil1553 import codec, times
 from mil1553.batch import Batch
-from mil1553.errors import Error, Notice, ReadError
+from mil1553.errors import LEFT_OUT, Error, Notice, ReadError
 from mil1553.io import source as sources
+from mil1553.io.copies import Origin, without_copies
 from mil1553.io.metadata import Metadata
 from mil1553.io.stream import Notify, Stream
 from mil1553.linktype import MARKS, TIME_BASIS
@@ -33,7 +34,7 @@ class Part(NamedTuple):
 class _Input:
     def __init__(self, number: int, part: Part, merge: "_Merge") -> None:
         self.number, self._merge = number, merge
-        self._opener, self._offset_ns, self.name, _ = part
+        self._opener, self._offset_ns, self.name, self.was_found = part
         self.stream: Stream | None = None
         self.held = Batch.concat([])
         self.keys: Array = (
@@ -89,7 +90,8 @@ class _Merge:
         self._chunk = max(sources.CHUNK * _FEW // max(len(inputs), _FEW), _LEAST_CHUNK)
         self._numbers = {(index, 0): index for index in range(len(inputs))}
         self._places: dict[int, int] = {}  # of each input in `sources`
-        self._beginnings: dict[object, str] = {}
+        self._origins: dict[int, Origin] = {}  # by input
+        self._inputs: dict[int, int] = {}  # by source
         self._waiting: list[tuple[int, int, _Input]] = []  # closed until their time comes; the earliest last
         self._active: list[_Input] = []
         bases: dict[str, str] = {}
@@ -101,7 +103,7 @@ class _Merge:
                     if not part.may_fail:
                         raise
                     self.failures.append(error)
-                    notify(Notice("left out", str(error), damage=True))
+                    notify(Notice(LEFT_OUT, str(error), damage=True))
             if not self.sources:
                 raise self.failures[0]
         except BaseException:
@@ -123,15 +125,12 @@ class _Merge:
         report: list[Notify] = [notices.append]
         stream = entry.open(lambda notice: report[0](notice), self._chunk)
         source = stream.sources[0]
+        self._origins[entry.number] = Origin(entry.number, source.name, source.format, not entry.was_found)
         self._places[entry.number] = len(self.sources)
         self.sources.append(source)
         if len(entry.held):
             basis = codec.TIME_BASIS_NAMES[TIME_BASIS.of(int(entry.held.header["timing"][0]))]
             bases.setdefault(basis, source.name)
-            first = next(iter(entry.held[:1]))
-            twin = self._beginnings.setdefault((first.time_ns, first.channel, first.words), source.name)
-            if twin is not source.name:
-                self._notify(Notice(source.name, f"begins with the same message as {twin}; is it a copy?"))
         if may_close and source.identity and len(entry.held):
             self._waiting.append((int(entry.keys[0]), entry.number, entry))
             stream.close()
@@ -149,7 +148,11 @@ class _Merge:
             raise Error(f"a merge cannot have more than {MAX_SOURCES:,} sources")
         number = self._numbers.setdefault((entry.number, own), len(self._numbers))
         self.metadata.source_names.setdefault(number, entry.name)
+        self._inputs[number] = entry.number
         return number
+
+    def origin(self, source: int) -> Origin:
+        return self._origins[self._inputs[source]]
 
     def adopt(self, entry: _Input, stream: Stream, batch: Batch) -> Batch:
         own = batch.column("source")
@@ -175,7 +178,6 @@ class _Merge:
         ours.comments += [comment for comment in theirs.comments if comment not in ours.comments]
 
     def batches(self) -> Iterator[Batch]:
-        count = 0
         while self._active or self._waiting:
             limit = min(((e.latest, e.number) for e in self._active if not e.ended), default=None)
             if limit is None and self._active:
@@ -193,9 +195,7 @@ class _Merge:
                 merged = Batch.concat([batch for batch, _ in parts])
                 order = np.argsort(np.concatenate([keys for _, keys in parts]), kind="stable")
                 for begin in range(0, len(order), _ROWS_PER_BATCH):
-                    batch = merged[order[begin : begin + _ROWS_PER_BATCH]]
-                    yield replace(batch, number=np.arange(count + 1, count + 1 + len(batch)))
-                    count += len(batch)
+                    yield merged[order[begin : begin + _ROWS_PER_BATCH]]
             for entry in self._active:
                 entry.fill()
             self._active = [entry for entry in self._active if len(entry.held) or not entry.ended]
@@ -206,4 +206,4 @@ def merged(inputs: Sequence[Part], notify: Notify) -> Stream:
     if len(inputs) > MAX_SOURCES:
         raise Error(f"a merge cannot have more than {MAX_SOURCES:,} sources")
     merge = _Merge(inputs, notify)
-    return Stream(merge.batches(), merge.metadata, merge.sources)
+    return Stream(without_copies(merge.batches(), merge.origin, notify), merge.metadata, merge.sources)

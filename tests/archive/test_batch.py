@@ -102,3 +102,17 @@ def test_a_filter_applies_to_each_file(tmp_path):
 def test_bad_usage_writes_nothing(tmp_path, bad):
     run("convert", SAMPLES / FLIGHT, *bad, "-d", "out", status=2)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_remark_comes_once_and_failures_last(tmp_path):
+    fill(tmp_path / "in", {f"{n}.c10": FLIGHT for n in range(3)} | {"big.c10": b"oops" * 99_999})
+    *remarks, failure, _ = run("convert", "in", "-d", "out", "--to", "pcap", status=1).err.splitlines()
+    assert len(remarks) == 2
+    assert remarks[1].startswith("mil1553: 2 more files: this format cannot hold")
+    assert failure.startswith("mil1553: error: in/big.c10")
+
+
+def test_replacing_what_other_options_made_is_said(tmp_path):
+    fill(tmp_path / "in", {"a.c10": FLIGHT})
+    assert "replaced" not in run("convert", "in", "-d", "out").err
+    assert "a.pcapng: replaced what an earlier batch made" in run("filter", "error", "in", "-d", "out").err

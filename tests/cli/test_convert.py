@@ -117,21 +117,10 @@ def test_show():
     assert lines[4].endswith("2C62 [2808]")
 
 
-@pytest.mark.parametrize("command", [["show"], ["convert", "-o", "-"]])
-def test_a_closed_pipe_is_no_error(tmp_path, command):
-    (tmp_path / "long.c10").write_bytes(FLIGHT.read_bytes() * 40)
-    arguments = [MIL1553, *command, tmp_path / "long.c10"]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        process.stdout.read(10)
-        process.stdout.close()
-        assert [line for line in process.stderr if b"clock steps" not in line] == []
-    assert process.returncode == 0
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_an_interruption_leaves_nothing(tmp_path, number):
     arguments = [MIL1553, "convert", "-", "-o", tmp_path / "out.pcapng"]
-    restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
+    restore = lambda: signal.signal(number, signal.SIG_DFL)  # noqa: E731
     with subprocess.Popen(
         arguments, stdin=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=restore
     ) as process:

@@ -2,12 +2,15 @@ import csv
 import io
 import random
 import resource
+import shutil
+from pathlib import Path
 
 import pytest
 
 import mil1553
 from mil1553 import Message
 from mil1553.io import merge, source
+from mil1553.io.input import Input
 from tests.command import SAMPLES, records, run
 
 
@@ -96,7 +99,29 @@ def test_every_flight_of_an_untidy_folder(tmp_path):
     files = [row["file"] for row in csv.DictReader(done.out.splitlines())]
     assert (files.count("1/rec.c10"), files.count("2/rec.c10"), len(files)) == (100, 100, 200)
     assert all(text in done.err for text in ("junk.c10: holds no Chapter 10 packet", "is it a copy?"))
+    assert done.err.splitlines()[-1].startswith("mil1553: error: left out ")
     run("filter", "error", tmp_path / "1" / "junk.c10", tmp_path / "2", status=2)
+
+
+@pytest.mark.parametrize("chunk", [200, 2**21])
+@pytest.mark.parametrize("earlier", ["a.csv", "z.pcapng", "z.parquet"])
+def test_an_earlier_output_in_the_folder_does_not_count_twice(tmp_path, monkeypatch, earlier, chunk):
+    monkeypatch.setattr(source, "CHUNK", chunk)
+    shutil.copy(SAMPLES / "flight.c10", tmp_path)
+    files = sorted([tmp_path / "flight.c10", tmp_path / earlier])
+    mil1553.write(tmp_path / earlier, mil1553.read(SAMPLES / "flight.c10", where="silent_rt == 12"))
+    for named, count, said in (([], 100, "left out"), (files, 200, "is it a copy?")):
+        notices = []
+        stream = Input(where="silent_rt == 12").open(files, notices.append, named=named)
+        assert sum(map(len, stream)) == count
+        assert [(Path(notice.file).name, said in notice.text) for notice in notices] == [(earlier, True)]
+
+
+def test_a_listing_numbers_packets_as_their_own_files_do():
+    lines = run(
+        "filter", "frame.number == 3", SAMPLES / "flight.c10", SAMPLES / "errors.pcapng"
+    ).out.splitlines()
+    assert sorted((line.split()[0], line.split()[4]) for line in lines) == [("3", "0"), ("3", "1")]
 
 
 def test_python_takes_any_iterable_and_whole_offsets_only():
