@@ -1,5 +1,6 @@
 """What is on the bus: bursts of contiguous words, each word with its sync and its defects."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -50,7 +51,7 @@ class Burst:
         """Stops the transmitter at this time, which is after its start. A word under way loses bits."""
         if time_ns >= self.end_ns:
             return
-        last = sum(self.word_start_ns(index) < time_ns for index in range(1, len(self.words)))
+        last = bisect_left(range(1, len(self.words)), time_ns, key=self.word_start_ns)
         kept = self.part(0, last + 1)
         self.words, self.command_syncs, self.defects = kept.words, kept.command_syncs, kept.defects
         if time_ns < self.end_ns:

@@ -7,14 +7,12 @@ from typing import Any
 from mil1553 import codec
 from mil1553.errors import Error
 from mil1553.message import WordDetail
-from mil1553.protocol.editions import NO_TERMINALS
 from mil1553.scapy.fields import Checked, FieldError, number
-from mil1553.sim.faults import WORD_FAULTS, Fault, parse_fault
-from mil1553.sim.injector import Injector
+from mil1553.sim.faults import WORD_FAULTS, Fault
+from mil1553.sim.injector import spoil_word
 from mil1553.wire import Burst
 
 PLAIN = WordDetail()
-_INJECTOR = Injector((), 0, 0, NO_TERMINALS)
 
 
 class Detail(Checked):
@@ -28,8 +26,8 @@ class Detail(Checked):
                 raise FieldError(str(error)) from None
             return value
         burst = Burst(0, 0, [0], 1)
-        faults = map(_word_fault, value if isinstance(value, list | tuple) else [value])
-        _INJECTOR.spoil_command([replace(fault, word="command") for fault in faults], burst)
+        for each in value if isinstance(value, list | tuple) else [value]:
+            spoil_word(_word_fault(each), burst, 0)
         return burst.defects.get(0)
 
     def any2i(self, pkt: Any, x: Any) -> Any:
@@ -58,7 +56,7 @@ class Details(Detail):
 
 def _word_fault(given: Any) -> Fault:
     try:
-        fault = parse_fault(given) if isinstance(given, str) else given
+        fault = Fault(given) if isinstance(given, str) else given
     except Error as error:
         raise FieldError(str(error)) from None
     if not isinstance(fault, Fault) or fault.kind not in WORD_FAULTS:

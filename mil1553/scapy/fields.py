@@ -95,13 +95,13 @@ def bits(field: BitField, default: Any, *, name: str = "", fuzzed: bool = True) 
 
 
 class Choice(Checked):
-    """One of some names, which may be given by its number. The first is the default."""
+    """One of some names, which may be given by its number."""
 
     __slots__ = ("names",)
 
-    def __init__(self, name: str, names: Sequence[str], *, fuzzed: bool = False) -> None:
+    def __init__(self, name: str, names: Sequence[str], default: str | None, *, fuzzed: bool = False) -> None:
         self.names = list(names)
-        super().__init__(name, names[0], fuzzed=fuzzed)
+        super().__init__(name, default, fuzzed=fuzzed)
 
     def check(self, value: Any) -> str:
         if not isinstance(value, str):

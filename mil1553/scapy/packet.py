@@ -17,13 +17,14 @@ from mil1553.protocol.flags import BUS, BUSES, ERRORS, RT_RT
 from mil1553.protocol.roles import classify
 from mil1553.scapy.details import PLAIN, split
 from mil1553.scapy.fields import Bytes, Choice, FieldError, Flags, Number, bits, number
-from mil1553.scapy.words import Word, _Layer, layers_from, layers_of, packed, words_of
+from mil1553.scapy.words import BYTES, Word, _Layer, bus_words, first_of, layers_of, packed
 
 _NAMES = lt.HEADER.names or ()
 _MOST = {name: 256 ** lt.HEADER[name].itemsize - 1 for name in _NAMES}
 _OPTIONAL = {"gap1_ns": lt.UNKNOWN_GAP, "gap2_ns": lt.UNKNOWN_GAP, "counter_ns": lt.NO_COUNTER}
 _NOT_ERRORS = BUS.mask | RT_RT.mask
 _ERROR_NAMES = {field.shift: name for name, field in ERRORS.items()}
+_FIRST_DATE = times.midnight(1971) // times.SECOND  # elapsed time starts at 1970
 _HAS_COMMENTS = "comments" in Packet.__slots__  # older scapy keeps only one
 
 
@@ -58,9 +59,9 @@ class MIL1553(_Layer):
     name = "MIL-STD-1553"
     fields_desc = [  # noqa: RUF012
         _whole("version", lt.VERSION),
-        Choice("stamp", codec.STAMP_NAMES),
-        Choice("time_basis", codec.TIME_BASIS_NAMES),
-        Choice("bus", BUSES, fuzzed=True),
+        Choice("stamp", codec.STAMP_NAMES, "unknown"),
+        Choice("time_basis", codec.TIME_BASIS_NAMES, None),
+        Choice("bus", BUSES, BUSES[0], fuzzed=True),
         bits(RT_RT, None),
         Flags("errors", [_ERROR_NAMES.get(bit, f"bit_{bit}") for bit in range(16)], _NOT_ERRORS),
         _whole("source", fuzzed=True),
@@ -82,7 +83,7 @@ class MIL1553(_Layer):
 
     @classmethod
     def dispatch_hook(cls, _pkt: bytes | None = None, *arguments: Any, **fields: Any) -> type[Packet]:
-        return cls if _pkt is None or _is_ours(bytes(_pkt)) else Foreign
+        return Foreign if isinstance(_pkt, BYTES) and not _is_ours(bytes(_pkt)) else cls
 
     def copy(self) -> "MIL1553":
         clone = super().copy()
@@ -113,21 +114,17 @@ class MIL1553(_Layer):
         return packet
 
     def to_message(self) -> Message:
-        packet = self.one()
+        packet = first_of(self)
         raw, count = bytes(packet), packet.fields.get("word_count")
-        if not _is_ours(raw) or (type(count) is int and count != len(packet.bus_words())):
+        if not _is_ours(raw) or (type(count) is int and count != len(bus_words(packet))):
             raise FieldError("its version or word_count is wrong, which only scapy's own writers can save")
         comments = (self.comments or ()) if _HAS_COMMENTS else filter(None, [self.comment])
         texts = tuple(each if isinstance(each, str) else each.decode(errors="replace") for each in comments)
         return codec.decode(self.time_ns, raw, texts, self._edition_a)
 
-    def bus_words(self) -> list[Word]:
-        """Of a packet without ranges or random values."""
-        return words_of(layers_from(self.payload))
-
     def do_build(self) -> bytes:
-        packet: MIL1553 = self.one()
-        words, counted = packet.bus_words(), packet.fields.get("word_count")
+        packet: MIL1553 = first_of(self)
+        words, counted = bus_words(packet), packet.fields.get("word_count")
         fields: dict[str, Any] = packet.fieldtype
         header = {name: field.of(packet) for name, field in fields.items() if not isinstance(field, Flags)}
         errors, header["marks"] = (
@@ -138,7 +135,8 @@ class MIL1553(_Layer):
         header["flags"] = errors | BUSES.index(header["bus"]) << BUS.shift | is_pair << RT_RT.shift
         header["magic"] = lt.MAGIC_NUMBER
         header["timing"] = codec.STAMP_NAMES.index(header["stamp"]) << lt.STAMP.shift
-        header["timing"] |= codec.TIME_BASIS_NAMES.index(header["time_basis"])
+        time_basis = header["time_basis"] or ("elapsed" if self.time < _FIRST_DATE else "dated")
+        header["timing"] |= codec.TIME_BASIS_NAMES.index(time_basis)
         if counted is None or isinstance(counted, _Counted):
             header["word_count"] = number("the number of words", len(words), _MOST["word_count"])
         header.update({name: unknown for name, unknown in _OPTIONAL.items() if header[name] is None})
@@ -198,15 +196,15 @@ class MIL1553(_Layer):
         return 1, self.mysummary(), []
 
     def hashret(self) -> bytes:
-        return packed(self.one().bus_words()[:1])
+        return packed(bus_words(first_of(self))[:1])
 
     def answers(self, other: Packet) -> int:
         """A transfer holds its own command, so it answers a packet with the same commands on the same bus."""
         if not isinstance(other, MIL1553):
             return 0
-        transfer, request = self.one(), other.one()
-        asked = [word.value for word in request.bus_words()[:2] if word.role == "command"]
-        heard = [word.value for word in transfer.bus_words()[: len(asked)]]
+        transfer, request = first_of(self), first_of(other)
+        asked = [word.value for word in bus_words(request)[:2] if word.role == "command"]
+        heard = [word.value for word in bus_words(transfer)[: len(asked)]]
         return int(bool(asked) and asked == heard and transfer.bus == request.bus)
 
 

@@ -12,44 +12,21 @@ from scapy.supersocket import SuperSocket
 from mil1553 import times
 from mil1553.errors import Error
 from mil1553.monitor import Transfer, to_batch
-from mil1553.protocol.editions import EDITION_A, Terminals
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import COMMAND_SYNC
-from mil1553.protocol.timing import TIME_OUT_NS, WORD_BITS
+from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS, WORD_BITS
 from mil1553.scapy.fields import FieldError, number
 from mil1553.scapy.packet import MIL1553
-from mil1553.scapy.words import _Words
+from mil1553.scapy.words import _Words, bus_words, each_of
+from mil1553.sim.arguments import listed
 from mil1553.sim.bus import Bus
-from mil1553.sim.faults import Fault, parse_fault
-from mil1553.sim.injector import Injector
+from mil1553.sim.faults import Faults, faults_from
 from mil1553.sim.terminal import Terminal
 from mil1553.wire import Burst
 
 # After each transfer, so that neither a terminal (30.9) nor the monitor links the next one to it.
 _IDLE_NS = 100_000
-# Faulty terminals can take each other's status words for commands, and never fall silent.
-_MOST_EVENTS = 1_000
-
-Faults = Iterable[Fault | str] | Fault | str
-
-
-class _Injectors(Injector):
-    """Faults can be added without restarting the counts of those that are there."""
-
-    def __init__(self, channel: int, seed: int, edition_a: Terminals) -> None:
-        super().__init__((), channel, seed, edition_a)
-        self._settings = channel, seed, edition_a
-        self._added: list[Injector] = []
-
-    def add(self, faults: Sequence[Fault]) -> None:
-        self._added.append(Injector(faults, *self._settings))
-        self.faults += self._added[-1].faults
-
-    def clear(self) -> None:
-        self._added, self.faults = [], []
-
-    def choose(self, burst: Burst) -> list[Fault]:
-        return [fault for injector in self._added for fault in injector.choose(burst)]
+MAX_WORDS = 4096  # that the controller sends in one packet
 
 
 class BusSocket(SuperSocket):
@@ -60,24 +37,24 @@ class BusSocket(SuperSocket):
 
     def __init__(
         self,
-        terminals: Iterable[Terminal | int] = (),
-        faults: Faults = (),
+        terminals: Terminal | int | Iterable[Terminal | int] = (),
         *,
+        faults: Faults = (),
         channel: int = 0,
         time_out_ns: int = TIME_OUT_NS,
         seed: int = 0,
     ) -> None:
-        self._terminals = [each if isinstance(each, Terminal) else Terminal(each) for each in terminals]
+        self._terminals = [
+            each if isinstance(each, Terminal) else Terminal(each) for each in listed(terminals)
+        ]
         self._channel = number("channel", channel, 0xFFFF)
-        self._idle_ns = max(_IDLE_NS, number("time_out_ns", time_out_ns, times.SECOND, 1))
-        self._edition_a = Terminals(
-            frozenset((None, t.address) for t in self._terminals if t.rules is EDITION_A)
+        time_out_ns = number("time_out_ns", time_out_ns, times.SECOND, GAP_OVERLAP_NS)
+        self._idle_ns = max(_IDLE_NS, time_out_ns)
+        self._bus = Bus(
+            self._terminals, faults_from(faults), channel=self._channel, time_out_ns=time_out_ns, seed=seed
         )
-        self._bus = Bus(self._terminals, channel=channel, time_out_ns=time_out_ns, seed=seed)
-        self._bus.injector = self._injectors = _Injectors(channel, seed, self._edition_a)
         self._heard: list[Transfer] = []
         self._received = 0
-        self.inject(faults)
 
     @property
     def now_ns(self) -> int:
@@ -89,19 +66,18 @@ class BusSocket(SuperSocket):
         """All that the monitor has seen."""
         return PacketList([*self._packets(self._heard)], "Captured")
 
-    def terminal(self, address: int) -> Terminal:
+    def terminal(self, rt: int) -> Terminal:
         for terminal in self._terminals:
-            if terminal.address == address:
+            if terminal.rt == rt:
                 return terminal
-        raise Error(f"there is no RT {address} on this bus")
+        raise Error(f"there is no RT {rt!r:.40} on this bus")
 
     def inject(self, faults: Faults) -> None:
         """Adds faults to the bus from now on."""
-        given = [faults] if isinstance(faults, Fault | str) else faults
-        self._injectors.add([each if isinstance(each, Fault) else parse_fault(str(each)) for each in given])
+        self._bus.injector.add(faults_from(faults))
 
     def clear_faults(self) -> None:
-        self._injectors.clear()
+        self._bus.injector.armed.clear()
 
     def wait(self, duration: str | int) -> None:
         """Lets simulated time pass: "5ms", or a number of nanoseconds."""
@@ -115,14 +91,30 @@ class BusSocket(SuperSocket):
     def send(self, x: Any) -> int:
         return sum(len(packet) for packet, _ in self._exchanges(x))
 
-    def sr(self, x: Any, *_: Any, inter: float = 0, **__: Any) -> tuple[SndRcvList, PacketList]:
+    def sr(
+        self,
+        x: Any,
+        *,
+        inter: float = 0,
+        timeout: float | None = None,
+        retry: int = 0,
+        verbose: int | None = None,
+    ) -> tuple[SndRcvList, PacketList]:
         """Each packet with its transfer; none is ever unanswered. `inter` is in simulated seconds."""
         sent = [(packet.copy(), transfer) for packet, transfer in self._exchanges(x, inter)]
         answers = self._packets([transfer for _, transfer in sent])
         pairs = [QueryAnswer(packet, answer) for (packet, _), answer in zip(sent, answers, strict=True)]
         return SndRcvList(pairs), PacketList([], "Unanswered")
 
-    def sr1(self, x: Any, *_: Any, inter: float = 0, **__: Any) -> MIL1553:
+    def sr1(
+        self,
+        x: Any,
+        *,
+        inter: float = 0,
+        timeout: float | None = None,
+        retry: int = 0,
+        verbose: int | None = None,
+    ) -> MIL1553:
         """The transfer as the monitor saw it. As ever in scapy, of several packets all are sent, and one answered."""
         transfers = [transfer for _, transfer in self._exchanges(x, inter)]
         if not transfers:
@@ -138,9 +130,9 @@ class BusSocket(SuperSocket):
 
     def sniff(
         self,
+        *,
         count: int = 0,
         store: bool = True,
-        *,
         prn: Callable[[Packet], Any] | None = None,
         lfilter: Callable[[Packet], Any] | None = None,
         stop_filter: Callable[[Packet], Any] | None = None,
@@ -169,7 +161,7 @@ class BusSocket(SuperSocket):
     def _packets(self, transfers: Sequence[Transfer]) -> list[MIL1553]:
         packets = []
         for transfer, raw in zip(transfers, to_batch(transfers, self._channel).packets(), strict=True):
-            packets.append(MIL1553(raw, _edition_a=self._edition_a))
+            packets.append(MIL1553(raw, _edition_a=self._bus.edition_a))
             packets[-1].time_ns = transfer.start_ns
         return packets
 
@@ -177,27 +169,18 @@ class BusSocket(SuperSocket):
         if self.closed:
             raise Error("the bus socket is closed")
         for each in _packets_in(given):
-            for packet in each.each():
+            for packet in each_of(each):
                 yield packet, self._exchange(_controllers_burst(packet, self.now_ns))
                 if pause_s:
                     self.wait(round(pause_s * times.SECOND))
 
     def _exchange(self, burst: Burst) -> Transfer:
-        bus, start_ns, first = self._bus, self.now_ns, len(self._heard)
+        bus = self._bus
         bus.command(burst)
-        while True:
-            for _ in range(_MOST_EVENTS):
-                if (time_ns := bus.next_event_ns) is None:
-                    break
-                bus.run(time_ns + 1)
-            bus.run(bus.now_ns - 1 + self._idle_ns)
-            self._heard += bus.take()
-            # Where another transmitter drowned the command, this is what was heard in its place.
-            for transfer in self._heard[first:]:
-                if transfer.bus == burst.bus and transfer.end_ns > start_ns:
-                    return transfer
-            if bus.now_ns - start_ns > 10 * times.SECOND:
-                raise Error("the monitor heard nothing of the packet")
+        bus.run()
+        bus.run(bus.now_ns + self._idle_ns)
+        self._heard += (transfers := bus.take())
+        return transfers[0]  # the bus was quiet before it
 
 
 def _packets_in(given: Any) -> Iterator[MIL1553]:
@@ -212,10 +195,11 @@ def _packets_in(given: Any) -> Iterator[MIL1553]:
 
 def _controllers_burst(packet: MIL1553, start_ns: int) -> Burst:
     """From the first status word on, a packet's words are the terminals'."""
-    words = list(takewhile(lambda word: word.role != "status", packet.bus_words()))
+    words = list(takewhile(lambda word: word.role != "status", bus_words(packet)))
     if not words:
         raise FieldError("the packet has no word for the controller to send")
-    if any(word.detail.faults for word in packet.bus_words()[len(words) :]):
+    number("the number of words to send", len(words), MAX_WORDS, 1)
+    if any(word.detail.faults for word in bus_words(packet)[len(words) :]):
         raise FieldError(
             'a terminal\'s words are not sent; for a fault there, use inject("parity word=status")'
         )

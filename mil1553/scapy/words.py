@@ -24,6 +24,7 @@ from mil1553.protocol.words import (
 from mil1553.scapy.details import Detail, Details, joined
 from mil1553.scapy.fields import COMPUTED_OR_FUZZED, FieldError, Number, WordList, bits
 
+BYTES = bytes, bytearray, memoryview
 _SYNCS = {
     "command": WordDetail(sync=COMMAND_SYNC),
     "status": WordDetail(sync=COMMAND_SYNC),
@@ -57,24 +58,33 @@ def packed(words: Sequence[Word]) -> bytes:
     return struct.pack(f">{len(words)}H", *(word.value or 0 for word in words))
 
 
-class _Layer(Packet):
-    def each(self) -> Iterator[Any]:
-        """As iterating, but a packet with no ranges or random values is not copied, which is slow."""
-        for layer in layers_from(self):
-            for name, value in layer.fields.items():
-                if isinstance(value, tuple | list | VolatileValue) and (
-                    name != "words" or type(value) is not list
-                ):
-                    return iter(self)
-            if any(isinstance(value, VolatileValue) for value in layer.default_fields.values()):
-                return iter(self)
-        return iter([self])
+def each_of(packet: Packet) -> Iterator[Any]:
+    """As iterating, but a packet with no ranges or random values is not copied, which is slow."""
+    for layer in layers_from(packet):
+        for name, value in layer.fields.items():
+            if isinstance(value, tuple | list | VolatileValue) and (
+                name != "words" or type(value) is not list
+            ):
+                return iter(packet)
+        if any(isinstance(value, VolatileValue) for value in layer.default_fields.values()):
+            return iter(packet)
+    return iter([packet])
 
-    def one(self) -> Any:
-        """The first of the packets that it stands for."""
-        for packet in self.each():
-            return packet
-        raise FieldError("a field holds an empty list, so there is no packet")
+
+def first_of(packet: Packet) -> Any:
+    """The first of the packets that it stands for."""
+    for first in each_of(packet):
+        return first
+    raise FieldError("a field holds an empty list, so there is no packet")
+
+
+class _Layer(Packet):
+    def __init__(self, _pkt: Any = b"", *arguments: Any, **fields: Any) -> None:
+        if not (_pkt is None or isinstance(_pkt, BYTES)):
+            raise FieldError(
+                f"{type(self).__name__} takes bytes to dissect, or its fields by name, not {_pkt!r:.40}"
+            )
+        super().__init__(bytes(_pkt or b""), *arguments, **fields)
 
     def setfieldval(self, attr: str, val: Any) -> None:
         super().setfieldval(attr, val)
@@ -91,10 +101,10 @@ class _Layer(Packet):
 class _Words(_Layer):
     """One or more words on the bus."""
 
-    def resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
+    def _resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
         raise NotImplementedError
 
-    def take(self, words: Sequence[Word]) -> None:
+    def _take(self, words: Sequence[Word]) -> None:
         """Sets every field from words that were dissected."""
         raise NotImplementedError
 
@@ -110,15 +120,15 @@ class _Words(_Layer):
         count = len(s) // 2 if isinstance(self, _List) else 1
         if len(s) < 2 * count:
             raise FieldError("a word is two bytes long")
-        self.take([Word(value, None) for value in struct.unpack_from(f">{count}H", s)])
+        self._take([Word(value, None) for value in struct.unpack_from(f">{count}H", s)])
         return s[2 * count :]
 
     def do_build(self) -> bytes:
-        layer = self.one()
+        layer = first_of(self)
         before: list[Packet] = []
         while under := (before[0] if before else self).underlayer:
             before.insert(0, next(iter(under)))
-        return packed(layer.resolve(before, layers_from(layer.payload))) + bytes(layer.do_build_payload())
+        return packed(layer._resolve(before, layers_from(layer.payload))) + bytes(layer.do_build_payload())
 
 
 class Command(_Words):
@@ -154,7 +164,7 @@ class Command(_Words):
                 self.default_fields.update(tr=None, wc=None)
         return super().__iter__()
 
-    def resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
+    def _resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
         tr, sa, wc, mode = map(self._get, ("tr", "sa", "wc", "mode"))
         receiver = before[-1] if before and isinstance(before[-1], Command) else None
         transmitter = after[0] if after and isinstance(after[0], Command) else None
@@ -170,7 +180,7 @@ class Command(_Words):
         word = command_word(self._get("rt"), tr, sa, wc if mode is None else mode)
         return [Word(word, "command", self._get("faults"), self._get("details"))]
 
-    def take(self, words: Sequence[Word]) -> None:
+    def _take(self, words: Sequence[Word]) -> None:
         word, _, faults, details = words[0]
         word = word or 0
         code = {"mode": CODE.of(word)} if SA.of(word) in MODE_SUBADDRESSES else {"wc": word_count(word)}
@@ -195,7 +205,7 @@ class Status(_Words):
         Detail("details"),
     ]
 
-    def resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
+    def _resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
         word = sum((self._get(name) or 0) << field.shift for name, field in STATUS.items())
         if self._get("rt") is None and (commands := [each for each in before if isinstance(each, Command)]):
             # In RT-to-RT the transmitter answers first (4.3.3.6.3).
@@ -205,7 +215,7 @@ class Status(_Words):
             Word(None if self._get("unknown") else word, "status", self._get("faults"), self._get("details"))
         ]
 
-    def take(self, words: Sequence[Word]) -> None:
+    def _take(self, words: Sequence[Word]) -> None:
         word, _, faults, details = words[0]
         self._set(**{name: field.of(word or 0) for name, field in STATUS.items()})
         self._set(unknown=1 if word is None else None, faults=faults, details=details)
@@ -214,7 +224,16 @@ class Status(_Words):
 class _List(_Words):
     fields_desc = [WordList("words", ()), Details("faults"), Details("details")]  # noqa: RUF012
 
-    def resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
+    def __init__(self, _pkt: Any = b"", *arguments: Any, **fields: Any) -> None:
+        if not (_pkt is None or isinstance(_pkt, BYTES)):
+            if "words" in fields:
+                raise FieldError("the words are given twice")
+            _pkt, fields["words"] = b"", _pkt
+        super().__init__(_pkt, *arguments, **fields)
+        if type(self.fields.get("words")) is list and type(self.fields.get("faults")) is dict:
+            self._resolve((), ())  # so that a wrong index is refused on the line that has it
+
+    def _resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
         role = "data" if isinstance(self, Data) else None
         words = [Word(value, role) for value in self._get("words")]
         for name in ("faults", "details"):
@@ -222,10 +241,12 @@ class _List(_Words):
                 if -len(words) <= index < len(words):
                     words[index] = words[index]._replace(**{name: detail})
                 elif name == "faults":
-                    raise FieldError(f"there is a fault on words[{index}], but the list holds {len(words)}")
+                    raise FieldError(
+                        f"there is a fault on words[{index}], but the list holds {len(words)}; the first is words[0]"
+                    )
         return words
 
-    def take(self, words: Sequence[Word]) -> None:
+    def _take(self, words: Sequence[Word]) -> None:
         self._set(
             words=[word.value for word in words],
             faults={index: word.faults for index, word in enumerate(words) if word.faults} or None,
@@ -254,8 +275,13 @@ def words_of(layers: Sequence[Packet]) -> list[Word]:
             if len(raw) % 2:
                 raise FieldError(f"{len(raw)} bytes of {layer.name} are not a whole number of words")
             return words_of([*layers[:index], Data(raw)])
-        words += layer.resolve(layers[:index], layers[index + 1 :])
+        words += layer._resolve(layers[:index], layers[index + 1 :])
     return words
+
+
+def bus_words(packet: Packet) -> list[Word]:
+    """Of a MIL1553 packet without ranges or random values."""
+    return words_of(layers_from(packet.payload))
 
 
 def layers_of(words: Sequence[Word]) -> list[Packet]:
@@ -269,6 +295,6 @@ def layers_of(words: Sequence[Word]) -> list[Packet]:
     layers: list[Packet] = []
     for run in runs:
         layer = {"command": Command, "status": Status, "data": Data, None: Stray}[run[0].role](_internal=1)
-        layer.take(run)
+        layer._take(run)
         layers.append(layer)
     return layers

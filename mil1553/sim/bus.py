@@ -1,29 +1,33 @@
 """A dual-redundant bus in simulated time: a queue of events, with one start and one end for each burst."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from itertools import count
 from typing import Any, Protocol
 
 from mil1553.message import WordDetail
 from mil1553.monitor import Monitor, Transfer
-from mil1553.protocol.editions import EDITION_A, NO_TERMINALS, Edition, Terminals
-from mil1553.protocol.timing import BIT_NS, TIME_OUT_NS, WORD_BITS
+from mil1553.protocol.editions import NO_TERMINALS, Terminals
+from mil1553.protocol.timing import BIT_NS, TIME_OUT_NS, WORD_BITS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT
 from mil1553.sim.faults import Fault
-from mil1553.sim.injector import Injector
+from mil1553.sim.injector import Injector, Strike, spoil_command, spoil_reply
+from mil1553.sim.machine import Machine
+from mil1553.sim.terminal import Terminal, edition_a_among
 from mil1553.wire import Burst, as_sent
 
 _SUPERSEDE, _END, _TIMER, _START = range(4)  # the order of events at one instant
+_MOST_CANCELLED = 1024
+_GARBLED = [WordDetail(faults=("manchester",), manchester_bit=bit + 1) for bit in range(WORD_BITS)]
 
 
 class Station(Protocol):
     """What the bus needs of a terminal."""
 
-    address: int
+    rt: int
     takes_broadcasts: bool
-    rules: Edition
 
     @property
     def is_listening(self) -> bool: ...
@@ -37,7 +41,7 @@ class Exchange:
 
     note: Any
     done: Callable[[Transfer | None], None] | None
-    faults: Sequence[Fault] = ()
+    strikes: Sequence[Strike] = ()
     transfer: Transfer | None = None  # stays None if another transmitter drowned the command
     replies: int = 0
     unsent: int = 0  # the controller's own bursts that have not ended yet
@@ -56,7 +60,7 @@ class _Sending:
 class Bus:
     def __init__(
         self,
-        terminals: Iterable[Station],
+        terminals: Iterable[Terminal | Station],
         faults: Sequence[Fault] = (),
         *,
         channel: int = 0,
@@ -65,20 +69,17 @@ class Bus:
         edition_a: Terminals = NO_TERMINALS,
     ) -> None:
         self.now_ns = 0
-        self.terminals = list(terminals)
-        self._by_address: list[list[Station]] = [
-            [
-                t
-                for t in self.terminals
-                if t.address == address or (address == BROADCAST and t.takes_broadcasts)
-            ]
-            for address in range(BROADCAST + 1)
+        terminals = list(terminals)
+        stations = [Machine(t, channel) if isinstance(t, Terminal) else t for t in terminals]
+        self._by_address = [
+            [s for s in stations if s.rt == rt or (rt == BROADCAST and s.takes_broadcasts)]
+            for rt in range(BROADCAST + 1)
         ]
-        edition_a = Terminals(
-            edition_a.members | {(None, t.address) for t in self.terminals if t.rules is EDITION_A}
-        )
-        self.monitor = Monitor(time_out_ns, channel, edition_a)
-        self.injector = Injector(faults, channel, seed, edition_a)
+        described = edition_a_among(t for t in terminals if isinstance(t, Terminal))
+        self.edition_a = Terminals(edition_a.members | described.members)
+        self.monitor = Monitor(time_out_ns, channel, self.edition_a)
+        self.injector = Injector(faults, channel, seed, self.edition_a)
+        self._cancelled = 0  # replies, since the queue was last swept
         self._events: list[tuple[int, int, int, Callable[[Any], None], Any]] = []
         self._serial = count()
         self._on_air: tuple[list[_Sending], list[_Sending]] = ([], [])
@@ -96,9 +97,9 @@ class Bus:
         A controller listens just as a monitor does, so it is given the monitor's record.
         """
         exchange = burst.origin = Exchange(note, done)
-        if self.injector.faults:
-            exchange.faults = self.injector.choose(burst)
-            self.injector.spoil_command(exchange.faults, burst)
+        if self.injector.armed:
+            exchange.strikes = self.injector.choose(burst)
+            spoil_command(exchange.strikes, burst)
         exchange.unsent = len(self._send(burst, None))
         return exchange
 
@@ -156,11 +157,22 @@ class Bus:
         for terminal in terminals:
             for reply in self._replying.pop(terminal, ()):
                 if reply.burst.start_ns >= self.now_ns:
-                    reply.cancelled = True
+                    self._cancel(reply)
                 elif reply.end_ns > self.now_ns:
                     reply.burst.cut(self.now_ns)
                     reply.end_ns = self.now_ns
                     heappush(self._events, (self.now_ns, _END, next(self._serial), self._end, reply))
+
+    def _cancel(self, reply: _Sending) -> None:
+        """Very late replies would otherwise pile up in the queue until their time."""
+        reply.cancelled = True
+        self._cancelled += 1
+        if self._cancelled > max(_MOST_CANCELLED, len(self._events) // 2):
+            self._events[:] = [
+                event for event in self._events if not (event[1] == _START and event[4].cancelled)
+            ]
+            heapify(self._events)
+            self._cancelled = 0
 
     def _end(self, sending: _Sending) -> None:
         burst, sender = sending.burst, sending.sender
@@ -171,8 +183,8 @@ class Bus:
             del self._replying[sender]
         exchange: Exchange = burst.origin
         if sending.masked_until_ns is not None:
-            clear = [n for n in range(len(burst.words)) if burst.word_start_ns(n) >= sending.masked_until_ns]
-            burst = burst.part(clear[0], len(burst.words)) if clear else burst.part(0, 0)
+            clear = bisect_left(range(len(burst.words)), sending.masked_until_ns, key=burst.word_start_ns)
+            burst = burst.part(clear, len(burst.words))
         if sender is None:
             exchange.unsent -= 1
         transfer = self.monitor.hear(burst) if burst.words else None
@@ -192,14 +204,12 @@ class Bus:
             hearers = list(dict.fromkeys([*hearers, *second, *self._listening]))
         for terminal in hearers:
             # Two terminals at one address would take each other's status words for commands for ever.
-            if (sender and terminal.address == sender.address) or terminal in deaf:
+            if (sender and terminal.rt == sender.rt) or terminal in deaf:
                 continue
             if reply := terminal.hear(burst):
                 exchange: Exchange = reply.origin
-                if exchange.faults:
-                    spoilt = self.injector.spoil_reply(
-                        exchange.faults, reply, burst, terminal.address, exchange.replies
-                    )
+                if exchange.strikes:
+                    spoilt = spoil_reply(exchange.strikes, reply, burst, terminal.rt, exchange.replies)
                     sendings = [sending for each in spoilt for sending in self._send(each, terminal)]
                 else:
                     sendings = self._send(reply, terminal)
@@ -229,12 +239,13 @@ def _collide(earlier: _Sending, later: _Sending) -> None:
     """Receivers stay locked to the first transmitter, and its words are garbled wherever both drive the bus."""
     first, second = earlier.burst, later.burst
     later.masked_until_ns = max(later.masked_until_ns or earlier.end_ns, earlier.end_ns)
+    end = first.start_ns
     for index, word in enumerate(first.words):
-        begin, end = first.word_start_ns(index), first.word_start_ns(index + 1)
-        if end <= second.start_ns or begin >= later.end_ns:
+        defect = first.defects.get(index)
+        begin, end = end, end + WORD_NS + (defect.extra_bits * BIT_NS if defect else 0)
+        if end <= second.start_ns or begin >= later.end_ns or (defect and defect.manchester_bit):
             continue
         in_step = first.start_ns == second.start_ns and index not in second.defects
         same_sync = not (first.command_syncs ^ second.command_syncs) >> index & 1
         if not (in_step and same_sync and second.words[index : index + 1] == [word]):
-            bit = min(max(second.start_ns - begin, 0) // BIT_NS + 1, WORD_BITS)
-            first.spoil(index, WordDetail(faults=("manchester",), manchester_bit=bit))
+            first.spoil(index, _GARBLED[min(max(second.start_ns - begin, 0) // BIT_NS, WORD_BITS - 1)])

@@ -1,6 +1,7 @@
 """A bus controller (4.4.2): works through its frames, retries what fails, and serves requests."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mil1553.monitor import Transfer
@@ -10,13 +11,13 @@ from mil1553.protocol.flags import ANY_ERROR, ERRORS
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS
 from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, command_word
 from mil1553.sim.bus import Bus
+from mil1553.sim.machine import REPORTING
 from mil1553.sim.schedule import Frames, Order
 from mil1553.wire import Burst
 
 _FLAGGED = tuple(name for name in ERRORS if name != "message")
 FAILURES = (*_FLAGGED, "status_address", "message_error", "busy")
 _REQUEST, _BUSY, _MESSAGE_ERROR = (STATUS[name].mask for name in ("service_request", "busy", "message_error"))
-_REPORTING = (modes.TRANSMIT_STATUS_WORD, modes.TRANSMIT_LAST_COMMAND)  # their status is the last message's
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Controller:
         self._bus, self._policy, self._plan, self._end_ns = bus, policy, plan, end_ns
         self._frame = 0  # the next to begin
         self._periodic: deque[Order] = deque()
-        self._services: deque[Order] = deque()
+        self._services: deque[Iterator[Order]] = deque()  # not copied out: many may wait at once
         self._served: set[int] = set()  # in this frame
         self._moved: dict[int, int] = {}  # the bus on which a terminal that has failed last answered
 
@@ -72,8 +73,10 @@ class Controller:
                 return self._begin(timed.popleft()[1], time_ns)
             if self._periodic:
                 return self._begin(self._periodic.popleft(), time_ns)
-            if self._services:
-                return self._begin(self._services.popleft(), time_ns, is_service=True)
+            while self._services:
+                if order := next(self._services[0], None):
+                    return self._begin(order, time_ns, is_service=True)
+                self._services.popleft()
             due_ns = frames.start_ns(self._frame) if frames else self._end_ns
             if frames and due_ns <= time_ns:
                 self._begin_frame(frames, due_ns, time_ns)
@@ -138,12 +141,12 @@ class Controller:
                 self._serve(rt, status, None)
             else:
                 word = command_word(rt, 1, 0, modes.TRANSMIT_VECTOR_WORD)
-                self._services.append(Order([word], [read_command(word)]))
+                self._services.append(iter([Order([word], [read_command(word)])]))
 
     def _serve(self, rt: int, status: int, vector: int | None) -> None:
         if status & _REQUEST:
             mapped = self._plan.on_request.get(rt, ())
-            self._services.extend(order for wanted, order in mapped if wanted in (None, vector))
+            self._services.append(order for wanted, order in mapped if wanted in (None, vector))
 
 
 def _statuses(order: Order, transfer: Transfer | None) -> list[int]:
@@ -166,7 +169,7 @@ def _failures(order: Order, transfer: Transfer | None, statuses: list[int]) -> l
     for rt, status in zip(order.answering, statuses, strict=False):
         if RT.of(status) != rt:
             found.append("status_address")
-        if status & STATUS_ONLY and order.commands[0].mode not in _REPORTING:
+        if status & STATUS_ONLY and order.commands[0].mode not in REPORTING:
             found += ["busy"] * bool(status & _BUSY) + ["message_error"] * bool(status & _MESSAGE_ERROR)
     return found
 

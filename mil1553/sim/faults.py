@@ -1,18 +1,20 @@
 """A fault to inject, as Python, a scenario or the command line describes it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 from mil1553 import times
-from mil1553.codec import integer
 from mil1553.errors import Error
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_BITS
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, STATUS
+from mil1553.sim.arguments import listed, terminals_from, whole
 from mil1553.yamlfile import suggestion
 
+MAX_TEXT = 1000
+MAX_WORDS = 256  # that a fault adds
 WORD_FAULTS = ("parity", "inverted_sync", "manchester", "too_few_bits", "too_many_bits", "gap")
 COUNT_FAULTS = ("too_few_words", "too_many_words")
 TERMINAL_FAULTS = (
@@ -35,11 +37,23 @@ _WORD_NAMES = (
     "data",
     *(f"data.{n + 1}" for n in range(MAX_DATA_WORDS)),
 )
+_BIT_COUNTS = ("too_few_bits", "too_many_bits")
+_RESPONSES = ("early_response", "late_response")
+_ONLY_FOR = {
+    "bit": ("manchester",),
+    "amount": (*_BIT_COUNTS, *COUNT_FAULTS, "babble"),
+    "duration_ns": ("gap", *_RESPONSES, "duplicate_terminal"),
+    "address": ("status_address",),
+    "flag": ("status_bit",),
+}
 
 
 @dataclass(frozen=True)
 class Fault:
-    """With nothing but its kind, a fault strikes every message that has the word or the answer that it needs."""
+    """With nothing but its kind, a fault strikes every message that has the word or the answer that it needs.
+
+    Settings may follow the kind as they do on the command line: Fault("parity rt=5 every=10").
+    """
 
     kind: str
     _: KW_ONLY
@@ -56,79 +70,116 @@ class Fault:
     every: int = 1
     count: int | None = None
     probability: float = 1.0
-    # How
-    word: str | None = None  # as in _WORD_NAMES; by default the first data word, or else the command
-    bit: int = 12  # the bit time of a Manchester error
+    # How; None is what is usual for the kind
+    word: str | None = None  # as in _WORD_NAMES
+    bit: int | None = None  # the bit time of a Manchester error
     amount: int | None = None  # of bits or words too few or too many; of words babbled
     duration_ns: int | None = None  # of a gap, a response time, or the second terminal's lag
-    address: int | None = None  # in the status word; by default the next one up
-    flag: str = "busy"  # the status bit to set
+    address: int | None = None  # in the status word
+    flag: str | None = None  # the status bit to set
 
     def __post_init__(self) -> None:
+        if not isinstance(self.kind, str):
+            raise Error(f"a fault is a Fault, or text such as 'parity rt=5', not {self.kind!r:.40}")
+        if self.kind not in KINDS:
+            for name, value in keywords_from(_settings_in(self.kind)).items():
+                if name != "kind" and getattr(self, name) != _DEFAULTS[name]:
+                    raise Error(f"a fault's {name} is given twice: in its text, and as a keyword")
+                object.__setattr__(self, name, value)
+        self._check_names()
+        self._check_numbers()
+
+    def __str__(self) -> str:
+        """Text that gives this fault again."""
+        given = ((name, getattr(self, name)) for name in _DEFAULTS if getattr(self, name) != _DEFAULTS[name])
+        texts = (f"{name.removesuffix('_ns')}={value}{'ns' * name.endswith('_ns')}" for name, value in given)
+        return " ".join([self.kind, *texts])
+
+    def _check_names(self) -> None:
         for name, choices in (("kind", KINDS), ("word", _WORD_NAMES), ("flag", STATUS_BITS), ("bus", BUSES)):
-            value = getattr(self, name)
-            if not (value is None and name in ("word", "bus")) and value not in tuple(choices):
-                raise Error(
-                    f"a fault's {name} cannot be {value!r:.40}; {suggestion(str(value), list(choices)[:16])}"
-                )
+            if (value := getattr(self, name)) not in (None, *choices):
+                advice = suggestion(str(value)[:40], list(choices)[:16])
+                raise Error(f"a fault's {name} cannot be {value!r:.40}; {advice}")
+        for name, kinds in _ONLY_FOR.items():
+            if getattr(self, name) is not None and self.kind not in kinds:
+                setting = name.removesuffix("_ns")
+                raise Error(f"a fault's {setting} does not apply to {self.kind}, only to {', '.join(kinds)}")
         if self.kind in COUNT_FAULTS and self.word not in (None, "command", "status", "status.2"):
             raise Error(
                 f"the fault {self.kind} needs the word that starts a transmission: command, status or status.2"
             )
         if self.word and self.kind in TERMINAL_FAULTS and not self.word.startswith("status"):
             raise Error(f"the fault {self.kind} is a terminal's, so its word is status or status.2")
-        bits = self.kind in ("too_few_bits", "too_many_bits")
-        responds = self.kind in ("early_response", "late_response")
+
+    def _check_numbers(self) -> None:
         ranges = {
             "channel": (0, 0xFFFF), "rt": (0, BROADCAST), "sa": (0, 31), "tr": (0, 1), "address": (0, BROADCAST),
             "start_ns": (0, times.LATEST), "until_ns": (0, times.LATEST), "skip": (0, times.LATEST),
             "every": (1, times.LATEST), "count": (0, times.LATEST), "bit": (1, WORD_BITS),
-            "amount": (1, WORD_BITS - 4 if bits else 1000), "duration_ns": (GAP_OVERLAP_NS * responds, times.SECOND),
+            "amount": (1, WORD_BITS - 4 if self.kind in _BIT_COUNTS else MAX_WORDS),
+            "duration_ns": (GAP_OVERLAP_NS * (self.kind in _RESPONSES), times.SECOND),
         }  # fmt: skip
         for name, (least, most) in ranges.items():
-            if getattr(self, name) is not None:
-                try:
-                    object.__setattr__(
-                        self, name, integer(f"a fault's {name}", getattr(self, name), most, least)
-                    )
-                except ValueError as error:
-                    raise Error(str(error)) from None
+            if (value := getattr(self, name)) is not _DEFAULTS[name]:
+                object.__setattr__(self, name, whole(f"a fault's {name}", value, least, most))
         if not isinstance(self.probability, int | float) or not 0 <= self.probability <= 1:
             raise Error(f"a fault's probability must be from 0 to 1, not {self.probability!r:.40}")
+        object.__setattr__(self, "probability", float(self.probability))
 
 
-def fault_from(settings: Mapping[str, Any]) -> Fault:
-    """From a scenario's or the command line's settings, where times have a unit and their names no `_ns`."""
-    names = {field.name.removesuffix("_ns"): field.name for field in fields(Fault)}
-    arguments: dict[str, Any] = {}
-    for key, value in settings.items():
-        if key not in names:
-            raise Error(f"a fault has no setting {key!r:.40}; {suggestion(key, names)}")
+_DEFAULTS = {field.name: field.default for field in fields(Fault) if field.name != "kind"}
+# In text, a time has a unit and its name no `_ns`.
+SETTINGS = {field.name.removesuffix("_ns"): field.name for field in fields(Fault)}
+Faults = Fault | str | Iterable[Fault | str]
+
+
+def faults_from(given: Faults) -> list[Fault]:
+    return [each if isinstance(each, Fault) else Fault(each) for each in listed(given)]
+
+
+def keywords_from(settings: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    """Fault's arguments, from the settings of a scenario or of the command line."""
+    keywords: dict[str, Any] = {}
+    for key, text in settings:
+        for name, value in _keywords(key, text).items():
+            if name in keywords:
+                raise Error(f"a fault gives its {name.removesuffix('_ns')} twice; write KIND NAME=VALUE ...")
+            keywords[name] = value
+    if "kind" not in keywords:
+        raise Error(f"a fault needs a kind: one of {', '.join(KINDS)}")
+    return keywords
+
+
+def _settings_in(text: str) -> list[tuple[str, str]]:
+    """'parity rt=5 word=data.2 every=10'."""
+    if len(text) > MAX_TEXT:
+        raise Error(f"a fault's text is longer than the limit of {MAX_TEXT:,} characters")
+    items = (item.rpartition("=") for item in text.lower().replace(",", " ").split())
+    return [(key or "kind", value) for key, _, value in items]
+
+
+def _keywords(key: str, text: str) -> dict[str, Any]:
+    if key not in SETTINGS:
+        raise Error(f"a fault has no setting {key!r:.40}; {suggestion(key, SETTINGS)}")
+    if SETTINGS[key] != key:
         try:
-            arguments[names[key]] = times.parse_duration(str(value)) if names[key] != key else value
+            return {SETTINGS[key]: times.parse_duration(text)}
         except ValueError as error:
             raise Error(f"a fault's {key}: {error}") from None
-    if "kind" not in arguments:
-        raise Error(f"a fault needs a kind: one of {', '.join(KINDS)}")
-    return Fault(**arguments)
-
-
-def parse_fault(text: str) -> Fault:
-    """'parity rt=5 word=data.2 every=10'."""
-    settings: dict[str, Any] = {}
-    for item in text.replace(",", " ").split():
-        key, _, value = item.rpartition("=")
-        key = key.lower() or "kind"
-        if key in settings:
-            raise Error(f"the fault {text!r:.60} gives its {key} twice; write KIND NAME=VALUE ...")
-        if key == "tr":
-            value = {"R": "0", "T": "1"}.get(value.upper(), value)
-        settings[key] = value.upper() if key == "bus" else _number(value.lower())
-    return fault_from(settings)
+    if key == "rt" and ":" in text and len(members := terminals_from(text).members) == 1:
+        ((channel, rt),) = members
+        return {"rt": rt} if channel is None else {"rt": rt, "channel": channel}
+    if key in ("kind", "word", "flag", "bus"):
+        return {key: text.upper() if key == "bus" else text.lower()}
+    if key == "tr" and text.upper() in ("R", "T"):
+        return {key: "RT".index(text.upper())}
+    return {key: _number(text)}
 
 
 def _number(text: str) -> int | float | str:
-    for convert in (int, float):
-        with suppress(ValueError):
-            return convert(text)
+    """Text that is none is left for Fault to refuse."""
+    with suppress(ValueError):
+        return int(text, 0)
+    with suppress(ValueError):
+        return float(text)
     return text

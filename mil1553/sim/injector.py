@@ -1,8 +1,9 @@
 """Which messages a fault strikes, and what it does to their words."""
 
 import random
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from mil1553.message import WordDetail
 from mil1553.protocol.editions import Command, Terminals, edition_of, read_command
@@ -18,81 +19,111 @@ _USUAL_NS = {
     "gap": DEFAULT_GAP_NS,
     "duplicate_terminal": 1_500,
 }
+_USUAL_BIT = 12
 _FILLER = 0xAAAA
+# A second of these on one transmission would multiply its traffic without bound.
+_ONCE_ONLY = ("too_many_words", "babble", "duplicate_terminal")
+
+
+class Strike(NamedTuple):
+    """A fault, aimed at one word of a message."""
+
+    fault: Fault
+    role: str  # command, status or data
+    number: int  # among the words of that role, from 1
+
+
+@dataclass(slots=True)
+class Armed:
+    fault: Fault
+    chance: random.Random
+    met: int = 0
+    struck: int = 0
 
 
 class Injector:
     """Decides which faults strike each message of one bus, and applies them."""
 
-    def __init__(self, faults: Sequence[Fault], channel: int, seed: int, edition_a: Terminals) -> None:
-        self.faults = [fault for fault in faults if fault.channel in (None, channel)]
-        self.struck = [0] * len(self.faults)
-        self._met = [0] * len(self.faults)
+    def __init__(self, faults: Iterable[Fault], channel: int, seed: int, edition_a: Terminals) -> None:
+        self.armed: list[Armed] = []
+        self._channel, self._seed, self._edition_a = channel, seed, edition_a
+        self.add(faults)
+
+    def add(self, faults: Iterable[Fault]) -> None:
         # A generator each, so that adding one fault does not move the others.
-        self._chance = [random.Random(f"{seed} {channel} {fault}") for fault in self.faults]
-        self._channel, self._edition_a = channel, edition_a
+        self.armed += [
+            Armed(fault, random.Random(f"{self._seed} {self._channel} {fault}"))
+            for fault in faults
+            if fault.channel in (None, self._channel)
+        ]
 
     def _commands(self, burst: Burst) -> list[Command]:
         words = burst.words[: 2 if burst.command_syncs & 2 else 1]
         return [read_command(word, edition_of(self._channel, word, self._edition_a)) for word in words]
 
-    def choose(self, burst: Burst) -> list[Fault]:
-        """The faults that strike this message, each with its word named."""
-        commands, chosen = self._commands(burst), []
-        for index, fault in enumerate(self.faults):
-            aimed = _aim(fault, commands, burst)
-            if aimed is None or (fault.count is not None and self.struck[index] >= fault.count):
+    def choose(self, burst: Burst) -> list[Strike]:
+        commands, strikes, taken = self._commands(burst), [], set()
+        for armed in self.armed:
+            fault = armed.fault
+            strike = None if armed.struck == fault.count else _aim(fault, commands, burst)
+            if strike is None or (place := (fault.kind, strike.role, strike.number)) in taken:
                 continue
-            self._met[index] += 1
-            turn = self._met[index] - fault.skip
-            if turn > 0 and turn % fault.every == 0 and self._chance[index].random() < fault.probability:
-                self.struck[index] += 1
-                chosen.append(aimed)
-        return chosen
-
-    def spoil_command(self, faults: Sequence[Fault], burst: Burst) -> None:
-        leading = 2 if burst.command_syncs & 2 else 1
-        for fault in faults:
-            name, number = _word_of(fault)
-            if fault.kind in WORD_FAULTS and name != "status":
-                _spoil_word(fault, burst, number - 1 + leading * (name == "data"))
-            elif fault.kind in COUNT_FAULTS and name == "command":
-                _change_count(fault, burst, leading)
-        if any(fault.kind == "too_many_words" for fault in faults):
-            burst.cut(burst.start_ns + FAIL_SAFE_NS)
-
-    def spoil_reply(
-        self, faults: Sequence[Fault], reply: Burst, heard: Burst, rt: int, turn: int
-    ) -> list[Burst]:
-        """What goes on the bus in place of a reply. `turn` is 1 for the receiver of an RT-to-RT transfer."""
-        replies = [reply]
-        for fault in faults:
-            name, number = _word_of(fault)
-            if name == "data" and not turn and fault.kind in WORD_FAULTS:
-                _spoil_word(fault, reply, number)
-            elif name != "status" or number != turn + 1:
-                continue
-            elif fault.kind in WORD_FAULTS:
-                _spoil_word(fault, reply, 0)
-            elif fault.kind in COUNT_FAULTS:
-                _change_count(fault, reply, 1)
-            elif fault.kind == "no_response":
-                return []
-            elif fault.kind == "duplicate_terminal":
-                twin = [reply.words[0], *(word ^ 0xFFFF for word in reply.words[1:])]
-                replies.append(
-                    replace(reply, start_ns=reply.start_ns + _duration(fault), words=twin, defects={})
-                )
-            else:
-                _misbehave(fault, reply, heard, rt)
-        if not any(f.kind == "babble" and f.amount and _word_of(f)[1] == turn + 1 for f in faults):
-            for each in replies:
-                each.cut(each.start_ns + FAIL_SAFE_NS)  # 4.4.1.3
-        return replies
+            armed.met += 1
+            turn = armed.met - fault.skip
+            if turn > 0 and turn % fault.every == 0 and armed.chance.random() < fault.probability:
+                armed.struck += 1
+                strikes.append(strike)
+                if fault.kind in _ONCE_ONLY:
+                    taken.add(place)
+        return strikes
 
 
-def _aim(fault: Fault, commands: list[Command], burst: Burst) -> Fault | None:
-    """The fault with its word named, if this message is one for it."""
+def unused(faults: Iterable[Fault], injectors: Iterable[Injector]) -> Iterator[str]:
+    """A fault that met nothing is most likely a mistake."""
+    struck = {id(armed.fault) for injector in injectors for armed in injector.armed if armed.struck}
+    return (f"the fault {fault.kind} struck no message" for fault in faults if id(fault) not in struck)
+
+
+def spoil_command(strikes: Sequence[Strike], burst: Burst) -> None:
+    leading = 2 if burst.command_syncs & 2 else 1
+    for fault, role, number in strikes:
+        if fault.kind in WORD_FAULTS and role != "status":
+            spoil_word(fault, burst, number - 1 + leading * (role == "data"))
+        elif fault.kind in COUNT_FAULTS and role == "command":
+            _change_count(fault, burst, leading)
+    if any(strike.fault.kind == "too_many_words" for strike in strikes):
+        burst.cut(burst.start_ns + FAIL_SAFE_NS)
+
+
+def spoil_reply(strikes: Sequence[Strike], reply: Burst, heard: Burst, rt: int, turn: int) -> list[Burst]:
+    """What goes on the bus in place of a reply. `turn` is 1 for the receiver of an RT-to-RT transfer."""
+    replies = [reply]
+    for fault, role, number in strikes:
+        if role == "data" and not turn and fault.kind in WORD_FAULTS:
+            spoil_word(fault, reply, number)
+        elif role != "status" or number != turn + 1:
+            continue
+        elif fault.kind in WORD_FAULTS:
+            spoil_word(fault, reply, 0)
+        elif fault.kind in COUNT_FAULTS:
+            _change_count(fault, reply, 1)
+        elif fault.kind == "no_response":
+            return []
+        elif fault.kind == "duplicate_terminal":
+            twin = [reply.words[0], *(word ^ 0xFFFF for word in reply.words[1:])]
+            replies.append(replace(reply, start_ns=reply.start_ns + _duration(fault), words=twin, defects={}))
+        else:
+            _misbehave(fault, reply, heard, rt)
+    if not any(
+        fault.kind == "babble" and fault.amount and number == turn + 1 for fault, _, number in strikes
+    ):
+        for each in replies:
+            each.cut(each.start_ns + FAIL_SAFE_NS)  # 4.4.1.3
+    return replies
+
+
+def _aim(fault: Fault, commands: list[Command], burst: Burst) -> Strike | None:
+    """None if this message is not one for it."""
     in_time = fault.start_ns <= burst.start_ns and (fault.until_ns is None or burst.start_ns < fault.until_ns)
     if not in_time or fault.bus not in (None, BUSES[burst.bus]):
         return None
@@ -107,39 +138,39 @@ def _aim(fault: Fault, commands: list[Command], burst: Burst) -> Fault | None:
     data_words = commands[-1].data_words
     if fault.kind in TERMINAL_FAULTS:
         words = [name for name, c in zip(("status", "status.2"), answering, strict=False) if c in matching]
-        return next((replace(fault, word=word) for word in words if fault.word in (None, word)), None)
+        return next((_strike(fault, word) for word in words if fault.word in (None, word)), None)
     if fault.kind == "too_few_words" and not data_words:
         return None
     if fault.kind in COUNT_FAULTS:
         usual = "status" if commands[-1].tr and answering else "command"
     else:
         usual = "data" if data_words else "command"
-    aimed = replace(fault, word=fault.word or usual)
-    name, number = _word_of(aimed)
-    return (
-        aimed
-        if number <= {"command": len(commands), "status": len(answering), "data": data_words}[name]
-        else None
-    )
+    strike = _strike(fault, fault.word or usual)
+    counts = {"command": len(commands), "status": len(answering), "data": data_words}
+    return strike if strike.number <= counts[strike.role] else None
 
 
-def _word_of(fault: Fault) -> tuple[str, int]:
-    name, _, number = (fault.word or "").partition(".")
-    return name, int(number or 1)
+def _strike(fault: Fault, word: str) -> Strike:
+    role, _, number = word.partition(".")
+    return Strike(fault, role, int(number or 1))
 
 
 def _duration(fault: Fault) -> int:
     return _USUAL_NS.get(fault.kind, 0) if fault.duration_ns is None else fault.duration_ns
 
 
-def _spoil_word(fault: Fault, burst: Burst, index: int) -> None:
-    amount = fault.amount or 1
-    defect = {
-        "manchester": WordDetail(faults=("manchester",), manchester_bit=fault.bit),
-        "too_few_bits": WordDetail(faults=("bit_count",), extra_bits=-amount),
-        "too_many_bits": WordDetail(faults=("bit_count",), extra_bits=amount),
-        "gap": WordDetail(faults=("gap",), gap_ns=_duration(fault)),
-    }.get(fault.kind, WordDetail(faults=(fault.kind,)))
+def spoil_word(fault: Fault, burst: Burst, index: int) -> None:
+    match fault.kind:
+        case "manchester":
+            defect = WordDetail(faults=("manchester",), manchester_bit=fault.bit or _USUAL_BIT)
+        case "too_few_bits":
+            defect = WordDetail(faults=("bit_count",), extra_bits=-(fault.amount or 1))
+        case "too_many_bits":
+            defect = WordDetail(faults=("bit_count",), extra_bits=fault.amount or 1)
+        case "gap":
+            defect = WordDetail(faults=("gap",), gap_ns=_duration(fault))
+        case _:
+            defect = WordDetail(faults=(fault.kind,))
     if index < len(burst.words):
         burst.spoil(index, defect)
 
@@ -157,7 +188,7 @@ def _misbehave(fault: Fault, reply: Burst, heard: Burst, rt: int) -> None:
             address = (rt + 1) % BROADCAST if fault.address is None else fault.address
             reply.words[0] = reply.words[0] & ~RT.mask | address << RT.shift
         case "status_bit":
-            reply.words[0] |= STATUS_BITS[fault.flag]
+            reply.words[0] |= STATUS_BITS[fault.flag or "busy"]
         case "early_response" | "late_response":
             reply.start_ns = heard.end_ns + _duration(fault) - GAP_OVERLAP_NS
         case "wrong_bus":

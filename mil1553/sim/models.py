@@ -1,7 +1,7 @@
-"""Loads a user's Subsystem class from 'file.py:Class' or 'module:Class'."""
+"""Loads a user's Subsystem class from 'file.py:Class'."""
 
-import importlib
 import inspect
+import os
 import runpy
 import sys
 import sysconfig
@@ -19,21 +19,20 @@ _OUR_FOLDER = Path(__file__).resolve().parent.parent
 def load_model(name: str, folder: Path = Path()) -> type[Subsystem]:
     """A relative path starts from `folder`. Loading runs the file, as importing it would."""
     place, _, attribute = name.rpartition(":")
-    if not place or not attribute.isidentifier():
-        raise Error(f"{name!r} is not a model: write FILE.py:CLASS or MODULE:CLASS")
-    is_file = place.lower().endswith(".py")
-    if is_file and not (folder / place).is_file():
-        raise Error(f"{folder / place}: no such file")
-    if is_file and (home := str((folder / place).resolve().parent)) not in sys.path:
+    if not place.lower().endswith(".py") or not attribute.isidentifier():
+        raise Error(f"{name!r:.200} is not a model: write FILE.py:CLASS")
+    if not os.path.isfile(path := folder / place):  # noqa: PTH113 (Path's raises on a very long name)
+        raise Error(f"{path!s:.300}: no such file")
+    if (home := str(path.resolve().parent)) not in sys.path:
         sys.path.append(home)  # so that it can import the files beside it
     try:
-        names = runpy.run_path(str(folder / place)) if is_file else vars(importlib.import_module(place))
+        names = runpy.run_path(str(path))
     except Exception as error:
         raise _blamed(error) or Error(f"{place}: {error}") from error
     model = names.get(attribute)
     if not (isinstance(model, type) and issubclass(model, Subsystem)):
         raise Error(f"{place}: {attribute} is not a subclass of mil1553.sim.Subsystem there")
-    for method in ("update", "transmit", "receive", "mode_command"):
+    for method in ("update", "transmit", "receive", "receive_broadcast", "mode_command"):
         arguments = list(inspect.signature(getattr(Subsystem, method)).parameters)
         own = inspect.getattr_static(model, method)
         if not (

@@ -2,6 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import takewhile
+from numbers import Real
 
 import numpy as np
 
@@ -17,15 +20,17 @@ def pacer(
     speed: float | None,
     clock: Callable[[], float] = time.monotonic,
     sleep: Callable[[float], None] = time.sleep,
+    is_stopped: Callable[[], bool] = bool,
 ) -> Callable[[Iterator[Batch]], Iterator[Batch]]:
     """A stage that runs at `speed` times real time; None is as fast as possible.
 
-    Every message is due at a time reckoned from the first, so delays do not add up.
+    Every message is due at a time reckoned from the first, so delays do not add up. It ends early, and
+    without error, once `is_stopped`.
     """
     if speed is None:
-        return iter
-    if not 0 < speed < float("inf"):
-        raise Error(f"the speed must be above 0, not {speed}")
+        return partial(takewhile, lambda _: not is_stopped())
+    if not (isinstance(speed, Real) and 0 < speed < float("inf")):
+        raise Error(f"the speed must be above 0, not {speed!r:.40}")
 
     def paced(batches: Iterator[Batch]) -> Iterator[Batch]:
         began: float | None = None
@@ -35,6 +40,8 @@ def pacer(
             due = np.maximum.accumulate(stopwatch.read(batch)) / times.SECOND / speed
             done = 0
             while done < len(batch):
+                if is_stopped():
+                    return
                 now = clock() - began
                 if (ready := int(due.searchsorted(now, "right"))) > done:
                     yield batch[done:ready]

@@ -18,10 +18,21 @@ class Subsystem:
     terminal_flag: bool = False
     vector_word: int = 0
     bit_word: int = 0
+    _place: tuple[int, int] | tuple[None, None] = (None, None)
 
-    def __init__(self, data: Mapping[int, Sequence[int]] | None = None) -> None:
+    def __init__(self, *, data: Mapping[int, Sequence[int]] | None = None) -> None:
         if data is not None:
             self.data = dict(data)
+
+    @property
+    def channel(self) -> int | None:
+        """That of the terminal which is calling it, or called it last. None until it is on a bus."""
+        return self._place[0]
+
+    @property
+    def rt(self) -> int | None:
+        """That terminal's address."""
+        return self._place[1]
 
     # Made on first use, so that a subclass need not call __init__.
     @cached_property

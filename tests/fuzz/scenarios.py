@@ -1,1 +1,121 @@
-TARGETS = {}
+"""Scenario files, the text of faults, and scapy's dissection."""
+
+import re
+from contextlib import suppress
+from unittest import mock
+
+import mil1553
+from mil1553 import codec
+from mil1553.scapy import MIL1553, BusSocket, Foreign
+from mil1553.sim import Fault, replay, simulate
+from mil1553.sim.faults import KINDS
+from mil1553.sim.scenario import terminals
+from tests.command import SAMPLES
+from tests.fuzz.mutate import mutated
+from tests.fuzz.target import Target
+from tests.sim.scenarios import VERSION_1
+from tests.vectors import VECTORS, broken_messages
+
+_TIMES = ("0", "1ns", "2us", "14us", "19us", "100us", "3ms", "1s", "2562047h")
+_VALUE = re.compile(rb"(?<=[ =\[])(?:0x)?[0-9][0-9A-F.]*([a-z]*)(?=[]}, \n])")
+_SETTINGS = {
+    "too_": [f"amount={amount}" for amount in (1, 16, 256)],
+    "babble": ["amount=1", "amount=256"],
+    "gap|_response|duplicate": [f"duration={time}" for time in _TIMES[2:-1]],
+    "manchester": ["bit=1", "bit=20"],
+    "address": [f"address={rt}" for rt in (1, 5, 6, 8, 31)],
+    "status_bit": ["flag=message_error", "flag=service_request"],
+    "parity|sync|bits|gap": ["word=command", "word=command.2", "word=data.2"],
+    ".": ["word=status", "word=status.2", "rt=5", "rt=3:6", "bus=A", "tr=R", "every=2", "probability=0.5"],
+}
+
+
+def _fault(random):
+    """One that is accepted."""
+    kind = random.choice(KINDS)
+    choices = [random.choice(settings) for kinds, settings in _SETTINGS.items() if re.search(kinds, kind)]
+    with suppress(mil1553.Error):
+        return str(Fault(" ".join([kind, *(each for each in choices if random.random() < 0.7)])))
+    return kind
+
+
+def _mutate_scenario(data, random):
+    """Most random damage is a syntax error, so two cases in three only get other values and more faults."""
+    if random.random() < 1 / 3:
+        return mutated(data, random)
+    for _ in range(random.randrange(4)):
+        value = random.choice(list(_VALUE.finditer(data)))
+        other = random.choice(_TIMES if value[1] else (0, 1, 2, 5, 6, 8, 16, 30, 31, 32, 0.001, 2261))
+        data = data[: value.start()] + str(other).encode() + data[value.end() :]
+    return data + "".join(f"  - {_fault(random)}\n" for _ in range(random.randrange(8))).encode()
+
+
+def _ignore(_):
+    pass
+
+
+def _keep(capture, path):
+    """Lists it, writes it and reads it back."""
+    messages = list(capture)
+    assert all(map(str, messages))
+    mil1553.write(out := path.with_name("out.pcapng"), messages, force=True)
+    assert [m.words for m in mil1553.read(out)] == [m.words for m in messages]
+
+
+def _run_scenario(path):
+    with mock.patch.object(terminals, "load_model", side_effect=mil1553.Error("a model is code")):
+        _keep(simulate(path, duration_ns=30_000_000, on_notice=_ignore), path)
+
+
+def _faults():
+    texts = [
+        "manchester channel=3 rt=5 sa=1 tr=T bus=A word=data.2 bit=7 start=1ms until=16ms count=3",
+        "status_address rt=3:6, address=9, skip=1, every=1, probability=0.9\nstatus_bit flag=busy",
+        "babble amount=50 word=status\nlate_response duration=20us\ntoo_few_bits amount=2",
+    ]
+    return {f"faults-{number}.txt": f"{text}\n".encode() for number, text in enumerate(texts)}
+
+
+def _mutate_faults(data, random):
+    if random.random() < 0.7:
+        return mutated(data, random)
+    return "\n".join(_fault(random) for _ in range(random.randrange(1, 12))).encode()
+
+
+def _run_faults(path):
+    faults = [Fault(line) for line in path.read_text("utf-8", "replace").splitlines()]
+    assert [Fault(str(fault)) for fault in faults] == faults
+    _keep(simulate(VERSION_1, faults=faults, on_notice=_ignore), path)
+    _keep(replay(simulate(VERSION_1, on_notice=_ignore), faults=faults, on_notice=_ignore), path)
+
+
+def _packets():
+    messages = [vector.message for vector in VECTORS] + broken_messages(60)
+    return {f"packet-{number}.bin": codec.encode(message) for number, message in enumerate(messages)}
+
+
+def _run_packet(path):
+    raw = path.read_bytes()
+    try:
+        packet = MIL1553(raw)
+        assert packet.summary() and packet.show(dump=True) and packet.show2(dump=True) and repr(packet)
+        copy = packet.copy()
+        copy.clear_cache()
+        assert bytes(packet) == bytes(copy) == raw
+    except mil1553.Error as error:
+        raise AssertionError("no packet may be refused") from error
+    if not isinstance(packet, Foreign):
+        assert codec.encode(packet.to_message()) == codec.encode(codec.decode(0, raw))
+        with suppress(mil1553.Error):  # it may have no word to send
+            BusSocket([5, 6]).sr1(packet).to_message()
+
+
+TARGETS = {
+    "scenario": Target(
+        lambda: {path.name: path.read_bytes() for path in (VERSION_1, SAMPLES / "handbook.yaml")},
+        _run_scenario,
+        mutate=_mutate_scenario,
+    ),
+    "fault": Target(_faults, _run_faults, mutate=_mutate_faults),
+    "scapy": Target(_packets, _run_packet, quick=200),
+}

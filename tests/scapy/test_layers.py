@@ -60,6 +60,7 @@ def test_the_ten_formats(name, arguments, expected):
     [
         (Command(rt=5, sa=3) / Data(words=DATA) / Status(), "2862 1111 2222 2800"),
         (Command(rt=5, sa=3) / Status(busy=True) / Data(words=DATA), "2C62 2808 1111 2222"),
+        (Command(rt=5, sa=3) / Data(DATA), "2862 1111 2222"),
         (Command(rt=5, sa=3, wc=32), "2C60"),
         (Command(rt=5, sa=3) / Command(rt=6, sa=4, wc=2) / Status(), "2862 3482 3000"),
         (Command(rt=5, mode=2), "2C02"),
@@ -75,7 +76,9 @@ def test_what_is_left_out_is_computed_and_the_rest_sent_as_given(payload, expect
 
 
 def test_the_worked_packet_of_the_link_type():
-    header = MIL1553(stamp="start", channel=2, gap1_ns=6200, counter_ns=1_000_100_000, precision_ns=100)
+    header = MIL1553(
+        stamp="start", time_basis="dated", channel=2, gap1_ns=6200, counter_ns=1_000_100_000, precision_ns=100
+    )
     header.gap_precision_ns = 100
     packet = header / Command(rt=1, sa=4) / Status() / Data(words=[0x1234, 0x5678])
     assert bytes(packet) == bytes.fromhex(
@@ -108,11 +111,19 @@ def test_what_does_not_fit_is_refused(layer, name, value):
 
 @pytest.mark.parametrize(
     "payload",
-    [Command() / Data(words=[0] * 33), Command() / Data(words=[0], faults={1: "parity"}), Raw(b"odd")],
+    [Command() / Data(words=[0] * 33), Command() / Data(faults={1: "parity"}), Raw(b"odd")],
 )
 def test_what_cannot_be_built_is_refused(payload):
     with pytest.raises(ValueError):
         bytes(MIL1553() / payload)
+
+
+def test_time_is_elapsed_until_it_is_a_date():
+    packet = layers.mode(5, 2)
+    assert packet.to_message().time_basis == "elapsed"
+    packet.time = 1_700_000_000
+    assert packet.to_message().time_basis == "dated"
+    assert layers.mode(5, 2, time_basis="dated").to_message().time_basis == "dated"
 
 
 def test_ranges():

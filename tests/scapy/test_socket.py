@@ -19,7 +19,7 @@ def test_a_word_short_then_transmit_status_word():
 
 
 def test_only_the_controllers_words_are_sent():
-    bus = BusSocket([5, Terminal(6, Subsystem({4: [7, 8]}))], channel=3)
+    bus = BusSocket([5, Terminal(6, subsystem=Subsystem(data={4: [7, 8]}))], channel=3)
     packet = rt_rt(5, 3, 6, 4, [1, 2], bus="B")
     transfer = bus.sr1(packet)
     assert transfer.to_message().words == (0x2862, 0x3482, 0x3000, 7, 8, 0x2800)
@@ -36,7 +36,7 @@ def test_sr_scans_the_addresses():
 
 
 def test_sniff_gives_each_transfer_once():
-    bus = BusSocket([5], [Fault("wrong_bus", count=1)])
+    bus = BusSocket([5], faults=[Fault("wrong_bus", count=1)])
     assert not bus.sniff() and not bus.captured
     bus.send([mode(5, 2), mode(5, 1)])
     assert [p.bus for p in bus.sniff(count=2)] == ["A", "B"]
@@ -53,7 +53,7 @@ def test_time_is_simulated():
 
 
 def test_adding_a_fault_does_not_restart_another():
-    bus = BusSocket([5], "no_response count=1")
+    bus = BusSocket([5], faults="no_response count=1")
     assert Status not in bus.sr1(mode(5, 2))
     bus.inject("status_bit flag=busy")
     assert bus.sr1(mode(5, 2)).busy
@@ -66,20 +66,31 @@ def test_a_1553a_terminal_is_read_as_one():
     assert transfer.summary() == "05 T 31 02 RT→BC"
 
 
-class Miswired(Terminal):
-    """Its status word has the other's address, and so reads as a mode command to that one."""
-
-    def hear(self, burst):
-        if reply := super().hear(burst):
-            reply.words[0] = (11 - self.address) << 11
-        return reply
-
-
-def test_terminals_that_answer_each_other_do_not_hang_it():
-    bus = BusSocket([Miswired(5), Miswired(6)])
+def test_terminals_that_answer_each_other_fall_silent():
+    """RT 5's status word has the address 6, and so reads as an illegal mode command to that one."""
+    bus = BusSocket([5, 6], faults=["status_address rt=5 address=6", "status_address rt=6 address=5"])
     assert bus.sr1(mode(5, 2)).to_message().words == (0x2C02, 0x3000)
-    assert len(bus.captured) > 100
-    assert all(isinstance(bus.sr1(bc_rt(5, 1, wc=count)), MIL1553) for count in range(1, 9))
+    assert [packet.to_message().words for packet in bus.captured] == [(0x2C02, 0x3000), (0x3400,)]
+
+
+def test_one_terminal_needs_no_list():
+    for terminals in (5, Terminal(5)):
+        assert BusSocket(terminals=terminals).sr1(mode(5, 2))[Status].rt == 5
+
+
+def test_a_terminal_starts_afresh_on_each_bus_and_its_subsystem_knows_where_it_is():
+    terminal = Terminal(5)
+    assert (terminal.subsystem.channel, terminal.subsystem.rt) == (None, None)
+    BusSocket(terminal).sr1(bc_rt(5, 30, [7]))
+    assert BusSocket(terminal, channel=2).sr1(rt_bc(5, 30, wc=1))[Data].words == [0]
+    assert (terminal.subsystem.channel, terminal.subsystem.rt) == (2, 5)
+
+
+def test_the_longest_packet_is_heard():
+    packet = MIL1553() / Command(rt=5, sa=1, wc=1) / Data([0] * 4095)
+    assert len(BusSocket(5).sr1(packet).to_message().words) == 4096
+    with pytest.raises(mil1553.Error, match="to 4096"):
+        BusSocket(5).sr1(packet / Data([0]))
 
 
 def test_garbage_always_gives_the_transfer():
@@ -104,6 +115,13 @@ def test_what_cannot_be_sent_is_refused(packet):
     ("mistake", "advice"),
     [
         (lambda: rt_bc(5, 1, 4), "write wc=4"),
+        (lambda: BusSocket(terminals="5"), "rt must be a whole number"),
+        (lambda: BusSocket(faults=[5]), "a fault is a Fault, or text"),
+        (lambda: Command(5), "fields by name"),
+        (lambda: MIL1553(5), "fields by name"),
+        (lambda: Data([1], words=[2]), "given twice"),
+        (lambda: Data([1, 2], faults={2: "parity"}), r"holds 2; the first is words\[0\]"),
+        (lambda: Command(faults="parity bit=3"), "does not apply"),
         (lambda: mode(5, 17), "use mode_tx"),
         (lambda: bc_rt(31, 1, [1]), "use bcast_bc_rt"),
         (lambda: bc_rt(5, 1, [1], faults="parity"), "faults is no field of MIL1553"),

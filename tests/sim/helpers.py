@@ -8,7 +8,7 @@ from mil1553.message import WordDetail
 from mil1553.monitor import to_batch
 from mil1553.sim import Fault, Subsystem, Terminal
 from mil1553.sim.bus import Bus
-from mil1553.sim.faults import KINDS, WORD_FAULTS, parse_fault
+from mil1553.sim.faults import KINDS, WORD_FAULTS, faults_from
 from mil1553.wire import Burst
 
 US = 1000
@@ -29,17 +29,16 @@ def text(words):
 
 
 def rt5(**options):
-    return Terminal(5, Subsystem({3: [0x5A01, 0x5A02]}), **options)
+    return Terminal(5, subsystem=Subsystem(data={3: [0x5A01, 0x5A02]}), **options)
 
 
 def rt6(**options):
-    return Terminal(6, Subsystem({4: [0x6A01, 0x6A02]}), **options)
+    return Terminal(6, subsystem=Subsystem(data={4: [0x6A01, 0x6A02]}), **options)
 
 
 class Bench:
     def __init__(self, *terminals, faults=(), **options):
-        faults = [fault if isinstance(fault, Fault) else parse_fault(fault) for fault in faults]
-        self.bus = Bus(terminals or [rt5(), rt6()], faults, **options)
+        self.bus = Bus(terminals or [rt5(), rt6()], faults_from(faults), **options)
 
     def play(self, *bursts):
         for each in bursts:
@@ -70,10 +69,8 @@ def seen(transfers):
 def random_fault(rng, **settings):
     kind = rng.choice(KINDS)
     words = ["command", "command.2", "status", "status.2", "data", "data.2"] if kind in WORD_FAULTS else []
-    return Fault(
-        kind,
-        word=rng.choice([None, *(words or ["status", "status.2"])]),
-        amount=rng.choice([None, 1, 3, 16]),
-        duration_ns=rng.choice([None, 2000, 14_000, rng.randrange(2000, 200_000), 3_000_000]),
-        **settings,
-    )
+    if kind.startswith("too_") or kind == "babble":
+        settings["amount"] = rng.choice([None, 1, 3, 16])
+    if kind in ("gap", "early_response", "late_response", "duplicate_terminal"):
+        settings["duration_ns"] = rng.choice([None, 2000, 14_000, rng.randrange(2000, 200_000), 3_000_000])
+    return Fault(kind, word=rng.choice([None, *(words or ["status", "status.2"])]), **settings)

@@ -1,10 +1,12 @@
 """Runs a scenario that a test writes out."""
 
+from pathlib import Path
 from textwrap import dedent
 
 from mil1553.sim import simulate
 
 US, MS = 1_000, 1_000_000
+VERSION_1 = Path(__file__).with_name("version-1.yaml")
 
 
 def saved(folder, text):

@@ -36,7 +36,7 @@ def test_a_late_reply_garbles_the_next_command_so_that_nobody_answers():
 
 @pytest.mark.parametrize(
     ("twin", "garbled"),
-    [(rt5, []), (lambda: Terminal(5), [2, 3]), (lambda: rt5(response_ns=7 * US), [1, 2, 3])],
+    [(rt5, []), (lambda: Terminal(5), [2, 3]), (lambda: rt5(response_time_ns=7 * US), [1, 2, 3])],
 )
 def test_two_terminals_at_one_address(twin, garbled):
     bus = Bench(rt5(), twin()).bus
@@ -65,9 +65,9 @@ def test_a_long_burst_holds_back_later_transfers_of_the_other_bus():
 @pytest.mark.parametrize("seed", range(100))
 def test_any_commands_at_any_time_with_any_faults(seed):
     rng = random.Random(seed)
-    terminals = [rt5(reset_ns=50 * US), rt6(response_ns=rng.randrange(2000, 30_000)), Terminal(0)]
+    terminals = [rt5(reset_time_ns=50 * US), rt6(response_time_ns=rng.randrange(2000, 30_000)), Terminal(0)]
     terminals += rng.choice(
-        [[], [rt5(response_ns=rng.choice([6000, 90_000]))], [Terminal(31, edition="1553A")]]
+        [[], [rt5(response_time_ns=rng.choice([6000, 90_000]))], [Terminal(31, edition="1553A")]]
     )
     faults = [random_fault(rng, probability=0.3) for _ in range(rng.randrange(7))]
     bus, done, taken = Bench(*terminals, faults=faults, seed=seed).bus, [], []

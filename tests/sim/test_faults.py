@@ -6,7 +6,7 @@ import mil1553
 from mil1553.errors import Error
 from mil1553.monitor import to_batch
 from mil1553.sim import Fault
-from mil1553.sim.faults import KINDS, parse_fault
+from mil1553.sim.faults import KINDS
 from tests import tshark
 from tests.sim.helpers import PAIR, RECEIVE, TRANSMIT, US, Bench, burst, seen
 
@@ -147,7 +147,34 @@ def test_probability_is_seeded_and_no_other_fault_moves_it():
 
 
 def test_the_text_and_the_class_agree():
-    assert parse_fault("gap word=data.2 duration=5us") == Fault("gap", word="data.2", duration_ns=5 * US)
+    assert Fault("gap word=data.2 duration=5us") == Fault("gap", word="data.2", duration_ns=5 * US)
+    assert Fault("parity rt=2:5", count=1) == Fault("parity", channel=2, rt=5, count=1)
+    assert Fault("parity rt=*:5 sa=0x10") == Fault("parity", rt=5, sa=16)
+    assert str(Fault("GAP until=1us, rt=5 probability=0.5")) == "gap rt=5 until=1000ns probability=0.5"
+
+
+@pytest.mark.parametrize(
+    ("kind", "keywords"),
+    [("parity rt=5", {"rt": 6}), ("parity", {"every": None}), ("parity", {"flag": "busy"}), (None, {})],
+)
+def test_wrong_keywords_are_refused(kind, keywords):
+    with pytest.raises(Error, match=next(iter(keywords), "a fault is")):
+        Fault(kind, **keywords)
+
+
+@pytest.mark.parametrize("fault", ["babble amount=50", "too_many_words", "duplicate_terminal"])
+def test_a_fault_that_adds_words_strikes_a_transmission_once(fault):
+    assert seen(Bench(faults=[fault] * 1000).play(burst(TRANSMIT))) == seen(heard(fault, TRANSMIT))
+
+
+def test_replies_that_were_superseded_are_not_kept():
+    bus = Bench(faults="late_response duration=1s").bus
+    for number in range(3000):
+        bus.command(burst(TRANSMIT, 50 * number))
+        bus.run(50 * (number + 1) * US)
+    assert len(bus._events) < 1100
+    bus.run()
+    assert [t.words for t in bus.take(final=True)] == [[0x2C62]] * 3000 + [[0x2800, 0x5A01, 0x5A02]]
 
 
 @pytest.mark.parametrize(
@@ -157,6 +184,15 @@ def test_the_text_and_the_class_agree():
         ("party", "did you mean parity"),
         ("parity gap", "kind twice"),
         ("parity evry=2", "did you mean every"),
+        ("parity channel=1 rt=2:5", "channel twice"),
+        ("parity rt=2:32", "is not a terminal"),
+        ("parity bit=3", "bit does not apply to parity, only to manchester"),
+        ("no_response duration=5us", "duration does not apply"),
+        ("gap amount=2", "amount does not apply"),
+        ("status_bit address=2", "address does not apply"),
+        ("status_address flag=busy", "flag does not apply"),
+        ("babble amount=257", "1 to 256"),
+        pytest.param("parity" + " " * 1000, "limit of 1,000 characters", id="long"),
         ("parity rt=32", "0 to 31"),
         ("parity word=data.33", "word cannot be"),
         ("parity probability=nan", "0 to 1"),
@@ -167,4 +203,4 @@ def test_the_text_and_the_class_agree():
 )
 def test_a_mistake_is_named(text, complaint):
     with pytest.raises(Error, match=complaint):
-        parse_fault(text)
+        Fault(text)

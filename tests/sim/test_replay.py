@@ -82,6 +82,23 @@ def test_a_model_supplies_other_data():
     )
 
 
+def test_pacing_stops_in_the_middle_of_a_wait():
+    naps = []
+    pace = pacer(1, lambda: sum(naps), naps.append, lambda: len(naps) > 2)
+    batches = pace(iter([Batch.from_messages([Message(0, []), Message(10**9, [])])]))
+    assert [len(batch) for batch in batches] == [1] and sum(naps) < 1
+
+
+def test_a_shared_model_knows_which_terminal_it_stands_for():
+    class Badge(Subsystem):
+        def transmit(self, sa, count, time_ns):
+            return [self.channel << 8 | self.rt]
+
+    sent = [m for m in replay(FLIGHT, models={"5, 9": Badge()}) if m.format == "rt_bc" and m.rt in (5, 9)]
+    assert {(m.channel, m.rt, m.data[0]) for m in sent} >= {(2, 5, 0x0205), (3, 9, 0x0309)}
+    assert all(m.data[0] == m.channel << 8 | m.rt for m in sent)
+
+
 def test_a_model_brings_a_dead_terminal_back():
     unit = Subsystem()
     assert not any(message.errors for message in replay(FLIGHT, models={12: unit}))
@@ -177,6 +194,7 @@ def test_the_command(tmp_path):
     for model, complaint in (
         ("9=unit.py:Short", "(self, sa, count, time_ns)"),
         ("9=unit.py:Needy", "needs no arguments"),
+        ("9=unit:Good", "write FILE.py:CLASS"),
         ("unit.py:Good", "name the terminal"),
     ):
         assert complaint in run("replay", FLIGHT, "--model", model, status=2, cwd=tmp_path).err

@@ -1,17 +1,20 @@
 """Scenario files, their mistakes, and the command."""
 
 import re
+import signal
 import subprocess
+import time
 
 import pytest
 
+import mil1553
 from mil1553 import yamlfile
 from mil1553.errors import Error
 from mil1553.sim import simulate
 from mil1553.sim.faults import KINDS
 from tests.command import MIL1553, SAMPLES, records, run
 from tests.conftest import ROOT
-from tests.sim.scenarios import MS, saved, simulated
+from tests.sim.scenarios import MS, VERSION_1, saved, simulated
 
 HANDBOOK = SAMPLES / "handbook.yaml"
 GOOD = "terminals:\n- rt: 1\nschedule:\n- {rate: 50, from: {rt: 1, sa: 1}, wc: 32}\n"
@@ -24,6 +27,7 @@ GOOD = "terminals:\n- rt: 1\nschedule:\n- {rate: 50, from: {rt: 1, sa: 1}, wc: 3
         ("duration: 5", "not a duration"),
         ("duration: -1s", "at least 1 µs"),
         ("version: 2\nnew_thing: 1", "needs a newer mil1553"),
+        ("version: 2027", "version 2027; it needs a newer mil1553"),
         ("start: yesterday", "not a time"),
         ("start: 1950-01-01", "years 1970 to 2261"),
         ("controller: {retry_on: [timeout]}", "cannot be 'timeout'"),
@@ -48,6 +52,8 @@ GOOD = "terminals:\n- rt: 1\nschedule:\n- {rate: 50, from: {rt: 1, sa: 1}, wc: 3
         ("- {on_request: {rt: 2}, rt: 1, mode: 1}", "RT 2 is not among the terminals"),
         ("- {on_request: {rt: 1}, rt: 1, mode: 16}", "reads the vector word by itself"),
         ("faults: [{kind: party}]", "did you mean parity"),
+        ("faults: [{kind: parity, flag: busy}]", "flag does not apply to parity"),
+        pytest.param("- {rt: 1, mode: 1, at: [" + "0," * 65_537 + "]}", "limit of 65,536 times", id="at"),
         ("faults: [parity rt=40]", "rt must be"),
         ("faults: [{probability: 2,\n  kind: parity}]", "from 0 to 1"),
     ],
@@ -62,6 +68,10 @@ def test_a_mistake_is_reported_with_its_line(tmp_path, more, error):
     [
         ("1", "RT 1 is on line 2 already"),
         ("31", "from 0 to 30"),
+        pytest.param("{rt: 2, receive: [" + "1," * 65 + "]}", "limit of 64 entries", id="numbers"),
+        pytest.param("{rt: 2, status: [" + "busy," * 1025 + "]}", "limit of 1,024 entries", id="status"),
+        pytest.param("{rt: 2, model: " + "a" * 5000 + ".py:Unit}", "no such file", id="long name"),
+        ("{rt: 2, model: 'json:JSONDecoder'}", "write FILE.py:CLASS"),
         ("{rt: 2, receive: [9-3]}", "not a rising range"),
         ("{rt: 2, data: {30: [1]}}", "wrap_around: false"),
         ("{rt: 2, data: {1: [1], 01: [2]}}", "subaddress 1 is given twice"),
@@ -142,6 +152,28 @@ def test_two_terminals_at_one_address_collide(tmp_path):
     assert all("invalid_word" in m.errors for m in simulated(tmp_path, text, duration_ns=MS)[0])
 
 
+def test_a_third_terminal_at_one_address_is_refused(tmp_path):
+    with pytest.raises(Error, match="line 4: RT 1 has more than the limit of 2 terminals"):
+        simulated(tmp_path, GOOD.replace("schedule", "- {rt: 1, shares_address: true}\n" * 2 + "schedule"))
+
+
+def test_version_1_still_runs():
+    capture = simulate(VERSION_1)
+    messages = list(capture)
+    assert (capture.channel_names, capture.notices) == ({(0, 3): "Version 1"}, [])
+    assert [((m.time_ns - 1_717_243_200_000 * MS) // MS, m.bus, *m.words) for m in messages[:7]] == [
+        (0, "A", 0x2C22, 0x2800, 0x1234, 100),
+        (1, "A", 0xF811, 9),
+        (2, "A", 0x2FF3, 0x2800, 0xBEEF),
+        (5, "A", 0x2C22, 0x2900, 0x1234, 102),
+        (5, "B", 0x3022, 1, 0, 0x3001),
+        (5, "A", 0x2C10, 0x2900, 7),
+        (5, "A", 0x2D21, 0x2800, 0xFFFF),
+    ]
+    # Subaddress 31 carries data in 1553A. The twins collide, so it is retried on each bus.
+    assert [(m.bus, m.format) for m in messages if m.rt == 8] == [(bus, "rt_bc") for bus in "AAB"]
+
+
 def test_a_model_is_found_beside_the_scenario_and_its_failure_is_one_line(tmp_path):
     (tmp_path / "unit.py").write_text(
         "from mil1553.sim import Subsystem\n"
@@ -187,6 +219,34 @@ def test_an_endless_paced_run_feeds_a_pipe_and_ends_with_its_reader():
         assert b'"rt_bc"' in process.stdout.readline()
         process.stdout.close()
         assert (process.wait(30), process.stderr.read()) == (0, b"")
+
+
+@pytest.mark.parametrize(
+    ("options", "status"), [(["forever"], 0), (["forever", "--speed", "1"], 0), (["1000h"], 130)]
+)
+def test_ctrl_c_keeps_the_output_of_an_endless_run_only(tmp_path, options, status):
+    (tmp_path / "unit.py").write_text(
+        "import pathlib, mil1553.sim\n"
+        "class Unit(mil1553.sim.Subsystem):\n"
+        "    def update(self, time_ns):\n"
+        "        if time_ns > 30_000_000:\n"
+        "            pathlib.Path('running').touch()\n"
+    )
+    path = saved(tmp_path, GOOD.replace("- rt: 1", "- {rt: 1, model: unit.py:Unit}"))
+    with subprocess.Popen(
+        [MIL1553, "simulate", path, "-o", "out.pcapng", "--duration", *options],
+        cwd=tmp_path,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not (tmp_path / "running").exists():
+            time.sleep(0.02)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == status
+    if status:
+        assert not list(tmp_path.glob("*out*"))
+    else:
+        times = [message.time_ns for message in mil1553.read(tmp_path / "out.pcapng")]
+        assert times and times == list(range(0, 20 * MS * len(times), 20 * MS))
 
 
 def test_the_manuals_scenario_runs(tmp_path):

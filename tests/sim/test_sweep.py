@@ -3,6 +3,7 @@
 import pytest
 
 from mil1553.sim import Terminal
+from mil1553.sim.machine import Machine
 from mil1553.wire import Burst
 
 # Table I, from the standard's text: each code's T/R bit, and the codes that may be broadcast.
@@ -27,9 +28,12 @@ def permitted(word, address, detects):
 
 @pytest.mark.parametrize("detects", [True, False])
 def test_4_4_3_1_every_command_word(detects):
+    described = [
+        Terminal(rt, receive=RECEIVE, transmit=TRANSMIT, detects_illegal=detects) for rt in range(31)
+    ]
     for word in range(0x10000):
         address = (word >> 11) % 31
-        terminal = Terminal(address, receive=RECEIVE, transmit=TRANSMIT, detects_illegal=detects)
+        terminal = Machine(described[address])
         count, status, length = permitted(word, address, detects)
         reply = terminal.hear(Burst(0, 0, [word] + [0x1234] * count, 1))
         if length:
@@ -43,6 +47,6 @@ def test_4_4_3_1_every_command_word(detects):
 
 
 def test_4_4_3_1_no_other_address_is_heard():
-    terminal = Terminal(5, broadcast=False)
+    terminal = Machine(Terminal(5, broadcast=False))
     assert not any(terminal.hear(Burst(0, 0, [word], 1)) for word in range(0x10000) if word >> 11 != 5)
     assert terminal.hear(Burst(0, 0, [0x2C12], 1)).words == [0x2800, 0]

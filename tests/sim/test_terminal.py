@@ -5,6 +5,7 @@ import pytest
 from mil1553.errors import Error
 from mil1553.message import WordDetail
 from mil1553.sim import Subsystem, Terminal
+from mil1553.sim.machine import Machine
 from tests.sim.helpers import PAIR, PARITY, RECEIVE, TRANSMIT, US, Bench, burst, rt5, rt6, seen
 
 DATA = "2800 5A01 5A02"
@@ -36,7 +37,7 @@ def test_4_3_3_5_1_7_1_dynamic_bus_control(mode, accepts, status):
 
 
 def test_4_3_3_5_1_7_2_and_12_synchronize(mode):
-    ask = Bench(Terminal(5, unit := Unit())).ask
+    ask = Bench(Terminal(5, subsystem=(unit := Unit()))).ask
     assert [ask(mode(1)), ask(mode(17, 0) + " 1234")] == ["2800", "2800"]
     assert unit.modes == [(1, None), (17, 0x1234)]
 
@@ -49,7 +50,7 @@ def test_4_3_3_5_1_7_3_transmit_status_word_alters_nothing(mode):
 @pytest.mark.parametrize(("wait", "answer"), [(99_999.999, "2808"), (100_000, DATA)])
 def test_4_3_3_5_1_7_4_and_30_4_4_self_test(mode, wait, answer):
     # The status word's parity bit crosses zero at 43.5 µs, and a sync 1.5 µs after its start.
-    heard = Bench(rt5(self_test_ns=100_000 * US)).play(burst(mode(3)), burst(TRANSMIT, 42 + wait))
+    heard = Bench(rt5(self_test_time_ns=100_000 * US)).play(burst(mode(3)), burst(TRANSMIT, 42 + wait))
     assert [row[3] for row in seen(heard)] == [f"{mode(3)} 2800", f"2C62 {answer}"]
 
 
@@ -62,13 +63,13 @@ def test_4_3_3_5_1_7_5_and_6_transmitter_shutdown(mode, here, other):
 
 
 def test_4_3_3_5_1_7_7_and_8_inhibit_terminal_flag(mode):
-    ask = Bench(Terminal(5, Unit(terminal_flag=True))).ask
+    ask = Bench(Terminal(5, subsystem=Unit(terminal_flag=True))).ask
     commands = (RECEIVE, mode(6), RECEIVE, mode(7), RECEIVE)
     assert list(map(ask, commands)) == ["2801", "2800", "2800", "2801", "2801"]
 
 
 def test_4_3_3_5_1_7_9_reset_answers_first_and_then_forgets(mode):
-    ask = Bench(Terminal(5, Unit(terminal_flag=True))).ask
+    ask = Bench(Terminal(5, subsystem=Unit(terminal_flag=True))).ask
     assert list(map(ask, (mode(6), mode(4), mode(8)))) == ["2800"] * 3
     assert ask(RECEIVE, "B") == "2801"
 
@@ -83,7 +84,7 @@ def test_4_3_3_5_1_7_11_transmit_vector_word(mode):
     class Asking(Subsystem):
         service_request, vector_word = True, 0xBEEF
 
-    ask = Bench(Terminal(5, Asking())).ask
+    ask = Bench(Terminal(5, subsystem=Asking())).ask
     assert [ask(RECEIVE), ask(mode(16)), ask(RECEIVE)] == ["2900", "2900 BEEF", "2800"]
 
 
@@ -95,7 +96,7 @@ def test_4_3_3_5_1_7_13_transmit_last_command(mode):
 
 
 def test_4_3_3_5_1_7_14_transmit_bit_word(mode):
-    ask = Bench(Terminal(5, Unit(bit_word=0x0B17))).ask
+    ask = Bench(Terminal(5, subsystem=Unit(bit_word=0x0B17))).ask
     assert [ask(mode(code)) for code in (19, 2, 18, 19)][::3] == ["2800 0B17"] * 2
 
 
@@ -108,13 +109,13 @@ def test_4_3_3_5_1_7_15_and_16_selected_transmitter_shutdown(mode):
 
 
 def test_4_3_3_5_3_8_busy_moves_no_data():
-    ask = Bench(Terminal(5, unit := Unit(busy=True, service_request=True))).ask
+    ask = Bench(Terminal(5, subsystem=(unit := Unit(busy=True, service_request=True)))).ask
     assert [ask(TRANSMIT), ask(RECEIVE), ask("2C10")] == ["2908"] * 3
     assert (unit.received, unit.service_request) == ({}, True)
 
 
 def test_4_3_3_5_4_status_is_reset_and_lasting_conditions_return():
-    ask = Bench(Terminal(5, unit := Unit(subsystem_flag=True))).ask
+    ask = Bench(Terminal(5, subsystem=(unit := Unit(subsystem_flag=True)))).ask
     assert [ask("F822 0001"), ask("2C02"), ask(RECEIVE)] == ["", "2C14", "2804"]
     unit.subsystem_flag = False
     assert [ask("2C02"), ask(RECEIVE)] == ["2804", "2800"]
@@ -141,7 +142,7 @@ def test_4_3_3_6_7_3_and_4_broadcast_mode_commands(mode, code):
 
 @pytest.mark.parametrize("response", [4, 12])
 def test_4_3_3_8_response_time(response):
-    (transfer,) = Bench(rt5(response_ns=response * US)).play(burst(TRANSMIT))
+    (transfer,) = Bench(rt5(response_time_ns=response * US)).play(burst(TRANSMIT))
     assert (transfer.gaps_ns, transfer.end_ns) == ([response * US], (78 + response) * US)
 
 
@@ -149,9 +150,9 @@ def test_4_3_3_8_response_time(response):
     ("faults", "command", "end"),
     [
         (["babble"], TRANSMIT, 824),
-        (["too_many_words amount=500"], TRANSMIT, 824),
+        (["too_many_words amount=200"], TRANSMIT, 824),
         (["babble", "too_many_words", "too_many_bits amount=3"], TRANSMIT, 824),
-        (["too_many_words amount=500"], RECEIVE, 800),
+        (["too_many_words amount=200"], RECEIVE, 800),
         (["babble amount=100"], TRANSMIT, 2084),  # the timer has failed
     ],
 )
@@ -169,7 +170,7 @@ def test_4_4_3_2_a_command_supersedes_on_the_same_bus():
         f"2C62 {DATA}",
         "",
     )
-    slow = Bench(rt5(response_ns=100 * US)).play(burst(TRANSMIT), burst("2C02", 40))
+    slow = Bench(rt5(response_time_ns=100 * US)).play(burst(TRANSMIT), burst("2C02", 40))
     assert [row[3] for row in seen(slow)] == ["2C62", "2C02", "2800"]
 
 
@@ -233,7 +234,7 @@ def test_4_6_3_2_a_command_on_the_other_bus_supersedes(first, second, at, on_a, 
 
 @pytest.mark.parametrize(("wait", "answer"), [(4999.999, ""), (5000, f" {DATA}")])
 def test_30_4_3_reset_time(mode, wait, answer):
-    heard = Bench(rt5(reset_ns=5000 * US)).play(burst(mode(8)), burst(TRANSMIT, 42 + wait, "B"))
+    heard = Bench(rt5(reset_time_ns=5000 * US)).play(burst(mode(8)), burst(TRANSMIT, 42 + wait, "B"))
     assert [row[3] for row in seen(heard)] == [f"{mode(8)} 2800", f"2C62{answer}"]
 
 
@@ -243,16 +244,16 @@ def test_30_7_wrap_around():
 
 
 @pytest.mark.parametrize(
-    ("response_ns", "answer", "status"), [(17_000, " 2800", "2800"), (17_001, "", "2C00")]
+    ("response_time_ns", "answer", "status"), [(17_000, " 2800", "2800"), (17_001, "", "2C00")]
 )
-def test_30_9_rt_to_rt_time_out(response_ns, answer, status):
+def test_30_9_rt_to_rt_time_out(response_time_ns, answer, status):
     # From parity to sync: the transmit command, the response time and the status word, 20 + 17 + 20 µs.
-    ask = Bench(rt5(), rt6(response_ns=response_ns), time_out_ns=30 * US).ask
+    ask = Bench(rt5(), rt6(response_time_ns=response_time_ns), time_out_ns=30 * US).ask
     assert [ask(PAIR), ask("2C02")] == [f"3000 6A01 6A02{answer}", status]
 
 
 def test_30_9_the_receiver_needs_the_transmitters_data():
-    for others in ([], [Terminal(6, Unit(busy=True))]):
+    for others in ([], [Terminal(6, subsystem=Unit(busy=True))]):
         ask = Bench(rt5(), *others).ask
         assert [ask(PAIR), ask("2C02")] == ["3008" if others else "", "2C00"]
 
@@ -270,32 +271,36 @@ def test_a_subsystem_needs_no_init_and_may_use_properties():
         def transmit(self, sa, count, time_ns):
             yield from (time_ns // US, *self.received[sa], 9)
 
-    ask = Bench(Terminal(5, Clock())).ask
+    ask = Bench(Terminal(5, subsystem=Clock())).ask
     assert [ask(RECEIVE), ask(TRANSMIT), ask("2C10")] == ["2900", "2900 01F8 1111", "2900 0000"]
 
 
 def test_a_subsystem_may_hold_its_data_in_its_class():
-    assert Bench(Terminal(5, type("Fixed", (Subsystem,), {"data": {3: [1]}})())).ask("2C61") == "2800 0001"
+    assert (
+        Bench(Terminal(5, subsystem=type("Fixed", (Subsystem,), {"data": {3: [1]}})())).ask("2C61")
+        == "2800 0001"
+    )
 
 
 def test_a_terminal_answers_before_time_zero():
-    assert rt5().hear(burst(TRANSMIT, -500)).words == [0x2800, 0x5A01, 0x5A02]
+    assert Machine(rt5()).hear(burst(TRANSMIT, -500)).words == [0x2800, 0x5A01, 0x5A02]
 
 
 @pytest.mark.parametrize("words", [None, 7, [0x10000], [-1], [1.5], "ab"])
 def test_a_subsystem_that_gives_no_words_is_named(words):
     with pytest.raises(Error, match="RT 5: Subsystem must give"):
-        Bench(Terminal(5, Subsystem({3: words}))).ask(TRANSMIT)
+        Bench(Terminal(5, subsystem=Subsystem(data={3: words}))).ask(TRANSMIT)
 
 
 @pytest.mark.parametrize(
     "options",
-    [{"address": 31}, {"subsystem": Subsystem}, {"edition": "B"}, {"receive": 3}, {"transmit": {3: 2}},
-     {"mode_codes": "2"}, {"reset_ns": "5ms"}, {"self_test_ns": -1}, {"response_ns": 6}],
+    [{"rt": 31}, {"subsystem": Subsystem}, {"edition": "B"}, {"receive": 3}, {"transmit": {3: 2}},
+     {"mode_codes": "2"}, {"reset_time_ns": "5ms"}, {"self_test_time_ns": -1}, {"response_time_ns": 6},
+     {"wrap_around": 0}, {"edition": []}],
 )  # fmt: skip
 def test_wrong_settings_are_refused(options):
     with pytest.raises(Error, match=f"(?i){next(iter(options))}"):
-        Terminal(**{"address": 5} | options)
+        Terminal(**{"rt": 5} | options)
 
 
 def test_30_6_broadcast_data_can_be_told_apart():
@@ -304,6 +309,6 @@ def test_30_6_broadcast_data_can_be_told_apart():
             self.received[-sa] = words
 
     unit = Apart()
-    bench = Bench(Terminal(5, unit))
+    bench = Bench(Terminal(5, subsystem=unit))
     assert (bench.ask("F861 0001"), bench.ask("2861 0002")) == ("", "2800")
     assert unit.received == {-3: (1,), 3: (2,)}

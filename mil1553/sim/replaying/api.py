@@ -6,8 +6,8 @@ from mil1553.errors import Error, Notice
 from mil1553.io.capture import Capture, read, remainder
 from mil1553.io.source import Location
 from mil1553.io.stream import Notify, log_notice
-from mil1553.protocol.editions import Terminals
-from mil1553.sim.faults import Fault, parse_fault
+from mil1553.sim.arguments import terminals_from
+from mil1553.sim.faults import Faults, faults_from
 from mil1553.sim.models import takes
 from mil1553.sim.pacing import pacer
 from mil1553.sim.replaying.channel import Changes
@@ -19,19 +19,14 @@ Model = Subsystem | Callable[[], Subsystem]
 
 def changes(
     silence: str | int | Iterable[str | int],
-    faults: Fault | str | Iterable[Fault | str],
+    faults: Faults,
     models: Mapping[str | int, Model],
     seed: int,
 ) -> Changes:
-    try:
-        modelled = [(Terminals.parse(terminals), _factory(model)) for terminals, model in models.items()]
-        silent = Terminals.parse(silence)
-    except ValueError as error:
-        raise Error(str(error)) from None
-    faults = [faults] if isinstance(faults, str | Fault) else faults
-    return Changes(
-        silent, [parse_fault(fault) if isinstance(fault, str) else fault for fault in faults], modelled, seed
-    )
+    if not isinstance(models, Mapping):
+        raise Error(f"models must say which terminal each is for, as in {{5: Radar}}, not {models!r:.60}")
+    modelled = [(terminals_from(terminals), _factory(model)) for terminals, model in models.items()]
+    return Changes(terminals_from(silence), faults_from(faults), modelled, seed)
 
 
 def _factory(model: Model) -> Callable[[], Subsystem]:
@@ -47,7 +42,7 @@ def replay(
     capture: Capture | Location,
     *,
     silence: str | int | Iterable[str | int] = (),
-    faults: Fault | str | Iterable[Fault | str] = (),
+    faults: Faults = (),
     models: Mapping[str | int, Model] | None = None,
     seed: int = 0,
     speed: float | None = None,

@@ -50,8 +50,8 @@ class Channel:
             return None
         for terminals, model in changes.models:
             if (channel, address) in terminals:
-                return ModelledTerminal(Terminal(address, model(), edition=rules.name))
-        return RecordedTerminal(address, rules)
+                return ModelledTerminal(Terminal(address, subsystem=model(), edition=rules.name), channel)
+        return RecordedTerminal(address)
 
     def play(self, script: Script, side: int, start_ns: int, end_ns: int, timed_out: bool) -> bool:
         """False if the message cannot have been on the bus at that time."""

@@ -12,12 +12,13 @@ from mil1553.batch import Batch
 from mil1553.errors import Notice, counted
 from mil1553.io.stream import Notify, Stream
 from mil1553.monitor import Transfer
-from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import BEYOND_TIME_OUT, BUS, NO_RESPONSE
 from mil1553.protocol.roles import Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import STATUS_ONLY
 from mil1553.ragged import Array
+from mil1553.sim.arguments import unmet
+from mil1553.sim.injector import unused
 from mil1553.sim.replaying import rebuild
 from mil1553.sim.replaying.channel import OVERLAP, Changes, Channel
 from mil1553.sim.replaying.script import Script, cast_of, explains
@@ -170,19 +171,9 @@ class Player:
         """A change that met nothing is most likely a mistake."""
         changes, channels = self._changes, self._channels.values()
         for terminals in (changes.silence, *(terminals for terminals, _ in changes.models)):
-            for member in sorted(terminals.members, key=str):
-                one = Terminals(frozenset([member]))
-                if not any(terminal in one for terminal in self._addressed):
-                    yield f"no command goes to the terminal {str(one).removeprefix('*:')}"
-        struck = {
-            id(f)
-            for c in channels
-            for f, n in zip(c.bus.injector.faults, c.bus.injector.struck, strict=True)
-            if n
-        }
-        yield from (
-            f"the fault {fault.kind} struck no message" for fault in changes.faults if id(fault) not in struck
-        )
+            for name in unmet(terminals, self._addressed):
+                yield f"no command goes to the terminal {name}"
+        yield from unused(changes.faults, (channel.bus.injector for channel in channels))
 
 
 def replayed(stream: Stream, changes: Changes, notify: Notify) -> Stream:

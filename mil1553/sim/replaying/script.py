@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mil1553.monitor import Monitor
-from mil1553.protocol.editions import Edition, Terminals
+from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import ERRORS, NO_RESPONSE, RESERVED_FLAGS
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
 from mil1553.protocol.words import RT
-from mil1553.sim.terminal import Terminal
+from mil1553.sim.machine import Machine
 from mil1553.wire import Burst
 
 
@@ -68,8 +68,8 @@ class RecordedTerminal:
 
     takes_broadcasts = False
 
-    def __init__(self, address: int, rules: Edition) -> None:
-        self.address, self.rules = address, rules
+    def __init__(self, rt: int) -> None:
+        self.rt = rt
         self._awaited: Script | None = None
 
     @property
@@ -85,9 +85,9 @@ class RecordedTerminal:
             intact = (
                 len(burst.words) == cast.controller_words and burst.command_syncs == (1 << cast.commands) - 1
             )
-            if intact and cast.answers[0][0] == self.address:
+            if intact and cast.answers[0][0] == self.rt:
                 return script.answer(0, burst)
-            if intact and cast.answers[-1][0] == self.address:
+            if intact and cast.answers[-1][0] == self.rt:
                 self._awaited = script
         elif awaited is script:
             _, begin, end = cast.answers[0]
@@ -99,22 +99,10 @@ class RecordedTerminal:
         return None
 
 
-class ModelledTerminal:
+class ModelledTerminal(Machine):
     """A conforming terminal in place of a recorded one. It keeps the recorded response times, to fit the schedule."""
-
-    def __init__(self, terminal: Terminal) -> None:
-        self._terminal = terminal
-        self.address, self.rules, self.takes_broadcasts = (
-            terminal.address,
-            terminal.rules,
-            terminal.takes_broadcasts,
-        )
-
-    @property
-    def is_listening(self) -> bool:
-        return self._terminal.is_listening
 
     def hear(self, burst: Burst) -> Burst | None:
         script: Script = burst.origin.note
-        self._terminal.response_ns = script.responses_ns[min(burst.origin.replies, 1)]
-        return self._terminal.hear(burst)
+        self.response_ns = script.responses_ns[min(burst.origin.replies, 1)]
+        return super().hear(burst)

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,24 +15,33 @@ from mil1553.io.capture import Capture
 from mil1553.io.metadata import Metadata
 from mil1553.io.stream import Notify, Stream, log_notice
 from mil1553.monitor import to_batch
-from mil1553.protocol.editions import EDITION_A, Terminals
+from mil1553.protocol.editions import Terminals
+from mil1553.sim.arguments import terminals_from, unmet
 from mil1553.sim.bus import Bus
 from mil1553.sim.controller import Controller
-from mil1553.sim.faults import Fault
+from mil1553.sim.faults import Faults, faults_from
+from mil1553.sim.injector import unused
 from mil1553.sim.pacing import pacer
-from mil1553.sim.replaying.api import changes
 from mil1553.sim.scenario.reader import Scenario, read_scenario
+from mil1553.sim.scenario.values import FOREVER
+from mil1553.sim.terminal import edition_a_among
 
-_SLICE_NS = 200 * times.MILLISECOND
+# Slices start short, so that even a bus that is slow to simulate gives output at once.
+_FIRST_SLICE_NS, _SLICE_NS = 100 * times.MICROSECOND, 200 * times.MILLISECOND
 _LAST_NS = times.LATEST - times.DAY  # leaves the last message time to end
 
 
+class Run(NamedTuple):
+    stream: Stream
+    is_endless: bool
+
+
 def simulate(
-    scenario_path: str | os.PathLike[str],
+    scenario: str | os.PathLike[str],
     *,
     duration_ns: float | None = None,
     silence: str | int | Iterable[str | int] = (),
-    faults: Iterable[Fault | str] = (),
+    faults: Faults = (),
     seed: int | None = None,
     speed: float | None = None,
     on_notice: Notify = log_notice,
@@ -46,65 +57,67 @@ def simulate(
         notices.append(notice)
         on_notice(notice)
 
-    return Capture(
-        simulated(scenario_path, duration_ns, silence, faults, seed, notify).through(pace), notices
-    )
+    run = simulated(scenario, duration_ns, silence, faults, seed, notify)
+    return Capture(run.stream.through(pace), notices)
 
 
 def simulated(
     path: str | os.PathLike[str],
     duration_ns: float | None,
     silence: str | int | Iterable[str | int],
-    faults: Iterable[Fault | str],
+    faults: Faults,
     seed: int | None,
     notify: Notify,
-) -> Stream:
-    if duration_ns is not None and not duration_ns > 0:
-        raise Error("the duration must be above 0")
-    wanted, scenario = changes(silence, faults, {}, 0), read_scenario(path)
-    channel = scenario.channel
+) -> Run:
+    if duration_ns is not None and not (isinstance(duration_ns, Real) and duration_ns > 0):
+        raise Error(f"the duration must be a number of nanoseconds above 0, not {duration_ns!r:.40}")
+    silent, added, scenario = terminals_from(silence), faults_from(faults), read_scenario(path)
+    channel, every_fault = scenario.channel, scenario.faults + added
+    duration_ns = duration_ns or scenario.duration_ns
     bus = Bus(
-        [terminal for terminal in scenario.terminals if (channel, terminal.address) not in wanted.silence],
-        [*scenario.faults, *wanted.faults],
+        [terminal for terminal in scenario.terminals if (channel, terminal.rt) not in silent],
+        every_fault,
         channel=channel,
         time_out_ns=scenario.policy.time_out_ns,
         seed=scenario.seed if seed is None else seed,
-        edition_a=Terminals(frozenset((None, t.address) for t in scenario.terminals if t.rules is EDITION_A)),
+        edition_a=edition_a_among(scenario.terminals),
     )
-    end_ns = int(min(duration_ns or scenario.duration_ns, _LAST_NS - (scenario.start_ns or 0)))
+    end_ns = int(min(duration_ns, _LAST_NS - (scenario.start_ns or 0)))
     controller = Controller(bus, scenario.policy, scenario.plan, end_ns)
 
     def batches() -> Iterator[Batch]:
-        for text in _before(scenario, wanted.silence):
+        for text in _before(scenario, silent):
             notify(Notice(scenario.file, text))
         controller.start()
         yield from _run(bus, scenario)
-        for text in _after(controller, bus, [*scenario.faults, *wanted.faults]):
+        for text in [*_after(controller), *unused(every_fault, [bus.injector])]:
             notify(Notice(scenario.file, text))
 
-    return Stream(batches(), Metadata({(0, channel): scenario.name} if scenario.name else {}))
+    names = {(0, channel): scenario.name} if scenario.name else {}
+    return Run(Stream(batches(), Metadata(names)), duration_ns >= FOREVER)
 
 
 def _run(bus: Bus, scenario: Scenario) -> Iterator[Batch]:
-    count = 0
+    count, slice_ns = 0, _FIRST_SLICE_NS
     while (next_ns := bus.next_event_ns) is not None:
-        bus.run(next_ns + _SLICE_NS)
+        bus.run(next_ns + slice_ns)
+        slice_ns = min(2 * slice_ns, _SLICE_NS)
         if transfers := bus.take(final=bus.next_event_ns is None):
             batch = to_batch(transfers, scenario.channel, "elapsed" if scenario.start_ns is None else "dated")
             number = count + 1 + np.arange(len(batch))
             count += len(batch)
-            yield replace(batch, time_ns=batch.time_ns + (scenario.start_ns or 0), number=number)
+            time_ns = batch.time_ns + (scenario.start_ns or 0)
+            yield replace(batch, time_ns=time_ns, number=number, edition_a=bus.edition_a)
 
 
 def _before(scenario: Scenario, silence: Terminals) -> Iterator[str]:
     for rt, line in scenario.absent.items():
         yield f"line {line}: RT {rt} is not among the terminals, so it will not answer"
-    for one in sorted((Terminals(frozenset([member])) for member in silence.members), key=str):
-        if not any((scenario.channel, terminal.address) in one for terminal in scenario.terminals):
-            yield f"there is no terminal {str(one).removeprefix('*:')} to silence"
+    for name in unmet(silence, ((scenario.channel, terminal.rt) for terminal in scenario.terminals)):
+        yield f"there is no terminal {name} to silence"
 
 
-def _after(controller: Controller, bus: Bus, faults: list[Fault]) -> Iterator[str]:
+def _after(controller: Controller) -> Iterator[str]:
     if controller.first_late_ns is not None:
         yield (
             f"{counted(controller.late_frames, 'minor frame')} began late, by up to "
@@ -113,7 +126,3 @@ def _after(controller: Controller, bus: Bus, faults: list[Fault]) -> Iterator[st
         )
     if controller.timed:
         yield f"the run ended before the time of {counted(len(controller.timed), 'aperiodic message')}"
-    struck = {
-        id(fault) for fault, count in zip(bus.injector.faults, bus.injector.struck, strict=True) if count
-    }
-    yield from (f"the fault {fault.kind} struck no message" for fault in faults if id(fault) not in struck)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -15,16 +15,18 @@ from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST
 from mil1553.sim.controller import FAILURES, Plan, Policy
-from mil1553.sim.faults import KINDS, Fault, fault_from, parse_fault
+from mil1553.sim.faults import SETTINGS as FAULT_SETTINGS
+from mil1553.sim.faults import Fault, keywords_from
 from mil1553.sim.scenario import messages, values
 from mil1553.sim.scenario.terminals import read_terminals
 from mil1553.sim.schedule import Frames, Periodic
-from mil1553.sim.terminal import Terminal
+from mil1553.sim.terminal import EDITIONS, Terminal
 from mil1553.yamlfile import Node
 
 VERSION = 1
 MAX_MESSAGES = 4096
 MAX_FAULTS = 1024
+MAX_TIMED = 65_536
 _MAX_RETRIES = 32
 _MAX_NAME = 200
 _SETTINGS = (
@@ -57,16 +59,15 @@ class Scenario:
     seed: int = 0
     plan: Plan = field(default_factory=Plan)
     faults: list[Fault] = field(default_factory=list)
-    absent: dict[int, int] = field(
-        default_factory=dict
-    )  # addresses with no terminal, and a line that uses each
+    # Addresses with no terminal, and a line that uses each.
+    absent: dict[int, int] = field(default_factory=dict)
 
 
 def read_scenario(path: str | os.PathLike[str]) -> Scenario:
     root = yamlfile.load(path, "a scenario")
     # First, since a later version may have settings that this one would take for mistakes.
     for _, value in root.items():
-        if value.name.lower() == "version" and not value.is_null and value.integer(1, 999) > VERSION:
+        if value.name.lower() == "version" and not value.is_null and value.integer(1, 2**63) > VERSION:
             raise value.error(f"this is a scenario of version {value.text()}; it needs a newer mil1553")
     given = root.settings(_SETTINGS, ["schedule"])
     control = given["controller"].settings((*_POLICY, "minor_frame")) if "controller" in given else {}
@@ -92,14 +93,8 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
     if node := given.get("start"):
         scenario.start_ns = _date(node)
     if node := given.get("faults"):
-        scenario.faults = [_fault(entry) for entry in _at_most(MAX_FAULTS, node)]
+        scenario.faults = [_fault(entry) for entry in values.at_most(MAX_FAULTS, node)]
     return scenario
-
-
-def _at_most(limit: int, node: Node) -> list[Node]:
-    if len(entries := node.entries()) > limit:
-        raise node.error(f"{node.name} has more than the limit of {limit:,} entries")
-    return entries
 
 
 def _date(node: Node) -> int:
@@ -120,10 +115,10 @@ def _frame_rate(node: Node) -> Fraction:
 
 def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) -> None:
     plan, periodic = scenario.plan, []
-    editions = {terminal.address: terminal.rules for terminal in scenario.terminals}
-    responses_ns = {terminal.address: terminal.response_ns for terminal in scenario.terminals}
+    editions = {terminal.rt: EDITIONS[terminal.edition] for terminal in scenario.terminals}
+    responses_ns = {terminal.rt: terminal.response_time_ns for terminal in scenario.terminals}
     plan.no_vector_word = frozenset(rt for rt, edition in editions.items() if edition is EDITION_A)
-    for entry in _at_most(MAX_MESSAGES, node):
+    for entry in values.at_most(MAX_MESSAGES, node):
         given = entry.settings((*messages.SETTINGS, *_WHEN, "frame"))
         order = messages.read_order(entry, given, editions)
         for rt in order.answering:
@@ -141,7 +136,9 @@ def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) 
         elif "frame" in given:
             raise given["frame"].error("only a message with a rate can have a frame")
         elif "at" in given:
-            plan.timed += [(values.duration_ns(at), order) for at in given["at"].entries()]
+            if len(plan.timed) + len(moments := given["at"].entries()) > MAX_TIMED:
+                raise entry.error(f"the schedule has more than the limit of {MAX_TIMED:,} times under at")
+            plan.timed += [(values.duration_ns(at), order) for at in moments]
         elif order.commands[0].mode == TRANSMIT_VECTOR_WORD:
             raise entry.error("the controller reads the vector word by itself; name the message that follows")
         else:
@@ -155,7 +152,7 @@ def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) 
 def _request(node: Node, scenario: Scenario) -> tuple[int, int | None]:
     given = node.settings(("rt", "vector"), ["rt"])
     rt = given["rt"].integer(0, BROADCAST)
-    if all(terminal.address != rt for terminal in scenario.terminals):
+    if all(terminal.rt != rt for terminal in scenario.terminals):
         raise given["rt"].error(f"RT {rt} is not among the terminals, so it cannot ask for service")
     if "vector" in given and rt in scenario.plan.no_vector_word:
         raise given["vector"].error(f"RT {rt} follows 1553A, which has no vector word")
@@ -163,23 +160,11 @@ def _request(node: Node, scenario: Scenario) -> tuple[int, int | None]:
 
 
 def _fault(node: Node) -> Fault:
-    if not node.is_mapping:
-        text = node.text()
-        try:
-            return parse_fault(text)
-        except Error as error:
-            raise node.error(str(error)) from None
-    given = node.settings([each.name.removesuffix("_ns") for each in fields(Fault)], ["kind"])
-    settings: dict[str, Any] = {"kind": given.pop("kind").choice(KINDS)}
-    for key, value in given.items():
-        if key in ("start", "until", "duration"):
-            settings[key] = f"{values.duration_ns(value)}ns"
-        elif key in ("word", "flag", "bus"):
-            settings[key] = value.text().upper() if key == "bus" else value.text().lower()
-        else:
-            settings[key] = value.number() if key == "probability" else value.integer(0, times.LATEST)
+    given = node.settings(FAULT_SETTINGS, ["kind"]) if node.is_mapping else {}
+    settings = [(key, value.text()) for key, value in given.items()]
+    text = "" if given else node.text()
     try:
-        return fault_from(settings)
+        return Fault(**keywords_from(settings)) if given else Fault(text)
     except Error as error:
         named = [value for key, value in given.items() if str(error).startswith(f"a fault's {key}")]
         raise (named[0] if named else node).error(str(error)) from None

@@ -13,10 +13,10 @@ from mil1553.sim.models import load_model, models_blamed
 from mil1553.sim.scenario import values
 from mil1553.sim.scripted import CONDITIONS, Condition, Request, ScriptedSubsystem
 from mil1553.sim.subsystem import Subsystem
-from mil1553.sim.terminal import Terminal
+from mil1553.sim.terminal import EDITIONS, Terminal
 from mil1553.yamlfile import Node
 
-MAX_TERMINALS = 64
+MAX_CHANGES = 1024  # of one terminal's status, and of its service requests
 
 
 def _subaddresses(node: Node) -> Collection[int] | Mapping[int, Collection[int]]:
@@ -41,8 +41,11 @@ def _wrap_around(node: Node) -> int | None:
 
 # Each setting's argument to Terminal, and how it is read.
 _OPTIONS: dict[str, tuple[str, Callable[[Node], Any]]] = {
-    "edition": ("edition", lambda node: node.choice(("1553A", "1553B", "1553C"))),
-    "response_time": ("response_ns", lambda node: values.duration_ns(node, GAP_OVERLAP_NS, times.SECOND)),
+    "edition": ("edition", lambda node: node.choice(EDITIONS)),
+    "response_time": (
+        "response_time_ns",
+        lambda node: values.duration_ns(node, GAP_OVERLAP_NS, times.SECOND),
+    ),
     "broadcast": ("broadcast", Node.boolean),
     "receive": ("receive", _subaddresses),
     "transmit": ("transmit", _subaddresses),
@@ -50,8 +53,8 @@ _OPTIONS: dict[str, tuple[str, Callable[[Node], Any]]] = {
     "detects_illegal": ("detects_illegal", Node.boolean),
     "accepts_bus_control": ("accepts_bus_control", Node.boolean),
     "wrap_around": ("wrap_around", _wrap_around),
-    "reset_time": ("reset_ns", values.duration_ns),
-    "self_test_time": ("self_test_ns", values.duration_ns),
+    "reset_time": ("reset_time_ns", values.duration_ns),
+    "self_test_time": ("self_test_time_ns", values.duration_ns),
 }
 _SCRIPTED = ("data", "status", "service_requests", "bit_word")
 
@@ -59,8 +62,6 @@ _SCRIPTED = ("data", "status", "service_requests", "bit_word")
 def read_terminals(node: Node, folder: Path) -> list[Terminal]:
     terminals: list[Terminal] = []
     lines: dict[int, int] = {}
-    if len(node.entries()) > MAX_TERMINALS:
-        raise node.error(f"more than the limit of {MAX_TERMINALS} terminals")
     for entry in node.entries():
         allowed = ("rt", *_OPTIONS, *_SCRIPTED, "model", "shares_address")
         given = entry.settings(allowed, ["rt"]) if entry.is_mapping else {"rt": entry}
@@ -70,8 +71,11 @@ def read_terminals(node: Node, folder: Path) -> list[Terminal]:
             raise given["rt"].error(
                 f"RT {rt} is on line {lines[rt]} already; if both are to answer, add `shares_address: true`"
             )
+        if sum(terminal.rt == rt for terminal in terminals) == 2:
+            raise given["rt"].error(f"RT {rt} has more than the limit of 2 terminals")
         lines.setdefault(rt, given["rt"].line)
-        terminal = Terminal(rt, _model(given, folder) if "model" in given else _scripted(given), **options)
+        subsystem = _model(given, folder) if "model" in given else _scripted(given)
+        terminal = Terminal(rt, subsystem=subsystem, **options)
         if "data" in given and (wrapped := _by_subaddress(given["data"]).get(terminal.wrap_around or 0)):
             raise wrapped.error(
                 f"subaddress {terminal.wrap_around} sends back what it received; "
@@ -95,12 +99,14 @@ def _model(given: dict[str, Node], folder: Path) -> Subsystem:
 
 def _scripted(given: dict[str, Node]) -> Subsystem:
     data = _by_subaddress(given["data"]) if "data" in given else {}
+    status, requests = (
+        values.at_most(MAX_CHANGES, given[key]) if key in given else []
+        for key in ("status", "service_requests")
+    )
     subsystem = ScriptedSubsystem(
         {sa: values.pattern(words) for sa, words in data.items()},
-        [_condition(entry) for entry in given["status"].entries()] if "status" in given else [],
-        [_request(entry) for entry in given["service_requests"].entries()]
-        if "service_requests" in given
-        else [],
+        [_condition(entry) for entry in status],
+        [_request(entry) for entry in requests],
     )
     subsystem.bit_word = values.word(given["bit_word"]) if "bit_word" in given else 0
     return subsystem

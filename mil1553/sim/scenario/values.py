@@ -9,15 +9,24 @@ from mil1553.sim.scripted import Pattern
 from mil1553.yamlfile import Node
 
 FOREVER = times.LATEST
+_MAX_NUMBERS = 64
 _RATE = re.compile(r"([0-9]{1,6}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})\s*(?:hz)?", re.IGNORECASE)
 _RANGE = re.compile(r"([0-9]{1,2})\s*-\s*([0-9]{1,2})")
+
+
+def at_most(limit: int, node: Node) -> list[Node]:
+    if len(entries := node.entries()) > limit:
+        raise node.error(f"{node.name} has more than the limit of {limit:,} entries")
+    return entries
 
 
 def duration_ns(node: Node, least_ns: int = 0, most_ns: int = FOREVER) -> int:
     value = node.duration_ns()
     if not least_ns <= value <= most_ns:
         limit, side = (least_ns, "least") if value < least_ns else (most_ns, "most")
-        raise node.error(f"{node.name} must be at {side} {times.duration_text(limit)}, not {node.text()}")
+        raise node.error(
+            f"{node.name} must be at {side} {times.duration_text(limit)}, not {node.text()[:40]}"
+        )
     return value
 
 
@@ -38,7 +47,7 @@ def word(node: Node) -> int:
 def numbers(node: Node, least: int, most: int) -> frozenset[int]:
     """A list such as [1, 4-7]."""
     found: set[int] = set()
-    for entry in node.entries():
+    for entry in at_most(_MAX_NUMBERS, node):
         if not (match := _RANGE.fullmatch(entry.text())):
             found.add(entry.integer(least, most))
         elif least <= int(match[1]) <= int(match[2]) <= most:
