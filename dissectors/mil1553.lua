@@ -179,12 +179,13 @@ end
 -- What the messages of one packet share.
 local function common_to(packet, sound)
     local flags, size = packet.flags, math.max(packet.flags.checksum_size, 1)
+    local unchecked = packet.ending == layout.DOUBTFUL and flags.checksum_size == 0
     return {
         channel = packet.channel,
         stamp = c10.time_tags[floor(layout.u32(packet.data, flags.body) / 2 ^ c10.time_tag_shift) + 1],
         precision_ns = flags.secondary_stamps and (c10.precisions_ns[flags.time_format] or 0) or TICK,
         bad_checksum = layout.checksum_holds(packet, packet.length - packet.length % size) == false,
-        salvaged = not sound and packet.ending ~= layout.CUT,
+        salvaged = unchecked or not sound and packet.ending ~= layout.CUT,
         counter_sync_error = flags.rtc_sync_error,
     }
 end
@@ -368,7 +369,7 @@ end
 
 -- The time and its basis, or nil where the packet gives no usable one.
 function Calendar:time_packet(packet)
-    if not Calendar.is_marked_invalid(packet) then
+    if not Calendar.is_marked_invalid(packet) and not layout.is_blank(packet) then
         local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
         local time, basis = read(self, layout.body(packet))
         if time and in_range(time) then
@@ -548,6 +549,11 @@ end
 
 local SYNC = string.char(c10.sync % 256, floor(c10.sync / 256))
 
+-- Does a sync stand here, or as much of one as the data has room for?
+function layout.has_sync(data, at)
+    return at < #data and data:sub(at + 1, at + #SYNC) == SYNC:sub(1, #data - at)
+end
+
 -- Where the first good header starts, from `from` on and before `to`.
 function layout.find_header(data, from, to)
     local found = data:find(SYNC, from + 1, true)
@@ -561,6 +567,10 @@ end
 
 function layout.body(packet)
     return packet.data:sub(packet.flags.body + 1, packet.flags.body + packet.data_length)
+end
+
+function layout.is_blank(packet)
+    return not layout.body(packet):find("[^\0]")
 end
 
 -- Nil where there is none to check. `ending` is where the checksum ends, if not with the packet.
@@ -643,7 +653,7 @@ local RANKS, WINDOW, FOREVER = c10.ranks, instant.of_ticks(c10.window_ticks), { 
 
 -- Gives a function that returns the next message, or nil at the end.
 return function(next_packet, year)
-    local calendar = Calendar.new(year)
+    local calendar, doubtful_calendar = Calendar.new(year), Calendar.new(year)
     local decoder, timeline = Decoder.new(calendar), Timeline.new()
     local group, weight, held, recent = {}, 0, {}, {}
     local ready, given, count, ended = {}, 0, 0, false
@@ -683,21 +693,36 @@ return function(next_packet, year)
         timeline, recent = Timeline.new(timeline), {}
     end
 
-    local function take(packet)
-        if packet.data_type ~= c10.mil_std_1553 then
-            local damaged = layout.checksum_holds(packet) == false
-            local rank = damaged and RANKS.damaged_time_packet or RANKS.time_packet
-            if timeline:wants(rank, packet.ticks) then
-                timeline:tie(rank, packet.ticks, calendar:time_packet(packet))
-            end
-            return
+    local last_time_packet
+    local function take_time(packet)
+        local rank, reading, follows_loss = RANKS.time_packet, calendar, false
+        if layout.checksum_holds(packet) == false or packet.ending == layout.DOUBTFUL then
+            rank, reading = RANKS.damaged_time_packet, doubtful_calendar
+        elseif not layout.is_blank(packet) then
+            local last = last_time_packet or packet
+            follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
+            last_time_packet = packet
         end
+        if timeline:wants(rank, packet.ticks) then
+            timeline:tie(rank, packet.ticks, follows_loss, reading:time_packet(packet))
+        end
+    end
+
+    local function take_messages(packet)
         if packet.flags.has_secondary and timeline:wants(RANKS.secondary_header, packet.ticks) then
-            timeline:tie(RANKS.secondary_header, packet.ticks, calendar:secondary_header(packet))
+            timeline:tie(RANKS.secondary_header, packet.ticks, false, calendar:secondary_header(packet))
         end
         group[#group + 1], weight = packet, weight + #packet.data + c10.packet_cost
         if weight >= c10.group_bytes then
             end_group()
+        end
+    end
+
+    local function take(packet)
+        (packet.data_type == c10.mil_std_1553 and take_messages or take_time)(packet)
+        if timeline:is_full() then
+            end_group(FOREVER)
+            timeline:forget()
         end
     end
 
@@ -735,14 +760,14 @@ local WINDOW = c10.window_ticks
 -- Gives the function to call with each packet, and with nil at the end.
 return function(take, restart)
     local chosen, front, previous, last_time
-    local latest, late, after_setup = {}, {}, false
+    local latest, late, late_bytes, after_setup = {}, {}, 0, false
 
     local function take_late()
         for _, held in ipairs(late) do
             take(held)
             latest[held.channel] = held.ticks
         end
-        late = {}
+        late, late_bytes = {}, 0
     end
 
     return function(packet)
@@ -767,7 +792,8 @@ return function(take, restart)
         if is_bus then
             if ticks < front - WINDOW and (#late > 0 or ticks < (latest[packet.channel] or front)) then
                 local patience = last_time and c10.patience_with_time_packets or c10.patience
-                if #late + 1 < patience and not after_setup then
+                late_bytes = late_bytes + #packet.data
+                if #late + 1 < patience and late_bytes < c10.most_late_bytes and not after_setup then
                     late[#late + 1] = packet
                     return
                 end
@@ -781,8 +807,13 @@ return function(take, restart)
             end
             after_setup, last_time = false, ticks
         end
-        if restarts then
+        if restarts or ticks > c10.longest_run_ticks then
             restart()
+            last_time = last_time == ticks and packet.rtc or nil
+            ticks, packet.ticks = packet.rtc, packet.rtc
+            for _, held in ipairs(late) do
+                held.ticks = ticks + difference(held.rtc, ticks)
+            end
             front, previous, latest = ticks, ticks, {}
         end
         take_late()
@@ -827,19 +858,28 @@ return function(data, read)
         position = found or #data
     end
 
-    -- Decides where a packet really ends when no good header follows it.
+    -- Decides where a packet really ends when no good header follows it, and gives it its data.
+    local summed_until = 0 -- summing the same bytes for every packet that claims them would be quadratic
     local function settle(packet)
-        if layout.checksum_holds(packet) then
-            position = position + packet.length
-            return
-        end
         local offset = base + position
-        if packet.length > c10.max_buffered then
+        local is_summed = offset < summed_until
+        summed_until = is_summed and summed_until or offset + math.min(packet.length, c10.max_buffered)
+        local claimed = math.min(position + packet.length, position + c10.max_buffered + 1, #data)
+        local inner = layout.find_header(data, position + HEADER, claimed)
+        packet.data = data:sub(position + 1, is_summed and inner or claimed)
+        if #packet.data == packet.length then
+            local holds = layout.checksum_holds(packet)
+            local is_fill = data:sub(claimed - 3, claimed) == data:sub(claimed + 1, claimed + 4)
+            if holds and not is_fill or holds == nil and layout.has_sync(data, claimed) then
+                position = claimed
+                return
+            end
+        end
+        if not inner and packet.length > c10.max_buffered then
             position = position + HEADER
             search()
         else
-            local limit = position + #packet.data
-            position = layout.find_header(data, position + HEADER, limit) or limit
+            position = inner or claimed
         end
         local size = base + position - offset
         packet.data = packet.data:sub(1, math.min(size, c10.max_buffered))
@@ -860,10 +900,9 @@ return function(data, read)
             local ending, wanted = position + packet.length, c10.wanted[packet.data_type]
             following = layout.header_at(data, ending)
             local confirmed = following or ended and ending == #data
-            packet.data = (wanted or not confirmed) and data:sub(position + 1, ending)
             packet.ending = layout.CONFIRMED
             if confirmed then
-                position = ending
+                packet.data, position = wanted and data:sub(position + 1, ending), ending
             else
                 settle(packet)
             end
@@ -881,13 +920,13 @@ local c10 = require("tables").chapter10
 local instant = require("instant")
 
 local before, minus, plus = instant.before, instant.minus, instant.plus
-local RANKS, ZERO = c10.ranks, { 0, 0 }
+local RANKS, ZERO, MOST_ELAPSED = c10.ranks, { 0, 0 }, { c10.most_elapsed_s, 0 }
 
 local Timeline = {}
 Timeline.__index = Timeline
 
 function Timeline.new(previous)
-    local elapsed_until = previous and previous.elapsed_until or ZERO
+    local elapsed_until = instant.earlier(previous and previous.elapsed_until or ZERO, MOST_ELAPSED)
     local timeline = { references = {}, elapsed_until = elapsed_until, step_pending = previous ~= nil }
     return setmetatable(timeline, Timeline)
 end
@@ -895,6 +934,19 @@ end
 -- False while it is worth waiting for a first time packet.
 function Timeline:can_date()
     return self.rank == RANKS.time_packet or self.dated_until or self.absolute_to_clock
+end
+
+function Timeline:is_full()
+    return #self.references >= c10.most_references
+end
+
+-- Drops the references well before the one of this index.
+function Timeline:forget(index)
+    local references = self.references
+    self.references = {}
+    for kept = (index or #references + 1) - c10.kept_references, #references do
+        self.references[#self.references + 1] = references[kept]
+    end
 end
 
 function Timeline:wants(rank, ticks)
@@ -905,7 +957,7 @@ function Timeline:wants(rank, ticks)
     return rank == self.rank and ticks >= self.references[#self.references].ticks + spacing
 end
 
-function Timeline:tie(rank, ticks, time, basis)
+function Timeline:tie(rank, ticks, follows_loss, time, basis)
     if not time then
         return
     elseif rank ~= self.rank then
@@ -919,6 +971,7 @@ function Timeline:tie(rank, ticks, time, basis)
         local change = minus(reference.offset, last.offset)
         local drift = c10.drift_ns + math.floor((ticks - last.ticks) * c10.tick_ns / c10.drift_ratio)
         reference.stepped = math.abs(change[1] * instant.SECOND + change[2]) > drift
+        last.doubtful = reference.stepped and follows_loss -- the step may have come with the lost time packet
     end
     self.references[#self.references + 1] = reference
 end
@@ -956,10 +1009,7 @@ function Timeline:by_references(messages)
         index = index - 1
     end
     if index - 1 > 2 * c10.kept_references then
-        self.references = {}
-        for kept = index - c10.kept_references, #references do
-            self.references[#self.references + 1] = references[kept]
-        end
+        self:forget(index)
     end
     for row, message in ipairs(messages) do
         local following = references[index + 1]
@@ -977,7 +1027,8 @@ function Timeline:by_references(messages)
                 message.time = instant.earlier(message.time, following.time)
             end
         end
-        message.time_doubtful = message.time_doubtful or self.rank == RANKS.damaged_time_packet
+        message.time_doubtful = message.time_doubtful or references[index].doubtful
+            or self.rank == RANKS.damaged_time_packet
     end
 end
 
@@ -990,7 +1041,9 @@ function Timeline:date(messages)
         end
     end
     for _, message in ipairs(messages) do
-        message.time = instant.later(message.time, ZERO)
+        if before(message.time, ZERO) or before(c10.latest, message.time) then
+            message.time, message.time_doubtful = ZERO, true
+        end
     end
     messages[1].clock_step, self.step_pending = messages[1].clock_step or self.step_pending, false
     local last = messages[#messages].clock
@@ -3465,14 +3518,19 @@ return {
         drift_ns = 100000,
         drift_ratio = 10000,
         kept_references = 4096,
+        most_elapsed_s = 4294967296,
+        most_references = 131072,
         ranks = { time_packet = 0, secondary_header = 1, damaged_time_packet = 2 },
         bases = { dated = 0, year_assumed = 1, elapsed = 2, tai = 3, gps = 4 },
         precisions_ns = { [0] = 1000, [4] = 1, [8] = 1 },
         first_year = 1970,
         last_year = 2261,
+        latest = { 9223372036, 854775807 },
         max_buffered = 8388608,
         patience = 3,
         patience_with_time_packets = 128,
+        most_late_bytes = 67108864,
+        longest_run_ticks = 4503599627370496,
         group_bytes = 2097152,
         packet_cost = 128,
         recent_packets = 8,
@@ -3795,4 +3853,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 72f55aa448ed3576
+-- mil1553 seal 254a28813b45709f

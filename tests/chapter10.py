@@ -7,7 +7,9 @@ import mil1553
 
 SECOND = 10_000_000  # ticks
 NOON = "00 00 00 12 16 08 18 20"  # 2018-08-16 12:00:00.00
-NOON_NS = 1_534_420_800 * 10**9
+NOON_S = 1_534_420_800
+NOON_NS = NOON_S * 10**9
+ONE_PM = "00 00 00 13 16 08 18 20"
 
 
 def packet(channel, kind, rtc, body, flags=3, sequence=0, secondary=None, length=None, filler=0):
@@ -47,3 +49,42 @@ def read(*parts, **options):
     """The messages, and the notices as one text."""
     capture = mil1553.read(io.BytesIO(b"".join(parts)), on_notice=lambda _: None, **options)
     return list(capture), "\n".join(notice.text for notice in capture.notices)
+
+
+def stamped(stamp, flags, rtc=0):
+    return bus(2, stamp, stamp + 2**32, rtc=rtc, flags=flags, secondary=struct.pack("<Q", stamp))
+
+
+def network_time(rtc, csdw, seconds, fraction):
+    return packet(1, 0x12, rtc, struct.pack("<III", csdw, seconds, fraction))
+
+
+def days(*digits, csdw=0):
+    return [time(n * SECOND, text, csdw) + bus(2, n * SECOND + 1) for n, text in enumerate(digits)]
+
+
+def spoilt(data):
+    return data[:-1] + bytes([data[-1] ^ 1])
+
+
+# Each is one run. They are joined, which also tries resets.
+RUNS = [
+    days("00 59 59 23 65 03", "00 00 00 00 01 00", "00 01 00 00 65 03", "00 00 00 00 67 03"),
+    [bus(2, 0), bus(2, 3 * SECOND), time(5 * SECOND, csdw=0x250), time(5 * SECOND + 1, ONE_PM, channel=9)],
+    [time(0), bus(2, SECOND + 12), time(SECOND + 16, "00 01 00 12 16 08 18 20"), bus(3, SECOND + 17)],
+    [time(0), bus(3, 10, 30), bus(2, 30, words=[1]), bus(2, 30, words=[]), time(40, ONE_PM), bus(4, 5, 41)],
+    [time(0, "00 00 7a 12 16 08 18 20"), time(1, "00"), time(2, csdw=0x2F0), bus(2, 7 * SECOND)],
+    days("00 00 00 00 29 02 00 21", "00 00 00 00 29 02 00 20", "99 60 59 23 31 12 00 00", csdw=0x200),
+    [
+        network_time(0, 0x01, NOON_S + 2_208_988_800, 2**32 - 5),
+        bus(2, 1),
+        network_time(9, 1, 5, 7),
+        bus(2, 10),
+    ],
+    [network_time(0, 0x21, NOON_S, 250_000_001), bus(2, 1), stamped(NOON_S << 32 | 123, 0x47, 77)],
+    [time(0), stamped(1_965_600_034 << 32 | 9999 << 16, 0x43), stamped(200_042, 0x4B), stamped(5, 0x4F, 9)],
+    [spoilt(time(0)), bus(2, 5, 2000 * SECOND), bus(2, 9, sequence=2), bus(3, 11, flags=0x33)],
+    [time(0), *(spoilt(bus(2, n, flags=n, filler=8)) for n in range(4)), bus(2, *range(9, 40))[:115]],
+    [time(0), packet(2, 0x19, 5, struct.pack("<I", 9) + message(5, [1], 0xFFFF, 0xFF01) + message(6, [2]))],
+]
+JOINED = b"".join(tmats() + b"".join(run) for run in RUNS)

@@ -30,12 +30,13 @@ end
 -- What the messages of one packet share.
 local function common_to(packet, sound)
     local flags, size = packet.flags, math.max(packet.flags.checksum_size, 1)
+    local unchecked = packet.ending == layout.DOUBTFUL and flags.checksum_size == 0
     return {
         channel = packet.channel,
         stamp = c10.time_tags[floor(layout.u32(packet.data, flags.body) / 2 ^ c10.time_tag_shift) + 1],
         precision_ns = flags.secondary_stamps and (c10.precisions_ns[flags.time_format] or 0) or TICK,
         bad_checksum = layout.checksum_holds(packet, packet.length - packet.length % size) == false,
-        salvaged = not sound and packet.ending ~= layout.CUT,
+        salvaged = unchecked or not sound and packet.ending ~= layout.CUT,
         counter_sync_error = flags.rtc_sync_error,
     }
 end

@@ -118,7 +118,7 @@ end
 
 -- The time and its basis, or nil where the packet gives no usable one.
 function Calendar:time_packet(packet)
-    if not Calendar.is_marked_invalid(packet) then
+    if not Calendar.is_marked_invalid(packet) and not layout.is_blank(packet) then
         local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
         local time, basis = read(self, layout.body(packet))
         if time and in_range(time) then

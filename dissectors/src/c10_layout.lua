@@ -78,6 +78,11 @@ end
 
 local SYNC = string.char(c10.sync % 256, floor(c10.sync / 256))
 
+-- Does a sync stand here, or as much of one as the data has room for?
+function layout.has_sync(data, at)
+    return at < #data and data:sub(at + 1, at + #SYNC) == SYNC:sub(1, #data - at)
+end
+
 -- Where the first good header starts, from `from` on and before `to`.
 function layout.find_header(data, from, to)
     local found = data:find(SYNC, from + 1, true)
@@ -91,6 +96,10 @@ end
 
 function layout.body(packet)
     return packet.data:sub(packet.flags.body + 1, packet.flags.body + packet.data_length)
+end
+
+function layout.is_blank(packet)
+    return not layout.body(packet):find("[^\0]")
 end
 
 -- Nil where there is none to check. `ending` is where the checksum ends, if not with the packet.

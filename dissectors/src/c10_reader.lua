@@ -12,7 +12,7 @@ local RANKS, WINDOW, FOREVER = c10.ranks, instant.of_ticks(c10.window_ticks), { 
 
 -- Gives a function that returns the next message, or nil at the end.
 return function(next_packet, year)
-    local calendar = Calendar.new(year)
+    local calendar, doubtful_calendar = Calendar.new(year), Calendar.new(year)
     local decoder, timeline = Decoder.new(calendar), Timeline.new()
     local group, weight, held, recent = {}, 0, {}, {}
     local ready, given, count, ended = {}, 0, 0, false
@@ -52,21 +52,36 @@ return function(next_packet, year)
         timeline, recent = Timeline.new(timeline), {}
     end
 
-    local function take(packet)
-        if packet.data_type ~= c10.mil_std_1553 then
-            local damaged = layout.checksum_holds(packet) == false
-            local rank = damaged and RANKS.damaged_time_packet or RANKS.time_packet
-            if timeline:wants(rank, packet.ticks) then
-                timeline:tie(rank, packet.ticks, calendar:time_packet(packet))
-            end
-            return
+    local last_time_packet
+    local function take_time(packet)
+        local rank, reading, follows_loss = RANKS.time_packet, calendar, false
+        if layout.checksum_holds(packet) == false or packet.ending == layout.DOUBTFUL then
+            rank, reading = RANKS.damaged_time_packet, doubtful_calendar
+        elseif not layout.is_blank(packet) then
+            local last = last_time_packet or packet
+            follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
+            last_time_packet = packet
         end
+        if timeline:wants(rank, packet.ticks) then
+            timeline:tie(rank, packet.ticks, follows_loss, reading:time_packet(packet))
+        end
+    end
+
+    local function take_messages(packet)
         if packet.flags.has_secondary and timeline:wants(RANKS.secondary_header, packet.ticks) then
-            timeline:tie(RANKS.secondary_header, packet.ticks, calendar:secondary_header(packet))
+            timeline:tie(RANKS.secondary_header, packet.ticks, false, calendar:secondary_header(packet))
         end
         group[#group + 1], weight = packet, weight + #packet.data + c10.packet_cost
         if weight >= c10.group_bytes then
             end_group()
+        end
+    end
+
+    local function take(packet)
+        (packet.data_type == c10.mil_std_1553 and take_messages or take_time)(packet)
+        if timeline:is_full() then
+            end_group(FOREVER)
+            timeline:forget()
         end
     end
 

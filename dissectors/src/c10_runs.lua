@@ -9,14 +9,14 @@ local WINDOW = c10.window_ticks
 -- Gives the function to call with each packet, and with nil at the end.
 return function(take, restart)
     local chosen, front, previous, last_time
-    local latest, late, after_setup = {}, {}, false
+    local latest, late, late_bytes, after_setup = {}, {}, 0, false
 
     local function take_late()
         for _, held in ipairs(late) do
             take(held)
             latest[held.channel] = held.ticks
         end
-        late = {}
+        late, late_bytes = {}, 0
     end
 
     return function(packet)
@@ -41,7 +41,8 @@ return function(take, restart)
         if is_bus then
             if ticks < front - WINDOW and (#late > 0 or ticks < (latest[packet.channel] or front)) then
                 local patience = last_time and c10.patience_with_time_packets or c10.patience
-                if #late + 1 < patience and not after_setup then
+                late_bytes = late_bytes + #packet.data
+                if #late + 1 < patience and late_bytes < c10.most_late_bytes and not after_setup then
                     late[#late + 1] = packet
                     return
                 end
@@ -55,8 +56,13 @@ return function(take, restart)
             end
             after_setup, last_time = false, ticks
         end
-        if restarts then
+        if restarts or ticks > c10.longest_run_ticks then
             restart()
+            last_time = last_time == ticks and packet.rtc or nil
+            ticks, packet.ticks = packet.rtc, packet.rtc
+            for _, held in ipairs(late) do
+                held.ticks = ticks + difference(held.rtc, ticks)
+            end
             front, previous, latest = ticks, ticks, {}
         end
         take_late()

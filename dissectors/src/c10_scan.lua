@@ -29,19 +29,28 @@ return function(data, read)
         position = found or #data
     end
 
-    -- Decides where a packet really ends when no good header follows it.
+    -- Decides where a packet really ends when no good header follows it, and gives it its data.
+    local summed_until = 0 -- summing the same bytes for every packet that claims them would be quadratic
     local function settle(packet)
-        if layout.checksum_holds(packet) then
-            position = position + packet.length
-            return
-        end
         local offset = base + position
-        if packet.length > c10.max_buffered then
+        local is_summed = offset < summed_until
+        summed_until = is_summed and summed_until or offset + math.min(packet.length, c10.max_buffered)
+        local claimed = math.min(position + packet.length, position + c10.max_buffered + 1, #data)
+        local inner = layout.find_header(data, position + HEADER, claimed)
+        packet.data = data:sub(position + 1, is_summed and inner or claimed)
+        if #packet.data == packet.length then
+            local holds = layout.checksum_holds(packet)
+            local is_fill = data:sub(claimed - 3, claimed) == data:sub(claimed + 1, claimed + 4)
+            if holds and not is_fill or holds == nil and layout.has_sync(data, claimed) then
+                position = claimed
+                return
+            end
+        end
+        if not inner and packet.length > c10.max_buffered then
             position = position + HEADER
             search()
         else
-            local limit = position + #packet.data
-            position = layout.find_header(data, position + HEADER, limit) or limit
+            position = inner or claimed
         end
         local size = base + position - offset
         packet.data = packet.data:sub(1, math.min(size, c10.max_buffered))
@@ -62,10 +71,9 @@ return function(data, read)
             local ending, wanted = position + packet.length, c10.wanted[packet.data_type]
             following = layout.header_at(data, ending)
             local confirmed = following or ended and ending == #data
-            packet.data = (wanted or not confirmed) and data:sub(position + 1, ending)
             packet.ending = layout.CONFIRMED
             if confirmed then
-                position = ending
+                packet.data, position = wanted and data:sub(position + 1, ending), ending
             else
                 settle(packet)
             end

@@ -3,13 +3,13 @@ local c10 = require("tables").chapter10
 local instant = require("instant")
 
 local before, minus, plus = instant.before, instant.minus, instant.plus
-local RANKS, ZERO = c10.ranks, { 0, 0 }
+local RANKS, ZERO, MOST_ELAPSED = c10.ranks, { 0, 0 }, { c10.most_elapsed_s, 0 }
 
 local Timeline = {}
 Timeline.__index = Timeline
 
 function Timeline.new(previous)
-    local elapsed_until = previous and previous.elapsed_until or ZERO
+    local elapsed_until = instant.earlier(previous and previous.elapsed_until or ZERO, MOST_ELAPSED)
     local timeline = { references = {}, elapsed_until = elapsed_until, step_pending = previous ~= nil }
     return setmetatable(timeline, Timeline)
 end
@@ -17,6 +17,19 @@ end
 -- False while it is worth waiting for a first time packet.
 function Timeline:can_date()
     return self.rank == RANKS.time_packet or self.dated_until or self.absolute_to_clock
+end
+
+function Timeline:is_full()
+    return #self.references >= c10.most_references
+end
+
+-- Drops the references well before the one of this index.
+function Timeline:forget(index)
+    local references = self.references
+    self.references = {}
+    for kept = (index or #references + 1) - c10.kept_references, #references do
+        self.references[#self.references + 1] = references[kept]
+    end
 end
 
 function Timeline:wants(rank, ticks)
@@ -27,7 +40,7 @@ function Timeline:wants(rank, ticks)
     return rank == self.rank and ticks >= self.references[#self.references].ticks + spacing
 end
 
-function Timeline:tie(rank, ticks, time, basis)
+function Timeline:tie(rank, ticks, follows_loss, time, basis)
     if not time then
         return
     elseif rank ~= self.rank then
@@ -41,6 +54,7 @@ function Timeline:tie(rank, ticks, time, basis)
         local change = minus(reference.offset, last.offset)
         local drift = c10.drift_ns + math.floor((ticks - last.ticks) * c10.tick_ns / c10.drift_ratio)
         reference.stepped = math.abs(change[1] * instant.SECOND + change[2]) > drift
+        last.doubtful = reference.stepped and follows_loss -- the step may have come with the lost time packet
     end
     self.references[#self.references + 1] = reference
 end
@@ -78,10 +92,7 @@ function Timeline:by_references(messages)
         index = index - 1
     end
     if index - 1 > 2 * c10.kept_references then
-        self.references = {}
-        for kept = index - c10.kept_references, #references do
-            self.references[#self.references + 1] = references[kept]
-        end
+        self:forget(index)
     end
     for row, message in ipairs(messages) do
         local following = references[index + 1]
@@ -99,7 +110,8 @@ function Timeline:by_references(messages)
                 message.time = instant.earlier(message.time, following.time)
             end
         end
-        message.time_doubtful = message.time_doubtful or self.rank == RANKS.damaged_time_packet
+        message.time_doubtful = message.time_doubtful or references[index].doubtful
+            or self.rank == RANKS.damaged_time_packet
     end
 end
 
@@ -112,7 +124,9 @@ function Timeline:date(messages)
         end
     end
     for _, message in ipairs(messages) do
-        message.time = instant.later(message.time, ZERO)
+        if before(message.time, ZERO) or before(c10.latest, message.time) then
+            message.time, message.time_doubtful = ZERO, true
+        end
     end
     messages[1].clock_step, self.step_pending = messages[1].clock_step or self.step_pending, false
     local last = messages[#messages].clock

@@ -8,7 +8,7 @@ from mil1553.batch import Batch
 from mil1553.ragged import Array
 
 MAX_HELD_BYTES = 32 * 2**20
-_ROW_BYTES = 64
+ROW_BYTES = 64
 _MOST_PARTS = 64
 _ROWS_PER_BATCH = 65_536
 
@@ -30,7 +30,7 @@ class _Part:
         self.time_ns = batch.time_ns
         self.earliest = int(self.time_ns.min())
         self.age = 0  # in releases
-        self._bytes_per_row = _ROW_BYTES + batch.pool.nbytes // len(batch)
+        self._bytes_per_row = ROW_BYTES + batch.pool.nbytes // len(batch)
 
     @property
     def bytes(self) -> int:

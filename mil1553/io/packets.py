@@ -16,7 +16,48 @@ from mil1553.protocol.words import MAX_DATA_WORDS
 from mil1553.ragged import Array, copy_runs, gather, records, scatter, starts_of
 
 _LONGEST_LEGAL = 2 * (MAX_DATA_WORDS + 4)  # bytes of an RT-to-RT transfer
-_LINK_NAMES = {0: "loopback", 1: "Ethernet", 101: "raw IP", 113: "Linux cooked", 276: "Linux cooked"}
+_ETHERNET = 1
+_LINK_NAMES = {0: "loopback", _ETHERNET: "Ethernet", 101: "raw IP", 113: "Linux cooked", 276: "Linux cooked"}
+SIGNATURE = lt.MAGIC + bytes([lt.VERSION])
+_IPV4_AT, _IPV4 = 12, b"\x08\x00\x45"  # an Ethernet frame's type, and the first byte of an IP header
+_MOST_TOLD = 2**16
+
+
+def evident_link_type(data: bytes, at: int) -> int | None:
+    """What the packet itself shows."""
+    if data.startswith(SIGNATURE, at):
+        return lt.LINK_TYPE
+    return _ETHERNET if data.startswith(_IPV4, at + _IPV4_AT) else None
+
+
+def evident_link_types(data: bytes, at: Array, stated: Array) -> Array:
+    """The same in bulk, where damage has put the stated ones in doubt."""
+    link_types = stated.copy()
+    for link_type, offset, mark in ((_ETHERNET, _IPV4_AT, _IPV4), (lt.LINK_TYPE, 0, SIGNATURE)):
+        rows = np.flatnonzero(at + offset + len(mark) <= len(data))
+        link_types[rows[gather(data, at[rows] + offset, np.dtype(f"S{len(mark)}")) == mark]] = link_type
+    return link_types
+
+
+class _Losses:
+    """Nothing says whose messages were lost, so the next one of every channel is marked."""
+
+    def __init__(self) -> None:
+        self._told: set[int] | None = None  # the channels marked since the latest loss
+
+    def mark(self, batch: Batch, before: Array) -> None:
+        """`before` holds the row that follows each loss, which may be one past the last."""
+        if not len(before) and (self._told is None or len(self._told) > _MOST_TOLD):
+            return
+        stretches = np.sort(before).searchsorted(np.arange(len(batch)), "right").astype(np.int64)
+        keys, rows = np.unique(stretches << 32 | batch.channel_key, return_index=True)
+        due = keys >> 32 > 0
+        if self._told is not None:
+            due[~due] = [key not in self._told for key in keys[~due].tolist()]
+        if self._told is None or len(before):
+            self._told = set()
+        self._told.update((keys[keys >> 32 == len(before)] & 0xFFFFFFFF).tolist())
+        batch.header["marks"][rows[due]] |= lt.MARKS["data_lost"].mask
 
 
 class PacketDecoder:
@@ -25,8 +66,13 @@ class PacketDecoder:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._seen = 0
+        self._losses = _Losses()
         self._datagrams, self._senders = Datagrams(), Senders(source)
         self._unreadable: Counter[str] = Counter()
+
+    @property
+    def has_begun(self) -> bool:
+        return self._seen > 0
 
     def pass_over(self, kind: str) -> None:
         """A packet that the caller could not locate. It still takes a packet number."""
@@ -34,10 +80,14 @@ class PacketDecoder:
         self._source.holds[kind] += 1
 
     def decode(
-        self, data: bytes, at: Array, sizes: Array, time_ns: Array, link_types: Array
+        self, data: bytes, at: Array, sizes: Array, time_ns: Array, link_types: Array, losses: Array
     ) -> tuple[Batch, Array]:
-        """The messages among the packets data[at[i]:][:sizes[i]], and which packets they are."""
-        numbers = np.arange(self._seen + 1, self._seen + 1 + len(at))
+        """The messages among the packets data[at[i]:][:sizes[i]], and which packets they are.
+
+        `losses` holds the places in the data at which skipped stretches end.
+        """
+        after_loss = at.searchsorted(losses)
+        numbers = np.arange(self._seen + 1, self._seen + 1 + len(at), dtype=np.int64)
         self._seen += len(at)
         user = (link_types >= lt.USER_LINK_TYPES[0]) & (link_types <= lt.USER_LINK_TYPES[-1])
         if len(at) and int(at.max()) + lt.HEADER.itemsize > len(data):
@@ -57,6 +107,7 @@ class PacketDecoder:
             pool = np.frombuffer(data, WORD, len(data) // 2)
         batch = Batch(time_ns, header, pool, start >> 1, size, numbers)
         if good.all():
+            self._losses.mark(batch, after_loss)
             return batch, np.arange(len(at))
         foreign = ~ours
         networked = np.flatnonzero(np.isin(link_types, list(LINK_LAYERS)))
@@ -71,7 +122,9 @@ class PacketDecoder:
         later = ours & ~known & (sizes > len(lt.MAGIC))
         self._unreadable["of a link-type version that this mil1553 does not know"] += int(later.sum())
         self._unreadable["cut short, as by a snapshot length"] += int((ours & ~good & ~later).sum())
-        return batch[good], np.flatnonzero(good)
+        batch, rows = batch[good], np.flatnonzero(good)
+        self._losses.mark(batch, rows.searchsorted(np.append(after_loss, np.flatnonzero(ours & ~good))))
+        return batch, rows
 
     def streamed(self) -> Iterator[Batch]:
         """The messages of any Chapter 10 stream among the other packets."""

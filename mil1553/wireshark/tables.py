@@ -1,7 +1,6 @@
 """The protocol's definitions, written out as one Lua table."""
 
 from collections.abc import Iterable, Mapping
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ _NOT_ON_ONE_MESSAGE = (
     *("dead_terminal", "no_response", "wrong_bus", "last_status", "last_command", "shut_down", "wrap_around"),
     *("message_gap", "status_changed", "broadcast_missed", "short_time_out", "both_buses"),
     *("false_time_out", "overlap", "damaged_recording"),
+    *("message_error_missed", "flag_not_inhibited", "superseded"),
 )
 EXPERT_RULES = [rule for rule in rules.RULES.values() if rule.name not in _NOT_ON_ONE_MESSAGE]
 
@@ -108,13 +108,33 @@ def _fields() -> dict[str, object]:
 
 def _chapter10_layout() -> dict[str, object]:
     return {
-        **_constants(layout, "secondary_size csdw_size max_packet max_tmats_packet time_format checksum"),
-        **_constants(layout, "checksum_sizes chapter_4_time ieee_1588_time extended_rtc tick_ns rtc_modulus"),
-        **_constants(layout, "message_count time_tag_shift gap_ns tmats time_1 mil_std_1553"),
+        "secondary_size": layout.SECONDARY_SIZE,
+        "csdw_size": layout.CSDW_SIZE,
+        "max_packet": layout.MAX_PACKET,
+        "max_tmats_packet": layout.MAX_TMATS_PACKET,
+        "time_format": layout.TIME_FORMAT,
+        "checksum": layout.CHECKSUM,
+        "checksum_sizes": list(layout.CHECKSUM_SIZES),
+        "chapter_4_time": layout.CHAPTER_4_TIME,
+        "ieee_1588_time": layout.IEEE_1588_TIME,
+        "extended_rtc": layout.EXTENDED_RTC,
+        "tick_ns": layout.TICK_NS,
+        "rtc_modulus": layout.RTC_MODULUS,
+        "message_count": layout.MESSAGE_COUNT,
+        "time_tag_shift": layout.TIME_TAG_SHIFT,
+        "gap_ns": layout.GAP_NS,
+        "tmats": layout.TMATS,
+        "time_1": layout.TIME_1,
+        "mil_std_1553": layout.MIL_STD_1553,
         "sync": int.from_bytes(layout.SYNC, "little"),
         "header": _record(layout.HEADER),
         "message": _record(layout.MESSAGE_HEADER),
-        "flags": _constants(layout, "has_secondary secondary_stamps rtc_sync_error overflow"),
+        "flags": {
+            "has_secondary": layout.HAS_SECONDARY,
+            "secondary_stamps": layout.SECONDARY_STAMPS,
+            "rtc_sync_error": layout.RTC_SYNC_ERROR,
+            "overflow": layout.OVERFLOW,
+        },
         "time_tags": [list(lt.STAMPS).index(tag) for tag in layout.TIME_TAGS],
         "wanted": dict.fromkeys(sorted(scan.WANTED), True),
     }
@@ -122,33 +142,51 @@ def _chapter10_layout() -> dict[str, object]:
 
 def _chapter10_time() -> dict[str, object]:
     return {
-        **_constants(stamps, "assumed_year assumed_leap_year leap_year has_date clock_format gps_time"),
-        **_constants(stamps, "no_time new_year_days _ntp_epoch _bcd_masks"),
-        **_constants(timeline, "_drift_ns _drift_ratio _kept_references"),
-        "ranks": _constants(timeline, "time_packet secondary_header damaged_time_packet"),
+        "assumed_year": stamps.ASSUMED_YEAR,
+        "assumed_leap_year": stamps.ASSUMED_LEAP_YEAR,
+        "leap_year": stamps.LEAP_YEAR,
+        "has_date": stamps.HAS_DATE,
+        "clock_format": stamps.CLOCK_FORMAT,
+        "gps_time": stamps.GPS_TIME,
+        "no_time": stamps.NO_TIME,
+        "new_year_days": stamps.NEW_YEAR_DAYS,
+        "ntp_epoch": stamps.NTP_EPOCH,
+        "bcd_masks": list(stamps.BCD_MASKS),
+        "drift_ns": timeline.DRIFT_NS,
+        "drift_ratio": timeline.DRIFT_RATIO,
+        "kept_references": timeline.KEPT_REFERENCES,
+        "most_elapsed_s": timeline.MOST_ELAPSED_S,
+        "most_references": timeline.MOST_REFERENCES,
+        "ranks": {
+            "time_packet": timeline.TIME_PACKET,
+            "secondary_header": timeline.SECONDARY_HEADER,
+            "damaged_time_packet": timeline.DAMAGED_TIME_PACKET,
+        },
         "bases": {name: number for number, name in enumerate(lt.TIME_BASES)},
-        "precisions_ns": bodies._PRECISION_NS,
+        "precisions_ns": bodies.PRECISION_NS,
         "first_year": times.YEARS[0],
         "last_year": times.YEARS[-1],
+        "latest": list(divmod(times.LATEST, times.SECOND)),
     }
 
 
 def _chapter10_limits() -> dict[str, object]:
     return {
-        **_constants(scan, "max_buffered"),
-        **_constants(runs, "_patience _patience_with_time_packets"),
-        **_constants(reader, "group_bytes _packet_cost _recent_packets"),
-        **_constants(order, "max_held_bytes _row_bytes"),
-        "window_ticks": runs._WINDOW,
-        "silence_ticks": runs._SILENCE,
+        "max_buffered": scan.MAX_BUFFERED,
+        "patience": runs.PATIENCE,
+        "patience_with_time_packets": runs.PATIENCE_WITH_TIME_PACKETS,
+        "most_late_bytes": runs.MOST_LATE_BYTES,
+        "longest_run_ticks": runs.LONGEST_RUN_TICKS,
+        "group_bytes": reader.GROUP_BYTES,
+        "packet_cost": reader.PACKET_COST,
+        "recent_packets": reader.RECENT_PACKETS,
+        "max_held_bytes": order.MAX_HELD_BYTES,
+        "row_bytes": order.ROW_BYTES,
+        "window_ticks": runs.WINDOW_TICKS,
+        "silence_ticks": runs.SILENCE_TICKS,
         "max_span_ns": salvage.MAX_SPAN_NS,
-        "most_salvaged_bytes": salvage._MOST_BYTES,
+        "most_salvaged_bytes": salvage.MOST_SALVAGED_BYTES,
     }
-
-
-def _constants(module: ModuleType, names: str) -> dict[str, object]:
-    values = {name.lstrip("_"): getattr(module, name.upper()) for name in names.split()}
-    return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
 def _record(dtype: np.dtype[Any]) -> dict[str, object]:

@@ -197,7 +197,7 @@ def test_output_bytes_do_not_depend_on_chunk_size(recordings, monkeypatch, name,
         output = io.BytesIO()
         capture = mil1553.read(recordings / f"{name}.c10")
         mil1553.write(output, capture)
-        return output.getvalue(), sorted(capture.notices)
+        return output.getvalue(), sorted(map(str, capture.notices))
 
     usual = converted()
     monkeypatch.setattr(source, "CHUNK", chunk)

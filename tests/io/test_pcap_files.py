@@ -16,6 +16,7 @@ import mil1553
 from mil1553 import Message, codec
 from mil1553.io import source
 from tests import chapter10
+from tests.pcap_files import block, interface, packet_block, section_header
 
 
 def tool(*command):
@@ -90,23 +91,12 @@ def test_scapy(ours, messages, tmp_path, options):
         assert abs(got.time_ns - want.time_ns) < (1 if options and options.get("nano") else 1000)
 
 
-def block(order, kind, body):
-    body += bytes(-len(body) % 4)
-    return struct.pack(order + "II", kind, len(body) + 12) + body + struct.pack(order + "I", len(body) + 12)
-
-
 def section(order, ticks, packet, resolution=None, offset=None, link_type=153):
-    options = b"" if resolution is None else struct.pack(order + "HHB3x", 9, 1, resolution)
-    options += b"" if offset is None else struct.pack(order + "HHq", 14, 8, offset)
     return (
-        block(order, 0x0A0D0D0A, struct.pack(order + "IHHq", 0x1A2B3C4D, 1, 0, -1))
-        + block(order, 1, struct.pack(order + "HHI", link_type, 0, 0) + options)
+        section_header(order)
+        + interface(order, link_type, resolution, offset)
         + block(order, 0xBAD, b"custom")
-        + block(
-            order,
-            6,
-            struct.pack(order + "5I", 0, ticks >> 32, ticks % 2**32, len(packet), len(packet)) + packet,
-        )
+        + packet_block(order, 0, ticks, packet)
     )
 
 
@@ -162,7 +152,7 @@ def test_damage_costs_only_the_packets_that_it_touches(monkeypatch, kind, chunk)
             data[:place] + rng.randbytes(33) + data[place + 33 :],
             data[:place] + data[place + 33 :],
         ):
-            assert sum(message in messages for message in read(damaged)[0]) >= 17
+            assert sum(replace(m, marks=()) in messages for m in read(damaged)[0]) >= 17
         found, notices = read(data[:place])
         assert found == messages[: len(found)]
         assert len(found) >= data[:place].count(b"1553\x01") - 1
@@ -210,4 +200,4 @@ def test_a_few_missing_bytes_do_not_put_classic_pcap_out_of_step(messages, missi
     mil1553.write(file, messages, format="pcap")
     for place in range(200, 400, 3):
         found, _ = read(file.getvalue()[:place] + file.getvalue()[place + missing :])
-        assert sum(message in messages for message in found) >= 9
+        assert sum(replace(m, marks=()) in messages for m in found) >= 9

@@ -20,7 +20,7 @@ _GAPS = np.array(
     [lt.UNKNOWN_GAP, *range(layout.GAP_NS, 256 * layout.GAP_NS, layout.GAP_NS)], ">u4"
 )  # 0: no status
 _MARK = {name: field.mask for name, field in lt.MARKS.items()}
-_PRECISION_NS = {layout.CHAPTER_4_TIME: 1000, layout.IEEE_1588_TIME: 1, layout.EXTENDED_RTC: 1}
+PRECISION_NS = {layout.CHAPTER_4_TIME: 1000, layout.IEEE_1588_TIME: 1, layout.EXTENDED_RTC: 1}
 
 
 class BodyDecoder:
@@ -62,9 +62,9 @@ class BodyDecoder:
         )
         template["timing"] = _TIMING[csdw >> layout.TIME_TAG_SHIFT]
         template["precision_ns"], template["gap_precision_ns"] = layout.TICK_NS, layout.GAP_NS
-        salvaged = ~sound
-        if salvaged.any():
-            salvaged &= np.array([packet.ending != layout.CUT for packet in packets])
+        endings = np.array([packet.ending for packet in packets])
+        unchecked = (endings == layout.DOUBTFUL) & (flags & layout.CHECKSUM == 0)
+        salvaged = unchecked | ~sound & (endings != layout.CUT)
         template["marks"] = (
             failed * _MARK["bad_checksum"]
             | salvaged * _MARK["salvaged"]
@@ -81,7 +81,7 @@ class BodyDecoder:
 
         counter = found["stamp"].view("<i8") & (layout.RTC_MODULUS - 1)
         header["counter_ns"] = counter * layout.TICK_NS
-        packet_ticks = np.repeat(np.array(ticks), counts)
+        packet_ticks = np.repeat(np.array(ticks, np.int64), counts)
         distance = layout.rtc_difference(counter, packet_ticks)
         clock = (packet_ticks + distance) * layout.TICK_NS
         wild = np.flatnonzero(np.abs(distance) > MAX_SPAN_NS // layout.TICK_NS)
@@ -149,14 +149,14 @@ class BodyDecoder:
         for time_format in np.unique(formats[formats >= 0]).tolist():
             rows = np.flatnonzero(formats == time_format)
             ticks = packet_ticks[rows]
-            header["precision_ns"][rows] = _PRECISION_NS.get(time_format, 0)
+            header["precision_ns"][rows] = PRECISION_NS.get(time_format, 0)
             if time_format == layout.EXTENDED_RTC:
                 rtc, rest = (
                     part.astype(np.int64) for part in np.divmod(stamps[rows], np.uint64(layout.TICK_NS))
                 )
                 header["counter_ns"][rows] = np.minimum(stamps[rows], np.uint64(lt.NO_COUNTER - 1))
                 clock[rows] = (ticks + layout.rtc_difference(rtc, ticks)) * layout.TICK_NS + rest
-            elif time_format in _PRECISION_NS:
+            elif time_format in PRECISION_NS:
                 time_ns, basis = self._calendar.absolute(stamps[rows], time_format)
                 header["counter_ns"][rows] = lt.NO_COUNTER
                 header["timing"][rows] |= lt.timing("unknown", basis)

@@ -66,7 +66,7 @@ class Clock:
         )
 
         passed = time - time_before
-        steps_back = self._steps_back + np.cumsum(passed < 0)
+        steps_back = self._steps_back + np.cumsum(passed < 0, dtype=np.int64)
         self._steps_back = int(steps_back[-1])
         longest = np.where(steps_back > _SHUFFLED_AFTER, _LONGEST_IF_SHUFFLED, _LONGEST_SILENCE)
         advance = np.where((passed >= 0) & (passed <= longest), passed, _STEP)

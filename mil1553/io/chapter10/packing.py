@@ -46,7 +46,7 @@ class Packer:
             yield self._pack(rows, data, opens)
 
     def _pack(self, rows: Array, data: Array, opens: Array) -> Array:
-        places = np.cumsum(opens) << 16 | self._ids[self._buses.searchsorted(rows["bus"])]
+        places = np.cumsum(opens, dtype=np.int64) << 16 | self._ids[self._buses.searchsorted(rows["bus"])]
         order = np.argsort(places, kind="stable")
         places, tags, sizes = places[order], rows["time_tag"][order], rows["size"][order].astype(np.int64)
         firsts = np.flatnonzero(_changes(places) | _changes(tags))

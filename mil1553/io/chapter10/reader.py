@@ -10,15 +10,15 @@ from mil1553.io import source as sources
 from mil1553.io.chapter10 import layout, runs, scan, timeline, tmats
 from mil1553.io.chapter10.bodies import BodyDecoder
 from mil1553.io.chapter10.layout import Packet
-from mil1553.io.chapter10.stamps import Calendar
+from mil1553.io.chapter10.stamps import Calendar, is_marked_invalid
 from mil1553.io.metadata import MAX_TMATS
 from mil1553.io.order import Reorderer
 from mil1553.io.source import Source
 
 # Packets are decoded in groups cut by their own sizes, so the result never depends on how the input was read.
 GROUP_BYTES = 2 * 2**20
-_PACKET_COST = 128  # the Python objects of a packet weigh more than a short one's bytes
-_RECENT_PACKETS = 8
+PACKET_COST = 128  # the Python objects of a packet weigh more than a short one's bytes
+RECENT_PACKETS = 8
 
 
 def read(source: Source) -> Iterator[Batch]:
@@ -29,17 +29,19 @@ class Recording:
     def __init__(self, source: Source, number: int = 0) -> None:
         self._source, self._number = source, number
         self._calendar = Calendar(source)
+        self._doubtful_calendar = Calendar(source)  # so that a damaged time packet cannot change the year
         self._decoder = BodyDecoder(source, self._calendar)
         self._timeline = timeline.Timeline()
         self._reorderer = Reorderer()
         self._packets: list[Packet] = []
         self._ticks: list[int] = []
-        self._recent: deque[int] = deque(maxlen=_RECENT_PACKETS)
-        self._setup: list[bytes] = []
-        self._setup_size = 0
+        self._recent: deque[int] = deque(maxlen=RECENT_PACKETS)
+        self._setup = bytearray()
+        self._last_time_packet: Packet | None = None
+        self._first_invalid = ""
         self._first_ns: int | None = None
-        self._mixed = False
-        self._unusable_count = self._steps = self._elapsed = self._stragglers = 0
+        self._mixed = self._has_time = False
+        self._unusable_count = self._invalid_count = self._steps = self._elapsed = self._stragglers = 0
 
     def messages(self, packets: Iterable[Packet]) -> Iterator[Batch]:
         weight, most = 0, GROUP_BYTES * self._source.chunk // sources.CHUNK
@@ -59,7 +61,7 @@ class Recording:
                 self._ticks.append(ticks)
                 if packet.flags & layout.HAS_SECONDARY:
                     self._take_secondary_header(packet, ticks * layout.TICK_NS)
-                weight += len(packet.data) + _PACKET_COST
+                weight += len(packet.data) + PACKET_COST
                 if weight >= most:
                     yield from self._end_group()
                     weight = 0
@@ -67,6 +69,10 @@ class Recording:
                 self._take_setup(packet)
             else:
                 self._take_time(packet, ticks * layout.TICK_NS)
+            if self._timeline.is_full:
+                yield from self._end_group(last=True)
+                self._timeline.forget()
+                weight = 0
         yield from self._end_run()
         self._report()
 
@@ -83,7 +89,7 @@ class Recording:
             if self._number:
                 batch.header["source"] = self._number
             self._reorderer.add(batch)
-            self._recent.extend(batch.time_ns[firsts[-_RECENT_PACKETS:]].tolist())
+            self._recent.extend(batch.time_ns[firsts[-RECENT_PACKETS:]].tolist())
             if not last and self._recent and (self._timeline.can_date or self._is_overdue()):
                 # The earliest of several packets, so that a wild stamp does not move the window.
                 until = min(self._recent) - runs.WINDOW_NS
@@ -103,33 +109,41 @@ class Recording:
         self._recent.clear()
         self._decoder.forget_sequence()
         self._mixed |= self._timeline.mixed
+        self._has_time |= self._timeline.rank is not None
         self._timeline, self._reorderer = timeline.Timeline(self._timeline), Reorderer()
 
     def _take_setup(self, packet: Packet) -> None:
         if packet.checksum_holds is False:
             self._source.damage(f"{packet} fails its checksum; it is used all the same")
-        if self._setup_size < MAX_TMATS:
-            self._setup.append(packet.body[layout.CSDW_SIZE :][: MAX_TMATS - self._setup_size])
-            self._setup_size += packet.data_length
-            if self._setup_size >= MAX_TMATS:
+        if room := MAX_TMATS - len(self._setup):
+            self._setup += packet.body[layout.CSDW_SIZE :][:room]
+            if len(self._setup) == MAX_TMATS or packet.data_length > MAX_TMATS:
                 self._source.note(f"only the first {MAX_TMATS:,} bytes of TMATS are kept")
 
     def _publish_setup(self) -> None:
         if self._setup:
-            record, metadata = tmats.decode(b"".join(self._setup)), self._source.metadata
+            record, metadata = tmats.decode(bytes(self._setup)), self._source.metadata
             metadata.add_tmats(self._number, record)
             for channel, name in tmats.channel_names(record).items():
                 metadata.channel_names.setdefault((self._number, channel), name)
-            self._setup, self._setup_size = [], 0
+            self._setup.clear()
 
     def _take_time(self, packet: Packet, clock: int) -> None:
-        rank = timeline.TIME_PACKET
-        if packet.checksum_holds is False:
-            self._source.damage(f"{packet} fails its checksum; it is used only if there is no other")
-            rank = timeline.DAMAGED_TIME_PACKET
-        if self._timeline.wants(rank, clock):
+        rank, calendar, follows_loss = timeline.TIME_PACKET, self._calendar, False
+        fails = packet.checksum_holds is False
+        if fails or packet.ending == layout.DOUBTFUL:
+            what = "fails its checksum" if fails else "runs into damage"
+            self._source.damage(f"{packet} {what}; it is used only if there is no other")
+            rank, calendar = timeline.DAMAGED_TIME_PACKET, self._doubtful_calendar
+        elif any(packet.body):
+            last, self._last_time_packet = self._last_time_packet or packet, packet
+            follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
+        if is_marked_invalid(packet):
+            self._invalid_count += 1
+            self._first_invalid = self._first_invalid or str(packet)
+        elif self._timeline.wants(rank, clock):
             try:
-                self._timeline.tie(rank, clock, self._calendar.time_packet(packet))
+                self._timeline.tie(rank, clock, calendar.time_packet(packet), follows_loss)
             except ValueError as error:
                 self._unusable_count += 1
                 if self._unusable_count == 1:
@@ -144,6 +158,9 @@ class Recording:
         note = self._source.note
         if self._unusable_count > 1:
             note(f"ignored {counted(self._unusable_count - 1, 'more time packet')}")
+        if self._invalid_count and self._has_time:  # else the next notice says it all
+            more = f" and {self._invalid_count - 1:,} more" if self._invalid_count > 1 else ""
+            note(f"ignored {self._first_invalid}{more}: the recorder marked the time invalid")
         if self._elapsed:
             note(
                 f"no time packet dates {counted(self._elapsed, 'message')}; their time counts from 1970-01-01"

@@ -8,10 +8,12 @@ from mil1553.io.chapter10.layout import Packet
 from mil1553.io.source import Source
 
 WINDOW_NS = times.SECOND  # a recorder writes each packet within this time
-_WINDOW = WINDOW_NS // layout.TICK_NS
-_SILENCE = 5 * _WINDOW  # time packets come at least once a second
+WINDOW_TICKS = WINDOW_NS // layout.TICK_NS
+SILENCE_TICKS = 5 * WINDOW_TICKS  # time packets come at least once a second
 # Late packets in a row that mean a reset. Where there are time packets, the next one will tell sooner.
-_PATIENCE, _PATIENCE_WITH_TIME_PACKETS = 3, 128
+PATIENCE, PATIENCE_WITH_TIME_PACKETS = 3, 128
+MOST_LATE_BYTES = PATIENCE_WITH_TIME_PACKETS * layout.MAX_PACKET  # only packets of illegal size reach it
+LONGEST_RUN_TICKS = 2**52  # 14 years, which Lua still counts exactly
 
 
 def one_time_channel(packets: Iterable[Packet], source: Source) -> Iterator[Packet]:
@@ -22,7 +24,9 @@ def one_time_channel(packets: Iterable[Packet], source: Source) -> Iterator[Pack
         if packet.data_type == layout.TMATS:
             chosen = None
         elif packet.data_type in (layout.TIME_1, layout.TIME_2) and not stamps.is_marked_invalid(packet):
-            is_alive = chosen is not None and abs(layout.rtc_difference(packet.rtc, chosen.rtc)) < _SILENCE
+            is_alive = (
+                chosen is not None and abs(layout.rtc_difference(packet.rtc, chosen.rtc)) < SILENCE_TICKS
+            )
             if chosen and is_alive and packet.channel != chosen.channel:
                 if packet.channel not in ignored:
                     ignored.add(packet.channel)
@@ -41,6 +45,7 @@ def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
     last_time: int | None = None
     latest: dict[int, int] = {}  # by channel
     late: list[tuple[Packet, int]] = []
+    late_bytes = 0
     after_setup = False
     for packet in packets:
         if packet.data_type in (layout.TMATS, layout.PAUSE):  # the counter of TMATS is often zero
@@ -53,10 +58,11 @@ def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
         restarts = False
         if packet.data_type == layout.MIL_STD_1553:
             # A slow channel's packets may all be late, but its own counter never goes back.
-            if ticks < front - _WINDOW and (late or ticks < latest.get(packet.channel, front)):
+            if ticks < front - WINDOW_TICKS and (late or ticks < latest.get(packet.channel, front)):
                 late.append((packet, ticks))
-                patience = _PATIENCE if last_time is None else _PATIENCE_WITH_TIME_PACKETS
-                if len(late) < patience and not after_setup:
+                patience = PATIENCE if last_time is None else PATIENCE_WITH_TIME_PACKETS
+                late_bytes += len(packet.data)
+                if len(late) < patience and late_bytes < MOST_LATE_BYTES and not after_setup:
                     continue
                 restarts, last_time = True, None
                 late.pop()
@@ -64,15 +70,21 @@ def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
         elif not stamps.is_marked_invalid(packet):
             # Time packets are never late, and one just after a setup record may open another recording.
             if last_time is not None:
-                restarts = ticks < last_time or (after_setup and not last_time < ticks <= front + 2 * _WINDOW)
+                restarts = ticks < last_time or (
+                    after_setup and not last_time < ticks <= front + 2 * WINDOW_TICKS
+                )
             after_setup, last_time = False, ticks
-        if restarts:
+        if restarts or ticks > LONGEST_RUN_TICKS:
             yield None
+            # Each run counts its own wraps, so that no file can make the numbers grow without end.
+            last_time = packet.rtc if last_time == ticks else None
+            ticks = packet.rtc
+            late = [(held, ticks + layout.rtc_difference(held.rtc, ticks)) for held, _ in late]
             front, previous, latest = ticks, ticks, {}
         if late:
             yield from late
             latest.update((held.channel, held_ticks) for held, held_ticks in late)
-            late = []
+            late, late_bytes = [], 0
         if ticks > front and previous > front:
             front = min(ticks, previous)
         previous = ticks

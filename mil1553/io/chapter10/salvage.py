@@ -7,7 +7,7 @@ from mil1553.io.chapter10 import layout
 from mil1553.io.chapter10.layout import MESSAGE_HEADER, Packet
 
 _message_header = struct.Struct("<QHHH").unpack_from
-_MOST_BYTES = 2 * 64  # well over the longest legal message
+MOST_SALVAGED_BYTES = 2 * 64  # well over the longest legal message
 MAX_SPAN_NS = 10 * times.SECOND  # a packet should span a hundredth of this
 
 
@@ -34,7 +34,7 @@ class _Body:
         distance = stamp - self._reference
         if self._wraps and stamp < layout.RTC_MODULUS:
             distance = layout.rtc_difference(stamp, self._reference)
-        if abs(distance) > self._span or size % 2 or not 0 < size <= _MOST_BYTES:
+        if abs(distance) > self._span or size % 2 or not 0 < size <= MOST_SALVAGED_BYTES:
             return None
         return position + MESSAGE_HEADER.itemsize + int(size)
 

@@ -53,6 +53,7 @@ def packets(source: Source) -> Iterator[Packet]:
     """The TMATS, time and 1553 packets. The others are only counted."""
     window, seen = Window(source), Counter[int]()
     data, position, header = b"", 0, None
+    summed_until = 0
     new_packet = tuple.__new__
     while True:
         if header is None:
@@ -73,8 +74,11 @@ def packets(source: Source) -> Iterator[Packet]:
                     Packet, (window.base + position, *header, data[position:end], layout.CONFIRMED)
                 )
         else:
-            packet = Packet(window.base + position, *header, data[position:end], layout.DOUBTFUL)
-            packet, end = _settle(source, window, packet)
+            packet = Packet(window.base + position, *header, b"", layout.DOUBTFUL)
+            is_summed = packet.offset < summed_until
+            if not is_summed:
+                summed_until = packet.offset + min(length, MAX_BUFFERED)
+            packet, end = _settle(source, window, packet, is_summed)
             data = window.data
             following = header_at(data, end)
             if data_type in WANTED:
@@ -84,17 +88,26 @@ def packets(source: Source) -> Iterator[Packet]:
         source.holds[layout.content_name(data_type)] += count
 
 
-def _settle(source: Source, window: Window, packet: Packet) -> tuple[Packet, int]:
-    """Decides where a packet really ends when no good header follows it."""
-    position = packet.offset - window.base
-    if packet.checksum_holds:
-        return packet._replace(ending=layout.CONFIRMED), position + packet.length
-    if packet.length > MAX_BUFFERED:
+def _settle(source: Source, window: Window, packet: Packet, is_summed: bool) -> tuple[Packet, int]:
+    """Decides where a packet really ends when no good header follows it, and gives it its data.
+
+    `is_summed` says that an earlier packet claimed these bytes: summing them for every claim would be quadratic.
+    """
+    data, position = window.data, packet.offset - window.base
+    claimed = min(position + packet.length, position + MAX_BUFFERED + 1, len(data))
+    # Where bytes went missing, the next packet starts inside the length that this one claims.
+    inner = find_header(data, position + HEADER_SIZE, claimed)
+    packet = packet._replace(data=data[position : inner if inner >= 0 and is_summed else claimed])
+    if len(packet.data) == packet.length:
+        holds, after = packet.checksum_holds, data[claimed : claimed + len(SYNC)]
+        # With no checksum, the next packet's sync shows that the damage begins later.
+        is_followed = holds is None and after and SYNC.startswith(after)
+        # A fill that runs on past the packet may add up by itself.
+        if is_followed or (holds and data[claimed - 4 : claimed] != data[claimed : claimed + 4]):
+            return packet._replace(ending=layout.CONFIRMED), claimed
+    end = claimed if inner < 0 else inner
+    if inner < 0 and packet.length > MAX_BUFFERED:
         end = _search(window, position + HEADER_SIZE)
-    else:
-        # Where bytes went missing, the next packet starts inside the length that this one claims.
-        end = find_header(window.data, position + HEADER_SIZE, position + len(packet.data))
-        end = position + len(packet.data) if end < 0 else end
     size = window.base + end - packet.offset
     packet = packet._replace(data=packet.data[: min(size, MAX_BUFFERED)])
     if size < packet.length:

@@ -16,8 +16,8 @@ ASSUMED_YEAR, ASSUMED_LEAP_YEAR = 1971, 1972
 # The CSDW of Time Format 1
 LEAP_YEAR, HAS_DATE, CLOCK_FORMAT = 0x100, 0x200, 0xF0
 REAL_TIME_CLOCK, GPS_TIME, NO_TIME = 0x30, 0x50, 0xF0
-_NTP_EPOCH = -2_208_988_800
-_BCD_MASKS = (0xFF, 0x7F, 0x7F, 0x3F, 0xFF)
+NTP_EPOCH = -2_208_988_800
+BCD_MASKS = (0xFF, 0x7F, 0x7F, 0x3F, 0xFF)
 NEW_YEAR_DAYS = 300  # the day of the year falls by more than this
 
 
@@ -50,8 +50,8 @@ class Calendar:
 
     def time_packet(self, packet: Packet) -> Time:
         """Raises ValueError, with the reason, where the packet gives no usable time."""
-        if is_marked_invalid(packet):
-            raise ValueError("the recorder marked its time invalid")
+        if not any(packet.body):  # zeros pass every checksum
+            raise ValueError("its body is blank")
         try:
             time = (
                 self._format_1(packet.body)
@@ -67,7 +67,7 @@ class Calendar:
     def _format_1(self, body: bytes) -> Time:
         csdw, *digits = struct.unpack_from("<I6B", body)
         dated = "gps" if csdw & CLOCK_FORMAT == GPS_TIME else "dated"
-        masks = (*_BCD_MASKS, 0x1F if csdw & HAS_DATE else 0x03)
+        masks = (*BCD_MASKS, 0x1F if csdw & HAS_DATE else 0x03)
         hundredths, second, minute, hour, day, high = (
             _bcd(b & m) for b, m in zip(digits, masks, strict=True)
         )
@@ -89,7 +89,7 @@ class Calendar:
         csdw, seconds, fraction = struct.unpack_from("<III", body)
         if csdw & 0xF0:
             return self._dated(seconds * times.SECOND + fraction, "tai")
-        seconds += _NTP_EPOCH if seconds >= -_NTP_EPOCH else _NTP_EPOCH + 2**32  # NTP wraps in 2036
+        seconds += NTP_EPOCH if seconds >= -NTP_EPOCH else NTP_EPOCH + 2**32  # NTP wraps in 2036
         return self._dated(seconds * times.SECOND + (fraction * times.SECOND + 2**31 >> 32), "dated")
 
     def _dated(self, time_ns: int, basis: str) -> Time:

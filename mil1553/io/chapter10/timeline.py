@@ -14,8 +14,11 @@ from mil1553.ragged import Array
 # What may tie the counter to a time, best first. Only the best kind met is used.
 TIME_PACKET, SECONDARY_HEADER, DAMAGED_TIME_PACKET = range(3)
 # Between two time packets, a counter that is off by more than this has not merely drifted.
-_DRIFT_NS, _DRIFT_RATIO = 100 * times.MICROSECOND, 10_000
-_KEPT_REFERENCES = 4096  # for stragglers
+DRIFT_NS, DRIFT_RATIO = 100 * times.MICROSECOND, 10_000
+KEPT_REFERENCES = 4096  # for stragglers
+MOST_REFERENCES = 2**17  # waiting for messages to date
+MOST_ELAPSED_S = 2**32  # a later run starts here, so that no sum of runs overflows
+_DOUBTFUL = lt.MARKS["time_doubtful"].mask
 
 
 class Timeline:
@@ -28,8 +31,11 @@ class Timeline:
         self.rank: int | None = None
         self._clocks: list[int] = []
         self._times: list[Time] = []
+        self._follows_loss: list[bool] = []
         self._origin: int | None = None
-        self._elapsed_until: int = previous._elapsed_until if previous else 0
+        self._elapsed_until: int = (
+            min(previous._elapsed_until, MOST_ELAPSED_S * times.SECOND) if previous else 0
+        )
         self._absolute_to_clock: int | None = None
         self._step_pending = previous is not None
         self._dated_until: int | None = None
@@ -41,18 +47,28 @@ class Timeline:
             self.rank == TIME_PACKET or self._dated_until is not None or self._absolute_to_clock is not None
         )
 
+    @property
+    def is_full(self) -> bool:
+        return len(self._clocks) >= MOST_REFERENCES
+
+    def forget(self, until: int = MOST_REFERENCES) -> None:
+        """Drops the references well before the one of this index."""
+        for column in (self._clocks, self._times, self._follows_loss):
+            del column[: until - KEPT_REFERENCES]
+
     def wants(self, rank: int, clock: int) -> bool:
         if self.rank is None or rank < self.rank:
             return True
         spacing = times.SECOND if rank == SECONDARY_HEADER else 1
         return rank == self.rank and clock >= self._clocks[-1] + spacing
 
-    def tie(self, rank: int, clock: int, time: Time) -> None:
+    def tie(self, rank: int, clock: int, time: Time, follows_loss: bool = False) -> None:
         if rank != self.rank:
             self._step_pending |= self._dated_until is not None and self._absolute_to_clock is None
-            self.rank, self._clocks, self._times = rank, [], []
+            self.rank, self._clocks, self._times, self._follows_loss = rank, [], [], []
         self._clocks.append(clock)
         self._times.append(time)
+        self._follows_loss.append(follows_loss)
 
     def clock_of(self, time_ns: Array, packet_clocks: Array) -> Array:
         """Places stamps that are absolute already among those of the counter, for ordering only."""
@@ -77,7 +93,10 @@ class Timeline:
             self._mark_step(batch, 0)
             self._step_pending = False
         self._dated_until = max(int(clock[-1]), self._dated_until or int(clock[-1]))
-        return replace(batch, time_ns=np.maximum(time_ns, 0, out=time_ns))
+        if time_ns.min() < 0:  # before 1970, or past the end of int64
+            batch.header["marks"][time_ns < 0] |= _DOUBTFUL
+            np.maximum(time_ns, 0, out=time_ns)
+        return replace(batch, time_ns=time_ns)
 
     def _as_elapsed(self, clock: Array) -> tuple[Array, Array]:
         if self._origin is None:
@@ -91,10 +110,10 @@ class Timeline:
         clock = batch.time_ns
         first = max(bisect_right(self._clocks, min(int(clock[0]), self._dated_until or int(clock[0]))) - 1, 0)
         last = bisect_right(self._clocks, int(clock[-1])) + 1
-        clocks, references = np.array(self._clocks[first:last]), self._times[first:last]
-        starts = np.array([reference.time_ns for reference in references])
+        clocks, references = np.array(self._clocks[first:last], np.int64), self._times[first:last]
+        starts = np.array([reference.time_ns for reference in references], np.int64)
         offsets = starts - clocks
-        stepped = np.abs(np.diff(offsets)) > _DRIFT_NS + np.diff(clocks) // _DRIFT_RATIO
+        stepped = np.abs(np.diff(offsets)) > DRIFT_NS + np.diff(clocks) // DRIFT_RATIO
         boundaries = clock.searchsorted(clocks[1:])
         counts = np.diff(boundaries, prepend=0, append=len(clock))
         # A fast counter would overshoot the next time packet by a microsecond, and time would run backwards.
@@ -106,9 +125,12 @@ class Timeline:
         for row in np.unique(boundaries[stepped & unmet]).tolist():
             self._mark_step(batch, row)
         if self.rank == DAMAGED_TIME_PACKET:
-            batch.header["marks"] |= lt.MARKS["time_doubtful"].mask
-        if first > 2 * _KEPT_REFERENCES:
-            del self._clocks[: first - _KEPT_REFERENCES], self._times[: first - _KEPT_REFERENCES]
+            batch.header["marks"] |= _DOUBTFUL
+        elif (unsure := stepped & np.array(self._follows_loss[first + 1 : last], bool)).any():
+            # The step may have come with the time packet that was lost.
+            batch.header["marks"][np.repeat(np.append(unsure, False), counts)] |= _DOUBTFUL
+        if first > 2 * KEPT_REFERENCES:
+            self.forget(first)
         bases = np.array([lt.timing("unknown", reference.basis) for reference in references], np.uint8)
         return time_ns, np.repeat(bases, counts)
 

@@ -36,7 +36,7 @@ def channel_names(record: str) -> dict[int, str]:
     for entry in _entries(record):
         name = next((entry[code] for code in _NAME_CODES if entry.get(code)), None)
         is_1553 = "1553" in (entry.get("CDT") or entry.get("DST") or "1553")
-        if name and is_1553 and entry.get("TK1", "").isdecimal():
+        if name and is_1553 and entry.get("TK1", "").isdecimal() and int(entry["TK1"]) < 2**16:
             names[int(entry["TK1"])] = name
     return names
 

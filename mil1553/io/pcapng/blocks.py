@@ -7,6 +7,7 @@ SECTION, INTERFACE, OLD_PACKET, SIMPLE_PACKET, PACKET = 0x0A0D0D0A, 1, 2, 3, 6
 SECTION_BYTES = SECTION.to_bytes(4, "big")  # the same in either byte order
 BYTE_ORDER_MAGIC = 0x1A2B3C4D
 COMMENT, NAME, APPLICATION, RESOLUTION, TIME_OFFSET = 1, 2, 4, 9, 14
+LAST_INTERFACE_OPTION = 18
 MAX_OPTION = 0xFFFF
 
 SECTION_BODY = "IHHq"  # byte-order magic, version 1.0, section length
@@ -33,10 +34,15 @@ def read_options(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
     position = 0
     while position + 4 <= len(data):
         code, size = struct.unpack_from(order + "HH", data, position)
-        if not code:
+        if not code or position + 4 + size > len(data):
             return
         yield code, data[position + 4 : position + 4 + size]
         position += 4 + size + -size % 4
+
+
+def options_add_up(data: bytes, order: str) -> bool:
+    size = sum(4 + len(padded(value)) for _, value in read_options(data, order))
+    return data[size:] in (b"", bytes(4))
 
 
 def text_of(value: bytes) -> str:

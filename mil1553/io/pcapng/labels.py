@@ -9,6 +9,7 @@ _TMATS = re.compile(r"TMATS of source (\d{1,5}), part (\d+):\n", re.ASCII)
 _SOURCE = re.compile(r"Source (\d{1,5}): (.*)", re.ASCII | re.DOTALL)
 _ROOM_FOR_HEADING = 64
 _MOST_COMMENTS = 1000
+_SOURCES = 2**16
 
 
 def is_channel_name(name: str) -> bool:
@@ -30,11 +31,11 @@ def section_comments(metadata: Metadata) -> list[bytes]:
 def take_section_comments(comments: list[str], metadata: Metadata) -> None:
     records: list[tuple[int, list[str]]] = []
     for comment in comments:
-        if heading := _TMATS.match(comment):
+        if (heading := _TMATS.match(comment)) and int(heading[1]) < _SOURCES:
             if heading[2] == "1" or not records:
                 records.append((int(heading[1]), []))
             records[-1][1].append(comment[heading.end() :])
-        elif named := _SOURCE.fullmatch(comment):
+        elif (named := _SOURCE.fullmatch(comment)) and int(named[1]) < _SOURCES:
             metadata.source_names.setdefault(int(named[1]), named[2])
         elif comment not in metadata.comments and len(metadata.comments) < _MOST_COMMENTS:
             metadata.comments.append(comment)

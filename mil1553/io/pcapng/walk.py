@@ -7,13 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mil1553.io import pcap
+from mil1553.io.packets import evident_link_type
 from mil1553.io.pcapng import blocks
 from mil1553.io.source import Source, Window
-from mil1553.ragged import Array
+from mil1553.ragged import Array, records
 
 MAX_BLOCK = 32 * 2**20  # a longer length is taken for damage
 _ORDERS = {struct.pack(order + "I", blocks.BYTE_ORDER_MAGIC): order for order in "<>"}
-_LONGEST_AFTER_DAMAGE = 2**19
+_TELLING = 64  # bytes of a block that show its byte order
+_TYPES = {
+    struct.pack(order + "I", kind): (kind, order)
+    for order in "<>"
+    for kind in (blocks.INTERFACE, blocks.PACKET)
+}
+_LONGEST_AFTER_DAMAGE = _RECOGNISED = 2**19
 
 
 class Packets(NamedTuple):
@@ -22,13 +30,16 @@ class Packets(NamedTuple):
     data: bytes
     starts: Array
     order: str
+    follows_loss: bool
 
 
 class Block(NamedTuple):
     kind: int
     body: bytes
     order: str
-    after_damage: bool  # whether anything earlier in the section was skipped
+
+
+DAMAGE = Block(-1, b"", "")  # stands where bytes were first skipped in a section
 
 
 class _Guesses:
@@ -55,15 +66,29 @@ class _Guesses:
         return self.starts[first : last + 1], int(self._ends[last])
 
 
+def recognise(head: bytes) -> bool:
+    """By the section header, or else by a packet block whose packet shows what it is."""
+    if head.startswith(blocks.SECTION_BYTES):
+        return True
+    if len(head) < blocks.PACKET_HEAD or pcap.has_header(head):
+        return False
+    return any(
+        evident_link_type(head, start + blocks.PACKET_HEAD)
+        for order in _ORDERS.values()
+        for alignment in range(4)
+        for start in _Guesses(head[:_RECOGNISED], alignment, order).starts.tolist()
+    )
+
+
 class Walker:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._window = Window(source)
-        self._order = "<"
+        self._order = ""  # until a block is found
         self._guesses: dict[tuple[int, str], _Guesses] = {}
         self._candidates: Array | None = None
         self._lost_at: int | None = None
-        self._found_any = self._damaged = False
+        self._damaged = self._has_lost = False
 
     def __iter__(self) -> Iterator[Packets | Block | None]:
         """None marks a pause: the next item may have to wait for more input."""
@@ -71,26 +96,36 @@ class Walker:
         while True:
             needed = blocks.FRAME
             while position + blocks.FRAME <= len(window.data):
-                starts, end = self._guesses_at(position).chain(position)
+                order = self._order
+                if self._lost_at is not None or not order:
+                    if position + _TELLING > len(window.data) and not window.ended:
+                        needed = _TELLING
+                        break
+                    if not (order := self._order_at(position)):
+                        position = self._search(position)
+                        continue
+                starts, end = self._guesses_at(position, order).chain(position)
                 if len(starts):
-                    self._found(position)
-                    yield Packets(window.data, starts, self._order)
+                    yield from self._found(position)
+                    self._order = order
+                    yield Packets(window.data, starts, order, self._has_lost)
+                    self._has_lost = False
                     position = end
                     continue
-                kind, length, order = self._head(position)
+                kind, length, order = self._head(position, order)
                 end = position + length
                 if length and end > len(window.data) and not window.ended:
-                    needed = length
+                    needed = length if self._lost_at is None else 2 * length  # false ones may come in a row
                     break
                 if (
                     length
                     and kind != blocks.PACKET
                     and window.data[end - 4 : end] == window.data[position + 4 : position + 8]
                 ):
-                    self._found(position)
+                    yield from self._found(position)
                     self._order = order
                     self._damaged &= kind != blocks.SECTION
-                    yield Block(kind, window.data[position + 8 : end - 4], order, self._damaged)
+                    yield Block(kind, window.data[position + 8 : end - 4], order)
                     position = end
                 else:
                     position = self._search(position)
@@ -100,15 +135,29 @@ class Walker:
             window.refill(position, needed)
             self._guesses, self._candidates, position = {}, None, 0
 
-    def _guesses_at(self, position: int) -> _Guesses:
-        key = (position % 4, self._order)
+    def _order_at(self, position: int) -> str:
+        """After damage, the byte order of a block that we need, or "". A section header may be among the lost."""
+        data = self._window.data
+        if data.startswith(blocks.SECTION_BYTES, position):
+            return _ORDERS.get(data[position + 8 : position + 12], "")
+        kind, order = _TYPES.get(data[position : position + 4], (0, ""))
+        if order in (self._order, ""):
+            return order
+        # Read from three bytes away, a block passes for one of the other order. So its body must agree.
+        if kind == blocks.PACKET:
+            return order if evident_link_type(data, position + blocks.PACKET_HEAD) else ""
+        link_type, reserved = struct.unpack_from(order + "HH", data, position + 8)
+        return order if link_type and not reserved else ""
+
+    def _guesses_at(self, position: int, order: str) -> _Guesses:
+        key = (position % 4, order)
         if key not in self._guesses:
             self._guesses[key] = _Guesses(self._window.data, *key)
         return self._guesses[key]
 
-    def _head(self, position: int) -> tuple[int, int, str]:
+    def _head(self, position: int, order: str) -> tuple[int, int, str]:
         """The type, length and byte order of the block here. The length is 0 if no block can be here."""
-        data, order = self._window.data, self._order
+        data = self._window.data
         if data.startswith(blocks.SECTION_BYTES, position):
             order = _ORDERS.get(data[position + 8 : position + 12], "")
             if not order:
@@ -123,22 +172,31 @@ class Walker:
         if self._lost_at is None:
             self._lost_at = self._window.base + position
         if self._candidates is None:
-            types = np.ndarray((len(data) - 3,), self._order + "u4", data, strides=(1,))
-            self._candidates = np.flatnonzero(
-                (types == blocks.PACKET) | (types == blocks.INTERFACE) | (types == blocks.SECTION)
-            )
+            types, wanted = records(data, 4).view("<u4"), np.zeros(len(data) - 3, bool)
+            for kind in (*_TYPES, blocks.SECTION_BYTES):
+                wanted |= types == int.from_bytes(kind, "little")
+            self._candidates = np.flatnonzero(wanted)
         index = self._candidates.searchsorted(position, "right")
         return int(self._candidates[index]) if index < len(self._candidates) else len(data) - 3
 
-    def _found(self, position: int) -> None:
-        self._found_any = True
+    def _found(self, position: int) -> Iterator[Block]:
+        if (
+            not self._order
+            and self._lost_at is None
+            and not self._window.data.startswith(blocks.SECTION_BYTES)
+        ):
+            self._source.damage("the file begins with no section header")
+            self._damaged = self._has_lost = True
+            yield DAMAGE
         if self._lost_at is not None:
             self._source.skipped(self._lost_at, self._window.base + position, "no valid pcapng block")
-            self._lost_at, self._damaged = None, True
+            if not self._damaged:
+                yield DAMAGE
+            self._lost_at, self._damaged, self._has_lost = None, True, True
 
     def _finish(self, position: int) -> None:
         window = self._window
-        if not self._found_any:
+        if not self._order:
             raise self._source.error("holds no whole pcapng block")
         if self._lost_at is not None or position < len(window.data):
             begin = window.base + position if self._lost_at is None else self._lost_at

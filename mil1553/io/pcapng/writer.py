@@ -22,7 +22,7 @@ class FileWriter(Writer):
         super().__init__(destination)
         self._interfaces: dict[int, int] = {}  # by Batch.channel_key
         # The same as a hash table in numpy, where a key that loses its slot is merely looked up again.
-        self._slot_keys, self._slot_interfaces = np.full(_SLOTS, -1), np.zeros(_SLOTS, np.uint32)
+        self._slot_keys, self._slot_interfaces = np.full(_SLOTS, -1, np.int64), np.zeros(_SLOTS, np.uint32)
         self._labels = labels.section_comments(destination.metadata)
         comments = [(blocks.COMMENT, text) for text in self._labels]
         body = struct.pack("<" + blocks.SECTION_BODY, blocks.BYTE_ORDER_MAGIC, 1, 0, -1)
