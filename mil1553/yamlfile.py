@@ -6,19 +6,22 @@ Values stay text until the caller says what they should be. So `off`, `2:7` and 
 import math
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
+from typing import NamedTuple
 
 import yaml
 
 from mil1553 import charset, times
 from mil1553.errors import ReadError, cause
 
+# The limits hold also with every alias written out.
 MAX_BYTES = 16 * 2**20
 MAX_DEPTH = 32
-MAX_NODES = 2_000_000  # counted as if every alias were written out
+MAX_NODES = 2_000_000
+MAX_VALUE = 65_536  # characters
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INTEGER = re.compile(r"[+-]?(?:0x[0-9a-f]{1,20}|0b[01]{1,64}|[0-9]{1,24}(?:\.0*)?)", re.IGNORECASE)
 _BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
@@ -30,34 +33,43 @@ _STUMBLES = {
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
-    close = get_close_matches(word, choices, 1)
+    close = get_close_matches(word[:100], choices, 1)
     return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(choices)}"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
+class Raw:
+    """A value as written. PyYAML's own nodes take four times the memory."""
+
+    line: int
+    text: str | None = None  # None for a list or a mapping
+    children: "Sequence[Raw]" = ()  # in a mapping, keys and values in turn
+    is_mapping: bool = False
+    is_quoted: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Node:
     file: str
     name: str  # the key that it stands under, for messages
-    _node: yaml.Node
+    _raw: Raw
 
     @property
     def line(self) -> int:
-        return self._node.start_mark.line + 1
+        return self._raw.line
 
     @property
     def is_null(self) -> bool:
-        node = self._node
-        return (
-            isinstance(node, yaml.ScalarNode) and not node.style and node.value.lower() in ("", "~", "null")
-        )
+        raw = self._raw
+        return raw.text is not None and not raw.is_quoted and raw.text.lower() in ("", "~", "null")
 
     @property
     def is_mapping(self) -> bool:
-        return isinstance(self._node, yaml.MappingNode)
+        return self._raw.is_mapping
 
     @property
     def is_list(self) -> bool:
-        return isinstance(self._node, yaml.SequenceNode)
+        return self._raw.text is None and not self._raw.is_mapping
 
     def error(self, text: str) -> ReadError:
         return ReadError(f"{self.file}: line {self.line}: {text}")
@@ -70,12 +82,13 @@ class Node:
             raise self.error(f"{self.name} must be a mapping of `key: value`")
         own: dict[str, tuple[Node, Node]] = {}
         merged: dict[str, tuple[Node, Node]] = {}
-        for raw_key, raw_value in self._node.value:
+        for raw_key, raw_value in zip(self._raw.children[::2], self._raw.children[1::2], strict=True):
             key = Node(self.file, "a key", raw_key)
             value = Node(self.file, key.text(), raw_value)
             if value.name == "<<":
                 for other in value.entries():
-                    merged = {entry[1].name: entry for entry in other.items()} | merged
+                    for entry in other.items():
+                        merged.setdefault(entry[1].name, entry)
             elif value.name in own:
                 raise key.error(
                     f"{value.name} is given twice; the first is on line {own[value.name][0].line}"
@@ -102,10 +115,19 @@ class Node:
                 raise self.error(f"{self.name} needs the setting {name}")
         return found
 
+    def check_version(self, latest: int) -> None:
+        """To be called first, since a later version may have settings that this one would take for mistakes."""
+        for _, value in self.items():
+            if value.name.lower() == "version" and not value.is_null and value.integer(1, 999) > latest:
+                raise value.error(
+                    f"this is {self.name} of version {value.text()}; it needs a newer mil1553, "
+                    f"since this one reads version {latest}"
+                )
+
     def text(self) -> str:
-        if not isinstance(self._node, yaml.ScalarNode):
+        if self._raw.text is None:
             raise self.error(f"{self.name} must be a single value")
-        return str(self._node.value).strip()
+        return self._raw.text.strip()
 
     def integer(self, least: int, most: int) -> int:
         """Decimal, also with leading zeros, or with 0x or 0b."""
@@ -148,7 +170,8 @@ class Node:
         """A list. One value is a list of one, and nothing an empty list."""
         if not self.is_list:
             return [] if self.is_null else [self]
-        return [Node(self.file, f"an entry of {self.name}", entry) for entry in self._node.value]
+        name = f"an entry of {self.name}"
+        return [Node(self.file, name, entry) for entry in self._raw.children]
 
 
 def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
@@ -170,8 +193,7 @@ def load(path: str | os.PathLike[str], what: str) -> Node:
 
 def parse(text: str, file: str, what: str) -> Node:
     try:
-        _check_size(yaml.parse(text, _Loader), file)
-        documents = [Node(file, what, root) for root in yaml.compose_all(text, _Loader)]
+        documents = [Node(file, what, root) for root in _compose(yaml.parse(text, _Loader), file)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         spot = "".join(text.split("\n")[line : line + 1])
@@ -187,29 +209,53 @@ def parse(text: str, file: str, what: str) -> Node:
     return documents[0]
 
 
-def _check_size(events: Iterator[yaml.Event], file: str) -> None:
-    """Before anything is built, since building recurses and an alias may stand for any amount."""
-    sizes: dict[str, int] = {}
-    inside: list[tuple[str | None, int]] = []
-    count = 0
+class _Size(NamedTuple):
+    nodes: int
+    characters: int
+    depth: int
+
+
+def _compose(events: Iterator[yaml.Event], file: str) -> list[Raw]:
+    """The documents. It measures as it goes, since an alias may stand for any amount."""
+    documents: list[Raw] = []
+    anchors: dict[str | None, tuple[Raw, _Size]] = {}
+    inside: list[tuple[str | None, list[Raw], _Size]] = []  # each open collection, and the totals before it
+    siblings = documents
+    nodes = characters = deepest = 0  # `deepest` is within the innermost open collection
     for event in events:
-        problem = ""
-        if isinstance(event, yaml.AliasEvent):
-            count += sizes.get(event.anchor or "", 1)
-            problem = "an alias refers to what it stands in" * any(
-                event.anchor == anchor for anchor, _ in inside
-            )
+        problem, line = "", event.start_mark.line + 1 if event.start_mark else 1
+        if isinstance(event, yaml.ScalarEvent):
+            siblings.append(Raw(line, event.value, is_quoted=bool(event.style)))
+            nodes, characters = nodes + 1, characters + len(event.value)
+            if event.anchor:
+                anchors[event.anchor] = siblings[-1], _Size(1, len(event.value), 0)
+            if len(event.value) > MAX_VALUE:
+                problem = f"a value is longer than the limit of {MAX_VALUE:,} characters"
         elif isinstance(event, yaml.CollectionStartEvent):
-            inside.append((event.anchor, count))
-            count += 1
+            inside.append((event.anchor, siblings, _Size(nodes, characters, deepest)))
+            children: list[Raw] = []
+            siblings.append(Raw(line, None, children, isinstance(event, yaml.MappingStartEvent)))
+            siblings, nodes, deepest = children, nodes + 1, len(inside)
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before = inside.pop()
-            sizes[anchor or ""] = count - before
-        else:
-            count += 1
-        if len(inside) > MAX_DEPTH:
+            anchor, siblings, before = inside.pop()
+            size = _Size(nodes - before.nodes, characters - before.characters, deepest - len(inside))
+            anchors[anchor], deepest = (siblings[-1], size), max(deepest, before.depth)
+        elif isinstance(event, yaml.AliasEvent):
+            if any(event.anchor == anchor for anchor, _, _ in inside):
+                problem = "an alias refers to what it stands in"
+            elif event.anchor not in anchors:
+                problem = f"the alias *{event.anchor!s:.40} has no anchor before it"
+            else:
+                raw, size = anchors[event.anchor]
+                siblings.append(raw)
+                nodes, characters = nodes + size.nodes, characters + size.characters
+                deepest = max(deepest, len(inside) + size.depth)
+        if deepest > MAX_DEPTH:
             problem = f"nested deeper than the limit of {MAX_DEPTH}"
-        elif count > MAX_NODES:
+        elif nodes > MAX_NODES:
             problem = f"more than the limit of {MAX_NODES:,} values"
+        elif characters > MAX_BYTES:
+            problem = f"more than the limit of {MAX_BYTES:,} characters, with its aliases written out"
         if problem:
-            raise ReadError(f"{file}: line {event.start_mark.line + 1 if event.start_mark else 1}: {problem}")
+            raise ReadError(f"{file}: line {line}: {problem}")
+    return documents

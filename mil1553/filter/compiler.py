@@ -23,12 +23,14 @@ _JOINS = {"any_of": np.logical_or, "odd_of": np.logical_xor, "all_of": np.logica
 _SPELLINGS = {"==": "eq", "!=": "all_ne", "ne": "all_ne", "===": "all_eq", "!==": "any_ne", "~": "matches"}
 _SPELLINGS |= {"<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 _MIRRORED = {"eq": "eq", "ne": "ne", "lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
+_LONGEST_PATTERN, _MOST_PATTERNS = 1000, 32
 _CYCLIC = [scale.__name__ for scale in moments.CYCLIC]
 
 
 class Compiler:
     def __init__(self, signals: Mapping[str, Signal]) -> None:
         self._names = Names(signals)
+        self._patterns = 0
 
     def test(self, node: Node) -> Test:
         if isinstance(node, Tree):
@@ -83,6 +85,9 @@ class Compiler:
         spelling = str(operator).lower()
         implied, _, relation = _SPELLINGS.get(spelling, spelling).rpartition("_")
         every = str(quantifier or implied).lower() == "all"
+        self._patterns += relation == "matches"
+        if self._patterns > _MOST_PATTERNS:
+            raise Mistake(f"there are more than the limit of {_MOST_PATTERNS} regular expressions", right)
         if relation not in COMPARE:
             return _search(self._compared(left), relation, _token(right), every)
         if self._is_value(left) and not self._is_value(right) and not re.match("[a-z_]{2}", str(left), re.I):
@@ -162,16 +167,35 @@ def _search(operand: Operand, relation: str, token: Token, every: bool) -> Test:
     if operand.type != "string":
         raise Mistake(f"{operand.name} is not a string, so '{relation}' does not apply", token)
     text = text_of(token)
-    try:
-        pattern = re.compile(re.escape(text)) if relation == "contains" else re.compile(text, re.IGNORECASE)
-    except (re.error, RecursionError, OverflowError) as error:
-        raise Mistake(f"this is not a regular expression: {error}", token) from None
+    search = _matcher(token) if relation == "matches" else lambda values: [text in value for value in values]
 
     def check(values: Array) -> Array:
         distinct, indices = np.unique(values, return_inverse=True)
-        return np.array([bool(pattern.search(value)) for value in distinct], bool).take(indices)
+        return np.array(search(distinct.tolist()), bool).take(indices)
 
     return _each(operand, check, every)
+
+
+def _matcher(token: Token) -> Callable[[list[str]], list[bool]]:
+    """With Arrow's RE2, which takes linear time. Python's `re` can take years on 64 characters."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    pattern = text_of(token).encode(errors="replace")
+    if len(pattern) > _LONGEST_PATTERN:
+        raise Mistake(f"a regular expression has at most {_LONGEST_PATTERN:,} characters", token)
+
+    def search(values: list[str]) -> list[bool]:
+        texts = pa.array(values, pa.string())
+        return list(pc.match_substring_regex(texts, pattern, ignore_case=True).to_pylist())
+
+    try:
+        search([""])
+    except pa.ArrowInvalid as error:
+        raise Mistake(
+            f"this is not a regular expression: {str(error).partition(': ')[2][:80]}", token
+        ) from None
+    return search
 
 
 def _field_against_field(left: Operand, relation: str, right: Operand, every: bool, place: Node) -> Test:

@@ -40,7 +40,8 @@ def _settings(node: Node, *required: str) -> dict[str, Node]:
 
 def read(root: Node, buses: Mapping[str, tuple[int, ...]]) -> list[Definition]:
     """`buses` has channels by the bus's name in lower case."""
-    messages = [_message(parts.name(key), node) for key, node in _settings(root, KEY)[KEY].items()]
+    listed = _settings(root, KEY)[KEY].items()
+    messages = parts.limited(root, (_message(parts.name(key), node) for key, node in listed))
     names = {message.channel_name.casefold() for message in messages}
     if unknown := sorted(set(buses) - names):
         raise root.error(f"no message is on a bus {unknown[0]!r}; the buses are {', '.join(sorted(names))}")
@@ -73,7 +74,7 @@ def _message(name: str, node: Node) -> Definition:
         _signal(parts.name(key), element, section == "bit_elem")
         for section in ("word_elem", "bit_elem")
         if section in sections
-        for key, element in sections[section].items()
+        for key, element in parts.signals_in(sections[section])
     ]
     return Definition(
         name,

@@ -46,8 +46,8 @@ HEADINGS = _spellings(
 )
 DIRECTIONS = _spellings(transmit="t tx 1 rtbc rttobc", receive="r rx 0 bcrt bctort")
 TYPES = _spellings(
-    unsigned="u uint unsignedint unsignedinteger enum enumeration enumerated",
-    signed="s int sint signedint signedinteger twoscomplement 2scomplement 2scomp 2c",
+    unsigned="u uint unsignedint unsignedinteger enum enumeration enumerated discrete ubnr unsignedbnr",
+    signed="s int sint signedint signedinteger twoscomplement 2scomplement 2scomp 2c bnr sbnr signedbnr",
     sign_magnitude="signmag",
     boolean="bool flag",
     ascii="text string char",

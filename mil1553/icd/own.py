@@ -34,13 +34,11 @@ Settings = dict[str, Node]
 
 
 def read(root: Node) -> list[Definition]:
-    for _, value in root.items():
-        if value.name.lower() == "version" and value.text() not in (str(VERSION), f"{VERSION}.0"):
-            raise value.error(
-                f"this mil1553 reads version {VERSION} of the ICD format, not {value.text()[:40]!r}"
-            )
+    root.check_version(VERSION)
     top = root.settings(("version", "messages", *_INHERITED), ["messages"])
-    return [_message(parts.name(key), node, top) for key, node in top["messages"].items()]
+    return parts.limited(
+        root, (_message(parts.name(key), node, top) for key, node in top["messages"].items())
+    )
 
 
 def _inherited(settings: Settings) -> Settings:
@@ -76,7 +74,7 @@ def _message(name: str, node: Node, top: Settings) -> Definition:
     return Definition(
         name,
         "",
-        tuple(_signal(parts.name(key), each, inherited) for key, each in given["signals"].items()),
+        tuple(_signal(parts.name(key), each, inherited) for key, each in parts.signals_in(given["signals"])),
         end if transmits else None,
         None if transmits else end,
         mode=mode,

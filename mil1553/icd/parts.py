@@ -2,14 +2,19 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from mil1553.icd.model import Definition, field_names
+from mil1553.icd.model import Definition, End, field_names
 from mil1553.protocol.words import MAX_DATA_WORDS
 from mil1553.yamlfile import Node
 
 MAX_NAME = 200
+MAX_SIGNALS = 65_536  # and so many messages
+MAX_ALIKE = 256  # messages for one transfer, as pages of a subaddress or on different channels
+TOO_MANY_SIGNALS = f"more than the limit of {MAX_SIGNALS:,} signals or messages"
+_LONGEST_NUMBER = 100
 MAX_CHANNEL = 0xFFFF
 _FACTOR = r"([+-]?)((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?:\s*(?:\^|\*\*)\s*\(?([+-]?\d{1,3})\)?)?"
 _NUMBER = re.compile(rf"{_FACTOR}(?:\s*([*/])\s*{_FACTOR})?", re.IGNORECASE)
@@ -17,7 +22,7 @@ _NUMBER = re.compile(rf"{_FACTOR}(?:\s*([*/])\s*{_FACTOR})?", re.IGNORECASE)
 
 def number(node: Node) -> float:
     """Also as ICDs write weights: 1/64, 2^-15, 180/2^15."""
-    if found := _NUMBER.fullmatch(node.text()[:100].replace("−", "-")):
+    if len(node.text()) <= _LONGEST_NUMBER and (found := _NUMBER.fullmatch(node.text().replace("−", "-"))):
         try:
             value = _factor(*found.group(1, 2, 3))
             if found[4]:
@@ -50,6 +55,28 @@ def check_fits(node: Node, word: int, words: int) -> None:
         raise node.error(
             f"{node.name} ends in word {word + words - 1}, but a message has only {MAX_DATA_WORDS}"
         )
+
+
+def signals_in(node: Node) -> list[tuple[Node, Node]]:
+    if len(listed := node.items()) > MAX_SIGNALS:
+        raise node.error(TOO_MANY_SIGNALS)
+    return listed
+
+
+def limited(root: Node, messages: Iterable[Definition]) -> list[Definition]:
+    """Stops at the first message that is beyond a limit."""
+    kept, count, alike = [], 0, Counter[tuple[End | None, End | None]]()
+    for message in messages:
+        kept.append(message)
+        count += max(len(message.signals), 1)
+        if count > MAX_SIGNALS:
+            raise root.error(TOO_MANY_SIGNALS)
+        alike[ends := (message.transmit, message.receive)] += 1
+        if alike[ends] > MAX_ALIKE:
+            raise root.error(
+                f"more than the limit of {MAX_ALIKE} messages have the terminal and subaddress of {message.name}"
+            )
+    return kept
 
 
 def with_fields(root: Node, messages: Sequence[Definition]) -> tuple[Definition, ...]:

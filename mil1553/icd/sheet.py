@@ -1,30 +1,32 @@
 """Reads a spreadsheet saved as CSV, one row a signal, by recasting it as our own YAML with the same lines."""
 
+import io
 import re
 import unicodedata
+from collections.abc import Iterator
 from difflib import get_close_matches
-from typing import Any
-
-import yaml
+from itertools import chain, islice
 
 from mil1553 import dialect
 from mil1553.errors import ReadError
 from mil1553.icd.headings import DIRECTIONS, HEADINGS, TYPES, column_of, squeezed
 from mil1553.icd.own import MESSAGE_KEYS, NUMBERINGS
-from mil1553.yamlfile import Node
+from mil1553.icd.parts import MAX_SIGNALS, TOO_MANY_SIGNALS
+from mil1553.yamlfile import MAX_VALUE, Node, Raw
 
 _MOST_COLUMNS = 1000
+_MOST_LISTED = 250_000  # named values and channels
 _NOTHING = ("", "-", "–", "—", "n/a", "#n/a")
 _NUMBERING = re.compile(rf"\b({'|'.join(NUMBERINGS)})\b", re.IGNORECASE)
 _NUMBERS = ("scale", "msb_weight", "offset")
 _AS_WRITTEN = ("word", "words", "unit", "description", "bit_numbering")
 _THOUSANDS = r"(?<![\d.,])[1-9]\d{0,2}%s\d{3}(?![\deE])"
 Cells = dict[str, str]
-Entries = list[tuple[yaml.Node, yaml.Node]]
+Entries = list[tuple[Raw, Raw]]
 
 
-def _lines(text: str) -> list[dialect.Line]:
-    return list(enumerate(re.split(r"\r\n|\r|\n", text), 1))
+def _lines(text: str) -> Iterator[dialect.Line]:
+    return enumerate((line.rstrip("\n") for line in io.StringIO(text, newline=None)), 1)
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -33,19 +35,15 @@ def _is_header(cells: list[str]) -> bool:
 
 def recognise(text: str) -> bool:
     is_yaml = re.search(r"^\W{0,8}(messages|translatable_message_definitions)\W? *:", text, re.M | re.I)
-    return not is_yaml and dialect.find_header(iter(_lines(text)), _is_header) is not None
+    return not is_yaml and dialect.find_header(_lines(text), _is_header) is not None
 
 
-def _mark(line: int) -> Any:
-    return yaml.Mark("", 0, line - 1, 0, None, 0)
+def _scalar(text: str, line: int) -> Raw:
+    return Raw(line, text, is_quoted=True)
 
 
-def _scalar(text: str, line: int) -> yaml.Node:
-    return yaml.ScalarNode("", text, _mark(line), style='"')
-
-
-def _mapping(entries: Entries, line: int) -> yaml.Node:
-    return yaml.MappingNode("", entries, _mark(line))
+def _mapping(entries: Entries, line: int) -> Raw:
+    return Raw(line, None, list(chain.from_iterable(entries)), is_mapping=True)
 
 
 def _entries(cells: Cells, line: int) -> Entries:
@@ -56,8 +54,8 @@ class Sheet:
     def __init__(self, text: str, file: str) -> None:
         self._file = file
         self.notes: list[str] = []
-        lines = _lines(text)
-        rest = iter(lines)
+        self._values = 0
+        rest = _lines(text)
         header = dialect.find_header(rest, _is_header)
         if not header:
             raise ReadError(
@@ -65,9 +63,13 @@ class Sheet:
             )
         self._line = header.line
         self._places = self._columns(header.headings)
-        self._rows = [(row.line, self._cells(row)) for row in dialect.rows(rest, header)]
+        rows = islice(dialect.rows(rest, header), MAX_SIGNALS + 1)
+        self._rows = [(row.line, self._cells(row)) for row in rows]
+        if len(self._rows) > MAX_SIGNALS:
+            raise self._error(TOO_MANY_SIGNALS)
         self._line = header.line
-        stated = {name.lower() for _, line in lines[: header.line] for name in _NUMBERING.findall(line)}
+        titles = islice(_lines(text), header.line)
+        stated = {name.lower() for _, line in titles for name in _NUMBERING.findall(line)}
         if len(stated) > 1:
             raise self._error(
                 f"the title and headings name several bit numberings: {', '.join(sorted(stated))}"
@@ -82,6 +84,12 @@ class Sheet:
 
     def _error(self, text: str) -> ReadError:
         return ReadError(f"{self._file}: line {self._line}: {text}")
+
+    def _listed(self, items: list[str]) -> list[str]:
+        self._values += len(items)
+        if self._values > _MOST_LISTED:
+            raise self._error(f"more than the limit of {_MOST_LISTED:,} named values and channels")
+        return items
 
     def _columns(self, headings: list[str]) -> dict[str, int]:
         places: dict[str, int] = {}
@@ -124,6 +132,8 @@ class Sheet:
         if row.problem:
             raise self._error(row.problem)
         cells = {column: row.cells[place] for column, place in self._places.items()}
+        if max(map(len, cells.values())) > MAX_VALUE:
+            raise self._error(f"a cell is longer than the limit of {MAX_VALUE:,} characters")
         return {column: cell for column, cell in cells.items() if cell.lower() not in _NOTHING}
 
     def root(self) -> Node:
@@ -155,8 +165,10 @@ class Sheet:
         entries = []
         for name, (line, address, signals) in messages.items():
             settings = _entries({key: value for key, value in address.items() if key != "channel"}, line)
-            channels = [_scalar(each, line) for each in re.findall(r"[^\s,;|]+", address.get("channel", ""))]
-            settings.append((_scalar("channel", line), yaml.SequenceNode("", channels, _mark(line))))
+            self._line = line
+            listed = self._listed(re.findall(r"[^\s,;|]+", address.get("channel", "")))
+            channels = [_scalar(each, line) for each in listed]
+            settings.append((_scalar("channel", line), Raw(line, None, channels)))
             settings.append((_scalar("signals", line), _mapping(signals, line)))
             entries.append((_scalar(name, line), _mapping(settings, line)))
         return Node(self._file, "an ICD", _mapping([(_scalar("messages", 1), _mapping(entries, 1))], 1))
@@ -174,14 +186,14 @@ class Sheet:
     def _address(self, cells: Cells) -> Cells:
         address = {key: cells[key].lower() for key in MESSAGE_KEYS if key in cells}
         for key, value in address.items():
-            address[key] = re.sub(rf"^(?:{key} ?)?0*(\d+)(?:[.,]0)?$", r"\1", value)
+            address[key] = re.sub(rf"^(?:{key} ?)?0*(\d{{1,5}})(?:[.,]0)?$", r"\1", value)
         if "direction" in address:
             address["direction"] = DIRECTIONS.get(squeezed(address["direction"]), address["direction"])
         if address.get("channel") in ("all", "any", "*"):
             address["channel"] = ""
         return address
 
-    def _signal(self, cells: Cells) -> yaml.Node:
+    def _signal(self, cells: Cells) -> Raw:
         given = {"bit_numbering": self._numbering} if self._numbering else {}
         given |= {key: cells[key] for key in _AS_WRITTEN if key in cells}
         given |= {key: self._number(cells[key]) for key in _NUMBERS if key in cells}
@@ -251,9 +263,9 @@ class Sheet:
             raise self._error("these bits run past the word; give the words, and the first and the last bit")
         return f"{ends[0]}..{other}"
 
-    def _labels(self, cell: str) -> yaml.Node:
+    def _labels(self, cell: str) -> Raw:
         entries: Entries = []
-        for item in re.split(r"[;,|\n](?= {0,4}-?\d\w{0,66} {0,4}[=:])", cell.rstrip(";")):
+        for item in self._listed(re.split(r"[;,|\n](?= {0,4}-?\d\w{0,66} {0,4}[=:])", cell.rstrip(";"))):
             value, *label = re.split("[=:]", item, maxsplit=1)
             if not label:
                 raise self._error(f"values are written as in '0=off; 1=on', not {item[:40]!r}")

@@ -168,6 +168,16 @@ def test_up_to_the_limits():
         compile_filter("rt or " * 20_000 + "rt")
 
 
+def test_a_regular_expression_cannot_run_away():
+    signals = {"text": lambda batch: (np.arange(len(batch)), np.full(len(batch), "a" * 64))}
+    assert rows('icd.text matches "(a*)*b"', signals) == []
+    assert rows('icd.text matches "^(A*)*$"', signals) == [0, 1, 2, 3, 4]
+    with pytest.raises(Error, match="at most 1,000 characters"):
+        compile_filter(f"bus ~ {'a' * 1001}")
+    with pytest.raises(Error, match="limit of 32 regular expressions"):
+        compile_filter(" or ".join(["bus ~ a"] * 33))
+
+
 def test_header_fields_need_no_roles():
     batch = BATCH[:]
     compile_filter("channel == 2 or error or bus == B or time > 1 or word == 5").mask(batch)

@@ -8,6 +8,8 @@ import pytest
 
 import mil1553
 from mil1553 import Message, WordDetail, decode
+from mil1553.analysis.decode.decoder import Decoder
+from mil1553.batch import Batch
 from mil1553.icd import load_icd
 from mil1553.icd.model import field_names
 from tests.command import SAMPLES, records, run
@@ -193,9 +195,51 @@ def test_the_manuals_two_examples_agree(saved):
         (icd_text("{word: 32, type: ieee32}"), "line 3: .*word 33"),
         (icd_text("{word: 1, scale: 1/0}"), "line 3: .*number"),
         (icd_text("{word: 1, values: {010: a}}"), "line 3: .*binary or decimal"),
-        ("version: 2\nmessages: {}", "line 1: .*version 1"),
+        ("version: 2\nmessages: {}", "line 1: this is an ICD of version 2; it needs a newer mil1553"),
+        pytest.param(icd_text(f"{{word: 1, scale: {'1' * 101}}}"), "line 3: .*number", id="long number"),
     ],
 )
 def test_mistakes_name_their_line(saved, text, cause):
     with pytest.raises(mil1553.Error, match=f"icd.txt: {cause}"):
         load_icd(saved(text, "icd.txt"))
+
+
+def test_bnr_is_twos_complement(saved):
+    icd = saved(f"{HEAD},Type\nm,5,3,T,a,1,BNR\n,,,,b,1,UBNR", "icd.csv")
+    [row] = decode(saved([message([0xFF38])]), icd).select(["m.a", "m.b"]).to_pylist()
+    assert row == {"m.a": -200, "m.b": 65_336}
+
+
+def repeated(messages, signals):
+    listed = ", ".join(f"s{number}: {{word: 1}}" for number in range(signals))
+    first = f"messages:\n m: &m {{rt: 5, sa: 3, direction: T, signals: {{{listed}}}}}\n"
+    return first + "".join(f" m{number}: *m\n" for number in range(1, messages))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (lambda: repeated(1, 65_537), "65,536 signals"),
+        (lambda: repeated(257, 1), "256 messages have the terminal and subaddress of m256"),
+        (lambda: f"{HEAD}\n" + "m,5,3,T,s,1\n" * 65_537, "line 65538: .*65,536 signals"),
+        (lambda: f"{HEAD},Unit\nm,5,3,T,s,1,{'x' * 65_537}", "line 2: .*65,536 characters"),
+        (lambda: f"{HEAD},Channel\n" + f"m,5,3,T,s,1,{'1 ' * 30_000}\n" + "\n".join(f"{n},,,,s,1," for n in range(9)),
+         "250,000 named values and channels"),
+    ],
+)  # fmt: skip
+def test_limits(saved, text, cause):
+    with pytest.raises(mil1553.Error, match=cause):
+        load_icd(saved(text(), "icd.txt"))
+
+
+def test_a_transfer_that_matches_many_messages_is_decoded_in_small_pieces(saved):
+    decoder = Decoder(load_icd(saved(repeated(64, 1))))
+    batch = Batch.from_messages([message([number]) for number in range(5000)])
+    sizes = [len(piece.batch) for piece in decoder.pieces([batch], {})]
+    assert sum(sizes) == 64 * 5000 and max(sizes) * 64 <= 2**23
+
+
+def test_parquet_has_a_limit_on_columns(saved, tmp_path):
+    done = run("decode", FLIGHT, "--icd", saved(repeated(1, 8193)), "-o", tmp_path / "a.parquet", status=2)
+    assert "limit of 8,192 columns in Parquet; use --long" in done.err
+    assert not (tmp_path / "a.parquet").exists()

@@ -64,18 +64,27 @@ class Decoder:
         matcher = Matcher(self.icd, channel_names)
         for whole in batches:
             for start in range(0, len(whole), self._rows_at_once):
-                batch = (
-                    whole if len(whole) <= self._rows_at_once else whole[start : start + self._rows_at_once]
+                is_small = len(whole) <= self._rows_at_once
+                yield from self._pieces(
+                    whole if is_small else whole[start : start + self._rows_at_once], matcher
                 )
-                payloads = Payloads(batch)
-                if runs := [run for run in self._runs(payloads, matcher.rows(batch)) if len(run.rows)]:
-                    rows = np.concatenate([run.rows for run in runs])
-                    order = np.argsort(rows, kind="stable")
-                    yield Piece(batch[rows[order]], payloads.valid[rows[order]], runs, order)
+
+    def _pieces(self, batch: Batch, matcher: Matcher) -> Iterator[Piece]:
+        found = {index: rows for index, rows in matcher.rows(batch).items() if index in self._spans}
+        # A transfer gives a row for each message of the ICD that it matches.
+        if sum(map(len, found.values())) > 2 * self._rows_at_once and len(batch) > 1:
+            yield from self._pieces(batch[: len(batch) // 2], matcher)
+            yield from self._pieces(batch[len(batch) // 2 :], matcher)
+            return
+        payloads = Payloads(batch)
+        if runs := [run for run in self._runs(payloads, found) if len(run.rows)]:
+            rows = np.concatenate([run.rows for run in runs])
+            order = np.argsort(rows, kind="stable")
+            yield Piece(batch[rows[order]], payloads.valid[rows[order]], runs, order)
 
     def _runs(self, payloads: Payloads, found: dict[int, Array]) -> Iterator[Run]:
         left_out = np.zeros(len(payloads.batch), bool)
-        for index in sorted(found.keys() & self._spans.keys()):
+        for index in found:
             self._seen.add(index)
             rows, span = found[index], self._spans[index]
             if not self.invalid:

@@ -14,6 +14,7 @@ from mil1553.protocol.flags import BUS, BUSES
 from mil1553.ragged import Array
 
 _GROUP_CELLS = 2**22
+_MOST_COLUMNS = 8192  # a row group has room for every column, empty or not
 
 
 def array(values: Array, exists: Array | None = None) -> pa.Array:
@@ -117,6 +118,11 @@ def write_parquet(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None
 
     from mil1553.io.parquet.writer import GROUP_ROWS, Outbox
 
+    if not decoder.long and len(decoder.columns) > _MOST_COLUMNS:
+        raise sink.error(
+            f"{len(decoder.columns):,} signals are more than the limit of {_MOST_COLUMNS:,} columns in Parquet; "
+            "use --long or --signal"
+        )
     schema, outbox = schema_of(decoder), Outbox()
     group = min(GROUP_ROWS, max(4096, _GROUP_CELLS // len(schema)))
     coded = [field.name for field in schema if field.type in (pa.string(), pa.uint16())]
