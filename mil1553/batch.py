@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from mil1553.linktype import HEADER
 from mil1553.message import Message, layout_of, with_layout
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import ANY_ERROR, NO_RESPONSE, RT_RT, WORD_COUNT
-from mil1553.protocol.roles import Layout, classify
+from mil1553.protocol.formats import INVALID
+from mil1553.protocol.roles import ABSENT, Layout, classify
 from mil1553.protocol.words import BROADCAST, CODE, RT, STATUS_ZEROS, TR
 from mil1553.ragged import Array, copy_runs, gather, starts_of
 
@@ -24,6 +25,41 @@ _MESSAGES_PER_BATCH = 8192
 _LAYOUTS: dict[int, Layout] = {}  # by kind, since the next batch holds much the same transfers
 _LAYOUTS_KEPT = 32_768
 Item = TypeVar("Item")
+
+
+class Places(NamedTuple):
+    """Each row's Layout, as columns. What a row does not have is ABSENT."""
+
+    commands: Array  # how many
+    opening_status: Array
+    closing_status: Array
+    data_start: Array
+    data_count: Array
+    data_asked: Array
+    silent_rt: Array
+    opening_rt: Array  # the terminal that is to send that status word
+    closing_rt: Array
+    mode: Array
+    broadcast: Array  # 1 or 0
+    has_format: Array  # 1 or 0: is it one of the ten?
+
+
+def _places(layout: Layout) -> tuple[int, ...]:
+    first, last = (layout.commands[0], layout.commands[-1]) if layout.commands else (None, None)
+    return (
+        len(layout.commands),
+        layout.opening_status,
+        layout.closing_status,
+        layout.data_start,
+        layout.data_count,
+        layout.data_asked,
+        layout.silent_rt,
+        last.rt if last else ABSENT,
+        first.rt if first else ABSENT,
+        ABSENT if first is None or first.mode is None else first.mode,
+        bool(first and first.broadcast),
+        layout.format != INVALID,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,6 +238,18 @@ class Batch:
             layouts.append(_LAYOUTS.get(kind) or self._classify(kind, row))
         return layouts, kinds
 
+    @cached_property
+    def places(self) -> Places:
+        layouts, kinds = self.layouts
+        table = np.array([_places(layout) for layout in layouts], np.int32).reshape(-1, len(Places._fields))
+        return Places(*(np.ascontiguousarray(column).take(kinds) for column in table.T))
+
+    @cached_property
+    def detailed(self) -> dict[int, Message]:
+        """By row, the messages that have tags, and so may have details of their words."""
+        tagged = np.flatnonzero(self.has_tags)
+        return dict(zip(tagged.tolist(), self[tagged], strict=True))
+
     def _classify(self, kind: int, row: int) -> Layout:
         if len(_LAYOUTS) >= _LAYOUTS_KEPT:
             _LAYOUTS.clear()
@@ -241,10 +289,19 @@ class Batch:
 
     def among(self, terminals: Terminals, rt: Array) -> Array:
         """Which rows have this address, on their own channel, in the set?"""
-        found = np.zeros(len(self), bool)
-        for channel, address in terminals.members:
-            found |= (channel is None or self.channel == channel) & (address is None or rt == address)
+        if not terminals:
+            return np.zeros(len(self), bool)
+        found: Array = _addresses(terminals).take(self.channel) >> (rt + 1).astype(np.int64) & 1 > 0
         return found
+
+
+@lru_cache(maxsize=4)
+def _addresses(terminals: Terminals) -> Array:
+    """For each channel, a bit for each address in the set. The lowest is for ABSENT, which only * takes in."""
+    table = np.zeros(2**16, np.int64)
+    for channel, address in terminals.members:
+        table[slice(None) if channel is None else channel] |= -1 if address is None else 2 << address
+    return table
 
 
 def batched(items: Iterable[Item]) -> Iterator[list[Item]]:

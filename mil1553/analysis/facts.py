@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -37,16 +36,19 @@ class Facts:
         self.bus = BUS.of(self.flags)
         self.first = batch.word(0)
         self.rt, self.tr, self.sa, self.code = (field.of(self.first) for field in (RT, TR, SA, CODE))
-        table = np.array([_numbers(layout) for layout in self.layouts], np.int32).T
-        columns = (np.ascontiguousarray(column).take(self.kinds) for column in table)
-        self.commands, self.opening_at, self.closing_at, self.data_start, self.data_count = islice(columns, 5)
-        self.data_asked, self.silent_rt, self.transmitter, self.mode, broadcast = columns
-        self.broadcast = broadcast > 0
+        places = batch.places
+        self.commands, self.transmitter, self.mode = places.commands, places.opening_rt, places.mode
+        self.opening_at, self.closing_at = places.opening_status, places.closing_status
+        self.data_start, self.data_count, self.data_asked = (
+            places.data_start,
+            places.data_count,
+            places.data_asked,
+        )
+        self.silent_rt, self.broadcast = places.silent_rt, places.broadcast > 0
         self.has_errors = self.flags & ANY_ERROR > 0
         self.is_flagged = self.flags & BEYOND_TIME_OUT > 0
         self.is_damaged = self.marks & lt.DAMAGED > 0
-        tagged = np.flatnonzero(batch.has_tags)
-        self.detailed: dict[int, Message] = dict(zip(tagged.tolist(), batch[tagged], strict=True))
+        self.detailed = batch.detailed
         self.opening, self.closing = self._answer(self.opening_at, True), self._answer(self.closing_at, False)
 
     def flagged(self, error: str) -> Array:
@@ -79,6 +81,11 @@ class Facts:
         return Answer(present, known, self.batch.word(at), rt, edition_a, response_ns)
 
     @cached_property
+    def has_faults(self) -> Array:
+        """Which rows say of some word that it was invalid."""
+        return self.by_message(lambda message: any(detail.faults for detail in message.details))
+
+    @cached_property
     def previous(self) -> Array:
         """The row of the message before, on the same channel; -1 for the first."""
         return previous_rows(self.batch.channel_key)
@@ -109,22 +116,6 @@ class Facts:
 
 def _is_spoilt(message: Message, index: int) -> bool:
     return bool(message.details) and "manchester" in message.details[index].faults
-
-
-def _numbers(layout: Layout) -> tuple[int, ...]:
-    first, last = (layout.commands[0], layout.commands[-1]) if layout.commands else (None, None)
-    return (
-        len(layout.commands),
-        layout.opening_status,
-        layout.closing_status,
-        layout.data_start,
-        layout.data_count,
-        layout.data_asked,
-        layout.silent_rt,
-        last.rt if last else ABSENT,
-        ABSENT if first is None or first.mode is None else first.mode,
-        bool(first and first.broadcast),
-    )
 
 
 def previous_rows(keys: Array) -> Array:

@@ -1,4 +1,4 @@
-"""What a capture holds: its span, channels, terminals, formats and errors."""
+"""What a capture holds: its span, channels, terminals, formats and errors. docs/stats.md describes the keys."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from mil1553 import codec, times
+from mil1553.analysis.channels import ChannelLimit, channel_keys
 from mil1553.batch import Batch
 from mil1553.io.stream import Stream
 from mil1553.linktype import TIME_BASIS
-from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS
+from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
 from mil1553.ragged import Array
@@ -44,13 +45,19 @@ def _flagged(flags: Counter[int], mask: int) -> int:
     return sum(count for value, count in flags.items() if value & mask)
 
 
+def _totals(flags: Counter[int]) -> dict[str, int]:
+    return {"messages": flags.total(), "errors": _flagged(flags, ANY_ERROR)}
+
+
 def inventory(stream: Stream) -> dict[str, Any]:
     channels: defaultdict[int, _Channel] = defaultdict(_Channel)
     formats: Counter[str] = Counter()
     marks: Counter[str] = Counter()
     bases: set[int] = set()
     first, last = times.LATEST, 0
+    limit = ChannelLimit()
     for batch in stream:
+        limit.add(batch)
         _count(batch, channels, formats)
         first, last = min(first, int(batch.time_ns.min())), max(last, int(batch.time_ns.max()))
         bases.update(np.flatnonzero(np.bincount(TIME_BASIS.of(batch.header["timing"]))).tolist())
@@ -64,28 +71,29 @@ def inventory(stream: Stream) -> dict[str, Any]:
     return {
         "file": source.name,
         "file_format": source.format,
-        "messages": flags.total(),
+        **_totals(flags),
         "first_time": times.to_iso(first) if flags else None,
         "last_time": times.to_iso(last) if flags else None,
         "duration_ns": max(last - first, 0),
         "time_bases": [codec.TIME_BASIS_NAMES[basis] for basis in sorted(bases)],
         "formats": {name: formats[name] for name in FORMAT_NAMES if formats[name]},
-        "errors": {name: count for name, error in ERRORS.items() if (count := _flagged(flags, error.mask))},
+        "error_flags": {
+            name: count for name, error in ERRORS.items() if (count := _flagged(flags, error.mask))
+        },
         "marks": dict(sorted(marks.items())),
         "sources": [
-            {"source": key, "name": name} for key, name in sorted(stream.metadata.source_names.items())
+            {"source": key, "file": name} for key, name in sorted(stream.metadata.source_names.items())
         ],
-        "packets": dict(source.holds.most_common()),
+        "other_packets": dict(source.holds.most_common()),
         "channels": [
             {
-                "source": key >> 16,
-                "channel": key & 0xFFFF,
-                "name": stream.metadata.channel_names.get((key >> 16, key & 0xFFFF)),
-                "messages": channel.flags.total(),
-                "bus_b": _flagged(channel.flags, BUS.mask),
-                "with_errors": _flagged(channel.flags, ANY_ERROR),
-                "terminals": sorted(channel.terminals),
-                "silent": [{"rt": rt, "count": count} for rt, count in sorted(channel.silent.items())],
+                **channel_keys(key, stream.metadata),
+                **_totals(channel.flags),
+                "buses": {
+                    bus: _totals(Counter({f: n for f, n in channel.flags.items() if BUS.of(f) == index}))
+                    for index, bus in enumerate(BUSES)
+                },
+                "terminals": [{"rt": rt, "silences": channel.silent[rt]} for rt in sorted(channel.terminals)],
             }
             for key, channel in sorted(channels.items())
         ],

@@ -11,8 +11,7 @@ from mil1553.icd.values import values_of
 from mil1553.linktype import DAMAGED
 from mil1553.protocol.editions import Command
 from mil1553.protocol.flags import ANY_ERROR
-from mil1553.protocol.formats import INVALID
-from mil1553.protocol.roles import Layout
+from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS_ONLY
 from mil1553.ragged import Array
 
@@ -24,24 +23,24 @@ class Payloads:
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
-        layouts, kinds = batch.layouts
-        table = np.array([_numbers(layout) for layout in layouts], np.int32).reshape(-1, 7).T
-        start, count, sound, *answers = (np.ascontiguousarray(column).take(kinds) for column in table)
-        self._start = batch.start + start
-        self._known = (1 << np.minimum(count, MAX_DATA_WORDS).astype(np.int64)) - 1  # a bit for each word
-        self.valid = (sound > 0) & (batch.flags & ANY_ERROR == 0) & (batch.column("marks") & DAMAGED == 0)
-        tagged = np.flatnonzero(batch.has_tags)
-        detailed = dict(zip(tagged.tolist(), batch[tagged], strict=True))
-        for at, rt in zip(answers[:2], answers[2:], strict=True):
+        places = batch.places
+        self._start = batch.start + places.data_start
+        count = np.minimum(places.data_count, MAX_DATA_WORDS).astype(np.int64)
+        self._known = (1 << count) - 1  # a bit for each word
+        self.valid = (places.has_format > 0) & (places.data_count == places.data_asked)
+        self.valid &= (batch.flags & ANY_ERROR == 0) & (batch.column("marks") & DAMAGED == 0)
+        for at, rt in (
+            (places.opening_status, places.opening_rt),
+            (places.closing_status, places.closing_rt),
+        ):
             status = batch.word(at)
-            is_anothers = (at >= 0) & (RT.of(status) != rt)
-            is_anothers[
-                [row for row, message in detailed.items() if at[row] >= 0 and message.words[at[row]] is None]
-            ] = False
+            is_anothers = (at != ABSENT) & (RT.of(status) != rt)
+            for row, message in batch.detailed.items():
+                is_anothers[row] = is_anothers[row] and message.words[at[row]] is not None
             self.valid &= (status & STATUS_ONLY == 0) & ~is_anothers
-        for row, message in detailed.items():
+        for row, message in batch.detailed.items():
             self.valid[row] &= not any(detail.faults for detail in message.details)
-            data = message.words[start[row] :][:MAX_DATA_WORDS]
+            data = message.words[places.data_start[row] :][:MAX_DATA_WORDS]
             self._known[row] &= ~sum(1 << index for index, word in enumerate(data) if word is None)
 
     def read(self, signal: Signal, rows: Array) -> tuple[Array, Array]:
@@ -51,19 +50,6 @@ class Payloads:
         places = self._start.take(rows)[:, None] + np.arange(signal.word - 1, signal.word - 1 + signal.words)
         values, decodable = values_of(signal, self.batch.pool.take(places, mode="clip"))
         return values, exists if decodable is None else exists & decodable
-
-
-def _numbers(layout: Layout) -> tuple[int, ...]:
-    sound = layout.format != INVALID and layout.data_count == layout.data_asked
-    addressed = (layout.commands[-1].rt, layout.commands[0].rt) if layout.commands else (0, 0)
-    return (
-        layout.data_start,
-        layout.data_count,
-        sound,
-        layout.opening_status,
-        layout.closing_status,
-        *addressed,
-    )
 
 
 def _has(commands: tuple[Command, ...], tr: int, end: End | None) -> bool:

@@ -66,7 +66,9 @@ class Terminals:
                 (None if part == "*" else int(part) for part in match.groups("*")) if match else (0, 0)
             )
             if not match or (channel or 0) > 0xFFFF or (rt or 0) > BROADCAST:
-                raise ValueError(f"{item!r} is not a terminal: write RT or CHANNEL:RT, with RT 0 to 31 or *")
+                raise ValueError(
+                    f"{item[:40]!r} is not a terminal: write RT or CHANNEL:RT, with RT 0 to 31 or *"
+                )
             members.add((channel, rt))
         return cls(frozenset(members))
 

@@ -49,6 +49,7 @@ _RULES = [
         ("gap", "4.4.1.2", "Gap inside a transmission"),
         ("invalid_word", "4.4.1.1", "Invalid word"),
         ("answered_invalid", "4.4.3.6", "Answered a message that was invalid"),
+        ("message_error_missed", "4.4.3.6", "No message error bit after invalid data"),
         ("status_address", "4.3.3.5.3.2", "Wrong address in the status word"),
         ("instrumentation_bit", "4.3.3.5.3.4", "Instrumentation bit set"),
         ("reserved_bits", "4.3.3.5.3.6", "Reserved status bits set"),
@@ -95,6 +96,11 @@ _RULES = [
         ("message_error", "4.3.3.5.3.3", "Reports a message error"),
         ("subsystem_flag", "4.3.3.5.3.9", "Reports a subsystem fault"),
         ("terminal_flag", "4.3.3.5.3.11", "Reports a terminal fault"),
+        (
+            "flag_not_inhibited",
+            "4.3.3.5.1.7.7",
+            "Terminal flag although inhibited; it may lack the mode code",
+        ),
         ("status_changed", "4.3.3.5.1.7.3", "Transmit status word changes the other status bits"),
         (
             "broadcast_missed",
@@ -126,6 +132,7 @@ _RULES = [
         ("busy", "4.3.3.5.3.8", "Reports busy"),
         ("service_request", "4.3.3.5.3.5", "Requests service"),
     ),
+    *_rules(NOTE, CONTROLLER, ("superseded", "4.4.3.2", "Message broken off by a superseding command")),
     *_rules(NOTE, MONITOR, ("damaged_recording", "4.4.4", "Not checked: damaged in the recording")),
 ]
 RULES = {rule.name: rule for rule in _RULES}

@@ -7,7 +7,7 @@ import pytest
 
 import mil1553
 from mil1553 import Message
-from mil1553.analysis.check import BusMap, Checker, result
+from mil1553.analysis.check import BusMap, Checker, load_bus_map, result
 from mil1553.batch import Batch
 from mil1553.io.metadata import Metadata
 from mil1553.monitor import to_batch
@@ -156,15 +156,22 @@ def legal_traffic(count, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_conforming_terminals_raise_no_error_whatever_they_are_told(seed):
-    terminals = [Terminal(5, reset_ns=5_000_000, self_test_ns=9_000_000), Terminal(7)]
+    terminals = [Terminal(5, reset_time_ns=5_000_000, self_test_time_ns=9_000_000), Terminal(7)]
     findings = check(simulated(legal_traffic(3000, seed), terminals=terminals), "notice2")
     assert {f["rule"] for f in findings} <= {"busy", "message_error"}
 
 
 @pytest.mark.parametrize("size", [1, 3, 50])
 def test_findings_do_not_depend_on_where_batches_are_cut(size):
-    kinds = ("parity", "no_response", "wrong_bus", "too_few_words", "status_bit", "status_address")
-    faults = [Fault(kind, probability=0.03, flag="broadcast_received") for kind in kinds]
+    kinds = (
+        "parity",
+        "no_response",
+        "wrong_bus",
+        "too_few_words",
+        "status_bit flag=broadcast_received",
+        "status_address",
+    )
+    faults = [Fault(kind, probability=0.03) for kind in kinds]
     messages = simulated(legal_traffic(400, 1), faults)
     whole = check(messages, "notice2")
     assert len(whole) > 10
@@ -174,6 +181,9 @@ def test_findings_do_not_depend_on_where_batches_are_cut(size):
 def test_nor_on_the_real_recording(recordings):
     messages = list(mil1553.read(recordings / "errors-8ch.c10"))
     assert check(messages, size=331) == check(messages)
+
+
+SHORT, TOO_FEW, FLAG = "2862 1111 no_response", ("too_few_words", "controller"), ("terminal_flag", 5)
 
 
 @pytest.mark.parametrize(
@@ -214,6 +224,26 @@ def test_nor_on_the_real_recording(recordings):
         (["2c04 2800", "2c01 B no_response", "2c05 2800", "2c01 2800 B"], set()),
         (["2c04 2800", "2c08 2800", "2c01 2800 B"], set()),
         (["2bc1 1234 2800", "2fc1 2800 4321"], set()),
+        # 4.4.3.6: invalid data sets the message error bit, which the next query shows
+        ([SHORT, "3c01 3800", "2c02 2c00", "2c12 2c00 2c02"], {TOO_FEW}),
+        ([SHORT, "3c01 3800", "2c02 2800"], {TOO_FEW, ("message_error_missed", 5)}),
+        ([SHORT, "2c12 2800 2862"], {TOO_FEW, ("message_error_missed", 5)}),
+        ([SHORT, "2c61 2800 0001", "2c02 2800"], {TOO_FEW}),
+        ([SHORT, "fc01", "2c02 2810"], {TOO_FEW}),
+        ([SHORT, "2c01 2c00"], {TOO_FEW, ("message_error", 5)}),
+        (["2861 1111 invalid_word no_response", "2c02 2800"], {("invalid_word", "controller")}),
+        # 4.3.3.5.1.7.7: the terminal flag stays clear until an override or a reset
+        (["2c06 2800", "2c61 2801 0001", "2c61 2800 0001"], {FLAG, ("flag_not_inhibited", 5)}),
+        (
+            ["2c06 2800", "3822 2c62 2801 0001 0002 3800 rt_rt", "2c01 2800"],
+            {FLAG, ("flag_not_inhibited", 5)},
+        ),
+        (["2c06 2801", "2c02 2801", "2c01 2800"], {FLAG}),
+        (["2c06 2800", "2c07 2801", "2c01 2801"], {FLAG}),
+        (["2c06 2800", "fc07", "2c01 2801"], {FLAG}),
+        (["2c06 2800", "2c08 2800", "2c01 2801"], {FLAG}),
+        (["2c06 2c00", "2c01 2801"], {FLAG, ("message_error", 5)}),
+        (["2c06 2800", "2c01 no_response", "2c01 2801"], {FLAG, ("no_response", 5)}),
     ],
 )
 def test_rules(lines, found):
@@ -235,6 +265,30 @@ def test_rules(lines, found):
 )
 def test_profiles(profile, lines, found):
     assert heard(*lines, profile=profile) == found
+
+
+@pytest.mark.parametrize(
+    ("first", "start_ns", "bus", "second", "found"),
+    [
+        # Two words end at 40 µs, so a command at 44 µs follows a gap of 6.
+        ([0x2863, 1], 44_000, "A", [0x2C01, 0x2800], {("superseded", "controller")}),
+        ([0x2863, 1], 44_000, "A", [0x2C02, 0x2800], {("superseded", "controller")}),
+        ([0x2863, 1], 44_000, "A", [0x2C02, 0x2C00], {("superseded", "controller")}),
+        ([0x2863, 1], 41_000, "A", [0x2C01, 0x2800], {("superseded", "controller"), ("message_gap", "controller")}),
+        ([0x2863, 1], 44_000, "A", [0x3C01, 0x3800], {TOO_FEW, ("short_time_out", "controller")}),
+        ([0x2863, 1], 52_000, "A", [0x2C01, 0x2800], {TOO_FEW}),
+        ([0x2863, 1], 20_000, "B", [0x2C01, 0x2800], {("superseded", "controller")}),
+        ([0x2C63, 0x2800, 1], 40_000, "B", [0x2C01, 0x2800], {("superseded", "controller")}),
+        ([0x2C63, 0x2800, 1], 68_000, "B", [0x2C01, 0x2800], {("too_few_words", 5)}),
+        ([0x2861, 1], 20_000, "B", [0x2C01, 0x2800], {("superseded", "controller")}),
+        ([0x2861, 1], 60_000, "B", [0x2C01, 0x2800], {("no_response", 5)}),
+    ],
+)  # fmt: skip
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_superseding_command_may_break_a_message_off(first, start_ns, bus, second, found, size):
+    exact = {"stamp": "start", "precision_ns": 1}
+    messages = [Message(0, first, **exact), Message(start_ns, second, bus=bus, **exact)]
+    assert blame(check(messages, size=size)) == found
 
 
 def test_1553a_has_its_own_mode_codes_status_bits_and_response_time():
@@ -299,7 +353,11 @@ def test_the_recording_with_errors_is_explained_as_its_notes_explain_it(recordin
     assert (total("dead_terminal", rt=12), total("dead_terminal", channel=6)) == (3252, 24)
     assert (total("doubled_command"), total("false_time_out", channel=5)) == (196, 13)
     assert total("status_as_command") == 220 + 3  # three more have the service request bit set
-    assert {f["channel"] for f in findings if f["rule"] == "monitor_stub" and f["buses"]["B"]} == {5, 6, 7}
+    assert {f["channel"] for f in findings if f["rule"] == "monitor_stub" and f["count_by_bus"]["B"]} == {
+        5,
+        6,
+        7,
+    }
     first_screen = "\n".join(run("check", path, status=1).out.splitlines()[:24])
     assert all(text in first_screen for text in ("RT 29", "stub", "recorded twice", "recorded as a command"))
     assert "Bus B of channel 7 is the worse: errors in 7 of 4,516 on A, 121 of 140 on B" in first_screen
@@ -319,14 +377,30 @@ def test_a_bus_map_names_terminals_and_accepts_findings(tmp_path):
     path = tmp_path / "bus.yaml"
     path.write_text("terminals:\n  2:12: Radar\n  9: {name: Pylon}\naccept:\n  - service_request\n")
     assert "RT 12 (Radar)" in run("check", SAMPLES / "flight.c10", "--bus-map", path, status=1).out
-    path.write_text(path.read_text() + "absent: [2:12]\n")
+    path.write_text(path.read_text() + "  - {rule: no_response, terminals: 2:12}\n")
     done = run("check", SAMPLES / "flight.c10", "--bus-map", path, "--fail-on", "note")
     assert done.out.startswith("PASS: 2 accepted")
+
+
+def test_only_a_terminal_that_never_answers_is_absent(tmp_path):
+    (tmp_path / "bus.yaml").write_text("absent: [5, 6, 7]")
+    silent = [
+        Message(n * 10**7, [rt << 11 | 0x401], errors=["no_response"]) for n, rt in enumerate((5, 6, 6, 7))
+    ]
+    checker = Checker("1553B")
+    checker.add(Batch.from_messages([*silent, Message(10**9, [0x3C01, 0x3800])]))
+    findings = result(checker, load_bus_map(tmp_path / "bus.yaml"), Metadata())["findings"]
+    assert {f["rt"]: f["accepted"] for f in findings} == {
+        5: "known to be absent",
+        6: "known to be absent",
+        7: None,
+    }
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("wiring: {}\nversion: 2", "line 2: this is a bus map of version 2; it needs a newer mil1553"),
         (
             "profile: 1553B\nterminal: {}",
             "line 2: a bus map has no setting 'terminal'; did you mean terminals?",

@@ -48,7 +48,7 @@ def diff(a, b, rules=BY_TIME, cut=1000, **options):
 
 
 def listed(found):
-    return [tuple(entry[side] and entry[side]["number"] for side in "ab") for entry in found["differences"]]
+    return [tuple(entry[side] and entry[side]["packet"] for side in "ab") for entry in found["differences"]]
 
 
 def counts(found):

@@ -160,7 +160,9 @@ def test_hostile_names_stay_text(tmp_path, visit):
     (tmp_path / "icd.yaml").write_text(json.dumps({"messages": {name: definition}}))
     accept = [{"rule": "service_request", "reason": image}]
     (tmp_path / "map.yaml").write_text(json.dumps({"terminals": {5: name + image[:15]}, "accept": accept}))
-    page = visit(report(tmp_path, capture, "--icd", tmp_path / "icd.yaml", "--bus-map", tmp_path / "map.yaml"))
+    page = visit(
+        report(tmp_path, capture, "--icd", tmp_path / "icd.yaml", "--bus-map", tmp_path / "map.yaml")
+    )
     assert page.locator("h1").inner_text() == capture.name
     assert name in page.locator("#load summary").inner_text()
     assert name in page.locator(".finding").inner_text() and image in page.locator(".finding").inner_text()

@@ -67,7 +67,7 @@ def test_rt_to_rt_is_recognised_where_its_flag_was_cleared(recordings):
 def test_info_counts_what_the_recordings_notes_give(recordings):
     found = json.loads(run("info", recordings / "errors-8ch.c10", "--json").out)
     assert found["messages"] == 21_849
-    assert found["errors"] == {
+    assert found["error_flags"] == {
         "message": 4585,
         "no_response": 3408,
         "invalid_word": 806,
@@ -75,5 +75,9 @@ def test_info_counts_what_the_recordings_notes_give(recordings):
         "word_count": 176,
     }
     seventh = next(channel for channel in found["channels"] if channel["channel"] == 7)
-    assert (seventh["messages"], seventh["bus_b"], seventh["with_errors"]) == (4516 + 140, 140, 121 + 7)
+    assert (seventh["messages"], seventh["buses"]["B"]["messages"], seventh["errors"]) == (
+        4516 + 140,
+        140,
+        121 + 7,
+    )
     assert any("TMATS" in notice and "checksum" in notice for notice in found["notices"])

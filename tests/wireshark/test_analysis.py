@@ -42,8 +42,11 @@ def checked_alone(messages, monkeypatch, profile, edition_a):
 
     monkeypatch.setattr(Recorder, "hit", hit)
     # With a source of its own, no message is evidence about another.
+    monkeypatch.setattr("mil1553.analysis.channels.MAX_CHANNELS", len(messages))
     batch = Batch.from_messages([replace(message, source=row) for row, message in enumerate(messages)])
-    Checker(profile).add(replace(batch, edition_a=Terminals.parse("*" if profile == "1553A" else edition_a)))
+    checker = Checker(profile)
+    checker.add(replace(batch, edition_a=Terminals.parse("*" if profile == "1553A" else edition_a)))
+    checker.finish()
     return found
 
 

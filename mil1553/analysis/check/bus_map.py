@@ -2,24 +2,16 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from mil1553 import yamlfile
-from mil1553.protocol.editions import Terminals
+from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.rules import RULES, profile_named
 from mil1553.protocol.words import BROADCAST
 from mil1553.yamlfile import Node
 
 VERSION = 1
-_SILENCES = ("dead_terminal", "no_response")
 _ALL = Terminals.parse("*")
 Place = tuple[int | None, int | None]  # channel and address; None is any
-
-
-class _Accepted(NamedTuple):
-    rule: str
-    terminals: Terminals
-    reason: str
 
 
 @dataclass
@@ -27,18 +19,15 @@ class BusMap:
     profile: str | None = None
     names: dict[Place, str] = field(default_factory=dict)
     editions: dict[Place, str] = field(default_factory=dict)
-    accepted: list[_Accepted] = field(default_factory=list)
+    absent: Terminals = NO_TERMINALS
+    accepted: dict[str, dict[Place, str]] = field(default_factory=dict)  # the reasons, by rule
 
     def name_of(self, channel: int, rt: int) -> str | None:
-        return self.names.get((channel, rt)) or self.names.get((None, rt))
+        return _most_specific(self.names, channel, rt)
 
     def accepts(self, rule: str, channel: int, rt: int | None) -> str | None:
         """The reason, if this finding is accepted."""
-        terminal = channel, -1 if rt is None else rt
-        return next(
-            (entry.reason for entry in self.accepted if entry.rule == rule and terminal in entry.terminals),
-            None,
-        )
+        return _most_specific(self.accepted.get(rule, {}), channel, rt)
 
     def edition_a(self, profile: str) -> tuple[str, ...]:
         chosen = {place for place, edition in self.editions.items() if edition == "1553A"}
@@ -48,22 +37,27 @@ class BusMap:
         return (str(Terminals(frozenset(chosen))),) if chosen else ()
 
 
+def _most_specific(texts: dict[Place, str], channel: int, rt: int | None) -> str | None:
+    return next(
+        filter(None, map(texts.get, ((channel, rt), (None, rt), (channel, None), (None, None)))), None
+    )
+
+
 def _terminals(*nodes: Node) -> Terminals:
+    members: set[Place] = set()
     for node in nodes:
         try:
-            Terminals.parse(node.text())
+            members |= Terminals.parse(node.text()).members
         except ValueError as error:
             raise node.error(str(error)) from None
-    return Terminals.parse([node.text() for node in nodes])
+    return Terminals(frozenset(members))
 
 
 def load_bus_map(path: str | os.PathLike[str]) -> BusMap:
-    settings = yamlfile.load(path, "a bus map").settings(
-        ("version", "profile", "terminals", "absent", "accept")
-    )
+    root = yamlfile.load(path, "a bus map")
+    root.check_version(VERSION)
+    settings = root.settings(("version", "profile", "terminals", "absent", "accept"))
     bus_map, absent = BusMap(), []
-    if "version" in settings:
-        settings["version"].integer(VERSION, VERSION)
     if "profile" in settings:
         try:
             bus_map.profile = profile_named(settings["profile"].text())
@@ -83,7 +77,7 @@ def load_bus_map(path: str | os.PathLike[str]) -> BusMap:
         if "absent" in about and about["absent"].boolean():
             absent.append(key)
     absent += settings["absent"].entries() if "absent" in settings else []
-    bus_map.accepted += [_Accepted(rule, _terminals(*absent), "known to be absent") for rule in _SILENCES]
+    bus_map.absent = _terminals(*absent)
     for entry in settings["accept"].entries() if "accept" in settings else ():
         about = (
             entry.settings(("rule", "terminals", "reason"), ("rule",))
@@ -92,5 +86,6 @@ def load_bus_map(path: str | os.PathLike[str]) -> BusMap:
         )
         terminals = _terminals(*about["terminals"].entries()) if "terminals" in about else _ALL
         reason = about["reason"].text() if "reason" in about else ""
-        bus_map.accepted.append(_Accepted(about["rule"].choice(RULES), terminals, reason or "in the bus map"))
+        reasons = bus_map.accepted.setdefault(about["rule"].choice(RULES), {})
+        reasons |= dict.fromkeys(terminals.members, reason or "in the bus map")
     return bus_map

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mil1553.analysis.channels import ChannelLimit
 from mil1553.analysis.check import messages
 from mil1553.analysis.check.history import History
 from mil1553.analysis.check.sequence import Sequence
@@ -13,7 +14,7 @@ from mil1553.ragged import Array
 
 
 class Checker:
-    """Each channel's last message is carried into the next batch: a silence is judged by what follows it."""
+    """Each channel's last message is carried into the next batch: what it lacks is judged by what follows it."""
 
     def __init__(self, profile: str) -> None:
         self.tally = Tally()
@@ -21,13 +22,16 @@ class Checker:
         self.profile = profile
         self._history = History(checks_wrap_around=profile == "notice2")
         self._carried = Batch.concat([])
-        self._carried_silence: Array = np.zeros(0, bool)  # which of those still has a silence to answer for
         self._carried_sound: Array = np.zeros(0, bool)
+        # Which of those still have a silence, or too few words, to answer for.
+        self._carried_silence = self._carried_short = self._carried_sound
+        self._channels = ChannelLimit()
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
         """Only `selected` rows give findings, but all are evidence."""
         selected = np.ones(len(batch), bool) if selected is None else selected
         self.messages += int(selected.sum())
+        self._channels.add(batch)
         old = len(self._carried)
         facts = Facts(Batch.concat([self._carried, batch]) if old else batch)
         is_new = np.arange(old + len(batch)) >= old
@@ -39,15 +43,22 @@ class Checker:
 
         record.hit("damaged_recording", facts.is_damaged)
         record.hit("collision", collided, facts.transmitter)
-        sequence.judge(record, is_sound)
-        excused = messages.judge(record, facts, is_sound, self.profile)
-        excused |= self._history.judge(record, facts, is_sound, is_new)
-        silence = counted & is_sound & (facts.silent_rt != ABSENT) & ~excused
-        silence[:old] = self._carried_silence
-        is_last = facts.is_last
-        Recorder(self.tally, facts, ~is_last).hit(
-            "no_response", silence & ~sequence.was_answered, facts.silent_rt
+        outcome = messages.judge(record, facts, is_sound, self.profile)
+        superseding = sequence.superseding(is_sound, outcome.short)
+        sequence.judge(record, is_sound, superseding)
+        excused, owes_error = self._history.judge(
+            record, facts, is_sound, is_new, outcome.spoilt, superseding
         )
+        messages.judge_statuses(record, facts, is_sound, owes_error)
+
+        silence = counted & is_sound & (facts.silent_rt != ABSENT) & ~excused & ~outcome.excused
+        short = counted & outcome.short
+        silence[:old], short[:old] = self._carried_silence, self._carried_short
+        is_last, superseded = facts.is_last, np.zeros(len(counted), bool)
+        superseded[facts.previous[superseding]] = True
+        silence &= ~sequence.was_answered
+        Recorder(self.tally, facts, superseded).hit("superseded", silence | short)
+        _lacking(Recorder(self.tally, facts, ~is_last & ~superseded), facts, silence, short)
         kinds, counts = np.unique(
             (facts.batch.channel_key * 4 + facts.bus * 2 + facts.has_errors)[counted], return_counts=True
         )
@@ -55,7 +66,8 @@ class Checker:
             self.tally.traffic[kind >> 2, kind >> 1 & 1, bool(kind & 1)] += count
         self._count_answers(facts, is_new & is_sound, sequence.was_answered)
         self._carried = facts.batch[is_last].compacted()
-        self._carried_silence, self._carried_sound = silence[is_last], is_sound[is_last]
+        self._carried_silence, self._carried_short = silence[is_last], short[is_last]
+        self._carried_sound = is_sound[is_last]
 
     def _count_answers(self, facts: Facts, considered: Array, was_answered: Array) -> None:
         key = facts.batch.channel_key * 32
@@ -70,7 +82,11 @@ class Checker:
     def finish(self) -> None:
         if len(self._carried):
             facts = Facts(self._carried)
-            Recorder(self.tally, facts, self._carried_silence).hit(
-                "no_response", self._carried_silence, facts.silent_rt
-            )
+            record = Recorder(self.tally, facts, facts.is_last)
+            _lacking(record, facts, self._carried_silence, self._carried_short)
             self._carried = Batch.concat([])
+
+
+def _lacking(record: Recorder, facts: Facts, silence: Array, short: Array) -> None:
+    record.hit("no_response", silence, facts.silent_rt)
+    record.hit("too_few_words", short, messages.data_sender(facts))

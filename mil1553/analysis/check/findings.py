@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from mil1553.analysis.channels import channel_keys
 from mil1553.analysis.check.bus_map import BusMap
 from mil1553.analysis.check.checker import Checker
 from mil1553.analysis.check.tally import NOBODY, Hits, Subject, Tally
@@ -12,6 +13,7 @@ from mil1553.protocol.rules import CONTROLLER, MONITOR, RULES, SEVERITIES, TERMI
 from mil1553.protocol.words import STATUS_FLAGS
 
 _DEAD_AFTER = 2  # silences, with no answer in the whole capture
+_SILENCES = ("dead_terminal", "no_response")
 _LOPSIDED = 5  # times the other bus's share of errors, and at least so many
 _BY_STAMPS = ("message_gap", "both_buses", "short_time_out")
 _BY_BUS = ("monitor_stub", "unexplained_flag")  # there the bus is the news
@@ -59,12 +61,10 @@ def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata) -> list[dict[st
     for subject in sorted(
         merged, key=lambda subject: (list(RULES).index(subject.rule), *subject[2:], subject.culprit)
     ):
-        rule, hits, (source, channel) = (
-            RULES[subject.rule],
-            merged[subject],
-            divmod(subject.channel_key, 2**16),
-        )
+        rule, hits, channel = RULES[subject.rule], merged[subject], subject.channel_key & 0xFFFF
         rt = None if subject.rt == NOBODY else subject.rt
+        is_absent = rule.name in _SILENCES and (channel, subject.rt) in bus_map.absent
+        is_absent &= not tally.answers[subject.channel_key, subject.rt]
         findings.append(
             {
                 "rule": rule.name,
@@ -72,18 +72,16 @@ def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata) -> list[dict[st
                 "paragraph": rule.paragraph,
                 "title": rule.title,
                 "culprit": subject.culprit,
-                "source": source,
-                "channel": channel,
-                "channel_name": metadata.channel_names.get((source, channel)),
+                **channel_keys(subject.channel_key, metadata),
                 "rt": rt if subject.culprit == TERMINAL else None,
                 "addressed_rt": None if subject.culprit == TERMINAL else rt,
-                "name": None if rt is None else bus_map.name_of(channel, rt),
+                "rt_name": None if rt is None else bus_map.name_of(channel, rt),
                 "count": hits.count,
-                "buses": buses[subject],
+                "count_by_bus": buses[subject],
                 "packets": hits.packets,
                 "values_ns": hits.values_ns or None,
                 "filter": _filter(subject, hits),
-                "accepted": bus_map.accepts(rule.name, channel, rt),
+                "accepted": "known to be absent" if is_absent else bus_map.accepts(rule.name, channel, rt),
             }
         )
     return sorted(
@@ -91,7 +89,7 @@ def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata) -> list[dict[st
     )
 
 
-def _lopsided(tally: Tally) -> Iterator[dict[str, Any]]:
+def _lopsided(tally: Tally, metadata: Metadata) -> Iterator[dict[str, Any]]:
     """The channels on which one bus is much worse than the other: that points at cabling, not at a terminal."""
     for key in sorted({key for key, _, _ in tally.traffic}):
         flagged = [tally.traffic[key, bus, True] for bus in range(len(BUSES))]
@@ -102,7 +100,7 @@ def _lopsided(tally: Tally) -> Iterator[dict[str, Any]]:
                 and flagged[bad] * totals[good] > _LOPSIDED * flagged[good] * totals[bad]
             ):
                 buses = {bus: {"messages": totals[n], "errors": flagged[n]} for n, bus in enumerate(BUSES)}
-                yield {"source": key >> 16, "channel": key & 0xFFFF, "bus": BUSES[bad], "buses": buses}
+                yield {**channel_keys(key, metadata), "bus": BUSES[bad], "buses": buses}
 
 
 def result(checker: Checker, bus_map: BusMap, metadata: Metadata) -> dict[str, Any]:
@@ -115,7 +113,7 @@ def result(checker: Checker, bus_map: BusMap, metadata: Metadata) -> dict[str, A
         "verdict": "fail" if SEVERITIES[0] in open_ones or not checker.messages else "pass",
         "counts": {severity: open_ones.count(severity) for severity in SEVERITIES}
         | {"accepted": len(findings) - len(open_ones)},
-        "lopsided": list(_lopsided(checker.tally)),
+        "lopsided": list(_lopsided(checker.tally, metadata)),
         "findings": findings,
     }
 
@@ -123,7 +121,7 @@ def result(checker: Checker, bus_map: BusMap, metadata: Metadata) -> dict[str, A
 def who(finding: dict[str, Any]) -> str:
     """'RT 12 (Radar)', 'controller, to RT 5', 'monitor'."""
     rt = finding["addressed_rt"] if finding["rt"] is None else finding["rt"]
-    terminal = f"RT {rt}" + (f" ({finding['name']})" if finding["name"] else "")
+    terminal = f"RT {rt}" + (f" ({finding['rt_name']})" if finding["rt_name"] else "")
     if finding["culprit"] == TERMINAL:
         return terminal
     party = finding["culprit"] if finding["culprit"] in (CONTROLLER, MONITOR) else "unknown"

@@ -12,12 +12,15 @@ from mil1553.analysis.check.tally import Recorder
 from mil1553.analysis.facts import Answer, Facts, last_rows, previous_rows
 from mil1553.linktype import MARKS
 from mil1553.protocol import mode_codes as modes
+from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.timing import RESET_NS, SELF_TEST_NS
 from mil1553.protocol.words import BROADCAST, RT, STATUS, STATUS_ONLY, WRAP_AROUND
 from mil1553.ragged import Array
 
 _BROADCAST_BIT = STATUS["broadcast_received"].mask
-_LATCHED = STATUS["message_error"].mask | _BROADCAST_BIT
+_ERROR, _FLAG = STATUS["message_error"].mask, STATUS["terminal_flag"].mask
+_LATCHED = _ERROR | _BROADCAST_BIT
+_INHIBITS = (modes.INHIBIT_FLAG, modes.OVERRIDE_INHIBIT_FLAG)
 _QUERIES = (modes.TRANSMIT_STATUS_WORD, modes.TRANSMIT_LAST_COMMAND)
 _PAUSES = {modes.RESET: RESET_NS, modes.INITIATE_SELF_TEST: SELF_TEST_NS}
 _SWITCHES = (
@@ -27,7 +30,7 @@ _SWITCHES = (
     modes.OVERRIDE_SELECTED_SHUTDOWN,
     *_PAUSES,
 )
-_ON, _PERHAPS_OFF, _OFF = range(3)
+_ON, _PERHAPS_OFF, _OFF = range(3)  # only _ON is false
 _MESSAGE_NS = 1_000_000  # covers the stamp's place in the message
 
 
@@ -41,8 +44,11 @@ class _Terminal:
     broadcast: int | None = None  # the latest, if one came after `command`
     transmitters: list[int] = field(default_factory=lambda: [_ON, _ON])
     away_until_ns: int = -1
+    owes_error: bool = False  # its last message had invalid data (4.4.3.6)
+    is_inhibited: bool = False  # its terminal flag
 
     def forget(self) -> None:
+        self.owes_error = self.is_inhibited = False
         self.command = self.status = self.wrapped = self.broadcast = None
 
     def switch(self, mode: int, bus: int, time_ns: int, is_certain: bool) -> None:
@@ -70,21 +76,42 @@ class History:
             lambda: [_Terminal() for _ in range(BROADCAST + 1)]
         )
         self._known: set[int] = set()  # the channels on which there is anything to forget
+        self._inhibited: set[int] = set()  # the terminals that were ever sent such a command
         self._hits: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
 
-    def judge(self, record: Recorder, facts: Facts, is_sound: Array, is_new: Array) -> Array:
-        """Returns the rows in which a terminal was right to stay silent."""
-        excused = np.zeros(len(is_new), bool)
+    def judge(
+        self,
+        record: Recorder,
+        facts: Facts,
+        is_sound: Array,
+        is_new: Array,
+        spoilt: Array,
+        superseding: Array,
+    ) -> tuple[Array, Array]:
+        """Returns the rows in which a terminal was right to stay silent, and to report a message error."""
+        excused, owes_error = np.zeros((2, len(is_new)), bool)
         # Whom such a message, or one that went missing, was really for is not known.
         is_lost = ~is_sound | (facts.marks & (MARKS["data_lost"].mask | MARKS["clock_step"].mask) > 0)
         for answer in (facts.opening, facts.closing):
             is_lost |= facts.is_flagged & answer.present & (RT.of(answer.word) != answer.rt)
-        rows = np.flatnonzero(self._matters(facts, is_lost) & is_new)
-        columns = (facts.batch.channel_key, is_lost, is_sound, facts.broadcast, facts.commands)
-        for row, key, lost, sound, broadcast, commands in zip(
+        # Such a message breaks no rule here, and changes only the last command and status.
+        status = facts.opening.word | facts.closing.word
+        is_plain = ~is_lost & ~facts.has_errors & ~facts.batch.has_tags & ~facts.broadcast
+        is_plain &= (facts.commands == 1) & (facts.opening.present | facts.closing.present)
+        is_plain &= (RT.of(status) == facts.rt) & (status & _FLAG == 0)
+        rows = np.flatnonzero(self._matters(facts, is_lost, is_plain) & is_new)
+        is_plain &= (facts.mode == ABSENT) & (facts.sa != WRAP_AROUND)
+        columns = (facts.batch.channel_key, facts.rt, is_plain, facts.first, status, is_lost, is_sound)
+        for row, key, rt, plain, command, word, lost, sound in zip(
             rows.tolist(), *(c[rows].tolist() for c in columns), strict=True
         ):
             terminals = self._channels[key]
+            addressed = terminals[rt]
+            if plain and not any(addressed.transmitters):
+                self._known.add(key)
+                addressed.command, addressed.status = command, word
+                addressed.wrapped, addressed.broadcast, addressed.owes_error = None, None, False
+                continue
             if lost and (sound or key in self._known or facts.is_damaged[row]):
                 self._known.discard(key)
                 for terminal in terminals:
@@ -94,6 +121,9 @@ class History:
             if not sound:
                 continue
             self._known.add(key)
+            broadcast, commands = facts.broadcast[row], facts.commands[row]
+            owes_error[row] = addressed.owes_error and facts.mode[row] in _QUERIES
+            addressed.owes_error &= not superseding[row]  # then the standard leaves the bit open
             if broadcast:
                 self._broadcast(facts, row, terminals)
             if commands == 2:
@@ -101,15 +131,17 @@ class History:
             if not broadcast:
                 answer = facts.closing if commands == 2 or not facts.opening.present[row] else facts.opening
                 excused[row] |= self._message(facts, row, terminals, answer, 0)
+                if spoilt[row] and not answer.present[row]:
+                    addressed.owes_error = int(facts.batch.time_ns[row]) > addressed.away_until_ns
         for rule, hits in self._hits.items():
             mask, rt = np.zeros(len(is_new), bool), np.zeros(len(is_new), np.int64)
             found, blamed = map(list, zip(*hits, strict=True))
             mask[found], rt[found] = True, blamed
             record.hit(rule, mask, rt)
         self._hits.clear()
-        return excused
+        return excused, owes_error
 
-    def _matters(self, facts: Facts, is_lost: Array) -> Array:
+    def _matters(self, facts: Facts, is_lost: Array, is_plain: Array) -> Array:
         """Questions about the past, the message before each, and what the next batch's questions will refer to."""
         key, count = facts.batch.channel_key, len(is_lost)
         asks = np.isin(facts.mode, _QUERIES)
@@ -132,19 +164,25 @@ class History:
             known * 32 + rt
             for known in np.unique(key[rows[is_last]]).tolist()
             for rt, terminal in enumerate(self._channels.get(known, ()))
-            if terminal.transmitters != [_ON, _ON] or terminal.away_until_ns >= earliest_ns
+            if any(terminal.transmitters) or terminal.away_until_ns >= earliest_ns
         ]
         if watched or switches.any():
             wanted |= np.isin(terminals, [*watched, *(key * 32 + facts.rt)[switches]])
             wanted |= np.isin(key, key[switches & facts.broadcast])[rows]
-        matters: Array = is_lost | facts.broadcast | switches
+        # One whose flag may be inhibited, only through those that could show that, or end it.
+        inhibits = np.isin(facts.mode, _INHIBITS)
+        if inhibited := [*self._inhibited, *(key * 32 + facts.rt)[inhibits].tolist()]:
+            wanted |= np.isin(terminals, inhibited) & ~is_plain[rows]
+            self._inhibited.update(inhibited)
+        matters: Array = is_lost | facts.broadcast | switches | inhibits
         matters[rows[wanted]] = True
         return matters
 
     def _broadcast(self, facts: Facts, row: int, terminals: list[_Terminal]) -> None:
         mode, word = int(facts.mode[row]), int(facts.first[row])
         for terminal in terminals:
-            terminal.broadcast, terminal.wrapped = word, None
+            terminal.broadcast, terminal.wrapped, terminal.owes_error = word, None, False
+            terminal.is_inhibited &= mode != modes.OVERRIDE_INHIBIT_FLAG
             if facts.has_errors[row]:
                 terminal.forget()
             if mode in _SWITCHES:
@@ -191,6 +229,9 @@ class History:
             elif terminal.broadcast is not None:
                 terminal.command = None
             terminal.broadcast = None
+            terminal.owes_error &= mode in _QUERIES and bool(status & _ERROR)
+            if mode in _INHIBITS:
+                terminal.is_inhibited = mode == modes.INHIBIT_FLAG and not status & STATUS_ONLY
         # A reset that is not answered excuses no silence, or retrying it would excuse all of them.
         if mode in _SWITCHES and (
             answer.present[row] or mode not in _PAUSES or terminal.transmitters[bus] != _ON
@@ -209,6 +250,16 @@ class History:
         wraps: bool,
     ) -> None:
         broken = []
+        # The answer to the inhibiting command itself may still have the flag, and a query repeats that.
+        if terminal.is_inhibited and status & _FLAG and mode not in (*_QUERIES, *_INHIBITS):
+            broken.append("flag_not_inhibited")
+        if (
+            terminal.owes_error
+            and mode in _QUERIES
+            and not status & _ERROR
+            and (data or mode == modes.TRANSMIT_STATUS_WORD)
+        ):
+            broken.append("message_error_missed")
         if mode in _QUERIES and terminal.broadcast is not None:
             broken += ["broadcast_missed"] * (not status & _BROADCAST_BIT)
         elif mode in _QUERIES and terminal.status is not None and (changed := status ^ terminal.status):

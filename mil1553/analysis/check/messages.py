@@ -1,6 +1,7 @@
 """The rules on one message."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from mil1553.message import Message, layout_of
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import EDITION_A, EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, ERRORS, NO_RESPONSE, RT_RT
-from mil1553.protocol.formats import INVALID
 from mil1553.protocol.rules import broken_by
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, SYNC_BITS, WORD_NS
 from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS, STATUS_ONLY
@@ -22,19 +22,26 @@ _REPORTED = ("message_error", "terminal_flag", "subsystem_flag", "busy", "servic
 _IN_1553A = ("message_error", "terminal_flag")  # the other status bits are the system's own there
 
 
-def judge(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> Array:
-    """Returns the rows in which a terminal was right to stay silent."""
+class Outcome(NamedTuple):
+    """Masks of rows, for the rules that look at more than one message."""
+
+    excused: Array  # a terminal was right to stay silent
+    spoilt: Array  # valid commands, but a receiver got invalid data (4.4.3.6)
+    short: Array  # too few data words; whether that is a fault depends on the next message
+
+
+def judge(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> Outcome:
+    """All but the status words' bits."""
     record.hit("stray_words", ~facts.is_damaged & (facts.commands == 0))
     _commands(record, facts, is_sound, profile)
-    located = facts.by_message(lambda message: any(detail.faults for detail in message.details))
     # After an error that the monitor could not place, its timing and its words are not to be held against anyone.
     is_trusted = is_sound & (facts.batch.has_tags | ~facts.is_flagged)
     for answer in (facts.opening, facts.closing):
         _response_time(record, facts, answer, is_trusted)
-        _status(record, facts, answer, is_sound, is_sound & ~(facts.flagged("invalid_word") & ~located))
-    miscounted = _word_count(record, facts, is_sound)
+    short, long = _word_count(record, facts, is_sound)
+    miscounted = short | long
     spoilt_command, spoilt_data = _word_faults(record, facts, is_sound)
-    unplaced = _unplaced_flags(record, facts, is_sound & ~located, miscounted)
+    unplaced = _unplaced_flags(record, facts, is_sound & ~facts.has_faults, miscounted)
 
     opening, closing = facts.opening, facts.closing
     is_invalid = spoilt_command | spoilt_data | miscounted
@@ -49,8 +56,23 @@ def judge(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> Arra
         & opening.present
         & (facts.data_count != facts.by_layout(lambda layout: layout.commands[0].data_words))
     )
-    excused: Array = is_invalid | unplaced | misled | nothing_sent | mismatched
-    return excused
+    maybe_command = spoilt_command | (
+        ~facts.has_faults & (facts.flagged("invalid_word") | facts.flagged("sync"))
+    )
+    spoilt = is_invalid & ~maybe_command & (facts.tr == 0) & (facts.data_asked > 0)
+    return Outcome(is_invalid | unplaced | misled | nothing_sent | mismatched, spoilt, short)
+
+
+def judge_statuses(record: Recorder, facts: Facts, is_sound: Array, owes_error: Array) -> None:
+    """Where a terminal `owes_error`, its message error bit is the fault of whoever sent it invalid data."""
+    is_believed = is_sound & ~(facts.flagged("invalid_word") & ~facts.has_faults)
+    for answer in (facts.opening, facts.closing):
+        own = answer._replace(word=np.where(owes_error, answer.word & (0xFFFF ^ _ERROR), answer.word))
+        _status(record, facts, own, answer is facts.opening, is_sound, is_believed)
+
+
+def data_sender(facts: Facts) -> Array:
+    return np.where(facts.opening.present, facts.opening.rt, NOBODY)
 
 
 def _commands(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> None:
@@ -74,9 +96,11 @@ def _response_time(record: Recorder, facts: Facts, answer: Answer, is_trusted: A
     record.hit("early_response", measured & (time < least) & (time + precision <= least), answer.rt, time)
 
 
-def _status(record: Recorder, facts: Facts, answer: Answer, is_sound: Array, is_believed: Array) -> None:
+def _status(
+    record: Recorder, facts: Facts, answer: Answer, opens: bool, is_sound: Array, is_believed: Array
+) -> None:
     word, rt = answer.word, answer.rt
-    if answer is facts.closing:
+    if not opens:
         record.hit("answered_broadcast", is_sound & answer.known & facts.broadcast, RT.of(word))
         is_believed = is_believed & ~facts.broadcast
     odd = is_believed & answer.known & (word != rt << RT.shift)
@@ -101,17 +125,18 @@ def _status(record: Recorder, facts: Facts, answer: Answer, is_sound: Array, is_
     )
     for name in _REPORTED:
         record.hit(name, has(name), rt)
-    if answer is facts.opening:
+    if opens:
         sends = facts.data_count > 0
         record.hit("data_after_busy", has("busy") & sends & ~repeats, rt)
         record.hit("data_after_error", has("message_error") & in_b & sends & ~repeats, rt)
 
 
-def _word_count(record: Recorder, facts: Facts, is_sound: Array) -> Array:
+def _word_count(record: Recorder, facts: Facts, is_sound: Array) -> tuple[Array, Array]:
+    """Returns the rows with too few data words, and those with too many."""
     opening, closing, count = facts.opening, facts.closing, facts.batch.word_count
     after_status = np.where(closing.present, count - facts.closing_at - 1, 0)
     sent = count - facts.data_start - closing.present - after_status
-    sender = np.where(opening.present, opening.rt, NOBODY)
+    sender = data_sender(facts)
     is_due = opening.present | (facts.sender == NOBODY)
     declined = opening.present & (sent == 0) & ((opening.word & STATUS_ONLY > 0) | ~opening.known)
     # A monitor may stop storing words at an invalid one.
@@ -120,13 +145,11 @@ def _word_count(record: Recorder, facts: Facts, is_sound: Array) -> Array:
     few = is_sound & is_due & (sent < facts.data_asked) & ~declined & ~cut & ~broke_off
     many = is_sound & (sent > facts.data_asked * is_due)
     babbles = sent > MAX_DATA_WORDS + _MISCOUNT
-    record.hit("too_few_words", few, sender)
     record.hit("too_many_words", many & ~babbles, sender)
     record.hit("babble", many & babbles, sender)
     record.hit("too_many_words", is_sound & (after_status > 0) & (after_status <= MAX_DATA_WORDS), closing.rt)
     record.hit("babble", is_sound & (after_status > MAX_DATA_WORDS), closing.rt)
-    miscounted: Array = few | many
-    return miscounted
+    return few, many
 
 
 def is_collision(message: Message) -> bool:
@@ -171,8 +194,8 @@ def _unplaced_flags(record: Recorder, facts: Facts, considered: Array, miscounte
     # A receiver that answers without message error heard every word before that as valid (4.4.3.6).
     accepted = closing.known & (closing.word & _ERROR == 0) & (RT.of(closing.word) == closing.rt)
     record.hit("monitor_stub", invalid & accepted)
-    record.hit("invalid_word", invalid & ~accepted, np.where(facts.opening.present, facts.opening.rt, NOBODY))
-    strange = facts.by_layout(lambda layout: layout.format == INVALID) > 0
+    record.hit("invalid_word", invalid & ~accepted, data_sender(facts))
+    strange = facts.batch.places.has_format == 0
     for answer in (facts.opening, closing):
         strange |= answer.present & (RT.of(answer.word) != answer.rt)
     alone = facts.flags & ANY_ERROR == ERRORS["message"].mask

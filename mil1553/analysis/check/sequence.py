@@ -28,6 +28,9 @@ class Sequence:
         self._follows &= facts.marks[before] & lt.MARKS["time_doubtful"].mask == 0
         self._gap_ns, self._tolerance_ns = self._gaps()
         self._same_bus = facts.bus == facts.bus[before]
+        self._same_terminal = (
+            (facts.rt == facts.rt[before]) | (facts.rt == facts.transmitter[before]) | facts.broadcast
+        )
 
         paired = facts.commands == 2
         self.doubled = paired & (facts.batch.word(1) == facts.first)
@@ -87,7 +90,23 @@ class Sequence:
         tolerance = precision + (batch.column("gap_precision_ns") * statuses)[before]
         return np.where(use_counter, counted, elapsed) - between + GAP_OVERLAP_NS, tolerance
 
-    def judge(self, record: Recorder, is_sound: Array) -> None:
+    def superseding(self, is_sound: Array, short: Array) -> Array:
+        """The commands that broke off the message before them, which a terminal must allow (4.4.3.2, 4.6.3.2).
+
+        A controller that sits out the time-out first is retrying, and what it sent before is an error.
+        """
+        facts, before = self._facts, self._before
+        longest = self._gap_ns + self._tolerance_ns
+        is_unanswered = ~facts.closing.present & ~facts.has_faults
+        by_controller = (short & is_unanswered & ~facts.opening.present)[before] & (longest < TIME_OUT_NS)
+        # A terminal that is addressed on the other bus drops what it is sending, or was about to send.
+        is_unfinished = (short | (facts.silent_rt != ABSENT)) & is_unanswered
+        by_terminal = is_unfinished[before] & ~self._same_bus & (longest < GAP_OVERLAP_NS)
+        found: Array = self._follows & is_sound & is_sound[before] & self._same_terminal
+        found &= by_controller | by_terminal
+        return found
+
+    def judge(self, record: Recorder, is_sound: Array, superseding: Array) -> None:
         facts, before, gap = self._facts, self._before, self._gap_ns
         checked = ~facts.is_damaged
         elsewhere = self._reply & ~self._same_bus
@@ -105,11 +124,8 @@ class Sequence:
         longest = gap + self._tolerance_ns
         overlaps = pair & (longest < GAP_OVERLAP_NS)
         is_short = pair & ~overlaps & (longest <= MIN_GAP_NS) & (gap < MIN_GAP_NS)
-        supersedes = (
-            (facts.rt == facts.rt[before]) | (facts.rt == facts.transmitter[before]) | facts.broadcast
-        )
         record.hit("overlap", overlaps & self._same_bus)
-        record.hit("both_buses", overlaps & ~self._same_bus & ~supersedes)
-        record.hit("message_gap", is_short, values_ns=gap)
+        record.hit("both_buses", overlaps & ~self._same_bus & ~self._same_terminal)
+        record.hit("message_gap", is_short & (self._same_bus | ~superseding), values_ns=gap)
         hasty = pair & (facts.silent_rt[before] != ABSENT) & (longest < TIME_OUT_NS) & ~overlaps & ~is_short
-        record.hit("short_time_out", hasty, values_ns=gap)
+        record.hit("short_time_out", hasty & ~superseding, values_ns=gap)

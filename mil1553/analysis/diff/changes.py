@@ -62,7 +62,7 @@ def described(batch: Batch) -> dict[str, Any]:
     (message,) = batch
     assert batch.number is not None
     return {
-        "number": int(batch.number[0]),
+        "packet": int(batch.number[0]),
         "time": to_iso(message.time_ns),
         "bus": message.bus,
         "summary": str(message),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mil1553.analysis.channels import ChannelLimit
 from mil1553.analysis.diff import changes, offset
 from mil1553.analysis.diff.align import Queue, Settled, aligned
 from mil1553.analysis.diff.by_order import ByOrder
@@ -86,10 +87,13 @@ class _Tally:
         self.terminals: defaultdict[int, Counter[str]] = defaultdict(Counter)
         self.first: dict[tuple[int, int], dict[str, Any]] = {}  # by place in A, then in B
         self._rules, self._limit, self._last_a = rules, limit, 0
+        self._channels = ChannelLimit()
 
     def add(self, settled: Settled) -> None:
         a, b, alike, only_a, only_b = settled
         self.pairs += len(a)
+        for batch in (a, only_a, only_b):
+            self._channels.add(batch)
         aspects = changes.aspects(a, b, alike, self._rules, self.offset_ns)
         changed = np.flatnonzero(np.any(list(aspects.values()), axis=0))
         keys = _terminal_keys(a[changed])

@@ -39,12 +39,10 @@ class Words:
 
     def by_role(self, ignore_data: bool) -> dict[str, Array]:
         """Where data is ignored, the number of data words still counts."""
-        layouts, kinds = self._batch.layouts
-        places = [
-            (len(it.commands), it.opening_status, it.closing_status, it.data_start, it.data_count)
-            for it in layouts
-        ]
-        commands, opening, closing, start, count = map(self._each, np.array(places).reshape(-1, 5)[kinds].T)
+        at = self._batch.places
+        commands, opening, closing, start, count = map(
+            self._each, (at.commands, at.opening_status, at.closing_status, at.data_start, at.data_count)
+        )
         index = self._index
         command, status = index < commands, (index == opening) | (index == closing)
         data = (index >= start) & (index < start + count) & ~command & ~status

@@ -46,7 +46,7 @@ def render(content: Content) -> bytes:
     )
     environment.filters |= {"n": "{:,}".format, "time": duration_text, "counted": counted, "clip": _clip}
     template = environment.from_string(_own("page.html"))
-    findings = [finding | {"name": _clip(finding["name"])} for finding in content.check["findings"]]
+    findings = [finding | {"rt_name": _clip(finding["rt_name"])} for finding in content.check["findings"]]
     fixed = vars(content) | {
         "file": PureWindowsPath(content.file).name,  # which splits at either slash
         "parties": verdict(findings),

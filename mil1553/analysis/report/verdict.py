@@ -40,7 +40,7 @@ def _whom(findings: list[dict[str, Any]]) -> str:
     """'RT 12 on channels 2, 3 (bus A); RT 8 on channel 6', the most frequent first."""
     groups: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for finding in sorted(findings, key=lambda finding: -finding["count"]):
-        buses = [bus for bus, count in finding["buses"].items() if count]
+        buses = [bus for bus, count in finding["count_by_bus"].items() if count]
         party = "" if who(finding) in (MONITOR, UNKNOWN) else f"{who(finding)} on "
         only = f" (bus {buses[0]})" if len(buses) == 1 else ""
         groups[party, only][place(finding["source"], finding["channel"])] = None

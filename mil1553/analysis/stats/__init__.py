@@ -3,6 +3,7 @@
 from typing import Any
 
 from mil1553 import times
+from mil1553.analysis.channels import ChannelLimit, channel_keys
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.load import Load
@@ -21,8 +22,10 @@ class Statistics:
         self._stopwatch, self._buses = Stopwatch(), Groups()
         self._load, self._terminals, self._schedule = Load(), TerminalCounts(), Schedule()
         self._first_ns: int | None = None
+        self._channels = ChannelLimit()
 
     def add(self, batch: Batch) -> None:
+        self._channels.add(batch)
         facts, elapsed_ns = Facts(batch), self._stopwatch.read(batch)
         if self._first_ns is None:
             self._first_ns = int(batch.time_ns[0])
@@ -39,13 +42,10 @@ class Statistics:
         )
         channels: dict[int, dict[str, Any]] = {}
         for key, values in self._buses:
-            source, number = divmod(key >> 1, 2**16)
             if key >> 1 not in channels:
                 schedule = schedules[key >> 1]
                 channels[key >> 1] = {
-                    "source": source,
-                    "channel": number,
-                    "name": metadata.channel_names.get((source, number)),
+                    **channel_keys(key >> 1, metadata),
                     "messages": 0,
                     "errors": 0,
                     "buses": no_counts_by_bus(),
