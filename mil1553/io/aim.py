@@ -4,6 +4,7 @@ import re
 import struct
 from collections.abc import Iterator
 from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from mil1553 import times
@@ -23,6 +24,7 @@ _COMMAND, _SECOND_COMMAND, _DATA, _STATUS = range(4)
 _CONNECTED = bits(27)
 _GAP_NS = 250
 _MOST_WORDS = variable.LONGEST // (4 * _ENTRY.size) - 1
+_LONGEST_COMMAND = 4 * _ENTRY.size  # with its time and an error
 _FAULTS = {
     "parity": bits(4),
     "inverted_sync": bits(5),
@@ -59,6 +61,14 @@ class _Word(NamedTuple):
     time: int | None
 
     @property
+    def value(self) -> int:
+        return self.entry & 0xFFFF
+
+    @property
+    def sync(self) -> str:
+        return DATA_SYNC if self.role == _DATA else COMMAND_SYNC
+
+    @property
     def bus(self) -> str:
         return BUSES[self.entry >> 30 & 1]
 
@@ -93,56 +103,64 @@ def _word(data: bytes, position: int) -> _Word | None:
     return _Word(position, role, word, entries.get(_ERROR, 0) & _ANY_ERROR, time)
 
 
+def _whole(entries: list[_Word], rt_rt: bool, edition_a: Terminals) -> int:
+    """How many of these make a transfer with no fault, or 0."""
+    words = list(takewhile(lambda word: not word.errors and word.bus == entries[0].bus, entries))
+    values, syncs = [word.value for word in words], [word.sync for word in words]
+    layout = classify(values, rt_rt * RT_RT.mask, syncs, edition_a=edition_a)
+    longest = len(layout.commands) * 2 + layout.data_asked
+    sizes = (longest, longest - 1, len(layout.commands) + 1)  # the others: a broadcast, a status alone
+    for size in sorted({min(len(words), most) for most in sizes}, reverse=True):
+        if size < len(words):
+            layout = classify(values[:size], rt_rt * RT_RT.mask, syncs[:size], edition_a=edition_a)
+        if size > 0 and layout.commands and variable.is_whole(values[:size], layout):
+            return size
+    return 0
+
+
 def _parse(edition_a: Terminals, data: bytes, position: int) -> variable.Record | None:
     first = _word(data, position)
     if not first or first.time is None:
         return None
-    words, end, errors = [first], first.end, first.errors
+    entries, end, errors = [first], first.end, first.errors
     for _ in range(_MOST_WORDS):
         word = _word(data, end)
         if not word or word.role == _COMMAND:
             break
         end, errors = word.end, errors | word.errors
-        if word.role is not None:
-            words.append(word)
+        if word.role is not None or word.errors:
+            entries.append(word)
+    words = [word for word in entries if word.role is not None]
     rt_rt = len(words) > 1 and words[1].role == _SECOND_COMMAND
-    values = [word.entry & 0xFFFF for word in words]
-    syncs = [DATA_SYNC if word.role == _DATA else COMMAND_SYNC for word in words]
-    fields: dict[str, Any] = {"bus": first.bus, "rt_rt": rt_rt}
+    # Entries after a whole transfer are what is left of the next one, unless they hold an error and end well.
+    ends_well = (
+        word is not None or not any(data[end : end + _ENTRY.size]) or len(data) - end < _LONGEST_COMMAND
+    )
+    if not (errors and ends_well):
+        if size := _whole(entries, rt_rt, edition_a):
+            words, end, errors = words[:size], end if size == len(entries) else words[size - 1].end, 0
+        elif not errors:
+            return None
+    gaps_ns = [*(word.gap_ns for word in words if word.role == _STATUS), None, None][:2]
+    fields: dict[str, Any] = {"bus": first.bus, "rt_rt": rt_rt and len(words) > 1, "gaps_ns": gaps_ns}
     if errors:
         fields["errors"] = ("message", *named(errors, _ERRORS))
         fields["comments"] = [f"The monitor flagged {text}." for text in named(errors, _FORMAT_ERRORS)]
-        fields["details"] = [_detail(word, sync, first.bus) for word, sync in zip(words, syncs, strict=True)]
-    else:
-        # Entries after a whole transfer are what is left of the next one.
-        layout = classify(values, rt_rt * RT_RT.mask, syncs, edition_a=edition_a)
-        longest = len(layout.commands) * 2 + layout.data_asked
-        for size in sorted({min(len(words), most) for most in (longest, longest - 1)}, reverse=True):
-            if size < len(words):
-                layout = classify(values[:size], rt_rt * RT_RT.mask, syncs[:size], edition_a=edition_a)
-            if size and variable.is_whole(values[:size], layout):
-                break
-        else:
-            return None
-        if size < len(words):
-            words, values, end = words[:size], values[:size], words[size - 1].end
-        if any(word.bus != first.bus for word in words):
-            return None
-    fields["gaps_ns"] = [*(word.gap_ns for word in words if word.role == _STATUS), None, None][:2]
-    return variable.Record(end, first.time, values, fields, is_closed=not errors)
+        fields["details"] = [_detail(word, first.bus) for word in words]
+    return variable.Record(end, first.time, [word.value for word in words], fields, is_closed=not errors)
 
 
-def _detail(word: _Word, sync: str, bus: str) -> WordDetail:
+def _detail(word: _Word, bus: str) -> WordDetail:
     return WordDetail(
-        sync=sync,
+        sync=word.sync,
         bus=None if word.bus == bus else word.bus,
         faults=named(word.errors, _FAULTS),
         gap_ns=word.gap_ns and max(word.gap_ns - GAP_OVERLAP_NS, 0),
     )
 
 
-# A command, a time or an error, which is connected to the next entry
-_START = re.compile(rb"...[\x18-\x1f\x28-\x2f\x38-\x3f\x88-\x8f\xc8-\xcf]", re.DOTALL)
+# A command or a time, which is connected to the next entry. An error may lead too, but noise would add one.
+_START = re.compile(rb"...[\x28-\x2f\x38-\x3f\x88-\x8f\xc8-\xcf]", re.DOTALL)
 
 
 def _framing(edition_a: Terminals) -> variable.Framing:

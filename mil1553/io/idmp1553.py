@@ -141,7 +141,8 @@ def read(source: Source) -> Iterator[Batch]:
     lines = text.Lines(source)
     first = lines.take(_LINES_WEIGHED)
     matches = [match for _, line in first if (match := _LINE.fullmatch(_plain(line)))]
-    form, clock = _form(matches, source), stamps.Clock(None, {})
+    is_cut = len(matches) > 1 and first[-1][0] == lines.unended  # so it may seem to be of another form
+    form, clock = _form(matches[: len(matches) - is_cut], source), stamps.Clock(None, {})
     if any(match[1].startswith("23:59") for match in matches) and matches[0][1].startswith("00:00"):
         clock.start_before_midnight()
     messages, order = Collector(source), Reorderer()

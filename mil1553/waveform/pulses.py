@@ -56,7 +56,7 @@ def _joined(start: Array, end: Array, positive: Array, step_ns: float) -> tuple[
 
 def _peaks(samples: Array, step_ns: float | None) -> tuple[float, float]:
     """The lowest and highest levels that recur for as long as a word lasts, which a spike does not."""
-    if not step_ns or len(samples) * step_ns < 2 * _WINDOWS * _WINDOW_NS:
+    if not step_ns or len(samples) * min(step_ns, _WINDOW_NS) < 2 * _WINDOWS * _WINDOW_NS:
         return float(samples.min()), float(samples.max())
     starts = np.arange(0, len(samples), max(int(_WINDOW_NS / step_ns), 1))
     lows, highs = _recurring(np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts))

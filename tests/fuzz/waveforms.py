@@ -1,5 +1,6 @@
 import io
 import zipfile
+from itertools import pairwise
 
 from tests import texts
 from tests.fuzz.mutate import mutated
@@ -10,9 +11,8 @@ from tests.waveform.test_scope import LEVELS, VOLTS
 
 
 def _scope():
-    changes = "".join(
-        f"{n * 5e-7:.9f},{level > 0:d},{level < 0:d}\n" for n, level in enumerate([0, *LEVELS, 0])
-    )
+    steps = enumerate(pairwise([1, 0, *LEVELS, 0]))
+    changes = "".join(f"{n * 5e-7:.9f},{new > 0:d},{new < 0:d}\n" for n, (old, new) in steps if new != old)
     layouts = {**test_scope.LAYOUTS, "changes": "Time [s],Channel 0,Channel 1\n" + changes}
     return {
         f"{name}.csv": text if isinstance(text, bytes) else text.encode() for name, text in layouts.items()

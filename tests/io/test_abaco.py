@@ -86,3 +86,8 @@ def test_foreign_files():
 def test_a_long_damaged_stretch():
     data = bytes(build(False, *[RECEIVE] * 6))
     finds_nothing_in_noise(data[:384], data[384:], "abaco")
+
+
+def test_a_1553a_terminal_has_no_mode_data_and_no_broadcast():
+    data = build(True, (0x200000, [0x2811], [0x2800], []), (0, [0xF821], [0x0000], [3]))
+    assert [m.words for m in read(data, edition_a="5, 31")[0]] == [(0x2811, 0x2800), (0xF821, 3, 0)]

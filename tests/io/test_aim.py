@@ -75,3 +75,13 @@ def test_foreign_files():
 
 def test_a_long_damaged_stretch():
     finds_nothing_in_noise(build(*MESSAGES[:2]), build(*MESSAGES[2:]), "aim")
+
+
+def test_a_1553a_terminal_has_no_mode_data_and_no_broadcast():
+    data = build(
+        [word(8, 0x2811) | MORE, HIGH | MORE, low(1), word(11, 0x2800)], [*MESSAGES[4], word(11, 0xF800)]
+    )
+    assert [m.words for m in read(data, "aim", edition_a="5, 31")[0]] == [
+        (0x2811, 0x2800),
+        (0xF821, 4, 0xF800),
+    ]

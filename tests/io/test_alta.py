@@ -68,3 +68,8 @@ def test_foreign_files():
 def test_a_long_damaged_stretch():
     data = build(RECORDS)
     finds_nothing_in_noise(data[:392], data[392:], "alta")
+
+
+def test_a_1553a_terminal_has_no_mode_data():
+    data = build([(1 << 30 | GOOD, [0x2811], [0x2800], [])])
+    assert [m.words for m in read(data, "alta", edition_a=5)[0]] == [(0x2811, 0x2800)]

@@ -149,3 +149,8 @@ def test_another_table_is_refused(table, cause):
 def test_the_longest_message():
     longest = Message(0, [7] * 0xFFFF, comments=["x"])
     assert read(written([longest]))[0] == [longest]
+
+
+def test_a_stray_quote_does_not_join_whole_rows():
+    rows = ["time,words,note", '2020-01-01,"0x1', "2020-01-01,0x2,", '2020-01-01,0x3",x', ""]
+    assert (2,) in [message.words for message in mil1553.read(io.BytesIO("\n".join(rows).encode()))]

@@ -185,3 +185,23 @@ def test_a_counter_needs_its_tick(read, shared):
     read("Time,Cmd,Data\n0xFFFF,0x0821,0\n0x0001,0x0821,0\n", tick="1us")
     read("Time (s),Cmd,Data\n1,0x0821,0\n", tick="1us")
     assert told(read, "wraps round") == told(read, "--tick was not used") == 1
+
+
+@pytest.mark.parametrize("row", ["1s,f,T,4,1,0x12", "1s,1,T,4,1,1234", "15,1,T,4,1,0x12"])
+def test_one_stray_cell_does_not_put_the_whole_file_in_doubt(read, row):
+    assert len(read("Time,RT,T/R,SA,WC,Data\n" + "1s,1,T,4,1,0x12\n" * 20 + row + "\n")) == 20
+    assert told(read, "skipped line 22") == 1
+
+
+def test_a_mapping_names_its_roles_as_the_fields_are_named(read):
+    mapping = "version: 1\ncolumns: {time: a, rt: b, sa: c, wc: d, format: e, response_time: f}\n"
+    (message,) = read("a,b,c,d,e,f\n1s,1,4T,2,RT-BC,6us\n", mapping)
+    assert (message.words, message.gaps_ns) == ((0x0C82, None, None, None), (6000, None))
+
+
+@pytest.mark.parametrize(
+    ("first", "why"), [("version: 2", "only version 1"), ("base: hex", "needs the setting version")]
+)
+def test_a_mapping_states_its_version(read, first, why):
+    with pytest.raises(Error, match=why):
+        read("Time (s),Cmd\n1,0x0821\n", first)

@@ -58,3 +58,13 @@ def test_a_misspelt_key_is_pointed_out():
 def test_a_key_in_two_spellings_is_not_guessed_at():
     with pytest.raises(mil1553.ReadError, match='"words" is given twice'):
         read(LINE.replace("{", '{"Words": [1], ').encode())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_it_is_recognised_with_its_start_overwritten(encoding):
+    data = (
+        b"?" * 100
+        + f"{LINE}\n".encode(encoding)[100:]
+        + (f"{LINE}\n" * 3).encode(encoding).lstrip(b"\xff\xfe")
+    )
+    assert list(mil1553.read(io.BytesIO(data)))[-2:] == [EXPECTED] * 2

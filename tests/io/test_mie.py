@@ -6,6 +6,7 @@ import pytest
 from mil1553 import times
 from mil1553.errors import ReadError
 from mil1553.io import mie
+from tests.monitors import mie_record
 from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read, survives_mutation
 
 
@@ -80,3 +81,13 @@ def test_foreign_files():
 
 def test_a_long_damaged_stretch(fixture):
     finds_nothing_in_noise(fixture("bus-b"), fixture("rt-to-rt"), "mie")
+
+
+def test_a_1553a_terminal_has_no_broadcast():
+    data = mie_record(0x02, (0x180F, 0xDB26, 1), 0xF821, 4, 0xF800)
+    assert [m.words for m in read(data, "mie", edition_a=31)[0]] == [(0xF821, 4, 0xF800)]
+
+
+def test_a_wild_count_is_not_taken_for_a_wrap():
+    data = b"".join(mie_record(0x02, (high, 5), 0x2821, 1, 0x2800) for high in (0, 0xF000, 1))
+    assert [m.time_ns for m in read(data, "mie", tick="1ns")[0]] == [5, 0xF0000005, 0x10005]

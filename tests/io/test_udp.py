@@ -70,7 +70,9 @@ def over_ipv4(datagram, sender="127.0.0.1"):
 
 
 def pcap(frames, link_type=1):
-    records = (struct.pack("<4I", 0, 0, len(frame), len(frame)) + frame for frame in frames)
+    records = (
+        struct.pack("<4I", c10.NOON_NS // 10**9, 0, len(frame), len(frame)) + frame for frame in frames
+    )
     return struct.pack("<IHH4I", 0xA1B2C3D4, 2, 4, 0, 0, 65535, link_type) + b"".join(records)
 
 

@@ -234,3 +234,7 @@ def test_a_waveform_option_makes_unknown_text_a_waveform(tmp_path, name):
 def test_a_waveform_option_does_not_make_binary_data_text():
     with pytest.raises(Error, match="any known format"):
         read(bytes(range(256)), sample_rate="20M")
+
+
+def test_a_segment_of_a_few_slow_samples():
+    assert_the_message(read(PLAIN + "1.00000,0\n1.00009,0\n")[0])

@@ -54,3 +54,12 @@ def test_from_a_pipe():
 def test_refusals(data, why):
     with pytest.raises(Error, match=why):
         read(data)
+
+
+def test_a_damaged_member_costs_only_its_own_stretch():
+    data = session(PROBES, {f"logic-1-{n}": LOGIC for n in (1, 2, 3)})
+    at = data.index(b"logic-1-2") + len("logic-1-2")
+    messages, said = read(data[:at] + b"\xff" * 9 + data[at + 9 :])
+    assert [list(message.words) for message in messages] == [WORDS] * 2
+    assert messages[1].time_ns - messages[0].time_ns == 2 * len(LOGIC) * 50
+    assert said.count("'logic-1-2' are damaged") == 1

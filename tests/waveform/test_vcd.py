@@ -11,6 +11,7 @@ import mil1553.sim
 from mil1553.errors import Error
 from mil1553.protocol.formats import FORMATS
 from tests.command import SAMPLES, run
+from tests.waveform.test_scope import LEVELS, WORDS
 
 BENCH = [
     ((0x2862, 0x1111, 0xFFFF, 0x2800), (4000, None)),
@@ -158,3 +159,18 @@ def test_a_real_bus_as_a_real_variable(shared, tmp_path, name, words, response_n
     (message,) = mil1553.read(path)
     assert (message.words, message.errors) == (words, ())
     assert message.gaps_ns[0] == pytest.approx(response_ns, abs=50)
+
+
+def test_one_wild_time_does_not_cost_what_follows(dump, tmp_path):
+    path = tmp_path / "damaged.vcd"
+    path.write_text(dump.read_text().replace("#1000000\n", "#99999999999\n#1000000\n"))
+    assert heard(path) == BENCH
+
+
+@pytest.mark.parametrize(("offset", "spike"), [(0, 900), (0, -900), (5, 900), (5, -900)])
+def test_a_spike_does_not_move_the_threshold_of_a_real_variable(tmp_path, offset, spike):
+    volts = [offset, spike, *(offset + level for level in [0] * 20 + LEVELS + [0])]
+    changes = "".join(f"#{5 * time}\nr{value} #\n" for time, value in enumerate(volts))
+    path = tmp_path / "bus.vcd"
+    path.write_text(f"$timescale 100 ns $end $var real 64 # v $end $enddefinitions $end\n{changes}")
+    assert heard(path) == [(tuple(WORDS), (6000, None))]
