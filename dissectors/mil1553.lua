@@ -650,6 +650,7 @@ local order = require("c10_order")
 local runs = require("c10_runs")
 
 local RANKS, WINDOW, FOREVER = c10.ranks, instant.of_ticks(c10.window_ticks), { math.huge, 0 }
+local MANY_MESSAGES = 200000
 
 -- Gives a function that returns the next message, or nil at the end.
 return function(next_packet, year)
@@ -659,6 +660,9 @@ return function(next_packet, year)
     local ready, given, count, ended = {}, 0, 0, false
 
     local function end_group(limit)
+        if #held > MANY_MESSAGES then
+            collectgarbage() -- left alone, Lua lets its memory double first
+        end
         local messages, firsts = decoder:decode(group, timeline)
         group, weight = {}, 0
         for _, message in ipairs(messages) do
@@ -3853,4 +3857,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 254a28813b45709f
+-- mil1553 seal c217848f0105c02c

@@ -18,14 +18,14 @@ from mil1553.ragged import Array, copy_runs, gather, records, scatter, starts_of
 _LONGEST_LEGAL = 2 * (MAX_DATA_WORDS + 4)  # bytes of an RT-to-RT transfer
 _ETHERNET = 1
 _LINK_NAMES = {0: "loopback", _ETHERNET: "Ethernet", 101: "raw IP", 113: "Linux cooked", 276: "Linux cooked"}
-SIGNATURE = lt.MAGIC + bytes([lt.VERSION])
+_SIGNATURE = lt.MAGIC + bytes([lt.VERSION])
 _IPV4_AT, _IPV4 = 12, b"\x08\x00\x45"  # an Ethernet frame's type, and the first byte of an IP header
 _MOST_TOLD = 2**16
 
 
 def evident_link_type(data: bytes, at: int) -> int | None:
     """What the packet itself shows."""
-    if data.startswith(SIGNATURE, at):
+    if data.startswith(_SIGNATURE, at):
         return lt.LINK_TYPE
     return _ETHERNET if data.startswith(_IPV4, at + _IPV4_AT) else None
 
@@ -33,7 +33,7 @@ def evident_link_type(data: bytes, at: int) -> int | None:
 def evident_link_types(data: bytes, at: Array, stated: Array) -> Array:
     """The same in bulk, where damage has put the stated ones in doubt."""
     link_types = stated.copy()
-    for link_type, offset, mark in ((_ETHERNET, _IPV4_AT, _IPV4), (lt.LINK_TYPE, 0, SIGNATURE)):
+    for link_type, offset, mark in ((_ETHERNET, _IPV4_AT, _IPV4), (lt.LINK_TYPE, 0, _SIGNATURE)):
         rows = np.flatnonzero(at + offset + len(mark) <= len(data))
         link_types[rows[gather(data, at[rows] + offset, np.dtype(f"S{len(mark)}")) == mark]] = link_type
     return link_types

@@ -6,6 +6,7 @@ import tracemalloc
 import pytest
 
 import mil1553
+from mil1553.io.chapter10 import layout
 from tests.chapter10 import bus, message, packet, read, time, tmats
 
 
@@ -182,3 +183,20 @@ def test_joined_recordings_keep_their_channel_names(recordings):
         return {m.channel: capture.channel_names[0, m.channel] for m in capture}
 
     assert names("damaged", "clean-dated") == names("damaged") | names("clean-dated")
+
+
+@pytest.mark.parametrize(
+    ("after", "marks"), [(b"text" * 9, ("salvaged",)), (b"\x25\xeb\x02", ()), (b"\x25", ())]
+)
+def test_a_packet_with_no_checksum_that_runs_into_damage_is_marked(after, marks):
+    assert [m.marks for m in read(bus(2, 1, flags=0), after)[0]] == [marks]
+
+
+def test_bytes_that_many_headers_claim_are_summed_once(monkeypatch):
+    sizes, checksum = [], layout.data_checksum
+    monkeypatch.setattr(
+        layout, "data_checksum", lambda data, size: sizes.append(len(data)) or checksum(data, size)
+    )
+    claim = packet(2, 0x19, 5, b"", length=50_000)[:24]
+    assert counters(claim * 1000, b"x" * 50_000, bus(2, 9)) == [9]
+    assert 0 < sum(sizes) < 150_000

@@ -5,9 +5,9 @@ import pytest
 
 import mil1553
 from mil1553.io import order, source
-from mil1553.io.chapter10 import reader
+from mil1553.io.chapter10 import reader, timeline
 from mil1553.times import to_iso
-from tests.chapter10 import NOON_NS, SECOND, bus, packet, read, time, tmats
+from tests.chapter10 import NOON_NS, ONE_PM, SECOND, bus, network_time, packet, read, spoilt, time, tmats
 
 
 def dates(*parts, **options):
@@ -245,3 +245,57 @@ def test_a_year_can_be_given_after_conversion(recordings, tmp_path):
         "dated",
         "start",
     )
+
+
+def test_our_own_elapsed_time_reads_back_with_one_notice():
+    file = io.BytesIO()
+    written = [mil1553.Message(n * 10**9, [n], channel=2, time_basis="elapsed") for n in range(3)]
+    mil1553.write(file, written, format="chapter10")
+    messages, notices = read(file.getvalue())
+    assert [m.time_ns for m in messages] == [0, 10**9, 2 * 10**9]
+    assert notices == "no time packet dates 3 messages; their time counts from 1970-01-01"
+
+
+def test_a_damaged_time_packet_does_not_change_the_year():
+    parts = spoilt(time(0, "00 00 00 12 65 03", 0)), time(SECOND, "00 00 00 12 02 00", 0), bus(2, SECOND)
+    assert dates(*parts, year=2019) == ["2019-01-02T12:00:00.000000000Z"]
+
+
+@pytest.mark.parametrize("after", [b"", b"\xff" * 60])
+def test_a_time_packet_of_zeros_or_ones_passes_its_checksum_but_is_not_used(after):
+    good = network_time(SECOND, 1, 5, 5)
+    filled = good[:28] + b"\xff" * 12 if after else good[:24] + bytes(16)
+    assert since_noon(time(0), filled + after, bus(2, SECOND + 1)) == [SECOND + 1]
+    assert since_noon(time(0), time(SECOND)[:24] + bytes(16), bus(2, SECOND + 1)) == [SECOND + 1]
+
+
+@pytest.mark.parametrize(("sequence", "marks"), [(1, ()), (2, ("time_doubtful",))])
+def test_a_step_may_have_come_with_a_lost_time_packet(sequence, marks):
+    messages, _ = read(
+        time(0), bus(2, SECOND + 5), time(2 * SECOND, ONE_PM, sequence=sequence), bus(2, 2 * SECOND)
+    )
+    assert [m.marks for m in messages] == [marks, ("clock_step",)]
+
+
+def test_a_counter_that_wraps_without_end_does_not_overflow():
+    times = [m.time_ns for m in read(*(bus(2, n * 2**45 % 2**48) for n in range(3000)))[0]]
+    assert times[:60] == [n * 2**45 * 100 for n in range(60)]
+    assert min(times[1:]) > 0
+
+
+def test_a_time_before_1970_is_marked():
+    messages, _ = read(time(SECOND, "00 00 00 00 01 01 70 19"), bus(2, 0, SECOND))
+    assert [(m.time_ns, m.marks) for m in messages] == [(0, ("time_doubtful",)), (0, ())]
+
+
+def test_time_packets_alone_do_not_pile_up(monkeypatch):
+    monkeypatch.setattr(timeline, "MOST_REFERENCES", 8)
+    monkeypatch.setattr(timeline, "KEPT_REFERENCES", 2)
+    monkeypatch.setattr(source, "CHUNK", 100)
+    monkeypatch.setattr(reader, "GROUP_BYTES", 2**40)
+    seconds = (time(n * SECOND, f"00 {n:02} 00 12 16 08 18 20") for n in range(50))
+    file = io.BytesIO(b"".join([bus(2, 5), *seconds, bus(2, 49 * SECOND)]))
+    capture = mil1553.read(file)
+    assert next(capture).time_ns == NOON_NS + 500
+    assert file.tell() < 1000
+    assert next(capture).time_ns == NOON_NS + 49 * 10**9

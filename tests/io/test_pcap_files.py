@@ -16,7 +16,7 @@ import mil1553
 from mil1553 import Message, codec
 from mil1553.io import source
 from tests import chapter10
-from tests.pcap_files import block, interface, packet_block, section_header
+from tests.pcap_files import block, file_header, interface, packet_block, record, section_header
 
 
 def tool(*command):
@@ -201,3 +201,66 @@ def test_a_few_missing_bytes_do_not_put_classic_pcap_out_of_step(messages, missi
     for place in range(200, 400, 3):
         found, _ = read(file.getvalue()[:place] + file.getvalue()[place + missing :])
         assert sum(replace(m, marks=()) in messages for m in found) >= 9
+
+
+def on_channels(kind, *channels):
+    """The header, and each packet's record."""
+    packets = [codec.encode(Message(0, [n], channel=channel)) for n, channel in enumerate(channels)]
+    if kind == "pcap":
+        return file_header("<", 1), [record("<", 1, 5, packet) for packet in packets]
+    return section_header("<") + interface("<", 153, 9), [packet_block("<", 0, 5, p) for p in packets]
+
+
+@pytest.mark.parametrize("chunk", [37, 2**21])
+@pytest.mark.parametrize("kind", ["pcapng", "pcap"])
+def test_the_next_message_of_each_channel_tells_of_skipped_bytes(monkeypatch, kind, chunk):
+    monkeypatch.setattr(source, "CHUNK", chunk)
+    head, parts = on_channels(kind, 2, 3, 9, 2, 2, 3, 3, 9, 3, 3)
+    parts[2] = parts[7] = b"\xff" * 60
+    found, _ = read(head + b"".join(parts))
+    assert [m.words[0] for m in found] == [0, 1, 3, 4, 5, 6, 8, 9]
+    assert [m.words[0] for m in found if "data_lost" in m.marks] == [3, 5, 8]
+
+
+def test_a_packet_cut_by_a_snapshot_length_is_a_loss():
+    found, _ = read(b"".join(section("<", 0, packet) for packet in (PACKET, PACKET[:-2], PACKET, PACKET)))
+    assert [m.marks for m in found] == [(), ("data_lost",), ()]
+
+
+def test_pcapng_that_begins_at_a_packet_block_says_so():
+    found, notices = read(packet_block(">", 0, chapter10.NOON_NS // 1000, PACKET))
+    assert [(m.time_ns, m.marks) for m in found] == [(chapter10.NOON_NS, ("data_lost",))]
+    assert notices == "the file begins with no section header"
+
+
+def test_a_lost_pcap_header_leaves_microseconds_in_doubt():
+    found, notices = read(record("<", 1000, 7_000_005_000, PACKET) * 2)
+    assert [(m.time_ns, "time_doubtful" in m.marks) for m in found] == [(7_000_005_000, True)] * 2
+    assert "taken for microseconds" in notices
+
+
+@pytest.mark.parametrize("options", [{"resolution": 9}, {}, {"resolution": 9, "offset": -(2**62)}])
+def test_a_time_out_of_range_is_marked(options):
+    found, _ = read(section("<", 2**63 + 5, PACKET, **options))
+    assert [(m.time_ns, m.marks) for m in found] == [(0, ("time_doubtful",))]
+
+
+def test_a_resolution_whose_code_is_overwritten_is_not_taken_for_microseconds():
+    data = section("<", 1500, PACKET, resolution=9).replace(b"\x09\0\x01\0", b"xy\x01\0")
+    found, notices = read(data)
+    assert [(m.time_ns, m.marks) for m in found] == [(1500, ("time_doubtful",))]
+    assert "ignored an interface description" in notices
+
+
+def test_only_so_many_comments_are_kept():
+    head, [packet] = on_channels("pcapng", 2)
+    [found], notices = read(head + block("<", 6, packet[8:-4] + b"\1\0\0\0" * 100_001))
+    assert (len(found.comments), notices) == (100_000, "only the first 100,000 comments of a block are kept")
+
+
+def test_one_container_is_not_read_as_the_other(ours):
+    with pytest.raises(mil1553.ReadError, match="is not a pcap file"):
+        list(mil1553.read(ours, format="pcap"))
+    head, parts = on_channels("pcap", 2, 3)
+    with pytest.raises(mil1553.ReadError, match="no whole pcapng block"):
+        list(mil1553.read(io.BytesIO(head + b"".join(parts)), format="pcapng"))

@@ -31,7 +31,7 @@ CASES = {
     "a large extended counter": [time(2**60 // 100), stamped(2**60 + 1, 0x4B, 2**60 // 100)],
     "garbage first, cut last": [b"\x25\xeb" * 500 + b"x", time(0), bus(2, 1, 2, 3)[:-9]],
     "a huge length": [time(0), bus(2, 1), packet(9, 0x40, 2, bytes(100), length=134_000_000), bus(2, 3)],
-    "a counter that wraps without end": [time(0), *(bus(2, n * 2**46 % 2**48) for n in range(3000))],
+    "a counter that wraps without end": [time(0), *(bus(2, n * 2**45 % 2**48) for n in range(3000))],
     "many groups, and a straggler": [
         time(n * SECOND, f"00 {n:02} 00 {12 + n // 9} 16 08 18 20")
         + bus(2, n * SECOND + 5, filler=70_000, flags=0) * 9

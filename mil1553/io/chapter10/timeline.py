@@ -51,10 +51,10 @@ class Timeline:
     def is_full(self) -> bool:
         return len(self._clocks) >= MOST_REFERENCES
 
-    def forget(self, until: int = MOST_REFERENCES) -> None:
-        """Drops the references well before the one of this index."""
+    def forget(self, until: int | None = None) -> None:
+        """Drops the references well before the one of this index, or the last."""
         for column in (self._clocks, self._times, self._follows_loss):
-            del column[: until - KEPT_REFERENCES]
+            del column[: (until or len(column)) - KEPT_REFERENCES]
 
     def wants(self, rank: int, clock: int) -> bool:
         if self.rank is None or rank < self.rank:

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -13,14 +14,17 @@ from mil1553.io.pcapng.walk import DAMAGE, MAX_BLOCK, Block, Packets, Walker
 from mil1553.io.source import Source
 from mil1553.ragged import gather
 
+MOST_COMMENTS = 100_000
 _MOST_LABEL_BYTES = 2 * MAX_BLOCK  # of the section headers and interfaces whose comments and names are kept
 _ENDS_BATCH = (blocks.SECTION, blocks.OLD_PACKET, blocks.SIMPLE_PACKET, DAMAGE.kind)
 
 
-def _comments(options: bytes, order: str) -> list[str]:
-    return [
-        blocks.text_of(value) for code, value in blocks.read_options(options, order) if code == blocks.COMMENT
-    ]
+def _comments(options: bytes, order: str, source: Source) -> list[str]:
+    values = (value for code, value in blocks.read_options(options, order) if code == blocks.COMMENT)
+    comments = [blocks.text_of(value) for value in islice(values, MOST_COMMENTS)]
+    if next(values, None) is not None:
+        source.damage(f"only the first {MOST_COMMENTS:,} comments of a block are kept")
+    return comments
 
 
 def read(source: Source) -> Iterator[Batch]:
@@ -38,7 +42,7 @@ def read(source: Source) -> Iterator[Batch]:
             case Block(blocks.SECTION, body, order):
                 interfaces = Interfaces()
                 if (label_bytes := label_bytes + len(body)) <= _MOST_LABEL_BYTES:
-                    comments = _comments(body[struct.calcsize(blocks.SECTION_BODY) :], order)
+                    comments = _comments(body[struct.calcsize(blocks.SECTION_BODY) :], order, source)
                     labels.take_section_comments(comments, source.metadata)
             case Block(blocks.INTERFACE, body, order):
                 label_bytes += len(body)
@@ -89,6 +93,6 @@ def _decode(runs: list[Packets], interfaces: Interfaces, decoder: PacketDecoder,
     options_at, options_end = at + (sizes + 3 & ~3), starts + heads["length"] - 4
     comments = {}
     for row in np.flatnonzero((options_end > options_at)[rows]).tolist():
-        if found := _comments(data[options_at[rows[row]] : options_end[rows[row]]], order):
+        if found := _comments(data[options_at[rows[row]] : options_end[rows[row]]], order, source):
             comments[row] = tuple(found)
     return batch.with_comments(comments)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.io import pcap
 from mil1553.io.packets import evident_link_type
+from mil1553.io.pcap.header import has_header as has_pcap_header
 from mil1553.io.pcapng import blocks
 from mil1553.io.source import Source, Window
 from mil1553.ragged import Array, records
@@ -70,7 +70,7 @@ def recognise(head: bytes) -> bool:
     """By the section header, or else by a packet block whose packet shows what it is."""
     if head.startswith(blocks.SECTION_BYTES):
         return True
-    if len(head) < blocks.PACKET_HEAD or pcap.has_header(head):
+    if len(head) < blocks.PACKET_HEAD or has_pcap_header(head):
         return False
     return any(
         evident_link_type(head, start + blocks.PACKET_HEAD)
