@@ -178,6 +178,31 @@ def test_findings_do_not_depend_on_where_batches_are_cut(size):
     assert check(messages, "notice2", size) == whole
 
 
+@pytest.mark.parametrize("size", [1, 7])
+def test_nor_on_what_terminals_were_told_before(size):
+    rng = random.Random(2)
+    lines = [
+        [0x2862, 1],
+        [0x2C06, 0x2800],
+        [0x2C07, 0x2800],
+        [0xFC07],
+        [0x2C02, 0x2800],
+        [0x2C02, 0x2C00],
+        [0x2C01],
+    ]
+    lines += [
+        [0x2C61, 0x2801, 1],
+        [0x2C61, 0x2800, 1],
+        [0x3C01, 0x3800],
+        [0x3821, 0x2C61, 0x2801, 1, 0x3800],
+    ] * 2
+    starts = np.cumsum([rng.choice([44_000, 10**6]) for _ in range(600)]).tolist()
+    messages = [Message(start, rng.choice(lines), stamp="start", precision_ns=1) for start in starts]
+    whole = check(messages)
+    assert {f["rule"] for f in whole} >= {"superseded", "flag_not_inhibited", "message_error_missed"}
+    assert check(messages, size=size) == whole
+
+
 def test_nor_on_the_real_recording(recordings):
     messages = list(mil1553.read(recordings / "errors-8ch.c10"))
     assert check(messages, size=331) == check(messages)

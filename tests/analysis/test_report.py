@@ -244,3 +244,10 @@ def test_the_command_repeats_itself_and_refuses_mistakes(tmp_path):
     ):
         assert complaint in run("report", FLIGHT, "-o", page, *arguments, status=2).err
     assert list(tmp_path.iterdir()) == [page] and page.read_bytes() == first
+
+
+def test_stamps_that_jump_by_decades_again_and_again():
+    messages = [Message(n % 2 * 2**60, [0x2C01 + n % 2, 0x2800]) for n in range(9)]
+    page = data(built(messages))
+    assert page["channels"][0]["timeline"]["us"] == [0]
+    assert 72 < page["duration_ns"] / (365.25 * 86_400 * 10**9) < 74

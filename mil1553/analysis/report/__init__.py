@@ -11,7 +11,6 @@ from mil1553.batch import Batch
 from mil1553.errors import Notice
 from mil1553.io.metadata import Metadata
 from mil1553.ragged import Array
-from mil1553.stopwatch import Stopwatch
 
 __all__ = ["Report", "choose"]
 
@@ -20,14 +19,13 @@ class Report:
     def __init__(self, checker: Checker, bus_map: BusMap, traces: Sequence[Trace] = (), unplotted: int = 0):
         """`unplotted` counts the ICD's signals that have no trace."""
         self._checker, self._bus_map, self._traces, self._unplotted = checker, bus_map, traces, unplotted
-        self._statistics, self._timeline, self._stopwatch = Statistics(), Timeline(), Stopwatch()
+        self._statistics, self._timeline = Statistics(), Timeline()
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
         """Only `selected` rows are reported, but all are evidence for the findings."""
         self._checker.add(batch, selected)
         if len(batch := batch if selected is None else batch[selected]):
-            elapsed_ns = self._stopwatch.read(batch)
-            self._statistics.add(batch)
+            elapsed_ns = self._statistics.add(batch)
             self._timeline.add(batch, elapsed_ns)
             for trace in self._traces:
                 trace.add(batch, elapsed_ns)

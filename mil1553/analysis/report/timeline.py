@@ -62,7 +62,7 @@ class Timeline:
         if window is None:
             return None
         frame_ns = channel["minor_frame_ns"]
-        span_ns = max(_FRAMES * frame_ns, _LEAST_NS) if frame_ns else _UNFRAMED_NS
+        span_ns = min(max(_FRAMES * frame_ns, _LEAST_NS), times.DAY) if frame_ns else _UNFRAMED_NS
         time_ns = window.kept[:, _TIME]
         start_ns = max(time_ns.min(), time_ns[window.error_at or 0] - span_ns // 3)
         rows = window.kept[(time_ns >= start_ns) & (time_ns < start_ns + span_ns)]

@@ -12,9 +12,13 @@ from mil1553.analysis.stats.terminals import TerminalCounts, count_into, no_coun
 from mil1553.batch import Batch
 from mil1553.io.metadata import Metadata
 from mil1553.protocol.flags import BUSES
+from mil1553.ragged import Array
 from mil1553.stopwatch import Stopwatch
 
 __all__ = ["Statistics"]
+_LONGEST_NS = (
+    times.LATEST // 4
+)  # 73 years: wild stamps that are not marked add up, and sums of times must fit
 
 
 class Statistics:
@@ -24,15 +28,17 @@ class Statistics:
         self._first_ns: int | None = None
         self._channels = ChannelLimit()
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: Batch) -> Array:
+        """Returns each row's time since the first message."""
         self._channels.add(batch)
-        facts, elapsed_ns = Facts(batch), self._stopwatch.read(batch)
+        facts, elapsed_ns = Facts(batch), self._stopwatch.read(batch).clip(-_LONGEST_NS, _LONGEST_NS)
         if self._first_ns is None:
             self._first_ns = int(batch.time_ns[0])
         self._buses.add(batch.channel_key << 1 | facts.bus, errors=facts.has_errors)
         self._load.add(facts, elapsed_ns)
         self._terminals.add(facts)
         self._schedule.add(facts, elapsed_ns)
+        return elapsed_ns
 
     def result(self, metadata: Metadata) -> dict[str, Any]:
         loads, terminals, schedules = (
