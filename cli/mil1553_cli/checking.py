@@ -53,12 +53,16 @@ def _profile(context: click.Context, option: click.Parameter, text: str | None) 
         raise click.BadParameter(str(error)) from None
 
 
+profile_option = click.option(
+    "--profile",
+    callback=_profile,
+    metavar="NAME",
+    help="The rules: 1553A, 1553B (the default), notice1 or notice2.",
+)
 checking = bundle(
     "rules",
     Checking,
-    click.option(
-        "--profile", callback=_profile, metavar="NAME", help="1553A, 1553B (the default), notice1 or notice2."
-    ),
+    profile_option,
     click.option(
         "--bus-map",
         "map_path",

@@ -1,5 +1,6 @@
 import click
 
+from mil1553_cli.checking import profile_option
 from mil1553_cli.console import say
 from mil1553_cli.merging import merged, offset_option
 from mil1553_cli.options import Command
@@ -8,9 +9,10 @@ from mil1553_cli.reading import Reading, reading
 
 @click.command("open", cls=Command)
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
+@profile_option
 @reading
 @offset_option
-def command(how: Reading, paths: tuple[str, ...], offsets: tuple[str, ...]) -> None:
+def command(how: Reading, paths: tuple[str, ...], offsets: tuple[str, ...], profile: str | None) -> None:
     """Open captures in Wireshark, merged by time, with the dissector.
 
     Nothing needs to be installed into Wireshark first. A format that Wireshark cannot read is
@@ -30,5 +32,5 @@ def command(how: Reading, paths: tuple[str, ...], offsets: tuple[str, ...]) -> N
         if warning := root_warning():
             say(warning)
         wireshark.show(
-            capture, Terminals.parse(how.edition_a), script(how.icd, stream.metadata.channel_names)
+            capture, Terminals.parse(how.edition_a), profile, script(how.icd, stream.metadata.channel_names)
         )

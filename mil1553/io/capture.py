@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 class Capture:
     """The messages of a capture, read as they are asked for, once. `mil1553.read` makes one."""
 
+    notices: list[Notice]
+
     def __init__(self, stream: Stream, notices: list[Notice]) -> None:
         self.notices = notices
         self._stream = stream

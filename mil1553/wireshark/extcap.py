@@ -37,6 +37,7 @@ def options(interface: str) -> Iterator[str]:
             tooltip=it.help,
             type=it.type,
             default=it.default,
+            validation=it.validation,
         )
         yield line + "{mustexist=true}" * (it.type == "fileselect")
 

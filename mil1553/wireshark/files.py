@@ -35,5 +35,10 @@ def profile_files(configuration: Path) -> dict[Path, str]:
     }
 
 
+def layout_file(configuration: Path) -> tuple[Path, str]:
+    """The profile's first column widths. Wireshark rewrites the file each time that it closes."""
+    return profile_folder(configuration) / "recent", read(DISSECTORS / "profile" / "recent")
+
+
 def profile_folder(configuration: Path) -> Path:
     return configuration / "profiles" / PROFILE_NAME

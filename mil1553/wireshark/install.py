@@ -48,18 +48,27 @@ def install(folders: Folders, force: bool = False, icd: Icd | None = None) -> It
             if path.parent == folders.extcap:
                 path.chmod(0o755)
             yield "installed", path
+    layout, text = files.layout_file(folders.configuration)
+    if not layout.exists():
+        write(layout, text)
 
 
 def uninstall(folders: Folders, force: bool = False) -> Iterator[Outcome]:
+    """A profile that the user has changed is kept whole."""
+    profile = files.profile_folder(folders.configuration)
+    keeps_profile = not force and any(map(_is_users, files.profile_files(folders.configuration)))
+    if keeps_profile:
+        yield KEPT, profile
     for path in _contents(folders):
+        if keeps_profile and path.parent == profile:
+            continue
         if not force and _is_users(path):
             yield KEPT, path
         elif path.exists():
             path.unlink()
             yield "removed", path
-    profile = files.profile_folder(folders.configuration)
-    # Wireshark notes its window's layout in every profile that it has used.
-    if list(profile.glob("*")) == [profile / "recent"]:
-        (profile / "recent").unlink()
+    layout, _ = files.layout_file(folders.configuration)
+    if list(profile.glob("*")) == [layout]:
+        layout.unlink()
     with contextlib.suppress(OSError):
         profile.rmdir()

@@ -21,6 +21,7 @@ class Option(NamedTuple):
     help: str
     default: str = ""
     type: str = "string"  # as extcap names them
+    validation: str = ""  # a regular expression, for Wireshark's dialog
 
 
 class Interface(NamedTuple):
@@ -37,7 +38,7 @@ def _simulating(settings: Settings) -> dict[str, Any]:
     return {
         "speed": speed,
         "silence": settings["silence"] or (),
-        "faults": [fault for fault in settings["faults"].split(";") if fault.strip()],
+        "faults": [fault for fault in settings["fault"].split(";") if fault.strip()],
         "on_notice": lambda _: None,  # Wireshark would show it as an error
     }
 
@@ -77,18 +78,29 @@ def _listen(settings: Settings) -> "Capture":
     return read(f"udp://{settings['address'].removeprefix('udp://')}", on_notice=lambda _: None)
 
 
+_DURATION = r"^\s*(|forever|[\d.]+\s*[^\d\s.]+)\s*$"
 _SIMULATING = (
     Option("speed", "Speed", "1 is real time", "1"),
     Option("silence", "Silent terminals", "Such as 5, or 2:5 for RT 5 of channel 2 only"),
-    Option("faults", "Faults", "Such as parity rt=5 every=10; separate several with semicolons"),
+    Option("fault", "Faults", "Such as parity rt=5 every=10; separate several with semicolons"),
 )
 
 INTERFACES = {
     "mil1553-simulate": Interface(
         "MIL-STD-1553 simulated bus",
         (
-            Option("file", "Scenario", "A YAML scenario. If empty, the handbook's system", type="fileselect"),
-            Option("duration", "Duration", "Such as 10s, or forever. Replaces the scenario's"),
+            Option(
+                "file",
+                "Scenario",
+                "YAML. If empty, a sample with RT 2 to 5 and a few faults",
+                type="fileselect",
+            ),
+            Option(
+                "duration",
+                "Duration, such as 10s",
+                "Or forever. Replaces the scenario's",
+                validation=_DURATION,
+            ),
             *_SIMULATING,
         ),
         _simulate,

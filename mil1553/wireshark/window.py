@@ -17,6 +17,7 @@ from mil1553.wireshark.install import write
 from mil1553.wireshark.locations import find_program, personal_folders
 
 _READ_BY_WIRESHARK = ("pcapng", "pcap")
+_FIRST_WINDOW = "gui.geometry_main_width: 1200\ngui.geometry_main_height: 720\n"  # Wireshark's own hides Info
 
 
 class Window:
@@ -38,8 +39,8 @@ class Window:
         Output().write(converted, stream, self._notify)
         return converted
 
-    def show(self, capture: Path, edition_a: Terminals, lua: str) -> None:
-        """`lua` is the dissector to load. Returns when the window is closed."""
+    def show(self, capture: Path, edition_a: Terminals, profile: str | None, lua: str) -> None:
+        """`profile` names the rules, and `lua` is the dissector to load. Returns when the window is closed."""
         folders, environment = personal_folders(), dict(os.environ)
         installed = folders.plugins / files.PLUGIN.name
         if installed.is_file() and files.read(files.PLUGIN) not in files.read(installed):
@@ -50,11 +51,15 @@ class Window:
             environment["WIRESHARK_CONFIG_DIR"] = str(self._scratch)
             for path, text in files.profile_files(self._scratch).items():
                 write(path, text)
+            write(*files.layout_file(self._scratch))
+            write(self._scratch / "recent_common", _FIRST_WINDOW)
         plugin = self._scratch / files.PLUGIN.name
         write(plugin, lua)
         command = [self._program, "-X", f"lua_script:{plugin}", "-C", files.PROFILE_NAME]
         if edition_a:
             command += ["-o", f"mil1553.edition_a:{edition_a}"]
+        if profile:
+            command += ["-o", f"mil1553.profile:{profile}"]
         done = subprocess.run(
             [*command, "-r", capture], env=environment, stdin=subprocess.DEVNULL, check=False
         )

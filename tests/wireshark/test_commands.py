@@ -105,7 +105,7 @@ def test_edits_are_kept_unless_forced(home):
     plugin.write_text("-- mine\n")
     assert "--force" in cli(home, "wireshark", "install", status=2)[1]
     cli(home, "wireshark", "uninstall")
-    assert contents(home) == [colours, plugin]
+    assert contents(home) == [colours, colours.with_name("preferences"), colours.with_name("recent"), plugin]
     assert colours.read_text().startswith("# mine")
     cli(home, "wireshark", "install", "--force")
     assert plugin.read_bytes() == files.PLUGIN.read_bytes()

@@ -66,7 +66,7 @@ def test_the_default_scenario_runs_until_stopped(home):
 def test_the_default_replay_with_silence_and_faults(home):
     fields = ("-emil1553.silent_rt", "-emil1553.fault.parity")
     faults = "parity rt=7 every=1000000; parity rt=5"
-    lines, complaints = capture(home, "replay", *fields, speed=20, silence=9, faults=faults)
+    lines, complaints = capture(home, "replay", *fields, speed=20, silence=9, fault=faults)
     recorded = list(mil1553.read(SAMPLES / "flight.c10"))
     assert (len(lines), complaints) == (len(recorded), [])
     assert [line.startswith("9\t") for line in lines] == [message.rt == 9 for message in recorded]
