@@ -6,26 +6,11 @@ import random
 import numpy as np
 
 import mil1553
-from mil1553.errors import Error
 
 
 def read(data, format=None, **options):
     capture = mil1553.read(io.BytesIO(data), format=format, **options)
     return list(capture), [notice.text for notice in capture.notices]
-
-
-def survives_mutation(data, format, **options):
-    chance, kept = random.Random(1553), 0
-    for _ in range(60):
-        changed = bytearray(data)
-        for _ in range(chance.randint(1, 4)):
-            at, size = chance.randrange(len(changed)), chance.choice([1, 1, 2, 4, 9])
-            changed[at : at + size] = chance.randbytes(chance.choice([size, size, 0, 3]))
-        try:
-            kept += len([str(message) for message in read(bytes(changed), format, **options)[0]])
-        except Error:
-            continue
-    assert kept > 60
 
 
 def claims_nothing_foreign(recognise):

@@ -54,6 +54,12 @@ class WaveformWriter(Writer):
         self._first_ns = self._last_ns = 0
 
     def write(self, batch: Batch) -> None:
+        try:
+            self._send(batch)
+        except OverflowError as error:
+            raise self.sink.error(f"cannot write the capture as a waveform: {error}") from None
+
+    def _send(self, batch: Batch) -> None:
         for line, time_ns, levels in self._transmitter.send(batch):
             if not self._spool.parts:
                 self._first_ns, self._last_ns = int(time_ns[0]), int(time_ns[-1])

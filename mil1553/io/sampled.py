@@ -22,6 +22,7 @@ from mil1553.wire import Burst
 _OPPOSED = -0.5  # the correlation of a pair's slopes
 _SLOPE_NS = 250
 _MOST_TRACES = 64
+_MOST_SILENT_PAIRS = 16  # each takes a pass over the whole recording
 _BURSTS_COMPARED = 32
 _FINEST_NS = 1e-3
 
@@ -146,10 +147,15 @@ def _found(names: Sequence[str], segments: Sequence[Segment], source: Source) ->
     likeness = _likeness(segments, len(names))
     unpaired = [index for index in range(len(names)) if likeness[index, index]]
     pairs: Traces = []
+    silent_pairs = 0
     for pair in combinations(unpaired, 2):
-        if set(pair) <= set(unpaired) and is_pair(pair) and opening(pair).bursts:
+        if not (set(pair) <= set(unpaired) and is_pair(pair)):
+            continue
+        if opening(pair).bursts:
             pairs.append(pair)
             unpaired = [index for index in unpaired if index not in pair]
+        elif (silent_pairs := silent_pairs + 1) > _MOST_SILENT_PAIRS:
+            raise unclear(names, source)
     singles: Traces = [(index,) for index in unpaired]
     traces: Traces = []
     # Of several probes on one bus, a pair is best, then the trace that hears most.

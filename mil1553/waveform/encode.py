@@ -22,6 +22,7 @@ from mil1553.protocol.timing import (
 from mil1553.ragged import Array, starts_of
 from mil1553.stamps import stamp_offsets
 from mil1553.stopwatch import Stopwatch
+from mil1553.times import DAY
 from mil1553.waveform.pulses import HALF_BIT_NS
 from mil1553.wire import DEFAULT_GAP_NS
 
@@ -33,6 +34,8 @@ _MANCHESTER_BIT = 12  # where none is recorded
 _LEAST_SILENCE_NS = BIT_NS  # with less, two messages would be one transmission
 _ABOUT_A_WORD = ERRORS["invalid_word"].mask | ERRORS["sync"].mask
 _AT_ONCE = 512  # messages
+_MOST_YEARS = 100  # so that nanoseconds fit in 63 bits
+_LONGEST_NS = _MOST_YEARS * 365 * DAY
 
 
 class SentWords(NamedTuple):
@@ -160,7 +163,7 @@ class Transmitter:
         self._ends: dict[Line, tuple[int, int]] = {}  # and the silence that is due after each
 
     def send(self, batch: Batch) -> Iterator[tuple[Line, Array, Array]]:
-        """Each line's edges come in order."""
+        """Each line's edges come in order. Raises OverflowError for a capture that lasts too long."""
         for begin in range(0, len(batch), _AT_ONCE):
             yield from self._send(batch[begin : begin + _AT_ONCE])
 
@@ -170,7 +173,10 @@ class Transmitter:
             self._note("a message with a doubtful time, or after a clock step, follows the one before it")
         durations = np.full(len(batch), WORD_NS)
         np.maximum.at(durations, words.row, words.end_ns)
-        starts = self._stopwatch.read(batch) - stamp_offsets(batch.column("timing"), durations)
+        elapsed = self._stopwatch.read(batch)
+        if not -_LONGEST_NS < elapsed.min() <= elapsed.max() < _LONGEST_NS:
+            raise OverflowError(f"its times span more than the limit of {_MOST_YEARS} years")
+        starts = elapsed - stamp_offsets(batch.column("timing"), durations)
         words = words._replace(start_ns=words.start_ns + starts[words.row])
         due = np.where(batch.flags & NO_RESPONSE.mask, TIME_OUT_NS, MIN_GAP_NS) - GAP_OVERLAP_NS
         sources, channels = batch.column("source"), batch.channel

@@ -3,7 +3,7 @@ import struct
 import pytest
 
 from mil1553.io import abaco
-from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read, survives_mutation
+from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read
 
 END, STALE = 0x10000, 0xDEAD
 both = pytest.mark.parametrize("new", [False, True])
@@ -72,11 +72,6 @@ def test_damage_gives_up_every_good_record(new):
     ]
     assert f"skipped {size - 7} bytes at byte {at:,}" in notices[0]
     assert "cut short" in notices[1]
-
-
-@both
-def test_mutations(new):
-    survives_mutation(build(new, *(case[0] for case in CASES)), "abaco")
 
 
 def test_foreign_files():

@@ -2,7 +2,7 @@ import struct
 
 from mil1553.io import aim
 from mil1553.times import to_iso
-from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read, survives_mutation
+from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read
 
 MORE = 1 << 27
 HIGH = 3 << 28 | 32 << 11 | 13 << 6 | 14
@@ -63,10 +63,6 @@ def test_older_entries_after_the_end_are_not_read():
     messages, notices = read(build(*MESSAGES[2:], [0], *MESSAGES[:2]))
     assert len(messages) == 3
     assert "skipped 52 bytes" in notices[-1]
-
-
-def test_mutations():
-    survives_mutation(build(*MESSAGES), "aim")
 
 
 def test_foreign_files():

@@ -1,7 +1,7 @@
 import struct
 
 from mil1553.io import alta
-from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read, survives_mutation
+from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read
 
 A, NONE, GOOD = 1 << 31, 0xFFFFFFFF, 1 << 15
 RECORDS = [
@@ -55,10 +55,6 @@ def test_a_record_that_contradicts_itself_is_refused():
     messages, notices = read(build([*RECORDS[:2], wrong_count, *RECORDS[2:]]), "alta")
     assert len(messages) == len(RECORDS)
     assert notices[1].startswith("skipped 196 bytes at byte 392")
-
-
-def test_mutations():
-    survives_mutation(build(RECORDS), "alta")
 
 
 def test_foreign_files():

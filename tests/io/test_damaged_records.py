@@ -110,3 +110,14 @@ def test_a_capture_of_datagrams(send):
         found = read(data[:at] + Random(at).randbytes(100) + data[at + 100 :], {})[0]
         assert seen(found) >= seen(outside(at, at + 100)), at
         assert seen(m for m in found if not {"salvaged", "bad_checksum"} & set(m.marks)) <= seen(messages), at
+
+
+@pytest.mark.parametrize("format", ["vcd", "scope"])
+def test_a_waveform_loses_only_the_transfer_that_was_hit(format):
+    sent = [mil1553.Message(100_000 * n, [0x2821, n, 0x2800], gaps_ns=(6000, None)) for n in range(5)]
+    mil1553.write(file := io.BytesIO(), sent, format=format, wave_rate="10M")
+    data, wanted = file.getvalue(), {message.words for message in sent}
+    for at in places(len(data) // 4, len(data) - 100)[: PLACES // 4]:
+        found = read(data[:at] + Random(at).randbytes(100) + data[at + 100 :], {})[0]
+        assert len(wanted & {message.words for message in found}) >= len(sent) - 2, at  # it may span two
+        assert read(data[:at], {})[0][0].words == sent[0].words, at

@@ -87,7 +87,21 @@ def test_a_million_columns(format):
     refused(b"time,words" + b",x" * 10**6 + b"\n", "16,384 columns", format)
 
 
+def test_a_huge_row_of_an_export():
+    messages, notices = read(b"Time (s),Cmd,Data\n1,0x0821,0x1\n1,0x0821," + b"1 " * 40_000 + b"\n")
+    assert len(messages) == 1
+    assert "skipped line 3: it is longer than the limit of 65,536 characters" in notices
+
+
+@pytest.mark.parametrize("format", ["vcd", "scope"])
+def test_a_waveform_of_centuries(format):
+    with pytest.raises(mil1553.WriteError, match="limit of 100 years"):
+        mil1553.write(io.BytesIO(), [mil1553.Message(time, [1]) for time in (0, 2**63 - 1)], format=format)
+
+
 def test_too_many_traces():
+    opposed = "".join(f"{n}e-8" + (",1,-1", ",-1,1")[n // 30 % 2] * 8 + "\n" for n in range(99))
+    refused(opposed.encode(), "say which of its traces", "scope")
     refused(b"1e-9" + b",1" * 257 + b"\n", "at most 256 traces", "scope")
     refused(session("".join(f"analog{n}=A{n}\n" for n in range(257)), {}), "limit of 256 traces")
 
@@ -109,7 +123,7 @@ def zeros(count):
 
 @pytest.mark.parametrize(
     ("limit", "why"),
-    [("MAX_LIST_ITEMS", "its lists hold more than"), ("MAX_PAGE_BYTES", "its pages unpack to more")],
+    [("MAX_LIST_ITEMS", "their lists hold more than"), ("MAX_PAGE_BYTES", "their pages unpack to more")],
 )
 def test_a_row_group_beyond_a_limit_costs_only_itself(monkeypatch, limit, why):
     monkeypatch.setattr(pages, limit, 10_000)

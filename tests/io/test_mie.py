@@ -7,7 +7,7 @@ from mil1553 import times
 from mil1553.errors import ReadError
 from mil1553.io import mie
 from tests.monitors import mie_record
-from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read, survives_mutation
+from tests.vendors import claims_nothing_foreign, finds_nothing_in_noise, read
 
 
 @pytest.fixture
@@ -69,10 +69,6 @@ def test_damage_and_a_cut_end(fixture):
     assert [m.marks for m in messages] == [(), (), ("salvaged",), (), ()]
     assert "skipped 5 bytes at byte 178" in notices[-2]
     assert "cut short" in notices[-1]
-
-
-def test_mutations(fixture):
-    survives_mutation(fixture("errors-inline") + fixture("rt-to-rt") + fixture("mode-code-rx-data"), "mie")
 
 
 def test_foreign_files():

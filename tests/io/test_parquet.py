@@ -169,3 +169,17 @@ def test_heavy_libraries_are_imported_only_when_needed(recordings, tmp_path):
     )
     arguments = [sys.executable, "-c", script, recordings / "errors-8ch.c10", tmp_path / "a.parquet"]
     assert subprocess.run(arguments, capture_output=True, check=True).stdout.split() == [b"False", b"False"]
+
+
+def test_no_damage_to_the_index_ends_the_process():
+    data = saved(time=["2020-01-01"], words=[[1]])
+    # The schema makes the words required, so their levels in the index no longer fit it.
+    with pytest.raises(mil1553.ReadError, match="rows 1 to 1: damaged"):
+        read(data.replace(b"\x25\x02\x18\x07element", b"\x25\x00\x18\x07element"))
+
+
+def test_texts_in_any_encoding():
+    table = pa.table({"time": ["2020-01-01"] * 2, "words": [[1], [2]], "bus": ["B", None]})
+    for encoding in ("PLAIN", "DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"):
+        pq.write_table(table, file := io.BytesIO(), use_dictionary=False, column_encoding={"bus": encoding})
+        assert [message.bus for message in mil1553.read(io.BytesIO(file.getvalue()))] == ["B", "A"]

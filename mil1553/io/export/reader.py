@@ -15,6 +15,7 @@ from mil1553.io.export.evidence import Evidence, questions
 from mil1553.io.export.rows import Rows
 from mil1553.io.source import Source
 
+MAX_ROW = 2**16
 _ROWS_WEIGHED = 1000  # at a time
 _MOST_HELD = 2 * 2**20  # in memory; the rest wait on disk
 _NOT_1553 = (
@@ -53,6 +54,12 @@ def _body(
         count = line.count(header.separator) + 1
         is_short = may_be_short and min(data) <= count < width and line.strip(header.separator + " ")
         yield number, line + (header.separator + cells.ABSENT) * (width - count) if is_short else line
+
+
+def _within_limit(row: dialect.Row) -> dialect.Row:
+    if sum(map(len, row.cells)) <= MAX_ROW:
+        return row
+    return dialect.Row(row.line, [], f"it is longer than the limit of {MAX_ROW:,} characters")
 
 
 def _weigh(rows: Iterator[dialect.Row], evidence: Evidence, held: IO[str]) -> None:
@@ -109,7 +116,7 @@ def read(source: Source) -> Iterator[Batch]:
     tick_ns = source.tick_ns()
     if sample and not tick_ns and all(stamps.COUNTER.fullmatch(row[places["time"][0]]) for row in sample):
         raise source.error(f"its times are {stamps.NEEDS_TICK}")
-    rows = dialect.rows(_body(chain(first[header.line :], lines), header, places), header)
+    rows = map(_within_limit, dialect.rows(_body(chain(first[header.line :], lines), header, places), header))
     evidence = Evidence(headings, places, given.settings)
     with SpooledTemporaryFile(_MOST_HELD, "w+", encoding="ascii") as held:
         try:

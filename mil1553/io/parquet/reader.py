@@ -42,33 +42,33 @@ def _observed(schema: pa.Schema, source: Source) -> dict[str, str]:
     return {name: key for name, key in zip(schema.names, keys, strict=True) if key in records.OBSERVED}
 
 
-def _open(stream: IO[bytes], source: Source) -> pq.ParquetFile:
-    """Texts stay in their dictionary, where a long one that is repeated takes no room."""
-    stream.seek(-4 - len(MAGIC), os.SEEK_END)
-    if int.from_bytes(stream.read(4), "little") > MAX_FOOTER and stream.read() == MAGIC:
+def _footer(stream: IO[bytes], source: Source) -> bytes:
+    end = stream.seek(-4 - len(MAGIC), os.SEEK_END)
+    size = int.from_bytes(stream.read(4), "little")
+    if stream.read() != MAGIC:
+        raise ValueError("it does not end as Parquet does")
+    if size > MAX_FOOTER:
         raise source.error(f"its footer is damaged, or larger than the limit of {MAX_FOOTER:,} bytes")
-    opened = partial(
-        pq.ParquetFile, stream, page_checksum_verification=True, pre_buffer=False, buffer_size=2**16
-    )
-    metadata = opened().metadata
-    groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
-    coded = [
-        index
-        for index in range(metadata.num_columns)
-        if metadata.schema.column(index).physical_type == "BYTE_ARRAY"
-        and not any("DELTA" in name for group in groups for name in group.column(index).encodings)
-    ]
-    return opened(metadata=metadata, read_dictionary=coded)
+    stream.seek(max(end - size, 0))
+    return stream.read(size)
 
 
 def read(source: Source) -> Iterator[Batch]:
     if not source.peek(len(MAGIC)).startswith(MAGIC):
         raise source.error("is not a Parquet file")
     with seekable(source) as stream:
+        opened = partial(
+            pq.ParquetFile, stream, page_checksum_verification=True, pre_buffer=False, buffer_size=2**16
+        )
         try:
-            file = _open(stream, source)
+            row_groups = pages.row_groups(_footer(stream, source))
+            file = opened()
             names = _observed(file.schema_arrow, source)
-            leaves = [index for index, path in enumerate(file.reader.column_paths) if path[0] in names]
+            leaves = {
+                index: file.schema.column(index)
+                for index, path in enumerate(file.reader.column_paths)
+                if path[0] in names
+            }
             description = (file.metadata.metadata or {}).get(footer.KEY.encode())
             sizes = [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
         except _FAULTS as error:
@@ -82,9 +82,12 @@ def read(source: Source) -> Iterator[Batch]:
         for group, size in enumerate(sizes):
             done, end = end, end + size
             try:
-                fitting = _BATCH_BYTES // pages.bytes_per_row(stream, file.metadata, group, leaves) + 1
-                batch_size = min(max(source.chunk // _BYTES_PER_ROW, 256), fitting)
-                for part in file.iter_batches(batch_size, [group], list(names), use_threads=False):
+                plan = pages.plan(stream, next(row_groups, None), size, leaves)
+                batch_size = min(
+                    max(source.chunk // _BYTES_PER_ROW, 256), _BATCH_BYTES // plan.bytes_per_row + 1
+                )
+                coded = opened(metadata=file.metadata, read_dictionary=plan.coded)
+                for part in coded.iter_batches(batch_size, [group], list(names), use_threads=False):
                     part.validate(full=True)
                     columns = {key: part.column(name) for name, key in names.items()}
                     yield from rows.to_batches(columns, done + 1, collector)
@@ -92,7 +95,10 @@ def read(source: Source) -> Iterator[Batch]:
                 if done < end:
                     raise ValueError("they are missing")
             except _FAULTS as error:
-                collector.reject(f"rows {done + 1:,} to {end:,}", f"damaged ({_reason(error)})")
+                collector.reject(
+                    f"rows {done + 1:,} to {end:,}",
+                    error if isinstance(error, pages.LimitError) else f"damaged ({_reason(error)})",
+                )
             while source.position * len(sizes) < (source.size or 0) * (group + 1) and source.read():
                 pass  # the progress bar follows the source
         collector.finish()

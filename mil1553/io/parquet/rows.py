@@ -176,7 +176,8 @@ def _weights(array: pa.Array) -> Array:
     if _is_list(kind):
         counts = _numpy(pc.list_value_length(array).fill_null(0)).astype(np.int64)
         if pa.types.is_primitive(kind.value_type):
-            return own * (1 + counts)
+            own *= 1 + counts
+            return own
         ends, sums = np.cumsum(counts), np.append(0, np.cumsum(_weights(array.flatten())))
         weights: Array = own + sums[ends] - sums[ends - counts]
         return weights
