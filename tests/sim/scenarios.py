@@ -6,7 +6,7 @@ from textwrap import dedent
 from mil1553.sim import simulate
 
 US, MS = 1_000, 1_000_000
-VERSION_1 = Path(__file__).with_name("version-1.yaml")
+VERSION_1 = Path(__file__).parents[1] / "released" / "version-1" / "scenario.yaml"
 
 
 def saved(folder, text):
