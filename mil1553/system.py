@@ -1,14 +1,23 @@
-"""Where files and pipes behave differently on Windows."""
+"""Where files, pipes and signals behave differently on Windows."""
 
 import errno
 import os
+import signal
 import sys
 import time
 from pathlib import Path
 
+# Besides Ctrl-C: a request to stop, a closed terminal, and Ctrl-Break or a closed console.
+_STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 _IS_WINDOWS = sys.platform == "win32"
 _WAITS_SECONDS = (0.05, 0.1, 0.25, 0.6, 1.0)
 _IN_USE = "it is read-only, or open in another program"
+
+
+def stop_signals() -> list[signal.Signals]:
+    """Those that this system has, unless they are ignored, as under nohup."""
+    known = (signal.Signals[name] for name in _STOP_SIGNALS if hasattr(signal, name))
+    return [number for number in known if signal.getsignal(number) != signal.SIG_IGN]
 
 
 def is_closed_pipe(error: OSError) -> bool:

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from mil1553.errors import Error, cause
-from mil1553.system import is_closed_pipe
+from mil1553.system import is_closed_pipe, stop_signals
 from mil1553_cli.console import BAD_INPUT, say
 from mil1553_cli.tuning import tune_process
 
@@ -83,9 +83,8 @@ def commands() -> None:
 
 def main() -> None:
     tune_process()
-    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):  # so that unfinished files are removed
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), lambda number, _: sys.exit(_SIGNALLED + number))
+    for stop in stop_signals():  # so that unfinished files are removed
+        signal.signal(stop, lambda number, _: sys.exit(_SIGNALLED + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     # On Windows click would also expand $a and %a% in file names.

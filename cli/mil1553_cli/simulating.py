@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mil1553.system import stop_signals
 from mil1553_cli.options import options
 from mil1553_cli.show import print_messages
 from mil1553_cli.writing import Writing
@@ -51,7 +52,7 @@ def deliver(
     from mil1553.sim.models import models_blamed
     from mil1553.sim.pacing import pacer
 
-    with _stopping((signal.SIGINT, signal.SIGTERM) if is_endless else ()) as is_stopped, models_blamed():
+    with _stopping((signal.SIGINT, *stop_signals()) if is_endless else ()) as is_stopped, models_blamed():
         paced = stream.through(pacer(speed, is_stopped=is_stopped))
         if out.output or out.format or out.split:
             out.write(paced.live() if out.prints else paced, notify)

@@ -78,6 +78,10 @@ def remainder(capture: Capture) -> Stream:
     return stream.through(lambda rest: chain(filter(len, started), rest))
 
 
+def locations(file: Location | Iterable[Location]) -> list[Any]:
+    return [file] if isinstance(file, str | os.PathLike) or hasattr(file, "read") else list(file)
+
+
 def read(
     file: Location | Iterable[Location],
     *,
@@ -105,15 +109,10 @@ def read(
         notices.append(notice)
         on_notice(notice)
 
-    files: list[Any] = [file] if isinstance(file, str | os.PathLike) or hasattr(file, "read") else list(file)
     loaded, options = None, registry.chosen_options(format_options, registry.READ_OPTIONS)
     if icd is not None:
         from mil1553.icd import load_icd
 
         loaded = load_icd(icd, icd_buses)
-    return Capture(
-        Input(format, year, edition_a, where, context, loaded, options=options).open(
-            files, notify, offsets_ns
-        ),
-        notices,
-    )
+    reading = Input(format, year, edition_a, where, context, loaded, options=options)
+    return Capture(reading.open(locations(file), notify, offsets_ns), notices)

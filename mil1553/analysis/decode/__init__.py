@@ -12,6 +12,7 @@ from mil1553.analysis.decode.decoder import Decoder
 from mil1553.errors import Notice, WriteError
 from mil1553.icd import load_icd
 from mil1553.io import registry
+from mil1553.io.capture import locations
 from mil1553.io.input import Input
 from mil1553.io.prefetch import prefetch
 from mil1553.io.sink import Sink
@@ -44,7 +45,7 @@ def write_table(output: str, format: str, force: bool, decoder: Decoder, stream:
 
 
 def decode(
-    file: Location,
+    file: Location | Iterable[Location],
     icd: str | os.PathLike[str],
     *,
     signals: Sequence[str] = (),
@@ -52,14 +53,19 @@ def decode(
     long: bool = False,
     include_invalid: bool = False,
     icd_buses: Iterable[str] = (),
+    format: str | None = None,
     year: int | None = None,
+    edition_a: str | int | Iterable[str | int] = (),
+    offsets_ns: Sequence[int] = (),
     on_notice: Notify = log_notice,
+    **format_options: object,
 ) -> pa.Table:
     """The table that `mil1553 decode` writes, in memory. Each column has its unit in its metadata."""
     loaded = load_icd(icd, icd_buses)
     decoder = Decoder(loaded, [signals] if isinstance(signals, str) else signals, long, include_invalid)
-    reading = Input(year=year, where=where, icd=loaded, include_invalid=include_invalid)
-    with closing(reading.open([file], on_notice)) as stream:
+    options = registry.chosen_options(format_options, registry.READ_OPTIONS)
+    reading = Input(format, year, edition_a, where, 0, loaded, include_invalid, options)
+    with closing(reading.open(locations(file), on_notice, offsets_ns)) as stream:
         batches = tables.record_batches(decoder, decoder.pieces(stream, stream.metadata.channel_names))
         table = pa.Table.from_batches(list(batches), tables.schema_of(decoder))
     for remark in decoder.remarks(where is not None):

@@ -20,6 +20,7 @@ from mil1553.io.source import Source
 from mil1553.io.stream import Notify
 from mil1553.io.udp.frames import Flow
 from mil1553.io.udp.senders import Senders
+from mil1553.system import stop_signals
 
 _FLUSH_SECONDS, _IDLE_SECONDS = 0.1, 1.2
 _SOCKET_BUFFER = 16 * 2**20
@@ -89,7 +90,7 @@ class LiveSource(Source):
         self._handlers = {}
         if threading.current_thread() is threading.main_thread():
             self._handlers = {
-                number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+                number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, *stop_signals())
             }
         # A thread of its own empties the socket, however long decoding or writing takes.
         threading.Thread(target=self._listen, daemon=True).start()
