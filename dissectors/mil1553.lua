@@ -61,7 +61,7 @@ return answers
 end
 
 sources["artefacts"] = function()
--- What the monitor got wrong, as far as one message shows it. Follows mil1553/analysis/check/sequence.py.
+-- What the monitor got wrong, as far as one message shows it. Follows mil1553/protocol/artefacts.py.
 local bits = require("bits")
 local packet = require("packet")
 local roles = require("roles")
@@ -75,35 +75,28 @@ local artefacts = {}
 local function is_status_as_command(message, layout)
     local first, word = layout.first, packet.stored_word(message, 0)
     local code = bits.of(COMMAND.code, word)
-    if layout.second or first.tr == 1 or first.sa ~= 0 or tables.mode_codes[code].has_data then
+    if first.tr == 1 or first.sa ~= 0 or tables.mode_codes[code].has_data then
         return false
     elseif first.edition == tables.edition_a and not message.flags.word_count then
         return false
     end
-    local status = layout.opening_status and packet.stored_word(message, layout.opening_status)
+    local status = layout.opening_status and (packet.word(message, layout.opening_status) or 0)
     local answered = status and #message.errors == 0 and roles.conforms(status)
         and bits.of(COMMAND.rt, status) == first.rt
     return not (answered or first.broadcast or (code > 0 and not packet.is_flagged(message)))
 end
 
--- Returns whether the words are not those of a real transfer, so that nobody else is to be blamed for them.
-function artefacts.judge(hit, message, layout)
-    if is_status_as_command(message, layout) then
-        hit("status_as_command")
-        return true
-    elseif not layout.second then
-        return false
+-- The rule by which the words are not those of a real transfer, so that nobody else is to be blamed, or nil.
+function artefacts.of(message, layout)
+    local first = layout.first
+    if not layout.second then
+        return first and is_status_as_command(message, layout) and "status_as_command" or nil
+    elseif packet.word(message, 1) == packet.word(message, 0) then
+        return "doubled_command"
     end
-    local doubled = packet.stored_word(message, 1) == packet.stored_word(message, 0)
-    local fits_alone = message.count == layout.first.data_words + 2 and #message.errors == 0 and not doubled
-        and bits.of(tables.command.rt, packet.stored_word(message, message.count - 1)) == layout.first.rt
-    if doubled then
-        hit("doubled_command")
-    end
-    if fits_alone or not (message.flags.rt_rt or message.tags) then
-        hit("rt_rt_flag")
-    end
-    return doubled or (fits_alone and message.flags.rt_rt ~= nil)
+    local fits_alone = message.flags.rt_rt and message.count == first.data_words + 2 and #message.errors == 0
+        and bits.of(COMMAND.rt, packet.word(message, message.count - 1) or 0) == first.rt
+    return fits_alone and "rt_rt_flag" or nil
 end
 
 return artefacts
@@ -1031,8 +1024,8 @@ function Timeline:by_references(messages)
                 message.time = instant.earlier(message.time, following.time)
             end
         end
-        message.time_doubtful = message.time_doubtful or references[index].doubtful
-            or self.rank == RANKS.damaged_time_packet
+        local unsure = references[index].doubtful and not before(message.clock, references[index].clock)
+        message.time_doubtful = message.time_doubtful or unsure or self.rank == RANKS.damaged_time_packet
     end
 end
 
@@ -1435,6 +1428,8 @@ end
 
 sources["experts"] = function()
 -- Expert items: what is wrong with a transfer, or with the packet that carries it.
+local packet = require("packet")
+local summary = require("summary")
 local tables = require("tables")
 
 local group, severity = expert.group, expert.severity
@@ -1447,7 +1442,8 @@ local function define(kind, title, its_group, its_severity)
     experts.all[#experts.all + 1] = by_kind[kind]
 end
 
-define("error", "Bus error", group.PROTOCOL, severity.ERROR)
+define("silent_rt", "No response from a terminal", group.PROTOCOL, severity.ERROR)
+define("error", "Error flagged by the monitor", group.PROTOCOL, severity.ERROR)
 define("fault", "Faulty word", group.PROTOCOL, severity.ERROR)
 define("transfer", "Irregular transfer", group.PROTOCOL, severity.WARN)
 define("status", "Status flag set", group.RESPONSE_CODE, severity.NOTE)
@@ -1522,6 +1518,13 @@ function experts.of_finding(finding)
     return entry(rule.name, who == "unknown" and text or who .. ": " .. text)
 end
 
+-- "No response from RT 12 on channel 2"
+local function of_silence(message, rt)
+    local source = packet.number(message.bytes, tables.header.members.source)
+    local place = (source > 0 and ("source %d "):format(source) or "") .. "channel " .. message.channel
+    return entry("silent_rt", ("%s from RT %d on %s"):format(tables.no_response.title, rt, place))
+end
+
 -- A list, or nil if nothing is wrong.
 function experts.of_transfer(message, layout, notes, findings)
     local list = {}
@@ -1533,7 +1536,12 @@ function experts.of_transfer(message, layout, notes, findings)
         list[index] = experts.of_finding(finding)
     end
     for _, note in ipairs(notes) do
-        add(note.kind, note.topic, note.text)
+        if note.topic == "silence" and not is_said(note.topic, findings) then
+            list[#list + 1] = of_silence(message, layout.silent_rt)
+            list[#list + 1] = { stand_in = stand_ins[note.kind] }
+        else
+            add(note.kind, note.topic, note.text)
+        end
     end
     if layout.format == tables.invalid then
         add("transfer", "format", "None of the ten message formats")
@@ -1543,7 +1551,7 @@ function experts.of_transfer(message, layout, notes, findings)
     end
     for index = 0, (message.details and message.count or 0) - 1 do
         for _, fault in ipairs(message.details[index].faults) do
-            add("fault", fault.name, ("%s (word %d)"):format(fault.title, index + 1))
+            add("fault", fault.name, ("%s (%s)"):format(fault.title, summary.word_name(layout, index)))
         end
     end
     if message.bad_tag then
@@ -2592,10 +2600,10 @@ end
 sources["rules"] = function()
 -- The rules on one message. Follows mil1553/analysis/check/messages.py, which gives the reasons.
 local answers = require("answers")
-local artefacts = require("artefacts")
 local bits = require("bits")
 local command_rules = require("command_rules")
 local packet = require("packet")
+local summary = require("summary")
 local tables = require("tables")
 
 local MOST_WORDS, MODES = tables.max_data_words, tables.modes
@@ -2675,7 +2683,7 @@ local function judge_faults(hit, message, layout, opening, closing)
         local sender = closes and closing or opening and index >= layout.opening_status and opening
         for _, fault in ipairs(message.details[index].faults) do
             located, spoilt = true, spoilt or not closes
-            hit(fault.name, sender and sender.rt or nil, "word " .. index + 1)
+            hit(fault.name, sender and sender.rt or nil, summary.word_name(layout, index))
         end
     end
     return located, spoilt
@@ -2731,7 +2739,7 @@ end
 
 -- A list of findings, each with its `rule`, and perhaps an `rt` and a `remark`. The list may also have
 -- `is_artefact`, and `timed`: the answers whose response times are to be judged, packet by packet.
-function rules.judge(message, layout)
+function rules.judge(message, layout, artefact)
     local found = {}
     local function hit(rule, rt, remark)
         found[#found + 1], found[rule] = { rule = rule, rt = rt, remark = remark }, true
@@ -2745,7 +2753,13 @@ function rules.judge(message, layout)
         hit("stray_words")
         return found
     end
-    found.is_artefact = artefacts.judge(hit, message, layout)
+    found.is_artefact = artefact ~= nil
+    if artefact then
+        hit(artefact)
+    end
+    if layout.second and not (message.flags.rt_rt or message.tags) then
+        hit("rt_rt_flag") -- it is missing, and the words are real
+    end
     if not (found.is_artefact or found.collision) then
         local opening, closing = answers.of(message, layout)
         judge_transfer(hit, message, layout, opening, closing)
@@ -2814,10 +2828,12 @@ local tables = require("tables")
 local transfers = require("transfers")
 
 local TITLE = "MIL-STD-1553 terminals"
-local ROW = "%6s %7s %2s %9s %7s %8s %8s %6s %6s %6s" -- fits the window as it opens
-local HEADING = ROW:format(
-    "Source", "Channel", "RT", "Messages", "Errors", "Silences", "Bus_B", "Least", "Mean", "Most"
-)
+local LEGEND = {
+    "Flagged: by the monitor. RT-to-RT counts for both its terminals.",
+    "Silent: this terminal gave no response.",
+    "Least, Mean, Most: response time in microseconds.",
+}
+local HEADINGS = { "Src", "Channel", "RT", "Messages", "Flagged", "Silent", "On bus B", "Least", "Mean", "Most" }
 
 local statistics = {}
 
@@ -2869,21 +2885,39 @@ local function microseconds(time)
     return time and ("%.2f"):format(time / 1000) or "-"
 end
 
+-- No column is wider than it must be, since the window opens with room for about 68 characters.
+local function aligned(cells, first_column)
+    local widths, lines = {}, {}
+    for _, row in ipairs(cells) do
+        for column, cell in ipairs(row) do
+            widths[column] = math.max(widths[column] or 0, #tostring(cell))
+        end
+    end
+    for number, row in ipairs(cells) do
+        for column, cell in ipairs(row) do
+            row[column] = (" "):rep(widths[column] - #tostring(cell)) .. cell
+        end
+        lines[number] = table.concat(row, " ", first_column)
+    end
+    return table.concat(lines, "\n")
+end
+
 local function text_of(rows)
-    local keys, lines = {}, { TITLE .. " (response times in microseconds)", HEADING }
+    local keys, cells, is_merge = {}, { { table.unpack(HEADINGS) } }, false
     for key in pairs(rows) do
         keys[#keys + 1] = key
     end
     table.sort(keys)
     for _, key in ipairs(keys) do
         local row, channel = rows[key], math.floor(key / 32)
-        lines[#lines + 1] = ROW:format(
-            math.floor(channel / 0x10000), channel % 0x10000, key % 32,
-            row.messages, row.errors, row.silences, row.bus_b,
-            microseconds(row.least), microseconds(row.least and row.total / row.timed), microseconds(row.most)
-        )
+        local source = math.floor(channel / 0x10000)
+        is_merge = is_merge or source > 0
+        cells[#cells + 1] = {
+            source, channel % 0x10000, key % 32, row.messages, row.errors, row.silences, row.bus_b,
+            microseconds(row.least), microseconds(row.least and row.total / row.timed), microseconds(row.most),
+        }
     end
-    return table.concat(lines, "\n")
+    return ("%s\n%s\n\n%s"):format(TITLE, table.concat(LEGEND, "\n"), aligned(cells, is_merge and 1 or 2))
 end
 
 -- Nothing is counted until there is a listener.
@@ -2929,10 +2963,16 @@ sources["summary"] = function()
 -- A transfer in one line. Follows mil1553/protocol/summary.py to the letter.
 local bits = require("bits")
 local packet = require("packet")
+local roles = require("roles")
 local tables = require("tables")
 
 local INVALID, STATUS_FLAGS = tables.invalid, tables.status_flags
 local status_flags = bits.reader(STATUS_FLAGS)
+
+local RULE_TITLES = {}
+for _, rule in ipairs(tables.rules) do
+    RULE_TITLES[rule.name] = rule.title
+end
 
 local summary = {}
 
@@ -2945,6 +2985,24 @@ end)
 local terminal_names = bits.memo(function(command)
     return command.broadcast and "Broadcast" or "RT " .. command.rt
 end)
+
+-- "data word 2": a word's role, and its number among the words of that role.
+function summary.word_name(layout, index)
+    local role, opening, closing = roles.role(layout, index), layout.opening_status, layout.closing_status
+    local number
+    if role == "data" then
+        number = index - layout.data_start + 1
+    elseif role == "command" then
+        number = layout.second and index + 1
+    elseif role == "status" then
+        number = opening and closing and (index == opening and 1 or 2)
+    else
+        local statuses = (opening and opening < index and 1 or 0) + (closing and closing < index and 1 or 0)
+        local data = layout.data_start <= index and layout.data_count or 0
+        number = index - layout.commands - statuses - data + 1
+    end
+    return number and ("%s word %d"):format(role, number) or role .. " word"
+end
 
 local function heading(message, layout)
     local first = layout.first
@@ -2963,12 +3021,7 @@ local function note(notes, kind, topic, text)
     notes[#notes + 1] = { kind = kind, topic = topic, text = text }
 end
 
-local function note_errors(notes, message, layout)
-    local errors, silent = message.errors, layout.silent_rt
-    if silent then
-        local whose = layout.second and " from RT " .. silent or ""
-        note(notes, "error", "silence", tables.no_response.title .. whose)
-    end
+local function note_flags(notes, errors, silent)
     for index = 1, #errors do
         local name = errors[index].name
         local implied = name == "message" and (silent or #errors > 1) or name == "no_response" and silent
@@ -2976,6 +3029,15 @@ local function note_errors(notes, message, layout)
             note(notes, "error", name .. "_flag", errors[index].title)
         end
     end
+end
+
+local function note_errors(notes, message, layout)
+    local silent = layout.silent_rt
+    if silent then
+        local whose = layout.second and " from RT " .. silent or ""
+        note(notes, "error", "silence", tables.no_response.title .. whose)
+    end
+    note_flags(notes, message.errors, silent)
 end
 
 local function note_data_count(notes, layout)
@@ -3034,6 +3096,17 @@ function summary.line(message, layout, notes)
         text = text .. ", " .. notes[index].text
     end
     return text
+end
+
+-- The roles are wrong, so nothing that follows from them is said.
+function summary.of_artefact(message, layout, rule)
+    local notes, titles = {}, {}
+    note_flags(notes, message.errors)
+    for index, flag in ipairs(notes) do
+        titles[index] = flag.text
+    end
+    local flagged = #titles > 0 and " (monitor's flags: " .. table.concat(titles, ", ") .. ")" or ""
+    return RULE_TITLES[rule] .. ": " .. summary.command_texts[layout.first] .. flagged
 end
 
 -- Who sends the data and who receives it. A command that moves no data goes from the BC.
@@ -3551,6 +3624,7 @@ end
 sources["transfers"] = function()
 -- All that is concluded about a packet. A bus repeats a few hundred kinds of transfer, so each kind is
 -- worked out once, and found again by the start of its header and by the words that were looked at.
+local artefacts = require("artefacts")
 local experts = require("experts")
 local packet = require("packet")
 local response_times = require("response_times")
@@ -3596,11 +3670,13 @@ local function work_out(bytes)
     end
     message.looked_at = {}
     local layout = roles.classify(message)
-    local notes, findings = summary.notes(message, layout), rules.judge(message, layout)
+    local artefact = artefacts.of(message, layout)
+    local notes, findings = summary.notes(message, layout), rules.judge(message, layout, artefact)
     -- It keeps no more than every packet needs, since the collector walks all that is kept.
     local transfer = {
         size = #bytes,
-        line = summary.line(message, layout, notes),
+        line = artefact and summary.of_artefact(message, layout, artefact)
+            or summary.line(message, layout, notes),
         experts = experts.of_transfer(message, layout, notes, findings),
         limits = findings.timed and response_times.limits(findings.timed),
     }
@@ -3807,6 +3883,9 @@ local function add_detail(items, item, bytes, detail)
     end
     for _, fault in ipairs(detail.faults) do
         add("fault." .. fault.name, DETAIL.flags)
+        if items.visible then
+            item:append_text(" [" .. fault.title:gsub("^%l", string.upper) .. "]")
+        end
     end
     for _, name in ipairs({ "manchester_bit", "extra_bits" }) do
         if packet.number(bytes, DETAIL[name], detail.offset) ~= 0 then
@@ -3857,4 +3936,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal c217848f0105c02c
+-- mil1553 seal e271f78fadea6225

@@ -83,6 +83,7 @@ RUNS = [
     ],
     [network_time(0, 0x21, NOON_S, 250_000_001), bus(2, 1), stamped(NOON_S << 32 | 123, 0x47, 77)],
     [time(0), stamped(1_965_600_034 << 32 | 9999 << 16, 0x43), stamped(200_042, 0x4B), stamped(5, 0x4F, 9)],
+    [bus(2, 1), time(5), bus(2, 9), time(2 * SECOND, ONE_PM, sequence=2), bus(2, 2 * SECOND)],
     [spoilt(time(0)), bus(2, 5, 2000 * SECOND), bus(2, 9, sequence=2), bus(3, 11, flags=0x33)],
     [time(0), *(spoilt(bus(2, n, flags=n, filler=8)) for n in range(4)), bus(2, *range(9, 40))[:115]],
     [time(0), packet(2, 0x19, 5, struct.pack("<I", 9) + message(5, [1], 0xFFFF, 0xFF01) + message(6, [2]))],

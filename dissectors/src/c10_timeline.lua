@@ -110,8 +110,8 @@ function Timeline:by_references(messages)
                 message.time = instant.earlier(message.time, following.time)
             end
         end
-        message.time_doubtful = message.time_doubtful or references[index].doubtful
-            or self.rank == RANKS.damaged_time_packet
+        local unsure = references[index].doubtful and not before(message.clock, references[index].clock)
+        message.time_doubtful = message.time_doubtful or unsure or self.rank == RANKS.damaged_time_packet
     end
 end
 

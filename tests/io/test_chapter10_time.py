@@ -272,9 +272,13 @@ def test_a_time_packet_of_zeros_or_ones_passes_its_checksum_but_is_not_used(afte
 @pytest.mark.parametrize(("sequence", "marks"), [(1, ()), (2, ("time_doubtful",))])
 def test_a_step_may_have_come_with_a_lost_time_packet(sequence, marks):
     messages, _ = read(
-        time(0), bus(2, SECOND + 5), time(2 * SECOND, ONE_PM, sequence=sequence), bus(2, 2 * SECOND)
+        bus(2, 0),
+        time(1),
+        bus(2, SECOND + 5),
+        time(2 * SECOND, ONE_PM, sequence=sequence),
+        bus(2, 2 * SECOND),
     )
-    assert [m.marks for m in messages] == [marks, ("clock_step",)]
+    assert [m.marks for m in messages] == [(), marks, ("clock_step",)]
 
 
 def test_a_counter_that_wraps_without_end_does_not_overflow():

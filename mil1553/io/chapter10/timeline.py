@@ -128,7 +128,8 @@ class Timeline:
             batch.header["marks"] |= _DOUBTFUL
         elif (unsure := stepped & np.array(self._follows_loss[first + 1 : last], bool)).any():
             # The step may have come with the time packet that was lost.
-            batch.header["marks"][np.repeat(np.append(unsure, False), counts)] |= _DOUBTFUL
+            rows = np.repeat(np.append(unsure, False), counts) & (clock >= clocks[0])
+            batch.header["marks"][rows] |= _DOUBTFUL
         if first > 2 * KEPT_REFERENCES:
             self.forget(first)
         bases = np.array([lt.timing("unknown", reference.basis) for reference in references], np.uint8)
