@@ -85,7 +85,11 @@ def _why_silent(step_ns: float) -> str:
 def _heard(receiver: Receiver, bus: tuple[int, ...], segments: Sequence[Segment]) -> Iterator[Burst]:
     def signal(rows: Array) -> Array:
         first: Array = rows[:, bus[0]]
-        return first if len(bus) == 1 else first.astype(np.float32) - rows[:, bus[1]]
+        if len(bus) == 1:
+            return first
+        with np.errstate(all="ignore"):  # the receiver mends what is out of range
+            difference: Array = first.astype(np.float32) - rows[:, bus[1]]
+        return difference
 
     def levels(rows: Array) -> tuple[Array, Array]:
         level = signal(rows[:, 1:])
@@ -172,7 +176,8 @@ def _likeness(segments: Sequence[Segment], count: int) -> Array:
     for segment in segments:
         lag = max(round(_SLOPE_NS / segment.step_ns), 1) if segment.step_ns else 2
         for chunk in segment.chunks():
-            rows = np.nan_to_num(chunk[:, -count:].astype(float), posinf=0, neginf=0)
+            with np.errstate(invalid="ignore"):  # a signalling NaN
+                rows = np.nan_to_num(chunk[:, -count:].astype(float), posinf=0, neginf=0)
             slopes = rows[lag:] - rows[:-lag]
             products += slopes.T @ slopes
     sizes = np.sqrt(products.diagonal())

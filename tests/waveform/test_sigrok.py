@@ -63,3 +63,12 @@ def test_a_damaged_member_costs_only_its_own_stretch():
     assert [list(message.words) for message in messages] == [WORDS] * 2
     assert messages[1].time_ns - messages[0].time_ns == 2 * len(LOGIC) * 50
     assert said.count("'logic-1-2' are damaged") == 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("bits", [0x7F800001, 0x7F800000], ids=["signalling NaN", "infinity"])
+def test_samples_that_are_no_numbers(bits):
+    members = {"analog-1-1-1": VOLTS / 2, "analog-1-2-1": -VOLTS / 2}
+    for samples in members.values():
+        samples.view("<u4")[3] = bits
+    assert_the_message(read(session("analog1=CH1\nanalog2=CH2\n", members))[0])
