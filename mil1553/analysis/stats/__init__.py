@@ -16,9 +16,7 @@ from mil1553.ragged import Array
 from mil1553.stopwatch import Stopwatch
 
 __all__ = ["Statistics"]
-_LONGEST_NS = (
-    times.LATEST // 4
-)  # 73 years: wild stamps that are not marked add up, and sums of times must fit
+_LONGEST_NS = times.LATEST // 4  # 73 years, less than the stopwatch counts, since sums of times must fit
 
 
 class Statistics:
