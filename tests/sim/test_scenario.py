@@ -27,7 +27,7 @@ GOOD = "terminals:\n- rt: 1\nschedule:\n- {rate: 50, from: {rt: 1, sa: 1}, wc: 3
         ("duration: 5", "not a duration"),
         ("duration: -1s", "at least 1 µs"),
         ("version: 2\nnew_thing: 1", "needs a newer mil1553"),
-        ("version: 2027", "version 2027; it needs a newer mil1553"),
+        ("version: 27", "a scenario of version 27; it needs a newer mil1553"),
         ("start: yesterday", "not a time"),
         ("start: 1950-01-01", "years 1970 to 2261"),
         ("controller: {retry_on: [timeout]}", "cannot be 'timeout'"),

@@ -65,10 +65,7 @@ class Scenario:
 
 def read_scenario(path: str | os.PathLike[str]) -> Scenario:
     root = yamlfile.load(path, "a scenario")
-    # First, since a later version may have settings that this one would take for mistakes.
-    for _, value in root.items():
-        if value.name.lower() == "version" and not value.is_null and value.integer(1, 2**63) > VERSION:
-            raise value.error(f"this is a scenario of version {value.text()}; it needs a newer mil1553")
+    root.check_version(VERSION)
     given = root.settings(_SETTINGS, ["schedule"])
     control = given["controller"].settings((*_POLICY, "minor_frame")) if "controller" in given else {}
     scenario = Scenario(
