@@ -2833,7 +2833,9 @@ local LEGEND = {
     "Silent: this terminal gave no response.",
     "Least, Mean, Most: response time in microseconds.",
 }
-local HEADINGS = { "Src", "Channel", "RT", "Messages", "Flagged", "Silent", "On bus B", "Least", "Mean", "Most" }
+local HEADINGS = {
+    "Src", "Channel", "RT", "Messages", "Flagged", "Silent", "On bus B", "Least", "Mean", "Most",
+}
 
 local statistics = {}
 
@@ -2910,11 +2912,11 @@ local function text_of(rows)
     table.sort(keys)
     for _, key in ipairs(keys) do
         local row, channel = rows[key], math.floor(key / 32)
-        local source = math.floor(channel / 0x10000)
+        local source, mean = math.floor(channel / 0x10000), row.least and row.total / row.timed
         is_merge = is_merge or source > 0
         cells[#cells + 1] = {
             source, channel % 0x10000, key % 32, row.messages, row.errors, row.silences, row.bus_b,
-            microseconds(row.least), microseconds(row.least and row.total / row.timed), microseconds(row.most),
+            microseconds(row.least), microseconds(mean), microseconds(row.most),
         }
     end
     return ("%s\n%s\n\n%s"):format(TITLE, table.concat(LEGEND, "\n"), aligned(cells, is_merge and 1 or 2))
@@ -3884,7 +3886,7 @@ local function add_detail(items, item, bytes, detail)
     for _, fault in ipairs(detail.faults) do
         add("fault." .. fault.name, DETAIL.flags)
         if items.visible then
-            item:append_text(" [" .. fault.title:gsub("^%l", string.upper) .. "]")
+            item:append_text(" [" .. fault.title .. "]")
         end
     end
     for _, name in ipairs({ "manchester_bit", "extra_bits" }) do
@@ -3936,4 +3938,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal e271f78fadea6225
+-- mil1553 seal 2b868a761221117b

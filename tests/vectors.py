@@ -90,6 +90,18 @@ VECTORS = [
     _vector("2862 1111 2222 2800 AAAA 2800", "CDDS--", "bc_rt", f"{_RECEIVE}, 2 stray words", syncs="cddcdd"),
     _vector("2862 3482 3000 1111 2222 2800 3000", "CCSDDS-", "rt_rt", f"{_PAIR}, 1 stray word",
             syncs="cccddcc", rt_rt=True),
+    # The monitor's artefacts: no status flag is read from them, and no terminal is called silent.
+    _vector("2C62 2C62 2800 1111 2222 2C1F", "CCSDDD", "invalid", "Command recorded twice: 05 T 03 02",
+            rt_rt=True, syncs="cccddd"),
+    _vector("2862 2862", "CC", "invalid", "Command recorded twice: 05 R 03 02 (monitor's flags: no response)", 5,
+            rt_rt=True, **_TIMED_OUT),
+    _vector("2800 644F", "CS", "mode",
+            "Status word recorded as a command: 05 R 00 00 (monitor's flags: word count error)", **_MISCOUNTED),
+    _vector("2862 3482 340F 2800", "CCSS", "rt_rt", "RT-to-RT flag that the words contradict: 05 R 03 02",
+            rt_rt=True),
+    # The same word is a real command if it is answered, or goes to a 1553A terminal.
+    _vector("2800 2808", "CS", "mode", "05 R 00 00 Mode: Dynamic bus control, status: busy"),
+    _vector("4800", "C", "mode", "09 R 00 00 Mode: Dynamic bus control, no response", 9, channel=7),
     # 1553A: 31 is an ordinary address and subaddress, and no mode code has a data word.
     _vector("F822 1111 2222 F800", "CDDS", "bc_rt", "31 R 01 02 BC→RT", channel=7),
     _vector("2FE2 2800 1111 2222", "CSDD", "rt_bc", "05 T 31 02 RT→BC", channel=3),

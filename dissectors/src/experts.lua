@@ -1,4 +1,6 @@
 -- Expert items: what is wrong with a transfer, or with the packet that carries it.
+local packet = require("packet")
+local summary = require("summary")
 local tables = require("tables")
 
 local group, severity = expert.group, expert.severity
@@ -11,7 +13,8 @@ local function define(kind, title, its_group, its_severity)
     experts.all[#experts.all + 1] = by_kind[kind]
 end
 
-define("error", "Bus error", group.PROTOCOL, severity.ERROR)
+define("silent_rt", "No response from a terminal", group.PROTOCOL, severity.ERROR)
+define("error", "Error flagged by the monitor", group.PROTOCOL, severity.ERROR)
 define("fault", "Faulty word", group.PROTOCOL, severity.ERROR)
 define("transfer", "Irregular transfer", group.PROTOCOL, severity.WARN)
 define("status", "Status flag set", group.RESPONSE_CODE, severity.NOTE)
@@ -86,6 +89,13 @@ function experts.of_finding(finding)
     return entry(rule.name, who == "unknown" and text or who .. ": " .. text)
 end
 
+-- "No response from RT 12 on channel 2"
+local function of_silence(message, rt)
+    local source = packet.number(message.bytes, tables.header.members.source)
+    local place = (source > 0 and ("source %d "):format(source) or "") .. "channel " .. message.channel
+    return entry("silent_rt", ("%s from RT %d on %s"):format(tables.no_response.title, rt, place))
+end
+
 -- A list, or nil if nothing is wrong.
 function experts.of_transfer(message, layout, notes, findings)
     local list = {}
@@ -97,7 +107,12 @@ function experts.of_transfer(message, layout, notes, findings)
         list[index] = experts.of_finding(finding)
     end
     for _, note in ipairs(notes) do
-        add(note.kind, note.topic, note.text)
+        if note.topic == "silence" and not is_said(note.topic, findings) then
+            list[#list + 1] = of_silence(message, layout.silent_rt)
+            list[#list + 1] = { stand_in = stand_ins[note.kind] }
+        else
+            add(note.kind, note.topic, note.text)
+        end
     end
     if layout.format == tables.invalid then
         add("transfer", "format", "None of the ten message formats")
@@ -107,7 +122,7 @@ function experts.of_transfer(message, layout, notes, findings)
     end
     for index = 0, (message.details and message.count or 0) - 1 do
         for _, fault in ipairs(message.details[index].faults) do
-            add("fault", fault.name, ("%s (word %d)"):format(fault.title, index + 1))
+            add("fault", fault.name, ("%s (%s)"):format(fault.title, summary.word_name(layout, index)))
         end
     end
     if message.bad_tag then

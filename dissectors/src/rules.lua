@@ -1,9 +1,9 @@
 -- The rules on one message. Follows mil1553/analysis/check/messages.py, which gives the reasons.
 local answers = require("answers")
-local artefacts = require("artefacts")
 local bits = require("bits")
 local command_rules = require("command_rules")
 local packet = require("packet")
+local summary = require("summary")
 local tables = require("tables")
 
 local MOST_WORDS, MODES = tables.max_data_words, tables.modes
@@ -83,7 +83,7 @@ local function judge_faults(hit, message, layout, opening, closing)
         local sender = closes and closing or opening and index >= layout.opening_status and opening
         for _, fault in ipairs(message.details[index].faults) do
             located, spoilt = true, spoilt or not closes
-            hit(fault.name, sender and sender.rt or nil, "word " .. index + 1)
+            hit(fault.name, sender and sender.rt or nil, summary.word_name(layout, index))
         end
     end
     return located, spoilt
@@ -139,7 +139,7 @@ end
 
 -- A list of findings, each with its `rule`, and perhaps an `rt` and a `remark`. The list may also have
 -- `is_artefact`, and `timed`: the answers whose response times are to be judged, packet by packet.
-function rules.judge(message, layout)
+function rules.judge(message, layout, artefact)
     local found = {}
     local function hit(rule, rt, remark)
         found[#found + 1], found[rule] = { rule = rule, rt = rt, remark = remark }, true
@@ -153,7 +153,13 @@ function rules.judge(message, layout)
         hit("stray_words")
         return found
     end
-    found.is_artefact = artefacts.judge(hit, message, layout)
+    found.is_artefact = artefact ~= nil
+    if artefact then
+        hit(artefact)
+    end
+    if layout.second and not (message.flags.rt_rt or message.tags) then
+        hit("rt_rt_flag") -- it is missing, and the words are real
+    end
     if not (found.is_artefact or found.collision) then
         local opening, closing = answers.of(message, layout)
         judge_transfer(hit, message, layout, opening, closing)

@@ -6,10 +6,14 @@ local tables = require("tables")
 local transfers = require("transfers")
 
 local TITLE = "MIL-STD-1553 terminals"
-local ROW = "%6s %7s %2s %9s %7s %8s %8s %6s %6s %6s" -- fits the window as it opens
-local HEADING = ROW:format(
-    "Source", "Channel", "RT", "Messages", "Errors", "Silences", "Bus_B", "Least", "Mean", "Most"
-)
+local LEGEND = {
+    "Flagged: by the monitor. RT-to-RT counts for both its terminals.",
+    "Silent: this terminal gave no response.",
+    "Least, Mean, Most: response time in microseconds.",
+}
+local HEADINGS = {
+    "Src", "Channel", "RT", "Messages", "Flagged", "Silent", "On bus B", "Least", "Mean", "Most",
+}
 
 local statistics = {}
 
@@ -61,21 +65,39 @@ local function microseconds(time)
     return time and ("%.2f"):format(time / 1000) or "-"
 end
 
+-- No column is wider than it must be, since the window opens with room for about 68 characters.
+local function aligned(cells, first_column)
+    local widths, lines = {}, {}
+    for _, row in ipairs(cells) do
+        for column, cell in ipairs(row) do
+            widths[column] = math.max(widths[column] or 0, #tostring(cell))
+        end
+    end
+    for number, row in ipairs(cells) do
+        for column, cell in ipairs(row) do
+            row[column] = (" "):rep(widths[column] - #tostring(cell)) .. cell
+        end
+        lines[number] = table.concat(row, " ", first_column)
+    end
+    return table.concat(lines, "\n")
+end
+
 local function text_of(rows)
-    local keys, lines = {}, { TITLE .. " (response times in microseconds)", HEADING }
+    local keys, cells, is_merge = {}, { { table.unpack(HEADINGS) } }, false
     for key in pairs(rows) do
         keys[#keys + 1] = key
     end
     table.sort(keys)
     for _, key in ipairs(keys) do
         local row, channel = rows[key], math.floor(key / 32)
-        lines[#lines + 1] = ROW:format(
-            math.floor(channel / 0x10000), channel % 0x10000, key % 32,
-            row.messages, row.errors, row.silences, row.bus_b,
-            microseconds(row.least), microseconds(row.least and row.total / row.timed), microseconds(row.most)
-        )
+        local source, mean = math.floor(channel / 0x10000), row.least and row.total / row.timed
+        is_merge = is_merge or source > 0
+        cells[#cells + 1] = {
+            source, channel % 0x10000, key % 32, row.messages, row.errors, row.silences, row.bus_b,
+            microseconds(row.least), microseconds(mean), microseconds(row.most),
+        }
     end
-    return table.concat(lines, "\n")
+    return ("%s\n%s\n\n%s"):format(TITLE, table.concat(LEGEND, "\n"), aligned(cells, is_merge and 1 or 2))
 end
 
 -- Nothing is counted until there is a listener.

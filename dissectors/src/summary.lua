@@ -1,10 +1,16 @@
 -- A transfer in one line. Follows mil1553/protocol/summary.py to the letter.
 local bits = require("bits")
 local packet = require("packet")
+local roles = require("roles")
 local tables = require("tables")
 
 local INVALID, STATUS_FLAGS = tables.invalid, tables.status_flags
 local status_flags = bits.reader(STATUS_FLAGS)
+
+local RULE_TITLES = {}
+for _, rule in ipairs(tables.rules) do
+    RULE_TITLES[rule.name] = rule.title
+end
 
 local summary = {}
 
@@ -17,6 +23,24 @@ end)
 local terminal_names = bits.memo(function(command)
     return command.broadcast and "Broadcast" or "RT " .. command.rt
 end)
+
+-- "data word 2": a word's role, and its number among the words of that role.
+function summary.word_name(layout, index)
+    local role, opening, closing = roles.role(layout, index), layout.opening_status, layout.closing_status
+    local number
+    if role == "data" then
+        number = index - layout.data_start + 1
+    elseif role == "command" then
+        number = layout.second and index + 1
+    elseif role == "status" then
+        number = opening and closing and (index == opening and 1 or 2)
+    else
+        local statuses = (opening and opening < index and 1 or 0) + (closing and closing < index and 1 or 0)
+        local data = layout.data_start <= index and layout.data_count or 0
+        number = index - layout.commands - statuses - data + 1
+    end
+    return number and ("%s word %d"):format(role, number) or role .. " word"
+end
 
 local function heading(message, layout)
     local first = layout.first
@@ -35,12 +59,7 @@ local function note(notes, kind, topic, text)
     notes[#notes + 1] = { kind = kind, topic = topic, text = text }
 end
 
-local function note_errors(notes, message, layout)
-    local errors, silent = message.errors, layout.silent_rt
-    if silent then
-        local whose = layout.second and " from RT " .. silent or ""
-        note(notes, "error", "silence", tables.no_response.title .. whose)
-    end
+local function note_flags(notes, errors, silent)
     for index = 1, #errors do
         local name = errors[index].name
         local implied = name == "message" and (silent or #errors > 1) or name == "no_response" and silent
@@ -48,6 +67,15 @@ local function note_errors(notes, message, layout)
             note(notes, "error", name .. "_flag", errors[index].title)
         end
     end
+end
+
+local function note_errors(notes, message, layout)
+    local silent = layout.silent_rt
+    if silent then
+        local whose = layout.second and " from RT " .. silent or ""
+        note(notes, "error", "silence", tables.no_response.title .. whose)
+    end
+    note_flags(notes, message.errors, silent)
 end
 
 local function note_data_count(notes, layout)
@@ -106,6 +134,17 @@ function summary.line(message, layout, notes)
         text = text .. ", " .. notes[index].text
     end
     return text
+end
+
+-- The roles are wrong, so nothing that follows from them is said.
+function summary.of_artefact(message, layout, rule)
+    local notes, titles = {}, {}
+    note_flags(notes, message.errors)
+    for index, flag in ipairs(notes) do
+        titles[index] = flag.text
+    end
+    local flagged = #titles > 0 and " (monitor's flags: " .. table.concat(titles, ", ") .. ")" or ""
+    return RULE_TITLES[rule] .. ": " .. summary.command_texts[layout.first] .. flagged
 end
 
 -- Who sends the data and who receives it. A command that moves no data goes from the BC.

@@ -1,5 +1,6 @@
 -- All that is concluded about a packet. A bus repeats a few hundred kinds of transfer, so each kind is
 -- worked out once, and found again by the start of its header and by the words that were looked at.
+local artefacts = require("artefacts")
 local experts = require("experts")
 local packet = require("packet")
 local response_times = require("response_times")
@@ -45,11 +46,13 @@ local function work_out(bytes)
     end
     message.looked_at = {}
     local layout = roles.classify(message)
-    local notes, findings = summary.notes(message, layout), rules.judge(message, layout)
+    local artefact = artefacts.of(message, layout)
+    local notes, findings = summary.notes(message, layout), rules.judge(message, layout, artefact)
     -- It keeps no more than every packet needs, since the collector walks all that is kept.
     local transfer = {
         size = #bytes,
-        line = summary.line(message, layout, notes),
+        line = artefact and summary.of_artefact(message, layout, artefact)
+            or summary.line(message, layout, notes),
         experts = experts.of_transfer(message, layout, notes, findings),
         limits = findings.timed and response_times.limits(findings.timed),
     }

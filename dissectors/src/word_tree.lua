@@ -76,6 +76,9 @@ local function add_detail(items, item, bytes, detail)
     end
     for _, fault in ipairs(detail.faults) do
         add("fault." .. fault.name, DETAIL.flags)
+        if items.visible then
+            item:append_text(" [" .. fault.title .. "]")
+        end
     end
     for _, name in ipairs({ "manchester_bit", "extra_bits" }) do
         if packet.number(bytes, DETAIL[name], detail.offset) ~= 0 then

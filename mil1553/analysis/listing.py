@@ -7,6 +7,7 @@ from mil1553 import times
 from mil1553.batch import Batch
 from mil1553.message import layout_of
 from mil1553.protocol.roles import Layout
+from mil1553.protocol.summary import word_name
 
 _MOST_FAULTS = 3
 _BY_ROLE = {"command": "{}", "data": "{}", "status": "[{}]", None: "({})"}
@@ -26,14 +27,17 @@ def lines(batch: Batch, is_merged: bool) -> Iterator[str]:
     for number, message in zip(numbers, batch.classified(), strict=True):
         time = f"{times.date_of(message.time_ns)} {times.clock_text(message.time_ns)}"
         source = f"src {message.source} " if message.source or is_merged else ""
+        layout = layout_of(message)
         faults = [
-            f"{fault} in word {n}" for n, detail in enumerate(message.details, 1) for fault in detail.faults
+            f"{fault} in {word_name(layout, index)}"
+            for index, detail in enumerate(message.details)
+            for fault in detail.faults
         ]
         faults[_MOST_FAULTS:] = [f"{len(faults) - _MOST_FAULTS} more"] * (len(faults) > _MOST_FAULTS)
         text = str(message)
         text += "".join(f" <{note}>" for note in (*faults, *message.marks))
         pattern = _pattern if len(message.words) > _LONGEST_KEPT else _kept_pattern
-        words = pattern(layout_of(message), len(message.words)).format(*map(_HEX.get, message.words))
+        words = pattern(layout, len(message.words)).format(*map(_HEX.get, message.words))
         yield (
             f"{number:>6}  {time}  {source}ch {message.channel:<2} {message.bus}  {text:<32}  {words}".rstrip()
             + "\n"

@@ -35,18 +35,20 @@ class Command(NamedTuple):
     broadcast: bool
     mode_title: str
     mode_is_assigned: bool = False  # whether table I says what its mode code means
+    is_edition_a: bool = False
 
 
 @cache
 def read_command(word: int, edition: Edition = EDITION_B) -> Command:
     rt, tr, sa, code = RT.of(word), TR.of(word), SA.of(word), CODE.of(word)
     broadcast = edition.has_broadcast and rt == BROADCAST
+    is_edition_a = edition == EDITION_A
     if sa not in edition.mode_subaddresses:
-        return Command(rt, tr, sa, None, word_count(word), broadcast, "")
+        return Command(rt, tr, sa, None, word_count(word), broadcast, "", False, is_edition_a)
     is_assigned = code < edition.assigned_modes
     title = MODE_CODES[code].title if is_assigned else f"Mode code {code}"
     data_words = int(edition.has_mode_data and MODE_CODES[code].has_data)
-    return Command(rt, tr, sa, code, data_words, broadcast, title, is_assigned)
+    return Command(rt, tr, sa, code, data_words, broadcast, title, is_assigned, is_edition_a)
 
 
 @dataclass(frozen=True)

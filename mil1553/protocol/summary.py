@@ -1,9 +1,11 @@
 """A transfer in one line, as `show` and Wireshark's Info column give it."""
 
+from mil1553.protocol.artefacts import artefact
 from mil1553.protocol.editions import Command
-from mil1553.protocol.flags import ERRORS, NO_RESPONSE
+from mil1553.protocol.flags import ANY_ERROR, BEYOND_TIME_OUT, ERRORS, NO_RESPONSE
 from mil1553.protocol.formats import FORMAT_TITLES, INVALID
 from mil1553.protocol.roles import ABSENT, Layout, Words
+from mil1553.protocol.rules import RULES
 from mil1553.protocol.words import RT, STATUS_FLAGS
 
 
@@ -13,8 +15,25 @@ def command_text(command: Command) -> str:
     return f"{command.rt:02} {'RT'[command.tr]} {command.sa:02} {last:02}"
 
 
+def word_name(layout: Layout, index: int) -> str:
+    """'data word 2': a word's role, and its number among the words of that role."""
+    role = layout.role(index)
+    if role == "data":
+        return f"data word {index - layout.data_start + 1}"
+    if role is None:
+        before = len(layout.commands) + sum(status < index for status in layout.statuses)
+        before += layout.data_count if layout.data_start <= index else 0
+        return f"stray word {index - before + 1}"
+    places = layout.statuses if role == "status" else range(len(layout.commands))
+    return f"{role} word {places.index(index) + 1}" if len(places) > 1 else f"{role} word"
+
+
 def summary(layout: Layout, words: Words, flags: int) -> str:
     """'05 R 03 02 BC→RT, no response'."""
+    if rule := artefact(layout, words, flags):
+        # The roles are wrong, so nothing that follows from them is said.
+        flagged = f" (monitor's flags: {', '.join(_flagged(flags))})" if flags & ANY_ERROR else ""
+        return f"{RULES[rule].title}: {command_text(layout.commands[0])}{flagged}"
     if not layout.commands:
         heading = "No command word" if words else "No words"
     else:
@@ -25,10 +44,14 @@ def summary(layout: Layout, words: Words, flags: int) -> str:
 
 
 def _errors(layout: Layout, flags: int) -> list[str]:
+    if layout.silent_rt == ABSENT:
+        return _flagged(flags)
+    silence = NO_RESPONSE.title + (f" from RT {layout.silent_rt}" if len(layout.commands) == 2 else "")
+    return [silence, *_flagged(flags & BEYOND_TIME_OUT)]
+
+
+def _flagged(flags: int) -> list[str]:
     titles = [field.title for field in ERRORS.values() if flags & field.mask]
-    if layout.silent_rt != ABSENT:
-        silence = NO_RESPONSE.title + (f" from RT {layout.silent_rt}" if len(layout.commands) == 2 else "")
-        titles = [silence, *(title for title in titles if title != NO_RESPONSE.title)]
     # Monitors set "message error" with every other flag, so alone is the only time it says anything.
     return [title for title in titles if len(titles) == 1 or title != ERRORS["message"].title]
 

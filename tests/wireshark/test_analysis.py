@@ -14,13 +14,14 @@ from mil1553.analysis.stats import Statistics
 from mil1553.batch import Batch
 from mil1553.codec import encode
 from mil1553.io.metadata import Metadata
-from mil1553.message import Message
+from mil1553.message import Message, WordDetail
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.rules import PROFILES, RULES, TERMINAL
 from mil1553.sim import Fault
 from mil1553.wireshark.tables import EXPERT_RULES
 from tests import tshark
 from tests.analysis.test_check import RECEIVE, RT_RT, TRANSMIT, WORD_FAULTS, simulated
+from tests.command import run
 from tests.vectors import EDITION_A, VECTORS, broken_messages
 
 NAMES = [rule.name for rule in EXPERT_RULES]
@@ -60,7 +61,8 @@ def agree(messages, tmp_path, monkeypatch, profile="1553B", edition_a=""):
     expected = checked_alone(messages, monkeypatch, profile, edition_a)
     for message, packet, wanted in zip(messages, packets, expected, strict=True):
         texts = (
-            re.match(r"RT (\d+)[^:]*: (.*?)(, word \d+|, \S+ µs)? \(", text) for text in packet[fields[-1]]
+            re.match(r"RT (\d+)[^:]*: (.*?)(, \w+ word( \d+)?|, \S+ µs)? \(", text)
+            for text in packet[fields[-1]]
         )
         blamed = {(match[2], int(match[1])) for match in texts if match}
         assert ({name for name in NAMES if packet[f"expert.{name}"]}, blamed) == wanted, message
@@ -110,6 +112,58 @@ def test_nothing_is_said_twice_and_the_general_names_still_filter(tmp_path):
     assert tshark.numbers(path, "mil1553.expert.transfer && mil1553.expert.error") == [1, 2]
 
 
+def test_every_silence_names_its_terminal(tmp_path):
+    timed_out = {"errors": ("message", "no_response"), "channel": 2}
+    messages = [
+        Message(0, [0x2C62], **timed_out),
+        Message(0, [0x2862, 0x3482], rt_rt=True, source=1, **timed_out),
+        Message(0, [0x2862, 0x2862], rt_rt=True, **timed_out),
+    ]
+    path = written(tmp_path, messages)
+    assert [packet["_ws.expert.message"] for packet in tshark.fields(path, ["_ws.expert.message"])] == [
+        ["No response from RT 5 on channel 2"],
+        ["No response from RT 6 on source 1 channel 2"],
+        ["Monitor: Command recorded twice (4.4.4)"],
+    ]
+    assert tshark.numbers(path, "mil1553.expert.silent_rt") == [1, 2]
+    assert tshark.numbers(path, "mil1553.expert.error") == [1, 2, 3]
+
+
+def test_a_faulty_word_is_named_by_its_role(tmp_path):
+    transfers = {
+        (0x2862, 1, 2, 0x2800): ["command word", "data word 1", "data word 2", "status word"],
+        (0x2861, 0x3481, 0x3000, 1, 0x2800, 2, 3): [
+            *("command word 1", "command word 2", "status word 1", "data word 1", "status word 2"),
+            *("stray word 1", "stray word 2"),
+        ],
+    }
+    messages, names = [], []
+    for words, its_names in transfers.items():
+        syncs = ["data" if word < 4 else "command" for word in words]
+        for index, name in enumerate(its_names):
+            details = [
+                WordDetail(sync=sync, faults=["parity"] * (n == index)) for n, sync in enumerate(syncs)
+            ]
+            messages.append(Message(0, words, rt_rt=len(words) > 4, details=details))
+            names.append(name)
+    path = written(tmp_path, messages)
+    assert re.findall(r"<parity in (.*?)>", run("show", path).out) == names
+    tree = tshark.run("-r", path, "-V")
+    assert re.findall(r"Expert Info .*Parity error, (.*?) \(", tree) == names
+    marked = re.findall(r"^ +(.*) \[Parity error\]$", tree, re.MULTILINE)
+    assert [row.split()[0].lower() for row in marked] == [name.split()[0] for name in names]
+    assert marked[2] == "Data word 2: 0x0002"
+
+
+@pytest.mark.parametrize("source", [0, 1])
+def test_the_table_of_terminals_fits_its_window(tmp_path, source):
+    path = written(tmp_path, [Message(0, [0x2C02, 0x2800], gaps_ns=(11_500, None), source=source)])
+    lines = tshark.run("-r", path, "-q", "-o", "mil1553.statistics:TRUE").splitlines()
+    assert max(map(len, lines)) <= 66
+    assert lines[-2].split()[0] == ("Src" if source else "Channel")
+    assert lines[-1].split() == ["1"] * source + ["0", "5", "1", "0", "0", "0", *["11.50"] * 3]
+
+
 @pytest.mark.parametrize("passes", [(), ("-2",)])
 def test_statistics(tmp_path, recordings, passes):
     messages = [*list(mil1553.read(recordings / "errors-8ch.c10"))[:5000], *broken_messages(1500)]
@@ -125,6 +179,8 @@ def test_statistics(tmp_path, recordings, passes):
             )
     path = written(tmp_path, messages)
     lines = tshark.run("-r", path, "-q", "-o", "mil1553.statistics:TRUE", *passes).splitlines()
-    rows = [[float(cell) for cell in line.split() if cell != "-"] for line in lines[2:]]
+    heading, *lines = lines[lines.index("") + 1 :]
+    assert heading.split()[:6] == ["Src", "Channel", "RT", "Messages", "Flagged", "Silent"]
+    rows = [[float(cell) for cell in line.split() if cell != "-"] for line in lines]
     assert {tuple(row[:3]): row[3:] for row in rows} == expected
     assert tshark.run("-r", path, "-q") == ""
