@@ -13,6 +13,7 @@ from mil1553_cli.options import Command, json_option
 from mil1553_cli.reading import Reading, reading
 
 _LINES_PER_RULE = 8
+_INDENT = " " * 11  # past a finding's count
 
 
 @click.command("check", cls=Command)
@@ -26,7 +27,10 @@ _LINES_PER_RULE = 8
     help="Exit with 1 for a finding of this severity or worse.",
 )
 @click.option(
-    "--all", "show_all", is_flag=True, help="List every terminal of a rule, and the accepted findings."
+    "--all",
+    "show_all",
+    is_flag=True,
+    help="List every finding, also the accepted ones, with a filter for its packets.",
 )
 @json_option
 @reading
@@ -61,6 +65,14 @@ def _line(finding: dict[str, Any]) -> str:
     return f"  {finding['count']:>7,}  {who(finding):<10} {place:<23} packet{'s' * (finding['count'] > 1)} {packets}{notes}"
 
 
+def _filter_lines(finding: dict[str, Any]) -> list[str]:
+    from mil1553.analysis.check import filters
+    from mil1553.wireshark.tables import EXPERT_RULES
+
+    found = filters(finding, [rule.name for rule in EXPERT_RULES])
+    return [f"{_INDENT}{label}: {text}" for label, text in found.items()]
+
+
 def _text(found: dict[str, Any], show_all: bool) -> str:
     counts = found["counts"]
     totals = [
@@ -81,8 +93,13 @@ def _text(found: dict[str, Any], show_all: bool) -> str:
         findings = list(group)
         first = findings[0]
         lines.append(f"{first['severity']}: {first['title']} [{first['rule']}, {first['paragraph']}]")
-        listed = findings if show_all else sorted(findings, key=lambda f: -f["count"])[:_LINES_PER_RULE]
+        if show_all:
+            lines += [line for finding in findings for line in (_line(finding), *_filter_lines(finding))]
+            continue
+        listed = sorted(findings, key=lambda f: -f["count"])[:_LINES_PER_RULE]
         lines += [_line(finding) for finding in findings if finding in listed]
         if len(listed) < len(findings):
-            lines.append(f"           and {len(findings) - len(listed)} more; see --all")
+            lines.append(f"{_INDENT}and {len(findings) - len(listed)} more; see --all")
+    if shown and not show_all:
+        lines.append("--all gives a filter for each finding's packets, for Wireshark or `mil1553 show -Y`.")
     return "\n".join(lines)

@@ -40,7 +40,7 @@ def _text(found: dict[str, Any]) -> str:
         "Errors": found["messages"] and (_counts(found["error_flags"]) or "none"),
         "Marks": _counts(found["marks"]),
         "Sources": ", ".join(f"{source['source']} {source['file']}" for source in found["sources"]),
-        "Packets": _counts(found["other_packets"]),
+        "Packets": _counts(found["packet_counts"]),
     }
     text = "\n".join(f"{name:<11} {value}" for name, value in facts.items() if value)
     rows = [
@@ -60,4 +60,9 @@ def _text(found: dict[str, Any]) -> str:
         }
         for channel in found["channels"]
     ]
-    return f"{text}\n\n{table(rows, optional=('Source', 'Name', 'Silent'))}" if rows else text
+    parts = [text, table(rows, optional=("Source", "Name", "Silent"))] if rows else [text]
+    if found["errors"] or any(row["Silent"] for row in rows):
+        parts.append(
+            "Errors and silences are as the monitor flagged them; `mil1553 check` says who is at fault."
+        )
+    return "\n\n".join(parts)

@@ -84,7 +84,7 @@ def inventory(stream: Stream) -> dict[str, Any]:
         "sources": [
             {"source": key, "file": name} for key, name in sorted(stream.metadata.source_names.items())
         ],
-        "other_packets": dict(source.holds.most_common()),
+        "packet_counts": dict(source.holds.most_common()),
         "channels": [
             {
                 **channel_keys(key, stream.metadata),

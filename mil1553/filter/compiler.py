@@ -52,6 +52,10 @@ class Compiler:
             if operand := self._names.find(node):
                 return operand
             name = node.removeprefix(f"{PROTOCOL}.")
+            if name.removeprefix("_ws.").partition(".")[0] == "expert":
+                raise Mistake(
+                    "expert fields work only in Wireshark; `mil1553 check` applies the same rules", node
+                )
             hint = nearest(name, self._names.all()) or "; `mil1553 fields` lists them"
             raise Mistake(f"{quoted(node)} is not a field{hint}", node)
         if node.data == "call":

@@ -70,6 +70,8 @@ def _value(text: str, operand: Operand) -> Any:
 
 def _not_a_number(text: str, operand: Operand) -> str:
     cause = f"{operand.name} takes a {'whole ' * operand.is_integer}number, not {quoted(text)}"
+    if operand.name == "tr":
+        return f"tr is 1 for T (transmit) and 0 for R (receive), not {quoted(text)}"
     if re.fullmatch(r"0[0-9]{1,20}", text):
         return f"{cause}: a leading 0 means octal, as in Wireshark; write {int(text)} or 0x{text}"
     if operand.is_integer and re.fullmatch(r"[0-9a-fA-F]{1,4}", text):

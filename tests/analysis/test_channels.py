@@ -34,7 +34,7 @@ def keys(value):
 )
 def test_every_json_key_is_in_the_manual(page, arguments, status):
     found = json.loads(run(*arguments, FLIGHT, "--json", status=status).out)
-    for by_name in ("formats", "error_flags", "marks", "other_packets"):
+    for by_name in ("formats", "error_flags", "marks", "packet_counts"):
         found.pop(by_name, None)
     manual = (SAMPLES.parent / "docs" / f"{page}.md").read_text("utf-8")
     assert {key for key in keys(found) if f"`{key}`" not in manual} == set()
@@ -47,3 +47,14 @@ def test_info_and_stats_give_the_same_keys_the_same_values():
         assert brief.pop("terminals") == [each for each in terminals if each["rt"] != 31]
         assert brief.items() <= full.items()
     assert (info["messages"], info["errors"]) == (stats["messages"], stats["errors"]) == (554, 100)
+
+
+def test_info_counts_every_packet_and_leaves_blame_to_check(tmp_path):
+    counts = json.loads(run("info", FLIGHT, "--json").out)["packet_counts"]
+    assert any("1553" in kind for kind in counts)
+    healthy = Message(0, [0x2C02, 0x2800])
+    silent, flagged = Message(0, [0x2C02]), Message(0, healthy.words, errors=["invalid_word"])
+    for number, message in enumerate([healthy, silent, flagged]):
+        mil1553.write(tmp_path / f"{number}.pcapng", [message])
+        last = run("info", tmp_path / f"{number}.pcapng").out.splitlines()[-1]
+        assert ("`mil1553 check` says who is at fault" in last) == (message is not healthy)

@@ -445,6 +445,26 @@ def test_a_mistake_in_a_bus_map(tmp_path, text, cause):
     )
 
 
+def test_all_leads_from_each_finding_to_its_packets(tmp_path):
+    late, busy = Message(0, [0x2C02, 0x2800], gaps_ns=(13_000, None)), Message(0, [0x3402, 0x3008])
+    kinds = [late] * 7 + [busy] * 6 + [Message(0, [0x2C02])] * 6 + [Message(0, [0x3C02, 0x4000])]
+    path = tmp_path / "a.pcapng"
+    mil1553.write(path, [replace(message, time_ns=n * 10**9) for n, message in enumerate(kinds)])
+    plain = run("check", path, status=1).out
+    assert "mil1553." not in plain
+    assert plain.splitlines()[-1].startswith("--all gives a filter")
+    lines = run("check", path, "--all", status=1).out.splitlines()
+    filters = [line.strip().split(": ") for line in lines if line.startswith(" " * 11)]
+    assert [(label, tshark.numbers(path, text)) for label, text in filters] == [
+        ("first 5", [*range(14, 19)]),
+        ("similar", [*range(14, 20)]),
+        ("first 5", [*range(1, 6)]),
+        ("similar, in Wireshark", [*range(1, 8)]),
+        ("filter", [20]),
+        ("filter", [*range(8, 14)]),
+    ]
+
+
 def test_the_manual_lists_every_rule_and_its_example_is_true():
     manual = (SAMPLES.parent / "docs" / "check.md").read_text(encoding="utf-8")
     assert [

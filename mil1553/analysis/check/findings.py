@@ -1,6 +1,6 @@
 """From the tally to the findings that a user reads. docs/check.md describes the keys."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 from mil1553.analysis.channels import channel_keys
@@ -14,6 +14,7 @@ from mil1553.protocol.words import STATUS_FLAGS
 
 _DEAD_AFTER = 2  # silences, with no answer in the whole capture
 _SILENCES = ("dead_terminal", "no_response")
+_BY_NUMBER = "frame.number in"
 _LOPSIDED = 5  # times the other bus's share of errors, and at least so many
 _BY_STAMPS = ("message_gap", "both_buses", "short_time_out")
 _BY_BUS = ("monitor_stub", "unexplained_flag")  # there the bus is the news
@@ -36,17 +37,20 @@ def _concluded(subject: Subject, tally: Tally) -> Subject:
     return subject
 
 
+def _on_channel(source: int, channel: int) -> str:
+    return f"mil1553.source == {source} && " * bool(source) + f"mil1553.channel == {channel}"
+
+
 def _filter(subject: Subject, hits: Hits) -> str:
     """A display filter for all of its messages where the fields can say that, else for the first ones."""
-    source, channel = divmod(subject.channel_key, 2**16)
-    place = f"mil1553.source == {source} && " * bool(source) + f"mil1553.channel == {channel}"
+    place = _on_channel(*divmod(subject.channel_key, 2**16))
     if subject.rule == "dead_terminal":
         return f"{place} && mil1553.silent_rt == {subject.rt}"
     if subject.rule == "monitor_stub":
         return f'{place} && mil1553.bus == "{BUSES[subject.bus]}" && (mil1553.error.invalid_word || mil1553.error.sync)'
     if subject.rule in STATUS_FLAGS:
         return f"{place} && mil1553.status.rt == {subject.rt} && mil1553.status.{subject.rule} == 1"
-    return f"frame.number in {{{', '.join(map(str, hits.packets))}}}"
+    return f"{_BY_NUMBER} {{{', '.join(map(str, hits.packets))}}}"
 
 
 def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata) -> list[dict[str, Any]]:
@@ -116,6 +120,21 @@ def result(checker: Checker, bus_map: BusMap, metadata: Metadata) -> dict[str, A
         "lopsided": list(_lopsided(checker.tally, metadata)),
         "findings": findings,
     }
+
+
+def filters(finding: dict[str, Any], expert_rules: Container[str]) -> dict[str, str]:
+    """Its filter, by what that selects. If that is only the first messages, also a looser one, where there is any."""
+    if not finding["filter"].startswith(_BY_NUMBER) or len(finding["packets"]) == finding["count"]:
+        return {"filter": finding["filter"]}
+    found = {f"first {len(finding['packets'])}": finding["filter"]}
+    rule, rt, place = finding["rule"], finding["rt"], _on_channel(finding["source"], finding["channel"])
+    if rule == "no_response":
+        found["similar"] = f"{place} && mil1553.silent_rt == {rt}"
+    elif rule in expert_rules:
+        field = "status.rt" if rule == "answered_broadcast" else "rt"
+        terminal = "" if rt is None else f" && mil1553.{field} == {rt}"
+        found["similar, in Wireshark"] = f"{place}{terminal} && mil1553.expert.{rule}"
+    return found
 
 
 def who(finding: dict[str, Any]) -> str:
