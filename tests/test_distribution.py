@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.command import SAMPLES
+from tests.test_docs import blocks
 
 ROOT = SAMPLES.parent
 UV = Path(sys.executable).with_name("uv")
@@ -25,14 +27,28 @@ def test_the_samples_are_those_that_their_script_makes(tmp_path):
     }
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_a_clean_install_does_the_main_job_outside_the_checkout(tmp_path, origin):
-    requirement = f"git+{ROOT.as_uri()}"
-    if origin == "wheel":
-        run(UV, "build", "--out-dir", tmp_path, ROOT)  # by way of the sdist
-        [requirement] = tmp_path.glob("*.whl")
-    run(UV, "venv", "--python", sys.executable, "env", cwd=tmp_path)
-    run(UV, "pip", "install", "--python", "env", requirement, cwd=tmp_path)
+def install_offline(folder):
+    """By the commands of docs/install.md, from the sdist."""
+    run(UV, "build", "--sdist", "--out-dir", folder, ROOT)
+    shutil.unpack_archive(next(folder.glob("*.tar.gz")), folder / "source")
+    [source] = (folder / "source").iterdir()
+    run(UV, "venv", "--seed", "--python", sys.executable, "env", cwd=folder)
+    gather, install, for_windows = (code for _, code in blocks(ROOT / "docs" / "install.md"))
+    path = {"PATH": f"{folder / 'env' / 'bin'}{os.pathsep}{os.environ['PATH']}"}
+    run("sh", "-ec", gather + for_windows, cwd=source, env=os.environ | path)
+    run("sh", "-ec", install, cwd=source, env=path | {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_COMPILE": "0"})
+    assert any(source.glob("windows/numpy-*-win_amd64.whl"))
+    shutil.rmtree(source)
+
+
+def install_from_git(folder):
+    run(UV, "venv", "--python", sys.executable, "env", cwd=folder)
+    run(UV, "pip", "install", "--python", "env", f"git+{ROOT.as_uri()}", cwd=folder)
+
+
+@pytest.mark.parametrize("install", [install_offline, install_from_git])
+def test_a_clean_install_does_the_main_job_outside_the_checkout(tmp_path, install):
+    install(tmp_path)
     [flight] = tmp_path.glob("env/**/mil1553/pcaps/flight.c10")
     place = {"cwd": tmp_path, "env": {"HOME": str(tmp_path), "PATH": os.environ["PATH"]}}
     run("env/bin/mil1553", "convert", flight, "-o", "flight.pcapng", **place)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from mil1553.icd import Icd
     from mil1553.icd.matching import ChannelNames
 
-_ENOUGH_TO_RECOGNISE = 24
+_ENOUGH_TO_RECOGNISE, _ENOUGH_PAST_DAMAGE = 24, 2**19
 
 
 @dataclass(frozen=True)
@@ -148,13 +148,16 @@ def _short_names(locations: Sequence[Location]) -> list[str]:
     return names
 
 
+def _by_content(head: bytes) -> registry.FileFormat | None:
+    return next((entry for entry in registry.FILE_FORMATS.values() if entry.module.recognise(head)), None)
+
+
 def _recognise(source: Source, name: str | None) -> registry.FileFormat:
     known = ", ".join(registry.FILE_FORMATS)
     named = registry.by_name(name) if name else None
     if name and not named:
         raise source.error(f"{name!r} is not a format; the formats are {known}")
     head = source.peek(_ENOUGH_TO_RECOGNISE)
-    by_content = (entry for entry in registry.FILE_FORMATS.values() if entry.module.recognise(head))
     export = registry.FILE_FORMATS["export"]
     found = named or (
         export
@@ -162,7 +165,7 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
         and source.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt", "standard input"))
         else None
     )
-    found = found or next(by_content, None)
+    found = found or _by_content(head)
     if not found:
         found = registry.by_extension(source.name)
         if source.options.keys() & {"sample_rate", "traces"} and (not found or found.name == "csv"):
@@ -170,6 +173,8 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
 
             found = registry.FILE_FORMATS["scope"] if is_text(head) else found
         found = export if found and found.name == "csv" else found  # whose error proposes a mapping
+    if not found:  # a pipe may not yet have given what follows a damaged start
+        found = _by_content(source.peek(_ENOUGH_PAST_DAMAGE))
     if not head and not (found and found.may_be_empty):
         raise source.error("is empty")
     if not found:

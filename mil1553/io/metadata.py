@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 MAX_TMATS = 8 * 2**20  # characters kept for one source
+_MOST_RECORDS = 1000
 
 
 @dataclass
@@ -17,7 +18,7 @@ class Metadata:
     def add_tmats(self, source: int, record: str) -> None:
         """Streams repeat their record, so each distinct one is kept once, and only so many."""
         records = self.tmats.setdefault(source, [])
-        if record not in records and sum(map(len, records)) < MAX_TMATS:
+        if len(records) < _MOST_RECORDS and record not in records and sum(map(len, records)) < MAX_TMATS:
             records.append(record)
 
 

@@ -60,12 +60,12 @@ class Output:
         writer: Writer = self.file_format(sink.location).module.FileWriter(destination)
         return writer
 
-    def write(self, location: Location, stream: Stream, notify: Notify) -> int:
-        """Returns the number of messages written."""
+    def write(self, location: Location, stream: Stream, notify: Notify, at_once: bool = False) -> int:
+        """Returns the number of messages. `at_once` writes the header without waiting for the input's metadata."""
         self.file_format(location)
         count = 0
         with self.sink(location, stream) as sink:
-            first = next(stream.batches, None)
+            first = None if at_once else next(stream.batches, None)
             writer = self.writer(sink, stream, notify)
             for batch in chain([] if first is None else [first], stream):
                 writer.write(batch)

@@ -54,4 +54,7 @@ def capture(interface: str, pipe: BinaryIO, given: Settings, capture_filter: str
     if capture_filter:
         raise Error(NO_FILTER)
     with models_blamed(), chosen.open(settings) as messages:
-        Output("pcapng").write(pipe, remainder(messages).live(), lambda _: None)
+        # Wireshark cannot stop a capture that has sent no header, and a stream may stay silent.
+        stream = remainder(messages).live()
+        is_live = any(source.is_live for source in stream.sources)
+        Output("pcapng").write(pipe, stream, lambda _: None, at_once=is_live)

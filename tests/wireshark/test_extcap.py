@@ -93,6 +93,13 @@ def test_a_udp_stream_on_loopback(home):
     assert shown.result() == ([*expected, "1534420800.000007000\t3\t0x0c21"], [])
 
 
+def test_a_silent_udp_stream_can_be_stopped(home):
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    assert capture(home, "udp", "-aduration:1", "-emil1553.cmd", address=f"127.0.0.1:{port}")[0] == []
+
+
 def test_udp_listens_nowhere_unless_told(home):
     lines, (complaint,) = capture(home, "udp", "-c1", "-emil1553.cmd")
     assert lines == []

@@ -1,0 +1,135 @@
+"""Lists all that a program may rely on, one promise to a line: `python -m tests.released.surface`."""
+
+import inspect
+import json
+import re
+import subprocess
+import tempfile
+from functools import cached_property
+from importlib import import_module
+
+import click
+from scapy.packet import Packet
+
+import mil1553
+from mil1553.io import registry
+from mil1553.protocol.rules import RULES
+from mil1553.wireshark.interfaces import INTERFACES
+from mil1553_cli.main import commands
+from tests import tshark
+from tests.command import SAMPLES, run
+
+MODULES = ("mil1553", "mil1553.sim", "mil1553.scapy", "mil1553.pyshark")
+_FLIGHT, _ERRORS, _ICD = SAMPLES / "flight.c10", SAMPLES / "errors.pcapng", SAMPLES / "flight.icd.yaml"
+
+
+def _parameters(name, function):
+    yield name
+    parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    for place, each in enumerate(parameters):
+        if each.kind in (each.VAR_KEYWORD, each.VAR_POSITIONAL) or each.name.startswith("_"):
+            continue
+        is_plain = isinstance(each.default, int | float | str | tuple | None)
+        default = "" if each.default is each.empty else f"={each.default!r}" if is_plain else "=..."
+        yield f"{name}({'*' if each.kind is each.KEYWORD_ONLY else place}, {each.name}{default})"
+
+
+def _class(name, cls):
+    yield f"{name} is {cls.__mro__[1].__name__}" if issubclass(cls, Exception) else name
+    ours = [base for base in cls.__mro__ if base.__module__.startswith("mil1553")]
+    inherited = {member for base in cls.__mro__ if base not in ours for member in vars(base)}
+    if issubclass(cls, Packet):
+        yield from (f"{name}.{field.name}" for field in cls.fields_desc)
+    elif not issubclass(cls, Exception) and cls is not mil1553.Capture:  # which only `read` makes
+        yield from _parameters(name, cls)
+    members = {member for base in ours for member in (*vars(base), *vars(base).get("__annotations__", ()))}
+    for member in members - inherited - ({"aliastypes", "fields_desc"} if issubclass(cls, Packet) else set()):
+        if not member.startswith("_"):
+            value = inspect.getattr_static(cls, member, None)
+            is_method = inspect.isroutine(value) and not isinstance(value, cached_property)
+            yield from (
+                _parameters(f"{name}.{member}", getattr(cls, member)) if is_method else [f"{name}.{member}"]
+            )
+
+
+def python():
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            value = getattr(module, name)
+            yield from (_class if inspect.isclass(value) else _parameters)(f"{module.__name__}.{name}", value)
+    yield from (f"mil1553.read(*, {name})" for name in registry.READ_OPTIONS)
+    yield from (f"mil1553.write(*, {name})" for name in registry.WRITE_OPTIONS)
+
+
+def command(name="mil1553", node=commands):
+    for param in node.params:
+        if isinstance(param, click.Option):
+            yield from (f"{name} {flag}{'' if param.is_flag else ' VALUE'}" for flag in param.opts)
+    if isinstance(node, click.Group):
+        for child in node.list_commands(None):
+            yield f"{name} {child}"
+            yield from command(f"{name} {child}", node.get_command(None, child))
+
+
+def names():
+    for entry in registry.FILE_FORMATS.values():
+        yield from (
+            f"format {entry.name} {each}"
+            for each in ("reads", *["writes"] * entry.writable, *entry.extensions)
+        )
+    yield from (f"rule {name}" for name in RULES)
+
+
+def _keys(path, value):
+    if isinstance(value, list):
+        for item in value:
+            yield from _keys(f"{path}[]", item)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield f"{path}.{key}"
+            yield from _keys(f"{path}.{key}", item)
+
+
+def output():
+    for name in ("info", "stats", "check"):
+        for capture in (_FLIGHT, _ERRORS):
+            yield from _keys(
+                f"{name} ", json.loads(run(name, capture, "--json", status=int(name == "check")).out)
+            )
+    replayed = run("replay", _FLIGHT, "--silence", 5, "-Y", "frame.number > 1", "-o", "-").stdout
+    yield from _keys("diff ", json.loads(run("diff", _FLIGHT, "-", "--json", input=replayed, status=1).out))
+    yield from _keys(
+        "jsonl ", list(map(json.loads, run("convert", _ERRORS, "--to", "jsonl").out.splitlines()))
+    )
+    header = run("convert", _ERRORS, "--to", "csv").stdout.decode("utf-8-sig").splitlines()[0]
+    yield from (f"csv {column}" for column in header.split(","))
+    yield from (f"arrow {field.name}: {field.type}" for field in mil1553.read(_ERRORS).to_arrow().schema)
+    for long in (False, True):
+        schema = mil1553.decode(_FLIGHT, _ICD, long=long, include_invalid=True, signals="nav.altitude").schema
+        yield from (f"decode{' --long' * long} {field.name}: {field.type}" for field in schema)
+
+
+def _glossary(name, home):
+    return subprocess.run(
+        [tshark.TSHARK, "-G", name], env=tshark.environment(home), capture_output=True, text=True, check=True
+    ).stdout
+
+
+def wireshark():
+    """As the real tshark reports them. It takes scripts for its glossaries only from a plugin folder."""
+    with tempfile.TemporaryDirectory() as home:
+        run("wireshark", "install", env=tshark.environment(home))
+        fields, preferences = (_glossary(name, home) for name in ("fields", "defaultprefs"))
+    for row in (line.split("\t") for line in fields.splitlines()):
+        if row[0] == "F" and row[2].startswith("mil1553."):
+            yield f"field {row[2]}: {row[3]}"
+    yield from (f"preference {name}" for name in re.findall(r"^#(mil1553\.\w+):", preferences, re.MULTILINE))
+    yield from (
+        f"interface {name} {each.name}" for name, entry in INTERFACES.items() for each in entry.options
+    )
+
+
+PARTS = {part.__name__: part for part in (python, command, names, output, wireshark)}
+
+if __name__ == "__main__":
+    print(*(f"{name}: {line}" for name, part in PARTS.items() for line in sorted(set(part()))), sep="\n")
