@@ -1,6 +1,6 @@
 """What can go wrong, in words fit to show a user."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 LEFT_OUT = "left out"  # stands for the file in a Notice whose text is the error of an input found in a folder
 
@@ -23,6 +23,7 @@ class Notice:
 
     file: str
     text: str
+    _: KW_ONLY
     damage: bool = False
 
     def __str__(self) -> str:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 # Besides Ctrl-C: a request to stop, a closed terminal, and Ctrl-Break or a closed console.
 _STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
-_IS_WINDOWS = sys.platform == "win32"
+IS_WINDOWS = sys.platform == "win32"
+POLL_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits
 _WAITS_SECONDS = (0.05, 0.1, 0.25, 0.6, 1.0)
 _IN_USE = "it is read-only, or open in another program"
 
@@ -23,13 +24,13 @@ def stop_signals() -> list[signal.Signals]:
 def is_closed_pipe(error: OSError) -> bool:
     """For an error in writing to a stream."""
     return isinstance(error, BrokenPipeError) or (
-        _IS_WINDOWS and error.errno == errno.EINVAL and error.filename is None
+        IS_WINDOWS and error.errno == errno.EINVAL and error.filename is None
     )
 
 
 def is_device(name: str) -> bool:
     """By its name alone: on Windows, looking at a named pipe connects to it."""
-    if _IS_WINDOWS:
+    if IS_WINDOWS:
         return name.lower() == "nul" or name.replace("/", "\\").lower().startswith("\\\\.\\pipe\\")
     return name.startswith("/dev/") and not name.startswith("/dev/shm/")
 
@@ -41,17 +42,17 @@ def is_same_file(one: os.stat_result, other: os.stat_result) -> bool:
 
 def check_replaceable(target: Path) -> None:
     """Windows cannot replace a file that Wireshark or Excel has open. That is better known before the work."""
-    if _IS_WINDOWS and target.exists():
+    if IS_WINDOWS and target.exists():
         replace(target, target)
 
 
 def replace(draft: Path, target: Path) -> None:
-    for seconds in _WAITS_SECONDS if _IS_WINDOWS else ():
+    for seconds in _WAITS_SECONDS if IS_WINDOWS else ():
         try:
             draft.replace(target)
             return
         except PermissionError:
             time.sleep(seconds)  # a virus scanner holds a new file for a moment
-    if _IS_WINDOWS:
+    if IS_WINDOWS:
         raise PermissionError(errno.EACCES, _IN_USE, str(target))
     draft.replace(target)

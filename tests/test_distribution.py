@@ -28,7 +28,7 @@ def test_the_samples_are_those_that_their_script_makes(tmp_path):
 
 
 def install_offline(folder):
-    """By the commands of docs/install.md, from the sdist."""
+    """By the commands of docs/install.md, from the sdist. Then the README's first command, with tshark for the window."""
     run(UV, "build", "--sdist", "--out-dir", folder, ROOT)
     shutil.unpack_archive(next(folder.glob("*.tar.gz")), folder / "source")
     [source] = (folder / "source").iterdir()
@@ -38,6 +38,10 @@ def install_offline(folder):
     run("sh", "-ec", gather + for_windows, cwd=source, env=os.environ | path)
     run("sh", "-ec", install, cwd=source, env=path | {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_COMPILE": "0"})
     assert any(source.glob("windows/numpy-*-win_amd64.whl"))
+    readme = blocks(ROOT / "README.md")[0][1].splitlines()[0].removeprefix("$ ")
+    (folder / "env" / "bin" / "wireshark").symlink_to(shutil.which("tshark"))
+    shown = run("sh", "-c", readme, cwd=source, env=os.environ | path | {"WIRESHARK_CONFIG_DIR": str(folder)})
+    assert shown.count("no response") == 100
     shutil.rmtree(source)
 
 

@@ -1,7 +1,8 @@
 """The manual's commands run as written: each page in a folder of its own, its blocks in order.
 
-A `sh` block must succeed. In a `console` block, commands follow "$ ", may find something, and must print the lines shown.
-A page's `python` blocks are one script. install.md has its test in test_distribution.py.
+A `sh` block must succeed. In a `console` block, commands follow "$ " and must print the lines shown, and `check` and
+`diff` must find something. A page's `python` blocks are one script.
+The blocks that install are run by test_distribution.py.
 """
 
 import os
@@ -70,9 +71,8 @@ def test_the_examples_run_as_written(page, tmp_path):
         for command, shown in re.findall(
             r"^\$ (.*)\n((?:[^$].*\n)*)", code * (kind == "console"), re.MULTILINE
         ):
-            printed = run(
-                "bash", "-c", on_loopback(command), statuses=(0, 1, 2) if "error:" in shown else (0, 1)
-            )
+            status = 2 if shown.startswith("mil1553: error") else int(command.split()[1] in ("check", "diff"))
+            printed = run("bash", "-o", "pipefail", "-c", command, statuses=(status,))
             assert shown in printed
     if script := [code for kind, code in runnable(page) if kind == "python"]:
         (tmp_path / "page.py").write_text("\n".join(script), "utf-8")
@@ -81,11 +81,11 @@ def test_the_examples_run_as_written(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_no_command_hides_in_a_block_that_is_not_run(page):
-    command = re.compile(r"^(\$ )?(mil1553|tshark|python|uv) ", re.MULTILINE)
+    command = re.compile(r"^(\$ )?(mil1553|tshark|python|pip|uv) ", re.MULTILINE)
     others = [
         code for kind, code in blocks(page) if (kind, code) not in runnable(page) and command.search(code)
     ]
-    assert len(others) == {"install.md": 3}.get(page.name, 0)
+    assert len(others) == {"README.md": 1, "install.md": 3}.get(page.name, 0)
 
 
 def anchors(page):

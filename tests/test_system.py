@@ -12,7 +12,7 @@ from mil1553 import system
 
 @pytest.fixture(autouse=True)
 def windows(monkeypatch):
-    monkeypatch.setattr(system, "_IS_WINDOWS", True)
+    monkeypatch.setattr(system, "IS_WINDOWS", True)
     monkeypatch.setattr(system, "_WAITS_SECONDS", (0, 0, 0))
 
 

@@ -1,5 +1,4 @@
 import json
-import sys
 from itertools import groupby
 from typing import Any
 
@@ -8,9 +7,9 @@ import click
 from mil1553.errors import counted
 from mil1553.times import duration_text
 from mil1553_cli.checking import Checking, checking
-from mil1553_cli.console import FOUND_SOMETHING, printable
+from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.options import Command, json_option
-from mil1553_cli.reading import Reading, reading
+from mil1553_cli.reading import Reading, reading_matches
 
 _LINES_PER_RULE = 8
 _INDENT = " " * 11  # past a finding's count
@@ -33,7 +32,7 @@ _INDENT = " " * 11  # past a finding's count
     help="List every finding, also the accepted ones, with a filter for its packets.",
 )
 @json_option
-@reading
+@reading_matches
 def command(how: Reading, path: str, rules: Checking, fail_on: str, show_all: bool, as_json: bool) -> None:
     """Say what is wrong on the bus, who is at fault, and which paragraph it breaks."""
     from mil1553.analysis.check import result
@@ -44,11 +43,11 @@ def command(how: Reading, path: str, rules: Checking, fail_on: str, show_all: bo
         for batch, selected in selections:
             checker.add(batch, selected)
     found: dict[str, Any] = {"file": stream.sources[0].name} | result(checker, bus_map, stream.metadata)
-    click.echo(json.dumps(found, indent=2) if as_json else printable(_text(found, show_all)))
-    if found["verdict"] == "fail" or any(
-        found["counts"][severity] for severity in SEVERITIES[: SEVERITIES.index(fail_on) + 1]
-    ):
-        sys.exit(FOUND_SOMETHING)
+    failing = SEVERITIES[: SEVERITIES.index(fail_on) + 1]
+    give_verdict(
+        json.dumps(found, indent=2) if as_json else printable(_text(found, show_all)),
+        found["verdict"] == "fail" or any(found["counts"][severity] for severity in failing),
+    )
 
 
 def _line(finding: dict[str, Any]) -> str:

@@ -38,7 +38,7 @@ class Checking:
         """Every message, with whether the filter selects it: the rules need the others as evidence."""
         asked = how.input
         asked.check()
-        how.where, how.context = None, 0
+        how.where = None
         with how.open([path]) as stream:
             chosen = asked.compiled(stream.metadata.channel_names)
             yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)

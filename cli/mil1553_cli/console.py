@@ -1,7 +1,12 @@
-"""What the command says on standard error, and its exit status."""
+"""The standard streams, and the exit status."""
+
+import os
+import sys
+from typing import TextIO
 
 import click
 
+from mil1553.system import is_closed_pipe
 from mil1553_cli import progress
 
 FOUND_SOMETHING, BAD_INPUT = 1, 2
@@ -14,4 +19,29 @@ def printable(text: str) -> str:
 
 def say(text: str) -> None:
     progress.clear()
-    click.echo(f"mil1553: {printable(text)}", err=True)
+    try:
+        click.echo(f"mil1553: {printable(text)}", err=True)
+    except OSError:
+        drop(sys.stderr)  # the work goes on though nobody listens
+
+
+def give_verdict(text: str, found_something: bool) -> None:
+    """The exit status holds even if the reader of a pipe has stopped early."""
+    try:
+        click.echo(text)
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
+        drop(sys.stdout)
+    if found_something:
+        sys.exit(FOUND_SOMETHING)
+
+
+def drop(stream: TextIO) -> None:
+    """Python would otherwise try to flush it again on the way out, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def refuse_terminal() -> None:
+    if sys.stdout.isatty():
+        raise click.UsageError("Binary output would go to the terminal. Use -o FILE, or a pipe.")

@@ -1,8 +1,7 @@
-import sys
-
 import click
 
 from mil1553.errors import Notice
+from mil1553_cli.console import refuse_terminal
 from mil1553_cli.merging import merged, offset_option
 from mil1553_cli.options import Command, force_option
 from mil1553_cli.reading import Reading, reading
@@ -45,8 +44,8 @@ def command(
     from mil1553.analysis.decode.decoder import Decoder
 
     format = format_of(output, to)
-    if format == "parquet" and output == "-" and sys.stdout.isatty():
-        raise click.UsageError("Binary output would go to the terminal. Use -o FILE or a pipe.")
+    if format == "parquet" and output == "-":
+        refuse_terminal()
     decoder = Decoder(how.icd, wanted, long, include_invalid)
     how.include_invalid = include_invalid
     with merged(paths, offsets, how, output, ahead=False) as stream:

@@ -1,5 +1,4 @@
 import json
-import sys
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -8,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mil1553.times import SECOND, duration_text, parse_duration
-from mil1553_cli.console import FOUND_SOMETHING, printable
+from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.merging import offsets_ns
 from mil1553_cli.options import Command, json_option
-from mil1553_cli.reading import Reading, reading
+from mil1553_cli.reading import Reading, check_standard_input, reading
 from mil1553_cli.tables import table
 
 if TYPE_CHECKING:
@@ -60,8 +59,7 @@ def command(
     from mil1553.analysis.diff.changes import Rules
     from mil1553.analysis.diff.compare import compare
 
-    if paths == ("-", "-"):
-        raise click.UsageError("Standard input can be read only once.")
+    check_standard_input(paths)
     to_a, to_b = offsets_ns(offsets, paths, unnamed=1)
     offset = to_b - to_a if offsets else None
     if (offset is not None) + align + ignored["ignore_time"] > 1:
@@ -79,9 +77,8 @@ def command(
     with how.open(paths[:1]) as a, how.open(paths[1:]) as b:
         found = compare(a, b, Rules(**chosen), offset_ns=offset, align=align, limit=limit, reread=reread)
     found = {"file_a": a.sources[0].name, "file_b": b.sources[0].name, **found}
-    click.echo(json.dumps(found, indent=2) if as_json else printable("\n".join(_lines(found))))
-    if found["differ"]:
-        sys.exit(FOUND_SOMETHING)
+    text = json.dumps(found, indent=2) if as_json else printable("\n".join(_lines(found)))
+    give_verdict(text, found["differ"])
 
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:

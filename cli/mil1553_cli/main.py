@@ -1,7 +1,6 @@
 """The entry point: finds the command, and turns every way of stopping into a clean exit."""
 
 import io
-import os
 import signal
 import sys
 from importlib import import_module
@@ -11,7 +10,7 @@ import click
 
 from mil1553.errors import Error, cause
 from mil1553.system import is_closed_pipe, stop_signals
-from mil1553_cli.console import BAD_INPUT, say
+from mil1553_cli.console import BAD_INPUT, drop, say
 from mil1553_cli.tuning import tune_process
 
 # Each is a module beside this one. They import numpy only once they run.
@@ -55,7 +54,7 @@ class _Commands(click.Group):
             say("interrupted")
             sys.exit(_SIGNALLED + signal.SIGINT)
         except OSError as error:
-            _drop_standard_output()
+            drop(sys.stdout)
             if not is_closed_pipe(error):  # whose reader has all that it wants
                 _fail(f"{error.filename or 'standard output'}: {cause(error)}")
 
@@ -63,11 +62,6 @@ class _Commands(click.Group):
 def _fail(text: str) -> NoReturn:
     say(f"error: {text}")
     sys.exit(BAD_INPUT)
-
-
-def _drop_standard_output() -> None:
-    """Python would otherwise try to flush it again on the way out, and complain."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @click.group(

@@ -3,8 +3,9 @@ from pathlib import PurePath
 import click
 
 from mil1553.errors import Error, Notice
+from mil1553_cli.console import refuse_terminal
 from mil1553_cli.options import Command, force_option
-from mil1553_cli.reading import Reading, reading
+from mil1553_cli.reading import Reading, reading_matches
 
 _FORMATS = ("svg", "png", "pdf")
 
@@ -23,7 +24,7 @@ _FORMATS = ("svg", "png", "pdf")
 )
 @click.option("--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(_FORMATS)}.")
 @force_option
-@reading
+@reading_matches
 def command(how: Reading, path: str, packet: int | None, output: str, to: str | None, force: bool) -> None:
     """Draw a message's waveform with its words labelled.
 
@@ -32,10 +33,11 @@ def command(how: Reading, path: str, packet: int | None, output: str, to: str | 
     format = (to or ("svg" if output == "-" else PurePath(output).suffix[1:])).lower()
     if format not in _FORMATS:
         raise click.UsageError("The output's name must end in .svg, .png or .pdf, or --to name one of them.")
+    if format != "svg" and output == "-":
+        refuse_terminal()
     from mil1553.analysis.plot import find, picture
     from mil1553.io.sink import Sink
 
-    how.context = 0
     with how.open([path], ahead=False) as stream, Sink(output, force, stream.identities) as sink:
         if not (found := find(stream, packet)):
             what = f"packet {packet}" if packet else "message"

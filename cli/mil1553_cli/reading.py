@@ -14,7 +14,7 @@ from mil1553.errors import LEFT_OUT, Notice, ReadError
 from mil1553.io import registry
 from mil1553_cli import progress
 from mil1553_cli.console import FOUND_SOMETHING, say
-from mil1553_cli.options import READING, Callback, bundle, format_options, options, under
+from mil1553_cli.options import READING, Callback, Decorator, bundle, format_options, options, under
 
 if TYPE_CHECKING:
     from mil1553.icd import Icd
@@ -72,10 +72,7 @@ class Reading:
         """
         from mil1553.io.prefetch import prefetch
 
-        if "-" in paths and sys.stdin.isatty():
-            raise click.UsageError("- reads standard input, but nothing is piped in.")
-        if list(paths).count("-") > 1:
-            raise click.UsageError("Standard input can be read only once.")
+        check_standard_input(paths)
         if named is None and Path(paths[0]).is_dir():
             raise ReadError(
                 f"{paths[0]}: is a folder, and this command reads one capture; `convert` merges several"
@@ -86,6 +83,13 @@ class Reading:
             progress.following(stream.through(prefetch if ahead else iter), prints) as followed,
         ):
             yield followed
+
+
+def check_standard_input(paths: Sequence[str]) -> None:
+    if "-" in paths and sys.stdin.isatty():
+        raise click.UsageError("- reads standard input, but nothing is piped in.")
+    if list(paths).count("-") > 1:
+        raise click.UsageError("Standard input can be read only once.")
 
 
 icd_options = options(
@@ -120,19 +124,17 @@ def _reading(
     year: int | None,
     edition_a: tuple[str, ...],
     where: str | None,
-    context: int,
     icd: str | None,
     icd_bus: tuple[str, ...],
     strict: bool,
+    context: int = 0,
     **others: str | None,
 ) -> Reading:
     chosen = registry.chosen_options(others, registry.READ_OPTIONS)
     return Reading(from_, year, edition_a, where, context, loaded_icd(icd, icd_bus), False, chosen, strict)
 
 
-_reading_options = bundle(
-    "how",
-    _reading,
+_FILTER_OPTIONS = (
     under(READING, "-Y", "--where", metavar="EXPR", help="Only the messages that match this display filter."),
     under(
         READING,
@@ -143,6 +145,8 @@ _reading_options = bundle(
         metavar="N",
         help="With a filter: also the N messages before and after each match, on its channel.",
     ),
+)
+_OTHER_OPTIONS = (
     under(READING, "--year", type=int, metavar="YEAR", help="The year of a recording that holds none."),
     under(
         READING,
@@ -164,7 +168,7 @@ _reading_options = bundle(
 )
 
 
-def reading(callback: Callback) -> Callback:
+def reading(callback: Callback, filters: Sequence[Decorator] = _FILTER_OPTIONS) -> Callback:
     """Adds the reading options, and passes them on as the argument `how`."""
 
     @functools.wraps(callback)
@@ -177,4 +181,9 @@ def reading(callback: Callback) -> Callback:
             sys.stdout.flush()
             sys.exit(FOUND_SOMETHING)
 
-    return _reading_options(run)
+    return bundle("how", _reading, *filters, *_OTHER_OPTIONS)(run)
+
+
+def reading_matches(callback: Callback) -> Callback:
+    """For a command that has no use for the messages around a match."""
+    return reading(callback, _FILTER_OPTIONS[:1])

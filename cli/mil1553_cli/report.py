@@ -2,7 +2,7 @@ import click
 
 from mil1553_cli.checking import Checking, checking
 from mil1553_cli.options import Command, force_option
-from mil1553_cli.reading import Reading, reading
+from mil1553_cli.reading import Reading, reading_matches
 
 
 @click.command("report", cls=Command)
@@ -19,7 +19,7 @@ from mil1553_cli.reading import Reading, reading
     help="With --icd: a signal to plot, such as nav.altitude or 'nav.*'. By default the first few.",
 )
 @checking
-@reading
+@reading_matches
 def command(
     how: Reading, path: str, output: str, force: bool, patterns: tuple[str, ...], rules: Checking
 ) -> None:

@@ -81,7 +81,7 @@ def _channel(channel: dict[str, Any], bin_ns: int, show_all: bool) -> Iterator[s
 
 
 def _terminal(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[str, object]]:
-    response = terminal["response_ns"]
+    response = terminal["response_time_ns"]
     row = {
         "RT": terminal["rt"],
         "SA": "",
@@ -106,7 +106,7 @@ def _terminal(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[str, ob
 def _message(entry: dict[str, Any]) -> dict[str, object]:
     is_periodic = entry["rate_hz"] is not None
     return {
-        "Message": entry["text"],
+        "Message": entry["summary"],
         "Count": entry["messages"],
         "Rate Hz": round(entry["rate_hz"], 2)
         if is_periodic

@@ -8,7 +8,7 @@ import click
 
 from mil1553.errors import counted
 from mil1553.io import registry
-from mil1553_cli.console import say
+from mil1553_cli.console import refuse_terminal, say
 from mil1553_cli.options import FORMATS, bundle, force_option, format_options, under
 
 if TYPE_CHECKING:
@@ -45,10 +45,8 @@ class Writing:
             counts = write_split(output, self.split, stream, notify, self.settings)
             say(f"wrote {counted(sum(counts.values()), 'message')} to {counted(len(counts), 'file')}")
             return
-        if self.prints and sys.stdout.isatty() and not self.settings.file_format(output).is_text:
-            raise click.UsageError(
-                "Binary output would go to the terminal. Use -o FILE, a pipe, or --to jsonl."
-            )
+        if self.prints and not self.settings.file_format(output).is_text:
+            refuse_terminal()
         count = self.settings.write(output, stream, notify)
         if not self.prints and sys.stderr.isatty():
             say(f"wrote {counted(count, 'message')} to {output}")

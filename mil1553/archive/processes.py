@@ -14,10 +14,11 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from typing import TYPE_CHECKING, Any
 
+from mil1553.system import POLL_SECONDS
+
 if TYPE_CHECKING:  # a worker imports this module before `prepare` has run, and numpy must come after
     from mil1553.archive.task import Event, Task
 
-_POLL_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits
 _MOST_ON_WINDOWS = 60  # it cannot wait for more pipes at once
 
 
@@ -48,7 +49,7 @@ def run(tasks: Sequence["Task"], jobs: int, prepare: Callable[[], None]) -> Gene
                     workers[pipe] = worker
                 far_end.close()
                 assign(pipe)
-            for ready in wait(list(busy), _POLL_SECONDS):
+            for ready in wait(list(busy), POLL_SECONDS):
                 pipe, index = ready, busy[ready]  # type: ignore[assignment]
                 try:
                     news = pipe.recv()

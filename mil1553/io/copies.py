@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,24 +9,13 @@ from mil1553.batch import Batch
 from mil1553.errors import Notice
 from mil1553.io.stream import Notify
 
-# How far from a recorder's own file a format is. Of two inputs alike, the further is the copy.
-_REMOVES = {"pcapng": 1, "pcap": 1, "parquet": 2, "csv": 2, "jsonl": 2}
 _MOST_BATCHES = 8  # looked at on either side, for messages of one instant
 _MOST_ROWS = 256
 
 
-class Origin(NamedTuple):
-    number: int  # of the input
-    file: str
-    format: str
-    is_named: bool  # by the user, rather than found in a folder
-
-
-def without_copies(
-    batches: Iterator[Batch], origin: Callable[[int], Origin], notify: Notify
-) -> Iterator[Batch]:
-    """A source is a copy if another input has its first message. It is left out only if nobody named it."""
-    seen, dropped, reported = np.zeros(2**16, bool), np.zeros(2**16, bool), set[int]()
+def noting_copies(batches: Iterator[Batch], file_of: Callable[[int], str], notify: Notify) -> Iterator[Batch]:
+    """Says so where another source has a source's first message. Which of them is the copy cannot be known."""
+    seen, reported = np.zeros(2**16, bool), set[frozenset[str]]()
     behind: deque[Batch] = deque(maxlen=_MOST_BATCHES)
     ahead: deque[Batch] = deque()
     while (batch := ahead.popleft() if ahead else next(batches, None)) is not None:
@@ -41,25 +29,17 @@ def without_copies(
                 and (following := next(batches, None)) is not None
             ):
                 ahead.append(following)
-            this = origin(int(sources[row]))
-            twins = [origin(source) for source in _twins(batch[row : row + 1], [*behind, batch, *ahead])]
-            first = min([this, *twins], key=lambda each: (_REMOVES.get(each.format, 0), each.number))
-            if first == this:
-                continue
-            drop = not this.is_named and _REMOVES.get(this.format, 0) > _REMOVES.get(first.format, 0)
-            dropped[sources[row]] = drop
-            if this.number not in reported:
-                reported.add(this.number)
-                advice = (
-                    "taken for an earlier output and left out; name it to merge it"
-                    if drop
-                    else "is it a copy?"
-                )
-                notify(Notice(this.file, f"its first message is also in {first.file}: {advice}"))
+            this = int(sources[row])
+            twins = (
+                other for other in _twins(batch[row : row + 1], [*behind, batch, *ahead]) if other != this
+            )
+            twin = next(twins, None)
+            if twin is not None and (pair := frozenset((file_of(this), file_of(twin)))) not in reported:
+                reported.add(pair)
+                text = f"shares messages with {file_of(twin)}, so they count twice; is one an earlier output, or a copy?"
+                notify(Notice(file_of(this), text))
         behind.append(batch[-_MOST_ROWS:].compacted())
-        unwanted = dropped[sources]
-        if not unwanted.all():
-            yield batch[~unwanted] if unwanted.any() else batch
+        yield batch
 
 
 def _twins(one: Batch, around: list[Batch]) -> Iterator[int]:

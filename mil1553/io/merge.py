@@ -10,13 +10,14 @@ from mil1553 import codec, times
 from mil1553.batch import Batch
 from mil1553.errors import LEFT_OUT, Error, Notice, ReadError
 from mil1553.io import source as sources
-from mil1553.io.copies import Origin, without_copies
+from mil1553.io.copies import noting_copies
 from mil1553.io.metadata import Metadata
 from mil1553.io.stream import Notify, Stream
 from mil1553.linktype import MARKS, TIME_BASIS
 from mil1553.ragged import Array
 
 MAX_SOURCES = 2**16
+_TOO_MANY = f"a merge cannot have more than {MAX_SOURCES:,} sources"
 _FEW = 4  # up to this many inputs stay open from the start, and are read in whole chunks
 _LEAST_CHUNK = 2**16
 _ROWS_PER_BATCH = 65_536
@@ -34,7 +35,7 @@ class Part(NamedTuple):
 class _Input:
     def __init__(self, number: int, part: Part, merge: "_Merge") -> None:
         self.number, self._merge = number, merge
-        self._opener, self._offset_ns, self.name, self.was_found = part
+        self._opener, self._offset_ns, self.name, _ = part
         self.stream: Stream | None = None
         self.held = Batch.concat([])
         self.keys: Array = (
@@ -90,7 +91,6 @@ class _Merge:
         self._chunk = max(sources.CHUNK * _FEW // max(len(inputs), _FEW), _LEAST_CHUNK)
         self._numbers = {(index, 0): index for index in range(len(inputs))}
         self._places: dict[int, int] = {}  # of each input in `sources`
-        self._origins: dict[int, Origin] = {}  # by input
         self._inputs: dict[int, int] = {}  # by source
         self._waiting: list[tuple[int, int, _Input]] = []  # closed until their time comes; the earliest last
         self._active: list[_Input] = []
@@ -125,7 +125,6 @@ class _Merge:
         report: list[Notify] = [notices.append]
         stream = entry.open(lambda notice: report[0](notice), self._chunk)
         source = stream.sources[0]
-        self._origins[entry.number] = Origin(entry.number, source.name, source.format, not entry.was_found)
         self._places[entry.number] = len(self.sources)
         self.sources.append(source)
         if len(entry.held):
@@ -145,14 +144,14 @@ class _Merge:
     def _source(self, entry: _Input, own: int) -> int:
         """An input that is itself a merge gets further numbers, after those of the inputs."""
         if len(self._numbers) >= MAX_SOURCES and (entry.number, own) not in self._numbers:
-            raise Error(f"a merge cannot have more than {MAX_SOURCES:,} sources")
+            raise Error(_TOO_MANY)
         number = self._numbers.setdefault((entry.number, own), len(self._numbers))
         self.metadata.source_names.setdefault(number, entry.name)
         self._inputs[number] = entry.number
         return number
 
-    def origin(self, source: int) -> Origin:
-        return self._origins[self._inputs[source]]
+    def file_of(self, source: int) -> str:
+        return self.sources[self._places[self._inputs[source]]].name
 
     def adopt(self, entry: _Input, stream: Stream, batch: Batch) -> Batch:
         own = batch.column("source")
@@ -204,6 +203,6 @@ class _Merge:
 def merged(inputs: Sequence[Part], notify: Notify) -> Stream:
     """Input i becomes source i. Fails at once if one that must be read cannot be."""
     if len(inputs) > MAX_SOURCES:
-        raise Error(f"a merge cannot have more than {MAX_SOURCES:,} sources")
+        raise Error(_TOO_MANY)
     merge = _Merge(inputs, notify)
-    return Stream(without_copies(merge.batches(), merge.origin, notify), merge.metadata, merge.sources)
+    return Stream(noting_copies(merge.batches(), merge.file_of, notify), merge.metadata, merge.sources)

@@ -6,8 +6,9 @@ import threading
 from collections.abc import Generator, Iterator
 from typing import TypeVar
 
+from mil1553.system import POLL_SECONDS
+
 Item = TypeVar("Item")
-_POLL_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits
 
 
 def prefetch(items: Iterator[Item]) -> Generator[Item, None, None]:
@@ -29,7 +30,7 @@ def prefetch(items: Iterator[Item]) -> Generator[Item, None, None]:
     try:
         while True:
             try:
-                entry = ready.get(timeout=_POLL_SECONDS)
+                entry = ready.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 continue
             if entry is None:

@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import secrets
+import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -62,7 +63,7 @@ class Sink:
                     self._zip = gzip.GzipFile("", "wb", compresslevel=6, fileobj=self._stream, mtime=0)
 
     def _create(self, path: Path, inputs: Iterable[os.stat_result]) -> Any:
-        if sys.platform == "win32" and system.is_device(self.name):
+        if system.IS_WINDOWS and system.is_device(self.name):
             return path.open("wb")
         if path.exists():
             self._refuse_input(path.stat(), inputs)
@@ -125,6 +126,8 @@ class Sink:
                     self._close()
                     if self._partial and self._target:
                         self._refuse_existing(self._target)
+                        with contextlib.suppress(OSError):  # there is usually none to replace
+                            shutil.copymode(self._target, self._partial)
                         system.replace(self._partial, self._target)
         finally:
             with contextlib.suppress(OSError, ValueError):

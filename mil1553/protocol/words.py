@@ -1,5 +1,7 @@
 """The sixteen information bits of the command, status and data words (4.3.3.5, figure 3)."""
 
+from typing import Any
+
 from construct import BitsInteger, BitStruct, Computed, Container, Default, Flag, Int16ub, ValidationError
 
 from mil1553.protocol.bits import Bits, bit_fields
@@ -67,6 +69,8 @@ def command_word(rt: int, tr: int, sa: int, count_or_mode: int) -> int:
     return rt << RT.shift | tr << TR.shift | sa << SA.shift | count_or_mode % MAX_DATA_WORDS
 
 
-def parity(word: int) -> int:
-    """The bit that makes the number of ones odd (4.3.3.5.1.6)."""
-    return 1 - word.bit_count() % 2
+def parity(word: Any) -> Any:
+    """The bit that makes the word's parity odd (4.3.3.5.1.6), for one word or an array of them."""
+    for shift in (8, 4, 2, 1):
+        word = word ^ word >> shift
+    return ~word & 1

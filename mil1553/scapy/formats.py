@@ -48,8 +48,8 @@ def _or_zeros(words: Words, wc: Any) -> Words:
 
 
 def _pair(name: str, header: dict[str, Any], words: Words, wc: Any, *ends: tuple[Any, Any]) -> MIL1553:
-    (rt, sa), (from_rt, from_sa) = ends
-    commands = Command(rt=rt, tr=0, sa=sa, wc=wc), Command(rt=from_rt, tr=1, sa=from_sa)
+    (rt, sa), (tx_rt, tx_sa) = ends
+    commands = Command(rt=rt, tr=0, sa=sa, wc=wc), Command(rt=tx_rt, tr=1, sa=tx_sa)
     return _transfer(name, header, _or_zeros(words, wc), *commands)
 
 
@@ -62,9 +62,9 @@ def rt_bc(rt: Any, sa: Any, words: Words = None, *, wc: Any = None, **header: An
 
 
 def rt_rt(
-    rt: Any, sa: Any, from_rt: Any, from_sa: Any, words: Words = None, *, wc: Any = None, **header: Any
+    rt: Any, sa: Any, tx_rt: Any, tx_sa: Any, words: Words = None, *, wc: Any = None, **header: Any
 ) -> MIL1553:
-    return _pair("rt_rt", header, words, wc, (rt, sa), (from_rt, from_sa))
+    return _pair("rt_rt", header, words, wc, (rt, sa), (tx_rt, tx_sa))
 
 
 def mode(rt: Any, mode: Any, *, sa: Any = 0, **header: Any) -> MIL1553:
@@ -84,9 +84,9 @@ def bcast_bc_rt(sa: Any, words: Words = None, *, wc: Any = None, **header: Any) 
 
 
 def bcast_rt_rt(
-    sa: Any, from_rt: Any, from_sa: Any, words: Words = None, *, wc: Any = None, **header: Any
+    sa: Any, tx_rt: Any, tx_sa: Any, words: Words = None, *, wc: Any = None, **header: Any
 ) -> MIL1553:
-    return _pair("bcast_rt_rt", header, words, wc, (BROADCAST, sa), (from_rt, from_sa))
+    return _pair("bcast_rt_rt", header, words, wc, (BROADCAST, sa), (tx_rt, tx_sa))
 
 
 def bcast_mode(mode: Any, *, sa: Any = 0, **header: Any) -> MIL1553:

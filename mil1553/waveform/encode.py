@@ -19,6 +19,7 @@ from mil1553.protocol.timing import (
     WORD_BITS,
     WORD_NS,
 )
+from mil1553.protocol.words import parity
 from mil1553.ragged import Array, starts_of
 from mil1553.stamps import stamp_offsets
 from mil1553.stopwatch import Stopwatch
@@ -132,7 +133,7 @@ def half_bits(words: SentWords) -> Array:
     width = int(words.bit_times.max(initial=WORD_BITS))
     bits = np.zeros((len(words.row), width + 1), np.int8)
     bits[:, SYNC_BITS : WORD_BITS - 1] = words.value[:, None] >> np.arange(INFORMATION_BITS)[::-1] & 1
-    bits[:, WORD_BITS - 1] = (bits.sum(axis=1) + 1 + words.wrong_parity) % 2  # 4.3.3.5.1.6
+    bits[:, WORD_BITS - 1] = parity(words.value) ^ words.wrong_parity
     halves = np.repeat(2 * bits - 1, 2, axis=1)
     halves[:, 1::2] *= -1
     halves[:, :SYNC_BITS] = np.where(words.command_sync, 1, -1)[:, None]  # figures 4 and 5

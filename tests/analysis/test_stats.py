@@ -42,7 +42,7 @@ def test_rates_jitter_dropouts_and_the_minor_frame():
     messages += [Message(time * MS + 2 * MS, [0x4C01, 0x4800]) for time in (7, 100, 1000, 1300, 3900)]
     [channel] = stats(sorted(messages, key=lambda message: message.time_ns))["channels"]
     first, second, third = channel["schedule"]
-    assert (first["text"], first["dropouts"], first["missed"]) == ("05 T 00 01", 2, 4)
+    assert (first["summary"], first["dropouts"], first["missed"]) == ("05 T 00 01", 2, 4)
     assert (first["rate_hz"], first["jitter_ns"]) == (pytest.approx(50, abs=0.01), 50_000)
     assert (second["rate_hz"], second["jitter_ns"], second["dropouts"]) == (12.5, 0, 0)
     assert (third["messages"], third["rate_hz"]) == (5, None)
@@ -51,7 +51,7 @@ def test_rates_jitter_dropouts_and_the_minor_frame():
 
 def test_retries_are_counted_and_do_not_change_the_rate():
     channel = json.loads(run("stats", SAMPLES / "flight.c10", "--json").out)["channels"][0]
-    [radar] = [entry for entry in channel["schedule"] if entry["text"] == "12 R 02 02"]
+    [radar] = [entry for entry in channel["schedule"] if entry["summary"] == "12 R 02 02"]
     assert (radar["messages"], radar["rate_hz"], radar["retries"]) == (
         150,
         50,
@@ -73,7 +73,7 @@ def test_the_real_recording(recordings):
     seventh = found["channels"][5]
     assert seventh["buses"] == {"A": {"messages": 4516, "errors": 7}, "B": {"messages": 140, "errors": 121}}
     times = [m.gaps_ns[0] for m in messages if m.channel == 8 and m.rt == 4]
-    response = next(t for t in found["channels"][6]["terminals"] if t["rt"] == 4)["response_ns"]
+    response = next(t for t in found["channels"][6]["terminals"] if t["rt"] == 4)["response_time_ns"]
     assert (response["least"], response["mean"], response["most"]) == (
         min(times),
         round(statistics.mean(times)),

@@ -157,3 +157,30 @@ def test_help_imports_nothing_heavy():
     )
     assert "convert" in done.stdout
     assert not {"numpy", "construct", "scapy", "pyarrow", "tqdm"} & set(done.stdout.split())
+
+
+def closed_pipe():
+    near, far = os.pipe()
+    os.close(near)
+    return os.fdopen(far, "wb")
+
+
+def test_the_work_goes_on_when_nobody_reads_the_notices(tmp_path):
+    (tmp_path / "cut.c10").write_bytes(FLIGHT.read_bytes()[:-9])
+    with closed_pipe() as pipe:
+        done = subprocess.run(
+            [MIL1553, "convert", "cut.c10", "--strict", "-o", "a.pcap"], stderr=pipe, cwd=tmp_path
+        )
+    assert (done.returncode, (tmp_path / "a.pcap").exists()) == (1, True)
+
+
+@pytest.mark.parametrize("command", [["check"], ["diff", SAMPLES / "formats.pcapng"]])
+def test_a_verdict_outlives_a_closed_pipe(command):
+    with closed_pipe() as pipe:
+        assert subprocess.run([MIL1553, *command, FLIGHT], stdout=pipe).returncode == 1
+
+
+def test_a_private_output_stays_private_when_it_is_replaced(tmp_path):
+    (tmp_path / "out.pcap").touch(0o600)
+    run("convert", FLIGHT, "-o", tmp_path / "out.pcap", "--force")
+    assert (tmp_path / "out.pcap").stat().st_mode & 0o777 == 0o600

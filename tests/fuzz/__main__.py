@@ -54,7 +54,7 @@ def fuzz(name, target, seed, seconds, folder):
                 print(f"{kept}\n{traceback.format_exc(-6)[-3000:]}", file=sys.stderr)
         faulthandler.cancel_dump_traceback_later()
     print(f"{name}: {case:,} cases, {refused:,} refused, {len(places)} failures", flush=True)
-    return len(places)
+    return len(places) + (refused == case)  # if every case is turned away, little was tried
 
 
 @click.command()

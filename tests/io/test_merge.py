@@ -10,7 +10,6 @@ import pytest
 import mil1553
 from mil1553 import Message
 from mil1553.io import merge, source
-from mil1553.io.input import Input
 from tests.command import SAMPLES, records, run
 
 
@@ -98,23 +97,22 @@ def test_every_flight_of_an_untidy_folder(tmp_path):
     done = run("filter", "silent_rt == 12", tmp_path, "--to", "csv", status=1)
     files = [row["file"] for row in csv.DictReader(done.out.splitlines())]
     assert (files.count("1/rec.c10"), files.count("2/rec.c10"), len(files)) == (100, 100, 200)
-    assert all(text in done.err for text in ("junk.c10: holds no Chapter 10 packet", "is it a copy?"))
+    assert all(text in done.err for text in ("junk.c10: holds no Chapter 10 packet", "or a copy?"))
     assert done.err.splitlines()[-1].startswith("mil1553: error: left out ")
     run("filter", "error", tmp_path / "1" / "junk.c10", tmp_path / "2", status=2)
 
 
 @pytest.mark.parametrize("chunk", [200, 2**21])
-@pytest.mark.parametrize("earlier", ["a.csv", "z.pcapng", "z.parquet"])
-def test_an_earlier_output_in_the_folder_does_not_count_twice(tmp_path, monkeypatch, earlier, chunk):
+@pytest.mark.parametrize("earlier", ["a.csv", "a.c10", "z.pcapng", "z.parquet"])
+def test_an_earlier_output_among_the_inputs_is_pointed_out(tmp_path, monkeypatch, earlier, chunk):
     monkeypatch.setattr(source, "CHUNK", chunk)
     shutil.copy(SAMPLES / "flight.c10", tmp_path)
-    files = sorted([tmp_path / "flight.c10", tmp_path / earlier])
     mil1553.write(tmp_path / earlier, mil1553.read(SAMPLES / "flight.c10", where="silent_rt == 12"))
-    for named, count, said in (([], 100, "left out"), (files, 200, "is it a copy?")):
-        notices = []
-        stream = Input(where="silent_rt == 12").open(files, notices.append, named=named)
-        assert sum(map(len, stream)) == count
-        assert [(Path(notice.file).name, said in notice.text) for notice in notices] == [(earlier, True)]
+    capture = mil1553.read(sorted(tmp_path.iterdir()))
+    assert len(list(capture)) == 554 + 100
+    [notice] = [notice for notice in capture.notices if "count twice" in notice.text]
+    assert Path(notice.file).name == earlier
+    assert "flight.c10" in notice.text
 
 
 def test_a_listing_numbers_packets_as_their_own_files_do():

@@ -10,17 +10,25 @@ from importlib import import_module
 
 import click
 from scapy.packet import Packet
+from scapy.supersocket import SuperSocket
 
 import mil1553
+from mil1553 import linktype
 from mil1553.io import registry
-from mil1553.protocol.rules import RULES
+from mil1553.protocol.flags import ERRORS
+from mil1553.protocol.formats import FORMAT_NAMES
+from mil1553.protocol.rules import PROFILES, RULES, SEVERITIES
+from mil1553.sim import faults
 from mil1553.wireshark.interfaces import INTERFACES
 from mil1553_cli.main import commands
 from tests import tshark
 from tests.command import SAMPLES, run
+from tests.released.test_stored import VERSION_1
 
 MODULES = ("mil1553", "mil1553.sim", "mil1553.scapy", "mil1553.pyshark")
 _FLIGHT, _ERRORS, _ICD = SAMPLES / "flight.c10", SAMPLES / "errors.pcapng", SAMPLES / "flight.icd.yaml"
+_SCAPY_HOOKS = {"aliastypes", "fields_desc", "dispatch_hook", "desc"}
+_PROTOCOLS = ("__enter__", "__next__", "__arrow_c_stream__")
 
 
 def _parameters(name, function):
@@ -42,8 +50,11 @@ def _class(name, cls):
         yield from (f"{name}.{field.name}" for field in cls.fields_desc)
     elif not issubclass(cls, Exception) and cls is not mil1553.Capture:  # which only `read` makes
         yield from _parameters(name, cls)
+    if cls is mil1553.Capture or issubclass(cls, SuperSocket):
+        inherited -= {"sr", "sr1", "send", "recv", "sniff", "close"}
+        yield from (f"{name}.{each}" for each in _PROTOCOLS if hasattr(cls, each))
     members = {member for base in ours for member in (*vars(base), *vars(base).get("__annotations__", ()))}
-    for member in members - inherited - ({"aliastypes", "fields_desc"} if issubclass(cls, Packet) else set()):
+    for member in members - inherited - _SCAPY_HOOKS:
         if not member.startswith("_"):
             value = inspect.getattr_static(cls, member, None)
             is_method = inspect.isroutine(value) and not isinstance(value, cached_property)
@@ -64,7 +75,11 @@ def python():
 def command(name="mil1553", node=commands):
     for param in node.params:
         if isinstance(param, click.Option):
+            yield from (f"{name} {param.opts[-1]} {choice}" for choice in getattr(param.type, "choices", ()))
             yield from (f"{name} {flag}{'' if param.is_flag else ' VALUE'}" for flag in param.opts)
+        else:
+            yield f"{name} {param.metavar.removesuffix('...')}"
+            yield from [f"{name} {param.metavar}"] * (param.nargs < 0)
     if isinstance(node, click.Group):
         for child in node.list_commands(None):
             yield f"{name} {child}"
@@ -77,7 +92,19 @@ def names():
             f"format {entry.name} {each}"
             for each in ("reads", *["writes"] * entry.writable, *entry.extensions)
         )
-    yield from (f"rule {name}" for name in RULES)
+    listed = {
+        "rule": RULES,
+        "profile": PROFILES,
+        "severity": SEVERITIES,
+        "message format": FORMAT_NAMES,
+        "error": ERRORS,
+        "mark": linktype.MARKS,
+        "stamp": linktype.STAMPS,
+        "time basis": linktype.TIME_BASES,
+        "fault": faults.KINDS,
+        "fault setting": faults.SETTINGS,
+    }
+    yield from (f"{kind} {name}" for kind, values in listed.items() for name in values)
 
 
 def _keys(path, value):
@@ -86,21 +113,23 @@ def _keys(path, value):
             yield from _keys(f"{path}[]", item)
     elif isinstance(value, dict):
         for key, item in value.items():
-            yield f"{path}.{key}"
+            yield f"{path}.{key}" + (f" {item}" if key in ("verdict", "culprit", "kind", "what") else "")
             yield from _keys(f"{path}.{key}", item)
 
 
 def output():
     for name in ("info", "stats", "check"):
-        for capture in (_FLIGHT, _ERRORS):
-            yield from _keys(
-                f"{name} ", json.loads(run(name, capture, "--json", status=int(name == "check")).out)
-            )
+        for capture in (_FLIGHT, _ERRORS, VERSION_1 / "merged.pcapng"):
+            fails = name == "check" and capture.parent == SAMPLES
+            yield from _keys(f"{name} ", json.loads(run(name, capture, "--json", status=int(fails)).out))
     replayed = run("replay", _FLIGHT, "--silence", 5, "-Y", "frame.number > 1", "-o", "-").stdout
     yield from _keys("diff ", json.loads(run("diff", _FLIGHT, "-", "--json", input=replayed, status=1).out))
     yield from _keys(
-        "jsonl ", list(map(json.loads, run("convert", _ERRORS, "--to", "jsonl").out.splitlines()))
+        "jsonl ",
+        list(map(json.loads, run("convert", VERSION_1 / "capture.pcapng", "--to", "jsonl").out.splitlines())),
     )
+    shifted = run("diff", _FLIGHT, _FLIGHT, "--offset", "3us", "--json", status=1)
+    yield from _keys("diff ", json.loads(shifted.out))
     header = run("convert", _ERRORS, "--to", "csv").stdout.decode("utf-8-sig").splitlines()[0]
     yield from (f"csv {column}" for column in header.split(","))
     yield from (f"arrow {field.name}: {field.type}" for field in mil1553.read(_ERRORS).to_arrow().schema)
@@ -118,11 +147,13 @@ def _glossary(name, home):
 def wireshark():
     """As the real tshark reports them. It takes scripts for its glossaries only from a plugin folder."""
     with tempfile.TemporaryDirectory() as home:
-        run("wireshark", "install", env=tshark.environment(home))
+        run("wireshark", "install", "--icd", VERSION_1 / "icd.csv", env=tshark.environment(home))
         fields, preferences = (_glossary(name, home) for name in ("fields", "defaultprefs"))
     for row in (line.split("\t") for line in fields.splitlines()):
+        if row[0] == "P" and row[2] == "mil1553":
+            yield f"protocol {row[2]}"
         if row[0] == "F" and row[2].startswith("mil1553."):
-            yield f"field {row[2]}: {row[3]}"
+            yield f"field {row[2]}: {re.sub(r'FT_U?INT.*', 'integer', row[3])}"
     yield from (f"preference {name}" for name in re.findall(r"^#(mil1553\.\w+):", preferences, re.MULTILINE))
     yield from (
         f"interface {name} {each.name}" for name, entry in INTERFACES.items() for each in entry.options

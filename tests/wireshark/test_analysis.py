@@ -173,7 +173,11 @@ def test_statistics(tmp_path, recordings, passes):
     for channel in statistics.result(Metadata())["channels"]:
         for t in channel["terminals"]:
             counts = [t["messages"], t["errors"], t["silences"], t["buses"]["B"]["messages"]]
-            times = [t["response_ns"][key] / 1000 for key in ("least", "mean", "most") if t["response_ns"]]
+            times = [
+                t["response_time_ns"][key] / 1000
+                for key in ("least", "mean", "most")
+                if t["response_time_ns"]
+            ]
             expected[channel["source"], channel["channel"], t["rt"]] = pytest.approx(
                 counts + times, abs=0.006
             )

@@ -134,7 +134,9 @@ def _plots(channel: dict[str, Any], content: Content) -> dict[str, Any]:
                 "rt": terminal["rt"],
                 "name": _clip(content.bus_map.name_of(channel["channel"], terminal["rt"])),
                 "cells": [[e["sa"], e["tr"], e["messages"], e["errors"]] for e in terminal["subaddresses"]],
-                "responses": terminal["response_ns"]["histogram"] if terminal["response_ns"] else [],
+                "responses": terminal["response_time_ns"]["histogram"]
+                if terminal["response_time_ns"]
+                else [],
             }
             for terminal in channel["terminals"]
         ],

@@ -66,7 +66,7 @@ class Timeline:
         time_ns = window.kept[:, _TIME]
         start_ns = max(time_ns.min(), time_ns[window.error_at or 0] - span_ns // 3)
         rows = window.kept[(time_ns >= start_ns) & (time_ns < start_ns + span_ns)]
-        texts = {tuple(entry["commands"]): entry["text"] for entry in channel["schedule"]}
+        texts = {tuple(entry["commands"]): entry["summary"] for entry in channel["schedule"]}
         kinds, which = np.unique(rows[:, _FIRST:], axis=0, return_inverse=True)
         commands = [tuple(word for word in kind if word >= 0) for kind in kinds.tolist()]
         return {

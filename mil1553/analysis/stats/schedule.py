@@ -99,7 +99,7 @@ class Schedule:
                 channel, words, commands = self._kinds[number]
                 entry = {
                     "commands": words,
-                    "text": " / ".join(map(command_text, commands)),
+                    "summary": " / ".join(map(command_text, commands)),
                     "format": format_name(*commands),
                     "messages": values["count"],
                     "errors": values["errors"],

@@ -63,7 +63,7 @@ class TerminalCounts:
                 **_no_counts(),
                 "silences": 0,
                 "buses": no_counts_by_bus(),
-                "response_ns": None,
+                "response_time_ns": None,
             }
             terminal = terminals.setdefault((key >> 17, RT.of(word)), {**fresh, "subaddresses": []})
             place, listed = {"tr": TR.of(word), "sa": SA.of(word)}, terminal["subaddresses"]
@@ -77,7 +77,7 @@ class TerminalCounts:
             steps[divmod(key // _STEPS, 32)].append((key % _STEPS * HISTOGRAM_STEP_NS, values))
         for identity, found in steps.items():
             count = sum(values["count"] for _, values in found)
-            terminals[identity]["response_ns"] = {
+            terminals[identity]["response_time_ns"] = {
                 "count": count,
                 "least": found[0][1]["least"],
                 "mean": round(sum(values["total"] for _, values in found) / count),
