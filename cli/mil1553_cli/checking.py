@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mil1553_cli.options import bundle
+from mil1553_cli.options import bundle, parsed_by
 from mil1553_cli.reading import Reading
 
 if TYPE_CHECKING:
@@ -44,18 +44,15 @@ class Checking:
             yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
 
 
-def _profile(context: click.Context, option: click.Parameter, text: str | None) -> str | None:
+def _profile(text: str) -> str:
     from mil1553.protocol.rules import profile_named
 
-    try:
-        return text and profile_named(text)
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
+    return profile_named(text)
 
 
 profile_option = click.option(
     "--profile",
-    callback=_profile,
+    callback=parsed_by(_profile),
     metavar="NAME",
     help="The rules: 1553A, 1553B (the default), notice1 or notice2.",
 )

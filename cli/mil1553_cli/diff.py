@@ -9,7 +9,7 @@ import click
 from mil1553.times import SECOND, duration_text, parse_duration
 from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.merging import offsets_ns
-from mil1553_cli.options import Command, json_option
+from mil1553_cli.options import Command, json_option, parsed_by
 from mil1553_cli.reading import Reading, check_standard_input, reading
 from mil1553_cli.tables import table
 
@@ -23,7 +23,7 @@ _KINDS = {"changed": "changed", "only_in_a": "only in A", "only_in_b": "only in 
 @click.argument("paths", nargs=2, metavar="A B")
 @click.option(
     "--tolerance",
-    type=parse_duration,
+    callback=parsed_by(parse_duration),
     metavar="DURATION",
     help="How far times may differ.  [default: 1us, and 100ns for response times]",
 )

@@ -49,6 +49,20 @@ class Command(click.Command):
                     formatter.write_dl(records)
 
 
+def parsed_by(
+    parse: Callable[[str], object],
+) -> Callable[[click.Context, click.Parameter, str | None], object]:
+    """An option's callback. Given as its type, `parse` would have its explanation dropped by click 8.2."""
+
+    def callback(context: click.Context, option: click.Parameter, text: str | None) -> object:
+        try:
+            return None if text is None else parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return callback
+
+
 def under(heading: str, *names: str, **settings: Any) -> Decorator:
     return click.option(*names, cls=_Option, heading=heading, **settings)
 

@@ -5,7 +5,7 @@ import click
 from mil1553 import times
 from mil1553.errors import Notice
 from mil1553_cli.console import say
-from mil1553_cli.options import Command
+from mil1553_cli.options import Command, parsed_by
 from mil1553_cli.simulating import deliver, simulating
 from mil1553_cli.writing import Writing, writing
 
@@ -21,7 +21,10 @@ def _notify(notice: Notice) -> None:
 @click.command("simulate", cls=Command)
 @click.argument("path", metavar="SCENARIO")
 @click.option(
-    "--duration", type=_duration, metavar="DURATION", help="Such as 10s, or forever; replaces the scenario's."
+    "--duration",
+    callback=parsed_by(_duration),
+    metavar="DURATION",
+    help="Such as 10s, or forever; replaces the scenario's.",
 )
 @simulating
 @writing

@@ -32,11 +32,11 @@ def test_a_second_run_finishes_what_kill_9_left(slow, tmp_path):
             assert "another batch is writing" in run("convert", *arguments, status=2).err
             process.kill()
             process.wait()
+            assert list(tmp_path.rglob("*.part"))
         finally:
             worker.resume()
     until(lambda: is_gone(worker))
     assert list(outputs(tmp_path)) == ["a.jsonl"]
-    assert list(tmp_path.rglob("*.part"))
     assert batch(*arguments) == (2, 1, 0, 0)
     assert outputs(tmp_path) == expected
     assert not list(tmp_path.rglob("*.part"))
