@@ -22,6 +22,10 @@ _VIDEO = 0x40
 _STAMP = np.dtype("<u8")
 
 
+def time_body(time_ns: int) -> bytes:
+    return build.time_bodies(np.array([time_ns], np.int64), "dated").tobytes()
+
+
 def _bodies(one_per_packet: bool) -> Iterator[tuple[int, bytearray, list[int]]]:
     """The channel, body and message offsets of each 1553 packet of the real recording."""
     for packet in scan.packets(Source(RECORDINGS / "errors-8ch.c10", lambda _: None)):
@@ -51,7 +55,7 @@ def write_repeated(
             stamps = gather(body, starts, _STAMP)
             rtc = int(stamps[0])
             while origin + second * _TICKS_PER_SECOND <= rtc:
-                time = build.time_body(midnight(2024, 6, 1) + second * SECOND, dated=True)
+                time = time_body(midnight(2024, 6, 1) + second * SECOND)
                 file.write(build.packet(1, layout.TIME_1, second, origin + second * _TICKS_PER_SECOND, time))
                 second += 1
             for number in range(channel, channel + 8 * channel_sets, 8):

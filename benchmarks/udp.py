@@ -7,6 +7,7 @@ import time
 
 import mil1553
 from benchmarks.harness import MIL1553, report, workspace
+from benchmarks.recordings import time_body
 from mil1553.io.chapter10 import build, layout
 from mil1553.times import SECOND, midnight
 
@@ -23,7 +24,7 @@ def packets() -> list[tuple[float, bytes]]:
     due = [
         (
             float(n),
-            build.packet(1, layout.TIME_1, n, n * _TICKS, build.time_body(midnight(2024) + n * SECOND, True)),
+            build.packet(1, layout.TIME_1, n, n * _TICKS, time_body(midnight(2024) + n * SECOND)),
         )
         for n in range(SECONDS)
     ]

@@ -261,6 +261,14 @@ local function in_range(time)
     return time[1] >= 0 and time[1] < midnight(c10.last_year + 1, 1, 1)
 end
 
+local function year_of(seconds)
+    local year = c10.first_year + floor(seconds / (366 * DAY))
+    while midnight(year + 1, 1, 1) <= seconds do
+        year = year + 1
+    end
+    return year
+end
+
 local function bcd(byte, mask)
     byte = masked(byte, mask)
     return byte % 16 <= 9 and byte < 160 and floor(byte / 16) * 10 + byte % 16 or nil
@@ -287,10 +295,7 @@ end
 
 function Calendar:dated(time, basis)
     if not self.year and in_range(time) then
-        self.year = c10.first_year
-        while midnight(self.year + 1, 1, 1) <= time[1] do
-            self.year = self.year + 1
-        end
+        self.year = year_of(time[1])
     end
     return time, basis
 end
@@ -366,14 +371,34 @@ function Calendar:time_packet(packet)
         local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
         local time, basis = read(self, layout.body(packet))
         if time and in_range(time) then
+            self.latest = time[1]
             return time, basis
         end
     end
 end
 
+-- A year and day near stamps of these days, which may lie on both sides of New Year. Sorts the days.
+function Calendar:date_near(days)
+    if self.latest then
+        local year = year_of(self.latest)
+        return year, floor((self.latest - midnight(year, 1, 1)) / DAY) + 1
+    end
+    local first = days[1]
+    table.sort(days)
+    local middle = days[floor(#days / 2) + 1]
+    if self.day == 0 and first >= 365 and middle < first - c10.new_year_days then
+        self:new_year(first, false) -- the year given is that of the start
+    end
+    return year_of(self:new_year(middle, false)), middle
+end
+
+local function day_of(in_year)
+    return math.min(floor(in_year[1] / DAY) + 1, 366)
+end
+
 -- The times and basis of stamps { low, high } in one of the secondary header's two absolute formats.
 function Calendar:absolute(stamps, time_format)
-    local times, seconds = {}, {}
+    local times, days = {}, {}
     if time_format == c10.ieee_1588_time then
         for index, stamp in ipairs(stamps) do
             times[index] = instant.new(stamp.high, stamp.low)
@@ -383,13 +408,17 @@ function Calendar:absolute(stamps, time_format)
     for index, stamp in ipairs(stamps) do
         local ns = stamp.high % 100 * 10000000 + floor(stamp.low / 65536) * 1000
         times[index] = instant.new(floor(stamp.high / 100), ns)
-        seconds[index] = times[index][1] + times[index][2] / instant.SECOND
+        days[index] = day_of(times[index])
     end
-    table.sort(seconds)
-    local median = (seconds[floor((#seconds + 1) / 2)] + seconds[floor(#seconds / 2) + 1]) / 2
-    local new_year = self:new_year(math.min(floor(median / DAY) + 1, 366), false)
+    local year, day = self:date_near(days)
     for _, time in ipairs(times) do
-        time[1] = time[1] + new_year
+        local ahead, own = day_of(time) - day, year
+        if ahead < -c10.new_year_days then
+            own = math.min(year + 1, c10.last_year)
+        elseif ahead > c10.new_year_days then
+            own = math.max(year - 1, c10.first_year)
+        end
+        time[1] = time[1] + midnight(own, 1, 1)
     end
     return times, self.basis
 end
@@ -690,7 +719,7 @@ return function(next_packet, year)
         timeline, recent = Timeline.new(timeline), {}
     end
 
-    local last_time_packet
+    local last_time_packet, follows_unusable
     local function take_time(packet)
         local rank, reading, follows_loss = RANKS.time_packet, calendar, false
         if layout.checksum_holds(packet) == false or packet.ending == layout.DOUBTFUL then
@@ -701,7 +730,9 @@ return function(next_packet, year)
             last_time_packet = packet
         end
         if timeline:wants(rank, packet.ticks) then
-            timeline:tie(rank, packet.ticks, follows_loss, reading:time_packet(packet))
+            local time, basis = reading:time_packet(packet)
+            timeline:tie(rank, packet.ticks, follows_loss or follows_unusable, time, basis)
+            follows_unusable = not time -- a packet that gives no time is as good as lost
         end
     end
 
@@ -3938,4 +3969,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 2b868a761221117b
+-- mil1553 seal 96b7c5670b4a3574

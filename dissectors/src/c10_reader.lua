@@ -56,7 +56,7 @@ return function(next_packet, year)
         timeline, recent = Timeline.new(timeline), {}
     end
 
-    local last_time_packet
+    local last_time_packet, follows_unusable
     local function take_time(packet)
         local rank, reading, follows_loss = RANKS.time_packet, calendar, false
         if layout.checksum_holds(packet) == false or packet.ending == layout.DOUBTFUL then
@@ -67,7 +67,9 @@ return function(next_packet, year)
             last_time_packet = packet
         end
         if timeline:wants(rank, packet.ticks) then
-            timeline:tie(rank, packet.ticks, follows_loss, reading:time_packet(packet))
+            local time, basis = reading:time_packet(packet)
+            timeline:tie(rank, packet.ticks, follows_loss or follows_unusable, time, basis)
+            follows_unusable = not time -- a packet that gives no time is as good as lost
         end
     end
 

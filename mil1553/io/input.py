@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from mil1553.icd.matching import ChannelNames
 
 _ENOUGH_TO_RECOGNISE, _ENOUGH_PAST_DAMAGE = 24, 2**19
+_SEARCHED = ("pcapng", "pcap", "chapter10")  # their `recognise` also looks past a damaged start
+_HEADERLESS = ("alta", "aim", "mie")  # known only by how likely their records are
 
 
 @dataclass(frozen=True)
@@ -148,8 +150,16 @@ def _short_names(locations: Sequence[Location]) -> list[str]:
     return names
 
 
-def _by_content(head: bytes) -> registry.FileFormat | None:
-    return next((entry for entry in registry.FILE_FORMATS.values() if entry.module.recognise(head)), None)
+def _by_content(head: bytes, file_name: str) -> registry.FileFormat | None:
+    """Headers come first, since a search may find what another format carries as its payload."""
+    formats = registry.FILE_FORMATS
+    for name in _SEARCHED:
+        if formats[name].module.has_header(head):
+            return formats[name]
+    claimed = registry.by_extension(file_name)
+    weak = sorted((*_SEARCHED, *_HEADERLESS), key=lambda name: formats[name] != claimed)
+    names = [name for name in formats if name not in weak] + weak
+    return next((formats[name] for name in names if formats[name].module.recognise(head)), None)
 
 
 def _recognise(source: Source, name: str | None) -> registry.FileFormat:
@@ -165,7 +175,7 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
         and source.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt", "standard input"))
         else None
     )
-    found = found or _by_content(head)
+    found = found or _by_content(head, source.name)
     if not found:
         found = registry.by_extension(source.name)
         if source.options.keys() & {"sample_rate", "traces"} and (not found or found.name == "csv"):
@@ -174,7 +184,7 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
             found = registry.FILE_FORMATS["scope"] if is_text(head) else found
         found = export if found and found.name == "csv" else found  # whose error proposes a mapping
     if not found:  # a pipe may not yet have given what follows a damaged start
-        found = _by_content(source.peek(_ENOUGH_PAST_DAMAGE))
+        found = _by_content(source.peek(_ENOUGH_PAST_DAMAGE), source.name)
     if not head and not (found and found.may_be_empty):
         raise source.error("is empty")
     if not found:

@@ -65,7 +65,7 @@ class PacketDecoder:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._seen = 0
+        self._seen = self._mislabelled = 0
         self._losses = _Losses()
         self._datagrams, self._senders = Datagrams(), Senders(source)
         self._unreadable: Counter[str] = Counter()
@@ -93,10 +93,13 @@ class PacketDecoder:
         if len(at) and int(at.max()) + lt.HEADER.itemsize > len(data):
             data += bytes(lt.HEADER.itemsize)
         header = gather(data, at, lt.HEADER)
-        ours = user & (sizes >= len(lt.MAGIC)) & (header["magic"] == lt.MAGIC_NUMBER)
+        ours = (sizes >= len(lt.MAGIC)) & (header["magic"] == lt.MAGIC_NUMBER)
         known = header["version"] == lt.VERSION
         size = (sizes - lt.HEADER.itemsize) >> 1
         good = ours & known & (size >= header["word_count"]) & (sizes <= lt.MAX_PACKET)
+        if not user.all():  # under another link type, only a packet that adds up is ours
+            ours &= user | good
+            self._mislabelled += int((good & ~user).sum())
         start = at + lt.HEADER.itemsize
         if (start & 1).any():
             packed = np.empty(2 * int(size[good].sum()), np.uint8)
@@ -110,7 +113,7 @@ class PacketDecoder:
             self._losses.mark(batch, after_loss)
             return batch, np.arange(len(at))
         foreign = ~ours
-        networked = np.flatnonzero(np.isin(link_types, list(LINK_LAYERS)))
+        networked = np.flatnonzero(np.isin(link_types, list(LINK_LAYERS)) & foreign)
         for row, link_type, begin, length in zip(
             *(c.tolist() for c in (networked, link_types[networked], at[networked], sizes[networked])),
             strict=True,
@@ -136,6 +139,10 @@ class PacketDecoder:
         foreign = self._source.holds.total()
         if 0 < foreign < self._seen and not self._senders:
             self._source.note(f"skipped {self._source.contents()}")
+        if self._mislabelled:
+            self._source.damage(
+                f"the link type is wrong for {counted(self._mislabelled, 'packet')}; read as 1553 all the same"
+            )
         yield from self._senders.finish()
         for why, count in (+self._unreadable).items():
             self._source.damage(f"skipped {counted(count, 'packet')} {why}")

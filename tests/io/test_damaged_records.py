@@ -13,7 +13,7 @@ from tests import chapter10 as c10
 from tests import monitors, texts
 from tests.io import test_udp as udp
 
-PLACES = int(os.environ.get("MIL1553_DAMAGED_PLACES", "60"))  # in each file; enough of them is every byte
+PLACES = int(os.environ.get("MIL1553_DAMAGE_PLACES", "60"))  # in each file; enough of them is every byte
 
 
 def by_line(format, data, headings, encoding="utf-8"):

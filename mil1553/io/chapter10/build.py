@@ -82,7 +82,3 @@ def time_bodies(time_ns: Array, basis: str) -> Array:
     tens, units = np.divmod(np.column_stack(pairs), 10)
     bodies["digits"] = tens << 4 | units
     return bodies
-
-
-def time_body(time_ns: int, dated: bool) -> bytes:
-    return time_bodies(np.array([time_ns], np.int64), "dated" if dated else "year_assumed").tobytes()

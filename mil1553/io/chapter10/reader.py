@@ -15,7 +15,8 @@ from mil1553.io.metadata import MAX_TMATS
 from mil1553.io.order import Reorderer
 from mil1553.io.source import Source
 
-# Packets are decoded in groups cut by their own sizes, so the result never depends on how the input was read.
+# Packets are decoded in groups cut by their own sizes, not by how the input was read.
+# A merge shrinks the groups to bound its memory, which can move a message that is later than the window.
 GROUP_BYTES = 2 * 2**20
 PACKET_COST = 128  # the Python objects of a packet weigh more than a short one's bytes
 RECENT_PACKETS = 8
@@ -40,7 +41,7 @@ class Recording:
         self._last_time_packet: Packet | None = None
         self._first_invalid = ""
         self._first_ns: int | None = None
-        self._mixed = self._has_time = False
+        self._mixed = self._has_time = self._follows_unusable = False
         self._unusable_count = self._invalid_count = self._steps = self._elapsed = self._stragglers = 0
 
     def messages(self, packets: Iterable[Packet]) -> Iterator[Batch]:
@@ -138,12 +139,16 @@ class Recording:
         elif any(packet.body):
             last, self._last_time_packet = self._last_time_packet or packet, packet
             follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
+        is_wanted = self._timeline.wants(rank, clock)
+        if is_wanted:  # a packet that gives no time is as good as lost
+            follows_loss, self._follows_unusable = follows_loss or self._follows_unusable, True
         if is_marked_invalid(packet):
             self._invalid_count += 1
             self._first_invalid = self._first_invalid or str(packet)
-        elif self._timeline.wants(rank, clock):
+        elif is_wanted:
             try:
                 self._timeline.tie(rank, clock, calendar.time_packet(packet), follows_loss)
+                self._follows_unusable = False
             except ValueError as error:
                 self._unusable_count += 1
                 if self._unusable_count == 1:

@@ -45,6 +45,10 @@ def find_header(data: bytes, begin: int, end: int) -> int:
     return begin
 
 
+def has_header(head: bytes) -> bool:
+    return header_at(head, 0) is not None
+
+
 def recognise(head: bytes) -> bool:
     return find_header(head, 0, min(len(head), layout.MAX_PACKET)) >= 0
 

@@ -46,6 +46,7 @@ class Calendar:
         self._basis = "dated"
         self._day = 0
         self._first_year: int | None = None
+        self._latest_ns: int | None = None  # of a time packet
         self._said_year_unused = False
 
     def time_packet(self, packet: Packet) -> Time:
@@ -62,6 +63,7 @@ class Calendar:
             raise ValueError("its body is too short") from None
         if not 0 <= time.time_ns < times.midnight(times.YEARS.stop):
             raise ValueError(f"its date is not within {times.YEARS[0]} to {times.YEARS[-1]}")
+        self._latest_ns = time.time_ns
         return time
 
     def _format_1(self, body: bytes) -> Time:
@@ -126,8 +128,22 @@ class Calendar:
         if time_format == layout.IEEE_1588_TIME:
             return high * times.SECOND + low, "tai"
         in_year = high * 10 * times.MILLISECOND + (low >> 16) * times.MICROSECOND
-        new_year = self._new_year(min(int(np.median(in_year)) // times.DAY + 1, 366), leap=False)
-        return new_year + in_year, self._basis
+        days = np.minimum(in_year // times.DAY + 1, 366)
+        year, day = self._date_near(days)
+        years = (max(year - 1, times.YEARS[0]), year, min(year + 1, times.YEARS[-1]))
+        new_years = np.array([times.midnight(each) for each in years], np.int64)
+        which = 1 + (days < day - NEW_YEAR_DAYS) - (days > day + NEW_YEAR_DAYS)
+        return new_years[which] + in_year, self._basis
+
+    def _date_near(self, days: Array) -> tuple[int, int]:
+        """A year and day near stamps of these days, which may lie on both sides of New Year."""
+        if self._latest_ns is not None:
+            year = times.date_of(self._latest_ns).year
+            return year, (self._latest_ns - times.midnight(year)) // times.DAY + 1
+        first, middle = int(days[0]), int(np.partition(days, len(days) // 2)[len(days) // 2])
+        if not self._day and first >= 365 and middle < first - NEW_YEAR_DAYS:
+            self._new_year(first, leap=False)  # the year given is that of the start
+        return times.date_of(self._new_year(middle, leap=False)).year, middle
 
     def secondary_header(self, packet: Packet) -> Time | None:
         """The time of the packet's RTC, if its secondary header is sound and gives one."""

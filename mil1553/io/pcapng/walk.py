@@ -66,9 +66,13 @@ class _Guesses:
         return self.starts[first : last + 1], int(self._ends[last])
 
 
+def has_header(head: bytes) -> bool:
+    return head.startswith(blocks.SECTION_BYTES)
+
+
 def recognise(head: bytes) -> bool:
     """By the section header, or else by a packet block whose packet shows what it is."""
-    if head.startswith(blocks.SECTION_BYTES):
+    if has_header(head):
         return True
     if len(head) < blocks.PACKET_HEAD or has_pcap_header(head):
         return False
