@@ -64,7 +64,7 @@ def _value(text: str, operand: Operand) -> Any:
     limits = np.iinfo(operand.type)
     if not limits.min <= number <= limits.max:
         raise ValueError(f"{text} does not fit {operand.name}, whose type holds {limits.min} to {limits.max}")
-    # numpy 1 would compare a uint64 with a Python int as floats.
+    # numpy would make floats of a set of large and small Python ints.
     return np.uint64(number) if operand.type == "uint64" else number
 
 

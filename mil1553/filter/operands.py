@@ -34,7 +34,7 @@ def on_scale(scale: moments.Scale) -> Callable[[Columns], Found]:
 
 def _numbers(columns: Columns) -> Found:
     numbers = columns.batch.number
-    return Found(None, np.arange(1, len(columns) + 1) if numbers is None else numbers)
+    return Found(None, (np.arange(1, len(columns) + 1) if numbers is None else numbers).astype(np.uint64))
 
 
 def _field(field: Field) -> Operand:

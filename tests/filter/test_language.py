@@ -9,6 +9,7 @@ from mil1553.batch import Batch
 from mil1553.errors import Error
 from mil1553.fields import FIELDS
 from mil1553.filter import compile_filter
+from mil1553.filter.frame import FRAME_FIELDS
 from mil1553.filter.syntax import MAX_DEPTH
 from mil1553.message import Message, WordDetail
 from mil1553.times import from_iso
@@ -50,6 +51,7 @@ def rows(text, signals=None):
         ("count(data) == 0", [1, 4]),
         ("(data.1 & 0xff00) == 0x1200", [0]),
         ("8 & status", [1]),
+        ("number & 1 == 0", [1, 3]),
         ("counter_ns == 0xfffffffffffffffe", [4]),
         ("counter_ns in {0xfffffffffffffffd, 1}", []),
         ("rt == 5 xor rt == 6", [0, 1]),
@@ -174,6 +176,14 @@ def test_up_to_the_limits():
     assert rows(" or ".join(f"(data == {word})" for word in range(9, 3000))) == [3]
     with pytest.raises(Error, match="too long"):
         compile_filter("rt or " * 20_000 + "rt")
+
+
+@pytest.mark.parametrize(
+    "field", [f for f in (*FIELDS.values(), *FRAME_FIELDS) if "int" in f.type], ids=lambda f: f.name
+)
+def test_every_whole_number_takes_the_widest_mask_of_its_type(field):
+    ones = -1 if field.type.startswith("int") else np.iinfo(field.type).max
+    assert rows(f"{field.name} & {ones} != 0") == rows(f"{field.name} != 0")
 
 
 def test_a_regular_expression_cannot_run_away():

@@ -5,6 +5,7 @@ uv run python -m tests.fuzz --seconds 60 --seed 2 [GROUP or TARGET ...]
 
 import faulthandler
 import logging
+import multiprocessing
 import resource
 import shutil
 import sys
@@ -27,7 +28,7 @@ HANG_SECONDS = 60
 
 
 def fuzz(name, target, seed, seconds, folder):
-    """Returns the number of distinct failures. The file that caused each stays in the folder."""
+    """Exits with 1 if anything failed. The file that caused each stays in the folder."""
     originals = sorted(target.originals().items())
     for file, data in originals:  # a target that refused everything could never fail
         (folder / file).write_bytes(data)
@@ -53,8 +54,9 @@ def fuzz(name, target, seed, seconds, folder):
                 kept = shutil.copy(path, path.with_name(f"case-{case}-{file}"))
                 print(f"{kept}\n{traceback.format_exc(-6)[-3000:]}", file=sys.stderr)
         faulthandler.cancel_dump_traceback_later()
-    print(f"{name}: {case:,} cases, {refused:,} refused, {len(places)} failures", flush=True)
-    return len(places) + (refused == case)  # if every case is turned away, little was tried
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000
+    print(f"{name}: {case:,} cases, {refused:,} refused, {len(places)} failures, {peak} MB", flush=True)
+    sys.exit(bool(places) or refused == case)  # if every case is turned away, little was tried
 
 
 @click.command()
@@ -79,8 +81,14 @@ def main(names, seconds, seed):
     failures = 0
     for name, target in targets.items():
         folder = Path(tempfile.mkdtemp(prefix=f"fuzz-{name}-"))  # after a hang, it still holds the case
-        if found := fuzz(name, target, seed, seconds, folder):
-            failures += found
+        # A process for each, since the cap also counts what allocators reserve and never give back.
+        child = multiprocessing.get_context("fork").Process(
+            target=fuzz, args=(name, target, seed, seconds, folder)
+        )
+        child.start()
+        child.join()
+        if child.exitcode:
+            failures += 1
         else:
             shutil.rmtree(folder)
     sys.exit(bool(failures))
