@@ -105,7 +105,7 @@ def every_encoding():
 @cache
 def _capture():
     path = Path(_FOLDER.name, "capture.pcapng")
-    mil1553.write(path, [*(message(words) for _, words, _ in WORKED), *broken_messages(100)])
+    mil1553.write(path, [*(message(words) for _, words, _ in WORKED), *broken_messages(100)], force=True)
     return path
 
 
