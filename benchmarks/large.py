@@ -1,5 +1,6 @@
 """A recording of more than 4 GB beside one a tenth its size: `python -m benchmarks.large`. Needs 25 GB of space."""
 
+import os
 import shlex
 import subprocess
 import time
@@ -36,6 +37,10 @@ def main() -> None:
         small, large, output = folder / "small.c10", folder / "large.c10", folder / "out.pcapng"
         few, many = repeated(small, MESSAGES // 10), repeated(large, MESSAGES)
         print(f"{many:,} messages in {large.stat().st_size / 1e9:.2f} GB")
+        # Only the large output outgrows what the kernel buffers, so this shows the time without the disk.
+        short, long = (best([MIL1553, "convert", each, "-o", os.devnull], 2) for each in (small, large))
+        ratio = long.seconds / many / (short.seconds / few)
+        report("time for each message at ten times the size, no output", ratio, "1", f"{long.seconds:.0f} s")
         for origin in ("pipe", "file"):
             short = convert(small, output, origin == "pipe", 3)
             long = convert(large, output, origin == "pipe", 1)
