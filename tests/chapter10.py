@@ -86,6 +86,11 @@ RUNS = [
     [bus(2, 1), time(5), bus(2, 9), time(2 * SECOND, ONE_PM, sequence=2), bus(2, 2 * SECOND)],
     [spoilt(time(0)), bus(2, 5, 2000 * SECOND), bus(2, 9, sequence=2), bus(3, 11, flags=0x33)],
     [time(0), *(spoilt(bus(2, n, flags=n, filler=8)) for n in range(4)), bus(2, *range(9, 40))[:115]],
+    [
+        time(0),
+        spoilt(bus(2, 1, SECOND // 2, 3, 4, SECOND // 3, filler=8)),
+        spoilt(bus(3, 5, SECOND // 2, SECOND // 2)),
+    ],
     [time(0), packet(2, 0x19, 5, struct.pack("<I", 9) + message(5, [1], 0xFFFF, 0xFF01) + message(6, [2]))],
 ]
 JOINED = b"".join(tmats() + b"".join(run) for run in RUNS)

@@ -62,6 +62,21 @@ local function read_stamp(message, packet, low, high, absolute)
     end
 end
 
+-- In a damaged packet, whose messages are the last `count`. The header's own counter stands at both ends.
+local function doubt_stamps_out_of_line(messages, count, packet)
+    local before, slack = #messages - count, c10.packet_span_ns / TICK
+    local function distance(index)
+        local message = index >= 1 and messages[before + index]
+        return message and layout.rtc_difference(message.rtc, packet.ticks) or 0
+    end
+    for index = 1, count do
+        local own, left, right = distance(index), distance(index - 1), distance(index + 1)
+        if own < math.min(left, right) - slack or own > math.max(left, right) + slack then
+            messages[before + index].time_doubtful = true
+        end
+    end
+end
+
 -- The messages in file order, and the first of each packet.
 function Decoder:decode(packets, timeline)
     local messages, firsts = {}, {}
@@ -81,6 +96,9 @@ function Decoder:decode(packets, timeline)
             if index == 1 then
                 firsts[#firsts + 1], message.data_lost = message, lost
             end
+        end
+        if common and (common.bad_checksum or common.salvaged) and not packet.flags.secondary_stamps then
+            doubt_stamps_out_of_line(messages, #starts, packet)
         end
     end
     for _, time_format in ipairs({ c10.chapter_4_time, c10.ieee_1588_time }) do

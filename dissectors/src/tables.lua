@@ -487,6 +487,7 @@ return {
         row_bytes = 64,
         window_ticks = 10000000,
         silence_ticks = 50000000,
+        packet_span_ns = 100000000,
         max_span_ns = 10000000000,
         most_salvaged_bytes = 128,
     },

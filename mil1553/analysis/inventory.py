@@ -10,11 +10,13 @@ from mil1553 import codec, times
 from mil1553.analysis.channels import ChannelLimit, channel_keys
 from mil1553.batch import Batch
 from mil1553.io.stream import Stream
-from mil1553.linktype import TIME_BASIS
+from mil1553.linktype import MARKS, TIME_BASIS
 from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
 from mil1553.ragged import Array
+
+_NO_SPAN = times.LATEST, 0
 
 
 @dataclass
@@ -54,20 +56,24 @@ def inventory(stream: Stream) -> dict[str, Any]:
     formats: Counter[str] = Counter()
     marks: Counter[str] = Counter()
     bases: set[int] = set()
-    first, last = times.LATEST, 0
+    spans: dict[bool, tuple[int, int]] = {}  # by whether the stamps are doubtful
     limit = ChannelLimit()
     for batch in stream:
         limit.add(batch)
         _count(batch, channels, formats)
-        first, last = min(first, int(batch.time_ns.min())), max(last, int(batch.time_ns.max()))
         bases.update(np.flatnonzero(np.bincount(TIME_BASIS.of(batch.header["timing"]))).tolist())
         marked = batch.column("marks")
+        doubtful = marked & MARKS["time_doubtful"].mask > 0
+        time_ns = batch.time_ns if (all_doubtful := bool(doubtful.all())) else batch.time_ns[~doubtful]
+        first, last = spans.get(all_doubtful, _NO_SPAN)
+        spans[all_doubtful] = min(first, int(time_ns.min())), max(last, int(time_ns.max()))
         for value, count in _tally(marked[marked > 0]).items():
             marks.update(dict.fromkeys(codec.mark_names(value), count))
     flags: Counter[int] = Counter()
     for channel in channels.values():
         flags.update(channel.flags)
     source = stream.sources[0]
+    first, last = spans.get(False) or spans.get(True, _NO_SPAN)
     return {
         "file": source.name,
         "file_format": source.format,

@@ -184,6 +184,7 @@ def _chapter10_limits() -> dict[str, object]:
         "row_bytes": order.ROW_BYTES,
         "window_ticks": runs.WINDOW_TICKS,
         "silence_ticks": runs.SILENCE_TICKS,
+        "packet_span_ns": layout.PACKET_SPAN_NS,
         "max_span_ns": salvage.MAX_SPAN_NS,
         "most_salvaged_bytes": salvage.MOST_SALVAGED_BYTES,
     }

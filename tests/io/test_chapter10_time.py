@@ -1,4 +1,5 @@
 import io
+import json
 import struct
 
 import pytest
@@ -8,6 +9,7 @@ from mil1553.io import order, source
 from mil1553.io.chapter10 import reader, timeline
 from mil1553.times import to_iso
 from tests.chapter10 import NOON_NS, ONE_PM, SECOND, bus, network_time, packet, read, spoilt, time, tmats
+from tests.command import run
 
 
 def dates(*parts, **options):
@@ -231,6 +233,19 @@ def test_with_no_time_packets_a_slow_channel_is_no_reset_and_a_reset_is_one():
 def test_a_wild_stamp_is_marked():
     messages, _ = read(time(1000 * SECOND), bus(2, 1000 * SECOND, 0))
     assert [m.marks for m in messages] == [("time_doubtful",), ()]
+
+
+@pytest.mark.parametrize("place", range(4))
+@pytest.mark.parametrize("error", [-SECOND // 2, SECOND // 2])
+def test_a_stamp_out_of_line_is_doubted_where_the_checksum_fails(place, error, tmp_path):
+    stamps = [SECOND + 1000 * n + error * (n == place) for n in range(4)]
+    sound = bus(2, *stamps, rtc=SECOND, filler=8)
+    assert {m.marks for m in read(time(0), sound)[0]} == {()}
+    (tmp_path / "a.c10").write_bytes(time(0) + spoilt(sound))
+    messages, _ = read(time(0), spoilt(sound))
+    assert [m.counter_ns // 100 for m in messages if "time_doubtful" in m.marks] == [stamps[place]]
+    span_ns = 200_000 if place in (0, 3) else 300_000
+    assert json.loads(run("info", tmp_path / "a.c10", "--json").out)["duration_ns"] == span_ns
 
 
 def test_gps_time_is_labelled():

@@ -84,7 +84,11 @@ class BodyDecoder:
         packet_ticks = np.repeat(np.array(ticks, np.int64), counts)
         distance = layout.rtc_difference(counter, packet_ticks)
         clock = (packet_ticks + distance) * layout.TICK_NS
-        wild = np.flatnonzero(np.abs(distance) > MAX_SPAN_NS // layout.TICK_NS)
+        is_wild = np.abs(distance) > MAX_SPAN_NS // layout.TICK_NS
+        for index in np.flatnonzero((failed | salvaged) & filled).tolist():
+            rows = slice(firsts[index], firsts[index] + counts[index])
+            is_wild[rows] |= _out_of_line(distance[rows])
+        wild = np.flatnonzero(is_wild)
         wild = wild[flags[firsts.searchsorted(wild, "right") - 1] & layout.SECONDARY_STAMPS == 0]
         header["marks"][wild] |= _MARK["time_doubtful"]
         self.wild_stamps += len(wild)
@@ -167,6 +171,16 @@ class BodyDecoder:
                 )
                 header["counter_ns"][rows] = ticks % layout.RTC_MODULUS * layout.TICK_NS
                 clock[rows] = ticks * layout.TICK_NS
+
+
+def _out_of_line(distance: Array) -> Array:
+    """Which stamps of a damaged packet are far outside their neighbours. The header's own counter stands at both ends."""
+    around = np.pad(distance, 1)
+    before, after, slack = around[:-2], around[2:], layout.PACKET_SPAN_NS // layout.TICK_NS
+    found: Array = (distance < np.minimum(before, after) - slack) | (
+        distance > np.maximum(before, after) + slack
+    )
+    return found
 
 
 def _checksum_fails(data: bytes, body: Array, end: Array, flags: Array, whole: Array) -> Array:

@@ -36,6 +36,7 @@ CHECKSUM_SIZES = (0, 1, 2, 4)
 
 # The relative time counter
 TICK_NS = 100
+PACKET_SPAN_NS = 100_000_000  # the most that one packet may cover
 RTC_MODULUS = 2**48
 
 # 1553 Format 1: the CSDW, and what stands before each message's words

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mil1553 import times
 from mil1553.io.chapter10 import build, layout
 from mil1553.io.chapter10.channels import Bus
 from mil1553.io.chapter10.clock import NO_TIME_PACKET
@@ -16,7 +15,7 @@ ROW = np.dtype(
 )
 _OPAQUE_ROW = np.dtype(f"V{ROW.itemsize}")
 MOST_WORDS = 0xFFFF // 2  # a message's length is 16 bits, and counts bytes
-_SPAN = 100 * times.MILLISECOND // layout.TICK_NS
+_SPAN = layout.PACKET_SPAN_NS // layout.TICK_NS
 # With one more message of the greatest length, and the packet's own fields, this still fits.
 _MOST_BYTES = layout.MAX_PACKET - 2 * MOST_WORDS - 64
 

@@ -2,13 +2,12 @@
 
 import struct
 
-from mil1553 import times
 from mil1553.io.chapter10 import layout
 from mil1553.io.chapter10.layout import MESSAGE_HEADER, Packet
 
 _message_header = struct.Struct("<QHHH").unpack_from
 MOST_SALVAGED_BYTES = 2 * 64  # well over the longest legal message
-MAX_SPAN_NS = 10 * times.SECOND  # a packet should span a hundredth of this
+MAX_SPAN_NS = 100 * layout.PACKET_SPAN_NS
 
 
 class _Body:
