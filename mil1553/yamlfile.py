@@ -26,7 +26,7 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INTEGER = re.compile(r"[+-]?(?:0x[0-9a-f]{1,20}|0b[01]{1,64}|[0-9]{1,24}(?:\.0*)?)", re.IGNORECASE)
 _BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _STUMBLES = {
-    "\t": "it is indented with spaces, not tabs",
+    "\t": "it has a tab; indent with spaces",
     "\xa0": "it has a no-break space where a plain one is needed",
     "```": "remove the Markdown fence",
 }

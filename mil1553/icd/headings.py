@@ -2,8 +2,8 @@
 
 import re
 
-from mil1553.icd.own import NUMBERINGS
-
+# The numbers of a word's most and least significant bits. The last is the standard's own (figure 3).
+NUMBERINGS = {"msb0": (0, 15), "msb1": (1, 16), "lsb0": (15, 0), "lsb1": (16, 1), "bit_times": (4, 19)}
 _REMARK = re.compile(rf"\b({'|'.join(NUMBERINGS)}|dec|decimal)\b", re.IGNORECASE)
 
 
@@ -45,7 +45,7 @@ HEADINGS = _spellings(
     description="desc",
 )
 DIRECTIONS = _spellings(transmit="t tx 1 rtbc rttobc", receive="r rx 0 bcrt bctort")
-TYPES = _spellings(
+_TYPES = _spellings(
     unsigned="u uint unsignedint unsignedinteger enum enumeration enumerated discrete ubnr unsignedbnr",
     signed="s int sint signedint signedinteger twoscomplement 2scomplement 2scomp 2c bnr sbnr signedbnr",
     sign_magnitude="signmag",
@@ -54,6 +54,13 @@ TYPES = _spellings(
     ieee32="float32 float32ieee",
     ieee64="float64 float64ieee double",
 ) | {"1750a": "1750a32", "float321750": "1750a32"}
+
+
+def usual_type(text: str) -> tuple[str, int]:
+    """Our name for a type, or else the text; and the number of bits that a name such as int16 gives, or 0."""
+    if sized := re.fullmatch(r"(?:[us]?int|(?:un)?signed)(8|16|32|64)", squeezed(text)):
+        return "unsigned" if "u" in sized[0] else "signed", int(sized[1])
+    return _TYPES.get(squeezed(text), text), 0
 
 
 def column_of(heading: str) -> str | None:

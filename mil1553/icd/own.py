@@ -4,13 +4,12 @@ import re
 from dataclasses import replace
 
 from mil1553.icd import parts
+from mil1553.icd.headings import NUMBERINGS, usual_type
 from mil1553.icd.model import ENCODINGS, FLOATS, INTEGERS, WORD_BITS, Definition, End, Signal
 from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES
 from mil1553.yamlfile import Node
 
 VERSION = 1
-# The numbers of a word's most and least significant bits. The last is the standard's own (figure 3).
-NUMBERINGS = {"msb0": (0, 15), "msb1": (1, 16), "lsb0": (15, 0), "lsb1": (16, 1), "bit_times": (4, 19)}
 _INHERITED = ("bit_numbering", "word_order")
 MESSAGE_KEYS = ("rt", "sa", "direction", "mode", "channel", "channels")
 _SIGNAL_KEYS = (
@@ -130,9 +129,17 @@ def _bits(node: Node, numbering: Node | None, words: int) -> tuple[int, int]:
     return lowest, highest - lowest + 1
 
 
+def _encoding(node: Node) -> str:
+    meant, size = usual_type(node.text()[:40])
+    if meant in ENCODINGS and meant != node.text().lower():
+        words = f", with words: {size // WORD_BITS}" if size > WORD_BITS else ""
+        raise node.error(f"type cannot be {node.text()[:40]!r}; did you mean {meant}{words}?")
+    return node.choice(ENCODINGS)
+
+
 def _signal(name: str, node: Node, inherited: Settings) -> Signal:
     given = inherited | node.settings(_SIGNAL_KEYS, ["word"])
-    encoding = given["type"].choice(ENCODINGS) if "type" in given else "unsigned"
+    encoding = _encoding(given["type"]) if "type" in given else "unsigned"
     word, words = _words(given, encoding)
     parts.check_fits(node, word, words)
     bits = _either(given, "bit", "bits")

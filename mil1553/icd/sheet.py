@@ -9,8 +9,8 @@ from itertools import chain, islice
 
 from mil1553 import dialect
 from mil1553.errors import ReadError
-from mil1553.icd.headings import DIRECTIONS, HEADINGS, TYPES, column_of, squeezed
-from mil1553.icd.own import MESSAGE_KEYS, NUMBERINGS
+from mil1553.icd.headings import DIRECTIONS, HEADINGS, NUMBERINGS, column_of, squeezed, usual_type
+from mil1553.icd.own import MESSAGE_KEYS
 from mil1553.icd.parts import MAX_SIGNALS, TOO_MANY_SIGNALS
 from mil1553.yamlfile import MAX_VALUE, Node, Raw
 
@@ -204,14 +204,10 @@ class Sheet:
             given["word_order"] = {"msw": "high_first", "lsw": "low_first"}.get(
                 order[:3], cells["word_order"]
             )
-        if "type" in cells:
-            given["type"] = TYPES.get(squeezed(cells["type"]), cells["type"])
         if bits := self._bits(cells, given.get("bit_numbering", "").lower()):
             given["bits"] = bits
-        if sized := re.fullmatch(
-            r"(u|s?)int(8|16|32|64)|(un|)signed(8|16|32|64)", squeezed(given.get("type", ""))
-        ):
-            given["type"], size = "unsigned" if "u" in sized[0] else "signed", int(sized[2] or sized[4])
+        if "type" in cells:
+            given["type"], size = usual_type(cells["type"])
             if size == 8 and not bits:
                 raise self._error(f"{cells['type']} needs its bits")
             if size > 8:

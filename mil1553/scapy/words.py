@@ -84,7 +84,11 @@ class _Layer(Packet):
             raise FieldError(
                 f"{type(self).__name__} takes bytes to dissect, or its fields by name, not {_pkt!r:.40}"
             )
-        super().__init__(bytes(_pkt or b""), *arguments, **fields)
+        if arguments:  # scapy would take them for post_transform and its own arguments
+            raise FieldError(
+                f"{type(self).__name__} takes its fields by name, as in Command(rt=5, sa=3) and Data(words=[1, 2])"
+            )
+        super().__init__(bytes(_pkt or b""), **fields)
 
     def setfieldval(self, attr: str, val: Any) -> None:
         super().setfieldval(attr, val)

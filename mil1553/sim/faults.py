@@ -29,14 +29,8 @@ TERMINAL_FAULTS = (
 )
 KINDS = (*WORD_FAULTS, *COUNT_FAULTS, *TERMINAL_FAULTS)
 STATUS_BITS = {name: bits.mask & -bits.mask for name, bits in STATUS.items() if name != "rt"}
-_WORD_NAMES = (
-    "command",
-    "command.2",
-    "status",
-    "status.2",
-    "data",
-    *(f"data.{n + 1}" for n in range(MAX_DATA_WORDS)),
-)
+_DATA_NAMES = tuple(f"data.{n + 1}" for n in range(MAX_DATA_WORDS))
+_WORD_NAMES = ("command", "command.2", "status", "status.2", "data", *_DATA_NAMES)
 _BIT_COUNTS = ("too_few_bits", "too_many_bits")
 _RESPONSES = ("early_response", "late_response")
 _ONLY_FOR = {
@@ -98,12 +92,17 @@ class Fault:
     def _check_names(self) -> None:
         for name, choices in (("kind", KINDS), ("word", _WORD_NAMES), ("flag", STATUS_BITS), ("bus", BUSES)):
             if (value := getattr(self, name)) not in (None, *choices):
-                advice = suggestion(str(value)[:40], list(choices)[:16])
+                advice = suggestion(str(value)[:40], choices).replace(
+                    ", ".join(_DATA_NAMES), f"{_DATA_NAMES[0]} to {_DATA_NAMES[-1]}"
+                )
                 raise Error(f"a fault's {name} cannot be {value!r:.40}; {advice}")
         for name, kinds in _ONLY_FOR.items():
             if getattr(self, name) is not None and self.kind not in kinds:
                 setting = name.removesuffix("_ns")
-                raise Error(f"a fault's {setting} does not apply to {self.kind}, only to {', '.join(kinds)}")
+                hint = "; to end a fault, give until" * (name == "duration_ns")
+                raise Error(
+                    f"a fault's {setting} does not apply to {self.kind}, only to {', '.join(kinds)}{hint}"
+                )
         if self.kind in COUNT_FAULTS and self.word not in (None, "command", "status", "status.2"):
             raise Error(
                 f"the fault {self.kind} needs the word that starts a transmission: command, status or status.2"

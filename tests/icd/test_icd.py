@@ -193,6 +193,8 @@ def test_the_manuals_two_examples_agree(saved):
         (f"{HEAD}\nm,5,3,T,s,1\nm,6,3,T,t,1", "line 3: .*rt 6 here"),
         (f"{HEAD}\nm,5,3,T,s,1\n,,,,s,2", "line 3: .*twice"),
         (icd_text("{word: 32, type: ieee32}"), "line 3: .*word 33"),
+        (icd_text("{word: 1, type: int16}"), r"line 3: .*did you mean signed\?"),
+        (icd_text("{word: 1, type: uint32}"), "line 3: .*did you mean unsigned, with words: 2"),
         (icd_text("{word: 1, scale: 1/0}"), "line 3: .*number"),
         (icd_text("{word: 1, values: {010: a}}"), "line 3: .*binary or decimal"),
         ("version: 2\nmessages: {}", "line 1: this is an ICD of version 2; it needs a newer mil1553"),

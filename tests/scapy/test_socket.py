@@ -119,6 +119,7 @@ def test_what_cannot_be_sent_is_refused(packet):
         (lambda: BusSocket(faults=[5]), "a fault is a Fault, or text"),
         (lambda: Command(5), "fields by name"),
         (lambda: MIL1553(5), "fields by name"),
+        (lambda: Data(1, 2), r"Data\(words=\[1, 2\]\)"),
         (lambda: Data([1], words=[2]), "given twice"),
         (lambda: Data([1, 2], faults={2: "parity"}), r"holds 2; the first is words\[0\]"),
         (lambda: Command(faults="parity bit=3"), "does not apply"),

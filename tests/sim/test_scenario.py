@@ -107,7 +107,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         pytest.param("#" * (yamlfile.MAX_BYTES + 1), "larger than the limit", id="size"),
         pytest.param("schedule: [" + "1," * 4097 + "]", "limit of 4,096 entries", id="messages"),
         pytest.param("# nothing", "is empty", id="empty"),
-        pytest.param("schedule:\n\t- 1", "line 2: .*not tabs", id="tabs"),
+        pytest.param("schedule:\n\t- 1", "line 2: .*has a tab", id="tabs"),
         pytest.param("hello", "must be a mapping", id="prose"),
     ],
 )
