@@ -39,7 +39,7 @@ class Checking:
         asked = how.input
         asked.check()
         how.where = None
-        with how.open([path]) as stream:
+        with how.open([path], needs_order=True) as stream:
             chosen = asked.compiled(stream.metadata.channel_names)
             yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
 

@@ -74,7 +74,8 @@ def command(
             with closing(how.input.open([paths[index]], lambda _: None)) as again:
                 yield from again
 
-    with how.open(paths[:1]) as a, how.open(paths[1:]) as b:
+    by_time = not ignored["ignore_time"]
+    with how.open(paths[:1], needs_order=by_time) as a, how.open(paths[1:], needs_order=by_time) as b:
         found = compare(a, b, Rules(**chosen), offset_ns=offset, align=align, limit=limit, reread=reread)
     found = {"file_a": a.sources[0].name, "file_b": b.sources[0].name, **found}
     text = json.dumps(found, indent=2) if as_json else printable("\n".join(_lines(found)))

@@ -4,7 +4,7 @@ import functools
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -65,6 +65,7 @@ class Reading:
         offsets_ns: Sequence[int] = (),
         named: Sequence[str] | None = None,
         ahead: bool = True,
+        needs_order: bool = False,
     ) -> Iterator["Stream"]:
         """`prints` is for a command that writes to standard output as it reads.
 
@@ -77,7 +78,7 @@ class Reading:
             raise ReadError(
                 f"{paths[0]}: is a folder, and this command reads one capture; `convert` merges several"
             )
-        stream = self.input.open(paths, self.notify, offsets_ns, named)
+        stream = replace(self.input, needs_order=needs_order).open(paths, self.notify, offsets_ns, named)
         with (
             closing(stream),
             progress.following(stream.through(prefetch if ahead else iter), prints) as followed,

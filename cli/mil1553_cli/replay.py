@@ -42,5 +42,5 @@ def command(
         rt: load_model(name) for rt, _, name in (item.partition("=") for item in models)
     }
     wanted = changes(rest["silence"], rest["faults"], loaded, rest["seed"] or 0)
-    with how.open([path], prints=out.prints, ahead=False) as stream:
+    with how.open([path], prints=out.prints, ahead=False, needs_order=True) as stream:
         deliver(replayed(stream, wanted, how.notify), speed, out, how.notify)

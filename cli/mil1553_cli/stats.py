@@ -27,7 +27,7 @@ def command(how: Reading, path: str, show_all: bool, as_json: bool) -> None:
     from mil1553.analysis.stats import Statistics
 
     statistics = Statistics()
-    with how.open([path]) as stream:
+    with how.open([path], needs_order=True) as stream:
         for batch in stream:
             statistics.add(batch)
     found: dict[str, Any] = {"file": stream.sources[0].name} | statistics.result(stream.metadata)

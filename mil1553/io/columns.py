@@ -8,10 +8,11 @@ import numpy as np
 from mil1553 import codec
 from mil1553 import linktype as lt
 from mil1553.batch import Batch
+from mil1553.io.derived import ADDRESSING, addressing
 from mil1553.io.metadata import Metadata
 from mil1553.message import Message
 from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, RESERVED_FLAGS, RT_RT
-from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.protocol.roles import ABSENT
 from mil1553.ragged import Array, copy_runs, spread, starts_of
 
 
@@ -54,15 +55,6 @@ def _named(values: Array, name: Callable[[int], Any]) -> Choices:
     return Choices([name(value) for value in present.tolist()], index.take(values))
 
 
-def _addressing(layout: Layout) -> tuple[int, ...]:
-    first, *others = layout.commands or [None]
-    if first is None:
-        return (ABSENT,) * 8
-    counts = (first.data_words, ABSENT) if first.mode is None else (ABSENT, first.mode)
-    transmitter = (others[0].rt, others[0].sa) if others and others[0] else (ABSENT, ABSENT)
-    return (first.rt, first.tr, first.sa, *counts, *transmitter, layout.silent_rt)
-
-
 def _word_lists(batch: Batch, tagged: dict[int, Message]) -> dict[str, Lists]:
     layouts, kinds = batch.layouts
     places = [
@@ -97,8 +89,7 @@ def columns_of(batch: Batch, metadata: Metadata) -> dict[str, Column]:
     unusual = batch.has_tags if batch.comments is None else batch.has_tags | batch.comments.astype(bool)
     rare = dict(zip(np.flatnonzero(unusual).tolist(), batch[unusual], strict=True))
     layouts, kinds = batch.layouts
-    addressing = np.array([_addressing(layout) for layout in layouts], np.int8).T.take(kinds, axis=1)
-    names = ("rt", "tr", "sa", "wc", "mode", "tx_rt", "tx_sa", "silent_rt")
+    addresses = np.array([addressing(layout) for layout in layouts], np.int8).T.take(kinds, axis=1)
     source, timing = batch.column("source"), batch.column("timing")
     gaps = np.stack([batch.column("gap1_ns"), batch.column("gap2_ns")], axis=1).ravel()
     return {
@@ -108,7 +99,7 @@ def columns_of(batch: Batch, metadata: Metadata) -> dict[str, Column]:
         "channel": Numbers(batch.channel),
         "bus": Choices(BUSES, BUS.of(batch.flags)),
         "format": Choices([layout.format for layout in layouts], kinds),
-        **{name: _unless(values, ABSENT) for name, values in zip(names, addressing, strict=True)},
+        **{name: _unless(values, ABSENT) for name, values in zip(ADDRESSING, addresses, strict=True)},
         "errors": _named(batch.flags & ANY_ERROR, codec.error_names),
         "gaps_ns": Lists(_unless(gaps, lt.UNKNOWN_GAP), np.full(len(batch), 2)),
         **_word_lists(batch, rare),

@@ -13,6 +13,7 @@ from mil1553 import codec, linktype, times
 from mil1553.batch import Batch
 from mil1553.errors import Error, Notice
 from mil1553.io import merge, registry
+from mil1553.io.disorder import noting_disorder
 from mil1553.io.source import LIVE_PREFIX, Location, Source, name_of
 from mil1553.io.stream import Notify, Stream
 from mil1553.linktype import STAMP, TIME_BASIS
@@ -40,6 +41,7 @@ class Input:
     icd: "Icd | None" = None  # its signals are fields of the filter
     include_invalid: bool = False  # whether invalid messages have signals
     options: registry.Options = ()
+    needs_order: bool = False  # whether time that runs backwards gets a notice
 
     def open(
         self,
@@ -63,10 +65,9 @@ class Input:
         if len(offsets_ns) != len(locations):
             raise Error(f"there are {len(locations)} inputs, but {len(offsets_ns)} offsets")
         if len(locations) > 1:
+            opener = replace(self, needs_order=True)._open
             parts = [
-                merge.Part(
-                    partial(self._open, place), offset_ns, name, named is not None and place not in named
-                )
+                merge.Part(partial(opener, place), offset_ns, name, named is not None and place not in named)
                 for place, offset_ns, name in zip(locations, offsets_ns, _short_names(locations), strict=True)
             ]
             stream = merge.merged(parts, notify)
@@ -121,8 +122,9 @@ class Input:
             source.close()
             raise
         source.format = file_format.name
+        batches = _batches(source, file_format.module.read(source), source.edition_a)
         return Stream(
-            _batches(source, file_format.module.read(source), source.edition_a), source.metadata, [source]
+            noting_disorder(source, batches) if self.needs_order else batches, source.metadata, [source]
         )
 
 

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from mil1553.batch import Batch
-from mil1553.io import records, text
+from mil1553.io import derived, records, text
 from mil1553.io.source import Source
 from mil1553.io.writer import Writer
 
@@ -46,7 +46,7 @@ def _respelt(record: dict[str, Any]) -> dict[str, Any]:
 
 def read(source: Source) -> Iterator[Batch]:
     number = 0
-    collector = records.Collector(source)
+    collector, edits = records.Collector(source), derived.Edits(source)
     strange_keys: set[str] = set()
     for chunk in text.chunks(source):
         for line in chunk.removesuffix("\n").split("\n"):
@@ -54,10 +54,11 @@ def read(source: Source) -> Iterator[Batch]:
             if not (line := line.strip().lstrip("\ufeff")):
                 continue
             try:
-                collector.add(records.from_record(record := _parse(line)))
+                collector.add(message := records.from_record(record := _parse(line)))
             except ValueError as error:
                 collector.reject(f"line {number:,}", error)
                 continue
+            edits.look_at(number, record, message)
             if len(strange_keys) < records.MOST_STRANGE_KEYS:
                 strange_keys |= records.strange(record)
         yield collector.take()

@@ -7,13 +7,14 @@ from typing import Any
 
 from mil1553 import codec, times
 from mil1553.batch import Batch
+from mil1553.io.derived import ADDRESSING, WORD_LISTS
 from mil1553.io.source import Source
 from mil1553.message import Message, WordDetail
 
 REQUIRED = ("time", "words")
 OBSERVED = {"time"} | {field.name for field in fields(Message)} - {"time_ns"}
-_DERIVED = ("format", "commands", "statuses", "data", "silent_rt")
-_DERIVED_IN_TABLES = ("file", "rt", "tr", "sa", "wc", "mode", "tx_rt", "tx_sa")
+_DERIVED = ("format", *WORD_LISTS, "silent_rt")
+_DERIVED_IN_TABLES = ("file", *ADDRESSING)
 _LISTS = ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments")
 _PLAIN_DETAIL = asdict(WordDetail())
 _GIVE_UP_AFTER = 1000  # bad records, with no good one before them

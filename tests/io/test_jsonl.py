@@ -50,7 +50,7 @@ def test_a_bad_line_is_named_and_the_others_are_kept(line, cause):
 
 
 def test_a_misspelt_key_is_pointed_out():
-    assert read(LINE.replace("{", '{"chanel": 2, "format": "x", ').encode())[1] == [
+    assert read(LINE.replace("{", '{"chanel": 2, "format": "rt_bc", ').encode())[1] == [
         "ignored the keys 'chanel'"
     ]
 

@@ -7,6 +7,7 @@ from mil1553 import times
 from mil1553.analysis.check.tally import Recorder
 from mil1553.analysis.facts import Facts
 from mil1553.codec import STAMP_NAMES
+from mil1553.io.disorder import SLACK_NS
 from mil1553.protocol.editions import EDITION_B
 from mil1553.protocol.flags import RT_RT
 from mil1553.protocol.mode_codes import FIRST_WITH_DATA
@@ -26,6 +27,7 @@ class Sequence:
         self._before = before = np.maximum(facts.previous, 0)
         self._follows = (facts.previous >= 0) & (facts.marks & _BREAKS == 0)
         self._follows &= facts.marks[before] & lt.MARKS["time_doubtful"].mask == 0
+        self._follows &= facts.batch.time_ns - facts.batch.time_ns[before] >= -SLACK_NS
         self._gap_ns, self._tolerance_ns = self._gaps()
         self._same_bus = facts.bus == facts.bus[before]
         self._same_terminal = (

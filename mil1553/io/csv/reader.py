@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from mil1553 import dialect
 from mil1553.batch import Batch
-from mil1553.io import records, text
+from mil1553.io import derived, records, text
 from mil1553.io.csv.cells import UNKNOWN_WORD
 from mil1553.io.source import Source
 
@@ -40,12 +42,17 @@ def _counter(cell: str) -> int:
     return number
 
 
+@lru_cache(2**14)
 def _word(item: str) -> int | None:
     if _HEXADECIMAL.fullmatch(item):
         return int(item, 16)
     if item.lower() == UNKNOWN_WORD:
         return None
     raise ValueError("must have 0x before each word, or it could be decimal or hexadecimal")
+
+
+def _words(cell: str) -> list[int | None]:
+    return [_word(item) for item in _ITEM.findall(cell)]
 
 
 def _gaps(cell: str) -> list[int | None]:
@@ -75,23 +82,31 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("source", "channel", "reserved_flags", "precision_ns", "gap_precision_ns"), _number),
     **dict.fromkeys(("errors", "marks"), _ITEM.findall),
     **dict.fromkeys(("details", "tags"), _json),
-    "words": lambda cell: [_word(item) for item in _ITEM.findall(cell)],
+    "words": _words,
     "gaps_ns": _gaps,
     "counter_ns": _counter,
     "rt_rt": _truth,
     "comments": _comments,
 }
+_DERIVED_PARSERS: dict[str, Callable[[str], Any]] = {
+    "format": str.lower,
+    **dict.fromkeys(derived.ADDRESSING, _number),
+    **dict.fromkeys(derived.WORD_LISTS, _words),
+}
 
 
 def _is_header(cells: list[str]) -> bool:
-    return set(map(records.key_of, cells)).issuperset(records.REQUIRED)
+    """Also where `words` was deleted, or it would pass for an analyser's export."""
+    keys = set(map(records.key_of, cells))
+    return keys.issuperset(records.REQUIRED) or keys.issuperset(("time", *derived.WORD_LISTS))
 
 
 def recognise(head: bytes) -> bool:
-    if b"words" not in head[:65_536].replace(b"\0", b"").lower():
+    undecoded = head[:65_536].replace(b"\0", b"").lower()
+    if b"words" not in undecoded and b"statuses" not in undecoded:
         return False  # without decoding, which is slow on binary files
     beginning = text.beginning(head)
-    if "words" not in beginning.lower():
+    if "words" not in beginning.lower() and "statuses" not in beginning.lower():
         return False
     return dialect.find_header(enumerate(beginning.splitlines(), 1), _is_header) is not None
 
@@ -110,6 +125,16 @@ def _record(row: dialect.Row, places: dict[str, int]) -> dict[str, Any]:
     return record
 
 
+def _derived(row: dialect.Row, places: dict[str, int]) -> dict[str, Any]:
+    """No such cell can spoil its row, whatever a spreadsheet made of it."""
+    record = {}
+    for key, place in places.items():
+        if (cell := row.cells[place]) and cell.lower() not in _NOTHING:
+            with suppress(ValueError):
+                record[key] = _DERIVED_PARSERS[key](cell)
+    return record
+
+
 def read(source: Source) -> Iterator[Batch]:
     lines = text.Lines(source)
     header = dialect.find_header(iter(lines), _is_header)
@@ -122,9 +147,20 @@ def read(source: Source) -> Iterator[Batch]:
     keys = [records.key_of(heading) for heading in header.headings]
     if twice := [key for key in _PARSERS if keys.count(key) > 1]:
         raise source.error(f"line {header.line:,}: more than one column is named {twice[0]!r}")
-    places = {key: place for place, key in enumerate(keys) if key in _PARSERS}
+    if "words" not in keys:
+        raise source.error(
+            f"line {header.line:,}: the column 'words' is missing, and 'commands', 'statuses' and 'data' cannot replace it"
+        )
     records.note_ignored(source, "columns", records.strange(filter(None, keys)))
-    collector = records.Collector(source)
+    lost_flag = derived.LostFlag(source, keys)
+    yield from map(lost_flag.look_at, _batches(source, lines, header, keys))
+    lost_flag.finish()
+
+
+def _batches(source: Source, lines: text.Lines, header: dialect.Header, keys: list[str]) -> Iterator[Batch]:
+    places = {key: place for place, key in enumerate(keys) if key in _PARSERS}
+    derived_places = {key: place for place, key in enumerate(keys) if key in _DERIVED_PARSERS}
+    collector, edits = records.Collector(source), derived.Edits(source)
     last = next(filter(None, reversed(keys)))
     for row in dialect.rows(iter(lines), header):
         try:
@@ -132,7 +168,9 @@ def read(source: Source) -> Iterator[Batch]:
             is_unended = row.line == lines.unended and last in places
             if is_unended and last == "time_basis" and last not in record:  # which we always write
                 raise ValueError("it is cut short")
-            collector.add(records.from_record(record))
+            collector.add(message := records.from_record(record))
+            if derived_places:
+                edits.look_at(row.line, _derived(row, derived_places), message)
             if is_unended and not (last in _WHOLE_OR_REFUSED and last in record):
                 lines.doubt_the_last(f"its cell under {last!r}")
         except ValueError as error:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mil1553.batch import Batch
-from mil1553.io import records
+from mil1553.io import derived, records
 from mil1553.io.parquet import MAGIC, footer, pages, rows
 from mil1553.io.seekable import seekable
 from mil1553.io.source import Source
@@ -78,6 +78,7 @@ def read(source: Source) -> Iterator[Batch]:
         if description:
             footer.take(description, source)
         collector = records.Collector(source)
+        lost_flag = derived.LostFlag(source, names.values())
         end = 0
         for group, size in enumerate(sizes):
             done, end = end, end + size
@@ -90,7 +91,7 @@ def read(source: Source) -> Iterator[Batch]:
                 for part in coded.iter_batches(batch_size, [group], list(names), use_threads=False):
                     part.validate(full=True)
                     columns = {key: part.column(name) for name, key in names.items()}
-                    yield from rows.to_batches(columns, done + 1, collector)
+                    yield from map(lost_flag.look_at, rows.to_batches(columns, done + 1, collector))
                     done += len(part)
                 if done < end:
                     raise ValueError("they are missing")
@@ -102,3 +103,4 @@ def read(source: Source) -> Iterator[Batch]:
             while source.position * len(sizes) < (source.size or 0) * (group + 1) and source.read():
                 pass  # the progress bar follows the source
         collector.finish()
+        lost_flag.finish()
