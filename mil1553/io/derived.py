@@ -6,8 +6,8 @@ from typing import Any
 from mil1553.batch import Batch
 from mil1553.errors import counted
 from mil1553.io.source import Source
-from mil1553.message import Message, monitor_flags, with_layout
-from mil1553.protocol.roles import ABSENT, Layout, classify
+from mil1553.message import Message, layout_of
+from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.words import CODE, RT, TR
 
 WORD_LISTS = ("commands", "statuses", "data")
@@ -29,16 +29,12 @@ class Edits:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._is_reported = False
+        self.is_reported = False
 
     def look_at(self, line: int, record: dict[str, Any], message: Message) -> None:
-        if self._is_reported:
+        if self.is_reported:
             return
-        syncs = [detail.sync for detail in message.details]
-        layout = classify(
-            message.words, monitor_flags(message), syncs, message.channel, self._source.edition_a
-        )
-        with_layout(message, layout)
+        layout = layout_of(message)
         derived: dict[str, object] = {"format": layout.format}
         derived.update(zip(ADDRESSING, addressing(layout), strict=True))
         derived.update((key, list(getattr(message, key))) for key in WORD_LISTS)
@@ -48,7 +44,7 @@ class Edits:
                     f"line {line:,} is the first where `{key}` does not follow from `words` and the flags. "
                     f"Only those are read: to change `{key}`, edit them"
                 )
-                self._is_reported = True
+                self.is_reported = True
                 return
 
 

@@ -54,7 +54,7 @@ def read(source: Source) -> Iterator[Batch]:
             if not (line := line.strip().lstrip("\ufeff")):
                 continue
             try:
-                collector.add(message := records.from_record(record := _parse(line)))
+                collector.add(message := records.from_record(record := _parse(line), source.edition_a))
             except ValueError as error:
                 collector.reject(f"line {number:,}", error)
                 continue

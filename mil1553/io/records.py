@@ -10,6 +10,7 @@ from mil1553.batch import Batch
 from mil1553.io.derived import ADDRESSING, WORD_LISTS
 from mil1553.io.source import Source
 from mil1553.message import Message, WordDetail
+from mil1553.protocol.editions import NO_TERMINALS, Terminals
 
 REQUIRED = ("time", "words")
 OBSERVED = {"time"} | {field.name for field in fields(Message)} - {"time_ns"}
@@ -99,7 +100,7 @@ def to_record(message: Message) -> dict[str, Any]:
     return record
 
 
-def from_record(record: dict[str, Any]) -> Message:
+def from_record(record: dict[str, Any], edition_a: Terminals = NO_TERMINALS) -> Message:
     """Raises ValueError, naming the key. Ranges are checked when the message is encoded."""
     for key in REQUIRED:
         if record.get(key) is None:
@@ -140,6 +141,7 @@ def from_record(record: dict[str, Any]) -> Message:
     return Message(
         codec.integer("time, in nanoseconds since 1970,", times.from_iso(record["time"]), times.LATEST),
         **given,
+        _edition_a=edition_a,
     )
 
 

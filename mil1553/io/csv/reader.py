@@ -168,8 +168,8 @@ def _batches(source: Source, lines: text.Lines, header: dialect.Header, keys: li
             is_unended = row.line == lines.unended and last in places
             if is_unended and last == "time_basis" and last not in record:  # which we always write
                 raise ValueError("it is cut short")
-            collector.add(message := records.from_record(record))
-            if derived_places:
+            collector.add(message := records.from_record(record, source.edition_a))
+            if derived_places and not edits.is_reported:
                 edits.look_at(row.line, _derived(row, derived_places), message)
             if is_unended and not (last in _WHOLE_OR_REFUSED and last in record):
                 lines.doubt_the_last(f"its cell under {last!r}")
