@@ -85,9 +85,8 @@ class BodyDecoder:
         distance = layout.rtc_difference(counter, packet_ticks)
         clock = (packet_ticks + distance) * layout.TICK_NS
         is_wild = np.abs(distance) > MAX_SPAN_NS // layout.TICK_NS
-        for index in np.flatnonzero((failed | salvaged) & filled).tolist():
-            rows = slice(firsts[index], firsts[index] + counts[index])
-            is_wild[rows] |= _out_of_line(distance[rows])
+        if (damaged := failed | salvaged).any():
+            is_wild |= np.repeat(damaged, counts) & _out_of_line(distance, firsts[filled])
         wild = np.flatnonzero(is_wild)
         wild = wild[flags[firsts.searchsorted(wild, "right") - 1] & layout.SECONDARY_STAMPS == 0]
         header["marks"][wild] |= _MARK["time_doubtful"]
@@ -173,10 +172,14 @@ class BodyDecoder:
                 clock[rows] = ticks * layout.TICK_NS
 
 
-def _out_of_line(distance: Array) -> Array:
-    """Which stamps of a damaged packet are far outside their neighbours. The header's own counter stands at both ends."""
-    around = np.pad(distance, 1)
-    before, after, slack = around[:-2], around[2:], layout.PACKET_SPAN_NS // layout.TICK_NS
+def _out_of_line(distance: Array, firsts: Array) -> Array:
+    """Which stamps are far outside their neighbours. At both ends of a packet stands its header's own counter."""
+    before, after, slack = (
+        np.roll(distance, 1),
+        np.roll(distance, -1),
+        layout.PACKET_SPAN_NS // layout.TICK_NS,
+    )
+    before[firsts] = after[firsts - 1] = 0
     found: Array = (distance < np.minimum(before, after) - slack) | (
         distance > np.maximum(before, after) + slack
     )
