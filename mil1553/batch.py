@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from mil1553 import codec, times
-from mil1553.linktype import HEADER
+from mil1553.linktype import HEADER, MARKS
 from mil1553.message import Message, layout_of, with_layout
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import ANY_ERROR, NO_RESPONSE, RT_RT, WORD_COUNT
@@ -195,6 +195,11 @@ class Batch:
     def has_tags(self) -> Array:
         tagged: Array = self.size > self.word_count
         return tagged
+
+    @property
+    def is_time_doubtful(self) -> Array:
+        doubtful: Array = self.header["marks"] & MARKS["time_doubtful"].mask > 0
+        return doubtful
 
     def word(self, index: Array | int) -> Array:
         """Each row's word at this index, or 0 where it has none."""

@@ -25,7 +25,7 @@ class Stopwatch:
     def read(self, batch: Batch) -> Array:
         """Each row's time, which stops at LONGEST_NS. Batches must come in order, and not be empty."""
         marks, steps = batch.column("marks"), np.zeros(len(batch), np.int64)
-        if len(sound := np.flatnonzero(marks & MARKS["time_doubtful"].mask == 0)):
+        if len(sound := np.flatnonzero(~batch.is_time_doubtful)):
             time_ns = batch.time_ns[sound]
             steps[sound] = np.diff(time_ns, prepend=time_ns[0] if self._previous is None else self._previous)
             self._previous = int(time_ns[-1])

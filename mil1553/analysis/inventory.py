@@ -10,7 +10,7 @@ from mil1553 import codec, times
 from mil1553.analysis.channels import ChannelLimit, channel_keys
 from mil1553.batch import Batch
 from mil1553.io.stream import Stream
-from mil1553.linktype import MARKS, TIME_BASIS
+from mil1553.linktype import TIME_BASIS
 from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
@@ -62,11 +62,11 @@ def inventory(stream: Stream) -> dict[str, Any]:
         limit.add(batch)
         _count(batch, channels, formats)
         bases.update(np.flatnonzero(np.bincount(TIME_BASIS.of(batch.header["timing"]))).tolist())
-        marked = batch.column("marks")
-        doubtful = marked & MARKS["time_doubtful"].mask > 0
+        doubtful = batch.is_time_doubtful
         time_ns = batch.time_ns if (all_doubtful := bool(doubtful.all())) else batch.time_ns[~doubtful]
         first, last = spans.get(all_doubtful, _NO_SPAN)
         spans[all_doubtful] = min(first, int(time_ns.min())), max(last, int(time_ns.max()))
+        marked = batch.column("marks")
         for value, count in _tally(marked[marked > 0]).items():
             marks.update(dict.fromkeys(codec.mark_names(value), count))
     flags: Counter[int] = Counter()

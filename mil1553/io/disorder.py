@@ -16,11 +16,10 @@ SLACK_NS = times.MILLISECOND  # longer than a message, whose stamp may mark eith
 def noting_disorder(source: Source, batches: Iterator[Batch]) -> Iterator[Batch]:
     previous_ns = falls = first = 0
     for batch in batches:
-        marks = batch.column("marks")
-        rows = np.flatnonzero(marks & MARKS["time_doubtful"].mask == 0)
+        rows = np.flatnonzero(~batch.is_time_doubtful)
         time_ns = batch.time_ns[rows]
         fallen = rows[np.diff(time_ns, prepend=previous_ns) < -SLACK_NS]
-        fallen = fallen[marks[fallen] & MARKS["clock_step"].mask == 0]
+        fallen = fallen[batch.header["marks"][fallen] & MARKS["clock_step"].mask == 0]
         if len(fallen) and not falls and batch.number is not None:
             first = int(batch.number[fallen[0]])
         previous_ns = int(time_ns[-1]) if len(rows) else previous_ns

@@ -13,7 +13,7 @@ from mil1553.io import source as sources
 from mil1553.io.copies import noting_copies
 from mil1553.io.metadata import Metadata
 from mil1553.io.stream import Notify, Stream
-from mil1553.linktype import MARKS, TIME_BASIS
+from mil1553.linktype import TIME_BASIS
 from mil1553.ragged import Array
 
 MAX_SOURCES = 2**16
@@ -62,8 +62,7 @@ class _Input:
 
     def _hold(self, batch: Batch) -> None:
         # A wild stamp must not hold back all that follows it.
-        doubtful = batch.header["marks"] & MARKS["time_doubtful"].mask > 0
-        keys = np.maximum.accumulate(np.maximum(batch.time_ns * ~doubtful, max(self.latest, 0)))
+        keys = np.maximum.accumulate(np.maximum(batch.time_ns * ~batch.is_time_doubtful, max(self.latest, 0)))
         self.held = Batch.concat([self.held, batch] if len(self.held) else [batch])
         self.keys, self.latest, self._usual = np.append(self.keys, keys), int(keys[-1]), len(batch)
 

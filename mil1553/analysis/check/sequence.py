@@ -26,7 +26,7 @@ class Sequence:
         self._facts = facts
         self._before = before = np.maximum(facts.previous, 0)
         self._follows = (facts.previous >= 0) & (facts.marks & _BREAKS == 0)
-        self._follows &= facts.marks[before] & lt.MARKS["time_doubtful"].mask == 0
+        self._follows &= ~facts.batch.is_time_doubtful[before]
         self._follows &= facts.batch.time_ns - facts.batch.time_ns[before] >= -SLACK_NS
         self._gap_ns, self._tolerance_ns = self._gaps()
         self._same_bus = facts.bus == facts.bus[before]

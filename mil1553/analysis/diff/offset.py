@@ -7,7 +7,6 @@ import numpy as np
 from mil1553.analysis.diff.by_time import REACH_NS, middle, nearest
 from mil1553.analysis.diff.prints import Rows
 from mil1553.batch import Batch
-from mil1553.linktype import MARKS
 from mil1553.ragged import Array
 from mil1553.times import MICROSECOND
 
@@ -17,16 +16,13 @@ _IN_STEP_NS = 10 * MICROSECOND
 
 
 def start_of(batch: Batch) -> int:
-    sound = batch.time_ns[batch.header["marks"] & MARKS["time_doubtful"].mask == 0]
+    sound = batch.time_ns[~batch.is_time_doubtful]
     return int((sound if len(sound) else batch.time_ns)[0])
 
 
 def reaches(batches: Iterable[Batch], time_ns: int) -> bool:
     """Does this capture go on until about then? One wild stamp does not count."""
-    return any(
-        (batch.time_ns[batch.header["marks"] & MARKS["time_doubtful"].mask == 0] >= time_ns - REACH_NS).any()
-        for batch in batches
-    )
+    return any((batch.time_ns[~batch.is_time_doubtful] >= time_ns - REACH_NS).any() for batch in batches)
 
 
 def best_offset(a: Rows, b: Rows) -> int:

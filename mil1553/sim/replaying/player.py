@@ -71,9 +71,7 @@ class Player:
             (gap - GAP_OVERLAP_NS) * (statuses > n) for n, gap in enumerate(gaps)
         )
         starts = batch.time_ns - stamp_offsets(batch.header["timing"], durations)
-        mistimed = (np.minimum(*gaps) < GAP_OVERLAP_NS) | (
-            batch.header["marks"] & lt.MARKS["time_doubtful"].mask > 0
-        )
+        mistimed = (np.minimum(*gaps) < GAP_OVERLAP_NS) | batch.is_time_doubtful
         if self._origin_ns is None:
             self._origin_ns = int(starts[np.argmin(mistimed)])
         starts -= self._origin_ns
