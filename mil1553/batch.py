@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from mil1553 import codec, times
-from mil1553.linktype import HEADER, MARKS
+from mil1553.linktype import HEADER, MARKS, TIME_BASIS
 from mil1553.message import Message, layout_of, with_layout
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import ANY_ERROR, NO_RESPONSE, RT_RT, WORD_COUNT
@@ -201,6 +201,12 @@ class Batch:
         doubtful: Array = self.header["marks"] & MARKS["time_doubtful"].mask > 0
         return doubtful
 
+    @property
+    def time_basis(self) -> Array:
+        """Each row's index into codec.TIME_BASIS_NAMES."""
+        bases: Array = TIME_BASIS.of(self.header["timing"])
+        return bases
+
     def word(self, index: Array | int) -> Array:
         """Each row's word at this index, or 0 where it has none."""
         if not len(self.pool):
@@ -217,9 +223,10 @@ class Batch:
             yield headers[end - HEADER.itemsize : end] + pool[2 * start : 2 * (start + size)]
 
     def __iter__(self) -> Iterator[Message]:
-        rows = zip(self.time_ns.tolist(), self.packets(), self._comment_column(), strict=True)
-        for time_ns, packet, comments in rows:
-            yield codec.decode(time_ns, packet, comments, self.edition_a)
+        numbers = [None] * len(self) if self.number is None else self.number.tolist()
+        rows = zip(self.time_ns.tolist(), self.packets(), self._comment_column(), numbers, strict=True)
+        for time_ns, packet, comments, number in rows:
+            yield codec.decode(time_ns, packet, comments, self.edition_a, number)
 
     def classified(self) -> Iterator[Message]:
         """Iterates faster, for a caller that will ask every message for its roles."""
@@ -307,6 +314,14 @@ def _addresses(terminals: Terminals) -> Array:
     for channel, address in terminals.members:
         table[slice(None) if channel is None else channel] |= -1 if address is None else 2 << address
     return table
+
+
+def numbered(batches: Iterable[Batch]) -> Iterator[Batch]:
+    """Numbers the rows from 1, except in batches that have numbers already."""
+    count = 0
+    for batch in batches:
+        first, count = count + 1, count + len(batch)
+        yield replace(batch, number=np.arange(first, count + 1)) if batch.number is None else batch
 
 
 def batched(items: Iterable[Item]) -> Iterator[list[Item]]:

@@ -50,7 +50,11 @@ def mark_names(marks: int) -> tuple[str, ...]:
 
 
 def decode(
-    time_ns: int, packet: bytes, comments: tuple[str, ...] = (), edition_a: Terminals = NO_TERMINALS
+    time_ns: int,
+    packet: bytes,
+    comments: tuple[str, ...] = (),
+    edition_a: Terminals = NO_TERMINALS,
+    number: int | None = None,
 ) -> Message:
     """`packet` must hold a header and all the words that it counts."""
     _, _, timing, flags, source, channel, marks, count, gap1, gap2, counter, precision, gap_precision = (
@@ -83,6 +87,7 @@ def decode(
         tags=tuple(tags),
         comments=comments,
         _edition_a=edition_a,
+        _number=number,
     )
 
 

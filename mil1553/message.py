@@ -49,10 +49,13 @@ class Message:
     tags: tuple[tuple[int, bytes], ...] = ()  # type and value of each tag that this version does not know
     comments: tuple[str, ...] = ()
     _edition_a: InitVar[Terminals] = NO_TERMINALS  # how to read it, not an observation
+    _number: InitVar[int | None] = None  # where it was read, which is none either
 
-    def __post_init__(self, _edition_a: Terminals) -> None:
+    def __post_init__(self, _edition_a: Terminals, _number: int | None) -> None:
         if _edition_a:
             object.__setattr__(self, "_edition_a", _edition_a)
+        if _number is not None:
+            object.__setattr__(self, "_number", _number)
         for name in ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments"):
             value = getattr(self, name)
             if type(value) is not tuple:
@@ -64,6 +67,12 @@ class Message:
         return classify(
             self.words, monitor_flags(self), syncs, self.channel, vars(self).get("_edition_a", NO_TERMINALS)
         )
+
+    @property
+    def number(self) -> int | None:
+        """The packet number in the unfiltered input; None for a message that was not read from one."""
+        number: int | None = vars(self).get("_number")
+        return number
 
     @property
     def format(self) -> str:

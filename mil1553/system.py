@@ -2,9 +2,12 @@
 
 import errno
 import os
+import re
+import shlex
 import signal
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 # Besides Ctrl-C: a request to stop, a closed terminal, and Ctrl-Break or a closed console.
@@ -12,6 +15,7 @@ _STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 IS_WINDOWS = sys.platform == "win32"
 POLL_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits
 _WAITS_SECONDS = (0.05, 0.1, 0.25, 0.6, 1.0)
+_PLAIN_ON_WINDOWS = re.compile(r"[\w.:\\/-]+")
 _IN_USE = "it is read-only, or open in another program"
 
 
@@ -33,6 +37,20 @@ def is_device(name: str) -> bool:
     if IS_WINDOWS:
         return name.lower() == "nul" or name.replace("/", "\\").lower().startswith("\\\\.\\pipe\\")
     return name.startswith("/dev/") and not name.startswith("/dev/shm/")
+
+
+def command_line(arguments: Sequence[str]) -> str:
+    """For a user to paste into this system's shell, with every argument staying text."""
+    if not IS_WINDOWS:
+        return shlex.join(arguments)
+    return " ".join(
+        each if _PLAIN_ON_WINDOWS.fullmatch(each) else _quoted_on_windows(each) for each in arguments
+    )
+
+
+def _quoted_on_windows(argument: str) -> str:
+    """A file name holds no double quote there. A backslash before the closing one would escape it."""
+    return '"' + argument.replace('"', "").rstrip("\\") + '"'
 
 
 def is_same_file(one: os.stat_result, other: os.stat_result) -> bool:

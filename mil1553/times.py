@@ -1,7 +1,7 @@
 """Time is integer nanoseconds since 1970, UTC. This module turns it into text and back."""
 
 import re
-from datetime import date
+from datetime import date, datetime, timedelta
 from fractions import Fraction
 
 MICROSECOND = 1_000
@@ -10,6 +10,7 @@ SECOND = 1_000_000_000
 DAY = 86_400 * SECOND
 LATEST = 2**63 - 1
 YEARS = range(1970, 2262)  # the whole years that fit in LATEST
+When = str | float | datetime | timedelta  # a moment, as a script may give it
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _UNITS = {"ns": 1, "ms": MILLISECOND, "s": SECOND, "min": 60 * SECOND, "h": 3600 * SECOND}
@@ -60,6 +61,25 @@ def clock_text(time_ns: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{nanoseconds:09}"
 
 
+def day_of_year(time_ns: int) -> int:
+    return date_of(time_ns).timetuple().tm_yday
+
+
+def listed(time_ns: int, time_basis: str) -> str:
+    """A time for people: '2018-08-16 17:26:23.000123400', or with no year '228:17:26:23.000123400' (IRIG)."""
+    if time_basis == "year_assumed":
+        return f"{day_of_year(time_ns):03}:{clock_text(time_ns)}"
+    return f"{date_of(time_ns)} {clock_text(time_ns)}"
+
+
+def listed_span(first_ns: int, last_ns: int, time_basis: str) -> str:
+    """'228:17:26:23.000123 to 17:26:25.100000': to the microsecond, with a day named only once."""
+    first, last = (listed(time_ns, time_basis)[:-3] for time_ns in (first_ns, last_ns))
+    if first == last:
+        return first
+    return f"{first} to {clock_text(last_ns)[:-3] if first_ns // DAY == last_ns // DAY else last}"
+
+
 def to_iso(time_ns: int) -> str:
     return f"{date_of(time_ns)}T{clock_text(time_ns)}Z"
 
@@ -77,3 +97,12 @@ def from_iso(text: str) -> int:
     except ValueError as error:
         raise ValueError(f"{text[:40]!r} is not a time: {error}") from None
     return local + zone if sign == "-" else local - zone
+
+
+def when_text(when: When | None) -> str | None:
+    """A time given in Python, as a filter would spell it."""
+    if isinstance(when, timedelta):
+        when = when.total_seconds()
+    if isinstance(when, float):
+        return f"{when:.9f}"
+    return None if when is None else str(when)

@@ -16,7 +16,7 @@ _INDENT = " " * 11  # past a finding's count
 
 
 @click.command("check", cls=Command)
-@click.argument("path", metavar="IN")
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @checking
 @click.option(
     "--fail-on",
@@ -33,16 +33,21 @@ _INDENT = " " * 11  # past a finding's count
 )
 @json_option
 @reading_matches
-def command(how: Reading, path: str, rules: Checking, fail_on: str, show_all: bool, as_json: bool) -> None:
+def command(
+    how: Reading, paths: tuple[str, ...], rules: Checking, fail_on: str, show_all: bool, as_json: bool
+) -> None:
     """Say what is wrong on the bus, who is at fault, and which paragraph it breaks."""
     from mil1553.analysis.check import result
     from mil1553.protocol.rules import SEVERITIES
 
     checker, bus_map = rules.prepare(how)
-    with rules.open(how, path) as (stream, selections):
+    with rules.open(how, paths, checker) as (stream, selections):
         for batch, selected in selections:
             checker.add(batch, selected)
-    found: dict[str, Any] = {"file": stream.sources[0].name} | result(checker, bus_map, stream.metadata)
+    opener = rules.opener(how, paths, stream, checker)
+    found: dict[str, Any] = {"file": stream.sources[0].name} | result(
+        checker, bus_map, stream.metadata, opener
+    )
     failing = SEVERITIES[: SEVERITIES.index(fail_on) + 1]
     give_verdict(
         json.dumps(found, indent=2) if as_json else printable(_text(found, show_all)),
@@ -50,8 +55,8 @@ def command(how: Reading, path: str, rules: Checking, fail_on: str, show_all: bo
     )
 
 
-def _line(finding: dict[str, Any]) -> str:
-    from mil1553.analysis.check import who
+def _lines(finding: dict[str, Any]) -> list[str]:
+    from mil1553.analysis.check import when, who
 
     source = f"source {finding['source']} " if finding["source"] else ""
     buses = [bus for bus, count in finding["count_by_bus"].items() if count]
@@ -61,7 +66,11 @@ def _line(finding: dict[str, Any]) -> str:
     notes = (f"  {values}" if values else "") + (
         f"  accepted: {finding['accepted']}" if finding["accepted"] else ""
     )
-    return f"  {finding['count']:>7,}  {who(finding):<10} {place:<23} packet{'s' * (finding['count'] > 1)} {packets}{notes}"
+    label = "packets" if finding["count"] > 1 else "packet"
+    return [
+        f"  {finding['count']:>7,}  {who(finding):<10} {place:<23} {label} {packets}{notes}",
+        f"{_INDENT}{when(finding)}  {finding['open'] or ''}".rstrip(),
+    ]
 
 
 def _filter_lines(finding: dict[str, Any]) -> list[str]:
@@ -93,10 +102,10 @@ def _text(found: dict[str, Any], show_all: bool) -> str:
         first = findings[0]
         lines.append(f"{first['severity']}: {first['title']} [{first['rule']}, {first['paragraph']}]")
         if show_all:
-            lines += [line for finding in findings for line in (_line(finding), *_filter_lines(finding))]
+            lines += [line for finding in findings for line in (*_lines(finding), *_filter_lines(finding))]
             continue
         listed = sorted(findings, key=lambda f: -f["count"])[:_LINES_PER_RULE]
-        lines += [_line(finding) for finding in findings if finding in listed]
+        lines += [line for finding in findings if finding in listed for line in _lines(finding)]
         if len(listed) < len(findings):
             lines.append(f"{_INDENT}and {len(findings) - len(listed)} more; see --all")
     if shown and not show_all:

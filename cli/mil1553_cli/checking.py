@@ -1,12 +1,13 @@
 """What `check` and `report` share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import click
 
+from mil1553.system import command_line
 from mil1553_cli.options import bundle, parsed_by
 from mil1553_cli.reading import Reading
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from mil1553.batch import Batch
     from mil1553.io.stream import Stream
     from mil1553.ragged import Array
+
+_DEFAULT_PROFILE = "1553B"
 
 
 @dataclass
@@ -27,21 +30,38 @@ class Checking:
         from mil1553.analysis.check import BusMap, Checker, load_bus_map
 
         bus_map = load_bus_map(self.map_path) if self.map_path else BusMap()
-        profile = self.profile or bus_map.profile or "1553B"
+        profile = self.profile or bus_map.profile or _DEFAULT_PROFILE
         how.edition_a += bus_map.edition_a(profile)
         return Checker(profile), bus_map
 
     @contextmanager
     def open(
-        self, how: Reading, path: str
+        self, how: Reading, paths: Sequence[str], checker: "Checker"
     ) -> Iterator[tuple["Stream", Iterator[tuple["Batch", "Array | None"]]]]:
         """Every message, with whether the filter selects it: the rules need the others as evidence."""
         asked = how.input
         asked.check()
-        how.where = None
-        with how.open([path], needs_order=True) as stream:
+        every = replace(how, where=None, start=None, until=None)
+        with every.open(how.one_recording(paths), needs_order=True) as whole:
+            stream = asked.ended_early(whole, how.notify, checker.is_settled)
             chosen = asked.compiled(stream.metadata.channel_names)
             yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
+
+    def opener(self, how: Reading, paths: Sequence[str], stream: "Stream", checker: "Checker") -> str | None:
+        """The command that opens the same packets in Wireshark; None if the input cannot be read again."""
+        if "-" in paths or stream.sources[0].size is None:
+            return None
+        arguments = ["mil1553", "open", *(f"./{path}" if path.startswith("-") else path for path in paths)]
+        if how.join:
+            arguments.append("--join")
+        options = [("from", how.format), ("year", how.year), *how.options]
+        options += [("edition_a", terminals) for terminals in how.edition_a]
+        if checker.profile != _DEFAULT_PROFILE:
+            options.append(("profile", checker.profile))
+        for name, value in options:
+            if value is not None:
+                arguments += [f"--{name.replace('_', '-')}", str(value)]
+        return command_line([*arguments, *how.icd_arguments])
 
 
 def _profile(text: str) -> str:

@@ -50,5 +50,5 @@ def command(
     how.include_invalid = include_invalid
     with merged(paths, offsets, how, output, ahead=False) as stream:
         write_table(output, format, force, decoder, stream)
-    for remark in decoder.remarks(how.where is not None):
+    for remark in decoder.remarks(how.input.selects):
         how.notify(Notice(how.icd.file, remark))

@@ -10,7 +10,7 @@ from mil1553.times import SECOND, duration_text, parse_duration
 from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.merging import offsets_ns
 from mil1553_cli.options import Command, json_option, parsed_by
-from mil1553_cli.reading import Reading, check_standard_input, reading
+from mil1553_cli.reading import Reading, check_standard_input, reading_apart
 from mil1553_cli.tables import table
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ _KINDS = {"changed": "changed", "only_in_a": "only in A", "only_in_b": "only in 
 @click.option(
     "--limit", type=click.IntRange(0), default=20, metavar="N", help="List N differences.  [default: 20]"
 )
-@reading
+@reading_apart
 @json_option
 def command(
     how: Reading,

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from mil1553.times import SECOND
+from mil1553.times import SECOND, from_iso, listed
 from mil1553_cli.console import printable
 from mil1553_cli.options import Command, json_option
 from mil1553_cli.reading import Reading, reading
@@ -11,14 +11,14 @@ from mil1553_cli.tables import table
 
 
 @click.command("info", cls=Command)
-@click.argument("path", metavar="IN")
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @reading
 @json_option
-def command(how: Reading, path: str, as_json: bool) -> None:
+def command(how: Reading, paths: tuple[str, ...], as_json: bool) -> None:
     """Say what a capture holds."""
     from mil1553.analysis.inventory import inventory
 
-    with how.open([path]) as stream:
+    with how.open(how.one_recording(paths)) as stream:
         found = inventory(stream)
     found["notices"] = [notice.text for notice in how.notices]
     click.echo(json.dumps(found, indent=2) if as_json else printable(_text(found)))
@@ -28,12 +28,18 @@ def _counts(counts: dict[str, int]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts.items())
 
 
+def _time(iso: str | None, bases: list[str]) -> str | None:
+    if iso and bases == ["year_assumed"]:
+        return listed(from_iso(iso), bases[0])
+    return iso
+
+
 def _text(found: dict[str, Any]) -> str:
     facts = {
         "File": f"{found['file']} ({found['file_format']})",
         "Messages": f"{found['messages']:,}",
-        "First": found["first_time"],
-        "Last": found["last_time"],
+        "First": _time(found["first_time"], found["time_bases"]),
+        "Last": _time(found["last_time"], found["time_bases"]),
         "Duration": found["messages"] and f"{found['duration_ns'] / SECOND:,.6f} s",
         "Time basis": ", ".join(found["time_bases"]).replace("_", " "),
         "Formats": _counts(found["formats"]),

@@ -23,9 +23,9 @@ class Many:
 
     def process(self, paths: Sequence[str], how: Reading, out: Writing) -> None:
         if self.directory:
-            if out.output or out.split or self.offsets:
+            if out.output or out.split or self.offsets or how.join:
                 raise click.UsageError(
-                    "-d writes one output for each input, so -o, --split and --offset do not apply."
+                    "-d writes one output for each input, so -o, --split, --offset and --join do not apply."
                 )
             from mil1553_cli.batch import run_batch
 

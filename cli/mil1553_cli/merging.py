@@ -41,14 +41,20 @@ def offsets_ns(items: Sequence[str], files: Sequence[str], unnamed: int | None) 
     return offsets
 
 
+def inputs(
+    paths: Sequence[str], offsets: Sequence[str], how: Reading, output: str | None
+) -> tuple[list[str], list[int]]:
+    """The files, and the offset of each recording."""
+    files = how.files(paths, output)
+    recordings = files[:1] if how.join else files
+    return files, offsets_ns(offsets, recordings, 0 if len(recordings) == 1 else None)
+
+
 @contextmanager
 def merged(
     paths: Sequence[str], offsets: Sequence[str], how: Reading, output: str | None, ahead: bool = True
 ) -> Iterator["Stream"]:
     """`output` is what the command writes as it reads: a file, or "-". It is not taken for an input."""
-    from mil1553.archive.inputs import captures_among
-
-    files = captures_among(paths, how.format, how.notify, output)
-    shifts = offsets_ns(offsets, files, 0 if len(files) == 1 else None)
+    files, shifts = inputs(paths, offsets, how, output)
     with how.open(files, output == "-", shifts, named=paths, ahead=ahead) as stream:
         yield stream

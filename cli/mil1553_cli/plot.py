@@ -11,7 +11,7 @@ _FORMATS = ("svg", "png", "pdf")
 
 
 @click.command("plot", cls=Command)
-@click.argument("path", metavar="IN")
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @click.option(
     "-n", "--packet", type=click.IntRange(1), metavar="PACKET", help="Its number, as `show` lists it."
 )
@@ -25,7 +25,9 @@ _FORMATS = ("svg", "png", "pdf")
 @click.option("--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(_FORMATS)}.")
 @force_option
 @reading_matches
-def command(how: Reading, path: str, packet: int | None, output: str, to: str | None, force: bool) -> None:
+def command(
+    how: Reading, paths: tuple[str, ...], packet: int | None, output: str, to: str | None, force: bool
+) -> None:
     """Draw a message's waveform with its words labelled.
 
     Without -n it is the first message, or the first that matches -Y.
@@ -38,10 +40,13 @@ def command(how: Reading, path: str, packet: int | None, output: str, to: str | 
     from mil1553.analysis.plot import find, picture
     from mil1553.io.sink import Sink
 
-    with how.open([path], ahead=False) as stream, Sink(output, force, stream.identities) as sink:
+    with (
+        how.open(how.one_recording(paths), ahead=False) as stream,
+        Sink(output, force, stream.identities) as sink,
+    ):
         if not (found := find(stream, packet)):
             what = f"packet {packet}" if packet else "message"
             raise Error(
-                f"{stream.sources[0].name}: has no {what}{' that matches the filter' if how.where else ''}"
+                f"{stream.sources[0].name}: has no {what}{' that matches the filter' if how.input.selects else ''}"
             )
         sink.write(picture(*found, format, lambda text: how.notify(Notice(sink.name, text))))

@@ -35,6 +35,10 @@ class Reading:
     include_invalid: bool = False
     options: registry.Options = ()
     strict: bool = False
+    start: str | None = None
+    until: str | None = None
+    join: bool = False
+    icd_arguments: tuple[str, ...] = ()  # as they were given, to pass on
     notices: list[Notice] = field(default_factory=list)
 
     def notify(self, notice: Notice) -> None:
@@ -55,7 +59,28 @@ class Reading:
             self.icd,
             self.include_invalid,
             options=self.options,
+            start=self.start,
+            until=self.until,
+            join=self.join,
         )
+
+    def files(self, paths: Sequence[str], output: str | None = None) -> list[str]:
+        """What folders and wildcards stand for. `output` is not taken for an input."""
+        from mil1553.archive.inputs import captures_among, consecutive_among
+
+        among = consecutive_among if self.join else captures_among
+        return among(paths, self.format, self.notify, output)
+
+    def one_recording(self, paths: Sequence[str]) -> list[str]:
+        """The files of a command that does not merge."""
+        if self.join:
+            return self.files(paths)
+        if len(paths) > 1:
+            raise click.UsageError(
+                "This command reads one recording. Add --join if these are its consecutive files; "
+                "`convert` merges different recorders."
+            )
+        return list(paths)
 
     @contextmanager
     def open(
@@ -76,7 +101,8 @@ class Reading:
         check_standard_input(paths)
         if named is None and Path(paths[0]).is_dir():
             raise ReadError(
-                f"{paths[0]}: is a folder, and this command reads one capture; `convert` merges several"
+                f"{paths[0]}: is a folder, and this command reads one capture; `convert` merges several, "
+                "and --join reads consecutive files as one"
             )
         stream = replace(self.input, needs_order=needs_order).open(paths, self.notify, offsets_ns, named)
         with (
@@ -128,24 +154,41 @@ def _reading(
     icd: str | None,
     icd_bus: tuple[str, ...],
     strict: bool,
+    start: str | None,
+    until: str | None,
     context: int = 0,
+    join: bool = False,
     **others: str | None,
 ) -> Reading:
     chosen = registry.chosen_options(others, registry.READ_OPTIONS)
-    return Reading(from_, year, edition_a, where, context, loaded_icd(icd, icd_bus), False, chosen, strict)
+    how = Reading(from_, year, edition_a, where, context, loaded_icd(icd, icd_bus), False, chosen, strict)
+    buses = (argument for bus in icd_bus for argument in ("--icd-bus", bus))
+    return replace(
+        how, start=start, until=until, join=join, icd_arguments=("--icd", icd, *buses) if icd else ()
+    )
 
 
 _FILTER_OPTIONS = (
     under(READING, "-Y", "--where", metavar="EXPR", help="Only the messages that match this display filter."),
     under(
         READING,
-        "-C",
-        "--context",
-        type=click.IntRange(0),
-        default=0,
-        metavar="N",
-        help="With a filter: also the N messages before and after each match, on its channel.",
+        "--start",
+        metavar="WHEN",
+        help="From this time on: 16:47:12, 343:16:47:12, a date, or 90s in.",
     ),
+    under(READING, "--until", metavar="WHEN", help="Only the messages before this time."),
+)
+_CONTEXT_OPTION = under(
+    READING,
+    "-C",
+    "--context",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="With a filter: also the N messages before and after each match, on its channel.",
+)
+_JOIN_OPTION = under(
+    READING, "--join", is_flag=True, help="The inputs are consecutive files of one recording, in this order."
 )
 _OTHER_OPTIONS = (
     under(READING, "--year", type=int, metavar="YEAR", help="The year of a recording that holds none."),
@@ -169,7 +212,7 @@ _OTHER_OPTIONS = (
 )
 
 
-def reading(callback: Callback, filters: Sequence[Decorator] = _FILTER_OPTIONS) -> Callback:
+def reading(callback: Callback, extras: Sequence[Decorator] = (_CONTEXT_OPTION, _JOIN_OPTION)) -> Callback:
     """Adds the reading options, and passes them on as the argument `how`."""
 
     @functools.wraps(callback)
@@ -182,9 +225,14 @@ def reading(callback: Callback, filters: Sequence[Decorator] = _FILTER_OPTIONS) 
             sys.stdout.flush()
             sys.exit(FOUND_SOMETHING)
 
-    return bundle("how", _reading, *filters, *_OTHER_OPTIONS)(run)
+    return bundle("how", _reading, *_FILTER_OPTIONS, *extras, *_OTHER_OPTIONS)(run)
 
 
 def reading_matches(callback: Callback) -> Callback:
     """For a command that has no use for the messages around a match."""
-    return reading(callback, _FILTER_OPTIONS[:1])
+    return reading(callback, [_JOIN_OPTION])
+
+
+def reading_apart(callback: Callback) -> Callback:
+    """For a command whose inputs are never one recording."""
+    return reading(callback, [_CONTEXT_OPTION])

@@ -9,7 +9,7 @@ from mil1553_cli.writing import Writing, writing
 
 
 @click.command("replay", cls=Command)
-@click.argument("path", metavar="IN")
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @simulating
 @click.option(
     "--model",
@@ -21,7 +21,12 @@ from mil1553_cli.writing import Writing, writing
 @writing
 @reading
 def command(
-    how: Reading, path: str, out: Writing, models: tuple[str, ...], speed: float | None, **rest: Any
+    how: Reading,
+    paths: tuple[str, ...],
+    out: Writing,
+    models: tuple[str, ...],
+    speed: float | None,
+    **rest: Any,
 ) -> None:
     """Replay a capture through a simulated bus.
 
@@ -42,5 +47,5 @@ def command(
         rt: load_model(name) for rt, _, name in (item.partition("=") for item in models)
     }
     wanted = changes(rest["silence"], rest["faults"], loaded, rest["seed"] or 0)
-    with how.open([path], prints=out.prints, ahead=False, needs_order=True) as stream:
+    with how.open(how.one_recording(paths), prints=out.prints, ahead=False, needs_order=True) as stream:
         deliver(replayed(stream, wanted, how.notify), speed, out, how.notify)

@@ -6,7 +6,7 @@ from mil1553_cli.reading import Reading, reading_matches
 
 
 @click.command("report", cls=Command)
-@click.argument("path", metavar="IN")
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @click.option(
     "-o", "--output", required=True, metavar="OUT.html", help="The file to write, or - for standard output."
 )
@@ -21,7 +21,7 @@ from mil1553_cli.reading import Reading, reading_matches
 @checking
 @reading_matches
 def command(
-    how: Reading, path: str, output: str, force: bool, patterns: tuple[str, ...], rules: Checking
+    how: Reading, paths: tuple[str, ...], output: str, force: bool, patterns: tuple[str, ...], rules: Checking
 ) -> None:
     """Explain a capture in one HTML file that works offline."""
     from mil1553.analysis.report import Report, choose
@@ -30,13 +30,22 @@ def command(
 
     if patterns and not how.icd:
         raise click.UsageError("--signal needs --icd FILE.")
-    (checker, bus_map), where = rules.prepare(how), how.where
+    checker, bus_map = rules.prepare(how)
     with (
-        rules.open(how, path) as (stream, selections),
+        rules.open(how, paths, checker) as (stream, selections),
         Sink(output, force, [*stream.identities, *files_being_read()]) as sink,
     ):
         traces, unplotted = choose(how.icd, patterns, stream.metadata) if how.icd else ([], 0)
         report = Report(checker, bus_map, traces, unplotted)
         for batch, selected in selections:
             report.add(batch, selected)
-        sink.write(report.html(stream.sources[0].name, stream.metadata, how.notices, where))
+        opener = rules.opener(how, paths, stream, checker)
+        sink.write(report.html(stream.sources[0].name, stream.metadata, how.notices, _selection(how), opener))
+
+
+def _selection(how: Reading) -> str | None:
+    """-Y, --start and --until in the words of a filter."""
+    bounds = [f"time {relation} {when}" for relation, when in ((">=", how.start), ("<", how.until)) if when]
+    if not bounds:
+        return how.where
+    return " and ".join([*bounds, f"({how.where})"] if how.where else bounds)

@@ -16,18 +16,18 @@ _SCHEDULE_LINES = 12
 
 
 @click.command("stats", cls=Command)
-@click.argument("path", metavar="IN")
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @click.option(
     "--all", "show_all", is_flag=True, help="List every subaddress, and every message of the schedule."
 )
 @json_option
 @reading
-def command(how: Reading, path: str, show_all: bool, as_json: bool) -> None:
+def command(how: Reading, paths: tuple[str, ...], show_all: bool, as_json: bool) -> None:
     """Give bus load, counts, response times and the inferred schedule."""
     from mil1553.analysis.stats import Statistics
 
     statistics = Statistics()
-    with how.open([path], needs_order=True) as stream:
+    with how.open(how.one_recording(paths), needs_order=True) as stream:
         for batch in stream:
             statistics.add(batch)
     found: dict[str, Any] = {"file": stream.sources[0].name} | statistics.result(stream.metadata)

@@ -25,7 +25,7 @@ _kept_pattern = lru_cache(4096)(_pattern)
 def lines(batch: Batch, is_merged: bool) -> Iterator[str]:
     numbers = range(1, len(batch) + 1) if batch.number is None else batch.number.tolist()
     for number, message in zip(numbers, batch.classified(), strict=True):
-        time = f"{times.date_of(message.time_ns)} {times.clock_text(message.time_ns)}"
+        time = times.listed(message.time_ns, message.time_basis)
         source = f"src {message.source} " if message.source or is_merged else ""
         layout = layout_of(message)
         faults = [

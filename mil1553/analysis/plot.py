@@ -55,7 +55,7 @@ def picture(batch: Batch, number: int, format: str, note: Note) -> bytes:
     with rc_context(_STYLE):
         height = _TITLE_INCHES + _ROW_INCHES * len(rows)
         figure = Figure((_WIDTH_INCHES, height), layout="constrained")
-        time = f"{times.date_of(message.time_ns)} {times.clock_text(message.time_ns)}"
+        time = times.listed(message.time_ns, message.time_basis)
         title = f"Packet {number}, channel {message.channel}, bus {message.bus}, {time}\n{message}"
         figure.suptitle(title, x=0.01, ha="left", size=12, color=_INK)
         lefts = [_left_us(words, row[0]) for row in rows]

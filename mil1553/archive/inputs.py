@@ -1,6 +1,7 @@
 """The captures that files, folders and wildcards stand for."""
 
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
@@ -39,6 +40,30 @@ def captures_among(
     if found.passed_over:
         notify(passing_over(paths, found.passed_over))
     return [capture.path for capture in found.captures]
+
+
+def consecutive_among(
+    paths: Sequence[str], format: str | None, notify: Callable[[Notice], None], output: str | None = None
+) -> list[str]:
+    """The inputs of a join, in the order given. Within a folder or wildcard, part2 comes before part10."""
+    files: list[str] = []
+    for path in paths:
+        root, patterns = _split(Path(path))
+        if _is_named(path):
+            files.append(path)
+        elif patterns:  # a piece cut from the middle of a file need not look like a capture
+            avoided = os.path.realpath(output) if output else None
+            found = {str(file) for file in _Walk(root, avoided, []).matches(root, patterns)}
+            if not (found := {file for file in found if os.path.realpath(file) != avoided}):
+                raise ReadError(f"{path}: no file matches")
+            files += sorted(found, key=_by_number)
+        else:
+            files += sorted(captures_among([path], format, notify, output), key=_by_number)
+    return files
+
+
+def _by_number(name: str) -> list[str | int]:
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
 def passing_over(paths: Sequence[str], files: Sequence[str]) -> Notice:

@@ -17,6 +17,8 @@ from mil1553.archive.task import Task
 from mil1553.io.input import Input
 from mil1553.io.output import Output
 
+_LATER_OPTIONS = ("start", "until", "join")
+
 
 class Plan(NamedTuple):
     tasks: list[Task]  # largest first, so that no core is left alone with a large file at the end
@@ -60,7 +62,9 @@ def planned(paths: Sequence[str], directory: str, reading: Input, writing: Outpu
 
 def _recipe(reading: Input, writing: Output) -> str:
     """Stands for all that decides an output's bytes, other than its input."""
-    settings: list[object] = [version("mil1553"), asdict(reading), asdict(replace(writing, force=False))]
+    # An option that the first release lacked counts only where it is used, so that its records still hold.
+    asked = {name: value for name, value in asdict(reading).items() if value or name not in _LATER_OPTIONS}
+    settings: list[object] = [version("mil1553"), asked, asdict(replace(writing, force=False))]
     if mapping := dict(reading.options).get("mapping"):
         settings.append(Stamp.of(mapping))
     return hashlib.sha256(json.dumps(settings, default=repr).encode()).hexdigest()[:32]

@@ -119,8 +119,8 @@ class Task:
 
     def _convert(self, draft: Path, notify: Callable[[Notice], None], pulse: Pulse) -> int:
         # The filter comes after the pulse, which must go on where nothing matches.
-        unfiltered = replace(self.reading, where=None, context=0)
-        with closing(unfiltered.open([self.input], notify)) as stream:
+        with closing(self.reading.unfiltered().open([self.input], notify)) as whole:
+            stream = self.reading.ended_early(whole, notify)
             select = self.reading.check(stream.metadata.channel_names)
 
             def follow(batches: Iterator[Batch]) -> Iterator[Batch]:

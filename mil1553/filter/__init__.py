@@ -19,6 +19,9 @@ __all__ = ["Filter", "compile_filter"]
 class Filter:
     _test: Test
 
+    def __and__(self, other: "Filter") -> "Filter":
+        return Filter(lambda columns: self._test(columns) & other._test(columns))
+
     def mask(self, batch: Batch) -> Array:
         """Which rows match. Time from the start counts from this batch's first row."""
         return self._test(Columns(batch, int(batch.time_ns[0]) if len(batch) else 0))

@@ -41,6 +41,17 @@ def since_new_year(columns: Columns) -> Array:
 CYCLIC = (since_midnight, since_new_year)
 
 
+def cycle_around(scale: Scale, time_ns: int, origin_ns: int) -> tuple[int, int]:
+    """When the scale last stood at zero, and when it next will."""
+    if scale is since_midnight:
+        midnight = time_ns - time_ns % times.DAY
+        return midnight, midnight + times.DAY
+    if scale is since_new_year:
+        year = times.date_of(time_ns).year
+        return times.midnight(year), times.midnight(year + 1)
+    return origin_ns if scale is since_start else 0, times.LATEST
+
+
 def seconds(text: str) -> int:
     """'1.5' is seconds, as in Wireshark; '20ms' has its own unit."""
     return times.parse_duration(text if text[-1:].isalpha() else f"{text}s")

@@ -36,6 +36,7 @@ _TYPES = {
     "gaps_ns": pa.list_(pa.uint32()),
     "rt_rt": pa.bool_(),
     "counter_ns": pa.uint64(),
+    "number": pa.int64(),
     "details": pa.list_(pa.struct(_DETAIL)),
     "tags": pa.list_(pa.struct({"type": pa.uint16(), "value": pa.binary()})),
 }

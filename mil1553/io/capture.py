@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from mil1553.io.input import Input
 from mil1553.io.source import Location
 from mil1553.io.stream import Notify, Stream, log_notice
 from mil1553.message import Message
+from mil1553.times import When, when_text
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -93,12 +95,16 @@ def read(
     offsets_ns: Sequence[int] = (),
     icd: str | os.PathLike[str] | None = None,
     icd_buses: Iterable[str] = (),
+    start: When | None = None,
+    until: When | None = None,
+    join: bool = False,
     on_notice: Notify = log_notice,
     **format_options: object,
 ) -> Capture:
     """Opens a capture of any supported format: a path, "-" for standard input, or a binary file.
 
-    A list of them is merged by time, each moved by its entry in `offsets_ns`. `where` is a filter.
+    A list of them is merged by time, each moved by its entry in `offsets_ns`; with `join` they are consecutive
+    files of one recording. `where` is a filter, and `start` and `until` are times as a filter takes them.
     `year` dates a recording that holds none. `edition_a` lists the terminals that follow 1553A,
     as in "5, 2:7". Damage is skipped, and reported to `on_notice` and in the capture's `notices`.
     The signals of `icd` can be used in `where`; `icd_buses` puts a DTS1553 file's buses on channels, as in "AV1=2".
@@ -115,4 +121,5 @@ def read(
 
         loaded = load_icd(icd, icd_buses)
     reading = Input(format, year, edition_a, where, context, loaded, options=options)
+    reading = replace(reading, start=when_text(start), until=when_text(until), join=join)
     return Capture(reading.open(locations(file), notify, offsets_ns), notices)

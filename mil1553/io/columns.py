@@ -111,8 +111,9 @@ def columns_of(batch: Batch, metadata: Metadata) -> dict[str, Column]:
         "precision_ns": _unless(batch.column("precision_ns"), 0),
         "gap_precision_ns": _unless(batch.column("gap_precision_ns"), 0),
         "stamp": Choices(codec.STAMP_NAMES, lt.STAMP.of(timing)),
-        # Last, since it is never empty: a CSV row that was cut short cannot pass for a whole one.
-        "time_basis": Choices(codec.TIME_BASIS_NAMES, lt.TIME_BASIS.of(timing)),
+        # The last observed one, since it is never empty: a CSV row that was cut short cannot pass for whole.
+        "time_basis": Choices(codec.TIME_BASIS_NAMES, batch.time_basis),
+        "number": _unless(np.zeros(len(batch), np.int64) if batch.number is None else batch.number, 0),
     }
 
 

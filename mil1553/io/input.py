@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
@@ -10,10 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mil1553 import codec, linktype, times
-from mil1553.batch import Batch
+from mil1553.batch import Batch, numbered
 from mil1553.errors import Error, Notice
 from mil1553.io import merge, registry
 from mil1553.io.disorder import noting_disorder
+from mil1553.io.join import JoinedSource, over_new_year
 from mil1553.io.source import LIVE_PREFIX, Location, Source, name_of
 from mil1553.io.stream import Notify, Stream
 from mil1553.linktype import STAMP, TIME_BASIS
@@ -42,6 +44,17 @@ class Input:
     include_invalid: bool = False  # whether invalid messages have signals
     options: registry.Options = ()
     needs_order: bool = False  # whether time that runs backwards gets a notice
+    start: str | None = None
+    until: str | None = None
+    join: bool = False  # whether several inputs are consecutive files of one recording
+
+    @property
+    def selects(self) -> bool:
+        return (self.where, self.start, self.until) != (None, None, None)
+
+    def unfiltered(self) -> "Input":
+        """For a caller that needs every message, and applies `ended_early` and the filter itself."""
+        return replace(self, where=None, context=0, start=None, until=None)
 
     def open(
         self,
@@ -50,7 +63,7 @@ class Input:
         offsets_ns: Sequence[int] = (),
         named: Collection[Location] | None = None,
     ) -> Stream:
-        """Fails at once if an input cannot be opened or is no capture. Several inputs merge by time.
+        """Fails at once if an input cannot be opened or is no capture. Several inputs merge by time, or join.
 
         One that is not among those `named`, but was found in a folder, is reported and left out instead.
         """
@@ -61,10 +74,12 @@ class Input:
             offsets_ns = [codec.integer("an offset", ns, times.LATEST, -times.LATEST) for ns in offsets_ns]
         except (TypeError, ValueError):
             raise Error("offsets_ns must be a list of whole numbers of nanoseconds") from None
-        offsets_ns = offsets_ns or [0] * len(locations)
-        if len(offsets_ns) != len(locations):
-            raise Error(f"there are {len(locations)} inputs, but {len(offsets_ns)} offsets")
-        if len(locations) > 1:
+        recordings = 1 if self.join else len(locations)
+        offsets_ns = offsets_ns or [0] * recordings
+        if len(offsets_ns) != recordings:
+            inputs = "joined files are one input" if self.join else f"there are {recordings} inputs"
+            raise Error(f"{inputs}, but {len(offsets_ns)} offsets")
+        if recordings > 1:
             opener = replace(self, needs_order=True)._open
             parts = [
                 merge.Part(partial(opener, place), offset_ns, name, named is not None and place not in named)
@@ -72,13 +87,26 @@ class Input:
             ]
             stream = merge.merged(parts, notify)
         else:
-            one = self._open(locations[0], notify, None)
+            one = self._join(locations, notify) if locations[1:] else self._open(locations[0], notify, None)
             stream = one.through(
                 lambda batches: (merge.shifted(batch, offsets_ns[0], one) for batch in batches)
             )
+        stream = self.ended_early(stream, notify)
         if self.icd:
             stream = stream.through(partial(_with_notes, self.icd, stream.metadata.channel_names, notify))
         return stream.through(self.check(stream.metadata.channel_names))
+
+    def ended_early(
+        self, stream: Stream, notify: Notify, is_settled: Callable[[], bool] = lambda: True
+    ) -> Stream:
+        """The stream, ended once no later message can match `until`, and its consumer `is_settled`."""
+        if self.until is None:
+            return stream
+        from mil1553.filter.span import Span
+        from mil1553.io.early_end import EarlyEnd
+
+        ending = EarlyEnd(Span.parse(self.start, self.until), stream, notify, self.context, is_settled)
+        return stream.through(ending.apply)
 
     def check(
         self, channel_names: "ChannelNames | None" = None
@@ -96,15 +124,20 @@ class Input:
         return partial(chosen.select, context=self.context) if chosen else iter
 
     def compiled(self, channel_names: "ChannelNames | None" = None) -> "Filter | None":
-        if self.where is None:
+        """`where`, `start` and `until` as one filter."""
+        if not self.selects:
             return None
-        from mil1553.filter import compile_filter
+        from mil1553.filter import Filter, compile_filter
+        from mil1553.filter.span import Span
 
+        span = Filter(Span.parse(self.start, self.until).test)
+        if self.where is None:
+            return span
         if not self.icd:
-            return compile_filter(self.where)
+            return span & compile_filter(self.where)
         from mil1553.icd import signals
 
-        return compile_filter(self.where, signals(self.icd, self.include_invalid, channel_names))
+        return span & compile_filter(self.where, signals(self.icd, self.include_invalid, channel_names))
 
     def _open(self, location: Location, notify: Notify, chunk: int | None) -> Stream:
         if isinstance(location, str) and location.startswith(LIVE_PREFIX):
@@ -114,18 +147,52 @@ class Input:
             return Stream(
                 _batches(live, live.batches(), Terminals.parse(self.edition_a)), live.metadata, [live]
             )
+        source = self._source(location, notify, chunk)
+        with _closed_on_error(source):
+            return self._stream(source, self._read(source))
+
+    def _join(self, locations: Sequence[Location], notify: Notify) -> Stream:
+        if any(str(location).startswith(LIVE_PREFIX) for location in locations):
+            raise Error("--join takes files, not a live stream")
+        first = self._source(locations[0], notify, None)
+        with _closed_on_error(first):
+            source = JoinedSource(first, locations[1:], notify)
+            # A first piece of a few bytes tells its format only together with the next.
+            is_telling = len(first.peek(_ENOUGH_TO_RECOGNISE)) >= _ENOUGH_TO_RECOGNISE
+            source.format = _recognise(first, self.format).name if is_telling else ""
+            if is_telling and source.format not in registry.JOINED_AS_BYTES:
+                batches: Iterator[Batch] = (
+                    replace(batch, number=None) for file in source.files() for batch in self._read(file)
+                )
+            else:
+                batches = self._read(source)
+            return self._stream(source, over_new_year(batches, self.year is not None))
+
+    def _source(self, location: Location, notify: Notify, chunk: int | None) -> Source:
         source = Source(location, notify, self.year, chunk)
         source.options, source.edition_a = dict(self.options), Terminals.parse(self.edition_a)
-        try:
-            file_format = _recognise(source, self.format)
-        except BaseException:
-            source.close()
-            raise
+        return source
+
+    def _read(self, source: Source) -> Iterator[Batch]:
+        file_format = _recognise(source, source.format or self.format)
         source.format = file_format.name
-        batches = _batches(source, file_format.module.read(source), source.edition_a)
+        batches: Iterator[Batch] = file_format.module.read(source)
+        return batches
+
+    def _stream(self, source: Source, read: Iterator[Batch]) -> Stream:
+        batches = _batches(source, read, source.edition_a)
         return Stream(
             noting_disorder(source, batches) if self.needs_order else batches, source.metadata, [source]
         )
+
+
+@contextmanager
+def _closed_on_error(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        source.close()
+        raise
 
 
 def _with_notes(
@@ -195,17 +262,13 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
 
 
 def _batches(source: Source, batches: Iterator[Batch], edition_a: Terminals) -> Iterator[Batch]:
-    count = 0
+    is_empty = True
     try:
-        for batch in _with_year(batches, source.year):
-            if len(batch):
-                number = (
-                    np.arange(count + 1, count + 1 + len(batch)) if batch.number is None else batch.number
-                )
-                count += len(batch)
-                yield replace(batch, number=number, edition_a=edition_a)
+        for batch in numbered(filter(len, _with_year(batches, source.year))):
+            is_empty = False
+            yield replace(batch, edition_a=edition_a)
         source.finish()
-        if not count:
+        if is_empty:
             source.note("holds no 1553 messages" + (f", only {source.contents()}" if source.holds else ""))
     finally:
         source.close()

@@ -10,6 +10,7 @@ from mil1553 import codec, times
 from mil1553.batch import Batch
 from mil1553.errors import LEFT_OUT, Error, Notice, ReadError
 from mil1553.io import source as sources
+from mil1553.io.consecutive import Consecutive
 from mil1553.io.copies import noting_copies
 from mil1553.io.metadata import Metadata
 from mil1553.io.stream import Notify, Stream
@@ -43,6 +44,7 @@ class _Input:
         )  # when each held row is due: its time, but never before its predecessor
         self.latest = -1
         self.ended = False
+        self.last = self.held  # the latest messages read
         self._usual = 1
 
     def open(self, notify: Notify, chunk: int) -> Stream:
@@ -64,6 +66,7 @@ class _Input:
         # A wild stamp must not hold back all that follows it.
         keys = np.maximum.accumulate(np.maximum(batch.time_ns * ~batch.is_time_doubtful, max(self.latest, 0)))
         self.held = Batch.concat([self.held, batch] if len(self.held) else [batch])
+        self.last = batch
         self.keys, self.latest, self._usual = np.append(self.keys, keys), int(keys[-1]), len(batch)
 
     def take(self, until: int, inclusive: bool) -> tuple[Batch, Array]:
@@ -93,6 +96,7 @@ class _Merge:
         self._inputs: dict[int, int] = {}  # by source
         self._waiting: list[tuple[int, int, _Input]] = []  # closed until their time comes; the earliest last
         self._active: list[_Input] = []
+        self._consecutive = Consecutive(notify)
         bases: dict[str, str] = {}
         try:
             for number, part in enumerate(inputs):
@@ -127,13 +131,15 @@ class _Merge:
         self._places[entry.number] = len(self.sources)
         self.sources.append(source)
         if len(entry.held):
+            self._consecutive.begins(entry.number, source.name, entry.held)
             basis = codec.TIME_BASIS_NAMES[TIME_BASIS.of(int(entry.held.header["timing"][0]))]
             bases.setdefault(basis, source.name)
         if may_close and source.identity and len(entry.held):
             self._waiting.append((int(entry.keys[0]), entry.number, entry))
             stream.close()
             source.rewind_count()
-            entry.stream, entry.held, entry.keys = None, Batch.concat([]), np.zeros(0, np.int64)
+            entry.stream, entry.keys = None, np.zeros(0, np.int64)
+            entry.held = entry.last = Batch.concat([])
         else:
             report[0] = self._notify
             for notice in notices:
@@ -196,6 +202,10 @@ class _Merge:
                     yield merged[order[begin : begin + _ROWS_PER_BATCH]]
             for entry in self._active:
                 entry.fill()
+                if entry.ended and not len(entry.held):
+                    self._consecutive.ends(
+                        entry.number, self.sources[self._places[entry.number]].name, entry.last
+                    )
             self._active = [entry for entry in self._active if len(entry.held) or not entry.ended]
 
 

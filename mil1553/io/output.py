@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from mil1553.batch import Batch, batched
 from mil1553.errors import WriteError
@@ -116,8 +118,9 @@ def _as_messages(items: Iterable[Any], where: str) -> Iterator[Message]:
 def _checked(messages: Iterable[Any], where: str) -> Iterator[Batch]:
     done = 0
     for some in batched(_as_messages(messages, where)):
+        numbers = [message.number or place for place, message in enumerate(some, done + 1)]
         try:
-            yield Batch.from_messages(some)
+            yield replace(Batch.from_messages(some), number=np.array(numbers, np.int64))
         except ValueError:
             for number, message in enumerate(some, done + 1):
                 try:

@@ -14,7 +14,7 @@ from mil1553.protocol.editions import NO_TERMINALS, Terminals
 
 REQUIRED = ("time", "words")
 OBSERVED = {"time"} | {field.name for field in fields(Message)} - {"time_ns"}
-_DERIVED = ("format", *WORD_LISTS, "silent_rt")
+_DERIVED = ("format", *WORD_LISTS, "silent_rt", "number")
 _DERIVED_IN_TABLES = ("file", *ADDRESSING)
 _LISTS = ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments")
 _PLAIN_DETAIL = asdict(WordDetail())

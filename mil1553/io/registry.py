@@ -67,6 +67,8 @@ FILE_FORMATS = {
     )
 }
 WRITABLE = {name: entry for name, entry in FILE_FORMATS.items() if entry.writable}
+TABLES = ("csv", "jsonl", "parquet", "export")  # their rows may stand in any order
+JOINED_AS_BYTES = ("chapter10", "pcapng", "pcap", "alta", "aim", "samples")  # a file may end anywhere
 
 # What some formats cannot say for themselves: the keyword in Python, then the command line's metavar and help.
 READ_OPTIONS = {

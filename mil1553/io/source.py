@@ -9,6 +9,7 @@ import weakref
 import zlib
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from mil1553 import times
@@ -29,7 +30,7 @@ _open_sources: "weakref.WeakSet[Source]" = weakref.WeakSet()
 
 
 def files_being_read() -> list[os.stat_result]:
-    return [source.identity for source in list(_open_sources) if source.identity]
+    return [identity for source in list(_open_sources) for identity in source.identities]
 
 
 class _Raw(io.RawIOBase):
@@ -72,6 +73,7 @@ class Source:
         self.holds: Counter[str] = Counter()  # packets that are not 1553 messages, by kind
         self.size: int | None = None
         self.identity: os.stat_result | None = None
+        self.paths: list[Path] = []  # its files, if they can be read from any byte
         self._notify = notify
         self._damage = 0
         self._ahead = b""
@@ -86,12 +88,22 @@ class Source:
                 status = os.fstat(stream.fileno())
                 if stat.S_ISREG(status.st_mode):
                     self.identity, self.size = status, status.st_size
-                    _open_sources.add(self)
+                    self.guard()
             self._raw = _Raw(stream)
         except OSError as error:
             self.close()
             raise self.error(f"cannot read: {cause(error)}") from None
         self._zip = gzip.GzipFile(fileobj=self._raw) if self._raw.head == _GZIP_MAGIC else None
+        if self.identity and not self._zip and Path(self.name).is_file():
+            self.paths = [Path(self.name)]
+
+    def guard(self) -> None:
+        """Keeps outputs off its files until it is closed."""
+        _open_sources.add(self)
+
+    @property
+    def identities(self) -> list[os.stat_result]:
+        return [self.identity] if self.identity else []
 
     @property
     def position(self) -> int:
@@ -109,12 +121,15 @@ class Source:
         missing = at_least - sum(map(len, parts))
         while missing > 0 and not self._ended:
             try:
-                parts.append(self._unzip(self._zip) if self._zip else self._raw.read(self.chunk))
+                parts.append(self._next_bytes())
             except OSError as error:
                 raise self.error(f"cannot read at byte {self.position:,}: {cause(error)}") from None
             self._ended |= not parts[-1]
             missing -= len(parts[-1])
         return b"".join(parts)
+
+    def _next_bytes(self) -> bytes:
+        return self._unzip(self._zip) if self._zip else self._raw.read(self.chunk)
 
     def step_back(self, size: int) -> bool:
         """Has the last bytes read again, if that is cheaper for the caller than keeping them."""
@@ -182,6 +197,7 @@ class Source:
         if self._damage > _MOST_NOTICES:
             text = f"damage in {counted(self._damage - _MOST_NOTICES, 'more place')}"
             self._notify(Notice(self.name, text, damage=True))
+            self._damage = _MOST_NOTICES
 
     def contents(self) -> str:
         return ", ".join(counted(count, f"{kind} packet") for kind, count in self.holds.most_common())

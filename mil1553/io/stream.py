@@ -31,7 +31,7 @@ class Stream:
 
     @property
     def identities(self) -> list[os.stat_result]:
-        return [source.identity for source in self.sources if source.identity]
+        return [identity for source in self.sources for identity in source.identities]
 
     def through(self, stage: Callable[[Iterator[Batch]], Iterator[Batch]]) -> "Stream":
         return Stream(stage(self.batches), self.metadata, self.sources)

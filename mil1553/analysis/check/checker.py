@@ -79,6 +79,13 @@ class Checker:
             {divmod(t, 32): n for t, n in zip(terminals.tolist(), counts.tolist(), strict=True)}
         )
 
+    def is_settled(self) -> bool:
+        """Whether no further message can change a finding. A terminal that has never answered may yet do so."""
+        if self._carried_silence.any() or self._carried_short.any():
+            return False
+        silences = (subject for subject in self.tally.hits if subject.rule == "no_response")
+        return all(self.tally.answers[subject.channel_key, subject.rt] for subject in silences)
+
     def finish(self) -> None:
         if len(self._carried):
             facts = Facts(self._carried)

@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterator
 from typing import Any
 
+from mil1553 import codec, times
 from mil1553.analysis.channels import channel_keys
 from mil1553.analysis.check.bus_map import BusMap
 from mil1553.analysis.check.checker import Checker
@@ -53,7 +54,7 @@ def _filter(subject: Subject, hits: Hits) -> str:
     return f"{_BY_NUMBER} {{{', '.join(map(str, hits.packets))}}}"
 
 
-def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata) -> list[dict[str, Any]]:
+def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata, opener: str | None) -> list[dict[str, Any]]:
     merged: dict[Subject, Hits] = {}
     buses: dict[Subject, dict[str, int]] = {}
     for raw, hits in tally.hits.items():
@@ -83,6 +84,11 @@ def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata) -> list[dict[st
                 "count": hits.count,
                 "count_by_bus": buses[subject],
                 "packets": hits.packets,
+                "times": [times.to_iso(occurrence.time_ns) for occurrence in hits.first],
+                "first_time": times.to_iso(hits.first[0].time_ns),
+                "last_time": times.to_iso(hits.last.time_ns),
+                "time_basis": codec.TIME_BASIS_NAMES[hits.first[0].time_basis],
+                "open": opener and f"{opener} --packet {hits.packets[0]}",
                 "values_ns": hits.values_ns or None,
                 "filter": _filter(subject, hits),
                 "accepted": "known to be absent" if is_absent else bus_map.accepts(rule.name, channel, rt),
@@ -107,9 +113,12 @@ def _lopsided(tally: Tally, metadata: Metadata) -> Iterator[dict[str, Any]]:
                 yield {**channel_keys(key, metadata), "bus": BUSES[bad], "buses": buses}
 
 
-def result(checker: Checker, bus_map: BusMap, metadata: Metadata) -> dict[str, Any]:
+def result(
+    checker: Checker, bus_map: BusMap, metadata: Metadata, opener: str | None = None
+) -> dict[str, Any]:
+    """`opener` is the command that opens the capture in Wireshark, if it can be read again."""
     checker.finish()
-    findings = _findings(checker.tally, bus_map, metadata)
+    findings = _findings(checker.tally, bus_map, metadata, opener)
     open_ones = [finding["severity"] for finding in findings if finding["accepted"] is None]
     return {
         "profile": checker.profile,
@@ -145,3 +154,9 @@ def who(finding: dict[str, Any]) -> str:
         return terminal
     party = finding["culprit"] if finding["culprit"] in (CONTROLLER, MONITOR) else "unknown"
     return party if rt is None else f"{party}, {'to' if party == CONTROLLER else 'at'} {terminal}"
+
+
+def when(finding: dict[str, Any]) -> str:
+    """The times of its first and last occurrence, for people."""
+    first_ns, last_ns = times.from_iso(finding["first_time"]), times.from_iso(finding["last_time"])
+    return times.listed_span(first_ns, last_ns, finding["time_basis"])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.facts import Facts
+from mil1553.linktype import TIME_BASIS
 from mil1553.protocol.rules import CONTROLLER, RULES, TERMINAL
 from mil1553.ragged import Array
 
@@ -22,17 +23,29 @@ class Subject(NamedTuple):
     bus: int
 
 
+class Occurrence(NamedTuple):
+    packet: int
+    time_ns: int
+    time_basis: int  # an index into codec.TIME_BASIS_NAMES
+
+
 @dataclass
 class Hits:
     count: int = 0
-    packets: list[int] = field(default_factory=list)
-    values_ns: list[int] = field(
-        default_factory=list
-    )  # the least and the most, where the rule measures a time
+    first: list[Occurrence] = field(default_factory=list)
+    last: Occurrence = Occurrence(0, 0, 0)  # noqa: RUF009 (a tuple)
+    # The least and the most, where the rule measures a time.
+    values_ns: list[int] = field(default_factory=list)
+
+    @property
+    def packets(self) -> list[int]:
+        return [occurrence.packet for occurrence in self.first]
 
     def add(self, other: "Hits") -> None:
         self.count += other.count
-        self.packets = sorted({*self.packets, *other.packets})[:FIRST_PACKETS]
+        if len(self.first) < FIRST_PACKETS or other.first[0] < self.first[-1]:
+            self.first = sorted({*self.first, *other.first})[:FIRST_PACKETS]
+        self.last = max(self.last, other.last)
         if values := self.values_ns + other.values_ns:
             self.values_ns = [min(values), max(values)]
 
@@ -62,12 +75,16 @@ class Recorder:
         keys = facts.batch.channel_key[rows] << 8 | blamed + 1 << 2 | is_controller << 1 | facts.bus[rows]
         order = np.argsort(keys, kind="stable")
         distinct, firsts = np.unique(keys[order], return_index=True)
-        numbers = np.arange(1, len(mask) + 1) if facts.batch.number is None else facts.batch.number
         for key, group in zip(distinct.tolist(), np.split(rows[order], firsts[1:]), strict=True):
             subject = Subject(
                 rule, CONTROLLER if key & 2 else culprit, key >> 8, (key >> 2 & 63) - 1, key & 1
             )
             values = [] if values_ns is None else [int(values_ns[group].min()), int(values_ns[group].max())]
-            self._tally.hits.setdefault(subject, Hits()).add(
-                Hits(len(group), numbers[group[:FIRST_PACKETS]].tolist(), values)
-            )
+            *first, last = self._occurrences(np.append(group[:FIRST_PACKETS], group[-1]))
+            self._tally.hits.setdefault(subject, Hits()).add(Hits(len(group), first, last, values))
+
+    def _occurrences(self, rows: Array) -> list[Occurrence]:
+        batch = self._facts.batch
+        numbers = rows + 1 if batch.number is None else batch.number[rows]
+        bases = TIME_BASIS.of(batch.header["timing"][rows])
+        return list(map(Occurrence, numbers.tolist(), batch.time_ns[rows].tolist(), bases.tolist()))

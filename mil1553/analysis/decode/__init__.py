@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -19,6 +20,7 @@ from mil1553.io.sink import Sink
 from mil1553.io.source import STANDARD_STREAM, Location
 from mil1553.io.stream import Notify, Stream, log_notice
 from mil1553.system import is_device
+from mil1553.times import When, when_text
 
 __all__ = ["decode"]
 _FORMATS = ("csv", "jsonl", "parquet")
@@ -57,6 +59,9 @@ def decode(
     year: int | None = None,
     edition_a: str | int | Iterable[str | int] = (),
     offsets_ns: Sequence[int] = (),
+    start: When | None = None,
+    until: When | None = None,
+    join: bool = False,
     on_notice: Notify = log_notice,
     **format_options: object,
 ) -> pa.Table:
@@ -65,9 +70,10 @@ def decode(
     decoder = Decoder(loaded, [signals] if isinstance(signals, str) else signals, long, include_invalid)
     options = registry.chosen_options(format_options, registry.READ_OPTIONS)
     reading = Input(format, year, edition_a, where, 0, loaded, include_invalid, options)
+    reading = replace(reading, start=when_text(start), until=when_text(until), join=join)
     with closing(reading.open(locations(file), on_notice, offsets_ns)) as stream:
         batches = tables.record_batches(decoder, decoder.pieces(stream, stream.metadata.channel_names))
         table = pa.Table.from_batches(list(batches), tables.schema_of(decoder))
-    for remark in decoder.remarks(where is not None):
+    for remark in decoder.remarks(reading.selects):
         on_notice(Notice(loaded.file, remark))
     return table

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from mil1553 import times
 from mil1553.analysis.check import BusMap, Checker, result
 from mil1553.analysis.report.page import Content, render
 from mil1553.analysis.report.timeline import Timeline
@@ -20,23 +21,36 @@ class Report:
         """`unplotted` counts the ICD's signals that have no trace."""
         self._checker, self._bus_map, self._traces, self._unplotted = checker, bus_map, traces, unplotted
         self._statistics, self._timeline = Statistics(), Timeline()
+        self._began = ""
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
         """Only `selected` rows are reported, but all are evidence for the findings."""
         self._checker.add(batch, selected)
         if len(batch := batch if selected is None else batch[selected]):
+            if not self._began:
+                (first,) = batch[:1]
+                self._began = times.listed(first.time_ns, first.time_basis).partition(".")[0]
             elapsed_ns = self._statistics.add(batch)
             self._timeline.add(batch, elapsed_ns)
             for trace in self._traces:
                 trace.add(batch, elapsed_ns)
 
-    def html(self, file: str, metadata: Metadata, notices: Sequence[Notice], where: str | None) -> bytes:
+    def html(
+        self,
+        file: str,
+        metadata: Metadata,
+        notices: Sequence[Notice],
+        where: str | None,
+        opener: str | None = None,
+    ) -> bytes:
+        """`opener` is the command that opens the capture in Wireshark."""
         return render(
             Content(
                 file=file,
                 where=where,
+                began=self._began,
                 notices=notices,
-                check=result(self._checker, self._bus_map, metadata),
+                check=result(self._checker, self._bus_map, metadata, opener),
                 stats=self._statistics.result(metadata),
                 bus_map=self._bus_map,
                 timeline=self._timeline,

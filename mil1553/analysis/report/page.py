@@ -11,7 +11,7 @@ from typing import Any
 
 import jinja2
 
-from mil1553.analysis.check import BusMap, who
+from mil1553.analysis.check import BusMap, when, who
 from mil1553.analysis.report.timeline import Timeline
 from mil1553.analysis.report.traces import BINS, Trace
 from mil1553.analysis.report.verdict import place, verdict
@@ -31,6 +31,7 @@ _CHANNELS_DRAWN, _CHANNELS_LISTED, _RATES, _FINDINGS_PER_RULE = 64, 1024, 512, 2
 class Content:
     file: str
     where: str | None
+    began: str  # the time of the first message
     notices: Sequence[Notice]
     check: dict[str, Any]
     stats: dict[str, Any]
@@ -51,6 +52,7 @@ def render(content: Content) -> bytes:
         "file": PureWindowsPath(content.file).name,  # which splits at either slash
         "parties": verdict(findings),
         "who": who,
+        "when": when,
         "place": place,
         "style": _own("page.css"),
         "scripts": [*_bokeh(), _own("page.js")],

@@ -43,6 +43,7 @@ class BodyDecoder:
         data = b"".join([*parts, bytes(layout.HEADER_SIZE)])
         at = starts_of(sizes + 3 & ~3)
         heads = gather(data, at, layout.HEADER)
+        heads["sequence"] = [packet.sequence for packet in packets]  # a join may have renumbered them
         flags = heads["flags"].astype(np.int64)
         body = at + layout.body_offset(flags)
         csdw = gather(data, body, np.dtype("<u4")).astype(np.int64)

@@ -7,10 +7,11 @@ from mil1553 import times
 from mil1553.batch import Batch
 from mil1553.errors import counted
 from mil1553.io import source as sources
-from mil1553.io.chapter10 import layout, runs, scan, timeline, tmats
+from mil1553.io.chapter10 import layout, runs, scan, seams, timeline, tmats
 from mil1553.io.chapter10.bodies import BodyDecoder
 from mil1553.io.chapter10.layout import Packet
 from mil1553.io.chapter10.stamps import Calendar, is_marked_invalid
+from mil1553.io.join import JoinedSource
 from mil1553.io.metadata import MAX_TMATS
 from mil1553.io.order import Reorderer
 from mil1553.io.source import Source
@@ -23,7 +24,10 @@ RECENT_PACKETS = 8
 
 
 def read(source: Source) -> Iterator[Batch]:
-    return Recording(source).messages(scan.packets(source))
+    packets = scan.packets(source)
+    if isinstance(source, JoinedSource):
+        packets = seams.mended(packets, source)
+    return Recording(source).messages(packets)
 
 
 class Recording:

@@ -18,7 +18,7 @@ from mil1553.io.writer import Destination, Writer
 GROUP_ROWS = 65_536
 _GROUP_WORDS = 4 * 2**20  # only messages far longer than the standard allows reach this first
 _BUFFER = 4 * 2**20
-_STEADILY_RISING = ("time", "counter_ns")
+_STEADILY_RISING = ("time", "counter_ns", "number")
 _WORDS = ("data", "words")
 
 

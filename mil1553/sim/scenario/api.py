@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553 import times
-from mil1553.batch import Batch
+from mil1553.batch import Batch, numbered
 from mil1553.errors import Error, Notice, counted
 from mil1553.io.capture import Capture
 from mil1553.io.metadata import Metadata
@@ -94,7 +94,7 @@ def simulated(
             notify(Notice(scenario.file, text))
 
     names = {(0, channel): scenario.name} if scenario.name else {}
-    return Run(Stream(batches(), Metadata(names)), duration_ns >= FOREVER)
+    return Run(Stream(numbered(batches()), Metadata(names)), duration_ns >= FOREVER)
 
 
 def _run(bus: Bus, scenario: Scenario) -> Iterator[Batch]:

@@ -1,0 +1,161 @@
+"""--join: consecutive files, read as one recording.
+
+A recorder or `split` may end a file anywhere, so packet formats are joined byte by byte, and one reader carries
+its state across the seams. Tables and the like are read file after file.
+"""
+
+import io
+import os
+import re
+import stat
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mil1553 import linktype, times
+from mil1553.batch import Batch
+from mil1553.errors import Notice, ReadError, cause
+from mil1553.io import registry
+from mil1553.io.source import STANDARD_STREAM, Location, Source, name_of
+
+_PLACE = re.compile(r"(?<=\bat byte )\d{1,3}(?:,\d{3})*")
+_HEAD = 2**16
+_PCAP_HEADER = 24  # bytes, of which the first four and the last four say how to read the rest
+_NEW_YEAR_NS = 300 * times.DAY  # a time with no year falls by more than this
+_ASSUMED = linktype.timing("unknown", "year_assumed")
+
+
+class JoinedSource(Source):
+    """Goes by the name of its first file. Only one file is open at a time."""
+
+    def __init__(self, first: Source, others: Sequence[Location], notify: Callable[[Notice], None]) -> None:
+        super().__init__(io.BytesIO(), self._tell_in_place, first.year)
+        self.name, self.options, self.edition_a = first.name, first.options, first.edition_a
+        self.seams: dict[int, str] = {}  # the name of each later file, by the byte at which it begins
+        self._headless: set[int] = set()  # the seams at which a pcap header was dropped
+        self._tell = notify
+        self._file, self._others = first, iter(others)
+        self._done = self._joined = 0  # bytes taken from the files before this one, and bytes handed on
+        self._pcap_header = first.peek(_PCAP_HEADER)[:_PCAP_HEADER]
+        statuses = [first.identity, *map(_status, others)]
+        self._identities = [status for status in statuses if status]
+        self.size = sum(status.st_size for status in self._identities) if all(statuses) else None
+        is_seekable = first.paths and all(statuses) and not any(map(_is_zipped, others))
+        self.guard()
+        self.paths = [*first.paths, *(Path(name_of(other, "")) for other in others)] if is_seekable else []
+
+    @property
+    def identities(self) -> list[os.stat_result]:
+        return self._identities
+
+    @property
+    def position(self) -> int:
+        return self._done + self._file.position
+
+    def files(self) -> Iterator[Source]:
+        """Each file in turn, for a format that is not joined byte by byte."""
+        self._file.metadata = self.metadata
+        yield self._file
+        while self._open_next():
+            yield self._file
+
+    def note_about(self, file: str, text: str) -> None:
+        self._tell(Notice(file, text))
+
+    def close(self) -> None:
+        super().close()
+        self._file.close()
+
+    def _open_next(self) -> bool:
+        if (location := next(self._others, None)) is None:
+            return False
+        done = self._file
+        done.finish()
+        done.close()
+        self._file = Source(location, self._tell, self.year)
+        self._done += done.position
+        self._file.metadata, self._file.options, self._file.edition_a = (
+            self.metadata,
+            self.options,
+            self.edition_a,
+        )
+        self._refuse_other_format()
+        return True
+
+    def _refuse_other_format(self) -> None:
+        """A piece cut from the middle has no header, so only a file that name and content agree on is refused."""
+        claimed = registry.by_extension(self._file.name)
+        if not claimed or claimed.name == self.format or claimed == registry.by_extension(self.name):
+            return
+        if self.format and claimed.module.recognise(self._file.peek(_HEAD)):
+            raise self._file.error(
+                f"is {claimed.title}, unlike {self.name}; --join takes files of one format"
+            )
+
+    def _next_bytes(self) -> bytes:
+        data = self._file.read()
+        while not data and self._open_next():
+            self.seams[self._joined] = self._file.name
+            data = self._without_pcap_header(self._file.read(_PCAP_HEADER + 1))
+        self._joined += len(data)
+        return data
+
+    def _without_pcap_header(self, data: bytes) -> bytes:
+        """pcapng has sections, but pcap can have only one header."""
+        has_header, first = registry.FILE_FORMATS["pcap"].module.has_header, self._pcap_header
+        if not (len(first) == _PCAP_HEADER and has_header(first) and has_header(data)):
+            return data
+        if (data[:4], data[_PCAP_HEADER - 4 : _PCAP_HEADER]) != (first[:4], first[-4:]):
+            raise self._file.error(
+                f"has another link type or unit of time than {self.name}; convert both to pcapng first"
+            )
+        self._headless.add(self._joined)
+        return data[_PCAP_HEADER:]
+
+    def _tell_in_place(self, notice: Notice) -> None:
+        """Readers count bytes through all the files. A user needs the file, and the byte in that."""
+        if self.seams and (place := _PLACE.search(notice.text)):
+            byte, starts = int(place[0].replace(",", "")), list(self.seams)
+            if count := bisect_right(starts, byte):
+                start = starts[count - 1]
+                dropped = _PCAP_HEADER if start in self._headless else 0
+                text = _PLACE.sub(f"{byte - start + dropped:,}", notice.text, count=1)
+                notice = replace(notice, file=self.seams[start], text=text)
+        self._tell(notice)
+
+
+def _status(location: Location) -> os.stat_result | None:
+    """That of a regular file. A missing one fails here, before any work is done."""
+    if not isinstance(location, str | os.PathLike) or location == STANDARD_STREAM:
+        return None
+    try:
+        status = Path(location).stat()
+    except OSError as error:
+        raise ReadError(f"{os.fspath(location)}: cannot read: {cause(error)}") from None
+    return status if stat.S_ISREG(status.st_mode) else None
+
+
+def _is_zipped(location: Location) -> bool:
+    return name_of(location, "").lower().endswith(".gz")
+
+
+def over_new_year(batches: Iterator[Batch], year_was_given: bool) -> Iterator[Batch]:
+    """Files with no year of their own each begin in the same one. This moves those after New Year to the next."""
+    previous_ns = shift_ns = 0
+    for batch in batches:
+        yearless = ~batch.is_time_doubtful & (year_was_given | (batch.time_basis == _ASSUMED))
+        if len(rows := np.flatnonzero(yearless)):
+            time_ns = batch.time_ns[rows]
+            before = np.append(previous_ns, time_ns[:-1])
+            previous_ns = int(time_ns[-1])
+            shifts = np.full(len(batch), shift_ns)
+            for index in np.flatnonzero(before - time_ns > _NEW_YEAR_NS).tolist():
+                old, new = times.date_of(int(before[index]) + shift_ns), times.date_of(int(time_ns[index]))
+                if (old.month, new.month) == (12, 1) and old.year < times.YEARS[-1]:
+                    shift_ns = times.midnight(old.year + 1) - times.midnight(new.year)
+                    shifts[rows[index] :] = shift_ns
+            batch = replace(batch, time_ns=batch.time_ns + shifts)
+        yield batch
