@@ -39,3 +39,10 @@ def cause(error: OSError) -> str:
 def counted(count: int, noun: str) -> str:
     """'1 packet', '1,200 packets'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def size_text(size: int) -> str:
+    """'12 MB', '8.4 GB'."""
+    if size >= 1e9:
+        return f"{size / 1e9:,.1f} GB"
+    return f"{size / 1e6:,.0f} MB" if size >= 1e6 else f"{size:,} bytes"

@@ -8,6 +8,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 _SHIPPED = _PACKAGE if (_PACKAGE / "dissectors").is_dir() else _PACKAGE.parent
 DISSECTORS, SAMPLES = _SHIPPED / "dissectors", _SHIPPED / "pcaps"
 PLUGIN = DISSECTORS / "mil1553.lua"
+PART_IN_VIEW = DISSECTORS / "part_in_view.lua"
 PROFILE_NAME = "MIL-STD-1553"
 _SEAL = " mil1553 seal "
 

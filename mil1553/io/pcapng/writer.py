@@ -10,16 +10,34 @@ from mil1553.io.packets import assemble, packet_sizes, record_dtype
 from mil1553.io.pcapng import blocks, labels
 from mil1553.io.writer import Destination, Writer
 from mil1553.linktype import MAX_PACKET
-from mil1553.ragged import Array
+from mil1553.ragged import Array, scatter
 
 _RECORD = record_dtype(*blocks.PACKET_FIELDS)
 _SLOTS = 2**16
 _NANOSECONDS = bytes([9])
+_PACKET_ID = np.dtype([("code", "<u2"), ("size", "<u2"), ("value", "<u8")])
+_END_OF_OPTIONS = 4  # bytes
+
+
+def _block_lengths(sizes: Array) -> Array:
+    """Of packet blocks with no options."""
+    lengths: Array = (sizes + blocks.PACKET_HEAD + 4 + 3) & ~3
+    return lengths
+
+
+def size_with_numbers(batch: Batch) -> int:
+    """The bytes that the messages take with their numbers, and without their comments."""
+    return int(_block_lengths(packet_sizes(batch)).sum()) + len(batch) * (
+        _PACKET_ID.itemsize + _END_OF_OPTIONS
+    )
 
 
 class FileWriter(Writer):
-    def __init__(self, destination: Destination) -> None:
+    """`with_numbers` stores each message's packet number, which Wireshark shows as frame.packet_id."""
+
+    def __init__(self, destination: Destination, with_numbers: bool = False) -> None:
         super().__init__(destination)
+        self._with_numbers = with_numbers
         self._interfaces: dict[int, int] = {}  # by Batch.channel_key
         # The same as a hash table in numpy, where a key that loses its slot is merely looked up again.
         self._slot_keys, self._slot_interfaces = np.full(_SLOTS, -1, np.int64), np.zeros(_SLOTS, np.uint32)
@@ -33,13 +51,15 @@ class FileWriter(Writer):
     def write(self, batch: Batch) -> None:
         interfaces, first_uses = self._number_interfaces(batch.channel_key)
         sizes = packet_sizes(batch)
-        lengths = (sizes + blocks.PACKET_HEAD + 4 + 3) & ~3
+        lengths = _block_lengths(sizes)
+        if self._with_numbers:
+            lengths += _PACKET_ID.itemsize + _END_OF_OPTIONS
         notes = {}
         if batch.comments is not None:
             for row in np.flatnonzero(batch.comments.astype(bool)).tolist():
                 pieces = (piece for text in batch.comments[row] for piece in blocks.pieces(text))
                 notes[row] = blocks.options((blocks.COMMENT, piece) for piece in pieces)
-                lengths[row] += len(notes[row])
+                lengths[row] += len(notes[row]) - (_END_OF_OPTIONS if self._with_numbers else 0)
 
         heads = np.empty(len(batch), _RECORD)
         heads["type"], heads["length"], heads["interface"] = blocks.PACKET, lengths, interfaces
@@ -49,6 +69,11 @@ class FileWriter(Writer):
         data.view("<u2")[(at + sizes + blocks.PACKET_HEAD) >> 1] = 0  # the padding, where there is any
         trailers = at + lengths - 4
         data.view("<u4")[trailers >> 2] = lengths
+        if self._with_numbers:
+            ids = np.empty(len(batch), _PACKET_ID)
+            ids["code"], ids["size"], ids["value"] = blocks.PACKET_ID, ids["value"].itemsize, batch.number
+            scatter(data, at + _block_lengths(sizes) - 4, ids)
+            data.view("<u4")[(trailers - _END_OF_OPTIONS) >> 2] = 0
         for row, note in notes.items():
             data[trailers[row] - len(note) : trailers[row]] = np.frombuffer(note, np.uint8)
 

@@ -1,0 +1,45 @@
+"""The temporary folder that holds what Wireshark is given, and the space in it."""
+
+import shutil
+from collections.abc import Iterable
+from itertools import chain
+from pathlib import Path
+
+from mil1553.batch import Batch
+from mil1553.errors import WriteError, size_text
+from mil1553.io.metadata import Metadata
+from mil1553.io.pcapng import FileWriter
+from mil1553.io.pcapng.writer import size_with_numbers
+from mil1553.io.sink import Sink
+from mil1553.io.stream import Notify
+from mil1553.io.writer import Destination
+
+_SPARE = 2 * 2**20  # for the dissector, the profile, and what Wireshark writes beside them
+
+
+class Scratch:
+    def __init__(self, folder: Path, notify: Notify) -> None:
+        self.folder, self._notify = folder, notify
+
+    @property
+    def free(self) -> int:
+        return max(shutil.disk_usage(self.folder).free - _SPARE, 0)
+
+    def require(self, size: int) -> None:
+        if size > (free := self.free):
+            raise WriteError(
+                f"{self.folder.parent}: about {size_text(size)} of temporary space is needed, but only "
+                f"{size_text(free)} is free; the variable TMPDIR names another folder"
+            )
+
+    def write(self, name: str, batches: Iterable[Batch], metadata: Metadata) -> Path:
+        """A pcapng file, in which each packet carries its number in the recording as its ID."""
+        rest = iter(batches)
+        first = next(rest, None)  # by which the metadata is known
+        with Sink(self.folder / name) as sink:
+            writer = FileWriter(Destination(sink, metadata, self._notify), with_numbers=True)
+            for batch in chain([] if first is None else [first], rest):
+                self.require(size_with_numbers(batch))
+                writer.write(batch)
+            writer.finish()
+        return self.folder / name
