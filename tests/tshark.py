@@ -13,8 +13,9 @@ _BOOLEANS = {"True": "1", "False": "0"}  # as tshark 4.2 and later print them
 
 
 def environment(home):
-    """Nothing in it leads to the real user's configuration."""
-    kept = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "WIRESHARK_"))}
+    """Nothing in it leads to the real user's configuration, or screen."""
+    theirs = ("XDG_", "WIRESHARK_", "DISPLAY", "WAYLAND_DISPLAY", "QT_")
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(theirs)}
     return kept | {"HOME": str(home), "APPDATA": str(home), "TZ": "UTC"}
 
 

@@ -132,7 +132,7 @@ def test_open_needs_nothing_installed(home, capture, given):
     mil1553.write(text, mil1553.read(capture))
     scratch.mkdir()
     path = {"pcapng": capture, "jsonl": text, "-": "-"}[given]
-    environment = {"PATH": "", "TMPDIR": str(scratch)}
+    environment = {"PATH": "", "DISPLAY": ":0", "TMPDIR": str(scratch)}
     shown, _ = cli(home, "open", path, "--edition-a", "7:*", input=capture.read_bytes(), **environment)
     assert "7 A BC → RT 31 31 R 01 02 BC→RT" in " ".join(shown.split())
     assert contents(scratch) == []
@@ -144,7 +144,7 @@ def test_open_with_an_icd(home, tmp_path):
     program.write_text(f'#!/bin/sh\nexec {shutil.which(tshark.TSHARK)} "$@" -V\n')
     program.chmod(0o755)
     icd = files.SAMPLES / "flight.icd.yaml"
-    shown, _ = cli(home, "open", files.SAMPLES / "flight.c10", "--icd", icd, PATH=str(tmp_path))
+    shown, _ = cli(home, "open", files.SAMPLES / "flight.c10", "--icd", icd, PATH=str(tmp_path), DISPLAY=":0")
     assert "altitude: 12000 ft" in shown
 
 
