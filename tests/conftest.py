@@ -1,3 +1,5 @@
+import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,12 +11,27 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parent.parent
 
 
+def skip_unless_ci(reason):
+    """For what a clone may lack. Under CI it is a failure, or tests could stop running unnoticed."""
+    if os.environ.get("CI", "").lower() in ("true", "1"):
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each reason to skip, where pytest's own -rs gives one for each test."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped)
+    for reason, count in reasons.most_common():
+        terminalreporter.write_line(f"{count} skipped: {reason}", yellow=True)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The standard, format notes and real recordings, which stand beside the checkout."""
     folder = ROOT.parent / "shared"
     if not (folder / "captures").is_dir():
-        pytest.fail(f"the real recordings are missing: expected them under {folder}")
+        skip_unless_ci(f"the real recordings and the standard are not in {folder} (no clone includes them)")
     return folder
 
 

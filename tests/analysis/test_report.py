@@ -17,6 +17,7 @@ from mil1553.io.capture import Capture
 from mil1553.io.metadata import Metadata
 from mil1553.io.stream import Stream
 from tests.command import SAMPLES, run
+from tests.conftest import skip_unless_ci
 
 MS = 10**6
 FLIGHT, ICD = SAMPLES / "flight.c10", SAMPLES / "flight.icd.yaml"
@@ -37,9 +38,15 @@ COLOURED = """() => Bokeh.index.roots.filter(view => view.frame).map(view => {
 
 @pytest.fixture(scope="module")
 def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert path, "these tests need chromium on PATH"
+    """The system's Chromium, else Playwright's. A snap will not do, since it has a /tmp of its own."""
     with sync_playwright() as playwright:
+        path = shutil.which("chromium")
+        if not path or path.startswith("/snap/"):
+            path = shutil.which(playwright.chromium.executable_path)
+        if not path:
+            skip_unless_ci(
+                "there is no Chromium, other than a snap: run `uv run playwright install chromium`"
+            )
         yield playwright.chromium.launch(executable_path=path, args=QUIET.split())
 
 
