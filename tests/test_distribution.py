@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -27,21 +28,49 @@ def test_the_samples_are_those_that_their_script_makes(tmp_path):
     }
 
 
-def install_offline(folder):
-    """By the commands of docs/install.md, from the sdist. Then the README's first command, with tshark for the window."""
+def unpack_sdist(folder):
     run(UV, "build", "--sdist", "--out-dir", folder, ROOT)
-    shutil.unpack_archive(next(folder.glob("*.tar.gz")), folder / "source")
-    [source] = (folder / "source").iterdir()
+    shutil.unpack_archive(next(folder.glob("*.tar.gz")), folder / "the source")
+    [source] = (folder / "the source").iterdir()
+    return source
+
+
+def test_the_readmes_first_command_installs_once_and_then_runs_from_anywhere(tmp_path):
+    source = unpack_sdist(tmp_path)
+    (tmp_path / "wireshark").symlink_to(shutil.which("tshark"))  # it stands in for the window
+    environment = os.environ | {
+        "PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}",
+        "WIRESHARK_CONFIG_DIR": str(tmp_path),
+        "PIP_NO_COMPILE": "0",
+    }
+    readme = blocks(ROOT / "README.md")[0][1].splitlines()[0].removeprefix("$ ")
+    first = subprocess.run(["sh", "-c", readme], cwd=source, env=environment, capture_output=True, text=True)
+    assert first.returncode == 0, first.stderr
+    assert first.stdout.count("no response") == 100
+
+    [activate] = re.findall(r"run: (source .*)", first.stderr)
+    found = run("bash", "-c", f"{activate} && command -v mil1553")
+    assert found == f"{source}/cli/.venv/bin/mil1553\n"
+
+    # With no index to ask, any further installing fails.
+    offline = {"cwd": source / "pcaps", "env": environment | {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": ""}}
+    assert run("../cli/run", "open", "flight.c10", **offline) == first.stdout
+    with (source / "pyproject.toml").open("a") as settings:
+        settings.write("# changed\n")
+    stale = subprocess.run(["../cli/run", "--version"], capture_output=True, text=True, **offline)
+    assert stale.returncode == 2
+    assert "pip could not install" in stale.stderr
+
+
+def install_offline(folder):
+    """By the commands of docs/install.md, from the sdist."""
+    source = unpack_sdist(folder)
     run(UV, "venv", "--seed", "--python", sys.executable, "env", cwd=folder)
     gather, install, for_windows = (code for _, code in blocks(ROOT / "docs" / "install.md"))
     path = {"PATH": f"{folder / 'env' / 'bin'}{os.pathsep}{os.environ['PATH']}"}
     run("sh", "-ec", gather + for_windows, cwd=source, env=os.environ | path)
     run("sh", "-ec", install, cwd=source, env=path | {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_COMPILE": "0"})
     assert any(source.glob("windows/numpy-*-win_amd64.whl"))
-    readme = blocks(ROOT / "README.md")[0][1].splitlines()[0].removeprefix("$ ")
-    (folder / "env" / "bin" / "wireshark").symlink_to(shutil.which("tshark"))
-    shown = run("sh", "-c", readme, cwd=source, env=os.environ | path | {"WIRESHARK_CONFIG_DIR": str(folder)})
-    assert shown.count("no response") == 100
     shutil.rmtree(source)
 
 

@@ -81,7 +81,7 @@ def test_the_examples_run_as_written(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_no_command_hides_in_a_block_that_is_not_run(page):
-    command = re.compile(r"^(\$ )?(mil1553|tshark|python|pip|uv) ", re.MULTILINE)
+    command = re.compile(r"^(\$ )?(mil1553|cli/run|tshark|python|pip|uv) ", re.MULTILINE)
     others = [
         code for kind, code in blocks(page) if (kind, code) not in runnable(page) and command.search(code)
     ]
