@@ -17,7 +17,7 @@ def test_neither(): pass
 
 
 def run(*command, folder, **settings):
-    inherited = {name: value for name, value in os.environ.items() if name != "CI"}
+    inherited = {name: value for name, value in os.environ.items() if name not in ("CI", "PYTEST_ADDOPTS")}
     return subprocess.run(command, cwd=folder, env=inherited | settings, capture_output=True, text=True)
 
 
