@@ -51,7 +51,7 @@ def test_the_examples_run_as_written(page, tmp_path):
     window.parent.mkdir()
     window.write_text(_WINDOW, "utf-8")
     window.chmod(0o755)
-    environment = tshark.environment(tmp_path)
+    environment = tshark.environment(tmp_path) | {"DISPLAY": ":0"}
     environment["PATH"] = os.pathsep.join(
         map(str, [window.parent, Path(sys.executable).parent, environment["PATH"]])
     )

@@ -55,7 +55,7 @@ def command(
     )
 
 
-def _lines(finding: dict[str, Any]) -> list[str]:
+def _line(finding: dict[str, Any]) -> str:
     from mil1553.analysis.check import when, who
 
     source = f"source {finding['source']} " if finding["source"] else ""
@@ -67,10 +67,13 @@ def _lines(finding: dict[str, Any]) -> list[str]:
         f"  accepted: {finding['accepted']}" if finding["accepted"] else ""
     )
     label = "packets" if finding["count"] > 1 else "packet"
-    return [
-        f"  {finding['count']:>7,}  {who(finding):<10} {place:<23} {label} {packets}{notes}",
-        f"{_INDENT}{when(finding)}  {finding['open'] or ''}".rstrip(),
-    ]
+    return (
+        f"  {finding['count']:>7,}  {who(finding):<10} {place:<23} {when(finding)}  {label} {packets}{notes}"
+    )
+
+
+def _open_lines(finding: dict[str, Any]) -> list[str]:
+    return [f"{_INDENT[:-2]}$ {finding['open']}"] if finding["open"] else []
 
 
 def _filter_lines(finding: dict[str, Any]) -> list[str]:
@@ -102,12 +105,14 @@ def _text(found: dict[str, Any], show_all: bool) -> str:
         first = findings[0]
         lines.append(f"{first['severity']}: {first['title']} [{first['rule']}, {first['paragraph']}]")
         if show_all:
-            lines += [line for finding in findings for line in (*_lines(finding), *_filter_lines(finding))]
+            for finding in findings:
+                lines += [_line(finding), *_open_lines(finding), *_filter_lines(finding)]
             continue
         listed = sorted(findings, key=lambda f: -f["count"])[:_LINES_PER_RULE]
-        lines += [line for finding in findings if finding in listed for line in _lines(finding)]
+        lines += [_line(finding) for finding in findings if finding in listed]
         if len(listed) < len(findings):
             lines.append(f"{_INDENT}and {len(findings) - len(listed)} more; see --all")
+        lines += _open_lines(next(finding for finding in findings if finding in listed))
     if shown and not show_all:
-        lines.append("--all gives a filter for each finding's packets, for Wireshark or `mil1553 show -Y`.")
+        lines.append("--all gives a filter for each finding's packets, and the command that opens its first.")
     return "\n".join(lines)

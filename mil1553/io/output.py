@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.batch import Batch, batched
+from mil1553.batch import Batch, batched, numbered
 from mil1553.errors import WriteError
 from mil1553.io import registry
 from mil1553.io.capture import Capture, remainder
@@ -67,9 +67,10 @@ class Output:
         self.file_format(location)
         count = 0
         with self.sink(location, stream) as sink:
-            first = None if at_once else next(stream.batches, None)
+            batches = numbered(stream)
+            first = None if at_once else next(batches, None)
             writer = self.writer(sink, stream, notify)
-            for batch in chain([] if first is None else [first], stream):
+            for batch in chain([] if first is None else [first], batches):
                 writer.write(batch)
                 count += len(batch)
             writer.finish()

@@ -60,9 +60,9 @@ def test_the_last_occurrence_is_kept_across_batches(tmp_path):
 
 
 def test_the_command_of_a_finding_opens_its_packet(no_year, tmp_path):
-    line = run("check", no_year, status=1).out.splitlines()[3]
-    when, _, arguments = line.strip().partition("  mil1553 ")
-    assert when == "343:16:47:12.100000 to 16:47:12.700000"
+    finding, command = run("check", no_year, status=1).out.splitlines()[2:4]
+    assert "343:16:47:12.100000 to 16:47:12.700000  packets 2, 3, 4" in finding
+    arguments = command.partition("$ mil1553 ")[2]
     opened = run(*shlex.split(arguments), env=tshark.environment(tmp_path))
     assert "going to packet 2, at 343:16:47:12.100000000" in opened.err
 

@@ -3,12 +3,15 @@
 import gzip
 import io
 import json
+from contextlib import closing
 from datetime import datetime, timedelta, timezone
 
 import pytest
 
 import mil1553
 from mil1553 import Message
+from mil1553.io.input import Input
+from mil1553.io.spot_check import duration_if_in_order
 from tests.chapter10 import SECOND, bus
 from tests.command import SAMPLES, records, run
 from tests.flights import flight, held
@@ -130,13 +133,18 @@ def test_reading_joined_or_merged_files_stops(tmp_path, long_flight):
     assert sorted(found) == sorted([*range(2000), *range(1000)]) and "skipped" not in notices
 
 
-@pytest.mark.parametrize(
-    "back, again", [(300, 300), (398, 398), (25, 25)], ids=["middle", "end", "made up for"]
-)
-def test_a_clock_that_steps_back_later_is_followed(tmp_path, back, again):
-    data = flight(400, lambda second: NOON + (second if second < back else second - back), padding=200_000)
+@pytest.mark.parametrize("back", [300, 398], ids=["in the middle", "at the end"])
+def test_a_clock_that_steps_back_later_is_followed(tmp_path, back):
+    data = flight(400, lambda second: NOON + second % back, padding=200_000)
     found, _ = read(stored(tmp_path, data), until="12:00:01")
-    assert found == [*range(1000), *range(again * 1000, again * 1000 + 1000)]
+    assert found == [*range(1000), *range(back * 1000, back * 1000 + 1000)]
+
+
+@pytest.mark.parametrize("step, duration_ns", [(0, 399_999_000_000), (-5, None)])
+def test_the_counter_shows_a_short_step_back_between_the_places_looked_at(tmp_path, step, duration_ns):
+    data = flight(400, lambda second: NOON + second + step * (second > 100), padding=50_000)
+    with closing(Input().open([stored(tmp_path, data)], print)) as stream:
+        assert duration_if_in_order(stream.sources[0]) == duration_ns
 
 
 def test_a_time_of_day_comes_round_again_after_midnight(tmp_path):

@@ -11,6 +11,9 @@ import pytest
 
 import mil1553
 from mil1553 import Message, WordDetail
+from mil1553.archive.plan import _recipe
+from mil1553.io.input import Input
+from mil1553.io.output import Output
 from tests import tshark
 from tests.command import SAMPLES, run
 
@@ -119,3 +122,8 @@ def test_a_mapping():
     [message] = mil1553.read(VERSION_1 / "export.csv", mapping=VERSION_1 / "mapping.yaml")
     assert (message.time_ns, message.bus, message.gaps_ns[0]) == (1_500_000, "B", 6000)
     assert message.words == (0x2862, 10, 20, 0x2800)
+
+
+def test_a_batch_knows_the_recipe_in_its_records():
+    """The first release gave this one. Were it to change, every archive would be converted again."""
+    assert _recipe(Input(year=2018, where="rt == 5"), Output("pcapng")) == "366ddd6caad5b5878679e97e7daa30a3"

@@ -111,7 +111,7 @@ class Calendar:
             self._year = ASSUMED_LEAP_YEAR if leap or day == 366 else ASSUMED_YEAR
             self._basis = "year_assumed"
             self._source.note(
-                f"the recording holds no year, so it is dated {self._year} in files; --year gives the right one"
+                f"the recording holds no year, so in files it is dated {self._year}; --year gives the right one"
             )
         elif day < self._day - NEW_YEAR_DAYS:
             self._year = min(self._year + 1, times.YEARS[-1])
