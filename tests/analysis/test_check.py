@@ -472,7 +472,7 @@ def test_the_manual_lists_every_rule_and_its_example_is_true():
         for rule in RULES.values()
         if f"| `{rule.name}` | {rule.severity} | {rule.paragraph} |" not in manual
     ] == []
-    assert run("check", SAMPLES / "flight.c10", status=1).out in manual
+    assert run("check", "pcaps/flight.c10", status=1, cwd=SAMPLES.parent).out in manual
 
 
 @pytest.fixture
