@@ -49,7 +49,7 @@ class Message:
     tags: tuple[tuple[int, bytes], ...] = ()  # type and value of each tag that this version does not know
     comments: tuple[str, ...] = ()
     _edition_a: InitVar[Terminals] = NO_TERMINALS  # how to read it, not an observation
-    _number: InitVar[int | None] = None  # where it was read, which is none either
+    _number: InitVar[int | None] = None  # its place in the input, also not an observation
 
     def __post_init__(self, _edition_a: Terminals, _number: int | None) -> None:
         if _edition_a:

@@ -16,6 +16,7 @@ IS_WINDOWS = sys.platform == "win32"
 POLL_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits
 _WAITS_SECONDS = (0.05, 0.1, 0.25, 0.6, 1.0)
 _PLAIN_ON_WINDOWS = re.compile(r"[\w.:\\/-]+")
+_EXPANDED_ON_WINDOWS = '%$`"“”„'  # by cmd.exe or PowerShell, also inside double quotes
 _IN_USE = "it is read-only, or open in another program"
 
 
@@ -39,18 +40,22 @@ def is_device(name: str) -> bool:
     return name.startswith("/dev/") and not name.startswith("/dev/shm/")
 
 
-def command_line(arguments: Sequence[str]) -> str:
-    """For a user to paste into this system's shell, with every argument staying text."""
+def command_line(arguments: Sequence[str]) -> str | None:
+    """For a user to paste into this system's shell. None if an argument cannot be made to stay text."""
+    if not all(argument.isprintable() for argument in arguments):
+        return None
     if not IS_WINDOWS:
         return shlex.join(arguments)
-    return " ".join(
-        each if _PLAIN_ON_WINDOWS.fullmatch(each) else _quoted_on_windows(each) for each in arguments
-    )
+    if any(sign in argument for argument in arguments for sign in _EXPANDED_ON_WINDOWS):
+        return None
+    return " ".join(map(_quoted_on_windows, arguments))
 
 
 def _quoted_on_windows(argument: str) -> str:
-    """A file name holds no double quote there. A backslash before the closing one would escape it."""
-    return '"' + argument.replace('"', "").rstrip("\\") + '"'
+    if _PLAIN_ON_WINDOWS.fullmatch(argument):
+        return argument
+    # A backslash before the closing quote would escape it.
+    return f'"{argument}."' if argument.endswith("\\") else f'"{argument}"'
 
 
 def is_same_file(one: os.stat_result, other: os.stat_result) -> bool:

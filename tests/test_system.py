@@ -52,3 +52,18 @@ def test_devices_and_closed_pipes():
 
 def test_files_without_numbers_are_not_all_one():
     assert not system.is_same_file(os.stat_result([0] * 10), os.stat_result([0] * 10))
+
+
+@pytest.mark.parametrize(
+    "argument, on_windows",
+    [
+        ("D:\\a.c10", "x D:\\a.c10"),
+        ("a & b", 'x "a & b"'),
+        ("my flights\\", 'x "my flights\\."'),
+        ("%A%", None),
+        ("$(a)", None),
+    ],
+)
+def test_a_command_to_paste_on_windows(monkeypatch, argument, on_windows):
+    monkeypatch.setattr(system, "IS_WINDOWS", True)
+    assert system.command_line(["x", argument]) == on_windows

@@ -10,7 +10,6 @@ from mil1553 import codec, times
 from mil1553.analysis.channels import ChannelLimit, channel_keys
 from mil1553.batch import Batch
 from mil1553.io.stream import Stream
-from mil1553.linktype import TIME_BASIS
 from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
@@ -61,7 +60,7 @@ def inventory(stream: Stream) -> dict[str, Any]:
     for batch in stream:
         limit.add(batch)
         _count(batch, channels, formats)
-        bases.update(np.flatnonzero(np.bincount(TIME_BASIS.of(batch.header["timing"]))).tolist())
+        bases.update(np.flatnonzero(np.bincount(batch.time_basis)).tolist())
         doubtful = batch.is_time_doubtful
         time_ns = batch.time_ns if (all_doubtful := bool(doubtful.all())) else batch.time_ns[~doubtful]
         first, last = spans.get(all_doubtful, _NO_SPAN)

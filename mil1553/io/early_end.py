@@ -15,7 +15,7 @@ from mil1553.errors import Notice
 from mil1553.filter.span import Span
 from mil1553.io import registry
 from mil1553.io.disorder import TimeOrder
-from mil1553.io.spot_check import SLACK_NS, can_spot_check, duration_if_in_order
+from mil1553.io.spot_check import SMALL_STEP_NS, can_spot_check, duration_if_in_order
 from mil1553.io.stream import Notify, Stream
 
 _WORTH_SKIPPING = 8 * 2**20  # bytes. Less is read sooner than it is looked into
@@ -36,12 +36,12 @@ class EarlyEnd:
         self._messages_past = 0
         self._past_by_channel: Counter[int] = Counter()
         self._end_ns: int | None = None  # of the input, once it has been looked into
-        self._is_hopeless = self._was_ahead = False
+        self._must_read_all = self._saw_time_before_until = False
 
     def apply(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         for batch in batches:
             yield batch
-            if not self._is_hopeless and self._may_stop_after(batch):
+            if not self._must_read_all and self._may_stop_after(batch):
                 self._stop(batch)
                 return
 
@@ -49,20 +49,20 @@ class EarlyEnd:
         if self._origin_ns is None:
             self._origin_ns = int(batch.time_ns[0])
         self._order.add(batch)
-        if self._order.falls or self._order.deepest_step_ns > SLACK_NS or self._has_table():
-            self._is_hopeless = True
+        if self._order.falls or self._order.deepest_step_ns > SMALL_STEP_NS or self._has_table():
+            self._must_read_all = True
             return False
-        from_ns = int(batch.time_ns.min()) - SLACK_NS
+        from_ns = int(batch.time_ns.min()) - SMALL_STEP_NS
         is_past = from_ns >= 0 and self._span.is_over(self._origin_ns, from_ns, from_ns)
-        self._was_ahead |= not is_past
+        self._saw_time_before_until |= not is_past
         self._count(batch, is_past)
-        if not is_past or not self._has_enough() or not self._is_settled():
+        if not (is_past and self._has_context() and self._is_worth_stopping() and self._is_settled()):
             return False
         if self._end_ns is None:
             self._end_ns = self._foreseen_end()
-            self._is_hopeless = self._end_ns is None
+            self._must_read_all = self._end_ns is None
         return self._end_ns is not None and self._span.is_over(
-            self._origin_ns, from_ns, max(self._end_ns, self._order.latest_ns) + SLACK_NS
+            self._origin_ns, from_ns, max(self._end_ns, self._order.latest_ns) + SMALL_STEP_NS
         )
 
     def _has_table(self) -> bool:
@@ -77,11 +77,15 @@ class EarlyEnd:
             if not is_past:
                 self._past_by_channel = Counter(dict.fromkeys(self._past_by_channel, 0))
 
-    def _has_enough(self) -> bool:
-        if any(count < self._context for count in self._past_by_channel.values()):
-            return False
+    def _has_context(self) -> bool:
+        return all(count >= self._context for count in self._past_by_channel.values())
+
+    def _is_worth_stopping(self) -> bool:
+        """A little that is left is better read than judged."""
         if all(source.is_live for source in self._sources):
-            return self._was_ahead or not self._span.recurs  # at 23:00, "until 00:20" is still to come
+            return (
+                self._saw_time_before_until or not self._span.recurs
+            )  # at 23:00, "until 00:20" is still to come
         if all(map(can_spot_check, self._sources)):
             return sum((source.size or 0) - source.position for source in self._sources) > _WORTH_SKIPPING
         return self._messages_past >= _UNSEEN_AFTER

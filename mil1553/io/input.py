@@ -166,7 +166,7 @@ class Input:
                 )
             else:
                 batches = self._read(source)
-            return self._stream(source, over_new_year(batches, self.year is not None))
+            return self._stream(source, over_new_year(batches, source))
 
     def _source(self, location: Location, notify: Notify, chunk: int | None) -> Source:
         source = Source(location, notify, self.year, chunk)

@@ -10,6 +10,7 @@ import re
 import stat
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from mil1553 import linktype, times
 from mil1553.batch import Batch
 from mil1553.errors import Notice, ReadError, cause
 from mil1553.io import registry
-from mil1553.io.source import STANDARD_STREAM, Location, Source, name_of
+from mil1553.io.source import STANDARD_STREAM, Location, Source
 
 _PLACE = re.compile(r"(?<=\bat byte )\d{1,3}(?:,\d{3})*")
 _HEAD = 2**16
@@ -43,9 +44,10 @@ class JoinedSource(Source):
         statuses = [first.identity, *map(_status, others)]
         self._identities = [status for status in statuses if status]
         self.size = sum(status.st_size for status in self._identities) if all(statuses) else None
-        is_seekable = first.paths and all(statuses) and not any(map(_is_zipped, others))
         self.guard()
-        self.paths = [*first.paths, *(Path(name_of(other, "")) for other in others)] if is_seekable else []
+        if all(statuses):
+            paths = [*first.paths, *(path for other in others for path in _paths(other))]
+            self.paths = paths if len(paths) == len(statuses) else []
 
     @property
     def identities(self) -> list[os.stat_result]:
@@ -97,7 +99,7 @@ class JoinedSource(Source):
 
     def _next_bytes(self) -> bytes:
         data = self._file.read()
-        while not data and self._open_next():
+        while not data and not self._is_closed and self._open_next():
             self.seams[self._joined] = self._file.name
             data = self._without_pcap_header(self._file.read(_PCAP_HEADER + 1))
         self._joined += len(data)
@@ -138,24 +140,33 @@ def _status(location: Location) -> os.stat_result | None:
     return status if stat.S_ISREG(status.st_mode) else None
 
 
-def _is_zipped(location: Location) -> bool:
-    return name_of(location, "").lower().endswith(".gz")
+def _paths(location: Location) -> list[Path]:
+    with closing(Source(location, lambda _: None)) as source:
+        return source.paths
 
 
-def over_new_year(batches: Iterator[Batch], year_was_given: bool) -> Iterator[Batch]:
+def over_new_year(batches: Iterator[Batch], source: Source) -> Iterator[Batch]:
     """Files with no year of their own each begin in the same one. This moves those after New Year to the next."""
+    # The formats that we write say which messages have no year. The others' readers take --year for their own.
+    is_dated_by_option = source.year is not None and not registry.FILE_FORMATS[source.format].writable
     previous_ns = shift_ns = 0
     for batch in batches:
-        yearless = ~batch.is_time_doubtful & (year_was_given | (batch.time_basis == _ASSUMED))
+        yearless = ~batch.is_time_doubtful & (is_dated_by_option | (batch.time_basis == _ASSUMED))
         if len(rows := np.flatnonzero(yearless)):
             time_ns = batch.time_ns[rows]
-            before = np.append(previous_ns, time_ns[:-1])
+            before = np.append(previous_ns or time_ns[0], time_ns[:-1])
             previous_ns = int(time_ns[-1])
             shifts = np.full(len(batch), shift_ns)
-            for index in np.flatnonzero(before - time_ns > _NEW_YEAR_NS).tolist():
-                old, new = times.date_of(int(before[index]) + shift_ns), times.date_of(int(time_ns[index]))
-                if (old.month, new.month) == (12, 1) and old.year < times.YEARS[-1]:
-                    shift_ns = times.midnight(old.year + 1) - times.midnight(new.year)
-                    shifts[rows[index] :] = shift_ns
+            for index in np.flatnonzero(np.abs(time_ns - before) > _NEW_YEAR_NS).tolist():
+                shift_ns = _shift_after(int(before[index]), int(time_ns[index]), shift_ns)
+                shifts[rows[index] :] = shift_ns
             batch = replace(batch, time_ns=batch.time_ns + shifts)
         yield batch
+
+
+def _shift_after(before_ns: int, time_ns: int, shift_ns: int) -> int:
+    """What to add from a jump on, given what was added before it. A jump back to December undoes a New Year."""
+    old, new = times.date_of(before_ns + shift_ns), times.date_of(time_ns)
+    if (old.month, new.month) == (12, 1) and time_ns < before_ns and old.year < times.YEARS[-1]:
+        return times.midnight(old.year + 1) - times.midnight(new.year)
+    return 0

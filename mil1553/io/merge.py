@@ -14,7 +14,6 @@ from mil1553.io.consecutive import Consecutive
 from mil1553.io.copies import noting_copies
 from mil1553.io.metadata import Metadata
 from mil1553.io.stream import Notify, Stream
-from mil1553.linktype import TIME_BASIS
 from mil1553.ragged import Array
 
 MAX_SOURCES = 2**16
@@ -132,7 +131,7 @@ class _Merge:
         self.sources.append(source)
         if len(entry.held):
             self._consecutive.begins(entry.number, source.name, entry.held)
-            basis = codec.TIME_BASIS_NAMES[TIME_BASIS.of(int(entry.held.header["timing"][0]))]
+            basis = codec.TIME_BASIS_NAMES[int(entry.held.time_basis[0])]
             bases.setdefault(basis, source.name)
         if may_close and source.identity and len(entry.held):
             self._waiting.append((int(entry.keys[0]), entry.number, entry))

@@ -77,7 +77,7 @@ class Source:
         self._notify = notify
         self._damage = 0
         self._ahead = b""
-        self._ended = self._has_unzipped = False
+        self._ended = self._has_unzipped = self._is_closed = False
         self._owned: io.FileIO | None = None
         self.name = name_of(location, "standard input")
         try:
@@ -185,6 +185,8 @@ class Source:
         self._notify(Notice(self.name, text))
 
     def damage(self, text: str) -> None:
+        if self._is_closed:
+            return  # a reader on another thread takes the closing for a cut
         self._damage += 1
         if self._damage <= _MOST_NOTICES:
             self._notify(Notice(self.name, text, damage=True))
@@ -207,7 +209,7 @@ class Source:
 
     def close(self) -> None:
         _open_sources.discard(self)
-        self._ended = True
+        self._is_closed = self._ended = True
         if self._owned:
             self._owned.close()
 

@@ -4,7 +4,7 @@ The readers of these formats find their way in from any byte, as they must for a
 """
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from mil1553.io import registry
 from mil1553.io.source import Source
 from mil1553.linktype import NO_COUNTER
 
-SLACK_NS = 2 * times.SECOND  # by which time may fall back and still count as in order
+SMALL_STEP_NS = 2 * times.SECOND  # by which time may fall back and still count as in order
 _FORMATS = ("chapter10", "pcapng", "pcap")
 _PLACES = 16
 _LEAST_STRIDE = 8 * 2**20
@@ -36,14 +36,14 @@ def duration_if_in_order(source: Source) -> int | None:
                 batch = batch[~batch.is_time_doubtful]
             time_ns = batch.time_ns
             first_ns = int(time_ns[0]) if first_ns is None else first_ns
-            if time_ns[0] < latest_ns - SLACK_NS or (time_ns[1:] < time_ns[:-1] - SLACK_NS).any():
+            if time_ns[0] < latest_ns - SMALL_STEP_NS or (time_ns[1:] < time_ns[:-1] - SMALL_STEP_NS).any():
                 return None
             latest_ns = max(latest_ns, int(time_ns.max()))
             # The counter also shows a step back that the time had made up for by the next place.
             recorder, counter_ns = int(batch.header["source"][0]), int(batch.header["counter_ns"][0])
             if counter_ns != NO_COUNTER:
                 lead_ns = int(time_ns[0]) - counter_ns
-                if lead_ns < leads.get(recorder, lead_ns) - SLACK_NS:
+                if lead_ns < leads.get(recorder, lead_ns) - SMALL_STEP_NS:
                     return None
                 leads[recorder] = lead_ns
     except (ReadError, OSError):
@@ -56,20 +56,21 @@ def _glimpses(source: Source) -> Iterator[Batch]:
     stride = max((source.size or 0) // _PLACES, _LEAST_STRIDE)
     for path in source.paths:
         size, place, needed = path.stat().st_size, 0, _CHUNK
-        # The last stretch must be as long as any glimpse needed, to hold a time packet.
+        # The last stretch must be longer than a glimpse needs, to hold a time packet.
         while size - place > 8 * needed:
-            batches, end = _read(source, path, place, 1)
-            yield from batches
-            needed = max(needed, end - place)
-            place = max(end, min(place + stride, size - 4 * needed))
+            with _opened_at(source, path, place) as (part, batches):
+                yield from islice(batches, 1)
+                needed = part.position
+            place = max(place + needed, min(place + stride, size - 4 * needed))
+            needed = min(needed, stride // 8)  # a long silence is no guide to the rest
         if place < size:
-            yield from _read(source, path, place, None)[0]
+            with _opened_at(source, path, place) as (_, batches):
+                yield from batches
 
 
-def _read(source: Source, path: Path, place: int, most: int | None) -> tuple[list[Batch], int]:
-    """At most so many batches from this byte on, and the byte that the reading reached."""
+@contextmanager
+def _opened_at(source: Source, path: Path, place: int) -> Iterator[tuple[Source, Iterator[Batch]]]:
     with path.open("rb") as file:
         file.seek(place)
         with closing(Source(file, lambda _: None, source.year, _CHUNK)) as part:
-            batches = filter(len, registry.FILE_FORMATS[source.format].module.read(part))
-            return list(islice(batches, most)), place + part.position
+            yield part, filter(len, registry.FILE_FORMATS[source.format].module.read(part))

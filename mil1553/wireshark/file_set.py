@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mil1553 import times
+from mil1553.batch import Batch
 from mil1553.errors import Error, Notice
 from mil1553.io.pcapng.writer import size_with_numbers
 from mil1553.io.stream import Notify, Stream
@@ -50,6 +51,7 @@ class FileSet:
         self._cursors = [cursor]  # the first has read furthest
         self._second_reading: Stream | None = None
         self._room = _LEAST_PARTS
+        self._stopped = threading.Event()
 
     @property
     def count(self) -> int | None:
@@ -80,9 +82,8 @@ class FileSet:
         for part in missing:
             if before := [cursor for cursor in self._cursors if cursor.place <= self.cuts.start(part)]:
                 nearest = max(before, key=lambda cursor: cursor.place)
-                place = nearest.place
-                nearest.skip_to(self.cuts.start(self.cuts.part_at(place) + 1))
-                return nearest.place > place or nearest is self._cursors[0]
+                self._pass(nearest, self.cuts.part_at(nearest.place))
+                return True
             # Reading again takes long, so it waits until it is worth many parts.
             if self._reread and abs(part - self.in_view) <= max(self._room // 4, 1):
                 self.close()
@@ -101,11 +102,16 @@ class FileSet:
         near = range(max(self.in_view - self._room, 0), min(self.in_view + self._room, end))
         return sorted(near, key=lambda part: (abs(part - self.in_view), -part))[: self._room]
 
-    def _write(self, cursor: Cursor, part: int) -> None:
+    def _pass(self, cursor: Cursor, part: int) -> list[Batch]:
+        """Moves a cursor to the end of that part, and returns the part's messages."""
         cursor.skip_to(self.cuts.start(part))
-        if not (batches := list(cursor.take_to(self.cuts.start(part + 1)))):
-            if cursor is not self._cursors[0]:
-                raise Error(f"{self._stream.sources[0].name}: has become shorter")
+        batches = list(cursor.take_to(self.cuts.start(part + 1)))
+        if cursor.has_ended and cursor.read < self._cursors[0].read:
+            raise Error(f"{self._stream.sources[0].name}: has become shorter")
+        return batches
+
+    def _write(self, cursor: Cursor, part: int) -> None:
+        if not (batches := self._pass(cursor, part)) or self._stopped.is_set():
             return
         while len(self.parts) >= self._room:
             farthest = max(set(self.parts) - set(self._wanted()), key=lambda other: abs(other - self.in_view))
@@ -121,7 +127,7 @@ class FileSet:
     @contextmanager
     def following_the_view(self, on_view: Callable[[], None], notify: Notify) -> Iterator[None]:
         """Keeps the wanted parts written, on a second thread, while the block runs."""
-        stopped = threading.Event()
+        stopped = self._stopped
 
         def follow() -> None:
             try:
@@ -130,7 +136,7 @@ class FileSet:
                         on_view()
                     if not self.step():
                         stopped.wait(POLL_SECONDS)
-            except (Error, OSError) as error:
+            except (Error, OSError, ValueError) as error:  # the last is for a file closed under us
                 if not stopped.is_set():
                     notify(Notice(self._stem, f"no further parts can be made: {error}", damage=True))
 
@@ -140,8 +146,9 @@ class FileSet:
             yield
         finally:
             stopped.set()
-            follower.join(_LAST_WAIT_SECONDS)
+            self._stream.close()  # which ends a long search for a filter's matches
             self.close()
+            follower.join(_LAST_WAIT_SECONDS)
 
     def _has_view_moved(self) -> bool:
         before = self.in_view

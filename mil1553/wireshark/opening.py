@@ -69,9 +69,11 @@ class Opening:
 
     def _stored(self) -> View:
         self._warn_of_size()
-        found = self._found(seek(self._cursor, self._request.target))
-        (message,) = found.message if found else [None]
-        return View(Path(self._stream.sources[0].name).resolve(), message.number if message else None)
+        path = Path(self._stream.sources[0].name).resolve()
+        if found := self._found(seek(self._cursor, self._request.target)):
+            (message,) = found.message
+            return View(path, message.number)
+        return View(path)
 
     def _converted(self) -> View:
         cursor, scratch = self._cursor, self._window.scratch
@@ -109,7 +111,7 @@ class Opening:
             )
         selected = place - files.cuts.start(files.in_view) + 1 if target else None
         view_file = None if self._window.is_listing else files.view_file
-        return View(files.parts[files.in_view].path, selected, True, view_file)
+        return View(files.parts[files.in_view].path, selected, is_excerpt=True, view_file=view_file)
 
     def _found(self, found: Found | None) -> Found | None:
         """The message to select, if the user named one."""

@@ -191,3 +191,23 @@ def test_a_merge_of_consecutive_files_names_the_option(recordings, tmp_path):
 def test_a_merge_of_other_recordings_does_not(offset_ns):
     notices = read([SAMPLES / "flight.c10"] * 2, offsets_ns=[0, offset_ns])[1]
     assert [notice for notice in notices if "--join" in notice.text] == []
+
+
+def test_files_out_of_order_after_a_quiet_channel(tmp_path):
+    pieces = [own_file(5) + bus(3, 5 * SECOND + 20), own_file(6), own_file(0) + bus(3, 20)]
+    assert len(read(stored(tmp_path, pieces), join=True)[0]) == 8
+
+
+@pytest.mark.parametrize(
+    "basis, year, days, expected",
+    [
+        ("year_assumed", None, [729, 365, 729, 729], [729, 730, 729, 729]),
+        ("dated", 1971, [729, 729, 365, 365], [729, 729, 365, 365]),
+    ],
+    ids=["a stray stamp", "files that hold their year"],
+)
+def test_what_is_no_new_year(tmp_path, basis, year, days, expected):
+    day_ns, pieces = 86_400 * 10**9, [tmp_path / "1.pcapng", tmp_path / "2.pcapng"]
+    for piece, some in zip(pieces, (days[:2], days[2:]), strict=True):
+        mil1553.write(piece, [Message(day * day_ns, [], time_basis=basis) for day in some])
+    assert [message.time_ns // day_ns for _, message in read(pieces, join=True, year=year)[0]] == expected

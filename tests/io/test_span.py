@@ -191,3 +191,11 @@ def test_check_reads_on_while_a_silent_terminal_may_yet_answer(tmp_path, long_fl
     for files, rule in ((pieces, "no_response"), (pieces[:2], "dead_terminal")):
         found = json.loads(run("check", *files, "--join", "--until", "1s", "--json", status=1).out)
         assert [finding["rule"] for finding in found["findings"]] == [rule]
+
+
+def test_closing_an_input_under_its_reader_is_no_damage(long_flight):
+    notices = []
+    stream = Input().open([io.BytesIO(long_flight)], notices.append)
+    next(stream.batches)
+    stream.close()
+    assert 0 < sum(map(len, stream)) < 400_000 and notices == []

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.facts import Facts
-from mil1553.linktype import TIME_BASIS
 from mil1553.protocol.rules import CONTROLLER, RULES, TERMINAL
 from mil1553.ragged import Array
 
@@ -86,5 +85,5 @@ class Recorder:
     def _occurrences(self, rows: Array) -> list[Occurrence]:
         batch = self._facts.batch
         numbers = rows + 1 if batch.number is None else batch.number[rows]
-        bases = TIME_BASIS.of(batch.header["timing"][rows])
+        bases = batch[rows].time_basis
         return list(map(Occurrence, numbers.tolist(), batch.time_ns[rows].tolist(), bases.tolist()))

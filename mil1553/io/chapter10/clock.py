@@ -89,7 +89,7 @@ class Clock:
         self._rtc = int(rtc[-1])
 
         self.changed_counter |= bool((has_counter & (recorded != (rtc * layout.TICK_NS).view("u8"))).any())
-        self.bases.update(np.flatnonzero(np.bincount(lt.TIME_BASIS.of(batch.header["timing"]))).tolist())
+        self.bases.update(np.flatnonzero(np.bincount(batch.time_basis)).tolist())
         self._counts_from_zero &= not (is_first and time[0]) and bool((advance == passed).all())
         self._check_years(time_before[rows], time[rows], int(time[0]) if is_first else None)
         return rtc, lead

@@ -57,7 +57,7 @@ class _Seams:
         name = self._source.seams[head[0].offset]
         if following.data_type == layout.TMATS or not self._follows(following):
             self._source.note_about(name, "does not go on from the file before it; are they in order?")
-            self._latest.clear()
+            self._latest, self._shifts, self._may_restart = {}, {}, set()
             return head
         if (silence := self._ticks_to(following)) > runs.SILENCE_TICKS:
             length = times.duration_text(silence * layout.TICK_NS)
