@@ -114,5 +114,5 @@ def _text(found: dict[str, Any], show_all: bool) -> str:
             lines.append(f"{_INDENT}and {len(findings) - len(listed)} more; see --all")
         lines += _open_lines(next(finding for finding in findings if finding in listed))
     if shown and not show_all:
-        lines.append("--all gives a filter for each finding's packets, and the command that opens its first.")
+        lines.append("--all gives a filter for each finding's packets, for Wireshark or `mil1553 show -Y`.")
     return "\n".join(lines)

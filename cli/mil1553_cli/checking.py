@@ -55,7 +55,8 @@ class Checking:
         if how.join:
             arguments.append("--join")
         options = [("from", how.format), ("year", how.year), *how.options]
-        options += [("edition_a", terminals) for terminals in how.edition_a]
+        if checker.profile != "1553A":  # which says it of every terminal
+            options += [("edition_a", terminals) for terminals in how.edition_a]
         if checker.profile != _DEFAULT_PROFILE:
             options.append(("profile", checker.profile))
         for name, value in options:

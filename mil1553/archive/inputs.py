@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,8 +59,14 @@ def consecutive_among(
                 raise ReadError(f"{path}: no file matches")
             files += sorted(found, key=_by_number)
         else:
-            files += sorted(captures_among([path], format, notify, output), key=_by_number)
+            hint = f'; if they are pieces of the recording, give "{Path(path, "*")}"'
+            captures = captures_among([path], format, partial(_with_hint, notify, hint), output)
+            files += sorted(captures, key=_by_number)
     return files
+
+
+def _with_hint(notify: Callable[[Notice], None], hint: str, notice: Notice) -> None:
+    notify(Notice(notice.file, notice.text + hint))
 
 
 def _by_number(name: str) -> list[str | int]:

@@ -11,7 +11,7 @@ from mil1553.ragged import Array
 
 Scale = Callable[[Columns], Array]
 
-_CLOCK = re.compile(r"(?:(\d{1,3})[: ](?=\d+:\d+:))?(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d+))?)?", re.ASCII)
+_CLOCK = re.compile(r"(?:(\d{3}|\d\d?(?=[: ]\d+:\d+:))[: ])?(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d+))?)?", re.ASCII)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WIRESHARK = re.compile(rf"({'|'.join(_MONTHS)}) +(\d\d?), +(\d{{4}})(.*)", re.ASCII | re.IGNORECASE)
 _DATE = re.compile(r"\d{4}[-/]", re.ASCII)

@@ -15,7 +15,7 @@ from mil1553.batch import Batch, numbered
 from mil1553.errors import Error, Notice
 from mil1553.io import merge, registry
 from mil1553.io.disorder import noting_disorder
-from mil1553.io.join import JoinedSource, over_new_year
+from mil1553.io.join import JoinedSource, noting_jumps, over_new_year
 from mil1553.io.source import LIVE_PREFIX, Location, Source, name_of
 from mil1553.io.stream import Notify, Stream
 from mil1553.linktype import STAMP, TIME_BASIS
@@ -166,7 +166,11 @@ class Input:
                 )
             else:
                 batches = self._read(source)
-            return self._stream(source, over_new_year(batches, source))
+            stream = self._stream(source, over_new_year(batches, source))
+        # Chapter 10's reader knows where its seams are, and speaks for itself.
+        return (
+            stream if source.format == "chapter10" else stream.through(partial(noting_jumps, source=source))
+        )
 
     def _source(self, location: Location, notify: Notify, chunk: int | None) -> Source:
         source = Source(location, notify, self.year, chunk)

@@ -20,8 +20,10 @@ from mil1553 import linktype, times
 from mil1553.batch import Batch
 from mil1553.errors import Notice, ReadError, cause
 from mil1553.io import registry
+from mil1553.io.disorder import SLACK_NS
 from mil1553.io.source import STANDARD_STREAM, Location, Source
 
+LONGEST_SILENCE_NS = 5 * times.SECOND  # between two files, before one seems to be missing
 _PLACE = re.compile(r"(?<=\bat byte )\d{1,3}(?:,\d{3})*")
 _HEAD = 2**16
 _PCAP_HEADER = 24  # bytes, of which the first four and the last four say how to read the rest
@@ -145,10 +147,33 @@ def _paths(location: Location) -> list[Path]:
         return source.paths
 
 
+def noting_jumps(batches: Iterator[Batch], source: Source) -> Iterator[Batch]:
+    """Asks about the files at the first place where time goes back, or leaps ahead."""
+    previous_ns = None
+    for batch in batches:
+        rows = np.flatnonzero(~batch.is_time_doubtful)
+        if len(rows) and batch.number is not None:
+            time_ns = batch.time_ns[rows]
+            steps = np.diff(time_ns, prepend=time_ns[0] if previous_ns is None else previous_ns)
+            previous_ns = int(time_ns[-1])
+            if len(jumps := np.flatnonzero((steps < -SLACK_NS) | (steps > LONGEST_SILENCE_NS))):
+                step_ns, packet = int(steps[jumps[0]]), batch.number[rows[jumps[0]]]
+                way, question = ("back", "are they in order") if step_ns < 0 else ("on", "is one missing")
+                length = times.duration_text(abs(step_ns))
+                source.note(
+                    f"the joined files' time jumps {way} by {length} at packet {packet:,}; {question}?"
+                )
+                yield batch
+                yield from batches
+                return
+        yield batch
+
+
 def over_new_year(batches: Iterator[Batch], source: Source) -> Iterator[Batch]:
     """Files with no year of their own each begin in the same one. This moves those after New Year to the next."""
     # The formats that we write say which messages have no year. The others' readers take --year for their own.
-    is_dated_by_option = source.year is not None and not registry.FILE_FORMATS[source.format].writable
+    file_format = registry.FILE_FORMATS.get(source.format)
+    is_dated_by_option = bool(source.year and file_format and not file_format.writable)
     previous_ns = shift_ns = 0
     for batch in batches:
         yearless = ~batch.is_time_doubtful & (is_dated_by_option | (batch.time_basis == _ASSUMED))

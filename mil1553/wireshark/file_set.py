@@ -22,7 +22,9 @@ from mil1553.wireshark.parts import PART_MESSAGES, Cursor, Cuts, contents
 from mil1553.wireshark.scratch import Scratch
 
 MOST_BYTES = 10**9  # of temporary space; and never more than half of what is free
-_LEAST_PARTS = 3  # the one in view, and its neighbours
+# Wireshark looks for a part's neighbours as it opens it, so the neighbours' own must be there beforehand.
+_LEAST_REACH = 2
+_LEAST_PARTS = 2 * _LEAST_REACH + 1
 _LAST_WAIT_SECONDS = 2  # for the part being written. A quiet pipe is not waited for
 
 
@@ -85,7 +87,7 @@ class FileSet:
                 self._pass(nearest, self.cuts.part_at(nearest.place))
                 return True
             # Reading again takes long, so it waits until it is worth many parts.
-            if self._reread and abs(part - self.in_view) <= max(self._room // 4, 1):
+            if self._reread and abs(part - self.in_view) <= max(self._room // 4, _LEAST_REACH):
                 self.close()
                 self._second_reading = self._reread()
                 self._cursors[1:] = [Cursor(self._second_reading.batches)]

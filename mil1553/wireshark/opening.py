@@ -46,6 +46,8 @@ class Opening:
     def prepare(self) -> View:
         """Reads as far as is needed to start Wireshark."""
         self._cursor.read_to(WHOLE_MESSAGES + 1)
+        if self._request.is_filtered and not self._cursor.read:
+            self._say("no message is selected")
         is_small = self._cursor.read <= WHOLE_MESSAGES
         # A live stream cannot wait for the user to move on.
         if is_small or self._request.whole or self._stream.sources[0].is_live:
@@ -118,10 +120,8 @@ class Opening:
         if not self._request.wanted:
             return None
         if not found:
-            matching = " that the filter selects" if self._request.is_filtered else ""
-            raise Error(
-                f"{self._name}: has no {self._request.wanted}{matching}; it has {self._cursor.extent()}"
-            )
+            holder = "the filter selects" if self._request.is_filtered else "it has"
+            raise Error(f"{self._name}: has no {self._request.wanted}; {holder} {self._cursor.extent()}")
         (message,) = found.message
         self._say(f"going to packet {message.number:,}, at {listed(message.time_ns, message.time_basis)}")
         return found

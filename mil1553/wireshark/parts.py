@@ -84,7 +84,7 @@ class Cursor:
     def extent(self) -> str:
         """What has been read, in words."""
         if not self._ends:
-            return "none at all"
+            return "no messages"
         (first,), (last,) = self._ends
         return contents(first, last)
 

@@ -4,6 +4,7 @@ import os
 import platform
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -88,6 +89,11 @@ class Window:
                 program.wait()
             finally:
                 program.kill()
+        if program.returncode == -signal.SIGABRT and not self.is_listing:
+            raise Error(
+                f"{self._program}: aborted, as it does if it cannot reach the display; "
+                "with DISPLAY unset, tshark lists the capture"
+            )
         if program.returncode:
             raise Error(f"{self._program}: stopped with status {program.returncode}; {_OTHERWISE}")
 

@@ -211,3 +211,24 @@ def test_what_is_no_new_year(tmp_path, basis, year, days, expected):
     for piece, some in zip(pieces, (days[:2], days[2:]), strict=True):
         mil1553.write(piece, [Message(day * day_ns, [], time_basis=basis) for day in some])
     assert [message.time_ns // day_ns for _, message in read(pieces, join=True, year=year)[0]] == expected
+
+
+@pytest.mark.parametrize(
+    "seconds, said",
+    [
+        ((0, 4), []),
+        ((0, 20), ["jumps on by 20 s at packet 2; is one missing?"]),
+        ((1, 0), ["are they in order?"]),
+    ],
+)
+def test_a_jump_between_files_of_another_format(tmp_path, seconds, said):
+    pieces = [tmp_path / "1.pcapng", tmp_path / "2.pcapng"]
+    for piece, second in zip(pieces, seconds, strict=True):
+        mil1553.write(piece, [Message(second * 10**9, [])])
+    notices = read(pieces, join=True)[1]
+    assert [notice.text[-len(text) :] for notice, text in zip(notices, said, strict=True)] == said
+
+
+def test_a_folder_of_pieces_says_how_to_take_them_all(tmp_path):
+    stored(tmp_path, cut(flight(1), [21_000]), ".piece")
+    assert f'give "{tmp_path / "*"}"' in run("info", tmp_path, "--join").err

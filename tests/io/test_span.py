@@ -199,3 +199,9 @@ def test_closing_an_input_under_its_reader_is_no_damage(long_flight):
     next(stream.batches)
     stream.close()
     assert 0 < sum(map(len, stream)) < 400_000 and notices == []
+
+
+def test_a_day_of_three_digits_needs_no_seconds():
+    assert read(io.BytesIO(flight(2, lambda second: NOON + 59 + second)), until="228:12:01")[0] == list(
+        range(1000)
+    )

@@ -197,12 +197,13 @@ class TestFileSet:
         monkeypatch.setattr(Scratch, "free", size)
 
     def test_every_part_is_reached_in_both_directions_within_the_space(self, files, tmp_path, monkeypatch):
-        self.free(monkeypatch, 1_000_000)  # a part takes 96,000 bytes
+        self.free(monkeypatch, 600_000)  # a part takes 96,000 bytes
         files.begin()
         for part in [*range(10, 20), *range(19, -1, -1), *range(20)]:
             assert [held(message) for message in mil1553.read(files.parts[part].path)] == list(
                 range(1000 * part, 1000 * part + 1000)
             )
+            assert {part - 1, part + 1} & set(range(20)) <= set(files.parts)
             files.in_view = part
             while files.step():
                 pass
@@ -212,7 +213,7 @@ class TestFileSet:
     def test_too_little_space_is_said_before_any_is_used(self, files, tmp_path, monkeypatch):
         self.free(monkeypatch, 200_000)
         with pytest.raises(
-            mil1553.WriteError, match=r"about 288,000 bytes .* only 200,000 bytes is free.*TMPDIR"
+            mil1553.WriteError, match=r"about 480,000 bytes .* only 200,000 bytes is free.*TMPDIR"
         ):
             files.begin()
         assert list((tmp_path / "scratch").iterdir()) == []
@@ -248,3 +249,14 @@ def test_the_real_window_goes_on_to_the_next_part(environment, tmp_path):
             program.wait()
             screen.terminate()
     assert list((tmp_path / "scratch").iterdir()) == []
+
+
+def test_a_window_that_cannot_reach_its_display(environment):
+    said = run("open", SAMPLES / "flight.c10", env=environment | {"QT_QPA_PLATFORM": "none"}, status=2).err
+    assert "with DISPLAY unset, tshark lists the capture" in said
+
+
+def test_an_empty_selection_is_said_to_be_one(environment):
+    assert (
+        "no message is selected" in run("open", SAMPLES / "flight.c10", "--start", "1h", env=environment).err
+    )

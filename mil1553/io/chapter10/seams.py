@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from mil1553 import times
 from mil1553.io.chapter10 import layout, runs
 from mil1553.io.chapter10.layout import Packet
-from mil1553.io.join import JoinedSource
+from mil1553.io.join import LONGEST_SILENCE_NS, JoinedSource
 
 _MOST_HELD = 64  # packets at the head of a file
 _SEQUENCES = 256
@@ -59,8 +59,8 @@ class _Seams:
             self._source.note_about(name, "does not go on from the file before it; are they in order?")
             self._latest, self._shifts, self._may_restart = {}, {}, set()
             return head
-        if (silence := self._ticks_to(following)) > runs.SILENCE_TICKS:
-            length = times.duration_text(silence * layout.TICK_NS)
+        if (silence_ns := self._ticks_to(following) * layout.TICK_NS) > LONGEST_SILENCE_NS:
+            length = times.duration_text(silence_ns)
             self._source.note_about(name, f"begins {length} after the file before it ends; is one missing?")
         else:
             self._may_restart = set(self._latest)
