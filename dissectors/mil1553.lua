@@ -112,9 +112,10 @@ function bits.of(field, word)
     return floor(word / field.unit) % field.span
 end
 
--- A table that computes each entry when it is first asked for.
+-- A table that computes each entry when it is first asked for, and lets the collector have those not in use.
 function bits.memo(compute)
     return setmetatable({}, {
+        __mode = "kv",
         __index = function(known, key)
             local value = compute(key)
             known[key] = value
@@ -137,6 +138,153 @@ function bits.reader(fields)
 end
 
 return bits
+end
+
+sources["builders"] = function()
+-- Compiles an outline (recorder.lua) to a builder: a Lua function that adds its items to a packet's tree, and
+-- does nothing but call Wireshark. For a visible tree, part of one reads:
+--
+--     span = range(tvb, 40, 2)
+--     item1 = add(item0, fields["cmd"], span)
+--     append_text(item1, constants[9])
+--     item2 = add(item1, fields["rt"], span)
+--
+-- For an invisible tree it asks about each field, since a selection may hold more than is wanted just now:
+--
+--     if referenced(item0, fields["rt"]) then
+--     span = range(tvb, 40, 2)
+--     item1 = add(item0, fields["rt"], span)
+--     end
+--
+-- Values and texts are in `constants`, not in the source. So all kinds of transfer with the same shape share
+-- one builder, and nothing but offsets and sizes can go from a packet into code.
+local fields = require("fields")
+local shared = require("shared")
+
+local OPENING = [[
+local fields, item, tvb = ...
+local add, append_text, referenced, set_hidden = item.add, item.append_text, item.referenced, item.set_hidden
+local range = tvb.range
+return function(item0, tvb, bytes, constants)
+local item1, item2, item3, item4, span, is_present, value]]
+
+-- The source of a builder, while it is being written. An item is in the variable that its depth names.
+local Source = {}
+Source.__index = Source
+
+function Source:line(format, ...)
+    self.lines[#self.lines + 1] = format:format(...)
+end
+
+-- The expression for a value.
+function Source:constant(value)
+    self.constants[#self.constants + 1] = value
+    return ("constants[%d]"):format(#self.constants)
+end
+
+function Source:begin_if(condition)
+    self:line("if %s then", condition)
+end
+
+function Source:end_if()
+    self:line("end")
+    self.offset = nil -- `span` may or may not have been set
+end
+
+-- Neighbours often stand over the same bytes, and then share one range.
+function Source:set_span(entry)
+    if entry.offset ~= self.offset or entry.size ~= self.size then
+        self:line("span = range(tvb, %d, %d)", entry.offset, entry.size)
+        self.offset, self.size = entry.offset, entry.size
+    end
+end
+
+function Source:add_item(entry, depth)
+    self:set_span(entry)
+    if not entry.name then
+        self:line("item%d = add(item%d, span, %s)", depth, depth - 1, self:constant(entry.value))
+    elseif entry.value ~= nil then
+        local value = self:constant(entry.value)
+        self:line("item%d = add(item%d, fields[%q], span, %s)", depth, depth - 1, entry.name, value)
+    elseif entry.read then
+        -- To Wireshark, a value of nil is not the same as none.
+        self:begin_if("value == nil")
+        self:line("item%d = add(item%d, fields[%q], span)", depth, depth - 1, entry.name)
+        self:line("else item%d = add(item%d, fields[%q], span, value)", depth, depth - 1, entry.name)
+        self:end_if()
+    else
+        self:line("item%d = add(item%d, fields[%q], span)", depth, depth - 1, entry.name)
+    end
+end
+
+function Source:decorate_item(entry, depth)
+    if entry.hidden then
+        self:line("set_hidden(item%d)", depth)
+    end
+    if entry.generated then
+        self:line("item%d:set_generated()", depth)
+    end
+    if entry.prefix then
+        self:line("item%d:prepend_text(%s)", depth, self:constant(entry.prefix))
+    end
+    if entry.suffix then
+        self:line("append_text(item%d, %s)", depth, self:constant(entry.suffix))
+    end
+end
+
+function Source:add_entries(entries, depth)
+    for _, entry in ipairs(entries) do
+        if entry.read then
+            local read, member = self:constant(entry.read), self:constant(entry.member)
+            self:line("is_present, value = %s(bytes, %s)", read, member)
+            self:begin_if("is_present")
+        end
+        self:add_item(entry, depth)
+        if self.visible then
+            self:decorate_item(entry, depth)
+            self:add_entries(entry, depth + 1)
+        end
+        if entry.read then
+            self:end_if()
+        end
+    end
+end
+
+function Source:add_referenced(outline)
+    for _, occurrences in ipairs(outline) do
+        self:begin_if(("referenced(item0, fields[%q])"):format(occurrences.name))
+        self:add_entries(occurrences, 1)
+        self:end_if()
+    end
+end
+
+local builders = {}
+
+local by_source = setmetatable({}, { __mode = "v" })
+
+-- The list of constants, which ends with their builder.
+-- `item` and `tvb` are any of their classes, whose methods are slow to look up and so are looked up here.
+function builders.compile(outline, visible, item, tvb)
+    local source = setmetatable({ lines = { OPENING }, constants = {}, visible = visible }, Source)
+    if visible then
+        source:add_entries(outline, 1)
+    else
+        source:add_referenced(outline)
+    end
+    source:line("end")
+    local text = table.concat(source.lines, "\n")
+    local builder = by_source[text] or assert(load(text, "=builder", "t", {}))(fields.by_name, item, tvb)
+    by_source[text] = builder
+    table.insert(source.constants, builder)
+    return shared.list(source.constants)
+end
+
+-- `compiled` is from builders.compile.
+function builders.run(compiled, root, tvb, bytes)
+    compiled[#compiled](root, tvb, bytes, compiled)
+end
+
+return builders
 end
 
 sources["c10_bodies"] = function()
@@ -1187,12 +1335,13 @@ sources["collector"] = function()
 -- which the default pace handles badly. Other plugins share the collector, so it is never stopped, and is
 -- left alone until one of our packets is seen.
 local YOUNG_EVERY, FULL_EVERY = 40, 20000 -- packets
-
-local collector = {}
+local LOOK_EVERY = 16 -- packets
+local GARBAGE_SHARE = 1 / 12 -- of the heap, all of which a collection walks
+local LARGEST_HEAP = 16 * 1024 -- kilobytes; beyond this, not even that share fits in the cache
 
 local count = 0
 
-function collector.count_packet()
+local function pace_generations()
     if count == 0 then
         collectgarbage("generational")
     end
@@ -1204,12 +1353,24 @@ function collector.count_packet()
     end
 end
 
--- Lua 5.3 has no generational mode, and that of 5.2 gains time only by letting memory grow.
-if _VERSION ~= "Lua 5.4" then
-    function collector.count_packet() end
+local kept = 0 -- kilobytes, after the last collection
+
+-- Lua would wait until the heap has doubled. By then the garbage has left the processor's cache, and freeing
+-- it takes longer than dissecting did.
+local function pace_whole_collections()
+    count = count + 1
+    if count % LOOK_EVERY == 0 then
+        local heap = collectgarbage("count")
+        kept = math.min(kept, heap) -- Lua may have collected by itself
+        if heap > kept * (1 + GARBAGE_SHARE) and kept < LARGEST_HEAP then
+            collectgarbage()
+            kept = collectgarbage("count")
+        end
+    end
 end
 
-return collector
+-- Lua 5.3 has no generational mode, and that of 5.2 gains time only by letting memory grow.
+return { count_packet = _VERSION == "Lua 5.4" and pace_generations or pace_whole_collections }
 end
 
 sources["command_rules"] = function()
@@ -1478,6 +1639,7 @@ end
 sources["experts"] = function()
 -- Expert items: what is wrong with a transfer, or with the packet that carries it.
 local packet = require("packet")
+local shared = require("shared")
 local summary = require("summary")
 local tables = require("tables")
 
@@ -1544,8 +1706,9 @@ local function is_said(topic, findings)
     return findings[topic] or findings.is_artefact or findings.collision
 end
 
+-- An entry is { kind, text }. Without a text, it is that kind's stand-in.
 local function entry(kind, text)
-    return { expert = by_kind[kind], text = text:sub(1, 1):upper() .. text:sub(2) }
+    return shared.list({ kind, text and text:sub(1, 1):upper() .. text:sub(2) })
 end
 
 function experts.of_problem(kind, text)
@@ -1578,8 +1741,7 @@ end
 function experts.of_transfer(message, layout, notes, findings)
     local list = {}
     local function add(kind, topic, text)
-        local stand_in = stand_ins[kind] and is_said(topic, findings) and stand_ins[kind]
-        list[#list + 1] = stand_in and { stand_in = stand_in } or entry(kind, text)
+        list[#list + 1] = stand_ins[kind] and is_said(topic, findings) and entry(kind) or entry(kind, text)
     end
     for index, finding in ipairs(findings) do
         list[index] = experts.of_finding(finding)
@@ -1587,7 +1749,7 @@ function experts.of_transfer(message, layout, notes, findings)
     for _, note in ipairs(notes) do
         if note.topic == "silence" and not is_said(note.topic, findings) then
             list[#list + 1] = of_silence(message, layout.silent_rt)
-            list[#list + 1] = { stand_in = stand_ins[note.kind] }
+            list[#list + 1] = entry(note.kind)
         else
             add(note.kind, note.topic, note.text)
         end
@@ -1606,16 +1768,16 @@ function experts.of_transfer(message, layout, notes, findings)
     if message.bad_tag then
         add("tag", nil, message.bad_tag)
     end
-    return #list > 0 and list or nil
+    return #list > 0 and shared.list(list) or nil
 end
 
 function experts.add(root, list)
     for index = 1, #list do
-        local item = list[index]
-        if item.stand_in then
-            root:add(item.stand_in):set_hidden()
-        else
-            root:add_proto_expert_info(item.expert, item.text)
+        local kind, text = list[index][1], list[index][2]
+        if text then
+            root:add_proto_expert_info(by_kind[kind], text)
+        elseif root:referenced(stand_ins[kind]) then
+            root:add(stand_ins[kind]):set_hidden()
         end
     end
 end
@@ -1624,7 +1786,7 @@ return experts
 end
 
 sources["fields"] = function()
--- Wireshark's fields, and which of them the present dissection has any use for.
+-- Wireshark's fields, in the order of tables.fields and by name.
 local tables = require("tables")
 
 local fields = { by_name = {}, all = {} }
@@ -1639,58 +1801,9 @@ local function proto_field(field)
     return ProtoField[field.type](name, field.title, field.hexadecimal and base.HEX or base.DEC, nil, mask)
 end
 
-local everything = { visible = true, fields = fields.by_name, parts = {} }
 for index, field in ipairs(tables.fields) do
     fields.all[index] = proto_field(field)
-    fields.by_name[field.name], everything.parts[field.part] = fields.all[index], true
-end
-
-local latest -- what the last packet without a visible tree was wanted for
-
-local function is_still_wanted(wanted, tree)
-    local all, answers, referenced = fields.all, wanted.answers, tree.referenced
-    for index = 1, #all do
-        if referenced(tree, all[index]) ~= answers[index] then
-            return false
-        end
-    end
-    return true
-end
-
-local function referenced_in(tree)
-    local wanted = { fields = {}, parts = {}, answers = {} }
-    for index, field in ipairs(fields.all) do
-        wanted.answers[index] = tree:referenced(field)
-        if wanted.answers[index] then
-            local definition = tables.fields[index]
-            wanted.fields[definition.name], wanted.parts[definition.part] = field, true
-        end
-    end
-    return wanted
-end
-
-local in_window = gui_enabled()
-local of_first_pass
-
-function fields.start_capture()
-    of_first_pass = nil
-end
-
--- Adding items is most of the cost, so those that no filter, column or tap refers to are left out.
--- The same table is returned for as long as the same fields are wanted.
-function fields.wanted(tree, pinfo)
-    -- Only in tshark's first pass is every packet dissected for the same purpose.
-    local is_first_pass = not in_window and not pinfo.visited
-    if is_first_pass and of_first_pass then
-        return of_first_pass
-    elseif tree.visible then
-        return everything
-    end
-    if not (latest and is_still_wanted(latest, tree)) then
-        latest = referenced_in(tree)
-    end
-    of_first_pass = is_first_pass and latest
-    return latest
+    fields.by_name[field.name] = fields.all[index]
 end
 
 return fields
@@ -1790,6 +1903,7 @@ end
 
 sources["header_tree"] = function()
 -- The tree of what the monitor noted about a message.
+local answers = require("answers")
 local bits = require("bits")
 local packet = require("packet")
 local tables = require("tables")
@@ -1800,6 +1914,15 @@ local header_tree = {}
 
 local function add(items, parent, name, member, value, remark)
     return items:add(parent, name, member.offset, member.size, value, remark)
+end
+
+local function is_positive(bytes, member)
+    return packet.number(bytes, member) > 0
+end
+
+local function read_response_time(bytes, gap)
+    local time = answers.response_time(bytes, gap.offset + 1)
+    return time ~= nil, time and time / 1000
 end
 
 local function add_timing(items, parent, message, name, choices)
@@ -1822,7 +1945,6 @@ local function add_flags(items, parent, message)
 end
 
 local function add_recording(items, root, message)
-    local bytes = message.bytes
     local parent = items:add_label(root, 0, tables.header.size, "Recording")
     add(items, parent, "version", MEMBERS.version)
     add_timing(items, parent, message, "stamp", tables.stamps)
@@ -1834,26 +1956,24 @@ local function add_recording(items, root, message)
         add(items, marks, "mark." .. field.name, MEMBERS.marks)
     end
     add(items, parent, "word_count", MEMBERS.word_count)
-    if packet.is_known(bytes, MEMBERS.counter_ns) then
-        add(items, parent, "counter_ns", MEMBERS.counter_ns)
-    end
-    for _, name in ipairs({ "precision_ns", "gap_precision_ns" }) do
-        if packet.number(bytes, MEMBERS[name]) > 0 then
-            add(items, parent, name, MEMBERS[name], nil, " ns")
-        end
-    end
+    items:add_varying(parent, "counter_ns", MEMBERS.counter_ns, packet.is_known)
+    items:add_varying(parent, "precision_ns", MEMBERS.precision_ns, is_positive, " ns")
+    items:add_varying(parent, "gap_precision_ns", MEMBERS.gap_precision_ns, is_positive, " ns")
 end
 
 function header_tree.add(items, root, message)
     add_recording(items, root, message)
     add(items, root, "channel", MEMBERS.channel)
     add(items, root, "bus", MEMBERS.flags, tables.buses[message.flags.bus and 1 or 0])
-    for _, gap in ipairs({ MEMBERS.gap1_ns, MEMBERS.gap2_ns }) do
-        if packet.is_known(message.bytes, gap) then
-            local unit = gap == MEMBERS.gap2_ns and " µs (second status word)" or " µs"
-            add(items, root, "response_time", gap, packet.number(message.bytes, gap) / 1000, unit)
-        end
-    end
+    items:add_varying(root, "response_time", MEMBERS.gap1_ns, read_response_time, " µs")
+    items:add_varying(root, "response_time", MEMBERS.gap2_ns, read_response_time, " µs (second status word)")
+end
+
+-- Equal for messages to which header_tree.add adds the same items, with the same given values.
+function header_tree.shape(message)
+    local bytes = message.bytes
+    local timing, flags = packet.number(bytes, MEMBERS.timing), packet.number(bytes, MEMBERS.flags)
+    return ("%d %d %d"):format(timing, flags, packet.number(bytes, MEMBERS.marks))
 end
 
 function header_tree.add_tags(items, root, message)
@@ -2050,8 +2170,9 @@ sources["items"] = function()
 local Items = {}
 Items.__index = Items
 
-function Items.new(tvb, wanted)
-    return setmetatable({ tvb = tvb, fields = wanted.fields, visible = wanted.visible }, Items)
+function Items.new(tvb, bytes, selection)
+    local items = { tvb = tvb, bytes = bytes, fields = selection.fields, visible = selection.visible }
+    return setmetatable(items, Items)
 end
 
 -- Without `value`, the field is read from its bytes. An item left out gives its children to `parent`.
@@ -2079,6 +2200,17 @@ end
 function Items:add_derived(parent, name, offset, size, value, remark)
     if self.fields[name] then
         self:add(parent, name, offset, size, value, remark):set_generated()
+    end
+end
+
+-- A member of the header whose presence or given value differs between packets of one kind.
+-- `read(bytes, member)` returns whether it is present, and then any value to give it.
+function Items:add_varying(parent, name, member, read, remark)
+    if self.fields[name] then
+        local is_present, value = read(self.bytes, member)
+        if is_present then
+            self:add(parent, name, member.offset, member.size, value, remark)
+        end
     end
 end
 
@@ -2148,6 +2280,7 @@ local icd = require("icd")
 local link_types = require("link_types")
 local response_times = require("response_times")
 local rules = require("rules")
+local selections = require("selections")
 local statistics = require("statistics")
 local tables = require("tables")
 local transfers = require("transfers")
@@ -2160,7 +2293,7 @@ local all_fields = { table.unpack(fields.all) }
 for _, field in ipairs(experts.stand_ins) do
     all_fields[#all_fields + 1] = field
 end
-proto.fields, proto.experts, proto.init = all_fields, experts.all, fields.start_capture
+proto.fields, proto.experts, proto.init = all_fields, experts.all, selections.start_capture
 
 local profiles, default_profile = {}, nil
 for index, name in ipairs(tables.profiles) do
@@ -2209,10 +2342,14 @@ local function dissect_unreadable(tvb, pinfo, parent, problem, description)
     experts.add(parent:add(proto, tvb()), experts.of_problem(problem, description))
 end
 
-local raw -- a method is slow to look up
+local add, referenced, range, raw -- Wireshark's methods, which are slow to look up
+local handle -- referenced whenever any field of the protocol is
 
 function proto.dissector(tvb, pinfo, parent)
-    raw = raw or tvb.raw
+    if not handle then
+        add, referenced, range, raw = parent.add, parent.referenced, tvb.range, tvb.raw
+        handle = proto.dissector
+    end
     local bytes = raw(tvb)
     local transfer, problem, description = transfers.read(bytes)
     if not transfer then
@@ -2226,10 +2363,10 @@ function proto.dissector(tvb, pinfo, parent)
     if transfer.source then
         columns.src, columns.dst = transfer.source, transfer.destination
     end
-    local wanted = fields.wanted(parent, pinfo)
-    local root = tree.add(parent, proto, tvb, wanted, transfer)
-    if wanted.visible then
-        root:append_text(", " .. transfer.line)
+    local root = parent -- enough for expert items and signals, where nothing will look at the rest
+    if referenced(parent, handle) then
+        root = add(parent, proto, range(tvb))
+        tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), transfer)
     end
     if icd.proto then
         icd.add(root, tvb, bytes, transfer)
@@ -2395,6 +2532,80 @@ end
 return packet
 end
 
+sources["recorder"] = function()
+-- Stands in for Items, and notes what is added as an outline, which builders.lua turns into code.
+--
+-- An outline is a list of entries. An entry has `offset`, `size`, and the `name` of a field unless it is a
+-- label. It may have `value` (a label's text), `read` and `member` (see Items:add_varying), `prefix`,
+-- `suffix`, `hidden` and `generated`. Its children are its list part.
+-- The outline of an invisible tree is by field instead: each entry has only a `name`, and as children that
+-- field's occurrences.
+local Items = require("items")
+
+-- An entry takes the calls that are made on one of Wireshark's tree items.
+local Entry = {}
+Entry.__index = Entry
+
+function Entry:set_hidden()
+    self.hidden = true
+end
+
+function Entry:set_generated()
+    self.generated = true
+end
+
+function Entry:prepend_text(text)
+    self.prefix = text .. (self.prefix or "")
+end
+
+function Entry:append_text(text)
+    self.suffix = (self.suffix or "") .. text
+end
+
+local function attach(parent, entry)
+    parent[#parent + 1] = entry
+    return setmetatable(entry, Entry)
+end
+
+local Recorder = setmetatable({}, Items)
+Recorder.__index = Recorder
+
+function Recorder.new(selection)
+    local recorder = { fields = selection.fields, visible = selection.visible, outline = {}, by_name = {} }
+    return setmetatable(recorder, Recorder)
+end
+
+function Recorder:occurrences_of(name)
+    self.by_name[name] = self.by_name[name] or attach(self.outline, { name = name })
+    return self.by_name[name]
+end
+
+function Recorder:add(parent, name, offset, size, value, remark)
+    if not self.fields[name] then
+        return parent
+    end
+    local entry = { name = name, offset = offset, size = size, value = value }
+    if not self.visible then
+        return attach(self:occurrences_of(name), entry)
+    end
+    entry.suffix = remark or nil
+    return attach(parent, entry)
+end
+
+function Recorder:add_varying(parent, name, member, read, remark)
+    if self.fields[name] then
+        local entry = self:add(parent, name, member.offset, member.size, nil, remark)
+        entry.read, entry.member = read, member
+    end
+end
+
+function Recorder:add_label(parent, offset, size, text)
+    return self.visible and attach(parent, { offset = offset, size = size, value = text }) or parent
+end
+
+return Recorder
+end
+
 sources["response_times"] = function()
 -- The rules on response times (4.3.3.8), which differ from one packet of a kind to the next.
 local answers = require("answers")
@@ -2407,13 +2618,18 @@ local PRECISION = tables.header.members.gap_precision_ns
 
 local response_times = {}
 
+local limits_by_key = {} -- a few for each terminal address
+
 -- The little that is kept for each kind of transfer: a chain of limits, or nil.
 function response_times.limits(timed)
     local chain
     for index = #timed, 1, -1 do
         local answer = timed[index]
         local least, most = table.unpack(answer.edition.response_ns)
-        chain = { gap_at = answer.gap_at, least = least, most = most, rt = answer.rt, next = chain }
+        local key = table.concat({ answer.gap_at, least, most, answer.rt, chain and chain.key }, " ")
+        limits_by_key[key] = limits_by_key[key]
+            or { key = key, gap_at = answer.gap_at, least = least, most = most, rt = answer.rt, next = chain }
+        chain = limits_by_key[key]
     end
     return chain
 end
@@ -2821,6 +3037,131 @@ function rules.judge(message, layout, artefact)
 end
 
 return rules
+end
+
+sources["selections"] = function()
+-- Which fields a packet's tree may need. Adding items is most of the dissector's cost, so an invisible tree
+-- gets only those that a filter, column, colouring rule or tap refers to.
+--
+-- Wireshark tells that for one field at a time, and asking about them all costs more than the rest of the
+-- dissector. So the answers are kept, in a selection of every field that has been wanted since the capture
+-- was opened. It only grows, and so stays good while the window switches between filters, colours and taps.
+--
+-- In the window, a field that is wanted for the first time comes from something that the user did. That takes
+-- time, and begins a new pass, at the first packet or at those on screen. So every field is asked about for
+-- every packet, except deep inside a pass: after LEAST_RUN packets in order, with no pause since the last.
+local fields = require("fields")
+local tables = require("tables")
+
+local LEAST_RUN = 200 -- more than the rows on a screen
+local PAUSE_SECONDS = 0.0005 -- many times what a packet takes
+
+local clock = os.clock
+
+local selections = {}
+
+-- A selection has `fields` by name, the `parts` of the tree that they are in, and whether that is `visible`.
+-- It never changes, so what is made for one can be kept with it.
+local function selection_of(is_selected)
+    local selection = { fields = {}, parts = {} }
+    for index, definition in ipairs(tables.fields) do
+        if is_selected(fields.all[index], definition.name) then
+            selection.fields[definition.name], selection.parts[definition.part] = fields.all[index], true
+        end
+    end
+    return selection
+end
+
+local EVERYTHING = selection_of(function()
+    return true
+end)
+EVERYTHING.visible = true
+
+local wanted_so_far, first_pass_has_begun
+local run, last_number, last_time
+
+function selections.start_capture()
+    wanted_so_far, first_pass_has_begun = { fields = {}, parts = {} }, false
+    run, last_number, last_time = 0, 0, 0
+end
+
+selections.start_capture()
+
+local function is_more_wanted(tree)
+    local all, referenced = fields.all, tree.referenced
+    for index = 1, #all do
+        if referenced(tree, all[index]) and not wanted_so_far.fields[tables.fields[index].name] then
+            return true
+        end
+    end
+    return false
+end
+
+local function ask_about_every_field(tree)
+    if is_more_wanted(tree) then
+        local known = wanted_so_far.fields
+        wanted_so_far = selection_of(function(field, name)
+            return known[name] or tree:referenced(field)
+        end)
+    end
+end
+
+-- Counts a packet in the window, and says whether it is deep inside a pass.
+local function continues_window_pass(pinfo)
+    local number, time = pinfo.number, clock()
+    if number ~= last_number + 1 then
+        run = 0
+    end
+    local has_paused = time - last_time > PAUSE_SECONDS
+    run, last_number, last_time = run + 1, number, time
+    return run > LEAST_RUN and not has_paused
+end
+
+-- tshark's first pass has one purpose throughout. A later one may be sharkd's, whose requests need not pause.
+local function continues_first_pass(pinfo)
+    local has_begun = first_pass_has_begun
+    first_pass_has_begun = not pinfo.visited
+    return has_begun and first_pass_has_begun
+end
+
+local continues_pass = gui_enabled() and continues_window_pass or continues_first_pass
+
+-- A selection with every field that is wanted for this packet, and perhaps more.
+function selections.for_packet(tree, pinfo)
+    if tree.visible then
+        run = 0
+        return EVERYTHING
+    end
+    if not continues_pass(pinfo) then
+        ask_about_every_field(tree)
+    end
+    return wanted_so_far
+end
+
+return selections
+end
+
+sources["shared"] = function()
+-- One table for all lists with the same contents. Every collection walks all that is kept (collector.lua),
+-- so a thousand kinds of transfer must not keep a thousand copies of one list.
+local shared = {}
+
+local by_contents = setmetatable({}, { __mode = "v" })
+
+-- `list`, or an earlier one with the same members. Tables and functions in it are compared by identity.
+-- Nobody may change the result.
+function shared.list(list)
+    local texts = {}
+    for index = 1, #list do
+        texts[index] = tostring(list[index])
+    end
+    local key = table.concat(texts, "\0")
+    local kept = by_contents[key] or list
+    by_contents[key] = kept
+    return kept
+end
+
+return shared
 end
 
 sources["spool"] = function()
@@ -3684,19 +4025,23 @@ local roles = require("roles")
 local rules = require("rules")
 local summary = require("summary")
 local tables = require("tables")
+local tree = require("tree")
 
 local byte, sub = string.byte, string.sub
 local WORD_COUNT = tables.header.members.word_count
 local KEY_SIZE = WORD_COUNT.offset + WORD_COUNT.size -- all that packet.read takes from the header
 local MOST_KINDS = 10000
+local WORD_VALUES = 0x10000
 
 local transfers = {}
 
--- A decision tree: a branch has the `position` of a word, and a child for each value seen there.
-local known, count = {}, 0
+-- A decision tree, whose leaves are transfers. A branch is only a number, since tables would burden the
+-- collector: it looks at the word at `positions[branch]`, and leads to `nodes[branch * WORD_VALUES + word]`.
+-- The roots are in `nodes` too, under the start of the header.
+local nodes, positions, count = {}, {}, 0
 
 function transfers.forget()
-    known, count = {}, 0
+    nodes, positions, count = {}, {}, 0
 end
 
 local function remember(message, transfer)
@@ -3704,15 +4049,30 @@ local function remember(message, transfer)
         transfers.forget()
     end
     local bytes = message.bytes
-    local parent, key, seen = known, sub(bytes, 1, KEY_SIZE), {}
+    local key, seen = sub(bytes, 1, KEY_SIZE), {}
     for _, index in ipairs(message.looked_at) do
         if not seen[index] then
             seen[index] = true
-            parent[key] = parent[key] or { position = packet.word_offset(index) + 1, size = #bytes }
-            parent, key = parent[key], packet.uint16(bytes, packet.word_offset(index))
+            if not nodes[key] then
+                positions[#positions + 1] = packet.word_offset(index) + 1
+                nodes[key] = #positions
+            end
+            key = nodes[key] * WORD_VALUES + packet.uint16(bytes, packet.word_offset(index))
         end
     end
-    parent[key], count = transfer, count + 1
+    nodes[key], count = transfer, count + 1
+end
+
+local function recall(bytes)
+    local node = nodes[sub(bytes, 1, KEY_SIZE)]
+    local position = positions[node]
+    while position and position < #bytes do
+        local high, low = byte(bytes, position, position + 1)
+        node = nodes[node * WORD_VALUES + high * 256 + low]
+        position = positions[node]
+    end
+    -- A packet that is cut short, or has tags, begins like one that is neither.
+    return not position and node and node.size == #bytes and node
 end
 
 local function work_out(bytes)
@@ -3731,6 +4091,7 @@ local function work_out(bytes)
             or summary.line(message, layout, notes),
         experts = experts.of_transfer(message, layout, notes, findings),
         limits = findings.timed and response_times.limits(findings.timed),
+        shape = tree.shape_of(message, layout),
     }
     if layout.first then
         transfer.source, transfer.destination = summary.ends(layout)
@@ -3743,17 +4104,9 @@ end
 
 -- The transfer, or else what packet.read has against the packet.
 function transfers.read(bytes)
-    local node = known[sub(bytes, 1, KEY_SIZE)]
-    if node and node.size == #bytes then
-        local position = node.position
-        while position do
-            local high, low = byte(bytes, position, position + 1)
-            node = node[high * 256 + low]
-            position = node and node.position
-        end
-        if node then
-            return node
-        end
+    local transfer = recall(bytes)
+    if transfer then
+        return transfer
     end
     return work_out(bytes)
 end
@@ -3762,18 +4115,28 @@ return transfers
 end
 
 sources["tree"] = function()
--- The items under the protocol's own. Where the tree is not shown, they are listed once for each kind of
--- transfer (transfers.lua), and added from that list.
+-- The items under the protocol's own.
+--
+-- header_tree.lua and word_tree.lua describe the tree, by calls to an Items. The first time that a tree is
+-- needed, those calls go straight to Wireshark. The second time they are recorded (recorder.lua) and compiled
+-- to a function (builders.lua), which serves from then on. A visible tree is compiled for each kind of
+-- transfer (transfers.lua). An invisible one has no texts, so it is compiled for each shape: that is, once
+-- for all the kinds that have the same items.
 local Items = require("items")
+local Recorder = require("recorder")
+local builders = require("builders")
 local header_tree = require("header_tree")
 local packet = require("packet")
 local roles = require("roles")
 local word_tree = require("word_tree")
 
+-- A longer packet is no real message, and its builder could exceed the limits of Lua's compiler.
+local MOST_COMPILED_WORDS = 100
+
 local tree = {}
 
-local function add_parts(items, root, parts, tvb)
-    local message = packet.read(tvb:raw())
+local function describe(items, root, bytes, parts)
+    local message = packet.read(bytes)
     local layout = roles.classify(message)
     if parts.header then
         header_tree.add(items, root, message)
@@ -3787,70 +4150,41 @@ local function add_parts(items, root, parts, tvb)
     end
 end
 
--- A listed item reads its value from each packet's bytes. But where more than the kind decides whether
--- an item is there, or what value it is given, it cannot be listed.
-local LISTED_PARTS = {
-    header = true, transfer = true, command = true, status = true, data = true, stray = true, word = true,
-    detail = true, tag = true, -- a packet with tags is a kind of its own
-}
-local UNLISTED_FIELDS = { "response_time", "counter_ns", "precision_ns", "gap_precision_ns" }
-
-local function can_list(wanted)
-    for part in pairs(wanted.parts) do
-        if not LISTED_PARTS[part] then
-            return false
-        end
-    end
-    for _, name in ipairs(UNLISTED_FIELDS) do
-        if wanted.fields[name] then
-            return false
-        end
-    end
-    return not wanted.visible
+local function compile(root, tvb, bytes, selection)
+    local recorder = Recorder.new(selection)
+    describe(recorder, recorder.outline, bytes, selection.parts)
+    return builders.compile(recorder.outline, selection.visible, root, tvb)
 end
 
--- Stands in for Items. Each item takes four places: field, offset, size, and value or false.
-local Lister = setmetatable({}, Items)
-Lister.__index = Lister
+local shapes = setmetatable({}, { __mode = "v" })
 
-function Lister:add(_, name, offset, size, value)
-    local field, list, last = self.fields[name], self.list, #self.list
-    if field then
-        list[last + 1], list[last + 2], list[last + 3], list[last + 4] = field, offset, size, value or false
+-- The table in which kinds of transfer with this message's shape keep what is compiled for them, or nil if
+-- its tree is not to be compiled.
+function tree.shape_of(message, layout)
+    if message.tags or message.count > MOST_COMPILED_WORDS then
+        return nil
     end
+    local key = header_tree.shape(message) .. " " .. word_tree.shape(message, layout)
+    local shape = shapes[key] or {}
+    shapes[key] = shape
+    return shape
 end
 
-Lister.add_hidden, Lister.add_derived = Lister.add, Lister.add
-
-local add, range -- Wireshark's methods, which are slow to look up
-
--- Returns the protocol's item.
-function tree.add(parent, proto, tvb, wanted, transfer)
-    if not add then
-        add, range = parent.add, tvb.range
+function tree.add(root, tvb, bytes, selection, transfer)
+    local keeper = transfer.shape -- the table that keeps what is compiled
+    if selection.visible then
+        root:append_text(", " .. transfer.line)
+        keeper = keeper and transfer
     end
-    local root, list = add(parent, proto, range(tvb)), transfer.list
-    if transfer.listed_for ~= wanted then
-        if wanted.can_list == nil then
-            wanted.can_list = can_list(wanted)
-        end
-        if not wanted.can_list then
-            add_parts(Items.new(tvb, wanted), root, wanted.parts, tvb)
-            return root
-        end
-        list = {}
-        add_parts(setmetatable({ fields = wanted.fields, list = list }, Lister), nil, wanted.parts, tvb)
-        transfer.list, transfer.listed_for = list, wanted
-    end
-    for at = 1, #list, 4 do
-        local bytes, value = range(tvb, list[at + 1], list[at + 2]), list[at + 3]
-        if value then
-            add(root, list[at], bytes, value)
-        else
-            add(root, list[at], bytes)
+    if keeper and keeper.selection == selection then
+        keeper.compiled = keeper.compiled or compile(root, tvb, bytes, selection)
+        builders.run(keeper.compiled, root, tvb, bytes)
+    else
+        describe(Items.new(tvb, bytes, selection), root, bytes, selection.parts)
+        if keeper then
+            keeper.selection, keeper.compiled = selection, nil
         end
     end
-    return root
 end
 
 return tree
@@ -3984,8 +4318,23 @@ function word_tree.add_words(items, root, message, layout, parts)
     end
 end
 
+local function command_shape(command)
+    return not command and "-" or command.mode and "mode" or command.data_words
+end
+
+-- Equal for messages without tags to which this file adds the same items, with the same given values.
+-- Their texts may differ.
+function word_tree.shape(message, layout)
+    local shape = {
+        layout.format, message.count, command_shape(layout.first), command_shape(layout.second),
+        layout.first and layout.first.broadcast and "broadcast" or "-", layout.data_start, layout.data_count,
+        layout.opening_status or "-", layout.closing_status or "-", layout.silent_rt or "-",
+    }
+    return table.concat(shape, " ")
+end
+
 return word_tree
 end
 
 require("main")
--- mil1553 seal 87d43285d9ea3c0a
+-- mil1553 seal 074139081b63381a

@@ -7,9 +7,10 @@ function bits.of(field, word)
     return floor(word / field.unit) % field.span
 end
 
--- A table that computes each entry when it is first asked for.
+-- A table that computes each entry when it is first asked for, and lets the collector have those not in use.
 function bits.memo(compute)
     return setmetatable({}, {
+        __mode = "kv",
         __index = function(known, key)
             local value = compute(key)
             known[key] = value

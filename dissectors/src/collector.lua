@@ -2,12 +2,13 @@
 -- which the default pace handles badly. Other plugins share the collector, so it is never stopped, and is
 -- left alone until one of our packets is seen.
 local YOUNG_EVERY, FULL_EVERY = 40, 20000 -- packets
-
-local collector = {}
+local LOOK_EVERY = 16 -- packets
+local GARBAGE_SHARE = 1 / 12 -- of the heap, all of which a collection walks
+local LARGEST_HEAP = 16 * 1024 -- kilobytes; beyond this, not even that share fits in the cache
 
 local count = 0
 
-function collector.count_packet()
+local function pace_generations()
     if count == 0 then
         collectgarbage("generational")
     end
@@ -19,9 +20,21 @@ function collector.count_packet()
     end
 end
 
--- Lua 5.3 has no generational mode, and that of 5.2 gains time only by letting memory grow.
-if _VERSION ~= "Lua 5.4" then
-    function collector.count_packet() end
+local kept = 0 -- kilobytes, after the last collection
+
+-- Lua would wait until the heap has doubled. By then the garbage has left the processor's cache, and freeing
+-- it takes longer than dissecting did.
+local function pace_whole_collections()
+    count = count + 1
+    if count % LOOK_EVERY == 0 then
+        local heap = collectgarbage("count")
+        kept = math.min(kept, heap) -- Lua may have collected by itself
+        if heap > kept * (1 + GARBAGE_SHARE) and kept < LARGEST_HEAP then
+            collectgarbage()
+            kept = collectgarbage("count")
+        end
+    end
 end
 
-return collector
+-- Lua 5.3 has no generational mode, and that of 5.2 gains time only by letting memory grow.
+return { count_packet = _VERSION == "Lua 5.4" and pace_generations or pace_whole_collections }

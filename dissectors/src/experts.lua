@@ -1,5 +1,6 @@
 -- Expert items: what is wrong with a transfer, or with the packet that carries it.
 local packet = require("packet")
+local shared = require("shared")
 local summary = require("summary")
 local tables = require("tables")
 
@@ -66,8 +67,9 @@ local function is_said(topic, findings)
     return findings[topic] or findings.is_artefact or findings.collision
 end
 
+-- An entry is { kind, text }. Without a text, it is that kind's stand-in.
 local function entry(kind, text)
-    return { expert = by_kind[kind], text = text:sub(1, 1):upper() .. text:sub(2) }
+    return shared.list({ kind, text and text:sub(1, 1):upper() .. text:sub(2) })
 end
 
 function experts.of_problem(kind, text)
@@ -100,8 +102,7 @@ end
 function experts.of_transfer(message, layout, notes, findings)
     local list = {}
     local function add(kind, topic, text)
-        local stand_in = stand_ins[kind] and is_said(topic, findings) and stand_ins[kind]
-        list[#list + 1] = stand_in and { stand_in = stand_in } or entry(kind, text)
+        list[#list + 1] = stand_ins[kind] and is_said(topic, findings) and entry(kind) or entry(kind, text)
     end
     for index, finding in ipairs(findings) do
         list[index] = experts.of_finding(finding)
@@ -109,7 +110,7 @@ function experts.of_transfer(message, layout, notes, findings)
     for _, note in ipairs(notes) do
         if note.topic == "silence" and not is_said(note.topic, findings) then
             list[#list + 1] = of_silence(message, layout.silent_rt)
-            list[#list + 1] = { stand_in = stand_ins[note.kind] }
+            list[#list + 1] = entry(note.kind)
         else
             add(note.kind, note.topic, note.text)
         end
@@ -128,16 +129,16 @@ function experts.of_transfer(message, layout, notes, findings)
     if message.bad_tag then
         add("tag", nil, message.bad_tag)
     end
-    return #list > 0 and list or nil
+    return #list > 0 and shared.list(list) or nil
 end
 
 function experts.add(root, list)
     for index = 1, #list do
-        local item = list[index]
-        if item.stand_in then
-            root:add(item.stand_in):set_hidden()
-        else
-            root:add_proto_expert_info(item.expert, item.text)
+        local kind, text = list[index][1], list[index][2]
+        if text then
+            root:add_proto_expert_info(by_kind[kind], text)
+        elseif root:referenced(stand_ins[kind]) then
+            root:add(stand_ins[kind]):set_hidden()
         end
     end
 end

@@ -1,4 +1,5 @@
 -- The tree of what the monitor noted about a message.
+local answers = require("answers")
 local bits = require("bits")
 local packet = require("packet")
 local tables = require("tables")
@@ -9,6 +10,15 @@ local header_tree = {}
 
 local function add(items, parent, name, member, value, remark)
     return items:add(parent, name, member.offset, member.size, value, remark)
+end
+
+local function is_positive(bytes, member)
+    return packet.number(bytes, member) > 0
+end
+
+local function read_response_time(bytes, gap)
+    local time = answers.response_time(bytes, gap.offset + 1)
+    return time ~= nil, time and time / 1000
 end
 
 local function add_timing(items, parent, message, name, choices)
@@ -31,7 +41,6 @@ local function add_flags(items, parent, message)
 end
 
 local function add_recording(items, root, message)
-    local bytes = message.bytes
     local parent = items:add_label(root, 0, tables.header.size, "Recording")
     add(items, parent, "version", MEMBERS.version)
     add_timing(items, parent, message, "stamp", tables.stamps)
@@ -43,26 +52,24 @@ local function add_recording(items, root, message)
         add(items, marks, "mark." .. field.name, MEMBERS.marks)
     end
     add(items, parent, "word_count", MEMBERS.word_count)
-    if packet.is_known(bytes, MEMBERS.counter_ns) then
-        add(items, parent, "counter_ns", MEMBERS.counter_ns)
-    end
-    for _, name in ipairs({ "precision_ns", "gap_precision_ns" }) do
-        if packet.number(bytes, MEMBERS[name]) > 0 then
-            add(items, parent, name, MEMBERS[name], nil, " ns")
-        end
-    end
+    items:add_varying(parent, "counter_ns", MEMBERS.counter_ns, packet.is_known)
+    items:add_varying(parent, "precision_ns", MEMBERS.precision_ns, is_positive, " ns")
+    items:add_varying(parent, "gap_precision_ns", MEMBERS.gap_precision_ns, is_positive, " ns")
 end
 
 function header_tree.add(items, root, message)
     add_recording(items, root, message)
     add(items, root, "channel", MEMBERS.channel)
     add(items, root, "bus", MEMBERS.flags, tables.buses[message.flags.bus and 1 or 0])
-    for _, gap in ipairs({ MEMBERS.gap1_ns, MEMBERS.gap2_ns }) do
-        if packet.is_known(message.bytes, gap) then
-            local unit = gap == MEMBERS.gap2_ns and " µs (second status word)" or " µs"
-            add(items, root, "response_time", gap, packet.number(message.bytes, gap) / 1000, unit)
-        end
-    end
+    items:add_varying(root, "response_time", MEMBERS.gap1_ns, read_response_time, " µs")
+    items:add_varying(root, "response_time", MEMBERS.gap2_ns, read_response_time, " µs (second status word)")
+end
+
+-- Equal for messages to which header_tree.add adds the same items, with the same given values.
+function header_tree.shape(message)
+    local bytes = message.bytes
+    local timing, flags = packet.number(bytes, MEMBERS.timing), packet.number(bytes, MEMBERS.flags)
+    return ("%d %d %d"):format(timing, flags, packet.number(bytes, MEMBERS.marks))
 end
 
 function header_tree.add_tags(items, root, message)

@@ -2,8 +2,9 @@
 local Items = {}
 Items.__index = Items
 
-function Items.new(tvb, wanted)
-    return setmetatable({ tvb = tvb, fields = wanted.fields, visible = wanted.visible }, Items)
+function Items.new(tvb, bytes, selection)
+    local items = { tvb = tvb, bytes = bytes, fields = selection.fields, visible = selection.visible }
+    return setmetatable(items, Items)
 end
 
 -- Without `value`, the field is read from its bytes. An item left out gives its children to `parent`.
@@ -31,6 +32,17 @@ end
 function Items:add_derived(parent, name, offset, size, value, remark)
     if self.fields[name] then
         self:add(parent, name, offset, size, value, remark):set_generated()
+    end
+end
+
+-- A member of the header whose presence or given value differs between packets of one kind.
+-- `read(bytes, member)` returns whether it is present, and then any value to give it.
+function Items:add_varying(parent, name, member, read, remark)
+    if self.fields[name] then
+        local is_present, value = read(self.bytes, member)
+        if is_present then
+            self:add(parent, name, member.offset, member.size, value, remark)
+        end
     end
 end
 

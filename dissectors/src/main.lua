@@ -8,6 +8,7 @@ local icd = require("icd")
 local link_types = require("link_types")
 local response_times = require("response_times")
 local rules = require("rules")
+local selections = require("selections")
 local statistics = require("statistics")
 local tables = require("tables")
 local transfers = require("transfers")
@@ -20,7 +21,7 @@ local all_fields = { table.unpack(fields.all) }
 for _, field in ipairs(experts.stand_ins) do
     all_fields[#all_fields + 1] = field
 end
-proto.fields, proto.experts, proto.init = all_fields, experts.all, fields.start_capture
+proto.fields, proto.experts, proto.init = all_fields, experts.all, selections.start_capture
 
 local profiles, default_profile = {}, nil
 for index, name in ipairs(tables.profiles) do
@@ -69,10 +70,14 @@ local function dissect_unreadable(tvb, pinfo, parent, problem, description)
     experts.add(parent:add(proto, tvb()), experts.of_problem(problem, description))
 end
 
-local raw -- a method is slow to look up
+local add, referenced, range, raw -- Wireshark's methods, which are slow to look up
+local handle -- referenced whenever any field of the protocol is
 
 function proto.dissector(tvb, pinfo, parent)
-    raw = raw or tvb.raw
+    if not handle then
+        add, referenced, range, raw = parent.add, parent.referenced, tvb.range, tvb.raw
+        handle = proto.dissector
+    end
     local bytes = raw(tvb)
     local transfer, problem, description = transfers.read(bytes)
     if not transfer then
@@ -86,10 +91,10 @@ function proto.dissector(tvb, pinfo, parent)
     if transfer.source then
         columns.src, columns.dst = transfer.source, transfer.destination
     end
-    local wanted = fields.wanted(parent, pinfo)
-    local root = tree.add(parent, proto, tvb, wanted, transfer)
-    if wanted.visible then
-        root:append_text(", " .. transfer.line)
+    local root = parent -- enough for expert items and signals, where nothing will look at the rest
+    if referenced(parent, handle) then
+        root = add(parent, proto, range(tvb))
+        tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), transfer)
     end
     if icd.proto then
         icd.add(root, tvb, bytes, transfer)

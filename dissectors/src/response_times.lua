@@ -9,13 +9,18 @@ local PRECISION = tables.header.members.gap_precision_ns
 
 local response_times = {}
 
+local limits_by_key = {} -- a few for each terminal address
+
 -- The little that is kept for each kind of transfer: a chain of limits, or nil.
 function response_times.limits(timed)
     local chain
     for index = #timed, 1, -1 do
         local answer = timed[index]
         local least, most = table.unpack(answer.edition.response_ns)
-        chain = { gap_at = answer.gap_at, least = least, most = most, rt = answer.rt, next = chain }
+        local key = table.concat({ answer.gap_at, least, most, answer.rt, chain and chain.key }, " ")
+        limits_by_key[key] = limits_by_key[key]
+            or { key = key, gap_at = answer.gap_at, least = least, most = most, rt = answer.rt, next = chain }
+        chain = limits_by_key[key]
     end
     return chain
 end

@@ -8,19 +8,23 @@ local roles = require("roles")
 local rules = require("rules")
 local summary = require("summary")
 local tables = require("tables")
+local tree = require("tree")
 
 local byte, sub = string.byte, string.sub
 local WORD_COUNT = tables.header.members.word_count
 local KEY_SIZE = WORD_COUNT.offset + WORD_COUNT.size -- all that packet.read takes from the header
 local MOST_KINDS = 10000
+local WORD_VALUES = 0x10000
 
 local transfers = {}
 
--- A decision tree: a branch has the `position` of a word, and a child for each value seen there.
-local known, count = {}, 0
+-- A decision tree, whose leaves are transfers. A branch is only a number, since tables would burden the
+-- collector: it looks at the word at `positions[branch]`, and leads to `nodes[branch * WORD_VALUES + word]`.
+-- The roots are in `nodes` too, under the start of the header.
+local nodes, positions, count = {}, {}, 0
 
 function transfers.forget()
-    known, count = {}, 0
+    nodes, positions, count = {}, {}, 0
 end
 
 local function remember(message, transfer)
@@ -28,15 +32,30 @@ local function remember(message, transfer)
         transfers.forget()
     end
     local bytes = message.bytes
-    local parent, key, seen = known, sub(bytes, 1, KEY_SIZE), {}
+    local key, seen = sub(bytes, 1, KEY_SIZE), {}
     for _, index in ipairs(message.looked_at) do
         if not seen[index] then
             seen[index] = true
-            parent[key] = parent[key] or { position = packet.word_offset(index) + 1, size = #bytes }
-            parent, key = parent[key], packet.uint16(bytes, packet.word_offset(index))
+            if not nodes[key] then
+                positions[#positions + 1] = packet.word_offset(index) + 1
+                nodes[key] = #positions
+            end
+            key = nodes[key] * WORD_VALUES + packet.uint16(bytes, packet.word_offset(index))
         end
     end
-    parent[key], count = transfer, count + 1
+    nodes[key], count = transfer, count + 1
+end
+
+local function recall(bytes)
+    local node = nodes[sub(bytes, 1, KEY_SIZE)]
+    local position = positions[node]
+    while position and position < #bytes do
+        local high, low = byte(bytes, position, position + 1)
+        node = nodes[node * WORD_VALUES + high * 256 + low]
+        position = positions[node]
+    end
+    -- A packet that is cut short, or has tags, begins like one that is neither.
+    return not position and node and node.size == #bytes and node
 end
 
 local function work_out(bytes)
@@ -55,6 +74,7 @@ local function work_out(bytes)
             or summary.line(message, layout, notes),
         experts = experts.of_transfer(message, layout, notes, findings),
         limits = findings.timed and response_times.limits(findings.timed),
+        shape = tree.shape_of(message, layout),
     }
     if layout.first then
         transfer.source, transfer.destination = summary.ends(layout)
@@ -67,17 +87,9 @@ end
 
 -- The transfer, or else what packet.read has against the packet.
 function transfers.read(bytes)
-    local node = known[sub(bytes, 1, KEY_SIZE)]
-    if node and node.size == #bytes then
-        local position = node.position
-        while position do
-            local high, low = byte(bytes, position, position + 1)
-            node = node[high * 256 + low]
-            position = node and node.position
-        end
-        if node then
-            return node
-        end
+    local transfer = recall(bytes)
+    if transfer then
+        return transfer
     end
     return work_out(bytes)
 end

@@ -1,15 +1,25 @@
--- The items under the protocol's own. Where the tree is not shown, they are listed once for each kind of
--- transfer (transfers.lua), and added from that list.
+-- The items under the protocol's own.
+--
+-- header_tree.lua and word_tree.lua describe the tree, by calls to an Items. The first time that a tree is
+-- needed, those calls go straight to Wireshark. The second time they are recorded (recorder.lua) and compiled
+-- to a function (builders.lua), which serves from then on. A visible tree is compiled for each kind of
+-- transfer (transfers.lua). An invisible one has no texts, so it is compiled for each shape: that is, once
+-- for all the kinds that have the same items.
 local Items = require("items")
+local Recorder = require("recorder")
+local builders = require("builders")
 local header_tree = require("header_tree")
 local packet = require("packet")
 local roles = require("roles")
 local word_tree = require("word_tree")
 
+-- A longer packet is no real message, and its builder could exceed the limits of Lua's compiler.
+local MOST_COMPILED_WORDS = 100
+
 local tree = {}
 
-local function add_parts(items, root, parts, tvb)
-    local message = packet.read(tvb:raw())
+local function describe(items, root, bytes, parts)
+    local message = packet.read(bytes)
     local layout = roles.classify(message)
     if parts.header then
         header_tree.add(items, root, message)
@@ -23,70 +33,41 @@ local function add_parts(items, root, parts, tvb)
     end
 end
 
--- A listed item reads its value from each packet's bytes. But where more than the kind decides whether
--- an item is there, or what value it is given, it cannot be listed.
-local LISTED_PARTS = {
-    header = true, transfer = true, command = true, status = true, data = true, stray = true, word = true,
-    detail = true, tag = true, -- a packet with tags is a kind of its own
-}
-local UNLISTED_FIELDS = { "response_time", "counter_ns", "precision_ns", "gap_precision_ns" }
-
-local function can_list(wanted)
-    for part in pairs(wanted.parts) do
-        if not LISTED_PARTS[part] then
-            return false
-        end
-    end
-    for _, name in ipairs(UNLISTED_FIELDS) do
-        if wanted.fields[name] then
-            return false
-        end
-    end
-    return not wanted.visible
+local function compile(root, tvb, bytes, selection)
+    local recorder = Recorder.new(selection)
+    describe(recorder, recorder.outline, bytes, selection.parts)
+    return builders.compile(recorder.outline, selection.visible, root, tvb)
 end
 
--- Stands in for Items. Each item takes four places: field, offset, size, and value or false.
-local Lister = setmetatable({}, Items)
-Lister.__index = Lister
+local shapes = setmetatable({}, { __mode = "v" })
 
-function Lister:add(_, name, offset, size, value)
-    local field, list, last = self.fields[name], self.list, #self.list
-    if field then
-        list[last + 1], list[last + 2], list[last + 3], list[last + 4] = field, offset, size, value or false
+-- The table in which kinds of transfer with this message's shape keep what is compiled for them, or nil if
+-- its tree is not to be compiled.
+function tree.shape_of(message, layout)
+    if message.tags or message.count > MOST_COMPILED_WORDS then
+        return nil
     end
+    local key = header_tree.shape(message) .. " " .. word_tree.shape(message, layout)
+    local shape = shapes[key] or {}
+    shapes[key] = shape
+    return shape
 end
 
-Lister.add_hidden, Lister.add_derived = Lister.add, Lister.add
-
-local add, range -- Wireshark's methods, which are slow to look up
-
--- Returns the protocol's item.
-function tree.add(parent, proto, tvb, wanted, transfer)
-    if not add then
-        add, range = parent.add, tvb.range
+function tree.add(root, tvb, bytes, selection, transfer)
+    local keeper = transfer.shape -- the table that keeps what is compiled
+    if selection.visible then
+        root:append_text(", " .. transfer.line)
+        keeper = keeper and transfer
     end
-    local root, list = add(parent, proto, range(tvb)), transfer.list
-    if transfer.listed_for ~= wanted then
-        if wanted.can_list == nil then
-            wanted.can_list = can_list(wanted)
-        end
-        if not wanted.can_list then
-            add_parts(Items.new(tvb, wanted), root, wanted.parts, tvb)
-            return root
-        end
-        list = {}
-        add_parts(setmetatable({ fields = wanted.fields, list = list }, Lister), nil, wanted.parts, tvb)
-        transfer.list, transfer.listed_for = list, wanted
-    end
-    for at = 1, #list, 4 do
-        local bytes, value = range(tvb, list[at + 1], list[at + 2]), list[at + 3]
-        if value then
-            add(root, list[at], bytes, value)
-        else
-            add(root, list[at], bytes)
+    if keeper and keeper.selection == selection then
+        keeper.compiled = keeper.compiled or compile(root, tvb, bytes, selection)
+        builders.run(keeper.compiled, root, tvb, bytes)
+    else
+        describe(Items.new(tvb, bytes, selection), root, bytes, selection.parts)
+        if keeper then
+            keeper.selection, keeper.compiled = selection, nil
         end
     end
-    return root
 end
 
 return tree

@@ -125,4 +125,19 @@ function word_tree.add_words(items, root, message, layout, parts)
     end
 end
 
+local function command_shape(command)
+    return not command and "-" or command.mode and "mode" or command.data_words
+end
+
+-- Equal for messages without tags to which this file adds the same items, with the same given values.
+-- Their texts may differ.
+function word_tree.shape(message, layout)
+    local shape = {
+        layout.format, message.count, command_shape(layout.first), command_shape(layout.second),
+        layout.first and layout.first.broadcast and "broadcast" or "-", layout.data_start, layout.data_count,
+        layout.opening_status or "-", layout.closing_status or "-", layout.silent_rt or "-",
+    }
+    return table.concat(shape, " ")
+end
+
 return word_tree
