@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 RECORDINGS = ROOT.parent / "shared" / "captures" / "chapter10"
+FLOOR = ROOT.parent / "shared" / "floor.lua"
 MIL1553 = str(Path(sys.executable).with_name("mil1553"))
 Arguments = Sequence[str | Path]
 
@@ -21,19 +22,21 @@ class Run(NamedTuple):
     seconds: float
     peak_mb: float
     output: str
+    cpu_seconds: float
 
 
 def run(command: Arguments, statuses: Sequence[int] = (0,)) -> Run:
-    with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as peak:
+    with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as usage:
         # GNU time measures the command alone; a child of this process would inherit our own peak.
-        measured = ["/usr/bin/time", "-q", "-f", "%M", "-o", peak.name, *map(str, command)]
+        measured = ["/usr/bin/time", "-q", "-f", "%M %U %S", "-o", usage.name, *map(str, command)]
         began = time.perf_counter()
         done = subprocess.run(measured, stdout=output, stderr=subprocess.PIPE, text=True, check=False)
         seconds = time.perf_counter() - began
         if done.returncode not in statuses:
             raise SystemExit(f"{command} failed:\n{done.stderr}")
         output.seek(0)
-        return Run(seconds, int(peak.read()) * 1024 / 1e6, output.read(4096).decode(errors="replace"))
+        peak_kb, user, system = map(float, usage.read().split())
+        return Run(seconds, peak_kb * 1024 / 1e6, output.read(4096).decode(errors="replace"), user + system)
 
 
 def best(
