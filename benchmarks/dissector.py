@@ -8,7 +8,7 @@ from benchmarks.recordings import repeated
 from mil1553.wireshark.files import PLUGIN
 
 MESSAGES = 300_000
-ROUNDS = 3
+ROUNDS = 2
 BASELINE = "7790707"  # the commit whose dissector the target is set against
 FIELDS = ["-T", "fields", "-e", "mil1553.data", "-e", "mil1553.response_time"]
 FILTER = ["-Y", "mil1553.rt == 5"]

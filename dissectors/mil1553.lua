@@ -161,6 +161,8 @@ sources["builders"] = function()
 local fields = require("fields")
 local shared = require("shared")
 
+local load = _G.load -- a script with an ICD hides the name
+
 local OPENING = [[
 local fields, item, tvb = ...
 local add, append_text, referenced, set_hidden = item.add, item.append_text, item.referenced, item.set_hidden
@@ -4337,4 +4339,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 074139081b63381a
+-- mil1553 seal 3ca2ce049ba605dd
