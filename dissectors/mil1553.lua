@@ -2365,9 +2365,8 @@ function proto.dissector(tvb, pinfo, parent)
     if transfer.source then
         columns.src, columns.dst = transfer.source, transfer.destination
     end
-    local root = parent -- enough for expert items and signals, where nothing will look at the rest
+    local root = add(parent, proto, range(tvb))
     if referenced(parent, handle) then
-        root = add(parent, proto, range(tvb))
         tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), transfer)
     end
     if icd.proto then
@@ -4339,4 +4338,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 3ca2ce049ba605dd
+-- mil1553 seal 6aa0f34764d5802c

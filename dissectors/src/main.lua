@@ -91,9 +91,8 @@ function proto.dissector(tvb, pinfo, parent)
     if transfer.source then
         columns.src, columns.dst = transfer.source, transfer.destination
     end
-    local root = parent -- enough for expert items and signals, where nothing will look at the rest
+    local root = add(parent, proto, range(tvb))
     if referenced(parent, handle) then
-        root = add(parent, proto, range(tvb))
         tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), transfer)
     end
     if icd.proto then

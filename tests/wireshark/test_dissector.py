@@ -78,3 +78,9 @@ def test_a_bad_terminal_is_reported(tmp_path, text):
     assert tshark.numbers(path, "mil1553", "-o", f"mil1553.edition_a:{text}", complaint="not a terminal") == [
         1
     ]
+
+
+def test_the_protocol_hierarchy_counts_packets_that_no_filter_asks_about(tmp_path):
+    path = tshark.write_packets(tmp_path / "a.pcap", [GOOD] * 3)
+    lines = tshark.run("-r", path, "-q", "-z", "io,phs").splitlines()
+    assert ["mil1553", "frames:3"] in [line.split()[:2] for line in lines]
