@@ -14,6 +14,8 @@ from tests.vectors import broken_messages
 
 # The dissector keeps nothing about a packet with a tag, so one gives the tree that is worked out afresh.
 TAG = (999, b"")
+# Kinds with the same header, which differ in the silent terminal, the word count or the mode code alone.
+UNANSWERED = [0x2C62, 0x3462, 0x2C63, 0x2C01, 0x2C02]
 GOOD = Message(0, [0x2862, 0x1111, 0x2222, 0x2800])
 
 
@@ -24,6 +26,7 @@ def messages():
     untagged = [
         message for message in broken_messages(600) if len(encode(message)) == 40 + 2 * len(message.words)
     ]
+    untagged += [Message(0, [command]) for command in UNANSWERED]
     return [
         replace(
             message,
