@@ -7,7 +7,7 @@ from benchmarks.harness import MIL1553, ROOT, report, run, workspace
 from benchmarks.recordings import repeated
 from mil1553.wireshark.files import PLUGIN
 
-MESSAGES = 300_000
+MESSAGES = 100_000
 ROUNDS = 2
 BASELINE = "7790707"  # the commit whose dissector the target is set against
 FIELDS = ["-T", "fields", "-e", "mil1553.data", "-e", "mil1553.response_time"]

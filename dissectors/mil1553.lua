@@ -1338,7 +1338,7 @@ sources["collector"] = function()
 -- left alone until one of our packets is seen.
 local YOUNG_EVERY, FULL_EVERY = 40, 20000 -- packets
 local LOOK_EVERY = 16 -- packets
-local GARBAGE_SHARE = 1 / 12 -- of the heap, all of which a collection walks
+local GARBAGE_SHARE = 1 / 30 -- of the heap, all of which a collection walks
 local LARGEST_HEAP = 16 * 1024 -- kilobytes; beyond this, not even that share fits in the cache
 
 local count = 0
@@ -4338,4 +4338,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 6aa0f34764d5802c
+-- mil1553 seal ec170c0a15046257

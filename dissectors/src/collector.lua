@@ -3,7 +3,7 @@
 -- left alone until one of our packets is seen.
 local YOUNG_EVERY, FULL_EVERY = 40, 20000 -- packets
 local LOOK_EVERY = 16 -- packets
-local GARBAGE_SHARE = 1 / 12 -- of the heap, all of which a collection walks
+local GARBAGE_SHARE = 1 / 30 -- of the heap, all of which a collection walks
 local LARGEST_HEAP = 16 * 1024 -- kilobytes; beyond this, not even that share fits in the cache
 
 local count = 0
