@@ -161,8 +161,6 @@ sources["builders"] = function()
 local fields = require("fields")
 local shared = require("shared")
 
-local load = _G.load -- a script with an ICD hides the name
-
 local OPENING = [[
 local fields, item, tvb = ...
 local add, append_text, referenced, set_hidden = item.add, item.append_text, item.referenced, item.set_hidden
@@ -4338,4 +4336,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal ec170c0a15046257
+-- mil1553 seal c5704b4dab7740bd

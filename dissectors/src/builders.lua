@@ -18,8 +18,6 @@
 local fields = require("fields")
 local shared = require("shared")
 
-local load = _G.load -- a script with an ICD hides the name
-
 local OPENING = [[
 local fields, item, tvb = ...
 local add, append_text, referenced, set_hidden = item.add, item.append_text, item.referenced, item.set_hidden

@@ -31,7 +31,9 @@ def script(icd: Icd | None = None, channel_names: ChannelNames | None = None) ->
         )
     matcher = Matcher(icd, channel_names)
     data = literal([_definition(message, matcher) for message in icd.messages])
-    return files.sealed(f"local function load()\n{plugin}end\nload()\n\nlocal icd = {data}\n{_USE}", "--")
+    return files.sealed(
+        f"local function load_dissector()\n{plugin}end\nload_dissector()\n\nlocal icd = {data}\n{_USE}", "--"
+    )
 
 
 def has_icd(text: str) -> bool:

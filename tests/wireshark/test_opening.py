@@ -1,7 +1,6 @@
 """`mil1553 open` on recordings that Wireshark gets part by part."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -14,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import mil1553
+from benchmarks.desktop import virtual_display
 from mil1553.io.input import Input
 from mil1553.wireshark import file_set, parts
 from mil1553.wireshark.scratch import Scratch
@@ -222,16 +222,8 @@ class TestFileSet:
 def test_the_real_window_goes_on_to_the_next_part(environment, tmp_path):
     path, log = tmp_path / "flight.c10", tmp_path / "log"
     path.write_bytes(flight(151))  # whose second part is the short one, and loads sooner
-    numbers, announce = os.pipe()
-    server = ["Xvfb", "-displayfd", str(announce), "-screen", "0", "1300x800x24", "-nolisten", "tcp"]
-    with (
-        subprocess.Popen(server, pass_fds=[announce], stderr=subprocess.DEVNULL) as screen,
-        log.open("wb") as said,
-    ):
-        environment |= {
-            "DISPLAY": f":{os.read(numbers, 16).decode().strip()}",
-            "XDG_RUNTIME_DIR": str(tmp_path),
-        }
+    with virtual_display() as display, log.open("wb") as said:
+        environment |= {"DISPLAY": display, "XDG_RUNTIME_DIR": str(tmp_path)}
         program = subprocess.Popen([MIL1553, "open", path], env=environment, stderr=said)
         try:
             deadline = time.monotonic() + 180
@@ -242,12 +234,11 @@ def test_the_real_window_goes_on_to_the_next_part(environment, tmp_path):
                 clicks = [
                     f"mousemove {x} {y} click 1 sleep 0.4" for x, y in ((40, 30), (80, 233), (440, 260))
                 ]
-                keys = " ".join([*clicks, "mousemove 1290 790 click 1"]).split()
+                keys = " ".join([*clicks, "mousemove 2 2 click 1"]).split()
                 subprocess.run(["xdotool", *keys], env=environment, check=True)
         finally:
             program.terminate()
             program.wait()
-            screen.terminate()
     assert list((tmp_path / "scratch").iterdir()) == []
 
 

@@ -1,15 +1,9 @@
 """The dissector in Wireshark's real window, where one process dissects each packet for many purposes."""
 
-import shutil
-
-import pytest
-
-from benchmarks.desktop import PROGRAMS, Window, virtual_display
+from benchmarks.desktop import Window, virtual_display
 from mil1553.codec import encode
 from mil1553.message import Message
 from tests import tshark
-
-pytestmark = pytest.mark.skipif(not all(map(shutil.which, PROGRAMS)), reason=f"needs {', '.join(PROGRAMS)}")
 
 # Only the selected packet is given a visible tree.
 _NOTE_SELECTED = """
