@@ -11,7 +11,6 @@ from pathlib import Path
 from mil1553.wireshark import files
 from mil1553.wireshark.install import write
 
-PROGRAMS = ("wireshark", "Xvfb", "xdotool")
 _WIDTH, _HEIGHT = 1200, 720
 _QUIET_SECONDS = 1.0
 _QUIET_CPU_SECONDS = 0.02  # a blinking cursor takes a little

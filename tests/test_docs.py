@@ -23,7 +23,14 @@ from tests.conftest import ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # tshark stands in for the window. It takes the same arguments, and fails on the same scripts.
 _WINDOW = f"""#!/bin/sh
-for argument; do shift; [ "$argument" = -k ] || set -- "$@" "$argument"; done
+for argument; do
+    shift
+    case $argument in
+    -k) ;;
+    -g) set -- "$@" -c ;;  # read up to the packet that the window would go to
+    *) set -- "$@" "$argument" ;;
+    esac
+done
 {shlex.quote(shutil.which(tshark.TSHARK) or "tshark")} "$@" | grep "BC→RT" >/dev/null
 """
 

@@ -8,8 +8,10 @@ import sys
 import time
 from collections import namedtuple
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
+import psutil
 import pytest
 
 import mil1553
@@ -24,6 +26,7 @@ from tests.flights import flight, held
 # Stands in for the window: keeps its arguments and the files that it could reach at its start.
 _RECORDER = f"""#!{sys.executable}
 import json, os, shutil, sys
+from functools import partial
 from pathlib import Path
 kept = Path(os.environ["HOME"], "kept")
 shutil.copytree(Path(sys.argv[-1]).parent, kept, ignore=shutil.ignore_patterns(".*", "home", "*.c10"))
@@ -219,26 +222,36 @@ class TestFileSet:
         assert list((tmp_path / "scratch").iterdir()) == []
 
 
+def wait_until_idle(program):
+    """Wireshark's menus are complete once it has loaded the capture, and its CPU time has stopped growing."""
+    used = None
+    for _ in range(300):
+        before, used = (
+            used,
+            sum(sum(child.cpu_times()[:2]) for child in psutil.Process(program.pid).children()),
+        )
+        if before and used - before < 0.05:
+            return
+        time.sleep(1.5)
+
+
 def test_the_real_window_goes_on_to_the_next_part(environment, tmp_path):
     path, log = tmp_path / "flight.c10", tmp_path / "log"
-    path.write_bytes(flight(151))  # whose second part is the short one, and loads sooner
+    path.write_bytes(flight(151))
+    next_file = ["alt+f", *["Down"] * 6, "Right", "Down", "Return"]  # File > File Set > Next File
     with virtual_display() as display, log.open("wb") as said:
         environment |= {"DISPLAY": display, "XDG_RUNTIME_DIR": str(tmp_path)}
+        xdotool = partial(subprocess.run, env=environment, check=True, timeout=300)
         program = subprocess.Popen([MIL1553, "open", path], env=environment, stderr=said)
         try:
-            deadline = time.monotonic() + 180
-            while "part 2 of 2: packets 100,001 to 151,000" not in log.read_text():
-                assert time.monotonic() < deadline and program.poll() is None, log.read_text()
-                time.sleep(2)
-                # File > File Set > Next File, which is greyed out until the first part has loaded.
-                clicks = [
-                    f"mousemove {x} {y} click 1 sleep 0.4" for x, y in ((40, 30), (80, 233), (440, 260))
-                ]
-                keys = " ".join([*clicks, "mousemove 2 2 click 1"]).split()
-                subprocess.run(["xdotool", *keys], env=environment, check=True)
+            xdotool(["xdotool", "search", "--sync", "--onlyvisible", "--name", "flight_00001", "windowfocus"])
+            wait_until_idle(program)
+            xdotool(["xdotool", "key", "--delay", "150", *next_file])
+            wait_until_idle(program)
         finally:
             program.terminate()
             program.wait()
+    assert "part 2 of 2: packets 100,001 to 151,000" in log.read_text()
     assert list((tmp_path / "scratch").iterdir()) == []
 
 
