@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mil1553 import linktype as lt
-from mil1553.message import Message, WordDetail, monitor_flags
+from mil1553.message import Message, WordDetail, monitor_flags, whole
 from mil1553.protocol.bits import BitField
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RESERVED_FLAGS, RT_RT
@@ -178,8 +178,7 @@ def _fault_mask(name: str) -> int:
 
 
 def integer(name: str, value: Any, most: int, least: int = 0) -> int:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        value = int(value)  # as pandas writes a column that has gaps
+    value = whole(value)
     if not hasattr(value, "__index__") or isinstance(value, bool) or not least <= value <= most:
         raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r:.40}")
     return operator.index(value)

@@ -1,6 +1,8 @@
 """What can go wrong, in words fit to show a user."""
 
+import traceback
 from dataclasses import KW_ONLY, dataclass
+from pathlib import PurePath
 
 LEFT_OUT = "left out"  # stands for the file in a Notice whose text is the error of an input found in a folder
 
@@ -34,6 +36,13 @@ def cause(error: OSError) -> str:
     """The operating system's reason, without its error number and file name."""
     reason = error.strerror or str(error)
     return reason[:1].lower() + reason[1:]
+
+
+def internal_error(error: Exception) -> str:
+    """One line for an exception that nothing expected, with the place to look at."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    where = f"{PurePath(place.filename).name}, line {place.lineno}"
+    return f"internal error: {error!r:.200} ({where}); this is a fault of mil1553's"
 
 
 def counted(count: int, noun: str) -> str:

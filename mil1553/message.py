@@ -2,11 +2,19 @@
 
 from dataclasses import KW_ONLY, InitVar, dataclass
 from functools import cached_property
+from typing import TypeVar
 
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RT_RT
 from mil1553.protocol.roles import ABSENT, Layout, classify
 from mil1553.protocol.summary import summary
+
+Item = TypeVar("Item")
+
+
+def whole(value: Item) -> Item | int:
+    """A float that is exactly a whole number, as pandas keeps a column with gaps, as that number."""
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,8 @@ class Message:
             object.__setattr__(self, "_edition_a", _edition_a)
         if _number is not None:
             object.__setattr__(self, "_number", _number)
+        if _number is None and not isinstance(self.words, str):  # a reader's words are integers already
+            object.__setattr__(self, "words", tuple(map(whole, self.words)))
         for name in ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments"):
             value = getattr(self, name)
             if type(value) is not tuple:

@@ -16,6 +16,7 @@ import yaml
 
 from mil1553 import charset, times
 from mil1553.errors import ReadError, cause
+from mil1553.guard import guard
 
 # The limits hold also with every alias written out.
 MAX_BYTES = 16 * 2**20
@@ -176,6 +177,7 @@ class Node:
 
 def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
     """A small text file, in whichever encoding it was saved."""
+    guard(path)
     try:
         with Path(path).open("rb") as file:
             data = file.read(limit + 1)

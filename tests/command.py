@@ -13,7 +13,7 @@ def run(*arguments, status=0, **options):
     """A `status` of None is that of any verdict."""
     done = subprocess.run([MIL1553, *map(str, arguments)], capture_output=True, timeout=120, **options)
     done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode(errors="replace")
-    assert "Traceback" not in done.err
+    assert "Traceback" not in done.err and "internal error" not in done.err
     assert done.returncode in ((0, 1) if status is None else (status,)), done.err
     return done
 

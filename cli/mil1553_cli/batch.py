@@ -15,7 +15,7 @@ from mil1553.archive.plan import planned
 from mil1553.archive.task import Event, Outcome, Task
 from mil1553.errors import counted
 from mil1553_cli import progress
-from mil1553_cli.console import FOUND_SOMETHING, say
+from mil1553_cli.console import BAD_INPUT, FOUND_SOMETHING, say
 from mil1553_cli.reading import Reading
 from mil1553_cli.tuning import tune_process
 from mil1553_cli.writing import Writing
@@ -24,6 +24,7 @@ from mil1553_cli.writing import Writing
 class _Tally:
     def __init__(self, how: Reading) -> None:
         self.files: Counter[str] = Counter()
+        self.has_internal_error = False
         self._how = how
         self._messages = 0
         self._began = time.monotonic()
@@ -37,6 +38,7 @@ class _Tally:
                 self._how.notify(notice)
         if outcome.state == "failed":
             self._problems.append(outcome.problem)
+        self.has_internal_error |= outcome.is_our_fault
         self.files[outcome.state] += 1
         self._messages += outcome.messages if outcome.state == "converted" else 0
 
@@ -88,7 +90,7 @@ def run_batch(
             left = len(plan.tasks) + len(plan.unreadable) + len(plan.passed_over) - tally.files.total()
             say(f"{tally}; {counted(left, 'file')} not done" if left else str(tally))
     if tally.files["failed"]:
-        sys.exit(FOUND_SOMETHING)
+        sys.exit(BAD_INPUT if tally.has_internal_error else FOUND_SOMETHING)
 
 
 def _follow(events: Generator[Event, None, None], tasks: Sequence[Task], tally: _Tally) -> None:

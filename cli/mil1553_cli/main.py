@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from mil1553.errors import Error, cause
+from mil1553.errors import Error, cause, internal_error
 from mil1553.system import is_closed_pipe, stop_signals
 from mil1553_cli.console import BAD_INPUT, drop, say
 from mil1553_cli.tuning import tune_process
@@ -57,6 +57,12 @@ class _Commands(click.Group):
             drop(sys.stdout)
             if not is_closed_pipe(error):  # whose reader has all that it wants
                 _fail(f"{error.filename or 'standard output'}: {cause(error)}")
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except MemoryError:
+            _fail("out of memory")
+        except Exception as error:  # Python would exit with 1, which a test rig takes for findings
+            _fail(internal_error(error))
 
 
 def _fail(text: str) -> NoReturn:

@@ -26,14 +26,13 @@ def command(
     """Explain a capture in one HTML file that works offline."""
     from mil1553.analysis.report import Report, choose
     from mil1553.io.sink import Sink
-    from mil1553.io.source import files_being_read
 
     if patterns and not how.icd:
         raise click.UsageError("--signal needs --icd FILE.")
     checker, bus_map = rules.prepare(how)
     with (
         rules.open(how, paths, checker) as (stream, selections),
-        Sink(output, force, [*stream.identities, *files_being_read()]) as sink,
+        Sink(output, force, stream.identities) as sink,
     ):
         traces, unplotted = choose(how.icd, patterns, stream.metadata) if how.icd else ([], 0)
         report = Report(checker, bus_map, traces, unplotted)

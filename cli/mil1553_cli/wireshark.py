@@ -65,7 +65,7 @@ def script(output: str, icd: str | None, icd_bus: tuple[str, ...], force: bool) 
     from mil1553.wireshark.script import script
 
     text = script(_load(icd, icd_bus))
-    with Sink(output, force, [Path(icd).stat()] if icd else []) as sink:
+    with Sink(output, force) as sink:
         sink.write(text.encode())
 
 

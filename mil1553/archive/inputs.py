@@ -75,7 +75,7 @@ def _by_number(name: str) -> list[str | int]:
 
 def passing_over(paths: Sequence[str], files: Sequence[str]) -> Notice:
     # Those that look most like captures are the ones that a user may miss.
-    names = sorted(files, key=lambda name: registry.by_extension(name) is None)[:_MOST_NAMED]
+    names = sorted(files, key=lambda name: registry.claimed_by(name) is None)[:_MOST_NAMED]
     more = ", ..." if len(files) > len(names) else ""
     where = paths[0] if len(paths) == 1 else counted(len(paths), "input")
     return Notice(where, f"passed over {counted(len(files), 'file')}: {', '.join(names)}{more}")
@@ -191,7 +191,7 @@ def _is_capture(file: Path, only: registry.FileFormat | None) -> bool:
     """Whether a file that nobody named should be a capture. Whether it is one shows when it is read."""
     if file.name.startswith("."):
         return False
-    claimed = registry.by_extension(file.name)
+    claimed = registry.claimed_by(file.name)
     try:
         if file.exists() and not file.is_file():
             return False  # opening a pipe would wait for ever

@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 from mil1553.archive.inputs import Found, place
 from mil1553.archive.records import Record, Records, Stamp
 from mil1553.errors import WriteError
+from mil1553.io.registry import without_compression
 
 
 def from_folder(path: str, directory: Path) -> str:
@@ -63,7 +64,7 @@ def name_outputs(inputs: Sequence[Found], records: Records, extension: str) -> d
 
 def _choices(found: Found, identity: str, extension: str) -> list[str]:
     path = Path(found.path)
-    name = path.name[: -len(".gz")] if path.name.lower().endswith(".gz") else path.name
+    name = without_compression(path.name)
     stem, suffix = Path(name).stem, Path(name).suffix
     if suffix[1:].isdigit():
         stem = name  # flight.001 is a part's number, not a format

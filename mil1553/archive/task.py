@@ -14,7 +14,8 @@ from mil1553 import system
 from mil1553.archive.naming import from_folder
 from mil1553.archive.records import Record, Records, Stamp
 from mil1553.batch import Batch
-from mil1553.errors import Error, Notice, ReadError, WriteError, cause
+from mil1553.errors import Error, Notice, ReadError, WriteError, cause, internal_error
+from mil1553.guard import is_guarded
 from mil1553.io.input import Input
 from mil1553.io.output import Output
 from mil1553.io.prefetch import prefetch
@@ -28,6 +29,7 @@ class Outcome(NamedTuple):
     messages: int = 0
     notices: Sequence[Notice] = ()
     problem: str = ""
+    is_our_fault: bool = False
 
 
 # What a runner yields: a task's index, with the bytes that it has read or with its end.
@@ -57,6 +59,8 @@ class Task:
     def settled(self) -> Outcome | None:
         """The outcome, if it is plain without reading the input."""
         records, present = Records(self.directory).of(self.name), Stamp.of(self.output)
+        if present and is_guarded(self.output.stat()):
+            return self.failure(f"{self.output_label} is also an input; choose another folder")
         for record in records:
             if record.output_stamp == present and self._would_repeat(record):
                 damage = [Notice(self.input_label, text, damage=True) for text in record.damage]
@@ -104,7 +108,7 @@ class Task:
         except MemoryError:
             problem = "out of memory"
         except Exception as error:  # a fault of ours in one file must not cost the rest of the archive
-            problem = f"internal error: {error!r}"
+            return self.failure(internal_error(error))._replace(notices=notices, is_our_fault=True)
         finally:
             with suppress(OSError):
                 draft.unlink(missing_ok=True)

@@ -13,6 +13,7 @@ import numpy as np
 from mil1553 import codec, linktype, times
 from mil1553.batch import Batch, numbered
 from mil1553.errors import Error, Notice
+from mil1553.guard import guard
 from mil1553.io import merge, registry
 from mil1553.io.disorder import noting_disorder
 from mil1553.io.join import JoinedSource, noting_jumps, over_new_year
@@ -118,6 +119,8 @@ class Input:
             Terminals.parse(self.edition_a)
         except ValueError as error:
             raise Error(str(error)) from None
+        if mapping := dict(self.options).get("mapping"):
+            guard(mapping)  # which is read only later, and in a batch by other processes
         chosen = self.compiled(channel_names)
         if self.context and not chosen:
             raise Error("context (-C) needs a filter")
@@ -229,7 +232,7 @@ def _by_content(head: bytes, file_name: str) -> registry.FileFormat | None:
     for name in _SEARCHED:
         if formats[name].module.has_header(head):
             return formats[name]
-    claimed = registry.by_extension(file_name)
+    claimed = registry.claimed_by(file_name)
     weak = sorted((*_SEARCHED, *_HEADERLESS), key=lambda name: formats[name] != claimed)
     names = [name for name in formats if name not in weak] + weak
     return next((formats[name] for name in names if formats[name].module.recognise(head)), None)
@@ -245,12 +248,14 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
     found = named or (
         export
         if "mapping" in source.options
-        and source.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt", "standard input"))
+        and registry.without_compression(source.name.lower()).endswith(
+            (".csv", ".tsv", ".txt", "standard input")
+        )
         else None
     )
     found = found or _by_content(head, source.name)
     if not found:
-        found = registry.by_extension(source.name)
+        found = registry.claimed_by(source.name)
         if source.options.keys() & {"sample_rate", "traces"} and (not found or found.name == "csv"):
             from mil1553.io.scope.layout import is_text
 

@@ -44,6 +44,7 @@ class JoinedSource(Source):
         self._done = self._joined = 0  # bytes taken from the files before this one, and bytes handed on
         self._pcap_header = first.peek(_PCAP_HEADER)[:_PCAP_HEADER]
         statuses = [first.identity, *map(_status, others)]
+        self._sizes = iter([status.st_size if status else None for status in statuses[1:]])
         self._identities = [status for status in statuses if status]
         self.size = sum(status.st_size for status in self._identities) if all(statuses) else None
         self.guard()
@@ -69,6 +70,10 @@ class JoinedSource(Source):
     def note_about(self, file: str, text: str) -> None:
         self._tell(Notice(file, text))
 
+    def finish(self) -> None:
+        self._file.finish()
+        super().finish()
+
     def close(self) -> None:
         super().close()
         self._file.close()
@@ -80,6 +85,7 @@ class JoinedSource(Source):
         done.finish()
         done.close()
         self._file = Source(location, self._tell, self.year)
+        self._file.check_size(next(self._sizes))
         self._done += done.position
         self._file.metadata, self._file.options, self._file.edition_a = (
             self.metadata,
@@ -91,8 +97,8 @@ class JoinedSource(Source):
 
     def _refuse_other_format(self) -> None:
         """A piece cut from the middle has no header, so only a file that name and content agree on is refused."""
-        claimed = registry.by_extension(self._file.name)
-        if not claimed or claimed.name == self.format or claimed == registry.by_extension(self.name):
+        claimed = registry.claimed_by(self._file.name)
+        if not claimed or claimed.name == self.format or claimed == registry.claimed_by(self.name):
             return
         if self.format and claimed.module.recognise(self._file.peek(_HEAD)):
             raise self._file.error(

@@ -46,8 +46,9 @@ class _Input:
         self.last = self.held  # the latest messages read
         self._usual = 1
 
-    def open(self, notify: Notify, chunk: int) -> Stream:
+    def open(self, notify: Notify, chunk: int, earlier_size: int | None = None) -> Stream:
         self.stream, self.latest, self.ended = self._opener(notify, chunk), -1, False
+        self.stream.sources[0].check_size(earlier_size)
         self.held, self.keys = self.held[:0], self.keys[:0]
         self.fill()
         return self.stream
@@ -145,6 +146,20 @@ class _Merge:
                 self._notify(notice)
             self._active.append(entry)
 
+    def _reopen(self, entry: _Input) -> None:
+        """The file could be read when the merge began, so whatever has befallen it since is damage."""
+        place = self._places[entry.number]
+        earlier = self.sources[place]
+        try:
+            self.sources[place] = entry.open(self._notify, self._chunk, earlier.size).sources[0]
+        except ReadError as error:
+            cause = str(error).removeprefix(f"{earlier.name}: ")
+            self._notify(
+                Notice(earlier.name, f"changed after the merge began, and is left out: {cause}", damage=True)
+            )
+        else:
+            self._active.append(entry)
+
     def _source(self, entry: _Input, own: int) -> int:
         """An input that is itself a merge gets further numbers, after those of the inputs."""
         if len(self._numbers) >= MAX_SOURCES and (entry.number, own) not in self._numbers:
@@ -186,9 +201,7 @@ class _Merge:
             if limit is None and self._active:
                 limit = max((entry.latest, MAX_SOURCES) for entry in self._active)
             if self._waiting and (limit is None or self._waiting[-1][:2] <= limit):
-                entry = self._waiting.pop()[2]
-                self.sources[self._places[entry.number]] = entry.open(self._notify, self._chunk).sources[0]
-                self._active.append(entry)
+                self._reopen(self._waiting.pop()[2])
                 continue
             # Ties go by source, so the input that sets the limit may still send more at that very time.
             until, number = limit or (0, 0)

@@ -15,7 +15,7 @@ from mil1553.io.capture import Capture, remainder
 from mil1553.io.metadata import Metadata
 from mil1553.io.prefetch import prefetch
 from mil1553.io.sink import Sink
-from mil1553.io.source import STANDARD_STREAM, Location, files_being_read, name_of
+from mil1553.io.source import STANDARD_STREAM, Location, name_of
 from mil1553.io.stream import Notify, Stream, log_notice
 from mil1553.io.writer import Destination, Writer
 from mil1553.linktype import LINK_TYPE, USER_LINK_TYPES
@@ -55,7 +55,7 @@ class Output:
         return found
 
     def sink(self, location: Location, stream: Stream) -> Sink:
-        return Sink(location, self.force, [*stream.identities, *files_being_read()])
+        return Sink(location, self.force, stream.identities)
 
     def writer(self, sink: Sink, stream: Stream, notify: Notify) -> Writer:
         destination = Destination(sink, stream.metadata, notify, self.link_type, dict(self.options))

@@ -1,6 +1,7 @@
 """One message as a dictionary of plain values: what JSON Lines, CSV and Parquet have in common."""
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import asdict, fields
 from typing import Any
@@ -9,7 +10,7 @@ from mil1553 import codec, times
 from mil1553.batch import Batch
 from mil1553.io.derived import ADDRESSING, WORD_LISTS
 from mil1553.io.source import Source
-from mil1553.message import Message, WordDetail
+from mil1553.message import Message, WordDetail, whole
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 
 REQUIRED = ("time", "words")
@@ -27,10 +28,19 @@ _LONGEST_CAUSE = 300
 _FULL_ROWS, _FULL_BYTES = 8192, 4 * 2**20
 
 
+def _number(text: str) -> int | float | None:
+    """pandas writes a whole column as floats once one value is unknown, and that one perhaps as NaN."""
+    number = float(text)
+    return None if math.isnan(number) else whole(number)
+
+
+_DECODER = json.JSONDecoder(parse_float=_number, parse_constant=_number)
+
+
 def parse_json(text: str) -> Any:
     """Raises ValueError. Comparing or printing a value recurses, so its depth has a limit."""
     try:
-        value = json.loads(text)
+        value = _DECODER.decode(text)
     except json.JSONDecodeError as error:
         raise ValueError(f"not JSON: {error.msg.lower()} at column {error.colno}") from None
     except ValueError:

@@ -99,6 +99,17 @@ def by_extension(name: str) -> FileFormat | None:
     return next((entry for entry in FILE_FORMATS.values() if name.endswith(entry.extensions)), None)
 
 
+def without_compression(name: str) -> str:
+    """'flight.pcapng.lz4' holds 'flight.pcapng'."""
+    stem, dot, suffix = name.rpartition(".")
+    return stem if dot and suffix.lower() in ("gz", "lz4", "zst") else name
+
+
+def claimed_by(input_name: str) -> FileFormat | None:
+    """As `by_extension`, for an input, which may come in more kinds of compression than are written."""
+    return by_extension(without_compression(input_name))
+
+
 def by_name(name: str) -> FileFormat | None:
     """A format's extensions name it too: 'ch10' is 'chapter10'."""
     return FILE_FORMATS.get(name.lower()) or (None if "." in name else by_extension(f".{name}"))

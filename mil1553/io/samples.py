@@ -6,6 +6,7 @@ from pathlib import PurePath
 import numpy as np
 
 from mil1553.batch import Batch
+from mil1553.io import registry
 from mil1553.io.source import Source
 from mil1553.ragged import Array
 from mil1553.times import SECOND
@@ -24,7 +25,7 @@ def read(source: Source) -> Iterator[Batch]:
 
     if "sample_rate" not in source.options:
         raise source.error("raw samples do not say their rate; give it, as in --sample-rate 100M")
-    extension = PurePath(source.name.lower().removesuffix(".gz")).suffix[1:]
+    extension = PurePath(registry.without_compression(source.name.lower())).suffix[1:]
     kind = source.options.get("sample_type", extension).lower()
     if kind not in _TYPES:
         raise source.error(f"say what its numbers are, with --sample-type and one of {', '.join(_TYPES)}")

@@ -14,7 +14,8 @@ from typing import Any, BinaryIO
 
 from mil1553 import system
 from mil1553.errors import WriteError, cause
-from mil1553.io.source import STANDARD_STREAM, Location, name_of
+from mil1553.guard import is_guarded
+from mil1553.io.source import STANDARD_STREAM, Location, files_being_read, name_of
 from mil1553.ragged import Bytes
 
 PARTIAL_SUFFIX = ".part"
@@ -38,7 +39,10 @@ class _PartialFile(io.RawIOBase):
 
 
 class Sink:
-    """A file is written under a hidden name, and renamed when the `with` block ends without error."""
+    """A file is written under a hidden name, and renamed when the `with` block ends without error.
+
+    It is never a file that is being read, a guarded one, or one of `inputs`.
+    """
 
     def __init__(
         self, location: Location, force: bool = False, inputs: Iterable[os.stat_result] = ()
@@ -51,6 +55,7 @@ class Sink:
         self._zip: gzip.GzipFile | None = None
         self._owns = isinstance(location, str | os.PathLike)
         self._stream: Any = location
+        inputs = [*inputs, *files_being_read()]
         with self._reporting():
             if location == STANDARD_STREAM:
                 sys.stdout.flush()
@@ -78,7 +83,7 @@ class Sink:
         return stream
 
     def _refuse_input(self, status: os.stat_result, inputs: Iterable[os.stat_result]) -> None:
-        if any(system.is_same_file(status, other) for other in inputs):
+        if is_guarded(status) or any(system.is_same_file(status, other) for other in inputs):
             raise self.error("is also an input; choose another name for the output")
 
     def _refuse_existing(self, target: Path) -> None:
@@ -125,6 +130,8 @@ class Sink:
                 with self._reporting():
                     self._close()
                     if self._partial and self._target:
+                        if self._target.exists():  # a mapping or a model may have been read only since
+                            self._refuse_input(self._target.stat(), ())
                         self._refuse_existing(self._target)
                         with contextlib.suppress(OSError):  # there is usually none to replace
                             shutil.copymode(self._target, self._partial)

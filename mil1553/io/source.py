@@ -1,12 +1,10 @@
 """The bytes of one input, and the place where its reader reports what it met."""
 
-import gzip
 import io
 import os
 import stat
 import sys
 import weakref
-import zlib
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +12,8 @@ from typing import Any, BinaryIO
 
 from mil1553 import times
 from mil1553.errors import Notice, ReadError, cause, counted
+from mil1553.io import compression
+from mil1553.io.compression import MAGIC_SIZE
 from mil1553.io.metadata import Metadata
 from mil1553.protocol.editions import NO_TERMINALS
 
@@ -21,8 +21,6 @@ Location = str | os.PathLike[str] | BinaryIO
 STANDARD_STREAM = "-"
 LIVE_PREFIX = "udp://"
 CHUNK = 2 * 2**20
-_GZIP_MAGIC = b"\x1f\x8b\x08"
-_UNZIP_STEP = 2**14  # bytes. Damage takes the step in which it lies
 _MOST_NOTICES = 20  # of damage; the rest are only counted
 
 
@@ -41,10 +39,13 @@ class _Raw(io.RawIOBase):
         self._read: Callable[[int], bytes] = getattr(stream, "read1", stream.read)
         self.position = 0
         self.head = b""
-        while len(self.head) < len(_GZIP_MAGIC) and (more := self._read(len(_GZIP_MAGIC) - len(self.head))):
+        while len(self.head) < MAGIC_SIZE and (more := self._read(MAGIC_SIZE - len(self.head))):
             if not isinstance(more, bytes):
                 raise TypeError("a capture must be opened in binary mode")
             self.head += more
+
+    def readable(self) -> bool:
+        return True
 
     def read(self, size: int = -1) -> bytes:
         data, self.head = (self.head[:size], self.head[size:]) if self.head else (self._read(size), b"")
@@ -53,7 +54,7 @@ class _Raw(io.RawIOBase):
 
 
 class Source:
-    """A file or stream, read once from front to back, and unzipped if it is gzip."""
+    """A file or stream, read once from front to back, and unpacked if it is compressed."""
 
     is_live = False
 
@@ -77,7 +78,7 @@ class Source:
         self._notify = notify
         self._damage = 0
         self._ahead = b""
-        self._ended = self._has_unzipped = self._is_closed = False
+        self._ended = self._has_unzipped = self._is_closed = self._has_shrunk = False
         self._owned: io.FileIO | None = None
         self.name = name_of(location, "standard input")
         try:
@@ -93,7 +94,9 @@ class Source:
         except OSError as error:
             self.close()
             raise self.error(f"cannot read: {cause(error)}") from None
-        self._zip = gzip.GzipFile(fileobj=self._raw) if self._raw.head == _GZIP_MAGIC else None
+        self._largest_size = self.size or 0
+        self._zip = compression.compression_of(self._raw.head)
+        self._unpack = compression.unpacker(self._zip, self._raw) if self._zip else self._raw.read
         if self.identity and not self._zip and Path(self.name).is_file():
             self.paths = [Path(self.name)]
 
@@ -129,7 +132,20 @@ class Source:
         return b"".join(parts)
 
     def _next_bytes(self) -> bytes:
-        return self._unzip(self._zip) if self._zip else self._raw.read(self.chunk)
+        data = self._unzip(self._zip) if self._zip else self._raw.read(self.chunk)
+        self.check_size()
+        return data
+
+    def check_size(self, earlier_size: int | None = None) -> None:
+        """Reports a file that has become shorter, once. Its early end could pass for its true one."""
+        if self._owned is None or self.size is None or self._is_closed or self._has_shrunk:
+            return
+        size = os.fstat(self._owned.fileno()).st_size
+        self._largest_size = max(self._largest_size, size, earlier_size or 0)
+        if size < self._largest_size:
+            self._has_shrunk = True
+            text = f"shrank from {self._largest_size:,} to {counted(size, 'byte')} while it was being read"
+            self._notify(Notice(self.name, text, damage=True))
 
     def step_back(self, size: int) -> bool:
         """Has the last bytes read again, if that is cheaper for the caller than keeping them."""
@@ -150,22 +166,24 @@ class Source:
         self._ahead = self.read(at_least)
         return self._ahead
 
-    def _unzip(self, stream: gzip.GzipFile) -> bytes:
+    def _unzip(self, kind: compression.Compression) -> bytes:
         data = bytearray()
         try:
-            while len(data) < self.chunk and (more := stream.read1(_UNZIP_STEP)):
+            while len(data) < self.chunk and (more := self._unpack(compression.STEP)):
                 data += more
-        except EOFError:
-            self.damage(f"the gzip stream is cut short near byte {self.position:,}")
+        except compression.FAULTS as error:
+            if getattr(error, "errno", None):
+                raise  # of the disk, not of the data
+            if compression.is_cut_short(error):
+                self.damage(f"the {kind.name} stream is cut short near byte {self.position:,}")
+            else:
+                self.damage(
+                    f"the {kind.name} stream is damaged before byte {self.position:,} ({error}); "
+                    "what was read may be altered, and nothing more can be"
+                )
             self._ended = True
-        except (zlib.error, gzip.BadGzipFile) as error:
-            self.damage(
-                f"the gzip stream is damaged before byte {self.position:,} ({error}); "
-                "what was read may be altered, and nothing more can be"
-            )
-            self._ended = True
-        if not self._has_unzipped and data.startswith(_GZIP_MAGIC):
-            raise self.error("is gzip inside gzip; unpack it once first")
+        if not self._has_unzipped and (inner := compression.compression_of(data)):
+            raise self.error(f"is {inner.name} inside {kind.name}; unpack it once first")
         self._has_unzipped = True
         return bytes(data)
 
@@ -195,7 +213,8 @@ class Source:
         self.damage(f"skipped {counted(end - begin, 'byte')} at byte {begin:,}: {why}")
 
     def finish(self) -> None:
-        """Reports what was only counted."""
+        """Reports what was only counted, and a file that shrank under a reader with its own handle."""
+        self.check_size()
         if self._damage > _MOST_NOTICES:
             text = f"damage in {counted(self._damage - _MOST_NOTICES, 'more place')}"
             self._notify(Notice(self.name, text, damage=True))
@@ -237,8 +256,11 @@ class Window:
         """Drops all before data[position], which becomes data[0], and reads until `needed` bytes are there."""
         kept = self.data[position:]
         needed = max(needed, len(kept) + 1)
-        if self._source.step_back(len(kept)):
-            kept = b""  # saves joining, which copies the whole chunk
-        missing = needed - len(kept)
-        more = self._source.read(missing)
-        self.data, self.base, self.ended = kept + more, self.base + position, len(more) < missing
+        if self._source.step_back(len(kept)):  # saves joining, which copies the whole chunk
+            data = self._source.read(needed)
+            if not data.startswith(kept):
+                self._source.damage(f"changed at byte {self.base + position:,} while it was being read")
+                data = kept
+        else:
+            data = kept + self._source.read(needed - len(kept))
+        self.data, self.base, self.ended = data, self.base + position, len(data) < needed

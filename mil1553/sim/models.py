@@ -9,8 +9,10 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 
 from mil1553.errors import Error
+from mil1553.guard import guard
 from mil1553.sim.subsystem import Subsystem
 
 _OUR_FOLDER = Path(__file__).resolve().parent.parent
@@ -29,6 +31,7 @@ def load_model(name: str, folder: Path = Path()) -> type[Subsystem]:
         names = runpy.run_path(str(path))
     except Exception as error:
         raise _blamed(error) or Error(f"{place}: {error}") from error
+    _guard_with_imports(path)
     model = names.get(attribute)
     if not (isinstance(model, type) and issubclass(model, Subsystem)):
         raise Error(f"{place}: {attribute} is not a subclass of mil1553.sim.Subsystem there")
@@ -40,6 +43,13 @@ def load_model(name: str, folder: Path = Path()) -> type[Subsystem]:
         ):
             raise Error(f"{place}: {attribute}.{method} must be a method that takes ({', '.join(arguments)})")
     return model
+
+
+def _guard_with_imports(path: Path) -> None:
+    guard(path)
+    for module in list(sys.modules.values()):
+        if isinstance(module, ModuleType) and (file := vars(module).get("__file__")):
+            guard(file)
 
 
 def takes(function: Callable[..., object], count: int) -> bool:

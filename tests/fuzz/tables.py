@@ -114,6 +114,14 @@ def _zipped():
     return {f"{name}.gz": gzip.compress(texts.written(name, _SOME), mtime=0) for name in formats}
 
 
+def _packed():
+    return {
+        f"{name}.{suffix}": pa.compress(texts.written(name, _SOME), codec, asbytes=True)
+        for name in ("csv", "pcapng", "chapter10")
+        for suffix, codec in (("lz4", "lz4"), ("zst", "zstd"))
+    }
+
+
 def _named(files, extension):
     return lambda: {f"{name}.{extension}": data for name, data in files.items()}
 
@@ -127,4 +135,5 @@ TARGETS = {
     "mapping": Target(lambda: {"a.yaml": _MAPPING}, _run_mapping, 60),
     "idmp1553": Target(_named(texts.DUMPS, "txt"), read_and_write, 40),
     "gzip": Target(_zipped, read_and_write, 30),
+    "lz4_and_zstd": Target(_packed, read_and_write, 60),
 }

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -16,4 +17,4 @@ def test_damaged_input_gives_no_traceback_hang_or_runaway_memory(group):
         text=True,
     )
     assert (done.returncode, done.stderr) == (0, "")
-    assert "0 failures" in done.stdout
+    assert re.findall(r"(\d+) failures", done.stdout) == ["0"] * len(done.stdout.splitlines()) != []

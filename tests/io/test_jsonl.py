@@ -68,3 +68,32 @@ def test_it_is_recognised_with_its_start_overwritten(encoding):
         + (f"{LINE}\n" * 3).encode(encoding).lstrip(b"\xff\xfe")
     )
     assert list(mil1553.read(io.BytesIO(data)))[-2:] == [EXPECTED] * 2
+
+
+def test_a_table_that_pandas_wrote_with_floats(tmp_path):
+    import pandas as pd
+
+    original = [
+        Message(1000, [0x2C61, 0x2800, None], gaps_ns=(6200, None), precision_ns=100),
+        Message(2000, [0x2C02, 0x2800]),
+    ]
+    mil1553.write(tmp_path / "a.parquet", original)
+    frame = pd.read_parquet(tmp_path / "a.parquet").drop(columns=["details", "tags"])
+    text = frame.to_json(orient="records", lines=True, date_format="iso", date_unit="ns")
+    assert "11361.0" in text
+    capture = mil1553.read(io.BytesIO(text.encode()))
+    assert list(capture) == original and capture.notices == []
+
+
+@pytest.mark.parametrize(
+    "words, expected", [("11361.0, 1.024e4, NaN", [(11361, 10240, None)]), ("1.5", []), ("Infinity", [])]
+)
+def test_only_whole_floats_are_words(words, expected):
+    lines = [f'{{"time": "2024-06-01", "words": [{each}], "format": "rt_bc"}}\n' for each in ("11361", words)]
+    capture = mil1553.read(io.BytesIO("".join(lines).encode()), on_notice=lambda _: None)
+    assert [message.words for message in capture][1:] == expected
+    assert len(capture.notices) == 1 - len(expected)
+
+
+def test_a_message_made_of_floats_has_a_format():
+    assert str(Message(0, [11361.0, 10240.0, 1.0])) == "05 T 03 01 RT→BC"

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import pyarrow as pa
 
@@ -42,7 +41,7 @@ def write_table(output: str, format: str, force: bool, decoder: Decoder, stream:
     from mil1553.analysis.decode.lines import write_csv, write_jsonl
 
     write = {"csv": write_csv, "jsonl": write_jsonl, "parquet": tables.write_parquet}[format]
-    with Sink(output, force, [*stream.identities, Path(decoder.icd.file).stat()]) as sink:
+    with Sink(output, force, stream.identities) as sink:
         write(sink, decoder, prefetch(decoder.pieces(stream, stream.metadata.channel_names)))
 
 
