@@ -115,6 +115,8 @@ def _zipped():
 
 
 def _packed():
+    import pyarrow as pa
+
     return {
         f"{name}.{suffix}": pa.compress(texts.written(name, _SOME), codec, asbytes=True)
         for name in ("csv", "pcapng", "chapter10")

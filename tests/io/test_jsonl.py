@@ -4,6 +4,7 @@ import pytest
 
 import mil1553
 from mil1553 import Message
+from tests.command import run
 
 LINE = '{"time": "2018-08-16T17:26:23.000123400Z", "words": [3202, null, 4660, 22136], "comments": ["é"]}'
 EXPECTED = Message(1_534_440_383_000_123_400, [3202, None, 4660, 22136], comments=["é"])
@@ -81,8 +82,8 @@ def test_a_table_that_pandas_wrote_with_floats(tmp_path):
     frame = pd.read_parquet(tmp_path / "a.parquet").drop(columns=["details", "tags"])
     text = frame.to_json(orient="records", lines=True, date_format="iso", date_unit="ns")
     assert "11361.0" in text
-    capture = mil1553.read(io.BytesIO(text.encode()))
-    assert list(capture) == original and capture.notices == []
+    done = run("convert", "-", "-o", "-", input=text.encode())
+    assert list(mil1553.read(io.BytesIO(done.stdout))) == original and done.err == ""
 
 
 @pytest.mark.parametrize(

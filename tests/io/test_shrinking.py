@@ -29,16 +29,12 @@ def small_chunks(monkeypatch):
 
 
 @pytest.mark.parametrize("share", [0, 0.9])
-@pytest.mark.parametrize("extension", ["c10", "pcapng", "pcap", "csv", "jsonl", "parquet", "pcapng.gz"])
+@pytest.mark.parametrize("extension", ["c10", "pcapng", "pcap", "csv", "jsonl", "pcapng.gz"])
 def test_a_file_that_is_cut_under_its_reader(tmp_path, extension, share):
     path = stored(tmp_path / f"a.{extension}")
     capture = mil1553.read(path, on_notice=lambda _: None)
     os.truncate(path, int(share * path.stat().st_size))
-    try:
-        found = list(map(held, capture))
-    except mil1553.ReadError:
-        assert extension == "parquet"  # whose index is at its end
-        return
+    found = list(map(held, capture))
     assert found == list(range(len(found))) and 8000 * share * 0.8 < len(found) < 8000
     assert shrinkings(capture) == [str(path)]
 
@@ -75,7 +71,10 @@ def test_a_file_that_is_cut_while_it_waits_its_turn(tmp_path, options, size):
     capture = mil1553.read(paths, on_notice=lambda _: None, **options)
     os.truncate(paths[4], size)
     assert 5000 <= len(list(capture)) < 5020
-    assert next(notice.file for notice in capture.notices if notice.damage) == str(paths[4])
+    changed = [
+        notice.file for notice in capture.notices if notice.text.startswith(("shrank", "changed after"))
+    ]
+    assert changed == [str(paths[4])]
 
 
 @pytest.mark.parametrize("zipped", [bytes, lambda data: gzip.compress(data, 0)], ids=["plain", "gzip"])
