@@ -7,7 +7,7 @@ import pytest
 from mil1553.archive.inputs import captures_among
 from mil1553.errors import Error
 from tests.archive.folders import fill
-from tests.command import SAMPLES
+from tests.command import SAMPLES, run
 
 FLIGHT = "flight.c10"
 
@@ -73,3 +73,9 @@ def test_nothing_found(tmp_path, path, why):
     fill(tmp_path, {"notes.txt": b"calm"})
     with pytest.raises(Error, match=why):
         among(path)
+
+
+def test_a_numbered_part_keeps_its_number_in_a_batch(tmp_path):
+    (tmp_path / "flight.001").write_bytes((SAMPLES / "flight.c10").read_bytes())
+    run("convert", tmp_path / "flight.001", "-d", tmp_path / "out")
+    assert [path.name for path in (tmp_path / "out").glob("*.pcapng")] == ["flight.001.pcapng"]

@@ -86,3 +86,9 @@ def test_a_long_damaged_stretch():
 def test_a_1553a_terminal_has_no_mode_data_and_no_broadcast():
     data = build(True, (0x200000, [0x2811], [0x2800], []), (0, [0xF821], [0x0000], [3]))
     assert [m.words for m in read(data, edition_a="5, 31")[0]] == [(0x2811, 0x2800), (0xF821, 3, 0)]
+
+
+@both
+def test_where_no_command_was_seen_the_stale_one_is_not_taken(new):
+    messages, _ = read(build(new, RECEIVE, (1 << 22, [0x2822], [0x2800], [1, 2]), RECEIVE))
+    assert (messages[1].words, messages[1].gaps_ns) == ((None,), (None, None))

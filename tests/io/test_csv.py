@@ -154,3 +154,8 @@ def test_the_longest_message():
 def test_a_stray_quote_does_not_join_whole_rows():
     rows = ["time,words,note", '2020-01-01,"0x1', "2020-01-01,0x2,", '2020-01-01,0x3",x', ""]
     assert (2,) in [message.words for message in mil1553.read(io.BytesIO("\n".join(rows).encode()))]
+
+
+def test_a_truth_value_that_is_none_spoils_only_its_row():
+    found, notices = read("time,words,rt_rt\n2024-06-01,0x2C02,maybe\n2024-06-01,0x2C02,no\n")
+    assert len(found) == 1 and "line 2: rt_rt 'maybe' must be true or false" in str(notices)

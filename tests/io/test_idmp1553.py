@@ -68,3 +68,13 @@ def test_rt_to_rt_keeps_its_format_and_data_without_its_transmit_command(shared)
         (0x2000, 0x0408, 0x008F, 0xFFCE),
         None,
     )
+
+
+def test_what_a_dump_cannot_say_is_reported():
+    found, notices = read(
+        "16:47:12.348735 Ch 3-A 13 R 08 01 00 326c\n"
+        "16:47:12.349735 Ch 3-A 13 R 08 01 40 326c\n"
+        "16:47:12.350735 Ch 3-A 13 R 08 01 80 326c\n"
+    )
+    assert [message.rt_rt for message in found] == [False, True]
+    assert "line 2: its flags 40 are not known" in notices and "neither the transmit command" in notices

@@ -2,8 +2,11 @@ import io
 import re
 import subprocess
 
+import pytest
+
 import mil1553
 from mil1553 import Message, WordDetail, linktype
+from mil1553.codec import encode
 from tests.command import SAMPLES
 
 SPECIFICATION = (SAMPLES.parent / "docs" / "link-type.md").read_text(encoding="utf-8")
@@ -49,3 +52,8 @@ def test_the_documented_capture_filter_works_in_tcpdump():
         check=True,
     )
     assert done.stdout.split()[0] == b"5"  # of the ten formats, those whose first command is to RT 5
+
+
+def test_details_for_some_of_the_words_are_refused():
+    with pytest.raises(ValueError, match="one entry for each of the 2 words"):
+        encode(Message(0, [0x2C02, 0x2800], details=[WordDetail(sync="command")]))

@@ -127,3 +127,10 @@ def test_python_takes_any_iterable_and_whole_offsets_only():
     assert next(mil1553.read(SAMPLES / "flight.c10", offsets_ns=[1e9])).time_ns == 1_717_243_201 * 10**9
     with pytest.raises(mil1553.Error, match="whole numbers"):
         mil1553.read(SAMPLES / "flight.c10", offsets_ns=[0.5])
+
+
+def test_the_sources_within_inputs_count_toward_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(merge, "MAX_SOURCES", 3)
+    mil1553.write(tmp_path / "a.pcapng", [Message(n, [], source=n) for n in range(2)])
+    with pytest.raises(mil1553.Error, match="a merge cannot have more than"):
+        list(mil1553.read([tmp_path / "a.pcapng"] * 2))
