@@ -12,6 +12,7 @@ from mil1553.batch import Batch, batched, numbered
 from mil1553.errors import WriteError
 from mil1553.io import registry
 from mil1553.io.capture import Capture, remainder
+from mil1553.io.left_out import note_left_out
 from mil1553.io.metadata import Metadata
 from mil1553.io.prefetch import prefetch
 from mil1553.io.sink import Sink
@@ -64,7 +65,7 @@ class Output:
 
     def write(self, location: Location, stream: Stream, notify: Notify, at_once: bool = False) -> int:
         """Returns the number of messages. `at_once` writes the header without waiting for the input's metadata."""
-        self.file_format(location)
+        file_format = self.file_format(location)
         count = 0
         with self.sink(location, stream) as sink:
             batches = numbered(stream)
@@ -74,6 +75,7 @@ class Output:
                 writer.write(batch)
                 count += len(batch)
             writer.finish()
+            note_left_out(stream, file_format.name, sink.name, notify)
         return count
 
 

@@ -72,6 +72,7 @@ class Source:
         self.format = ""  # its name in the registry, once recognised
         self.metadata = Metadata()
         self.holds: Counter[str] = Counter()  # packets that are not 1553 messages, by kind
+        self.stepped_over: Counter[int] = Counter()  # Chapter 10 packets such as video so far, by data type
         self.size: int | None = None
         self.identity: os.stat_result | None = None
         self.paths: list[Path] = []  # its files, if they can be read from any byte

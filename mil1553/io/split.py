@@ -11,6 +11,7 @@ import numpy as np
 from mil1553 import times
 from mil1553.batch import Batch
 from mil1553.errors import Notice, WriteError, counted
+from mil1553.io.left_out import note_left_out
 from mil1553.io.output import Output
 from mil1553.io.stream import Notify, Stream
 from mil1553.io.writer import Writer
@@ -84,7 +85,7 @@ def write_split(
     if duration_ns <= 0:
         raise WriteError(f"cannot split by {by!r}: give channel, terminal, or a duration such as 10min")
     divide = named or _ByDuration(duration_ns)
-    output.file_format(path)  # refuses a bad name before anything is read
+    file_format = output.file_format(path)  # refuses a bad name before anything is read
     counts: dict[Path, int] = {}
     writers: dict[Path, Writer] = {}
     with ExitStack() as files:
@@ -106,6 +107,7 @@ def write_split(
                 if len(writers) > _KEPT_OPEN:
                     writers[target].sink.rest()
         _finish(writers)
+    note_left_out(stream, file_format.name, os.fspath(path), notify)
     before, _, after = _labelled(Path(path), "\0").name.partition("\0")
     siblings = Path(path).parent.glob(f"{glob.escape(before)}[0-9cs]*{glob.escape(after)}")
     if stale := sorted(set(siblings) - counts.keys()):

@@ -57,6 +57,7 @@ def packets(source: Source) -> Iterator[Packet]:
     """The TMATS, time and 1553 packets. The others are only counted."""
     window, seen = Window(source), Counter[int]()
     data, position, header = b"", 0, None
+    others = source.stepped_over
     summed_until = 0
     new_packet = tuple.__new__
     while True:
@@ -70,6 +71,8 @@ def packets(source: Source) -> Iterator[Packet]:
             window.refill(position, min(length, MAX_BUFFERED) + HEADER_SIZE)
             data, position = window.data, 0
         seen[data_type] += 1
+        if data_type not in WANTED:
+            others[data_type] += 1
         end = position + length
         following = header_at(data, end)
         if following or (window.ended and end == len(data)):

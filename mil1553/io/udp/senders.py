@@ -21,6 +21,7 @@ class _Sender:
         self.name, self.transfer = name, Transfer(format)
         self.recording = Recording(source, number)
         self.seen: Counter[int] = Counter()
+        self._others = source.stepped_over
         self._queue: deque[Packet | None] = deque()
         self._batches = self.recording.messages(
             iter(lambda: self._queue.popleft() if self._queue else _WAIT, None)
@@ -31,6 +32,8 @@ class _Sender:
             self.seen[packet.data_type] += 1
             if packet.data_type in scan.WANTED:
                 self._queue.append(packet)
+            else:
+                self._others[packet.data_type] += 1
 
     def batches(self, is_last: bool = False) -> Iterator[Batch]:
         if is_last:
