@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.harness import RECORDINGS
 from mil1553.io.chapter10 import build, layout, scan
 from mil1553.io.chapter10.salvage import salvage
+from mil1553.io.chapter10.time_code import TimeCode
 from mil1553.io.source import Source
 from mil1553.ragged import gather, scatter
 from mil1553.times import SECOND, midnight
@@ -23,7 +24,7 @@ _STAMP = np.dtype("<u8")
 
 
 def time_body(time_ns: int) -> bytes:
-    return build.time_bodies(np.array([time_ns], np.int64), "dated").tobytes()
+    return build.time_bodies(np.array([time_ns], np.int64), TimeCode()).tobytes()
 
 
 def _bodies(one_per_packet: bool) -> Iterator[tuple[int, bytearray, list[int]]]:

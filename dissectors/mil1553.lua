@@ -459,6 +459,13 @@ function Calendar.is_marked_invalid(packet)
     return csdw % 16 == 0
 end
 
+-- Does a time packet give a time, but say that no clock stands behind it?
+function Calendar.has_no_source(packet)
+    local source = masked(layout.body(packet):byte(1) or 0, c10.clock_source)
+    local is_format_1 = packet.data_type == c10.time_1
+    return is_format_1 and source == c10.no_source and not Calendar.is_marked_invalid(packet)
+end
+
 function Calendar:dated(time, basis)
     if not self.year and in_range(time) then
         self.year = year_of(time[1])
@@ -497,13 +504,16 @@ function Calendar:format_1(body)
         return nil
     end
     local seconds, ns = hour * 3600 + minute * 60 + second, hundredths * 10000000
+    -- The time format and the layout of the date are independent (11.2.3.2).
+    local basis = masked(csdw, c10.clock_format) == c10.gps_time and BASES.gps or BASES.dated
     if not has_date then
         day = day + 100 * high
         if day > 366 then
             return nil
         end
         local new_year = self:new_year(day, masked(csdw, c10.leap_year) ~= 0)
-        return { new_year + (day - 1) * DAY + seconds, ns }, self.basis
+        local is_assumed = self.basis == BASES.year_assumed
+        return { new_year + (day - 1) * DAY + seconds, ns }, is_assumed and self.basis or basis
     end
     local year, century = bcd(body:byte(11) or 0xFF, 0xFF), bcd(body:byte(12) or 0xFF, 0x3F)
     if not year or not century or high < 1 or high > 12 or day < 1 then
@@ -514,7 +524,6 @@ function Calendar:format_1(body)
     if midnight(year, high, day) >= midnight(year, high + 1, 1) then
         return nil
     end
-    local basis = masked(csdw, c10.clock_format) == c10.gps_time and BASES.gps or BASES.dated
     return self:dated({ midnight(year, high, day) + seconds, ns }, basis)
 end
 
@@ -537,7 +546,7 @@ function Calendar:time_packet(packet)
         local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
         local time, basis = read(self, layout.body(packet))
         if time and in_range(time) then
-            self.latest = time[1]
+            self.latest, self.latest_basis = time[1], basis
             return time, basis
         end
     end
@@ -586,7 +595,7 @@ function Calendar:absolute(stamps, time_format)
         end
         time[1] = time[1] + midnight(own, 1, 1)
     end
-    return times, self.basis
+    return times, self.latest_basis or self.basis -- these stamps name no time scale
 end
 
 -- The time of the packet's RTC, if its secondary header is sound and gives one.
@@ -843,6 +852,7 @@ local MANY_MESSAGES = 200000
 -- Gives a function that returns the next message, or nil at the end.
 return function(next_packet, year)
     local calendar, doubtful_calendar = Calendar.new(year), Calendar.new(year)
+    local sourceless_calendar = Calendar.new(year)
     local decoder, timeline = Decoder.new(calendar), Timeline.new()
     local group, weight, held, recent = {}, 0, {}, {}
     local ready, given, count, ended = {}, 0, 0, false
@@ -894,6 +904,10 @@ return function(next_packet, year)
             local last = last_time_packet or packet
             follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
             last_time_packet = packet
+            if Calendar.has_no_source(packet) then
+                rank, reading = RANKS.sourceless_time_packet, sourceless_calendar
+                follows_unusable = follows_unusable or timeline.rank == RANKS.time_packet
+            end
         end
         if timeline:wants(rank, packet.ticks) then
             local time, basis = reading:time_packet(packet)
@@ -950,10 +964,15 @@ local difference = require("c10_layout").rtc_difference
 
 local WINDOW = c10.window_ticks
 
+-- A channel with no time source gives way to one that has one.
+local function is_better(packet, chosen)
+    return Calendar.has_no_source(chosen) and not Calendar.has_no_source(packet)
+end
+
 -- `take(packet)` gets each time or 1553 packet with its `ticks`, and `restart()` is called between two runs.
 -- Gives the function to call with each packet, and with nil at the end.
 return function(take, restart)
-    local chosen, front, previous, last_time
+    local chosen, front, previous, last_time, time_channel
     local latest, late, late_bytes, after_setup = {}, {}, 0, false
 
     local function take_late()
@@ -975,7 +994,7 @@ return function(take, restart)
         local is_time = not is_bus and not Calendar.is_marked_invalid(packet)
         if is_time then
             local is_alive = chosen and math.abs(difference(packet.rtc, chosen.rtc)) < c10.silence_ticks
-            if is_alive and packet.channel ~= chosen.channel then
+            if is_alive and packet.channel ~= chosen.channel and not is_better(packet, chosen) then
                 return
             end
             chosen = packet
@@ -997,9 +1016,10 @@ return function(take, restart)
         elseif is_time then
             if last_time then
                 local follows = last_time < ticks and ticks <= front + 2 * WINDOW
-                restarts = ticks < last_time or after_setup and not follows
+                local slack = packet.channel == time_channel and 0 or WINDOW -- another channel took over
+                restarts = ticks < last_time - slack or after_setup and not follows
             end
-            after_setup, last_time = false, ticks
+            after_setup, last_time, time_channel = false, ticks, packet.channel
         end
         if restarts or ticks > c10.longest_run_ticks then
             restart()
@@ -3980,6 +4000,8 @@ return {
         clock_format = 240,
         gps_time = 80,
         no_time = 240,
+        clock_source = 15,
+        no_source = 15,
         new_year_days = 300,
         ntp_epoch = -2208988800,
         bcd_masks = { 255, 127, 127, 63, 255 },
@@ -3988,7 +4010,7 @@ return {
         kept_references = 4096,
         most_elapsed_s = 4294967296,
         most_references = 131072,
-        ranks = { time_packet = 0, secondary_header = 1, damaged_time_packet = 2 },
+        ranks = { time_packet = 0, secondary_header = 1, sourceless_time_packet = 2, damaged_time_packet = 3 },
         bases = { dated = 0, year_assumed = 1, elapsed = 2, tai = 3, gps = 4 },
         precisions_ns = { [0] = 1000, [4] = 1, [8] = 1 },
         first_year = 1970,
@@ -4336,4 +4358,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal c5704b4dab7740bd
+-- mil1553 seal b7ed3fb8c29c08fe

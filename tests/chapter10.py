@@ -92,5 +92,9 @@ RUNS = [
         spoilt(bus(3, 5, SECOND // 2, SECOND // 2)),
     ],
     [time(0), packet(2, 0x19, 5, struct.pack("<I", 9) + message(5, [1], 0xFFFF, 0xFF01) + message(6, [2]))],
+    [time(0, ONE_PM, 0x20F), bus(2, 1), time(SECOND, ONE_PM, 0x20F, channel=9), bus(2, SECOND)],
+    [time(9, ONE_PM, 0x20F), bus(2, 1), time(5, channel=9), time(SECOND, ONE_PM, 0x20F), bus(2, SECOND)],
+    [time(0), time(SECOND, csdw=0x20F, sequence=1), bus(2, SECOND), time(2 * SECOND, ONE_PM, sequence=2)],
+    [time(0, "00 00 00 12 28 02", 0x51), bus(2, 1), stamped(1_965_600_034 << 32, 0x43)],
 ]
 JOINED = b"".join(tmats() + b"".join(run) for run in RUNS)

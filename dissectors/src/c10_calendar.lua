@@ -49,6 +49,13 @@ function Calendar.is_marked_invalid(packet)
     return csdw % 16 == 0
 end
 
+-- Does a time packet give a time, but say that no clock stands behind it?
+function Calendar.has_no_source(packet)
+    local source = masked(layout.body(packet):byte(1) or 0, c10.clock_source)
+    local is_format_1 = packet.data_type == c10.time_1
+    return is_format_1 and source == c10.no_source and not Calendar.is_marked_invalid(packet)
+end
+
 function Calendar:dated(time, basis)
     if not self.year and in_range(time) then
         self.year = year_of(time[1])
@@ -87,13 +94,16 @@ function Calendar:format_1(body)
         return nil
     end
     local seconds, ns = hour * 3600 + minute * 60 + second, hundredths * 10000000
+    -- The time format and the layout of the date are independent (11.2.3.2).
+    local basis = masked(csdw, c10.clock_format) == c10.gps_time and BASES.gps or BASES.dated
     if not has_date then
         day = day + 100 * high
         if day > 366 then
             return nil
         end
         local new_year = self:new_year(day, masked(csdw, c10.leap_year) ~= 0)
-        return { new_year + (day - 1) * DAY + seconds, ns }, self.basis
+        local is_assumed = self.basis == BASES.year_assumed
+        return { new_year + (day - 1) * DAY + seconds, ns }, is_assumed and self.basis or basis
     end
     local year, century = bcd(body:byte(11) or 0xFF, 0xFF), bcd(body:byte(12) or 0xFF, 0x3F)
     if not year or not century or high < 1 or high > 12 or day < 1 then
@@ -104,7 +114,6 @@ function Calendar:format_1(body)
     if midnight(year, high, day) >= midnight(year, high + 1, 1) then
         return nil
     end
-    local basis = masked(csdw, c10.clock_format) == c10.gps_time and BASES.gps or BASES.dated
     return self:dated({ midnight(year, high, day) + seconds, ns }, basis)
 end
 
@@ -127,7 +136,7 @@ function Calendar:time_packet(packet)
         local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
         local time, basis = read(self, layout.body(packet))
         if time and in_range(time) then
-            self.latest = time[1]
+            self.latest, self.latest_basis = time[1], basis
             return time, basis
         end
     end
@@ -176,7 +185,7 @@ function Calendar:absolute(stamps, time_format)
         end
         time[1] = time[1] + midnight(own, 1, 1)
     end
-    return times, self.basis
+    return times, self.latest_basis or self.basis -- these stamps name no time scale
 end
 
 -- The time of the packet's RTC, if its secondary header is sound and gives one.

@@ -14,6 +14,7 @@ local MANY_MESSAGES = 200000
 -- Gives a function that returns the next message, or nil at the end.
 return function(next_packet, year)
     local calendar, doubtful_calendar = Calendar.new(year), Calendar.new(year)
+    local sourceless_calendar = Calendar.new(year)
     local decoder, timeline = Decoder.new(calendar), Timeline.new()
     local group, weight, held, recent = {}, 0, {}, {}
     local ready, given, count, ended = {}, 0, 0, false
@@ -65,6 +66,10 @@ return function(next_packet, year)
             local last = last_time_packet or packet
             follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
             last_time_packet = packet
+            if Calendar.has_no_source(packet) then
+                rank, reading = RANKS.sourceless_time_packet, sourceless_calendar
+                follows_unusable = follows_unusable or timeline.rank == RANKS.time_packet
+            end
         end
         if timeline:wants(rank, packet.ticks) then
             local time, basis = reading:time_packet(packet)

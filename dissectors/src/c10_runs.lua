@@ -5,10 +5,15 @@ local difference = require("c10_layout").rtc_difference
 
 local WINDOW = c10.window_ticks
 
+-- A channel with no time source gives way to one that has one.
+local function is_better(packet, chosen)
+    return Calendar.has_no_source(chosen) and not Calendar.has_no_source(packet)
+end
+
 -- `take(packet)` gets each time or 1553 packet with its `ticks`, and `restart()` is called between two runs.
 -- Gives the function to call with each packet, and with nil at the end.
 return function(take, restart)
-    local chosen, front, previous, last_time
+    local chosen, front, previous, last_time, time_channel
     local latest, late, late_bytes, after_setup = {}, {}, 0, false
 
     local function take_late()
@@ -30,7 +35,7 @@ return function(take, restart)
         local is_time = not is_bus and not Calendar.is_marked_invalid(packet)
         if is_time then
             local is_alive = chosen and math.abs(difference(packet.rtc, chosen.rtc)) < c10.silence_ticks
-            if is_alive and packet.channel ~= chosen.channel then
+            if is_alive and packet.channel ~= chosen.channel and not is_better(packet, chosen) then
                 return
             end
             chosen = packet
@@ -52,9 +57,10 @@ return function(take, restart)
         elseif is_time then
             if last_time then
                 local follows = last_time < ticks and ticks <= front + 2 * WINDOW
-                restarts = ticks < last_time or after_setup and not follows
+                local slack = packet.channel == time_channel and 0 or WINDOW -- another channel took over
+                restarts = ticks < last_time - slack or after_setup and not follows
             end
-            after_setup, last_time = false, ticks
+            after_setup, last_time, time_channel = false, ticks, packet.channel
         end
         if restarts or ticks > c10.longest_run_ticks then
             restart()

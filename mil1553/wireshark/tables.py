@@ -149,6 +149,8 @@ def _chapter10_time() -> dict[str, object]:
         "clock_format": stamps.CLOCK_FORMAT,
         "gps_time": stamps.GPS_TIME,
         "no_time": stamps.NO_TIME,
+        "clock_source": stamps.CLOCK_SOURCE,
+        "no_source": stamps.NO_SOURCE,
         "new_year_days": stamps.NEW_YEAR_DAYS,
         "ntp_epoch": stamps.NTP_EPOCH,
         "bcd_masks": list(stamps.BCD_MASKS),
@@ -160,6 +162,7 @@ def _chapter10_time() -> dict[str, object]:
         "ranks": {
             "time_packet": timeline.TIME_PACKET,
             "secondary_header": timeline.SECONDARY_HEADER,
+            "sourceless_time_packet": timeline.SOURCELESS_TIME_PACKET,
             "damaged_time_packet": timeline.DAMAGED_TIME_PACKET,
         },
         "bases": {name: number for number, name in enumerate(lt.TIME_BASES)},

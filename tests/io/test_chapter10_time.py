@@ -8,7 +8,19 @@ import mil1553
 from mil1553.io import order, source
 from mil1553.io.chapter10 import reader, timeline
 from mil1553.times import to_iso
-from tests.chapter10 import NOON_NS, ONE_PM, SECOND, bus, network_time, packet, read, spoilt, time, tmats
+from tests.chapter10 import (
+    NOON_NS,
+    ONE_PM,
+    SECOND,
+    bus,
+    network_time,
+    packet,
+    read,
+    spoilt,
+    stamped,
+    time,
+    tmats,
+)
 from tests.command import run
 
 
@@ -250,6 +262,65 @@ def test_a_stamp_out_of_line_is_doubted_where_the_checksum_fails(place, error, t
 
 def test_gps_time_is_labelled():
     assert read(time(0, csdw=0x250), bus(2, 0))[0][0].time_basis == "gps"
+
+
+@pytest.mark.parametrize(("csdw", "basis"), [(0x51, "gps"), (0x41, "dated"), (0x01, "dated")])
+def test_the_time_format_counts_with_a_day_of_the_year_too(csdw, basis):
+    chapter_4 = stamped(1_965_600_034 << 32, 0x43)
+    messages, _ = read(time(0, "00 00 00 12 28 02", csdw), bus(2, 0), chapter_4, year=2018)
+    assert [m.time_basis for m in messages] == [basis] * 3
+    assert NOON_NS in [m.time_ns for m in messages]
+
+
+def test_gps_time_with_no_year_is_said_once():
+    messages, notices = read(*(time(n * SECOND, f"00 0{n} 00 12 28 02", 0x51) for n in range(3)), bus(2, 0))
+    assert (messages[0].time_basis, notices.count("GPS time")) == ("year_assumed", 1)
+
+
+def no_source(rtc, digits=ONE_PM, **options):
+    return time(rtc, digits, 0x20F, **options)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [no_source(0), bus(2, 10), time(SECOND, "00 01 00 12 16 08 18 20", sequence=1)],
+        [time(0), no_source(5, sequence=1), bus(2, 10)],
+        [no_source(9), time(0, channel=9), no_source(10), bus(2, 10)],
+        [no_source(0), bus(2, 10, rtc=0, flags=7, secondary=struct.pack("<II", 0, NOON_NS // 10**9))],
+        [
+            time(0, "00 00 00 00 01 00", 0x0F),
+            time(1, "00 00 00 00 01 00", 0x0F),
+            time(0, channel=9),
+            bus(2, 10),
+        ],
+    ],
+    ids=["before a good one", "after one", "on another channel", "secondary header", "with no year"],
+)
+def test_a_time_packet_with_no_source_gives_way_to_any_other(parts):
+    [message], notices = read(*parts)
+    assert (message.time_ns, message.marks) == (NOON_NS + 1000, ())
+    assert notices.count('time source as "none"') == 1
+    assert "holds no year" not in notices
+
+
+def test_a_time_packet_with_no_source_is_used_if_there_is_no_other():
+    [message], notices = read(time(0, "00 00 00 12 60 00", 0x0F), bus(2, 0))
+    assert to_iso(message.time_ns) == "1971-03-01T12:00:00.000000000Z"
+    assert 'the time packet at byte 0 (channel 1) gives its time source as "none"' in notices
+    assert "holds no year" in notices
+
+
+def test_a_step_may_have_come_while_there_was_no_source():
+    parts = time(0), no_source(SECOND, sequence=1), bus(2, SECOND), time(2 * SECOND, ONE_PM, sequence=2)
+    assert read(*parts)[0][0].marks == ("time_doubtful",)
+
+
+@pytest.mark.parametrize("start", ['<?xml version="1.0"?>', "\xef\xbb\xbf", "\r\n  "])
+def test_tmats_in_xml_is_said_to_give_no_names(start):
+    setup = tmats(f"{start}<Tmats></Tmats>")
+    assert read(setup, time(0), bus(2, 0), setup, bus(2, 1))[1].count("XML") == 1
+    assert not read(tmats("G\\PN:<none>;"), time(0), bus(2, 0))[1]
 
 
 def test_a_year_can_be_given_after_conversion(recordings, tmp_path):

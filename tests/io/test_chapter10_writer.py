@@ -1,9 +1,11 @@
 import io
 import random
 import struct
+import tracemalloc
 from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
@@ -69,7 +71,7 @@ def packets(data):
             assert offsets[0] == 0 <= offsets[-1] < SECOND // 10
             assert (stamps[-1] - latest) % 2**48 < SECOND
             assert length <= 524_288
-        found.append(SimpleNamespace(channel=channel, kind=kind, body=body))
+        found.append(SimpleNamespace(channel=channel, kind=kind, rtc=rtc, body=body))
         numbers[channel] += 1
         position += length
     assert [packet.kind for packet in found[:2]] == [0x01, 0x11]
@@ -191,6 +193,56 @@ def test_a_shuffled_month_keeps_its_times():
     assert [m.time_ns for m in read(write([at(time_ns) for time_ns in times])[0])] == times
 
 
+def seconds_named(data):
+    """The second of the day that each time packet names."""
+    digits = [packet.body[5:8].hex(" ").split() for packet in packets(data) if packet.kind == 0x11]
+    return [int(hour) * 3600 + int(minute) * 60 + int(second) for second, minute, hour in digits]
+
+
+@pytest.mark.parametrize("basis", ["dated", "elapsed"])
+def test_a_silence_has_a_time_packet_each_second(basis):
+    start = NOON_NS if basis == "dated" else 0
+    messages = [at(start + n * S // 2, time_basis=basis) for n in (0, 5, 120, 121, 200)]
+    data = write(messages)[0]
+    assert seconds_named(data) == [start % DAY // S + n for n in range(101)]
+    assert {b - a for a, b in pairwise(p.rtc for p in packets(data) if p.kind == 0x11)} == {SECOND}
+    assert [(m.time_ns, m.marks) for m in read(data)] == [(m.time_ns, ()) for m in messages]
+    assert write(messages, step=1)[0] == data
+
+
+@pytest.mark.parametrize(("seconds", "count"), [(3600, 3601), (3601, 2)])
+def test_silence_is_filled_for_up_to_an_hour(seconds, count):
+    assert len(seconds_named(write([at(NOON_NS), at(NOON_NS + seconds * S)])[0])) == count
+
+
+@pytest.mark.parametrize(("slip", "marks"), [(-50_000, ()), (50_000, ()), (7 * SECOND, ("clock_step",))])
+def test_time_packets_in_a_silence_neither_make_nor_hide_a_step(slip, marks):
+    messages = [
+        at(NOON_NS + S - 100, counter_ns=(2**48 - SECOND) * 100),
+        at(NOON_NS + 101 * S - 100, counter_ns=(99 * SECOND + slip) * 100),
+    ]
+    data = write(messages)[0]
+    counters = [packet.rtc for packet in packets(data) if packet.kind == 0x11]
+    assert max((b - a) % 2**48 for a, b in pairwise(counters)) < SECOND * 1.0001
+    assert [(m.time_ns, m.counter_ns) for m in read(data)] == [(m.time_ns, m.counter_ns) for m in messages]
+    assert [m.marks for m in read(data)] == [(), marks]
+
+
+def test_a_clock_that_is_set_back_in_a_silence_keeps_its_assumed_year():
+    new_year, basis = 730 * DAY, {"time_basis": "year_assumed"}
+    messages = [at(new_year - S, counter_ns=S, **basis), at(new_year - 99 * DAY, counter_ns=9 * S, **basis)]
+    assert [m.time_ns for m in read(write(messages)[0])] == [m.time_ns for m in messages]
+
+
+def test_many_silences_take_little_memory(tmp_path):
+    tracemalloc.start()
+    mil1553.write(tmp_path / "a.c10", [at(NOON_NS + n * 3000 * S) for n in range(200)])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30e6
+    assert (tmp_path / "a.c10").stat().st_size > 199 * 3000 * 40
+
+
 def test_days_of_silence_take_no_packets():
     data = write([at(NOON_NS), at(NOON_NS + 9 * DAY)])[0]
     assert len(packets(data)) == 5
@@ -281,3 +333,53 @@ def test_the_inputs_tmats_is_kept_while_it_is_true(channels, kept):
     first, second = packets(data)[:2]
     assert (first.body[4:] == record.encode(), second.channel) == (kept, 7 if kept else 1)
     assert ("TMATS" in notices) != kept
+
+
+@pytest.mark.parametrize("more_channels", [(), (3,)], ids=["record kept", "record replaced"])
+@pytest.mark.parametrize(
+    ("basis", "stated", "written", "bits"),
+    [
+        ("dated", "", "II", 0x30),
+        ("gps", "", "NI", 0x50),
+        ("elapsed", "", "XI", 0xF0),
+        ("gps", "NE", "NE", 0x51),
+        ("gps", "GI", "NI", 0x50),
+        ("dated", "UE", "UE", 0x41),
+        ("dated", "BE", "BE", 0x01),
+        ("dated", "GR", "GR", 0x22),
+        ("dated", "NE", "II", 0x30),
+        ("dated", "IX", "IX", 0x3F),
+        ("year_assumed", "NE", "NE", 0x51),
+        ("elapsed", "BE", "XI", 0xF0),
+    ],
+)
+def test_tmats_and_time_packets_name_the_same_clock(basis, stated, written, bits, more_channels):
+    """The letters are the time format and the time source of IRIG 106 table 9-4."""
+    record = r"R-1\TK1-1:1;R-1\CDT-1:TIMEIN;R-1\TFMT-1:{};R-1\TSRC-1:{};R-1\TK1-2:2;R-1\CDT-2:1553IN;"
+    metadata = Metadata(tmats={0: [record.format(*stated).replace(";", ";\r\n")]} if stated else {})
+    time_ns = {"elapsed": 0, "year_assumed": 400 * DAY}.get(basis, NOON_NS)
+    data = write([at(time_ns, time_basis=basis, channel=n) for n in (2, *more_channels)], metadata)[0]
+    assert setup(data)["R-1\\TFMT-1"] + setup(data)["R-1\\TSRC-1"] == written
+    assert packets(data)[1].body[0] == bits
+    assert (read(data)[0].time_ns, read(data)[0].time_basis) == (time_ns, basis)
+
+
+@pytest.mark.parametrize("names", [("Nav", "Stores"), ("Nav", "Nav"), ("Time", ""), ("x" * 33, "Nav")])
+def test_each_link_leads_to_a_bus_group_of_its_own(names):
+    metadata = Metadata({(0, 2): names[0], (0, 3): names[1]})
+    items = setup(write([at(NOON_NS), at(NOON_NS, channel=3)], metadata)[0])
+    links = [items[f"R-1\\CDLN-{n}"] for n in (1, 2, 3)]
+    assert len(set(links)) == 3
+    assert max(map(len, links)) <= 32
+    assert [items[f"B-{n}\\DLN"] for n in (1, 2)] == links[1:]
+    assert (items["B-2\\NBS\\N"], items["B-2\\BT-1"], items["R-1\\DSI-2"]) == ("1", "1553", names[0])
+
+
+def test_a_kept_record_gets_the_bus_groups_that_it_lacks():
+    items = [r"G\PN:Trial", r"R-1\TK1-1:1", r"R-1\CDT-1:TIMEIN", r"B-4\DLN:Link 2"]
+    for n in (2, 3):
+        items += [rf"R-1\TK1-{n}:{n}", rf"R-1\CDT-{n}:1553IN", rf"R-1\CDLN-{n}:Link {n}"]
+    data = write([at(NOON_NS), at(NOON_NS, channel=3)], Metadata(tmats={0: [";\r\n".join(items)]}))[0]
+    found = {code: value for code, value in setup(data).items() if code.endswith(("\\DLN", "PN"))}
+    assert found == {"G\\PN": "Trial", "B-4\\DLN": "Link 2", "B-5\\DLN": "Link 3"}
+    assert convert(data)[0] == data

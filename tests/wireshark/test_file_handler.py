@@ -24,6 +24,8 @@ def agree(tmp_path, data, *arguments, year=None):
 CASES = {
     "joined": [JOINED],
     "leap year assumed": days("00 00 00 12 60 00", csdw=0x100),
+    "GPS time with no year": days("00 00 00 12 60 00", csdw=0x51),
+    "no time source, and no year": days("00 00 00 12 60 00", csdw=0x0F),
     "wrap": [time(2**48 - 100), bus(2, 2**48 - 50, 10), bus(3, 2**48 - 20), bus(3, 5), bus(2, 90)],
     "no time packet, and resets": [bus(2, 5 * SECOND), bus(2, 7), bus(2, 8), bus(2, 9 * SECOND), bus(2, 1)]
     * 3,

@@ -6,19 +6,13 @@ import numpy as np
 
 from mil1553 import times
 from mil1553.io.chapter10 import layout, stamps
+from mil1553.io.chapter10.time_code import TimeCode
 from mil1553.ragged import Array, scatter, starts_of
 
 VERSION = 3  # 106-07
 _CHECKSUM_SIZE = 4
 FLAGS = layout.CHECKSUM_SIZES.index(_CHECKSUM_SIZE)
 TIME_STEP_NS = 10 * times.MILLISECOND  # of Time Format 1
-# The CSDW of Time Format 1 for each time basis that it can express.
-TIME_CSDW = {
-    "dated": stamps.REAL_TIME_CLOCK | stamps.HAS_DATE,
-    "gps": stamps.GPS_TIME | stamps.HAS_DATE,
-    "year_assumed": stamps.REAL_TIME_CLOCK,
-    "elapsed": stamps.NO_TIME | stamps.HAS_DATE,
-}
 
 
 class Packets:
@@ -65,12 +59,12 @@ def year_and_day(time_ns: Array) -> tuple[Array, Array]:
     return years.astype(np.int64) + 1970, (days - years).astype(np.int64) + 1
 
 
-def time_bodies(time_ns: Array, basis: str) -> Array:
+def time_bodies(time_ns: Array, code: TimeCode) -> Array:
     """Time Format 1, one record for each whole hundredth of a second."""
     seconds, hundredths = np.divmod(time_ns % times.DAY // TIME_STEP_NS, 100)
     year, day = year_and_day(time_ns)
     pairs = [hundredths, seconds % 60, seconds // 60 % 60, seconds // 3600]
-    if TIME_CSDW[basis] & stamps.HAS_DATE:
+    if code.has_date:
         days = (time_ns // times.DAY).astype("M8[D]")
         months = days.astype("M8[M]")
         pairs += [(days - months).astype(int) + 1, months.astype(int) % 12 + 1, year % 100, year // 100]
@@ -78,7 +72,7 @@ def time_bodies(time_ns: Array, basis: str) -> Array:
         pairs += [day % 100, day // 100]
     bodies = np.zeros(len(time_ns), [("csdw", "<u4"), ("digits", "u1", len(pairs))])
     is_leap = (year % 4 == 0) & ((year % 100 > 0) | (year % 400 == 0))
-    bodies["csdw"] = TIME_CSDW[basis] | stamps.LEAP_YEAR * is_leap
+    bodies["csdw"] = code.csdw | stamps.LEAP_YEAR * is_leap
     tens, units = np.divmod(np.column_stack(pairs), 10)
     bodies["digits"] = tens << 4 | units
     return bodies

@@ -10,7 +10,7 @@ from mil1553.io import source as sources
 from mil1553.io.chapter10 import layout, runs, scan, seams, timeline, tmats
 from mil1553.io.chapter10.bodies import BodyDecoder
 from mil1553.io.chapter10.layout import Packet
-from mil1553.io.chapter10.stamps import Calendar, is_marked_invalid
+from mil1553.io.chapter10.stamps import Calendar, has_no_source, is_marked_invalid
 from mil1553.io.join import JoinedSource
 from mil1553.io.metadata import MAX_TMATS
 from mil1553.io.order import Reorderer
@@ -35,6 +35,9 @@ class Recording:
         self._source, self._number = source, number
         self._calendar = Calendar(source)
         self._doubtful_calendar = Calendar(source)  # so that a damaged time packet cannot change the year
+        # Nor can one with no source. What its calendar has to say waits until it dates a message.
+        self._sourceless_notes: list[str] = []
+        self._sourceless_calendar = Calendar(source, self._sourceless_notes.append)
         self._decoder = BodyDecoder(source, self._calendar)
         self._timeline = timeline.Timeline()
         self._reorderer = Reorderer()
@@ -46,6 +49,7 @@ class Recording:
         self._first_invalid = ""
         self._first_ns: int | None = None
         self._mixed = self._has_time = self._follows_unusable = False
+        self._said_no_source = self._said_xml = False
         self._unusable_count = self._invalid_count = self._steps = self._elapsed = self._stragglers = 0
 
     def messages(self, packets: Iterable[Packet]) -> Iterator[Batch]:
@@ -98,7 +102,10 @@ class Recording:
             if not last and self._recent and (self._timeline.can_date or self._is_overdue()):
                 # The earliest of several packets, so that a wild stamp does not move the window.
                 until = min(self._recent) - runs.WINDOW_NS
-        yield from map(self._timeline.date, self._reorderer.release(until))
+        for batch in self._reorderer.release(until):
+            while self._sourceless_notes and self._timeline.rank == timeline.SOURCELESS_TIME_PACKET:
+                self._source.note(self._sourceless_notes.pop(0))
+            yield self._timeline.date(batch)
 
     def _is_overdue(self) -> bool:
         """A live stream cannot wait for a first time packet for as long as a file can."""
@@ -129,6 +136,9 @@ class Recording:
         if self._setup:
             record, metadata = tmats.decode(bytes(self._setup)), self._source.metadata
             metadata.add_tmats(self._number, record)
+            if tmats.is_xml(record) and not self._said_xml:
+                self._said_xml = True
+                self._source.note("its TMATS is in XML, from which no channel names are read")
             for channel, name in tmats.channel_names(record).items():
                 metadata.channel_names.setdefault((self._number, channel), name)
             self._setup.clear()
@@ -143,6 +153,10 @@ class Recording:
         elif any(packet.body):
             last, self._last_time_packet = self._last_time_packet or packet, packet
             follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
+            if has_no_source(packet):
+                rank, calendar = timeline.SOURCELESS_TIME_PACKET, self._sourceless_calendar
+                self._note_no_source(packet)
+                self._follows_unusable |= self._timeline.rank == timeline.TIME_PACKET
         is_wanted = self._timeline.wants(rank, clock)
         if is_wanted:  # a packet that gives no time is as good as lost
             follows_loss, self._follows_unusable = follows_loss or self._follows_unusable, True
@@ -157,6 +171,14 @@ class Recording:
                 self._unusable_count += 1
                 if self._unusable_count == 1:
                     self._source.note(f"ignored {packet}: {error}")
+
+    def _note_no_source(self, packet: Packet) -> None:
+        if not self._said_no_source:
+            self._said_no_source = True
+            self._source.note(
+                f'{packet} gives its time source as "none", so its time may be wrong; '
+                "such packets are used only if there is no other"
+            )
 
     def _take_secondary_header(self, packet: Packet, clock: int) -> None:
         wanted = self._timeline.wants(timeline.SECONDARY_HEADER, clock)

@@ -17,7 +17,10 @@ LONGEST_RUN_TICKS = 2**52  # 14 years, which Lua still counts exactly
 
 
 def one_time_channel(packets: Iterable[Packet], source: Source) -> Iterator[Packet]:
-    """Keeps to the first time channel with a valid time, until it falls silent or a new setup record comes."""
+    """Keeps to the first time channel with a valid time, until it falls silent or a new setup record comes.
+
+    A channel with no time source gives way to one that has one.
+    """
     chosen: Packet | None = None
     ignored = set()
     for packet in packets:
@@ -27,7 +30,7 @@ def one_time_channel(packets: Iterable[Packet], source: Source) -> Iterator[Pack
             is_alive = (
                 chosen is not None and abs(layout.rtc_difference(packet.rtc, chosen.rtc)) < SILENCE_TICKS
             )
-            if chosen and is_alive and packet.channel != chosen.channel:
+            if chosen and is_alive and packet.channel != chosen.channel and not _is_better(packet, chosen):
                 if packet.channel not in ignored:
                     ignored.add(packet.channel)
                     source.note(
@@ -38,11 +41,16 @@ def one_time_channel(packets: Iterable[Packet], source: Source) -> Iterator[Pack
         yield packet
 
 
+def _is_better(packet: Packet, chosen: Packet) -> bool:
+    return stamps.has_no_source(chosen) and not stamps.has_no_source(packet)
+
+
 def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
     """Each packet with its counter in ticks, continued past the wrap. None stands between two runs."""
     front: int | None = None  # the most that two packets in a row have reached
     previous = 0
     last_time: int | None = None
+    time_channel = 0  # that of `last_time`
     latest: dict[int, int] = {}  # by channel
     late: list[tuple[Packet, int]] = []
     late_bytes = 0
@@ -70,10 +78,11 @@ def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
         elif not stamps.is_marked_invalid(packet):
             # Time packets are never late, and one just after a setup record may open another recording.
             if last_time is not None:
-                restarts = ticks < last_time or (
+                slack = 0 if packet.channel == time_channel else WINDOW_TICKS  # another channel took over
+                restarts = ticks < last_time - slack or (
                     after_setup and not last_time < ticks <= front + 2 * WINDOW_TICKS
                 )
-            after_setup, last_time = False, ticks
+            after_setup, last_time, time_channel = False, ticks, packet.channel
         if restarts or ticks > LONGEST_RUN_TICKS:
             yield None
             # Each run counts its own wraps, so that no file can make the numbers grow without end.

@@ -12,13 +12,19 @@ from mil1553.io.chapter10.stamps import Time
 from mil1553.ragged import Array
 
 # What may tie the counter to a time, best first. Only the best kind met is used.
-TIME_PACKET, SECONDARY_HEADER, DAMAGED_TIME_PACKET = range(3)
+TIME_PACKET, SECONDARY_HEADER, SOURCELESS_TIME_PACKET, DAMAGED_TIME_PACKET = range(4)
 # Between two time packets, a counter that is off by more than this has not merely drifted.
 DRIFT_NS, DRIFT_RATIO = 100 * times.MICROSECOND, 10_000
 KEPT_REFERENCES = 4096  # for stragglers
 MOST_REFERENCES = 2**17  # waiting for messages to date
 MOST_ELAPSED_S = 2**32  # a later run starts here, so that no sum of runs overflows
 _DOUBTFUL = lt.MARKS["time_doubtful"].mask
+
+
+def is_step(slip_ns: Array, interval_ns: Array) -> Array:
+    """Whether time and counter came further apart in this interval than drift explains."""
+    stepped: Array = np.abs(slip_ns) > DRIFT_NS + interval_ns // DRIFT_RATIO
+    return stepped
 
 
 class Timeline:
@@ -113,7 +119,7 @@ class Timeline:
         clocks, references = np.array(self._clocks[first:last], np.int64), self._times[first:last]
         starts = np.array([reference.time_ns for reference in references], np.int64)
         offsets = starts - clocks
-        stepped = np.abs(np.diff(offsets)) > DRIFT_NS + np.diff(clocks) // DRIFT_RATIO
+        stepped = is_step(np.diff(offsets), np.diff(clocks))
         boundaries = clock.searchsorted(clocks[1:])
         counts = np.diff(boundaries, prepend=0, append=len(clock))
         # A fast counter would overshoot the next time packet by a microsecond, and time would run backwards.

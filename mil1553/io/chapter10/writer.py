@@ -5,12 +5,13 @@ import numpy as np
 from mil1553 import linktype as lt
 from mil1553 import times
 from mil1553.batch import Batch
-from mil1553.io.chapter10 import build, channels, layout, tmats
+from mil1553.io.chapter10 import build, channels, layout, time_code, tmats
 from mil1553.io.chapter10.channels import Bus
 from mil1553.io.chapter10.clock import Clock, in_ticks
 from mil1553.io.chapter10.layout import MESSAGE_HEADER
 from mil1553.io.chapter10.packing import MOST_WORDS, ROW, Packer
 from mil1553.io.chapter10.spool import Spool
+from mil1553.io.chapter10.time_code import TimeCode
 from mil1553.io.metadata import channel_label
 from mil1553.io.writer import Destination, Writer
 from mil1553.ragged import Array, copy_runs, scatter, starts_of
@@ -89,7 +90,7 @@ class FileWriter(Writer):
             self.cannot_hold("packet comments")
 
     def finish(self) -> None:
-        metadata, basis = self.destination.metadata, self._clock.basis
+        metadata = self.destination.metadata
         for what, is_lost in (
             ("the recorder's counter along with these times, which are kept", self._clock.changed_counter),
             ("the time basis along with these times, which are written as dated", self._clock.changed_basis),
@@ -100,12 +101,18 @@ class FileWriter(Writer):
                 self.cannot_hold(what)
         time_channel, ids = channels.assign(self._buses)
         self._report_moves(ids)
-        time_channel, record = self._setup(time_channel, ids, basis)
+        records = [record for records in metadata.tmats.values() for record in records]
+        # Where several recorders were merged, no one record speaks for all the times.
+        is_one_recorder = len(records) == 1 and not any(source for source, _ in ids)
+        code = time_code.for_basis(
+            self._clock.basis, *tmats.stated_clock(records[0] if is_one_recorder else "")
+        )
+        time_channel, record = self._setup(records, time_channel, ids, code)
         self.sink.write(build.packet(0, layout.TMATS, 0, 0, tmats.encode(record)))
         if not ids:
-            body = build.time_bodies(np.zeros(1, np.int64), basis).tobytes()
+            body = build.time_bodies(np.zeros(1, np.int64), code).tobytes()
             self.sink.write(build.packet(time_channel, layout.TIME_1, 0, 0, body))
-        for packets in Packer(time_channel, ids, basis).packets(self._spool.drain()):
+        for packets in Packer(time_channel, ids, code).packets(self._spool.drain()):
             self.sink.write(packets)
 
     def _report_moves(self, ids: dict[Bus, int]) -> None:
@@ -114,15 +121,16 @@ class FileWriter(Writer):
             more = f", and {len(moves) - _MOVES_LISTED:,} more" if len(moves) > _MOVES_LISTED else ""
             self.note(f"each bus needs its own channel id above 0: {', '.join(moves[:_MOVES_LISTED])}{more}")
 
-    def _setup(self, time_channel: int, ids: dict[Bus, int], basis: str) -> tuple[int, str]:
+    def _setup(
+        self, records: list[str], time_channel: int, ids: dict[Bus, int], code: TimeCode
+    ) -> tuple[int, str]:
         """The input's record, with the time channel that it names, if it still holds. Else a new one."""
         metadata = self.destination.metadata
         given = {ids[bus]: name for bus, name in metadata.channel_names.items() if bus in ids}
-        records = [record for records in metadata.tmats.values() for record in records]
         if len(records) == 1 and all(bus == (0, new) for bus, new in ids.items()):
-            described = tmats.time_channel(records[0], set(ids.values()), basis)
+            described = tmats.time_channel(records[0], set(ids.values()), code)
             if described and given.items() <= tmats.channel_names(records[0]).items():
-                return described, records[0]
+                return described, tmats.with_bus_groups(records[0])
         if records:
             self.note(
                 "the input's TMATS does not describe this file, so a new one replaces it; pcapng keeps it"
@@ -130,4 +138,4 @@ class FileWriter(Writer):
         if any(tmats.as_value(name) != name for name in given.values()):
             self.cannot_hold("channel names with semicolons or control characters, or of such length")
         names = {new: tmats.as_value(given.get(new, "")) or channel_label(*bus) for bus, new in ids.items()}
-        return time_channel, tmats.record(time_channel, names, basis)
+        return time_channel, tmats.record(time_channel, names, code)
