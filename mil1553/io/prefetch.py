@@ -3,7 +3,7 @@
 import contextlib
 import queue
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import TypeVar
 
 from mil1553.system import POLL_SECONDS
@@ -11,7 +11,10 @@ from mil1553.system import POLL_SECONDS
 Item = TypeVar("Item")
 
 
-def prefetch(items: Iterator[Item]) -> Generator[Item, None, None]:
+def prefetch(
+    items: Iterator[Item], while_waiting: Callable[[], None] = lambda: None
+) -> Generator[Item, None, None]:
+    """`while_waiting` is called on the consumer's thread, after each POLL_SECONDS in which no item came."""
     ready: queue.Queue[tuple[Item] | BaseException | None] = queue.Queue(maxsize=1)
     abandoned = threading.Event()
 
@@ -32,6 +35,7 @@ def prefetch(items: Iterator[Item]) -> Generator[Item, None, None]:
             try:
                 entry = ready.get(timeout=POLL_SECONDS)
             except queue.Empty:
+                while_waiting()
                 continue
             if entry is None:
                 return

@@ -1,12 +1,15 @@
 """Answers Wireshark's calls to an external capture program."""
 
+import time
 from collections.abc import Iterator
+from functools import partial
 from typing import BinaryIO
 
 from mil1553.errors import Error
 from mil1553.wireshark.interfaces import INTERFACES, Settings
 
 NO_FILTER = "a capture filter is not supported; leave it empty, and use a display filter"
+_PROBE_SECONDS = 0.5
 
 
 def _sentence(kind: str, **values: object) -> str:
@@ -42,9 +45,29 @@ def options(interface: str) -> Iterator[str]:
         yield line + "{mustexist=true}" * (it.type == "fileselect")
 
 
+class _PipeProbe:
+    """Finds out, while the bus is quiet, whether Wireshark has stopped the capture.
+
+    On Windows it only closes the pipe, which shows at the next write. So this writes a block that says nothing.
+    """
+
+    def __init__(self, pipe: BinaryIO) -> None:
+        from mil1553.io.pcapng import blocks
+
+        self._pipe, self._due = pipe, 0.0
+        self._block = blocks.block(blocks.NAME_RESOLUTION, bytes(4))  # only the end of its records
+
+    def __call__(self) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + _PROBE_SECONDS
+            self._pipe.write(self._block)
+            self._pipe.flush()
+
+
 def capture(interface: str, pipe: BinaryIO, given: Settings, capture_filter: str) -> None:
     from mil1553.io.capture import remainder
     from mil1553.io.output import Output
+    from mil1553.io.prefetch import prefetch
     from mil1553.sim.models import models_blamed
 
     chosen = INTERFACES[interface]
@@ -54,7 +77,6 @@ def capture(interface: str, pipe: BinaryIO, given: Settings, capture_filter: str
     if capture_filter:
         raise Error(NO_FILTER)
     with models_blamed(), chosen.open(settings) as messages:
-        # Wireshark cannot stop a capture that has sent no header, and a stream may stay silent.
-        stream = remainder(messages).live()
-        is_live = any(source.is_live for source in stream.sources)
-        Output("pcapng").write(pipe, stream, lambda _: None, at_once=is_live)
+        stream = remainder(messages).live().through(partial(prefetch, while_waiting=_PipeProbe(pipe)))
+        # Wireshark cannot stop a capture that has sent no header, and a bus may stay silent.
+        Output("pcapng").write(pipe, stream, lambda _: None, at_once=True)

@@ -5,6 +5,7 @@ import platform
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
@@ -94,10 +95,7 @@ def test_a_udp_stream_on_loopback(home):
 
 
 def test_a_silent_udp_stream_can_be_stopped(home):
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    assert capture(home, "udp", "-aduration:1", "-emil1553.cmd", address=f"127.0.0.1:{port}")[0] == []
+    assert capture(home, "udp", "-aduration:1", "-emil1553.cmd", address=f"127.0.0.1:{free_port()}")[0] == []
 
 
 def test_udp_listens_nowhere_unless_told(home):
@@ -137,6 +135,50 @@ def test_either_way_of_stopping_is_silent(home, tmp_path, signalled):
                 process.terminate()
                 pipe.read()
         assert (process.communicate(timeout=30)[1], process.returncode) == (b"", 0)
+
+
+def free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.mark.parametrize("interface", ["udp", "replay", "simulate"])
+def test_a_quiet_capture_ends_once_its_pipe_is_closed(home, tmp_path, slow, interface):
+    """On Windows, Wireshark sends no signal."""
+    port = free_port()
+    options = {
+        "udp": ["--address", f"127.0.0.1:{port}"],
+        "replay": ["--file", slow, "--speed", "0.0001"],
+        "simulate": ["--speed", "0.0000001"],
+    }[interface]
+    os.mkfifo(tmp_path / "pipe")
+    call = [
+        script(home),
+        "--capture",
+        "--extcap-interface",
+        f"mil1553-{interface}",
+        "--fifo",
+        tmp_path / "pipe",
+    ]
+    with subprocess.Popen([*call, *options], stderr=subprocess.PIPE) as process:
+        try:
+            with (tmp_path / "pipe").open("rb") as pipe:
+                assert pipe.read(4) == b"\n\r\r\n"
+                time.sleep(1)  # for the first message, which is due at once
+                assert process.poll() is None
+            assert (process.communicate(timeout=2)[1], process.returncode) == (b"", 0)
+        finally:
+            process.kill()
+    with socket.socket(type=socket.SOCK_DGRAM) as successor:
+        successor.bind(("127.0.0.1", port))
+
+
+def test_a_capture_with_quiet_spells_saves_only_its_messages(home, tmp_path, slow):
+    saved = tmp_path / "saved.pcapng"
+    capture(home, "replay", "-c2", "-emil1553.cmd", "-w", saved, file=slow, speed=0.3)
+    read = mil1553.read(saved)
+    assert ([message.time_ns for message in read], read.notices) == ([0, SECOND // 2], [])
 
 
 def test_a_pipe_delivers_packets_as_they_fall_due(home, slow):

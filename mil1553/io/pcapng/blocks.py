@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterable, Iterator
 
 SECTION, INTERFACE, OLD_PACKET, SIMPLE_PACKET, PACKET = 0x0A0D0D0A, 1, 2, 3, 6
+NAME_RESOLUTION = 4
 SECTION_BYTES = SECTION.to_bytes(4, "big")  # the same in either byte order
 BYTE_ORDER_MAGIC = 0x1A2B3C4D
 COMMENT, NAME, APPLICATION, RESOLUTION, TIME_OFFSET = 1, 2, 4, 9, 14
