@@ -26,10 +26,14 @@ def install(force: bool, icd: str | None, icd_bus: tuple[str, ...]) -> None:
     Without --icd, an ICD that was installed earlier is removed.
     """
     from mil1553.wireshark.install import install
-    from mil1553.wireshark.locations import personal_folders, root_warning
+    from mil1553.wireshark.locations import root_warning, targets
 
-    _report(install(personal_folders(), force, _load(icd, icd_bus)))
+    loaded, found = _load(icd, icd_bus), targets()
+    for folders in found.folders:
+        _report(install(folders, force, loaded))
     say("restart Wireshark, and choose MIL-STD-1553 under Edit > Configuration Profiles")
+    for note in found.notes:
+        say(note)
     if warning := root_warning():
         say(warning)
 
@@ -39,9 +43,9 @@ def install(force: bool, icd: str | None, icd_bus: tuple[str, ...]) -> None:
 def uninstall(force: bool) -> None:
     """Remove the dissector, the profile and the live interfaces."""
     from mil1553.wireshark.install import uninstall
-    from mil1553.wireshark.locations import personal_folders
+    from mil1553.wireshark.locations import flatpak_folders, personal_folders
 
-    outcomes = list(uninstall(personal_folders(), force))
+    outcomes = [*uninstall(personal_folders(), force), *uninstall(flatpak_folders(), force)]
     _report(outcomes)
     if not outcomes:
         say("nothing was installed")

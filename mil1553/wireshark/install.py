@@ -21,9 +21,11 @@ def _is_users(path: Path) -> bool:
 
 
 def _contents(folders: Folders, icd: Icd | None = None) -> dict[Path, str]:
-    plugin = {folders.plugins / files.PLUGIN.name: script(icd)}
-    name, text = launcher()
-    return plugin | files.profile_files(folders.configuration) | {folders.extcap / name: text}
+    contents = {folders.plugins / files.PLUGIN.name: script(icd)} | files.profile_files(folders.configuration)
+    if folders.extcap:
+        name, text = launcher()
+        contents[folders.extcap / name] = text
+    return contents
 
 
 def write(path: Path, text: str) -> None:

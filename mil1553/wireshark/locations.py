@@ -7,11 +7,27 @@ import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
+_FLATPAK = "org.wireshark.Wireshark"
+_NOT_FOUND = (
+    "warning: Wireshark was not found, so these are only the folders that it usually reads. Compare them with "
+    "Help > About > Folders; for a portable Wireshark, set WIRESHARK_CONFIG_DIR to its Personal configuration, "
+    "and install again"
+)
+_NO_LUA = "warning: this Wireshark was built without Lua, so it cannot load the dissector"
+_SANDBOXED = "Flatpak's Wireshark cannot start programs outside its sandbox, so it gets no live interfaces"
+
 
 class Folders(NamedTuple):
     plugins: Path
     configuration: Path
-    extcap: Path
+    extcap: Path | None  # None for a Wireshark that cannot start our Python
+
+
+class Targets(NamedTuple):
+    """Where to install, and what the user should know about that."""
+
+    folders: list[Folders]
+    notes: list[str]
 
 
 def find_program(name: str) -> str | None:
@@ -25,16 +41,54 @@ def find_program(name: str) -> str | None:
     return shutil.which(name) or next((str(path) for path in usual if path.is_file()), None)
 
 
+def targets() -> Targets:
+    """The folders of each Wireshark that this user has; with none, the usual ones."""
+    found = Targets([], [])
+    if find_program("tshark") or find_program("wireshark"):
+        reported = _reported_folders()
+        found.folders.append(_as_reported(reported))
+        if "Personal configuration" in reported and "Personal Lua Plugins" not in reported:
+            found.notes.append(_NO_LUA)
+    if _has_flatpak():
+        found.folders.append(flatpak_folders())
+        found.notes.append(_SANDBOXED)
+    return found if found.folders else Targets([_usual_folders()], [_NOT_FOUND])
+
+
+def _has_flatpak() -> bool:
+    """By its program, for this user or for all, or by the settings that it made when it first ran."""
+    data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
+    installations = (
+        os.environ.get("FLATPAK_USER_DIR") or data / "flatpak",
+        os.environ.get("FLATPAK_SYSTEM_DIR") or "/var/lib/flatpak",
+    )
+    folders = [_flatpak_home(), *(Path(installation, "app", _FLATPAK) for installation in installations)]
+    return bool(shutil.which(_FLATPAK)) or any(map(os.path.isdir, folders))
+
+
+def _flatpak_home() -> Path:
+    return Path.home() / ".var/app" / _FLATPAK
+
+
+def flatpak_folders() -> Folders:
+    """The sandbox may hide ~/.local/lib, but Wireshark also loads Lua from its configuration folder."""
+    configuration = _flatpak_home() / "config/wireshark"
+    return Folders(configuration / "plugins", configuration, None)
+
+
 def personal_folders() -> Folders:
-    reported, usual = _reported_folders(), _usual_folders()
+    """Those of the Wireshark that `find_program` finds."""
+    return _as_reported(_reported_folders())
+
+
+def _as_reported(reported: dict[str, str]) -> Folders:
+    usual = _usual_folders()
     configuration = Path(reported.get("Personal configuration") or usual.configuration)
     # Wireshark 4.0 lists only its global extcap folder, but also looks in the configuration folder.
     extcap = configuration / "extcap" if "Extcap path" in reported else usual.extcap
-    return Folders(
-        Path(reported.get("Personal Lua Plugins") or usual.plugins),
-        configuration,
-        Path(reported.get("Personal Extcap path") or extcap),
-    )
+    if reported.get("Personal Extcap path"):
+        extcap = Path(reported["Personal Extcap path"])
+    return Folders(Path(reported.get("Personal Lua Plugins") or usual.plugins), configuration, extcap)
 
 
 def _reported_folders() -> dict[str, str]:
@@ -52,6 +106,7 @@ def _reported_folders() -> dict[str, str]:
 def _usual_folders() -> Folders:
     home, chosen = Path.home(), os.environ.get("WIRESHARK_CONFIG_DIR")
     if platform.system() == "Windows":
+        chosen = chosen or os.environ.get("WIRESHARK_APPDATA")  # its older name, which only Windows has
         configuration = Path(chosen or Path(os.environ.get("APPDATA") or home, "Wireshark"))
         return Folders(configuration / "plugins", configuration, configuration / "extcap")
     configuration = Path(os.environ.get("XDG_CONFIG_HOME") or home / ".config", "wireshark")

@@ -16,6 +16,7 @@ from tests import tshark
 from tests.vectors import VECTORS
 
 PLUGIN = ".local/lib/wireshark/plugins/mil1553.lua"
+FLATPAK = "org.wireshark.Wireshark"
 PROFILE = ".config/wireshark/profiles/MIL-STD-1553"
 
 
@@ -114,12 +115,58 @@ def test_edits_are_kept_unless_forced(home):
 def test_windows_folders(tmp_path, monkeypatch):
     monkeypatch.setattr(platform, "system", lambda: "Windows")
     monkeypatch.delenv("WIRESHARK_CONFIG_DIR", raising=False)
+    monkeypatch.delenv("WIRESHARK_APPDATA", raising=False)
     for name, value in {"PATH": "", "ProgramFiles": tmp_path, "APPDATA": tmp_path / "data"}.items():
         monkeypatch.setenv(name, str(value))
     (tmp_path / "Wireshark").mkdir()
     (tmp_path / "Wireshark/wireshark.exe").touch()
     assert locations.find_program("wireshark") == str(tmp_path / "Wireshark/wireshark.exe")
     assert locations.personal_folders().plugins == tmp_path / "data/Wireshark/plugins"
+    for name in ("WIRESHARK_APPDATA", "WIRESHARK_CONFIG_DIR"):  # the second outranks the first
+        monkeypatch.setenv(name, str(tmp_path / name))
+        assert locations.targets().folders == [
+            (tmp_path / name / "plugins", tmp_path / name, tmp_path / name / "extcap")
+        ]
+
+
+def test_installing_with_no_wireshark_warns(home):
+    no_flatpak = {"FLATPAK_SYSTEM_DIR": str(home)}
+    assert "warning: Wireshark was not found" in cli(home, "wireshark", "install", PATH="", **no_flatpak)[1]
+    assert "warning" not in cli(home, "wireshark", "install")[1]
+
+
+def test_installing_into_a_wireshark_without_lua_warns(home, tmp_path):
+    program = tmp_path / "tshark"
+    program.write_text(f'#!/bin/sh\n{shutil.which(tshark.TSHARK)} "$@" | {shutil.which("grep")} -v Lua\n')
+    program.chmod(0o755)
+    assert "without Lua" in cli(home, "wireshark", "install", PATH=str(tmp_path))[1]
+
+
+@pytest.mark.parametrize("trace", [".var/app", ".local/share/flatpak/app", "system/app"])
+def test_flatpak_gets_the_folder_that_its_sandbox_reads(home, tmp_path, capture, trace):
+    (home / trace / FLATPAK).mkdir(parents=True)
+    said = cli(home, "wireshark", "install", PATH="", FLATPAK_SYSTEM_DIR=str(home / "system"))[1]
+    assert "no live interfaces" in said
+    assert "not found" not in said
+    settings = home / ".var/app" / FLATPAK / "config"
+    assert all(settings in path.parents for path in contents(home))
+    # The sandbox sets XDG_CONFIG_HOME, and may show nothing else of the home folder.
+    command = [tshark.TSHARK, "-n", "-r", capture, "-C", "MIL-STD-1553", "-c1"]
+    sandbox = tshark.environment(tmp_path) | {"XDG_CONFIG_HOME": str(settings)}
+    assert "05 R 03 02" in subprocess.run(command, env=sandbox, capture_output=True, encoding="utf-8").stdout
+    cli(home, "wireshark", "uninstall", PATH="")
+    assert contents(home) == []
+
+
+def test_flatpak_beside_another_wireshark(home):
+    (home / ".var/app" / FLATPAK).mkdir(parents=True)
+    cli(home, "wireshark", "install")
+    assert set(home.rglob("mil1553.lua")) == {
+        home / PLUGIN,
+        home / ".var/app" / FLATPAK / "config/wireshark/plugins/mil1553.lua",
+    }
+    cli(home, "wireshark", "uninstall")
+    assert contents(home) == []
 
 
 @pytest.mark.parametrize("given", ["pcapng", "jsonl", "-"])
