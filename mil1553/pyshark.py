@@ -9,7 +9,7 @@ from typing import Any
 
 from mil1553.errors import Error
 from mil1553.icd import load_icd
-from mil1553.io.capture import read
+from mil1553.io.capture import read, remainder
 from mil1553.io.output import write
 from mil1553.io.source import Location
 from mil1553.io.stream import log_notice
@@ -87,7 +87,7 @@ def open_capture(
             icd = load_icd(read_options["icd"], read_options.get("icd_buses", ()))
         with read(file, **read_options) as capture:
             write(path, capture, on_notice=read_options.get("on_notice", log_notice))
-            plugin.write_text(script(icd, capture.channel_names), "utf-8")
+            plugin.write_text(script(icd, remainder(capture).metadata.bus_names), "utf-8")
     except BaseException:
         scratch.cleanup()
         raise

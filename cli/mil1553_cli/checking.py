@@ -44,7 +44,7 @@ class Checking:
         every = replace(how, where=None, start=None, until=None)
         with every.open(how.one_recording(paths), needs_order=True) as whole:
             stream = asked.ended_early(whole, how.notify, checker.is_settled)
-            chosen = asked.compiled(stream.metadata.channel_names)
+            chosen = asked.compiled(stream.metadata.bus_names)
             yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
 
     def opener(self, how: Reading, paths: Sequence[str], stream: "Stream", checker: "Checker") -> str | None:

@@ -70,7 +70,7 @@ def command(
             reread=lambda: asked.open(files, lambda _: None, shifts, paths),
         )
         with closing(asked.unfiltered().open(files, how.notify, shifts, paths)) as every:
-            names = every.metadata.channel_names
+            names = every.metadata.bus_names
             with progress.following(asked.ended_early(every, how.notify), prints=False) as followed:
                 stream = followed.through(target.watch).through(asked.check(names))
                 opening = Opening(stream, request, wireshark, how.notify)

@@ -1,5 +1,7 @@
 -- Data words to values, by the formulas of Signal in mil1553/icd/model.py.
--- Lua 5.2 has only doubles, so a wide integer is kept in two exact parts until it is rounded, once.
+-- Lua 5.2 has only doubles, so a wide number is kept in two exact parts until it is rounded, once.
+local scaling = require("scaling")
+
 local floor, min = math.floor, math.min
 
 local encodings = {}
@@ -66,12 +68,13 @@ local function ieee(words, exponent_width, size)
     return sign * (exponent == 0 and 2 * fraction or 1 + fraction) * 2 ^ (exponent - bias)
 end
 
--- The fraction is high * 2^16 + low.
+-- The fraction is high * 2^16 + low. Gives the number in two parts.
 local function hidden_bit(negative, exponent, high, low, size)
     if exponent > 0 then
-        return (1 - 2 * negative) * ((2 ^ size + high * 2 ^ 16) + low) * 2 ^ (exponent - 129 - size)
+        local unit = (1 - 2 * negative) * 2 ^ (exponent - 129 - size)
+        return (2 ^ size + high * 2 ^ 16) * unit, low * unit
     end
-    return negative == 1 and 0 / 0 or (high * 2 ^ 16 + low) / 2 ^ (size + 1)
+    return negative == 1 and 0 / 0 or high * 2 ^ (15 - size), low / 2 ^ (size + 1)
 end
 
 local function dec(words)
@@ -116,6 +119,11 @@ local function text(words, shift, width)
     return (table.concat(characters):gsub("[\0 ]+$", ""):gsub("[^ -~]", "?"))
 end
 
+-- A script written before `scaling` existed may hand its ICD to this dissector, if this one is installed.
+local function scaled(signal, high, low)
+    return scaling.apply(signal.scaling or { in_doubles = { signal.scale, signal.offset, 1 } }, high, low)
+end
+
 -- What the signal's Wireshark field takes, or nil where the words hold no value.
 function encodings.value(signal, words)
     local encoding, shift, width, type = signal.encoding, signal.shift, signal.width, signal.type
@@ -124,13 +132,14 @@ function encodings.value(signal, words)
     elseif type == "string" then
         return text(words, shift, width)
     elseif floats[encoding] then
-        return floats[encoding](words) * signal.scale + signal.offset
+        local high, low = floats[encoding](words)
+        return scaled(signal, high, low or 0)
     end
     local high, radix, low = integers[encoding](words, shift, width)
     if not high then
         return nil
     elseif type == "double" then
-        return (high * radix + low) * signal.scale + signal.offset
+        return scaled(signal, high * radix, low)
     elseif type == "int64" or type == "uint64" then
         local wide = type == "int64" and Int64 or UInt64
         return wide.new(floor(high)) * floor(radix) + floor(low)

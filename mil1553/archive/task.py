@@ -125,7 +125,7 @@ class Task:
         # The filter comes after the pulse, which must go on where nothing matches.
         with closing(self.reading.unfiltered().open([self.input], notify)) as whole:
             stream = self.reading.ended_early(whole, notify)
-            select = self.reading.check(stream.metadata.channel_names)
+            select = self.reading.check(stream.metadata.bus_names)
 
             def follow(batches: Iterator[Batch]) -> Iterator[Batch]:
                 due = time.monotonic() + PULSE_SECONDS

@@ -9,8 +9,8 @@ import numpy as np
 
 from mil1553 import yamlfile
 from mil1553.batch import Batch
-from mil1553.errors import Error
-from mil1553.icd import dts, own, parts, sheet
+from mil1553.errors import Error, ReadError
+from mil1553.icd import dts, foreign, own, parts, sheet
 from mil1553.icd.matching import ChannelNames, Matcher, Payloads
 from mil1553.icd.model import Icd, Signal
 from mil1553.ragged import Array
@@ -22,18 +22,19 @@ def load_icd(path: str | os.PathLike[str], buses: Iterable[str] = ()) -> Icd:
     """Reads an ICD of any kind. `buses` puts those of DTS1553 on channels, as in "AV1=2,3"."""
     file, text, channels = os.fspath(path), yamlfile.read_text(path), _channels(buses)
     notes: list[str] = []
-    if file.lower().endswith((".xlsx", ".xls", ".ods")) and "\0" in text:
-        raise Error(f"{file}: save the sheet as CSV first")
+    foreign.refuse_other_kinds(text, file)
     if file.lower().endswith((".csv", ".tsv")) or sheet.recognise(text):
         table = sheet.Sheet(text, file)
         root, notes = table.root(), table.notes
     else:
         root = yamlfile.parse(text, file, "an ICD")
-    is_dts = any(value.name.lower() == dts.KEY for _, value in root.items())
-    if channels and not is_dts:
+    if not root.is_mapping:
+        raise ReadError(f"{file}: has neither `messages:` nor a row of headings; {foreign.KINDS_READ}")
+    if any(value.name.lower() == dts.KEY for _, value in root.items()):
+        return dts.read(root, channels)
+    if channels:
         raise Error(f"{file}: only a DTS1553 file names buses; give this one's messages a channel")
-    messages = dts.read(root, channels) if is_dts else own.read(root)
-    return Icd(file, parts.with_fields(root, messages), tuple(notes))
+    return Icd(file, parts.with_fields(root, own.read(root)), tuple(notes))
 
 
 def _channels(buses: Iterable[str]) -> dict[str, tuple[int, ...]]:
@@ -51,7 +52,7 @@ def signals(
 ) -> dict[str, Callable[[Batch], tuple[Array, Array]]]:
     """By `Signal.field`, what gives the rows of a batch that have a value, and those values.
 
-    `invalid` includes invalid messages. `channel_names` are the capture's, for an ICD that names its buses.
+    `invalid` includes invalid messages. `channel_names` are a capture's `bus_names`, for an ICD with several buses.
     """
     matcher = Matcher(icd, channel_names)
 

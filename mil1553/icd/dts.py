@@ -1,15 +1,18 @@
 """Reads DTS1553, the YAML of TIP."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
 
 from mil1553.icd import parts
-from mil1553.icd.model import FLOATS, WORD_BITS, Definition, End, Signal
-from mil1553.icd.own import scale_of
-from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, MODE_SUBADDRESSES
+from mil1553.icd.model import FLOATS, WORD_BITS, Bus, Definition, End, Icd, Route, Signal, route_of
+from mil1553.icd.own import FIRST_MODE_WITH_DATA, scale_of
+from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES, RT, SA
 from mil1553.yamlfile import Node
 
 KEY = "translatable_message_definitions"
+_SUPPLEMENT = "supplemental_bus_map_command_words"
+_MOST_BUSES = 256
 _WORD_SCHEMAS = {
     "UNSIGNED16": "unsigned",
     "SIGNED16": "signed",
@@ -38,19 +41,64 @@ def _settings(node: Node, *required: str) -> dict[str, Node]:
     return given
 
 
-def read(root: Node, buses: Mapping[str, tuple[int, ...]]) -> list[Definition]:
-    """`buses` has channels by the bus's name in lower case."""
-    listed = _settings(root, KEY)[KEY].items()
-    messages = parts.limited(root, (_message(parts.name(key), node) for key, node in listed))
+def read(root: Node, channels: Mapping[str, tuple[int, ...]]) -> Icd:
+    """`channels` are those that the user gave, by the bus's name in lower case."""
+    top = _settings(root, KEY)
+    messages = parts.limited(root, (_message(parts.name(key), node) for key, node in top[KEY].items()))
     names = {message.channel_name.casefold() for message in messages}
-    if unknown := sorted(set(buses) - names):
+    if unknown := sorted(set(channels) - names):
         raise root.error(f"no message is on a bus {unknown[0]!r}; the buses are {', '.join(sorted(names))}")
-    return [
-        replace(message, channel_name="", channels=buses.get(message.channel_name.casefold(), ()))
-        if len(names) == 1 or message.channel_name.casefold() in buses
-        else message
+    to_find = names - set(channels) if len(names) > 1 else set()
+    placed = [
+        message
+        if (bus := message.channel_name.casefold()) in to_find
+        else replace(message, channel_name="", channels=channels.get(bus, ()))
         for message in messages
     ]
+    buses = _buses(root, messages, top.get(_SUPPLEMENT), channels) if to_find else ()
+    return Icd(root.file, parts.with_fields(root, placed), tuple(_notes(messages)), buses)
+
+
+def _notes(messages: list[Definition]) -> Iterator[str]:
+    for message in messages:
+        end = message.transmit or message.receive
+        is_mode = end and end.subaddresses == MODE_SUBADDRESSES and not message.rt_rt
+        if is_mode and message.mode is None and message.signals:
+            yield f"{message.name} has no `command` that gives its mode code, so it matches every mode code"
+
+
+def _buses(
+    root: Node, messages: list[Definition], supplement: Node | None, channels: Mapping[str, tuple[int, ...]]
+) -> tuple[Bus, ...]:
+    listed: list[tuple[str, Route]] = []
+    for message in messages:
+        ends = ((1, message.transmit), (0, message.receive))
+        route = route_of((tr, end.rt, end.subaddresses[0]) for tr, end in ends if end)
+        listed.append((message.channel_name, route))
+    for key, pairs in supplement.items() if supplement else ():
+        for pair in pairs.entries():
+            words = zip((1, 0), _pair(pair, 0xFFFF), strict=True)
+            route = route_of((tr, RT.of(word), SA.of(word)) for tr, word in words if word)
+            listed.append((parts.name(key), route))
+    spellings: dict[str, str] = {}
+    routes: dict[str, set[Route]] = {}
+    for name, route in listed:
+        routes.setdefault(spellings.setdefault(name.casefold(), name), set()).add(route)
+    if len(routes) > _MOST_BUSES:
+        raise root.error(f"more than the limit of {_MOST_BUSES} buses")
+    return tuple(Bus(name, frozenset(own), channels.get(name.casefold(), ())) for name, own in routes.items())
+
+
+def _mode(given: dict[str, Node], end: End, command: int) -> int | None:
+    """The mode code of a message with one command. Only `command` holds it."""
+    if not command or SA.of(command) not in MODE_SUBADDRESSES or end.subaddresses[0] not in MODE_SUBADDRESSES:
+        return None
+    code = CODE.of(command)
+    if end.subaddresses == MODE_SUBADDRESSES or ("mode_code" in given and given["mode_code"].boolean()):
+        return code
+    # 1553A uses subaddress 31 for data, and then this field is the word count.
+    has_one_word = "wrdcnt" not in given or given["wrdcnt"].integer(0, MAX_DATA_WORDS) <= 1
+    return code if has_one_word and code >= FIRST_MODE_WITH_DATA else None
 
 
 def _pair(node: Node, most: int) -> list[int]:
@@ -68,7 +116,7 @@ def _message(name: str, node: Node) -> Definition:
         End(rt, MODE_SUBADDRESSES if sa == 0 else (sa,)) if rt or sa or command else None
         for rt, sa, command in sides
     )
-    if not transmit and not receive:
+    if not (end := transmit or receive):
         raise given["lru_addr"].error(f"{name} names no terminal")
     signals = [
         _signal(parts.name(key), element, section == "bit_elem")
@@ -83,6 +131,7 @@ def _message(name: str, node: Node) -> Definition:
         transmit,
         receive,
         rt_rt=bool(transmit and receive),
+        mode=None if transmit and receive else _mode(given, end, max(commands)),
         channel_name=parts.name(given["bus"]),
         description=parts.text(given.get("desc")),
     )
@@ -103,7 +152,7 @@ def _signal(name: str, node: Node, is_bits: bool) -> Signal:
             raise node.error(f"{name}: msb and lsb leave too few bits for {schema}; bit 1 is the top bit")
     elif words != (needed := FLOATS.get(encoding) or int(schema[-2:]) // WORD_BITS):
         raise given["cnt"].error(f"{schema} needs cnt {needed}, not {words}")
-    scale = 1.0
+    scale = Fraction(1)
     if width == 1:
         encoding = "boolean"
     elif encoding not in FLOATS and (weight := parts.number(_settings(node, "msbval")["msbval"])):

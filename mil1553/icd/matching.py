@@ -15,7 +15,7 @@ from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS_ONLY
 from mil1553.ragged import Array
 
-ChannelNames = Mapping[tuple[int, int], str]  # by source and channel
+ChannelNames = Mapping[tuple[int, int], str]  # the ICD's name for each channel's bus, by source and channel
 
 
 class Payloads:

@@ -3,15 +3,21 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
+
+from mil1553.icd.scaling import DOUBLE_BITS, Scaling
+from mil1553.protocol.words import MODE_SUBADDRESSES
 
 WORD_BITS = 16
 INTEGERS = ("unsigned", "signed", "sign_magnitude", "bcd")
 # With the number of words in each.
 FLOATS = {"ieee32": 2, "ieee64": 4, "1750a32": 2, "1750a48": 3, "dec32": 2, "dec64": 4, "caps": 3, "dts16": 1}
 ENCODINGS = (*INTEGERS, "boolean", "ascii", *FLOATS)
+_DEC64_BITS = 56  # of its mantissa: the only float that a double cannot hold
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class Signal:
     dts16           (-1)^(w0 >> 15) * (w0 >> 4 & 0x7FF) * 16^(w0 & 15)
 
     G is (-1)^s * (2^k + f) * 2^(e - 129 - k) if e > 0; else NaN if s is 1; else f / 2^(k + 1).
-    Where `type` is "float", the value is x, rounded to a double, * scale + offset. Otherwise it is x.
+    Where `type` is "float", the value is the double nearest to x * scale + offset. Otherwise it is x.
     """
 
     name: str  # any text
@@ -47,19 +53,26 @@ class Signal:
     shift: int = 0
     width: int = WORD_BITS
     encoding: str = "unsigned"
-    scale: float = 1.0
-    offset: float = 0.0
+    scale: Fraction = Fraction(1)
+    offset: Fraction = Fraction(0)
     low_word_first: bool = False
     labels: tuple[tuple[int, str], ...] = ()  # an enumeration, of type "integer"; filters compare the number
     unit: str = ""  # any text
     description: str = ""  # any text
 
-    @property
+    @cached_property
     def type(self) -> str:
         """Of the value: "boolean", "text", "integer" or "float"."""
         if self.encoding in ("boolean", "ascii"):
             return "boolean" if self.encoding == "boolean" else "text"
-        return "integer" if self.encoding in INTEGERS and (self.scale, self.offset) == (1, 0) else "float"
+        is_unscaled = (float(self.scale), float(self.offset)) == (1, 0)
+        return "integer" if self.encoding in INTEGERS and is_unscaled else "float"
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        is_whole = self.encoding in INTEGERS
+        bits = self.width if is_whole else _DEC64_BITS if self.encoding == "dec64" else DOUBLE_BITS
+        return Scaling.of(Fraction(self.scale), Fraction(self.offset), bits, is_whole)
 
 
 class End(NamedTuple):
@@ -77,7 +90,7 @@ class Definition:
     - unless `rt_rt` is None, it has two commands exactly if `rt_rt` is true;
     - if `mode` is given, its first command is a mode command with that code;
     - if `channels` is not empty, its channel is among them, whatever the source;
-    - if `channel_name` is not empty, that is its channel's name, in any case.
+    - if `channel_name` is not empty, that is the bus that its channel carries, in any case (see `buses`).
 
     A transfer is invalid, and gives values only on request, if it has a monitor error, the mark bad_checksum
     or salvaged, the format "invalid", more or fewer data words than commanded, a status word with busy or
@@ -96,11 +109,28 @@ class Definition:
     description: str = ""
 
 
+Route = frozenset[tuple[int, int, int]]  # the T/R bit, address and subaddress of each command of a transfer
+
+
+def route_of(commands: Iterable[tuple[int, int, int]]) -> Route:
+    """Both subaddresses of mode commands count as one (4.3.3.5.1.7)."""
+    return frozenset((tr, rt, 0 if sa in MODE_SUBADDRESSES else sa) for tr, rt, sa in commands)
+
+
+class Bus(NamedTuple):
+    """One of several buses that an ICD names."""
+
+    name: str
+    routes: frozenset[Route]  # of the transfers that it is said to carry
+    channels: tuple[int, ...] = ()  # where the user gave them
+
+
 @dataclass(frozen=True)
 class Icd:
     file: str
     messages: tuple[Definition, ...]
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    buses: tuple[Bus, ...] = ()  # empty unless some message has a `channel_name`
 
 
 def field_names(prefix: str, names: Sequence[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from fractions import Fraction
 
 from mil1553.icd import parts
 from mil1553.icd.headings import NUMBERINGS, usual_type
@@ -28,7 +29,7 @@ _SIGNAL_KEYS = (
 )
 _RANGE = re.compile(r"(\d{1,4})(?:\.0+)?(?:\s*(?:-|–|\.\.\.?|…|:|to)\s*(\d{1,4}))?")
 _MOST_WORDS = 4
-_FIRST_MODE_WITH_DATA = 16  # 4.3.3.5.1.7
+FIRST_MODE_WITH_DATA = 16  # 4.3.3.5.1.7
 Settings = dict[str, Node]
 
 
@@ -60,7 +61,7 @@ def _message(name: str, node: Node, top: Settings) -> Definition:
     transmits = given["direction"].choice(("transmit", "receive", "T", "R")) in ("transmit", "T")
     if transmits and rt == BROADCAST:
         raise given["direction"].error("a broadcast is received: no terminal transmits from address 31")
-    mode = given["mode"].integer(_FIRST_MODE_WITH_DATA, CODE.mask) if "mode" in given else None
+    mode = given["mode"].integer(FIRST_MODE_WITH_DATA, CODE.mask) if "mode" in given else None
     if "sa" not in given and mode is None:
         raise node.error(f"{name} needs the setting sa, or mode for a mode command")
     end = End(rt, (given["sa"].integer(0, 31),) if "sa" in given else MODE_SUBADDRESSES)
@@ -157,7 +158,7 @@ def _signal(name: str, node: Node, inherited: Settings) -> Signal:
     signal = replace(
         signal,
         scale=_scale(signal, given),
-        offset=parts.number(given["offset"]) if "offset" in given else 0.0,
+        offset=parts.number(given["offset"]) if "offset" in given else Fraction(0),
         low_word_first=order == "low_first" and not keeps_order,
         unit=parts.text(given.get("unit")),
         description=parts.text(given.get("description")),
@@ -167,9 +168,9 @@ def _signal(name: str, node: Node, inherited: Settings) -> Signal:
     return _labelled(signal, given["values"]) if "values" in given else signal
 
 
-def _scale(signal: Signal, given: Settings) -> float:
+def _scale(signal: Signal, given: Settings) -> Fraction:
     if not (node := _either(given, "scale", "msb_weight")):
-        return 1.0
+        return Fraction(1)
     if not (weight := parts.number(node)):
         raise node.error(f"{node.name} cannot be 0")
     if "scale" in given:
@@ -179,9 +180,9 @@ def _scale(signal: Signal, given: Settings) -> float:
     return scale_of(weight, signal.width, signal.encoding)
 
 
-def scale_of(msb_weight: float, width: int, encoding: str) -> float:
+def scale_of(msb_weight: Fraction, width: int, encoding: str) -> Fraction:
     """From the weight of the top bit that is not the sign."""
-    return msb_weight / 2.0 ** (width - 1 if encoding == "unsigned" else width - 2)
+    return msb_weight / (1 << (width - 1 if encoding == "unsigned" else width - 2))
 
 
 def _labelled(signal: Signal, node: Node) -> Signal:

@@ -1,10 +1,12 @@
 """What the readers of all kinds of ICD share."""
 
-import math
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
 from mil1553.icd.model import Definition, End, field_names
 from mil1553.protocol.words import MAX_DATA_WORDS
@@ -15,28 +17,30 @@ MAX_SIGNALS = 65_536  # and so many messages
 MAX_ALIKE = 256  # messages for one transfer, as pages of a subaddress or on different channels
 TOO_MANY_SIGNALS = f"more than the limit of {MAX_SIGNALS:,} signals or messages"
 _LONGEST_NUMBER = 100
+_MOST_BITS = 4096  # of a power, since numbers are kept exact
 MAX_CHANNEL = 0xFFFF
-_FACTOR = r"([+-]?)((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?:\s*(?:\^|\*\*)\s*\(?([+-]?\d{1,3})\)?)?"
+_FACTOR = r"([+-]?)((?:\d+\.?\d*|\.\d+)(?:e[+-]?0*\d{1,3})?)(?:\s*(?:\^|\*\*)\s*\(?([+-]?\d{1,3})\)?)?"
 _NUMBER = re.compile(rf"{_FACTOR}(?:\s*([*/])\s*{_FACTOR})?", re.IGNORECASE)
 
 
-def number(node: Node) -> float:
-    """Also as ICDs write weights: 1/64, 2^-15, 180/2^15."""
+def number(node: Node) -> Fraction:
+    """The exact number, also as ICDs write weights: 1/64, 2^-15, 180/2^15."""
     if len(node.text()) <= _LONGEST_NUMBER and (found := _NUMBER.fullmatch(node.text().replace("−", "-"))):
-        try:
+        with suppress(ArithmeticError):
             value = _factor(*found.group(1, 2, 3))
             if found[4]:
                 other = _factor(*found.group(5, 6, 7))
                 value = value * other if found[4] == "*" else value / other
-        except ArithmeticError:
-            value = math.nan
-        if math.isfinite(value):
-            return value
+            if abs(value) <= sys.float_info.max:
+                return value if float(value) else Fraction(0)
     raise node.error(f"{node.name} must be a number such as 0.5, 1/64 or 2^-15, not {node.text()[:40]!r}")
 
 
-def _factor(sign: str, base: str, power: str | None) -> float:
-    return (-1 if sign == "-" else 1) * float(base) ** int(power or 1)
+def _factor(sign: str, digits: str, power: str | None) -> Fraction:
+    base, exponent = Fraction(digits), int(power or 1)
+    if max(base.as_integer_ratio()).bit_length() * abs(exponent) > _MOST_BITS:
+        raise OverflowError
+    return (-1 if sign == "-" else 1) * base**exponent
 
 
 def text(node: Node | None) -> str:

@@ -3,7 +3,10 @@
 import numpy as np
 
 from mil1553.icd.model import WORD_BITS, Signal
+from mil1553.icd.scaling import DOUBLE_BITS
 from mil1553.ragged import Array
+
+_LOW_WORD = 0xFFFF
 
 
 def values_of(signal: Signal, words: Array) -> tuple[Array, Array | None]:
@@ -24,8 +27,20 @@ def values_of(signal: Signal, words: Array) -> tuple[Array, Array | None]:
             _bcd(bits, signal.width) if signal.encoding == "bcd" else (_decoded(signal, bits), None)
         )
         if signal.type == "float":
-            values = values.astype(np.float64) * signal.scale + signal.offset
+            values = signal.scaling.apply(*_as_doubles(signal, values, bits))
     return values, exists
+
+
+def _as_doubles(signal: Signal, values: Array, bits: Array) -> tuple[Array, Array | None]:
+    """Doubles whose sum is exactly x. It takes two where x has more bits than one holds."""
+    if signal.encoding == "dec64":
+        exponent, sign = bits >> 55 & 255, np.where(bits < 0, -1, 1)
+        low = _scaled(sign * (bits & _LOW_WORD), np.where(exponent > 0, exponent - 129 - 55, -56))
+        return _decoded(signal, bits & ~_LOW_WORD), low
+    if values.dtype.kind in "iu" and signal.width > DOUBLE_BITS:
+        low = values & values.dtype.type(_LOW_WORD)
+        return (values - low).astype(np.float64), low.astype(np.float64)
+    return values.astype(np.float64), None
 
 
 def _signed(bits: Array, width: int) -> Array:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mil1553.filter import Filter
     from mil1553.icd import Icd
     from mil1553.icd.matching import ChannelNames
+    from mil1553.io.metadata import Metadata
 
 _ENOUGH_TO_RECOGNISE, _ENOUGH_PAST_DAMAGE = 24, 2**19
 _SEARCHED = ("pcapng", "pcap", "chapter10")  # their `recognise` also looks past a damaged start
@@ -92,10 +93,9 @@ class Input:
             stream = one.through(
                 lambda batches: (merge.shifted(batch, offsets_ns[0], one) for batch in batches)
             )
-        stream = self.ended_early(stream, notify)
         if self.icd:
-            stream = stream.through(partial(_with_notes, self.icd, stream.metadata.channel_names, notify))
-        return stream.through(self.check(stream.metadata.channel_names))
+            stream = stream.through(partial(_with_notes, self.icd, stream.metadata, notify))
+        return self.ended_early(stream, notify).through(self.check(stream.metadata.bus_names))
 
     def ended_early(
         self, stream: Stream, notify: Notify, is_settled: Callable[[], bool] = lambda: True
@@ -203,16 +203,19 @@ def _closed_on_error(source: Source) -> Iterator[None]:
 
 
 def _with_notes(
-    icd: "Icd", names: "ChannelNames", notify: Notify, batches: Iterator[Batch]
+    icd: "Icd", metadata: "Metadata", notify: Notify, batches: Iterator[Batch]
 ) -> Iterator[Batch]:
-    for note in icd.notes:
-        notify(Notice(icd.file, note))
+    """Tells how the ICD was read, and finds the channels of its buses."""
+    from mil1553.icd.buses import BusFinder
+
+    def note(text: str) -> None:
+        notify(Notice(icd.file, text))
+
+    for text in icd.notes:
+        note(text)
+    if icd.buses:
+        batches = BusFinder(icd, metadata.channel_names, metadata.bus_names, note).follow(batches)
     yield from batches
-    known = {"", *(name.strip().casefold() for name in names.values())}
-    for bus in sorted(
-        {each.channel_name for each in icd.messages if each.channel_name.casefold() not in known}
-    ):
-        notify(Notice(icd.file, f"no channel is named {bus}; say which carries it, as in --icd-bus {bus}=2"))
 
 
 def _short_names(locations: Sequence[Location]) -> list[str]:

@@ -3,10 +3,12 @@
 from mil1553.errors import Error
 from mil1553.icd.matching import ChannelNames, Matcher
 from mil1553.icd.model import Definition, End, Icd, Signal
+from mil1553.icd.scaling import Scaling
 from mil1553.wireshark import files
 from mil1553.wireshark.literal import literal
 
 _TYPES = {"boolean": "bool", "text": "string", "float": "double"}
+_DIGIT_BITS = 16  # as in dissectors/src/scaling.lua
 # The dissector that takes the ICD may be an installed one, which ran first.
 _USE = """\
 local use = rawget(_G, "mil1553_use_icd")
@@ -19,7 +21,7 @@ end
 
 
 def script(icd: Icd | None = None, channel_names: ChannelNames | None = None) -> str:
-    """`channel_names` are those of the capture that it is for, where that is known."""
+    """`channel_names` are the `bus_names` of the capture that it is for, where that is known."""
     plugin = files.read(files.PLUGIN)
     if icd is None:
         return plugin
@@ -62,6 +64,24 @@ def _definition(message: Definition, matcher: Matcher) -> dict[str, object]:
     }
 
 
+def _long(number: int) -> list[int]:
+    """A whole number of any size as digits, lowest first, each with the number's sign."""
+    sign, size = -1 if number < 0 else 1, abs(number)
+    return [sign * (size >> shift & 2**_DIGIT_BITS - 1) for shift in range(0, size.bit_length(), _DIGIT_BITS)]
+
+
+def _scaling(scaling: Scaling) -> dict[str, object]:
+    if scaling.in_doubles:
+        return {"in_doubles": list(scaling.in_doubles)}
+    return {
+        "factor": _long(scaling.factor),
+        "addend": _long(scaling.addend),
+        "divisor": _long(scaling.divisor),
+        "scale": list(scaling.scale),
+        "offset": list(scaling.offset),
+    }
+
+
 def _signal(signal: Signal) -> dict[str, object]:
     integer = (
         f"{'uint' if signal.encoding in ('unsigned', 'bcd') else 'int'}{32 if signal.width <= 32 else 64}"
@@ -70,8 +90,11 @@ def _signal(signal: Signal) -> dict[str, object]:
     # Wireshark gives a number either names or a unit.
     if unit and (signal.labels or signal.type in ("boolean", "text")):
         title, unit = f"{title} ({unit})", None
-    copied = ("field", "word", "words", "shift", "width", "encoding", "scale", "offset", "low_word_first")
+    copied = ("field", "word", "words", "shift", "width", "encoding", "low_word_first")
     return {name: getattr(signal, name) for name in copied} | {
+        "scale": float(signal.scale),  # these two serve an installed dissector that predates `scaling`
+        "offset": float(signal.offset),
+        "scaling": _scaling(signal.scaling) if signal.type == "float" else None,
         "type": _TYPES.get(signal.type, integer),
         "title": title,
         "unit": unit,

@@ -19,18 +19,6 @@ FLIGHT, FLIGHT_ICD = SAMPLES / "flight.c10", SAMPLES / "flight.icd.yaml"
 HEAD = "Message,RT,SA,T/R,Signal,Word"
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="icd.yaml"):
-        if isinstance(content, str):
-            (tmp_path / name).write_text(content, "utf-8")
-        else:
-            mil1553.write(tmp_path / (name := "in.pcapng"), content, force=True)
-        return tmp_path / name
-
-    return save
-
-
 def example(path, language):
     return re.search(f"```{language}\n(.*?)```", path.read_text("utf-8"), re.S)[1]
 
@@ -71,11 +59,12 @@ def test_dts1553_buses(saved):
         "    word_elem: {{w: {{off: 0, cnt: 1, schema: UNSIGNED16, msbval: 0}}}}\n"
     )
     icd = saved(
-        "translatable_message_definitions:\n" + entry.format("AVIONICS", 5, 3) + entry.format("W", 9, 1)
+        "translatable_message_definitions:\n" + entry.format("AVIONICS", 5, 3) + entry.format("W", 9, 2)
     )
     done = run("decode", FLIGHT, "--icd", icd, "-Y", "icd.avionics.w == 12003 or rt == 9")
     assert done.out.count("\n") == 2
     assert "no channel is named W" in done.err
+    icd = saved(icd.read_text().replace("[2, 0]", "[1, 0]"))
     assert decode(FLIGHT, icd, icd_buses=["w=3", "avionics=3"])["W.w"].to_pylist() == [255] * 100
 
 
@@ -204,6 +193,32 @@ def test_the_manuals_two_examples_agree(saved):
 def test_mistakes_name_their_line(saved, text, cause):
     with pytest.raises(mil1553.Error, match=f"icd.txt: {cause}"):
         load_icd(saved(text, "icd.txt"))
+
+
+@pytest.mark.parametrize("name", ["icd.txt", "icd.csv"])
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ('<?xml version="1.0"?>\n<icd note="a: b"/>', "XML"),
+        ("\ufeff\n<Bus>\n <Message>a: b</Message>\n</Bus>", "XML"),
+        ('<?xml version="1.0"?>\n<Tmats xmlns="urn:x"/>', "TMATS in XML"),
+        ("G\\106:07;\nB-1\\DLN:NAV;", "a TMATS setup record"),
+        ("COMMENT: bench;\r\nG\\PN: Test;", "a TMATS setup record"),
+        ("<!DOCTYPE html><table>", "an HTML page"),
+        ("%PDF-1.7\n", "a PDF document"),
+        ("PK\x03\x04\0", "a ZIP archive"),
+        ("%\xeb\0\0\xac\0\0\0", "a binary file"),
+    ],
+)
+def test_other_kinds_of_file_are_named(saved, name, text, kind):
+    with pytest.raises(mil1553.Error, match=f"{name}: is {kind}.*; .*YAML.*CSV.*DTS1553"):
+        load_icd(saved(text, name))
+
+
+@pytest.mark.parametrize("text", ["Some notes", "[1, 2]"])
+def test_other_text_is_told_the_kinds_that_are_read(saved, text):
+    with pytest.raises(mil1553.Error, match=r"has neither .*YAML.*CSV.*DTS1553"):
+        load_icd(saved(text))
 
 
 def test_bnr_is_twos_complement(saved):

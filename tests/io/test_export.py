@@ -205,3 +205,74 @@ def test_a_mapping_names_its_roles_as_the_fields_are_named(read):
 def test_a_mapping_states_its_version(read, first, why):
     with pytest.raises(Error, match=why):
         read("Time (s),Cmd\n1,0x0821\n", first)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        "Mar 25 2024 15:06:01.250",
+        "March 25th, 2024 at 3:06:01.250 PM",
+        "25-MAR-2024 15:06:01.250",
+        "25-Mar-24 15:06:01.250",
+        "25MAR2024:15:06:01.250",
+        "2024-Mar-25 15:06:01.250",
+        "Mon, 25 Mar 2024 16:06:01.250 +0100",
+        "Mon Mar 25 15:06:01.250 2024",
+        "Mar 25, 2024 15:06:01.250 UTC",
+        "2024-03-25 3:06:01.250 pm",
+    ],
+)
+def test_month_names(read, time):
+    (message,) = read(f'Time,Cmd,Data\n"{time}",0x0821,0x12\n')
+    assert (to_iso(message.time_ns), message.precision_ns) == ("2024-03-25T15:06:01.250000000Z", 10**6)
+
+
+def test_a_month_name_in_a_column_of_its_own(read):
+    (message,) = read("Date,Time,Cmd,Data\n5 Sept 2024,15:06:01,0x0821,0x12\n")
+    assert to_iso(message.time_ns) == "2024-09-05T15:06:01.000000000Z"
+
+
+@pytest.mark.parametrize(
+    ("command", "cell", "data"),
+    [
+        ("0C82", "00A10010", (0xA1, 0x10)),
+        ("0C82", "00120010", (0x12, 0x10)),
+        ("0C82", "0x00000010", (0, 0x10)),
+        ("0C81", "0x00000010", (0x10,)),
+        ("0C83", "0x1234ABCD0001", (0x1234, 0xABCD, 1)),
+        ("0C82", "12345678" + "0000" * 30, (0x1234, 0x5678)),
+    ],
+)
+def test_data_as_one_run_of_digits(read, command, cell, data):
+    assert read(f"Time (s),Cmd,Status,Data\n1,{command},0800,{cell}\n")[0].data == data
+
+
+def test_all_words_as_one_run_of_digits(read):
+    text = "Time (s),Words\n1,0C8208001234ABCD\n"
+    assert export.recognise(text.encode())
+    assert read(text)[0].words == WORDS
+
+
+@pytest.mark.parametrize(
+    ("command", "cell"), [("0C81", "0000000010100001"), ("0C83", "12345678"), ("0C82", "A10010")]
+)
+def test_a_run_that_may_be_binary_or_have_lost_its_zeros_is_refused(read, command, cell):
+    with pytest.raises(Error, match=f"line 2: .*{cell.lower()}"):
+        read(f"Time (s),Cmd,Status,Data\n1,{command},0800,{cell}\n")
+
+
+@pytest.mark.parametrize(
+    "row", ["Total,2,,", ",TOTAL:,1,1", "Total messages: 1", '"Grand Total",,1,', "End of log"]
+)
+def test_a_row_of_totals_is_no_message_and_no_damage(read, row):
+    assert len(read(f"Name,Time (s),Cmd,Data\nTotal fuel,1,0x0821,0x12\n{row}\n")) == 1
+    assert (told(read, "left out line 3"), told(read, "skipped")) == (1, 0)
+
+
+def test_a_clock_that_counts_from_day_zero(read):
+    stamps = ["000:00:00:01.9", "000:23:59:59.0", "001:00:00:01.0", "192:00:00:00.0"]
+    *free, last = read("Time,Cmd,Data\n" + "".join(f"{stamp},0x0821,0\n" for stamp in stamps), year=2021)
+    assert [(each.time_ns / 10**9, each.time_basis) for each in free] == [
+        (seconds, "elapsed") for seconds in (1.9, 86_399, 86_401)
+    ]
+    assert to_iso(last.time_ns).startswith("2021-07-11")

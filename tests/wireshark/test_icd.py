@@ -17,6 +17,7 @@ from mil1553.pyshark import open_capture
 from mil1553.wireshark.script import script
 from tests import tshark
 from tests.command import SAMPLES
+from tests.icd import exact
 from tests.icd.worked import WORKED, icd_text, message
 from tests.vectors import broken_messages
 from tests.wireshark.test_commands import cli
@@ -96,6 +97,40 @@ def test_random_words_in_every_encoding(tmp_path):
     ]
     messages = [message([make() for _ in range(8)]) for make in makers * 60]
     assert len(agree(tmp_path, icd_of(listed), messages)) == len(listed)
+
+
+# tshark prints only 15 digits of a field, so a second script prints all 17.
+_PRINTER = """
+local fields, tap = {}, Listener.new("frame")
+for number = 1, %d do
+    fields[number] = Field.new("mil1553.icd.m.s" .. (number - 1))
+end
+function tap.packet()
+    for _, field in ipairs(fields) do
+        print(field() and ("%%.17g"):format(field().value) or "none")
+    end
+end
+"""
+
+
+def test_scaled_values_against_fractions(tmp_path):
+    text, messages, expected = exact.cases(seed=2, signals=300, messages=60)
+    (tmp_path / "icd.yaml").write_text(text)
+    (tmp_path / "printer.lua").write_text(_PRINTER % len(expected))
+    path, plugin = prepared(tmp_path, load_icd(tmp_path / "icd.yaml"), messages)
+    printed = tshark.run(
+        "-r", path, "-q", "-X", f"lua_script:{tmp_path / 'printer.lua'}", plugin=plugin
+    ).split()
+    found = [None if value == "none" else exact.spelt(value) for value in printed]
+    for number, (name, values) in enumerate(expected.items()):
+        assert found[number :: len(expected)] == values, name
+
+
+def test_decimal_values_match_in_filters(tmp_path):
+    (tmp_path / "icd.yaml").write_text(icd_text("{word: 1, scale: 0.1}, t: {word: 2, scale: 0.025}"))
+    messages = [message(words) for words in ([3, 2112], [4, 2112], [3, 2113])]
+    path, plugin = prepared(tmp_path, load_icd(tmp_path / "icd.yaml"), messages)
+    assert tshark.numbers(path, "mil1553.icd.m.s <= 0.3 and mil1553.icd.m.t == 52.8", plugin=plugin) == [1]
 
 
 def test_matching_and_validity(tmp_path):

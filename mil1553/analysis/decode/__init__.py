@@ -42,7 +42,7 @@ def write_table(output: str, format: str, force: bool, decoder: Decoder, stream:
 
     write = {"csv": write_csv, "jsonl": write_jsonl, "parquet": tables.write_parquet}[format]
     with Sink(output, force, stream.identities) as sink:
-        write(sink, decoder, prefetch(decoder.pieces(stream, stream.metadata.channel_names)))
+        write(sink, decoder, prefetch(decoder.pieces(stream, stream.metadata.bus_names)))
 
 
 def decode(
@@ -71,7 +71,7 @@ def decode(
     reading = Input(format, year, edition_a, where, 0, loaded, include_invalid, options)
     reading = replace(reading, start=when_text(start), until=when_text(until), join=join)
     with closing(reading.open(locations(file), on_notice, offsets_ns)) as stream:
-        batches = tables.record_batches(decoder, decoder.pieces(stream, stream.metadata.channel_names))
+        batches = tables.record_batches(decoder, decoder.pieces(stream, stream.metadata.bus_names))
         table = pa.Table.from_batches(list(batches), tables.schema_of(decoder))
     for remark in decoder.remarks(reading.selects):
         on_notice(Notice(loaded.file, remark))

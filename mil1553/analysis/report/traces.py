@@ -79,7 +79,7 @@ def choose(icd: Icd, patterns: Sequence[str], metadata: Metadata) -> tuple[list[
         chosen += found
     if len(chosen := list(dict.fromkeys(chosen))) > _AT_MOST:
         raise Error(f"{icd.file}: {len(chosen):,} signals are chosen, but a report plots at most {_AT_MOST}")
-    readers = signals(icd, channel_names=metadata.channel_names)
+    readers = signals(icd, channel_names=metadata.bus_names)
     traces = [Trace(name, signal, readers[signal.field]) for name, signal in chosen]
     return traces, len(plottable) - len(traces)
 

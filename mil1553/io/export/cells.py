@@ -16,6 +16,7 @@ _NAMED_ERROR = re.compile(
     r"|(sync|format|count|cnt|wc)[\s_-]?(err|fault)|(bad|invalid|wrong)[\s_-]?(sync|format|word)"
 )
 _MARKED = re.compile(r"(?:0x|\$)([0-9a-f]{1,8})|([0-9a-f]{1,5})h")
+_RUN = re.compile(r"(?:0x|\$)?((?:[0-9a-f]{4}){2,})h?")
 _WITH_DIRECTION = re.compile(r"(\w{1,4}?)[ -]?([tr])x?|([tr])x?[ -]?(\d{1,2})")
 _DIRECTIONS = dict.fromkeys(("t", "tx", "transmit", "xmit", "1", "1.0", "true"), 1)
 _DIRECTIONS |= dict.fromkeys(("r", "rx", "receive", "rcv", "0", "0.0", "false"), 0)
@@ -43,6 +44,12 @@ def number(cell: str, base: str | None, what: str, most: int = 0xFFFF) -> int:
             f"{what} {cell[:40]!r} is not a {kind}number from 0 to {most:{'X' if base == 'hex' else 'd'}}"
         )
     return value
+
+
+def words_of_run(item: str) -> list[str]:
+    """The words of '00a10010', which has nothing between them. Empty if the item is no such run."""
+    run = _RUN.fullmatch(item)
+    return re.findall("....", run[1]) if run else []
 
 
 def split_direction(cell: str) -> tuple[str, str]:

@@ -20,7 +20,13 @@ _QUESTIONS = {
 
 
 def time_cell(row: list[str], places: Places) -> str:
-    return " ".join(row[place] for role in ("date", "time") for place in places.get(role, ())).strip()
+    cell = " ".join(row[place] for role in ("date", "time") for place in places.get(role, ())).strip()
+    return stamps.without_month_name(cell)
+
+
+def _after_minutes(time: str) -> str:
+    """Leaves out the points of a date such as 25.03.2024."""
+    return time.split(":", 1)[-1]
 
 
 class Evidence:
@@ -54,10 +60,14 @@ class Evidence:
             for item in cells.ITEM.findall(" ".join(self._cells(row, *roles))):
                 if bare := cells.BARE.fullmatch(cells.split_direction(item)[0]):
                     self._word(group, bare[1])
+                elif group == "data" and item.isalnum() and "x" not in item and cells.words_of_run(item):
+                    self._widths[group].add(4)
+                    self._votes[group, "hex"] += not item.isdigit()
                 elif item.startswith(("0x", "$")) or item.endswith("h"):
                     self._marked.add(group)
         self._address(row)
         first = cells.ITEM.findall(" ".join(self._cells(row, "data")))[:1]
+        first = cells.words_of_run("".join(first))[:1] or first
         self.repeats_command &= bool(first) and first == self._cells(row, "command")
         time = time_cell(row, self._places)
         numbers = [("response_unit", cell) for cell in self._cells(row, "response_time", "response_time2")]
@@ -67,7 +77,7 @@ class Evidence:
             self.decimal_comma |= bool(
                 re.fullmatch(r"\d+,\d+ ?\D*", cell) and not stamps.THOUSANDS.fullmatch(cell)
             )
-        if fraction := re.search(r"[.,](\d+(?:[. ]\d{3})*)[^.,]*$", time[-40:]):
+        if fraction := re.search(r"[.,](\d+(?:[. ]\d{3})*)[^.,]*$", _after_minutes(time[-60:])):
             self.digits = max(self.digits, len(re.sub(r"\D", "", fraction[1])))
         date = stamps.DAY_AND_MONTH.fullmatch(time)
         self._has_dates |= bool(date)

@@ -56,6 +56,8 @@ def has_commands(rows: list[list[str]], places: Places) -> bool:
         addresses = [cell for row in rows if (cell := row[places["rt"][0]])]
         return not addresses or _mostly(bool(_NUMBER.fullmatch(cell)) for cell in addresses)
     place = (places.get("command") or places["words"])[0]
+    if "command" not in places and _mostly(bool(cells.words_of_run(row[place])) for row in rows):
+        return True
     return _mostly(
         _is_command(row[place], row[places["status"][0]] if "status" in places else "") for row in rows
     )

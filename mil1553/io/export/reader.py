@@ -1,7 +1,8 @@
 """Reads an export from its header to its last row."""
 
 import json
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from tempfile import SpooledTemporaryFile
 from typing import IO
@@ -18,6 +19,10 @@ from mil1553.io.source import Source
 MAX_ROW = 2**16
 _ROWS_WEIGHED = 1000  # at a time
 _MOST_HELD = 2 * 2**20  # in memory; the rest wait on disk
+_SUMMARY = re.compile(
+    r"\W{0,100}(grand |sub-?)?(totals?|sum|summary|count|averages?|end of|number of|\d+ (messages|rows|records))\b",
+    re.IGNORECASE,
+)
 _NOT_1553 = (
     "is not a table of 1553 messages: its cells do not look like 1553 words."
     " If it is one, describe it with --mapping; for a waveform, give --from scope"
@@ -43,14 +48,38 @@ def _header(source: Source, first: list[dialect.Line], given: mapping.Mapping) -
     )
 
 
+def _is_summary(line: str, header: dialect.Header, places: columns.Places) -> bool:
+    """Whether a line is one such as "Total,2". A message that is named "Total fuel" has a time and a command."""
+    if not _SUMMARY.match(line) or line.count('"') % 2:
+        return False
+    padded = line + header.separator * (len(header.headings) - 1 - line.count(header.separator))
+    row = next(dialect.rows(iter([(0, padded)]), header), None)
+    if not row or row.problem:
+        return False
+    time, command = (
+        "".join(row.cells[place] for role in roles for place in places.get(role, ()))
+        for roles in (["time"], ["command", "rt", "words"])
+    )
+    return not command or bool(_SUMMARY.match(time)) or not re.search(r"\d", time)
+
+
 def _body(
-    lines: Iterator[dialect.Line], header: dialect.Header, places: columns.Places
+    lines: Iterator[dialect.Line],
+    header: dialect.Header,
+    places: columns.Places,
+    on_summary: Callable[[str], None] = lambda _: None,
 ) -> Iterator[dialect.Line]:
-    """Where the words come last, many tools end a row with its last word."""
+    """The lines of messages. Where the words come last, many tools end a row with its last word."""
     data = places.get("data") or places.get("words", [])
     width = max(index for index, heading in enumerate(header.headings, 1) if heading)
     may_be_short = len(data) > 1 and max(data) == width - 1
+    has_told = False
     for number, line in lines:
+        if _is_summary(line, header, places):
+            if not has_told:
+                on_summary(f"left out line {number:,}, {line[:40]!r}, and any other row of totals")
+            has_told = True
+            continue
         count = line.count(header.separator) + 1
         is_short = may_be_short and min(data) <= count < width and line.strip(header.separator + " ")
         yield number, line + (header.separator + cells.ABSENT) * (width - count) if is_short else line
@@ -116,7 +145,8 @@ def read(source: Source) -> Iterator[Batch]:
     tick_ns = source.tick_ns()
     if sample and not tick_ns and all(stamps.COUNTER.fullmatch(row[places["time"][0]]) for row in sample):
         raise source.error(f"its times are {stamps.NEEDS_TICK}")
-    rows = map(_within_limit, dialect.rows(_body(chain(first[header.line :], lines), header, places), header))
+    body = _body(chain(first[header.line :], lines), header, places, source.note)
+    rows = map(_within_limit, dialect.rows(body, header))
     evidence = Evidence(headings, places, given.settings)
     with SpooledTemporaryFile(_MOST_HELD, "w+", encoding="ascii") as held:
         try:
@@ -166,6 +196,8 @@ def read(source: Source) -> Iterator[Batch]:
         raise ReadError(f"{error}. {mapping.proposal(headings, places, settings, [])}") from None
     if reader.clock.is_undated:
         source.note(stamps.NO_DATE)
+    if reader.clock.elapsed_day is not None:
+        source.note(stamps.FROM_DAY_ZERO)
     if tick_ns and reader.clock.count is None:
         source.note("its times are not a hexadecimal counter, so --tick was not used")
     if reader.clock.counter_fell:

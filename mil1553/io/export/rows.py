@@ -3,6 +3,7 @@
 import re
 
 from mil1553 import times
+from mil1553.errors import counted
 from mil1553.io.export import cells, stamps
 from mil1553.io.export.columns import Places
 from mil1553.io.export.evidence import Evidence, time_cell
@@ -14,6 +15,22 @@ from mil1553.protocol.words import CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES, RT, 
 
 _RT_RT = re.compile(r".*rt\W*(to|_to_|_|2)?\W*rt.*|true|yes")
 Cells = dict[str, str]  # by role, in lower case, without the empty ones
+
+
+def _run(item: str, run: list[str], base: str | None, asked: int | None, has_errors: bool) -> Words:
+    """The words of one run of hexadecimal digits."""
+    is_marked = item != "".join(run)
+    if base == "decimal" and not is_marked:
+        raise ValueError(f"the word {item[:40]!r} is not a decimal number from 0 to 65535")
+    words = [int(word, 16) for word in run]
+    if len(words) == 2 and words[0] == 0 and (asked == 1 or (is_marked and asked != 2)):
+        return words[1:]  # one word, printed as 32 bits
+    # It could be binary, or a number whose leading zeros a spreadsheet dropped.
+    if item.isdigit() and asked is not None and len(words) not in (asked, MAX_DATA_WORDS) and not has_errors:
+        raise ValueError(
+            f"the data {item[:40]!r} does not have four digits for each of {counted(asked, 'word')}"
+        )
+    return words
 
 
 class Rows:
@@ -85,13 +102,16 @@ class Rows:
             comments=(" ".join(remarks),) if errors == ["message"] else (),
         )
 
-    def _words(self, row: list[str], role: str) -> Words:
+    def _words(self, row: list[str], role: str, asked: int | None = None, has_errors: bool = False) -> Words:
+        """`asked` is the number of words that the command calls for, where that is known."""
         items = [row[place].lower() for place in self._places.get(role, ())]
         if len(items) == 1:
             items = cells.ITEM.findall(items[0])
         while items and items[-1] in cells.NOTHING:
             items.pop()
         base = self._settings.get("data")
+        if len(items) == 1 and (run := cells.words_of_run(items[0])):
+            return _run(items[0], run, base, asked, has_errors)
         return [None if item in cells.NOTHING else cells.number(item, base, "the word") for item in items]
 
     def _commands(self, given: Cells, listed: int) -> list[int | None]:
@@ -136,7 +156,7 @@ class Rows:
     ) -> tuple[Words, list[WordDetail]]:
         known = [command_of(word, channel, self._edition_a) for word in commands if word is not None]
         first, asked, rt_rt = known[0], known[-1].data_words, len(commands) == 2
-        data = self._words(row, "data")
+        data = self._words(row, "data", asked, bool(errors))
         if cells.ABSENT in row and not errors and 0 < len(data) < asked:
             raise ValueError(f"it ends after {len(data)} of its {asked} data words")
         if "data" not in self._places and not errors:

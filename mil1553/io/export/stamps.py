@@ -18,6 +18,48 @@ _DAY_OF_YEAR = re.compile(r"(?:(\d{4})[-:/ ](?=\d{3}))?(\d{1,3})[-:/ T] *(\d\d?:
 COUNTER = re.compile(r"0x[0-9a-f]{1,16}", re.IGNORECASE)
 NEEDS_TICK = "a hexadecimal counter whose rate is not stored; give its step, as in --tick 1us"
 NO_DATE = "has times of day but no date, so its first day is shown as 1970-01-01"
+FROM_DAY_ZERO = "its clock counts from day 000, so its times are elapsed, and that day is shown as 1970-01-01"
+_LONGEST_SILENCE = 7  # days; after a longer jump, a clock that began at day 000 has been set
+
+# calendar.month_name would follow the locale.
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, len(name))
+}
+_PARTS = {
+    "weekday": r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}[., ]{1,3})?",
+    "day": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
+    "month": r"(?P<month>[a-z]{3,9})",
+    "year": r"(?P<year>\d{4})",
+    "short_year": r"(?P<year>\d\d)",
+    "clock": r"(?P<clock>\d\d?:\d\d.{0,40})",
+    "_": r"[-/., ]{0,3}",
+    "at": r"(?:[T:,_ -]{1,9}| at )",
+}
+_WITH_MONTH_NAME = [
+    re.compile(("{weekday}" + layout).format_map(_PARTS), re.IGNORECASE | re.ASCII)
+    for layout in (
+        "{month}{_}{day}[-/., ]+{year}{at}{clock}",
+        "{day}{_}{month}{_}{year}{at}{clock}",
+        "{year}{_}{month}{_}{day}{at}{clock}",
+        "{day}{_}{month}{_}{short_year}{at}{clock}",  # Excel's 25-Mar-24
+        "{month}{_}{day} {clock} {year}",  # C's asctime
+    )
+]
+_NAME = re.compile("[a-z]{3}", re.IGNORECASE)
+_DATE_AND_TWELVE_HOURS = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?)[T ]+(.*[AP]M)", re.IGNORECASE | re.ASCII)
+
+
+def without_month_name(cell: str) -> str:
+    """'Mar 25 2024 15:06:01' as '2024-03-25 15:06:01'. Any other cell is left as it is."""
+    for layout in _WITH_MONTH_NAME if _NAME.search(cell) else ():
+        found = layout.fullmatch(" ".join(cell.split()))
+        if found and (month := _MONTH_NUMBERS.get(found["month"].lower())):
+            year = int(found["year"])
+            if year < 100:
+                year += 1900 if year >= 70 else 2000
+            return f"{year}-{month:02}-{int(found['day']):02} {found['clock'].replace('GMT', 'UTC')}"
+    return cell
 
 
 def duration(cell: str, unit: str | None, decimal_comma: bool) -> int:
@@ -51,6 +93,7 @@ class Clock:
         self._year, self._settings, self._decimal_comma = year, settings, decimal_comma
         self._basis = "dated" if year else "year_assumed"
         self._day = 0
+        self.elapsed_day: int | None = None  # the latest, of a clock that began at day 000
         self._latest: int | None = None
 
     def read(self, cell: str) -> tuple[int, str]:
@@ -58,7 +101,9 @@ class Clock:
         if _CLOCK.fullmatch(cell):
             time_ns, basis = self._undated(_time_of_day(cell)), "elapsed"
         elif match := _DAY_OF_YEAR.fullmatch(cell):
-            time_ns, basis = self._in_year(match[1], int(match[2]), _time_of_day(match[3]))
+            time_ns, basis = self._on_day(match[1], int(match[2]), _time_of_day(match[3]))
+        elif match := _DATE_AND_TWELVE_HOURS.fullmatch(cell):
+            time_ns, basis = times.from_iso(match[1]) + _time_of_day(match[2]), "dated"
         elif match := DAY_AND_MONTH.fullmatch(cell):
             if "date_order" not in self._settings and int(match[1]) != int(match[2]):
                 raise ValueError(
@@ -98,6 +143,14 @@ class Clock:
             time_ns += max(0, (self._latest - time_ns + times.DAY // 2) // times.DAY) * times.DAY
         self._latest = time_ns
         return time_ns
+
+    def _on_day(self, year: str | None, day: int, time_ns: int) -> tuple[int, str]:
+        """IRIG's days start at 001. A clock that no time code has set runs freely from day 000."""
+        reach = 0 if self.elapsed_day is None else self.elapsed_day + _LONGEST_SILENCE
+        if year or self._day or day > reach:
+            return self._in_year(year, day, time_ns)
+        self.elapsed_day = max(day, self.elapsed_day or 0)
+        return day * times.DAY + time_ns, "elapsed"
 
     def _in_year(self, written: str | None, day: int, time_ns: int) -> tuple[int, str]:
         year = int(written or 0) or self._year or (ASSUMED_LEAP_YEAR if day == 366 else ASSUMED_YEAR)

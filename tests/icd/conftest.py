@@ -1,0 +1,15 @@
+import pytest
+
+import mil1553
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="icd.yaml"):
+        if isinstance(content, str):
+            (tmp_path / name).write_text(content, "utf-8")
+        else:
+            mil1553.write(tmp_path / (name := "in.pcapng"), content, force=True)
+        return tmp_path / name
+
+    return save
