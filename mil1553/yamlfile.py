@@ -200,6 +200,8 @@ def parse(text: str, file: str, what: str) -> Node:
         line = error.problem_mark.line if error.problem_mark else 0
         spot = "".join(text.split("\n")[line : line + 1])
         problem = next((advice for sign, advice in _STUMBLES.items() if sign in spot), error.problem)
+        if (place := text.find(":\xa0")) >= 0 and (earlier := text.count("\n", 0, place)) < line:
+            line, problem = earlier, _STUMBLES["\xa0"]  # YAML notices it only at the next key
         raise ReadError(f"{file}: line {line + 1}: not valid YAML: {problem}") from None
     except yaml.YAMLError:
         raise ReadError(f"{file}: is not YAML: it holds control characters") from None

@@ -48,6 +48,13 @@ EXPORTS = {
         "31/12/2024\t11:59:{n},5 PM\tfine\t3202 2048 4660 43981",
         "31/12/2024\t11:59:{n},7 PM\t\t10273 77 10240",
     ),
+    "months and runs": _table(
+        "Time,Bus,Cmd,Status,Data",
+        '"Mar 25, 2024 15:06:{n}.250",A,2C62,2800,00A10010',
+        "25-Mar-24 3:06:{n}.5 PM,B,2C62,2800,0x00120010",
+        "Total,2,,,",
+    ),
+    "day zero": _table("Time,Cmd,Data", "000:00:00:{n}.9,2C62,00A1 0010"),
 }
 DUMPS = {
     "plain": _table(

@@ -12,7 +12,7 @@ _KINDS = {
     "a PDF document": r"%PDF-",
     "an RTF document": r"\{\\rtf",
     "a ZIP archive, such as a workbook or a Word document": r"PK\x03\x04",
-    "a binary file, such as a capture": r"(?s:.{0,200}?)[\x00-\x08]",
+    "a binary file, such as a capture": r".*[\x00-\x08]",
     "an HTML page": r"(?i:<!doctype html|<html)",
     "TMATS in XML": r"(?=<)(?s:.*?)<(?:\w+:)?(?i:tmats)\b",
     "XML": r"<(?:\?xml|!--|!DOCTYPE|[A-Za-z][\w:.-]*(?:/?>|\s+[\w:.-]+\s*=))",

@@ -163,7 +163,7 @@ def _signal(name: str, node: Node, inherited: Settings) -> Signal:
         unit=parts.text(given.get("unit")),
         description=parts.text(given.get("description")),
     )
-    if signal.type in ("boolean", "text") and (signal.scale, signal.offset) != (1, 0):
+    if signal.type in ("boolean", "text") and (signal.scale != 1 or signal.offset != 0):
         raise node.error(f"{name}: {encoding} takes no scale or offset")
     return _labelled(signal, given["values"]) if "values" in given else signal
 

@@ -41,9 +41,13 @@ class Scaling(NamedTuple):
         factor, addend = int(scale * divisor), int(offset * divisor)
         is_product_or_sum = (offset == 0 and _is_double(scale)) or (scale == 1 and _is_double(offset))
         in_doubles = None
-        if (scale, offset) == (1, 0) or (bits <= DOUBLE_BITS and is_product_or_sum):
+        if (scale == 1 and offset == 0) or (bits <= DOUBLE_BITS and is_product_or_sum):
             in_doubles = float(scale), float(offset), 1.0
-        elif is_whole and (abs(factor) << bits) + abs(addend) <= 2**DOUBLE_BITS and _is_double(divisor):
+        elif (
+            is_whole
+            and (abs(factor) << bits) + abs(addend) <= 2**DOUBLE_BITS
+            and _is_double(Fraction(divisor))
+        ):
             in_doubles = float(factor), float(addend), float(divisor)
         return cls(factor, addend, divisor, in_doubles, _pair(scale), _pair(offset))
 
@@ -80,7 +84,7 @@ class Scaling(NamedTuple):
             return math.inf if numerator > 0 else -math.inf
 
 
-def _is_double(number: Fraction | int) -> bool:
+def _is_double(number: Fraction) -> bool:
     return abs(number) < 2**1023 and float(number) == number
 
 

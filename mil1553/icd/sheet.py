@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from itertools import chain, islice
 
 from mil1553 import dialect
-from mil1553.errors import ReadError
+from mil1553.errors import ReadError, counted
 from mil1553.icd.headings import DIRECTIONS, HEADINGS, NUMBERINGS, column_of, squeezed, usual_type
 from mil1553.icd.own import MESSAGE_KEYS
 from mil1553.icd.parts import MAX_SIGNALS, TOO_MANY_SIGNALS
@@ -18,6 +18,7 @@ _MOST_COLUMNS = 1000
 _MOST_LISTED = 250_000  # named values and channels
 _NOTHING = ("", "-", "–", "—", "n/a", "#n/a")
 _NUMBERING = re.compile(rf"\b({'|'.join(NUMBERINGS)})\b", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
 _NUMBERS = ("scale", "msb_weight", "offset")
 _AS_WRITTEN = ("word", "words", "unit", "description", "bit_numbering")
 _THOUSANDS = r"(?<![\d.,])[1-9]\d{0,2}%s\d{3}(?![\deE])"
@@ -55,6 +56,7 @@ class Sheet:
         self._file = file
         self.notes: list[str] = []
         self._values = 0
+        self._failed_formulas: list[int] = []  # their lines
         rest = _lines(text)
         header = dialect.find_header(rest, _is_header)
         if not header:
@@ -67,6 +69,11 @@ class Sheet:
         self._rows = [(row.line, self._cells(row)) for row in rows]
         if len(self._rows) > MAX_SIGNALS:
             raise self._error(TOO_MANY_SIGNALS)
+        if self._failed_formulas:
+            self.notes.append(
+                f"took #N/A for no scale or offset in {counted(len(self._failed_formulas), 'cell')}, "
+                f"first on line {self._failed_formulas[0]}"
+            )
         self._line = header.line
         titles = islice(_lines(text), header.line)
         stated = {name.lower() for _, line in titles for name in _NUMBERING.findall(line)}
@@ -134,6 +141,11 @@ class Sheet:
         cells = {column: row.cells[place] for column, place in self._places.items()}
         if max(map(len, cells.values())) > MAX_VALUE:
             raise self._error(f"a cell is longer than the limit of {MAX_VALUE:,} characters")
+        for column in _NUMBERS:
+            if (
+                cells.get(column, "").lower() == "#n/a"
+            ):  # a formula that failed, which is not quite an empty cell
+                self._failed_formulas.append(row.line)
         return {column: cell for column, cell in cells.items() if cell.lower() not in _NOTHING}
 
     def root(self) -> Node:
@@ -141,6 +153,9 @@ class Sheet:
         name, above, spellings = "", Cells(), Cells()
         for number, cells in self._rows:
             self._line = number
+            if "signal" not in cells and _TOTAL.fullmatch(cells.get("message", "")):
+                self.notes.append(f"left out line {number}, a row of totals")
+                continue
             name = cells.get("message", name)
             # A name that is typed again on each row is not always typed alike.
             name = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".\0"), name)

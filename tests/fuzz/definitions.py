@@ -80,6 +80,11 @@ translatable_message_definitions:
     msg_data: {lru_addr: [6, 5], lru_subaddr: [3, 3], bus: AV2}
     word_elem: {raw: {offset: 0, cnt: 1, schema: UNSIGNED16, msbval: 0}}
     bit_elem:
+  BIT:
+    msg_data: {command: [12275, 0], lru_addr: [5, 0], lru_subaddr: [31, 0], bus: AV2, wrdcnt: 1, mode_code: true}
+    word_elem: {raw: {offset: 0, cnt: 1, schema: SIGNED16, msbval: 0.1}}
+supplemental_bus_map_command_words:
+  AV1: [[11266, 0]]
 """
 _BUS_MAP = """\
 version: 1

@@ -186,6 +186,7 @@ def test_the_manuals_two_examples_agree(saved):
         (icd_text("{word: 1, type: uint32}"), "line 3: .*did you mean unsigned, with words: 2"),
         (icd_text("{word: 1, scale: 1/0}"), "line 3: .*number"),
         (icd_text("{word: 1, values: {010: a}}"), "line 3: .*binary or decimal"),
+        ("version:\xa01\nmessages: {}", "line 1: .*no-break space"),
         ("version: 2\nmessages: {}", "line 1: this is an ICD of version 2; it needs a newer mil1553"),
         pytest.param(icd_text(f"{{word: 1, scale: {'1' * 101}}}"), "line 3: .*number", id="long number"),
     ],
@@ -219,6 +220,12 @@ def test_other_kinds_of_file_are_named(saved, name, text, kind):
 def test_other_text_is_told_the_kinds_that_are_read(saved, text):
     with pytest.raises(mil1553.Error, match=r"has neither .*YAML.*CSV.*DTS1553"):
         load_icd(saved(text))
+
+
+def test_what_spreadsheets_leave_in_a_sheet(saved):
+    icd = load_icd(saved(f"{HEAD},Scale,Unit\nm,5,3,T,s,1,#N/A,ft\0\nTotal,5,3,,,1,,", "icd.csv"))
+    assert [signal.field for each in icd.messages for signal in each.signals] == ["icd.m.s"]
+    assert re.search("#N/A .* line 2.*line 3, a row of totals", str(icd.notes))
 
 
 def test_bnr_is_twos_complement(saved):

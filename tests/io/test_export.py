@@ -40,6 +40,7 @@ def test_ddc_columns(shared):
         "Bench 2\n\nTime [µs];RT;T/R;SA;WC;Status (hex);D1;D2;D3\n1500;1;T;4;2;800;1234;abcd",
         "time_s\tcommand_dec\tstatus_dec\tdata\n0,0015\t3202\t2048\t4660 43981",
         "Time,Word 1,Word 2,Word 3,Word 4\n00:00:00.001500,0x0c82,0x0800,0x1234,0xabcd",
+        "Time (ms),RT,T/R,SA,WC,Status,Data\n1.5,1E+00,T,4.00E+00,2,0x800,0x1234 0xABCD",
         "Time,RT,Subaddress,Status,Data\n1.5ms,1,4T,0800h,1234h ABCDh",
         "Time (us),Cmd,Status,Data,Error\n1.500E+03,0C82,0800,1234 ABCD,No\xa0error",
     ],

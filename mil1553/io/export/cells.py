@@ -1,6 +1,7 @@
 """The words, fields and flags in an export's cells."""
 
 import re
+from decimal import Decimal
 
 ABSENT = "\x01"  # stands for the cells that a short row leaves out
 NOTHING = {"", ABSENT, "-", "--", "---", "----", "n/a", "na", "nan", "null", "none"}
@@ -16,6 +17,7 @@ _NAMED_ERROR = re.compile(
     r"|(sync|format|count|cnt|wc)[\s_-]?(err|fault)|(bad|invalid|wrong)[\s_-]?(sync|format|word)"
 )
 _MARKED = re.compile(r"(?:0x|\$)([0-9a-f]{1,8})|([0-9a-f]{1,5})h")
+_SCIENTIFIC = re.compile(r"\d(?:\.(\d{1,20}))?e\+0?([0-4])")
 _RUN = re.compile(r"(?:0x|\$)?((?:[0-9a-f]{4}){2,})h?")
 _WITH_DIRECTION = re.compile(r"(\w{1,4}?)[ -]?([tr])x?|([tr])x?[ -]?(\d{1,2})")
 _DIRECTIONS = dict.fromkeys(("t", "tx", "transmit", "xmit", "1", "1.0", "true"), 1)
@@ -38,6 +40,10 @@ def number(cell: str, base: str | None, what: str, most: int = 0xFFFF) -> int:
         value = int(bare[1], 16 if base == "hex" else 10)
         if base is None and value > 9:
             raise ValueError(f"{what} {cell!r} could be hexadecimal or decimal")
+    elif base == "decimal" and (power := _SCIENTIFIC.fullmatch(cell)):
+        shows_every_digit = len(power[1] or "") >= int(power[2])
+        if shows_every_digit and Decimal(cell) % 1 == 0:
+            value = int(Decimal(cell))
     if not 0 <= value <= most:
         kind = {"hex": "hexadecimal ", "decimal": "decimal "}.get(base or "", "")
         raise ValueError(
