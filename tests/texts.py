@@ -52,7 +52,6 @@ EXPORTS = {
         "Time,Bus,Cmd,Status,Data",
         '"Mar 25, 2024 15:06:{n}.250",A,2C62,2800,00A10010',
         "25-Mar-24 3:06:{n}.5 PM,B,2C62,2800,0x00120010",
-        "Total,2,,,",
     ),
     "day zero": _table("Time,Cmd,Data", "000:00:00:{n}.9,2C62,00A1 0010"),
 }

@@ -34,6 +34,7 @@ response_unit: us
 date_order: dmy
 bus_values: {1: A, 2: B}
 """
+_WITH_TOTALS = texts.EXPORTS["months and runs"] + b"Total,16,,,\nEnd of log\n"
 _MAPPED = (
     b"Bench 2\n\nZeit;Bus;Befehl;Antwort;Pause;W1;W2;W3\n"
     + b"7;1;0C82;0800;6,2;1234;77\n9;2;2821;2800;;5;;\n" * 3
@@ -132,7 +133,7 @@ TARGETS = {
     "jsonl": Target(lambda: _text("jsonl"), read_and_write, 40, _mutated_json),
     "csv": Target(lambda: _text("csv"), read_and_write, 40),
     "parquet": Target(_parquet, read_and_write, 60, _mutated_parquet),
-    "export": Target(_named(texts.EXPORTS, "csv"), read_and_write, 60),
+    "export": Target(_named(texts.EXPORTS | {"totals": _WITH_TOTALS}, "csv"), read_and_write, 60),
     "mapped_export": Target(lambda: {"a.csv": _MAPPED}, _run_mapped, 30),
     "mapping": Target(lambda: {"a.yaml": _MAPPING}, _run_mapping, 60),
     "idmp1553": Target(_named(texts.DUMPS, "txt"), read_and_write, 40),
