@@ -1755,7 +1755,7 @@ function experts.of_finding(finding)
         who = who .. " or the monitor's stub" -- only the whole capture tells which
     end
     local remark = finding.remark and ", " .. finding.remark or ""
-    local text = ("%s%s (%s)"):format(rule.title, remark, rule.paragraph)
+    local text = ("%s%s (%s)"):format(rule.title, remark, finding.paragraph or rule.paragraph)
     return entry(rule.name, who == "unknown" and text or who .. ": " .. text)
 end
 
@@ -2952,6 +2952,26 @@ local function judge_count(hit, message, layout, opening, closing)
     return few or many
 end
 
+-- The answer of the terminal that this command word addresses, if it waited for its turn.
+local function answer_to(message, layout, index)
+    local opening, closing = answers.of(message, layout)
+    local command, answer = layout.first, opening or closing
+    if layout.second and index == 0 then
+        answer = closing
+    elseif layout.second then
+        command, answer = layout.second, opening
+    end
+    if not answer or not answer.known or answer.from ~= command.rt or command.broadcast then
+        return nil
+    end
+    local time = answers.response_time(message.bytes, answer.gap_at)
+    return (not time or time > tables.gap_overlap_ns) and answer or nil
+end
+
+local function command_count(layout)
+    return layout.second and 2 or layout.first and 1 or 0
+end
+
 local function has_collided(message, layout)
     local garbled = 0
     local is_answered = not layout.second and (layout.opening_status or layout.closing_status)
@@ -2960,7 +2980,9 @@ local function has_collided(message, layout)
         if detail.faults.manchester then
             local bit = packet.number(message.bytes, tables.detail.members.manchester_bit, detail.offset)
             garbled = garbled + 1
-            if garbled > 1 or (bit > 0 and bit <= tables.sync_bits) or (index == 0 and is_answered) then
+            local is_command = index < command_count(layout)
+            local is_suspect = (bit > 0 and bit <= tables.sync_bits) or (index == 0 and is_answered)
+            if garbled > 1 or (is_suspect and not (is_command and answer_to(message, layout, index))) then
                 return true
             end
         end
@@ -2975,11 +2997,27 @@ local function judge_faults(hit, message, layout, opening, closing)
         local closes = closing and index >= layout.closing_status
         local sender = closes and closing or opening and index >= layout.opening_status and opening
         for _, fault in ipairs(message.details[index].faults) do
-            located, spoilt = true, spoilt or not closes
+            local is_before_message = index == 0 and fault.name == "gap"
+            located, spoilt = true, spoilt or not (closes or is_before_message)
             hit(fault.name, sender and sender.rt or nil, summary.word_name(layout, index))
         end
     end
     return located, spoilt
+end
+
+-- No terminal may answer an invalid command (4.4.3.3). Returns whether the first command's terminal did.
+local function judge_invalid_commands(hit, message, layout)
+    local by_first = false
+    for index = 0, command_count(layout) - 1 do
+        local faults = message.details[index].faults
+        local is_invalid = #faults > (faults.gap and 1 or 0) -- a gap before a word leaves it valid
+        local answer = is_invalid and answer_to(message, layout, index)
+        if answer then
+            hit("answered_invalid", answer.rt, nil, tables.invalid_command_paragraph)
+            by_first = by_first or index == 0
+        end
+    end
+    return by_first
 end
 
 local function accepts(closing)
@@ -3007,10 +3045,11 @@ local function judge_flags(hit, message, layout, opening, closing, miscounted)
 end
 
 local function judge_transfer(hit, message, layout, opening, closing)
-    local first, located, spoilt = layout.first, false, false
+    local first, located, spoilt, already_blamed = layout.first, false, false, false
     command_rules.judge(hit, layout, rules.profile)
     if message.details then
         located, spoilt = judge_faults(hit, message, layout, opening, closing)
+        already_blamed = judge_invalid_commands(hit, message, layout)
     end
     local is_believed = located or not message.flags.invalid_word
     if opening and opening.known and is_believed then
@@ -3025,17 +3064,19 @@ local function judge_transfer(hit, message, layout, opening, closing)
     if not located then
         judge_flags(hit, message, layout, opening, closing, miscounted)
     end
-    if (spoilt or miscounted) and accepts(closing) and not first.broadcast then
+    if (spoilt or miscounted) and accepts(closing) and not (first.broadcast or already_blamed) then
         hit("answered_invalid", closing.rt)
     end
 end
 
--- A list of findings, each with its `rule`, and perhaps an `rt` and a `remark`. The list may also have
--- `is_artefact`, and `timed`: the answers whose response times are to be judged, packet by packet.
+-- A list of findings, each with its `rule`, and perhaps an `rt`, a `remark` and its own `paragraph`.
+-- The list may also have `is_artefact`, and `timed`: the answers whose response times are to be judged,
+-- packet by packet.
 function rules.judge(message, layout, artefact)
     local found = {}
-    local function hit(rule, rt, remark)
-        found[#found + 1], found[rule] = { rule = rule, rt = rt, remark = remark }, true
+    local function hit(rule, rt, remark, paragraph)
+        found[#found + 1] = { rule = rule, rt = rt, remark = remark, paragraph = paragraph }
+        found[rule] = true
     end
     if packet.is_damaged(message) then
         return found
@@ -3398,8 +3439,10 @@ return Spool
 end
 
 sources["statistics"] = function()
--- Counts and response times for each terminal. Follows mil1553/analysis/stats/terminals.py.
+-- Counts and response times for each terminal. Follows mil1553/analysis/stats/terminals.py,
+-- but knows only the artefacts that one packet shows.
 local answers = require("answers")
+local artefacts = require("artefacts")
 local packet = require("packet")
 local roles = require("roles")
 local tables = require("tables")
@@ -3429,9 +3472,13 @@ local function share_of(bytes)
         terminals = { layout.first and layout.first.rt },
         timed = {},
     }
-    if layout.second and packet.stored_word(message, 1) ~= packet.stored_word(message, 0) then
-        share.terminals[2] = layout.second.rt
+    local artefact = artefacts.of(message, layout)
+    if artefact then
+        share.silent_rt = nil
+        share.terminals = artefact == "status_as_command" and {} or share.terminals
+        return share
     end
+    share.terminals[2] = layout.second and layout.second.rt
     for _, answer in pairs(answers.are_timed(message) and { answers.of(message, layout) } or {}) do
         share.timed[#share.timed + 1] = answer.from == answer.rt and answer or nil
     end
@@ -4002,6 +4049,8 @@ return {
         { name = "terminal_flag", title = "Terminal flag", unit = 1, span = 2 },
     },
     sync_bits = 3,
+    gap_overlap_ns = 2000,
+    invalid_command_paragraph = "4.4.3.3",
     protocol = "mil1553",
     fields = {
         { name = "version", type = "uint8", title = "Version", part = "header", mask = 0, hexadecimal = false },
@@ -4527,4 +4576,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 7d4b75d0b918d7fa
+-- mil1553 seal d57654f7ba011d32

@@ -1,6 +1,6 @@
 import json
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,6 +10,9 @@ from mil1553_cli.checking import Checking, checking
 from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.options import Command, json_option
 from mil1553_cli.reading import Reading, reading_matches
+
+if TYPE_CHECKING:
+    from mil1553.analysis.check import Checker
 
 _LINES_PER_RULE = 8
 _INDENT = " " * 11  # past a finding's count
@@ -50,7 +53,7 @@ def command(
     )
     failing = SEVERITIES[: SEVERITIES.index(fail_on) + 1]
     give_verdict(
-        json.dumps(found, indent=2) if as_json else printable(_text(found, show_all)),
+        json.dumps(found, indent=2) if as_json else printable(_text(found, checker, show_all)),
         found["verdict"] == "fail" or any(found["counts"][severity] for severity in failing),
     )
 
@@ -76,15 +79,14 @@ def _open_lines(finding: dict[str, Any]) -> list[str]:
     return [f"{_INDENT[:-2]}$ {finding['open']}"] if finding["open"] else []
 
 
-def _filter_lines(finding: dict[str, Any]) -> list[str]:
-    from mil1553.analysis.check import filters
+def _filter_lines(finding: dict[str, Any], checker: "Checker") -> list[str]:
     from mil1553.wireshark.tables import EXPERT_RULES
 
-    found = filters(finding, [rule.name for rule in EXPERT_RULES])
+    found = checker.field_matches.labelled(finding, [rule.name for rule in EXPERT_RULES])
     return [f"{_INDENT}{label}: {text}" for label, text in found.items()]
 
 
-def _text(found: dict[str, Any], show_all: bool) -> str:
+def _verdict(found: dict[str, Any]) -> str:
     counts = found["counts"]
     totals = [
         counted(count, f"{name} finding") for name, count in counts.items() if count and name != "accepted"
@@ -92,7 +94,18 @@ def _text(found: dict[str, Any], show_all: bool) -> str:
     totals += [f"{counts['accepted']} accepted"] * bool(counts["accepted"])
     totals = totals or ["no findings" if found["messages"] else "nothing to check"]
     verdict = f"{found['verdict'].upper()}: {', '.join(totals)}"
-    lines = [f"{verdict} in {counted(found['messages'], 'message')}, against {found['profile']}"]
+    verdict += f" in {counted(found['messages'], 'message')}, against {found['profile']}"
+    if found["unchecked"]:
+        verdict += (
+            f"; {counted(found['unchecked'], 'message')} went unchecked, being damaged in the recording"
+        )
+    return verdict
+
+
+def _text(found: dict[str, Any], checker: "Checker", show_all: bool) -> str:
+    from mil1553.analysis.check import paragraphs
+
+    lines = [_verdict(found)]
     for entry in found["lopsided"]:
         shares = (f"{on['errors']:,} of {on['messages']:,} on {bus}" for bus, on in entry["buses"].items())
         source = f"source {entry['source']} " if entry["source"] else ""
@@ -103,10 +116,10 @@ def _text(found: dict[str, Any], show_all: bool) -> str:
     for _, group in groupby(shown, key=lambda finding: finding["rule"]):
         findings = list(group)
         first = findings[0]
-        lines.append(f"{first['severity']}: {first['title']} [{first['rule']}, {first['paragraph']}]")
+        lines.append(f"{first['severity']}: {first['title']} [{first['rule']}, {paragraphs(findings)}]")
         if show_all:
             for finding in findings:
-                lines += [_line(finding), *_open_lines(finding), *_filter_lines(finding)]
+                lines += [_line(finding), *_open_lines(finding), *_filter_lines(finding, checker)]
             continue
         listed = sorted(findings, key=lambda f: -f["count"])[:_LINES_PER_RULE]
         lines += [_line(finding) for finding in findings if finding in listed]

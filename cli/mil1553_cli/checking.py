@@ -1,7 +1,7 @@
-"""What `check` and `report` share."""
+"""What `check`, `stats` and `report` share."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,25 @@ if TYPE_CHECKING:
     from mil1553.ragged import Array
 
 _DEFAULT_PROFILE = "1553B"
+Selections = tuple["Stream", Iterator[tuple["Batch", "Array | None"]]]
+
+
+@contextmanager
+def open_with_evidence(
+    how: Reading, paths: Sequence[str], is_settled: Callable[[], bool] = lambda: True
+) -> Iterator[Selections]:
+    """Every message, with whether the filter selects it: the others are evidence about those."""
+    if how.context:  # the neighbours of each match are selected too, and so are at hand
+        with how.open(how.one_recording(paths), needs_order=True) as stream:
+            yield stream, ((batch, None) for batch in stream)
+        return
+    asked = how.input
+    asked.check()
+    every = replace(how, where=None, start=None, until=None)
+    with every.open(how.one_recording(paths), needs_order=True) as whole:
+        stream = asked.ended_early(whole, how.notify, is_settled)
+        chosen = asked.compiled(stream.metadata.bus_names)
+        yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
 
 
 @dataclass
@@ -32,20 +51,14 @@ class Checking:
         bus_map = load_bus_map(self.map_path) if self.map_path else BusMap()
         profile = self.profile or bus_map.profile or _DEFAULT_PROFILE
         how.edition_a += bus_map.edition_a(profile)
-        return Checker(profile), bus_map
+        checker = Checker(profile)
+        checker.field_matches.is_complete = how.until is None
+        return checker, bus_map
 
-    @contextmanager
     def open(
         self, how: Reading, paths: Sequence[str], checker: "Checker"
-    ) -> Iterator[tuple["Stream", Iterator[tuple["Batch", "Array | None"]]]]:
-        """Every message, with whether the filter selects it: the rules need the others as evidence."""
-        asked = how.input
-        asked.check()
-        every = replace(how, where=None, start=None, until=None)
-        with every.open(how.one_recording(paths), needs_order=True) as whole:
-            stream = asked.ended_early(whole, how.notify, checker.is_settled)
-            chosen = asked.compiled(stream.metadata.bus_names)
-            yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
+    ) -> AbstractContextManager[Selections]:
+        return open_with_evidence(how, paths, checker.is_settled)
 
     def opener(self, how: Reading, paths: Sequence[str], stream: "Stream", checker: "Checker") -> str | None:
         """The command that opens the same packets in Wireshark; None if the input cannot be read again."""

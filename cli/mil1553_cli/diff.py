@@ -91,6 +91,12 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
         seconds, rest = divmod(abs(offset_ns), SECOND)
         why = ", to align the captures (--offset 0 prevents that)" if found["aligned"] else ""
         yield f"B's times were moved by {'-' if offset_ns < 0 else '+'}{seconds}.{rest:09} s{why}."
+    if found["poor_fit"]:
+        shorter = min(found["messages_a"], found["messages_b"])
+        yield (
+            f"The alignment is a poor fit: only {found['same']:,} of {counted(shorter, 'message')} agree, "
+            "so the offset may be wrong. Give --offset if you know it, or try --ignore-data or a wider --tolerance."
+        )
     within = [duration_text(found[name]) for name in ("tolerance_ns", "response_tolerance_ns")]
     yield (
         "Times are ignored."

@@ -6,6 +6,7 @@ import click
 
 from mil1553.errors import counted
 from mil1553.times import MICROSECOND, duration_text
+from mil1553_cli.checking import open_with_evidence
 from mil1553_cli.console import printable
 from mil1553_cli.options import Command, json_option
 from mil1553_cli.reading import Reading, reading
@@ -27,9 +28,9 @@ def command(how: Reading, paths: tuple[str, ...], show_all: bool, as_json: bool)
     from mil1553.analysis.stats import Statistics
 
     statistics = Statistics()
-    with how.open(how.one_recording(paths), needs_order=True) as stream:
-        for batch in stream:
-            statistics.add(batch)
+    with open_with_evidence(how, paths) as (stream, selections):
+        for batch, selected in selections:
+            statistics.add(batch, selected)
     found: dict[str, Any] = {"file": stream.sources[0].name} | statistics.result(stream.metadata)
     if as_json:
         click.echo(json.dumps(found))
@@ -69,6 +70,8 @@ def _channel(channel: dict[str, Any], bin_ns: int, show_all: bool) -> Iterator[s
     yield f"Load         {load['mean_percent']:.1f} %, {peak}  {_bars(load)}"
     yield f"Minor frame  {duration_text(frame) if frame else 'none found'}"
     yield f"Retries      {retries['same_bus']:,} on the same bus, {retries['other_bus']:,} on the other"
+    if channel["artefacts"]:
+        yield f"Artefacts    {counted(channel['artefacts'], 'message')} that the monitor misread; see `mil1553 check`"
     if channel["terminals"]:
         yield "\n" + table(
             [row for terminal in channel["terminals"] for row in _terminal(terminal, show_all)], ("SA",)

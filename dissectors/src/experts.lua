@@ -87,7 +87,7 @@ function experts.of_finding(finding)
         who = who .. " or the monitor's stub" -- only the whole capture tells which
     end
     local remark = finding.remark and ", " .. finding.remark or ""
-    local text = ("%s%s (%s)"):format(rule.title, remark, rule.paragraph)
+    local text = ("%s%s (%s)"):format(rule.title, remark, finding.paragraph or rule.paragraph)
     return entry(rule.name, who == "unknown" and text or who .. ": " .. text)
 end
 

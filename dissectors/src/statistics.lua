@@ -1,5 +1,7 @@
--- Counts and response times for each terminal. Follows mil1553/analysis/stats/terminals.py.
+-- Counts and response times for each terminal. Follows mil1553/analysis/stats/terminals.py,
+-- but knows only the artefacts that one packet shows.
 local answers = require("answers")
+local artefacts = require("artefacts")
 local packet = require("packet")
 local roles = require("roles")
 local tables = require("tables")
@@ -29,9 +31,13 @@ local function share_of(bytes)
         terminals = { layout.first and layout.first.rt },
         timed = {},
     }
-    if layout.second and packet.stored_word(message, 1) ~= packet.stored_word(message, 0) then
-        share.terminals[2] = layout.second.rt
+    local artefact = artefacts.of(message, layout)
+    if artefact then
+        share.silent_rt = nil
+        share.terminals = artefact == "status_as_command" and {} or share.terminals
+        return share
     end
+    share.terminals[2] = layout.second and layout.second.rt
     for _, answer in pairs(answers.are_timed(message) and { answers.of(message, layout) } or {}) do
         share.timed[#share.timed + 1] = answer.from == answer.rt and answer or nil
     end

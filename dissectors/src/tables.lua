@@ -294,6 +294,8 @@ return {
         { name = "terminal_flag", title = "Terminal flag", unit = 1, span = 2 },
     },
     sync_bits = 3,
+    gap_overlap_ns = 2000,
+    invalid_command_paragraph = "4.4.3.3",
     protocol = "mil1553",
     fields = {
         { name = "version", type = "uint8", title = "Version", part = "header", mask = 0, hexadecimal = false },

@@ -34,7 +34,7 @@ class Facts:
         self.layouts, self.kinds = batch.layouts
         self.flags, self.marks = batch.flags, batch.column("marks")
         self.bus = BUS.of(self.flags)
-        self.first = batch.word(0)
+        self.first, self.second = batch.word(0), batch.word(1)
         self.rt, self.tr, self.sa, self.code = (field.of(self.first) for field in (RT, TR, SA, CODE))
         places = batch.places
         self.commands, self.transmitter, self.mode = places.commands, places.opening_rt, places.mode

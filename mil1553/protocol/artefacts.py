@@ -1,6 +1,6 @@
 """What the monitor got wrong, as far as one message shows it.
 
-analysis/check/sequence.py finds these in bulk, and more by the message before. dissectors/src/artefacts.lua follows this.
+analysis/artefacts.py finds these in bulk, and more by the message before. dissectors/src/artefacts.lua follows this.
 """
 
 from mil1553.protocol.flags import ANY_ERROR, BEYOND_TIME_OUT, RT_RT, WORD_COUNT

@@ -9,6 +9,7 @@ from mil1553.protocol.formats import INVALID, format_name
 ERROR, WARNING, NOTE = SEVERITIES = ("error", "warning", "note")
 TERMINAL, CONTROLLER, MONITOR, UNKNOWN = "terminal", "controller", "monitor", "unknown"
 PROFILES = ("1553A", "1553B", "notice1", "notice2")
+INVALID_COMMAND_PARAGRAPH = "4.4.3.3"  # `answered_invalid` cites this where the command itself was invalid
 _NOTICE_1_FORBIDS = (
     modes.DYNAMIC_BUS_CONTROL,
     modes.INHIBIT_FLAG,

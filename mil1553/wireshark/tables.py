@@ -94,6 +94,8 @@ def _rules() -> dict[str, object]:
         "modes": {name: getattr(mode_codes, name.upper()) for name in modes},
         "status_bits": list(words.STATUS.values()),
         "sync_bits": timing.SYNC_BITS,
+        "gap_overlap_ns": timing.GAP_OVERLAP_NS,
+        "invalid_command_paragraph": rules.INVALID_COMMAND_PARAGRAPH,
     }
 
 

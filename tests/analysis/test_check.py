@@ -10,6 +10,7 @@ from mil1553 import Message
 from mil1553.analysis.check import BusMap, Checker, load_bus_map, result
 from mil1553.batch import Batch
 from mil1553.io.metadata import Metadata
+from mil1553.message import WordDetail
 from mil1553.monitor import to_batch
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.rules import RULES
@@ -120,6 +121,51 @@ def test_a_fault_in_a_command_or_status_is_its_senders_alone(kind, message, word
 )
 def test_a_terminals_fault_is_its_alone(message, rt, fault, rule, paragraph):
     assert struck(message, replace(fault, rt=rt)) == {(rule, paragraph, rt)}
+
+
+def with_fault(words, syncs, index, fault, **others):
+    """`syncs` has a C for each command or status word, and a D for each data word."""
+    details = [
+        WordDetail(sync={"C": "command", "D": "data"}[sync], faults=[fault] * (n == index))
+        for n, sync in enumerate(syncs)
+    ]
+    return Message(0, words, details=details, rt_rt=syncs.startswith("CCC"), **others)
+
+
+# Words, syncs, the invalid one, and the terminals that should have stayed silent, with the paragraph.
+INVALID_COMMANDS = [
+    ([0x2C21, 0x2800, 1], "CCD", 0, {(5, "4.4.3.3")}),
+    ([0x2C21, 0x2C00], "CC", 0, {(5, "4.4.3.3")}),
+    ([0x2821, 1, 0x2800], "CDC", 0, {(5, "4.4.3.3")}),
+    ([0x2821, 1, 0x2C00], "CDC", 0, {(5, "4.4.3.3")}),
+    ([0x2C02, 0x2800], "CC", 0, {(5, "4.4.3.3")}),
+    ([0x2C10, 0x2800, 1], "CCD", 0, {(5, "4.4.3.3")}),
+    ([0x2811, 1, 0x2800], "CDC", 0, {(5, "4.4.3.3")}),
+    ([0x3821, 0x2C21, 0x2800, 1, 0x3800], "CCCDC", 0, {(7, "4.4.3.3")}),
+    ([0x3821, 0x2C21, 0x2800, 1, 0x3800], "CCCDC", 1, {(5, "4.4.3.3"), (7, "4.4.3.6")}),
+    ([0x3821, 0x2C21, 0x2800, 1], "CCCD", 0, set()),
+    ([0xF821, 0x2C21, 0x2800, 1], "CCCD", 1, {(5, "4.4.3.3")}),
+    ([0x2C21], "C", 0, set()),
+    ([0x2C21, 0x2000, 1], "CCD", 0, set()),  # RT 4 heard its own address, so the monitor may have misheard
+]
+
+
+@pytest.mark.parametrize("fault", ["parity", "manchester", "bit_count", "inverted_sync"])
+@pytest.mark.parametrize(("words", "syncs", "index", "blamed"), INVALID_COMMANDS)
+def test_an_invalid_command_may_not_be_answered(fault, words, syncs, index, blamed):
+    findings = check([with_fault(words, syncs, index, fault)])
+    assert {(f["rt"], f["paragraph"]) for f in findings if f["rule"] == "answered_invalid"} == blamed
+    assert not blamed or (fault, "controller") in blame(findings)
+
+
+@pytest.mark.parametrize(("words", "syncs"), [([0x2C21, 0x2800, 1], "CCD"), ([0x2821, 1, 0x2800], "CDC")])
+def test_a_gap_before_a_command_leaves_it_valid(words, syncs):
+    assert blame(check([with_fault(words, syncs, 0, "gap")])) == {("gap", "controller")}
+
+
+def test_a_status_word_that_runs_into_a_garbled_command_is_no_answer():
+    message = with_fault([0x2C02, 0x2800], "CC", 0, "manchester", gaps_ns=(2000, None))
+    assert blame(check([message])) == {("collision", "unknown")}
 
 
 def test_data_after_busy_or_message_error():
@@ -358,6 +404,22 @@ def test_nothing_to_check_is_no_pass():
     assert "nothing to check" in run("check", SAMPLES / "flight.c10", "-Y", "channel == 9", status=1).out
 
 
+@pytest.mark.parametrize("mark", ["bad_checksum", "salvaged"])
+@pytest.mark.parametrize(("damaged", "verdict"), [(3, "fail"), (2, "pass")])
+def test_the_verdict_says_how_many_went_unchecked(tmp_path, mark, damaged, verdict):
+    path, status = tmp_path / "a.pcapng", int(verdict == "fail")
+    mil1553.write(
+        path, [Message(n * 10**7, [0x2C01, 0x2800], marks=[mark] * (n < damaged)) for n in range(3)]
+    )
+    found = json.loads(run("check", path, "--json", status=status).out)
+    assert (found["verdict"], found["messages"], found["unchecked"]) == (verdict, 3, damaged)
+    first_line = run("check", path, status=status).out.splitlines()[0]
+    assert first_line.startswith(verdict.upper()) and f"{damaged} messages went unchecked" in first_line
+    page = run("report", path, "-o", "-").out
+    assert f"<h2>{verdict.capitalize()}: " in page and "3 messages went unchecked" in page
+    run("check", path, "-Y", "frame.number == 1", status=1)
+
+
 def test_the_clean_recording_passes(recordings):
     assert run("check", recordings / "clean-dated.c10", "--fail-on", "note").out.startswith(
         "PASS: no findings"
@@ -456,8 +518,7 @@ def test_all_leads_from_each_finding_to_its_packets(tmp_path):
     lines = run("check", path, "--all", status=1).out.splitlines()
     filters = [line.strip().split(": ") for line in lines if line.startswith(" " * 11)]
     assert [(label, tshark.numbers(path, text)) for label, text in filters] == [
-        ("first 5", [*range(14, 19)]),
-        ("similar", [*range(14, 20)]),
+        ("filter", [*range(14, 20)]),
         ("first 5", [*range(1, 6)]),
         ("similar, in Wireshark", [*range(1, 8)]),
         ("filter", [20]),

@@ -182,6 +182,39 @@ def test_captures_of_different_days_are_aligned(lacking):
     assert counts(diff(a, moved(a, later_ns), offset_ns=0)) == (0, 240, 240)
 
 
+@pytest.mark.parametrize("lacking", [5000, 23_000])
+@pytest.mark.parametrize("changing", ["data", "jitter"])
+def test_any_number_of_first_messages_may_be_missing(tmp_path, changing, lacking):
+    whole, chance = traffic(3000, counting=changing == "data"), random.Random(1)
+    if changing == "jitter":
+        whole = [replace(message, time_ns=message.time_ns + chance.randrange(50_000)) for message in whole]
+    paths, later_ns = [tmp_path / "whole.pcapng", tmp_path / "rest.pcapng"], 3 * 3600 * SECOND
+    mil1553.write(paths[0], whole)
+    mil1553.write(paths[1], moved(whole[lacking:], later_ns))
+    for order, offset_ns in ((paths, -later_ns), (paths[::-1], later_ns)):
+        found = json.loads(run("diff", *order, "--json", status=1).out)
+        assert (found["offset_ns"], found["same"], found["poor_fit"]) == (offset_ns, 24_000 - lacking, False)
+
+
+def test_the_real_recording_without_its_start(recordings):
+    whole = list(mil1553.read(recordings / "errors-8ch.c10"))
+    found = diff(whole, moved(whole[5000:], 3 * 3600 * SECOND), limit=0)
+    assert (found["same"], counts(found)) == (16_849, (0, 5000, 0))
+
+
+def test_a_poor_fit_is_said_to_be_one(tmp_path):
+    a = traffic(30)
+    other_data = [replace(message, words=(*message.words[:2], 8, message.words[3])) for message in a]
+    other_channel = [replace(message, channel=9) for message in a]
+    assert diff(a, moved(other_channel, 3600 * SECOND))["poor_fit"]
+    paths = tmp_path / "a.pcapng", tmp_path / "b.pcapng"
+    mil1553.write(paths[0], a)
+    mil1553.write(paths[1], moved(other_data, 3600 * SECOND))
+    assert "poor fit: only 0 of 240 messages agree" in run("diff", *paths, status=1).out
+    assert "poor fit" not in run("diff", *paths, "--ignore-data").out
+    assert "poor fit" not in run("diff", *paths, "--offset", "-3600s", status=1).out
+
+
 def test_the_command(tmp_path):
     a, b = traffic(3), traffic(3)
     b[10] = replace(b[10], words=(0x1022, 2, 0xAB, 0x1000))

@@ -153,6 +153,25 @@ def test_a_narrow_window_does_not_scroll_sideways(tmp_path, visit):
     assert min(page.evaluate(COLOURED)) > 20
 
 
+@pytest.mark.parametrize("width", [380, 1200])
+def test_a_legend_covers_no_part_of_its_plot(tmp_path, visit, width):
+    definition = {"rt": 5, "sa": 1, "direction": "transmit", "signals": {"height": {"word": 1}}}
+    (tmp_path / "icd.yaml").write_text(json.dumps({"messages": {"nav": definition}}))
+    messages = [Message(n * MS, [0x2C21, 0x2800, n], channel=n % 8) for n in range(80)]
+    (tmp_path / "a.html").write_bytes(built(messages, icd=tmp_path / "icd.yaml"))
+    page = visit(tmp_path / "a.html", width)
+    legend, plot = page.locator("#signals .legend"), page.locator("#signals .plot")
+    assert legend.locator("span").all_inner_texts() == [f"channel {n}" for n in range(8)]
+    assert legend.bounding_box()["y"] + legend.bounding_box()["height"] <= plot.bounding_box()["y"]
+    assert not page.evaluate(f"{PLOTS}.some(plot => plot.center.some(it => it instanceof Bokeh.Legend))")
+
+
+def test_a_filter_of_the_first_five_says_so():
+    late = [Message(n * MS, [0x2C02, 0x2800], gaps_ns=(13_000, None)) for n in range(6)]
+    assert b"selects only the first 5 of 6" in built(late)
+    assert b"selects only the first" not in built(late[:5])
+
+
 def test_hostile_names_stay_text(tmp_path, visit):
     name = "$$x$$</script><script>hit=1</script><!--"
     image = "<img src=x onerror=hit=1>@{x}{{7*7}}"

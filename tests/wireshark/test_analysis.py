@@ -20,7 +20,15 @@ from mil1553.protocol.rules import PROFILES, RULES, TERMINAL
 from mil1553.sim import Fault
 from mil1553.wireshark.tables import EXPERT_RULES
 from tests import tshark
-from tests.analysis.test_check import RECEIVE, RT_RT, TRANSMIT, WORD_FAULTS, simulated
+from tests.analysis.test_check import (
+    INVALID_COMMANDS,
+    RECEIVE,
+    RT_RT,
+    TRANSMIT,
+    WORD_FAULTS,
+    simulated,
+    with_fault,
+)
 from tests.command import run
 from tests.vectors import EDITION_A, VECTORS, broken_messages
 
@@ -35,7 +43,7 @@ def checked_alone(messages, monkeypatch, profile, edition_a):
     """For each message, the rules that `check` finds and the terminals that it blames."""
     found = [(set(), set()) for _ in messages]
 
-    def hit(self, rule, mask, rt=None, values_ns=None):
+    def hit(self, rule, mask, rt=None, values_ns=None, paragraph=None):
         for row in np.flatnonzero(mask & self._counted) if rule in NAMES else ():
             found[row][0].add(rule)
             if RULES[rule].culprit == TERMINAL and rt is not None and rt[row] >= 0:
@@ -77,13 +85,26 @@ def test_generated_messages(tmp_path, monkeypatch, profile):
     if profile == "1553B":
         assert met == {name for name in NAMES if not name.startswith("notice")}
     elif profile != "1553A":
-        assert met >= {name for name in NAMES if name.startswith(f"notice_{profile[-1]}")}
+        own = {"notice1": {"notice1_broadcast", "notice1_mode"}, "notice2": {"notice2_broadcast"}}
+        assert {name for name in met if name.startswith("notice")} == own[profile]
 
 
 def test_simulated_faults(tmp_path, monkeypatch):
     runs = (simulated([RECEIVE, TRANSMIT, RT_RT], [Fault(kind, rt=5)]) for kind in WORD_FAULTS)
     met = agree([message for run in runs for message in run], tmp_path, monkeypatch)
     assert met >= {rule for rule, _ in WORD_FAULTS.values()}
+
+
+def test_answers_to_invalid_commands(tmp_path, monkeypatch):
+    cases = [(*case, fault) for case in INVALID_COMMANDS for fault in ("parity", "manchester", "bit_count")]
+    messages = [with_fault(words, syncs, index, fault) for words, syncs, index, _, fault in cases]
+    packets = tshark.fields(written(tmp_path, messages), ["_ws.expert.message"])
+    for packet, (*_, blamed, _) in zip(packets, cases, strict=True):
+        assert {text for text in packet["_ws.expert.message"] if "Answered" in text} == {
+            f"RT {rt}: Answered a message that was invalid ({paragraph})" for rt, paragraph in blamed
+        }
+    messages += [with_fault(words, syncs, index, "gap") for words, syncs, index, _ in INVALID_COMMANDS]
+    agree(messages + [replace(message, gaps_ns=(2000, 2000)) for message in messages], tmp_path, monkeypatch)
 
 
 def test_the_real_recording(tmp_path, monkeypatch, recordings):
@@ -167,6 +188,8 @@ def test_the_table_of_terminals_fits_its_window(tmp_path, source):
 @pytest.mark.parametrize("passes", [(), ("-2",)])
 def test_statistics(tmp_path, recordings, passes):
     messages = [*list(mil1553.read(recordings / "errors-8ch.c10"))[:5000], *broken_messages(1500)]
+    # As in the file, a second apart: the table knows only the artefacts that one packet shows.
+    messages = [replace(message, time_ns=second * 10**9) for second, message in enumerate(messages)]
     statistics = Statistics()
     statistics.add(Batch.from_messages(messages))
     expected = defaultdict(list)

@@ -2,6 +2,6 @@
 
 from mil1553.analysis.check.bus_map import BusMap, load_bus_map
 from mil1553.analysis.check.checker import Checker
-from mil1553.analysis.check.findings import filters, result, when, who
+from mil1553.analysis.check.findings import paragraphs, result, when, who
 
-__all__ = ["BusMap", "Checker", "filters", "load_bus_map", "result", "when", "who"]
+__all__ = ["BusMap", "Checker", "load_bus_map", "paragraphs", "result", "when", "who"]

@@ -4,6 +4,7 @@ import numpy as np
 
 from mil1553.analysis.channels import ChannelLimit
 from mil1553.analysis.check import messages
+from mil1553.analysis.check.filters import FieldMatches
 from mil1553.analysis.check.history import History
 from mil1553.analysis.check.sequence import Sequence
 from mil1553.analysis.check.tally import Recorder, Tally
@@ -18,7 +19,9 @@ class Checker:
 
     def __init__(self, profile: str) -> None:
         self.tally = Tally()
+        self.field_matches = FieldMatches()
         self.messages = 0
+        self.unchecked = 0  # of those, the ones that were damaged in the recording
         self.profile = profile
         self._history = History(checks_wrap_around=profile == "notice2")
         self._carried = Batch.concat([])
@@ -36,6 +39,8 @@ class Checker:
         facts = Facts(Batch.concat([self._carried, batch]) if old else batch)
         is_new = np.arange(old + len(batch)) >= old
         counted = np.append(np.zeros(old, bool), selected)
+        self.unchecked += int(np.count_nonzero(counted & facts.is_damaged))
+        self.field_matches.add(facts, is_new)
         record, sequence = Recorder(self.tally, facts, counted), Sequence(facts)
         collided = facts.by_message(messages.is_collision) & ~facts.is_damaged
         is_sound = (facts.commands > 0) & ~sequence.is_artefact & ~facts.is_damaged & ~collided

@@ -1,6 +1,6 @@
 """From the tally to the findings that a user reads. docs/check.md describes the keys."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from mil1553 import codec, times
@@ -11,11 +11,9 @@ from mil1553.analysis.check.tally import NOBODY, Hits, Subject, Tally
 from mil1553.io.metadata import Metadata
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.rules import CONTROLLER, MONITOR, RULES, SEVERITIES, TERMINAL
-from mil1553.protocol.words import STATUS_FLAGS
 
 _DEAD_AFTER = 2  # silences, with no answer in the whole capture
 _SILENCES = ("dead_terminal", "no_response")
-_BY_NUMBER = "frame.number in"
 _LOPSIDED = 5  # times the other bus's share of errors, and at least so many
 _BY_STAMPS = ("message_gap", "both_buses", "short_time_out")
 _BY_BUS = ("monitor_stub", "unexplained_flag")  # there the bus is the news
@@ -38,23 +36,19 @@ def _concluded(subject: Subject, tally: Tally) -> Subject:
     return subject
 
 
-def _on_channel(source: int, channel: int) -> str:
-    return f"mil1553.source == {source} && " * bool(source) + f"mil1553.channel == {channel}"
+def _paragraph(subject: Subject) -> str:
+    return subject.paragraph or RULES[subject.rule].paragraph
 
 
-def _filter(subject: Subject, hits: Hits) -> str:
-    """A display filter for all of its messages where the fields can say that, else for the first ones."""
-    place = _on_channel(*divmod(subject.channel_key, 2**16))
-    if subject.rule == "dead_terminal":
-        return f"{place} && mil1553.silent_rt == {subject.rt}"
-    if subject.rule == "monitor_stub":
-        return f'{place} && mil1553.bus == "{BUSES[subject.bus]}" && (mil1553.error.invalid_word || mil1553.error.sync)'
-    if subject.rule in STATUS_FLAGS:
-        return f"{place} && mil1553.status.rt == {subject.rt} && mil1553.status.{subject.rule} == 1"
-    return f"{_BY_NUMBER} {{{', '.join(map(str, hits.packets))}}}"
+def _order(subject: Subject) -> tuple[int, int, int, int, str, str]:
+    rule = list(RULES).index(subject.rule)
+    return rule, subject.channel_key, subject.rt, subject.bus, subject.culprit, _paragraph(subject)
 
 
-def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata, opener: str | None) -> list[dict[str, Any]]:
+def _findings(
+    checker: Checker, bus_map: BusMap, metadata: Metadata, opener: str | None
+) -> list[dict[str, Any]]:
+    tally = checker.tally
     merged: dict[Subject, Hits] = {}
     buses: dict[Subject, dict[str, int]] = {}
     for raw, hits in tally.hits.items():
@@ -63,18 +57,17 @@ def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata, opener: str | N
         merged.setdefault(subject, Hits()).add(hits)
         buses.setdefault(subject, dict.fromkeys(BUSES, 0))[BUSES[raw.bus]] += hits.count
     findings = []
-    for subject in sorted(
-        merged, key=lambda subject: (list(RULES).index(subject.rule), *subject[2:], subject.culprit)
-    ):
+    for subject in sorted(merged, key=_order):
         rule, hits, channel = RULES[subject.rule], merged[subject], subject.channel_key & 0xFFFF
         rt = None if subject.rt == NOBODY else subject.rt
         is_absent = rule.name in _SILENCES and (channel, subject.rt) in bus_map.absent
         is_absent &= not tally.answers[subject.channel_key, subject.rt]
+        display_filter, is_complete = checker.field_matches.filter_for(subject, hits)
         findings.append(
             {
                 "rule": rule.name,
                 "severity": rule.severity,
-                "paragraph": rule.paragraph,
+                "paragraph": _paragraph(subject),
                 "title": rule.title,
                 "culprit": subject.culprit,
                 **channel_keys(subject.channel_key, metadata),
@@ -90,7 +83,8 @@ def _findings(tally: Tally, bus_map: BusMap, metadata: Metadata, opener: str | N
                 "time_basis": codec.TIME_BASIS_NAMES[hits.first[0].time_basis],
                 "open": opener and f"{opener} --packet {hits.packets[0]}",
                 "values_ns": hits.values_ns or None,
-                "filter": _filter(subject, hits),
+                "filter": display_filter,
+                "filter_is_complete": is_complete,
                 "accepted": "known to be absent" if is_absent else bus_map.accepts(rule.name, channel, rt),
             }
         )
@@ -118,12 +112,14 @@ def result(
 ) -> dict[str, Any]:
     """`opener` is the command that opens the capture in Wireshark, if it can be read again."""
     checker.finish()
-    findings = _findings(checker.tally, bus_map, metadata, opener)
+    findings = _findings(checker, bus_map, metadata, opener)
     open_ones = [finding["severity"] for finding in findings if finding["accepted"] is None]
+    checked = checker.messages - checker.unchecked
     return {
         "profile": checker.profile,
         "messages": checker.messages,
-        "verdict": "fail" if SEVERITIES[0] in open_ones or not checker.messages else "pass",
+        "unchecked": checker.unchecked,
+        "verdict": "fail" if SEVERITIES[0] in open_ones or not checked else "pass",
         "counts": {severity: open_ones.count(severity) for severity in SEVERITIES}
         | {"accepted": len(findings) - len(open_ones)},
         "lopsided": list(_lopsided(checker.tally, metadata)),
@@ -131,19 +127,9 @@ def result(
     }
 
 
-def filters(finding: dict[str, Any], expert_rules: Container[str]) -> dict[str, str]:
-    """Its filter, by what that selects. If that is only the first messages, also a looser one, where there is any."""
-    if not finding["filter"].startswith(_BY_NUMBER) or len(finding["packets"]) == finding["count"]:
-        return {"filter": finding["filter"]}
-    found = {f"first {len(finding['packets'])}": finding["filter"]}
-    rule, rt, place = finding["rule"], finding["rt"], _on_channel(finding["source"], finding["channel"])
-    if rule == "no_response":
-        found["similar"] = f"{place} && mil1553.silent_rt == {rt}"
-    elif rule in expert_rules:
-        field = "status.rt" if rule == "answered_broadcast" else "rt"
-        terminal = "" if rt is None else f" && mil1553.{field} == {rt}"
-        found["similar, in Wireshark"] = f"{place}{terminal} && mil1553.expert.{rule}"
-    return found
+def paragraphs(findings: list[dict[str, Any]]) -> str:
+    """'4.4.3.3 and 4.4.3.6': all that these findings of one rule cite."""
+    return " and ".join(sorted({finding["paragraph"] for finding in findings}))
 
 
 def who(finding: dict[str, Any]) -> str:

@@ -11,7 +11,8 @@ from mil1553.message import Message, layout_of
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import EDITION_A, EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, ERRORS, NO_RESPONSE, RT_RT
-from mil1553.protocol.rules import broken_by
+from mil1553.protocol.roles import Layout
+from mil1553.protocol.rules import INVALID_COMMAND_PARAGRAPH, broken_by
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, SYNC_BITS, WORD_NS
 from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS, STATUS_ONLY
 from mil1553.ragged import Array
@@ -31,7 +32,7 @@ class Outcome(NamedTuple):
 
 
 def judge(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> Outcome:
-    """All but the status words' bits."""
+    """Apply the one-message rules, except those on status bits."""
     record.hit("stray_words", ~facts.is_damaged & (facts.commands == 0))
     _commands(record, facts, is_sound, profile)
     # After an error that the monitor could not place, its timing and its words are not to be held against anyone.
@@ -41,12 +42,15 @@ def judge(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> Outc
     short, long = _word_count(record, facts, is_sound)
     miscounted = short | long
     spoilt_command, spoilt_data = _word_faults(record, facts, is_sound)
+    already_blamed = _invalid_commands(record, facts, is_sound)
     unplaced = _unplaced_flags(record, facts, is_sound & ~facts.has_faults, miscounted)
 
     opening, closing = facts.opening, facts.closing
     is_invalid = spoilt_command | spoilt_data | miscounted
     accepted = closing.known & (closing.word & _ERROR == 0) & ~facts.broadcast
-    record.hit("answered_invalid", is_sound & is_invalid & accepted, closing.rt)
+    record.hit(
+        "answered_invalid", is_sound & (spoilt_data | miscounted) & accepted & ~already_blamed, closing.rt
+    )
     # 30.9 measures from the receive command's parity bit to the sync of the first data word.
     too_late = 2 * WORD_NS + opening.response_ns > RT_RT_TIME_OUT_NS - 3 * GAP_OVERLAP_NS // 2
     misled = (facts.commands == 2) & opening.present & (too_late | (RT.of(opening.word) != opening.rt))
@@ -155,11 +159,46 @@ def _word_count(record: Recorder, facts: Facts, is_sound: Array) -> tuple[Array,
 def is_collision(message: Message) -> bool:
     """Whether two transmitters seem to have been on at once. Nothing else in such a message can be believed."""
     garbled = [index for index, detail in enumerate(message.details) if "manchester" in detail.faults]
+    if not garbled:
+        return False
     layout = layout_of(message)
-    # No terminal answers a spoilt command (4.4.3.3), so what follows one is the rest of another's transmission.
-    is_talked_over = bool(garbled and garbled[0] == 0 and len(layout.commands) == 1 and layout.statuses)
+    if len(garbled) == 1 and garbled[0] < len(layout.commands) and _is_answered(message, layout, garbled[0]):
+        return False
+    # Anything else that follows a garbled command is the rest of another's transmission.
+    is_talked_over = garbled[0] == 0 and len(layout.commands) == 1 and bool(layout.statuses)
     in_sync = any(0 < (message.details[index].manchester_bit or 0) <= SYNC_BITS for index in garbled)
     return len(garbled) > 1 or in_sync or is_talked_over
+
+
+def _is_answered(message: Message, layout: Layout, command: int) -> bool:
+    """Whether the terminal that this command word addresses waited for its turn, and sent a status word."""
+    is_receiver = command < len(layout.commands) - 1 or layout.opening_status not in layout.statuses
+    at = layout.closing_status if is_receiver else layout.opening_status
+    if at not in layout.statuses or layout.commands[command].broadcast:
+        return False
+    word, response_ns = message.words[at], message.gaps_ns[layout.statuses.index(at)]
+    if word is None or "manchester" in message.details[at].faults:
+        return False
+    has_waited = response_ns is None or response_ns > GAP_OVERLAP_NS
+    return has_waited and RT.of(word) == layout.commands[command].rt
+
+
+def _invalid_commands(record: Recorder, facts: Facts, is_sound: Array) -> Array:
+    """No terminal may answer an invalid command, even with message error (4.4.3.3).
+
+    Returns the rows in which the first command's terminal did.
+    """
+    answered = np.zeros((2, len(is_sound)), bool)
+    for row, message in facts.detailed.items():
+        layout = facts.layouts[facts.kinds[row]]
+        for index, detail in enumerate(message.details[: len(layout.commands)]):
+            # A gap before a word leaves the word itself valid (4.4.1.1).
+            if any(fault != "gap" for fault in detail.faults):
+                answered[index, row] = _is_answered(message, layout, index)
+    for rows, rt in zip(answered, (facts.rt, facts.transmitter), strict=True):
+        record.hit("answered_invalid", is_sound & rows, rt, paragraph=INVALID_COMMAND_PARAGRAPH)
+    by_first: Array = answered[0]
+    return by_first
 
 
 def _sender_of(message: Message, index: int) -> int:
@@ -178,7 +217,8 @@ def _word_faults(record: Recorder, facts: Facts, is_sound: Array) -> tuple[Array
         for index, detail in enumerate(message.details if layout.commands else ()):
             for fault in detail.faults:
                 spoilt_command[row] |= index < len(layout.commands)
-                spoilt_data[row] |= not 0 <= layout.closing_status <= index
+                is_before_message = (index, fault) == (0, "gap")
+                spoilt_data[row] |= not (is_before_message or 0 <= layout.closing_status <= index)
                 senders.setdefault((fault, _sender_of(message, index)), np.zeros(len(is_sound), bool))[
                     row
                 ] = True

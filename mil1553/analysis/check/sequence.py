@@ -2,95 +2,29 @@
 
 import numpy as np
 
-from mil1553 import linktype as lt
-from mil1553 import times
+from mil1553.analysis.artefacts import Artefact, artefacts_of
 from mil1553.analysis.check.tally import Recorder
 from mil1553.analysis.facts import Facts
-from mil1553.codec import STAMP_NAMES
-from mil1553.io.disorder import SLACK_NS
-from mil1553.protocol.editions import EDITION_B
+from mil1553.analysis.gaps import Gaps
 from mil1553.protocol.flags import RT_RT
-from mil1553.protocol.mode_codes import FIRST_WITH_DATA
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS
-from mil1553.protocol.words import RT, STATUS_ZEROS
 from mil1553.ragged import Array
-
-_ANSWER_WITHIN_NS = 20 * times.MILLISECOND  # a status word later than this is not taken for a reply
-_BREAKS = sum(lt.MARKS[name].mask for name in ("data_lost", "clock_step", "time_doubtful"))
-_COARSE_STEPS = (times.MICROSECOND, 10 * times.MICROSECOND, 100 * times.MICROSECOND, times.MILLISECOND)
 
 
 class Sequence:
     def __init__(self, facts: Facts) -> None:
-        self._facts = facts
-        self._before = before = np.maximum(facts.previous, 0)
-        self._follows = (facts.previous >= 0) & (facts.marks & _BREAKS == 0)
-        self._follows &= ~facts.batch.is_time_doubtful[before]
-        self._follows &= facts.batch.time_ns - facts.batch.time_ns[before] >= -SLACK_NS
-        self._gap_ns, self._tolerance_ns = self._gaps()
+        self._facts, gaps = facts, Gaps(facts)
+        self._before = before = gaps.before
+        self._follows, self._gap_ns, self._tolerance_ns = gaps.is_known, gaps.gap_ns, gaps.tolerance_ns
         self._same_bus = facts.bus == facts.bus[before]
         self._same_terminal = (
             (facts.rt == facts.rt[before]) | (facts.rt == facts.transmitter[before]) | facts.broadcast
         )
-
-        paired = facts.commands == 2
-        self.doubled = paired & (facts.batch.word(1) == facts.first)
-        fits_alone = (
-            facts.batch.word_count == facts.by_layout(lambda layout: layout.commands[0].data_words) + 2
-        )
-        fits_alone &= RT.of(facts.batch.word(facts.batch.word_count - 1)) == facts.rt
-        self._wrong_flag = paired & (
-            (facts.flags & RT_RT.mask == 0) & ~facts.batch.has_tags
-            | fits_alone & ~self.doubled & ~facts.has_errors
-        )  # fmt: skip
-
-        # A status word with few flags reads as a receive mode command without data, which table I does not have.
-        no_such_mode = (facts.sa == 0) & (facts.code < FIRST_WITH_DATA)
-        like_status = (facts.commands == 1) & (facts.tr == 0) & (facts.first & STATUS_ZEROS == 0)
-        like_status &= ~facts.batch.among(facts.batch.edition_a, facts.rt) | facts.flagged("word_count")
-        awaited = self._follows & (facts.silent_rt[before] == facts.rt) & (self._gap_ns < _ANSWER_WITHIN_NS)
-        self._reply = (
-            like_status
-            & awaited
-            & (no_such_mode | facts.flagged("word_count"))
-            & (facts.first != facts.first[before])
-        )
-        answered = facts.opening.present & (RT.of(facts.opening.word) == facts.rt) & ~facts.has_errors
-        answered &= facts.opening.word & STATUS_ZEROS == 0
-        sent_on_purpose = answered | facts.broadcast | ((facts.code > 0) & ~facts.is_flagged)
-        self.status_as_command = self._reply | (like_status & no_such_mode & ~sent_on_purpose)
-        self.is_artefact = (
-            self.doubled | self.status_as_command | (self._wrong_flag & (facts.flags & RT_RT.mask > 0))
-        )
-
+        self._artefacts = artefacts_of(facts)
+        self.is_artefact = self._artefacts != Artefact.NONE
         self.was_answered = np.zeros(len(before), bool)  # by what was recorded as the next message
-        self.was_answered[before[self._reply]] = True
-
-    def _gaps(self) -> tuple[Array, Array]:
-        """The gap before each message, as 4.3.3.7 measures it, and how far off that may be."""
-        facts, before, batch = self._facts, self._before, self._facts.batch
-        duration = facts.duration_ns
-        stamp = lt.STAMP.of(batch.header["timing"])
-        between = np.where(stamp == STAMP_NAMES.index("end"), duration, duration[before])
-        between = np.where(
-            stamp == STAMP_NAMES.index("unknown"), np.minimum(duration, duration[before]), between
-        )
-
-        # The recorder's counter is better than the time, which a conversion may have rounded.
-        counter = batch.column("counter_ns")
-        elapsed = batch.time_ns - batch.time_ns[before]
-        counted = (counter - counter[before]).view(np.int64)
-        use_counter = (counter != lt.NO_COUNTER) & (np.abs(counted - elapsed) < 100 * times.MICROSECOND)
-        precision = batch.column("precision_ns").astype(np.int64)
-        unstated = np.flatnonzero(precision == 0)
-        for step in _COARSE_STEPS:
-            precision[unstated[(batch.time_ns[unstated] % step == 0) & (elapsed[unstated] % step == 0)]] = (
-                step
-            )
-        statuses = facts.opening.present.astype(np.int64) + facts.closing.present
-        tolerance = precision + (batch.column("gap_precision_ns") * statuses)[before]
-        return np.where(use_counter, counted, elapsed) - between + GAP_OVERLAP_NS, tolerance
+        self.was_answered[before[self._artefacts > Artefact.LONE_STATUS]] = True
 
     def superseding(self, is_sound: Array, short: Array) -> Array:
         """The commands that broke off the message before them, which a terminal must allow (4.4.3.2, 4.6.3.2).
@@ -110,15 +44,15 @@ class Sequence:
 
     def judge(self, record: Recorder, is_sound: Array, superseding: Array) -> None:
         facts, before, gap = self._facts, self._before, self._gap_ns
-        checked = ~facts.is_damaged
-        elsewhere = self._reply & ~self._same_bus
-        late = self._reply & self._same_bus & (gap - self._tolerance_ns > EDITION_B.response_ns[1])
-        record.hit("wrong_bus", checked & elsewhere, facts.rt)
-        record.hit("late_response", checked & late, facts.rt, gap)
-        record.hit("false_time_out", checked & self._reply & ~elsewhere & ~late)
-        record.hit("status_as_command", checked & self.status_as_command & ~elsewhere & ~late)
-        record.hit("doubled_command", checked & self.doubled)
-        record.hit("rt_rt_flag", checked & self._wrong_flag)
+        found = np.where(facts.is_damaged, Artefact.NONE, self._artefacts)
+        is_timely = found == Artefact.TIMELY_REPLY
+        lacks_flag = (facts.commands == 2) & (facts.flags & RT_RT.mask == 0) & ~facts.batch.has_tags
+        record.hit("wrong_bus", found == Artefact.REPLY_ON_OTHER_BUS, facts.rt)
+        record.hit("late_response", found == Artefact.LATE_REPLY, facts.rt, gap)
+        record.hit("false_time_out", is_timely)
+        record.hit("status_as_command", is_timely | (found == Artefact.LONE_STATUS))
+        record.hit("doubled_command", found == Artefact.DOUBLED_COMMAND)
+        record.hit("rt_rt_flag", (found == Artefact.FALSE_RT_RT) | (lacks_flag & ~facts.is_damaged))
 
         # Where the monitor lost words, the length of the message is not known.
         whole = is_sound & (~facts.is_flagged | facts.batch.has_tags)

@@ -20,6 +20,7 @@ class Subject(NamedTuple):
     channel_key: int
     rt: int  # the terminal at fault, or the one that a faulty controller addressed
     bus: int
+    paragraph: str | None = None  # if it is not the rule's own
 
 
 class Occurrence(NamedTuple):
@@ -62,7 +63,14 @@ class Recorder:
     def __init__(self, tally: Tally, facts: Facts, counted: Array) -> None:
         self._tally, self._facts, self._counted = tally, facts, counted
 
-    def hit(self, rule: str, mask: Array, rt: Array | None = None, values_ns: Array | None = None) -> None:
+    def hit(
+        self,
+        rule: str,
+        mask: Array,
+        rt: Array | None = None,
+        values_ns: Array | None = None,
+        paragraph: str | None = None,
+    ) -> None:
         """For a terminal's rule, an `rt` of NOBODY blames the controller."""
         rows = np.flatnonzero(mask & self._counted)
         if not len(rows):
@@ -76,7 +84,7 @@ class Recorder:
         distinct, firsts = np.unique(keys[order], return_index=True)
         for key, group in zip(distinct.tolist(), np.split(rows[order], firsts[1:]), strict=True):
             subject = Subject(
-                rule, CONTROLLER if key & 2 else culprit, key >> 8, (key >> 2 & 63) - 1, key & 1
+                rule, CONTROLLER if key & 2 else culprit, key >> 8, (key >> 2 & 63) - 1, key & 1, paragraph
             )
             values = [] if values_ns is None else [int(values_ns[group].min()), int(values_ns[group].max())]
             *first, last = self._occurrences(np.append(group[:FIRST_PACKETS], group[-1]))

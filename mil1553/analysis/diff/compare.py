@@ -12,7 +12,6 @@ from mil1553.analysis.diff.align import Queue, Settled, aligned
 from mil1553.analysis.diff.by_order import ByOrder
 from mil1553.analysis.diff.by_time import ByTime
 from mil1553.analysis.diff.changes import ASPECTS, Rules
-from mil1553.analysis.diff.prints import Rows
 from mil1553.batch import Batch
 from mil1553.protocol.words import RT
 from mil1553.ragged import Array
@@ -37,20 +36,23 @@ def compare(
     windows = [queue.window() for queue in queues]
     automatic = offset_ns is None and not rules.ignore_time and all(map(len, windows))
     if automatic := automatic and (align or not _overlap(windows, reread)):
-        offset_ns = offset.best_offset(*(Rows.of(it[: offset.OPENING], rules.ignore_data) for it in windows))
+        offset_ns = offset.best_offset(windows, [reread(0), reread(1)], rules.ignore_data)
     tally = _Tally(rules, offset_ns or 0, limit)
     method = ByOrder() if rules.ignore_time else ByTime(rules.tolerance_ns)
     for settled in aligned(*queues, method, tally.offset_ns, rules.ignore_data):
         tally.add(settled)
     totals = {kind: sum(counts[kind] for counts in tally.terminals.values()) for kind in KINDS}
+    same = tally.pairs - totals["changed"]
+    shorter = tally.pairs + min(totals["only_in_a"], totals["only_in_b"])
     return {
         "differ": any(totals.values()),
         "messages_a": tally.pairs + totals["only_in_a"],
         "messages_b": tally.pairs + totals["only_in_b"],
-        "same": tally.pairs - totals["changed"],
+        "same": same,
         **totals,
         "offset_ns": tally.offset_ns,
         "aligned": automatic,
+        "poor_fit": automatic and (2 * same < tally.pairs or 4 * same < shorter),
         **vars(rules),
         "terminals": [
             _terminal(key)

@@ -24,16 +24,15 @@ class Report:
         self._began = ""
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
-        """Only `selected` rows are reported, but all are evidence for the findings."""
+        """Only `selected` rows are reported, but all are evidence."""
         self._checker.add(batch, selected)
-        if len(batch := batch if selected is None else batch[selected]):
+        if counted := self._statistics.add(batch, selected):
             if not self._began:
-                (first,) = batch[:1]
+                (first,) = counted.facts.batch[:1]
                 self._began = times.listed(first.time_ns, first.time_basis).partition(".")[0]
-            elapsed_ns = self._statistics.add(batch)
-            self._timeline.add(batch, elapsed_ns)
+            self._timeline.add(counted)
             for trace in self._traces:
-                trace.add(batch, elapsed_ns)
+                trace.add(counted.facts.batch, counted.elapsed_ns)
 
     def html(
         self,

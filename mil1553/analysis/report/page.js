@@ -125,6 +125,15 @@
     return plot;
   }
 
+  // The legend is text above the plot, so it covers no value, and wraps in a narrow window.
+  function addToLegend(element, color, text) {
+    const entry = document.createElement("span"), key = document.createElement("i");
+    key.className = "key";
+    key.style.background = color;
+    entry.append(key, text);
+    element.parentElement.querySelector(".legend").append(entry);
+  }
+
   function signal({lines, labels, bin_ns}, element) {
     const text = (value) => labels[value] ?? String(value), values = Object.keys(labels).map(Number);
     const plot = figure(190, {x_range: range(0, data.duration_ns / 1e9), x_axis_label: SECONDS, min_border_left: 80}, "box_zoom,pan,reset");
@@ -144,9 +153,9 @@
         return (line.most[i] < line.most[i - 1] ? pair.reverse() : pair).map((y) => ({x: (bin * bin_ns) / 1e9, y, text: text(y)}));
       });
       const points = source(rows, ["x", "y", "text"]), at = {x: field("x"), y: field("y"), source: points};
-      const legend = lines.length > 1 ? {legend_label: `channel ${channel}`} : {};
-      if (values.length) plot.step({...at, ...legend, mode: "after", line_color: color});
-      else plot.line({...at, ...legend, line_color: color});
+      if (lines.length > 1) addToLegend(element, color, `channel ${channel}`);
+      if (values.length) plot.step({...at, mode: "after", line_color: color});
+      else plot.line({...at, line_color: color});
       const targets = plot.scatter({...at, size: rows.length < 100 ? 5 : 4, color, alpha: rows.length < 100 ? 1 : 0});
       hover(plot, targets, [["value", "@text"], ["at", "@x{0.000} s"], ["channel", channel]]);
     });

@@ -11,7 +11,7 @@ from typing import Any
 
 import jinja2
 
-from mil1553.analysis.check import BusMap, when, who
+from mil1553.analysis.check import BusMap, paragraphs, when, who
 from mil1553.analysis.report.timeline import Timeline
 from mil1553.analysis.report.traces import BINS, Trace
 from mil1553.analysis.report.verdict import place, verdict
@@ -53,6 +53,7 @@ def render(content: Content) -> bytes:
         "parties": verdict(findings),
         "who": who,
         "when": when,
+        "paragraphs": paragraphs,
         "place": place,
         "style": _own("page.css"),
         "scripts": [*_bokeh(), _own("page.js")],

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mil1553 import times
-from mil1553.analysis.facts import Facts
-from mil1553.batch import Batch
+from mil1553.analysis.artefacts import Artefact
+from mil1553.analysis.stats import Counted
 from mil1553.protocol.flags import NO_RESPONSE
 from mil1553.protocol.words import RT
 from mil1553.ragged import Array
@@ -40,13 +40,12 @@ class Timeline:
     def __init__(self) -> None:
         self._windows: dict[int, _Window] = {}
 
-    def add(self, batch: Batch, elapsed_ns: Array) -> None:
-        facts = Facts(batch)
-        state = np.where(facts.flags & NO_RESPONSE.mask > 0, 2, facts.has_errors)
+    def add(self, counted: Counted) -> None:
+        facts, batch = counted.facts, counted.facts.batch
+        is_silent = (facts.flags & NO_RESPONSE.mask > 0) & (counted.artefacts == Artefact.NONE)
+        state = np.where(is_silent, 2, facts.has_errors)
         packet = np.zeros(len(batch), np.int64) if batch.number is None else batch.number
-        first = np.where(facts.commands > 0, facts.first.astype(np.int64), -1)
-        second = np.where(facts.commands == 2, batch.word(1).astype(np.int64), -1)
-        columns = (elapsed_ns, facts.duration_ns, state, facts.bus, packet, first, second)
+        columns = (counted.elapsed_ns, facts.duration_ns, state, facts.bus, packet, *counted.sent)
         order = np.argsort(batch.channel_key, kind="stable")
         rows = np.stack(columns, axis=1, dtype=np.int64)[order]
         keys, starts = np.unique(batch.channel_key[order], return_index=True)

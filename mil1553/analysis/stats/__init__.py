@@ -1,22 +1,35 @@
 """Statistics of a capture: load, counts, response times and the schedule. docs/stats.md describes the keys."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mil1553 import times
+from mil1553.analysis.artefacts import Artefact, ArtefactFinder, SentCommands, sent_commands
 from mil1553.analysis.channels import ChannelLimit, channel_keys
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.load import Load
 from mil1553.analysis.stats.schedule import Schedule, minor_frame_ns
 from mil1553.analysis.stats.terminals import TerminalCounts, count_into, no_counts_by_bus
+from mil1553.analysis.stats.unheard import Unheard
 from mil1553.batch import Batch
 from mil1553.io.metadata import Metadata
 from mil1553.protocol.flags import BUSES
 from mil1553.ragged import Array
 from mil1553.stopwatch import Stopwatch
 
-__all__ = ["Statistics"]
+__all__ = ["Counted", "Statistics"]
 _LONGEST_NS = times.LATEST // 4  # 73 years, less than the stopwatch counts, since sums of times must fit
+
+
+class Counted(NamedTuple):
+    """The selected rows of a batch, as the statistics understood them."""
+
+    facts: Facts
+    artefacts: Array
+    sent: SentCommands
+    elapsed_ns: Array  # since the first message
 
 
 class Statistics:
@@ -25,18 +38,32 @@ class Statistics:
         self._load, self._terminals, self._schedule = Load(), TerminalCounts(), Schedule()
         self._first_ns: int | None = None
         self._channels = ChannelLimit()
+        self._artefacts, self._unheard = ArtefactFinder(), Unheard()
 
-    def add(self, batch: Batch) -> Array:
-        """Returns each row's time since the first message."""
+    def add(self, batch: Batch, selected: Array | None = None) -> Counted | None:
+        """Only `selected` rows count, but all are evidence of the monitor's artefacts. None if no row counts."""
+        selected = np.ones(len(batch), bool) if selected is None else selected
         self._channels.add(batch)
-        facts, elapsed_ns = Facts(batch), self._stopwatch.read(batch).clip(-_LONGEST_NS, _LONGEST_NS)
+        facts = Facts(batch)
+        artefacts, disproves_time_out = self._artefacts.add(facts, selected)
+        places = self._unheard.add(facts, artefacts)
+        self._terminals.take_back_silences(facts, disproves_time_out)
+        if not selected.any():
+            return None
+        if not selected.all():
+            batch, artefacts, places = batch[selected], artefacts[selected], places[selected]
+            facts = Facts(batch)
+
+        sent, is_artefact = sent_commands(facts, artefacts), artefacts != Artefact.NONE
+        elapsed_ns = self._stopwatch.read(batch).clip(-_LONGEST_NS, _LONGEST_NS)
         if self._first_ns is None:
             self._first_ns = int(batch.time_ns[0])
-        self._buses.add(batch.channel_key << 1 | facts.bus, errors=facts.has_errors)
+        self._buses.add(batch.channel_key << 1 | facts.bus, errors=facts.has_errors, artefacts=is_artefact)
         self._load.add(facts, elapsed_ns)
-        self._terminals.add(facts)
-        self._schedule.add(facts, elapsed_ns)
-        return elapsed_ns
+        self._terminals.add(facts, sent, is_artefact)
+        last_unheard = self._unheard.last_before(facts, sent, places)
+        self._schedule.add(facts, sent, is_artefact, elapsed_ns, places, last_unheard)
+        return Counted(facts, artefacts, sent, elapsed_ns)
 
     def result(self, metadata: Metadata) -> dict[str, Any]:
         loads, terminals, schedules = (
@@ -52,6 +79,7 @@ class Statistics:
                     **channel_keys(key >> 1, metadata),
                     "messages": 0,
                     "errors": 0,
+                    "artefacts": 0,
                     "buses": no_counts_by_bus(),
                     "retries": {
                         bus: sum(entry["retries"][bus] for entry in schedule)
@@ -62,6 +90,7 @@ class Statistics:
                     "terminals": terminals[key >> 1],
                     "schedule": schedule,
                 }
+            channels[key >> 1]["artefacts"] += values["artefacts"]
             for totals in (channels[key >> 1], channels[key >> 1]["buses"][BUSES[key & 1]]):
                 count_into(totals, values)
         return {

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from mil1553 import times
+from mil1553.analysis.artefacts import SentCommands
 from mil1553.analysis.facts import Facts, last_rows, previous_rows
 from mil1553.analysis.stats.groups import Groups
 from mil1553.linktype import MARKS
-from mil1553.protocol.editions import Command
+from mil1553.protocol.editions import Command, edition_of, read_command
 from mil1553.protocol.formats import format_name
 from mil1553.protocol.summary import command_text
 from mil1553.protocol.words import STATUS_ONLY
@@ -29,58 +30,71 @@ class Schedule:
         self.is_complete = True
         self._numbers: dict[int, int] = {}  # of each kind, by channel key and commands
         self._kinds: list[tuple[int, list[int], tuple[Command, ...]]] = []
-        self._latest = np.full(
-            MAX_KINDS + 1, -1
-        )  # when each was last sent; the last stands for all beyond the limit
-        self._failed: dict[
-            int, tuple[int, int, int]
-        ] = {}  # by channel: kind, bus and end of a last message that failed
+        # When each kind was last sent, and at which place. The last entry stands for all beyond the limit.
+        self._latest, self._latest_place = np.full((2, MAX_KINDS + 1), -1)
+        # By channel: kind, bus and end of a last message that failed.
+        self._failed: dict[int, tuple[int, int, int]] = {}
         self._counts, self._intervals = Groups(), Groups()
 
-    def add(self, facts: Facts, elapsed_ns: Array) -> None:
-        kinds = self._number(facts)
-        is_retry, other_bus = self._retries(facts, kinds, elapsed_ns)
+    def add(
+        self,
+        facts: Facts,
+        sent: SentCommands,
+        is_artefact: Array,
+        elapsed_ns: Array,
+        places: Array,
+        last_unheard: Array,
+    ) -> None:
+        """`places` and `last_unheard` are from `Unheard`."""
+        kinds = self._number(facts, sent)
+        is_retry, other_bus = self._retries(facts, kinds, is_artefact, elapsed_ns)
         self._counts.add(
             kinds, errors=facts.has_errors, same_bus=is_retry & ~other_bus, other_bus=is_retry & other_bus
         )
         rows = np.flatnonzero(~is_retry)
-        kinds, time = kinds[rows], np.maximum(elapsed_ns[rows], 0)
+        kinds, time, places = kinds[rows], np.maximum(elapsed_ns[rows], 0), places[rows]
         before = previous_rows(kinds)
         earlier = np.where(before >= 0, time[before], self._latest[kinds])
-        is_last = last_rows(before)
+        is_doubtful = last_unheard[rows] > np.where(before >= 0, places[before], self._latest_place[kinds])
+        is_last = np.flatnonzero(last_rows(before))
+        self._latest_place[kinds[is_last]] = places[is_last]
         self._latest[kinds[is_last]] = time[is_last]
         known = (earlier >= 0) & (time > earlier) & (facts.marks[rows] & _BREAKS == 0)
         interval = (time - earlier)[known]
         bins = (np.log2(interval) * _PER_OCTAVE).astype(np.int64)
         squares = interval.astype(float) ** 2
         self._intervals.add(
-            kinds[known] * _BINS + bins, total=interval, squares=squares, least=interval, most=interval
+            kinds[known] * _BINS + bins,
+            total=interval,
+            squares=squares,
+            least=interval,
+            most=interval,
+            doubtful=is_doubtful[known],
         )
 
-    def _number(self, facts: Facts) -> Array:
-        second = facts.batch.word(1).astype(np.int64) * (facts.commands == 2)
-        keys = np.where(
-            facts.commands > 0,
-            facts.batch.channel_key << 32 | facts.first.astype(np.int64) << 16 | second,
-            -1,
-        )
+    def _number(self, facts: Facts, sent: SentCommands) -> Array:
+        both = sent.first << 16 | np.maximum(sent.second, 0)
+        keys = np.where(sent.first >= 0, facts.batch.channel_key << 32 | both, -1)
         distinct, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
         for row in np.sort(firsts).tolist():
             if (key := int(keys[row])) != -1 and key not in self._numbers:
                 if len(self._kinds) == MAX_KINDS:
                     self.is_complete = False
                     break
-                commands = facts.layouts[facts.kinds[row]].commands
+                words = [int(word[row]) for word in sent if word[row] >= 0]
+                channel, edition_a = int(facts.batch.channel[row]), facts.batch.edition_a
+                commands = tuple(read_command(word, edition_of(channel, word, edition_a)) for word in words)
                 self._numbers[key] = len(self._kinds)
-                words = [key >> 16 & 0xFFFF, key & 0xFFFF][: len(commands)]
                 self._kinds.append((int(facts.batch.channel_key[row]), words, commands))
         numbers: Array = np.array([self._numbers.get(key, MAX_KINDS) for key in distinct.tolist()])[which]
         return numbers
 
-    def _retries(self, facts: Facts, kinds: Array, elapsed_ns: Array) -> tuple[Array, Array]:
+    def _retries(
+        self, facts: Facts, kinds: Array, is_artefact: Array, elapsed_ns: Array
+    ) -> tuple[Array, Array]:
         """A retry is the same message again, straight after it failed or was refused."""
         refused = (facts.opening.word | facts.closing.word) & STATUS_ONLY > 0
-        failed = np.where(facts.has_errors | refused, kinds, -1)
+        failed = np.where((facts.has_errors | refused) & ~is_artefact, kinds, -1)
         now = np.stack([failed, facts.bus, elapsed_ns + facts.duration_ns])
         before = now[:, facts.previous]
         for row in np.flatnonzero(facts.previous < 0).tolist():
@@ -116,32 +130,48 @@ class Schedule:
         return channels
 
 
+def _mean_ns(entry: dict[str, int]) -> float:
+    return entry["total"] / entry["count"]
+
+
+def _usual_ns(histogram: list[dict[str, Any]]) -> float:
+    """The median interval. The doubtful ones are left out, if at least two others remain."""
+    counts = np.cumsum([entry["count"] - entry["doubtful"] for entry in histogram])
+    if counts[-1] < 2:
+        counts = np.cumsum([entry["count"] for entry in histogram])
+    return _mean_ns(histogram[int(counts.searchsorted((counts[-1] + 1) // 2))])
+
+
 def _timing(histogram: list[dict[str, Any]]) -> dict[str, Any]:
-    """All None for a message that is not periodic."""
-    counts = np.cumsum([entry["count"] for entry in histogram])
-    if len(counts) and counts[-1] >= 2:
-        middle = histogram[int(counts.searchsorted((counts[-1] + 1) // 2))]
-        usual = middle["total"] / middle["count"]
-        near = [entry for entry in histogram if abs(entry["total"] / entry["count"] / usual - 1) < 2 * _NEAR]
+    """All None for a message that is not periodic.
+
+    An interval is `doubtful` if the monitor may have missed this message in it. If it is long, it is no dropout.
+    """
+    intervals = sum(entry["count"] for entry in histogram)
+    if intervals >= 2:
+        usual = _usual_ns(histogram)
+        near = [entry for entry in histogram if abs(_mean_ns(entry) / usual - 1) < 2 * _NEAR]
         count, total, squares = (sum(entry[name] for entry in near) for name in ("count", "total", "squares"))
         period = total / count
-        multiples = [(entry["count"], entry["total"] / entry["count"] / period) for entry in histogram]
-        late = [
-            (n, round(ratio))
-            for n, ratio in multiples
-            if ratio >= 2 - _NEAR and abs(ratio - round(ratio)) <= _NEAR
-        ]
-        dropouts = sum(n for n, _ in late)
+        dropouts = missed = unheard = unheard_ns = 0
+        for entry in histogram:
+            ratio = _mean_ns(entry) / period
+            if ratio >= 2 - _NEAR and abs(ratio - round(ratio)) <= _NEAR:
+                certain = entry["count"] - entry["doubtful"]
+                dropouts += certain
+                missed += certain * (round(ratio) - 1)
+                unheard += entry["doubtful"]
+                unheard_ns += entry["doubtful"] * entry["total"] // entry["count"]
         # Messages sent in bursts are regular too, but the bursts fill little of the time.
-        is_steady = 2 * total >= sum(entry["total"] for entry in histogram) or count >= 0.9 * counts[-1]
-        if is_steady and count + dropouts >= _PERIODIC * counts[-1]:
+        fills_time = 2 * (total + unheard_ns) >= sum(entry["total"] for entry in histogram)
+        if (fills_time or count >= 0.9 * intervals) and count + dropouts + unheard >= _PERIODIC * intervals:
             return {
                 "period_ns": round(period),
                 "rate_hz": round(times.SECOND / period, 3),
                 "jitter_ns": int(round(math.sqrt(max(squares / count - period**2, 0)), -2)),
                 "most_off_ns": round(max(period - near[0]["least"], near[-1]["most"] - period)),
                 "dropouts": dropouts,
-                "missed": sum(n * (multiple - 1) for n, multiple in late),
+                "missed": missed,
             }
     return dict.fromkeys(("period_ns", "rate_hz", "jitter_ns", "most_off_ns", "dropouts", "missed"))
 

@@ -1,10 +1,11 @@
 """Counts and response times for each terminal and subaddress."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
 
+from mil1553.analysis.artefacts import SentCommands
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.protocol.flags import BUSES
@@ -33,19 +34,25 @@ class TerminalCounts:
 
     def __init__(self) -> None:
         self._counts, self._responses = Groups(), Groups()
+        self._false_silences: Counter[int] = Counter()  # by channel key and terminal
 
-    def add(self, facts: Facts) -> None:
-        channel, second = facts.batch.channel_key, facts.batch.word(1)
-        for word, rows in (
-            (facts.first, facts.commands > 0),
-            (second, (facts.commands == 2) & (second != facts.first)),
-        ):
-            keys = channel << 17 | (word & (0xFFFF ^ CODE.mask)).astype(np.int64) << 1 | facts.bus
-            self._counts.add(
-                keys[rows], errors=facts.has_errors[rows], silences=(facts.silent_rt == RT.of(word))[rows]
-            )
+    def take_back_silences(self, facts: Facts, replies: Array) -> None:
+        """These rows are the answers to messages that were counted as unanswered, or are about to be."""
+        keys, counts = np.unique(
+            facts.batch.channel_key[replies] * 32 + facts.rt[replies], return_counts=True
+        )
+        self._false_silences.update(dict(zip(keys.tolist(), counts.tolist(), strict=True)))
+
+    def add(self, facts: Facts, sent: SentCommands, is_artefact: Array) -> None:
+        channel = facts.batch.channel_key
+        for words in sent:
+            rows = np.flatnonzero(words >= 0)
+            word = words[rows]
+            keys = channel[rows] << 17 | (word & (0xFFFF ^ CODE.mask)) << 1 | facts.bus[rows]
+            is_silent = (facts.silent_rt[rows] == RT.of(word)) & ~is_artefact[rows]
+            self._counts.add(keys, errors=facts.has_errors[rows], silences=is_silent)
         # As in `check`: after an error that the monitor could not place, the time is not the terminal's.
-        trusted = (facts.batch.has_tags | ~facts.is_flagged) & ~facts.is_damaged
+        trusted = (facts.batch.has_tags | ~facts.is_flagged) & ~facts.is_damaged & ~is_artefact
         for answer in (facts.opening, facts.closing):
             rows = np.flatnonzero(trusted & (answer.response_ns >= 0) & (RT.of(answer.word) == answer.rt))
             time: Array = answer.response_ns[rows]
@@ -61,7 +68,7 @@ class TerminalCounts:
             fresh = {
                 "rt": RT.of(word),
                 **_no_counts(),
-                "silences": 0,
+                "silences": -self._false_silences[(key >> 17) * 32 + RT.of(word)],
                 "buses": no_counts_by_bus(),
                 "response_time_ns": None,
             }
