@@ -41,7 +41,7 @@ def artefacts_of(facts: Facts) -> Array:
     batch = facts.batch
     found = np.zeros(len(batch), np.int8)
     paired = facts.commands == 2
-    fits_alone = batch.word_count == facts.by_layout(lambda layout: layout.commands[0].data_words) + 2
+    fits_alone = batch.word_count == facts.first_data_words + 2
     rows = np.flatnonzero(paired & fits_alone & (facts.flags & RT_RT.mask > 0) & ~facts.has_errors)
     last_words = batch[rows].word(batch.word_count[rows] - 1)
     found[rows[RT.of(last_words) == facts.rt[rows]]] = Artefact.FALSE_RT_RT

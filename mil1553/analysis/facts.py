@@ -81,6 +81,11 @@ class Facts:
         return Answer(present, known, self.batch.word(at), rt, edition_a, response_ns)
 
     @cached_property
+    def first_data_words(self) -> Array:
+        """The number of data words that the first command asks for."""
+        return self.by_layout(lambda layout: layout.commands[0].data_words)
+
+    @cached_property
     def has_faults(self) -> Array:
         """Which rows say of some word that it was invalid."""
         return self.by_message(lambda message: any(detail.faults for detail in message.details))

@@ -32,6 +32,7 @@ def frames(words, misread):
         (RT_RT, Message(0, [0x3822, *RT_RT], **MISREAD), "doubled_command", 30),
         ([0x2842, 1, 2, 0x2800], Message(0, [0x2842, 1, 2, 0x2800], rt_rt=True), "rt_rt_flag", 30),
         (TRANSMIT, Message(0, TRANSMIT[1:], errors=["word_count"]), "status_as_command", 20),
+        (TRANSMIT, Message(0, [*TRANSMIT[1:], 0x3C01], errors=["word_count"]), "status_as_command", 20),
         (RT_RT, Message(0, RT_RT[2:], errors=["word_count"]), "status_as_command", 20),
         (
             [0x2C41, 0x2800, 0x2FE1],
@@ -64,7 +65,7 @@ def test_a_misread_message_is_one_row_with_no_dropout(words, misread, rule, coun
 @any_cut
 def test_a_real_dropout_stays_among_artefacts(size):
     messages = frames(TRANSMIT, Message(0, TRANSMIT[1:], errors=["word_count"]))
-    messages[13] = replace(messages[13], words=[0x2800, 1, 2, 3])  # too long to be this message's answer
+    messages[13] = replace(messages[13], words=[0x2800, 1, 2, 3, 4])  # too long to be this message's answer
     messages[16] = replace(messages[16], words=[0x3800, 1, 2])  # another terminal's
     del messages[22]
     [entry] = stats(messages, size)["channels"][0]["schedule"]
@@ -110,6 +111,9 @@ def test_the_real_recording(recordings):
     ]
     [entry] = [entry for entry in channel["schedule"] if "22 T 02 02" in entry["summary"]]
     assert (entry["messages"], entry["dropouts"]) == (112, 0)
+    # The monitor missed the command of 37 of these 56, and recorded the answer alone.
+    [entry] = [entry for entry in channel["schedule"] if entry["summary"] == "09 T 01 21"]
+    assert (entry["messages"], round(entry["rate_hz"]), entry["dropouts"]) == (19, 25, 0)
     assert not [entry for entry in channel["schedule"] if "R 00 00" in entry["summary"]]
     assert max(terminal["response_time_ns"]["most"] for terminal in channel["terminals"]) <= 12_000
     assert sum(terminal["silences"] for terminal in channel["terminals"]) == 0

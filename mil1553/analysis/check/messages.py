@@ -55,11 +55,7 @@ def judge(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> Outc
     too_late = 2 * WORD_NS + opening.response_ns > RT_RT_TIME_OUT_NS - 3 * GAP_OVERLAP_NS // 2
     misled = (facts.commands == 2) & opening.present & (too_late | (RT.of(opening.word) != opening.rt))
     nothing_sent = (facts.commands == 2) & opening.present & (facts.data_count == 0)
-    mismatched = (
-        (facts.commands == 2)
-        & opening.present
-        & (facts.data_count != facts.by_layout(lambda layout: layout.commands[0].data_words))
-    )
+    mismatched = (facts.commands == 2) & opening.present & (facts.data_count != facts.first_data_words)
     maybe_command = spoilt_command | (
         ~facts.has_faults & (facts.flagged("invalid_word") | facts.flagged("sync"))
     )

@@ -41,7 +41,9 @@ class Groups:
 
 
 def _reduced(keys: Array, columns: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
-    order = np.argsort(keys)
+    above_least = keys - keys.min()
+    is_narrow = above_least.max() < 2**16  # numpy sorts these by radix, which is faster
+    order = np.argsort(above_least.astype(np.uint16), kind="stable") if is_narrow else np.argsort(keys)
     keys = keys[order]
     firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
     return keys[firsts], {

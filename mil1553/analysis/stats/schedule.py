@@ -75,7 +75,9 @@ class Schedule:
     def _number(self, facts: Facts, sent: SentCommands) -> Array:
         both = sent.first << 16 | np.maximum(sent.second, 0)
         keys = np.where(sent.first >= 0, facts.batch.channel_key << 32 | both, -1)
-        distinct, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+        distinct, which = np.unique(keys, return_inverse=True)
+        firsts = np.full(len(distinct), len(keys))
+        np.minimum.at(firsts, which, np.arange(len(keys)))  # `return_index` would take a slower sort
         for row in np.sort(firsts).tolist():
             if (key := int(keys[row])) != -1 and key not in self._numbers:
                 if len(self._kinds) == MAX_KINDS:

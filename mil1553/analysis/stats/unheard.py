@@ -8,7 +8,7 @@ from mil1553.analysis.stats.groups import Groups
 from mil1553.protocol.words import MAX_DATA_WORDS, RT, TR
 from mil1553.ragged import Array
 
-_LENGTHS = MAX_DATA_WORDS + 3  # the last takes all longer ones
+_LENGTHS = MAX_DATA_WORDS + 4  # the last takes all longer ones
 
 
 def _answer_keys(channel_key: Array, rt: Array, words_after_status: Array) -> Array:
@@ -37,19 +37,16 @@ class Unheard:
         """For each row, the place of the latest such answer that fits its commands, or -1."""
         found = np.full(len(places), -1)
         channel_key = facts.batch.channel_key
-        affected = np.append(self._latest.keys, self._keys) // (32 * _LENGTHS)
-        rows = np.flatnonzero(np.isin(channel_key, affected) & (sent.first >= 0))
-        if not len(rows):
-            return found
-        asked = facts.by_layout(lambda layout: layout.commands[0].data_words)[rows]
-        first, second = sent.first[rows], sent.second[rows]
-        keys = _answer_keys(channel_key[rows], RT.of(first), asked * TR.of(first))
-        found[rows] = self._find(keys, places[rows])
-        is_pair = second >= 0
-        pairs, transmitter = rows[is_pair], RT.of(second[is_pair])
-        for length in (asked[is_pair], asked[is_pair] + 1):  # the receiver's status may be in that record
-            keys = _answer_keys(channel_key[pairs], transmitter, length)
-            found[pairs] = np.maximum(found[pairs], self._find(keys, places[pairs]))
+        terminals = np.append(self._latest.keys, self._keys) // _LENGTHS
+        on_their_channels = np.flatnonzero(np.isin(channel_key, terminals // 32))
+        # The record may go on with the next command, and in RT-to-RT with the receiver's status before that.
+        for commands, most_extra in ((sent.first, 1), (sent.second, 2)):
+            rows = on_their_channels[commands[on_their_channels] >= 0]
+            rows = rows[np.isin(channel_key[rows] * 32 + RT.of(commands[rows]), terminals)]
+            data_words = facts.first_data_words[rows] * TR.of(commands[rows])
+            for extra in range(most_extra + 1):
+                keys = _answer_keys(channel_key[rows], RT.of(commands[rows]), data_words + extra)
+                found[rows] = np.maximum(found[rows], self._find(keys, places[rows]))
         return found
 
     def _find(self, keys: Array, places: Array) -> Array:
