@@ -1,9 +1,18 @@
-"""A bus monitor (4.4.4): timed words in, messages out. It knows nothing but what is on the bus."""
+"""A bus monitor (4.4.4): timed words in, messages out. It knows nothing but what is on the bus.
+
+Command and status words have the same sync, so a word that comes while a status word is due is usually that
+status word. But it may be a command that supersedes the message (4.4.3.2). The monitor counts the faults that
+the terminal would need to have, for the word to be its status (`_faults_if_status`). With none, it is the status.
+With two or more it is a command, if it can be read as one. With one it is the status, unless the next
+burst answers it.
+"""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import chain
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +20,7 @@ from mil1553 import codec
 from mil1553 import linktype as lt
 from mil1553.batch import WORD, Batch
 from mil1553.message import WordDetail
+from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import NO_TERMINALS, Command, Terminals, edition_of, read_command
 from mil1553.protocol.flags import ANY_ERROR, BEYOND_TIME_OUT, BUS, ERRORS, NO_RESPONSE, RT_RT, WORD_COUNT
 from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
@@ -23,6 +33,7 @@ _MESSAGE, _FORMAT, _SYNC, _INVALID = (
     ERRORS[name].mask for name in ("message", "format", "sync", "invalid_word")
 )
 _BROADCAST_RECEIVED = STATUS["broadcast_received"].mask
+_CONTROL_ACCEPTED, _MESSAGE_ERROR = STATUS["bus_control_accepted"].mask, STATUS["message_error"].mask
 _LEFTOVERS_NS = 100_000  # data this soon after a broken message is taken for the rest of it
 _MOST_WORDS = 4096  # a transmitter that never stops is cut into messages of about this length
 
@@ -32,7 +43,7 @@ class Transfer:
 
     __slots__ = (
         "bus", "closing_due", "command", "data_left", "details", "end_ns", "flags", "gaps_ns", "opening_due",
-        "origin", "start_ns", "syncs", "words",
+        "origin", "start_ns", "syncs", "transmitter", "words",
     )  # fmt: skip
 
     def __init__(self, burst: Burst) -> None:
@@ -44,6 +55,7 @@ class Transfer:
         self.flags = burst.bus << BUS.shift
         self.gaps_ns: list[int] = []
         self.command: Command | None = None
+        self.transmitter: Command | None = None  # the second command of RT-to-RT
         self.opening_due = self.closing_due = False
         self.data_left = 0
 
@@ -55,6 +67,30 @@ class Transfer:
     def statuses(self) -> list[int]:
         commands = 2 if self.flags & RT_RT.mask else 1
         return [word for at, word in enumerate(self.words) if at >= commands and self.syncs >> at & 1]
+
+    @property
+    def awaited(self) -> Command | None:
+        """The command whose status word is due next."""
+        if self.opening_due:
+            return self.transmitter or self.command
+        return self.command if self.closing_due else None
+
+    @property
+    def is_invalid(self) -> bool:
+        """Whether the terminal whose turn it is must stay silent (4.4.3.3, 4.4.3.6)."""
+        commands = 2 if self.transmitter else 1
+        is_miscounted = len(self.words) > commands if self.opening_due else self.data_left != 0
+        return is_miscounted or bool(self.flags & ANY_ERROR)
+
+    def snapshot(self) -> "Transfer":
+        twin = copy(self)
+        twin.words, twin.details, twin.gaps_ns = self.words.copy(), self.details.copy(), self.gaps_ns.copy()
+        return twin
+
+    def restore(self, earlier: "Transfer") -> None:
+        """Goes back to a snapshot, in place, since the bus and its controller hold this object."""
+        for name in self.__slots__:
+            setattr(self, name, getattr(earlier, name))
 
     def add(self, burst: Burst, leading: int) -> None:
         """The burst's first `leading` words are commands or a status, and the rest data."""
@@ -88,6 +124,36 @@ class Transfer:
         self.opening_due = self.closing_due = False
 
 
+class _Doubt(NamedTuple):
+    """A burst that was taken for a status word, but may have been a command."""
+
+    burst: Burst
+    before: Transfer  # a snapshot of the transfer without it
+
+
+def _impossible_bits(command: Command) -> int:
+    """The status bits that no conforming terminal sets in its answer to this command (4.3.3.5.3)."""
+    if command.is_edition_a:
+        return 0  # they are the system's own
+    if command.mode in (modes.TRANSMIT_STATUS_WORD, modes.TRANSMIT_LAST_COMMAND):
+        return STATUS_ZEROS
+    if command.mode == modes.DYNAMIC_BUS_CONTROL:
+        return STATUS_ZEROS | _BROADCAST_RECEIVED
+    return STATUS_ZEROS | _BROADCAST_RECEIVED | _CONTROL_ACCEPTED
+
+
+def _faults_if_status(transfer: Transfer, burst: Burst) -> int:
+    """How many things the terminal has done wrong, if this burst is its answer."""
+    command, word = transfer.awaited, burst.words[0]
+    if command is None:
+        return 0
+    data_words = command.data_words if transfer.opening_due else 0
+    has_right_length = len(burst.words) == 1 + data_words or (len(burst.words) == 1 and word & STATUS_ONLY)
+    has_wrong_address = RT.of(word) != command.rt
+    has_wrong_bits = bool(word & _impossible_bits(command))
+    return transfer.is_invalid + has_wrong_address + has_wrong_bits + (not has_right_length)
+
+
 class Monitor:
     """Listens to both buses of one channel."""
 
@@ -95,9 +161,11 @@ class Monitor:
         self, time_out_ns: int = TIME_OUT_NS, channel: int = 0, edition_a: Terminals = NO_TERMINALS
     ) -> None:
         self.time_out_ns = time_out_ns
+        self.looks_for_superseding = True  # a replay knows where its messages begin, and turns this off
         self._channel, self._edition_a = channel, edition_a
         self._open: list[Transfer | None] = [None, None]
         self._latest: list[Transfer | None] = [None, None]
+        self._doubts: list[_Doubt | None] = [None, None]  # about the latest burst of each open transfer
         self._closed: list[Transfer] = []
 
     def deadline_ns(self, transfer: Transfer) -> int:
@@ -107,17 +175,25 @@ class Monitor:
     def hear(self, burst: Burst) -> Transfer:
         """Bursts on one bus must come in order, and not overlap. Returns the transfer that it is part of."""
         transfer = self._open[burst.bus]
-        if transfer and burst.start_ns < self.deadline_ns(transfer) and self._continues(transfer, burst):
-            return transfer
-        self.close(burst.bus)
-        transfer = self._open[burst.bus] = self._latest[burst.bus] = self._begin(burst)
-        return transfer
+        doubt, self._doubts[burst.bus] = self._doubts[burst.bus], None
+        if transfer is None or burst.start_ns >= self.deadline_ns(transfer):
+            return self._start(burst)
+        if doubt and self._was_command(doubt, burst):
+            transfer.restore(doubt.before)
+            transfer = self._start(doubt.burst)
+        elif self.looks_for_superseding and self._may_be_command(burst):
+            faults = _faults_if_status(transfer, burst)
+            if faults > 1:
+                return self._start(burst)
+            if faults:
+                self._doubts[burst.bus] = _Doubt(burst, transfer.snapshot())
+        return transfer if self._continues(transfer, burst) else self._start(burst)
 
     def close(self, bus: int) -> None:
         if transfer := self._open[bus]:
             transfer.close()
             self._closed.append(transfer)
-            self._open[bus] = None
+            self._open[bus] = self._doubts[bus] = None
 
     def is_open(self, transfer: Transfer) -> bool:
         return self._open[transfer.bus] is transfer
@@ -140,6 +216,32 @@ class Monitor:
     def _read(self, word: int) -> Command:
         return read_command(word, edition_of(self._channel, word, self._edition_a))
 
+    def _may_be_command(self, burst: Burst) -> bool:
+        """A status word with few flags reads as a receive mode command without data, which table I lacks."""
+        if not burst.command_syncs & 1:
+            return False
+        command = self._read(burst.words[0])
+        if command.tr:
+            return len(burst.words) == 1
+        return bool(command.data_words) and len(burst.words) > 1
+
+    def _was_command(self, doubt: _Doubt, following: Burst) -> bool:
+        """Whether the burst that follows a doubtful one is a faultless answer to it."""
+        trial = self._begin(doubt.burst)
+        command = trial.awaited
+        if command is None or not following.command_syncs & 1 or _faults_if_status(trial, following):
+            return False
+        if command.mode == modes.DYNAMIC_BUS_CONTROL:
+            # That is also a status word with message error, and a controller may well ask about one at once.
+            return doubt.before.is_invalid and not following.words[0] & _MESSAGE_ERROR
+        return True
+
+    def _start(self, burst: Burst) -> Transfer:
+        """Ends the open transfer of the burst's bus, and opens one with the burst."""
+        self.close(burst.bus)
+        transfer = self._open[burst.bus] = self._latest[burst.bus] = self._begin(burst)
+        return transfer
+
     def _begin(self, burst: Burst) -> Transfer:
         transfer, words, before = Transfer(burst), burst.words, self._latest[burst.bus]
         if not burst.command_syncs & 1 and before and burst.start_ns - before.end_ns < _LEFTOVERS_NS:
@@ -154,7 +256,7 @@ class Monitor:
         receives = bool(first.data_words) and not first.tr
         is_pair = receives and first.mode is None and burst.command_syncs & 2 and TR.of(words[1])
         if is_pair:
-            transmitter = self._read(words[1])
+            transmitter = transfer.transmitter = self._read(words[1])
             transfer.flags |= RT_RT.mask
         transfer.opening_due = (bool(is_pair) or not receives) and not transmitter.broadcast
         transfer.closing_due = receives and not first.broadcast

@@ -46,3 +46,10 @@ def test_4_4_4_messages_come_from_the_words_alone(bursts, expected):
 
 def test_a_1553a_terminal_at_31_owes_a_status_word():
     assert seen(hear(burst("F821 0001"), edition_a=Terminals.parse(31)))[0][4] == "no_response"
+
+
+@pytest.mark.parametrize("status", ["2800", "2C00"])
+@pytest.mark.parametrize("question", ["2C01", "2C02", "2C08"])
+def test_4_4_3_6_an_answer_to_invalid_data_is_not_taken_for_a_superseding_command(status, question):
+    transfers = hear(burst("2862 1111"), burst(status, 44), burst(question, 66), burst("2800", 90))
+    assert [row[3] for row in seen(transfers)] == [f"2862 1111 {status}", f"{question} 2800"]
