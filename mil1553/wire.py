@@ -2,10 +2,12 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 from mil1553.linktype import FAULTS
 from mil1553.message import WordDetail
+from mil1553.protocol.flags import BUSES
 from mil1553.protocol.timing import BIT_NS, WORD_NS
 
 DEFAULT_GAP_NS = 4_000  # of silence, for a gap fault that gives no length
@@ -20,6 +22,7 @@ class Burst:
     words: list[int]
     command_syncs: int  # bit i is set where word i has the command and status sync
     # By index. On the bus these are the words that fail 4.4.1.1: parity, Manchester or bit count.
+    # A sender may also ask for the other sync, a gap or the other bus; see `as_sent`.
     defects: dict[int, WordDetail] = field(default_factory=dict)
     origin: Any = None  # the sender's note of why it was sent; a monitor passes it on unread
 
@@ -41,6 +44,7 @@ class Burst:
         """Adds to whatever is wrong with that word already."""
         old = self.defects.get(index, WordDetail())
         self.defects[index] = WordDetail(
+            bus=defect.bus or old.bus,
             faults=tuple(name for name in FAULTS if name in old.faults or name in defect.faults),
             manchester_bit=old.manchester_bit or defect.manchester_bit,
             extra_bits=defect.extra_bits or old.extra_bits,
@@ -65,23 +69,35 @@ class Burst:
         return Burst(self.word_start_ns(begin), self.bus, self.words[begin:end], syncs, defects, self.origin)
 
 
-def as_sent(intended: Burst) -> list[Burst]:
-    """Turns the two faults that a receiver cannot see on one word into what it does see.
+def defect_of(detail: WordDetail, bus: str) -> WordDetail | None:
+    """All in a word's detail that sets it apart from a plain word on this bus, as a defect of a Burst."""
+    implied = {"manchester": detail.manchester_bit, "bit_count": detail.extra_bits, "gap": detail.gap_ns}
+    faults = tuple(name for name in FAULTS if name in detail.faults or implied.get(name))
+    other_bus = None if detail.bus == bus else detail.bus
+    return replace(detail, sync=None, bus=other_bus, faults=faults) if faults or other_bus else None
 
-    An inverted sync is simply the other sync, and a gap ends one burst and starts another.
+
+def as_sent(intended: Burst) -> list[Burst]:
+    """Turns the defects that a receiver cannot see on one word into what it does see.
+
+    An inverted sync is simply the other sync. A gap, or a change of bus, ends one burst and starts another.
     """
     burst = replace(intended, defects={})
-    gaps = {0: 0}
-    for index, defect in sorted(intended.defects.items()):
+    gaps = {0: 0}  # the silence before each part, by its first word
+    buses = [intended.bus] * len(burst.words)
+    for index, defect in intended.defects.items():
         if "inverted_sync" in defect.faults:
             burst.command_syncs ^= 1 << index
         if "gap" in defect.faults:
             gaps[index] = DEFAULT_GAP_NS if defect.gap_ns is None else defect.gap_ns
+        if defect.bus:
+            buses[index] = BUSES.index(defect.bus)
         if faults := tuple(name for name in defect.faults if name not in ("inverted_sync", "gap")):
             burst.defects[index] = replace(defect, faults=faults, gap_ns=None, sync=None, bus=None)
+    begins = [index for index, bus in enumerate(buses) if index in gaps or bus != buses[index - 1]]
     parts, delay = [], 0
-    for (begin, gap), end in zip(gaps.items(), [*list(gaps)[1:], len(burst.words)], strict=True):
-        delay += gap
-        parts.append(burst.part(begin, end))
-        parts[-1].start_ns += delay
+    for begin, end in pairwise([*begins, len(buses)]):
+        delay += gaps.get(begin, 0)
+        part = burst.part(begin, end)
+        parts.append(replace(part, start_ns=part.start_ns + delay, bus=buses[begin]))
     return parts

@@ -68,6 +68,8 @@ class Checked(Field[Any, Any]):
     def of(self, layer: Any) -> Any:
         """Its value in a packet that is being built; None if it is to be computed."""
         value = layer.fields.get(self.name)
+        if value is None:
+            value = layer._bound_fields().get(self.name)
         if value is not None:
             return self.check(value)
         return None if self.default is COMPUTED_OR_FUZZED else self.default

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from scapy.packet import Packet
+
 from mil1553.protocol.editions import EDITION_A, EDITION_B, read_command
 from mil1553.protocol.formats import FORMATS, INVALID, format_name
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, command_word
@@ -10,7 +12,7 @@ from mil1553.scapy.fields import FieldError, number
 from mil1553.scapy.packet import MIL1553
 from mil1553.scapy.words import Command, Data, Status
 
-Words = Sequence[int] | None
+Words = Sequence[int] | Packet | None
 
 
 def _transfer(name: str, header: dict[str, Any], words: Any, *commands: Command) -> MIL1553:
@@ -34,7 +36,10 @@ def _transfer(name: str, header: dict[str, Any], words: Any, *commands: Command)
     for command in commands:
         packet.add_payload(command)
     for part in FORMATS[name].sequence[len(commands) :]:
-        packet.add_payload(Data(words=words) if part == "data" else Status())
+        if part == "data":
+            packet.add_payload(words.copy() if isinstance(words, Packet) else Data(words=words))
+        else:
+            packet.add_payload(Status())
     return packet
 
 

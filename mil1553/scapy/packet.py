@@ -90,6 +90,11 @@ class MIL1553(_Layer):
         clone._edition_a = self._edition_a
         return clone
 
+    def clone_with(self, payload: Any = None, **fields: Any) -> Any:
+        clone = super().clone_with(payload, **fields)
+        clone._edition_a = self._edition_a
+        return clone
+
     def getfield_and_val(self, attr: str) -> Any:
         # Flags can be changed in place, so no packet may hand out the class's default.
         if attr in ("errors", "marks") and attr not in self.fields:
@@ -154,9 +159,6 @@ class MIL1553(_Layer):
             raw = transform(raw)
         return bytes(raw)
 
-    def build_padding(self) -> bytes:
-        return b""  # a Padding layer has been built as words
-
     def do_dissect(self, s: bytes) -> bytes:
         header = dict(zip(_NAMES, np.frombuffer(s, lt.HEADER, 1).item(), strict=True))
         message = codec.decode(0, s, edition_a=self._edition_a)
@@ -205,7 +207,13 @@ class MIL1553(_Layer):
         transfer, request = first_of(self), first_of(other)
         asked = [word.value for word in bus_words(request)[:2] if word.role == "command"]
         heard = [word.value for word in bus_words(transfer)[: len(asked)]]
-        return int(bool(asked) and asked == heard and transfer.bus == request.bus)
+        return int(bool(asked) and asked == heard and _first_bus(transfer) == _first_bus(request))
+
+
+def _first_bus(packet: MIL1553) -> str:
+    """The bus of a packet's first word, which may name its own."""
+    bus: str = bus_words(packet)[0].detail.bus or packet.bus
+    return bus
 
 
 conf.l2types.register(lt.LINK_TYPE, MIL1553)

@@ -17,16 +17,32 @@ from mil1553.protocol.roles import COMMAND_SYNC
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS, WORD_BITS
 from mil1553.scapy.fields import FieldError, number
 from mil1553.scapy.packet import MIL1553
-from mil1553.scapy.words import _Words, bus_words, each_of
+from mil1553.scapy.words import Word, _Words, bus_words, each_of
 from mil1553.sim.arguments import listed
 from mil1553.sim.bus import Bus
 from mil1553.sim.faults import Faults, faults_from
-from mil1553.sim.terminal import Terminal
-from mil1553.wire import Burst
+from mil1553.sim.machine import Machine
+from mil1553.sim.terminal import Terminal, edition_a_among
+from mil1553.wire import Burst, defect_of
 
 # After each transfer, so that neither a terminal (30.9) nor the monitor links the next one to it.
 _IDLE_NS = 100_000
 MAX_WORDS = 4096  # that the controller sends in one packet
+
+
+class _GuardedMachine(Machine):
+    """A terminal that is silent where its subsystem raises, so that the bus can finish the transfer."""
+
+    def __init__(self, terminal: Terminal, channel: int, raised: list[BaseException]) -> None:
+        super().__init__(terminal, channel)
+        self._raised = raised
+
+    def hear(self, burst: Burst) -> Burst | None:
+        try:
+            return super().hear(burst)
+        except BaseException as error:
+            self._raised.append(error)
+            return None
 
 
 class BusSocket(SuperSocket):
@@ -50,8 +66,15 @@ class BusSocket(SuperSocket):
         self._channel = number("channel", channel, 0xFFFF)
         time_out_ns = number("time_out_ns", time_out_ns, times.SECOND, GAP_OVERLAP_NS)
         self._idle_ns = max(_IDLE_NS, time_out_ns)
+        self._raised: list[BaseException] = []  # by subsystems, in the transfer under way
+        self._is_in_transfer = False
         self._bus = Bus(
-            self._terminals, faults_from(faults), channel=self._channel, time_out_ns=time_out_ns, seed=seed
+            [_GuardedMachine(terminal, self._channel, self._raised) for terminal in self._terminals],
+            faults_from(faults),
+            channel=self._channel,
+            time_out_ns=time_out_ns,
+            seed=seed,
+            edition_a=edition_a_among(self._terminals),
         )
         self._heard: list[Transfer] = []
         self._received = 0
@@ -85,6 +108,7 @@ class BusSocket(SuperSocket):
             duration_ns = times.parse_duration(duration) if isinstance(duration, str) else duration
         except ValueError as error:
             raise FieldError(str(error)) from None
+        self._refuse_if_in_transfer()
         self._bus.run(self.now_ns + number("a wait in ns", duration_ns, times.LATEST - self.now_ns))
         self._heard += self._bus.take()
 
@@ -175,12 +199,24 @@ class BusSocket(SuperSocket):
                     self.wait(round(pause_s * times.SECOND))
 
     def _exchange(self, burst: Burst) -> Transfer:
-        bus = self._bus
+        self._refuse_if_in_transfer()
+        bus, self._is_in_transfer = self._bus, True
+        self._raised.clear()
         bus.command(burst)
         bus.run()
         bus.run(bus.now_ns + self._idle_ns)
         self._heard += (transfers := bus.take())
+        self._is_in_transfer = False
+        if self._raised:
+            raise self._raised[0]
         return transfers[0]  # the bus was quiet before it
+
+    def _refuse_if_in_transfer(self) -> None:
+        if self._is_in_transfer:
+            raise Error(
+                "the bus is in the middle of a transfer: a subsystem cannot use its own socket, "
+                "and one that was interrupted must be replaced by a new BusSocket"
+            )
 
 
 def _packets_in(given: Any) -> Iterator[MIL1553]:
@@ -195,21 +231,30 @@ def _packets_in(given: Any) -> Iterator[MIL1553]:
 
 def _controllers_burst(packet: MIL1553, start_ns: int) -> Burst:
     """From the first status word on, a packet's words are the terminals'."""
-    words = list(takewhile(lambda word: word.role != "status", bus_words(packet)))
+    every_word = bus_words(packet)
+    words = list(takewhile(lambda word: word.role != "status", every_word))
     if not words:
         raise FieldError("the packet has no word for the controller to send")
     number("the number of words to send", len(words), MAX_WORDS, 1)
-    if any(word.detail.faults for word in bus_words(packet)[len(words) :]):
+    buses = [word.detail.bus or packet.bus or BUSES[0] for word in words]
+    _refuse_terminals_faults(every_word[len(words) :], buses[-1])
+    burst = Burst(start_ns, BUSES.index(buses[0]), [word.value or 0 for word in words], 0)
+    for index, (word, bus) in enumerate(zip(words, buses, strict=True)):
+        detail = word.detail
+        has_command_sync = detail.sync == COMMAND_SYNC if detail.sync else word.role == "command"
+        burst.command_syncs |= has_command_sync << index
+        if defect := defect_of(replace(detail, bus=bus), buses[0]):
+            number("extra_bits", defect.extra_bits, 127, 1 - WORD_BITS)
+            burst.spoil(index, defect)
+    return burst
+
+
+def _refuse_terminals_faults(words: Sequence[Word], bus: str) -> None:
+    if any(word.detail.faults for word in words):
         raise FieldError(
             'a terminal\'s words are not sent; for a fault there, use inject("parity word=status")'
         )
-    burst = Burst(start_ns, BUSES.index(packet.bus or BUSES[0]), [word.value or 0 for word in words], 0)
-    for index, word in enumerate(words):
-        detail = word.detail
-        burst.command_syncs |= (
-            detail.sync == COMMAND_SYNC if detail.sync else word.role == "command"
-        ) << index
-        if detail.faults:
-            number("extra_bits", detail.extra_bits, 127, 1 - WORD_BITS)
-            burst.spoil(index, replace(detail, sync=None, bus=None))
-    return burst
+    if any(word.detail.bus not in (None, bus) for word in words):
+        raise FieldError(
+            'a terminal\'s words are not sent; for an answer on the other bus, use inject("wrong_bus")'
+        )

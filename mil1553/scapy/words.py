@@ -2,8 +2,10 @@
 
 import struct
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
+from scapy.config import conf
 from scapy.packet import NoPayload, Packet
 from scapy.volatile import VolatileValue
 
@@ -94,6 +96,13 @@ class _Layer(Packet):
         super().setfieldval(attr, val)
         self.firstlayer().wirelen = None  # the packet may have grown
 
+    def _bound_fields(self) -> dict[str, Any]:
+        """The values that `bind_layers` gives to fields that are left out."""
+        return self.overloaded_fields
+
+    def build_padding(self) -> bytes:
+        return b""  # a Padding layer has been built as words
+
     def copy_fields_dict(self, fields: Any) -> Any:
         # Most values are numbers, and scapy's own way to find that out takes half the time of a `/`.
         return fields and {
@@ -128,11 +137,15 @@ class _Words(_Layer):
         return s[2 * count :]
 
     def do_build(self) -> bytes:
-        layer = first_of(self)
         before: list[Packet] = []
         while under := (before[0] if before else self).underlayer:
             before.insert(0, next(iter(under)))
-        return packed(layer._resolve(before, layers_from(layer.payload))) + bytes(layer.do_build_payload())
+        earlier, parts = _parts(before), _parts(layers_from(first_of(self)))
+        layers = [_as_layer(part) for part in earlier + parts]
+        return b"".join(
+            part if isinstance(part, bytes) else packed(part._resolve(layers[:index], layers[index + 1 :]))
+            for index, part in enumerate(parts, len(earlier))
+        )
 
 
 class Command(_Words):
@@ -159,12 +172,19 @@ class Command(_Words):
         if attr in ("wc", "mode") and val is not None:
             self.fields.pop("mode" if attr == "wc" else "wc", None)
 
+    def _bound_fields(self) -> dict[str, Any]:
+        """scapy looks only at the next layer, but a transmit command's data comes after the status word."""
+        if not isinstance(self.payload, Status):
+            return self.overloaded_fields
+        bound: dict[str, Any] = self.payload.payload.overload_fields.get(Command, {})
+        return {} if bound.get("tr") == 0 else bound
+
     def __iter__(self) -> Iterator[Packet]:
         # fuzz() leaves to be computed whatever the rest of the packet settles.
         if isinstance(self.default_fields["wc"], VolatileValue):
             if self.fields.get("mode") is not None:
                 self.default_fields.update(tr=None, sa=None, wc=None)
-            elif self.haslayer(Data):
+            elif any(map(_is_data, layers_from(self.payload))):
                 self.default_fields.update(tr=None, wc=None)
         return super().__iter__()
 
@@ -270,22 +290,42 @@ class Stray(_List):
     name = "Stray"
 
 
-def words_of(layers: Sequence[Packet]) -> list[Word]:
-    """The words of a packet's layers. Any other layer is data, two bytes to the word."""
-    words: list[Word] = []
-    for index, layer in enumerate(layers):
-        if not isinstance(layer, _Words):
-            raw = bytes(layer)
-            if len(raw) % 2:
-                raise FieldError(f"{len(raw)} bytes of {layer.name} are not a whole number of words")
-            return words_of([*layers[:index], Data(raw)])
-        words += layer._resolve(layers[:index], layers[index + 1 :])
-    return words
+def _is_data(layer: Packet) -> bool:
+    return isinstance(layer, Data) or not isinstance(layer, _Words)
+
+
+def _parts(layers: Sequence[Packet]) -> list[_Words | bytes]:
+    """The word layers, and the bytes of each run of other layers, which are a user's payload."""
+    parts: list[Any] = []
+    for is_words, group in groupby(layers, lambda layer: isinstance(layer, _Words)):
+        run = list(group)
+        parts += run if is_words else [_built_alone(run)]
+    return parts
+
+
+def _built_alone(run: Sequence[Packet]) -> bytes:
+    """Without the words that follow, which no length or checksum of the payload is to cover."""
+    payload = run[0].copy()
+    layers_from(payload)[len(run) - 1].remove_payload()
+    return bytes(payload)
+
+
+def _as_layer(part: _Words | bytes) -> _Words:
+    return Data(part) if isinstance(part, bytes) else part
 
 
 def bus_words(packet: Packet) -> list[Word]:
-    """Of a MIL1553 packet without ranges or random values."""
-    return words_of(layers_from(packet.payload))
+    """The words of a MIL1553 packet without ranges or random values. Any other layer is data."""
+    parts = _parts(layers_from(packet.payload))
+    for part in parts:
+        if isinstance(part, bytes) and len(part) % 2:
+            raise FieldError(f"a payload of {len(part)} bytes is not a whole number of words")
+    layers = [_as_layer(part) for part in parts]
+    return [
+        word
+        for index, layer in enumerate(layers)
+        for word in layer._resolve(layers[:index], layers[index + 1 :])
+    ]
 
 
 def layers_of(words: Sequence[Word]) -> list[Packet]:
@@ -298,7 +338,24 @@ def layers_of(words: Sequence[Word]) -> list[Packet]:
             runs.append([word])
     layers: list[Packet] = []
     for run in runs:
+        if run[0].role == "data" and (payload := _bound_payload(layers, run)) is not None:
+            layers.append(payload)
+            continue
         layer = {"command": Command, "status": Status, "data": Data, None: Stray}[run[0].role](_internal=1)
         layer._take(run)
         layers.append(layer)
     return layers
+
+
+def _bound_payload(before: Sequence[Packet], data: Sequence[Word]) -> Packet | None:
+    """The data as the layer that `bind_layers` ties to a word before it, if that layer can hold all of it."""
+    bound = [layer for layer in reversed(before) if layer.payload_guess]
+    if not bound or any(word.value is None or word.detail != _SYNCS["data"] for word in data):
+        return None
+    raw = packed(data)
+    for layer in bound:
+        carrier = layer.copy()
+        carrier.do_dissect_payload(raw)  # gives Raw if no binding fits, or if the layer fails
+        if type(carrier.payload) is not conf.raw_layer and bytes(carrier.payload) == raw:
+            return carrier.payload
+    return None

@@ -72,7 +72,7 @@ def test_the_ten_formats(name, arguments, expected):
 )
 def test_what_is_left_out_is_computed_and_the_rest_sent_as_given(payload, expected):
     assert words(MIL1553() / payload) == expected
-    assert bytes(payload) == bytes.fromhex(expected) or Raw in payload
+    assert bytes(payload) == bytes.fromhex(expected)
 
 
 def test_the_worked_packet_of_the_link_type():

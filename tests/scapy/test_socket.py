@@ -4,7 +4,8 @@ import pytest
 from scapy.packet import Raw, fuzz
 
 import mil1553
-from mil1553.scapy import MIL1553, BusSocket, Command, Data, Status, bc_rt, mode, rt_bc, rt_rt
+from mil1553 import WordDetail
+from mil1553.scapy import MIL1553, BusSocket, Command, Data, Status, bc_rt, bcast_bc_rt, mode, rt_bc, rt_rt
 from mil1553.sim import Fault, Subsystem, Terminal
 
 
@@ -136,3 +137,75 @@ def test_what_would_silently_do_something_else_is_refused(mistake, advice):
 
 def test_mode_commands_on_subaddress_31():
     assert BusSocket([5]).sr1(mode(5, 2, sa=31)).to_message().words == (0x2FE2, 0x2800)
+
+
+ON_B = WordDetail(bus="B")
+
+
+def test_a_word_goes_out_on_the_bus_that_its_details_name():
+    bus = BusSocket(5)
+    packet = MIL1553() / Command(rt=5, mode=2, details=ON_B)
+    transfer = bus.sr1(packet)
+    assert (transfer.bus, transfer.to_message().words) == ("B", (0x2C02, 0x2800))
+    assert transfer.answers(packet)
+    bus.sniff()
+    bus.send(MIL1553() / Command(rt=5, sa=3) / Data([1, 2], details={1: ON_B}))
+    assert [(p.time_ns - 144_000, p.bus, p.to_message().words) for p in bus.sniff()] == [
+        (0, "A", (0x2862, 1)),
+        (40_000, "B", (2,)),
+    ]
+    assert bus.sr1(mode(5, 2))[Status].message_error
+    with pytest.raises(mil1553.Error, match="wrong_bus"):
+        bus.sr1(MIL1553() / Command(rt=5, mode=2) / Status(details=ON_B))
+
+
+def test_4_6_3_2_a_command_on_the_other_bus_cuts_off_the_answer():
+    bus = BusSocket(5)
+    bus.send(
+        Command(rt=5, tr=1, sa=1, wc=32) / Command(rt=5, mode=2, faults="gap duration=64us", details=ON_B)
+    )
+    assert [(p.bus, len(p.to_message().words)) for p in bus.captured] == [("A", 5), ("B", 2)]
+
+
+@pytest.mark.parametrize(
+    ("details", "fault"),
+    [({"gap_ns": 4000}, "gap"), ({"extra_bits": 2}, "bit_count"), ({"manchester_bit": 7}, "manchester")],
+)
+def test_details_that_describe_a_fault_are_sent(details, fault):
+    transfer = BusSocket(5).sr1(Command(rt=5, sa=3) / Data([1, 2], details={1: WordDetail(**details)}))
+    assert transfer[Data].faults == {1: WordDetail(faults=[fault], **details)}
+
+
+class Broken(Subsystem):
+    def transmit(self, sa, count, time_ns):
+        raise ZeroDivisionError
+
+    def receive(self, sa, words, time_ns):
+        raise ZeroDivisionError
+
+
+@pytest.mark.parametrize("packet", [rt_bc(5, 1), bc_rt(5, 1), rt_rt(5, 1, 6, 1), rt_rt(6, 1, 5, 1)])
+def test_a_subsystem_that_raises_is_silent_and_leaves_the_bus_clean(packet):
+    bus = BusSocket([Terminal(5, subsystem=Broken()), 6])
+    with pytest.raises(ZeroDivisionError):
+        bus.sr1(packet)
+    assert bus.sr1(mode(6, 1)).to_message().words == (0x3401, 0x3000)
+    assert [packet.to_message().silent_rt for packet in bus.captured] == [5, None]
+
+
+def test_the_others_hear_a_broadcast_that_makes_one_subsystem_raise():
+    bus = BusSocket([Terminal(5, subsystem=Broken()), 6])
+    with pytest.raises(ZeroDivisionError):
+        bus.send(bcast_bc_rt(1, [7]))
+    assert bus.terminal(6).subsystem.received == {1: (7,)}
+
+
+def test_a_subsystem_cannot_use_its_own_socket():
+    class Meddler(Subsystem):
+        def receive(self, sa, words, time_ns):
+            bus.sr1(mode(5, 2))
+
+    bus = BusSocket(Terminal(5, subsystem=Meddler()))
+    with pytest.raises(mil1553.Error, match="middle of a transfer"):
+        bus.sr1(bc_rt(5, 1))
+    assert bus.sr1(mode(5, 2)).to_message().words == (0x2C02, 0x2800)
