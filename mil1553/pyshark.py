@@ -3,15 +3,15 @@
 import asyncio
 import contextlib
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mil1553.batch import Batch
 from mil1553.errors import Error
 from mil1553.icd import load_icd
-from mil1553.io.capture import read, remainder
+from mil1553.io.capture import Capture, Readable, read, remainder
 from mil1553.io.output import write
-from mil1553.io.source import Location
 from mil1553.io.stream import log_notice
 from mil1553.linktype import HEADER
 from mil1553.protocol.editions import Terminals
@@ -65,7 +65,7 @@ class _Capture(FileCapture):  # type: ignore[misc]
 
 
 def open_capture(
-    file: Location | Iterable[Location],
+    file: Readable,
     *,
     display_filter: str | None = None,
     keep_packets: bool = True,
@@ -81,19 +81,28 @@ def open_capture(
         raise Error("tshark was not found: install Wireshark from wireshark.org, or put its folder on PATH")
     scratch = tempfile.TemporaryDirectory(prefix="mil1553-", ignore_cleanup_errors=True)
     path, plugin = Path(scratch.name, "capture.pcapng"), Path(scratch.name, "mil1553.lua")
+    edition_a: set[tuple[int | None, int | None]] = set()
+
+    def noting_editions(batches: Iterator[Batch]) -> Iterator[Batch]:
+        """A pcapng file does not say which terminals follow 1553A, so tshark has to be told."""
+        for batch in batches:
+            edition_a.update(batch.edition_a.members)
+            yield batch
+
     try:
         icd = None
         if read_options.get("icd") is not None:
             icd = load_icd(read_options["icd"], read_options.get("icd_buses", ()))
         with read(file, **read_options) as capture:
-            write(path, capture, on_notice=read_options.get("on_notice", log_notice))
+            noted = Capture(remainder(capture).through(noting_editions), capture.notices)
+            write(path, noted, on_notice=read_options.get("on_notice", log_notice))
             plugin.write_text(script(icd, remainder(capture).metadata.bus_names), "utf-8")
     except BaseException:
         scratch.cleanup()
         raise
     parameters = ["-X", f"lua_script:{plugin}"]
-    if edition_a := Terminals.parse(read_options.get("edition_a", ())):
-        parameters += ["-o", f"mil1553.edition_a:{edition_a}"]
+    if edition_a:
+        parameters += ["-o", f"mil1553.edition_a:{Terminals(frozenset(edition_a))}"]
     return _Capture(
         scratch,
         path,

@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 from mil1553.batch import Batch
-from mil1553.errors import Notice
-from mil1553.io import registry
+from mil1553.errors import Error, Notice, ReadError
+from mil1553.io import given, registry
 from mil1553.io.input import Input
+from mil1553.io.metadata import Metadata
 from mil1553.io.source import Location
 from mil1553.io.stream import Notify, Stream, log_notice
 from mil1553.message import Message
@@ -17,6 +18,9 @@ from mil1553.times import When, when_text
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+# A file, a Message or scapy packet, an iterable of those, or an iterable of files and such iterables.
+Readable = Location | Message | Iterable[Any]
 
 
 class Capture:
@@ -80,12 +84,55 @@ def remainder(capture: Capture) -> Stream:
     return stream.through(lambda rest: chain(filter(len, started), rest))
 
 
-def locations(file: Location | Iterable[Location]) -> list[Any]:
-    return [file] if isinstance(file, str | os.PathLike) or hasattr(file, "read") else list(file)
+def inputs_of(file: Readable, join: bool = False, may_be_empty: bool = True) -> list[Any]:
+    """What `Input.open` takes, from what a user gives: a location for each file, and a Stream for messages.
+
+    An empty list is a capture without messages if it `may_be_empty`, and otherwise a search that found no file.
+    """
+    if _is_file(file) or isinstance(file, Capture) or given.is_message(file):
+        return [_input(file)]
+    if not isinstance(file, Iterable):
+        raise Error(f"a capture is a path, a binary file, or messages or packets, not {file!r:.40}")
+    rest = iter(file)
+    first = list(islice(rest, 1))
+    if not first and not may_be_empty and isinstance(file, list | tuple | set | Iterator):
+        return []
+    if not first or not (_is_file(first[0]) or _holds_messages(first[0])):
+        return [_input(chain(first, rest))]
+    several = [*first, *rest]
+    for number, each in enumerate(several, 1):
+        if not (_is_file(each) or _holds_messages(each)):
+            raise Error(f"input {number} is a {type(each).__name__}, not a file or a list of messages")
+    if join and len(several) > 1 and not all(map(_is_file, several)):
+        if any(map(_is_file, several)):
+            raise Error("join takes files or messages, not both; read() the files first")
+        return [_input(chain.from_iterable(several))]
+    return [_input(each) for each in several]
+
+
+def _is_file(item: object) -> bool:
+    return isinstance(item, str | os.PathLike) or (hasattr(item, "read") and not given.is_message(item))
+
+
+def _holds_messages(item: object) -> bool:
+    """A tuple is left out, since scapy's `sr` gives a list of them, which is not a list of captures."""
+    return (
+        isinstance(item, Iterable)
+        and not isinstance(item, tuple | bytes | dict)
+        and not given.is_message(item)
+    )
+
+
+def _input(item: Any) -> Any:
+    if _is_file(item):
+        return item
+    if isinstance(item, Capture):
+        return remainder(item)
+    return Stream(given.batches_of(item, lambda text: ReadError(f"{given.NAME}: {text}")), Metadata())
 
 
 def read(
-    file: Location | Iterable[Location],
+    file: Readable,
     *,
     where: str | None = None,
     context: int = 0,
@@ -103,13 +150,14 @@ def read(
 ) -> Capture:
     """Opens a capture of any supported format: a path, "-" for standard input, or a binary file.
 
+    It also takes messages: a Capture, or any iterable of Messages or scapy packets.
     A list of them is merged by time, each moved by its entry in `offsets_ns`; with `join` they are consecutive
     files of one recording. `where` is a filter, and `start` and `until` are times as a filter takes them.
     `year` dates a recording that holds none. `edition_a` lists the terminals that follow 1553A,
     as in "5, 2:7". Damage is skipped, and reported to `on_notice` and in the capture's `notices`.
     The signals of `icd` can be used in `where`; `icd_buses` puts a DTS1553 file's buses on channels, as in "AV1=2".
     """
-    notices: list[Notice] = []
+    notices = file.notices if isinstance(file, Capture) else []
 
     def notify(notice: Notice) -> None:
         notices.append(notice)
@@ -122,4 +170,5 @@ def read(
         loaded = load_icd(icd, icd_buses)
     reading = Input(format, year, edition_a, where, context, loaded, options=options)
     reading = replace(reading, start=when_text(start), until=when_text(until), join=join)
-    return Capture(reading.open(locations(file), notify, offsets_ns), notices)
+    inputs = inputs_of(file, join, may_be_empty=False)
+    return Capture(reading.open(inputs, notify, offsets_ns), notices)

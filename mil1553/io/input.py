@@ -16,6 +16,7 @@ from mil1553.errors import Error, Notice
 from mil1553.guard import guard
 from mil1553.io import merge, registry
 from mil1553.io.disorder import noting_disorder
+from mil1553.io.given import GivenSource
 from mil1553.io.join import JoinedSource, noting_jumps, over_new_year
 from mil1553.io.source import LIVE_PREFIX, Location, Source, name_of
 from mil1553.io.stream import Notify, Stream
@@ -142,7 +143,11 @@ class Input:
 
         return span & compile_filter(self.where, signals(self.icd, self.include_invalid, channel_names))
 
-    def _open(self, location: Location, notify: Notify, chunk: int | None) -> Stream:
+    def _open(self, location: Location | Stream, notify: Notify, chunk: int | None) -> Stream:
+        if isinstance(location, Stream):
+            given = GivenSource(location, notify, self.year)
+            given.edition_a = Terminals.parse(self.edition_a)
+            return self._stream(given, location.batches)
         if isinstance(location, str) and location.startswith(LIVE_PREFIX):
             from mil1553.io.udp.live import LiveSource
 
@@ -278,7 +283,7 @@ def _batches(source: Source, batches: Iterator[Batch], edition_a: Terminals) -> 
     try:
         for batch in numbered(filter(len, _with_year(batches, source.year))):
             is_empty = False
-            yield replace(batch, edition_a=edition_a)
+            yield replace(batch, edition_a=edition_a or batch.edition_a)
         source.finish()
         if is_empty:
             source.note("holds no 1553 messages" + (f", only {source.contents()}" if source.holds else ""))

@@ -1,17 +1,16 @@
 """Writing a capture of any format."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-import numpy as np
-
-from mil1553.batch import Batch, batched, numbered
+from mil1553.batch import numbered
 from mil1553.errors import WriteError
 from mil1553.io import registry
 from mil1553.io.capture import Capture, remainder
+from mil1553.io.given import batches_of
 from mil1553.io.left_out import note_left_out
 from mil1553.io.metadata import Metadata
 from mil1553.io.prefetch import prefetch
@@ -81,7 +80,7 @@ class Output:
 
 def write(
     file: Location,
-    messages: Iterable[Any],
+    messages: Message | Iterable[Any],
     *,
     format: str | None = None,
     force: bool = False,
@@ -97,38 +96,8 @@ def write(
     options = registry.chosen_options(format_options, registry.WRITE_OPTIONS)
     output = Output(format, force, link_type_named(link_type), options)
     if not isinstance(messages, Capture):
-        stream = Stream(_checked(messages, name_of(file, "standard output")), Metadata())
+        where = name_of(file, "standard output")
+        stream = Stream(batches_of(messages, lambda text: WriteError(f"{where}: {text}")), Metadata())
         return output.write(file, stream, on_notice)
     with closing(remainder(messages).through(prefetch)) as stream:
         return output.write(file, stream, on_notice)
-
-
-def _as_messages(items: Iterable[Any], where: str) -> Iterator[Message]:
-    """A scapy packet is known by its `to_message`. Iterating over one spells out its ranges."""
-    number = 0
-    for item in items:
-        for each in item if hasattr(type(item), "to_message") else (item,):
-            number += 1
-            try:
-                message = each.to_message() if hasattr(type(each), "to_message") else each
-            except ValueError as error:
-                raise WriteError(f"{where}: message {number}: {error}") from None
-            if not isinstance(message, Message):
-                raise WriteError(f"{where}: message {number} is a {type(message).__name__}, not a Message")
-            yield message
-
-
-def _checked(messages: Iterable[Any], where: str) -> Iterator[Batch]:
-    done = 0
-    for some in batched(_as_messages(messages, where)):
-        numbers = [message.number or place for place, message in enumerate(some, done + 1)]
-        try:
-            yield replace(Batch.from_messages(some), number=np.array(numbers, np.int64))
-        except ValueError:
-            for number, message in enumerate(some, done + 1):
-                try:
-                    Batch.from_messages([message])
-                except ValueError as error:
-                    raise WriteError(f"{where}: message {number}: {error}") from None
-            raise
-        done += len(some)

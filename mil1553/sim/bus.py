@@ -103,6 +103,10 @@ class Bus:
         exchange.unsent = len(self._send(burst, None))
         return exchange
 
+    def add_listener(self, station: Station) -> None:
+        """Has a station hear every burst, whatever its address, for as long as it `is_listening`."""
+        self._listening.append(station)
+
     def run(self, until_ns: int | None = None) -> None:
         """Carries out the events before this time, or all of them."""
         events = self._events

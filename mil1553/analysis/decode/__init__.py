@@ -12,11 +12,11 @@ from mil1553.analysis.decode.decoder import Decoder
 from mil1553.errors import Notice, WriteError
 from mil1553.icd import load_icd
 from mil1553.io import registry
-from mil1553.io.capture import locations
+from mil1553.io.capture import Readable, inputs_of
 from mil1553.io.input import Input
 from mil1553.io.prefetch import prefetch
 from mil1553.io.sink import Sink
-from mil1553.io.source import STANDARD_STREAM, Location
+from mil1553.io.source import STANDARD_STREAM
 from mil1553.io.stream import Notify, Stream, log_notice
 from mil1553.system import is_device
 from mil1553.times import When, when_text
@@ -46,7 +46,7 @@ def write_table(output: str, format: str, force: bool, decoder: Decoder, stream:
 
 
 def decode(
-    file: Location | Iterable[Location],
+    file: Readable,
     icd: str | os.PathLike[str],
     *,
     signals: Sequence[str] = (),
@@ -64,13 +64,16 @@ def decode(
     on_notice: Notify = log_notice,
     **format_options: object,
 ) -> pa.Table:
-    """The table that `mil1553 decode` writes, in memory. Each column has its unit in its metadata."""
+    """The table that `mil1553 decode` writes, in memory. Each column has its unit in its metadata.
+
+    `file` is whatever `mil1553.read` takes: files, a Capture, or messages or packets.
+    """
     loaded = load_icd(icd, icd_buses)
     decoder = Decoder(loaded, [signals] if isinstance(signals, str) else signals, long, include_invalid)
     options = registry.chosen_options(format_options, registry.READ_OPTIONS)
     reading = Input(format, year, edition_a, where, 0, loaded, include_invalid, options)
     reading = replace(reading, start=when_text(start), until=when_text(until), join=join)
-    with closing(reading.open(locations(file), on_notice, offsets_ns)) as stream:
+    with closing(reading.open(inputs_of(file, join), on_notice, offsets_ns)) as stream:
         batches = tables.record_batches(decoder, decoder.pieces(stream, stream.metadata.bus_names))
         table = pa.Table.from_batches(list(batches), tables.schema_of(decoder))
     for remark in decoder.remarks(reading.selects):

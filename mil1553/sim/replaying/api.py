@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from mil1553.errors import Error, Notice
-from mil1553.io.capture import Capture, read, remainder
-from mil1553.io.source import Location
+from mil1553.io.capture import Capture, Readable, inputs_of
+from mil1553.io.input import Input
 from mil1553.io.stream import Notify, log_notice
 from mil1553.sim.arguments import terminals_from
 from mil1553.sim.faults import Faults, faults_from
@@ -39,7 +39,7 @@ def _factory(model: Model) -> Callable[[], Subsystem]:
 
 
 def replay(
-    capture: Capture | Location,
+    capture: Readable,
     *,
     silence: str | int | Iterable[str | int] = (),
     faults: Faults = (),
@@ -50,13 +50,15 @@ def replay(
 ) -> Capture:
     """Replays a capture through one simulated bus for each channel, and returns what the monitors saw.
 
+    `capture` is whatever `mil1553.read` takes: files, a Capture, or messages or packets.
     Terminals are named as in 5 or "2:5". A model is a Subsystem, or a class to make one for each channel.
     """
     wanted, pace = changes(silence, faults, models or {}, seed), pacer(speed)
-    recorded = capture if isinstance(capture, Capture) else read(capture, on_notice=on_notice)
+    notices = capture.notices if isinstance(capture, Capture) else []
 
     def notify(notice: Notice) -> None:
-        recorded.notices.append(notice)
+        notices.append(notice)
         on_notice(notice)
 
-    return Capture(replayed(remainder(recorded), wanted, notify).through(pace), recorded.notices)
+    recorded = Input().open(inputs_of(capture), notify)
+    return Capture(replayed(recorded, wanted, notify).through(pace), notices)

@@ -9,10 +9,12 @@ from operator import attrgetter, itemgetter
 from mil1553 import times
 from mil1553.monitor import Transfer
 from mil1553.protocol.editions import EDITION_A, EDITION_B, NO_TERMINALS, Terminals
-from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
+from mil1553.protocol.flags import NO_RESPONSE
+from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST, RT
 from mil1553.sim.bus import Bus, Exchange, Station
 from mil1553.sim.faults import Fault
+from mil1553.sim.replaying.faulty import RecordedAnswer
 from mil1553.sim.replaying.script import ModelledTerminal, RecordedTerminal, Script
 from mil1553.sim.subsystem import Subsystem
 from mil1553.sim.terminal import Terminal
@@ -32,12 +34,18 @@ class Changes:
 
 class Channel:
     def __init__(self, number: int, changes: Changes, edition_a: Terminals) -> None:
-        stations = (self._station(number, address, changes, edition_a) for address in range(BROADCAST + 1))
+        stations = [self._station(number, address, changes, edition_a) for address in range(BROADCAST + 1)]
+        self._recorded = {station.rt for station in stations if isinstance(station, RecordedTerminal)}
         self.bus = Bus(
             filter(None, stations), changes.faults, channel=number, seed=changes.seed, edition_a=edition_a
         )
         self.bus.now_ns = -times.LATEST
+        self.bus.monitor.looks_for_superseding = False
         self._free_ns = [-times.LATEST, -times.LATEST]  # when each of buses A and B is, by the capture
+        self._waiting_ns = [
+            -times.LATEST,
+            -times.LATEST,
+        ]  # until when a faulty message's time-out runs on each
         self._last_commands: list[list[int]] = [[], []]
         self._unfinished: deque[Exchange] = deque()
         self._finished: deque[tuple[int, Transfer]] = deque()  # each with the row at which to write it
@@ -58,7 +66,7 @@ class Channel:
         bus, commands = self.bus, script.words[: script.cast.commands]
         if start_ns < bus.now_ns - times.SECOND:
             self.run(None)  # the clock has restarted
-            bus.now_ns, self._free_ns = start_ns, [start_ns, start_ns]
+            bus.now_ns, self._free_ns, self._waiting_ns = start_ns, [start_ns] * 2, [start_ns] * 2
         if start_ns < bus.now_ns or start_ns < self._free_ns[side]:
             return False
         # One terminal cannot be in two transfers: the later would have superseded the earlier (4.6.3.2).
@@ -66,10 +74,22 @@ class Channel:
         if other and set(map(RT.of, other)) & set(map(RT.of, commands)):
             return False
         bus.run(start_ns)
-        # The recorder evidently waited this long.
-        time_out_ns = bus.monitor.time_out_ns = max(TIME_OUT_NS, max(script.responses_ns) + 1)
-        self._free_ns[side] = end_ns + (time_out_ns - GAP_OVERLAP_NS if timed_out else 0)
-        self._last_commands[side] = commands
+        if start_ns < self._waiting_ns[side]:
+            bus.at(
+                start_ns, bus.monitor.close, side
+            )  # the recorder knew this for a command, not a status word
+        bus.monitor.time_out_ns = script.time_out_ns
+        gives_up_ns = end_ns + bus.monitor.time_out_ns - GAP_OVERLAP_NS
+        if script.rehearsal is None:
+            self._free_ns[side], self._last_commands[side] = gives_up_ns if timed_out else end_ns, commands
+        else:
+            # What broke it off may be the next command, on either bus (4.4.3.2, 4.6.3.2).
+            self._free_ns[side], self._last_commands[side] = end_ns, []
+            if script.rehearsal.flags & NO_RESPONSE.mask:
+                self._waiting_ns[side] = gives_up_ns
+            for turn, (rt, _, _) in enumerate(script.cast.answers):
+                if rt in self._recorded:
+                    bus.add_listener(RecordedAnswer(script, turn, start_ns, side))
         self._unfinished.append(bus.command(script.command(start_ns, side), None, script))
         return True
 

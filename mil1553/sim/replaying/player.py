@@ -19,15 +19,15 @@ from mil1553.protocol.words import STATUS_ONLY
 from mil1553.ragged import Array
 from mil1553.sim.arguments import unmet
 from mil1553.sim.injector import unused
-from mil1553.sim.replaying import rebuild
+from mil1553.sim.replaying import faulty, rebuild
 from mil1553.sim.replaying.channel import OVERLAP, Changes, Channel
-from mil1553.sim.replaying.script import Script, cast_of, explains
+from mil1553.sim.replaying.script import Script, cast_of, explains, is_sendable
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
 from mil1553.stamps import stamp_offsets
 
 FLAGGED = "flagged with an error that the recording does not place on a word"
 UNEXPLAINED = "with flags that their words do not explain"
-DETAILED = "with word faults, unknown words or other tags"
+DETAILED = "with unknown words or tags, or details that no one transfer can have"
 MISTIMED = "with a doubtful stamp or an impossible response time"
 _ROWS_AT_A_TIME = 4096  # so that a paced replay starts at once
 _MOST_WAITING = 100_000
@@ -70,6 +70,9 @@ class Player:
         durations = batch.word_count * WORD_NS + sum(
             (gap - GAP_OVERLAP_NS) * (statuses > n) for n, gap in enumerate(gaps)
         )
+        defects = {row: faulty.defects_of(message) for row, message in batch.detailed.items()}
+        for row, found in defects.items():
+            durations[row] += faulty.added_ns(found or {})
         starts = batch.time_ns - stamp_offsets(batch.header["timing"], durations)
         mistimed = (np.minimum(*gaps) < GAP_OVERLAP_NS) | batch.is_time_doubtful
         if self._origin_ns is None:
@@ -92,18 +95,28 @@ class Player:
             starts,
             starts + durations,
         )
-        rows = zip(*(column.tolist() for column in (*columns, *gaps, batch.has_tags, mistimed)), strict=True)
-        for row, (kind, at, count, flags, key, start, end, gap1, gap2, tagged, wrong) in enumerate(
+        is_faulty = batch.has_tags | faulty.is_miscounted(batch)
+        rows = zip(*(column.tolist() for column in (*columns, *gaps, is_faulty, mistimed)), strict=True)
+        for row, (kind, at, count, flags, key, start, end, gap1, gap2, has_fault, wrong) in enumerate(
             rows, self.count
         ):
             if kind not in casts:
                 casts[kind] = cast_of(layouts[kind], count)
             script = Script(row, key, pool[at : at + count], casts[kind], (gap1, gap2))
-            reason = (
-                DETAILED if tagged else MISTIMED if wrong else FLAGGED if flags & BEYOND_TIME_OUT else None
-            )
-            if not reason and not self._is_explained(script, layouts[kind], flags, key, batch):
-                reason = UNEXPLAINED
+            if has_fault and not wrong and (found := defects.get(row - self.count, {})) is not None:
+                script = faulty.rehearsed(
+                    script._replace(defects=found), layouts[kind], flags, batch.edition_a
+                )
+            if wrong:
+                reason = MISTIMED
+            elif script.rehearsal:
+                reason = None
+            elif row - self.count in defects:
+                reason = DETAILED
+            elif flags & BEYOND_TIME_OUT:
+                reason = FLAGGED
+            else:
+                reason = None if self._is_explained(script, layouts[kind], flags, batch) else UNEXPLAINED
             if not reason:
                 if key not in self._channels:
                     self._channels[key] = Channel(key & 0xFFFF, self._changes, batch.edition_a)
@@ -120,7 +133,7 @@ class Player:
         self._on_bus = np.append(self._on_bus, on_bus)
         return -times.LATEST // 2 if mistimed.all() else int(starts[~mistimed][-8:].min())
 
-    def _is_explained(self, script: Script, layout: Layout, flags: int, key: int, batch: Batch) -> bool:
+    def _is_explained(self, script: Script, layout: Layout, flags: int, batch: Batch) -> bool:
         answers = script.cast.answers
         kind = layout, len(script.words), flags, bool(answers and script.words[answers[0][1]] & STATUS_ONLY)
         verdict = self._verdicts.get(kind)
@@ -128,10 +141,7 @@ class Player:
             if len(self._verdicts) > _MOST_WAITING:
                 self._verdicts.clear()
             usual = script._replace(responses_ns=(DEFAULT_RESPONSE_NS, DEFAULT_RESPONSE_NS))
-            is_sendable = bool(layout.commands) and not (
-                layout.commands[0].broadcast and layout.closing_status >= 0
-            )
-            verdict = is_sendable and explains(usual, flags, BUS.of(flags), key & 0xFFFF, batch.edition_a)
+            verdict = is_sendable(layout) and explains(usual, flags, BUS.of(flags), batch.edition_a)
             self._verdicts[kind] = verdict
         return verdict
 

@@ -12,6 +12,7 @@ from mil1553.monitor import Transfer, to_batch
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import ERRORS, RESERVED_FLAGS
 from mil1553.protocol.roles import ABSENT
+from mil1553.sim.replaying.faulty import is_as_rehearsed
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
 from mil1553.stamps import stamp_offsets
 
@@ -43,6 +44,13 @@ def rebuilt(transfers: Sequence[Transfer], recorded: Batch, origin_ns: int) -> B
         if recorded.comments is None
         else {row: recorded.comments[row] for row in np.flatnonzero(own).tolist()}
     )
+    # A faulty message that came out as recorded keeps the recorder's own flags and details.
+    kept = own & np.array([is_as_rehearsed(transfer) for transfer in transfers], bool)
+    if kept.any():
+        for name in ("flags", "gap1_ns", "gap2_ns"):
+            header[name][kept] = old[name][kept]
+        rows = np.arange(len(batch))
+        batch = Batch.concat([batch, recorded])[np.where(kept, len(batch) + rows, rows)]
     return Batch(time_ns, header, batch.pool, batch.start, batch.size).with_comments(comments)
 
 

@@ -1,16 +1,18 @@
 """One recorded message as parts to play, and the terminals that play theirs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
-from mil1553.monitor import Monitor
+from mil1553.message import WordDetail
+from mil1553.monitor import Monitor, Transfer
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import ERRORS, NO_RESPONSE, RESERVED_FLAGS
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
 from mil1553.protocol.words import RT
 from mil1553.sim.machine import Machine
-from mil1553.wire import Burst
+from mil1553.wire import Burst, as_sent
 
 
 class Cast(NamedTuple):
@@ -37,34 +39,67 @@ class Script(NamedTuple):
     words: list[int]
     cast: Cast
     responses_ns: tuple[int, int]
+    defects: Mapping[int, WordDetail] = MappingProxyType({})  # by index into `words`
+    rehearsal: Transfer | None = None  # of a message with a known fault: what a monitor hears of it
+
+    @property
+    def time_out_ns(self) -> int:
+        """The recorder evidently waited this long."""
+        gaps_ns = [(defect.gap_ns or 0) + GAP_OVERLAP_NS for defect in self.defects.values()]
+        return max(TIME_OUT_NS - 1, *self.responses_ns, *gaps_ns) + 1
 
     def command(self, start_ns: int, bus: int) -> Burst:
-        return Burst(start_ns, bus, self.words[: self.cast.controller_words], (1 << self.cast.commands) - 1)
+        end = self.cast.controller_words
+        return Burst(start_ns, bus, self.words[:end], (1 << self.cast.commands) - 1, self._defects(0, end))
 
     def answer(self, turn: int, heard: Burst) -> Burst:
         _, begin, end = self.cast.answers[turn]
         start_ns = heard.end_ns + self.responses_ns[turn] - GAP_OVERLAP_NS
-        return Burst(start_ns, heard.bus, self.words[begin:end], 1, {}, heard.origin)
+        return Burst(start_ns, heard.bus, self.words[begin:end], 1, self._defects(begin, end), heard.origin)
 
-    def bursts(self, bus: int) -> Iterator[Burst]:
-        burst = self.command(0, bus)
-        yield burst
-        for turn in range(len(self.cast.answers)):
-            yield (burst := self.answer(turn, burst))
+    def bursts(self, bus: int, answers: int | None = None) -> Iterator[Burst]:
+        """What the bus carries, up to the end of that many answers, or of all."""
+        parts = as_sent(self.command(0, bus))
+        yield from parts
+        for turn in range(len(self.cast.answers[:answers])):
+            parts = as_sent(self.answer(turn, parts[-1]))
+            yield from parts
+
+    def heard(self, bus: int, edition_a: Terminals) -> list[Transfer]:
+        """What the replay's monitor makes of it, with nothing else on the bus."""
+        monitor = Monitor(self.time_out_ns, self.key & 0xFFFF, edition_a)
+        monitor.looks_for_superseding = False
+        for burst in self.bursts(bus):
+            monitor.hear(burst)
+        return monitor.take()
+
+    def _defects(self, begin: int, end: int) -> dict[int, WordDetail]:
+        return {index - begin: defect for index, defect in self.defects.items() if begin <= index < end}
 
 
-def explains(script: Script, flags: int, bus: int, channel: int, edition_a: Terminals) -> bool:
+def is_sendable(layout: Layout) -> bool:
+    """Whether each word has a sender. Nobody can tell who answered a broadcast."""
+    return bool(layout.commands) and not (layout.commands[0].broadcast and layout.closing_status != ABSENT)
+
+
+def is_in_time(answer: Burst) -> bool:
+    """Whether the monitor took a transmitter's answer for part of its message."""
+    transfer = answer.origin.transfer
+    return transfer is not None and transfer.end_ns == answer.end_ns and transfer.bus == answer.bus
+
+
+def explains(script: Script, flags: int, bus: int, edition_a: Terminals) -> bool:
     """Would a monitor that heard these words note one message, with these flags?"""
-    monitor = Monitor(TIME_OUT_NS, channel, edition_a)
-    for burst in script.bursts(bus):
-        monitor.hear(burst)
     # Not every monitor adds "message error" to a time-out.
     ignored = RESERVED_FLAGS | (ERRORS["message"].mask if flags & NO_RESPONSE.mask else 0)
-    return [transfer.flags & ~ignored for transfer in monitor.take()] == [flags & ~ignored]
+    return [transfer.flags & ~ignored for transfer in script.heard(bus, edition_a)] == [flags & ~ignored]
 
 
 class RecordedTerminal:
-    """Answers as the capture says that it did, provided that it heard what it heard then."""
+    """Answers as the capture says that it did, provided that it heard what it heard then.
+
+    In a message with a known fault, a `faulty.RecordedAnswer` speaks for it.
+    """
 
     takes_broadcasts = False
 
@@ -79,7 +114,7 @@ class RecordedTerminal:
     def hear(self, burst: Burst) -> Burst | None:
         script: Script = burst.origin.note
         cast, awaited, self._awaited = script.cast, self._awaited, None
-        if burst.defects or not cast.answers:
+        if burst.defects or not cast.answers or script.rehearsal:
             return None
         if burst.origin.replies == 0:
             intact = (
@@ -92,9 +127,8 @@ class RecordedTerminal:
         elif awaited is script:
             _, begin, end = cast.answers[0]
             same_sender = RT.of(burst.words[0]) == RT.of(script.words[begin])
-            transfer = burst.origin.transfer
-            in_time = transfer is not None and transfer.end_ns == burst.end_ns and transfer.bus == burst.bus
-            if same_sender and in_time and len(burst.words) == end - begin and burst.command_syncs == 1:
+            same_shape = len(burst.words) == end - begin and burst.command_syncs == 1
+            if same_sender and same_shape and is_in_time(burst):
                 return script.answer(1, burst)
         return None
 
