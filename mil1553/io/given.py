@@ -28,6 +28,7 @@ class GivenSource(Source):
         if len(stream.sources) == 1:
             (origin,) = stream.sources
             self.name, self.format, self.is_live = origin.name, origin.format, origin.is_live
+            self.stepped_over = origin.stepped_over
 
     @property
     def identities(self) -> list[os.stat_result]:
