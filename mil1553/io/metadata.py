@@ -14,9 +14,8 @@ class Metadata:
     tmats: dict[int, list[str]] = field(default_factory=dict)  # the recorder's setup records, by source
     source_names: dict[int, str] = field(default_factory=dict)  # the file behind each source of a merge
     comments: list[str] = field(default_factory=list)
-    bus_names: dict[tuple[int, int], str] = field(
-        default_factory=dict
-    )  # each channel's bus in the ICD, if any
+    # The name that the ICD has for each channel's bus, if any.
+    bus_names: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def add_tmats(self, source: int, record: str) -> None:
         """Streams repeat their record, so each distinct one is kept once, and only so many."""
