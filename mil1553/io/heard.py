@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from mil1553.batch import Batch
-from mil1553.monitor import Monitor, to_batch
+from mil1553.monitor import Monitor, Transfer, to_batch
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
+from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.wire import Burst
 
 _BURSTS_PER_BATCH, _WORDS_PER_BATCH = 1024, 2**16
@@ -16,8 +17,11 @@ def messages_of(
     """The bursts, of one bus or of both, must be in the order of their start times."""
     monitor = Monitor(channel=channel, edition_a=edition_a)
     count = words = 0
+    latest: dict[int, Transfer] = {}  # by bus
     for burst in bursts:
-        monitor.hear(burst)
+        if burst.bus in latest and burst.start_ns + GAP_OVERLAP_NS < latest[burst.bus].end_ns:
+            monitor.close(burst.bus)  # it talks over that message, and so is no answer to it
+        latest[burst.bus] = monitor.hear(burst)
         count, words = count + 1, words + len(burst.words)
         if count == _BURSTS_PER_BATCH or words >= _WORDS_PER_BATCH:
             count = words = 0

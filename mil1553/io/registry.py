@@ -78,8 +78,9 @@ READ_OPTIONS = {
     "sample_type": ("TYPE", "The numbers of a raw waveform: f32, f64, s16, s8 or u8."),
     "traces": (
         "NAMES",
-        "The bus in a waveform: one trace, or POSITIVE,NEGATIVE; bus B's follow a semicolon.",
+        "The bus in a waveform: one trace, or POSITIVE,NEGATIVE. Join a bus's pairs with +, and two buses with ;.",
     ),
+    "polarity": ("WHICH", "A waveform's polarity: normal, inverted, or auto to judge by its syncs."),
 }
 WRITE_OPTIONS = {
     "wave_rate": ("RATE", "Samples a second of a waveform written as CSV."),

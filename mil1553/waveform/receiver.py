@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from mil1553.message import WordDetail
-from mil1553.protocol.timing import BIT_NS, SYNC_BITS, WORD_NS
+from mil1553.protocol.timing import BIT_NS, SYNC_BITS, TIME_OUT_NS, WORD_NS
 from mil1553.ragged import Array
 from mil1553.waveform.pulses import HALF_BIT_NS, Pulses, centred, find_pulses
 from mil1553.waveform.words import Words, find_words
@@ -77,11 +77,29 @@ def _averaged(chunks: Iterable[Array], factor: int) -> Iterator[Array]:
         yield means
 
 
+def _is_inverted(command_sync: Array, is_even: Array, silence_ns: Array) -> bool:
+    """Whether the wires are swapped, which turns each sync into the other and makes each word's parity even.
+
+    Syncs decide, since a transmitter may get parity wrong throughout. What follows a time-out is a command,
+    and what follows another word is data, but for the second command of an RT-to-RT transfer.
+    """
+    if len(command_sync) == 1:  # one fault is likelier than a fault and swapped wires
+        return bool(is_even[0] and not command_sync[0])
+    opens = silence_ns > _CONTIGUOUS_NS
+    sync_vote, parity_vote = np.where(command_sync, 1, -1), np.where(is_even, -1, 1)
+    may_be_second_command = np.append(False, opens[:-1] & (command_sync[1:] == command_sync[:-1]))
+    votes = sync_vote[silence_ns > TIME_OUT_NS].sum() - sync_vote[~opens & ~may_be_second_command].sum()
+    # After a shorter silence comes a status word, or data with a gap. That and parity settle a close vote.
+    casting_vote = np.clip(sync_vote[opens].sum() + parity_vote.sum(), -1.5, 1.5)
+    return bool(votes + casting_vote < 0)
+
+
 class Receiver:
     """Finds the polarity from the first words, unless it is given."""
 
     def __init__(self, inverted: bool | None = None, bus: int = 0) -> None:
         self.inverted = inverted
+        self.has_heard = False
         self._bus = bus
         self._burst: HeardBurst | None = None
         self._heard_until_ns = -float("inf")
@@ -142,12 +160,11 @@ class Receiver:
         ends = np.rint(words.parity_ns[rows] + offset_ns + BIT_NS / 2).astype(np.int64)
         bits, command_sync = words.bits[rows], words.command_sync[rows]
         is_even = ~_ODD[(bits ^ bits >> 8 ^ bits >> 16) & 0xFF]
-        opens = starts - np.append(self._burst.end_ns if self._burst else -np.inf, ends[:-1]) > _CONTIGUOUS_NS
+        silence_ns = starts - np.append(self._burst.end_ns if self._burst else -np.inf, ends[:-1])
+        opens = silence_ns > _CONTIGUOUS_NS
+        self.has_heard = True
         if self.inverted is None:
-            # Swapped wires make every word's parity even, and every transmission open with a data sync.
-            self.inverted = (
-                2 * (is_even.sum() + 1.5 * (opens & ~command_sync).sum()) > len(rows) + 1.5 * opens.sum()
-            )
+            self.inverted = _is_inverted(command_sync, is_even, silence_ns)
         if self.inverted:
             bits, command_sync, is_even = bits ^ _ALL_BITS, ~command_sync, ~is_even
         defects = dict.fromkeys(np.flatnonzero(is_even).tolist(), WordDetail(faults=("parity",)))

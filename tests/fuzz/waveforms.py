@@ -6,7 +6,7 @@ from tests import texts
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.use import read_and_write
-from tests.waveform import test_scope, test_sigrok
+from tests.waveform import test_buses, test_scope, test_sigrok
 from tests.waveform.test_scope import LEVELS, VOLTS
 
 
@@ -60,7 +60,11 @@ def _vcd():
         head = f"$date now $end\n$timescale 10 ns $end\n$scope module top $end\n$var {variable} $end\n"
         return f"{head}$upscope $end\n$enddefinitions $end\n$comment so $end\n{changes}".encode()
 
+    commands, answers = test_buses.COMMANDS, test_buses.ANSWERS
+    pins = test_buses.pair("rxa_p,rxa_n", commands) | test_buses.pair("tx_p,tx_n", answers)
+    pins |= {"txa_inh": answers == 0, "txb_inh": commands != 0, "dut.line": commands % 3}
     return {
+        "pins.vcd": test_buses.vcd(pins).encode(),
         "ours.vcd": texts.written("vcd", texts.MESSAGES[:4]),
         "real.vcd": dump("real 64 ! volts", lambda level: f"r{3.5 * level}"),
         "vector.vcd": dump("wire 2 ! both [1:0]", lambda level: f"b{level > 0:d}{level < 0:d}"),

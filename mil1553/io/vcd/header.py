@@ -1,4 +1,4 @@
-"""A dump's declarations, and which of its variables are the bus."""
+"""A dump's declarations, and which of its variables could be a bus."""
 
 import re
 from collections.abc import Iterator
@@ -6,16 +6,18 @@ from fractions import Fraction
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from mil1553.io import traces
+from mil1553.io.buses.names import is_inhibit
 from mil1553.io.source import Source
+from mil1553.io.traces import listed, named_traces, unclear
 
 _TIMESCALE = re.compile(r"(\d{1,9}(?:\.\d{1,9})?)([munpf]?)s")
 _UNITS_NS = {prefix: Fraction(1000) ** (3 - n) for n, prefix in enumerate(["", "m", "u", "n", "p", "f"])}
 _REALS = ("real", "realtime", "shortreal")
 _NEVER_A_BUS = ("event", "parameter", "real_parameter", "string")
-_CLOCK_OR_RESET = re.compile("clk|clock|rst|reset", re.IGNORECASE)
+_CLOCK_OR_RESET = re.compile("clk|clock|(?<!fi)(?<!bu)rst|reset", re.IGNORECASE)
 _MOST_SCOPES = 256
 MAX_VARIABLES, MAX_NAMES = 500_000, 2**26  # and the characters of all their names
+MAX_CANDIDATES = 4096  # variables whose changes are kept, to look for the bus among them
 _LONGEST_TOKEN = 1024
 WIRE, VECTOR, REAL = "wire", "vector", "real"
 
@@ -24,6 +26,7 @@ class Variable(NamedTuple):
     name: str  # with its scopes
     code: str
     kind: str
+    bit: int | None = None  # where the wire is one of a vector's: 0 for the last written
 
 
 def read_header(tokens: Iterator[str], source: Source) -> tuple[Fraction, list[Variable]]:
@@ -67,22 +70,37 @@ def read_header(tokens: Iterator[str], source: Source) -> tuple[Fraction, list[V
     raise source.error("is not a whole value change dump: it has no $enddefinitions")
 
 
-def choose_buses(variables: list[Variable], source: Source) -> list[list[Variable]]:
-    if not variables:
-        raise source.error("holds no wire, 2-bit vector or real variable that could be a bus")
-    chosen = traces.given_traces([variable.name for variable in variables], source)
-    if not chosen:
-        # A net is declared again in each module that it enters.
-        outermost: dict[str, Variable] = {}
-        for variable in sorted(variables, key=lambda variable: variable.name.count(".")):
-            if not _CLOCK_OR_RESET.search(variable.name.rpartition(".")[2]):
-                outermost.setdefault(variable.code, variable)
-        variables = list(outermost.values()) or variables
-        names = [variable.name for variable in variables]
-        chosen = traces.choose_traces(names, source)
-        is_odd_pair = len({variables[index].kind for index in chosen[0]}) > 1
-        if is_odd_pair or (len(chosen[0]) > 1 and variables[chosen[0][0]].kind == VECTOR):
-            raise traces.unclear(names, source)
-        if len(names) > sum(map(len, chosen)) or (len(names) > 1 and not traces.named_traces(names)):
-            source.note(f"reading {traces.describe(chosen, names)}; --traces chooses others")
-    return [[variables[index] for index in bus] for bus in chosen]
+def wires_of(variables: list[Variable]) -> list[Variable]:
+    """The two wires of each vector among the variables."""
+    return [
+        Variable(f"{vector.name}[{bit}]", vector.code, WIRE, bit)
+        for vector in variables
+        if vector.kind == VECTOR
+        for bit in (0, 1)
+    ]
+
+
+def candidates(variables: list[Variable], source: Source) -> list[Variable]:
+    """The variables among which to look for the bus."""
+    # A net is declared again in each module that it enters.
+    least_depth: dict[str, int] = {}
+    for name, code, *_ in variables:
+        least_depth[code] = min(name.count("."), least_depth.get(code, len(name)))
+    outermost = [each for each in variables if each.name.count(".") == least_depth[each.code]]
+    found = [
+        each
+        for each in outermost
+        if each.kind != WIRE or not _CLOCK_OR_RESET.search(each.name.split(".")[-1])
+    ] or outermost
+    names = [each.name for each in found]
+    named = {index for pair in named_traces(names, weak=False) for index in pair}
+    named.update(index for index, name in enumerate(names) if is_inhibit(name))
+    if len(found) > MAX_CANDIDATES and not 0 < len(named) <= MAX_CANDIDATES:
+        raise unclear(source, f"it holds {listed([names[index] for index in sorted(named)] or names)}")
+    kept = []
+    for index, variable in enumerate(found):
+        if index in named:  # vectors such as rx_p and rx_n have a wire for each bus
+            kept += wires_of([variable]) or [variable]
+        elif len(found) <= MAX_CANDIDATES:
+            kept.append(variable)
+    return kept

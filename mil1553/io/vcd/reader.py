@@ -1,26 +1,23 @@
 """Decodes the buses in a value change dump."""
 
-import heapq
 import math
 import re
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain
-from operator import attrgetter
 
 import numpy as np
 
 from mil1553.batch import Batch
 from mil1553.io import text
-from mil1553.io.edges import Spool
-from mil1553.io.heard import messages_of
+from mil1553.io.buses.reader import read_buses
 from mil1553.io.source import Source
-from mil1553.io.vcd.header import REAL, VECTOR, WIRE, Variable, choose_buses, read_header
+from mil1553.io.traces import Buses, Tap, given_buses, listed, unclear
+from mil1553.io.vcd.dump import Dump
+from mil1553.io.vcd.header import REAL, VECTOR, Variable, candidates, read_header, wires_of
 from mil1553.ragged import Array
-from mil1553.waveform.pulses import centred, peaks_of_changes
-from mil1553.waveform.receiver import Receiver
 
-_AT_ONCE = 2**15  # changes
+_AT_ONCE = 2**16  # changes
 _LATEST_NS = 2**53  # the receiver's times are floats
 _STATES = frozenset("01xXzZuUwWlLhH-")  # Verilog's four, and VHDL's nine
 _HIGH, _LOW = frozenset("1hH"), frozenset("0lL")
@@ -29,65 +26,79 @@ _CHANNEL = re.compile(r"mil1553\.(?:source_\d+_)?channel_(\d{1,5})\.")
 
 def read(source: Source) -> Iterator[Batch]:
     tokens = chain.from_iterable(map(str.split, text.chunks(source)))
-    step_ns, variables = read_header(tokens, source)
-    buses = choose_buses(variables, source)
-    spool: Spool[int] = Spool(source.error)
-    for time_ns, signals in _signals(tokens, buses, step_ns, source):
-        for bus, signal in enumerate(signals.T):
-            kept = np.append(np.diff(signal[:-1], prepend=np.inf) != 0, True)
-            spool.add(bus, time_ns[kept], signal[kept])
-    bursts = heapq.merge(
-        *(Receiver(bus=bus).levels(_levels(spool, bus)) for bus in range(len(buses))),
-        key=attrgetter("start_ns"),
-    )
-    ours = _CHANNEL.match(buses[0][0].name)
-    channel = int(ours[1]) & 0xFFFF if ours else 0
-    heard = False
-    for batch in messages_of(bursts, min(math.ceil(step_ns), 2**32 - 1), channel, source.edition_a):
-        heard = True
-        yield batch
-    if not heard:
-        names = ", ".join(variable.name for variable in chain(*buses))
-        source.note(f"no 1553 words on {names}; check --traces, and that a bit lasts 1 µs by its $timescale")
+    step_ns, declared = read_header(tokens, source)
+    if not declared:
+        raise source.error("holds no wire, 2-bit vector or real variable that could be a bus")
+    variables, given = _chosen(declared, source)
+    channels = {found[0]: int(found[1]) for each in variables if (found := _CHANNEL.match(each.name))}
+    if len(channels) > 1 and not given:
+        raise unclear(source, f"it holds several channels: {listed([each.name for each in variables])}")
+    dump = Dump(variables, min(math.ceil(step_ns), 2**32 - 1), source)
+    for changes in _changes(tokens, dump.kinds, step_ns, source):
+        dump.add(*changes)
+    yield from read_buses(dump, given, source, next(iter(channels.values()), 0) & 0xFFFF)
 
 
-def _value(written: str, kind: str, is_alone: bool) -> float:
+def _chosen(declared: list[Variable], source: Source) -> tuple[list[Variable], Buses]:
+    """The variables whose changes are needed, and the buses that --traces makes of them, if it is given."""
+    known = declared + wires_of(declared)
+    given = given_buses([each.name for each in known], source)
+    if not given:
+        return candidates(declared, source), []
+    places: dict[int, int] = {}
+
+    def place(index: int) -> int:
+        return places.setdefault(index, len(places))
+
+    buses = [
+        [Tap(tuple(map(place, tap.traces)), None if tap.gate is None else place(tap.gate)) for tap in bus]
+        for bus in given
+    ]
+    return [known[index] for index in places], buses
+
+
+def _value(written: str, kind: str) -> float:
+    """A change's value, as a `Dump` keeps it."""
     if kind == REAL:
         value = float(written)
         return value if abs(value) < 1e30 else 0
     if kind == VECTOR:
-        return (written[-2:-1] in _HIGH) - (written[-1:] in _HIGH)
-    return (written[-1:] in _HIGH) - (is_alone and written[-1:] in _LOW)
+        return 2 * (written[-2:-1] in _HIGH) + (written[-1:] in _HIGH)
+    return (written[-1:] in _HIGH) - (written[-1:] in _LOW)
 
 
-def _signals(
-    tokens: Iterator[str], buses: list[list[Variable]], step_ns: Fraction, source: Source
-) -> Iterator[tuple[Array, Array]]:
-    """Times, and a column for each bus with its signal from then on."""
-    wanted = {v.code: (v.kind, len(bus) == 1 and v.kind == WIRE) for bus in buses for v in bus}
-    values = dict.fromkeys(wanted, 0.0)
-    weights = np.zeros((len(wanted), len(buses)))
-    for column, bus in enumerate(buses):
-        for variable, sign in zip(bus, (1, -1), strict=False):
-            weights[list(wanted).index(variable.code), column] += sign
-    now, written_until, latest, has_changed = 0, 0, int(_LATEST_NS / step_ns), False
-    rows: list[tuple[float, ...]] = []
-
+def _changes(
+    tokens: Iterator[str], kinds: dict[str, str], step_ns: Fraction, source: Source
+) -> Iterator[tuple[Array, Array, Array, float]]:
+    """Changes of the codes in `kinds`: their times, places in `kinds` and values; then the time reached."""
+    wanted = {code: (place, kind) for place, (code, kind) in enumerate(kinds.items())}
     scalars = {
-        state + code: (code, _value(state, *how))
-        for code, how in wanted.items()
+        state + code: (place, _value(state, kind))
+        for code, (place, kind) in wanted.items()
         for state in _STATES
-        if how[0] != REAL
+        if kind != REAL
     }
+    now, written_until, latest = 0, 0, int(_LATEST_NS / step_ns)
+    changed: dict[int, float] = {}  # at the present time
+    times: list[int] = []
+    places: list[int] = []
+    values: list[float] = []
 
-    def taken() -> tuple[Array, Array]:
-        table = np.array(rows)
-        rows.clear()
-        return np.rint(table[:, 0] * float(step_ns)), table[:, 1:] @ weights
+    def keep() -> None:
+        times.extend([now] * len(changed))
+        places.extend(changed)
+        values.extend(changed.values())
+        changed.clear()
+
+    def taken() -> tuple[Array, Array, Array, float]:
+        time_ns = np.rint(np.array([*times, now], float) * float(step_ns))
+        columns = time_ns[:-1], np.array(places, int), np.array(values, float), float(time_ns[-1])
+        del times[:], places[:], values[:]
+        return columns
 
     for token in tokens:
         if change := scalars.get(token):
-            values[change[0]], has_changed = change[1], True
+            changed[change[0]] = change[1]
             continue
         first = token[0]
         try:
@@ -100,10 +111,10 @@ def _signals(
                     continue
                 if time < now:  # or one wild time would cost all that follows
                     source.damage(f"skipped the time #{now}: it is later than the next, #{time}")
-                elif has_changed and time > now:
-                    rows.append((float(now), *values.values()))
-                    written_until, has_changed = now, False
-                    if len(rows) == _AT_ONCE:
+                elif changed and time > now:
+                    keep()
+                    written_until = now
+                    if len(times) >= _AT_ONCE:
                         yield taken()
                 now = time
                 continue
@@ -119,20 +130,11 @@ def _signals(
                 raise ValueError
             if code in wanted:
                 # A real variable is x while dumping is off.
-                values[code] = 0 if written in ("x", "X") else _value(written, *wanted[code])
-                has_changed = True
+                place, kind = wanted[code]
+                changed[place] = 0 if written in ("x", "X") else _value(written, kind)
             elif not code:
                 raise ValueError
         except ValueError:
             source.damage(f"skipped {token[:40]!r} after #{now}: it is neither a time nor a value change")
-    rows.append((float(now), *values.values()))
+    keep()
     yield taken()
-
-
-def _levels(spool: Spool[int], bus: int) -> Iterator[tuple[Array, Array]]:
-    low, high = peaks_of_changes(spool.read(bus))
-    # A real variable is 0 until it is first set, so only one that never goes negative has an offset.
-    zero = 0 if low < 0 < high else (low + high) / 2
-    _, threshold = centred(np.array([low, high]))
-    for time_ns, signal in spool.read(bus):
-        yield time_ns, (signal > zero + threshold).astype(np.int8) - (signal < zero - threshold)
