@@ -200,6 +200,11 @@ def test_a_vector_of_any_name(name):
     assert said == f"took {name} as bus A; --traces chooses otherwise"
 
 
+def test_a_busy_wire_that_makes_a_malformed_word_is_no_bus():
+    wires = pair("rx_p,rx_n", BUS) | {"busy": line((400, halves(0x1234, True, held=9))) > 0}
+    assert listing(read(vcd(wires))[0]) == [GOOD] * 2
+
+
 def test_vectors_with_a_wire_for_each_bus():
     on_a, on_b = line(*message(200)), line(*message(10))
     wires = {"rx_p": 2 * (on_b > 0) + (on_a > 0), "rx_n": 2 * (on_b < 0) + (on_a < 0)}

@@ -1,6 +1,7 @@
 """The changes of a dump's variables, as a recording in which to find the bus."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from mil1553.waveform.pulses import centred, peaks_of_changes
 from mil1553.waveform.receiver import Receiver
 from mil1553.wire import Burst
 
+_BURSTS_JUDGED = 32
 Changes = Iterator[tuple[Array, Array]]  # times in ns, and the value from each on
 
 
@@ -63,7 +65,13 @@ class Dump(Recording):
         return f"no 1553 words on {where}; check --traces, and that a bit lasts 1 µs by its $timescale"
 
     def worth_trying(self, traces: list[int]) -> list[int]:
-        return [index for index in traces if next(self.bursts(Tap((index,)), Receiver()), None)]
+        return [index for index in traces if self._is_manchester(index)]
+
+    def _is_manchester(self, index: int) -> bool:
+        """Whether half of a variable's first words are well formed. Any busy wire makes some poor ones."""
+        bursts = list(islice(self.bursts(Tap((index,)), Receiver()), _BURSTS_JUDGED))
+        malformed = sum(defect.faults != ("parity",) for burst in bursts for defect in burst.defects.values())
+        return bool(bursts) and 2 * malformed <= sum(len(burst.words) for burst in bursts)
 
     def can_pair(self, one: int, other: int) -> bool:
         return self._variables[one].kind == self._variables[other].kind != VECTOR
