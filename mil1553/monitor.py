@@ -223,7 +223,8 @@ class Monitor:
         command = self._read(burst.words[0])
         if command.tr:
             return len(burst.words) == 1
-        return bool(command.data_words) and len(burst.words) > 1
+        is_pair = len(burst.words) == 2 and burst.command_syncs & 2
+        return bool(command.data_words and (is_pair or len(burst.words) == 1 + command.data_words))
 
     def _was_command(self, doubt: _Doubt, following: Burst) -> bool:
         """Whether the burst that follows a doubtful one is a faultless answer to it."""

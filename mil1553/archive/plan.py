@@ -63,6 +63,7 @@ def planned(paths: Sequence[str], directory: str, reading: Input, writing: Outpu
 def _recipe(reading: Input, writing: Output) -> str:
     """Stands for all that decides an output's bytes, other than its input."""
     # An option that the first release lacked counts only where it is used, so that its records still hold.
+    # Those with an ICD do not, rightly: that release's filters rounded scaled values.
     asked = {name: value for name, value in asdict(reading).items() if value or name not in _LATER_OPTIONS}
     settings: list[object] = [version("mil1553"), asked, asdict(replace(writing, force=False))]
     if mapping := dict(reading.options).get("mapping"):

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from difflib import get_close_matches
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from mil1553 import dialect
 from mil1553.errors import ReadError, counted
@@ -142,25 +142,24 @@ class Sheet:
         if max(map(len, cells.values())) > MAX_VALUE:
             raise self._error(f"a cell is longer than the limit of {MAX_VALUE:,} characters")
         for column in _NUMBERS:
-            if (
-                cells.get(column, "").lower() == "#n/a"
-            ):  # a formula that failed, which is not quite an empty cell
+            # A formula that failed is not quite an empty cell.
+            if cells.get(column, "").lower() == "#n/a":
                 self._failed_formulas.append(row.line)
         return {column: cell for column, cell in cells.items() if cell.lower() not in _NOTHING}
 
     def root(self) -> Node:
         messages: dict[str, tuple[int, Cells, Entries]] = {}
         name, above, spellings = "", Cells(), Cells()
-        for number, cells in self._rows:
+        filled = [(number, cells) for number, cells in self._rows if cells]
+        for (number, cells), (_, below) in pairwise([*filled, (0, Cells())]):
             self._line = number
-            if "signal" not in cells and _TOTAL.fullmatch(cells.get("message", "")):
+            has_signals = "signal" in cells or ("signal" in below and "message" not in below)
+            if not has_signals and _TOTAL.fullmatch(cells.get("message", "")):
                 self.notes.append(f"left out line {number}, a row of totals")
                 continue
             name = cells.get("message", name)
             # A name that is typed again on each row is not always typed alike.
             name = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".\0"), name)
-            if not cells:
-                continue
             if not name:
                 raise self._error("the row names no message")
             own = self._address(cells)

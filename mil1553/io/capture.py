@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
-from mil1553.batch import Batch
+from mil1553.batch import Batch, numbered
 from mil1553.errors import Error, Notice, ReadError
 from mil1553.io import given, registry
 from mil1553.io.input import Input
@@ -106,7 +106,8 @@ def inputs_of(file: Readable, join: bool = False, may_be_empty: bool = True) -> 
     if join and len(several) > 1 and not all(map(_is_file, several)):
         if any(map(_is_file, several)):
             raise Error("join takes files or messages, not both; read() the files first")
-        return [_input(chain.from_iterable(several))]
+        joined = _input(chain.from_iterable(several))
+        return [joined.through(lambda batches: numbered(replace(batch, number=None) for batch in batches))]
     return [_input(each) for each in several]
 
 

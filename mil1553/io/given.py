@@ -24,7 +24,7 @@ class GivenSource(Source):
     def __init__(self, stream: Stream, notify: Notify, year: int | None) -> None:
         self._stream = stream
         super().__init__(io.BytesIO(), notify, year)
-        self.name, self.metadata = NAME, stream.metadata
+        self.name, self.metadata = NAME, replace(stream.metadata, bus_names={})  # those were of another ICD
         if len(stream.sources) == 1:
             (origin,) = stream.sources
             self.name, self.format, self.is_live = origin.name, origin.format, origin.is_live

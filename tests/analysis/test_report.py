@@ -137,13 +137,19 @@ def test_copy_zoom_and_print(tmp_path, visit):
     assert page.evaluate("navigator.clipboard.readText()") == (
         "mil1553.channel == 3 && mil1553.status.rt == 9 && mil1553.status.service_request == 1"
     )
-    point_at(page, "timeline", 40, 1)
-    page.mouse.down()
-    point_at(page, "timeline", 80, 2)
-    page.mouse.up()
-    page.wait_for_function(
+    is_zoomed = (
         f"() => {PLOTS}.some(({{x_range: r}}) => Math.round(r.start) == 40 && Math.round(r.end) == 80)"
     )
+    for _ in range(5):  # on a busy machine, a drag can come before the plot is laid out
+        point_at(page, "timeline", 40, 1)
+        page.mouse.down()
+        point_at(page, "timeline", 80, 2)
+        page.mouse.up()
+        page.wait_for_timeout(1000)
+        if page.evaluate(is_zoomed):
+            break
+        page.evaluate("Bokeh.index.roots.forEach(view => view.reset?.())")
+    assert page.evaluate(is_zoomed)
     assert page.pdf().count(b"/Subtype /Image") >= page.locator(".plot").count() == 10
 
 

@@ -137,3 +137,11 @@ def test_every_command_finds_the_same_channels(saved, tmp_path, buses, reason):
     assert cli(tmp_path / "home", "open", *wanted)[0].count("\n") == 1
     run("report", FLIGHT, "--icd", icd, "--signal", "nav.w", "-o", tmp_path / "report.html")
     assert "12297" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_buses_found_for_one_icd_do_not_bind_the_next(tmp_path):
+    for name, rts in (("one.yaml", (5, 6)), ("swapped.yaml", (6, 5))):
+        (tmp_path / name).write_text(dts(a=definition("X", rts[0], 1), b=definition("Y", rts[1], 1)))
+    messages = [sent(5, 1, 1), sent(6, 1, 2)]
+    capture = mil1553.read(messages, icd=tmp_path / "one.yaml")
+    assert mil1553.decode(capture, tmp_path / "swapped.yaml").num_rows == 2

@@ -267,3 +267,11 @@ def test_parquet_has_a_limit_on_columns(saved, tmp_path):
     done = run("decode", FLIGHT, "--icd", saved(repeated(1, 8193)), "-o", tmp_path / "a.parquet", status=2)
     assert "limit of 8,192 columns in Parquet; use --long" in done.err
     assert not (tmp_path / "a.parquet").exists()
+
+
+def test_a_message_may_be_called_totals(saved):
+    icd = load_icd(saved(f"{HEAD}\nnav,4,3,T,alt,1\nTotals,5,3,T,,\n,,,,fuel,1\n", "icd.csv"))
+    assert [(each.name, [signal.name for signal in each.signals]) for each in icd.messages] == [
+        ("nav", ["alt"]),
+        ("Totals", ["fuel"]),
+    ]

@@ -124,7 +124,8 @@ def check_exact(entry, messages, found):
 
 def test_the_declarations_name_real_fields(entry):
     assert {field.name for field in fields(Message)} == registry.MESSAGE_FIELDS
-    assert {field.name for field in fields(Metadata)} == registry.METADATA_FIELDS == set(METADATA)
+    stored = {field.name for field in fields(Metadata)} - {"bus_names"}  # which come from an ICD
+    assert stored == registry.METADATA_FIELDS == set(METADATA)
     assert entry.keeps | entry.keeps_within_limits <= registry.MESSAGE_FIELDS
     assert entry.keeps_metadata <= registry.METADATA_FIELDS
 

@@ -1,3 +1,5 @@
+import io
+
 import pytest
 
 import mil1553
@@ -238,7 +240,7 @@ def test_a_month_name_in_a_column_of_its_own(read):
     [
         ("0C82", "00A10010", (0xA1, 0x10)),
         ("0C82", "00120010", (0x12, 0x10)),
-        ("0C82", "0x00000010", (0, 0x10)),
+        ("0C82", "0x00000010", (0x10,)),
         ("0C81", "0x00000010", (0x10,)),
         ("0C83", "0x1234ABCD0001", (0x1234, 0xABCD, 1)),
         ("0C82", "12345678" + "0000" * 30, (0x1234, 0x5678)),
@@ -277,3 +279,9 @@ def test_a_clock_that_counts_from_day_zero(read):
         (seconds, "elapsed") for seconds in (1.9, 86_399, 86_401)
     ]
     assert to_iso(last.time_ns).startswith("2021-07-11")
+
+
+def test_a_word_printed_as_32_bits_is_not_taken_for_the_two_that_were_asked():
+    text = "Time (s),Bus,Command,Status,Data\n0.2,A,0x00002C62,0x00002800,0x00000005\n"
+    (message,) = mil1553.read(io.BytesIO(text.encode()), format="export", on_notice=lambda _: None)
+    assert message.words == (0x2C62, 0x2800, 5)

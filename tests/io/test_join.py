@@ -232,3 +232,8 @@ def test_a_jump_between_files_of_another_format(tmp_path, seconds, said):
 def test_a_folder_of_pieces_says_how_to_take_them_all(tmp_path):
     stored(tmp_path, cut(flight(1), [21_000]), ".piece")
     assert f'give "{tmp_path / "*"}"' in run("info", tmp_path, "--join").err
+
+
+def test_joined_captures_are_numbered_through():
+    captures = [mil1553.read(io.BytesIO(own_file(second))) for second in range(2)]
+    assert [number for number, _ in read(captures, join=True)[0]] == [1, 2, 3, 4]

@@ -103,7 +103,7 @@ def test_as_other_programs_save_it(tmp_path, resave):
     resave(str(tmp_path / "old"), str(tmp_path / "new"))
     capture = mil1553.read(tmp_path / "new")
     assert list(capture) == SOME
-    assert all("finer digits" in notice.text for notice in capture.notices)
+    assert capture.notices == []
 
 
 def test_bad_rows_are_named_and_the_others_are_kept():

@@ -336,3 +336,19 @@ def test_check_passes_a_healthy_terminal_unless_told_that_it_is_inverted(tmp_pat
     dump = simulated(tmp_path, "INHIBIT")
     assert "txb_n while terminal_tb.txb_inh is low as bus B" in run("check", dump).err
     run("check", dump, "--polarity", "inverted", status=1)
+
+
+def test_one_transmitter_that_answers_two_numbered_buses(heard):
+    wires = pair("rx0_p,rx0_n", line(command(10))) | pair("rx1_p,rx1_n", line(command(200)))
+    assert heard(wires | pair("tx_p,tx_n", ANSWERS))[0] == [GOOD, GOOD_ON_B]
+
+
+def test_an_answer_on_both_numbered_buses_is_no_copy(heard):
+    found, _ = heard(pair("bus0_p,bus0_n", line(*message(10))) | pair("bus1_p,bus1_n", line(status(10))))
+    assert found == [GOOD, STRAY_ON_B]
+
+
+def test_a_short_answer_from_the_wrong_address_is_no_new_command(heard):
+    """As a receive command, 3100 would ask for 32 words."""
+    sent = line((10, transmission([0x2C62])), (36, transmission([0x3100, 1])))
+    assert heard(pair("bus_p,bus_n", sent))[0] == ["A 2C62 3100 0001 !"]

@@ -66,7 +66,7 @@ class Grouping:
             alone = frozenset([tap])
             outer = frozenset(each for each in kept if recording.depth(each) < recording.depth(tap))
             # The same words on bus A and on bus B are a fault to be shown, and no copy.
-            same_bus = frozenset(each for each in kept if len(self._letters(alone | {each})) < 2)
+            same_bus = frozenset(each for each in kept if self._may_be_copies(tap, each))
             is_copy = survey.shared(alone, outer | same_bus) == survey.count(alone)
             # Within a core, an encoder may send words that never reach the pins.
             is_internal = (
@@ -77,24 +77,38 @@ class Grouping:
                 kept.append(tap)
         return kept
 
+    def _may_be_copies(self, one: Tap, other: Tap) -> bool:
+        """Two numbers may name two buses, or two probes. Only probes hear just the same, and have no direction."""
+        both = frozenset([one, other])
+        if len(self._letters(both)) > 1:
+            return False
+        if len(self._numbers(both)) < 2:
+            return True
+        is_pin = any(naming.direction(self._recording.name(tap)) for tap in both)
+        return not is_pin and len({self._survey.count(frozenset([tap])) for tap in both}) == 1
+
     def _serves_both_buses(self, tap: Tap, taps: list[Tap]) -> bool:
         """Whether this is a terminal's one transmitter, which is switched to the bus of each command."""
         recording, alone = self._recording, frozenset([tap])
         if naming.direction(recording.name(tap)) != naming.TRANSMITTER or self._letters(alone):
             return False
         answered = frozenset(each for each in taps if self._survey.answers(frozenset([each]), alone))
-        return len(self._letters(answered)) == 2
+        return len(self._letters(answered)) == 2 or (
+            len(self._numbers(answered)) == 2 and not self._numbers(alone)
+        )
 
     def _is_one_bus(self, one: Taps, other: Taps) -> bool:
         recording, survey, both = self._recording, self._survey, one | other
         if len(self._letters(both)) > 1:
             return False
         is_complete = [bool(survey.answers(group, group)) for group in (one, other)]
+        if len(self._numbers(both)) > 1 and not all(is_complete):
+            return False
         # Two probes on one bus may each miss a little. A receiver may echo its transmitter.
         most_shared = 0.75 if all(is_complete) else 0.5
         if survey.shared(one, other) > most_shared * min(survey.count(one), survey.count(other)):
             return True
-        if all(is_complete) or len({recording.number(tap) for tap in both} - {None}) > 1:
+        if all(is_complete):
             return False
         directions = {naming.direction(recording.name(tap)) for tap in both}
         if {naming.RECEIVER, naming.TRANSMITTER} <= directions or (self._letters(one) & self._letters(other)):
@@ -127,6 +141,9 @@ class Grouping:
 
     def _letters(self, taps: Taps) -> set[int]:
         return {letter for letter in map(self._recording.letter, taps) if letter is not None}
+
+    def _numbers(self, taps: Taps) -> set[int]:
+        return {number for number in map(self._recording.number, taps) if number is not None}
 
     def _lettered(self, groups: list[Taps]) -> Buses:
         """Makes each group the bus that its names say, or else the first that is free."""

@@ -23,7 +23,7 @@ def _run(item: str, run: list[str], base: str | None, asked: int | None, has_err
     if base == "decimal" and not is_marked:
         raise ValueError(f"the word {item[:40]!r} is not a decimal number from 0 to 65535")
     words = [int(word, 16) for word in run]
-    if len(words) == 2 and words[0] == 0 and (asked == 1 or (is_marked and asked != 2)):
+    if len(words) == 2 and words[0] == 0 and (asked == 1 or is_marked):
         return words[1:]  # one word, printed as 32 bits
     # It could be binary, or a number whose leading zeros a spreadsheet dropped.
     if item.isdigit() and asked is not None and len(words) not in (asked, MAX_DATA_WORDS) and not has_errors:
