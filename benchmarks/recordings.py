@@ -9,12 +9,12 @@ from typing import BinaryIO
 import numpy as np
 
 from benchmarks.harness import RECORDINGS
-from mil1553.io.chapter10 import build, layout, scan
-from mil1553.io.chapter10.salvage import salvage
-from mil1553.io.chapter10.time_code import TimeCode
-from mil1553.io.source import Source
-from mil1553.ragged import gather, scatter
-from mil1553.times import SECOND, midnight
+from mil1553.io.base.source import Source
+from mil1553.io.formats.chapter10 import build, layout, scan
+from mil1553.io.formats.chapter10.salvage import salvage
+from mil1553.io.formats.chapter10.time_code import TimeCode
+from mil1553.util.ragged import gather, scatter
+from mil1553.util.times import SECOND, midnight
 
 MESSAGES_PER_COPY = 21_849
 _TICKS_PER_SECOND = SECOND // layout.TICK_NS

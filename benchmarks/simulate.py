@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mil1553
 from benchmarks.harness import MIL1553, RECORDINGS, Run, best, report, workspace
-from mil1553.times import SECOND
+from mil1553.util.times import SECOND
 
 SECONDS = 10
 # Each takes 366 µs, so 27 of them fill 98.8 % of a 10 ms frame.

@@ -8,8 +8,8 @@ import time
 import mil1553
 from benchmarks.harness import MIL1553, report, workspace
 from benchmarks.recordings import time_body
-from mil1553.io.chapter10 import build, layout
-from mil1553.times import SECOND, midnight
+from mil1553.io.formats.chapter10 import build, layout
+from mil1553.util.times import SECOND, midnight
 
 SECONDS, CHANNELS = 20, range(2, 10)
 _TICKS = SECOND // layout.TICK_NS

@@ -14,8 +14,8 @@ import numpy as np
 
 import mil1553
 from benchmarks.harness import MIL1553, report, run, workspace
-from mil1553.ragged import Array
-from mil1553.waveform.receiver import Receiver
+from mil1553.bus.waveform.receiver import Receiver
+from mil1553.util.ragged import Array
 
 RATE = 12e6
 _MESSAGES, _WORDS, _GAP = 100, 33, 8  # in one stretch; in one message; half bits after it

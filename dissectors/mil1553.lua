@@ -666,7 +666,7 @@ end
 end
 
 sources["c10_layout"] = function()
--- Reads the parts of a Chapter 10 packet. Positions count from 0. See mil1553/io/chapter10/layout.py.
+-- Reads the parts of a Chapter 10 packet. Positions count from 0. See mil1553/io/formats/chapter10/layout.py.
 local bits = require("bits")
 local c10 = require("tables").chapter10
 
@@ -792,7 +792,7 @@ return layout
 end
 
 sources["c10_order"] = function()
--- Puts nearly ordered messages into clock order, in bounded memory. See mil1553/io/order.py.
+-- Puts nearly ordered messages into clock order, in bounded memory. See mil1553/io/base/reorder.py.
 local before = require("instant").before
 local c10 = require("tables").chapter10
 
@@ -1839,7 +1839,7 @@ return fields
 end
 
 sources["file_handler"] = function()
--- Lets Wireshark open a Chapter 10 file itself. The c10_ modules follow mil1553/io/chapter10 step by step.
+-- Lets Wireshark open a Chapter 10 file itself. The c10_ modules follow mil1553/io/formats/chapter10 step by step.
 local Calendar = require("c10_calendar")
 local Spool = require("spool")
 local frame_of = require("c10_frame")
@@ -4576,4 +4576,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal d57654f7ba011d32
+-- mil1553 seal 125bb9241a54b5fc

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mil1553.analysis.decode import decode
     from mil1553.errors import Error, Notice, ReadError, WriteError
-    from mil1553.io.capture import Capture, read
-    from mil1553.io.output import write
-    from mil1553.message import Message, WordDetail
+    from mil1553.io.reading.capture import Capture, read
+    from mil1553.io.writing.output import write
+    from mil1553.model.message import Message, WordDetail
 
 __all__ = [
     "Capture",
@@ -27,9 +27,9 @@ __all__ = [
 _HOMES = {
     "analysis.decode": ("decode",),
     "errors": ("Error", "Notice", "ReadError", "WriteError"),
-    "io.capture": ("Capture", "read"),
-    "io.output": ("write",),
-    "message": ("Message", "WordDetail"),
+    "io.reading.capture": ("Capture", "read"),
+    "io.writing.output": ("write",),
+    "model.message": ("Message", "WordDetail"),
 }
 
 

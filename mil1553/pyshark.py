@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mil1553.batch import Batch
 from mil1553.errors import Error
 from mil1553.icd import load_icd
-from mil1553.io.capture import Capture, Readable, read, remainder
-from mil1553.io.output import write
-from mil1553.io.stream import log_notice
-from mil1553.linktype import HEADER
+from mil1553.io.base.stream import log_notice
+from mil1553.io.reading.capture import Capture, Readable, read, remainder
+from mil1553.io.writing.output import write
+from mil1553.model.batch import Batch
+from mil1553.model.linktype import HEADER
 from mil1553.protocol.editions import Terminals
 from mil1553.wireshark.locations import find_program
 from mil1553.wireshark.script import script

@@ -7,14 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import mil1553
-from mil1553 import Message, WordDetail, times
-from mil1553.batch import Batch
-from mil1553.io.metadata import Metadata
-from mil1553.io.output import Output
-from mil1553.io.stream import Stream
+from mil1553 import Message, WordDetail
+from mil1553.io.base.metadata import Metadata
+from mil1553.io.base.stream import Stream
+from mil1553.io.writing.output import Output
+from mil1553.model.batch import Batch
 from mil1553.protocol.mode_codes import MODE_CODES
 from mil1553.protocol.timing import WORD_NS
 from mil1553.protocol.words import BROADCAST, StatusWord, command_word
+from mil1553.util import times
 
 START = times.midnight(2024, 6, 1) + 12 * 3600 * times.SECOND
 RESPONSE_NS = 6_200

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mil1553.system import command_line
+from mil1553.util.system import command_line
 from mil1553_cli.options import bundle, parsed_by
 from mil1553_cli.reading import Reading
 
 if TYPE_CHECKING:
     from mil1553.analysis.check import BusMap, Checker
-    from mil1553.batch import Batch
-    from mil1553.io.stream import Stream
-    from mil1553.ragged import Array
+    from mil1553.io.base.stream import Stream
+    from mil1553.model.batch import Batch
+    from mil1553.util.ragged import Array
 
 _DEFAULT_PROFILE = "1553B"
 Selections = tuple["Stream", Iterator[tuple["Batch", "Array | None"]]]

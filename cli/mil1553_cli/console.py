@@ -6,7 +6,7 @@ from typing import TextIO
 
 import click
 
-from mil1553.system import is_closed_pipe
+from mil1553.util.system import is_closed_pipe
 from mil1553_cli import progress
 
 FOUND_SOMETHING, BAD_INPUT = 1, 2

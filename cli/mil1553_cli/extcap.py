@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from mil1553.errors import Error, cause
-from mil1553.system import is_closed_pipe
+from mil1553.util.system import is_closed_pipe
 from mil1553.wireshark import extcap
 from mil1553.wireshark.interfaces import INTERFACES
 from mil1553_cli.console import BAD_INPUT, say

@@ -9,11 +9,11 @@ from typing import NoReturn
 import click
 
 from mil1553.errors import Error, cause, internal_error
-from mil1553.system import is_closed_pipe, stop_signals
+from mil1553.util.system import is_closed_pipe, stop_signals
 from mil1553_cli.console import BAD_INPUT, drop, say
 from mil1553_cli.tuning import tune_process
 
-# Each is a module beside this one. They import numpy only once they run.
+# Each is a module in commands/. They import numpy only once they run.
 COMMANDS = (
     "open",
     "convert",
@@ -41,7 +41,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"mil1553_cli.{cmd_name}").command
+        command: click.Command = import_module(f"mil1553_cli.commands.{cmd_name}").command
         return command
 
     def invoke(self, ctx: click.Context) -> None:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import click
 
+from mil1553_cli.listing import print_messages
 from mil1553_cli.merging import merged, offset_option
 from mil1553_cli.options import bundle
 from mil1553_cli.reading import Reading
-from mil1553_cli.show import print_messages
 from mil1553_cli.writing import Writing
 
 
@@ -27,7 +27,7 @@ class Many:
                 raise click.UsageError(
                     "-d writes one output for each input, so -o, --split, --offset and --join do not apply."
                 )
-            from mil1553_cli.batch import run_batch
+            from mil1553_cli.folder_run import run_batch
 
             return run_batch(paths, self.directory, how, out, self.jobs, self.scheduler)
         if out.output and (out.output.endswith(("/", os.sep)) or Path(out.output).is_dir()):

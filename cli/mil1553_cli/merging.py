@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mil1553.times import parse_duration
+from mil1553.util.times import parse_duration
 from mil1553_cli.options import READING, under
 from mil1553_cli.reading import Reading
 
 if TYPE_CHECKING:
-    from mil1553.io.stream import Stream
+    from mil1553.io.base.stream import Stream
 
 offset_option = under(
     READING,

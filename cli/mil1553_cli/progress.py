@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mil1553.batch import Batch
-    from mil1553.io.stream import Stream
+    from mil1553.io.base.stream import Stream
+    from mil1553.model.batch import Batch
 
 _DELAY_SECONDS = 0.5
 _shown: list[Any] = []

@@ -18,8 +18,8 @@ from mil1553_cli.options import READING, Callback, Decorator, bundle, format_opt
 
 if TYPE_CHECKING:
     from mil1553.icd import Icd
-    from mil1553.io.input import Input
-    from mil1553.io.stream import Stream
+    from mil1553.io.base.stream import Stream
+    from mil1553.io.reading.open import Input
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Reading:
 
     @property
     def input(self) -> "Input":
-        from mil1553.io.input import Input
+        from mil1553.io.reading.open import Input
 
         return Input(
             self.format,
@@ -96,7 +96,7 @@ class Reading:
 
         Reading `ahead` on a second thread only slows work that holds the interpreter lock throughout.
         """
-        from mil1553.io.prefetch import prefetch
+        from mil1553.util.prefetch import prefetch
 
         check_standard_input(paths)
         if named is None and Path(paths[0]).is_dir():

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mil1553.system import stop_signals
+from mil1553.util.system import stop_signals
+from mil1553_cli.listing import print_messages
 from mil1553_cli.options import options
-from mil1553_cli.show import print_messages
 from mil1553_cli.writing import Writing
 
 if TYPE_CHECKING:
-    from mil1553.io.stream import Notify, Stream
+    from mil1553.io.base.stream import Notify, Stream
 
 simulating = options(
     click.option("--silence", multiple=True, metavar="[CHANNEL:]RT", help="Terminals that never answer."),

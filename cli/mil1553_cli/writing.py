@@ -12,8 +12,8 @@ from mil1553_cli.console import refuse_terminal, say
 from mil1553_cli.options import FORMATS, bundle, force_option, format_options, under
 
 if TYPE_CHECKING:
-    from mil1553.io.output import Output
-    from mil1553.io.stream import Notify, Stream
+    from mil1553.io.base.stream import Notify, Stream
+    from mil1553.io.writing.output import Output
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Writing:
 
     @property
     def settings(self) -> "Output":
-        from mil1553.io.output import Output, link_type_named
+        from mil1553.io.writing.output import Output, link_type_named
 
         return Output(self.format, self.force, link_type_named(self.link_type), self.options)
 
@@ -38,7 +38,7 @@ class Writing:
     def write(self, stream: "Stream", notify: "Notify") -> None:
         output = self.output or "-"
         if self.split:
-            from mil1553.io.split import write_split
+            from mil1553.io.writing.split import write_split
 
             if self.prints:
                 raise click.UsageError("--split needs -o FILE, to name the parts after.")

@@ -1,4 +1,4 @@
--- Reads the parts of a Chapter 10 packet. Positions count from 0. See mil1553/io/chapter10/layout.py.
+-- Reads the parts of a Chapter 10 packet. Positions count from 0. See mil1553/io/formats/chapter10/layout.py.
 local bits = require("bits")
 local c10 = require("tables").chapter10
 

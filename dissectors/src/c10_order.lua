@@ -1,4 +1,4 @@
--- Puts nearly ordered messages into clock order, in bounded memory. See mil1553/io/order.py.
+-- Puts nearly ordered messages into clock order, in bounded memory. See mil1553/io/base/reorder.py.
 local before = require("instant").before
 local c10 = require("tables").chapter10
 

@@ -1,4 +1,4 @@
--- Lets Wireshark open a Chapter 10 file itself. The c10_ modules follow mil1553/io/chapter10 step by step.
+-- Lets Wireshark open a Chapter 10 file itself. The c10_ modules follow mil1553/io/formats/chapter10 step by step.
 local Calendar = require("c10_calendar")
 local Spool = require("spool")
 local frame_of = require("c10_frame")

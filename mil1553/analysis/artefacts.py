@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553 import times
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.gaps import Gaps
-from mil1553.batch import Batch
+from mil1553.model.batch import Batch
 from mil1553.protocol.editions import EDITION_B
 from mil1553.protocol.flags import RT_RT
 from mil1553.protocol.mode_codes import FIRST_WITH_DATA
 from mil1553.protocol.words import RT, STATUS_ZEROS
-from mil1553.ragged import Array
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 _ANSWER_WITHIN_NS = 20 * times.MILLISECOND  # a status word later than this is not taken for a reply
 

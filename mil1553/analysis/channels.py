@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.batch import Batch
 from mil1553.errors import Error
-from mil1553.io.metadata import Metadata
+from mil1553.io.base.metadata import Metadata
+from mil1553.model.batch import Batch
 
 MAX_CHANNELS = 4096
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553 import linktype as lt
-from mil1553.batch import Batch
-from mil1553.message import Message
+from mil1553.model import linktype as lt
+from mil1553.model.batch import Batch
+from mil1553.model.message import Message
 from mil1553.protocol.editions import EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, BEYOND_TIME_OUT, BUS, ERRORS
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.timing import BIT_NS, GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import CODE, RT, SA, TR
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 
 class Answer(NamedTuple):

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from mil1553 import codec, times
 from mil1553.analysis.channels import ChannelLimit, channel_keys
-from mil1553.batch import Batch
-from mil1553.io.stream import Stream
+from mil1553.io.base.stream import Stream
+from mil1553.model import codec
+from mil1553.model.batch import Batch
 from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
-from mil1553.ragged import Array
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 _NO_SPAN = times.LATEST, 0
 

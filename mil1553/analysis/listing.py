@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from mil1553 import times
-from mil1553.batch import Batch
-from mil1553.message import layout_of
+from mil1553.model.batch import Batch
+from mil1553.model.message import layout_of
 from mil1553.protocol.roles import Layout
 from mil1553.protocol.summary import word_name
+from mil1553.util import times
 
 _MOST_FAULTS = 3
 _BY_ROLE = {"command": "{}", "data": "{}", "status": "[{}]", None: "({})"}

@@ -10,13 +10,13 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mil1553 import times
-from mil1553.batch import Batch
+from mil1553.bus.waveform.encode import Note, SentWords, edges, half_bits, sent_words
 from mil1553.errors import Error
-from mil1553.message import Message, WordDetail, layout_of
+from mil1553.model.batch import Batch
+from mil1553.model.message import Message, WordDetail, layout_of
 from mil1553.protocol.timing import BIT_NS, SYNC_BITS, WORD_BITS
 from mil1553.protocol.words import RT, STATUS, STATUS_FLAGS
-from mil1553.waveform.encode import Note, SentWords, edges, half_bits, sent_words
+from mil1553.util import times
 
 _COLOURS = {"command": "#1f5fa8", "status": "#1d7a46", "data": "#5b6470", None: "#8a6d1f"}
 _FAULT, _INK = "#c62828", "#1b1f24"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mil1553.errors import Error, Notice, ReadError, cause, counted
 from mil1553.io import registry
-from mil1553.io.source import LIVE_PREFIX, STANDARD_STREAM, Source
+from mil1553.io.base.source import LIVE_PREFIX, STANDARD_STREAM, Source
 
 _HEAD = 2**16  # bytes in which a text capture must show its header
 _START = 64  # and a binary one its magic: a tar or zip of recordings has Chapter 10 packets further in

@@ -14,8 +14,8 @@ from mil1553.archive.inputs import place, search
 from mil1553.archive.naming import name_outputs
 from mil1553.archive.records import Records, Stamp
 from mil1553.archive.task import Task
-from mil1553.io.input import Input
-from mil1553.io.output import Output
+from mil1553.io.reading.open import Input
+from mil1553.io.writing.output import Output
 
 _LATER_OPTIONS = ("start", "until", "join")
 

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from typing import TYPE_CHECKING, Any
 
-from mil1553.system import POLL_SECONDS
+from mil1553.util.system import POLL_SECONDS
 
 if TYPE_CHECKING:  # a worker imports this module before `prepare` has run, and numpy must come after
     from mil1553.archive.task import Event, Task

@@ -11,9 +11,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from mil1553 import system
 from mil1553.archive.inputs import OWN_FOLDER
 from mil1553.errors import WriteError, cause
+from mil1553.util import system
 
 
 class Stamp(NamedTuple):

@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from mil1553 import system
 from mil1553.archive.naming import from_folder
 from mil1553.archive.records import Record, Records, Stamp
-from mil1553.batch import Batch
 from mil1553.errors import Error, Notice, ReadError, WriteError, cause, internal_error
-from mil1553.guard import is_guarded
-from mil1553.io.input import Input
-from mil1553.io.output import Output
-from mil1553.io.prefetch import prefetch
+from mil1553.io.reading.open import Input
+from mil1553.io.writing.output import Output
+from mil1553.model.batch import Batch
+from mil1553.util import system
+from mil1553.util.guard import is_guarded
+from mil1553.util.prefetch import prefetch
 
 PULSE_SECONDS = 0.2
 Pulse = Callable[[int], None]  # hears the bytes read so far, and may raise to stop the task

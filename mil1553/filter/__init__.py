@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from mil1553.batch import Batch
 from mil1553.errors import Error
 from mil1553.filter.columns import Columns
 from mil1553.filter.compiler import Compiler, Test
 from mil1553.filter.context import MAX_CONTEXT, with_context
 from mil1553.filter.operands import Signal
 from mil1553.filter.syntax import Mistake, parse
-from mil1553.ragged import Array
+from mil1553.model.batch import Batch
+from mil1553.util.ragged import Array
 
 __all__ = ["Filter", "compile_filter"]
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553 import linktype as lt
-from mil1553.batch import Batch
-from mil1553.fields import Field
+from mil1553.model import linktype as lt
+from mil1553.model.batch import Batch
+from mil1553.model.fields import Field
 from mil1553.protocol.flags import ANY_ERROR, BUS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT, Layout
-from mil1553.ragged import Array, gather, spread
-from mil1553.times import MICROSECOND
+from mil1553.util.ragged import Array, gather, spread
+from mil1553.util.times import MICROSECOND
 
 _TAG_WORDS, _DETAIL_WORDS = lt.TAG_HEADER.itemsize // 2, lt.DETAIL.itemsize // 2
 _ANY_FAULT = sum(bits.mask for bits in lt.FAULTS.values())

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from lark import Token, Tree
 
-from mil1553.fields import PROTOCOL
 from mil1553.filter import moments
 from mil1553.filter.columns import Columns, Found
 from mil1553.filter.literals import check_possible, text_of, value_of
 from mil1553.filter.operands import Names, Operand, Signal
 from mil1553.filter.relations import COMPARE, between, holds, present, rows_of
 from mil1553.filter.syntax import Mistake, Node, nearest, quoted
-from mil1553.ragged import Array
+from mil1553.model.fields import PROTOCOL
+from mil1553.util.ragged import Array
 
 Test = Callable[[Columns], Array]
 

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mil1553.batch import Batch
-from mil1553.ragged import Array
+from mil1553.model.batch import Batch
+from mil1553.util.ragged import Array
 
 MAX_CONTEXT = 10_000
 HORIZON = 200_000  # counted in matches and the messages after them, which no cut between batches alters

@@ -1,6 +1,6 @@
 """The fields of Wireshark's own "frame" protocol that filters know. "frame." is optional."""
 
-from mil1553.fields import Field
+from mil1553.model.fields import Field
 
 FRAME_FIELDS = (
     Field("frame.number", "uint64", "Packet number in the input", "frame", "once"),

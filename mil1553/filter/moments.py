@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mil1553 import times
 from mil1553.filter.columns import Columns
-from mil1553.ragged import Array
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 Scale = Callable[[Columns], Array]
 

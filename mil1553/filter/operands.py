@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.batch import Batch
-from mil1553.fields import FIELDS, PROTOCOL, Field
 from mil1553.filter import moments
 from mil1553.filter.columns import Columns, Found
 from mil1553.filter.frame import FRAME_FIELDS
-from mil1553.ragged import Array
+from mil1553.model.batch import Batch
+from mil1553.model.fields import FIELDS, PROTOCOL, Field
+from mil1553.util.ragged import Array
 
 # The row of each occurrence, and its value. Its dtype must be the same for a batch of no rows.
 Signal = Callable[[Batch], tuple[Array, Array]]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mil1553.filter.columns import Found
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     name: getattr(operator, name) for name in ("eq", "ne", "lt", "le", "gt", "ge")

@@ -8,7 +8,7 @@ import numpy as np
 from mil1553.errors import Error
 from mil1553.filter import moments
 from mil1553.filter.columns import Columns
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 
 class Moment(NamedTuple):

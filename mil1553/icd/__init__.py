@@ -7,13 +7,13 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from mil1553 import yamlfile
-from mil1553.batch import Batch
 from mil1553.errors import Error, ReadError
 from mil1553.icd import dts, foreign, own, parts, sheet
 from mil1553.icd.matching import ChannelNames, Matcher, Payloads
 from mil1553.icd.model import Icd, Signal
-from mil1553.ragged import Array
+from mil1553.model.batch import Batch
+from mil1553.util import yamlfile
+from mil1553.util.ragged import Array
 
 __all__ = ["Icd", "load_icd", "signals"]
 

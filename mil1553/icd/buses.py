@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from mil1553 import times
-from mil1553.batch import Batch
 from mil1553.errors import counted
 from mil1553.icd.model import Icd, Route, route_of
+from mil1553.model.batch import Batch
+from mil1553.util import times
 
 Channel = tuple[int, int]  # with its source first
 

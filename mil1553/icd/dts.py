@@ -8,7 +8,7 @@ from mil1553.icd import parts
 from mil1553.icd.model import FLOATS, WORD_BITS, Bus, Definition, End, Icd, Route, Signal, route_of
 from mil1553.icd.own import FIRST_MODE_WITH_DATA, scale_of
 from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES, RT, SA
-from mil1553.yamlfile import Node
+from mil1553.util.yamlfile import Node
 
 KEY = "translatable_message_definitions"
 _SUPPLEMENT = "supplemental_bus_map_command_words"

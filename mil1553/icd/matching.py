@@ -5,15 +5,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mil1553.batch import Batch
 from mil1553.icd.model import Definition, End, Icd, Signal
 from mil1553.icd.values import values_of
-from mil1553.linktype import DAMAGED
+from mil1553.model.batch import Batch
+from mil1553.model.linktype import DAMAGED
 from mil1553.protocol.editions import Command
 from mil1553.protocol.flags import ANY_ERROR
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS_ONLY
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 ChannelNames = Mapping[tuple[int, int], str]  # the ICD's name for each channel's bus, by source and channel
 

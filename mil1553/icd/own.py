@@ -8,7 +8,7 @@ from mil1553.icd import parts
 from mil1553.icd.headings import NUMBERINGS, usual_type
 from mil1553.icd.model import ENCODINGS, FLOATS, INTEGERS, WORD_BITS, Definition, End, Signal
 from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES
-from mil1553.yamlfile import Node
+from mil1553.util.yamlfile import Node
 
 VERSION = 1
 _INHERITED = ("bit_numbering", "word_order")

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from mil1553.icd.model import Definition, End, field_names
 from mil1553.protocol.words import MAX_DATA_WORDS
-from mil1553.yamlfile import Node
+from mil1553.util.yamlfile import Node
 
 MAX_NAME = 200
 MAX_SIGNALS = 65_536  # and so many messages

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 DOUBLE_BITS = 53
 _SPLITTER = 2.0**27 + 1

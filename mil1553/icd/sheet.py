@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from itertools import chain, islice, pairwise
 
-from mil1553 import dialect
 from mil1553.errors import ReadError, counted
 from mil1553.icd.headings import DIRECTIONS, HEADINGS, NUMBERINGS, column_of, squeezed, usual_type
 from mil1553.icd.own import MESSAGE_KEYS
 from mil1553.icd.parts import MAX_SIGNALS, TOO_MANY_SIGNALS
-from mil1553.yamlfile import MAX_VALUE, Node, Raw
+from mil1553.util import csv_table
+from mil1553.util.yamlfile import MAX_VALUE, Node, Raw
 
 _MOST_COLUMNS = 1000
 _MOST_LISTED = 250_000  # named values and channels
@@ -26,7 +26,7 @@ Cells = dict[str, str]
 Entries = list[tuple[Raw, Raw]]
 
 
-def _lines(text: str) -> Iterator[dialect.Line]:
+def _lines(text: str) -> Iterator[csv_table.Line]:
     return enumerate((line.rstrip("\n") for line in io.StringIO(text, newline=None)), 1)
 
 
@@ -36,7 +36,7 @@ def _is_header(cells: list[str]) -> bool:
 
 def recognise(text: str) -> bool:
     is_yaml = re.search(r"^\W{0,8}(messages|translatable_message_definitions)\W? *:", text, re.M | re.I)
-    return not is_yaml and dialect.find_header(_lines(text), _is_header) is not None
+    return not is_yaml and csv_table.find_header(_lines(text), _is_header) is not None
 
 
 def _scalar(text: str, line: int) -> Raw:
@@ -58,14 +58,14 @@ class Sheet:
         self._values = 0
         self._failed_formulas: list[int] = []  # their lines
         rest = _lines(text)
-        header = dialect.find_header(rest, _is_header)
+        header = csv_table.find_header(rest, _is_header)
         if not header:
             raise ReadError(
                 f"{file}: no row has headings such as Message, RT, SA, Direction, Signal and Word"
             )
         self._line = header.line
         self._places = self._columns(header.headings)
-        rows = islice(dialect.rows(rest, header), MAX_SIGNALS + 1)
+        rows = islice(csv_table.rows(rest, header), MAX_SIGNALS + 1)
         self._rows = [(row.line, self._cells(row)) for row in rows]
         if len(self._rows) > MAX_SIGNALS:
             raise self._error(TOO_MANY_SIGNALS)
@@ -134,7 +134,7 @@ class Sheet:
             self.notes.append(f"these columns are not used: {', '.join(unused)}")
         return places
 
-    def _cells(self, row: dialect.Row) -> Cells:
+    def _cells(self, row: csv_table.Row) -> Cells:
         self._line = row.line
         if row.problem:
             raise self._error(row.problem)

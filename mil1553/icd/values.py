@@ -4,7 +4,7 @@ import numpy as np
 
 from mil1553.icd.model import WORD_BITS, Signal
 from mil1553.icd.scaling import DOUBLE_BITS
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 _LOW_WORD = 0xFFFF
 

@@ -17,6 +17,25 @@ MESSAGE_FIELDS = frozenset(
 )
 METADATA_FIELDS = frozenset({"channel_names", "tmats", "source_names", "comments"})
 
+_MODULES = {
+    "pcapng": "packets.pcapng",
+    "pcap": "packets.pcap",
+    "parquet": "tables.parquet",
+    "jsonl": "tables.jsonl",
+    "csv": "tables.csv",
+    "chapter10": "chapter10",
+    "sigrok": "waveforms.sigrok",
+    "vcd": "waveforms.vcd",
+    "scope": "waveforms.scope",
+    "samples": "waveforms.raw",
+    "idmp1553": "exports.idmp1553",
+    "export": "exports.analyser",
+    "abaco": "vendors.abaco",
+    "alta": "vendors.alta",
+    "aim": "vendors.aim",
+    "mie": "vendors.mie",
+}
+
 
 class FileFormat(NamedTuple):
     name: str
@@ -32,7 +51,7 @@ class FileFormat(NamedTuple):
 
     @property
     def module(self) -> ModuleType:
-        return import_module(f"mil1553.io.{self.name}")
+        return import_module(f"mil1553.io.formats.{_MODULES[self.name]}")
 
 
 # In the order of recognition: Chapter 10 packets are also found inside other formats.

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from mil1553 import codec
+from mil1553.bus.wire import Burst
 from mil1553.errors import Error
-from mil1553.message import WordDetail
+from mil1553.model import codec
+from mil1553.model.message import WordDetail
 from mil1553.scapy.fields import Checked, FieldError, number
 from mil1553.sim.faults import WORD_FAULTS, Fault
 from mil1553.sim.injector import spoil_word
-from mil1553.wire import Burst
 
 PLAIN = WordDetail()
 

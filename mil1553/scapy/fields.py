@@ -7,8 +7,8 @@ from typing import Any
 from scapy.fields import Field, FlagsField, FlagValue
 from scapy.volatile import RandChoice, RandNum, VolatileValue
 
-from mil1553.codec import integer
 from mil1553.errors import Error
+from mil1553.model.codec import integer
 from mil1553.protocol.bits import BitField
 from mil1553.protocol.words import MAX_DATA_WORDS
 

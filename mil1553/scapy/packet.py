@@ -9,15 +9,16 @@ from scapy.config import conf
 from scapy.packet import Packet, Raw
 from scapy.utils import EDecimal
 
-from mil1553 import codec, times
-from mil1553 import linktype as lt
-from mil1553.message import Message
+from mil1553.model import codec
+from mil1553.model import linktype as lt
+from mil1553.model.message import Message
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RT_RT
 from mil1553.protocol.roles import classify
 from mil1553.scapy.details import PLAIN, split
 from mil1553.scapy.fields import Bytes, Choice, FieldError, Flags, Number, bits, number
 from mil1553.scapy.words import BYTES, Word, _Layer, bus_words, first_of, layers_of, packed
+from mil1553.util import times
 
 _NAMES = lt.HEADER.names or ()
 _MOST = {name: 256 ** lt.HEADER[name].itemsize - 1 for name in _NAMES}

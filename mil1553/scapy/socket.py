@@ -9,9 +9,9 @@ from scapy.packet import Packet
 from scapy.plist import PacketList, QueryAnswer, SndRcvList
 from scapy.supersocket import SuperSocket
 
-from mil1553 import times
+from mil1553.bus.monitor import Transfer, to_batch
+from mil1553.bus.wire import Burst, defect_of
 from mil1553.errors import Error
-from mil1553.monitor import Transfer, to_batch
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import COMMAND_SYNC
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS, WORD_BITS
@@ -23,7 +23,7 @@ from mil1553.sim.bus import Bus
 from mil1553.sim.faults import Faults, faults_from
 from mil1553.sim.machine import Machine
 from mil1553.sim.terminal import Terminal, edition_a_among
-from mil1553.wire import Burst, defect_of
+from mil1553.util import times
 
 # After each transfer, so that neither a terminal (30.9) nor the monitor links the next one to it.
 _IDLE_NS = 100_000

@@ -9,7 +9,7 @@ from scapy.config import conf
 from scapy.packet import NoPayload, Packet
 from scapy.volatile import VolatileValue
 
-from mil1553.message import WordDetail
+from mil1553.model.message import WordDetail
 from mil1553.protocol.mode_codes import MODE_CODES
 from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
 from mil1553.protocol.words import (

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from mil1553.codec import integer
 from mil1553.errors import Error
+from mil1553.model.codec import integer
 from mil1553.protocol.editions import Terminals
 
 

@@ -7,8 +7,9 @@ from heapq import heapify, heappop, heappush
 from itertools import count
 from typing import Any, Protocol
 
-from mil1553.message import WordDetail
-from mil1553.monitor import Monitor, Transfer
+from mil1553.bus.monitor import Monitor, Transfer
+from mil1553.bus.wire import Burst, as_sent
+from mil1553.model.message import WordDetail
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.timing import BIT_NS, TIME_OUT_NS, WORD_BITS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT
@@ -16,7 +17,6 @@ from mil1553.sim.faults import Fault
 from mil1553.sim.injector import Injector, Strike, spoil_command, spoil_reply
 from mil1553.sim.machine import Machine
 from mil1553.sim.terminal import Terminal, edition_a_among
-from mil1553.wire import Burst, as_sent
 
 _SUPERSEDE, _END, _TIMER, _START = range(4)  # the order of events at one instant
 _MOST_CANCELLED = 1024

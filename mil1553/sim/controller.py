@@ -4,7 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from mil1553.monitor import Transfer
+from mil1553.bus.monitor import Transfer
+from mil1553.bus.wire import Burst
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import read_command
 from mil1553.protocol.flags import ANY_ERROR, ERRORS
@@ -13,7 +14,6 @@ from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, command_word
 from mil1553.sim.bus import Bus
 from mil1553.sim.machine import REPORTING
 from mil1553.sim.schedule import Frames, Order
-from mil1553.wire import Burst
 
 _FLAGGED = tuple(name for name in ERRORS if name != "message")
 FAILURES = (*_FLAGGED, "status_address", "message_error", "busy")

@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
-from mil1553 import times
 from mil1553.errors import Error
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_BITS
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, STATUS
 from mil1553.sim.arguments import listed, terminals_from, whole
-from mil1553.yamlfile import suggestion
+from mil1553.util import times
+from mil1553.util.yamlfile import suggestion
 
 MAX_TEXT = 1000
 MAX_WORDS = 256  # that a fault adds

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from mil1553.message import WordDetail
+from mil1553.bus.wire import DEFAULT_GAP_NS, Burst
+from mil1553.model.message import WordDetail
 from mil1553.protocol.editions import Command, Terminals, edition_of, read_command
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.timing import FAIL_SAFE_NS, GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT
 from mil1553.sim.faults import COUNT_FAULTS, STATUS_BITS, TERMINAL_FAULTS, WORD_FAULTS, Fault
-from mil1553.wire import DEFAULT_GAP_NS, Burst
 
 _USUAL_NS = {
     "early_response": 3_000,

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
 
+from mil1553.bus.wire import Burst
 from mil1553.errors import Error
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import Command, read_command
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT, STATUS, TR
 from mil1553.sim.terminal import EDITIONS, Terminal
-from mil1553.times import LATEST
-from mil1553.wire import Burst
+from mil1553.util.times import LATEST
 
 _ERROR, _REQUEST, _BROADCAST, _BUSY, _SUBSYSTEM, _CONTROL, _FLAG = (
     STATUS[name].mask

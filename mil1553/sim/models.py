@@ -12,8 +12,8 @@ from pathlib import Path
 from types import ModuleType
 
 from mil1553.errors import Error
-from mil1553.guard import guard
 from mil1553.sim.subsystem import Subsystem
+from mil1553.util.guard import guard
 
 _OUR_FOLDER = Path(__file__).resolve().parent.parent
 

@@ -8,10 +8,10 @@ from numbers import Real
 
 import numpy as np
 
-from mil1553 import times
-from mil1553.batch import Batch
 from mil1553.errors import Error
-from mil1553.stopwatch import Stopwatch
+from mil1553.model.batch import Batch
+from mil1553.model.stopwatch import Stopwatch
+from mil1553.util import times
 
 _LEAST_SLEEP, _MOST_SLEEP = 0.005, 0.2  # seconds; Windows notices Ctrl-C only between sleeps
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553 import times
 from mil1553.errors import counted
 from mil1553.protocol.editions import Command
 from mil1553.protocol.formats import format_name
 from mil1553.protocol.timing import bus_time_ns
 from mil1553.sim.scripted import Pattern
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
-from mil1553.yamlfile import Node
+from mil1553.util import times
+from mil1553.util.yamlfile import Node
 
 MAX_MINOR_FRAMES = 65_536  # in a major frame
 _ROUNDING = Fraction(1, 2000)  # so that 16.67 Hz is a third of 50 Hz

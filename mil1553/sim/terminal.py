@@ -3,13 +3,13 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
-from mil1553 import times
 from mil1553.errors import Error
 from mil1553.protocol.editions import EDITION_A, EDITION_B, Terminals
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, WRAP_AROUND
 from mil1553.sim.arguments import whole
 from mil1553.sim.subsystem import Subsystem
+from mil1553.util import times
 
 DEFAULT_RESPONSE_NS = 6_000
 EDITIONS = {"1553A": EDITION_A, "1553B": EDITION_B, "1553C": EDITION_B}

@@ -23,7 +23,7 @@ def interfaces() -> Iterator[str]:
 
 
 def link_types() -> Iterator[str]:
-    from mil1553.linktype import LINK_TYPE, USER_LINK_TYPES
+    from mil1553.model.linktype import LINK_TYPE, USER_LINK_TYPES
 
     yield _sentence(
         "dlt", number=LINK_TYPE, name=f"USER{USER_LINK_TYPES.index(LINK_TYPE)}", display="MIL-STD-1553"
@@ -52,7 +52,7 @@ class _PipeProbe:
     """
 
     def __init__(self, pipe: BinaryIO) -> None:
-        from mil1553.io.pcapng import blocks
+        from mil1553.io.formats.packets.pcapng import blocks
 
         self._pipe, self._due = pipe, 0.0
         self._block = blocks.block(blocks.NAME_RESOLUTION, bytes(4))  # only the end of its records
@@ -65,10 +65,10 @@ class _PipeProbe:
 
 
 def capture(interface: str, pipe: BinaryIO, given: Settings, capture_filter: str) -> None:
-    from mil1553.io.capture import remainder
-    from mil1553.io.output import Output
-    from mil1553.io.prefetch import prefetch
+    from mil1553.io.reading.capture import remainder
+    from mil1553.io.writing.output import Output
     from mil1553.sim.models import models_blamed
+    from mil1553.util.prefetch import prefetch
 
     chosen = INTERFACES[interface]
     settings = {

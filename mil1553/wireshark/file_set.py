@@ -12,12 +12,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from mil1553 import times
-from mil1553.batch import Batch
 from mil1553.errors import Error, Notice
-from mil1553.io.pcapng.writer import size_with_numbers
-from mil1553.io.stream import Notify, Stream
-from mil1553.system import POLL_SECONDS
+from mil1553.io.base.stream import Notify, Stream
+from mil1553.io.formats.packets.pcapng.writer import size_with_numbers
+from mil1553.model.batch import Batch
+from mil1553.util import times
+from mil1553.util.system import POLL_SECONDS
 from mil1553.wireshark.parts import PART_MESSAGES, Cursor, Cuts, contents
 from mil1553.wireshark.scratch import Scratch
 

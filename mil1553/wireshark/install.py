@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mil1553.errors import WriteError
 from mil1553.icd import Icd
-from mil1553.io.sink import Sink
+from mil1553.io.base.sink import Sink
 from mil1553.wireshark import files
 from mil1553.wireshark.launcher import launcher
 from mil1553.wireshark.locations import Folders

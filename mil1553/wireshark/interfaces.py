@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mil1553 import times
 from mil1553.errors import Error
+from mil1553.util import times
 from mil1553.wireshark.files import SAMPLES
 
 if TYPE_CHECKING:
-    from mil1553.io.capture import Capture
+    from mil1553.io.reading.capture import Capture
 
 Settings = Mapping[str, str]  # by option name
 
@@ -69,7 +69,7 @@ def _replay(settings: Settings) -> "Capture":
 
 
 def _listen(settings: Settings) -> "Capture":
-    from mil1553.io.capture import read
+    from mil1553.io.reading.capture import read
 
     if not settings["address"]:
         raise Error(

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from mil1553.batch import Batch
 from mil1553.errors import Error, Notice, size_text
-from mil1553.io.pcapng.writer import size_with_numbers
-from mil1553.io.stream import Notify, Stream
-from mil1553.times import LATEST, listed
+from mil1553.io.base.stream import Notify, Stream
+from mil1553.io.formats.packets.pcapng.writer import size_with_numbers
+from mil1553.model.batch import Batch
+from mil1553.util.times import LATEST, listed
 from mil1553.wireshark.file_set import FileSet
 from mil1553.wireshark.parts import WHOLE_MESSAGES, Cursor, Found, Target, seek
 from mil1553.wireshark.window import View, Window

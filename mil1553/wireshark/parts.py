@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 
-from mil1553 import times
-from mil1553.batch import Batch
 from mil1553.filter import moments
 from mil1553.filter.columns import Columns
 from mil1553.filter.span import Moment
-from mil1553.message import Message
-from mil1553.ragged import Array
+from mil1553.model.batch import Batch
+from mil1553.model.message import Message
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 PART_MESSAGES = 100_000
 WHOLE_MESSAGES = 150_000  # a capture of no more is not cut

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 
-from mil1553.batch import Batch
 from mil1553.errors import WriteError, size_text
-from mil1553.io.metadata import Metadata
-from mil1553.io.pcapng import FileWriter
-from mil1553.io.pcapng.writer import size_with_numbers
-from mil1553.io.sink import Sink
-from mil1553.io.stream import Notify
-from mil1553.io.writer import Destination
+from mil1553.io.base.metadata import Metadata
+from mil1553.io.base.sink import Sink
+from mil1553.io.base.stream import Notify
+from mil1553.io.base.writer import Destination
+from mil1553.io.formats.packets.pcapng import FileWriter
+from mil1553.io.formats.packets.pcapng.writer import size_with_numbers
+from mil1553.model.batch import Batch
 
 _SPARE = 2 * 2**20  # for the dissector, the profile, and what Wireshark writes beside them
 

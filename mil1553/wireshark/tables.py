@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from mil1553 import linktype as lt
-from mil1553 import times
-from mil1553.fields import FIELDS, PROTOCOL
-from mil1553.io import order
-from mil1553.io.chapter10 import bodies, layout, reader, runs, salvage, scan, stamps, timeline
+from mil1553.io.base import reorder
+from mil1553.io.formats.chapter10 import bodies, layout, reader, runs, salvage, scan, stamps, timeline
+from mil1553.model import linktype as lt
+from mil1553.model.fields import FIELDS, PROTOCOL
 from mil1553.protocol import flags, formats, mode_codes, roles, rules, timing, words
 from mil1553.protocol.bits import BitField
 from mil1553.protocol.editions import EDITION_A, EDITION_B, Edition, read_command
 from mil1553.protocol.mode_codes import MODE_CODES, ModeCode
+from mil1553.util import times
 from mil1553.wireshark.literal import literal
 
 # These need the messages before or after, or the whole capture. A mark already tells of damage.
@@ -185,8 +185,8 @@ def _chapter10_limits() -> dict[str, object]:
         "group_bytes": reader.GROUP_BYTES,
         "packet_cost": reader.PACKET_COST,
         "recent_packets": reader.RECENT_PACKETS,
-        "max_held_bytes": order.MAX_HELD_BYTES,
-        "row_bytes": order.ROW_BYTES,
+        "max_held_bytes": reorder.MAX_HELD_BYTES,
+        "row_bytes": reorder.ROW_BYTES,
         "window_ticks": runs.WINDOW_TICKS,
         "silence_ticks": runs.SILENCE_TICKS,
         "packet_span_ns": layout.PACKET_SPAN_NS,

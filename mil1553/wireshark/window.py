@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mil1553.errors import Error, Notice
-from mil1553.io.stream import Notify
+from mil1553.io.base.stream import Notify
 from mil1553.protocol.editions import Terminals
 from mil1553.wireshark import files
 from mil1553.wireshark.install import write

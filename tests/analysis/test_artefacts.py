@@ -10,7 +10,7 @@ from mil1553 import Message
 from tests.analysis.test_check import blame, check
 from tests.analysis.test_report import built, data
 from tests.analysis.test_stats import MS, stats
-from tests.command import run
+from tests.helpers.command import run
 
 TRANSMIT, RT_RT = [0x2C42, 0x2800, 1, 2], [0x3822, 0x2C42, 0x2800, 1, 2, 0x3800]
 MISREAD = {"rt_rt": True, "errors": ["format", "no_response"], "gaps_ns": (12_500, None)}

@@ -4,7 +4,7 @@ import pytest
 
 import mil1553
 from mil1553 import Message
-from tests.command import SAMPLES, run
+from tests.helpers.command import SAMPLES, run
 
 FLIGHT = SAMPLES / "flight.c10"
 

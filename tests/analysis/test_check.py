@@ -8,17 +8,17 @@ import pytest
 import mil1553
 from mil1553 import Message
 from mil1553.analysis.check import BusMap, Checker, load_bus_map, result
-from mil1553.batch import Batch
-from mil1553.io.metadata import Metadata
-from mil1553.message import WordDetail
-from mil1553.monitor import to_batch
+from mil1553.bus.monitor import to_batch
+from mil1553.bus.wire import Burst
+from mil1553.io.base.metadata import Metadata
+from mil1553.model.batch import Batch
+from mil1553.model.message import WordDetail
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.rules import RULES
 from mil1553.sim import Fault, Terminal, simulate
 from mil1553.sim.bus import Bus
-from mil1553.wire import Burst
-from tests import tshark
-from tests.command import SAMPLES, run
+from tests.helpers import tshark
+from tests.helpers.command import SAMPLES, run
 
 
 def check(messages, profile="1553B", size=10**6, edition_a=""):

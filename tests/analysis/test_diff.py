@@ -11,10 +11,10 @@ import mil1553
 from mil1553.analysis.diff import align
 from mil1553.analysis.diff.changes import Rules
 from mil1553.analysis.diff.compare import compare
-from mil1553.batch import Batch
-from mil1553.message import Message, WordDetail
-from mil1553.times import MILLISECOND, SECOND
-from tests.command import run
+from mil1553.model.batch import Batch
+from mil1553.model.message import Message, WordDetail
+from mil1553.util.times import MILLISECOND, SECOND
+from tests.helpers.command import run
 
 BY_TIME, BY_ORDER = Rules(), Rules(ignore_time=True)
 either_way = pytest.mark.parametrize("rules", [BY_TIME, BY_ORDER], ids=["by time", "by order"])

@@ -7,10 +7,10 @@ import pytest
 
 import mil1553
 from mil1553 import Message
-from mil1553.batch import Batch, numbered
 from mil1553.filter import compile_filter
-from tests import tshark
-from tests.command import SAMPLES, run
+from mil1553.model.batch import Batch, numbered
+from tests.helpers import tshark
+from tests.helpers.command import SAMPLES, run
 
 REQUEST, SILENT = Message(0, [0x2C01, 0x2900]), Message(0, [0x3401], errors=["no_response"])
 

@@ -11,13 +11,13 @@ import mil1553
 from mil1553 import Message
 from mil1553.analysis.check import BusMap, Checker
 from mil1553.analysis.report import Report, choose
-from mil1553.batch import Batch
 from mil1553.icd import load_icd
-from mil1553.io.capture import Capture
-from mil1553.io.metadata import Metadata
-from mil1553.io.stream import Stream
-from tests.command import SAMPLES, run
+from mil1553.io.base.metadata import Metadata
+from mil1553.io.base.stream import Stream
+from mil1553.io.reading.capture import Capture
+from mil1553.model.batch import Batch
 from tests.conftest import skip_unless_ci
+from tests.helpers.command import SAMPLES, run
 
 MS = 10**6
 FLIGHT, ICD = SAMPLES / "flight.c10", SAMPLES / "flight.icd.yaml"

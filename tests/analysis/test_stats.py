@@ -6,9 +6,9 @@ import pytest
 import mil1553
 from mil1553 import Message
 from mil1553.analysis.stats import Statistics
-from mil1553.batch import Batch
-from mil1553.io.metadata import Metadata
-from tests.command import SAMPLES, run
+from mil1553.io.base.metadata import Metadata
+from mil1553.model.batch import Batch
+from tests.helpers.command import SAMPLES, run
 
 MS = 10**6
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.archive.folders import alone, fill
+from tests.helpers.folders import alone, fill
 
 
 @pytest.fixture(scope="session")

@@ -13,10 +13,10 @@ from distributed import LocalCluster
 from mil1553.archive import cluster
 from mil1553.archive.plan import planned
 from mil1553.errors import Error
-from mil1553.io.input import Input
-from mil1553.io.output import Output
-from tests.archive.folders import batch, counts, fill, outputs, started, until, writer_among
-from tests.command import SAMPLES, run
+from mil1553.io.reading.open import Input
+from mil1553.io.writing.output import Output
+from tests.helpers.command import SAMPLES, run
+from tests.helpers.folders import batch, counts, fill, outputs, started, until, writer_among
 
 FLIGHT = SAMPLES / "flight.c10"
 

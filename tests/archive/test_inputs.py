@@ -6,8 +6,8 @@ import pytest
 
 from mil1553.archive.inputs import captures_among
 from mil1553.errors import Error
-from tests.archive.folders import fill
-from tests.command import SAMPLES, run
+from tests.helpers.command import SAMPLES, run
+from tests.helpers.folders import fill
 
 FLIGHT = "flight.c10"
 

@@ -8,10 +8,10 @@ import psutil
 import pytest
 
 from mil1553.archive.plan import planned
-from mil1553.io.input import Input
-from mil1553.io.output import Output
-from tests.archive.folders import alone, batch, counts, fill, outputs, started, until, writer_among
-from tests.command import SAMPLES, run
+from mil1553.io.reading.open import Input
+from mil1553.io.writing.output import Output
+from tests.helpers.command import SAMPLES, run
+from tests.helpers.folders import alone, batch, counts, fill, outputs, started, until, writer_among
 
 
 def is_gone(process):

@@ -14,7 +14,7 @@ import time
 import pytest
 
 import mil1553
-from tests.command import MIL1553, SAMPLES, records, run
+from tests.helpers.command import MIL1553, SAMPLES, records, run
 
 FLIGHT = SAMPLES / "flight.c10"
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.command import SAMPLES, run
+from tests.helpers.command import SAMPLES, run
 
 FLIGHT, FORMATS = SAMPLES / "flight.c10", SAMPLES / "formats.pcapng"
 

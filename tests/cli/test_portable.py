@@ -12,7 +12,7 @@ import pytest
 import mil1553
 from mil1553.wireshark.install import write
 from mil1553.wireshark.launcher import launcher
-from tests.command import MIL1553, SAMPLES, run
+from tests.helpers.command import MIL1553, SAMPLES, run
 
 FLIGHT = SAMPLES / "flight.c10"
 

@@ -12,10 +12,10 @@ import pytest
 
 import mil1553
 from mil1553 import Message
-from tests import tshark
-from tests.chapter10 import SECOND, bus, time
-from tests.command import SAMPLES, records, run
-from tests.flights import flight
+from tests.helpers import tshark
+from tests.helpers.chapter10 import SECOND, bus, time
+from tests.helpers.command import SAMPLES, records, run
+from tests.helpers.flights import flight
 
 # RT 5 answers once, and then misses seven commands, 100 ms apart, on day 343.
 NO_YEAR = time(0, "00 12 47 16 43 03", csdw=0) + bus(2, 0)

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mil1553.batch import Batch
 from mil1553.errors import Error
 from mil1553.filter import compile_filter, context
-from mil1553.message import Message
+from mil1553.model.batch import Batch
+from mil1553.model.message import Message
 
 ON_BUS_B = compile_filter("bus == B")
 _ROWS = st.lists(st.tuples(st.integers(0, 1), st.integers(1, 2), st.sampled_from("AAAAB")), max_size=60)

@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mil1553.batch import Batch
 from mil1553.errors import Error
-from mil1553.fields import FIELDS
 from mil1553.filter import compile_filter
 from mil1553.filter.frame import FRAME_FIELDS
 from mil1553.filter.syntax import MAX_DEPTH
-from mil1553.message import Message, WordDetail
-from mil1553.times import from_iso
-from tests import command
+from mil1553.model.batch import Batch
+from mil1553.model.fields import FIELDS
+from mil1553.model.message import Message, WordDetail
+from mil1553.util.times import from_iso
+from tests.helpers import command
 
 _SYNCS = [WordDetail(sync=sync) for sync in ("command", "data", "data")]
 # 9 December is day 343, and day 344 in a leap year.

@@ -9,14 +9,14 @@ import pytest
 from click.testing import CliRunner
 
 import mil1553
-from mil1553.batch import Batch
-from mil1553.fields import FIELDS
-from mil1553.io.input import Input
+from mil1553.io.reading.open import Input
+from mil1553.model.batch import Batch
+from mil1553.model.fields import FIELDS
 from mil1553.wireshark.files import PLUGIN
 from mil1553_cli.main import commands
-from tests import command, tshark
-from tests.filter.expressions import Expressions
-from tests.vectors import EDITION_A, broken_messages
+from tests.helpers import command, tshark
+from tests.helpers.expressions import Expressions
+from tests.helpers.vectors import EDITION_A, broken_messages
 
 # One tshark run tries every filter: each is a tap, which prints the numbers of the packets that it got.
 # They are made in an init routine, since the dissector's fields are not registered while scripts load.

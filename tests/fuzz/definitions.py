@@ -7,20 +7,20 @@ from pathlib import Path
 
 import mil1553
 from mil1553.analysis.report import choose
-from mil1553.batch import Batch
-from mil1553.fields import FIELDS
 from mil1553.filter import compile_filter
 from mil1553.icd import load_icd, signals
 from mil1553.icd.model import ENCODINGS
-from mil1553.io.metadata import Metadata
+from mil1553.io.base.metadata import Metadata
+from mil1553.model.batch import Batch
+from mil1553.model.fields import FIELDS
 from mil1553.wireshark.script import script
-from tests.command import SAMPLES
-from tests.filter.expressions import Expressions
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.using import command
-from tests.icd.worked import WORKED, icd_text, message
-from tests.vectors import broken_messages
+from tests.helpers.command import SAMPLES
+from tests.helpers.expressions import Expressions
+from tests.helpers.vectors import broken_messages
+from tests.helpers.worked_signals import WORKED, icd_text, message
 
 _FOLDER = tempfile.TemporaryDirectory()
 _FILTERS = (

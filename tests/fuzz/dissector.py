@@ -6,20 +6,20 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from mil1553 import linktype as lt
-from mil1553.codec import encode
 from mil1553.icd import load_icd
+from mil1553.model import linktype as lt
+from mil1553.model.codec import encode
 from mil1553.protocol.rules import PROFILES
-from mil1553.times import SECOND
+from mil1553.util.times import SECOND
 from mil1553.wireshark.script import script
-from tests import tshark
 from tests.analysis.test_check import legal_traffic, simulated
 from tests.fuzz.definitions import every_encoding
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.using import as_json, command
-from tests.icd.worked import WORKED, message
-from tests.vectors import EDITION_A, broken_messages
+from tests.helpers import tshark
+from tests.helpers.vectors import EDITION_A, broken_messages
+from tests.helpers.worked_signals import WORKED, message
 
 _FOLDER = tempfile.TemporaryDirectory()
 _RECORD = struct.Struct("<4I")

@@ -3,7 +3,7 @@ from functools import cache
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.use import read_and_write
-from tests.monitors import FILES
+from tests.helpers.monitors import FILES
 
 
 def _vendor(format):
@@ -26,7 +26,7 @@ def _streams():
     from scapy.layers.inet import UDP, fragment
     from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, fragment6
 
-    from tests.io import test_udp as udp
+    from tests.io.formats.chapter10 import test_udp as udp
 
     def in_fragments(datagram):
         return fragment(udp.over_ipv4(datagram)[0], 200)[::-1]
@@ -44,7 +44,7 @@ def _streams():
 
 
 def _mutated_frames(data, random):
-    from tests.io.test_udp import pcap
+    from tests.io.formats.chapter10.test_udp import pcap
 
     frames = list(_streams()[data])
     for _ in range(random.choice((1, 2, 6))):

@@ -5,12 +5,12 @@ import struct
 from functools import partial
 
 import mil1553
-from tests import chapter10
-from tests.damage import RECORDINGS
-from tests.file_handler import agrees_with_tshark
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.using import as_json, command
+from tests.helpers import chapter10
+from tests.helpers.damage import RECORDINGS
+from tests.helpers.file_handler import agrees_with_tshark
 
 _FILES_PER_TSHARK = 60  # it takes longer to start than to read them all
 

@@ -5,16 +5,16 @@ from contextlib import suppress
 from unittest import mock
 
 import mil1553
-from mil1553 import codec
+from mil1553.model import codec
 from mil1553.scapy import MIL1553, BusSocket, Foreign
 from mil1553.sim import Fault, replay, simulate
 from mil1553.sim.faults import KINDS
 from mil1553.sim.scenario import terminals
-from tests.command import SAMPLES
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
-from tests.sim.scenarios import VERSION_1
-from tests.vectors import VECTORS, broken_messages
+from tests.helpers.command import SAMPLES
+from tests.helpers.scenarios import VERSION_1
+from tests.helpers.vectors import VECTORS, broken_messages
 
 _TIMES = ("0", "1ns", "2us", "14us", "19us", "100us", "3ms", "1s", "2562047h")
 _VALUE = re.compile(rb"(?<=[ =\[])(?:0x)?[0-9][0-9A-F.]*([a-z]*)(?=[]}, \n])")

@@ -2,10 +2,10 @@ import gzip
 import io
 import json
 
-from tests import texts
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.use import read_and_write
+from tests.helpers import texts
 
 _SOME = texts.MESSAGES[::3]
 _STRANGE = (

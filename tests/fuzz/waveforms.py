@@ -2,12 +2,12 @@ import io
 import zipfile
 from itertools import pairwise
 
-from tests import texts
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.use import read_and_write
-from tests.waveform import test_buses, test_scope, test_sigrok
-from tests.waveform.test_scope import LEVELS, VOLTS
+from tests.helpers import texts
+from tests.io.formats.waveforms import test_buses, test_scope, test_sigrok
+from tests.io.formats.waveforms.test_scope import LEVELS, VOLTS
 
 
 def _scope():

@@ -6,12 +6,12 @@ import pytest
 
 import mil1553
 from mil1553 import Message
-from mil1553.batch import Batch
 from mil1553.icd import load_icd
 from mil1553.icd.buses import BusFinder
+from mil1553.model.batch import Batch
 from mil1553.protocol.words import command_word
-from mil1553.times import SECOND
-from tests.command import SAMPLES, run
+from mil1553.util.times import SECOND
+from tests.helpers.command import SAMPLES, run
 from tests.wireshark.test_commands import cli
 
 FLIGHT = SAMPLES / "flight.c10"

@@ -9,11 +9,11 @@ import pytest
 import mil1553
 from mil1553 import Message, WordDetail, decode
 from mil1553.analysis.decode.decoder import Decoder
-from mil1553.batch import Batch
 from mil1553.icd import load_icd
 from mil1553.icd.model import field_names
-from tests.command import SAMPLES, records, run
-from tests.icd.worked import WORKED, icd_text, message
+from mil1553.model.batch import Batch
+from tests.helpers.command import SAMPLES, records, run
+from tests.helpers.worked_signals import WORKED, icd_text, message
 
 FLIGHT, FLIGHT_ICD = SAMPLES / "flight.c10", SAMPLES / "flight.icd.yaml"
 HEAD = "Message,RT,SA,T/R,Signal,Word"

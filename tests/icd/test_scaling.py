@@ -4,8 +4,8 @@ import pytest
 
 import mil1553
 from mil1553.icd import load_icd
-from tests.icd import exact
-from tests.icd.worked import icd_text, message
+from tests.helpers import exact_signals
+from tests.helpers.worked_signals import icd_text, message
 
 DTS = """\
 translatable_message_definitions:
@@ -16,10 +16,10 @@ translatable_message_definitions:
 
 
 def test_every_encoding_against_fractions(saved):
-    text, messages, expected = exact.cases(seed=1, signals=400, messages=120)
+    text, messages, expected = exact_signals.cases(seed=1, signals=400, messages=120)
     table = mil1553.decode(saved(messages), saved(text))
     for name, values in expected.items():
-        assert list(map(exact.spelt, table[name].to_pylist())) == values, name
+        assert list(map(exact_signals.spelt, table[name].to_pylist())) == values, name
 
 
 @pytest.mark.parametrize(

@@ -13,16 +13,16 @@ from scapy.packet import Packet
 from scapy.supersocket import SuperSocket
 
 import mil1553
-from mil1553 import linktype
 from mil1553.io import registry
+from mil1553.model import linktype
 from mil1553.protocol.flags import ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.rules import PROFILES, RULES, SEVERITIES
 from mil1553.sim import faults
 from mil1553.wireshark.interfaces import INTERFACES
 from mil1553_cli.main import commands
-from tests import tshark
-from tests.command import SAMPLES, run
+from tests.helpers import tshark
+from tests.helpers.command import SAMPLES, run
 from tests.released.test_stored import VERSION_1
 
 MODULES = ("mil1553", "mil1553.sim", "mil1553.scapy", "mil1553.pyshark")

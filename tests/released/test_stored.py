@@ -12,10 +12,10 @@ import pytest
 import mil1553
 from mil1553 import Message, WordDetail
 from mil1553.archive.plan import _recipe
-from mil1553.io.input import Input
-from mil1553.io.output import Output
-from tests import tshark
-from tests.command import SAMPLES, run
+from mil1553.io.reading.open import Input
+from mil1553.io.writing.output import Output
+from tests.helpers import tshark
+from tests.helpers.command import SAMPLES, run
 
 VERSION_1 = Path(__file__).with_name("version-1")
 NOON = 1_717_243_200 * 10**9

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from tests import tshark
 from tests.conftest import ROOT
+from tests.helpers import tshark
 
 
 @pytest.mark.parametrize("page", ["cookbook.md", "scapy.md"])

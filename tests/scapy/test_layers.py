@@ -1,4 +1,4 @@
-"""Words are worked out from figure 3, as in tests/vectors.py."""
+"""Words are worked out from figure 3, as in tests/helpers/vectors.py."""
 
 import pickle
 import random
@@ -13,11 +13,11 @@ from scapy.utils import rdpcap, wrpcap
 from scapy.volatile import RandShort
 
 import mil1553
-from mil1553 import codec
 from mil1553 import scapy as layers
+from mil1553.model import codec
 from mil1553.scapy import MIL1553, Command, Data, Foreign, Status, Stray
-from tests import strategies, tshark
-from tests.vectors import VECTORS, broken_messages
+from tests.helpers import strategies, tshark
+from tests.helpers.vectors import VECTORS, broken_messages
 
 DATA = [0x1111, 0x2222]
 

@@ -6,8 +6,8 @@ import pytest
 
 import mil1553
 from mil1553.scapy import MIL1553, BusSocket, Command, Data
-from tests.command import run
-from tests.sim.helpers import text
+from tests.helpers.command import run
+from tests.helpers.hand_driven_bus import text
 
 GAP = "gap duration=4us"
 SHORT = Command(rt=5, sa=1, wc=4) / Data([1, 2])

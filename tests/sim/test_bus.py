@@ -2,9 +2,20 @@ import random
 
 import pytest
 
-from mil1553.monitor import to_batch
+from mil1553.bus.monitor import to_batch
 from mil1553.sim import Terminal
-from tests.sim.helpers import PAIR, RECEIVE, TRANSMIT, US, Bench, burst, random_fault, rt5, rt6, seen
+from tests.helpers.hand_driven_bus import (
+    PAIR,
+    RECEIVE,
+    TRANSMIT,
+    US,
+    Bench,
+    burst,
+    random_fault,
+    rt5,
+    rt6,
+    seen,
+)
 
 SENT = "2C62 2800 5A01 5A02"
 

@@ -7,8 +7,8 @@ from itertools import islice
 import pytest
 
 from mil1553.sim import simulate
-from tests.command import SAMPLES
-from tests.sim.scenarios import MS, US, saved, simulated
+from tests.helpers.command import SAMPLES
+from tests.helpers.scenarios import MS, US, saved, simulated
 
 
 def test_rates_become_frames_with_an_even_load(tmp_path):

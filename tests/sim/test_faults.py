@@ -3,12 +3,12 @@
 import pytest
 
 import mil1553
+from mil1553.bus.monitor import to_batch
 from mil1553.errors import Error
-from mil1553.monitor import to_batch
 from mil1553.sim import Fault
 from mil1553.sim.faults import KINDS
-from tests import tshark
-from tests.sim.helpers import PAIR, RECEIVE, TRANSMIT, US, Bench, burst, seen
+from tests.helpers import tshark
+from tests.helpers.hand_driven_bus import PAIR, RECEIVE, TRANSMIT, US, Bench, burst, seen
 
 SENT = "2C62 2800 5A01 5A02"
 MOVED = "2862 3482 3000 6A01 6A02"

@@ -7,7 +7,7 @@ from mil1553 import Message
 from mil1553.pyshark import open_capture, words
 from mil1553.scapy import MIL1553, BusSocket, Command, bc_rt, mode, rt_bc
 from mil1553.sim import Terminal, replay
-from tests.command import SAMPLES
+from tests.helpers.command import SAMPLES
 
 FLIGHT = SAMPLES / "flight.c10"
 FORMS = {

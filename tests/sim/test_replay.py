@@ -8,12 +8,12 @@ import pytest
 
 import mil1553
 from mil1553 import Message
-from mil1553.batch import Batch
+from mil1553.model.batch import Batch
 from mil1553.sim import Fault, Subsystem, replay
 from mil1553.sim.pacing import pacer
 from mil1553.sim.replaying import player
-from tests.command import SAMPLES, records, run
-from tests.sim.helpers import random_fault
+from tests.helpers.command import SAMPLES, records, run
+from tests.helpers.hand_driven_bus import random_fault
 
 FLIGHT = SAMPLES / "flight.c10"
 

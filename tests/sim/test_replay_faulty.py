@@ -7,11 +7,11 @@ import pytest
 
 import mil1553
 from mil1553 import Message, WordDetail
-from mil1553.monitor import to_batch
+from mil1553.bus.monitor import to_batch
 from mil1553.scapy import MIL1553, BusSocket, Command, Data, Status, mode, rt_bc
 from mil1553.sim import Subsystem, replay
-from tests.command import records, run
-from tests.sim.helpers import Bench, burst, random_fault, text
+from tests.helpers.command import records, run
+from tests.helpers.hand_driven_bus import Bench, burst, random_fault, text
 from tests.sim.test_faults import PLACES, SPOILT
 
 RECEIVE = Command(rt=5, sa=1, wc=2)

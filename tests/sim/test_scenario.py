@@ -8,13 +8,13 @@ import time
 import pytest
 
 import mil1553
-from mil1553 import yamlfile
 from mil1553.errors import Error
 from mil1553.sim import simulate
 from mil1553.sim.faults import KINDS
-from tests.command import MIL1553, SAMPLES, records, run
+from mil1553.util import yamlfile
 from tests.conftest import ROOT
-from tests.sim.scenarios import MS, VERSION_1, saved, simulated
+from tests.helpers.command import MIL1553, SAMPLES, records, run
+from tests.helpers.scenarios import MS, VERSION_1, saved, simulated
 
 HANDBOOK = SAMPLES / "handbook.yaml"
 GOOD = "terminals:\n- rt: 1\nschedule:\n- {rate: 50, from: {rt: 1, sa: 1}, wc: 32}\n"

@@ -2,9 +2,9 @@
 
 import pytest
 
+from mil1553.bus.wire import Burst
 from mil1553.sim import Terminal
 from mil1553.sim.machine import Machine
-from mil1553.wire import Burst
 
 # Table I, from the standard's text: each code's T/R bit, and the codes that may be broadcast.
 DIRECTION = dict.fromkeys([*range(9), 16, 18, 19], 1) | dict.fromkeys([17, 20, 21], 0)

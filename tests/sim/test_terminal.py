@@ -3,10 +3,10 @@
 import pytest
 
 from mil1553.errors import Error
-from mil1553.message import WordDetail
+from mil1553.model.message import WordDetail
 from mil1553.sim import Subsystem, Terminal
 from mil1553.sim.machine import Machine
-from tests.sim.helpers import PAIR, PARITY, RECEIVE, TRANSMIT, US, Bench, burst, rt5, rt6, seen
+from tests.helpers.hand_driven_bus import PAIR, PARITY, RECEIVE, TRANSMIT, US, Bench, burst, rt5, rt6, seen
 
 DATA = "2800 5A01 5A02"
 

@@ -5,7 +5,7 @@ The table assumes a response time of 12 µs, a gap of 4 µs and a time-out of 14
 
 import pytest
 
-from tests.sim.scenarios import US, simulated
+from tests.helpers.scenarios import US, simulated
 
 FROM, TO, TO_ALL = "from: {rt: 1, sa: 1}", "to: {rt: 2, sa: 1}", "to: {rt: broadcast, sa: 1}"
 # The format, the message, the silent terminal, and microseconds for 1 and 32 data words.

@@ -9,12 +9,12 @@ from dataclasses import replace
 import pytest
 
 import mil1553
-from mil1553.fields import FIELDS
-from mil1553.message import layout_of, monitor_flags
+from mil1553.model.fields import FIELDS
+from mil1553.model.message import layout_of, monitor_flags
 from mil1553.protocol.flags import ERRORS
 from mil1553.protocol.words import StatusWord
-from tests import tshark
-from tests.vectors import EDITION_A, VECTORS, broken_messages
+from tests.helpers import tshark
+from tests.helpers.vectors import EDITION_A, VECTORS, broken_messages
 
 AS_EDITION_A = ("-o", f"mil1553.edition_a:{EDITION_A}")
 INFO = ["%i"]

@@ -11,15 +11,14 @@ import mil1553
 from mil1553.analysis.check import Checker
 from mil1553.analysis.check.tally import Recorder
 from mil1553.analysis.stats import Statistics
-from mil1553.batch import Batch
-from mil1553.codec import encode
-from mil1553.io.metadata import Metadata
-from mil1553.message import Message, WordDetail
+from mil1553.io.base.metadata import Metadata
+from mil1553.model.batch import Batch
+from mil1553.model.codec import encode
+from mil1553.model.message import Message, WordDetail
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.rules import PROFILES, RULES, TERMINAL
 from mil1553.sim import Fault
 from mil1553.wireshark.tables import EXPERT_RULES
-from tests import tshark
 from tests.analysis.test_check import (
     INVALID_COMMANDS,
     RECEIVE,
@@ -29,8 +28,9 @@ from tests.analysis.test_check import (
     simulated,
     with_fault,
 )
-from tests.command import run
-from tests.vectors import EDITION_A, VECTORS, broken_messages
+from tests.helpers import tshark
+from tests.helpers.command import run
+from tests.helpers.vectors import EDITION_A, VECTORS, broken_messages
 
 NAMES = [rule.name for rule in EXPERT_RULES]
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 import mil1553
-from mil1553.codec import encode
-from mil1553.message import Message, WordDetail
+from mil1553.model.codec import encode
+from mil1553.model.message import Message, WordDetail
 from mil1553.wireshark import files, locations
-from tests import tshark
-from tests.vectors import VECTORS
+from tests.helpers import tshark
+from tests.helpers.vectors import VECTORS
 
 PLUGIN = ".local/lib/wireshark/plugins/mil1553.lua"
 FLATPAK = "org.wireshark.Wireshark"

@@ -3,12 +3,12 @@ from xml.etree import ElementTree
 
 import pytest
 
-from mil1553.codec import encode, encode_tag
-from mil1553.message import Message
+from mil1553.model.codec import encode, encode_tag
+from mil1553.model.message import Message
 from mil1553.wireshark.bundle import generated_files
 from mil1553.wireshark.files import read
-from tests import tshark
-from tests.vectors import broken_messages
+from tests.helpers import tshark
+from tests.helpers.vectors import broken_messages
 
 GOOD = encode(Message(0, [0x2862, 0x1111, 0x2222, 0x2808], channel=2, gaps_ns=(6200, None)))
 

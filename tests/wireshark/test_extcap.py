@@ -11,14 +11,14 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import pytest
 
 import mil1553
-from mil1553.message import Message
-from mil1553.times import SECOND
+from mil1553.model.message import Message
+from mil1553.util.times import SECOND
 from mil1553.wireshark import files
 from mil1553.wireshark.launcher import launcher
-from tests import chapter10 as c10
-from tests import tshark
-from tests.command import MIL1553, SAMPLES, run
-from tests.io.test_udp import format_1
+from tests.helpers import chapter10 as c10
+from tests.helpers import tshark
+from tests.helpers.command import MIL1553, SAMPLES, run
+from tests.io.formats.chapter10.test_udp import format_1
 
 
 @pytest.fixture(scope="module")

@@ -9,11 +9,23 @@ import pytest
 
 import mil1553
 from mil1553.wireshark.files import PLUGIN
-from tests import tshark
-from tests.chapter10 import JOINED, NOON_NS, NOON_S, RUNS, SECOND, bus, days, packet, stamped, time, tmats
-from tests.damage import CASES as DAMAGE_CASES
-from tests.damage import RECORDINGS, damaged
-from tests.file_handler import agrees_with_tshark
+from tests.helpers import tshark
+from tests.helpers.chapter10 import (
+    JOINED,
+    NOON_NS,
+    NOON_S,
+    RUNS,
+    SECOND,
+    bus,
+    days,
+    packet,
+    stamped,
+    time,
+    tmats,
+)
+from tests.helpers.damage import CASES as DAMAGE_CASES
+from tests.helpers.damage import RECORDINGS, damaged
+from tests.helpers.file_handler import agrees_with_tshark
 
 
 def agree(tmp_path, data, *arguments, year=None):

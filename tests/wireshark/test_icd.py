@@ -8,18 +8,17 @@ from xml.etree import ElementTree
 import pytest
 
 import mil1553
-from mil1553.batch import Batch
-from mil1553.codec import encode
 from mil1553.errors import Error
 from mil1553.icd import load_icd, signals
 from mil1553.icd.model import FLOATS, INTEGERS, Definition, End, Icd, Signal
+from mil1553.model.batch import Batch
+from mil1553.model.codec import encode
 from mil1553.pyshark import open_capture
 from mil1553.wireshark.script import script
-from tests import tshark
-from tests.command import SAMPLES
-from tests.icd import exact
-from tests.icd.worked import WORKED, icd_text, message
-from tests.vectors import broken_messages
+from tests.helpers import exact_signals, tshark
+from tests.helpers.command import SAMPLES
+from tests.helpers.vectors import broken_messages
+from tests.helpers.worked_signals import WORKED, icd_text, message
 from tests.wireshark.test_commands import cli
 
 FLIGHT = SAMPLES / "flight.icd.yaml"
@@ -114,14 +113,14 @@ end
 
 
 def test_scaled_values_against_fractions(tmp_path):
-    text, messages, expected = exact.cases(seed=2, signals=300, messages=60)
+    text, messages, expected = exact_signals.cases(seed=2, signals=300, messages=60)
     (tmp_path / "icd.yaml").write_text(text)
     (tmp_path / "printer.lua").write_text(_PRINTER % len(expected))
     path, plugin = prepared(tmp_path, load_icd(tmp_path / "icd.yaml"), messages)
     printed = tshark.run(
         "-r", path, "-q", "-X", f"lua_script:{tmp_path / 'printer.lua'}", plugin=plugin
     ).split()
-    found = [None if value == "none" else exact.spelt(value) for value in printed]
+    found = [None if value == "none" else exact_signals.spelt(value) for value in printed]
     for number, (name, values) in enumerate(expected.items()):
         assert found[number :: len(expected)] == values, name
 

@@ -16,12 +16,12 @@ import pytest
 
 import mil1553
 from benchmarks.desktop import virtual_display
-from mil1553.io.input import Input
+from mil1553.io.reading.open import Input
 from mil1553.wireshark import file_set, parts
 from mil1553.wireshark.scratch import Scratch
-from tests import tshark
-from tests.command import MIL1553, SAMPLES, run
-from tests.flights import flight, held
+from tests.helpers import tshark
+from tests.helpers.command import MIL1553, SAMPLES, run
+from tests.helpers.flights import flight, held
 
 # Stands in for the window: keeps its arguments and the files that it could reach at its start.
 _RECORDER = f"""#!{sys.executable}

@@ -8,10 +8,10 @@ import pytest
 
 import mil1553
 from mil1553.errors import Error
-from mil1553.message import Message
+from mil1553.model.message import Message
 from mil1553.pyshark import open_capture, words
-from tests.command import SAMPLES
-from tests.vectors import VECTORS
+from tests.helpers.command import SAMPLES
+from tests.helpers.vectors import VECTORS
 
 
 @pytest.fixture(autouse=True)

@@ -6,11 +6,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from mil1553.codec import encode
-from mil1553.fields import FIELDS
-from mil1553.message import Message
-from tests import tshark
-from tests.vectors import broken_messages
+from mil1553.model.codec import encode
+from mil1553.model.fields import FIELDS
+from mil1553.model.message import Message
+from tests.helpers import tshark
+from tests.helpers.vectors import broken_messages
 
 # The dissector keeps nothing about a packet with a tag, so one gives the tree that is worked out afresh.
 TAG = (999, b"")

@@ -1,9 +1,9 @@
 """The dissector in Wireshark's real window, where one process dissects each packet for many purposes."""
 
 from benchmarks.desktop import Window, virtual_display
-from mil1553.codec import encode
-from mil1553.message import Message
-from tests import tshark
+from mil1553.model.codec import encode
+from mil1553.model.message import Message
+from tests.helpers import tshark
 
 # Only the selected packet is given a visible tree.
 _NOTE_SELECTED = """

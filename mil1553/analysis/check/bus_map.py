@@ -3,11 +3,11 @@
 import os
 from dataclasses import dataclass, field
 
-from mil1553 import yamlfile
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.rules import RULES, profile_named
 from mil1553.protocol.words import BROADCAST
-from mil1553.yamlfile import Node
+from mil1553.util import yamlfile
+from mil1553.util.yamlfile import Node
 
 VERSION = 1
 _ALL = Terminals.parse("*")

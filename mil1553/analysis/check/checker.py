@@ -9,9 +9,9 @@ from mil1553.analysis.check.history import History
 from mil1553.analysis.check.sequence import Sequence
 from mil1553.analysis.check.tally import Recorder, Tally
 from mil1553.analysis.facts import Facts
-from mil1553.batch import Batch
+from mil1553.model.batch import Batch
 from mil1553.protocol.roles import ABSENT
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 
 class Checker:

@@ -16,7 +16,7 @@ from mil1553.analysis.facts import Facts
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.words import RT, STATUS, STATUS_FLAGS
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 _SILENCE, _STUB = "no_response", "monitor_stub"
 

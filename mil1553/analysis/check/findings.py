@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mil1553 import codec, times
 from mil1553.analysis.channels import channel_keys
 from mil1553.analysis.check.bus_map import BusMap
 from mil1553.analysis.check.checker import Checker
 from mil1553.analysis.check.tally import NOBODY, Hits, Subject, Tally
-from mil1553.io.metadata import Metadata
+from mil1553.io.base.metadata import Metadata
+from mil1553.model import codec
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.rules import CONTROLLER, MONITOR, RULES, SEVERITIES, TERMINAL
+from mil1553.util import times
 
 _DEAD_AFTER = 2  # silences, with no answer in the whole capture
 _SILENCES = ("dead_terminal", "no_response")

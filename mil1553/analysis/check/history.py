@@ -10,12 +10,12 @@ import numpy as np
 
 from mil1553.analysis.check.tally import Recorder
 from mil1553.analysis.facts import Answer, Facts, last_rows, previous_rows
-from mil1553.linktype import MARKS
+from mil1553.model.linktype import MARKS
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.timing import RESET_NS, SELF_TEST_NS
 from mil1553.protocol.words import BROADCAST, RT, STATUS, STATUS_ONLY, WRAP_AROUND
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 _BROADCAST_BIT = STATUS["broadcast_received"].mask
 _ERROR, _FLAG = STATUS["message_error"].mask, STATUS["terminal_flag"].mask

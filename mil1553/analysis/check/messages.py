@@ -7,7 +7,7 @@ import numpy as np
 
 from mil1553.analysis.check.tally import NOBODY, Recorder
 from mil1553.analysis.facts import Answer, Facts
-from mil1553.message import Message, layout_of
+from mil1553.model.message import Message, layout_of
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import EDITION_A, EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, ERRORS, NO_RESPONSE, RT_RT
@@ -15,7 +15,7 @@ from mil1553.protocol.roles import Layout
 from mil1553.protocol.rules import INVALID_COMMAND_PARAGRAPH, broken_by
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, SYNC_BITS, WORD_NS
 from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS, STATUS_ONLY
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 _ERROR, _BUSY = STATUS["message_error"].mask, STATUS["busy"].mask
 _MISCOUNT = 3  # more words than this beyond the longest message are no slip in counting

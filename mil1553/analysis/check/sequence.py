@@ -9,7 +9,7 @@ from mil1553.analysis.gaps import Gaps
 from mil1553.protocol.flags import RT_RT
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 
 class Sequence:

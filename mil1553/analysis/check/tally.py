@@ -8,7 +8,7 @@ import numpy as np
 
 from mil1553.analysis.facts import Facts
 from mil1553.protocol.rules import CONTROLLER, RULES, TERMINAL
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 FIRST_PACKETS = 5
 NOBODY = -1

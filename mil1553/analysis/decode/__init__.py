@@ -12,14 +12,14 @@ from mil1553.analysis.decode.decoder import Decoder
 from mil1553.errors import Notice, WriteError
 from mil1553.icd import load_icd
 from mil1553.io import registry
-from mil1553.io.capture import Readable, inputs_of
-from mil1553.io.input import Input
-from mil1553.io.prefetch import prefetch
-from mil1553.io.sink import Sink
-from mil1553.io.source import STANDARD_STREAM
-from mil1553.io.stream import Notify, Stream, log_notice
-from mil1553.system import is_device
-from mil1553.times import When, when_text
+from mil1553.io.base.sink import Sink
+from mil1553.io.base.source import STANDARD_STREAM
+from mil1553.io.base.stream import Notify, Stream, log_notice
+from mil1553.io.reading.capture import Readable, inputs_of
+from mil1553.io.reading.open import Input
+from mil1553.util.prefetch import prefetch
+from mil1553.util.system import is_device
+from mil1553.util.times import When, when_text
 
 __all__ = ["decode"]
 _FORMATS = ("csv", "jsonl", "parquet")

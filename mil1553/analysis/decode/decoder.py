@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.batch import Batch
 from mil1553.errors import Error, counted
 from mil1553.icd.matching import ChannelNames, Matcher, Payloads
 from mil1553.icd.model import Definition, Icd, Signal
-from mil1553.ragged import Array
+from mil1553.model.batch import Batch
+from mil1553.util.ragged import Array
 
 _MOST_CELLS = 2**22  # in one piece
 _MOST_NAMES = 10

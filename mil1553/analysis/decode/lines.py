@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from mil1553.analysis.decode.decoder import Decoder, Piece, Run
 from mil1553.analysis.decode.tables import array, distinct, is_text, schema_of, texts
 from mil1553.icd.model import Signal
-from mil1553.io.csv import cells
-from mil1553.io.sink import Sink
+from mil1553.io.base.sink import Sink
+from mil1553.io.formats.tables.csv import cells
 from mil1553.protocol.flags import BUS, BUSES
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 Parts = list[str | pa.Array]
 

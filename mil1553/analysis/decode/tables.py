@@ -7,11 +7,11 @@ import pyarrow as pa
 
 from mil1553.analysis.decode.decoder import Decoder, Piece
 from mil1553.icd.model import Signal
-from mil1553.io.arrow import SCHEMA, few_texts, number_array
-from mil1553.io.columns import Numbers
-from mil1553.io.sink import Sink
+from mil1553.io.base.sink import Sink
+from mil1553.io.formats.tables.arrow import SCHEMA, few_texts, number_array
+from mil1553.io.formats.tables.columns import Numbers
 from mil1553.protocol.flags import BUS, BUSES
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 _GROUP_CELLS = 2**22
 _MOST_COLUMNS = 8192  # a row group has room for every column, empty or not
@@ -116,7 +116,7 @@ def _wide(decoder: Decoder, piece: Piece) -> list[pa.Array]:
 def write_parquet(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None:
     import pyarrow.parquet as pq
 
-    from mil1553.io.parquet.writer import GROUP_ROWS, Outbox
+    from mil1553.io.formats.tables.parquet.writer import GROUP_ROWS, Outbox
 
     if not decoder.long and len(decoder.columns) > _MOST_COLUMNS:
         raise sink.error(

@@ -8,8 +8,8 @@ import numpy as np
 from mil1553.analysis.diff.by_order import ByOrder
 from mil1553.analysis.diff.by_time import ByTime
 from mil1553.analysis.diff.prints import Rows
-from mil1553.batch import Batch
-from mil1553.ragged import Array
+from mil1553.model.batch import Batch
+from mil1553.util.ragged import Array
 
 WINDOW = 16_384  # messages; a fixed number, so that the result does not depend on how batches were cut
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mil1553.analysis.diff.prints import Pairs, Rows, mixed
-from mil1553.ragged import Array
-from mil1553.times import MILLISECOND
+from mil1553.util.ragged import Array
+from mil1553.util.times import MILLISECOND
 
 REACH_NS = 100 * MILLISECOND
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from mil1553.analysis.diff.prints import OBSERVED_FLAGS, Words
-from mil1553.batch import Batch
-from mil1553.linktype import UNKNOWN_GAP
-from mil1553.message import Message, layout_of
+from mil1553.model.batch import Batch
+from mil1553.model.linktype import UNKNOWN_GAP
+from mil1553.model.message import Message, layout_of
 from mil1553.protocol.flags import BUS
-from mil1553.ragged import Array
-from mil1553.times import MICROSECOND, to_iso
+from mil1553.util.ragged import Array
+from mil1553.util.times import MICROSECOND, to_iso
 
 ROLES = ("command", "status", "data", "stray")
 ASPECTS = (*ROLES, "faults", "flags", "bus", "response_time", "time")

@@ -12,9 +12,9 @@ from mil1553.analysis.diff.align import Queue, Settled, aligned
 from mil1553.analysis.diff.by_order import ByOrder
 from mil1553.analysis.diff.by_time import ByTime
 from mil1553.analysis.diff.changes import ASPECTS, Rules
-from mil1553.batch import Batch
+from mil1553.model.batch import Batch
 from mil1553.protocol.words import RT
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 KINDS = ("changed", "only_in_a", "only_in_b")
 _NO_RT = 32

@@ -7,8 +7,8 @@ import numpy as np
 from mil1553.analysis.diff.by_time import middle
 from mil1553.analysis.diff.prints import Rows, mixed
 from mil1553.analysis.facts import previous_rows
-from mil1553.ragged import Array
-from mil1553.times import MILLISECOND
+from mil1553.util.ragged import Array
+from mil1553.util.times import MILLISECOND
 
 ENOUGH = 8  # landmarks that agree on an offset, for it not to be chance
 _AGREE_WITHIN_NS = MILLISECOND

@@ -10,8 +10,8 @@ from mil1553.analysis.diff.align import Queue
 from mil1553.analysis.diff.by_time import REACH_NS, middle, nearest
 from mil1553.analysis.diff.landmarks import ENOUGH, Landmarks
 from mil1553.analysis.diff.prints import Rows
-from mil1553.batch import Batch
-from mil1553.times import MICROSECOND
+from mil1553.model.batch import Batch
+from mil1553.util.times import MICROSECOND
 
 OPENING = 2048  # messages at the start of each capture, which are looked for in the other
 _PROBES, _PARTNERS = 4, 12

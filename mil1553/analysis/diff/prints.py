@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553 import linktype as lt
-from mil1553.batch import Batch
+from mil1553.model import linktype as lt
+from mil1553.model.batch import Batch
 from mil1553.protocol.flags import RESERVED_FLAGS
-from mil1553.ragged import Array, gather, spread, starts_of
+from mil1553.util.ragged import Array, gather, spread, starts_of
 
 OBSERVED_FLAGS = 0xFFFF ^ RESERVED_FLAGS
 _FAULTS = sum(fault.mask for fault in lt.FAULTS.values())

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
-from mil1553 import times
 from mil1553.analysis.check import BusMap, Checker, result
 from mil1553.analysis.report.page import Content, render
 from mil1553.analysis.report.timeline import Timeline
 from mil1553.analysis.report.traces import Trace, choose
 from mil1553.analysis.stats import Statistics
-from mil1553.batch import Batch
 from mil1553.errors import Notice
-from mil1553.io.metadata import Metadata
-from mil1553.ragged import Array
+from mil1553.io.base.metadata import Metadata
+from mil1553.model.batch import Batch
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 __all__ = ["Report", "choose"]
 

@@ -19,7 +19,7 @@ from mil1553.analysis.stats.terminals import HISTOGRAM_STEP_NS
 from mil1553.errors import Error, Notice, counted
 from mil1553.protocol.editions import EDITION_A, EDITION_B
 from mil1553.protocol.rules import ERROR, NOTE
-from mil1553.times import duration_text
+from mil1553.util.times import duration_text
 
 MAX_BYTES = 5_000_000
 _NAME_LENGTH, _TEXT_LENGTH = 60, 600

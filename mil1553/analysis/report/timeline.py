@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mil1553 import times
 from mil1553.analysis.artefacts import Artefact
 from mil1553.analysis.stats import Counted
 from mil1553.protocol.flags import NO_RESPONSE
 from mil1553.protocol.words import RT
-from mil1553.ragged import Array
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 _BEFORE, _KEPT, _CHANNELS = 200, 800, 1024
 _FRAMES, _LEAST_NS, _UNFRAMED_NS = 8, 50 * times.MILLISECOND, 200 * times.MILLISECOND

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mil1553 import times
 from mil1553.analysis.stats.groups import Groups
-from mil1553.batch import Batch
 from mil1553.errors import Error
 from mil1553.icd import Icd, signals
 from mil1553.icd.model import Signal
-from mil1553.io.metadata import Metadata
-from mil1553.ragged import Array
+from mil1553.io.base.metadata import Metadata
+from mil1553.model.batch import Batch
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 BINS = 4096
 _BY_DEFAULT, _AT_MOST = 6, 64

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mil1553 import times
 from mil1553.analysis.artefacts import Artefact, ArtefactFinder, SentCommands, sent_commands
 from mil1553.analysis.channels import ChannelLimit, channel_keys
 from mil1553.analysis.facts import Facts
@@ -13,11 +12,12 @@ from mil1553.analysis.stats.load import Load
 from mil1553.analysis.stats.schedule import Schedule, minor_frame_ns
 from mil1553.analysis.stats.terminals import TerminalCounts, count_into, no_counts_by_bus
 from mil1553.analysis.stats.unheard import Unheard
-from mil1553.batch import Batch
-from mil1553.io.metadata import Metadata
+from mil1553.io.base.metadata import Metadata
+from mil1553.model.batch import Batch
+from mil1553.model.stopwatch import Stopwatch
 from mil1553.protocol.flags import BUSES
-from mil1553.ragged import Array
-from mil1553.stopwatch import Stopwatch
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 __all__ = ["Counted", "Statistics"]
 _LONGEST_NS = times.LATEST // 4  # 73 years, less than the stopwatch counts, since sums of times must fit

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 _COMBINED_BY = {"least": np.minimum, "most": np.maximum}
 

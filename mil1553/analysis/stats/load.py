@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mil1553 import times
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
-from mil1553.ragged import Array
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 _BINS = 1024
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from mil1553 import times
 from mil1553.analysis.artefacts import SentCommands
 from mil1553.analysis.facts import Facts, last_rows, previous_rows
 from mil1553.analysis.stats.groups import Groups
-from mil1553.linktype import MARKS
+from mil1553.model.linktype import MARKS
 from mil1553.protocol.editions import Command, edition_of, read_command
 from mil1553.protocol.formats import format_name
 from mil1553.protocol.summary import command_text
 from mil1553.protocol.words import STATUS_ONLY
-from mil1553.ragged import Array
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 MAX_KINDS = 65_536  # of message, over all channels
 _PER_OCTAVE, _BINS = 16, 1024  # intervals are kept as a histogram on a logarithmic scale

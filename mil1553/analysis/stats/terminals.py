@@ -10,7 +10,7 @@ from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.words import CODE, RT, SA, TR
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 HISTOGRAM_STEP_NS = 100
 _STEPS = 512  # the last takes all longer times

@@ -6,7 +6,7 @@ from mil1553.analysis.artefacts import Artefact, SentCommands
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.protocol.words import MAX_DATA_WORDS, RT, TR
-from mil1553.ragged import Array
+from mil1553.util.ragged import Array
 
 _LENGTHS = MAX_DATA_WORDS + 4  # the last takes all longer ones
 

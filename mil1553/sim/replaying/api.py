@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from mil1553.errors import Error, Notice
-from mil1553.io.capture import Capture, Readable, inputs_of
-from mil1553.io.input import Input
-from mil1553.io.stream import Notify, log_notice
+from mil1553.io.base.stream import Notify, log_notice
+from mil1553.io.reading.capture import Capture, Readable, inputs_of
+from mil1553.io.reading.open import Input
 from mil1553.sim.arguments import terminals_from
 from mil1553.sim.faults import Faults, faults_from
 from mil1553.sim.models import takes

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from operator import attrgetter, itemgetter
 
-from mil1553 import times
-from mil1553.monitor import Transfer
+from mil1553.bus.monitor import Transfer
 from mil1553.protocol.editions import EDITION_A, EDITION_B, NO_TERMINALS, Terminals
 from mil1553.protocol.flags import NO_RESPONSE
 from mil1553.protocol.timing import GAP_OVERLAP_NS
@@ -18,6 +17,7 @@ from mil1553.sim.replaying.faulty import RecordedAnswer
 from mil1553.sim.replaying.script import ModelledTerminal, RecordedTerminal, Script
 from mil1553.sim.subsystem import Subsystem
 from mil1553.sim.terminal import Terminal
+from mil1553.util import times
 
 OVERLAP = "overlapping the message before"
 

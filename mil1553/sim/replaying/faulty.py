@@ -7,17 +7,17 @@ errors, it can go on the bus.
 from collections import deque
 from dataclasses import replace
 
-from mil1553.batch import Batch
-from mil1553.message import Message, WordDetail, layout_of
-from mil1553.monitor import Transfer
+from mil1553.bus.monitor import Transfer
+from mil1553.bus.wire import DEFAULT_GAP_NS, Burst, defect_of
+from mil1553.model.batch import Batch
+from mil1553.model.message import Message, WordDetail, layout_of
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS, NO_RESPONSE, RT_RT
 from mil1553.protocol.roles import Layout
 from mil1553.protocol.timing import BIT_NS, WORD_BITS
 from mil1553.protocol.words import RT, TR
-from mil1553.ragged import Array
 from mil1553.sim.replaying.script import Script, is_in_time, is_sendable
-from mil1553.wire import DEFAULT_GAP_NS, Burst, defect_of
+from mil1553.util.ragged import Array
 
 
 def is_miscounted(batch: Batch) -> Array:

@@ -6,24 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from mil1553 import linktype as lt
-from mil1553 import times
-from mil1553.batch import Batch
+from mil1553.bus.monitor import Transfer
 from mil1553.errors import Notice, counted
-from mil1553.io.stream import Notify, Stream
-from mil1553.monitor import Transfer
+from mil1553.io.base.stream import Notify, Stream
+from mil1553.model import linktype as lt
+from mil1553.model.batch import Batch
+from mil1553.model.start_time import stamp_offsets
 from mil1553.protocol.flags import BEYOND_TIME_OUT, BUS, NO_RESPONSE
 from mil1553.protocol.roles import Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import STATUS_ONLY
-from mil1553.ragged import Array
 from mil1553.sim.arguments import unmet
 from mil1553.sim.injector import unused
 from mil1553.sim.replaying import faulty, rebuild
 from mil1553.sim.replaying.channel import OVERLAP, Changes, Channel
 from mil1553.sim.replaying.script import Script, cast_of, explains, is_sendable
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
-from mil1553.stamps import stamp_offsets
+from mil1553.util import times
+from mil1553.util.ragged import Array
 
 FLAGGED = "flagged with an error that the recording does not place on a word"
 UNEXPLAINED = "with flags that their words do not explain"

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mil1553 import linktype as lt
-from mil1553.batch import Batch
-from mil1553.message import Message, layout_of
-from mil1553.monitor import Transfer, to_batch
+from mil1553.bus.monitor import Transfer, to_batch
+from mil1553.model import linktype as lt
+from mil1553.model.batch import Batch
+from mil1553.model.message import Message, layout_of
+from mil1553.model.start_time import stamp_offsets
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import ERRORS, RESERVED_FLAGS
 from mil1553.protocol.roles import ABSENT
 from mil1553.sim.replaying.faulty import is_as_rehearsed
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
-from mil1553.stamps import stamp_offsets
 
 _MESSAGE = ERRORS["message"].mask
 

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-from mil1553.message import WordDetail
-from mil1553.monitor import Monitor, Transfer
+from mil1553.bus.monitor import Monitor, Transfer
+from mil1553.bus.wire import Burst, as_sent
+from mil1553.model.message import WordDetail
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import ERRORS, NO_RESPONSE, RESERVED_FLAGS
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
 from mil1553.protocol.words import RT
 from mil1553.sim.machine import Machine
-from mil1553.wire import Burst, as_sent
 
 
 class Cast(NamedTuple):

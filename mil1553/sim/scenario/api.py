@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553 import times
-from mil1553.batch import Batch, numbered
+from mil1553.bus.monitor import to_batch
 from mil1553.errors import Error, Notice, counted
-from mil1553.io.capture import Capture
-from mil1553.io.metadata import Metadata
-from mil1553.io.stream import Notify, Stream, log_notice
-from mil1553.monitor import to_batch
+from mil1553.io.base.metadata import Metadata
+from mil1553.io.base.stream import Notify, Stream, log_notice
+from mil1553.io.reading.capture import Capture
+from mil1553.model.batch import Batch, numbered
 from mil1553.protocol.editions import Terminals
 from mil1553.sim.arguments import terminals_from, unmet
 from mil1553.sim.bus import Bus
@@ -25,6 +24,7 @@ from mil1553.sim.pacing import pacer
 from mil1553.sim.scenario.reader import Scenario, read_scenario
 from mil1553.sim.scenario.values import FOREVER
 from mil1553.sim.terminal import edition_a_among
+from mil1553.util import times
 
 # Slices start short, so that even a bus that is slow to simulate gives output at once.
 _FIRST_SLICE_NS, _SLICE_NS = 100 * times.MICROSECOND, 200 * times.MILLISECOND

@@ -10,7 +10,7 @@ from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, RT, command_word
 from mil1553.sim.scenario import values
 from mil1553.sim.schedule import Order
 from mil1553.sim.scripted import Pattern
-from mil1553.yamlfile import Node
+from mil1553.util.yamlfile import Node
 
 SETTINGS = ("from", "to", "wc", "rt", "mode", "sa", "data", "bus")
 Editions = Mapping[int, Edition]

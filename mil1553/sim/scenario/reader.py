@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 from unicodedata import category
 
-from mil1553 import times, yamlfile
 from mil1553.errors import Error
 from mil1553.protocol.editions import EDITION_A
 from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
@@ -21,7 +20,8 @@ from mil1553.sim.scenario import messages, values
 from mil1553.sim.scenario.terminals import read_terminals
 from mil1553.sim.schedule import Frames, Periodic
 from mil1553.sim.terminal import EDITIONS, Terminal
-from mil1553.yamlfile import Node
+from mil1553.util import times, yamlfile
+from mil1553.util.yamlfile import Node
 
 VERSION = 1
 MAX_MESSAGES = 4096

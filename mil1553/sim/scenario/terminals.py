@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mil1553 import times
 from mil1553.errors import Error
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS
@@ -14,7 +13,8 @@ from mil1553.sim.scenario import values
 from mil1553.sim.scripted import CONDITIONS, Condition, Request, ScriptedSubsystem
 from mil1553.sim.subsystem import Subsystem
 from mil1553.sim.terminal import EDITIONS, Terminal
-from mil1553.yamlfile import Node
+from mil1553.util import times
+from mil1553.util.yamlfile import Node
 
 MAX_CHANGES = 1024  # of one terminal's status, and of its service requests
 

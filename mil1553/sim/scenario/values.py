@@ -3,10 +3,10 @@
 import re
 from fractions import Fraction
 
-from mil1553 import times
 from mil1553.protocol.words import MAX_DATA_WORDS
 from mil1553.sim.scripted import Pattern
-from mil1553.yamlfile import Node
+from mil1553.util import times
+from mil1553.util.yamlfile import Node
 
 FOREVER = times.LATEST
 _MAX_NUMBERS = 64

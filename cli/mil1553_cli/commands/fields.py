@@ -1,0 +1,37 @@
+import click
+
+from mil1553_cli.console import printable
+from mil1553_cli.options import Command
+from mil1553_cli.reading import icd_options, loaded_icd
+from mil1553_cli.tables import table
+
+
+@click.command("fields", cls=Command)
+@icd_options
+def command(icd: str | None, icd_bus: tuple[str, ...]) -> None:
+    """List the fields that filters can use, with the signals of an ICD.
+
+    Wireshark needs "mil1553." before each name but those of "frame".
+    """
+    from mil1553.filter.frame import FRAME_FIELDS
+    from mil1553.model.fields import FIELDS
+
+    rows = []
+    for field in (*FIELDS.values(), *FRAME_FIELDS):
+        values = ", ".join(value for value in field.values if not value.startswith("value_"))
+        meaning = f"{field.title}: {values}" if values else field.title
+        rows.append({"Field": field.name, "Type": field.type, "Occurs": field.occurs, "Meaning": meaning})
+    loaded = loaded_icd(icd, icd_bus)
+    for message in loaded.messages if loaded else ():
+        for signal in message.signals:
+            meaning = f"{message.name}.{signal.name}" + f" [{signal.unit}]" * bool(signal.unit)
+            meaning += "".join(f", {value} = {label}" for value, label in signal.labels)
+            rows.append(
+                {
+                    "Field": signal.field,
+                    "Type": signal.type,
+                    "Occurs": "optional",
+                    "Meaning": printable(meaning),
+                }
+            )
+    click.echo(table(rows))

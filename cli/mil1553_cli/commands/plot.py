@@ -1,0 +1,52 @@
+from pathlib import PurePath
+
+import click
+
+from mil1553.errors import Error, Notice
+from mil1553_cli.console import refuse_terminal
+from mil1553_cli.options import Command, force_option
+from mil1553_cli.reading import Reading, reading_matches
+
+_FORMATS = ("svg", "png", "pdf")
+
+
+@click.command("plot", cls=Command)
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
+@click.option(
+    "-n", "--packet", type=click.IntRange(1), metavar="PACKET", help="Its number, as `show` lists it."
+)
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="OUT",
+    help="The file to write, or - for standard output.",
+)
+@click.option("--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(_FORMATS)}.")
+@force_option
+@reading_matches
+def command(
+    how: Reading, paths: tuple[str, ...], packet: int | None, output: str, to: str | None, force: bool
+) -> None:
+    """Draw a message's waveform with its words labelled.
+
+    Without -n it is the first message, or the first that matches -Y.
+    """
+    format = (to or ("svg" if output == "-" else PurePath(output).suffix[1:])).lower()
+    if format not in _FORMATS:
+        raise click.UsageError("The output's name must end in .svg, .png or .pdf, or --to name one of them.")
+    if format != "svg" and output == "-":
+        refuse_terminal()
+    from mil1553.analysis.plot import find, picture
+    from mil1553.io.base.sink import Sink
+
+    with (
+        how.open(how.one_recording(paths), ahead=False) as stream,
+        Sink(output, force, stream.identities) as sink,
+    ):
+        if not (found := find(stream, packet)):
+            what = f"packet {packet}" if packet else "message"
+            raise Error(
+                f"{stream.sources[0].name}: has no {what}{' that matches the filter' if how.input.selects else ''}"
+            )
+        sink.write(picture(*found, format, lambda text: how.notify(Notice(sink.name, text))))

@@ -1,0 +1,50 @@
+import click
+
+from mil1553_cli.checking import Checking, checking
+from mil1553_cli.options import Command, force_option
+from mil1553_cli.reading import Reading, reading_matches
+
+
+@click.command("report", cls=Command)
+@click.argument("paths", metavar="IN...", nargs=-1, required=True)
+@click.option(
+    "-o", "--output", required=True, metavar="OUT.html", help="The file to write, or - for standard output."
+)
+@force_option
+@click.option(
+    "--signal",
+    "patterns",
+    multiple=True,
+    metavar="NAME",
+    help="With --icd: a signal to plot, such as nav.altitude or 'nav.*'. By default the first few.",
+)
+@checking
+@reading_matches
+def command(
+    how: Reading, paths: tuple[str, ...], output: str, force: bool, patterns: tuple[str, ...], rules: Checking
+) -> None:
+    """Explain a capture in one HTML file that works offline."""
+    from mil1553.analysis.report import Report, choose
+    from mil1553.io.base.sink import Sink
+
+    if patterns and not how.icd:
+        raise click.UsageError("--signal needs --icd FILE.")
+    checker, bus_map = rules.prepare(how)
+    with (
+        rules.open(how, paths, checker) as (stream, selections),
+        Sink(output, force, stream.identities) as sink,
+    ):
+        traces, unplotted = choose(how.icd, patterns, stream.metadata) if how.icd else ([], 0)
+        report = Report(checker, bus_map, traces, unplotted)
+        for batch, selected in selections:
+            report.add(batch, selected)
+        opener = rules.opener(how, paths, stream, checker)
+        sink.write(report.html(stream.sources[0].name, stream.metadata, how.notices, _selection(how), opener))
+
+
+def _selection(how: Reading) -> str | None:
+    """-Y, --start and --until in the words of a filter."""
+    bounds = [f"time {relation} {when}" for relation, when in ((">=", how.start), ("<", how.until)) if when]
+    if not bounds:
+        return how.where
+    return " and ".join([*bounds, f"({how.where})"] if how.where else bounds)

@@ -1,0 +1,52 @@
+import math
+
+import click
+
+from mil1553.errors import Notice
+from mil1553.util import times
+from mil1553_cli.console import say
+from mil1553_cli.options import Command, parsed_by
+from mil1553_cli.simulating import deliver, simulating
+from mil1553_cli.writing import Writing, writing
+
+
+def _duration(text: str) -> float:
+    return math.inf if text.lower() == "forever" else times.parse_duration(text)
+
+
+def _notify(notice: Notice) -> None:
+    say(str(notice))
+
+
+@click.command("simulate", cls=Command)
+@click.argument("path", metavar="SCENARIO")
+@click.option(
+    "--duration",
+    callback=parsed_by(_duration),
+    metavar="DURATION",
+    help="Such as 10s, or forever; replaces the scenario's.",
+)
+@simulating
+@writing
+def command(
+    path: str,
+    out: Writing,
+    duration: float | None,
+    silence: tuple[str, ...],
+    faults: tuple[str, ...],
+    seed: int | None,
+    speed: float | None,
+) -> None:
+    """Run a YAML scenario on a simulated bus.
+
+    A scenario holds the terminals, the controller's schedule and any faults. With no -o, the result is
+    listed.
+
+    \b
+    mil1553 simulate pcaps/handbook.yaml -o handbook.pcapng
+    mil1553 simulate pcaps/handbook.yaml --silence 4 --fault 'parity rt=3 every=10'
+    """
+    from mil1553.sim.scenario.api import simulated
+
+    run = simulated(path, duration, silence, faults, seed, _notify)
+    deliver(run.stream, speed, out, _notify, run.is_endless)

@@ -1,0 +1,87 @@
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mil1553_cli.console import say
+from mil1553_cli.options import force_option
+from mil1553_cli.reading import icd_options, loaded_icd
+
+if TYPE_CHECKING:
+    from mil1553.icd import Icd
+
+
+@click.group("wireshark")
+def command() -> None:
+    """Install, remove or locate the Wireshark dissector."""
+
+
+@command.command()
+@click.option("--force", is_flag=True, help="Also overwrite files that you have changed.")
+@icd_options
+def install(force: bool, icd: str | None, icd_bus: tuple[str, ...]) -> None:
+    """Install the dissector, the MIL-STD-1553 profile and the live interfaces for this user.
+
+    Without --icd, an ICD that was installed earlier is removed.
+    """
+    from mil1553.wireshark.install import install
+    from mil1553.wireshark.locations import root_warning, targets
+
+    loaded, found = _load(icd, icd_bus), targets()
+    for folders in found.folders:
+        _report(install(folders, force, loaded))
+    say("restart Wireshark, and choose MIL-STD-1553 under Edit > Configuration Profiles")
+    for note in found.notes:
+        say(note)
+    if warning := root_warning():
+        say(warning)
+
+
+@command.command()
+@click.option("--force", is_flag=True, help="Also remove files that you have changed.")
+def uninstall(force: bool) -> None:
+    """Remove the dissector, the profile and the live interfaces."""
+    from mil1553.wireshark.install import uninstall
+    from mil1553.wireshark.locations import flatpak_folders, personal_folders
+
+    outcomes = [*uninstall(personal_folders(), force), *uninstall(flatpak_folders(), force)]
+    _report(outcomes)
+    if not outcomes:
+        say("nothing was installed")
+
+
+@command.command()
+def path() -> None:
+    """Print the path of the dissector, for tshark -X lua_script:PATH."""
+    from mil1553.wireshark.files import PLUGIN
+
+    click.echo(PLUGIN)
+
+
+@command.command()
+@click.option("-o", "--output", required=True, metavar="OUT.lua", help="The file to write.")
+@icd_options
+@force_option
+def script(output: str, icd: str | None, icd_bus: tuple[str, ...], force: bool) -> None:
+    """Write the dissector and an ICD as one Lua file, for tshark -X or another PC."""
+    from mil1553.io.base.sink import Sink
+    from mil1553.wireshark.script import script
+
+    text = script(_load(icd, icd_bus))
+    with Sink(output, force) as sink:
+        sink.write(text.encode())
+
+
+def _load(path: str | None, buses: tuple[str, ...]) -> "Icd | None":
+    icd = loaded_icd(path, buses)
+    for note in icd.notes if icd else ():
+        say(note)
+    return icd
+
+
+def _report(outcomes: Iterable[tuple[str, Path]]) -> None:
+    from mil1553.wireshark.install import KEPT
+
+    for outcome, file in outcomes:
+        say(f"{outcome} {file}" + (", which you have changed (--force overrides)" if outcome == KEPT else ""))

@@ -1,0 +1,103 @@
+"""What is on the bus: bursts of contiguous words, each word with its sync and its defects."""
+
+from bisect import bisect_left
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+from mil1553.model.linktype import FAULTS
+from mil1553.model.message import WordDetail
+from mil1553.protocol.flags import BUSES
+from mil1553.protocol.timing import BIT_NS, WORD_NS
+
+DEFAULT_GAP_NS = 4_000  # of silence, for a gap fault that gives no length
+
+
+@dataclass(slots=True, eq=False)
+class Burst:
+    """One unbroken transmission."""
+
+    start_ns: int
+    bus: int  # 0 for A, 1 for B
+    words: list[int]
+    command_syncs: int  # bit i is set where word i has the command and status sync
+    # By index. On the bus these are the words that fail 4.4.1.1: parity, Manchester or bit count.
+    # A sender may also ask for the other sync, a gap or the other bus; see `as_sent`.
+    defects: dict[int, WordDetail] = field(default_factory=dict)
+    origin: Any = None  # the sender's note of why it was sent; a monitor passes it on unread
+
+    @property
+    def end_ns(self) -> int:
+        count = len(self.words)
+        return self.word_start_ns(count) if self.defects else self.start_ns + count * WORD_NS
+
+    def word_start_ns(self, index: int) -> int:
+        start = self.start_ns + index * WORD_NS
+        if self.defects:
+            start += BIT_NS * sum(defect.extra_bits for at, defect in self.defects.items() if at < index)
+        return start
+
+    def is_valid_command(self, index: int) -> bool:
+        return bool(self.command_syncs >> index & 1) and index not in self.defects
+
+    def spoil(self, index: int, defect: WordDetail) -> None:
+        """Adds to whatever is wrong with that word already."""
+        old = self.defects.get(index, WordDetail())
+        self.defects[index] = WordDetail(
+            bus=defect.bus or old.bus,
+            faults=tuple(name for name in FAULTS if name in old.faults or name in defect.faults),
+            manchester_bit=old.manchester_bit or defect.manchester_bit,
+            extra_bits=defect.extra_bits or old.extra_bits,
+            gap_ns=old.gap_ns if defect.gap_ns is None else defect.gap_ns,
+        )
+
+    def cut(self, time_ns: int) -> None:
+        """Stops the transmitter at this time, which is after its start. A word under way loses bits."""
+        if time_ns >= self.end_ns:
+            return
+        last = bisect_left(range(1, len(self.words)), time_ns, key=self.word_start_ns)
+        kept = self.part(0, last + 1)
+        self.words, self.command_syncs, self.defects = kept.words, kept.command_syncs, kept.defects
+        if time_ns < self.end_ns:
+            extra_bits = (time_ns - self.word_start_ns(last) - WORD_NS) // BIT_NS
+            self.spoil(last, WordDetail(faults=("bit_count",)))
+            self.defects[last] = replace(self.defects[last], extra_bits=extra_bits)
+
+    def part(self, begin: int, end: int) -> "Burst":
+        defects = {at - begin: defect for at, defect in self.defects.items() if begin <= at < end}
+        syncs = self.command_syncs >> begin & (1 << end - begin) - 1
+        return Burst(self.word_start_ns(begin), self.bus, self.words[begin:end], syncs, defects, self.origin)
+
+
+def defect_of(detail: WordDetail, bus: str) -> WordDetail | None:
+    """All in a word's detail that sets it apart from a plain word on this bus, as a defect of a Burst."""
+    implied = {"manchester": detail.manchester_bit, "bit_count": detail.extra_bits, "gap": detail.gap_ns}
+    faults = tuple(name for name in FAULTS if name in detail.faults or implied.get(name))
+    other_bus = None if detail.bus == bus else detail.bus
+    return replace(detail, sync=None, bus=other_bus, faults=faults) if faults or other_bus else None
+
+
+def as_sent(intended: Burst) -> list[Burst]:
+    """Turns the defects that a receiver cannot see on one word into what it does see.
+
+    An inverted sync is simply the other sync. A gap, or a change of bus, ends one burst and starts another.
+    """
+    burst = replace(intended, defects={})
+    gaps = {0: 0}  # the silence before each part, by its first word
+    buses = [intended.bus] * len(burst.words)
+    for index, defect in intended.defects.items():
+        if "inverted_sync" in defect.faults:
+            burst.command_syncs ^= 1 << index
+        if "gap" in defect.faults:
+            gaps[index] = DEFAULT_GAP_NS if defect.gap_ns is None else defect.gap_ns
+        if defect.bus:
+            buses[index] = BUSES.index(defect.bus)
+        if faults := tuple(name for name in defect.faults if name not in ("inverted_sync", "gap")):
+            burst.defects[index] = replace(defect, faults=faults, gap_ns=None, sync=None, bus=None)
+    begins = [index for index, bus in enumerate(buses) if index in gaps or bus != buses[index - 1]]
+    parts, delay = [], 0
+    for begin, end in pairwise([*begins, len(buses)]):
+        delay += gaps.get(begin, 0)
+        part = burst.part(begin, end)
+        parts.append(replace(part, start_ns=part.start_ns + delay, bus=buses[begin]))
+    return parts

@@ -1,0 +1,147 @@
+"""--join: consecutive files, read as one recording.
+
+A recorder or `split` may end a file anywhere, so packet formats are joined byte by byte, and one reader carries
+its state across the seams. Tables and the like are read file after file.
+"""
+
+import io
+import os
+import re
+import stat
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from mil1553.errors import Notice, ReadError, cause
+from mil1553.io import registry
+from mil1553.io.base.source import STANDARD_STREAM, Location, Source
+from mil1553.util import times
+
+LONGEST_SILENCE_NS = 5 * times.SECOND  # between two files, before one seems to be missing
+_PLACE = re.compile(r"(?<=\bat byte )\d{1,3}(?:,\d{3})*")
+_HEAD = 2**16
+_PCAP_HEADER = 24  # bytes, of which the first four and the last four say how to read the rest
+
+
+class JoinedSource(Source):
+    """Goes by the name of its first file. Only one file is open at a time."""
+
+    def __init__(self, first: Source, others: Sequence[Location], notify: Callable[[Notice], None]) -> None:
+        super().__init__(io.BytesIO(), self._tell_in_place, first.year)
+        self.name, self.options, self.edition_a = first.name, first.options, first.edition_a
+        self.seams: dict[int, str] = {}  # the name of each later file, by the byte at which it begins
+        self._headless: set[int] = set()  # the seams at which a pcap header was dropped
+        self._tell = notify
+        self._file, self._others = first, iter(others)
+        self._done = self._joined = 0  # bytes taken from the files before this one, and bytes handed on
+        self._pcap_header = first.peek(_PCAP_HEADER)[:_PCAP_HEADER]
+        statuses = [first.identity, *map(_status, others)]
+        self._sizes = iter([status.st_size if status else None for status in statuses[1:]])
+        self._identities = [status for status in statuses if status]
+        self.size = sum(status.st_size for status in self._identities) if all(statuses) else None
+        self.guard()
+        if all(statuses):
+            paths = [*first.paths, *(path for other in others for path in _paths(other))]
+            self.paths = paths if len(paths) == len(statuses) else []
+
+    @property
+    def identities(self) -> list[os.stat_result]:
+        return self._identities
+
+    @property
+    def position(self) -> int:
+        return self._done + self._file.position
+
+    def files(self) -> Iterator[Source]:
+        """Each file in turn, for a format that is not joined byte by byte."""
+        self._file.metadata = self.metadata
+        yield self._file
+        while self._open_next():
+            yield self._file
+
+    def note_about(self, file: str, text: str) -> None:
+        self._tell(Notice(file, text))
+
+    def finish(self) -> None:
+        self._file.finish()
+        super().finish()
+
+    def close(self) -> None:
+        super().close()
+        self._file.close()
+
+    def _open_next(self) -> bool:
+        if (location := next(self._others, None)) is None:
+            return False
+        done = self._file
+        done.finish()
+        done.close()
+        self._file = Source(location, self._tell, self.year)
+        self._file.check_size(next(self._sizes))
+        self._done += done.position
+        self._file.metadata, self._file.options, self._file.edition_a = (
+            self.metadata,
+            self.options,
+            self.edition_a,
+        )
+        self._refuse_other_format()
+        return True
+
+    def _refuse_other_format(self) -> None:
+        """A piece cut from the middle has no header, so only a file that name and content agree on is refused."""
+        claimed = registry.claimed_by(self._file.name)
+        if not claimed or claimed.name == self.format or claimed == registry.claimed_by(self.name):
+            return
+        if self.format and claimed.module.recognise(self._file.peek(_HEAD)):
+            raise self._file.error(
+                f"is {claimed.title}, unlike {self.name}; --join takes files of one format"
+            )
+
+    def _next_bytes(self) -> bytes:
+        data = self._file.read()
+        while not data and not self._is_closed and self._open_next():
+            self.seams[self._joined] = self._file.name
+            data = self._without_pcap_header(self._file.read(_PCAP_HEADER + 1))
+        self._joined += len(data)
+        return data
+
+    def _without_pcap_header(self, data: bytes) -> bytes:
+        """pcapng has sections, but pcap can have only one header."""
+        has_header, first = registry.FILE_FORMATS["pcap"].module.has_header, self._pcap_header
+        if not (len(first) == _PCAP_HEADER and has_header(first) and has_header(data)):
+            return data
+        if (data[:4], data[_PCAP_HEADER - 4 : _PCAP_HEADER]) != (first[:4], first[-4:]):
+            raise self._file.error(
+                f"has another link type or unit of time than {self.name}; convert both to pcapng first"
+            )
+        self._headless.add(self._joined)
+        return data[_PCAP_HEADER:]
+
+    def _tell_in_place(self, notice: Notice) -> None:
+        """Readers count bytes through all the files. A user needs the file, and the byte in that."""
+        if self.seams and (place := _PLACE.search(notice.text)):
+            byte, starts = int(place[0].replace(",", "")), list(self.seams)
+            if count := bisect_right(starts, byte):
+                start = starts[count - 1]
+                dropped = _PCAP_HEADER if start in self._headless else 0
+                text = _PLACE.sub(f"{byte - start + dropped:,}", notice.text, count=1)
+                notice = replace(notice, file=self.seams[start], text=text)
+        self._tell(notice)
+
+
+def _status(location: Location) -> os.stat_result | None:
+    """That of a regular file. A missing one fails here, before any work is done."""
+    if not isinstance(location, str | os.PathLike) or location == STANDARD_STREAM:
+        return None
+    try:
+        status = Path(location).stat()
+    except OSError as error:
+        raise ReadError(f"{os.fspath(location)}: cannot read: {cause(error)}") from None
+    return status if stat.S_ISREG(status.st_mode) else None
+
+
+def _paths(location: Location) -> list[Path]:
+    with closing(Source(location, lambda _: None)) as source:
+        return source.paths

@@ -1,0 +1,267 @@
+"""The bytes of one input, and the place where its reader reports what it met."""
+
+import io
+import os
+import stat
+import sys
+import weakref
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from mil1553.errors import Notice, ReadError, cause, counted
+from mil1553.io.base import compression
+from mil1553.io.base.compression import MAGIC_SIZE
+from mil1553.io.base.metadata import Metadata
+from mil1553.protocol.editions import NO_TERMINALS
+from mil1553.util import times
+
+Location = str | os.PathLike[str] | BinaryIO
+STANDARD_STREAM = "-"
+LIVE_PREFIX = "udp://"
+CHUNK = 2 * 2**20
+_MOST_NOTICES = 20  # of damage; the rest are only counted
+
+
+_open_sources: "weakref.WeakSet[Source]" = weakref.WeakSet()
+
+
+def files_being_read() -> list[os.stat_result]:
+    return [identity for source in list(_open_sources) for identity in source.identities]
+
+
+class _Raw(io.RawIOBase):
+    """Counts the bytes read, and lets the first ones be looked at, also on a pipe."""
+
+    def __init__(self, stream: Any) -> None:
+        # A buffered stream's read() would wait for a full chunk, which a live source may never send.
+        self._read: Callable[[int], bytes] = getattr(stream, "read1", stream.read)
+        self.position = 0
+        self.head = b""
+        while len(self.head) < MAGIC_SIZE and (more := self._read(MAGIC_SIZE - len(self.head))):
+            if not isinstance(more, bytes):
+                raise TypeError("a capture must be opened in binary mode")
+            self.head += more
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        data, self.head = (self.head[:size], self.head[size:]) if self.head else (self._read(size), b"")
+        self.position += len(data)
+        return data
+
+
+class Source:
+    """A file or stream, read once from front to back, and unpacked if it is compressed."""
+
+    is_live = False
+
+    def __init__(
+        self,
+        location: Location,
+        notify: Callable[[Notice], None],
+        year: int | None = None,
+        chunk: int | None = None,
+    ) -> None:
+        self.year = year
+        self.options: dict[str, str] = {}  # of registry.READ_OPTIONS, as the user wrote them
+        self.edition_a = NO_TERMINALS  # for a reader that has to tell where a message ends
+        self.chunk = chunk or CHUNK  # less where many inputs are open at once
+        self.format = ""  # its name in the registry, once recognised
+        self.metadata = Metadata()
+        self.holds: Counter[str] = Counter()  # packets that are not 1553 messages, by kind
+        self.stepped_over: Counter[int] = Counter()  # Chapter 10 packets such as video so far, by data type
+        self.size: int | None = None
+        self.identity: os.stat_result | None = None
+        self.paths: list[Path] = []  # its files, if they can be read from any byte
+        self._notify = notify
+        self._damage = 0
+        self._ahead = b""
+        self._ended = self._has_unzipped = self._is_closed = self._has_shrunk = False
+        self._owned: io.FileIO | None = None
+        self.name = name_of(location, "standard input")
+        try:
+            stream: Any = location
+            if isinstance(location, str | os.PathLike):
+                file = sys.stdin.fileno() if location == STANDARD_STREAM else location
+                stream = self._owned = io.FileIO(file, closefd=location != STANDARD_STREAM)
+                status = os.fstat(stream.fileno())
+                if stat.S_ISREG(status.st_mode):
+                    self.identity, self.size = status, status.st_size
+                    self.guard()
+            self._raw = _Raw(stream)
+        except OSError as error:
+            self.close()
+            raise self.error(f"cannot read: {cause(error)}") from None
+        self._largest_size = self.size or 0
+        self._zip = compression.compression_of(self._raw.head)
+        self._unpack = compression.unpacker(self._zip, self._raw) if self._zip else self._raw.read
+        if self.identity and not self._zip and Path(self.name).is_file():
+            self.paths = [Path(self.name)]
+
+    def guard(self) -> None:
+        """Keeps outputs off its files until it is closed."""
+        _open_sources.add(self)
+
+    @property
+    def identities(self) -> list[os.stat_result]:
+        return [self.identity] if self.identity else []
+
+    @property
+    def position(self) -> int:
+        """Bytes taken from the file itself, for a progress bar."""
+        return self._raw.position
+
+    def rewind_count(self) -> None:
+        """For an input that was only looked at, and will be read again."""
+        self._raw.position = 0
+
+    def read(self, at_least: int = 1) -> bytes:
+        """The next bytes: about a chunk from a file, what is there from a pipe. Short only at the end."""
+        parts = [self._ahead] if self._ahead else []
+        self._ahead = b""
+        missing = at_least - sum(map(len, parts))
+        while missing > 0 and not self._ended:
+            try:
+                parts.append(self._next_bytes())
+            except OSError as error:
+                raise self.error(f"cannot read at byte {self.position:,}: {cause(error)}") from None
+            self._ended |= not parts[-1]
+            missing -= len(parts[-1])
+        return b"".join(parts)
+
+    def _next_bytes(self) -> bytes:
+        data = self._unzip(self._zip) if self._zip else self._raw.read(self.chunk)
+        self.check_size()
+        return data
+
+    def check_size(self, earlier_size: int | None = None) -> None:
+        """Reports a file that has become shorter, once. Its early end could pass for its true one."""
+        if self._owned is None or self.size is None or self._is_closed or self._has_shrunk:
+            return
+        size = os.fstat(self._owned.fileno()).st_size
+        self._largest_size = max(self._largest_size, size, earlier_size or 0)
+        if size < self._largest_size:
+            self._has_shrunk = True
+            text = f"shrank from {self._largest_size:,} to {counted(size, 'byte')} while it was being read"
+            self._notify(Notice(self.name, text, damage=True))
+
+    def step_back(self, size: int) -> bool:
+        """Has the last bytes read again, if that is cheaper for the caller than keeping them."""
+        if (
+            not self._owned
+            or self.size is None
+            or self._zip
+            or self._ahead
+            or self._ended
+            or size > self.chunk // 8
+        ):
+            return False
+        self._owned.seek(-size, os.SEEK_CUR)
+        self._raw.position -= size
+        return True
+
+    def peek(self, at_least: int) -> bytes:
+        self._ahead = self.read(at_least)
+        return self._ahead
+
+    def _unzip(self, kind: compression.Compression) -> bytes:
+        data = bytearray()
+        try:
+            while len(data) < self.chunk and (more := self._unpack(compression.STEP)):
+                data += more
+        except compression.FAULTS as error:
+            if getattr(error, "errno", None):
+                raise  # of the disk, not of the data
+            if compression.is_cut_short(error):
+                self.damage(f"the {kind.name} stream is cut short near byte {self.position:,}")
+            else:
+                self.damage(
+                    f"the {kind.name} stream is damaged before byte {self.position:,} ({error}); "
+                    "what was read may be altered, and nothing more can be"
+                )
+            self._ended = True
+        if not self._has_unzipped and (inner := compression.compression_of(data)):
+            raise self.error(f"is {inner.name} inside {kind.name}; unpack it once first")
+        self._has_unzipped = True
+        return bytes(data)
+
+    def tick_ns(self) -> int:
+        """The step that the user gave for a counter of unknown rate; 0 if none."""
+        if "tick" not in self.options:
+            return 0
+        try:
+            tick_ns = times.parse_duration(self.options["tick"])
+        except ValueError as error:
+            raise self.error(f"--tick: {error}") from None
+        if not 0 < tick_ns <= times.MILLISECOND:
+            raise self.error("--tick must be from 1ns to 1ms")
+        return tick_ns
+
+    def note(self, text: str) -> None:
+        self._notify(Notice(self.name, text))
+
+    def damage(self, text: str) -> None:
+        if self._is_closed:
+            return  # a reader on another thread takes the closing for a cut
+        self._damage += 1
+        if self._damage <= _MOST_NOTICES:
+            self._notify(Notice(self.name, text, damage=True))
+
+    def skipped(self, begin: int, end: int, why: str) -> None:
+        self.damage(f"skipped {counted(end - begin, 'byte')} at byte {begin:,}: {why}")
+
+    def finish(self) -> None:
+        """Reports what was only counted, and a file that shrank under a reader with its own handle."""
+        self.check_size()
+        if self._damage > _MOST_NOTICES:
+            text = f"damage in {counted(self._damage - _MOST_NOTICES, 'more place')}"
+            self._notify(Notice(self.name, text, damage=True))
+            self._damage = _MOST_NOTICES
+
+    def contents(self) -> str:
+        return ", ".join(counted(count, f"{kind} packet") for kind, count in self.holds.most_common())
+
+    def error(self, text: str) -> ReadError:
+        return ReadError(f"{self.name}: {text}")
+
+    def close(self) -> None:
+        _open_sources.discard(self)
+        self._is_closed = self._ended = True
+        if self._owned:
+            self._owned.close()
+
+
+def name_of(location: Location, standard_stream: str) -> str:
+    if location == STANDARD_STREAM:
+        return standard_stream
+    return (
+        os.fspath(location)
+        if isinstance(location, str | os.PathLike)
+        else str(getattr(location, "name", "stream"))
+    )
+
+
+class Window:
+    """A sliding view of a source, for readers that step from one length-prefixed record to the next."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.data = b""
+        self.base = 0  # where data[0] stands in the input
+        self.ended = False
+
+    def refill(self, position: int, needed: int) -> None:
+        """Drops all before data[position], which becomes data[0], and reads until `needed` bytes are there."""
+        kept = self.data[position:]
+        needed = max(needed, len(kept) + 1)
+        if self._source.step_back(len(kept)):  # saves joining, which copies the whole chunk
+            data = self._source.read(needed)
+            if not data.startswith(kept):
+                self._source.damage(f"changed at byte {self.base + position:,} while it was being read")
+                data = kept
+        else:
+            data = kept + self._source.read(needed - len(kept))
+        self.data, self.base, self.ended = data, self.base + position, len(data) < needed

@@ -1,0 +1,56 @@
+"""What every format's writer is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from mil1553.errors import Notice
+from mil1553.io.base.metadata import Metadata
+from mil1553.io.base.sink import Sink
+from mil1553.model.batch import Batch
+from mil1553.model.linktype import LINK_TYPE
+
+
+@dataclass
+class Destination:
+    sink: Sink
+    metadata: Metadata
+    notify: Callable[[Notice], None]
+    link_type: int = LINK_TYPE
+    options: dict[str, str] = field(default_factory=dict)  # of registry.WRITE_OPTIONS
+
+
+class Writer(ABC):
+    """Made once the first batch has been read, so that the input's metadata is known."""
+
+    def __init__(self, destination: Destination) -> None:
+        self.destination = destination
+        self.sink = destination.sink
+        self._said: set[str] = set()
+
+    @abstractmethod
+    def write(self, batch: Batch) -> None:
+        """The batch is not empty. The bytes written must not depend on where batches are cut."""
+
+    def finish(self) -> None:  # noqa: B027 (most formats have no trailer)
+        """Writes what follows the last message."""
+
+    def note(self, text: str) -> None:
+        """Says each thing once."""
+        if text not in self._said:
+            self._said.add(text)
+            self.destination.notify(Notice(self.sink.name, text))
+
+    def cannot_hold(self, what: str) -> None:
+        self.note(f"this format cannot hold {what}; pcapng can")
+
+    def cannot_hold_metadata(self) -> None:
+        metadata = self.destination.metadata
+        parts = {
+            "channel names": metadata.channel_names,
+            "source names": metadata.source_names,
+            "TMATS": metadata.tmats,
+            "capture comments": metadata.comments,
+        }
+        if lost := [name for name, value in parts.items() if value]:
+            self.cannot_hold(" or ".join(lost))

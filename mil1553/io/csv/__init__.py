@@ -1,6 +1,0 @@
-"""CSV, as docs/tables.md describes."""
-
-from mil1553.io.csv.reader import read, recognise
-from mil1553.io.csv.writer import FileWriter
-
-__all__ = ["FileWriter", "read", "recognise"]

@@ -1,0 +1,1 @@
+"""Text that other programs print about a capture."""

@@ -1,0 +1,167 @@
+"""Time stamps as text exports spell them."""
+
+import calendar
+import re
+from fractions import Fraction
+
+from mil1553.io.formats.chapter10.stamps import ASSUMED_LEAP_YEAR, ASSUMED_YEAR
+from mil1553.util import times
+
+NUMBER = re.compile(r"\+?(?:\d{1,20}(?:[.,]\d{0,20})?|[.,]\d{1,20})(?:[eE][+-]?\d\d?)?", re.ASCII)
+_POWER = re.compile(r"\d+(?:[.,](\d*))?[eE]\+?(\d\d?)")
+THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})[ T,]{1,9}(.*)", re.ASCII)
+_CLOCK = re.compile(
+    r"(\d\d?):(\d\d?):(\d\d?)(?:[.,](\d+(?:[. ]\d{3})*))? ?([AP]M)?", re.IGNORECASE | re.ASCII
+)
+_DAY_OF_YEAR = re.compile(r"(?:(\d{4})[-:/ ](?=\d{3}))?(\d{1,3})[-:/ T] *(\d\d?:\d\d?:\d.*)", re.ASCII)
+COUNTER = re.compile(r"0x[0-9a-f]{1,16}", re.IGNORECASE)
+NEEDS_TICK = "a hexadecimal counter whose rate is not stored; give its step, as in --tick 1us"
+NO_DATE = "has times of day but no date, so its first day is shown as 1970-01-01"
+FROM_DAY_ZERO = "its clock counts from day 000, so its times are elapsed, and that day is shown as 1970-01-01"
+_LONGEST_SILENCE = 7  # days; after a longer jump, a clock that began at day 000 has been set
+
+# calendar.month_name would follow the locale.
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, len(name))
+}
+_PARTS = {
+    "weekday": r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}[., ]{1,3})?",
+    "day": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
+    "month": r"(?P<month>[a-z]{3,9})",
+    "year": r"(?P<year>\d{4})",
+    "short_year": r"(?P<year>\d\d)",
+    "clock": r"(?P<clock>\d\d?:\d\d.{0,40})",
+    "_": r"[-/., ]{0,3}",
+    "at": r"(?:[T:,_ -]{1,9}| at )",
+}
+_WITH_MONTH_NAME = [
+    re.compile(("{weekday}" + layout).format_map(_PARTS), re.IGNORECASE | re.ASCII)
+    for layout in (
+        "{month}{_}{day}[-/., ]+{year}{at}{clock}",
+        "{day}{_}{month}{_}{year}{at}{clock}",
+        "{year}{_}{month}{_}{day}{at}{clock}",
+        "{day}{_}{month}{_}{short_year}{at}{clock}",  # Excel's 25-Mar-24
+        "{month}{_}{day} {clock} {year}",  # C's asctime
+    )
+]
+_NAME = re.compile("[a-z]{3}", re.IGNORECASE)
+_DATE_AND_TWELVE_HOURS = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?)[T ]+(.*[AP]M)", re.IGNORECASE | re.ASCII)
+
+
+def without_month_name(cell: str) -> str:
+    """'Mar 25 2024 15:06:01' as '2024-03-25 15:06:01'. Any other cell is left as it is."""
+    for layout in _WITH_MONTH_NAME if _NAME.search(cell) else ():
+        found = layout.fullmatch(" ".join(cell.split()))
+        if found and (month := _MONTH_NUMBERS.get(found["month"].lower())):
+            year = int(found["year"])
+            if year < 100:
+                year += 1900 if year >= 70 else 2000
+            return f"{year}-{month:02}-{int(found['day']):02} {found['clock'].replace('GMT', 'UTC')}"
+    return cell
+
+
+def duration(cell: str, unit: str | None, decimal_comma: bool) -> int:
+    if THOUSANDS.match(cell) and not decimal_comma:
+        raise ValueError(f"the comma in {cell[:40]!r} could mark decimals or thousands")
+    if (power := _POWER.fullmatch(cell)) and int(power[2]) > len(power[1] or ""):
+        raise ValueError(f"{cell[:40]!r} may have been rounded by a spreadsheet; write all its digits")
+    if NUMBER.fullmatch(cell) and unit:
+        return round(Fraction(cell.replace(",", ".")) * times.parse_duration(f"1{unit}"))
+    return times.parse_duration(cell.replace(",", "."))
+
+
+def _time_of_day(cell: str) -> int:
+    match = _CLOCK.fullmatch(cell)
+    if not match:
+        raise ValueError(f"{cell[:40]!r} is not a time of day such as 15:54:50.456225")
+    hour = int(match[1]) % 12 + 12 * (match[5].upper() == "PM") if match[5] else int(match[1])
+    return times.time_of_day(hour, int(match[2]), int(match[3]), re.sub(r"\D", "", match[4] or ""))
+
+
+class Clock:
+    """Follows stamps over midnight and New Year."""
+
+    def __init__(
+        self, year: int | None, settings: dict[str, str], decimal_comma: bool = False, tick_ns: int = 0
+    ) -> None:
+        self.tick_ns = tick_ns
+        self.count: int | None = None  # the counter's last value
+        self.counter_fell = False
+        self.is_undated = False
+        self._year, self._settings, self._decimal_comma = year, settings, decimal_comma
+        self._basis = "dated" if year else "year_assumed"
+        self._day = 0
+        self.elapsed_day: int | None = None  # the latest, of a clock that began at day 000
+        self._latest: int | None = None
+
+    def read(self, cell: str) -> tuple[int, str]:
+        """The time and its basis. Raises ValueError."""
+        if _CLOCK.fullmatch(cell):
+            time_ns, basis = self._undated(_time_of_day(cell)), "elapsed"
+        elif match := _DAY_OF_YEAR.fullmatch(cell):
+            time_ns, basis = self._on_day(match[1], int(match[2]), _time_of_day(match[3]))
+        elif match := _DATE_AND_TWELVE_HOURS.fullmatch(cell):
+            time_ns, basis = times.from_iso(match[1]) + _time_of_day(match[2]), "dated"
+        elif match := DAY_AND_MONTH.fullmatch(cell):
+            if "date_order" not in self._settings and int(match[1]) != int(match[2]):
+                raise ValueError(
+                    f"{cell[:40]!r} could have the day or the month first; give date_order in a mapping"
+                )
+            day, month = (
+                (match[2], match[1]) if self._settings.get("date_order") == "mdy" else match.group(1, 2)
+            )
+            time_ns, basis = times.from_iso(f"{match[3]}-{month}-{day}") + _time_of_day(match[4]), "dated"
+        elif COUNTER.fullmatch(cell):
+            time_ns, basis = self._counted(int(cell, 16)), "elapsed"
+        elif ":" in cell:
+            time_ns, basis = times.from_iso(cell), "dated"
+        else:
+            try:
+                time_ns = duration(cell, self._settings.get("time_unit"), self._decimal_comma)
+            except ValueError as error:
+                raise ValueError(f"the time cannot be read: {error}") from None
+            basis = "elapsed"
+        if not 0 <= time_ns <= times.LATEST:
+            raise ValueError(f"the time {cell[:40]!r} is out of range")
+        return time_ns, basis
+
+    def start_before_midnight(self) -> None:
+        self._latest = times.DAY - 1
+
+    def _counted(self, count: int) -> int:
+        if not self.tick_ns:
+            raise ValueError(f"the time is {NEEDS_TICK}")
+        self.counter_fell |= count < (self.count or 0)
+        self.count = count
+        return count * self.tick_ns
+
+    def _undated(self, time_ns: int) -> int:
+        self.is_undated = True
+        if self._latest is not None:
+            time_ns += max(0, (self._latest - time_ns + times.DAY // 2) // times.DAY) * times.DAY
+        self._latest = time_ns
+        return time_ns
+
+    def _on_day(self, year: str | None, day: int, time_ns: int) -> tuple[int, str]:
+        """IRIG's days start at 001. A clock that no time code has set runs freely from day 000."""
+        reach = 0 if self.elapsed_day is None else self.elapsed_day + _LONGEST_SILENCE
+        if year or self._day or day > reach:
+            return self._in_year(year, day, time_ns)
+        self.elapsed_day = max(day, self.elapsed_day or 0)
+        return day * times.DAY + time_ns, "elapsed"
+
+    def _in_year(self, written: str | None, day: int, time_ns: int) -> tuple[int, str]:
+        year = int(written or 0) or self._year or (ASSUMED_LEAP_YEAR if day == 366 else ASSUMED_YEAR)
+        if not written:
+            year += (self._day >= 365 and day == 1) - (self._day == 1 and day >= 365 and year > ASSUMED_YEAR)
+        # An assumed year may prove to be a leap year, and then runs on into the next.
+        if not 1 <= day <= 365 + (calendar.isleap(year) or not (written or self._basis == "dated")):
+            raise ValueError(f"there is no day {day} in {year}")
+        time_ns += times.midnight(year) + (day - 1) * times.DAY
+        if self._day == 366 and day == 1 and not written and not calendar.isleap(year - 1):
+            time_ns += times.DAY
+        elif not written:
+            self._year, self._day = year, day
+        return time_ns, "dated" if written else self._basis

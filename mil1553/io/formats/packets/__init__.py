@@ -1,0 +1,1 @@
+"""Wireshark's formats: pcap and pcapng."""

@@ -1,0 +1,1 @@
+"""Our own tables: CSV, JSON Lines, Parquet and Arrow."""

@@ -1,0 +1,128 @@
+"""Records of varying size, which hold their words in bus order and end at a word of zeros."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mil1553.io.base.source import Source, Window
+from mil1553.io.formats.chapter10.layout import CHAPTER_4_TIME
+from mil1553.io.formats.chapter10.stamps import Calendar
+from mil1553.io.formats.vendors.shared import Skips
+from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.protocol.words import RT, STATUS_ONLY
+from mil1553.util import times
+
+LONGEST = 2048  # no parser looks further ahead
+_START = 8  # bytes that show whether a record may start
+_NOT_ZERO = re.compile(rb"[^\0]")
+
+
+class Record(NamedTuple):
+    end: int
+    time: int
+    words: Sequence[int | None]
+    fields: dict[str, Any]  # of Message
+    is_distinctive: bool = True  # whether it is safe to take up reading here after damage
+    is_closed: bool = True  # whether it shows its own end, so that a cut would be seen
+
+
+class Framing(NamedTuple):
+    title: str
+    parse: Callable[[bytes, int], Record | None]
+    start: re.Pattern[bytes]  # matches where reading may resume
+    end_mark: bytes
+    near: int = 60 * times.SECOND  # in the unit of the records' times
+
+    def resumes(self, record: Record, latest: int, data: bytes) -> bool:
+        """Random bytes sometimes fit, so after damage a record's time must be near a neighbour's."""
+        following = self.parse(data, record.end)
+        neighbours = (latest, following.time) if following else (latest,)
+        return record.is_distinctive and any(abs(record.time - time) < self.near for time in neighbours)
+
+    def leading(self, head: bytes) -> list[Record]:
+        """The first few records, as far as they fit."""
+        found: list[Record] = []
+        while len(found) < 8 and (record := self.parse(head, found[-1].end if found else 0)):
+            found.append(record)
+        return found
+
+
+def records(source: Source, framing: Framing) -> Iterator[Record]:
+    window, skips = Window(source), Skips(source, framing.title)
+    position, latest = 0, 0
+    only_zeros = past_end_mark = False
+    while True:
+        if len(window.data) - position < 2 * LONGEST and not window.ended:
+            window.refill(position, 2 * LONGEST)
+            position = 0
+        data = window.data
+        if position >= len(data):
+            break
+        record = framing.parse(data, position)
+        # What stands after an end mark may be left from an earlier recording.
+        if (
+            record
+            and (skips.since is None or framing.resumes(record, latest, data))
+            and not (past_end_mark and record.time < latest)
+        ):
+            skips.record_at(window.base + position)
+            position, latest, only_zeros, past_end_mark = record.end, record.time, False, False
+            is_last = len(data) - position < _START
+            if not (
+                (is_last and record.is_closed)
+                or data.startswith(framing.end_mark, position)
+                or framing.start.match(data, position)
+                or framing.parse(data, position)
+            ):
+                record.fields["marks"] = ("salvaged",)
+            yield record
+            continue
+        if skips.since is None:
+            only_zeros = past_end_mark = data.startswith(framing.end_mark, position)
+        skips.begin(window.base + position)
+        match = framing.start.search(data, position + 1)
+        following = match.start() if match else len(data) if window.ended else len(data) - LONGEST
+        only_zeros = only_zeros and not _NOT_ZERO.search(data, position, following)
+        position = following
+    if not only_zeros:
+        skips.end(window.base + len(window.data))
+
+
+def is_whole(words: Sequence[int], layout: Layout) -> bool:
+    """Is this a transfer in which a monitor would find no error?"""
+    opening, closing = layout.opening_status, layout.closing_status
+    declined = opening != ABSENT and words[opening] & STATUS_ONLY and not layout.data_count
+    return (
+        layout.silent_rt == ABSENT
+        and len(words) == len(layout.commands) + len(layout.statuses) + layout.data_count
+        and bool(declined or layout.data_count == layout.data_asked)
+        and (opening == ABSENT or RT.of(words[opening]) == layout.commands[-1].rt)
+        and (closing == ABSENT or RT.of(words[closing]) == layout.commands[0].rt)
+    )
+
+
+def irig_time(day: int, hour: int, minute: int, second: int, microsecond: int) -> int | None:
+    """Nanoseconds from the start of day 0, or None if the fields are no time."""
+    if day > 366 or microsecond > 999_999:
+        return None
+    try:
+        return day * times.DAY + times.time_of_day(hour, minute, second) + microsecond * times.MICROSECOND
+    except ValueError:
+        return None
+
+
+class IrigCalendar:
+    def __init__(self, source: Source) -> None:
+        self._calendar = Calendar(source)
+        self._day, self._midnight, self._basis = 0, 0, ""
+
+    def dated(self, time: int) -> tuple[int, str]:
+        """The time and time basis of what `irig_time` gave, on a day from 1."""
+        day, time_of_day = divmod(time, times.DAY)
+        if day != self._day:
+            stamp = (day - 1) * times.DAY // (10 * times.MILLISECOND) << 32  # as IRIG 106 Chapter 4 counts
+            midnight, self._basis = self._calendar.absolute(np.array([stamp]), CHAPTER_4_TIME)
+            self._day, self._midnight = day, int(midnight[0])
+        return self._midnight + time_of_day, self._basis

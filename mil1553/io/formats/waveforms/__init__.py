@@ -1,0 +1,1 @@
+"""Waveforms, as samples or as edges."""

@@ -1,0 +1,116 @@
+"""Sampled traces, from an oscilloscope or a logic analyser, as a recording in which to find the bus."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mil1553.bus.waveform.receiver import ENOUGH_RATE, LEAST_RATE, HeardBurst, Receiver
+from mil1553.bus.wire import Burst
+from mil1553.io.base.source import Source
+from mil1553.io.formats.waveforms.buses.names import sends_while_high
+from mil1553.io.formats.waveforms.buses.reader import read_buses
+from mil1553.io.formats.waveforms.buses.recording import Recording
+from mil1553.io.formats.waveforms.traces import Tap, given_buses
+from mil1553.model.batch import Batch
+from mil1553.util.ragged import Array
+from mil1553.util.times import SECOND
+
+_SLOPE_NS = 250
+_FINEST_NS = 1e-3
+_HIGHEST_LOW = 0.8  # of a gate: TTL's, in volts, which also parts 0 from 1
+
+
+class Segment(NamedTuple):
+    """An unbroken stretch of the recording."""
+
+    start_ns: int
+    step_ns: float | None  # None: a row for each change of logic levels, with its time in ns first
+    chunks: Callable[[], Iterator[Array]]  # a column for each trace. With one trace it is called only once
+
+
+def check_rate(step_ns: float, source: Source, hint: str = "") -> None:
+    if step_ns > 1.001 * SECOND / LEAST_RATE:
+        raise source.error(
+            f"{SECOND / step_ns:,.6g} samples a second are too few to decode{hint}; "
+            f"it takes {LEAST_RATE / 1e6:g} million, and better {ENOUGH_RATE / 1e6:g} million"
+        )
+
+
+def read_segments(source: Source, names: Sequence[str], segments: Sequence[Segment]) -> Iterator[Batch]:
+    if not segments:
+        raise source.error("its time does not advance; give the rate, as in --sample-rate 100M")
+    steps = [segment.step_ns or 1 for segment in segments]
+    step_ns = min(steps)
+    if step_ns < _FINEST_NS:
+        raise source.error(f"its samples are {step_ns:.3g} ns apart, which no instrument gives")
+    check_rate(step_ns, source)
+    if step_ns > 1.001 * SECOND / ENOUGH_RATE:
+        source.note(
+            f"has {1e3 / step_ns:.3g} million samples a second; "
+            f"below {ENOUGH_RATE / 1e6:g} million, a word's fault may be due to the sampling"
+        )
+    yield from read_buses(_Sampled(names, segments, step_ns), given_buses(names, source), source)
+
+
+class _Sampled(Recording):
+    def __init__(self, names: Sequence[str], segments: Sequence[Segment], step_ns: float) -> None:
+        super().__init__(names, max(round(step_ns), 1))
+        self._segments, self._step_ns = segments, step_ns
+
+    def bursts(self, tap: Tap, receiver: Receiver) -> Iterator[Burst]:
+        def signal(rows: Array) -> Array:
+            wave: Array = rows[:, tap.traces[0]]
+            if len(tap.traces) == 2:
+                with np.errstate(all="ignore"):  # the receiver mends what is out of range
+                    wave = wave.astype(np.float32) - rows[:, tap.traces[1]]
+            if tap.gate is not None:
+                is_sent = (rows[:, tap.gate] > _HIGHEST_LOW) == sends_while_high(self.names[tap.gate])
+                wave = np.where(is_sent, wave, 0)
+            return wave
+
+        def levels(rows: Array) -> tuple[Array, Array]:
+            level = signal(rows[:, 1:])
+            return rows[:, 0], (level if len(tap.traces) == 2 else 2 * level - 1).astype(np.int8)
+
+        for segment in self._segments:
+            receiver.afresh()
+            if segment.step_ns:
+                bursts = receiver.samples(map(signal, segment.chunks()), segment.step_ns)
+            else:
+                bursts = receiver.levels(map(levels, segment.chunks()))
+            for burst in bursts:
+                burst.start_ns = max(burst.start_ns + segment.start_ns, 0)
+                if isinstance(burst, HeardBurst):
+                    burst.measured_end_ns += segment.start_ns
+                yield burst
+
+    def no_words(self, where: str) -> str:
+        step = f" (the samples were taken as {self._step_ns:.4g} ns apart)" if self._step_ns != 1 else ""
+        return (
+            f"found no words in {where}: no sync is followed by bits at 1 Mbit/s. "
+            f"The bus is idle, or the probe or the time scale is wrong{step}"
+        )
+
+    def worth_trying(self, traces: list[int]) -> list[int]:
+        return [index for index in traces if self._correlations[index, index]]
+
+    def correlation(self, one: int, other: int) -> float:
+        return float(self._correlations[one, other])
+
+    @cached_property
+    def _correlations(self) -> Array:
+        """Those of the traces' slopes. A trace that never moves has none, even with itself."""
+        count = len(self.names)
+        products = np.zeros((count, count))
+        for segment in self._segments:
+            lag = max(round(_SLOPE_NS / segment.step_ns), 1) if segment.step_ns else 2
+            for chunk in segment.chunks():
+                with np.errstate(invalid="ignore"):  # a signalling NaN
+                    rows = np.nan_to_num(chunk[:, -count:].astype(float), posinf=0, neginf=0)
+                slopes = rows[lag:] - rows[:-lag]
+                products += slopes.T @ slopes
+        sizes = np.sqrt(products.diagonal())
+        correlations: Array = products / np.maximum(np.outer(sizes, sizes), np.finfo(float).tiny)
+        return correlations

@@ -1,0 +1,87 @@
+"""The numbers of a waveform's CSV file, in bulk."""
+
+import re
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from mil1553.io.base import text
+from mil1553.io.base.source import Source
+from mil1553.io.formats.waveforms.scope.layout import Layout, cells, number
+from mil1553.util.ragged import Array
+
+_FEW_LINES = 64
+_OVER_RANGE = 1e30  # instruments write 9.9E+37
+_DECIMAL_COMMA = re.compile(r'("[-+]?\d*),(\d+(?:[eE][-+]?\d+)?")')
+
+
+def tables(source: Source, layout: Layout) -> Iterator[Array]:
+    """Rows of a time in seconds (0 if there is none), then each trace's volts."""
+    columns = layout.columns if layout.time is None else [layout.time, *layout.columns]
+    line, header, previous = 0, set[str](), np.zeros(len(layout.columns))
+    for chunk in text.chunks(source):
+        lines = _plain(chunk, layout.separator).removesuffix("\n").split("\n")
+        skipped = lines[: max(layout.first_line - line, 0)]
+        header.update(skipped)
+        table = _parsed(lines[len(skipped) :], line + len(skipped), columns, layout.separator, header, source)
+        line += len(lines)
+        if layout.time is None:
+            table = np.column_stack([np.zeros(len(table)), table])
+        table = table[np.abs(table[:, 0]) < _OVER_RANGE]
+        if len(table):
+            table *= [layout.time_unit, *layout.scales]
+            for trace, before in zip(table.T[1:], previous, strict=True):
+                _mend(trace, before)
+            previous = table[-1, 1:]
+            yield table
+
+
+def _plain(chunk: str, separator: str) -> str:
+    if separator != ",":
+        chunk = chunk.replace(",", ".")
+    elif '"' in chunk:
+        chunk = _DECIMAL_COMMA.sub(r"\1.\2", chunk)
+    return chunk.replace("∞", "inf").replace("\u2212", "-")
+
+
+def _parsed(
+    lines: list[str], before: int, columns: list[int], separator: str, header: set[str], source: Source
+) -> Array:
+    """Only the few lines around an odd one are taken cell by cell."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that there are no rows
+            delimiter = separator.strip(" ") or None
+            table = np.loadtxt(lines, delimiter=delimiter, usecols=columns, quotechar='"', ndmin=2)
+        return table.reshape(-1, len(columns))
+    except ValueError:
+        pass
+    if len(lines) > _FEW_LINES:
+        size = max(_FEW_LINES, len(lines) // 16)
+        return np.concatenate(
+            [
+                _parsed(lines[at : at + size], before + at, columns, separator, header, source)
+                for at in range(0, len(lines), size)
+            ]
+        )
+    rows = []
+    for place, line in enumerate(lines, before + 1):
+        row = cells(line, separator)
+        if any(row) and line not in header and not line.startswith("#"):
+            try:
+                rows.append([number(row[column]) for column in columns])
+            except (ValueError, IndexError):
+                source.damage(f"skipped line {place:,}: {line[:40]!r} is not a row of samples")
+    return np.array(rows, float).reshape(-1, len(columns))
+
+
+def _mend(trace: Array, before: float) -> None:
+    """A sample out of range becomes the peak, and an empty cell repeats the sample before."""
+    is_good = np.abs(trace) < _OVER_RANGE
+    if is_good.all():
+        return
+    peak = np.abs(trace[is_good]).max(initial=1)
+    np.clip(trace, -peak, peak, out=trace)
+    latest = np.maximum.accumulate(np.where(np.isnan(trace), 0, np.arange(1, len(trace) + 1)))
+    trace[:] = np.append(before, trace)[latest]

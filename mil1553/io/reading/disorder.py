@@ -1,0 +1,50 @@
+"""Says so where time runs backwards, as in a table that was sorted by another column."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mil1553.errors import counted
+from mil1553.io.base.source import Source
+from mil1553.model.batch import Batch
+from mil1553.model.linktype import MARKS
+from mil1553.util import times
+
+SLACK_NS = times.MILLISECOND  # longer than a message, whose stamp may mark either end
+
+
+class TimeOrder:
+    """Follows the time of an input, leaving out doubtful stamps."""
+
+    def __init__(self) -> None:
+        self.latest_ns = 0
+        self.falls = 0  # that no mark explains
+        self.first_fall = 0  # its packet number
+        self.deepest_step_ns = 0  # backwards, where the clock is marked as stepping
+
+    def add(self, batch: Batch) -> None:
+        rows = np.flatnonzero(~batch.is_time_doubtful)
+        if not len(rows):
+            return
+        time_ns = batch.time_ns[rows]
+        drops = -np.diff(time_ns, prepend=self.latest_ns)
+        fallen, drops = rows[drops > SLACK_NS], drops[drops > SLACK_NS]
+        is_step = batch.header["marks"][fallen] & MARKS["clock_step"].mask > 0
+        self.deepest_step_ns = int(drops[is_step].max(initial=self.deepest_step_ns))
+        fallen = fallen[~is_step]
+        if len(fallen) and not self.falls and batch.number is not None:
+            self.first_fall = int(batch.number[fallen[0]])
+        self.latest_ns = int(time_ns[-1])
+        self.falls += len(fallen)
+
+
+def noting_disorder(source: Source, batches: Iterator[Batch]) -> Iterator[Batch]:
+    order = TimeOrder()
+    for batch in batches:
+        order.add(batch)
+        yield batch
+    if order.falls:
+        source.note(
+            f"its time runs backwards in {counted(order.falls, 'place')}, first at packet {order.first_fall:,}, "
+            "so the result may be wrong; sort a table by `time`, or a pcapng file with reordercap"
+        )

@@ -1,0 +1,230 @@
+"""Merges several inputs by time. Each keeps its own order, and gets its own `source`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mil1553.errors import LEFT_OUT, Error, Notice, ReadError
+from mil1553.io.base import source as sources
+from mil1553.io.base.metadata import Metadata
+from mil1553.io.base.stream import Notify, Stream
+from mil1553.io.reading.consecutive import Consecutive
+from mil1553.io.reading.copies import noting_copies
+from mil1553.model import codec
+from mil1553.model.batch import Batch
+from mil1553.util import times
+from mil1553.util.ragged import Array
+
+MAX_SOURCES = 2**16
+_TOO_MANY = f"a merge cannot have more than {MAX_SOURCES:,} sources"
+_FEW = 4  # up to this many inputs stay open from the start, and are read in whole chunks
+_LEAST_CHUNK = 2**16
+_ROWS_PER_BATCH = 65_536
+# Opens one input, given where to report and how many bytes to read at a time.
+Opener = Callable[[Notify, int], Stream]
+
+
+class Part(NamedTuple):
+    opener: Opener
+    offset_ns: int
+    name: str  # kept in the output, so with no more of its folders than tell it from the others
+    may_fail: bool  # whether the merge goes on without it if it cannot be opened
+
+
+class _Input:
+    def __init__(self, number: int, part: Part, merge: "_Merge") -> None:
+        self.number, self._merge = number, merge
+        self._opener, self._offset_ns, self.name, _ = part
+        self.stream: Stream | None = None
+        self.held = Batch.concat([])
+        self.keys: Array = (
+            self.held.time_ns
+        )  # when each held row is due: its time, but never before its predecessor
+        self.latest = -1
+        self.ended = False
+        self.last = self.held  # the latest messages read
+        self._usual = 1
+
+    def open(self, notify: Notify, chunk: int, earlier_size: int | None = None) -> Stream:
+        self.stream, self.latest, self.ended = self._opener(notify, chunk), -1, False
+        self.stream.sources[0].check_size(earlier_size)
+        self.held, self.keys = self.held[:0], self.keys[:0]
+        self.fill()
+        return self.stream
+
+    def fill(self) -> None:
+        while self.stream and not self.ended and 2 * len(self.held) < self._usual:
+            batch = next(self.stream.batches, None)
+            self.ended = batch is None
+            if batch is not None:
+                self._hold(self._merge.adopt(self, self.stream, shifted(batch, self._offset_ns, self.stream)))
+        if self.stream and self.ended:
+            self._merge.adopt_metadata(self, self.stream)
+
+    def _hold(self, batch: Batch) -> None:
+        # A wild stamp must not hold back all that follows it.
+        keys = np.maximum.accumulate(np.maximum(batch.time_ns * ~batch.is_time_doubtful, max(self.latest, 0)))
+        self.held = Batch.concat([self.held, batch] if len(self.held) else [batch])
+        self.last = batch
+        self.keys, self.latest, self._usual = np.append(self.keys, keys), int(keys[-1]), len(batch)
+
+    def take(self, until: int, inclusive: bool) -> tuple[Batch, Array]:
+        count = int(self.keys.searchsorted(until, "right" if inclusive else "left"))
+        taken = self.held[:count], self.keys[:count]
+        self.held, self.keys = self.held[count:], self.keys[count:]
+        return taken
+
+
+def shifted(batch: Batch, offset_ns: int, stream: Stream) -> Batch:
+    if not offset_ns:
+        return batch
+    if int(batch.time_ns.min()) + offset_ns < 0 or int(batch.time_ns.max()) + offset_ns > times.LATEST:
+        raise stream.sources[0].error(f"its offset moves it outside {times.YEARS[0]} to {times.YEARS[-1]}")
+    return replace(batch, time_ns=batch.time_ns + offset_ns)
+
+
+class _Merge:
+    def __init__(self, inputs: Sequence[Part], notify: Notify) -> None:
+        self.metadata = Metadata()
+        self.sources: list[sources.Source] = []
+        self.failures: list[ReadError] = []
+        self._notify = notify
+        self._chunk = max(sources.CHUNK * _FEW // max(len(inputs), _FEW), _LEAST_CHUNK)
+        self._numbers = {(index, 0): index for index in range(len(inputs))}
+        self._places: dict[int, int] = {}  # of each input in `sources`
+        self._inputs: dict[int, int] = {}  # by source
+        self._waiting: list[tuple[int, int, _Input]] = []  # closed until their time comes; the earliest last
+        self._active: list[_Input] = []
+        self._consecutive = Consecutive(notify)
+        bases: dict[str, str] = {}
+        try:
+            for number, part in enumerate(inputs):
+                try:
+                    self._look_at(_Input(number, part, self), len(inputs) > _FEW, bases)
+                except ReadError as error:
+                    if not part.may_fail:
+                        raise
+                    self.failures.append(error)
+                    notify(Notice(LEFT_OUT, str(error), damage=True))
+            if not self.sources:
+                raise self.failures[0]
+        except BaseException:
+            Stream(iter(()), self.metadata, self.sources).close()
+            raise
+        self._waiting.sort(reverse=True)
+        if len(bases) > 1:
+            (basis, name), (other_basis, other) = list(bases.items())[:2]
+            notify(
+                Notice(
+                    other,
+                    f"its time basis is {other_basis}, but that of {name} is {basis}; see --year and --offset",
+                )
+            )
+
+    def _look_at(self, entry: _Input, may_close: bool, bases: dict[str, str]) -> None:
+        """Reads an input's beginning. An archive's flights mostly follow each other, so few need be open at once."""
+        notices: list[Notice] = []
+        report: list[Notify] = [notices.append]
+        stream = entry.open(lambda notice: report[0](notice), self._chunk)
+        source = stream.sources[0]
+        self._places[entry.number] = len(self.sources)
+        self.sources.append(source)
+        if len(entry.held):
+            self._consecutive.begins(entry.number, source.name, entry.held)
+            basis = codec.TIME_BASIS_NAMES[int(entry.held.time_basis[0])]
+            bases.setdefault(basis, source.name)
+        if may_close and source.identity and len(entry.held):
+            self._waiting.append((int(entry.keys[0]), entry.number, entry))
+            stream.close()
+            source.rewind_count()
+            entry.stream, entry.keys = None, np.zeros(0, np.int64)
+            entry.held = entry.last = Batch.concat([])
+        else:
+            report[0] = self._notify
+            for notice in notices:
+                self._notify(notice)
+            self._active.append(entry)
+
+    def _reopen(self, entry: _Input) -> None:
+        """The file could be read when the merge began, so whatever has befallen it since is damage."""
+        place = self._places[entry.number]
+        earlier = self.sources[place]
+        try:
+            self.sources[place] = entry.open(self._notify, self._chunk, earlier.size).sources[0]
+        except ReadError as error:
+            cause = str(error).removeprefix(f"{earlier.name}: ")
+            self._notify(
+                Notice(earlier.name, f"changed after the merge began, and is left out: {cause}", damage=True)
+            )
+        else:
+            self._active.append(entry)
+
+    def _source(self, entry: _Input, own: int) -> int:
+        """An input that is itself a merge gets further numbers, after those of the inputs."""
+        if len(self._numbers) >= MAX_SOURCES and (entry.number, own) not in self._numbers:
+            raise Error(_TOO_MANY)
+        number = self._numbers.setdefault((entry.number, own), len(self._numbers))
+        self.metadata.source_names.setdefault(number, entry.name)
+        self._inputs[number] = entry.number
+        return number
+
+    def file_of(self, source: int) -> str:
+        return self.sources[self._places[self._inputs[source]]].name
+
+    def adopt(self, entry: _Input, stream: Stream, batch: Batch) -> Batch:
+        own = batch.column("source")
+        if own.any():
+            distinct, which = np.unique(own, return_inverse=True)
+            batch.header["source"] = np.array([self._source(entry, source) for source in distinct.tolist()])[
+                which
+            ]
+        else:
+            batch.header["source"] = entry.number
+        self.adopt_metadata(entry, stream)
+        return batch
+
+    def adopt_metadata(self, entry: _Input, stream: Stream) -> None:
+        theirs, ours = stream.metadata, self.metadata
+        for own, name in ({0: entry.name} | theirs.source_names).items():
+            ours.source_names[self._source(entry, own)] = name
+        for (own, channel), name in theirs.channel_names.items():
+            ours.channel_names[self._source(entry, own), channel] = name
+        for own, records in theirs.tmats.items():
+            for record in records:
+                ours.add_tmats(self._source(entry, own), record)
+        ours.comments += [comment for comment in theirs.comments if comment not in ours.comments]
+
+    def batches(self) -> Iterator[Batch]:
+        while self._active or self._waiting:
+            limit = min(((e.latest, e.number) for e in self._active if not e.ended), default=None)
+            if limit is None and self._active:
+                limit = max((entry.latest, MAX_SOURCES) for entry in self._active)
+            if self._waiting and (limit is None or self._waiting[-1][:2] <= limit):
+                self._reopen(self._waiting.pop()[2])
+                continue
+            # Ties go by source, so the input that sets the limit may still send more at that very time.
+            until, number = limit or (0, 0)
+            self._active.sort(key=lambda entry: entry.number)
+            parts = [entry.take(until, entry.number <= number) for entry in self._active]
+            if parts := [(batch, keys) for batch, keys in parts if len(batch)]:
+                merged = Batch.concat([batch for batch, _ in parts])
+                order = np.argsort(np.concatenate([keys for _, keys in parts]), kind="stable")
+                for begin in range(0, len(order), _ROWS_PER_BATCH):
+                    yield merged[order[begin : begin + _ROWS_PER_BATCH]]
+            for entry in self._active:
+                entry.fill()
+                if entry.ended and not len(entry.held):
+                    self._consecutive.ends(
+                        entry.number, self.sources[self._places[entry.number]].name, entry.last
+                    )
+            self._active = [entry for entry in self._active if len(entry.held) or not entry.ended]
+
+
+def merged(inputs: Sequence[Part], notify: Notify) -> Stream:
+    """Input i becomes source i. Fails at once if one that must be read cannot be."""
+    if len(inputs) > MAX_SOURCES:
+        raise Error(_TOO_MANY)
+    merge = _Merge(inputs, notify)
+    return Stream(noting_copies(merge.batches(), merge.file_of, notify), merge.metadata, merge.sources)

@@ -1,0 +1,1 @@
+"""From a stream of messages to the user's outputs, in any format."""

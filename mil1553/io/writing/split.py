@@ -1,0 +1,122 @@
+"""Writes one stream to several files: by channel, by terminal or by duration. They appear together or not at all."""
+
+import glob
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from mil1553.errors import Notice, WriteError, counted
+from mil1553.io.base.stream import Notify, Stream
+from mil1553.io.base.writer import Writer
+from mil1553.io.writing.left_out import note_left_out
+from mil1553.io.writing.output import Output
+from mil1553.model.batch import Batch
+from mil1553.model.stopwatch import Stopwatch
+from mil1553.util import times
+from mil1553.util.ragged import Array
+
+MAX_FILES = 10_000
+_KEPT_OPEN = 64
+_NO_TERMINAL = 32  # no address has this value
+
+
+def _groups(keys: Array, rows: Array) -> Iterator[tuple[int, Array]]:
+    order = np.lexsort((rows, keys))
+    distinct, firsts = np.unique(keys[order], return_index=True)
+    return zip(distinct.tolist(), np.split(rows[order], firsts[1:]), strict=True)
+
+
+def _channel_label(key: int, merged: bool) -> str:
+    return f"src{key >> 16}-ch{key & 0xFFFF}" if merged or key >> 16 else f"ch{key}"
+
+
+def _by_channel(batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
+    return (
+        (_channel_label(key, merged), rows) for key, rows in _groups(batch.channel_key, np.arange(len(batch)))
+    )
+
+
+def _by_terminal(batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
+    """An RT-to-RT transfer goes to both of its terminals."""
+    layouts, kinds = batch.layouts
+    addresses = [[command.rt for command in layout.commands] or [_NO_TERMINAL] for layout in layouts]
+    first, last = (np.array([each[index] for each in addresses])[kinds] for index in (0, -1))
+    rows = np.append(np.arange(len(batch)), np.flatnonzero(first != last))
+    for key, chosen in _groups(batch.channel_key[rows] * 64 + np.append(first, last[first != last]), rows):
+        rt = "no-command" if key % 64 == _NO_TERMINAL else f"rt{key % 64}"
+        yield f"{_channel_label(key // 64, merged)}-{rt}", chosen
+
+
+class _ByDuration:
+    """Periods count from the first message. After the clock has restarted, they go on counting from there."""
+
+    def __init__(self, duration_ns: int) -> None:
+        self._duration_ns = duration_ns
+        self._stopwatch = Stopwatch()
+        self._period = 0
+
+    def __call__(self, batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
+        elapsed = self._stopwatch.read(batch)
+        # A message that is out of order stays in the file then being written.
+        periods = np.maximum.accumulate(np.maximum(elapsed // self._duration_ns, self._period))
+        self._period = int(periods[-1])
+        return ((f"{period:04}", rows) for period, rows in _groups(periods, np.arange(len(batch))))
+
+
+def _labelled(path: Path, label: str) -> Path:
+    """out.pcapng.gz becomes out-ch2.pcapng.gz."""
+    zipped = path.suffix if path.suffix.lower() == ".gz" else ""
+    bare = path.with_name(path.name.removesuffix(zipped))
+    return bare.with_name(f"{bare.stem}-{label}{bare.suffix}{zipped}")
+
+
+def write_split(
+    path: str | os.PathLike[str], by: str, stream: Stream, notify: Notify, output: Output
+) -> dict[Path, int]:
+    """`by` is "channel", "terminal" or a duration. Returns the number of messages in each file."""
+    named = {"channel": _by_channel, "terminal": _by_terminal}.get(by.lower())
+    try:
+        duration_ns = 1 if named else times.parse_duration(by)
+    except ValueError:
+        duration_ns = 0
+    if duration_ns <= 0:
+        raise WriteError(f"cannot split by {by!r}: give channel, terminal, or a duration such as 10min")
+    divide = named or _ByDuration(duration_ns)
+    file_format = output.file_format(path)  # refuses a bad name before anything is read
+    counts: dict[Path, int] = {}
+    writers: dict[Path, Writer] = {}
+    with ExitStack() as files:
+        for batch in stream:
+            for label, rows in divide(batch, bool(stream.metadata.source_names)):
+                target = _labelled(Path(path), label)
+                if target not in writers:
+                    if len(counts) >= MAX_FILES:
+                        raise WriteError(
+                            f"{path}: splitting by {by} would make more than {MAX_FILES:,} files"
+                        )
+                    if not named:
+                        _finish(writers)
+                    writers[target] = output.writer(
+                        files.enter_context(output.sink(target, stream)), stream, notify
+                    )
+                writers[target].write(batch[rows])
+                counts[target] = counts.get(target, 0) + len(rows)
+                if len(writers) > _KEPT_OPEN:
+                    writers[target].sink.rest()
+        _finish(writers)
+    note_left_out(stream, file_format.name, os.fspath(path), notify)
+    before, _, after = _labelled(Path(path), "\0").name.partition("\0")
+    siblings = Path(path).parent.glob(f"{glob.escape(before)}[0-9cs]*{glob.escape(after)}")
+    if stale := sorted(set(siblings) - counts.keys()):
+        notify(Notice(str(stale[0]), f"is not part of this split, like {counted(len(stale), 'file')} in all"))
+    return dict(sorted(counts.items()))
+
+
+def _finish(writers: dict[Path, Writer]) -> None:
+    while writers:
+        writer = writers.popitem()[1]
+        writer.finish()
+        writer.sink.seal()

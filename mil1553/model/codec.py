@@ -1,0 +1,195 @@
+"""One Message to the bytes of its packet, and back."""
+
+import operator
+import struct
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from mil1553.model import linktype as lt
+from mil1553.model.message import Message, WordDetail, monitor_flags, whole
+from mil1553.protocol.bits import BitField
+from mil1553.protocol.editions import NO_TERMINALS, Terminals
+from mil1553.protocol.flags import BUS, BUSES, ERRORS, RESERVED_FLAGS, RT_RT
+
+
+def _struct(dtype: np.dtype[Any]) -> struct.Struct:
+    codes = {"u1": "B", "i1": "b", "u2": "H", "u4": "I", "u8": "Q"}
+    return struct.Struct(">" + "".join(codes[dtype[name].str[1:]] for name in dtype.names or ()))
+
+
+def _bit_names(fields: dict[str, BitField]) -> list[str]:
+    known = {field.shift: name for name, field in fields.items()}
+    return [known.get(bit, f"bit_{bit}") for bit in range(16)]
+
+
+def _value_names(known: Iterable[str], field: BitField) -> list[str]:
+    names = list(known)
+    return names + [f"value_{number}" for number in range(len(names), 2**field.width)]
+
+
+_HEADER, _TAG, _DETAIL = map(_struct, (lt.HEADER, lt.TAG_HEADER, lt.DETAIL))
+_SYNC, _BUS, _UNKNOWN = (lt.DETAIL_FLAGS[name] for name in ("sync", "bus", "unknown"))
+_PLAIN = WordDetail()
+# Bits and values that a later version may assign get a name too, so that they survive.
+MARK_NAMES = _bit_names(lt.MARKS)
+STAMP_NAMES = _value_names(lt.STAMPS, lt.STAMP)
+TIME_BASIS_NAMES = _value_names(lt.TIME_BASES, lt.TIME_BASIS)
+
+
+@cache
+def error_names(flags: int) -> tuple[str, ...]:
+    return tuple(name for name, field in ERRORS.items() if flags & field.mask)
+
+
+@cache
+def mark_names(marks: int) -> tuple[str, ...]:
+    return tuple(name for bit, name in enumerate(MARK_NAMES) if marks >> bit & 1)
+
+
+def decode(
+    time_ns: int,
+    packet: bytes,
+    comments: tuple[str, ...] = (),
+    edition_a: Terminals = NO_TERMINALS,
+    number: int | None = None,
+) -> Message:
+    """`packet` must hold a header and all the words that it counts."""
+    _, _, timing, flags, source, channel, marks, count, gap1, gap2, counter, precision, gap_precision = (
+        _HEADER.unpack_from(packet)
+    )
+    words: tuple[int | None, ...] = struct.unpack_from(f">{count}H", packet, _HEADER.size)
+    details: tuple[WordDetail, ...] = ()
+    tags = split_tags(packet[_HEADER.size + 2 * count :])
+    if tags and tags[0][0] == lt.DETAILS_TAG and len(tags[0][1]) == count * _DETAIL.size:
+        rows = list(_DETAIL.iter_unpack(tags.pop(0)[1]))
+        words = tuple(None if _UNKNOWN.of(row[0]) else word for word, row in zip(words, rows, strict=True))
+        details = tuple(_decode_detail(*row) for row in rows)
+    return Message(
+        time_ns,
+        words,
+        source=source,
+        channel=channel,
+        bus=BUSES[BUS.of(flags)],
+        rt_rt=bool(flags & RT_RT.mask),
+        gaps_ns=(None if gap1 == lt.UNKNOWN_GAP else gap1, None if gap2 == lt.UNKNOWN_GAP else gap2),
+        errors=error_names(flags),
+        marks=mark_names(marks),
+        stamp=STAMP_NAMES[lt.STAMP.of(timing)],
+        time_basis=TIME_BASIS_NAMES[lt.TIME_BASIS.of(timing)],
+        precision_ns=precision or None,
+        gap_precision_ns=gap_precision or None,
+        counter_ns=None if counter == lt.NO_COUNTER else counter,
+        reserved_flags=flags & RESERVED_FLAGS,
+        details=details if any(detail != _PLAIN for detail in details) else (),
+        tags=tuple(tags),
+        comments=comments,
+        _edition_a=edition_a,
+        _number=number,
+    )
+
+
+def split_tags(tail: bytes) -> list[tuple[int, bytes]]:
+    """The whole tags after a packet's words."""
+    tags = []
+    position = 0
+    while position + _TAG.size <= len(tail):
+        kind, size = _TAG.unpack_from(tail, position)
+        position += _TAG.size
+        if position + size > len(tail):
+            break
+        tags.append((kind, tail[position : position + size]))
+        position += size + size % 2
+    return tags
+
+
+def _decode_detail(flags: int, manchester_bit: int, extra_bits: int, gap_ns: int) -> WordDetail:
+    return WordDetail(
+        sync=lt.DETAIL_SYNCS[_SYNC.of(flags)],
+        bus=lt.DETAIL_BUSES[_BUS.of(flags)],
+        faults=tuple(name for name, field in lt.FAULTS.items() if flags & field.mask),
+        manchester_bit=manchester_bit or None,
+        extra_bits=extra_bits,
+        gap_ns=None if gap_ns == lt.UNKNOWN_GAP else gap_ns,
+    )
+
+
+def encode(message: Message) -> bytes:
+    """Raises ValueError, naming the field, for a value that does not fit."""
+    if len(message.gaps_ns) != 2:
+        raise ValueError("gaps_ns must hold two response times")
+    reserved = integer("reserved_flags", message.reserved_flags, 0xFFFF) & RESERVED_FLAGS
+    header = _HEADER.pack(
+        lt.MAGIC_NUMBER,
+        lt.VERSION,
+        _index("stamp", message.stamp, STAMP_NAMES) << lt.STAMP.shift
+        | _index("time_basis", message.time_basis, TIME_BASIS_NAMES),
+        monitor_flags(message) | reserved,
+        integer("source", message.source, 0xFFFF),
+        integer("channel", message.channel, 0xFFFF),
+        sum({1 << _index("marks", name, MARK_NAMES) for name in message.marks}),
+        integer("the number of words", len(message.words), 0xFFFF),
+        *(_optional("gaps_ns", gap, lt.UNKNOWN_GAP) for gap in message.gaps_ns),
+        _optional("counter_ns", message.counter_ns, lt.NO_COUNTER),
+        integer("precision_ns", message.precision_ns or 0, 2**32 - 1),
+        integer("gap_precision_ns", message.gap_precision_ns or 0, 2**32 - 1),
+    )
+    tags = list(message.tags)
+    if message.details or None in message.words:
+        tags.insert(0, (lt.DETAILS_TAG, encode_details(message.words, message.details)))
+    packet = header + _encode_words(message.words) + b"".join(encode_tag(*tag) for tag in tags)
+    integer("the size of the packet", len(packet), lt.MAX_PACKET)
+    return packet
+
+
+def _encode_words(words: Sequence[int | None]) -> bytes:
+    try:
+        return struct.pack(f">{len(words)}H", *words)
+    except struct.error:
+        return _encode_words([0 if word is None else integer("a word", word, 0xFFFF) for word in words])
+
+
+def encode_tag(kind: int, value: bytes) -> bytes:
+    return _TAG.pack(integer("a tag's type", kind, 0xFFFF), len(value)) + value + bytes(len(value) % 2)
+
+
+def encode_details(words: Sequence[int | None], details: Sequence[WordDetail]) -> bytes:
+    if details and len(details) != len(words):
+        raise ValueError(f"details must have one entry for each of the {len(words)} words")
+    return b"".join(
+        _DETAIL.pack(
+            _index("a word's sync", detail.sync, lt.DETAIL_SYNCS) << _SYNC.shift
+            | _index("a word's bus", detail.bus, lt.DETAIL_BUSES) << _BUS.shift
+            | (word is None) << _UNKNOWN.shift
+            | sum({_fault_mask(name) for name in detail.faults}),
+            integer("manchester_bit", detail.manchester_bit or 0, 0xFF),
+            integer("extra_bits", detail.extra_bits, 127, -128),
+            _optional("a word's gap_ns", detail.gap_ns, lt.UNKNOWN_GAP),
+        )
+        for word, detail in zip(words, details or [_PLAIN] * len(words), strict=True)
+    )
+
+
+def _fault_mask(name: str) -> int:
+    _index("faults", name, list(lt.FAULTS))
+    return lt.FAULTS[name].mask
+
+
+def integer(name: str, value: Any, most: int, least: int = 0) -> int:
+    value = whole(value)
+    if not hasattr(value, "__index__") or isinstance(value, bool) or not least <= value <= most:
+        raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r:.40}")
+    return operator.index(value)
+
+
+def _optional(name: str, value: int | None, unknown: int) -> int:
+    return unknown if value is None else integer(name, value, unknown - 1)
+
+
+def _index(name: str, value: str | None, names: Sequence[str | None]) -> int:
+    if value not in names:
+        known = [known for known in names if known and not known.startswith(("bit_", "value_"))]
+        raise ValueError(f"{name} must be among {', '.join(known)}, not {value!r:.40}")
+    return names.index(value)

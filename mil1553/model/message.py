@@ -1,0 +1,146 @@
+"""One transfer as a monitor observed it, for people and scripts."""
+
+from dataclasses import KW_ONLY, InitVar, dataclass
+from functools import cached_property
+from typing import TypeVar
+
+from mil1553.protocol.editions import NO_TERMINALS, Terminals
+from mil1553.protocol.flags import BUS, BUSES, ERRORS, RT_RT
+from mil1553.protocol.roles import ABSENT, Layout, classify
+from mil1553.protocol.summary import summary
+
+Item = TypeVar("Item")
+
+
+def whole(value: Item) -> Item | int:
+    """A float that is exactly a whole number, as pandas keeps a column with gaps, as that number."""
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
+@dataclass(frozen=True)
+class WordDetail:
+    """What a source knows about one word beyond its value."""
+
+    _: KW_ONLY
+    sync: str | None = None  # "command" (status words too) or "data"; see the inverted_sync fault
+    bus: str | None = None  # where the source gives a bus for each word
+    faults: tuple[str, ...] = ()  # parity, inverted_sync, manchester, bit_count, gap
+    manchester_bit: int | None = None  # the bit time, 1 to 20, of a Manchester error
+    extra_bits: int = 0  # negative for too few
+    gap_ns: int | None = None  # silence on the bus before the word
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "faults", tuple(self.faults))
+
+
+@dataclass(frozen=True)
+class Message:
+    """The fields are observations. Format and word roles are derived from them."""
+
+    time_ns: int
+    words: tuple[int | None, ...]  # in bus order; None where the source left the value out
+    _: KW_ONLY
+    source: int = 0
+    channel: int = 0
+    bus: str = "A"
+    rt_rt: bool = False
+    gaps_ns: tuple[int | None, int | None] = (None, None)
+    errors: tuple[str, ...] = ()
+    marks: tuple[str, ...] = ()
+    stamp: str = "unknown"
+    time_basis: str = "dated"
+    precision_ns: int | None = None
+    gap_precision_ns: int | None = None
+    counter_ns: int | None = None
+    reserved_flags: int = 0
+    details: tuple[WordDetail, ...] = ()  # none, or one for each word
+    tags: tuple[tuple[int, bytes], ...] = ()  # type and value of each tag that this version does not know
+    comments: tuple[str, ...] = ()
+    _edition_a: InitVar[Terminals] = NO_TERMINALS  # how to read it, not an observation
+    _number: InitVar[int | None] = None  # its place in the input, also not an observation
+
+    def __post_init__(self, _edition_a: Terminals, _number: int | None) -> None:
+        if _edition_a:
+            object.__setattr__(self, "_edition_a", _edition_a)
+        if _number is not None:
+            object.__setattr__(self, "_number", _number)
+        if _number is None and not isinstance(self.words, str):  # a reader's words are integers already
+            object.__setattr__(self, "words", tuple(map(whole, self.words)))
+        for name in ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments"):
+            value = getattr(self, name)
+            if type(value) is not tuple:
+                object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        syncs = [detail.sync for detail in self.details]
+        return classify(
+            self.words, monitor_flags(self), syncs, self.channel, vars(self).get("_edition_a", NO_TERMINALS)
+        )
+
+    @property
+    def number(self) -> int | None:
+        """The packet number in the unfiltered input; None for a message that was not read from one."""
+        number: int | None = vars(self).get("_number")
+        return number
+
+    @property
+    def format(self) -> str:
+        """What the command asked for, also where the transfer broke off; "invalid" if none of the ten."""
+        return self._layout.format
+
+    @property
+    def rt(self) -> int | None:
+        """The first command's terminal address: in RT-to-RT, the receiver's."""
+        return self._layout.commands[0].rt if self._layout.commands else None
+
+    @property
+    def sa(self) -> int | None:
+        """The first command's subaddress."""
+        return self._layout.commands[0].sa if self._layout.commands else None
+
+    @property
+    def commands(self) -> tuple[int | None, ...]:
+        return self.words[: len(self._layout.commands)]
+
+    @property
+    def statuses(self) -> tuple[int | None, ...]:
+        return tuple(self.words[index] for index in self._layout.statuses)
+
+    @property
+    def data(self) -> tuple[int | None, ...]:
+        return self.words[self._layout.data_start :][: self._layout.data_count]
+
+    @property
+    def roles(self) -> tuple[str | None, ...]:
+        """For each word: "command", "status", "data", or None."""
+        return tuple(map(self._layout.role, range(len(self.words))))
+
+    @property
+    def silent_rt(self) -> int | None:
+        """The terminal that failed to answer."""
+        return None if self._layout.silent_rt == ABSENT else self._layout.silent_rt
+
+    def __str__(self) -> str:
+        return summary(self._layout, self.words, monitor_flags(self))
+
+
+def with_layout(message: Message, layout: Layout) -> Message:
+    """Spares the message from working out what its batch knows already."""
+    vars(message)["_layout"] = layout
+    return message
+
+
+def layout_of(message: Message) -> Layout:
+    return message._layout
+
+
+def monitor_flags(message: Message) -> int:
+    if message.bus not in BUSES:
+        raise ValueError(f"bus must be A or B, not {message.bus!r}")
+    flags = BUSES.index(message.bus) << BUS.shift | bool(message.rt_rt) << RT_RT.shift
+    for name in message.errors:
+        if name not in ERRORS:
+            raise ValueError(f"errors must be among {', '.join(ERRORS)}, not {name!r}")
+        flags |= ERRORS[name].mask
+    return flags

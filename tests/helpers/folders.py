@@ -1,0 +1,63 @@
+"""Archives to convert, and ways to watch a batch at work."""
+
+import re
+import subprocess
+import time
+from contextlib import contextmanager
+
+from tests.helpers.command import MIL1553, SAMPLES, run
+
+
+def fill(folder, files):
+    """A value is the name of a sample, or bytes."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(
+            content if isinstance(content, bytes) else (SAMPLES / content).read_bytes()
+        )
+    return folder
+
+
+def outputs(folder):
+    files = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return {path.as_posix(): (folder / path).read_bytes() for path in files if path.parts[0] != ".mil1553"}
+
+
+def alone(path, *options):
+    return run("convert", path, "-o", "-", *options).stdout
+
+
+def counts(text):
+    """Converted, skipped, failed and passed over."""
+    found = re.search(r"(\d+) converted, (\d+) skipped, (\d+) failed, (\d+) passed over", text)
+    assert found, text
+    return tuple(map(int, found.groups()))
+
+
+def batch(*arguments, **options):
+    return counts(run("convert", *arguments, **options).err)
+
+
+@contextmanager
+def started(*arguments):
+    command = [MIL1553, "convert", *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return result
+
+
+def writer_among(processes):
+    """Waits for one of these psutil processes to be in the middle of an output."""
+    return until(
+        lambda: next((p for p in processes() if any(f.path.endswith(".part") for f in p.open_files())), None)
+    )

@@ -1,0 +1,30 @@
+from dataclasses import replace
+
+import pytest
+
+from mil1553.model.batch import Batch
+from mil1553.model.message import layout_of
+from mil1553.protocol.editions import Terminals
+from mil1553.protocol.formats import FORMAT_NAMES
+from tests.helpers.vectors import EDITION_A, LETTERS, VECTORS, broken_messages
+
+
+@pytest.mark.parametrize("vector", VECTORS, ids=lambda vector: vector.info)
+def test_roles_follow_the_standard(vector):
+    message = replace(vector.message, _edition_a=Terminals.parse(EDITION_A))
+    roles = "".join(LETTERS[role] for role in message.roles)
+    assert (roles, message.format, str(message), message.silent_rt) == vector[1:]
+
+
+def test_vectors_cover_every_format():
+    assert {vector.format for vector in VECTORS} == set(FORMAT_NAMES)
+
+
+@pytest.mark.parametrize("edition_a", ["", EDITION_A])
+def test_a_batch_classifies_as_single_messages_do(edition_a):
+    batch = replace(Batch.from_messages(broken_messages(10_000)), edition_a=Terminals.parse(edition_a))
+    layouts, kinds = batch.layouts
+    assert len(layouts) < len(batch)
+    assert {layout.format for layout in layouts} == set(FORMAT_NAMES)
+    for message, kind in zip(batch, kinds, strict=True):
+        assert layouts[kind] == layout_of(message), message
