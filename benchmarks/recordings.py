@@ -10,14 +10,14 @@ import numpy as np
 
 from benchmarks.harness import RECORDINGS
 from mil1553.io.base.source import Source
-from mil1553.io.formats.chapter10 import build, layout, scan
+from mil1553.io.formats.chapter10 import build, scan, structure
 from mil1553.io.formats.chapter10.salvage import salvage
 from mil1553.io.formats.chapter10.time_code import TimeCode
 from mil1553.util.ragged import gather, scatter
 from mil1553.util.times import SECOND, midnight
 
 MESSAGES_PER_COPY = 21_849
-_TICKS_PER_SECOND = SECOND // layout.TICK_NS
+_TICKS_PER_SECOND = SECOND // structure.TICK_NS
 _SECONDS_PER_COPY = 3  # the recording is 2.2 s long
 _VIDEO = 0x40
 _STAMP = np.dtype("<u8")
@@ -30,14 +30,14 @@ def time_body(time_ns: int) -> bytes:
 def _bodies(one_per_packet: bool) -> Iterator[tuple[int, bytearray, list[int]]]:
     """The channel, body and message offsets of each 1553 packet of the real recording."""
     for packet in scan.packets(Source(RECORDINGS / "errors-8ch.c10", lambda _: None)):
-        if packet.data_type == layout.MIL_STD_1553:
-            body, starts = packet.body, [start - layout.HEADER_SIZE for start in salvage(packet)]
+        if packet.data_type == structure.MIL_STD_1553:
+            body, starts = packet.body, [start - structure.HEADER_SIZE for start in salvage(packet)]
             if not one_per_packet:
                 yield packet.channel, bytearray(body), starts
                 continue
-            csdw = struct.pack("<I", layout.TIME_TAGS.index("start") << layout.TIME_TAG_SHIFT | 1)
+            csdw = struct.pack("<I", structure.TIME_TAGS.index("start") << structure.TIME_TAG_SHIFT | 1)
             for begin, end in zip(starts, [*starts[1:], len(body)], strict=True):
-                yield packet.channel, bytearray(csdw + body[begin:end]), [layout.CSDW_SIZE]
+                yield packet.channel, bytearray(csdw + body[begin:end]), [structure.CSDW_SIZE]
 
 
 def write_repeated(
@@ -49,7 +49,7 @@ def write_repeated(
     sequence: Counter[int] = Counter()
     frame = build.packet(1000, _VIDEO, 0, 0, np.random.default_rng(0).bytes(15_608))
     copies = -(-messages // (MESSAGES_PER_COPY * channel_sets))
-    file.write(build.packet(0, layout.TMATS, 0, 0, b"\x07\0\0\0G\\106:07;\r\n"))
+    file.write(build.packet(0, structure.TMATS, 0, 0, b"\x07\0\0\0G\\106:07;\r\n"))
     second = owed = 0
     for _ in range(copies):
         for channel, body, starts in bodies:
@@ -57,11 +57,13 @@ def write_repeated(
             rtc = int(stamps[0])
             while origin + second * _TICKS_PER_SECOND <= rtc:
                 time = time_body(midnight(2024, 6, 1) + second * SECOND)
-                file.write(build.packet(1, layout.TIME_1, second, origin + second * _TICKS_PER_SECOND, time))
+                file.write(
+                    build.packet(1, structure.TIME_1, second, origin + second * _TICKS_PER_SECOND, time)
+                )
                 second += 1
             for number in range(channel, channel + 8 * channel_sets, 8):
                 owed += video * file.write(
-                    build.packet(number, layout.MIL_STD_1553, sequence[number], rtc, body)
+                    build.packet(number, structure.MIL_STD_1553, sequence[number], rtc, body)
                 )
                 sequence[number] += 1
             while owed > 0:

@@ -8,11 +8,11 @@ import time
 import mil1553
 from benchmarks.harness import MIL1553, report, workspace
 from benchmarks.recordings import time_body
-from mil1553.io.formats.chapter10 import build, layout
+from mil1553.io.formats.chapter10 import build, structure
 from mil1553.util.times import SECOND, midnight
 
 SECONDS, CHANNELS = 20, range(2, 10)
-_TICKS = SECOND // layout.TICK_NS
+_TICKS = SECOND // structure.TICK_NS
 _PER_PACKET, _MESSAGE_TICKS = (
     75,
     640,
@@ -24,16 +24,16 @@ def packets() -> list[tuple[float, bytes]]:
     due = [
         (
             float(n),
-            build.packet(1, layout.TIME_1, n, n * _TICKS, time_body(midnight(2024) + n * SECOND)),
+            build.packet(1, structure.TIME_1, n, n * _TICKS, time_body(midnight(2024) + n * SECOND)),
         )
         for n in range(SECONDS)
     ]
     for count, first in enumerate(range(0, SECONDS * _TICKS, _PER_PACKET * _MESSAGE_TICKS)):
         stamps = range(first, first + _PER_PACKET * _MESSAGE_TICKS, _MESSAGE_TICKS)
         messages = (struct.pack("<Q6H", stamp, 0, 40, 6, 0x2C61, 0x2800, count % 2**16) for stamp in stamps)
-        body = struct.pack("<I", 1 << layout.TIME_TAG_SHIFT | _PER_PACKET) + b"".join(messages)
+        body = struct.pack("<I", 1 << structure.TIME_TAG_SHIFT | _PER_PACKET) + b"".join(messages)
         due += [
-            (stamps[-1] / _TICKS, build.packet(channel, layout.MIL_STD_1553, count, first, body))
+            (stamps[-1] / _TICKS, build.packet(channel, structure.MIL_STD_1553, count, first, body))
             for channel in CHANNELS
         ]
     return sorted(due, key=lambda entry: entry[0])

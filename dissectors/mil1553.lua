@@ -291,7 +291,7 @@ sources["c10_bodies"] = function()
 -- From a group of 1553 packets to messages, with their marks and clocks. See bodies.py.
 local c10 = require("tables").chapter10
 local instant = require("instant")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 local walk = require("c10_walk")
 
 local floor, TICK = math.floor, c10.tick_ns
@@ -320,13 +320,13 @@ end
 -- What the messages of one packet share.
 local function common_to(packet, sound)
     local flags, size = packet.flags, math.max(packet.flags.checksum_size, 1)
-    local unchecked = packet.ending == layout.DOUBTFUL and flags.checksum_size == 0
+    local unchecked = packet.ending == structure.DOUBTFUL and flags.checksum_size == 0
     return {
         channel = packet.channel,
-        stamp = c10.time_tags[floor(layout.u32(packet.data, flags.body) / 2 ^ c10.time_tag_shift) + 1],
+        stamp = c10.time_tags[floor(structure.u32(packet.data, flags.body) / 2 ^ c10.time_tag_shift) + 1],
         precision_ns = flags.secondary_stamps and (c10.precisions_ns[flags.time_format] or 0) or TICK,
-        bad_checksum = layout.checksum_holds(packet, packet.length - packet.length % size) == false,
-        salvaged = unchecked or not sound and packet.ending ~= layout.CUT,
+        bad_checksum = structure.checksum_holds(packet, packet.length - packet.length % size) == false,
+        salvaged = unchecked or not sound and packet.ending ~= structure.CUT,
         counter_sync_error = flags.rtc_sync_error,
     }
 end
@@ -336,13 +336,13 @@ local function read_stamp(message, packet, low, high, absolute)
     local ticks, time_format = packet.ticks, packet.flags.time_format
     if not packet.flags.secondary_stamps then
         message.rtc = (high * 2 ^ 32 % c10.rtc_modulus) + low
-        local distance = layout.rtc_difference(message.rtc, ticks)
+        local distance = structure.rtc_difference(message.rtc, ticks)
         message.clock = instant.of_ticks(ticks + distance)
         message.time_doubtful = math.abs(distance) > c10.max_span_ns / TICK or nil
     elseif time_format == c10.extended_rtc then
         local lower = high % TICK * 2 ^ 32 + low -- a long division, to stay exact
         local rtc = floor(high / TICK) * 2 ^ 32 % c10.rtc_modulus + floor(lower / TICK)
-        message.clock = instant.of_ticks(ticks + layout.rtc_difference(rtc, ticks), lower % TICK)
+        message.clock = instant.of_ticks(ticks + structure.rtc_difference(rtc, ticks), lower % TICK)
         message.extended_rtc, message.low, message.high = true, low, high
     elseif absolute[time_format] then
         message.ticks, message.low, message.high = ticks, low, high
@@ -357,7 +357,7 @@ local function doubt_stamps_out_of_line(messages, count, packet)
     local before, slack = #messages - count, c10.packet_span_ns / TICK
     local function distance(index)
         local message = index >= 1 and messages[before + index]
-        return message and layout.rtc_difference(message.rtc, packet.ticks) or 0
+        return message and structure.rtc_difference(message.rtc, packet.ticks) or 0
     end
     for index = 1, count do
         local own, left, right = distance(index), distance(index - 1), distance(index + 1)
@@ -377,7 +377,7 @@ function Decoder:decode(packets, timeline)
         local lost = self:follows_loss(packet, sound, #starts > 0)
         local common = #starts > 0 and common_to(packet, sound)
         for index, at in ipairs(starts) do
-            local low, high, size = layout.message_at(packet.data, at)
+            local low, high, size = structure.message_at(packet.data, at)
             self.count = self.count + 1
             local bytes = packet.data:sub(at + 1, at + c10.message.size + size)
             local message = { common = common, number = self.count, bytes = bytes }
@@ -411,9 +411,9 @@ sources["c10_calendar"] = function()
 -- The ways in which Chapter 10 writes a time, and the year of those that have none. See stamps.py.
 local c10 = require("tables").chapter10
 local instant = require("instant")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 
-local floor, masked, u32 = math.floor, layout.masked, layout.u32
+local floor, masked, u32 = math.floor, structure.masked, structure.u32
 local DAY, BASES = 86400, c10.bases
 local DAYS_BEFORE = { 0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365 }
 
@@ -452,7 +452,7 @@ function Calendar.new(year)
 end
 
 function Calendar.is_marked_invalid(packet)
-    local csdw = layout.body(packet):byte(1) or 0
+    local csdw = structure.body(packet):byte(1) or 0
     if packet.data_type == c10.time_1 then
         return masked(csdw, c10.clock_format) == c10.no_time
     end
@@ -461,7 +461,7 @@ end
 
 -- Does a time packet give a time, but say that no clock stands behind it?
 function Calendar.has_no_source(packet)
-    local source = masked(layout.body(packet):byte(1) or 0, c10.clock_source)
+    local source = masked(structure.body(packet):byte(1) or 0, c10.clock_source)
     local is_format_1 = packet.data_type == c10.time_1
     return is_format_1 and source == c10.no_source and not Calendar.is_marked_invalid(packet)
 end
@@ -542,9 +542,9 @@ end
 
 -- The time and its basis, or nil where the packet gives no usable one.
 function Calendar:time_packet(packet)
-    if not Calendar.is_marked_invalid(packet) and not layout.is_blank(packet) then
+    if not Calendar.is_marked_invalid(packet) and not structure.is_blank(packet) then
         local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
-        local time, basis = read(self, layout.body(packet))
+        local time, basis = read(self, structure.body(packet))
         if time and in_range(time) then
             self.latest, self.latest_basis = time[1], basis
             return time, basis
@@ -602,13 +602,13 @@ end
 function Calendar:secondary_header(packet)
     local size, time_format = c10.secondary_size, packet.flags.time_format
     local header = packet.data:sub(c10.header.size + 1, c10.header.size + size)
-    if #header < size or time_format > c10.ieee_1588_time or layout.sum(header, 0, size, 1) == 0 then
+    if #header < size or time_format > c10.ieee_1588_time or structure.sum(header, 0, size, 1) == 0 then
         return nil
     end
     -- Writers disagree on whether the checksum adds bytes or words.
     local at = size - 2
-    local checksum = layout.u16(header, at)
-    if checksum == layout.sum(header, 0, at, 1) or checksum == layout.sum(header, 0, at, 2) % 65536 then
+    local checksum = structure.u16(header, at)
+    if checksum == structure.sum(header, 0, at, 1) or checksum == structure.sum(header, 0, at, 2) % 65536 then
         local times, basis = self:absolute({ { low = u32(header, 0), high = u32(header, 4) } }, time_format)
         return times[1], basis
     end
@@ -620,7 +620,7 @@ end
 sources["c10_frame"] = function()
 -- A dated Chapter 10 message as a packet of our link type (docs/link-type.md).
 local bits = require("bits")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 local tables = require("tables")
 
 local c10, char, floor = tables.chapter10, string.char, math.floor
@@ -658,137 +658,11 @@ return function(message)
     end
     local timing = common.stamp * tables.timing.stamp.unit + message.basis * tables.timing.time_basis.unit
     local words = bytes:sub(c10.message.size + 1):gsub("(.)(.)", "%2%1")
-    return tables.magic .. char(tables.version, timing) .. be16[layout.u16(bytes, AT.flags.offset)]
+    return tables.magic .. char(tables.version, timing) .. be16[structure.u16(bytes, AT.flags.offset)]
         .. be16[0] .. be16[common.channel] .. be16[marks] .. be16[#words / 2]
         .. gaps[bytes:byte(AT.gap1.offset + 1)] .. gaps[bytes:byte(AT.gap2.offset + 1)]
         .. counter(message) .. be32(common.precision_ns) .. be32(c10.gap_ns) .. words
 end
-end
-
-sources["c10_layout"] = function()
--- Reads the parts of a Chapter 10 packet. Positions count from 0. See mil1553/io/formats/chapter10/layout.py.
-local bits = require("bits")
-local c10 = require("tables").chapter10
-
-local byte, floor = string.byte, math.floor
-local MODULUS, AT = c10.rtc_modulus, c10.header.members
-
-local layout = { CONFIRMED = "confirmed", CUT = "cut", DOUBTFUL = "doubtful" }
-
-local function u16(data, at)
-    local a, b = byte(data, at + 1, at + 2)
-    return a + b * 256
-end
-
-local function u32(data, at)
-    local a, b, c, d = byte(data, at + 1, at + 4)
-    return a + b * 256 + c * 65536 + d * 16777216
-end
-layout.u16, layout.u32 = u16, u32
-
--- Every mask here is one run of bits.
-function layout.masked(value, mask)
-    local unit = 1
-    while mask % (2 * unit) == 0 do
-        unit = 2 * unit
-    end
-    return value % (mask + unit) - value % unit
-end
-
-local FLAGS = bits.memo(function(value)
-    local flags = {}
-    for name, mask in pairs(c10.flags) do
-        flags[name] = layout.masked(value, mask) ~= 0
-    end
-    flags.time_format = layout.masked(value, c10.time_format)
-    flags.checksum_size = c10.checksum_sizes[layout.masked(value, c10.checksum) + 1]
-    flags.body = c10.header.size + (flags.has_secondary and c10.secondary_size or 0)
-    return flags
-end)
-
-function layout.rtc_difference(later, earlier)
-    return (later - earlier + MODULUS / 2) % MODULUS - MODULUS / 2
-end
-
--- The sum of the numbers of this size that lie wholly between the two positions.
-function layout.sum(data, from, to, size)
-    local read, sum = size == 4 and u32 or size == 2 and u16, 0
-    for at = from, to - size, size do
-        sum = sum + (read and read(data, at) or byte(data, at + 1))
-    end
-    return sum
-end
-
--- Nil unless sync, checksum and lengths all hold.
-function layout.header_at(data, at)
-    if at + c10.header.size > #data or u16(data, at) ~= c10.sync then
-        return nil
-    end
-    local checksum = at + AT.checksum.offset
-    if layout.sum(data, at, checksum, 2) % 65536 ~= u16(data, checksum) then
-        return nil
-    end
-    local flags = FLAGS[byte(data, at + AT.flags.offset + 1)]
-    local length, data_length = u32(data, at + AT.length.offset), u32(data, at + AT.data_length.offset)
-    if flags.body + data_length + flags.checksum_size > length or length > c10.max_tmats_packet then
-        return nil
-    end
-    return {
-        channel = u16(data, at + AT.channel.offset),
-        length = length,
-        data_length = data_length,
-        sequence = byte(data, at + AT.sequence.offset + 1),
-        flags = flags,
-        data_type = byte(data, at + AT.data_type.offset + 1),
-        rtc = u32(data, at + AT.rtc_low.offset) + u16(data, at + AT.rtc_high.offset) * 2 ^ 32,
-    }
-end
-
-local SYNC = string.char(c10.sync % 256, floor(c10.sync / 256))
-
--- Does a sync stand here, or as much of one as the data has room for?
-function layout.has_sync(data, at)
-    return at < #data and data:sub(at + 1, at + #SYNC) == SYNC:sub(1, #data - at)
-end
-
--- Where the first good header starts, from `from` on and before `to`.
-function layout.find_header(data, from, to)
-    local found = data:find(SYNC, from + 1, true)
-    while found and found <= to do
-        if layout.header_at(data, found - 1) then
-            return found - 1
-        end
-        found = data:find(SYNC, found + 1, true)
-    end
-end
-
-function layout.body(packet)
-    return packet.data:sub(packet.flags.body + 1, packet.flags.body + packet.data_length)
-end
-
-function layout.is_blank(packet)
-    return not layout.body(packet):find("[^\0]")
-end
-
--- Nil where there is none to check. `ending` is where the checksum ends, if not with the packet.
-function layout.checksum_holds(packet, ending)
-    local data, size = packet.data, packet.flags.checksum_size
-    if size == 0 or #data < packet.length then
-        return nil
-    end
-    local at = (ending or #data) - size
-    return layout.sum(data, packet.flags.body, at, size) % 256 ^ size == layout.sum(data, at, at + size, size)
-end
-
-local MESSAGE = c10.message.members
-
--- The low and high halves of a message's stamp, and the size of its words in bytes.
-function layout.message_at(data, at)
-    local stamp = at + MESSAGE.stamp.offset
-    return u32(data, stamp), u32(data, stamp + 4), u16(data, at + MESSAGE.size.offset)
-end
-
-return layout
 end
 
 sources["c10_order"] = function()
@@ -842,7 +716,7 @@ local Decoder = require("c10_bodies")
 local Timeline = require("c10_timeline")
 local c10 = require("tables").chapter10
 local instant = require("instant")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 local order = require("c10_order")
 local runs = require("c10_runs")
 
@@ -898,9 +772,9 @@ return function(next_packet, year)
     local last_time_packet, follows_unusable
     local function take_time(packet)
         local rank, reading, follows_loss = RANKS.time_packet, calendar, false
-        if layout.checksum_holds(packet) == false or packet.ending == layout.DOUBTFUL then
+        if structure.checksum_holds(packet) == false or packet.ending == structure.DOUBTFUL then
             rank, reading = RANKS.damaged_time_packet, doubtful_calendar
-        elseif not layout.is_blank(packet) then
+        elseif not structure.is_blank(packet) then
             local last = last_time_packet or packet
             follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
             last_time_packet = packet
@@ -960,7 +834,7 @@ sources["c10_runs"] = function()
 -- Keeps to one time channel, unwraps the counter, and tells a reset from a late packet. See runs.py.
 local Calendar = require("c10_calendar")
 local c10 = require("tables").chapter10
-local difference = require("c10_layout").rtc_difference
+local difference = require("c10_structure").rtc_difference
 
 local WINDOW = c10.window_ticks
 
@@ -1043,7 +917,7 @@ end
 sources["c10_scan"] = function()
 -- Steps from packet to packet, and finds the next good one after damage. See scan.py.
 local c10 = require("tables").chapter10
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 
 local HEADER, CHUNK = c10.header.size, 262144
 
@@ -1063,11 +937,11 @@ return function(data, read)
 
     -- Moves to the next good header, or to the end of the file.
     local function search()
-        local found = layout.find_header(data, position, #data)
+        local found = structure.find_header(data, position, #data)
         while not found and not ended do
             position = math.max(position, #data - HEADER + 1)
             need(HEADER)
-            found = layout.find_header(data, position, #data)
+            found = structure.find_header(data, position, #data)
         end
         position = found or #data
     end
@@ -1079,12 +953,12 @@ return function(data, read)
         local is_summed = offset < summed_until
         summed_until = is_summed and summed_until or offset + math.min(packet.length, c10.max_buffered)
         local claimed = math.min(position + packet.length, position + c10.max_buffered + 1, #data)
-        local inner = layout.find_header(data, position + HEADER, claimed)
+        local inner = structure.find_header(data, position + HEADER, claimed)
         packet.data = data:sub(position + 1, is_summed and inner or claimed)
         if #packet.data == packet.length then
-            local holds = layout.checksum_holds(packet)
+            local holds = structure.checksum_holds(packet)
             local is_fill = data:sub(claimed - 3, claimed) == data:sub(claimed + 1, claimed + 4)
-            if holds and not is_fill or holds == nil and layout.has_sync(data, claimed) then
+            if holds and not is_fill or holds == nil and structure.has_sync(data, claimed) then
                 position = claimed
                 return
             end
@@ -1097,7 +971,8 @@ return function(data, read)
         end
         local size = base + position - offset
         packet.data = packet.data:sub(1, math.min(size, c10.max_buffered))
-        packet.ending = size < packet.length and ended and position == #data and layout.CUT or layout.DOUBTFUL
+        packet.ending = size < packet.length and ended and position == #data and structure.CUT
+            or structure.DOUBTFUL
     end
 
     local following
@@ -1106,15 +981,15 @@ return function(data, read)
             if not following then
                 search()
             end
-            local packet = following or layout.header_at(data, position)
+            local packet = following or structure.header_at(data, position)
             if not packet then
                 return nil
             end
             need(math.min(packet.length, c10.max_buffered) + HEADER)
             local ending, wanted = position + packet.length, c10.wanted[packet.data_type]
-            following = layout.header_at(data, ending)
+            following = structure.header_at(data, ending)
             local confirmed = following or ended and ending == #data
-            packet.ending = layout.CONFIRMED
+            packet.ending = structure.CONFIRMED
             if confirmed then
                 packet.data, position = wanted and data:sub(position + 1, ending), ending
             else
@@ -1126,6 +1001,134 @@ return function(data, read)
         end
     end
 end
+end
+
+sources["c10_structure"] = function()
+-- Reads the parts of a Chapter 10 packet. Positions count from 0.
+-- See mil1553/io/formats/chapter10/structure.py.
+local bits = require("bits")
+local c10 = require("tables").chapter10
+
+local byte, floor = string.byte, math.floor
+local MODULUS, AT = c10.rtc_modulus, c10.header.members
+
+local structure = { CONFIRMED = "confirmed", CUT = "cut", DOUBTFUL = "doubtful" }
+
+local function u16(data, at)
+    local a, b = byte(data, at + 1, at + 2)
+    return a + b * 256
+end
+
+local function u32(data, at)
+    local a, b, c, d = byte(data, at + 1, at + 4)
+    return a + b * 256 + c * 65536 + d * 16777216
+end
+structure.u16, structure.u32 = u16, u32
+
+-- Every mask here is one run of bits.
+function structure.masked(value, mask)
+    local unit = 1
+    while mask % (2 * unit) == 0 do
+        unit = 2 * unit
+    end
+    return value % (mask + unit) - value % unit
+end
+
+local FLAGS = bits.memo(function(value)
+    local flags = {}
+    for name, mask in pairs(c10.flags) do
+        flags[name] = structure.masked(value, mask) ~= 0
+    end
+    flags.time_format = structure.masked(value, c10.time_format)
+    flags.checksum_size = c10.checksum_sizes[structure.masked(value, c10.checksum) + 1]
+    flags.body = c10.header.size + (flags.has_secondary and c10.secondary_size or 0)
+    return flags
+end)
+
+function structure.rtc_difference(later, earlier)
+    return (later - earlier + MODULUS / 2) % MODULUS - MODULUS / 2
+end
+
+-- The sum of the numbers of this size that lie wholly between the two positions.
+function structure.sum(data, from, to, size)
+    local read, sum = size == 4 and u32 or size == 2 and u16, 0
+    for at = from, to - size, size do
+        sum = sum + (read and read(data, at) or byte(data, at + 1))
+    end
+    return sum
+end
+
+-- Nil unless sync, checksum and lengths all hold.
+function structure.header_at(data, at)
+    if at + c10.header.size > #data or u16(data, at) ~= c10.sync then
+        return nil
+    end
+    local checksum = at + AT.checksum.offset
+    if structure.sum(data, at, checksum, 2) % 65536 ~= u16(data, checksum) then
+        return nil
+    end
+    local flags = FLAGS[byte(data, at + AT.flags.offset + 1)]
+    local length, data_length = u32(data, at + AT.length.offset), u32(data, at + AT.data_length.offset)
+    if flags.body + data_length + flags.checksum_size > length or length > c10.max_tmats_packet then
+        return nil
+    end
+    return {
+        channel = u16(data, at + AT.channel.offset),
+        length = length,
+        data_length = data_length,
+        sequence = byte(data, at + AT.sequence.offset + 1),
+        flags = flags,
+        data_type = byte(data, at + AT.data_type.offset + 1),
+        rtc = u32(data, at + AT.rtc_low.offset) + u16(data, at + AT.rtc_high.offset) * 2 ^ 32,
+    }
+end
+
+local SYNC = string.char(c10.sync % 256, floor(c10.sync / 256))
+
+-- Does a sync stand here, or as much of one as the data has room for?
+function structure.has_sync(data, at)
+    return at < #data and data:sub(at + 1, at + #SYNC) == SYNC:sub(1, #data - at)
+end
+
+-- Where the first good header starts, from `from` on and before `to`.
+function structure.find_header(data, from, to)
+    local found = data:find(SYNC, from + 1, true)
+    while found and found <= to do
+        if structure.header_at(data, found - 1) then
+            return found - 1
+        end
+        found = data:find(SYNC, found + 1, true)
+    end
+end
+
+function structure.body(packet)
+    return packet.data:sub(packet.flags.body + 1, packet.flags.body + packet.data_length)
+end
+
+function structure.is_blank(packet)
+    return not structure.body(packet):find("[^\0]")
+end
+
+-- Nil where there is none to check. `ending` is where the checksum ends, if not with the packet.
+function structure.checksum_holds(packet, ending)
+    local data, size = packet.data, packet.flags.checksum_size
+    if size == 0 or #data < packet.length then
+        return nil
+    end
+    local at = (ending or #data) - size
+    local stated = structure.sum(data, at, at + size, size)
+    return structure.sum(data, packet.flags.body, at, size) % 256 ^ size == stated
+end
+
+local MESSAGE = c10.message.members
+
+-- The low and high halves of a message's stamp, and the size of its words in bytes.
+function structure.message_at(data, at)
+    local stamp = at + MESSAGE.stamp.offset
+    return u32(data, stamp), u32(data, stamp + 4), u16(data, at + MESSAGE.size.offset)
+end
+
+return structure
 end
 
 sources["c10_timeline"] = function()
@@ -1270,7 +1273,7 @@ end
 sources["c10_walk"] = function()
 -- Finds the messages of a 1553 packet, whole or damaged. See bodies.py and salvage.py.
 local c10 = require("tables").chapter10
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 
 local HEAD = c10.message.size
 local BLANK = ("\0"):rep(HEAD)
@@ -1290,11 +1293,11 @@ function walk.sound(packet)
         return nil
     end
     local starts, at, ending = {}, body + c10.csdw_size, body + packet.data_length
-    for index = 1, layout.masked(layout.u32(data, body), c10.message_count) do
+    for index = 1, structure.masked(structure.u32(data, body), c10.message_count) do
         if at + HEAD > ending then
             return nil
         end
-        local size = layout.u16(data, at + c10.message.members.size.offset)
+        local size = structure.u16(data, at + c10.message.members.size.offset)
         -- Zeros add up as messages of no words. Only a packet's first could have a stamp of zero as well.
         local is_blank = size == 0 and data:sub(at + 1, at + HEAD) == BLANK
         if size % 2 == 1 or is_blank and (index > 1 or packet.rtc ~= 0) then
@@ -1313,24 +1316,24 @@ function walk.salvage(packet)
     local function is_near(low, high)
         if flags.secondary_stamps then
             local at = c10.header.size
-            local distance = (high - layout.u32(data, at + 4)) * 2 ^ 32 + (low - layout.u32(data, at))
+            local distance = (high - structure.u32(data, at + 4)) * 2 ^ 32 + (low - structure.u32(data, at))
             return math.abs(distance) <= (SPANS[flags.time_format] or c10.max_span_ns)
         end
         local stamp = high * 2 ^ 32 + low
-        local distance = stamp < c10.rtc_modulus and layout.rtc_difference(stamp, packet.rtc)
+        local distance = stamp < c10.rtc_modulus and structure.rtc_difference(stamp, packet.rtc)
         return math.abs(distance or stamp - packet.rtc) <= c10.max_span_ns / c10.tick_ns
     end
 
     local function message_end(at)
         if at + HEAD <= ending then
-            local low, high, size = layout.message_at(data, at)
+            local low, high, size = structure.message_at(data, at)
             local fits = size % 2 == 0 and size > 0 and size <= c10.most_salvaged_bytes
             return fits and is_near(low, high) and at + HEAD + size
         end
     end
 
     local function is_last(at)
-        return at == ending or packet.ending == layout.CUT and at + HEAD > ending
+        return at == ending or packet.ending == structure.CUT and at + HEAD > ending
     end
 
     local starts, at = {}, flags.body + c10.csdw_size
@@ -1338,7 +1341,7 @@ function walk.salvage(packet)
         local next_at = message_end(at)
         if next_at and next_at <= ending and (message_end(next_at) or is_last(next_at)) then
             starts[#starts + 1], at = at, next_at
-        elseif packet.ending == layout.CONFIRMED then
+        elseif packet.ending == structure.CONFIRMED then
             at = at + 2
         else
             break -- bytes may be missing here, and what follows may be another channel's
@@ -1839,11 +1842,12 @@ return fields
 end
 
 sources["file_handler"] = function()
--- Lets Wireshark open a Chapter 10 file itself. The c10_ modules follow mil1553/io/formats/chapter10 step by step.
+-- Lets Wireshark open a Chapter 10 file itself.
+-- The c10_ modules follow mil1553/io/formats/chapter10 step by step.
 local Calendar = require("c10_calendar")
 local Spool = require("spool")
 local frame_of = require("c10_frame")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 local reader = require("c10_reader")
 local scan = require("c10_scan")
 local tables = require("tables")
@@ -1900,7 +1904,7 @@ local function register(title, name, kind, head_size, preferences)
 
     function handler.read_open(file, capture)
         local head = file:read(head_size) or ""
-        if not layout.find_header(head, 0, #head) then
+        if not structure.find_header(head, 0, #head) then
             return false
         end
         local year = preferences.year
@@ -4576,4 +4580,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 125bb9241a54b5fc
+-- mil1553 seal 8ca38c8d1e056bac

@@ -11,8 +11,8 @@ import click
 
 from mil1553.archive import cluster, processes
 from mil1553.archive.inputs import passing_over
-from mil1553.archive.plan import planned
 from mil1553.archive.task import Event, Outcome, Task
+from mil1553.archive.task_list import planned
 from mil1553.errors import counted
 from mil1553_cli import progress
 from mil1553_cli.console import BAD_INPUT, FOUND_SOMETHING, say

@@ -1,7 +1,7 @@
 -- From a group of 1553 packets to messages, with their marks and clocks. See bodies.py.
 local c10 = require("tables").chapter10
 local instant = require("instant")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 local walk = require("c10_walk")
 
 local floor, TICK = math.floor, c10.tick_ns
@@ -30,13 +30,13 @@ end
 -- What the messages of one packet share.
 local function common_to(packet, sound)
     local flags, size = packet.flags, math.max(packet.flags.checksum_size, 1)
-    local unchecked = packet.ending == layout.DOUBTFUL and flags.checksum_size == 0
+    local unchecked = packet.ending == structure.DOUBTFUL and flags.checksum_size == 0
     return {
         channel = packet.channel,
-        stamp = c10.time_tags[floor(layout.u32(packet.data, flags.body) / 2 ^ c10.time_tag_shift) + 1],
+        stamp = c10.time_tags[floor(structure.u32(packet.data, flags.body) / 2 ^ c10.time_tag_shift) + 1],
         precision_ns = flags.secondary_stamps and (c10.precisions_ns[flags.time_format] or 0) or TICK,
-        bad_checksum = layout.checksum_holds(packet, packet.length - packet.length % size) == false,
-        salvaged = unchecked or not sound and packet.ending ~= layout.CUT,
+        bad_checksum = structure.checksum_holds(packet, packet.length - packet.length % size) == false,
+        salvaged = unchecked or not sound and packet.ending ~= structure.CUT,
         counter_sync_error = flags.rtc_sync_error,
     }
 end
@@ -46,13 +46,13 @@ local function read_stamp(message, packet, low, high, absolute)
     local ticks, time_format = packet.ticks, packet.flags.time_format
     if not packet.flags.secondary_stamps then
         message.rtc = (high * 2 ^ 32 % c10.rtc_modulus) + low
-        local distance = layout.rtc_difference(message.rtc, ticks)
+        local distance = structure.rtc_difference(message.rtc, ticks)
         message.clock = instant.of_ticks(ticks + distance)
         message.time_doubtful = math.abs(distance) > c10.max_span_ns / TICK or nil
     elseif time_format == c10.extended_rtc then
         local lower = high % TICK * 2 ^ 32 + low -- a long division, to stay exact
         local rtc = floor(high / TICK) * 2 ^ 32 % c10.rtc_modulus + floor(lower / TICK)
-        message.clock = instant.of_ticks(ticks + layout.rtc_difference(rtc, ticks), lower % TICK)
+        message.clock = instant.of_ticks(ticks + structure.rtc_difference(rtc, ticks), lower % TICK)
         message.extended_rtc, message.low, message.high = true, low, high
     elseif absolute[time_format] then
         message.ticks, message.low, message.high = ticks, low, high
@@ -67,7 +67,7 @@ local function doubt_stamps_out_of_line(messages, count, packet)
     local before, slack = #messages - count, c10.packet_span_ns / TICK
     local function distance(index)
         local message = index >= 1 and messages[before + index]
-        return message and layout.rtc_difference(message.rtc, packet.ticks) or 0
+        return message and structure.rtc_difference(message.rtc, packet.ticks) or 0
     end
     for index = 1, count do
         local own, left, right = distance(index), distance(index - 1), distance(index + 1)
@@ -87,7 +87,7 @@ function Decoder:decode(packets, timeline)
         local lost = self:follows_loss(packet, sound, #starts > 0)
         local common = #starts > 0 and common_to(packet, sound)
         for index, at in ipairs(starts) do
-            local low, high, size = layout.message_at(packet.data, at)
+            local low, high, size = structure.message_at(packet.data, at)
             self.count = self.count + 1
             local bytes = packet.data:sub(at + 1, at + c10.message.size + size)
             local message = { common = common, number = self.count, bytes = bytes }

@@ -1,9 +1,9 @@
 -- The ways in which Chapter 10 writes a time, and the year of those that have none. See stamps.py.
 local c10 = require("tables").chapter10
 local instant = require("instant")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 
-local floor, masked, u32 = math.floor, layout.masked, layout.u32
+local floor, masked, u32 = math.floor, structure.masked, structure.u32
 local DAY, BASES = 86400, c10.bases
 local DAYS_BEFORE = { 0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365 }
 
@@ -42,7 +42,7 @@ function Calendar.new(year)
 end
 
 function Calendar.is_marked_invalid(packet)
-    local csdw = layout.body(packet):byte(1) or 0
+    local csdw = structure.body(packet):byte(1) or 0
     if packet.data_type == c10.time_1 then
         return masked(csdw, c10.clock_format) == c10.no_time
     end
@@ -51,7 +51,7 @@ end
 
 -- Does a time packet give a time, but say that no clock stands behind it?
 function Calendar.has_no_source(packet)
-    local source = masked(layout.body(packet):byte(1) or 0, c10.clock_source)
+    local source = masked(structure.body(packet):byte(1) or 0, c10.clock_source)
     local is_format_1 = packet.data_type == c10.time_1
     return is_format_1 and source == c10.no_source and not Calendar.is_marked_invalid(packet)
 end
@@ -132,9 +132,9 @@ end
 
 -- The time and its basis, or nil where the packet gives no usable one.
 function Calendar:time_packet(packet)
-    if not Calendar.is_marked_invalid(packet) and not layout.is_blank(packet) then
+    if not Calendar.is_marked_invalid(packet) and not structure.is_blank(packet) then
         local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
-        local time, basis = read(self, layout.body(packet))
+        local time, basis = read(self, structure.body(packet))
         if time and in_range(time) then
             self.latest, self.latest_basis = time[1], basis
             return time, basis
@@ -192,13 +192,13 @@ end
 function Calendar:secondary_header(packet)
     local size, time_format = c10.secondary_size, packet.flags.time_format
     local header = packet.data:sub(c10.header.size + 1, c10.header.size + size)
-    if #header < size or time_format > c10.ieee_1588_time or layout.sum(header, 0, size, 1) == 0 then
+    if #header < size or time_format > c10.ieee_1588_time or structure.sum(header, 0, size, 1) == 0 then
         return nil
     end
     -- Writers disagree on whether the checksum adds bytes or words.
     local at = size - 2
-    local checksum = layout.u16(header, at)
-    if checksum == layout.sum(header, 0, at, 1) or checksum == layout.sum(header, 0, at, 2) % 65536 then
+    local checksum = structure.u16(header, at)
+    if checksum == structure.sum(header, 0, at, 1) or checksum == structure.sum(header, 0, at, 2) % 65536 then
         local times, basis = self:absolute({ { low = u32(header, 0), high = u32(header, 4) } }, time_format)
         return times[1], basis
     end

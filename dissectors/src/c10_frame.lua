@@ -1,6 +1,6 @@
 -- A dated Chapter 10 message as a packet of our link type (docs/link-type.md).
 local bits = require("bits")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 local tables = require("tables")
 
 local c10, char, floor = tables.chapter10, string.char, math.floor
@@ -38,7 +38,7 @@ return function(message)
     end
     local timing = common.stamp * tables.timing.stamp.unit + message.basis * tables.timing.time_basis.unit
     local words = bytes:sub(c10.message.size + 1):gsub("(.)(.)", "%2%1")
-    return tables.magic .. char(tables.version, timing) .. be16[layout.u16(bytes, AT.flags.offset)]
+    return tables.magic .. char(tables.version, timing) .. be16[structure.u16(bytes, AT.flags.offset)]
         .. be16[0] .. be16[common.channel] .. be16[marks] .. be16[#words / 2]
         .. gaps[bytes:byte(AT.gap1.offset + 1)] .. gaps[bytes:byte(AT.gap2.offset + 1)]
         .. counter(message) .. be32(common.precision_ns) .. be32(c10.gap_ns) .. words

@@ -4,7 +4,7 @@ local Decoder = require("c10_bodies")
 local Timeline = require("c10_timeline")
 local c10 = require("tables").chapter10
 local instant = require("instant")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 local order = require("c10_order")
 local runs = require("c10_runs")
 
@@ -60,9 +60,9 @@ return function(next_packet, year)
     local last_time_packet, follows_unusable
     local function take_time(packet)
         local rank, reading, follows_loss = RANKS.time_packet, calendar, false
-        if layout.checksum_holds(packet) == false or packet.ending == layout.DOUBTFUL then
+        if structure.checksum_holds(packet) == false or packet.ending == structure.DOUBTFUL then
             rank, reading = RANKS.damaged_time_packet, doubtful_calendar
-        elseif not layout.is_blank(packet) then
+        elseif not structure.is_blank(packet) then
             local last = last_time_packet or packet
             follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
             last_time_packet = packet

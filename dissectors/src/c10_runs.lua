@@ -1,7 +1,7 @@
 -- Keeps to one time channel, unwraps the counter, and tells a reset from a late packet. See runs.py.
 local Calendar = require("c10_calendar")
 local c10 = require("tables").chapter10
-local difference = require("c10_layout").rtc_difference
+local difference = require("c10_structure").rtc_difference
 
 local WINDOW = c10.window_ticks
 

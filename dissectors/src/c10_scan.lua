@@ -1,6 +1,6 @@
 -- Steps from packet to packet, and finds the next good one after damage. See scan.py.
 local c10 = require("tables").chapter10
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 
 local HEADER, CHUNK = c10.header.size, 262144
 
@@ -20,11 +20,11 @@ return function(data, read)
 
     -- Moves to the next good header, or to the end of the file.
     local function search()
-        local found = layout.find_header(data, position, #data)
+        local found = structure.find_header(data, position, #data)
         while not found and not ended do
             position = math.max(position, #data - HEADER + 1)
             need(HEADER)
-            found = layout.find_header(data, position, #data)
+            found = structure.find_header(data, position, #data)
         end
         position = found or #data
     end
@@ -36,12 +36,12 @@ return function(data, read)
         local is_summed = offset < summed_until
         summed_until = is_summed and summed_until or offset + math.min(packet.length, c10.max_buffered)
         local claimed = math.min(position + packet.length, position + c10.max_buffered + 1, #data)
-        local inner = layout.find_header(data, position + HEADER, claimed)
+        local inner = structure.find_header(data, position + HEADER, claimed)
         packet.data = data:sub(position + 1, is_summed and inner or claimed)
         if #packet.data == packet.length then
-            local holds = layout.checksum_holds(packet)
+            local holds = structure.checksum_holds(packet)
             local is_fill = data:sub(claimed - 3, claimed) == data:sub(claimed + 1, claimed + 4)
-            if holds and not is_fill or holds == nil and layout.has_sync(data, claimed) then
+            if holds and not is_fill or holds == nil and structure.has_sync(data, claimed) then
                 position = claimed
                 return
             end
@@ -54,7 +54,8 @@ return function(data, read)
         end
         local size = base + position - offset
         packet.data = packet.data:sub(1, math.min(size, c10.max_buffered))
-        packet.ending = size < packet.length and ended and position == #data and layout.CUT or layout.DOUBTFUL
+        packet.ending = size < packet.length and ended and position == #data and structure.CUT
+            or structure.DOUBTFUL
     end
 
     local following
@@ -63,15 +64,15 @@ return function(data, read)
             if not following then
                 search()
             end
-            local packet = following or layout.header_at(data, position)
+            local packet = following or structure.header_at(data, position)
             if not packet then
                 return nil
             end
             need(math.min(packet.length, c10.max_buffered) + HEADER)
             local ending, wanted = position + packet.length, c10.wanted[packet.data_type]
-            following = layout.header_at(data, ending)
+            following = structure.header_at(data, ending)
             local confirmed = following or ended and ending == #data
-            packet.ending = layout.CONFIRMED
+            packet.ending = structure.CONFIRMED
             if confirmed then
                 packet.data, position = wanted and data:sub(position + 1, ending), ending
             else

@@ -1,6 +1,6 @@
 -- Finds the messages of a 1553 packet, whole or damaged. See bodies.py and salvage.py.
 local c10 = require("tables").chapter10
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 
 local HEAD = c10.message.size
 local BLANK = ("\0"):rep(HEAD)
@@ -20,11 +20,11 @@ function walk.sound(packet)
         return nil
     end
     local starts, at, ending = {}, body + c10.csdw_size, body + packet.data_length
-    for index = 1, layout.masked(layout.u32(data, body), c10.message_count) do
+    for index = 1, structure.masked(structure.u32(data, body), c10.message_count) do
         if at + HEAD > ending then
             return nil
         end
-        local size = layout.u16(data, at + c10.message.members.size.offset)
+        local size = structure.u16(data, at + c10.message.members.size.offset)
         -- Zeros add up as messages of no words. Only a packet's first could have a stamp of zero as well.
         local is_blank = size == 0 and data:sub(at + 1, at + HEAD) == BLANK
         if size % 2 == 1 or is_blank and (index > 1 or packet.rtc ~= 0) then
@@ -43,24 +43,24 @@ function walk.salvage(packet)
     local function is_near(low, high)
         if flags.secondary_stamps then
             local at = c10.header.size
-            local distance = (high - layout.u32(data, at + 4)) * 2 ^ 32 + (low - layout.u32(data, at))
+            local distance = (high - structure.u32(data, at + 4)) * 2 ^ 32 + (low - structure.u32(data, at))
             return math.abs(distance) <= (SPANS[flags.time_format] or c10.max_span_ns)
         end
         local stamp = high * 2 ^ 32 + low
-        local distance = stamp < c10.rtc_modulus and layout.rtc_difference(stamp, packet.rtc)
+        local distance = stamp < c10.rtc_modulus and structure.rtc_difference(stamp, packet.rtc)
         return math.abs(distance or stamp - packet.rtc) <= c10.max_span_ns / c10.tick_ns
     end
 
     local function message_end(at)
         if at + HEAD <= ending then
-            local low, high, size = layout.message_at(data, at)
+            local low, high, size = structure.message_at(data, at)
             local fits = size % 2 == 0 and size > 0 and size <= c10.most_salvaged_bytes
             return fits and is_near(low, high) and at + HEAD + size
         end
     end
 
     local function is_last(at)
-        return at == ending or packet.ending == layout.CUT and at + HEAD > ending
+        return at == ending or packet.ending == structure.CUT and at + HEAD > ending
     end
 
     local starts, at = {}, flags.body + c10.csdw_size
@@ -68,7 +68,7 @@ function walk.salvage(packet)
         local next_at = message_end(at)
         if next_at and next_at <= ending and (message_end(next_at) or is_last(next_at)) then
             starts[#starts + 1], at = at, next_at
-        elseif packet.ending == layout.CONFIRMED then
+        elseif packet.ending == structure.CONFIRMED then
             at = at + 2
         else
             break -- bytes may be missing here, and what follows may be another channel's

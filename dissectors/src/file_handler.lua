@@ -1,8 +1,9 @@
--- Lets Wireshark open a Chapter 10 file itself. The c10_ modules follow mil1553/io/formats/chapter10 step by step.
+-- Lets Wireshark open a Chapter 10 file itself.
+-- The c10_ modules follow mil1553/io/formats/chapter10 step by step.
 local Calendar = require("c10_calendar")
 local Spool = require("spool")
 local frame_of = require("c10_frame")
-local layout = require("c10_layout")
+local structure = require("c10_structure")
 local reader = require("c10_reader")
 local scan = require("c10_scan")
 local tables = require("tables")
@@ -59,7 +60,7 @@ local function register(title, name, kind, head_size, preferences)
 
     function handler.read_open(file, capture)
         local head = file:read(head_size) or ""
-        if not layout.find_header(head, 0, #head) then
+        if not structure.find_header(head, 0, #head) then
             return false
         end
         local year = preferences.year

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mil1553.io.base import reorder
-from mil1553.io.formats.chapter10 import bodies, layout, reader, runs, salvage, scan, stamps, timeline
+from mil1553.io.formats.chapter10 import bodies, reader, runs, salvage, scan, stamps, structure, timeline
 from mil1553.model import linktype as lt
 from mil1553.model.fields import FIELDS, PROTOCOL
 from mil1553.protocol import flags, formats, mode_codes, roles, rules, timing, words
@@ -28,7 +28,7 @@ EXPERT_RULES = [rule for rule in rules.RULES.values() if rule.name not in _NOT_O
 
 def tables_lua() -> str:
     heading = "-- Generated from the Python definitions by `python -m mil1553.wireshark.bundle`. Do not edit."
-    chapter10 = {"chapter10": _chapter10_layout() | _chapter10_time() | _chapter10_limits()}
+    chapter10 = {"chapter10": _chapter10_structure() | _chapter10_time() | _chapter10_limits()}
     return f"{heading}\nreturn {literal(_link_type() | _protocol() | _rules() | _fields() | chapter10)}\n"
 
 
@@ -108,36 +108,36 @@ def _fields() -> dict[str, object]:
     }
 
 
-def _chapter10_layout() -> dict[str, object]:
+def _chapter10_structure() -> dict[str, object]:
     return {
-        "secondary_size": layout.SECONDARY_SIZE,
-        "csdw_size": layout.CSDW_SIZE,
-        "max_packet": layout.MAX_PACKET,
-        "max_tmats_packet": layout.MAX_TMATS_PACKET,
-        "time_format": layout.TIME_FORMAT,
-        "checksum": layout.CHECKSUM,
-        "checksum_sizes": list(layout.CHECKSUM_SIZES),
-        "chapter_4_time": layout.CHAPTER_4_TIME,
-        "ieee_1588_time": layout.IEEE_1588_TIME,
-        "extended_rtc": layout.EXTENDED_RTC,
-        "tick_ns": layout.TICK_NS,
-        "rtc_modulus": layout.RTC_MODULUS,
-        "message_count": layout.MESSAGE_COUNT,
-        "time_tag_shift": layout.TIME_TAG_SHIFT,
-        "gap_ns": layout.GAP_NS,
-        "tmats": layout.TMATS,
-        "time_1": layout.TIME_1,
-        "mil_std_1553": layout.MIL_STD_1553,
-        "sync": int.from_bytes(layout.SYNC, "little"),
-        "header": _record(layout.HEADER),
-        "message": _record(layout.MESSAGE_HEADER),
+        "secondary_size": structure.SECONDARY_SIZE,
+        "csdw_size": structure.CSDW_SIZE,
+        "max_packet": structure.MAX_PACKET,
+        "max_tmats_packet": structure.MAX_TMATS_PACKET,
+        "time_format": structure.TIME_FORMAT,
+        "checksum": structure.CHECKSUM,
+        "checksum_sizes": list(structure.CHECKSUM_SIZES),
+        "chapter_4_time": structure.CHAPTER_4_TIME,
+        "ieee_1588_time": structure.IEEE_1588_TIME,
+        "extended_rtc": structure.EXTENDED_RTC,
+        "tick_ns": structure.TICK_NS,
+        "rtc_modulus": structure.RTC_MODULUS,
+        "message_count": structure.MESSAGE_COUNT,
+        "time_tag_shift": structure.TIME_TAG_SHIFT,
+        "gap_ns": structure.GAP_NS,
+        "tmats": structure.TMATS,
+        "time_1": structure.TIME_1,
+        "mil_std_1553": structure.MIL_STD_1553,
+        "sync": int.from_bytes(structure.SYNC, "little"),
+        "header": _record(structure.HEADER),
+        "message": _record(structure.MESSAGE_HEADER),
         "flags": {
-            "has_secondary": layout.HAS_SECONDARY,
-            "secondary_stamps": layout.SECONDARY_STAMPS,
-            "rtc_sync_error": layout.RTC_SYNC_ERROR,
-            "overflow": layout.OVERFLOW,
+            "has_secondary": structure.HAS_SECONDARY,
+            "secondary_stamps": structure.SECONDARY_STAMPS,
+            "rtc_sync_error": structure.RTC_SYNC_ERROR,
+            "overflow": structure.OVERFLOW,
         },
-        "time_tags": [list(lt.STAMPS).index(tag) for tag in layout.TIME_TAGS],
+        "time_tags": [list(lt.STAMPS).index(tag) for tag in structure.TIME_TAGS],
         "wanted": dict.fromkeys(sorted(scan.WANTED), True),
     }
 
@@ -189,7 +189,7 @@ def _chapter10_limits() -> dict[str, object]:
         "row_bytes": reorder.ROW_BYTES,
         "window_ticks": runs.WINDOW_TICKS,
         "silence_ticks": runs.SILENCE_TICKS,
-        "packet_span_ns": layout.PACKET_SPAN_NS,
+        "packet_span_ns": structure.PACKET_SPAN_NS,
         "max_span_ns": salvage.MAX_SPAN_NS,
         "most_salvaged_bytes": salvage.MOST_SALVAGED_BYTES,
     }

@@ -11,7 +11,7 @@ import pytest
 from distributed import LocalCluster
 
 from mil1553.archive import cluster
-from mil1553.archive.plan import planned
+from mil1553.archive.task_list import planned
 from mil1553.errors import Error
 from mil1553.io.reading.open import Input
 from mil1553.io.writing.output import Output

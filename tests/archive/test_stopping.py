@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from mil1553.archive.plan import planned
+from mil1553.archive.task_list import planned
 from mil1553.io.reading.open import Input
 from mil1553.io.writing.output import Output
 from tests.helpers.command import SAMPLES, run

@@ -11,7 +11,7 @@ import pytest
 
 import mil1553
 from mil1553 import Message, WordDetail
-from mil1553.archive.plan import _recipe
+from mil1553.archive.task_list import _recipe
 from mil1553.io.reading.open import Input
 from mil1553.io.writing.output import Output
 from tests.helpers import tshark

@@ -268,7 +268,7 @@ def _recognise(source: Source, name: str | None) -> registry.FileFormat:
     if not found:
         found = registry.claimed_by(source.name)
         if source.options.keys() & {"sample_rate", "traces"} and (not found or found.name == "csv"):
-            from mil1553.io.formats.waveforms.scope.layout import is_text
+            from mil1553.io.formats.waveforms.scope.preamble import is_text
 
             found = registry.FILE_FORMATS["scope"] if is_text(head) else found
         found = export if found and found.name == "csv" else found  # whose error proposes a mapping

@@ -18,7 +18,7 @@ def note_left_out(stream: Stream, output_format: str, output_name: str, notify: 
     sources = [source for source in stream.sources if source.format in _LOOKS_LIKE.get(output_format, ())]
     if not sources:
         return
-    from mil1553.io.formats.chapter10.layout import content_name
+    from mil1553.io.formats.chapter10.structure import content_name
 
     kinds = Counter[str]()
     for source in sources:

@@ -14,7 +14,7 @@ import pytest
 import mil1553
 from mil1553.io.base import seekable, text
 from mil1553.io.formats.chapter10.udp.frames import Datagrams
-from mil1553.io.formats.chapter10.udp.transfer import Transfer
+from mil1553.io.formats.chapter10.udp.reassembly import Transfer
 from mil1553.io.formats.tables.parquet import pages, reader
 from mil1553.io.formats.waveforms import sigrok
 from mil1553.io.formats.waveforms.vcd import header

@@ -4,10 +4,10 @@ import numpy as np
 
 from mil1553.errors import counted
 from mil1553.io.base.source import Source
-from mil1553.io.formats.chapter10 import layout
-from mil1553.io.formats.chapter10.layout import MESSAGE_HEADER, Packet
+from mil1553.io.formats.chapter10 import structure
 from mil1553.io.formats.chapter10.salvage import MAX_SPAN_NS, salvage
 from mil1553.io.formats.chapter10.stamps import Calendar
+from mil1553.io.formats.chapter10.structure import MESSAGE_HEADER, Packet
 from mil1553.io.formats.chapter10.timeline import Timeline
 from mil1553.model import linktype as lt
 from mil1553.model.batch import WORD, Batch
@@ -15,12 +15,12 @@ from mil1553.util.ragged import Array, gather, starts_of
 
 _HEAD = MESSAGE_HEADER.itemsize // 2  # in 16-bit words, the last of which is the size
 _FEW_PACKETS = 24  # with fewer left, a numpy step costs more than a loop
-_TIMING = np.array([lt.timing(stamp, "dated") for stamp in layout.TIME_TAGS], np.uint8)
+_TIMING = np.array([lt.timing(stamp, "dated") for stamp in structure.TIME_TAGS], np.uint8)
 _GAPS = np.array(
-    [lt.UNKNOWN_GAP, *range(layout.GAP_NS, 256 * layout.GAP_NS, layout.GAP_NS)], ">u4"
+    [lt.UNKNOWN_GAP, *range(structure.GAP_NS, 256 * structure.GAP_NS, structure.GAP_NS)], ">u4"
 )  # 0: no status
 _MARK = {name: field.mask for name, field in lt.MARKS.items()}
-PRECISION_NS = {layout.CHAPTER_4_TIME: 1000, layout.IEEE_1588_TIME: 1, layout.EXTENDED_RTC: 1}
+PRECISION_NS = {structure.CHAPTER_4_TIME: 1000, structure.IEEE_1588_TIME: 1, structure.EXTENDED_RTC: 1}
 
 
 class BodyDecoder:
@@ -40,12 +40,12 @@ class BodyDecoder:
         sizes = np.fromiter(map(len, parts), np.int64, len(parts))
         for index in np.flatnonzero(sizes & 3).tolist():
             parts[index] += bytes(-len(parts[index]) % 4)
-        data = b"".join([*parts, bytes(layout.HEADER_SIZE)])
+        data = b"".join([*parts, bytes(structure.HEADER_SIZE)])
         at = starts_of(sizes + 3 & ~3)
-        heads = gather(data, at, layout.HEADER)
+        heads = gather(data, at, structure.HEADER)
         heads["sequence"] = [packet.sequence for packet in packets]  # a join may have renumbered them
         flags = heads["flags"].astype(np.int64)
-        body = at + layout.body_offset(flags)
+        body = at + structure.body_offset(flags)
         csdw = gather(data, body, np.dtype("<u4")).astype(np.int64)
 
         failed = _checksum_fails(data, body, at + sizes, flags, sizes == heads["length"])
@@ -61,15 +61,15 @@ class BodyDecoder:
             lt.VERSION,
             heads["channel"],
         )
-        template["timing"] = _TIMING[csdw >> layout.TIME_TAG_SHIFT]
-        template["precision_ns"], template["gap_precision_ns"] = layout.TICK_NS, layout.GAP_NS
+        template["timing"] = _TIMING[csdw >> structure.TIME_TAG_SHIFT]
+        template["precision_ns"], template["gap_precision_ns"] = structure.TICK_NS, structure.GAP_NS
         endings = np.array([packet.ending for packet in packets])
-        unchecked = (endings == layout.DOUBTFUL) & (flags & layout.CHECKSUM == 0)
-        salvaged = unchecked | ~sound & (endings != layout.CUT)
+        unchecked = (endings == structure.DOUBTFUL) & (flags & structure.CHECKSUM == 0)
+        salvaged = unchecked | ~sound & (endings != structure.CUT)
         template["marks"] = (
             failed * _MARK["bad_checksum"]
             | salvaged * _MARK["salvaged"]
-            | (flags & layout.RTC_SYNC_ERROR > 0) * _MARK["counter_sync_error"]
+            | (flags & structure.RTC_SYNC_ERROR > 0) * _MARK["counter_sync_error"]
         )
         header = np.repeat(template.view(f"V{lt.HEADER.itemsize}"), counts).view(lt.HEADER)
 
@@ -80,20 +80,20 @@ class BodyDecoder:
         firsts, filled = starts_of(counts), counts > 0
         header["marks"][firsts[self._lost_before(heads, sound, filled) & filled]] |= _MARK["data_lost"]
 
-        counter = found["stamp"].view("<i8") & (layout.RTC_MODULUS - 1)
-        header["counter_ns"] = counter * layout.TICK_NS
+        counter = found["stamp"].view("<i8") & (structure.RTC_MODULUS - 1)
+        header["counter_ns"] = counter * structure.TICK_NS
         packet_ticks = np.repeat(np.array(ticks, np.int64), counts)
-        distance = layout.rtc_difference(counter, packet_ticks)
-        clock = (packet_ticks + distance) * layout.TICK_NS
-        is_wild = np.abs(distance) > MAX_SPAN_NS // layout.TICK_NS
+        distance = structure.rtc_difference(counter, packet_ticks)
+        clock = (packet_ticks + distance) * structure.TICK_NS
+        is_wild = np.abs(distance) > MAX_SPAN_NS // structure.TICK_NS
         if (damaged := failed | salvaged).any():
             is_wild |= np.repeat(damaged, counts) & _out_of_line(distance, firsts[filled])
         wild = np.flatnonzero(is_wild)
-        wild = wild[flags[firsts.searchsorted(wild, "right") - 1] & layout.SECONDARY_STAMPS == 0]
+        wild = wild[flags[firsts.searchsorted(wild, "right") - 1] & structure.SECONDARY_STAMPS == 0]
         header["marks"][wild] |= _MARK["time_doubtful"]
         self.wild_stamps += len(wild)
-        if (flags & layout.SECONDARY_STAMPS).any():
-            formats = np.where(flags & layout.SECONDARY_STAMPS, flags & layout.TIME_FORMAT, -1)
+        if (flags & structure.SECONDARY_STAMPS).any():
+            formats = np.where(flags & structure.SECONDARY_STAMPS, flags & structure.TIME_FORMAT, -1)
             self._restamp(header, clock, found["stamp"], packet_ticks, np.repeat(formats, counts), timeline)
         pool = np.frombuffer(data, "<u2").astype(WORD)
         return Batch(clock, header, pool, starts + _HEAD, size), firsts[filled]
@@ -117,7 +117,7 @@ class BodyDecoder:
 
     def _lost_before(self, heads: Array, sound: Array, filled: Array) -> Array:
         """Which packets follow a loss on their channel?"""
-        overflowed = heads["flags"] & layout.OVERFLOW > 0
+        overflowed = heads["flags"] & structure.OVERFLOW > 0
         sound = sound & (filled | ~overflowed)  # with no message to bear the mark, the next packet must
         order = np.argsort(heads["channel"], kind="stable")
         channel, sequence, incomplete = (
@@ -154,23 +154,23 @@ class BodyDecoder:
             rows = np.flatnonzero(formats == time_format)
             ticks = packet_ticks[rows]
             header["precision_ns"][rows] = PRECISION_NS.get(time_format, 0)
-            if time_format == layout.EXTENDED_RTC:
+            if time_format == structure.EXTENDED_RTC:
                 rtc, rest = (
-                    part.astype(np.int64) for part in np.divmod(stamps[rows], np.uint64(layout.TICK_NS))
+                    part.astype(np.int64) for part in np.divmod(stamps[rows], np.uint64(structure.TICK_NS))
                 )
                 header["counter_ns"][rows] = np.minimum(stamps[rows], np.uint64(lt.NO_COUNTER - 1))
-                clock[rows] = (ticks + layout.rtc_difference(rtc, ticks)) * layout.TICK_NS + rest
+                clock[rows] = (ticks + structure.rtc_difference(rtc, ticks)) * structure.TICK_NS + rest
             elif time_format in PRECISION_NS:
                 time_ns, basis = self._calendar.absolute(stamps[rows], time_format)
                 header["counter_ns"][rows] = lt.NO_COUNTER
                 header["timing"][rows] |= lt.timing("unknown", basis)
-                clock[rows] = timeline.clock_of(time_ns, ticks * layout.TICK_NS)
+                clock[rows] = timeline.clock_of(time_ns, ticks * structure.TICK_NS)
             else:
                 self._source.damage(
                     f"{counted(len(rows), 'stamp')} in a reserved format; took their packets' time"
                 )
-                header["counter_ns"][rows] = ticks % layout.RTC_MODULUS * layout.TICK_NS
-                clock[rows] = ticks * layout.TICK_NS
+                header["counter_ns"][rows] = ticks % structure.RTC_MODULUS * structure.TICK_NS
+                clock[rows] = ticks * structure.TICK_NS
 
 
 def _out_of_line(distance: Array, firsts: Array) -> Array:
@@ -178,7 +178,7 @@ def _out_of_line(distance: Array, firsts: Array) -> Array:
     before, after, slack = (
         np.roll(distance, 1),
         np.roll(distance, -1),
-        layout.PACKET_SPAN_NS // layout.TICK_NS,
+        structure.PACKET_SPAN_NS // structure.TICK_NS,
     )
     before[firsts] = after[firsts - 1] = 0
     found: Array = (distance < np.minimum(before, after) - slack) | (
@@ -189,8 +189,8 @@ def _out_of_line(distance: Array, firsts: Array) -> Array:
 
 def _checksum_fails(data: bytes, body: Array, end: Array, flags: Array, whole: Array) -> Array:
     failed = np.zeros(len(body), bool)
-    for code, size in enumerate(layout.CHECKSUM_SIZES):
-        rows = np.flatnonzero(whole & (flags & layout.CHECKSUM == code) & (end - body > size))
+    for code, size in enumerate(structure.CHECKSUM_SIZES):
+        rows = np.flatnonzero(whole & (flags & structure.CHECKSUM == code) & (end - body > size))
         if size and len(rows):
             numbers = np.frombuffer(data, f"<u{size}")
             last = end[rows] // size - 1
@@ -203,13 +203,13 @@ def _walk(data: bytes, body: Array, heads: Array, csdw: Array, whole: Array) -> 
     """Where each message starts, in words; how many each packet has; and which packets add up exactly."""
     words = np.frombuffer(data, "<u2").astype(np.uint16, copy=False)
     data_length, at_zero = heads["data_length"], (heads["rtc_low"] | heads["rtc_high"]) == 0
-    counts = csdw & layout.MESSAGE_COUNT
-    sound = whole & (counts * MESSAGE_HEADER.itemsize + layout.CSDW_SIZE <= data_length)
+    counts = csdw & structure.MESSAGE_COUNT
+    sound = whole & (counts * MESSAGE_HEADER.itemsize + structure.CSDW_SIZE <= data_length)
     counts = counts * sound
     # With the fullest packets first, those that still have messages are always a prefix.
     order = np.argsort(-counts, kind="stable")
     ranked, slot = counts[order], starts_of(counts)[order]
-    position = (body[order] + layout.CSDW_SIZE) >> 1
+    position = (body[order] + structure.CSDW_SIZE) >> 1
     starts = np.empty(int(counts.sum()), np.int64)
     sizes = words[_HEAD - 1 :]
     steps = int(ranked[_FEW_PACKETS]) if len(ranked) > _FEW_PACKETS else 0

@@ -4,14 +4,14 @@ import struct
 
 import numpy as np
 
-from mil1553.io.formats.chapter10 import layout, stamps
+from mil1553.io.formats.chapter10 import stamps, structure
 from mil1553.io.formats.chapter10.time_code import TimeCode
 from mil1553.util import times
 from mil1553.util.ragged import Array, scatter, starts_of
 
 VERSION = 3  # 106-07
 _CHECKSUM_SIZE = 4
-FLAGS = layout.CHECKSUM_SIZES.index(_CHECKSUM_SIZE)
+FLAGS = structure.CHECKSUM_SIZES.index(_CHECKSUM_SIZE)
 TIME_STEP_NS = 10 * times.MILLISECOND  # of Time Format 1
 
 
@@ -19,9 +19,9 @@ class Packets:
     """Packets end to end. Put each body into `data` at its place in `bodies`, then call `sealed`."""
 
     def __init__(self, channel: Array, data_type: Array, sequence: Array, rtc: Array, sizes: Array) -> None:
-        lengths = layout.HEADER_SIZE + (sizes + 3 & ~3) + _CHECKSUM_SIZE
-        heads = np.zeros(len(sizes), layout.HEADER)
-        heads["sync"] = int.from_bytes(layout.SYNC, "little")
+        lengths = structure.HEADER_SIZE + (sizes + 3 & ~3) + _CHECKSUM_SIZE
+        heads = np.zeros(len(sizes), structure.HEADER)
+        heads["sync"] = int.from_bytes(structure.SYNC, "little")
         heads["version"], heads["flags"] = VERSION, FLAGS
         heads["channel"], heads["data_type"], heads["sequence"] = channel, data_type, sequence & 0xFF
         heads["length"], heads["data_length"] = lengths, sizes
@@ -29,7 +29,7 @@ class Packets:
         heads["checksum"] = heads.view("<u2").reshape(len(heads), -1).sum(axis=1, dtype=np.uint16)
         starts = starts_of(lengths)
         self.data = np.zeros(int(lengths.sum()), np.uint8)
-        self.bodies = starts + layout.HEADER_SIZE
+        self.bodies = starts + structure.HEADER_SIZE
         self._checksums = starts + lengths - _CHECKSUM_SIZE
         scatter(self.data, starts, heads)
 
@@ -43,12 +43,12 @@ class Packets:
 def packet(channel: int, data_type: int, sequence: int, rtc: int, body: bytes | bytearray) -> bytes:
     """A single one, for which numpy would cost ten times as much."""
     filled = bytes(body) + bytes(-len(body) % 4)
-    length = layout.HEADER_SIZE + len(filled) + 4
-    header = layout.SYNC + struct.pack(
+    length = structure.HEADER_SIZE + len(filled) + 4
+    header = structure.SYNC + struct.pack(
         "<HIIBBBB", channel, length, len(body), VERSION, sequence % 256, FLAGS, data_type
     )
-    header += (rtc % layout.RTC_MODULUS).to_bytes(6, "little")
-    checksums = layout.data_checksum(header, 2), layout.data_checksum(filled, 4)
+    header += (rtc % structure.RTC_MODULUS).to_bytes(6, "little")
+    checksums = structure.data_checksum(header, 2), structure.data_checksum(filled, 4)
     return header + struct.pack("<H", checksums[0]) + filled + struct.pack("<I", checksums[1])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mil1553.io.formats.chapter10 import build, layout, stamps
+from mil1553.io.formats.chapter10 import build, stamps, structure
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
 from mil1553.util import times
@@ -10,9 +10,9 @@ from mil1553.util.ragged import Array
 
 NO_TIME_PACKET = -1
 # All in ticks.
-_SECOND = times.SECOND // layout.TICK_NS
-_HUNDREDTH = build.TIME_STEP_NS // layout.TICK_NS
-_LONGEST_SILENCE = layout.RTC_MODULUS // 8  # well short of what a reader would take for a wrap
+_SECOND = times.SECOND // structure.TICK_NS
+_HUNDREDTH = build.TIME_STEP_NS // structure.TICK_NS
+_LONGEST_SILENCE = structure.RTC_MODULUS // 8  # well short of what a reader would take for a wrap
 # In shuffled input the jumps forward would add up to centuries, so they become steps as well.
 _SHUFFLED_AFTER, _LONGEST_IF_SHUFFLED = 64, 10 * _SECOND
 _STEP = 2 * _HUNDREDTH  # room for a time packet between two messages
@@ -22,8 +22,8 @@ _BASES = list(lt.TIME_BASES)
 
 def in_ticks(time_ns: Array) -> Array:
     """Rounded to the nearest."""
-    ticks, rest = np.divmod(time_ns, layout.TICK_NS)
-    rounded: Array = ticks.astype(np.int64) + (rest >= layout.TICK_NS // 2)
+    ticks, rest = np.divmod(time_ns, structure.TICK_NS)
+    rounded: Array = ticks.astype(np.int64) + (rest >= structure.TICK_NS // 2)
     return rounded
 
 
@@ -57,7 +57,7 @@ class Clock:
         """Each message's counter, and by how much a time packet is to precede it, or NO_TIME_PACKET."""
         recorded, source = batch.column("counter_ns"), batch.column("source")
         has_counter = recorded != lt.NO_COUNTER
-        counter = np.where(has_counter, in_ticks(recorded) % layout.RTC_MODULUS, _NO_COUNTER)
+        counter = np.where(has_counter, in_ticks(recorded) % structure.RTC_MODULUS, _NO_COUNTER)
         is_first = self._last is None
         last = self._last or (int(time[0]), int(counter[0]), int(source[0]))
         self._last = int(time[-1]), int(counter[-1]), int(source[-1])
@@ -70,7 +70,7 @@ class Clock:
         self._steps_back = int(steps_back[-1])
         longest = np.where(steps_back > _SHUFFLED_AFTER, _LONGEST_IF_SHUFFLED, _LONGEST_SILENCE)
         advance = np.where((passed >= 0) & (passed <= longest), passed, _STEP)
-        counted = (counter - counter_before) & (layout.RTC_MODULUS - 1)
+        counted = (counter - counter_before) & (structure.RTC_MODULUS - 1)
         rows = np.flatnonzero(
             (counted != passed) & has_counter & (counter_before != _NO_COUNTER) & (source == source_before)
         )
@@ -85,10 +85,10 @@ class Clock:
             usable = counter[0] >= time[0] % _HUNDREDTH
             self._rtc = int(counter[0] if usable else _SECOND + time[0] % _SECOND)
             lead[:1] = _lead(time[:1], self._rtc + 1)
-        rtc = (self._rtc + np.cumsum(advance)) & (layout.RTC_MODULUS - 1)
+        rtc = (self._rtc + np.cumsum(advance)) & (structure.RTC_MODULUS - 1)
         self._rtc = int(rtc[-1])
 
-        self.changed_counter |= bool((has_counter & (recorded != (rtc * layout.TICK_NS).view("u8"))).any())
+        self.changed_counter |= bool((has_counter & (recorded != (rtc * structure.TICK_NS).view("u8"))).any())
         self.bases.update(np.flatnonzero(np.bincount(batch.time_basis)).tolist())
         self._counts_from_zero &= not (is_first and time[0]) and bool((advance == passed).all())
         self._check_years(time_before[rows], time[rows], int(time[0]) if is_first else None)
@@ -97,10 +97,10 @@ class Clock:
     def _check_years(self, before: Array, after: Array, first: int | None) -> None:
         """A reader must be able to tell each year from the leap year bit and the days alone."""
         if first is not None:
-            year = times.date_of(first * layout.TICK_NS).year
+            year = times.date_of(first * structure.TICK_NS).year
             self._needs_no_year &= year in (stamps.ASSUMED_YEAR, stamps.ASSUMED_LEAP_YEAR)
         (year_before, day_before), (years, days) = (
-            build.year_and_day(ticks * layout.TICK_NS) for ticks in (before, after)
+            build.year_and_day(ticks * structure.TICK_NS) for ticks in (before, after)
         )
         turns = np.abs(days - day_before) > stamps.NEW_YEAR_DAYS
         self._needs_no_year &= bool(

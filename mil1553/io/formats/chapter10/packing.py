@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mil1553.io.formats.chapter10 import build, layout, silences
+from mil1553.io.formats.chapter10 import build, silences, structure
 from mil1553.io.formats.chapter10.channels import Bus
 from mil1553.io.formats.chapter10.clock import NO_TIME_PACKET
 from mil1553.io.formats.chapter10.silences import Instants
@@ -18,9 +18,9 @@ ROW = np.dtype(
 )
 _OPAQUE_ROW = np.dtype(f"V{ROW.itemsize}")
 MOST_WORDS = 0xFFFF // 2  # a message's length is 16 bits, and counts bytes
-_SPAN = layout.PACKET_SPAN_NS // layout.TICK_NS
+_SPAN = structure.PACKET_SPAN_NS // structure.TICK_NS
 # With one more message of the greatest length, and the packet's own fields, this still fits.
-_MOST_BYTES = layout.MAX_PACKET - 2 * MOST_WORDS - 64
+_MOST_BYTES = structure.MAX_PACKET - 2 * MOST_WORDS - 64
 _TIME_PACKETS_AT_ONCE = 2**16
 
 
@@ -85,20 +85,20 @@ class Packer:
         # A window has the same rows before and after sorting, so its time packet goes before that row.
         timed, instants = self._time_packets(rows)
         before = firsts.searchsorted(timed)
-        time_bodies = build.time_bodies(instants.time * layout.TICK_NS, self._time_code)
+        time_bodies = build.time_bodies(instants.time * structure.TICK_NS, self._time_code)
         is_time = np.insert(np.zeros(len(firsts), bool), before, True)
         channel = np.insert(places[firsts] & 0xFFFF, before, self._time_channel)
         packets = build.Packets(
             channel,
-            np.where(is_time, layout.TIME_1, layout.MIL_STD_1553),
+            np.where(is_time, structure.TIME_1, structure.MIL_STD_1553),
             self._numbered(channel),
             np.insert(rows["rtc"][order[firsts]], before, instants.rtc),
-            np.insert(np.add.reduceat(sizes, firsts) + layout.CSDW_SIZE, before, time_bodies.itemsize),
+            np.insert(np.add.reduceat(sizes, firsts) + structure.CSDW_SIZE, before, time_bodies.itemsize),
         )
         scatter(packets.data, packets.bodies[is_time], time_bodies)
         bodies, starts = packets.bodies[~is_time], starts_of(sizes)
-        scatter(packets.data, bodies, (tags[firsts] << layout.TIME_TAG_SHIFT | counts).astype("<u4"))
-        targets = starts + np.repeat(bodies + layout.CSDW_SIZE - starts[firsts], counts)
+        scatter(packets.data, bodies, (tags[firsts] << structure.TIME_TAG_SHIFT | counts).astype("<u4"))
+        targets = starts + np.repeat(bodies + structure.CSDW_SIZE - starts[firsts], counts)
         copy_runs(packets.data, targets, data, starts_of(rows["size"])[order], sizes)
         return packets.sealed()
 

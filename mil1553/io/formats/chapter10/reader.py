@@ -9,10 +9,10 @@ from mil1553.io.base.joined_source import JoinedSource
 from mil1553.io.base.metadata import MAX_TMATS
 from mil1553.io.base.reorder import Reorderer
 from mil1553.io.base.source import Source
-from mil1553.io.formats.chapter10 import layout, runs, scan, seams, timeline, tmats
+from mil1553.io.formats.chapter10 import runs, scan, seams, structure, timeline, tmats
 from mil1553.io.formats.chapter10.bodies import BodyDecoder
-from mil1553.io.formats.chapter10.layout import Packet
 from mil1553.io.formats.chapter10.stamps import Calendar, has_no_source, is_marked_invalid
+from mil1553.io.formats.chapter10.structure import Packet
 from mil1553.model.batch import Batch
 from mil1553.util import times
 
@@ -60,24 +60,24 @@ class Recording:
                 weight = 0
                 continue
             packet, ticks = item
-            if packet.data_type == layout.PAUSE:
+            if packet.data_type == structure.PAUSE:
                 yield Batch.concat([])
                 continue
-            if self._setup and packet.data_type != layout.TMATS:
+            if self._setup and packet.data_type != structure.TMATS:
                 self._publish_setup()
-            if packet.data_type == layout.MIL_STD_1553:
+            if packet.data_type == structure.MIL_STD_1553:
                 self._packets.append(packet)
                 self._ticks.append(ticks)
-                if packet.flags & layout.HAS_SECONDARY:
-                    self._take_secondary_header(packet, ticks * layout.TICK_NS)
+                if packet.flags & structure.HAS_SECONDARY:
+                    self._take_secondary_header(packet, ticks * structure.TICK_NS)
                 weight += len(packet.data) + PACKET_COST
                 if weight >= most:
                     yield from self._end_group()
                     weight = 0
-            elif packet.data_type == layout.TMATS:
+            elif packet.data_type == structure.TMATS:
                 self._take_setup(packet)
             else:
-                self._take_time(packet, ticks * layout.TICK_NS)
+                self._take_time(packet, ticks * structure.TICK_NS)
             if self._timeline.is_full:
                 yield from self._end_group(last=True)
                 self._timeline.forget()
@@ -128,7 +128,7 @@ class Recording:
         if packet.checksum_holds is False:
             self._source.damage(f"{packet} fails its checksum; it is used all the same")
         if room := MAX_TMATS - len(self._setup):
-            self._setup += packet.body[layout.CSDW_SIZE :][:room]
+            self._setup += packet.body[structure.CSDW_SIZE :][:room]
             if len(self._setup) == MAX_TMATS or packet.data_length > MAX_TMATS:
                 self._source.note(f"only the first {MAX_TMATS:,} bytes of TMATS are kept")
 
@@ -146,7 +146,7 @@ class Recording:
     def _take_time(self, packet: Packet, clock: int) -> None:
         rank, calendar, follows_loss = timeline.TIME_PACKET, self._calendar, False
         fails = packet.checksum_holds is False
-        if fails or packet.ending == layout.DOUBTFUL:
+        if fails or packet.ending == structure.DOUBTFUL:
             what = "fails its checksum" if fails else "runs into damage"
             self._source.damage(f"{packet} {what}; it is used only if there is no other")
             rank, calendar = timeline.DAMAGED_TIME_PACKET, self._doubtful_calendar

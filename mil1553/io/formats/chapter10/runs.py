@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Iterator
 
 from mil1553.io.base.source import Source
-from mil1553.io.formats.chapter10 import layout, stamps
-from mil1553.io.formats.chapter10.layout import Packet
+from mil1553.io.formats.chapter10 import stamps, structure
+from mil1553.io.formats.chapter10.structure import Packet
 from mil1553.util import times
 
 WINDOW_NS = times.SECOND  # a recorder writes each packet within this time
-WINDOW_TICKS = WINDOW_NS // layout.TICK_NS
+WINDOW_TICKS = WINDOW_NS // structure.TICK_NS
 SILENCE_TICKS = 5 * WINDOW_TICKS  # time packets come at least once a second
 # Late packets in a row that mean a reset. Where there are time packets, the next one will tell sooner.
 PATIENCE, PATIENCE_WITH_TIME_PACKETS = 3, 128
-MOST_LATE_BYTES = PATIENCE_WITH_TIME_PACKETS * layout.MAX_PACKET  # only packets of illegal size reach it
+MOST_LATE_BYTES = PATIENCE_WITH_TIME_PACKETS * structure.MAX_PACKET  # only packets of illegal size reach it
 LONGEST_RUN_TICKS = 2**52  # 14 years, which Lua still counts exactly
 
 
@@ -24,11 +24,13 @@ def one_time_channel(packets: Iterable[Packet], source: Source) -> Iterator[Pack
     chosen: Packet | None = None
     ignored = set()
     for packet in packets:
-        if packet.data_type == layout.TMATS:
+        if packet.data_type == structure.TMATS:
             chosen = None
-        elif packet.data_type in (layout.TIME_1, layout.TIME_2) and not stamps.is_marked_invalid(packet):
+        elif packet.data_type in (structure.TIME_1, structure.TIME_2) and not stamps.is_marked_invalid(
+            packet
+        ):
             is_alive = (
-                chosen is not None and abs(layout.rtc_difference(packet.rtc, chosen.rtc)) < SILENCE_TICKS
+                chosen is not None and abs(structure.rtc_difference(packet.rtc, chosen.rtc)) < SILENCE_TICKS
             )
             if chosen and is_alive and packet.channel != chosen.channel and not _is_better(packet, chosen):
                 if packet.channel not in ignored:
@@ -56,15 +58,15 @@ def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
     late_bytes = 0
     after_setup = False
     for packet in packets:
-        if packet.data_type in (layout.TMATS, layout.PAUSE):  # the counter of TMATS is often zero
-            after_setup |= packet.data_type == layout.TMATS
+        if packet.data_type in (structure.TMATS, structure.PAUSE):  # the counter of TMATS is often zero
+            after_setup |= packet.data_type == structure.TMATS
             yield packet, 0
             continue
         if front is None:
             front = previous = packet.rtc
-        ticks = front + layout.rtc_difference(packet.rtc, front)
+        ticks = front + structure.rtc_difference(packet.rtc, front)
         restarts = False
-        if packet.data_type == layout.MIL_STD_1553:
+        if packet.data_type == structure.MIL_STD_1553:
             # A slow channel's packets may all be late, but its own counter never goes back.
             if ticks < front - WINDOW_TICKS and (late or ticks < latest.get(packet.channel, front)):
                 late.append((packet, ticks))
@@ -88,7 +90,7 @@ def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
             # Each run counts its own wraps, so that no file can make the numbers grow without end.
             last_time = packet.rtc if last_time == ticks else None
             ticks = packet.rtc
-            late = [(held, ticks + layout.rtc_difference(held.rtc, ticks)) for held, _ in late]
+            late = [(held, ticks + structure.rtc_difference(held.rtc, ticks)) for held, _ in late]
             front, previous, latest = ticks, ticks, {}
         if late:
             yield from late

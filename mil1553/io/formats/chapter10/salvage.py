@@ -2,26 +2,26 @@
 
 import struct
 
-from mil1553.io.formats.chapter10 import layout
-from mil1553.io.formats.chapter10.layout import MESSAGE_HEADER, Packet
+from mil1553.io.formats.chapter10 import structure
+from mil1553.io.formats.chapter10.structure import MESSAGE_HEADER, Packet
 
 _message_header = struct.Struct("<QHHH").unpack_from
 MOST_SALVAGED_BYTES = 2 * 64  # well over the longest legal message
-MAX_SPAN_NS = 100 * layout.PACKET_SPAN_NS
+MAX_SPAN_NS = 100 * structure.PACKET_SPAN_NS
 
 
 class _Body:
     def __init__(self, packet: Packet) -> None:
         self._data = packet.data
-        self.begin = layout.body_offset(packet.flags) + layout.CSDW_SIZE
-        self.end = min(self.begin - layout.CSDW_SIZE + packet.data_length, len(packet.data))
-        self._reference, self._span = packet.rtc, MAX_SPAN_NS // layout.TICK_NS
-        self._wraps = not packet.flags & layout.SECONDARY_STAMPS
+        self.begin = structure.body_offset(packet.flags) + structure.CSDW_SIZE
+        self.end = min(self.begin - structure.CSDW_SIZE + packet.data_length, len(packet.data))
+        self._reference, self._span = packet.rtc, MAX_SPAN_NS // structure.TICK_NS
+        self._wraps = not packet.flags & structure.SECONDARY_STAMPS
         if not self._wraps:
-            self._reference = int.from_bytes(packet.data[layout.HEADER_SIZE :][:8], "little")
-            time_format = packet.flags & layout.TIME_FORMAT
+            self._reference = int.from_bytes(packet.data[structure.HEADER_SIZE :][:8], "little")
+            time_format = packet.flags & structure.TIME_FORMAT
             # The two absolute formats count seconds or hundredths in their upper half.
-            self._span = {layout.IEEE_1588_TIME: 10 << 32, layout.CHAPTER_4_TIME: 1000 << 32}.get(
+            self._span = {structure.IEEE_1588_TIME: 10 << 32, structure.CHAPTER_4_TIME: 1000 << 32}.get(
                 time_format, MAX_SPAN_NS
             )
 
@@ -31,8 +31,8 @@ class _Body:
             return None
         stamp, _, _, size = _message_header(self._data, position)
         distance = stamp - self._reference
-        if self._wraps and stamp < layout.RTC_MODULUS:
-            distance = layout.rtc_difference(stamp, self._reference)
+        if self._wraps and stamp < structure.RTC_MODULUS:
+            distance = structure.rtc_difference(stamp, self._reference)
         if abs(distance) > self._span or size % 2 or not 0 < size <= MOST_SALVAGED_BYTES:
             return None
         return position + MESSAGE_HEADER.itemsize + int(size)
@@ -47,7 +47,7 @@ def salvage(packet: Packet) -> list[int]:
         if end is not None and end <= body.end and (body.message_end(end) or _is_last(packet, body, end)):
             found.append(position)
             position = end
-        elif packet.ending == layout.CONFIRMED:
+        elif packet.ending == structure.CONFIRMED:
             position += 2
         else:
             break  # bytes may be missing here, and what follows may be another channel's
@@ -55,6 +55,6 @@ def salvage(packet: Packet) -> list[int]:
 
 
 def _is_last(packet: Packet, body: _Body, end: int) -> bool:
-    if packet.ending == layout.CUT:
+    if packet.ending == structure.CUT:
         return end + MESSAGE_HEADER.itemsize > body.end
     return end == body.end

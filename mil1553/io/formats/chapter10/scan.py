@@ -5,16 +5,17 @@ from collections import Counter
 from collections.abc import Iterator
 
 from mil1553.io.base.source import Source, Window
-from mil1553.io.formats.chapter10 import layout
-from mil1553.io.formats.chapter10.layout import HEADER_SIZE, SYNC, Packet
+from mil1553.io.formats.chapter10 import structure
+from mil1553.io.formats.chapter10.structure import HEADER_SIZE, SYNC, Packet
 
 # A longer packet is stepped over by searching for its successor, so no length field can make us allocate.
 MAX_BUFFERED = 8 * 2**20
-WANTED = {layout.TMATS, layout.TIME_1, layout.TIME_2, layout.MIL_STD_1553}
+WANTED = {structure.TMATS, structure.TIME_1, structure.TIME_2, structure.MIL_STD_1553}
 _SYNC = int.from_bytes(SYNC, "little")
 _halves = struct.Struct(f"<{HEADER_SIZE // 2}H").unpack_from
 _OVERHEAD = [
-    layout.body_offset(flags) + layout.CHECKSUM_SIZES[flags & layout.CHECKSUM] for flags in range(256)
+    structure.body_offset(flags) + structure.CHECKSUM_SIZES[flags & structure.CHECKSUM]
+    for flags in range(256)
 ]
 
 # Channel, length, data length, sequence number, flags, data type and RTC.
@@ -33,7 +34,7 @@ def header_at(data: bytes, position: int) -> Header | None:
     length += length_high << 16
     size += size_high << 16
     flags = kind & 0xFF
-    if not size + _OVERHEAD[flags] <= length <= layout.MAX_TMATS_PACKET:
+    if not size + _OVERHEAD[flags] <= length <= structure.MAX_TMATS_PACKET:
         return None
     return channel, length, size, count >> 8, flags, kind >> 8, rtc0 | rtc1 << 16 | rtc2 << 32
 
@@ -50,7 +51,7 @@ def has_header(head: bytes) -> bool:
 
 
 def recognise(head: bytes) -> bool:
-    return find_header(head, 0, min(len(head), layout.MAX_PACKET)) >= 0
+    return find_header(head, 0, min(len(head), structure.MAX_PACKET)) >= 0
 
 
 def packets(source: Source) -> Iterator[Packet]:
@@ -78,10 +79,10 @@ def packets(source: Source) -> Iterator[Packet]:
         if following or (window.ended and end == len(data)):
             if data_type in WANTED:
                 yield new_packet(
-                    Packet, (window.base + position, *header, data[position:end], layout.CONFIRMED)
+                    Packet, (window.base + position, *header, data[position:end], structure.CONFIRMED)
                 )
         else:
-            packet = Packet(window.base + position, *header, b"", layout.DOUBTFUL)
+            packet = Packet(window.base + position, *header, b"", structure.DOUBTFUL)
             is_summed = packet.offset < summed_until
             if not is_summed:
                 summed_until = packet.offset + min(length, MAX_BUFFERED)
@@ -92,7 +93,7 @@ def packets(source: Source) -> Iterator[Packet]:
                 yield packet
         position, header = end, following
     for data_type, count in seen.items():
-        source.holds[layout.content_name(data_type)] += count
+        source.holds[structure.content_name(data_type)] += count
 
 
 def _settle(source: Source, window: Window, packet: Packet, is_summed: bool) -> tuple[Packet, int]:
@@ -111,7 +112,7 @@ def _settle(source: Source, window: Window, packet: Packet, is_summed: bool) -> 
         is_followed = holds is None and after and SYNC.startswith(after)
         # A fill that runs on past the packet may add up by itself.
         if is_followed or (holds and data[claimed - 4 : claimed] != data[claimed : claimed + 4]):
-            return packet._replace(ending=layout.CONFIRMED), claimed
+            return packet._replace(ending=structure.CONFIRMED), claimed
     end = claimed if inner < 0 else inner
     if inner < 0 and packet.length > MAX_BUFFERED:
         end = _search(window, position + HEADER_SIZE)
@@ -119,7 +120,7 @@ def _settle(source: Source, window: Window, packet: Packet, is_summed: bool) -> 
     packet = packet._replace(data=packet.data[: min(size, MAX_BUFFERED)])
     if size < packet.length:
         at_end = window.ended and end == len(window.data)
-        packet = packet._replace(ending=layout.CUT if at_end else layout.DOUBTFUL)
+        packet = packet._replace(ending=structure.CUT if at_end else structure.DOUBTFUL)
         what = "the file ends inside" if at_end else "bytes are missing from"
         source.damage(f"{what} {packet}: it has {size:,} of its {packet.length:,} bytes")
     elif size > packet.length:

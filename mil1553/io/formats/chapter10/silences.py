@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.io.formats.chapter10 import build, layout, timeline
+from mil1553.io.formats.chapter10 import build, structure, timeline
 from mil1553.util import times
 from mil1553.util.ragged import Array, starts_of
 
 # All in ticks.
-_SECOND = times.SECOND // layout.TICK_NS
+_SECOND = times.SECOND // structure.TICK_NS
 LONGEST = 3600 * _SECOND  # a longer silence is written as a recorder that was stopped, with no packets
 
 
@@ -22,7 +22,7 @@ class Instants(NamedTuple):
 
 def most_packets(rtc_before: Array, rtc_after: Array) -> Array:
     """About how many time packets each silence takes."""
-    lengths = (rtc_after - rtc_before) % layout.RTC_MODULUS
+    lengths = (rtc_after - rtc_before) % structure.RTC_MODULUS
     counts: Array = np.where(lengths <= LONGEST, lengths // _SECOND, 0)
     return counts
 
@@ -32,8 +32,8 @@ def fill(begins: Instants, ends: Instants) -> tuple[Array, Instants]:
 
     A silence begins with a message, and ends with the time packet before the next one.
     """
-    counted, passed = (ends.rtc - begins.rtc) % layout.RTC_MODULUS, ends.time - begins.time
-    steps = timeline.is_step((passed - counted) * layout.TICK_NS, counted * layout.TICK_NS)
+    counted, passed = (ends.rtc - begins.rtc) % structure.RTC_MODULUS, ends.time - begins.time
+    steps = timeline.is_step((passed - counted) * structure.TICK_NS, counted * structure.TICK_NS)
     # Until it steps, the old clock runs on; but not into a new year, which a reader would have to take back.
     span = np.where(steps, np.minimum(counted, _until_new_year(begins.time)), passed)
     counts = (begins.time + span - 1) // _SECOND - begins.time // _SECOND
@@ -51,7 +51,7 @@ def fill(begins: Instants, ends: Instants) -> tuple[Array, Instants]:
 
 
 def _until_new_year(time: Array) -> Array:
-    years, _ = build.year_and_day(time * layout.TICK_NS)
+    years, _ = build.year_and_day(time * structure.TICK_NS)
     seconds = (years + 1 - 1970).astype("M8[Y]").astype("M8[s]").astype(np.int64)
     ticks: Array = seconds * _SECOND - time
     return ticks

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.io.base.source import Source
-from mil1553.io.formats.chapter10 import layout
-from mil1553.io.formats.chapter10.layout import Packet
+from mil1553.io.formats.chapter10 import structure
+from mil1553.io.formats.chapter10.structure import Packet
 from mil1553.util import times
 from mil1553.util.ragged import Array
 
@@ -44,14 +44,14 @@ def _bcd(byte: int) -> int:
 
 def is_marked_invalid(packet: Packet) -> bool:
     csdw = int.from_bytes(packet.body[:1], "little")
-    return csdw & CLOCK_FORMAT == NO_TIME if packet.data_type == layout.TIME_1 else not csdw & 0x0F
+    return csdw & CLOCK_FORMAT == NO_TIME if packet.data_type == structure.TIME_1 else not csdw & 0x0F
 
 
 def has_no_source(packet: Packet) -> bool:
     """Whether a time packet gives a time, but says that no clock stands behind it (11.2.3.2)."""
     csdw = int.from_bytes(packet.body[:1], "little")
     return (
-        packet.data_type == layout.TIME_1
+        packet.data_type == structure.TIME_1
         and csdw & CLOCK_SOURCE == NO_SOURCE
         and not is_marked_invalid(packet)
     )
@@ -76,7 +76,7 @@ class Calendar:
         try:
             time = (
                 self._format_1(packet.body)
-                if packet.data_type == layout.TIME_1
+                if packet.data_type == structure.TIME_1
                 else self._format_2(packet.body)
             )
         except struct.error:
@@ -151,7 +151,7 @@ class Calendar:
     def absolute(self, stamps: Array, time_format: int) -> tuple[Array, str]:
         """Eight-byte stamps in one of the secondary header's two absolute formats."""
         low, high = (stamps & 0xFFFFFFFF).astype(np.int64), (stamps >> 32).astype(np.int64)
-        if time_format == layout.IEEE_1588_TIME:
+        if time_format == structure.IEEE_1588_TIME:
             return high * times.SECOND + low, "tai"
         in_year = high * 10 * times.MILLISECOND + (low >> 16) * times.MICROSECOND
         days = np.minimum(in_year // times.DAY + 1, 366)
@@ -174,9 +174,13 @@ class Calendar:
 
     def secondary_header(self, packet: Packet) -> Time | None:
         """The time of the packet's RTC, if its secondary header is sound and gives one."""
-        header = packet.data[layout.HEADER_SIZE :][: layout.SECONDARY_SIZE]
-        time_format = packet.flags & layout.TIME_FORMAT
-        if len(header) < layout.SECONDARY_SIZE or time_format > layout.IEEE_1588_TIME or not any(header):
+        header = packet.data[structure.HEADER_SIZE :][: structure.SECONDARY_SIZE]
+        time_format = packet.flags & structure.TIME_FORMAT
+        if (
+            len(header) < structure.SECONDARY_SIZE
+            or time_format > structure.IEEE_1588_TIME
+            or not any(header)
+        ):
             return None
         # Writers disagree on whether the checksum adds bytes or words.
         *halves, checksum = struct.unpack("<6H", header)

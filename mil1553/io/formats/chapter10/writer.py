@@ -4,20 +4,20 @@ import numpy as np
 
 from mil1553.io.base.metadata import channel_label
 from mil1553.io.base.writer import Destination, Writer
-from mil1553.io.formats.chapter10 import build, channels, layout, time_code, tmats
+from mil1553.io.formats.chapter10 import build, channels, structure, time_code, tmats
 from mil1553.io.formats.chapter10.channels import Bus
 from mil1553.io.formats.chapter10.clock import Clock, in_ticks
-from mil1553.io.formats.chapter10.layout import MESSAGE_HEADER
 from mil1553.io.formats.chapter10.packing import MOST_WORDS, ROW, Packer
 from mil1553.io.formats.chapter10.spool import Spool
+from mil1553.io.formats.chapter10.structure import MESSAGE_HEADER
 from mil1553.io.formats.chapter10.time_code import TimeCode
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
 from mil1553.util import times
 from mil1553.util.ragged import Array, copy_runs, scatter, starts_of
 
-_STAMPS = np.array([list(lt.STAMPS).index(stamp) for stamp in layout.TIME_TAGS])  # by time tag
-_TIME_TAGS = np.full(2**lt.STAMP.width, layout.TIME_TAGS.index("unknown"))  # by stamp
+_STAMPS = np.array([list(lt.STAMPS).index(stamp) for stamp in structure.TIME_TAGS])  # by time tag
+_TIME_TAGS = np.full(2**lt.STAMP.width, structure.TIME_TAGS.index("unknown"))  # by stamp
 _TIME_TAGS[_STAMPS] = range(len(_STAMPS))
 _LONGEST_GAP = 0xFF
 _MOVES_LISTED = 20
@@ -34,7 +34,7 @@ class FileWriter(Writer):
 
     def write(self, batch: Batch) -> None:
         time = in_ticks(batch.time_ns)
-        if time.max() >= times.midnight(times.YEARS.stop) // layout.TICK_NS:
+        if time.max() >= times.midnight(times.YEARS.stop) // structure.TICK_NS:
             raise self.sink.error(f"cannot write a time after {times.YEARS[-1]}")
         if batch.word_count.max() > MOST_WORDS:
             raise self.sink.error(
@@ -62,11 +62,13 @@ class FileWriter(Writer):
     def _gaps(self, gaps_ns: Array) -> Array:
         """0 stands for none."""
         known = gaps_ns != lt.UNKNOWN_GAP
-        steps = np.clip((gaps_ns.astype(np.int64) + layout.GAP_NS // 2) // layout.GAP_NS, 1, _LONGEST_GAP)
-        changed = gaps_ns[known & (steps * layout.GAP_NS != gaps_ns)]
-        if (changed > _LONGEST_GAP * layout.GAP_NS).any():
+        steps = np.clip(
+            (gaps_ns.astype(np.int64) + structure.GAP_NS // 2) // structure.GAP_NS, 1, _LONGEST_GAP
+        )
+        changed = gaps_ns[known & (steps * structure.GAP_NS != gaps_ns)]
+        if (changed > _LONGEST_GAP * structure.GAP_NS).any():
             self.cannot_hold("response times over 25.5 µs, which are written as 25.5 µs")
-        if (changed < _LONGEST_GAP * layout.GAP_NS).any():
+        if (changed < _LONGEST_GAP * structure.GAP_NS).any():
             self.cannot_hold("response times finer than 0.1 µs, which are rounded")
         gaps: Array = steps * known
         return gaps
@@ -75,13 +77,13 @@ class FileWriter(Writer):
         stamp = lt.STAMP.of(batch.header["timing"])
         time_step, gap_step = batch.column("precision_ns"), batch.column("gap_precision_ns")
         losses = {
-            "times finer than 100 ns, which are rounded": batch.time_ns % layout.TICK_NS,
+            "times finer than 100 ns, which are rounded": batch.time_ns % structure.TICK_NS,
             "the source of a message": batch.header["source"],
             "marks": batch.header["marks"],
             "word faults and other details, tags, or unknown words, which are written as 0": batch.has_tags,
             "which instant these messages' stamps mark": _STAMPS[_TIME_TAGS[stamp]] != stamp,
-            "a precision other than 100 ns": (time_step > 0) & (time_step != layout.TICK_NS)
-            | (gap_step > 0) & (gap_step != layout.GAP_NS),
+            "a precision other than 100 ns": (time_step > 0) & (time_step != structure.TICK_NS)
+            | (gap_step > 0) & (gap_step != structure.GAP_NS),
         }
         for what, where in losses.items():
             if where.any():
@@ -108,10 +110,10 @@ class FileWriter(Writer):
             self._clock.basis, *tmats.stated_clock(records[0] if is_one_recorder else "")
         )
         time_channel, record = self._setup(records, time_channel, ids, code)
-        self.sink.write(build.packet(0, layout.TMATS, 0, 0, tmats.encode(record)))
+        self.sink.write(build.packet(0, structure.TMATS, 0, 0, tmats.encode(record)))
         if not ids:
             body = build.time_bodies(np.zeros(1, np.int64), code).tobytes()
-            self.sink.write(build.packet(time_channel, layout.TIME_1, 0, 0, body))
+            self.sink.write(build.packet(time_channel, structure.TIME_1, 0, 0, body))
         for packets in Packer(time_channel, ids, code).packets(self._spool.drain()):
             self.sink.write(packets)
 

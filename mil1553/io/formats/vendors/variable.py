@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mil1553.io.base.source import Source, Window
-from mil1553.io.formats.chapter10.layout import CHAPTER_4_TIME
 from mil1553.io.formats.chapter10.stamps import Calendar
+from mil1553.io.formats.chapter10.structure import CHAPTER_4_TIME
 from mil1553.io.formats.vendors.shared import Skips
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.words import RT, STATUS_ONLY

@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 import mil1553
-from mil1553.io.formats.chapter10 import layout
+from mil1553.io.formats.chapter10 import structure
 from tests.helpers.chapter10 import bus, message, packet, read, time, tmats
 
 
@@ -193,9 +193,9 @@ def test_a_packet_with_no_checksum_that_runs_into_damage_is_marked(after, marks)
 
 
 def test_bytes_that_many_headers_claim_are_summed_once(monkeypatch):
-    sizes, checksum = [], layout.data_checksum
+    sizes, checksum = [], structure.data_checksum
     monkeypatch.setattr(
-        layout, "data_checksum", lambda data, size: sizes.append(len(data)) or checksum(data, size)
+        structure, "data_checksum", lambda data, size: sizes.append(len(data)) or checksum(data, size)
     )
     claim = packet(2, 0x19, 5, b"", length=50_000)[:24]
     assert counters(claim * 1000, b"x" * 50_000, bus(2, 9)) == [9]

@@ -6,19 +6,19 @@ from itertools import takewhile
 
 from mil1553.errors import counted
 from mil1553.io.base.source import Source
-from mil1553.io.formats.chapter10 import layout, scan
-from mil1553.io.formats.chapter10.layout import Packet
+from mil1553.io.formats.chapter10 import scan, structure
 from mil1553.io.formats.chapter10.reader import Recording
-from mil1553.io.formats.chapter10.udp.transfer import Transfer, format_of, stream_id
+from mil1553.io.formats.chapter10.structure import Packet
+from mil1553.io.formats.chapter10.udp.reassembly import Reassembler, format_of, stream_id
 from mil1553.model.batch import Batch
 
 MAX_SENDERS = 16
-_WAIT = Packet(0, 0, 0, 0, 0, 0, layout.PAUSE, 0, b"", layout.CONFIRMED)
+_WAIT = Packet(0, 0, 0, 0, 0, 0, structure.PAUSE, 0, b"", structure.CONFIRMED)
 
 
 class _Sender:
     def __init__(self, name: str, format: int, source: Source, number: int) -> None:
-        self.name, self.transfer = name, Transfer(format)
+        self.name, self.transfer = name, Reassembler(format)
         self.recording = Recording(source, number)
         self.seen: Counter[int] = Counter()
         self._others = source.stepped_over
@@ -84,7 +84,7 @@ class Senders:
             yield from sender.recording.flush(everything=is_idle)
 
     def packets_of_1553(self) -> int:
-        return sum(sender.seen[layout.MIL_STD_1553] for sender in self._senders.values())
+        return sum(sender.seen[structure.MIL_STD_1553] for sender in self._senders.values())
 
     def losses(self) -> int:
         return sum(sender.transfer.lost for sender in self._senders.values())
@@ -114,7 +114,7 @@ class Senders:
                     f"ignored {counted(transfer.duplicates, 'duplicate datagram')} from {sender.name}"
                 )
             for data_type, count in sender.seen.items():
-                source.holds[layout.content_name(data_type)] += count
+                source.holds[structure.content_name(data_type)] += count
         if self._beyond_limit:
             source.damage(
                 f"ignored {counted(self._beyond_limit, 'datagram')} of senders beyond the first {MAX_SENDERS}"

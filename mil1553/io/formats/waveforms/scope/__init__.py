@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from mil1553.io.formats.waveforms.scope.layout import recognise
+from mil1553.io.formats.waveforms.scope.preamble import recognise
 
 __all__ = ["recognise"]
 _LAZY = {"read": f"{__name__}.reader", "FileWriter": f"{__name__}.writer"}

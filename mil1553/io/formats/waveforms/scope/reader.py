@@ -12,7 +12,7 @@ from mil1553.errors import cause, counted
 from mil1553.io.base import text
 from mil1553.io.base.source import Source
 from mil1553.io.formats.waveforms.sampled import Segment, check_rate, read_segments
-from mil1553.io.formats.waveforms.scope.layout import HEAD, Layout, find_layout
+from mil1553.io.formats.waveforms.scope.preamble import HEAD, Preamble, find_preamble
 from mil1553.io.formats.waveforms.scope.rows import tables
 from mil1553.io.formats.waveforms.traces import MAX_TRACES, parse_rate
 from mil1553.model.batch import Batch
@@ -82,16 +82,16 @@ class _Table:
 
 def read(source: Source) -> Iterator[Batch]:
     beginning = text.beginning(source.peek(HEAD), HEAD)
-    layout = find_layout(beginning.replace("\r\n", "\n").replace("\r", "\n").split("\n"))
-    if not layout:
+    preamble = find_preamble(beginning.replace("\r\n", "\n").replace("\r", "\n").split("\n"))
+    if not preamble:
         raise source.error(f"has no rows of samples, of at most {MAX_TRACES} traces, near its start")
     rate = source.options.get("sample_rate")
-    step = 1 / parse_rate(rate) if rate else layout.step if layout.time is None else None
-    if layout.time is None and not step:
+    step = 1 / parse_rate(rate) if rate else preamble.step if preamble.time is None else None
+    if preamble.time is None and not step:
         raise source.error("has no time column; give the rate, as in --sample-rate 100M")
     with tempfile.TemporaryFile() as file:
         try:
-            table = _Table(file, 1 + len(layout.columns), tables(source, layout))
+            table = _Table(file, 1 + len(preamble.columns), tables(source, preamble))
             file.flush()
         except OSError as error:
             raise source.error(f"cannot write a temporary file: {cause(error)}") from None
@@ -107,11 +107,11 @@ def read(source: Source) -> Iterator[Batch]:
                 raise source.error("its times go backwards")
             segments = [Segment(round(max(table.time(0), 0) * SECOND), None, table.changes)]
         else:
-            segments = list(_segments(table, layout, source))
-        yield from read_segments(source, layout.names, segments)
+            segments = list(_segments(table, preamble, source))
+        yield from read_segments(source, preamble.names, segments)
 
 
-def _segments(table: _Table, layout: Layout, source: Source) -> Iterator[Segment]:
+def _segments(table: _Table, preamble: Preamble, source: Source) -> Iterator[Segment]:
     check_rate(
         table.shortest * SECOND, source, " (if its times are not seconds, name their unit: 'time (us)')"
     )
@@ -119,17 +119,17 @@ def _segments(table: _Table, layout: Layout, source: Source) -> Iterator[Segment
         raise source.error(f"has more than the limit of {_MOST_SEGMENTS:,} segments")
     origin = shift = max(-table.time(0), 0)
     reached, guessed = 0.0, 0
-    is_dated = len(layout.segment_starts) == len(table.breaks) + 1
+    is_dated = len(preamble.segment_starts) == len(table.breaks) + 1
     for index, (begin, end) in enumerate(pairwise([0, *table.breaks, table.count])):
         first, last = table.time(begin), table.time(end - 1)
         if index and is_dated and first < table.time(begin - 1):
-            shift = origin + layout.segment_starts[index]
+            shift = origin + preamble.segment_starts[index]
         if not reached <= first + shift < LATEST / SECOND / 2:
             shift, guessed = reached + _PAUSE - first, guessed + 1
         reached = last + shift
         step = (last - first) / max(end - begin - 1, 1)
-        if table.is_rounded and layout.step:
-            step = layout.step
+        if table.is_rounded and preamble.step:
+            step = preamble.step
         start_ns = round((first + shift) * SECOND)
         if step and table.is_even(begin, end, step):
             yield Segment(start_ns, step * SECOND, partial(table.samples, begin, end))

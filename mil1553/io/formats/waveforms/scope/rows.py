@@ -8,7 +8,7 @@ import numpy as np
 
 from mil1553.io.base import text
 from mil1553.io.base.source import Source
-from mil1553.io.formats.waveforms.scope.layout import Layout, cells, number
+from mil1553.io.formats.waveforms.scope.preamble import Preamble, cells, number
 from mil1553.util.ragged import Array
 
 _FEW_LINES = 64
@@ -16,21 +16,23 @@ _OVER_RANGE = 1e30  # instruments write 9.9E+37
 _DECIMAL_COMMA = re.compile(r'("[-+]?\d*),(\d+(?:[eE][-+]?\d+)?")')
 
 
-def tables(source: Source, layout: Layout) -> Iterator[Array]:
+def tables(source: Source, preamble: Preamble) -> Iterator[Array]:
     """Rows of a time in seconds (0 if there is none), then each trace's volts."""
-    columns = layout.columns if layout.time is None else [layout.time, *layout.columns]
-    line, header, previous = 0, set[str](), np.zeros(len(layout.columns))
+    columns = preamble.columns if preamble.time is None else [preamble.time, *preamble.columns]
+    line, header, previous = 0, set[str](), np.zeros(len(preamble.columns))
     for chunk in text.chunks(source):
-        lines = _plain(chunk, layout.separator).removesuffix("\n").split("\n")
-        skipped = lines[: max(layout.first_line - line, 0)]
+        lines = _plain(chunk, preamble.separator).removesuffix("\n").split("\n")
+        skipped = lines[: max(preamble.first_line - line, 0)]
         header.update(skipped)
-        table = _parsed(lines[len(skipped) :], line + len(skipped), columns, layout.separator, header, source)
+        table = _parsed(
+            lines[len(skipped) :], line + len(skipped), columns, preamble.separator, header, source
+        )
         line += len(lines)
-        if layout.time is None:
+        if preamble.time is None:
             table = np.column_stack([np.zeros(len(table)), table])
         table = table[np.abs(table[:, 0]) < _OVER_RANGE]
         if len(table):
-            table *= [layout.time_unit, *layout.scales]
+            table *= [preamble.time_unit, *preamble.scales]
             for trace, before in zip(table.T[1:], previous, strict=True):
                 _mend(trace, before)
             previous = table[-1, 1:]

@@ -1,11 +1,12 @@
--- Reads the parts of a Chapter 10 packet. Positions count from 0. See mil1553/io/formats/chapter10/layout.py.
+-- Reads the parts of a Chapter 10 packet. Positions count from 0.
+-- See mil1553/io/formats/chapter10/structure.py.
 local bits = require("bits")
 local c10 = require("tables").chapter10
 
 local byte, floor = string.byte, math.floor
 local MODULUS, AT = c10.rtc_modulus, c10.header.members
 
-local layout = { CONFIRMED = "confirmed", CUT = "cut", DOUBTFUL = "doubtful" }
+local structure = { CONFIRMED = "confirmed", CUT = "cut", DOUBTFUL = "doubtful" }
 
 local function u16(data, at)
     local a, b = byte(data, at + 1, at + 2)
@@ -16,10 +17,10 @@ local function u32(data, at)
     local a, b, c, d = byte(data, at + 1, at + 4)
     return a + b * 256 + c * 65536 + d * 16777216
 end
-layout.u16, layout.u32 = u16, u32
+structure.u16, structure.u32 = u16, u32
 
 -- Every mask here is one run of bits.
-function layout.masked(value, mask)
+function structure.masked(value, mask)
     local unit = 1
     while mask % (2 * unit) == 0 do
         unit = 2 * unit
@@ -30,20 +31,20 @@ end
 local FLAGS = bits.memo(function(value)
     local flags = {}
     for name, mask in pairs(c10.flags) do
-        flags[name] = layout.masked(value, mask) ~= 0
+        flags[name] = structure.masked(value, mask) ~= 0
     end
-    flags.time_format = layout.masked(value, c10.time_format)
-    flags.checksum_size = c10.checksum_sizes[layout.masked(value, c10.checksum) + 1]
+    flags.time_format = structure.masked(value, c10.time_format)
+    flags.checksum_size = c10.checksum_sizes[structure.masked(value, c10.checksum) + 1]
     flags.body = c10.header.size + (flags.has_secondary and c10.secondary_size or 0)
     return flags
 end)
 
-function layout.rtc_difference(later, earlier)
+function structure.rtc_difference(later, earlier)
     return (later - earlier + MODULUS / 2) % MODULUS - MODULUS / 2
 end
 
 -- The sum of the numbers of this size that lie wholly between the two positions.
-function layout.sum(data, from, to, size)
+function structure.sum(data, from, to, size)
     local read, sum = size == 4 and u32 or size == 2 and u16, 0
     for at = from, to - size, size do
         sum = sum + (read and read(data, at) or byte(data, at + 1))
@@ -52,12 +53,12 @@ function layout.sum(data, from, to, size)
 end
 
 -- Nil unless sync, checksum and lengths all hold.
-function layout.header_at(data, at)
+function structure.header_at(data, at)
     if at + c10.header.size > #data or u16(data, at) ~= c10.sync then
         return nil
     end
     local checksum = at + AT.checksum.offset
-    if layout.sum(data, at, checksum, 2) % 65536 ~= u16(data, checksum) then
+    if structure.sum(data, at, checksum, 2) % 65536 ~= u16(data, checksum) then
         return nil
     end
     local flags = FLAGS[byte(data, at + AT.flags.offset + 1)]
@@ -79,45 +80,46 @@ end
 local SYNC = string.char(c10.sync % 256, floor(c10.sync / 256))
 
 -- Does a sync stand here, or as much of one as the data has room for?
-function layout.has_sync(data, at)
+function structure.has_sync(data, at)
     return at < #data and data:sub(at + 1, at + #SYNC) == SYNC:sub(1, #data - at)
 end
 
 -- Where the first good header starts, from `from` on and before `to`.
-function layout.find_header(data, from, to)
+function structure.find_header(data, from, to)
     local found = data:find(SYNC, from + 1, true)
     while found and found <= to do
-        if layout.header_at(data, found - 1) then
+        if structure.header_at(data, found - 1) then
             return found - 1
         end
         found = data:find(SYNC, found + 1, true)
     end
 end
 
-function layout.body(packet)
+function structure.body(packet)
     return packet.data:sub(packet.flags.body + 1, packet.flags.body + packet.data_length)
 end
 
-function layout.is_blank(packet)
-    return not layout.body(packet):find("[^\0]")
+function structure.is_blank(packet)
+    return not structure.body(packet):find("[^\0]")
 end
 
 -- Nil where there is none to check. `ending` is where the checksum ends, if not with the packet.
-function layout.checksum_holds(packet, ending)
+function structure.checksum_holds(packet, ending)
     local data, size = packet.data, packet.flags.checksum_size
     if size == 0 or #data < packet.length then
         return nil
     end
     local at = (ending or #data) - size
-    return layout.sum(data, packet.flags.body, at, size) % 256 ^ size == layout.sum(data, at, at + size, size)
+    local stated = structure.sum(data, at, at + size, size)
+    return structure.sum(data, packet.flags.body, at, size) % 256 ^ size == stated
 end
 
 local MESSAGE = c10.message.members
 
 -- The low and high halves of a message's stamp, and the size of its words in bytes.
-function layout.message_at(data, at)
+function structure.message_at(data, at)
     local stamp = at + MESSAGE.stamp.offset
     return u32(data, stamp), u32(data, stamp + 4), u16(data, at + MESSAGE.size.offset)
 end
 
-return layout
+return structure

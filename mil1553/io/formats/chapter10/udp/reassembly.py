@@ -5,8 +5,8 @@ import zlib
 from collections.abc import Generator, Iterator
 from typing import TypeVar
 
-from mil1553.io.formats.chapter10 import layout, scan
-from mil1553.io.formats.chapter10.layout import HEADER_SIZE, Packet
+from mil1553.io.formats.chapter10 import scan, structure
+from mil1553.io.formats.chapter10.structure import HEADER_SIZE, Packet
 from mil1553.io.formats.chapter10.udp.pieces import Pieces
 
 Key = TypeVar("Key")
@@ -44,7 +44,7 @@ def stream_id(datagram: bytes) -> int:
     return int.from_bytes(datagram[4:8], "little") >> 32 - 4 * min(datagram[0] >> 4, 4)
 
 
-class Transfer:
+class Reassembler:
     def __init__(self, format: int) -> None:
         self.lost = self.restarts = self.duplicates = self.incomplete = self.unreadable = 0
         self._format = format
@@ -123,7 +123,7 @@ class Transfer:
         """The whole packets at the start of the data. Returns where they end."""
         position = 0
         while (header := scan.header_at(data, position)) and position + header[1] <= len(data):
-            yield Packet(self._offset, *header, data[position : position + header[1]], layout.CONFIRMED)
+            yield Packet(self._offset, *header, data[position : position + header[1]], structure.CONFIRMED)
             position, self._offset = position + header[1], self._offset + header[1]
         return position
 

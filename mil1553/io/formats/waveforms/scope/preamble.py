@@ -33,7 +33,7 @@ _SLOWEST_CLAIMED = 2e-6  # a table of numbers with longer steps could be anythin
 _ROWS_SEEN = 40
 
 
-class Layout(NamedTuple):
+class Preamble(NamedTuple):
     first_line: int  # from 0
     separator: str
     time: int | None  # its column
@@ -53,20 +53,20 @@ def recognise(head: bytes) -> bool:
     if not is_text(head):
         return False
     lines = text.beginning(head, HEAD).splitlines()
-    if not (layout := find_layout(lines)):
+    if not (preamble := find_preamble(lines)):
         return False
-    if _MAKERS.search("\n".join(lines[: layout.first_line + 1])):
+    if _MAKERS.search("\n".join(lines[: preamble.first_line + 1])):
         return True
-    are_probes = all(_PROBE.match(name) for name in layout.names)
-    if layout.time is None:
-        return are_probes and len(layout.names) == 1
-    rows = [cells(line, layout.separator) for line in lines[layout.first_line : -1][:_ROWS_SEEN]]
-    rows = [_without_text(row) for row in rows if len(row) > max(layout.time, *layout.columns)]
-    times = [time for row in rows if math.isfinite(time := number(row[layout.time]))]
-    steps = [(b - a) * layout.time_unit for a, b in pairwise(times)]
+    are_probes = all(_PROBE.match(name) for name in preamble.names)
+    if preamble.time is None:
+        return are_probes and len(preamble.names) == 1
+    rows = [cells(line, preamble.separator) for line in lines[preamble.first_line : -1][:_ROWS_SEEN]]
+    rows = [_without_text(row) for row in rows if len(row) > max(preamble.time, *preamble.columns)]
+    times = [time for row in rows if math.isfinite(time := number(row[preamble.time]))]
+    steps = [(b - a) * preamble.time_unit for a, b in pairwise(times)]
     if len(steps) < 3 or min(steps) < 0:
         return False
-    is_logic = all(row[column] in ("0", "1") for row in rows for column in layout.columns)
+    is_logic = all(row[column] in ("0", "1") for row in rows for column in preamble.columns)
     median = sorted(steps)[len(steps) // 2]
     is_fast = median <= _SLOWEST_CLAIMED and (is_logic or max(steps) <= 10 * _SLOWEST_CLAIMED)
     return (is_fast and max(steps) > 0) or (are_probes and median < 1e-3)
@@ -100,7 +100,7 @@ def _width(row: list[str]) -> int:
     return max((index for index, cell in enumerate(row, 1) if cell), default=0)
 
 
-def find_layout(lines: list[str]) -> Layout | None:
+def find_preamble(lines: list[str]) -> Preamble | None:
     segments = sum(line.startswith("#") for line in lines)  # LeCroy gives each a line
     for at, line in enumerate(lines[: MOST_TITLE_LINES + segments]):
         for separator in [each for each in ";\t|, " if each in line.strip()] or ",":
@@ -112,7 +112,7 @@ def find_layout(lines: list[str]) -> Layout | None:
                 beside = [cells(each, separator) for each in lines[at : at + 18]]
                 name = next((each[1] for each in beside if each[:1] == ["Source"] and each[1:]), "1")
                 step = _step("\n".join(" ".join(each[:2]) for each in beside))
-                return Layout(at, separator, 3, [4], [name], [1.0], step=step)
+                return Preamble(at, separator, 3, [4], [name], [1.0], step=step)
             if _is_numbers(row):
                 below = [cells(each, separator) for each in lines[at : at + _ROWS_SEEN]]
                 below = [each for each in below if any(each)]
@@ -123,23 +123,23 @@ def find_layout(lines: list[str]) -> Layout | None:
                 more = lines[at : at + _ROWS_SEEN // 2]
                 if all(_filled(cells(each, separator)) == filled for each in more):
                     rows = [_without_text(cells(each, separator)) for each in more]
-                    layout = _described(lines[:at], separator, rows)
-                    return _only(layout, filled)
+                    preamble = _described(lines[:at], separator, rows)
+                    return _only(preamble, filled)
     return None
 
 
-def _only(layout: Layout, filled: list[bool]) -> Layout | None:
-    kept = [place for place, at in enumerate(layout.columns) if filled[at : at + 1] == [True]]
-    if not kept or (layout.time is not None and filled[layout.time : layout.time + 1] != [True]):
+def _only(preamble: Preamble, filled: list[bool]) -> Preamble | None:
+    kept = [place for place, at in enumerate(preamble.columns) if filled[at : at + 1] == [True]]
+    if not kept or (preamble.time is not None and filled[preamble.time : preamble.time + 1] != [True]):
         return None
-    return layout._replace(
-        columns=[layout.columns[place] for place in kept],
-        names=[layout.names[place] for place in kept],
-        scales=[layout.scales[place] for place in kept],
+    return preamble._replace(
+        columns=[preamble.columns[place] for place in kept],
+        names=[preamble.names[place] for place in kept],
+        scales=[preamble.scales[place] for place in kept],
     )
 
 
-def _described(header: list[str], separator: str, rows: list[list[str]]) -> Layout:
+def _described(header: list[str], separator: str, rows: list[list[str]]) -> Preamble:
     above = [row for line in header if any(row := cells(line.lstrip("#"), separator))]
     width = min(max(map(_width, rows)), 1 + MAX_TRACES)
     if above and separator == "," and (len(above[-1]), width) == (1, 2) and _PROBE.match(above[-1][0]):
@@ -173,7 +173,7 @@ def _described(header: list[str], separator: str, rows: list[list[str]]) -> Layo
     columns = [at for at in range(is_index, width) if at != time] or [0]
     names = [_name(headings[at]) for at in columns]
     starts = [row[2] for row in (cells(line, separator) for line in header if line[:1] == "#") if row[2:]]
-    return Layout(
+    return Preamble(
         len(header),
         separator,
         time,

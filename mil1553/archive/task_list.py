@@ -20,14 +20,14 @@ from mil1553.io.writing.output import Output
 _LATER_OPTIONS = ("start", "until", "join")
 
 
-class Plan(NamedTuple):
+class TaskList(NamedTuple):
     tasks: list[Task]  # largest first, so that no core is left alone with a large file at the end
     passed_over: list[str]
     unreadable: list[str]
 
 
 @contextmanager
-def planned(paths: Sequence[str], directory: str, reading: Input, writing: Output) -> Iterator[Plan]:
+def planned(paths: Sequence[str], directory: str, reading: Input, writing: Output) -> Iterator[TaskList]:
     """Raises Error for a bad request, before anything is written. The tasks can run inside the block."""
     reading.check()
     file_format = replace(writing, format=writing.format or "pcapng").file_format(directory)
@@ -57,7 +57,7 @@ def planned(paths: Sequence[str], directory: str, reading: Input, writing: Outpu
         tasks.sort(key=lambda task: (-task.size, task.name))
         used = {task.input for task in tasks}
         outputs = [capture.path for capture in found.captures if place(capture.path) not in used]
-        yield Plan(tasks, found.passed_over + outputs, found.unreadable)
+        yield TaskList(tasks, found.passed_over + outputs, found.unreadable)
 
 
 def _recipe(reading: Input, writing: Output) -> str:
