@@ -83,4 +83,4 @@ def test_an_internal_error_has_one_line_and_not_the_status_of_findings(tmp_path,
         command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
     )
     assert done.returncode == 2 and "Traceback" not in done.stderr
-    assert "internal error: TypeError(" in done.stderr and "(input.py, line" in done.stderr
+    assert "internal error: TypeError(" in done.stderr and "(open.py, line" in done.stderr

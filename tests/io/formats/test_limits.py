@@ -14,7 +14,7 @@ import pytest
 import mil1553
 from mil1553.io.base import seekable, text
 from mil1553.io.formats.chapter10.udp.frames import Datagrams
-from mil1553.io.formats.chapter10.udp.reassembly import Transfer
+from mil1553.io.formats.chapter10.udp.reassembly import Reassembler
 from mil1553.io.formats.tables.parquet import pages, reader
 from mil1553.io.formats.waveforms import sigrok
 from mil1553.io.formats.waveforms.vcd import header
@@ -191,7 +191,7 @@ def test_fragments_that_overlap_are_not_hoarded():
 
 
 def test_segments_that_never_join_are_not_hoarded():
-    transfer = Transfer(1)
+    transfer = Reassembler(1)
 
     def work():
         for n in range(1000):
