@@ -36,7 +36,7 @@ def test_every_json_key_is_in_the_manual(page, arguments, status):
     found = json.loads(run(*arguments, FLIGHT, "--json", status=status).out)
     for by_name in ("formats", "error_flags", "marks", "packet_counts"):
         found.pop(by_name, None)
-    manual = (SAMPLES.parent / "docs" / f"{page}.md").read_text("utf-8")
+    manual = (SAMPLES.parent / "docs" / "reference" / f"{page}.md").read_text("utf-8")
     assert {key for key in keys(found) if f"`{key}`" not in manual} == set()
 
 

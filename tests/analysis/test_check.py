@@ -527,7 +527,7 @@ def test_all_leads_from_each_finding_to_its_packets(tmp_path):
 
 
 def test_the_manual_lists_every_rule_and_its_example_is_true():
-    manual = (SAMPLES.parent / "docs" / "check.md").read_text(encoding="utf-8")
+    manual = (SAMPLES.parent / "docs" / "reference" / "check.md").read_text(encoding="utf-8")
     assert [
         rule.name
         for rule in RULES.values()

@@ -10,7 +10,7 @@ from mil1553.model import linktype
 from mil1553.model.codec import encode
 from tests.helpers.command import SAMPLES
 
-SPECIFICATION = (SAMPLES.parent / "docs" / "link-type.md").read_text(encoding="utf-8")
+SPECIFICATION = (SAMPLES.parent / "docs" / "reference" / "link-type.md").read_text(encoding="utf-8")
 WORKED = [
     Message(
         0,

@@ -63,10 +63,10 @@ def test_the_readmes_first_command_installs_once_and_then_runs_from_anywhere(tmp
 
 
 def install_offline(folder):
-    """By the commands of docs/install.md, from the sdist."""
+    """By the commands of docs/guide/install.md, from the sdist."""
     source = unpack_sdist(folder)
     run(UV, "venv", "--seed", "--python", sys.executable, "env", cwd=folder)
-    gather, install, for_windows = (code for _, code in blocks(ROOT / "docs" / "install.md"))
+    gather, install, for_windows = (code for _, code in blocks(ROOT / "docs" / "guide" / "install.md"))
     path = {"PATH": f"{folder / 'env' / 'bin'}{os.pathsep}{os.environ['PATH']}"}
     run("sh", "-ec", gather + for_windows, cwd=source, env=os.environ | path)
     run("sh", "-ec", install, cwd=source, env=path | {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_COMPILE": "0"})

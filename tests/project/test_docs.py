@@ -20,7 +20,7 @@ from tests.conftest import ROOT
 from tests.helpers import tshark
 from tests.helpers.command import SAMPLES
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # tshark stands in for the window. It takes the same arguments, and fails on the same scripts.
 _WINDOW = f"""#!/bin/sh
 for argument; do
@@ -33,6 +33,10 @@ for argument; do
 done
 {shlex.quote(shutil.which(tshark.TSHARK) or "tshark")} "$@" | grep "BC→RT" >/dev/null
 """
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page):
@@ -51,7 +55,7 @@ def on_loopback(code):
         return code.replace("0.0.0.0:4400", f"127.0.0.1:{probe.getsockname()[1]}")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=name_of)
 def test_the_examples_run_as_written(page, tmp_path):
     shutil.copytree(SAMPLES, tmp_path / "pcaps")
     window = tmp_path / ".bin" / "wireshark"
@@ -86,13 +90,13 @@ def test_the_examples_run_as_written(page, tmp_path):
         run(sys.executable, "page.py")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_no_command_hides_in_a_block_that_is_not_run(page):
     command = re.compile(r"^(\$ )?(mil1553|cli/run|tshark|python|pip|uv) ", re.MULTILINE)
     others = [
         code for kind, code in blocks(page) if (kind, code) not in runnable(page) and command.search(code)
     ]
-    assert len(others) == {"README.md": 1, "install.md": 3}.get(page.name, 0)
+    assert len(others) == {"README.md": 1, "docs/guide/install.md": 3}.get(name_of(page), 0)
 
 
 def anchors(page):
@@ -109,4 +113,4 @@ def test_every_link_leads_somewhere_and_the_readme_to_every_page():
     assert [
         link for link in links if not link[1].exists() or (link[2] and link[2] not in anchors(link[1]))
     ] == []
-    assert {target for page, target, _ in links if page.name == "README.md"} >= set(PAGES[1:])
+    assert {target for page, target, _ in links if page == PAGES[0]} >= set(PAGES[1:])

@@ -22,9 +22,9 @@ def test_the_surface_is_the_one_promised(part):
 
 
 def test_the_manual_lists_every_public_name_and_option():
-    listing = (ROOT / "docs" / "python.md").read_text("utf-8")
+    listing = (ROOT / "docs" / "reference" / "python.md").read_text("utf-8")
     names = [name for module in MODULES for name in import_module(module).__all__]
     assert [name for name in names if not re.search(rf"`{name}\b", listing)] == []
-    manual = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    manual = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
     flags = {flag for line in command() for flag in re.findall(r" (--[\w-]+)", line)}
     assert [flag for flag in sorted(flags) if not re.search(rf"{flag}(?![\w-])", manual)] == []

@@ -10,7 +10,7 @@ from tests.conftest import ROOT
 from tests.helpers import tshark
 
 
-@pytest.mark.parametrize("page", ["cookbook.md", "scapy.md"])
+@pytest.mark.parametrize("page", ["guide/cookbook.md", "reference/scapy.md"])
 def test_the_blocks_run(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
     assert len(blocks) >= 3
