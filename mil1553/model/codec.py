@@ -6,18 +6,12 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from mil1553.model import linktype as lt
+from mil1553.model.header import pack_header, struct_of, unpack_header
 from mil1553.model.message import Message, WordDetail, monitor_flags, whole
 from mil1553.protocol.bits import BitField
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RESERVED_FLAGS, RT_RT
-
-
-def _struct(dtype: np.dtype[Any]) -> struct.Struct:
-    codes = {"u1": "B", "i1": "b", "u2": "H", "u4": "I", "u8": "Q"}
-    return struct.Struct(">" + "".join(codes[dtype[name].str[1:]] for name in dtype.names or ()))
 
 
 def _bit_names(fields: dict[str, BitField]) -> list[str]:
@@ -30,7 +24,8 @@ def _value_names(known: Iterable[str], field: BitField) -> list[str]:
     return names + [f"value_{number}" for number in range(len(names), 2**field.width)]
 
 
-_HEADER, _TAG, _DETAIL = map(_struct, (lt.HEADER, lt.TAG_HEADER, lt.DETAIL))
+_HEADER_SIZE = lt.HEADER.itemsize
+_TAG, _DETAIL = struct_of(lt.TAG_HEADER), struct_of(lt.DETAIL)
 _SYNC, _BUS, _UNKNOWN = (lt.DETAIL_FLAGS[name] for name in ("sync", "bus", "unknown"))
 _PLAIN = WordDetail()
 # Bits and values that a later version may assign get a name too, so that they survive.
@@ -57,12 +52,11 @@ def decode(
     number: int | None = None,
 ) -> Message:
     """`packet` must hold a header and all the words that it counts."""
-    _, _, timing, flags, source, channel, marks, count, gap1, gap2, counter, precision, gap_precision = (
-        _HEADER.unpack_from(packet)
-    )
-    words: tuple[int | None, ...] = struct.unpack_from(f">{count}H", packet, _HEADER.size)
+    header = unpack_header(packet)
+    count, flags, gap1, gap2 = header.word_count, header.flags, header.gap1_ns, header.gap2_ns
+    words: tuple[int | None, ...] = struct.unpack_from(f">{count}H", packet, _HEADER_SIZE)
     details: tuple[WordDetail, ...] = ()
-    tags = split_tags(packet[_HEADER.size + 2 * count :])
+    tags = split_tags(packet[_HEADER_SIZE + 2 * count :])
     if tags and tags[0][0] == lt.DETAILS_TAG and len(tags[0][1]) == count * _DETAIL.size:
         rows = list(_DETAIL.iter_unpack(tags.pop(0)[1]))
         words = tuple(None if _UNKNOWN.of(row[0]) else word for word, row in zip(words, rows, strict=True))
@@ -70,18 +64,18 @@ def decode(
     return Message(
         time_ns,
         words,
-        source=source,
-        channel=channel,
+        source=header.source,
+        channel=header.channel,
         bus=BUSES[BUS.of(flags)],
         rt_rt=bool(flags & RT_RT.mask),
         gaps_ns=(None if gap1 == lt.UNKNOWN_GAP else gap1, None if gap2 == lt.UNKNOWN_GAP else gap2),
         errors=error_names(flags),
-        marks=mark_names(marks),
-        stamp=STAMP_NAMES[lt.STAMP.of(timing)],
-        time_basis=TIME_BASIS_NAMES[lt.TIME_BASIS.of(timing)],
-        precision_ns=precision or None,
-        gap_precision_ns=gap_precision or None,
-        counter_ns=None if counter == lt.NO_COUNTER else counter,
+        marks=mark_names(header.marks),
+        stamp=STAMP_NAMES[lt.STAMP.of(header.timing)],
+        time_basis=TIME_BASIS_NAMES[lt.TIME_BASIS.of(header.timing)],
+        precision_ns=header.precision_ns or None,
+        gap_precision_ns=header.gap_precision_ns or None,
+        counter_ns=None if header.counter_ns == lt.NO_COUNTER else header.counter_ns,
         reserved_flags=flags & RESERVED_FLAGS,
         details=details if any(detail != _PLAIN for detail in details) else (),
         tags=tuple(tags),
@@ -121,20 +115,20 @@ def encode(message: Message) -> bytes:
     if len(message.gaps_ns) != 2:
         raise ValueError("gaps_ns must hold two response times")
     reserved = integer("reserved_flags", message.reserved_flags, 0xFFFF) & RESERVED_FLAGS
-    header = _HEADER.pack(
-        lt.MAGIC_NUMBER,
-        lt.VERSION,
-        _index("stamp", message.stamp, STAMP_NAMES) << lt.STAMP.shift
-        | _index("time_basis", message.time_basis, TIME_BASIS_NAMES),
-        monitor_flags(message) | reserved,
-        integer("source", message.source, 0xFFFF),
-        integer("channel", message.channel, 0xFFFF),
-        sum({1 << _index("marks", name, MARK_NAMES) for name in message.marks}),
-        integer("the number of words", len(message.words), 0xFFFF),
-        *(_optional("gaps_ns", gap, lt.UNKNOWN_GAP) for gap in message.gaps_ns),
-        _optional("counter_ns", message.counter_ns, lt.NO_COUNTER),
-        integer("precision_ns", message.precision_ns or 0, 2**32 - 1),
-        integer("gap_precision_ns", message.gap_precision_ns or 0, 2**32 - 1),
+    stamp = _index("stamp", message.stamp, STAMP_NAMES)
+    time_basis = _index("time_basis", message.time_basis, TIME_BASIS_NAMES)
+    header = pack_header(
+        timing=stamp << lt.STAMP.shift | time_basis << lt.TIME_BASIS.shift,
+        flags=monitor_flags(message) | reserved,
+        source=integer("source", message.source, 0xFFFF),
+        channel=integer("channel", message.channel, 0xFFFF),
+        marks=sum({1 << _index("marks", name, MARK_NAMES) for name in message.marks}),
+        word_count=integer("the number of words", len(message.words), 0xFFFF),
+        gap1_ns=_optional("gaps_ns", message.gaps_ns[0], lt.UNKNOWN_GAP),
+        gap2_ns=_optional("gaps_ns", message.gaps_ns[1], lt.UNKNOWN_GAP),
+        counter_ns=_optional("counter_ns", message.counter_ns, lt.NO_COUNTER),
+        precision_ns=integer("precision_ns", message.precision_ns or 0, 2**32 - 1),
+        gap_precision_ns=integer("gap_precision_ns", message.gap_precision_ns or 0, 2**32 - 1),
     )
     tags = list(message.tags)
     if message.details or None in message.words:
