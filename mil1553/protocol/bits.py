@@ -8,6 +8,8 @@ Bits = TypeVar("Bits", bound=Any)  # an int, or a numpy array of them
 
 
 class BitField(NamedTuple):
+    """A named run of bits in a word."""
+
     name: str
     title: str
     shift: int
@@ -15,6 +17,7 @@ class BitField(NamedTuple):
     mask: int
 
     def of(self, word: Bits) -> Bits:
+        """The field's value in a word, or in each word of an array."""
         value: Bits = (word & self.mask) >> self.shift
         return value
 

@@ -11,6 +11,8 @@ from mil1553.protocol.words import BROADCAST, CODE, MODE_SUBADDRESSES, RT, SA, T
 
 
 class Edition(NamedTuple):
+    """The points on which editions of the standard differ."""
+
     name: str
     has_broadcast: bool
     mode_subaddresses: tuple[int, ...]
@@ -30,8 +32,8 @@ class Command(NamedTuple):
     rt: int
     tr: int
     sa: int
-    mode: int | None
-    data_words: int
+    mode: int | None  # None unless it is a mode command
+    data_words: int  # how many it asks for
     broadcast: bool
     mode_title: str
     mode_is_assigned: bool = False  # whether table I says what its mode code means
@@ -40,6 +42,7 @@ class Command(NamedTuple):
 
 @cache
 def read_command(word: int, edition: Edition = EDITION_B) -> Command:
+    """Read a command word as a terminal of this edition does."""
     rt, tr, sa, code = RT.of(word), TR.of(word), SA.of(word), CODE.of(word)
     broadcast = edition.has_broadcast and rt == BROADCAST
     is_edition_a = edition == EDITION_A
@@ -47,8 +50,17 @@ def read_command(word: int, edition: Edition = EDITION_B) -> Command:
         return Command(rt, tr, sa, None, word_count(word), broadcast, "", False, is_edition_a)
     is_assigned = code < edition.assigned_modes
     title = MODE_CODES[code].title if is_assigned else f"Mode code {code}"
-    data_words = int(edition.has_mode_data and MODE_CODES[code].has_data)
+    data_words = 1 if edition.has_mode_data and MODE_CODES[code].has_data else 0
     return Command(rt, tr, sa, code, data_words, broadcast, title, is_assigned, is_edition_a)
+
+
+def _parse_terminal(item: str) -> tuple[int | None, int | None]:
+    """The channel and the address in 'RT' or 'CHANNEL:RT', with None for any."""
+    if match := re.fullmatch(r"(?:(\d{1,5}|\*):)?(\d{1,2}|\*)", item, re.ASCII):
+        channel, rt = (None if part == "*" else int(part) for part in match.groups("*"))
+        if (channel or 0) <= 0xFFFF and (rt or 0) <= BROADCAST:
+            return channel, rt
+    raise ValueError(f"{item[:40]!r} is not a terminal: write RT or CHANNEL:RT, with RT 0 to 31 or *")
 
 
 @dataclass(frozen=True)
@@ -59,20 +71,10 @@ class Terminals:
 
     @classmethod
     def parse(cls, terminals: str | int | Iterable[str | int]) -> "Terminals":
-        """From text such as '5, 2:7, 3:*', or a list of such items."""
+        """Read terminals from text such as '5, 2:7, 3:*', or from a list of such items."""
         items = [terminals] if isinstance(terminals, str | int) else terminals
-        members = set()
-        for item in " ".join(map(str, items)).replace(",", " ").split():
-            match = re.fullmatch(r"(?:(\d{1,5}|\*):)?(\d{1,2}|\*)", item, re.ASCII)
-            channel, rt = (
-                (None if part == "*" else int(part) for part in match.groups("*")) if match else (0, 0)
-            )
-            if not match or (channel or 0) > 0xFFFF or (rt or 0) > BROADCAST:
-                raise ValueError(
-                    f"{item[:40]!r} is not a terminal: write RT or CHANNEL:RT, with RT 0 to 31 or *"
-                )
-            members.add((channel, rt))
-        return cls(frozenset(members))
+        text = " ".join(map(str, items)).replace(",", " ")
+        return cls(frozenset(map(_parse_terminal, text.split())))
 
     def __bool__(self) -> bool:
         return bool(self.members)

@@ -1,4 +1,4 @@
-"""What a bus monitor (4.4.4) notes about a message, laid out as IRIG 106's block status word."""
+"""The flags that a bus monitor (4.4.4) sets on a message, laid out as IRIG 106's block status word."""
 
 from construct import BitStruct, Flag, Padding
 
@@ -24,5 +24,6 @@ BUS, RT_RT = FLAGS["bus"], FLAGS["rt_rt"]
 ERRORS = {name: field for name, field in FLAGS.items() if field not in (BUS, RT_RT)}
 NO_RESPONSE, WORD_COUNT = ERRORS["no_response"], ERRORS["word_count"]
 ANY_ERROR = sum(field.mask for field in ERRORS.values())
+# The errors that say more than that a terminal was silent.
 BEYOND_TIME_OUT = ANY_ERROR & ~(ERRORS["message"].mask | NO_RESPONSE.mask)
 RESERVED_FLAGS = 0xFFFF - sum(field.mask for field in FLAGS.values())

@@ -49,6 +49,7 @@ class CommandKind(NamedTuple):
         return cls(command.tr, command.mode is not None, command.data_words > 0, command.broadcast)
 
     def accepts(self, kind: "CommandKind") -> bool:
+        """Whether a command of the given kind fits this kind, as a definition states it."""
         return all(wanted in (None, given) for wanted, given in zip(self, kind, strict=True))
 
 
@@ -76,6 +77,10 @@ class MessageFormat(NamedTuple):
     def sequence(self) -> tuple[str, ...]:
         """The names of the parts, in bus order."""
         return tuple(part.name for part in self.parts)
+
+    def sender_of(self, name: str) -> str | None:
+        """Who sends the part of this name; None if the format has no such part."""
+        return next((part.sender for part in self.parts if part.name == name), None)
 
     @property
     def command_kinds(self) -> tuple[CommandKind, ...]:
@@ -180,6 +185,7 @@ class MessageSequence:
     closing_rt: int | None
     data_words: int  # how many are due: none where no terminal may send them
     data_sender: str | None  # None where none are due
+    words: int  # how many there are in the complete transfer
 
 
 @lru_cache(maxsize=2**14)  # bounded, since noise can make 2**32 different pairs
@@ -213,6 +219,7 @@ def sequence_of(command: Command, transmit_command: Command | None = None) -> Me
         closing_rt=rts.get(CLOSING_STATUS),
         data_words=sum(turn.data_words for turn in turns),
         data_sender=senders.get(DATA),
+        words=sum(turn.words for turn in turns),
     )
 
 
@@ -228,12 +235,14 @@ def parts_due(*kinds: CommandKind) -> tuple[str, tuple[Sent, ...]]:
         return asked.name, asked.parts
     first, last = kinds[0], kinds[-1]
     nearest = _asked_for((_RECEIVE, _TRANSMIT) if len(kinds) == 2 else (first._replace(broadcast=False),))
+    if nearest is None:
+        return INVALID, ()
     may_send = {
         CONTROLLER: True,
         TRANSMITTER: not last.broadcast,  # no terminal answers a broadcast (4.3.3.6.7)
         RECEIVER: not first.broadcast and not first.tr,
     }
-    return INVALID, tuple(part for part in nearest.parts if may_send[part.sender]) if nearest else ()
+    return INVALID, tuple(part for part in nearest.parts if may_send[part.sender])
 
 
 def _asked_for(kinds: tuple[CommandKind, ...]) -> MessageFormat | None:
@@ -242,4 +251,7 @@ def _asked_for(kinds: tuple[CommandKind, ...]) -> MessageFormat | None:
 
 def format_name(command: Command, transmit_command: Command | None = None) -> str:
     """The format that a command, or the two commands of an RT-to-RT transfer, ask for."""
-    return sequence_of(command, transmit_command).format
+    if transmit_command is None:
+        return sequence_of(command).format
+    # A data word is often tried as the second command, and would fill the cache of `sequence_of`.
+    return parts_due(CommandKind.of(command), CommandKind.of(transmit_command))[0]

@@ -11,6 +11,8 @@ SELECTED_SHUTDOWN, OVERRIDE_SELECTED_SHUTDOWN = range(20, 22)
 
 
 class ModeCode(NamedTuple):
+    """A row of table I."""
+
     code: int
     title: str
     paragraph: str

@@ -1,5 +1,9 @@
-"""What a capture can be found to break, and the rules that need nothing but a message's commands."""
+"""The list of rules that a capture can break, and the tests of those that need only a message's commands.
 
+analysis/check/ tests the other rules. dissectors/src/command_rules.lua follows `broken_by`.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from mil1553.protocol import mode_codes as modes
@@ -20,6 +24,8 @@ _NOTICE_1_FORBIDS = (
 
 
 class Rule(NamedTuple):
+    """A rule that `check` and the dissector report by name, and who is to blame when it is broken."""
+
     name: str
     severity: str
     culprit: str  # TERMINAL stands for whoever sent the words, which may be the controller
@@ -140,31 +146,41 @@ RULES = {rule.name: rule for rule in _RULES}
 
 
 def broken_by(commands: tuple[Command, ...], profile: str) -> list[str]:
-    """The rules that these commands break."""
-    first, broken = commands[0], []
+    """The names of the rules that a message's command, or pair of commands, breaks under a profile."""
+    first = commands[0]
+    has_format = format_name(*commands) != INVALID
+    broken = []
     if len(commands) == 2:
-        if format_name(*commands) == INVALID or first.rt == commands[1].rt:
+        if not has_format or first.rt == commands[1].rt:
             broken.append("rt_rt_commands")
         elif first.data_words != commands[1].data_words:
             broken.append("rt_rt_count")
     elif first.mode is None:
-        broken += ["broadcast_transmit"] * (first.broadcast and first.tr)
+        if not has_format:
+            broken.append("broadcast_transmit")
     elif first.mode_is_assigned:
-        code = modes.MODE_CODES[first.mode]
-        broken += ["reserved_mode"] * code.reserved
-        broken += ["mode_direction"] * (code.tr not in (None, first.tr))
-        broken += ["mode_broadcast"] * (
-            first.broadcast and (code.broadcast is False or (code.has_data and first.tr))
-        )
-        broken += ["notice1_mode"] * (profile == "notice1" and first.mode in _NOTICE_1_FORBIDS)
-    if first.broadcast:
-        broken += ["notice1_broadcast"] * (profile == "notice1")
-        broken += ["notice2_broadcast"] * (profile == "notice2" and first.mode is None)
+        broken += _broken_by_mode(first, modes.MODE_CODES[first.mode], has_format, profile)
+    if first.broadcast and profile == "notice1":
+        broken.append("notice1_broadcast")
+    if first.broadcast and profile == "notice2" and first.mode is None:
+        broken.append("notice2_broadcast")
     return broken
 
 
+def _broken_by_mode(command: Command, code: modes.ModeCode, has_format: bool, profile: str) -> Iterator[str]:
+    """The rules that a mode command breaks, given its row of table I."""
+    if code.reserved:
+        yield "reserved_mode"
+    if code.tr not in (None, command.tr):
+        yield "mode_direction"
+    if command.broadcast and (code.broadcast is False or not has_format):
+        yield "mode_broadcast"
+    if profile == "notice1" and code.code in _NOTICE_1_FORBIDS:
+        yield "notice1_mode"
+
+
 def profile_named(text: str) -> str:
-    """'Notice 2' is 'notice2', and 1553C is the same protocol as 1553B."""
+    """The profile that a user's spelling means: 'Notice 2' is 'notice2', and 1553C is the same as 1553B."""
     spelling = "".join(filter(str.isalnum, text.lower())).removeprefix("milstd").replace("1553c", "1553b")
     for profile in PROFILES:
         if spelling in (profile.lower(), f"1553b{profile}", profile.lower().removeprefix("1553")):

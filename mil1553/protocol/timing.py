@@ -1,6 +1,6 @@
-"""Time on the bus, in nanoseconds."""
+"""The standard's times, in nanoseconds, and how long a transfer holds the bus."""
 
-from mil1553.protocol.formats import FORMATS
+from mil1553.protocol.formats import CONTROLLER, DATA, FORMATS
 
 BIT_NS = 1_000  # 4.3.3.3
 SYNC_BITS = 3  # 4.3.3.5.1.1
@@ -25,12 +25,13 @@ def bus_time_ns(
     silent: str | None = None,
     time_out_ns: int = TIME_OUT_NS,
 ) -> int:
-    """How long a transfer holds the bus. `silent` names the status word that never comes."""
-    time = 0
-    for part in FORMATS[format].sequence:
-        if part == silent:
-            return time + time_out_ns - GAP_OVERLAP_NS
-        if part.endswith("status"):
-            time += response_ns - GAP_OVERLAP_NS
-        time += WORD_NS * (data_words if part == "data" else 1)
-    return time + gap_ns - GAP_OVERLAP_NS
+    """How long a transfer holds the bus, with the gap after it. `silent` names a part that never comes."""
+    time_ns, sender = 0, CONTROLLER
+    for part in FORMATS[format].parts:
+        if part.name == silent:
+            return time_ns + time_out_ns - GAP_OVERLAP_NS
+        if part.sender != sender:
+            sender = part.sender
+            time_ns += response_ns - GAP_OVERLAP_NS
+        time_ns += WORD_NS * (data_words if part.name == DATA else 1)
+    return time_ns + gap_ns - GAP_OVERLAP_NS

@@ -13,6 +13,7 @@ MAX_DATA_WORDS = 32  # 4.3.3.5.1.5: sent as all zeros
 
 
 def _count_or_mode(command: Container) -> int:
+    """The last five bits of a command that is being built from `wc` or `mode`."""
     if command.sa in MODE_SUBADDRESSES:
         if command.get("mode") is None:
             raise ValidationError(f"subaddress {command.sa} needs a mode code")
@@ -59,13 +60,13 @@ STATUS_ONLY = STATUS["busy"].mask | STATUS["message_error"].mask
 
 
 def word_count(command: Bits) -> Bits:
-    """1 to 32, for a command that is not a mode command."""
+    """The word count, 1 to 32, of a command that is not a mode command."""
     count: Bits = (CODE.of(command) + MAX_DATA_WORDS - 1) % MAX_DATA_WORDS + 1
     return count
 
 
 def command_word(rt: int, tr: int, sa: int, count_or_mode: int) -> int:
-    """The fast way to build a command, from values known to fit."""
+    """Build a command word, faster than `CommandWord` does, from values that are known to fit."""
     return rt << RT.shift | tr << TR.shift | sa << SA.shift | count_or_mode % MAX_DATA_WORDS
 
 
