@@ -1,9 +1,10 @@
-"""One Message to the bytes of its packet, and back."""
+"""Encodes a Message as the bytes of its packet, and decodes it again."""
 
 import operator
 import struct
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import repeat
 from typing import Any
 
 from mil1553.model import linktype as lt
@@ -15,11 +16,13 @@ from mil1553.protocol.flags import BUS, BUSES, ERRORS, RESERVED_FLAGS, RT_RT
 
 
 def _bit_names(fields: dict[str, BitField]) -> list[str]:
+    """The name of each of sixteen bits, lowest first."""
     known = {field.shift: name for name, field in fields.items()}
     return [known.get(bit, f"bit_{bit}") for bit in range(16)]
 
 
 def _value_names(known: Iterable[str], field: BitField) -> list[str]:
+    """The name of each value that a field can hold."""
     names = list(known)
     return names + [f"value_{number}" for number in range(len(names), 2**field.width)]
 
@@ -36,6 +39,7 @@ TIME_BASIS_NAMES = _value_names(lt.TIME_BASES, lt.TIME_BASIS)
 
 @cache
 def error_names(flags: int) -> tuple[str, ...]:
+    """The names of the errors in a monitor's flags."""
     return tuple(name for name, field in ERRORS.items() if flags & field.mask)
 
 
@@ -51,7 +55,7 @@ def decode(
     edition_a: Terminals = NO_TERMINALS,
     number: int | None = None,
 ) -> Message:
-    """`packet` must hold a header and all the words that it counts."""
+    """The message in a packet, which must hold a header and all the words that it counts."""
     header = unpack_header(packet)
     count, flags, gap1, gap2 = header.word_count, header.flags, header.gap1_ns, header.gap2_ns
     words: tuple[int | None, ...] = struct.unpack_from(f">{count}H", packet, _HEADER_SIZE)
@@ -86,7 +90,7 @@ def decode(
 
 
 def split_tags(tail: bytes) -> list[tuple[int, bytes]]:
-    """The whole tags after a packet's words."""
+    """The type and value of each whole tag in the bytes after a packet's words."""
     tags = []
     position = 0
     while position + _TAG.size <= len(tail):
@@ -111,7 +115,7 @@ def _decode_detail(flags: int, manchester_bit: int, extra_bits: int, gap_ns: int
 
 
 def encode(message: Message) -> bytes:
-    """Raises ValueError, naming the field, for a value that does not fit."""
+    """The packet for a message. Raises ValueError, naming the field, for a value that does not fit."""
     if len(message.gaps_ns) != 2:
         raise ValueError("gaps_ns must hold two response times")
     reserved = integer("reserved_flags", message.reserved_flags, 0xFFFF) & RESERVED_FLAGS
@@ -139,6 +143,7 @@ def encode(message: Message) -> bytes:
 
 
 def _encode_words(words: Sequence[int | None]) -> bytes:
+    """The bytes of the words, with zero for each whose value is not known."""
     try:
         return struct.pack(f">{len(words)}H", *words)
     except struct.error:
@@ -146,32 +151,39 @@ def _encode_words(words: Sequence[int | None]) -> bytes:
 
 
 def encode_tag(kind: int, value: bytes) -> bytes:
+    """A tag's header and value, padded to a whole number of words."""
     return _TAG.pack(integer("a tag's type", kind, 0xFFFF), len(value)) + value + bytes(len(value) % 2)
 
 
 def encode_details(words: Sequence[int | None], details: Sequence[WordDetail]) -> bytes:
+    """The value of the details tag. Without `details`, it says only which words have no known value."""
     if details and len(details) != len(words):
         raise ValueError(f"details must have one entry for each of the {len(words)} words")
-    return b"".join(
-        _DETAIL.pack(
-            _index("a word's sync", detail.sync, lt.DETAIL_SYNCS) << _SYNC.shift
-            | _index("a word's bus", detail.bus, lt.DETAIL_BUSES) << _BUS.shift
-            | (word is None) << _UNKNOWN.shift
-            | sum({_fault_mask(name) for name in detail.faults}),
-            integer("manchester_bit", detail.manchester_bit or 0, 0xFF),
-            integer("extra_bits", detail.extra_bits, 127, -128),
-            _optional("a word's gap_ns", detail.gap_ns, lt.UNKNOWN_GAP),
-        )
-        for word, detail in zip(words, details or [_PLAIN] * len(words), strict=True)
+    return b"".join(map(_encode_detail, words, details or repeat(_PLAIN)))
+
+
+def _encode_detail(word: int | None, detail: WordDetail) -> bytes:
+    flags = _index("a word's sync", detail.sync, lt.DETAIL_SYNCS) << _SYNC.shift
+    flags |= _index("a word's bus", detail.bus, lt.DETAIL_BUSES) << _BUS.shift
+    if word is None:
+        flags |= _UNKNOWN.mask
+    for name in detail.faults:
+        flags |= _fault_mask(name)
+    return _DETAIL.pack(
+        flags,
+        integer("manchester_bit", detail.manchester_bit or 0, 0xFF),
+        integer("extra_bits", detail.extra_bits, 127, -128),
+        _optional("a word's gap_ns", detail.gap_ns, lt.UNKNOWN_GAP),
     )
 
 
 def _fault_mask(name: str) -> int:
-    _index("faults", name, list(lt.FAULTS))
+    _index("faults", name, list(lt.FAULTS))  # refuses an unknown name
     return lt.FAULTS[name].mask
 
 
 def integer(name: str, value: Any, most: int, least: int = 0) -> int:
+    """The value as an int. Raises ValueError, naming the field, unless it is a whole number in range."""
     value = whole(value)
     if not hasattr(value, "__index__") or isinstance(value, bool) or not least <= value <= most:
         raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r:.40}")
@@ -179,10 +191,12 @@ def integer(name: str, value: Any, most: int, least: int = 0) -> int:
 
 
 def _optional(name: str, value: int | None, unknown: int) -> int:
+    """The value to store for a field in which the number `unknown` stands for None."""
     return unknown if value is None else integer(name, value, unknown - 1)
 
 
 def _index(name: str, value: str | None, names: Sequence[str | None]) -> int:
+    """The number of a field's named value. Raises ValueError, listing the names, for any other."""
     if value not in names:
         known = [known for known in names if known and not known.startswith(("bit_", "value_"))]
         raise ValueError(f"{name} must be among {', '.join(known)}, not {value!r:.40}")

@@ -18,11 +18,13 @@ PROTOCOL = "mil1553"
 
 
 class Field(NamedTuple):
+    """A field that a filter can name and Wireshark can show."""
+
     name: str  # without "mil1553."
     type: str  # uint8, uint16, uint32, uint64, int8, double, string or bool
     title: str
     part: str  # what it is read from: header, transfer, command, status, data, stray, word, detail or tag
-    occurs: str
+    occurs: str  # when and how often, in words for `mil1553 fields`
     mask: int = 0  # its bits, where it is a part of a 16-bit word
     hexadecimal: bool = False
     values: tuple[str, ...] = ()  # all that a string can be

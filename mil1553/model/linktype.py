@@ -1,4 +1,7 @@
-"""The packet that carries one message, as docs/link-type.md specifies it. Stored files depend on every byte."""
+"""The packet that carries one message, as docs/reference/link-type.md specifies it.
+
+Stored files depend on every byte.
+"""
 
 from typing import Any
 
@@ -119,7 +122,7 @@ def dtype_of(definition: Construct) -> np.dtype[Any]:
 
 
 def _unwrapped(member: Construct) -> Construct:
-    """Giving a member a title wraps it once more."""
+    """A Struct's member without the extra wrapper that a title gives it."""
     return member.subcon if member.subcon.name else member
 
 
@@ -131,10 +134,12 @@ STAMP, TIME_BASIS = bit_fields(Timing).values()
 MARKS = dict(reversed(bit_fields(Marks).items()))
 DAMAGED = MARKS["bad_checksum"].mask | MARKS["salvaged"].mask  # the words may be wrong
 DETAIL_FLAGS = bit_fields(DetailFlags)
+# The flags above `unknown` are the faults.
 FAULTS = {
     name: field for name, field in reversed(DETAIL_FLAGS.items()) if field.mask > DETAIL_FLAGS["unknown"].mask
 }
 
 
 def timing(stamp: str, time_basis: str) -> int:
+    """The header's `timing` byte for a stamp and a time basis, given by name."""
     return list(STAMPS).index(stamp) << STAMP.shift | list(TIME_BASES).index(time_basis)

@@ -1,4 +1,4 @@
-"""One transfer as a monitor observed it, for people and scripts."""
+"""The Message class: one transfer as a monitor observed it, in a form for people and scripts."""
 
 from dataclasses import KW_ONLY, InitVar, dataclass
 from functools import cached_property
@@ -13,13 +13,13 @@ Item = TypeVar("Item")
 
 
 def whole(value: Item) -> Item | int:
-    """A float that is exactly a whole number, as pandas keeps a column with gaps, as that number."""
+    """Turn a float that is exactly a whole number into an int, since pandas makes floats of a column with gaps."""
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
 
 
 @dataclass(frozen=True)
 class WordDetail:
-    """What a source knows about one word beyond its value."""
+    """The facts that a source gives about one word, beyond its value."""
 
     _: KW_ONLY
     sync: str | None = None  # "command" (status words too) or "data"; see the inverted_sync fault
@@ -35,7 +35,7 @@ class WordDetail:
 
 @dataclass(frozen=True)
 class Message:
-    """The fields are observations. Format and word roles are derived from them."""
+    """A transfer as it was observed. The fields are observations; the format and the roles are derived from them."""
 
     time_ns: int
     words: tuple[int | None, ...]  # in bus order; None where the source left the value out
@@ -86,7 +86,7 @@ class Message:
 
     @property
     def format(self) -> str:
-        """What the command asked for, also where the transfer broke off; "invalid" if none of the ten."""
+        """The format that the commands asked for, even if the transfer broke off; "invalid" if none of the ten."""
         return self._layout.format
 
     @property
@@ -101,19 +101,22 @@ class Message:
 
     @property
     def commands(self) -> tuple[int | None, ...]:
+        """The command words: one, or the two of an RT-to-RT transfer."""
         return self.words[: len(self._layout.commands)]
 
     @property
     def statuses(self) -> tuple[int | None, ...]:
+        """The status words, in bus order."""
         return tuple(self.words[index] for index in self._layout.statuses)
 
     @property
     def data(self) -> tuple[int | None, ...]:
+        """The data words."""
         return self.words[self._layout.data_start :][: self._layout.data_count]
 
     @property
     def roles(self) -> tuple[str | None, ...]:
-        """For each word: "command", "status", "data", or None."""
+        """The role of each word: "command", "status", "data", or None."""
         return tuple(map(self._layout.role, range(len(self.words))))
 
     @property
@@ -126,19 +129,23 @@ class Message:
 
 
 def with_layout(message: Message, layout: Layout) -> Message:
-    """Spares the message from working out what its batch knows already."""
+    """Give a message the layout that its batch has found already, so that it is not classified again."""
     vars(message)["_layout"] = layout
     return message
 
 
 def layout_of(message: Message) -> Layout:
+    """Where the message's words stand, which is not part of Message's public interface."""
     return message._layout
 
 
 def monitor_flags(message: Message) -> int:
+    """The message's bus, RT-to-RT flag and errors, as the header's `flags`."""
     if message.bus not in BUSES:
         raise ValueError(f"bus must be A or B, not {message.bus!r}")
-    flags = BUSES.index(message.bus) << BUS.shift | bool(message.rt_rt) << RT_RT.shift
+    flags = BUSES.index(message.bus) << BUS.shift
+    if message.rt_rt:
+        flags |= RT_RT.mask
     for name in message.errors:
         if name not in ERRORS:
             raise ValueError(f"errors must be among {', '.join(ERRORS)}, not {name!r}")

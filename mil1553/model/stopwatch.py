@@ -13,21 +13,24 @@ LONGEST_NS = times.LATEST // 2  # 146 years: wild stamps that are not marked add
 _RESTART_NS = -60 * times.SECOND  # no message is this late: such a fall is a restart, marked or not
 
 
-def _advanced(elapsed_ns: int, step_ns: int) -> int:
+def _add_within_limit(elapsed_ns: int, step_ns: int) -> int:
     return max(-LONGEST_NS, min(elapsed_ns + step_ns, LONGEST_NS))
 
 
 class Stopwatch:
+    """Adds up the steps from each message to the next, leaving out doubtful times and steps of the clock."""
+
     def __init__(self) -> None:
         self._previous: int | None = None
         self._elapsed_ns = 0
 
     def read(self, batch: Batch) -> Array:
-        """Each row's time, which stops at LONGEST_NS. Batches must come in order, and not be empty."""
+        """The elapsed time of each row, which stops at LONGEST_NS. Batches must come in order, and not be empty."""
         marks, steps = batch.column("marks"), np.zeros(len(batch), np.int64)
-        if len(sound := np.flatnonzero(~batch.is_time_doubtful)):
-            time_ns = batch.time_ns[sound]
-            steps[sound] = np.diff(time_ns, prepend=time_ns[0] if self._previous is None else self._previous)
+        timed = np.flatnonzero(~batch.is_time_doubtful)
+        if len(timed):
+            time_ns = batch.time_ns[timed]
+            steps[timed] = np.diff(time_ns, prepend=time_ns[0] if self._previous is None else self._previous)
             self._previous = int(time_ns[-1])
         steps[(marks & MARKS["clock_step"].mask > 0) | (steps < _RESTART_NS)] = 0
         # In floats, which cannot wrap; the margin is for their rounding.
@@ -35,7 +38,7 @@ class Stopwatch:
             elapsed: Array = self._elapsed_ns + np.cumsum(steps)
         else:
             elapsed = np.array(
-                [*accumulate(steps.tolist(), _advanced, initial=self._elapsed_ns)][1:], np.int64
+                [*accumulate(steps.tolist(), _add_within_limit, initial=self._elapsed_ns)][1:], np.int64
             )
         self._elapsed_ns = int(elapsed[-1])
         return elapsed
