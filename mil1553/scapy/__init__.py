@@ -1,4 +1,11 @@
-"""scapy layers, and a socket onto the simulated bus. Importing registers the link type. See docs/scapy.md."""
+"""scapy layers for MIL-STD-1553, and a socket onto the simulated bus. Importing registers the link type.
+
+A packet is a `packet.MIL1553` header followed by the layers of `words`: Command, Status, Data and Stray, or a
+user's own layer as data. Fields that are left out are computed from the other words, so the header builds and
+dissects the whole packet. `fields` and `details` hold the field types, which refuse values that do not fit.
+`formats` has a constructor for each of the ten message formats, and `socket.BusSocket` sends packets as the
+controller of a simulated bus. See docs/reference/scapy.md.
+"""
 
 from mil1553.scapy.formats import (
     bc_rt,

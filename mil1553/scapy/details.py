@@ -16,7 +16,10 @@ PLAIN = WordDetail()
 
 
 class Detail(Checked):
-    """A WordDetail. Faults may be spelled as the simulator's are: "parity", "manchester bit=7", or a list of such."""
+    """A field that holds a WordDetail.
+
+    Faults may be spelled as the simulator's are: "parity", "manchester bit=7", or a list of such.
+    """
 
     def check(self, value: Any) -> Any:
         if isinstance(value, WordDetail):
@@ -43,18 +46,19 @@ class Detail(Checked):
 
 
 class Details(Detail):
-    """A Detail for some of a list of words, by index. One given without an index is the first word's."""
+    """A field that holds the details of some words of a list, by index. A lone detail is the first word's."""
 
     def check(self, value: Any) -> Any:
-        one = super().check
+        check_detail = super().check
         by_index = value if isinstance(value, Mapping) else {0: value}
         return {
-            number(f"an index in {self.name}", at, 0xFFFF, -0xFFFF): one(each)
+            number(f"an index in {self.name}", at, 0xFFFF, -0xFFFF): check_detail(each)
             for at, each in by_index.items()
         }
 
 
 def _word_fault(given: Any) -> Fault:
+    """The Fault that a user gave or spelled out, if it is one that a single word can have."""
     try:
         fault = Fault(given) if isinstance(given, str) else given
     except Error as error:
@@ -78,6 +82,7 @@ def split(detail: WordDetail) -> tuple[WordDetail | None, WordDetail]:
 
 
 def joined(faults: WordDetail | None, rest: WordDetail) -> WordDetail:
+    """A word's whole detail, from the two halves that `split` gives."""
     if faults is None:
         return rest
     return WordDetail(

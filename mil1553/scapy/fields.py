@@ -14,7 +14,7 @@ from mil1553.protocol.words import MAX_DATA_WORDS
 
 
 class FieldError(Error, ValueError):
-    """A ValueError, as scapy's users expect."""
+    """A value that a field cannot take. It is a ValueError too, as scapy's users expect."""
 
 
 class _Computed:
@@ -31,6 +31,7 @@ COMPUTED_OR_FUZZED = _Computed()
 
 
 def number(name: str, value: Any, most: int, least: int = 0) -> int:
+    """The value as an int. Raises FieldError, naming the field, unless it is a whole number in range."""
     if type(value) is int and least <= value <= most:
         return value
     try:
@@ -40,7 +41,10 @@ def number(name: str, value: Any, most: int, least: int = 0) -> int:
 
 
 class Checked(Field[Any, Any]):
-    """A value, or any of scapy's ways to give several: a range, a list, a random value."""
+    """A field that checks its value, or each of several: a range, a list, or a random value.
+
+    `fuzzed` says whether scapy's fuzz() gives it random values.
+    """
 
     __slots__ = ("fuzzed",)
 
@@ -50,6 +54,7 @@ class Checked(Field[Any, Any]):
         self.default = default
 
     def check(self, value: Any) -> Any:
+        """A single value as it is to be kept. Raises FieldError if it does not fit."""
         raise NotImplementedError
 
     def any2i(self, pkt: Any, x: Any) -> Any:
@@ -59,14 +64,15 @@ class Checked(Field[Any, Any]):
             values = range(x[0], x[1] + 1, *x[2:])
             if not values:
                 raise FieldError(f"the range {x} of {self.name} is empty")
-            self.check(values[0]), self.check(values[-1])
+            self.check(values[0])
+            self.check(values[-1])
             return x
         if isinstance(x, list | tuple | range | Iterator):
             return [self.any2i(pkt, each) for each in x]
         return self.check(x)
 
     def of(self, layer: Any) -> Any:
-        """Its value in a packet that is being built; None if it is to be computed."""
+        """The field's value in a layer that is being built; None if it is to be computed."""
         value = layer.fields.get(self.name)
         if value is None:
             value = layer._bound_fields().get(self.name)
@@ -79,6 +85,8 @@ class Checked(Field[Any, Any]):
 
 
 class Number(Checked):
+    """A whole number from `least` to `most`."""
+
     __slots__ = ("least", "most")
 
     def __init__(self, name: str, default: Any, most: int, least: int = 0, *, fuzzed: bool = False) -> None:
@@ -93,11 +101,12 @@ class Number(Checked):
 
 
 def bits(field: BitField, default: Any, *, name: str = "", fuzzed: bool = True) -> Number:
+    """The scapy field for some bits of a word."""
     return Number(name or field.name, default, 2**field.width - 1, fuzzed=fuzzed)
 
 
 class Choice(Checked):
-    """One of some names, which may be given by its number."""
+    """A name from a list, which may also be given by its index."""
 
     __slots__ = ("names",)
 
@@ -132,7 +141,9 @@ class Flags(FlagsField):
             if unknown := [name for name in names if name not in self.names]:
                 raise FieldError(f"{self.name} has no flag {unknown[0]!r:.40}")
             x = sum({1 << list(self.names).index(name) for name in names})
-        value = number(self.name, int(x) if isinstance(x, FlagValue) else x or 0, 0xFFFF)
+        elif isinstance(x, FlagValue):
+            x = int(x)
+        value = number(self.name, x or 0, 0xFFFF)
         if value & self.taken:
             raise FieldError(
                 f"{self.name} cannot hold the bits {self.taken:#06x}, which are fields of their own"
@@ -144,6 +155,8 @@ class Flags(FlagsField):
 
 
 class Bytes(Checked):
+    """A string of bytes."""
+
     def check(self, value: Any) -> bytes:
         if not isinstance(value, bytes | bytearray):
             raise FieldError(f"{self.name} must be bytes, not {value!r:.40}")
@@ -163,7 +176,7 @@ class _RandomWords(VolatileValue[Any]):
 
 
 class WordList(Checked):
-    """None stands for a word whose value is not known."""
+    """A list of words, in which None stands for a word whose value is not known."""
 
     islist = 1
 

@@ -17,7 +17,7 @@ from mil1553.protocol.roles import COMMAND_SYNC
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS, WORD_BITS
 from mil1553.scapy.fields import FieldError, number
 from mil1553.scapy.packet import MIL1553
-from mil1553.scapy.words import Word, _Words, bus_words, each_of
+from mil1553.scapy.words import Word, WordLayer, bus_words, each_of
 from mil1553.sim.arguments import listed
 from mil1553.sim.bus import Bus
 from mil1553.sim.faults import Faults, faults_from
@@ -220,7 +220,7 @@ class BusSocket(SuperSocket):
 
 
 def _packets_in(given: Any) -> Iterator[MIL1553]:
-    if isinstance(given, MIL1553 | _Words):
+    if isinstance(given, MIL1553 | WordLayer):
         yield given if isinstance(given, MIL1553) else MIL1553() / given
     elif isinstance(given, Packet | str | bytes) or not isinstance(given, Iterable):
         raise FieldError(f"only MIL1553 packets can be sent, not {type(given).__name__}")

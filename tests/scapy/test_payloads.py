@@ -100,6 +100,35 @@ def test_an_answer_can_be_read_and_edited_through_it():
     assert transfer.to_message().words == (0x2C61, 0x2800, 10)
 
 
+@pytest.mark.parametrize(
+    ("packet", "expected"),
+    [
+        (bc_rt(5, 3, [9], channel=2), [Command, Nav, Status]),
+        (rt_bc(5, 3, [9], channel=2), [Command, Status, Nav]),
+        (bc_rt(5, 3, [9], channel=1), [Command, Data, Status]),
+        (bc_rt(5, 4, [9], channel=2), [Command, Data, Status]),
+    ],
+)
+def test_a_binding_on_the_header_tells_channels_apart(packet, expected):
+    bind_layers(MIL1553, Nav, channel=2, rt=5, sa=3)
+    try:
+        dissected = MIL1553(bytes(packet))
+    finally:
+        split_layers(MIL1553, Nav, channel=2, rt=5, sa=3)
+    assert kinds(dissected) == expected
+    assert bytes(dissected) == bytes(packet)
+
+
+@pytest.mark.usefixtures("bound")
+def test_a_binding_leads_on_from_one_of_the_users_layers_to_another():
+    bind_layers(Nav, Sized, alt=9)
+    try:
+        dissected = MIL1553(bytes(bc_rt(5, 3, [9, 0x0107])))
+    finally:
+        split_layers(Nav, Sized, alt=9)
+    assert kinds(dissected) == [Command, Nav, Sized, Raw, Status]
+
+
 def test_fuzz_keeps_the_count_of_its_words():
     packets = [MIL1553(bytes(fuzz(MIL1553() / Command(rt=5, sa=3) / Nav() / Status()))) for _ in range(20)]
     assert {(packet.tr, packet.wc, packet[Status].rt) for packet in packets} == {(0, 1, 5)}
