@@ -50,7 +50,7 @@ def artefacts_of(facts: Facts) -> Array:
     # A status word with few flags reads as a receive mode command without data, which table I does not have.
     no_such_mode, miscounted = (facts.sa == 0) & (facts.code < FIRST_WITH_DATA), facts.flagged("word_count")
     like_status = (facts.commands == 1) & (facts.tr == 0) & (facts.first & STATUS_ZEROS == 0)
-    like_status &= ~batch.among(batch.edition_a, facts.rt) | miscounted
+    like_status &= ~batch.is_edition_a(facts.rt) | miscounted
     answered = facts.opening.present & (RT.of(facts.opening.word) == facts.rt) & ~facts.has_errors
     answered &= facts.opening.word & STATUS_ZEROS == 0
     sent_on_purpose = answered | facts.broadcast | ((facts.code > 0) & ~facts.is_flagged)

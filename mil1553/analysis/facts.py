@@ -37,7 +37,7 @@ class Facts:
         self.first, self.second = batch.word(0), batch.word(1)
         self.rt, self.tr, self.sa, self.code = (field.of(self.first) for field in (RT, TR, SA, CODE))
         places = batch.places
-        self.commands, self.transmitter, self.mode = places.commands, places.opening_rt, places.mode
+        self.commands, self.transmitter, self.mode = places.commands, places.last_rt, places.mode
         self.opening_at, self.closing_at = places.opening_status, places.closing_status
         self.data_start, self.data_count, self.data_asked = (
             places.data_start,
@@ -76,7 +76,7 @@ class Facts:
         first_gap, second_gap = (self.batch.column(name).astype(np.int64) for name in ("gap1_ns", "gap2_ns"))
         gap = first_gap if opens else np.where(self.opening_at != ABSENT, second_gap, first_gap)
         rt = self.transmitter if opens else self.rt.astype(np.int32)
-        edition_a = self.batch.among(self.batch.edition_a, rt)
+        edition_a = self.batch.is_edition_a(rt)
         response_ns = np.where(present & (gap != lt.UNKNOWN_GAP), gap, -1)
         return Answer(present, known, self.batch.word(at), rt, edition_a, response_ns)
 

@@ -30,8 +30,8 @@ class Payloads:
         self.valid = (places.has_format > 0) & (places.data_count == places.data_asked)
         self.valid &= (batch.flags & ANY_ERROR == 0) & (batch.column("marks") & DAMAGED == 0)
         for at, rt in (
-            (places.opening_status, places.opening_rt),
-            (places.closing_status, places.closing_rt),
+            (places.opening_status, places.last_rt),
+            (places.closing_status, places.first_rt),
         ):
             status = batch.word(at)
             is_anothers = (at != ABSENT) & (RT.of(status) != rt)

@@ -6,6 +6,14 @@
 what `layout.data_count` is for one message.
 """
 
-from mil1553.model.batch.storage import OPAQUE_HEADER, WORD, Batch, batched, numbered
+from mil1553.model.batch.storage import (
+    OPAQUE_HEADER,
+    WORD,
+    Batch,
+    batched,
+    join_channel_key,
+    numbered,
+    split_channel_key,
+)
 
-__all__ = ["OPAQUE_HEADER", "WORD", "Batch", "batched", "numbered"]
+__all__ = ["OPAQUE_HEADER", "WORD", "Batch", "batched", "join_channel_key", "numbered", "split_channel_key"]

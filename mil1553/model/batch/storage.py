@@ -1,21 +1,20 @@
-"""Many messages as numpy columns, for speed."""
+"""How a batch stores its messages, and how rows are chosen, joined and read."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import islice
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from mil1553.model import codec
+from mil1553.model.batch.kinds import classify_rows
+from mil1553.model.batch.layouts import LayoutColumns
 from mil1553.model.linktype import HEADER, MARKS, TIME_BASIS
-from mil1553.model.message import Message, layout_of, with_layout
+from mil1553.model.message import Message, with_layout
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
-from mil1553.protocol.flags import ANY_ERROR, NO_RESPONSE, RT_RT, WORD_COUNT
-from mil1553.protocol.formats import INVALID
-from mil1553.protocol.roles import ABSENT, Layout, classify
-from mil1553.protocol.words import BROADCAST, CODE, RT, STATUS_ZEROS, TR
+from mil1553.protocol.roles import Layout
 from mil1553.util import times
 from mil1553.util.ragged import Array, copy_runs, gather, starts_of
 
@@ -23,50 +22,15 @@ WORD = np.dtype(">u2")
 # numpy copies records field by field unless they are opaque.
 OPAQUE_HEADER = np.dtype(f"V{HEADER.itemsize}")
 _MESSAGES_PER_BATCH = 8192
-_LAYOUTS: dict[int, Layout] = {}  # by kind, since the next batch holds much the same transfers
-_LAYOUTS_KEPT = 32_768
+_CHANNEL_BITS = 8 * HEADER["channel"].itemsize
 Item = TypeVar("Item")
-
-
-class Places(NamedTuple):
-    """Each row's Layout, as columns. What a row does not have is ABSENT."""
-
-    commands: Array  # how many
-    opening_status: Array
-    closing_status: Array
-    data_start: Array
-    data_count: Array
-    data_asked: Array
-    silent_rt: Array
-    opening_rt: Array  # the terminal that is to send that status word
-    closing_rt: Array
-    mode: Array
-    broadcast: Array  # 1 or 0
-    has_format: Array  # 1 or 0: is it one of the ten?
-
-
-def _places(layout: Layout) -> tuple[int, ...]:
-    first, last = (layout.commands[0], layout.commands[-1]) if layout.commands else (None, None)
-    return (
-        len(layout.commands),
-        layout.opening_status,
-        layout.closing_status,
-        layout.data_start,
-        layout.data_count,
-        layout.data_asked,
-        layout.silent_rt,
-        last.rt if last else ABSENT,
-        first.rt if first else ABSENT,
-        ABSENT if first is None or first.mode is None else first.mode,
-        bool(first and first.broadcast),
-        layout.format != INVALID,
-    )
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Row i is the packet header[i] + pool[start[i]:][:size[i]], captured at time_ns[i].
+    """Many messages, one to a row.
 
+    Row i is the packet header[i] + pool[start[i]:][:size[i]], captured at time_ns[i].
     The pool may be a whole buffer as read, with other bytes between the rows, so that
     choosing and ordering rows never moves a word. A row's tags follow its words in the pool.
     """
@@ -74,15 +38,15 @@ class Batch:
     time_ns: Array  # int64
     header: Array  # linktype.HEADER, as stored
     pool: Array  # WORD
-    start: Array  # int64
-    size: Array  # int64
+    start: Array  # int64: an index into the pool
+    size: Array  # int64: in words, with the tags
     number: Array | None = None  # int64: Wireshark's packet number in the unfiltered input
     comments: Array | None = None  # a tuple of str for each row, if any row has one
-    edition_a: Terminals = NO_TERMINALS
+    edition_a: Terminals = NO_TERMINALS  # the terminals whose commands are read as 1553A has them
 
     @classmethod
     def from_packets(cls, time_ns: Sequence[int], packets: Sequence[bytes]) -> "Batch":
-        """From packets known to be well formed."""
+        """A batch of link-type packets, which must be known to be well formed."""
         data = b"".join(packets)
         sizes = np.fromiter(map(len, packets), np.int64, len(packets))
         offsets = starts_of(sizes)
@@ -102,8 +66,11 @@ class Batch:
 
     @classmethod
     def concat(cls, batches: Sequence["Batch"]) -> "Batch":
-        if len(batches) <= 1:
-            return batches[0] if batches else cls.from_packets([], [])
+        """The rows of all these batches, in turn. With none, an empty batch."""
+        if not batches:
+            return cls.from_packets([], [])
+        if len(batches) == 1:
+            return batches[0]
         batches = [batch.trimmed() for batch in batches]
         shifts = starts_of(np.array([len(batch.pool) for batch in batches]))
         numbers = [batch.number for batch in batches if batch.number is not None]
@@ -144,7 +111,8 @@ class Batch:
         if not needed:
             return replace(self, pool=np.zeros(0, WORD), start=np.zeros(len(self), np.int64))
         first, last = int(self.start.min()), int((self.start + self.size).max())
-        if last - first <= 2 * needed + len(self) * HEADER.itemsize:
+        is_dense = last - first <= 2 * needed + len(self) * HEADER.itemsize
+        if is_dense:
             return replace(self, pool=self.pool[first:last], start=self.start - first)
         return self.compacted()
 
@@ -155,6 +123,7 @@ class Batch:
         return replace(self, pool=pool, start=start)
 
     def with_comments(self, comments: dict[int, tuple[str, ...]]) -> "Batch":
+        """The same rows, with these comments by row."""
         if not comments:
             return self
         column = self._comment_column().copy()
@@ -189,7 +158,7 @@ class Batch:
     @cached_property
     def channel_key(self) -> Array:
         """Source and channel as one number, since together they name a bus."""
-        keys: Array = self.header["source"].astype(np.int64) << 16 | self.channel
+        keys: Array = self.header["source"].astype(np.int64) << _CHANNEL_BITS | self.channel
         return keys
 
     @cached_property
@@ -212,12 +181,12 @@ class Batch:
         """Each row's word at this index, or 0 where it has none."""
         if not len(self.pool):
             return np.zeros(len(self), np.uint16)
-        places: Array = self.start + index
-        words: Array = self.pool.take(places, mode="clip").astype(np.uint16)
+        words: Array = self.pool.take(self.start + index, mode="clip").astype(np.uint16)
         words *= (index < self.word_count) & (index >= 0)
         return words
 
     def packets(self) -> Iterator[bytes]:
+        """Each row as a link-type packet."""
         headers, pool = self.header.tobytes(), self.pool.view(np.uint8).data
         ends = range(HEADER.itemsize, len(headers) + 1, HEADER.itemsize)
         for end, start, size in zip(ends, self.start.tolist(), self.size.tolist(), strict=True):
@@ -230,103 +199,73 @@ class Batch:
             yield codec.decode(time_ns, packet, comments, self.edition_a, number)
 
     def classified(self) -> Iterator[Message]:
-        """Iterates faster, for a caller that will ask every message for its roles."""
-        layouts, kinds = self.layouts
-        return (
-            with_layout(message, layouts[kind]) for message, kind in zip(self, kinds.tolist(), strict=True)
-        )
+        """The messages, with their layouts filled in: faster for a caller that asks each for its roles."""
+        layouts = self.layout.distinct
+        for message, kind in zip(self, self.layout.kinds.tolist(), strict=True):
+            yield with_layout(message, layouts[kind])
 
     @cached_property
+    def layout(self) -> LayoutColumns:
+        """Where each row's command, status and data words stand."""
+        return classify_rows(self)
+
+    @property
     def layouts(self) -> tuple[list[Layout], Array]:
-        """The distinct word layouts in this batch, and each row's index into them.
+        """The distinct layouts in this batch, and each row's index into them."""
+        return self.layout.distinct, self.layout.kinds
 
-        A bus repeats a few hundred kinds of transfer, so the classifier runs on one row of each kind.
-        """
-        distinct, kinds = np.unique(self._kind(), return_inverse=True)
-        rows = np.empty(len(distinct), np.int64)
-        rows[kinds] = np.arange(len(self))
-        tagged = int(np.searchsorted(distinct, 0))
-        layouts = [layout_of(message) for message in self[rows[:tagged]]]
-        for kind, row in zip(distinct[tagged:].tolist(), rows[tagged:].tolist(), strict=True):
-            layouts.append(_LAYOUTS.get(kind) or self._classify(kind, row))
-        return layouts, kinds
-
-    @cached_property
-    def places(self) -> Places:
-        layouts, kinds = self.layouts
-        table = np.array([_places(layout) for layout in layouts], np.int32).reshape(-1, len(Places._fields))
-        return Places(*(np.ascontiguousarray(column).take(kinds) for column in table.T))
+    @property
+    def places(self) -> LayoutColumns:
+        """Another name for `layout`."""
+        return self.layout
 
     @cached_property
     def detailed(self) -> dict[int, Message]:
-        """By row, the messages that have tags, and so may have details of their words."""
+        """The messages that have tags, and so may have details of their words, by row."""
         tagged = np.flatnonzero(self.has_tags)
         return dict(zip(tagged.tolist(), self[tagged], strict=True))
 
-    def _classify(self, kind: int, row: int) -> Layout:
-        if len(_LAYOUTS) >= _LAYOUTS_KEPT:
-            _LAYOUTS.clear()
-        words = self.pool[self.start[row] :][: self.word_count[row]].tolist()
-        layout = classify(words, int(self.flags[row]), (), int(self.channel[row]), self.edition_a)
-        _LAYOUTS[kind] = layout
-        return layout
-
-    def _kind(self) -> Array:
-        """All that `classify` looks at, packed into one number for each row."""
-        first, second, third, last = (self.word(index) for index in (0, 1, 2, self.word_count - 1))
-        like_rt_rt = (
-            (TR.of(second) > 0) & (CODE.of(first) == CODE.of(second)) & (RT.of(third) == RT.of(second))
-        )
-        paired = like_rt_rt | (self.flags & RT_RT.mask > 0)
-        facts = [
-            like_rt_rt,
-            RT.of(second) == RT.of(first),
-            RT.of(last) == RT.of(first),
-            (RT.of(last) == 0) | (RT.of(last) == BROADCAST),
-            last & STATUS_ZEROS == 0,
-            *(self.flags & mask > 0 for mask in (RT_RT.mask, NO_RESPONSE.mask, WORD_COUNT.mask, ANY_ERROR)),
-        ]
-        if self.edition_a:
-            facts += [
-                self.among(self.edition_a, RT.of(first)),
-                self.among(self.edition_a, RT.of(second)) & paired,
-            ]
-        parts = np.zeros((len(self), 4), "<u2")
-        parts[:, 0], parts[:, 1], parts[:, 2] = first, second * paired, self.word_count
-        parts[:, 3] = sum(fact.astype(np.uint16) << bit for bit, fact in enumerate(facts))
-        kinds = parts.view("<i8")[:, 0]
-        # Tags may give sync types and unknown words, so each such row is a kind of its own.
-        tagged = np.flatnonzero(self.has_tags)
-        kinds[tagged] = -1 - tagged
-        return kinds
-
-    def among(self, terminals: Terminals, rt: Array) -> Array:
-        """Which rows have this address, on their own channel, in the set?"""
-        if not terminals:
+    def is_edition_a(self, rt: Array) -> Array:
+        """Whether the terminal rt[i], on the channel of row i, follows 1553A."""
+        if not self.edition_a:
             return np.zeros(len(self), bool)
-        found: Array = _addresses(terminals).take(self.channel) >> (rt + 1).astype(np.int64) & 1 > 0
+        address_bits = _address_bits(self.edition_a).take(self.channel)
+        found: Array = (address_bits >> (rt + 1).astype(np.int64)) & 1 > 0
         return found
 
 
 @lru_cache(maxsize=4)
-def _addresses(terminals: Terminals) -> Array:
-    """For each channel, a bit for each address in the set. The lowest is for ABSENT, which only * takes in."""
-    table = np.zeros(2**16, np.int64)
+def _address_bits(terminals: Terminals) -> Array:
+    """For each channel, bit rt + 1 is set if that terminal is in the set. Bit 0 is for ABSENT: only * sets it."""
+    every_bit = -1
+    table = np.zeros(2**_CHANNEL_BITS, np.int64)
     for channel, address in terminals.members:
-        table[slice(None) if channel is None else channel] |= -1 if address is None else 2 << address
+        channels = slice(None) if channel is None else channel
+        table[channels] |= every_bit if address is None else 1 << (address + 1)
     return table
+
+
+def join_channel_key(source: int, channel: int) -> int:
+    """The `Batch.channel_key` of this source and channel."""
+    return source << _CHANNEL_BITS | channel
+
+
+def split_channel_key(key: int) -> tuple[int, int]:
+    """The source and channel of a `Batch.channel_key`."""
+    return divmod(key, 1 << _CHANNEL_BITS)
 
 
 def numbered(batches: Iterable[Batch]) -> Iterator[Batch]:
     """Numbers the rows from 1, except in batches that have numbers already."""
     count = 0
     for batch in batches:
-        first, count = count + 1, count + len(batch)
+        first = count + 1
+        count += len(batch)
         yield replace(batch, number=np.arange(first, count + 1)) if batch.number is None else batch
 
 
 def batched(items: Iterable[Item]) -> Iterator[list[Item]]:
-    """Lists of a good length to make a Batch from."""
+    """The items, in lists of a good length to make a Batch from."""
     remaining = iter(items)
     while some := list(islice(remaining, _MESSAGES_PER_BATCH)):
         yield some

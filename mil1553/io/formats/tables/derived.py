@@ -15,17 +15,20 @@ ADDRESSING = ("rt", "tr", "sa", "wc", "mode", "tx_rt", "tx_sa", "silent_rt")
 
 
 def addressing(layout: Layout) -> tuple[int, ...]:
-    """The value of each of ADDRESSING."""
-    first, *others = layout.commands or [None]
-    if first is None:
+    """The value of each column in ADDRESSING, or ABSENT."""
+    if not layout.commands:
         return (ABSENT,) * len(ADDRESSING)
-    counts = (first.data_words, ABSENT) if first.mode is None else (ABSENT, first.mode)
-    transmitter = (others[0].rt, others[0].sa) if others and others[0] else (ABSENT, ABSENT)
-    return (first.rt, first.tr, first.sa, *counts, *transmitter, layout.silent_rt)
+    first, last = layout.commands[0], layout.commands[-1]
+    count_and_mode = (first.data_words, ABSENT) if first.mode is None else (ABSENT, first.mode)
+    transmitter = (last.rt, last.sa) if len(layout.commands) == 2 else (ABSENT, ABSENT)
+    return (first.rt, first.tr, first.sa, *count_and_mode, *transmitter, layout.silent_rt)
 
 
 class Edits:
-    """Reports the first record whose derived values are not those of its words. Else an edit of one would vanish."""
+    """Reports the first record whose derived cells disagree with its words.
+
+    Derived cells are not read, so a user's edit of one would otherwise vanish in silence.
+    """
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -39,7 +42,8 @@ class Edits:
         derived.update(zip(ADDRESSING, addressing(layout), strict=True))
         derived.update((key, list(getattr(message, key))) for key in WORD_LISTS)
         for key, value in derived.items():
-            if (given := record.get(key)) is not None and given != value:
+            given = record.get(key)
+            if given is not None and given != value:
                 self._source.note(
                     f"line {line:,} is the first where `{key}` does not follow from `words` and the flags. "
                     f"Only those are read: to change `{key}`, edit them"
@@ -49,7 +53,10 @@ class Edits:
 
 
 class LostFlag:
-    """A whole RT-to-RT transfer is known by its words. One that broke off needs the column `rt_rt`."""
+    """Counts the messages that may be misread because the table has no column `rt_rt`.
+
+    A complete RT-to-RT transfer is recognised by its words, but one that broke off needs the flag.
+    """
 
     def __init__(self, source: Source, columns: Collection[str]) -> None:
         self._source = source
@@ -58,11 +65,12 @@ class LostFlag:
 
     def look_at(self, batch: Batch) -> Batch:
         if self._is_lost and len(batch):
-            first, second, places = batch.word(0), batch.word(1), batch.places
-            paired = (batch.word_count > 1) & (TR.of(first) < TR.of(second)) & (RT.of(first) != RT.of(second))
-            paired &= (CODE.of(first) == CODE.of(second)) & (places.commands == 1)
-            broken = (places.data_count != places.data_asked) | (places.silent_rt != ABSENT)
-            self._count += int((paired & broken).sum())
+            first, second = batch.word(0), batch.word(1)
+            layout = batch.layout
+            like_two_commands = (batch.word_count > 1) & (TR.of(first) < TR.of(second))
+            like_two_commands &= (RT.of(first) != RT.of(second)) & (CODE.of(first) == CODE.of(second))
+            broke_off = (layout.data_count != layout.data_asked) | (layout.silent_rt != ABSENT)
+            self._count += int((like_two_commands & (layout.command_count == 1) & broke_off).sum())
         return batch
 
     def finish(self) -> None:
