@@ -1,4 +1,17 @@
-"""Decodes many 1553 Format 1 packets at once, with one numpy step for each message position."""
+"""Decodes the bodies of many 1553 Format 1 packets at once, into one batch.
+
+A body is a channel-specific data word (CSDW), which counts the messages, and then the messages end to end. Each
+message has a header that gives its size, so its start is known only once the message before it has been read.
+The packets are independent, though, so they are walked in lockstep: one numpy step finds the next message of
+every packet. `BodyDecoder.decode` takes these steps:
+
+1. join the packets in one buffer, and verify their checksums;
+2. walk them; a packet whose messages do not end exactly where its body does goes to `salvage` instead;
+3. make a link-type header for each message, from the header of its packet and from its own;
+4. turn each stamp into unwrapped counter time, which `timeline` dates later.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,132 +26,135 @@ from mil1553.model import linktype as lt
 from mil1553.model.batch import WORD, Batch
 from mil1553.util.ragged import Array, gather, starts_of
 
-_HEAD = MESSAGE_HEADER.itemsize // 2  # in 16-bit words, the last of which is the size
-_FEW_PACKETS = 24  # with fewer left, a numpy step costs more than a loop
-_TIMING = np.array([lt.timing(stamp, "dated") for stamp in structure.TIME_TAGS], np.uint8)
-_GAPS = np.array(
-    [lt.UNKNOWN_GAP, *range(structure.GAP_NS, 256 * structure.GAP_NS, structure.GAP_NS)], ">u4"
-)  # 0: no status
-_MARK = {name: field.mask for name, field in lt.MARKS.items()}
+# The precision of a stamp in each time format of the secondary header.
 PRECISION_NS = {structure.CHAPTER_4_TIME: 1000, structure.IEEE_1588_TIME: 1, structure.EXTENDED_RTC: 1}
+
+_HEADER_WORDS = MESSAGE_HEADER.itemsize // 2  # the last of these 16-bit words is the message's size in bytes
+_FEW_PACKETS = 24  # with fewer left to walk, a numpy step costs more than a Python loop
+_TIMING_BY_TIME_TAG = np.array([lt.timing(stamp, "dated") for stamp in structure.TIME_TAGS], np.uint8)
+# A gap byte of 0 means that no status word came.
+_GAP_NS_BY_BYTE = np.array([lt.UNKNOWN_GAP, *(byte * structure.GAP_NS for byte in range(1, 256))], ">u4")
+_MARK = {name: field.mask for name, field in lt.MARKS.items()}
+_COUNTER_STAMP = -1  # in place of a time format, for the usual stamp: a reading of the counter
+
+
+class _Group(NamedTuple):
+    """Packets joined in one buffer. Each array has a row for each packet."""
+
+    packets: list[Packet]
+    data: bytes
+    headers: Array
+    flags: Array
+    csdw: Array
+    begin: Array  # this and the next two are byte offsets into `data`
+    body: Array
+    end: Array
+    is_complete: Array  # has all the bytes that its header claims
 
 
 class BodyDecoder:
+    """Decodes successive groups of 1553 packets, and follows each channel's sequence numbers across them."""
+
     def __init__(self, source: Source, calendar: Calendar) -> None:
         self._source = source
         self._calendar = calendar
-        self._sequence = np.full(2**16, -1, np.int16)  # the latest on each channel
-        self._incomplete = np.zeros(2**16, bool)  # whether that packet lost messages
-        self.sequence_gaps = self.wild_stamps = 0
+        # Both describe the latest packet on each channel.
+        self._last_sequence = np.full(structure.CHANNEL_IDS, -1, np.int16)
+        self._last_lost_messages = np.zeros(structure.CHANNEL_IDS, bool)
+        self.sequence_gaps = 0
+        self.wild_stamps = 0  # stamps too far from their packet's counter to be right
 
     def forget_sequence(self) -> None:
-        self._sequence.fill(-1)
+        """Let every channel's sequence numbers start anew, as they do when the recorder restarts."""
+        self._last_sequence.fill(-1)
 
     def decode(self, packets: list[Packet], ticks: list[int], timeline: Timeline) -> tuple[Batch, Array]:
-        """The messages in file order, timed by the clock (see Timeline), and the row of each packet's first."""
-        parts = [packet.data for packet in packets]
-        sizes = np.fromiter(map(len, parts), np.int64, len(parts))
-        for index in np.flatnonzero(sizes & 3).tolist():
-            parts[index] += bytes(-len(parts[index]) % 4)
-        data = b"".join([*parts, bytes(structure.HEADER_SIZE)])
-        at = starts_of(sizes + 3 & ~3)
-        heads = gather(data, at, structure.HEADER)
-        heads["sequence"] = [packet.sequence for packet in packets]  # a join may have renumbered them
-        flags = heads["flags"].astype(np.int64)
-        body = at + structure.body_offset(flags)
-        csdw = gather(data, body, np.dtype("<u4")).astype(np.int64)
+        """Return the packets' messages in file order, and the row of the first message of each packet.
 
-        failed = _checksum_fails(data, body, at + sizes, flags, sizes == heads["length"])
-        starts, counts, sound = _walk(data, body, heads, csdw, sizes == heads["length"])
-        if not sound.all():
-            starts, counts = self._salvage(packets, at, starts, counts, sound)
-        for index in np.flatnonzero(failed & sound).tolist():
+        `ticks` is each packet's unwrapped counter. The batch is not yet dated: its `time_ns` is counter time.
+        """
+        group = _join(packets)
+        bad_checksum = _has_bad_checksum(group)
+        starts, counts, adds_up = _find_messages(group)
+        if not adds_up.all():
+            starts, counts = self._salvage(group, starts, counts, adds_up)
+        for index in np.flatnonzero(bad_checksum & adds_up).tolist():
             self._source.damage(f"{packets[index]} fails its checksum; its messages are kept, and marked")
+        salvaged = _is_salvaged(group, adds_up)
+        has_messages = counts > 0
+        firsts = starts_of(counts)
 
-        template = np.zeros(len(packets), lt.HEADER)
-        template["magic"], template["version"], template["channel"] = (
-            lt.MAGIC_NUMBER,
-            lt.VERSION,
-            heads["channel"],
-        )
-        template["timing"] = _TIMING[csdw >> structure.TIME_TAG_SHIFT]
-        template["precision_ns"], template["gap_precision_ns"] = structure.TICK_NS, structure.GAP_NS
-        endings = np.array([packet.ending for packet in packets])
-        unchecked = (endings == structure.DOUBTFUL) & (flags & structure.CHECKSUM == 0)
-        salvaged = unchecked | ~sound & (endings != structure.CUT)
-        template["marks"] = (
-            failed * _MARK["bad_checksum"]
-            | salvaged * _MARK["salvaged"]
-            | (flags & structure.RTC_SYNC_ERROR > 0) * _MARK["counter_sync_error"]
-        )
-        header = np.repeat(template.view(f"V{lt.HEADER.itemsize}"), counts).view(lt.HEADER)
+        message_headers = gather(group.data, 2 * starts, MESSAGE_HEADER)
+        word_counts = (message_headers["size"] >> 1).astype(np.int64)
+        header = _header_from_packets(group, counts, bad_checksum, salvaged)
+        header["flags"] = message_headers["flags"]
+        header["word_count"] = word_counts
+        header["gap1_ns"] = _GAP_NS_BY_BYTE.take(message_headers["gap1"])
+        header["gap2_ns"] = _GAP_NS_BY_BYTE.take(message_headers["gap2"])
+        follows_loss = self._follows_loss(group.headers, adds_up, has_messages)
+        header["marks"][firsts[follows_loss & has_messages]] |= _MARK["data_lost"]
 
-        found = gather(data, 2 * starts, MESSAGE_HEADER)
-        size = (found["size"] >> 1).astype(np.int64)
-        header["flags"], header["word_count"] = found["flags"], size
-        header["gap1_ns"], header["gap2_ns"] = _GAPS.take(found["gap1"]), _GAPS.take(found["gap2"])
-        firsts, filled = starts_of(counts), counts > 0
-        header["marks"][firsts[self._lost_before(heads, sound, filled) & filled]] |= _MARK["data_lost"]
-
-        counter = found["stamp"].view("<i8") & (structure.RTC_MODULUS - 1)
+        stamps = message_headers["stamp"]
+        counter = stamps.view("<i8") & (structure.RTC_MODULUS - 1)
         header["counter_ns"] = counter * structure.TICK_NS
         packet_ticks = np.repeat(np.array(ticks, np.int64), counts)
         distance = structure.rtc_difference(counter, packet_ticks)
         clock = (packet_ticks + distance) * structure.TICK_NS
-        is_wild = np.abs(distance) > MAX_SPAN_NS // structure.TICK_NS
-        if (damaged := failed | salvaged).any():
-            is_wild |= np.repeat(damaged, counts) & _out_of_line(distance, firsts[filled])
-        wild = np.flatnonzero(is_wild)
-        wild = wild[flags[firsts.searchsorted(wild, "right") - 1] & structure.SECONDARY_STAMPS == 0]
+        wild = _wild_stamps(distance, group.flags, counts, is_damaged=bad_checksum | salvaged)
         header["marks"][wild] |= _MARK["time_doubtful"]
         self.wild_stamps += len(wild)
-        if (flags & structure.SECONDARY_STAMPS).any():
-            formats = np.where(flags & structure.SECONDARY_STAMPS, flags & structure.TIME_FORMAT, -1)
-            self._restamp(header, clock, found["stamp"], packet_ticks, np.repeat(formats, counts), timeline)
-        pool = np.frombuffer(data, "<u2").astype(WORD)
-        return Batch(clock, header, pool, starts + _HEAD, size), firsts[filled]
+        if (is_secondary := group.flags & structure.SECONDARY_STAMPS).any():
+            formats = np.where(is_secondary, group.flags & structure.TIME_FORMAT, _COUNTER_STAMP)
+            self._restamp(header, clock, stamps, packet_ticks, np.repeat(formats, counts), timeline)
 
-    def _salvage(
-        self, packets: list[Packet], at: Array, starts: Array, counts: Array, sound: Array
-    ) -> tuple[Array, Array]:
-        parts = [starts[np.repeat(sound, counts)]]
+        pool = np.frombuffer(group.data, "<u2").astype(WORD)
+        return Batch(clock, header, pool, starts + _HEADER_WORDS, word_counts), firsts[has_messages]
+
+    def _salvage(self, group: _Group, starts: Array, counts: Array, adds_up: Array) -> tuple[Array, Array]:
+        """Replace the starts and counts of the packets that do not add up with those that `salvage` finds."""
+        all_starts = [starts[np.repeat(adds_up, counts)]]
         counts = counts.copy()
-        for index in np.flatnonzero(~sound).tolist():
-            packet = packets[index]
-            found = salvage(packet)
-            parts.append((at[index] + np.array(found, np.int64)) >> 1)
-            counts[index] = len(found)
-            if len(packet.data) == packet.length:
-                kept = f"kept {counted(len(found), 'whole message')} of it" if found else "skipped it"
+        for index in np.flatnonzero(~adds_up).tolist():
+            packet = group.packets[index]
+            offsets = salvage(packet)
+            all_starts.append((group.begin[index] + np.array(offsets, np.int64)) >> 1)
+            counts[index] = len(offsets)
+            if group.is_complete[index]:  # `scan` has reported the others
+                kept = f"kept {counted(len(offsets), 'whole message')} of it" if offsets else "skipped it"
                 self._source.damage(
                     f"{packet} does not hold what its header says; {kept} ({packet.length:,} bytes)"
                 )
-        return np.sort(np.concatenate(parts)), counts
+        return np.sort(np.concatenate(all_starts)), counts
 
-    def _lost_before(self, heads: Array, sound: Array, filled: Array) -> Array:
-        """Which packets follow a loss on their channel?"""
-        overflowed = heads["flags"] & structure.OVERFLOW > 0
-        sound = sound & (filled | ~overflowed)  # with no message to bear the mark, the next packet must
-        order = np.argsort(heads["channel"], kind="stable")
-        channel, sequence, incomplete = (
-            heads["channel"][order],
-            heads["sequence"][order].astype(np.int16),
-            ~sound[order],
-        )
-        opens = np.append(True, channel[1:] != channel[:-1])
-        before = np.where(opens, self._sequence[channel], np.roll(sequence, 1))
-        # Some writers never advance the number.
-        skipped = (before >= 0) & ((sequence - before) % 256 > 1)
+    def _follows_loss(self, headers: Array, adds_up: Array, has_messages: Array) -> Array:
+        """Whether data was lost on each packet's channel just before it.
+
+        A loss shows as the packet's overflow flag, as a skipped sequence number, or as damage to the packet before.
+        """
+        overflowed = headers["flags"] & structure.OVERFLOW > 0
+        # An overflowed packet with no message to bear the mark passes it on to the next packet.
+        lost_messages = ~adds_up | (overflowed & ~has_messages)
+
+        # Sorted by channel, each packet stands after the one before it on its channel.
+        order = np.argsort(headers["channel"], kind="stable")
+        channel = headers["channel"][order]
+        sequence = headers["sequence"][order].astype(np.int16)
+        lost_messages = lost_messages[order]
+        is_first = np.append(True, channel[1:] != channel[:-1])
+        sequence_before = np.where(is_first, self._last_sequence[channel], np.roll(sequence, 1))
+        lost_before = np.where(is_first, self._last_lost_messages[channel], np.roll(lost_messages, 1))
+        # A step of 0 is no loss: some writers never advance the number.
+        skipped = (sequence_before >= 0) & ((sequence - sequence_before) % structure.SEQUENCE_MODULUS > 1)
         self.sequence_gaps += int(skipped.sum())
-        lost = np.empty(len(order), bool)
-        lost[order] = skipped | np.where(opens, self._incomplete[channel], np.roll(incomplete, 1))
-        closes = np.roll(opens, -1)
-        self._sequence[channel[closes]], self._incomplete[channel[closes]] = (
-            sequence[closes],
-            incomplete[closes],
-        )
-        lost |= overflowed
-        return lost
+
+        is_last = np.roll(is_first, -1)
+        self._last_sequence[channel[is_last]] = sequence[is_last]
+        self._last_lost_messages[channel[is_last]] = lost_messages[is_last]
+
+        follows_loss = np.empty(len(order), bool)
+        follows_loss[order] = skipped | lost_before
+        follows_loss |= overflowed
+        return follows_loss
 
     def _restamp(
         self,
@@ -149,18 +165,17 @@ class BodyDecoder:
         formats: Array,
         timeline: Timeline,
     ) -> None:
-        """Corrects, in place, the messages whose stamps are in a secondary header's time format."""
-        for time_format in np.unique(formats[formats >= 0]).tolist():
+        """Correct `header` and `clock`, in place, where stamps are in a secondary header's time format."""
+        for time_format in np.unique(formats[formats != _COUNTER_STAMP]).tolist():
             rows = np.flatnonzero(formats == time_format)
             ticks = packet_ticks[rows]
             header["precision_ns"][rows] = PRECISION_NS.get(time_format, 0)
-            if time_format == structure.EXTENDED_RTC:
-                rtc, rest = (
-                    part.astype(np.int64) for part in np.divmod(stamps[rows], np.uint64(structure.TICK_NS))
-                )
+            if time_format == structure.EXTENDED_RTC:  # the same counter, in nanoseconds
+                rtc, rest_ns = np.divmod(stamps[rows], np.uint64(structure.TICK_NS))
+                distance = structure.rtc_difference(rtc.astype(np.int64), ticks)
                 header["counter_ns"][rows] = np.minimum(stamps[rows], np.uint64(lt.NO_COUNTER - 1))
-                clock[rows] = (ticks + structure.rtc_difference(rtc, ticks)) * structure.TICK_NS + rest
-            elif time_format in PRECISION_NS:
+                clock[rows] = (ticks + distance) * structure.TICK_NS + rest_ns.astype(np.int64)
+            elif time_format in PRECISION_NS:  # absolute time
                 time_ns, basis = self._calendar.absolute(stamps[rows], time_format)
                 header["counter_ns"][rows] = lt.NO_COUNTER
                 header["timing"][rows] |= lt.timing("unknown", basis)
@@ -173,72 +188,156 @@ class BodyDecoder:
                 clock[rows] = ticks * structure.TICK_NS
 
 
-def _out_of_line(distance: Array, firsts: Array) -> Array:
-    """Which stamps are far outside their neighbours. At both ends of a packet stands its header's own counter."""
-    before, after, slack = (
-        np.roll(distance, 1),
-        np.roll(distance, -1),
-        structure.PACKET_SPAN_NS // structure.TICK_NS,
-    )
-    before[firsts] = after[firsts - 1] = 0
-    found: Array = (distance < np.minimum(before, after) - slack) | (
-        distance > np.maximum(before, after) + slack
-    )
-    return found
+def _join(packets: list[Packet]) -> _Group:
+    """Lay the packets end to end, each aligned so that the buffer can be read as words or as checksums."""
+    parts = [packet.data for packet in packets]
+    sizes = np.fromiter(map(len, parts), np.int64, len(parts))
+    padded_sizes = structure.aligned(sizes)
+    for index in np.flatnonzero(padded_sizes != sizes).tolist():
+        parts[index] = parts[index].ljust(padded_sizes[index], b"\0")
+    # The zeros at the end let us read the CSDW even of a last packet that is cut short before it.
+    data = b"".join([*parts, bytes(structure.HEADER_SIZE)])
+    begin = starts_of(padded_sizes)
+    headers = gather(data, begin, structure.HEADER)
+    headers["sequence"] = [packet.sequence for packet in packets]  # `seams` may have renumbered them
+    flags = headers["flags"].astype(np.int64)
+    body = begin + structure.body_offset(flags)
+    csdw = gather(data, body, np.dtype("<u4")).astype(np.int64)
+    return _Group(packets, data, headers, flags, csdw, begin, body, begin + sizes, sizes == headers["length"])
 
 
-def _checksum_fails(data: bytes, body: Array, end: Array, flags: Array, whole: Array) -> Array:
-    failed = np.zeros(len(body), bool)
+def _has_bad_checksum(group: _Group) -> Array:
+    """Whether each packet has a data checksum, and fails it."""
+    is_bad = np.zeros(len(group.packets), bool)
     for code, size in enumerate(structure.CHECKSUM_SIZES):
-        rows = np.flatnonzero(whole & (flags & structure.CHECKSUM == code) & (end - body > size))
+        has_this_size = group.flags & structure.CHECKSUM == code
+        rows = np.flatnonzero(group.is_complete & has_this_size & (group.end - group.body > size))
         if size and len(rows):
-            numbers = np.frombuffer(data, f"<u{size}")
-            last = end[rows] // size - 1
-            bounds = np.column_stack([body[rows] // size, last]).ravel()
-            failed[rows] = np.add.reduceat(numbers, bounds, dtype=numbers.dtype)[::2] != numbers[last]
-    return failed
+            numbers = np.frombuffer(group.data, f"<u{size}")
+            stored_at = group.end[rows] // size - 1
+            bounds = np.column_stack([group.body[rows] // size, stored_at]).ravel()
+            # Every second sum is of what lies between two bodies.
+            sums = np.add.reduceat(numbers, bounds, dtype=numbers.dtype)[::2]
+            is_bad[rows] = sums != numbers[stored_at]
+    return is_bad
 
 
-def _walk(data: bytes, body: Array, heads: Array, csdw: Array, whole: Array) -> tuple[Array, Array, Array]:
-    """Where each message starts, in words; how many each packet has; and which packets add up exactly."""
-    words = np.frombuffer(data, "<u2").astype(np.uint16, copy=False)
-    data_length, at_zero = heads["data_length"], (heads["rtc_low"] | heads["rtc_high"]) == 0
-    counts = csdw & structure.MESSAGE_COUNT
-    sound = whole & (counts * MESSAGE_HEADER.itemsize + structure.CSDW_SIZE <= data_length)
-    counts = counts * sound
+def _find_messages(group: _Group) -> tuple[Array, Array, Array]:
+    """Return where each message starts, in words; how many each packet has; and whether each packet adds up.
+
+    A packet adds up if its messages are whole words, are not blank, and end exactly where its body does.
+    """
+    words = np.frombuffer(group.data, "<u2").astype(np.uint16, copy=False)
+    size_at = words[_HEADER_WORDS - 1 :]  # size_at[i] is the size of a message that starts at word i
+    data_length = group.headers["data_length"]
+    counts = group.csdw & structure.MESSAGE_COUNT
+    adds_up = group.is_complete & (counts * MESSAGE_HEADER.itemsize + structure.CSDW_SIZE <= data_length)
+    counts = counts * adds_up
+
+    starts, ends = _walk_in_lockstep(size_at, (group.body + structure.CSDW_SIZE) >> 1, counts)
+    adds_up &= 2 * ends == group.body + data_length
+
+    sizes = size_at.take(starts, mode="clip")
+    row_after = np.cumsum(counts)  # searching it for a message's row gives that message's packet
+    adds_up[row_after.searchsorted(np.flatnonzero(sizes & 1), "right")] = False
+
+    # A stretch of zeros walks as messages of no words. A real message has a header of all zeros only if it is
+    # the first in a packet whose counter is zero too.
+    empty = np.flatnonzero(sizes == 0)
+    blank = empty[~words.take(starts[empty, None] + np.arange(_HEADER_WORDS), mode="clip").any(axis=1)]
+    packet = row_after.searchsorted(blank, "right")
+    is_first = blank == (row_after - counts)[packet]
+    has_zero_counter = (group.headers["rtc_low"] | group.headers["rtc_high"]) == 0
+    adds_up[packet[~(is_first & has_zero_counter[packet])]] = False
+    return starts, counts, adds_up
+
+
+def _walk_in_lockstep(size_at: Array, begins: Array, counts: Array) -> tuple[Array, Array]:
+    """Follow counts[i] messages from word begins[i]. Return all their starts, and where each walk ends."""
     # With the fullest packets first, those that still have messages are always a prefix.
     order = np.argsort(-counts, kind="stable")
-    ranked, slot = counts[order], starts_of(counts)[order]
-    position = (body[order] + structure.CSDW_SIZE) >> 1
+    first_row = starts_of(counts)[order]
+    counts = counts[order]
+    position = begins[order]
     starts = np.empty(int(counts.sum()), np.int64)
-    sizes = words[_HEAD - 1 :]
-    steps = int(ranked[_FEW_PACKETS]) if len(ranked) > _FEW_PACKETS else 0
-    for step, active in enumerate(np.searchsorted(-ranked, -np.arange(steps)).tolist()):
+
+    steps = int(counts[_FEW_PACKETS]) if len(counts) > _FEW_PACKETS else 0
+    packets_in_step = np.searchsorted(-counts, -np.arange(steps))
+    for step, active in enumerate(packets_in_step.tolist()):
         here = position[:active]
-        starts[step:][slot[:active]] = here
-        here += sizes.take(here, mode="clip") >> 1
-        here += _HEAD
-    for index in range(min(_FEW_PACKETS, len(ranked))):
-        rest, position[index] = _walk_one(sizes.data, int(position[index]), int(ranked[index]) - steps)
-        starts[slot[index] + steps :][: len(rest)] = rest
-    sound[order] &= 2 * position == (body + data_length)[order]
-    found = sizes.take(starts, mode="clip")
-    ends = np.cumsum(counts)
-    sound[ends.searchsorted(np.flatnonzero(found & 1), "right")] = False
-    # Zeros add up as messages of no words. Only a packet's first could have a stamp of zero as well.
-    empty = np.flatnonzero(found == 0)
-    blank = empty[~words.take(starts[empty, None] + np.arange(_HEAD), mode="clip").any(axis=1)]
-    packets = ends.searchsorted(blank, "right")
-    sound[packets[(blank > (ends - counts)[packets]) | ~at_zero[packets]]] = False
-    return starts, counts, sound
+        starts[step:][first_row[:active]] = here
+        here += size_at.take(here, mode="clip") >> 1
+        here += _HEADER_WORDS
+    for index in range(min(_FEW_PACKETS, len(counts))):
+        rest, position[index] = _walk_one(size_at.data, int(position[index]), int(counts[index]) - steps)
+        starts[first_row[index] + steps :][: len(rest)] = rest
+
+    ends = np.empty_like(position)
+    ends[order] = position
+    return starts, ends
 
 
-def _walk_one(sizes: memoryview, position: int, count: int) -> tuple[list[int], int]:
+def _walk_one(size_at: memoryview, position: int, count: int) -> tuple[list[int], int]:
+    """Walk one packet in plain Python. The end is -1 if the walk leaves the buffer."""
     starts = []
     try:
         for _ in range(count):
             starts.append(position)
-            position += _HEAD + (sizes[position] >> 1)
+            position += _HEADER_WORDS + (size_at[position] >> 1)
     except IndexError:
         return starts, -1
     return starts, position
+
+
+def _is_salvaged(group: _Group, adds_up: Array) -> Array:
+    """Whether damage may have changed each packet's messages. A file that merely ends early changes none."""
+    endings = np.array([packet.ending for packet in group.packets])
+    has_no_checksum = group.flags & structure.CHECKSUM == 0
+    may_hold_other_bytes = (endings == structure.DOUBTFUL) & has_no_checksum
+    salvaged: Array = may_hold_other_bytes | (~adds_up & (endings != structure.CUT))
+    return salvaged
+
+
+def _header_from_packets(group: _Group, counts: Array, bad_checksum: Array, salvaged: Array) -> Array:
+    """A link-type header for each message, with the fields filled in that its whole packet shares."""
+    shared = np.zeros(len(group.packets), lt.HEADER)
+    shared["magic"] = lt.MAGIC_NUMBER
+    shared["version"] = lt.VERSION
+    shared["channel"] = group.headers["channel"]
+    shared["timing"] = _TIMING_BY_TIME_TAG[group.csdw >> structure.TIME_TAG_SHIFT]
+    shared["precision_ns"] = structure.TICK_NS
+    shared["gap_precision_ns"] = structure.GAP_NS
+    shared["marks"] = (
+        bad_checksum * _MARK["bad_checksum"]
+        | salvaged * _MARK["salvaged"]
+        | (group.flags & structure.RTC_SYNC_ERROR > 0) * _MARK["counter_sync_error"]
+    )
+    # numpy repeats opaque records much faster than structured ones.
+    return np.repeat(shared.view(f"V{lt.HEADER.itemsize}"), counts).view(lt.HEADER)
+
+
+def _wild_stamps(distance: Array, flags: Array, counts: Array, is_damaged: Array) -> Array:
+    """The rows whose stamps cannot be right. `distance` is in ticks, from the packet's counter to each stamp.
+
+    The other arrays have a row for each packet.
+    """
+    firsts = starts_of(counts)
+    is_wild = np.abs(distance) > MAX_SPAN_NS // structure.TICK_NS
+    if is_damaged.any():
+        is_wild |= np.repeat(is_damaged, counts) & _is_far_from_neighbours(distance, firsts[counts > 0])
+    rows = np.flatnonzero(is_wild)
+    packet = firsts.searchsorted(rows, "right") - 1
+    counter_rows: Array = rows[flags[packet] & structure.SECONDARY_STAMPS == 0]
+    return counter_rows
+
+
+def _is_far_from_neighbours(distance: Array, firsts: Array) -> Array:
+    """Whether each stamp lies more than a packet's span outside the stamps before and after it."""
+    before, after = np.roll(distance, 1), np.roll(distance, -1)
+    # At each end of a packet, the neighbour is the counter in the packet's own header.
+    before[firsts] = 0
+    after[firsts - 1] = 0
+    slack = structure.PACKET_SPAN_NS // structure.TICK_NS
+    is_early: Array = distance < np.minimum(before, after) - slack
+    is_late: Array = distance > np.maximum(before, after) + slack
+    return is_early | is_late

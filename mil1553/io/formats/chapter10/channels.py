@@ -1,21 +1,25 @@
-"""Gives each bus a channel id of its own."""
+"""Gives each bus a channel id of its own, for the writer: merged sources may have used the same ids."""
 
 from collections.abc import Iterable
 
-_IDS = range(1, 2**16)  # 0 is for TMATS
-MOST_BUSES = len(_IDS) - 1
+from mil1553.io.formats.chapter10.structure import CHANNEL_IDS
 
-Bus = tuple[int, int]  # source and channel
+_IDS = range(1, CHANNEL_IDS)  # 0 is for TMATS
+MOST_BUSES = len(_IDS) - 1  # one id is for the time packets
+
+BusKey = tuple[int, int]  # a bus in the input: its source and its channel
+Bus = BusKey
 
 
-def assign(buses: Iterable[Bus]) -> tuple[int, dict[Bus, int]]:
-    """The time channel, and each bus's id. The first source to use an id keeps it."""
+def assign(buses: Iterable[BusKey]) -> tuple[int, dict[BusKey, int]]:
+    """Return the id of the time channel, and that of each bus. The first source to use an id keeps it."""
     ordered = sorted(buses)
-    owners = {bus[1]: bus for bus in reversed(ordered)}
-    free = (number for number in _IDS if number not in owners)
+    used = {channel for _, channel in ordered}
+    free = (number for number in _IDS if number not in used)
     time_channel = next(free)
-    return time_channel, {bus: bus[1] if bus[1] and owners[bus[1]] == bus else next(free) for bus in ordered}
-
-
-def label(bus: Bus) -> str:
-    return f"source {bus[0]} channel {bus[1]}" if bus[0] else f"channel {bus[1]}"
+    ids = {}
+    taken = {0}
+    for source, channel in ordered:
+        ids[source, channel] = next(free) if channel in taken else channel
+        taken.add(channel)
+    return time_channel, ids

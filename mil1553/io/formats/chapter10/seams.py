@@ -1,7 +1,9 @@
-"""Where one file of a joined recording follows another.
+"""Reading with --join: makes the consecutive files of one recording look like a single file.
 
-A recorder opens each file with TMATS and a time packet, and may number its packets from 0 again. Inside one file
-that means a new recording, and lost data. Where the counter simply runs on, it is taken out here.
+A *seam* is where one file follows another. A recorder opens each file with TMATS and a time packet, and may
+number its packets from 0 again. Inside one file, `runs` would take that for a new recording, and `bodies` for
+lost data. So where the counter runs on across a seam, the repeated packets are dropped here, and the sequence
+numbers are continued.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,14 +14,16 @@ from mil1553.io.formats.chapter10.structure import Packet
 from mil1553.util import times
 
 _MOST_HELD = 64  # packets at the head of a file
-_SEQUENCES = 256
 
 
 def mended(packets: Iterable[Packet], source: JoinedSource) -> Iterator[Packet]:
+    """The packets of all the files, as they would stand in a single one."""
     return _Seams(source).mend(packets)
 
 
 class _Seams:
+    """Remembers enough of the packets so far to tell whether the next file continues them."""
+
     def __init__(self, source: JoinedSource) -> None:
         self._source = source
         self._setups: set[int] = set()  # hashes of the TMATS packets so far
@@ -32,34 +36,43 @@ class _Seams:
         head: list[Packet] = []  # what opens a file, until a packet shows whether the recording goes on
         for packet in packets:
             if head or (packet.data_type == structure.TMATS and packet.offset in self._source.seams):
-                if self._repeats(packet) and len(head) < _MOST_HELD:
+                if self._is_file_opening(packet) and len(head) < _MOST_HELD:
                     head.append(packet)
                     continue
-                yield from map(self._passed, self._kept(head, packet))
+                yield from map(self._renumbered, self._cross_seam(head, packet))
                 head = []
-            yield self._passed(packet)
+            yield self._renumbered(packet)
         yield from head
 
-    def _repeats(self, packet: Packet) -> bool:
-        is_time = packet.data_type in (structure.TIME_1, structure.TIME_2)
-        return packet.data_type == structure.TMATS or (is_time and not self._follows(packet))
+    def _is_file_opening(self, packet: Packet) -> bool:
+        """Whether this is a packet that a recorder repeats to open a file: TMATS, or a time already passed."""
+        if packet.data_type in structure.TIME_TYPES:
+            return not self._runs_on(packet)
+        return packet.data_type == structure.TMATS
 
-    def _follows(self, packet: Packet) -> bool:
-        """Channels are written up to a second late, but no channel's own counter goes back."""
+    def _runs_on(self, packet: Packet) -> bool:
+        """Whether the packet's counter continues from the packets before it.
+
+        Channels are written up to a second late, but no channel's own counter goes back.
+        """
         if own := self._latest.get(packet.channel):
             return structure.rtc_difference(packet.rtc, own.rtc) > 0
-        return not self._previous or self._ticks_to(packet) > -runs.WINDOW_TICKS
+        return not self._previous or self._ticks_since_previous(packet) > -runs.WINDOW_TICKS
 
-    def _ticks_to(self, packet: Packet) -> int:
+    def _ticks_since_previous(self, packet: Packet) -> int:
         return structure.rtc_difference(packet.rtc, self._previous.rtc) if self._previous else 0
 
-    def _kept(self, head: list[Packet], following: Packet) -> list[Packet]:
+    def _cross_seam(self, head: list[Packet], following: Packet) -> list[Packet]:
+        """Report a file that is out of order or follows a gap. Return those of its opening packets to keep."""
         name = self._source.seams[head[0].offset]
-        if following.data_type == structure.TMATS or not self._follows(following):
+        if following.data_type == structure.TMATS or not self._runs_on(following):
             self._source.note_about(name, "does not go on from the file before it; are they in order?")
-            self._latest, self._shifts, self._may_restart = {}, {}, set()
+            self._latest.clear()
+            self._shifts.clear()
+            self._may_restart.clear()
             return head
-        if (silence_ns := self._ticks_to(following) * structure.TICK_NS) > LONGEST_SILENCE_NS:
+        silence_ns = self._ticks_since_previous(following) * structure.TICK_NS
+        if silence_ns > LONGEST_SILENCE_NS:
             length = times.duration_text(silence_ns)
             self._source.note_about(name, f"begins {length} after the file before it ends; is one missing?")
         else:
@@ -67,8 +80,8 @@ class _Seams:
         setups = [packet for packet in head if packet.data_type == structure.TMATS]
         return [] if all(hash(packet.body) in self._setups for packet in setups) else setups
 
-    def _passed(self, packet: Packet) -> Packet:
-        """Takes note of a packet, and gives it the sequence number that it would have in a single file."""
+    def _renumbered(self, packet: Packet) -> Packet:
+        """Remember the packet, and give it the sequence number that it would have in a single file."""
         if packet.data_type == structure.TMATS:
             self._setups.add(hash(packet.body))
             return packet
@@ -78,6 +91,6 @@ class _Seams:
             if packet.sequence == 0:
                 self._shifts[channel] = self._latest[channel].sequence + 1
         if shift := self._shifts.get(channel):
-            packet = packet._replace(sequence=(packet.sequence + shift) % _SEQUENCES)
+            packet = packet._replace(sequence=(packet.sequence + shift) % structure.SEQUENCE_MODULUS)
         self._previous = self._latest[channel] = packet
         return packet

@@ -1,10 +1,16 @@
-"""The layout of a Chapter 10 packet (Chapter 11 from edition 106-17). All of it is little-endian."""
+"""The fields and constants of a Chapter 10 packet (Chapter 11 from edition 106-17).
+
+A packet is a header, an optional secondary header, a body, filler, and an optional checksum, all little-endian.
+Its time is a reading of the recorder's relative time counter (RTC, or "the counter"), which has 48 bits and
+ticks at 10 MHz. Time packets say what the date and time were at one such reading.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from mil1553.protocol.bits import Bits
+from mil1553.util import times
 
 SYNC = b"\x25\xeb"
 HEADER = np.dtype(
@@ -25,30 +31,44 @@ HEADER = np.dtype(
 HEADER_SIZE = HEADER.itemsize
 SECONDARY_SIZE = 12
 CSDW_SIZE = 4  # the channel-specific data word, which opens every body
+ALIGNMENT = 4  # filler makes a packet's length a multiple of this
+CHANNEL_IDS = 2**16
+SEQUENCE_MODULUS = 256  # each channel numbers its own packets
 MAX_PACKET = 524_288
 MAX_TMATS_PACKET = 134_217_728
 
 # Packet flags
-HAS_SECONDARY, SECONDARY_STAMPS, RTC_SYNC_ERROR, OVERFLOW = 0x80, 0x40, 0x20, 0x10
-TIME_FORMAT, CHECKSUM = 0x0C, 0x03
+HAS_SECONDARY = 0x80
+SECONDARY_STAMPS = (
+    0x40  # the messages are stamped in the secondary header's time format, not with the counter
+)
+RTC_SYNC_ERROR = 0x20
+OVERFLOW = 0x10  # the recorder lost data before this packet
+TIME_FORMAT = 0x0C  # of the secondary header: one of the three below
 CHAPTER_4_TIME, IEEE_1588_TIME, EXTENDED_RTC = 0x00, 0x04, 0x08
+CHECKSUM = 0x03  # an index into the sizes below
 CHECKSUM_SIZES = (0, 1, 2, 4)
 
 # The relative time counter
 TICK_NS = 100
+TICKS_PER_SECOND = times.SECOND // TICK_NS
 PACKET_SPAN_NS = 100_000_000  # the most that one packet may cover
 RTC_MODULUS = 2**48
 
 # 1553 Format 1: the CSDW, and what stands before each message's words
-MESSAGE_COUNT, TIME_TAG_SHIFT = 0xFFFFFF, 30
-TIME_TAGS = ("end", "start", "first_word_end", "unknown")
+MESSAGE_COUNT = 0xFFFFFF
+TIME_TAG_SHIFT = 30
+TIME_TAGS = ("end", "start", "first_word_end", "unknown")  # which instant of a message its stamp marks
 MESSAGE_HEADER = np.dtype(
     [("stamp", "<u8"), ("flags", "<u2"), ("gap1", "u1"), ("gap2", "u1"), ("size", "<u2")]
 )
-GAP_NS = 100
+GAP_NS = 100  # the unit of gap1 and gap2, the response times
+
+# Data types
 
 TMATS, TIME_1, TIME_2, MIL_STD_1553 = 0x01, 0x11, 0x12, 0x19
-PAUSE = -1  # no data type: it tells the reader that a live stream has nothing more for now
+TIME_TYPES = (TIME_1, TIME_2)
+PAUSE = -1  # not a real data type: it tells the reader that a live stream has nothing more for now
 _CONTENTS = {
     "user-defined": (0x00,),
     "TMATS": (TMATS,),
@@ -77,17 +97,27 @@ _CONTENTS = {
 
 
 def content_name(data_type: int) -> str:
-    return next((name for name, types in _CONTENTS.items() if data_type in types), f"type 0x{data_type:02X}")
+    """The name of a data type, for notices."""
+    for name, types in _CONTENTS.items():
+        if data_type in types:
+            return name
+    return f"type 0x{data_type:02X}"
+
+
+def aligned(size: Bits) -> Bits:
+    """A size in bytes, rounded up to include the filler."""
+    return size + -size % ALIGNMENT
 
 
 def rtc_difference(later: Bits, earlier: Bits | int) -> Bits:
-    """In ticks, the short way round the wrap."""
+    """The ticks from one counter reading to another, taken the short way round the counter's wrap."""
     half = RTC_MODULUS // 2
     difference: Bits = ((later - earlier + half) & (RTC_MODULUS - 1)) - half
     return difference
 
 
 def body_offset(flags: Bits) -> Bits:
+    """Where the body starts in a packet with these flags."""
     offset: Bits = HEADER_SIZE + (flags & HAS_SECONDARY > 0) * SECONDARY_SIZE
     return offset
 
@@ -98,6 +128,8 @@ def data_checksum(data: bytes, size: int) -> int:
 
 
 class Packet(NamedTuple):
+    """A packet as it was found in the input: the fields of its header, and its bytes."""
+
     offset: int  # in the file
     channel: int
     length: int
@@ -107,7 +139,7 @@ class Packet(NamedTuple):
     data_type: int
     rtc: int
     data: bytes  # from the sync on; shorter than `length` where the packet is cut
-    ending: int  # one of those below
+    ending: int  # CONFIRMED, CUT or DOUBTFUL
 
     @property
     def body(self) -> bytes:
@@ -115,7 +147,7 @@ class Packet(NamedTuple):
 
     @property
     def checksum_holds(self) -> bool | None:
-        """None where there is none to check."""
+        """Whether the data checksum is right, or None if there is none to check."""
         size = CHECKSUM_SIZES[self.flags & CHECKSUM]
         if not size or len(self.data) < self.length:
             return None
@@ -126,7 +158,7 @@ class Packet(NamedTuple):
         return f"the {content_name(self.data_type)} packet at byte {self.offset:,} (channel {self.channel})"
 
 
-# What follows a packet says how far its length can be trusted.
+# A packet's `ending` is what follows it, which shows whether the length in its header is right.
 CONFIRMED = 0  # the next packet, or the end of the file
 CUT = 1  # the file ends inside it
 DOUBTFUL = 2  # damage, so its last bytes may belong to something else

@@ -122,7 +122,7 @@ def test_a_loss_is_reported_and_costs_only_its_own_packets(send):
     messages, notices = captured(datagrams[:middle] + datagrams[middle + 1 :])
     assert words(messages) == [each for each in ALL if each != (4,)]
     assert [m.words for m in messages if "data_lost" in m.marks] == [(5,)]
-    assert "dropped 1 packet from 127.0.0.1 to port 4400" in notices
+    assert "dropped 1 incomplete packet from 127.0.0.1 to port 4400" in notices
     assert ("lost 1 datagram" in notices) == (send is not format_2)  # which numbers packets, not datagrams
 
 
@@ -234,7 +234,7 @@ def test_a_port_in_use(wire):
 def test_a_sender_that_restarts_loses_nothing_and_is_reported(send):
     messages, notices = captured(send(PACKETS[:5]) + send(PACKETS[5:]))
     assert words(messages) == ALL
-    assert "start anew 1 time" in notices
+    assert "restart 1 time" in notices
 
 
 def test_a_late_burst_is_no_loss():
