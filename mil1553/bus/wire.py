@@ -1,4 +1,4 @@
-"""What is on the bus: bursts of contiguous words, each word with its sync and its defects."""
+"""The signal on the bus, as bursts of contiguous words, each word with its sync and its defects."""
 
 from bisect import bisect_left
 from dataclasses import dataclass, field, replace
@@ -12,10 +12,23 @@ from mil1553.protocol.timing import BIT_NS, WORD_NS
 
 DEFAULT_GAP_NS = 4_000  # of silence, for a gap fault that gives no length
 
+# Bits of `Burst.command_syncs`.
+FIRST_WORD = 0b01
+SECOND_WORD = 0b10
+
+
+def leading_syncs(count: int) -> int:
+    """The `command_syncs` of a burst that opens with this many command or status words, and goes on with data."""
+    return (1 << count) - 1
+
+
+def other_bus(bus: int) -> int:
+    return 1 - bus
+
 
 @dataclass(slots=True, eq=False)
 class Burst:
-    """One unbroken transmission."""
+    """An unbroken transmission: words that follow each other with no gap (4.4.1.2)."""
 
     start_ns: int
     bus: int  # 0 for A, 1 for B
@@ -28,8 +41,14 @@ class Burst:
 
     @property
     def end_ns(self) -> int:
-        count = len(self.words)
-        return self.word_start_ns(count) if self.defects else self.start_ns + count * WORD_NS
+        if self.defects:
+            return self.word_start_ns(len(self.words))
+        return self.start_ns + len(self.words) * WORD_NS
+
+    @property
+    def command_count(self) -> int:
+        """How many command words open a controller's burst: two for an RT-to-RT transfer, and otherwise one."""
+        return 2 if self.command_syncs & SECOND_WORD else 1
 
     def word_start_ns(self, index: int) -> int:
         start = self.start_ns + index * WORD_NS
@@ -38,10 +57,11 @@ class Burst:
         return start
 
     def is_valid_command(self, index: int) -> bool:
+        """Whether this word has the command and status sync, and meets the criteria of 4.4.1.1."""
         return bool(self.command_syncs >> index & 1) and index not in self.defects
 
-    def spoil(self, index: int, defect: WordDetail) -> None:
-        """Adds to whatever is wrong with that word already."""
+    def add_defect(self, index: int, defect: WordDetail) -> None:
+        """Give a word this defect, as well as any that it has."""
         old = self.defects.get(index, WordDetail())
         self.defects[index] = WordDetail(
             bus=defect.bus or old.bus,
@@ -51,53 +71,66 @@ class Burst:
             gap_ns=old.gap_ns if defect.gap_ns is None else defect.gap_ns,
         )
 
+    spoil = add_defect
+
     def cut(self, time_ns: int) -> None:
-        """Stops the transmitter at this time, which is after its start. A word under way loses bits."""
+        """Stop the transmitter at this time, which is after the burst's start. A word under way loses bits."""
         if time_ns >= self.end_ns:
             return
         last = bisect_left(range(1, len(self.words)), time_ns, key=self.word_start_ns)
         kept = self.part(0, last + 1)
-        self.words, self.command_syncs, self.defects = kept.words, kept.command_syncs, kept.defects
+        self.words = kept.words
+        self.command_syncs = kept.command_syncs
+        self.defects = kept.defects
         if time_ns < self.end_ns:
             extra_bits = (time_ns - self.word_start_ns(last) - WORD_NS) // BIT_NS
-            self.spoil(last, WordDetail(faults=("bit_count",)))
+            self.add_defect(last, WordDetail(faults=("bit_count",)))
             self.defects[last] = replace(self.defects[last], extra_bits=extra_bits)
 
     def part(self, begin: int, end: int) -> "Burst":
+        """The words from index `begin` up to `end`, as a burst of their own."""
         defects = {at - begin: defect for at, defect in self.defects.items() if begin <= at < end}
-        syncs = self.command_syncs >> begin & (1 << end - begin) - 1
+        syncs = (self.command_syncs >> begin) & leading_syncs(end - begin)
         return Burst(self.word_start_ns(begin), self.bus, self.words[begin:end], syncs, defects, self.origin)
 
 
 def defect_of(detail: WordDetail, bus: str) -> WordDetail | None:
-    """All in a word's detail that sets it apart from a plain word on this bus, as a defect of a Burst."""
+    """The defect that a burst on this bus needs, to send a word with this detail. None for a plain word."""
     implied = {"manchester": detail.manchester_bit, "bit_count": detail.extra_bits, "gap": detail.gap_ns}
     faults = tuple(name for name in FAULTS if name in detail.faults or implied.get(name))
-    other_bus = None if detail.bus == bus else detail.bus
-    return replace(detail, sync=None, bus=other_bus, faults=faults) if faults or other_bus else None
+    wrong_bus = None if detail.bus == bus else detail.bus
+    if not (faults or wrong_bus):
+        return None
+    return replace(detail, sync=None, bus=wrong_bus, faults=faults)
 
 
 def as_sent(intended: Burst) -> list[Burst]:
-    """Turns the defects that a receiver cannot see on one word into what it does see.
+    """Turn the defects that a receiver cannot see on one word into what it does see.
 
     An inverted sync is simply the other sync. A gap, or a change of bus, ends one burst and starts another.
     """
     burst = replace(intended, defects={})
-    gaps = {0: 0}  # the silence before each part, by its first word
+    gaps_ns = {0: 0}  # the silence before each part, by its first word
     buses = [intended.bus] * len(burst.words)
     for index, defect in intended.defects.items():
         if "inverted_sync" in defect.faults:
             burst.command_syncs ^= 1 << index
         if "gap" in defect.faults:
-            gaps[index] = DEFAULT_GAP_NS if defect.gap_ns is None else defect.gap_ns
+            gaps_ns[index] = DEFAULT_GAP_NS if defect.gap_ns is None else defect.gap_ns
         if defect.bus:
             buses[index] = BUSES.index(defect.bus)
         if faults := tuple(name for name in defect.faults if name not in ("inverted_sync", "gap")):
             burst.defects[index] = replace(defect, faults=faults, gap_ns=None, sync=None, bus=None)
-    begins = [index for index, bus in enumerate(buses) if index in gaps or bus != buses[index - 1]]
-    parts, delay = [], 0
+    return _split(burst, gaps_ns, buses)
+
+
+def _split(burst: Burst, gaps_ns: dict[int, int], buses: list[int]) -> list[Burst]:
+    """Split a burst before each word that follows a gap, or is on another bus than the word before."""
+    begins = [index for index, bus in enumerate(buses) if index in gaps_ns or bus != buses[index - 1]]
+    parts = []
+    delay_ns = 0
     for begin, end in pairwise([*begins, len(buses)]):
-        delay += gaps.get(begin, 0)
+        delay_ns += gaps_ns.get(begin, 0)
         part = burst.part(begin, end)
-        parts.append(replace(part, start_ns=part.start_ns + delay, bus=buses[begin]))
+        parts.append(replace(part, start_ns=part.start_ns + delay_ns, bus=buses[begin]))
     return parts

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from mil1553.bus.monitor import Transfer
+from mil1553.bus.monitor import HeardTransfer
 from mil1553.bus.wire import Burst
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import read_command
@@ -12,7 +12,7 @@ from mil1553.protocol.flags import ANY_ERROR, ERRORS
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS
 from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, command_word
 from mil1553.sim.bus import Bus
-from mil1553.sim.machine import REPORTING
+from mil1553.sim.machine.mode_commands import REPORTING
 from mil1553.sim.schedule import Frames, Order
 
 _FLAGGED = tuple(name for name in ERRORS if name != "message")
@@ -106,7 +106,7 @@ class Controller:
         syncs = (1 << len(attempt.order.words)) - 1
         self._bus.command(Burst(time_ns, side, attempt.words.copy(), syncs), self._done)
 
-    def _done(self, transfer: Transfer | None) -> None:
+    def _done(self, transfer: HeardTransfer | None) -> None:
         policy, attempt, now_ns = self._policy, self._attempt, self._bus.now_ns
         # A time-out has already run from the last word, and stands in for the gap.
         free_ns = max(now_ns, (transfer.end_ns if transfer else now_ns) + policy.gap_ns - GAP_OVERLAP_NS)
@@ -149,7 +149,7 @@ class Controller:
             self._services.append(order for wanted, order in mapped if wanted in (None, vector))
 
 
-def _statuses(order: Order, transfer: Transfer | None) -> list[int]:
+def _statuses(order: Order, transfer: HeardTransfer | None) -> list[int]:
     """Those that the controller waited for, in bus order."""
     if transfer is None:
         return []
@@ -159,7 +159,7 @@ def _statuses(order: Order, transfer: Transfer | None) -> list[int]:
     return [] if command.broadcast else [transfer.words[1 if command.tr else -1]]
 
 
-def _failures(order: Order, transfer: Transfer | None, statuses: list[int]) -> list[str]:
+def _failures(order: Order, transfer: HeardTransfer | None, statuses: list[int]) -> list[str]:
     if not order.answering:
         return []  # nobody answers a broadcast, so the controller cannot tell
     if transfer is None:

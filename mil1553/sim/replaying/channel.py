@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from itertools import groupby
 from operator import attrgetter, itemgetter
 
-from mil1553.bus.monitor import Transfer
+from mil1553.bus.monitor import HeardTransfer
 from mil1553.protocol.editions import EDITION_A, EDITION_B, NO_TERMINALS, Terminals
 from mil1553.protocol.flags import NO_RESPONSE
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST, RT
-from mil1553.sim.bus import Bus, Exchange, Station
+from mil1553.sim.bus import Bus, Exchange
 from mil1553.sim.faults import Fault
 from mil1553.sim.replaying.faulty import RecordedAnswer
 from mil1553.sim.replaying.script import ModelledTerminal, RecordedTerminal, Script
+from mil1553.sim.station import Station
 from mil1553.sim.subsystem import Subsystem
 from mil1553.sim.terminal import Terminal
 from mil1553.util import times
@@ -48,7 +49,7 @@ class Channel:
         ]  # until when a faulty message's time-out runs on each
         self._last_commands: list[list[int]] = [[], []]
         self._unfinished: deque[Exchange] = deque()
-        self._finished: deque[tuple[int, Transfer]] = deque()  # each with the row at which to write it
+        self._finished: deque[tuple[int, HeardTransfer]] = deque()  # each with the row at which to write it
         self._latest_row = 0
 
     @staticmethod
@@ -114,7 +115,7 @@ class Channel:
     def first_unfinished_row(self) -> int | None:
         return self._unfinished[0].note.row if self._unfinished else None
 
-    def take(self, before_row: int) -> list[tuple[int, Transfer]]:
+    def take(self, before_row: int) -> list[tuple[int, HeardTransfer]]:
         taken = []
         while self._finished and self._finished[0][0] < before_row:
             taken.append(self._finished.popleft())

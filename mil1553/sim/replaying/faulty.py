@@ -7,7 +7,7 @@ errors, it can go on the bus.
 from collections import deque
 from dataclasses import replace
 
-from mil1553.bus.monitor import Transfer
+from mil1553.bus.monitor import HeardTransfer
 from mil1553.bus.wire import DEFAULT_GAP_NS, Burst, defect_of
 from mil1553.model.batch import Batch
 from mil1553.model.message import Message, WordDetail, layout_of
@@ -71,13 +71,13 @@ def rehearsed(script: Script, layout: Layout, flags: int, edition_a: Terminals) 
     return script._replace(rehearsal=heard[0])
 
 
-def is_as_rehearsed(transfer: Transfer) -> bool:
+def is_as_rehearsed(transfer: HeardTransfer) -> bool:
     """Whether a transfer on the bus is a faulty message that no change has touched."""
-    expected: Transfer | None = transfer.origin.note.rehearsal
+    expected: HeardTransfer | None = transfer.origin.note.rehearsal
     return expected is not None and _outcome(transfer) == _outcome(expected)
 
 
-def _outcome(transfer: Transfer) -> tuple[object, ...]:
+def _outcome(transfer: HeardTransfer) -> tuple[object, ...]:
     duration_ns = transfer.end_ns - transfer.start_ns
     return transfer.words, transfer.syncs, transfer.details, transfer.flags, transfer.gaps_ns, duration_ns
 

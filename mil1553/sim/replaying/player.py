@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mil1553.bus.monitor import Transfer
+from mil1553.bus.monitor import HeardTransfer
 from mil1553.errors import Notice, counted
 from mil1553.io.base.stream import Notify, Stream
 from mil1553.model import linktype as lt
@@ -17,7 +17,7 @@ from mil1553.protocol.roles import Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import STATUS_ONLY
 from mil1553.sim.arguments import unmet
-from mil1553.sim.injector import unused
+from mil1553.sim.injector import unused_fault_notices
 from mil1553.sim.replaying import faulty, rebuild
 from mil1553.sim.replaying.channel import OVERLAP, Changes, Channel
 from mil1553.sim.replaying.script import Script, cast_of, explains, is_sendable
@@ -165,7 +165,7 @@ class Player:
             self._written += len(merged)
             yield replace(merged, number=np.arange(-len(merged), 0) + self._written + 1, edition_a=edition_a)
 
-    def _causes(self, transfers: list[Transfer], rows: Array) -> Batch:
+    def _causes(self, transfers: list[HeardTransfer], rows: Array) -> Batch:
         """The recorded message behind each transfer. For a very late reply, another of its channel stands in."""
         late = np.flatnonzero(rows < 0)
         if not len(late):
@@ -181,7 +181,7 @@ class Player:
         for terminals in (changes.silence, *(terminals for terminals, _ in changes.models)):
             for name in unmet(terminals, self._addressed):
                 yield f"no command goes to the terminal {name}"
-        yield from unused(changes.faults, (channel.bus.injector for channel in channels))
+        yield from unused_fault_notices(changes.faults, (channel.bus.injector for channel in channels))
 
 
 def replayed(stream: Stream, changes: Changes, notify: Notify) -> Stream:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mil1553.bus.monitor import Transfer, to_batch
+from mil1553.bus.monitor import HeardTransfer, to_batch
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
 from mil1553.model.message import Message, layout_of
@@ -19,7 +19,7 @@ from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
 _MESSAGE = ERRORS["message"].mask
 
 
-def rebuilt(transfers: Sequence[Transfer], recorded: Batch, origin_ns: int) -> Batch:
+def rebuilt(transfers: Sequence[HeardTransfer], recorded: Batch, origin_ns: int) -> Batch:
     """Words, flags and times are the monitor's. The rest comes from the recorded message that caused each."""
     batch = to_batch(transfers, 0)
     header, old = batch.header, recorded.header

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-from mil1553.bus.monitor import Monitor, Transfer
+from mil1553.bus.monitor import HeardTransfer, Monitor
 from mil1553.bus.wire import Burst, as_sent
 from mil1553.model.message import WordDetail
 from mil1553.protocol.editions import Terminals
@@ -40,7 +40,7 @@ class Script(NamedTuple):
     cast: Cast
     responses_ns: tuple[int, int]
     defects: Mapping[int, WordDetail] = MappingProxyType({})  # by index into `words`
-    rehearsal: Transfer | None = None  # of a message with a known fault: what a monitor hears of it
+    rehearsal: HeardTransfer | None = None  # of a message with a known fault: what a monitor hears of it
 
     @property
     def time_out_ns(self) -> int:
@@ -55,7 +55,7 @@ class Script(NamedTuple):
     def answer(self, turn: int, heard: Burst) -> Burst:
         _, begin, end = self.cast.answers[turn]
         start_ns = heard.end_ns + self.responses_ns[turn] - GAP_OVERLAP_NS
-        return Burst(start_ns, heard.bus, self.words[begin:end], 1, self._defects(begin, end), heard.origin)
+        return Burst(start_ns, heard.bus, self.words[begin:end], 1, self._defects(begin, end))
 
     def bursts(self, bus: int, answers: int | None = None) -> Iterator[Burst]:
         """What the bus carries, up to the end of that many answers, or of all."""
@@ -65,7 +65,7 @@ class Script(NamedTuple):
             parts = as_sent(self.answer(turn, parts[-1]))
             yield from parts
 
-    def heard(self, bus: int, edition_a: Terminals) -> list[Transfer]:
+    def heard(self, bus: int, edition_a: Terminals) -> list[HeardTransfer]:
         """What the replay's monitor makes of it, with nothing else on the bus."""
         monitor = Monitor(self.time_out_ns, self.key & 0xFFFF, edition_a)
         monitor.looks_for_superseding = False
@@ -116,7 +116,7 @@ class RecordedTerminal:
         cast, awaited, self._awaited = script.cast, self._awaited, None
         if burst.defects or not cast.answers or script.rehearsal:
             return None
-        if burst.origin.replies == 0:
+        if burst.origin.answers == 0:
             intact = (
                 len(burst.words) == cast.controller_words and burst.command_syncs == (1 << cast.commands) - 1
             )
@@ -138,5 +138,5 @@ class ModelledTerminal(Machine):
 
     def hear(self, burst: Burst) -> Burst | None:
         script: Script = burst.origin.note
-        self.response_ns = script.responses_ns[min(burst.origin.replies, 1)]
+        self.response_ns = script.responses_ns[min(burst.origin.answers, 1)]
         return super().hear(burst)

@@ -19,7 +19,7 @@ from mil1553.sim.arguments import terminals_from, unmet
 from mil1553.sim.bus import Bus
 from mil1553.sim.controller import Controller
 from mil1553.sim.faults import Faults, faults_from
-from mil1553.sim.injector import unused
+from mil1553.sim.injector import unused_fault_notices
 from mil1553.sim.pacing import pacer
 from mil1553.sim.scenario.reader import Scenario, read_scenario
 from mil1553.sim.scenario.values import FOREVER
@@ -90,7 +90,7 @@ def simulated(
             notify(Notice(scenario.file, text))
         controller.start()
         yield from _run(bus, scenario)
-        for text in [*_after(controller), *unused(every_fault, [bus.injector])]:
+        for text in [*_after(controller), *unused_fault_notices(every_fault, [bus.injector])]:
             notify(Notice(scenario.file, text))
 
     names = {(0, channel): scenario.name} if scenario.name else {}

@@ -1,0 +1,126 @@
+"""The monitor of one channel, which gives each burst to the open transfer of its bus, or opens a new one."""
+
+from operator import attrgetter
+
+from mil1553.bus.monitor.superseding import (
+    FAULTS_FOR_DOUBT,
+    Doubt,
+    faults_if_answer,
+    may_be_command,
+    was_command,
+)
+from mil1553.bus.monitor.transfer import HeardTransfer
+from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
+from mil1553.protocol.editions import NO_TERMINALS, Command, Terminals, edition_of, read_command
+from mil1553.protocol.flags import WORD_COUNT
+from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
+from mil1553.protocol.words import TR
+
+_LEFTOVERS_NS = 100_000  # data this soon after a broken message is taken for the rest of it
+
+
+class Monitor:
+    """Listens to both buses of one channel. Call `hear` with each burst, and `take` for the finished transfers."""
+
+    def __init__(
+        self, time_out_ns: int = TIME_OUT_NS, channel: int = 0, edition_a: Terminals = NO_TERMINALS
+    ) -> None:
+        self.time_out_ns = time_out_ns
+        self.looks_for_superseding = True  # a replay knows where its messages begin, and turns this off
+        self._channel = channel
+        self._edition_a = edition_a
+        self._ended: list[HeardTransfer] = []
+        # These are by bus.
+        self._open: list[HeardTransfer | None] = [None, None]
+        self._latest: list[HeardTransfer | None] = [None, None]  # open or not
+        self._doubts: list[Doubt | None] = [None, None]  # about the latest burst of the open transfer
+
+    def deadline_ns(self, transfer: HeardTransfer) -> int:
+        """The time from which a word that starts is too late to be part of the transfer (4.3.3.9)."""
+        return transfer.end_ns + self.time_out_ns - GAP_OVERLAP_NS
+
+    def hear(self, burst: Burst) -> HeardTransfer:
+        """Return the transfer that a burst is part of. Bursts on one bus must come in order, and not overlap."""
+        transfer = self._open[burst.bus]
+        if transfer is None or burst.start_ns >= self.deadline_ns(transfer):
+            return self._start(burst)
+        doubt = self._doubts[burst.bus]
+        self._doubts[burst.bus] = None
+        if doubt and was_command(doubt, self._transfer_from(doubt.burst), burst):
+            transfer.restore(doubt.before)
+            transfer = self._start(doubt.burst)
+        elif self.looks_for_superseding and transfer.awaited_command and self._may_be_command(burst):
+            faults = faults_if_answer(transfer, burst)
+            if faults > FAULTS_FOR_DOUBT:
+                return self._start(burst)
+            if faults == FAULTS_FOR_DOUBT:
+                self._doubts[burst.bus] = Doubt(burst, transfer.snapshot())
+        return transfer if transfer.take(burst) else self._start(burst)
+
+    def close(self, bus: int) -> None:
+        """End the open transfer of this bus, if it has one."""
+        if transfer := self._open[bus]:
+            transfer.end()
+            self._ended.append(transfer)
+            self._open[bus] = None
+            self._doubts[bus] = None
+
+    def is_open(self, transfer: HeardTransfer) -> bool:
+        return self._open[transfer.bus] is transfer
+
+    def take(self, heard_until_ns: int | None = None) -> list[HeardTransfer]:
+        """Remove and return the finished transfers, by start time.
+
+        Every burst that starts before `heard_until_ns` must have been heard. None means that no more will come.
+        """
+        for bus, transfer in enumerate(self._open):
+            if transfer and (heard_until_ns is None or self.deadline_ns(transfer) <= heard_until_ns):
+                self.close(bus)
+        self._ended.sort(key=attrgetter("start_ns"))
+        count = len(self._ended)
+        if heard_until_ns is not None:
+            # Hold back those that started after one that is open, or after a long burst that is still under way.
+            limit_ns = min([heard_until_ns, *(transfer.start_ns for transfer in self._open if transfer)])
+            while count and self._ended[count - 1].start_ns > limit_ns:
+                count -= 1
+        taken = self._ended[:count]
+        del self._ended[:count]
+        return taken
+
+    def _start(self, burst: Burst) -> HeardTransfer:
+        """End the open transfer of the burst's bus, and open one with the burst."""
+        self.close(burst.bus)
+        transfer = self._transfer_from(burst)
+        self._open[burst.bus] = self._latest[burst.bus] = transfer
+        return transfer
+
+    def _transfer_from(self, burst: Burst) -> HeardTransfer:
+        """The transfer that a burst opens. Its first word is a command, even with the wrong sync, or a leftover."""
+        if not burst.command_syncs & FIRST_WORD and self._follows_broken_transfer(burst):
+            return HeardTransfer(burst, ())
+        first = self._read(burst.words[0])
+        if (
+            burst.command_syncs & SECOND_WORD
+            and not first.tr
+            and first.mode is None
+            and TR.of(burst.words[1])
+        ):
+            return HeardTransfer(burst, (first, self._read(burst.words[1])))  # RT-to-RT (4.3.3.6.3)
+        return HeardTransfer(burst, (first,))
+
+    def _follows_broken_transfer(self, burst: Burst) -> bool:
+        """Whether a burst comes soon after a transfer that was miscounted, collided or had no command."""
+        before = self._latest[burst.bus]
+        if before is None or burst.start_ns - before.end_ns >= _LEFTOVERS_NS:
+            return False
+        has_manchester_error = any(detail.manchester_bit for detail in before.details.values())
+        return bool(before.flags & WORD_COUNT.mask) or has_manchester_error or not before.commands
+
+    def _may_be_command(self, burst: Burst) -> bool:
+        return may_be_command(burst, self._read(burst.words[0]))
+
+    def _read(self, word: int) -> Command:
+        """A word as a command, in the edition of the terminal that it addresses."""
+        if not self._edition_a.members:
+            return read_command(word)  # the usual case, in half the time
+        return read_command(word, edition_of(self._channel, word, self._edition_a))

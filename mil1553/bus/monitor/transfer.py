@@ -1,0 +1,222 @@
+"""An information transfer as a monitor hears it, moved from state to state by the tables in `states`."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+
+from mil1553.bus.monitor.states import (
+    AWAITING_RECEIVER,
+    AWAITING_TRANSMITTER,
+    BURST_TRANSITIONS,
+    COUNT_TRANSITIONS,
+    ERRORS_AT_END,
+    FIRST_STATE,
+    NOTHING_DUE,
+    Count,
+    Event,
+    Role,
+    State,
+)
+from mil1553.bus.wire import FIRST_WORD, Burst, leading_syncs
+from mil1553.model.message import WordDetail
+from mil1553.protocol.editions import Command
+from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS, RT_RT, WORD_COUNT
+from mil1553.protocol.formats import sequence_of
+from mil1553.protocol.timing import GAP_OVERLAP_NS
+from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, STATUS_ZEROS
+
+_MESSAGE_ERROR = ERRORS["message"].mask
+_FORMAT_ERROR = ERRORS["format"].mask
+_SYNC_ERROR = ERRORS["sync"].mask
+_INVALID_WORD = ERRORS["invalid_word"].mask
+_MOST_WORDS = 4096  # a transmitter that never stops is cut into messages of about this length
+
+
+class HeardTransfer:
+    """The words, times and errors of one transfer so far, and its state."""
+
+    __slots__ = (
+        "bus", "commands", "data_left", "details", "end_ns", "flags", "gaps_ns", "origin", "start_ns", "state",
+        "syncs", "words",
+    )  # fmt: skip
+
+    def __init__(self, burst: Burst, commands: tuple[Command, ...]) -> None:
+        """Open a transfer with a burst that begins with these commands: one, two for RT-to-RT, or none."""
+        self.start_ns = self.end_ns = burst.start_ns
+        self.bus = burst.bus
+        self.origin = burst.origin
+        self.commands = commands
+        self.words: list[int] = []
+        self.syncs = 0  # bit i is set where word i is a command or a status
+        self.details: dict[int, WordDetail] = {}  # of the faulty words, by index
+        self.gaps_ns: list[int] = []  # the response time of each status word
+        self.flags = burst.bus << BUS.shift
+        if commands:
+            sequence = sequence_of(*commands)
+            self.state = FIRST_STATE[sequence.opens, sequence.closes]
+            self.data_left = sequence.data_words  # negative once too many have come
+        else:
+            self.state = State.NO_COMMAND
+            self.data_left = 0
+            self.flags |= _FORMAT_ERROR
+        if len(commands) == 2:
+            self.flags |= RT_RT.mask
+        self._add_words(burst, len(commands))
+        self._count_data()
+
+    @property
+    def is_complete(self) -> bool:
+        return self.state in NOTHING_DUE
+
+    @property
+    def statuses(self) -> list[int]:
+        """The status words, in bus order."""
+        first = len(self.commands)
+        return [word for at, word in enumerate(self.words) if at >= first and self.syncs >> at & 1]
+
+    @property
+    def awaited_command(self) -> Command | None:
+        """The command whose status word is due next."""
+        if self.state in AWAITING_TRANSMITTER:
+            return self.commands[-1]
+        if self.state in AWAITING_RECEIVER:
+            return self.commands[0]
+        return None
+
+    @property
+    def forbids_answer(self) -> bool:
+        """Whether the terminal whose turn it is must stay silent (4.4.3.3, 4.4.3.6)."""
+        if self.flags & ANY_ERROR:
+            return True
+        if self.state in AWAITING_TRANSMITTER:
+            return len(self.words) > len(self.commands)
+        return self.data_left != 0
+
+    def take(self, burst: Burst) -> bool:
+        """Add a burst that came before the time-out. Return False, and change nothing, if it does not fit."""
+        transitions = BURST_TRANSITIONS[self.state]
+        if not transitions or len(self.words) > _MOST_WORDS:
+            return False
+        transition = transitions.get(self._event_of(burst))
+        if transition is None:
+            return False
+        role, self.state = transition
+        _ACTIONS[role](self, burst)
+        self._count_data()
+        return True
+
+    def end(self) -> None:
+        """Flag whatever is still due, since nothing more will come."""
+        self.flags |= ERRORS_AT_END[self.state]
+        if self.data_left < 0 and self.commands:
+            self.flags |= WORD_COUNT.mask
+        if self.flags & ANY_ERROR:
+            self.flags |= _MESSAGE_ERROR
+        self.state = State.ENDED
+
+    def snapshot(self) -> "HeardTransfer":
+        """A copy that later bursts leave as it is."""
+        snapshot = copy(self)
+        snapshot.words = self.words.copy()
+        snapshot.details = self.details.copy()
+        snapshot.gaps_ns = self.gaps_ns.copy()
+        return snapshot
+
+    def restore(self, snapshot: "HeardTransfer") -> None:
+        """Go back to a snapshot, in place, since the bus and its controller hold this object."""
+        for name in self.__slots__:
+            setattr(self, name, getattr(snapshot, name))
+
+    # The events.
+
+    def _event_of(self, burst: Burst) -> Event:
+        receiver = self.commands[0]
+        word = burst.words[0]
+        is_alone = len(burst.words) == 1
+        has_address = RT.of(word) == receiver.rt
+        is_receivers_status = has_address and not word & STATUS_ZEROS
+        if burst.command_syncs & FIRST_WORD:
+            if receiver.broadcast and is_alone and _acknowledges_broadcast(word):
+                return Event.BROADCAST_STATUS
+            return Event.RECEIVER_STATUS if is_receivers_status else Event.OTHER_COMMAND_OR_STATUS
+        if is_alone and has_address:
+            return Event.LONE_RECEIVER_STATUS if is_receivers_status else Event.LONE_RECEIVER_ADDRESS
+        return Event.OTHER_DATA
+
+    def _count_data(self) -> None:
+        if self.data_left == 0:
+            count = Count.EXACT
+        elif self.data_left > 0:
+            count = Count.TOO_FEW
+        else:
+            count = Count.TOO_MANY
+        self.state = COUNT_TRANSITIONS.get((self.state, count), self.state)
+
+    # The actions, one for each role.
+
+    def _take_opening_status(self, burst: Burst) -> None:
+        if len(burst.words) == 1 and burst.words[0] & STATUS_ONLY:
+            self.data_left = 0  # a busy terminal, or one that refuses the command, sends no data
+        self._add_answer(burst)
+
+    def _take_closing_status(self, burst: Burst) -> None:
+        if self.data_left:
+            self.flags |= WORD_COUNT.mask
+            self.data_left = 0  # the receiver has answered, so no more data will come
+        self._add_answer(burst)
+
+    def _take_data_after_gap(self, burst: Burst) -> None:
+        index = len(self.words)
+        gap = WordDetail(faults=("gap",), gap_ns=burst.start_ns - self.end_ns)
+        self._add_words(burst, 0)
+        self._note_fault(index, gap, _FORMAT_ERROR)
+
+    def _take_answer_to_broadcast(self, burst: Burst) -> None:
+        self.flags |= _FORMAT_ERROR
+        self._add_answer(burst)
+
+    # The record.
+
+    def _add_answer(self, burst: Burst) -> None:
+        """Add a burst that begins with a status word, and its response time (4.3.3.8)."""
+        self.gaps_ns.append(burst.start_ns - self.end_ns + GAP_OVERLAP_NS)
+        self._add_words(burst, 1)
+
+    def _add_words(self, burst: Burst, leading: int) -> None:
+        """Add a burst whose first `leading` words are commands or a status, and the rest data."""
+        offset = len(self.words)
+        expected_syncs = leading_syncs(leading)
+        self.words += burst.words
+        self.syncs |= expected_syncs << offset
+        self.data_left -= len(burst.words) - leading
+        self.end_ns = burst.end_ns
+        if burst.defects:
+            for index, defect in burst.defects.items():
+                self._note_fault(offset + index, defect, _INVALID_WORD)
+        if wrong_syncs := burst.command_syncs ^ expected_syncs:
+            for index in range(len(burst.words)):
+                if wrong_syncs >> index & 1:
+                    self._note_fault(offset + index, WordDetail(faults=("inverted_sync",)), _SYNC_ERROR)
+
+    def _note_fault(self, index: int, detail: WordDetail, flag: int) -> None:
+        if old := self.details.get(index):
+            detail = replace(old, faults=old.faults + detail.faults, gap_ns=detail.gap_ns)
+        self.details[index] = detail
+        self.flags |= flag
+
+
+_ACTIONS: dict[Role, Callable[[HeardTransfer, Burst], None]] = {
+    Role.OPENING_STATUS: HeardTransfer._take_opening_status,
+    Role.CLOSING_STATUS: HeardTransfer._take_closing_status,
+    Role.DATA_AFTER_GAP: HeardTransfer._take_data_after_gap,
+    Role.ANSWER_TO_BROADCAST: HeardTransfer._take_answer_to_broadcast,
+}
+
+
+def _acknowledges_broadcast(word: int) -> bool:
+    """Whether a word is a status with broadcast command received, and no other bit but perhaps busy.
+
+    The next command may follow a broadcast just as soon as an answer would. But read as a command, this word
+    would be illegal (table I).
+    """
+    return word & ~(RT.mask | STATUS["busy"].mask) == STATUS["broadcast_received"].mask

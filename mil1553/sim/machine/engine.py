@@ -1,0 +1,231 @@
+"""Runs the tables in `states` for one terminal: names each burst's event, and carries out the action."""
+
+from array import array
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import NamedTuple
+
+from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
+from mil1553.errors import Error
+from mil1553.protocol.editions import Command, read_command
+from mil1553.protocol.formats import TRANSMITTER, sequence_of
+from mil1553.protocol.mode_codes import TRANSMIT_LAST_COMMAND
+from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, WORD_NS
+from mil1553.protocol.words import BROADCAST, RT, TR
+from mil1553.sim.machine.legality import is_legal, kind_of
+from mil1553.sim.machine.mode_commands import AFTER_STATUS, BEFORE_STATUS, DATA_WORD, REPORTING
+from mil1553.sim.machine.registers import BROADCAST_RECEIVED, BUSY_BIT, MESSAGE_ERROR, Registers
+from mil1553.sim.machine.states import RESPONSES, TRANSITIONS, Action, Event, State
+from mil1553.sim.terminal import EDITIONS, Terminal
+
+_TWO_COMMANDS = FIRST_WORD | SECOND_WORD
+
+
+class _AwaitedData(NamedTuple):
+    """The data of an RT-to-RT transfer that this terminal is to receive."""
+
+    command: Command
+    transmitter: int
+    bus: int
+    deadline_ns: int  # for the start of the transmitter's status word
+
+
+class Machine:
+    """A Terminal at work on one channel, from power-up. It is a `station.Station`."""
+
+    def __init__(self, terminal: Terminal, channel: int = 0) -> None:
+        self._edition = EDITIONS[terminal.edition]
+        self.rt = terminal.rt
+        self.takes_broadcasts = terminal.broadcast and self._edition.has_broadcast
+        self.response_ns = terminal.response_time_ns
+        self._terminal = terminal
+        self._subsystem = terminal.subsystem
+        self._place = self._subsystem._place = (channel, terminal.rt)
+        self._registers = Registers(terminal)
+        self._state = State.IDLE
+        self._awaited: _AwaitedData | None = None  # of the latest RT-to-RT transfer
+
+    @property
+    def is_listening(self) -> bool:
+        return self._state is State.AWAITING_TRANSMITTER
+
+    def hear(self, burst: Burst) -> Burst | None:
+        is_resetting = burst.start_ns < self._registers.reset_ends_ns
+        transitions = TRANSITIONS[State.RESETTING if is_resetting else self._state]
+        if not transitions:
+            return None
+        self._subsystem._place = self._place  # the subsystem may stand behind other terminals too
+        event, index = self._event_of(burst)
+        if event not in transitions:
+            return None
+        action, next_state = transitions[event]
+        self._state = State.IDLE  # where it stays if the subsystem raises an exception
+        answer = _ACTIONS[action](self, burst, index)
+        self._state = next_state
+        return answer
+
+    # The events.
+
+    def _event_of(self, burst: Burst) -> tuple[Event, int]:
+        """The event, and the index of the word that leads it: our command, or the transmitter's status."""
+        # The second command of a pair supersedes the first (4.4.3.2), as in a broadcast RT-to-RT transfer.
+        if burst.command_syncs & _TWO_COMMANDS == _TWO_COMMANDS and self._is_addressed(burst, 1):
+            return self._command_event(burst, 1), 1
+        if self._is_addressed(burst, 0):
+            return self._command_event(burst, 0), 0
+        if self._awaited is None or self._awaited.bus != burst.bus:
+            return Event.OTHER_TRAFFIC, 0
+        if _is_awaited_answer(burst, self._awaited):
+            return Event.TRANSMITTER_ANSWER, 0
+        return Event.WRONG_ANSWER, 0
+
+    def _is_addressed(self, burst: Burst, index: int) -> bool:
+        """Whether this word is a valid command to this terminal (4.4.3.1)."""
+        address = RT.of(burst.words[index])
+        is_ours = address == self.rt or (address == BROADCAST and self.takes_broadcasts)
+        return is_ours and burst.is_valid_command(index)
+
+    def _command_event(self, burst: Burst, index: int) -> Event:
+        command = read_command(burst.words[index], self._edition)
+        controllers_turn = sequence_of(command).turns[0]
+        if _ends_with_valid_data(burst, index + 1, controllers_turn.data_words):
+            return Event.VALID_MESSAGE
+        if index == 0 and not command.tr and command.mode is None and _ends_with_transmit_command(burst):
+            return Event.RT_TO_RT_COMMANDS
+        return Event.INVALID_MESSAGE
+
+    # The actions.
+
+    def _execute(self, burst: Burst, index: int) -> Burst | None:
+        command = self._take_command(burst, index)
+        return self._respond(command, burst.words[index + 1 :], burst)
+
+    def _reject(self, burst: Burst, index: int) -> None:
+        self._take_command(burst, index)
+        self._registers.status |= MESSAGE_ERROR
+
+    def _await_data(self, burst: Burst, index: int) -> None:
+        command = self._take_command(burst, index)
+        self._registers.status |= MESSAGE_ERROR
+        # 30.9 measures from the receive command's parity bit to the sync of the first data word.
+        first_data_ns = burst.word_start_ns(1) + RT_RT_TIME_OUT_NS - GAP_OVERLAP_NS
+        self._awaited = _AwaitedData(command, RT.of(burst.words[1]), burst.bus, first_data_ns - WORD_NS)
+
+    def _execute_awaited(self, burst: Burst, index: int) -> Burst | None:
+        assert self._awaited is not None
+        self._registers.status &= ~MESSAGE_ERROR
+        return self._respond(self._awaited.command, burst.words[index + 1 :], burst)
+
+    def _give_up(self, burst: Burst, index: int) -> None:
+        """Do nothing: message error has been set since the receive command."""
+
+    # The steps of those actions.
+
+    def _take_command(self, burst: Burst, index: int) -> Command:
+        """Read a valid command word, reset the status word (4.3.3.5.4), and keep the command as the last."""
+        registers = self._registers
+        word = burst.words[index]
+        command = read_command(word, self._edition)
+        self._subsystem.update(burst.start_ns)
+        is_report = (
+            command.mode_is_assigned and command.mode in REPORTING and is_legal(command, self._terminal)
+        )
+        if not is_report:
+            registers.status = registers.conditions(burst.start_ns)
+            if command.broadcast:
+                registers.status |= BROADCAST_RECEIVED
+        if not (is_report and command.mode == TRANSMIT_LAST_COMMAND):
+            registers.last_command = word
+        return command
+
+    def _respond(self, command: Command, received: list[int], burst: Burst) -> Burst | None:
+        """Act on a valid message that ends with this burst, and return the answer, if one is to be sent."""
+        registers = self._registers
+        end_ns = burst.end_ns
+        response = RESPONSES[kind_of(command, self._terminal), bool(registers.status & BUSY_BIT)]
+        data: Iterable[int] = ()
+        if response.acts and command.mode is None:
+            data = self._move_data(command, received, end_ns)
+        elif response.acts:
+            data = self._start_mode_command(command, received, burst)
+        if response.sets_message_error:
+            registers.status |= MESSAGE_ERROR
+
+        sequence = sequence_of(command)
+        words = [self.rt << RT.shift | registers.status]
+        if response.sends_data and sequence.data_sender == TRANSMITTER:
+            words += self._fitted(data, sequence.data_words)
+        answer = None
+        if sequence.answering and not registers.is_shut_down[burst.bus]:
+            answer = Burst(end_ns + self.response_ns - GAP_OVERLAP_NS, burst.bus, words, FIRST_WORD, {})
+
+        if response.acts and command.mode_is_assigned and command.mode in AFTER_STATUS:
+            AFTER_STATUS[command.mode](registers, command, answer.end_ns if answer else end_ns)
+        return answer
+
+    def _move_data(self, command: Command, received: list[int], time_ns: int) -> Iterable[int]:
+        """Hand the subsystem the data received, or return the data that it has to transmit."""
+        is_wrap_around = command.sa == self._terminal.wrap_around  # 30.7
+        if command.tr and is_wrap_around:
+            return self._registers.wrap_around_data
+        if command.tr:
+            return self._subsystem.transmit(command.sa, command.data_words, time_ns)
+        words = tuple(received)
+        if is_wrap_around:
+            self._registers.wrap_around_data = words
+        if command.broadcast:
+            self._subsystem.receive_broadcast(command.sa, words, time_ns)  # 30.6
+        else:
+            self._subsystem.receive(command.sa, words, time_ns)
+        return ()
+
+    def _start_mode_command(self, command: Command, received: list[int], burst: Burst) -> Iterable[int]:
+        """Do what comes before the status word, tell the subsystem, and return any data word to transmit."""
+        assert command.mode is not None
+        data = []
+        if command.mode_is_assigned and command.mode in BEFORE_STATUS:
+            BEFORE_STATUS[command.mode](self._registers, burst)
+        if command.mode_is_assigned and command.mode in DATA_WORD:
+            data.append(DATA_WORD[command.mode](self._registers))
+        self._subsystem.mode_command(command.mode, received[0] if received else None, burst.end_ns)
+        return data
+
+    def _fitted(self, data: Iterable[int], count: int) -> list[int]:
+        """The subsystem's data as exactly `count` words: cut short, or filled with zeros."""
+        try:
+            words = array("H", islice(data, count)).tolist()
+        except (TypeError, OverflowError) as error:
+            name = type(self._subsystem).__name__
+            raise Error(
+                f"RT {self.rt}: {name} must give a sequence of words from 0 to 65535: {error}"
+            ) from None
+        return words + [0] * (count - len(words))
+
+
+_ACTIONS: dict[Action, Callable[[Machine, Burst, int], Burst | None]] = {
+    Action.EXECUTE: Machine._execute,
+    Action.REJECT: Machine._reject,
+    Action.AWAIT_DATA: Machine._await_data,
+    Action.EXECUTE_AWAITED: Machine._execute_awaited,
+    Action.GIVE_UP: Machine._give_up,
+}
+
+
+def _ends_with_valid_data(burst: Burst, begin: int, count: int) -> bool:
+    """Whether the words from index `begin` on are exactly `count` valid data words (4.4.1.1, 4.4.1.2)."""
+    if len(burst.words) - begin != count or burst.command_syncs >> begin:
+        return False
+    return not burst.defects or max(burst.defects) < begin
+
+
+def _ends_with_transmit_command(burst: Burst) -> bool:
+    """Whether a burst's second word is its last, and a valid transmit command."""
+    return len(burst.words) == 2 and burst.is_valid_command(1) and TR.of(burst.words[1]) == 1
+
+
+def _is_awaited_answer(burst: Burst, awaited: _AwaitedData) -> bool:
+    is_transmitters_status = burst.is_valid_command(0) and RT.of(burst.words[0]) == awaited.transmitter
+    is_in_time = burst.start_ns <= awaited.deadline_ns
+    return (
+        is_transmitters_status and is_in_time and _ends_with_valid_data(burst, 1, awaited.command.data_words)
+    )
