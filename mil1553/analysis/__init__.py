@@ -1,1 +1,11 @@
-"""What can be learnt from a capture."""
+"""What can be learnt from a capture.
+
+Each analysis is fed one `Batch` at a time, keeps totals that do not grow with the capture, and gives its
+result at the end: `inventory` (for `info`), `stats`, `check`, and `report`, which draws the last two.
+`diff` compares two captures, `decode` writes an ICD's signals as a table, and `listing` and `plot` show
+single messages.
+
+`check` and `stats` get each fact from the same place, so that they cannot disagree. `facts` has the columns
+of one batch, `gaps` measures the time between messages, and `artefacts` finds the monitor's own mistakes.
+`channels` and `grouping` are what they use to count by channel and terminal.
+"""

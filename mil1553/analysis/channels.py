@@ -1,4 +1,4 @@
-"""What all analyses share about channels."""
+"""How the analyses identify channels and terminals, and how many channels they accept."""
 
 from typing import Any
 
@@ -6,14 +6,23 @@ import numpy as np
 
 from mil1553.errors import Error
 from mil1553.io.base.metadata import Metadata
-from mil1553.model.batch import Batch
+from mil1553.model.batch import Batch, split_channel_key
+from mil1553.protocol.words import RT
+from mil1553.util.ragged import Array
 
 MAX_CHANNELS = 4096
+ADDRESSES: int = 2**RT.width
 
 
-def channel_keys(key: int, metadata: Metadata) -> dict[str, Any]:
+def terminal_keys(channel_key: Array, rt: Array) -> Array:
+    """Channel and address as one number, since together they name a terminal. `divmod` by ADDRESSES undoes it."""
+    keys: Array = channel_key * ADDRESSES + rt
+    return keys
+
+
+def channel_json(key: int, metadata: Metadata) -> dict[str, Any]:
     """How JSON names the channel with this `Batch.channel_key`."""
-    source, channel = divmod(key, 2**16)
+    source, channel = split_channel_key(key)
     return {
         "source": source,
         "channel": channel,
@@ -22,7 +31,7 @@ def channel_keys(key: int, metadata: Metadata) -> dict[str, Any]:
 
 
 class ChannelLimit:
-    """An analysis keeps tables for each channel, so their number bounds its memory."""
+    """Refuses a capture with too many channels. An analysis keeps tables for each, so this bounds its memory."""
 
     def __init__(self) -> None:
         self._seen = np.zeros(0, np.int64)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.channels import ChannelLimit, channel_keys
+from mil1553.analysis.channels import ChannelLimit, channel_json
 from mil1553.io.base.stream import Stream
 from mil1553.model import codec
 from mil1553.model.batch import Batch
@@ -93,7 +93,7 @@ def inventory(stream: Stream) -> dict[str, Any]:
         "packet_counts": dict(source.holds.most_common()),
         "channels": [
             {
-                **channel_keys(key, stream.metadata),
+                **channel_json(key, stream.metadata),
                 **_totals(channel.flags),
                 "buses": {
                     bus: _totals(Counter({f: n for f, n in channel.flags.items() if BUS.of(f) == index}))

@@ -1,4 +1,21 @@
-"""The conformance check: what is wrong on a bus, who is at fault, and which paragraph says so."""
+"""The conformance check: what is wrong on a bus, who is at fault, and which paragraph says so.
+
+`checker` takes each batch and works out its `evidence`: which messages can be checked, and what was wrong with
+their words. Then it applies the rules, whose hits `tally` counts by channel, terminal and bus. At the end,
+`findings` turns the counts into what a user reads, with the names and waivers of a `bus_map` and with a display
+filter from `filters`.
+
+Every rule has a row in `protocol/rules.py`, and a test in one of these places:
+
+| a rule on                          | goes in                            | as                                     |
+|------------------------------------|------------------------------------|----------------------------------------|
+| the command words alone            | `broken_by` in `protocol/rules.py` | an `if`                                |
+| one message                        | `messages.py`                      | a function that gives a mask of rows   |
+| a message and the one before it    | `sequence.py`                      | the same                               |
+| what a terminal was told earlier   | `history.py`                       | a function of its state and its reply  |
+
+For the last, `tracker` follows each terminal through the messages, and keeps its `terminal_state`.
+"""
 
 from mil1553.analysis.check.bus_map import BusMap, load_bus_map
 from mil1553.analysis.check.checker import Checker

@@ -10,17 +10,19 @@ from mil1553.util import yamlfile
 from mil1553.util.yamlfile import Node
 
 VERSION = 1
-_ALL = Terminals.parse("*")
-Place = tuple[int | None, int | None]  # channel and address; None is any
+_EVERY_TERMINAL = Terminals.parse("*")
+TerminalPattern = tuple[int | None, int | None]  # channel and address; None is any
 
 
 @dataclass
 class BusMap:
+    """The contents of a bus map file. An empty one changes nothing."""
+
     profile: str | None = None
-    names: dict[Place, str] = field(default_factory=dict)
-    editions: dict[Place, str] = field(default_factory=dict)
+    names: dict[TerminalPattern, str] = field(default_factory=dict)
+    editions: dict[TerminalPattern, str] = field(default_factory=dict)
     absent: Terminals = NO_TERMINALS
-    accepted: dict[str, dict[Place, str]] = field(default_factory=dict)  # the reasons, by rule
+    accepted: dict[str, dict[TerminalPattern, str]] = field(default_factory=dict)  # the reasons, by rule
 
     def name_of(self, channel: int, rt: int) -> str | None:
         return _most_specific(self.names, channel, rt)
@@ -30,21 +32,24 @@ class BusMap:
         return _most_specific(self.accepted.get(rule, {}), channel, rt)
 
     def edition_a(self, profile: str) -> tuple[str, ...]:
-        chosen = {place for place, edition in self.editions.items() if edition == "1553A"}
+        """The terminals that follow 1553A, as values for --edition-a."""
+        chosen = {pattern for pattern, edition in self.editions.items() if edition == "1553A"}
         if profile == "1553A":
             later = {rt for (_, rt), edition in self.editions.items() if edition != "1553A"}
             chosen |= {(None, rt) for rt in range(BROADCAST + 1) if rt not in later}
         return (str(Terminals(frozenset(chosen))),) if chosen else ()
 
 
-def _most_specific(texts: dict[Place, str], channel: int, rt: int | None) -> str | None:
-    return next(
-        filter(None, map(texts.get, ((channel, rt), (None, rt), (channel, None), (None, None)))), None
-    )
+def _most_specific(texts: dict[TerminalPattern, str], channel: int, rt: int | None) -> str | None:
+    """The text of the narrowest pattern that fits this terminal."""
+    for pattern in ((channel, rt), (None, rt), (channel, None), (None, None)):
+        if texts.get(pattern):
+            return texts[pattern]
+    return None
 
 
 def _terminals(*nodes: Node) -> Terminals:
-    members: set[Place] = set()
+    members: set[TerminalPattern] = set()
     for node in nodes:
         try:
             members |= Terminals.parse(node.text()).members
@@ -57,35 +62,46 @@ def load_bus_map(path: str | os.PathLike[str]) -> BusMap:
     root = yamlfile.load(path, "a bus map")
     root.check_version(VERSION)
     settings = root.settings(("version", "profile", "terminals", "absent", "accept"))
-    bus_map, absent = BusMap(), []
+    bus_map = BusMap()
+    absent: list[Node] = []
     if "profile" in settings:
         try:
             bus_map.profile = profile_named(settings["profile"].text())
         except ValueError as error:
             raise settings["profile"].error(str(error)) from None
-    for key, value in settings["terminals"].items() if "terminals" in settings else ():
-        about = (
-            value.settings(("name", "edition", "absent"))
-            if value.is_mapping or value.is_null
-            else {"name": value}
-        )
-        for place in _terminals(key).members:
+    if "terminals" in settings:
+        absent += _read_terminals(settings["terminals"], bus_map)
+    if "absent" in settings:
+        absent += settings["absent"].entries()
+    bus_map.absent = _terminals(*absent)
+    if "accept" in settings:
+        for entry in settings["accept"].entries():
+            _read_accepted(entry, bus_map)
+    return bus_map
+
+
+def _read_terminals(terminals: Node, bus_map: BusMap) -> list[Node]:
+    """Add the terminals' names and editions to the map. Returns the keys of those that are marked absent."""
+    absent = []
+    for key, value in terminals.items():
+        is_only_name = not value.is_mapping and not value.is_null
+        about = {"name": value} if is_only_name else value.settings(("name", "edition", "absent"))
+        for pattern in _terminals(key).members:
             if "name" in about:
-                bus_map.names[place] = about["name"].text()
+                bus_map.names[pattern] = about["name"].text()
             if "edition" in about:
-                bus_map.editions[place] = about["edition"].choice(("1553A", "1553B", "1553C"))
+                bus_map.editions[pattern] = about["edition"].choice(("1553A", "1553B", "1553C"))
         if "absent" in about and about["absent"].boolean():
             absent.append(key)
-    absent += settings["absent"].entries() if "absent" in settings else []
-    bus_map.absent = _terminals(*absent)
-    for entry in settings["accept"].entries() if "accept" in settings else ():
-        about = (
-            entry.settings(("rule", "terminals", "reason"), ("rule",))
-            if entry.is_mapping
-            else {"rule": entry}
-        )
-        terminals = _terminals(*about["terminals"].entries()) if "terminals" in about else _ALL
-        reason = about["reason"].text() if "reason" in about else ""
-        reasons = bus_map.accepted.setdefault(about["rule"].choice(RULES), {})
-        reasons |= dict.fromkeys(terminals.members, reason or "in the bus map")
-    return bus_map
+    return absent
+
+
+def _read_accepted(entry: Node, bus_map: BusMap) -> None:
+    """Add one entry of `accept` to the map: a rule's name, or a mapping with its terminals and a reason."""
+    about = (
+        entry.settings(("rule", "terminals", "reason"), ("rule",)) if entry.is_mapping else {"rule": entry}
+    )
+    terminals = _terminals(*about["terminals"].entries()) if "terminals" in about else _EVERY_TERMINAL
+    reason = about["reason"].text() if "reason" in about else ""
+    reasons = bus_map.accepted.setdefault(about["rule"].choice(RULES), {})
+    reasons |= dict.fromkeys(terminals.members, reason or "in the bus map")

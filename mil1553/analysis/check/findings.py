@@ -1,39 +1,52 @@
-"""From the tally to the findings that a user reads. docs/check.md describes the keys."""
+"""From the tally to the findings that a user reads. The manual's page on `check` describes the keys."""
 
 from collections.abc import Iterator
+from itertools import permutations
 from typing import Any
 
-from mil1553.analysis.channels import channel_keys
+from mil1553.analysis.channels import channel_json
 from mil1553.analysis.check.bus_map import BusMap
 from mil1553.analysis.check.checker import Checker
-from mil1553.analysis.check.tally import NOBODY, Hits, Subject, Tally
+from mil1553.analysis.check.tally import NO_TERMINAL, Hits, Subject, Tally
 from mil1553.io.base.metadata import Metadata
 from mil1553.model import codec
+from mil1553.model.batch import split_channel_key
 from mil1553.protocol.flags import BUSES
-from mil1553.protocol.rules import CONTROLLER, MONITOR, RULES, SEVERITIES, TERMINAL
+from mil1553.protocol.rules import CONTROLLER, ERROR, MONITOR, RULES, SEVERITIES, TERMINAL
 from mil1553.util import times
 
-_DEAD_AFTER = 2  # silences, with no answer in the whole capture
-_SILENCES = ("dead_terminal", "no_response")
-_LOPSIDED = 5  # times the other bus's share of errors, and at least so many
-_BY_STAMPS = ("message_gap", "both_buses", "short_time_out")
-_BY_BUS = ("monitor_stub", "unexplained_flag")  # there the bus is the news
+_SILENCES_IF_DEAD = 2  # at least, with no answer in the whole capture
+_LOPSIDED_RATIO = 5  # between the two buses' shares of errors
+_LOPSIDED_ERRORS = 5  # at least, on the bus that has more
+_SILENCE_RULES = ("dead_terminal", "no_response")
+_RULES_ON_STAMPS = ("message_gap", "both_buses", "short_time_out")
+_RULES_BY_BUS = (
+    "monitor_stub",
+    "unexplained_flag",
+)  # these point at one bus's stub, so each bus has a finding
 
 
-def _concluded(subject: Subject, tally: Tally) -> Subject:
-    """What can be said only once the whole capture is known."""
-    stub = subject._replace(rule="monitor_stub", culprit=MONITOR, rt=NOBODY)
-    if subject.rule == "invalid_word" and stub in tally.hits:
-        return stub  # the monitor hears that bus badly, so nobody else is blamed for what it heard
-    overlap = stub._replace(rule="overlap")
-    if subject.rule in _BY_STAMPS and any(
-        overlap._replace(bus=bus) in tally.hits for bus in range(len(BUSES))
-    ):
-        return overlap  # stamps that are shown to be wrong prove nothing against the controller
-    if subject.rule == "no_response" and not tally.answers[subject.channel_key, subject.rt]:
-        silences = (tally.hits.get(subject._replace(bus=bus), Hits()).count for bus in range(len(BUSES)))
-        if sum(silences) >= _DEAD_AFTER:
-            return subject._replace(rule="dead_terminal")
+def _count_on_either_bus(tally: Tally, subject: Subject) -> int:
+    return sum(tally.hits.get(subject._replace(bus=bus), Hits()).count for bus in range(len(BUSES)))
+
+
+def _has_answered(tally: Tally, subject: Subject) -> bool:
+    return tally.answers[subject.channel_key, subject.rt] > 0
+
+
+def _in_hindsight(subject: Subject, tally: Tally) -> Subject:
+    """The subject that these hits belong to, given the whole capture."""
+    if subject.rule == "invalid_word":
+        stub = subject._replace(rule="monitor_stub", culprit=MONITOR, rt=NO_TERMINAL)
+        if stub in tally.hits:
+            return stub  # the monitor hears that bus badly, so nobody else is blamed for what it heard
+    if subject.rule in _RULES_ON_STAMPS:
+        overlap = subject._replace(rule="overlap", culprit=MONITOR, rt=NO_TERMINAL)
+        if _count_on_either_bus(tally, overlap):
+            return overlap  # stamps that are shown to be wrong prove nothing against the controller
+    never_answers = subject.rule == "no_response" and not _has_answered(tally, subject)
+    if never_answers and _count_on_either_bus(tally, subject) >= _SILENCES_IF_DEAD:
+        return subject._replace(rule="dead_terminal")
     return subject
 
 
@@ -46,23 +59,37 @@ def _order(subject: Subject) -> tuple[int, int, int, int, str, str]:
     return rule, subject.channel_key, subject.rt, subject.bus, subject.culprit, _paragraph(subject)
 
 
+def _merged(tally: Tally) -> Iterator[tuple[Subject, Hits, dict[str, int]]]:
+    """The subject, hits and count by bus of each finding, in the order of the rules."""
+    merged: dict[Subject, Hits] = {}
+    by_bus: dict[Subject, dict[str, int]] = {}
+    for counted, hits in tally.hits.items():
+        subject = _in_hindsight(counted, tally)
+        if subject.rule not in _RULES_BY_BUS:
+            subject = subject._replace(bus=0)  # one finding for both buses
+        merged.setdefault(subject, Hits()).add(hits)
+        by_bus.setdefault(subject, dict.fromkeys(BUSES, 0))[BUSES[counted.bus]] += hits.count
+    for subject in sorted(merged, key=_order):
+        yield subject, merged[subject], by_bus[subject]
+
+
+def _reason_to_accept(subject: Subject, tally: Tally, bus_map: BusMap) -> str | None:
+    _, channel = split_channel_key(subject.channel_key)
+    is_listed_absent = (channel, subject.rt) in bus_map.absent
+    if subject.rule in _SILENCE_RULES and is_listed_absent and not _has_answered(tally, subject):
+        return "known to be absent"
+    return bus_map.accepts(subject.rule, channel, None if subject.rt == NO_TERMINAL else subject.rt)
+
+
 def _findings(
     checker: Checker, bus_map: BusMap, metadata: Metadata, opener: str | None
 ) -> list[dict[str, Any]]:
-    tally = checker.tally
-    merged: dict[Subject, Hits] = {}
-    buses: dict[Subject, dict[str, int]] = {}
-    for raw, hits in tally.hits.items():
-        subject = _concluded(raw, tally)
-        subject = subject if subject.rule in _BY_BUS else subject._replace(bus=0)
-        merged.setdefault(subject, Hits()).add(hits)
-        buses.setdefault(subject, dict.fromkeys(BUSES, 0))[BUSES[raw.bus]] += hits.count
+    """Every finding: the most severe first, and the accepted ones last."""
     findings = []
-    for subject in sorted(merged, key=_order):
-        rule, hits, channel = RULES[subject.rule], merged[subject], subject.channel_key & 0xFFFF
-        rt = None if subject.rt == NOBODY else subject.rt
-        is_absent = rule.name in _SILENCES and (channel, subject.rt) in bus_map.absent
-        is_absent &= not tally.answers[subject.channel_key, subject.rt]
+    for subject, hits, count_by_bus in _merged(checker.tally):
+        rule = RULES[subject.rule]
+        _, channel = split_channel_key(subject.channel_key)
+        rt = None if subject.rt == NO_TERMINAL else subject.rt
         display_filter, is_complete = checker.field_matches.filter_for(subject, hits)
         findings.append(
             {
@@ -71,22 +98,22 @@ def _findings(
                 "paragraph": _paragraph(subject),
                 "title": rule.title,
                 "culprit": subject.culprit,
-                **channel_keys(subject.channel_key, metadata),
+                **channel_json(subject.channel_key, metadata),
                 "rt": rt if subject.culprit == TERMINAL else None,
                 "addressed_rt": None if subject.culprit == TERMINAL else rt,
                 "rt_name": None if rt is None else bus_map.name_of(channel, rt),
                 "count": hits.count,
-                "count_by_bus": buses[subject],
+                "count_by_bus": count_by_bus,
                 "packets": hits.packets,
                 "times": [times.to_iso(occurrence.time_ns) for occurrence in hits.first],
                 "first_time": times.to_iso(hits.first[0].time_ns),
                 "last_time": times.to_iso(hits.last.time_ns),
                 "time_basis": codec.TIME_BASIS_NAMES[hits.first[0].time_basis],
-                "open": opener and f"{opener} --packet {hits.packets[0]}",
+                "open": f"{opener} --packet {hits.packets[0]}" if opener else None,
                 "values_ns": hits.values_ns or None,
                 "filter": display_filter,
                 "filter_is_complete": is_complete,
-                "accepted": "known to be absent" if is_absent else bus_map.accepts(rule.name, channel, rt),
+                "accepted": _reason_to_accept(subject, checker.tally, bus_map),
             }
         )
     return sorted(
@@ -95,55 +122,65 @@ def _findings(
 
 
 def _lopsided(tally: Tally, metadata: Metadata) -> Iterator[dict[str, Any]]:
-    """The channels on which one bus is much worse than the other: that points at cabling, not at a terminal."""
-    for key in sorted({key for key, _, _ in tally.traffic}):
-        flagged = [tally.traffic[key, bus, True] for bus in range(len(BUSES))]
-        totals = [tally.traffic[key, bus, False] + count for bus, count in enumerate(flagged)]
-        for bad, good in ((0, 1), (1, 0)):
-            if (
-                flagged[bad] >= _LOPSIDED
-                and flagged[bad] * totals[good] > _LOPSIDED * flagged[good] * totals[bad]
-            ):
-                buses = {bus: {"messages": totals[n], "errors": flagged[n]} for n, bus in enumerate(BUSES)}
-                yield {**channel_keys(key, metadata), "bus": BUSES[bad], "buses": buses}
+    """The channels on which one bus has far more errors than the other. That points at cabling, not a terminal."""
+    for key in sorted({key for key, _ in tally.messages}):
+        buses = {
+            name: {"messages": tally.messages[key, bus], "errors": tally.errors[key, bus]}
+            for bus, name in enumerate(BUSES)
+        }
+        for name, other_name in permutations(BUSES):
+            bus, other = buses[name], buses[other_name]
+            # The shares are multiplied out, since a bus may have no messages.
+            has_far_more = (
+                bus["errors"] * other["messages"] > _LOPSIDED_RATIO * other["errors"] * bus["messages"]
+            )
+            if has_far_more and bus["errors"] >= _LOPSIDED_ERRORS:
+                yield {**channel_json(key, metadata), "bus": name, "buses": buses}
 
 
 def result(
     checker: Checker, bus_map: BusMap, metadata: Metadata, opener: str | None = None
 ) -> dict[str, Any]:
-    """`opener` is the command that opens the capture in Wireshark, if it can be read again."""
+    """Finish the check, and give its verdict and findings as `check --json` prints them.
+
+    `opener` is the command that opens the capture in Wireshark, if it can be read again.
+    """
     checker.finish()
     findings = _findings(checker, bus_map, metadata, opener)
-    open_ones = [finding["severity"] for finding in findings if finding["accepted"] is None]
+    severities = [finding["severity"] for finding in findings if finding["accepted"] is None]
     checked = checker.messages - checker.unchecked
     return {
         "profile": checker.profile,
         "messages": checker.messages,
         "unchecked": checker.unchecked,
-        "verdict": "fail" if SEVERITIES[0] in open_ones or not checked else "pass",
-        "counts": {severity: open_ones.count(severity) for severity in SEVERITIES}
-        | {"accepted": len(findings) - len(open_ones)},
+        "verdict": "fail" if ERROR in severities or not checked else "pass",
+        "counts": {severity: severities.count(severity) for severity in SEVERITIES}
+        | {"accepted": len(findings) - len(severities)},
         "lopsided": list(_lopsided(checker.tally, metadata)),
         "findings": findings,
     }
 
 
 def paragraphs(findings: list[dict[str, Any]]) -> str:
-    """'4.4.3.3 and 4.4.3.6': all that these findings of one rule cite."""
+    """The paragraphs that these findings of one rule cite, as in '4.4.3.3 and 4.4.3.6'."""
     return " and ".join(sorted({finding["paragraph"] for finding in findings}))
 
 
 def who(finding: dict[str, Any]) -> str:
-    """'RT 12 (Radar)', 'controller, to RT 5', 'monitor'."""
-    rt = finding["addressed_rt"] if finding["rt"] is None else finding["rt"]
-    terminal = f"RT {rt}" + (f" ({finding['rt_name']})" if finding["rt_name"] else "")
-    if finding["culprit"] == TERMINAL:
+    """The party at fault, as in 'RT 12 (Radar)', 'controller, to RT 5' or 'monitor'."""
+    culprit: str = finding["culprit"]
+    rt = finding["rt"] if culprit == TERMINAL else finding["addressed_rt"]
+    if rt is None:
+        return culprit
+    terminal = f"RT {rt} ({finding['rt_name']})" if finding["rt_name"] else f"RT {rt}"
+    if culprit == TERMINAL:
         return terminal
-    party = finding["culprit"] if finding["culprit"] in (CONTROLLER, MONITOR) else "unknown"
-    return party if rt is None else f"{party}, {'to' if party == CONTROLLER else 'at'} {terminal}"
+    if culprit == CONTROLLER:
+        return f"{culprit}, to {terminal}"
+    return f"{culprit}, at {terminal}"
 
 
 def when(finding: dict[str, Any]) -> str:
-    """The times of its first and last occurrence, for people."""
+    """The times of a finding's first and last occurrence, for people."""
     first_ns, last_ns = times.from_iso(finding["first_time"]), times.from_iso(finding["last_time"])
     return times.listed_span(first_ns, last_ns, finding["time_basis"])

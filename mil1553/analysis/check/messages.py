@@ -1,242 +1,197 @@
-"""The rules on one message."""
+"""The rules on one message.
+
+Each function under `@_check` is called for every batch. It names a rule, and gives `record.hit` a mask of
+the rows that break it and, for a terminal's rule, the address to blame. A mask should start from
+`evidence.is_checkable`, so that no one is blamed for the monitor's mistakes.
+"""
 
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mil1553.analysis.check.tally import NOBODY, Recorder
-from mil1553.analysis.facts import Answer, Facts
-from mil1553.model.message import Message, layout_of
+from mil1553.analysis.check.evidence import Evidence, data_sender
+from mil1553.analysis.check.tally import Recorder
+from mil1553.analysis.check.word_faults import answered_invalid_commands
+from mil1553.analysis.facts import StatusColumns
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import EDITION_A, EDITION_B
-from mil1553.protocol.flags import ANY_ERROR, ERRORS, NO_RESPONSE, RT_RT
-from mil1553.protocol.roles import Layout
+from mil1553.protocol.flags import ANY_ERROR, ERRORS
+from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.rules import INVALID_COMMAND_PARAGRAPH, broken_by
-from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, SYNC_BITS, WORD_NS
-from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS, STATUS_ONLY
+from mil1553.protocol.words import MAX_DATA_WORDS, RT
 from mil1553.util.ragged import Array
 
-_ERROR, _BUSY = STATUS["message_error"].mask, STATUS["busy"].mask
-_MISCOUNT = 3  # more words than this beyond the longest message are no slip in counting
-_REPORTED = ("message_error", "terminal_flag", "subsystem_flag", "busy", "service_request")
-_IN_1553A = ("message_error", "terminal_flag")  # the other status bits are the system's own there
+Check = Callable[[Recorder, Evidence], None]
+CHECKS: list[Check] = []
+
+_MOST_MISCOUNTED = MAX_DATA_WORDS + 3  # more data words than this are no slip in counting, but babble
+_FLAGS_TO_REPORT = ("message_error", "terminal_flag", "subsystem_flag", "busy", "service_request")
+_FLAGS_IN_1553A = ("message_error", "terminal_flag")  # the other status bits are the system's own there
 
 
-class Outcome(NamedTuple):
-    """Masks of rows, for the rules that look at more than one message."""
-
-    excused: Array  # a terminal was right to stay silent
-    spoilt: Array  # valid commands, but a receiver got invalid data (4.4.3.6)
-    short: Array  # too few data words; whether that is a fault depends on the next message
+def _check(function: Check) -> Check:
+    CHECKS.append(function)
+    return function
 
 
-def judge(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> Outcome:
-    """Apply the one-message rules, except those on status bits."""
-    record.hit("stray_words", ~facts.is_damaged & (facts.commands == 0))
-    _commands(record, facts, is_sound, profile)
-    # After an error that the monitor could not place, its timing and its words are not to be held against anyone.
-    is_trusted = is_sound & (facts.batch.has_tags | ~facts.is_flagged)
-    for answer in (facts.opening, facts.closing):
-        _response_time(record, facts, answer, is_trusted)
-    short, long = _word_count(record, facts, is_sound)
-    miscounted = short | long
-    spoilt_command, spoilt_data = _word_faults(record, facts, is_sound)
-    already_blamed = _invalid_commands(record, facts, is_sound)
-    unplaced = _unplaced_flags(record, facts, is_sound & ~facts.has_faults, miscounted)
-
-    opening, closing = facts.opening, facts.closing
-    is_invalid = spoilt_command | spoilt_data | miscounted
-    accepted = closing.known & (closing.word & _ERROR == 0) & ~facts.broadcast
-    record.hit(
-        "answered_invalid", is_sound & (spoilt_data | miscounted) & accepted & ~already_blamed, closing.rt
-    )
-    # 30.9 measures from the receive command's parity bit to the sync of the first data word.
-    too_late = 2 * WORD_NS + opening.response_ns > RT_RT_TIME_OUT_NS - 3 * GAP_OVERLAP_NS // 2
-    misled = (facts.commands == 2) & opening.present & (too_late | (RT.of(opening.word) != opening.rt))
-    nothing_sent = (facts.commands == 2) & opening.present & (facts.data_count == 0)
-    mismatched = (facts.commands == 2) & opening.present & (facts.data_count != facts.first_data_words)
-    maybe_command = spoilt_command | (
-        ~facts.has_faults & (facts.flagged("invalid_word") | facts.flagged("sync"))
-    )
-    spoilt = is_invalid & ~maybe_command & (facts.tr == 0) & (facts.data_asked > 0)
-    return Outcome(is_invalid | unplaced | misled | nothing_sent | mismatched, spoilt, short)
+@_check
+def _messages_that_cannot_be_checked(record: Recorder, evidence: Evidence) -> None:
+    facts = evidence.facts
+    record.hit("damaged_recording", facts.is_damaged)
+    record.hit("collision", evidence.is_collision, facts.layout.last_rt)
+    record.hit("stray_words", ~facts.has_command & ~facts.is_damaged)
 
 
-def judge_statuses(record: Recorder, facts: Facts, is_sound: Array, owes_error: Array) -> None:
-    """Where a terminal `owes_error`, its message error bit is the fault of whoever sent it invalid data."""
-    is_believed = is_sound & ~(facts.flagged("invalid_word") & ~facts.has_faults)
-    for answer in (facts.opening, facts.closing):
-        own = answer._replace(word=np.where(owes_error, answer.word & (0xFFFF ^ _ERROR), answer.word))
-        _status(record, facts, own, answer is facts.opening, is_sound, is_believed)
-
-
-def data_sender(facts: Facts) -> Array:
-    return np.where(facts.opening.present, facts.opening.rt, NOBODY)
-
-
-def _commands(record: Recorder, facts: Facts, is_sound: Array, profile: str) -> None:
-    kinds: defaultdict[str, list[int]] = defaultdict(list)
-    for kind, layout in enumerate(facts.layouts):
+@_check
+def _commands(record: Recorder, evidence: Evidence) -> None:
+    """Apply the rules on the command words alone, once for each distinct layout."""
+    layouts = evidence.facts.layout
+    kinds_by_rule: defaultdict[str, list[int]] = defaultdict(list)
+    for kind, layout in enumerate(layouts.distinct):
         if layout.commands:
-            for rule in broken_by(layout.commands, profile):
-                kinds[rule].append(kind)
-    for rule, broken in kinds.items():
-        record.hit(rule, is_sound & np.isin(facts.kinds, broken))
+            for rule in broken_by(layout.commands, evidence.profile):
+                kinds_by_rule[rule].append(kind)
+    for rule, kinds in kinds_by_rule.items():
+        record.hit(rule, evidence.is_checkable & np.isin(layouts.kinds, kinds))
 
 
-def _response_time(record: Recorder, facts: Facts, answer: Answer, is_trusted: Array) -> None:
-    time, precision = answer.response_ns, facts.batch.column("gap_precision_ns")
-    measured = is_trusted & (time >= 0) & ~(facts.broadcast & (answer is facts.closing))
-    least, most = (
-        np.where(answer.is_edition_a, a, b)
-        for a, b in zip(EDITION_A.response_ns, EDITION_B.response_ns, strict=True)
-    )
-    record.hit("late_response", measured & (time > most) & (time - precision >= most), answer.rt, time)
-    record.hit("early_response", measured & (time < least) & (time + precision <= least), answer.rt, time)
+@_check
+def _response_times(record: Recorder, evidence: Evidence) -> None:
+    """A response time counts only if it is outside its limit by the precision of the measurement (4.3.3.8)."""
+    precision = evidence.facts.batch.column("gap_precision_ns")
+    for status, is_due in _statuses_due(evidence):
+        time = status.response_ns
+        is_measured = evidence.is_timed & is_due & (time >= 0)
+        least, most = (
+            np.where(status.is_edition_a, in_a, in_b)
+            for in_a, in_b in zip(EDITION_A.response_ns, EDITION_B.response_ns, strict=True)
+        )
+        is_late = (time > most) & (time - precision >= most)
+        is_early = (time < least) & (time + precision <= least)
+        record.hit("late_response", is_measured & is_late, status.rt, time)
+        record.hit("early_response", is_measured & is_early, status.rt, time)
 
 
-def _status(
-    record: Recorder, facts: Facts, answer: Answer, opens: bool, is_sound: Array, is_believed: Array
-) -> None:
-    word, rt = answer.word, answer.rt
-    if not opens:
-        record.hit("answered_broadcast", is_sound & answer.known & facts.broadcast, RT.of(word))
-        is_believed = is_believed & ~facts.broadcast
-    odd = is_believed & answer.known & (word != rt << RT.shift)
-    if not odd.any():
-        return
-    record.hit("status_address", odd & (RT.of(word) != rt), rt)
-    odd &= RT.of(word) == rt  # the other bits may be another terminal's, or no status at all
-    in_b = odd & ~answer.is_edition_a
+@_check
+def _surplus_words(record: Recorder, evidence: Evidence) -> None:
+    """Too few words may be no fault, depending on the next message, so `Checker` applies that rule."""
+    counts, sender = evidence.word_counts, data_sender(evidence.facts)
+    babbles = counts.sent > _MOST_MISCOUNTED
+    record.hit("too_many_words", counts.is_too_many & ~babbles, sender)
+    record.hit("babble", counts.is_too_many & babbles, sender)
+
+    receiver = evidence.facts.closing.rt
+    receiver_goes_on = evidence.is_checkable & (counts.after_status > 0)
+    receiver_babbles = counts.after_status > MAX_DATA_WORDS
+    record.hit("too_many_words", receiver_goes_on & ~receiver_babbles, receiver)
+    record.hit("babble", receiver_goes_on & receiver_babbles, receiver)
+
+
+@_check
+def _invalid_words(record: Recorder, evidence: Evidence) -> None:
+    """Blame the sender of each word that the capture says was invalid."""
+    for (fault, sender), rows in evidence.located_faults.rows.items():
+        has_fault = evidence.no_rows()
+        has_fault[rows] = True
+        record.hit(fault, evidence.is_checkable & has_fault, np.full(len(has_fault), sender))
+
+
+@_check
+def _answers_to_invalid_messages(record: Recorder, evidence: Evidence) -> None:
+    """No terminal may answer an invalid command at all (4.4.3.3), or accept invalid data (4.4.3.6)."""
+    facts = evidence.facts
+    answered = (evidence.no_rows(), evidence.no_rows())  # for the first command, and for the second
+    for row, message, layout in evidence.detailed():
+        for index in answered_invalid_commands(message, layout):
+            answered[index][row] = True
+    for rows, rt in zip(answered, (facts.layout.first_rt, facts.layout.last_rt), strict=True):
+        record.hit("answered_invalid", evidence.is_checkable & rows, rt, paragraph=INVALID_COMMAND_PARAGRAPH)
+
+    accepted = _is_acceptance(facts.closing) & ~facts.layout.broadcast
+    is_blamed_above = answered[0]
+    accepted_invalid = evidence.is_checkable & evidence.is_invalid & accepted & ~is_blamed_above
+    record.hit("answered_invalid", accepted_invalid, facts.closing.rt)
+
+
+@_check
+def _monitor_flags(record: Recorder, evidence: Evidence) -> None:
+    """Account for the monitor's error flags, where the capture does not say which word was invalid."""
+    facts = evidence.facts
+    has_invalid_word = evidence.has_only_flags & facts.has_invalid_word_flag
+    # A receiver that answers without message error heard every word before that as valid (4.4.3.6).
+    accepted = _is_acceptance(facts.closing) & facts.closing.has_right_address
+    record.hit("monitor_stub", has_invalid_word & accepted)
+    record.hit("invalid_word", has_invalid_word & ~accepted, data_sender(facts))
+
+    needs_explaining = facts.batch.flags & ANY_ERROR == ERRORS["message"].mask  # with no particular flag
+    needs_explaining |= facts.flagged("format")
+    needs_explaining |= facts.flagged("word_count") & ~facts.batch.has_tags
+    needs_explaining |= facts.flagged("no_response") & (facts.layout.silent_rt == ABSENT)
+    is_explained = has_invalid_word | evidence.has_wrong_word_count | ~facts.layout.has_format
+    for status in facts.statuses:
+        is_explained |= status.is_present & ~status.has_right_address
+    record.hit("unexplained_flag", evidence.has_only_flags & needs_explaining & ~is_explained)
+
+
+@_check
+def _answers_to_broadcasts(record: Recorder, evidence: Evidence) -> None:
+    closing = evidence.facts.closing
+    answered = evidence.is_checkable & closing.is_readable & evidence.facts.layout.broadcast
+    record.hit("answered_broadcast", answered, RT.of(closing.word))
+
+
+@_check
+def _status_words(record: Recorder, evidence: Evidence) -> None:
+    """Apply the rules on a status word's address and bits (4.3.3.5.3)."""
+    facts = evidence.facts
+    may_be_misread = facts.flagged("invalid_word") & ~facts.has_word_faults
+    for status, is_due in _statuses_due(evidence):
+        is_valid = evidence.is_checkable & is_due & status.is_readable & ~may_be_misread
+        is_clear = status.word == status.rt << RT.shift  # the right address, and no other bit
+        if (is_valid & ~is_clear).any():
+            record.hit("status_address", is_valid & ~status.has_right_address, status.rt)
+            # With a wrong address, the other bits may be another terminal's, or no status at all.
+            _status_bits(record, evidence, status, is_valid & status.has_right_address)
+
+
+def _status_bits(record: Recorder, evidence: Evidence, status: StatusColumns, is_valid: Array) -> None:
+    """Apply the rules on single bits, to the rows in which this status word `is_valid`."""
+    layout, rt = evidence.facts.layout, status.rt
+    is_edition_b = ~status.is_edition_a
 
     def has(name: str) -> Array:
-        found: Array = (odd if name in _IN_1553A else in_b) & (word & STATUS[name].mask > 0)
+        found: Array = is_valid & status.has(name)
+        if name not in _FLAGS_IN_1553A:
+            found &= is_edition_b
+        if name == "message_error":
+            found &= ~evidence.owes_message_error  # then it is the fault of whoever sent the invalid data
         return found
 
-    repeats = (facts.mode == modes.TRANSMIT_STATUS_WORD) | (facts.mode == modes.TRANSMIT_LAST_COMMAND)
+    for name in _FLAGS_TO_REPORT:
+        record.hit(name, has(name), rt)
     record.hit("instrumentation_bit", has("instrumentation"), rt)
     record.hit("reserved_bits", has("reserved"), rt)
-    record.hit("broadcast_bit", has("broadcast_received") & ~repeats, rt)
-    record.hit(
-        "bus_control_bit",
-        has("bus_control_accepted") & ~repeats & (facts.mode != modes.DYNAMIC_BUS_CONTROL),
-        rt,
-    )
-    for name in _REPORTED:
-        record.hit(name, has(name), rt)
-    if opens:
-        sends = facts.data_count > 0
-        record.hit("data_after_busy", has("busy") & sends & ~repeats, rt)
-        record.hit("data_after_error", has("message_error") & in_b & sends & ~repeats, rt)
+
+    # These two mode commands get the status word of the message before.
+    is_fresh = (layout.mode != modes.TRANSMIT_STATUS_WORD) & (layout.mode != modes.TRANSMIT_LAST_COMMAND)
+    is_offered_control = layout.mode == modes.DYNAMIC_BUS_CONTROL
+    record.hit("broadcast_bit", has("broadcast_received") & is_fresh, rt)
+    record.hit("bus_control_bit", has("bus_control_accepted") & is_fresh & ~is_offered_control, rt)
+    if status is evidence.facts.opening:
+        sends_data = is_fresh & (layout.data_count > 0)
+        record.hit("data_after_busy", has("busy") & sends_data, rt)
+        record.hit("data_after_error", has("message_error") & is_edition_b & sends_data, rt)
 
 
-def _word_count(record: Recorder, facts: Facts, is_sound: Array) -> tuple[Array, Array]:
-    """Returns the rows with too few data words, and those with too many."""
-    opening, closing, count = facts.opening, facts.closing, facts.batch.word_count
-    after_status = np.where(closing.present, count - facts.closing_at - 1, 0)
-    sent = count - facts.data_start - closing.present - after_status
-    sender = data_sender(facts)
-    is_due = opening.present | (facts.sender == NOBODY)
-    declined = opening.present & (sent == 0) & ((opening.word & STATUS_ONLY > 0) | ~opening.known)
-    # A monitor may stop storing words at an invalid one.
-    cut = (facts.flagged("invalid_word") | facts.flagged("sync")) & ~facts.flagged("word_count")
-    broke_off = (facts.commands == 1) & (facts.flags & RT_RT.mask > 0)
-    few = is_sound & is_due & (sent < facts.data_asked) & ~declined & ~cut & ~broke_off
-    many = is_sound & (sent > facts.data_asked * is_due)
-    babbles = sent > MAX_DATA_WORDS + _MISCOUNT
-    record.hit("too_many_words", many & ~babbles, sender)
-    record.hit("babble", many & babbles, sender)
-    record.hit("too_many_words", is_sound & (after_status > 0) & (after_status <= MAX_DATA_WORDS), closing.rt)
-    record.hit("babble", is_sound & (after_status > MAX_DATA_WORDS), closing.rt)
-    return few, many
+def _statuses_due(evidence: Evidence) -> Iterator[tuple[StatusColumns, Array]]:
+    """Both status words, each with the rows in which it came, other than as an answer to a broadcast."""
+    facts = evidence.facts
+    yield facts.opening, facts.opening.is_present
+    yield facts.closing, facts.closing.is_present & ~facts.layout.broadcast
 
 
-def is_collision(message: Message) -> bool:
-    """Whether two transmitters seem to have been on at once. Nothing else in such a message can be believed."""
-    garbled = [index for index, detail in enumerate(message.details) if "manchester" in detail.faults]
-    if not garbled:
-        return False
-    layout = layout_of(message)
-    if len(garbled) == 1 and garbled[0] < len(layout.commands) and _is_answered(message, layout, garbled[0]):
-        return False
-    # Anything else that follows a garbled command is the rest of another's transmission.
-    is_talked_over = garbled[0] == 0 and len(layout.commands) == 1 and bool(layout.statuses)
-    in_sync = any(0 < (message.details[index].manchester_bit or 0) <= SYNC_BITS for index in garbled)
-    return len(garbled) > 1 or in_sync or is_talked_over
-
-
-def _is_answered(message: Message, layout: Layout, command: int) -> bool:
-    """Whether the terminal that this command word addresses waited for its turn, and sent a status word."""
-    is_receiver = command < len(layout.commands) - 1 or layout.opening_status not in layout.statuses
-    at = layout.closing_status if is_receiver else layout.opening_status
-    if at not in layout.statuses or layout.commands[command].broadcast:
-        return False
-    word, response_ns = message.words[at], message.gaps_ns[layout.statuses.index(at)]
-    if word is None or "manchester" in message.details[at].faults:
-        return False
-    has_waited = response_ns is None or response_ns > GAP_OVERLAP_NS
-    return has_waited and RT.of(word) == layout.commands[command].rt
-
-
-def _invalid_commands(record: Recorder, facts: Facts, is_sound: Array) -> Array:
-    """No terminal may answer an invalid command, even with message error (4.4.3.3).
-
-    Returns the rows in which the first command's terminal did.
-    """
-    answered = np.zeros((2, len(is_sound)), bool)
-    for row, message in facts.detailed.items():
-        layout = facts.layouts[facts.kinds[row]]
-        for index, detail in enumerate(message.details[: len(layout.commands)]):
-            # A gap before a word leaves the word itself valid (4.4.1.1).
-            if any(fault != "gap" for fault in detail.faults):
-                answered[index, row] = _is_answered(message, layout, index)
-    for rows, rt in zip(answered, (facts.rt, facts.transmitter), strict=True):
-        record.hit("answered_invalid", is_sound & rows, rt, paragraph=INVALID_COMMAND_PARAGRAPH)
-    by_first: Array = answered[0]
-    return by_first
-
-
-def _sender_of(message: Message, index: int) -> int:
-    layout = layout_of(message)
-    if 0 <= layout.closing_status <= index:
-        return layout.commands[0].rt
-    return layout.commands[-1].rt if 0 <= layout.opening_status <= index else NOBODY
-
-
-def _word_faults(record: Recorder, facts: Facts, is_sound: Array) -> tuple[Array, Array]:
-    """Returns the rows with a spoilt command, and those with a spoilt word before the receiver's status."""
-    spoilt_command, spoilt_data = np.zeros((2, len(is_sound)), bool)
-    senders: dict[tuple[str, int], Array] = {}
-    for row, message in facts.detailed.items():
-        layout = layout_of(message)
-        for index, detail in enumerate(message.details if layout.commands else ()):
-            for fault in detail.faults:
-                spoilt_command[row] |= index < len(layout.commands)
-                is_before_message = (index, fault) == (0, "gap")
-                spoilt_data[row] |= not (is_before_message or 0 <= layout.closing_status <= index)
-                senders.setdefault((fault, _sender_of(message, index)), np.zeros(len(is_sound), bool))[
-                    row
-                ] = True
-    for (fault, sender), rows in senders.items():
-        record.hit(fault, is_sound & rows, np.full(len(rows), sender))
-    return spoilt_command, spoilt_data
-
-
-def _unplaced_flags(record: Recorder, facts: Facts, considered: Array, miscounted: Array) -> Array:
-    """The monitor's flags where it does not say which word was bad. Returns the rows that may have been invalid."""
-    closing = facts.closing
-    invalid = considered & (facts.flagged("invalid_word") | facts.flagged("sync"))
-    # A receiver that answers without message error heard every word before that as valid (4.4.3.6).
-    accepted = closing.known & (closing.word & _ERROR == 0) & (RT.of(closing.word) == closing.rt)
-    record.hit("monitor_stub", invalid & accepted)
-    record.hit("invalid_word", invalid & ~accepted, data_sender(facts))
-    strange = facts.batch.places.has_format == 0
-    for answer in (facts.opening, closing):
-        strange |= answer.present & (RT.of(answer.word) != answer.rt)
-    alone = facts.flags & ANY_ERROR == ERRORS["message"].mask
-    unexplained = (facts.flagged("word_count") & ~facts.batch.has_tags) | facts.flagged("format") | alone
-    unexplained |= (facts.flags & NO_RESPONSE.mask > 0) & (facts.silent_rt == NOBODY)
-    record.hit("unexplained_flag", considered & unexplained & ~(invalid | miscounted | strange))
-    doubtful: Array = invalid | (considered & facts.is_flagged)
-    return doubtful
+def _is_acceptance(status: StatusColumns) -> Array:
+    """Whether a receiver's status word says that it took the message as valid."""
+    accepted: Array = status.is_readable & ~status.has("message_error")
+    return accepted

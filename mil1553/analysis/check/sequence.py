@@ -1,67 +1,55 @@
-"""Each message beside the one before it on its channel: the gap between them, and the monitor's artefacts."""
+"""The rules on a message and the one before it on its channel.
+
+Each function under `@_check` is called for every batch, as in `messages.py`. `evidence.before(column)` gives the
+earlier message's values, which mean something only where `evidence.gaps.is_known`. `Checker` carries each
+channel's last message into the next batch, so a rule need not mind where a batch ends.
+"""
 
 import numpy as np
 
-from mil1553.analysis.artefacts import Artefact, artefacts_of
+from mil1553.analysis.artefacts import Artefact
+from mil1553.analysis.check.evidence import Evidence
+from mil1553.analysis.check.messages import Check
 from mil1553.analysis.check.tally import Recorder
-from mil1553.analysis.facts import Facts
-from mil1553.analysis.gaps import Gaps
-from mil1553.protocol.flags import RT_RT
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS
-from mil1553.util.ragged import Array
+
+CHECKS: list[Check] = []
 
 
-class Sequence:
-    def __init__(self, facts: Facts) -> None:
-        self._facts, gaps = facts, Gaps(facts)
-        self._before = before = gaps.before
-        self._follows, self._gap_ns, self._tolerance_ns = gaps.is_known, gaps.gap_ns, gaps.tolerance_ns
-        self._same_bus = facts.bus == facts.bus[before]
-        self._same_terminal = (
-            (facts.rt == facts.rt[before]) | (facts.rt == facts.transmitter[before]) | facts.broadcast
-        )
-        self._artefacts = artefacts_of(facts)
-        self.is_artefact = self._artefacts != Artefact.NONE
-        self.was_answered = np.zeros(len(before), bool)  # by what was recorded as the next message
-        self.was_answered[before[self._artefacts > Artefact.LONE_STATUS]] = True
+def _check(function: Check) -> Check:
+    CHECKS.append(function)
+    return function
 
-    def superseding(self, is_sound: Array, short: Array) -> Array:
-        """The commands that broke off the message before them, which a terminal must allow (4.4.3.2, 4.6.3.2).
 
-        A controller that sits out the time-out first is retrying, and what it sent before is an error.
-        """
-        facts, before = self._facts, self._before
-        longest = self._gap_ns + self._tolerance_ns
-        is_unanswered = ~facts.closing.present & ~facts.has_faults
-        by_controller = (short & is_unanswered & ~facts.opening.present)[before] & (longest < TIME_OUT_NS)
-        # A terminal that is addressed on the other bus drops what it is sending, or was about to send.
-        is_unfinished = (short | (facts.silent_rt != ABSENT)) & is_unanswered
-        by_terminal = is_unfinished[before] & ~self._same_bus & (longest < GAP_OVERLAP_NS)
-        found: Array = self._follows & is_sound & is_sound[before] & self._same_terminal
-        found &= by_controller | by_terminal
-        return found
+@_check
+def _artefacts(record: Recorder, evidence: Evidence) -> None:
+    """Report the records that are not transfers. Some show a terminal's fault, and the others the monitor's."""
+    facts = evidence.facts
+    found = np.where(facts.is_damaged, Artefact.NONE, evidence.artefacts)
+    record.hit("wrong_bus", found == Artefact.REPLY_ON_OTHER_BUS, facts.rt)
+    record.hit("late_response", found == Artefact.LATE_REPLY, facts.rt, evidence.gaps.gap_ns)
+    record.hit("false_time_out", found == Artefact.TIMELY_REPLY)
+    record.hit("status_as_command", (found == Artefact.TIMELY_REPLY) | (found == Artefact.LONE_STATUS))
+    record.hit("doubled_command", found == Artefact.DOUBLED_COMMAND)
+    lacks_flag = facts.has_two_commands & ~facts.has_rt_rt_flag & ~facts.batch.has_tags & ~facts.is_damaged
+    record.hit("rt_rt_flag", (found == Artefact.FALSE_RT_RT) | lacks_flag)
 
-    def judge(self, record: Recorder, is_sound: Array, superseding: Array) -> None:
-        facts, before, gap = self._facts, self._before, self._gap_ns
-        found = np.where(facts.is_damaged, Artefact.NONE, self._artefacts)
-        is_timely = found == Artefact.TIMELY_REPLY
-        lacks_flag = (facts.commands == 2) & (facts.flags & RT_RT.mask == 0) & ~facts.batch.has_tags
-        record.hit("wrong_bus", found == Artefact.REPLY_ON_OTHER_BUS, facts.rt)
-        record.hit("late_response", found == Artefact.LATE_REPLY, facts.rt, gap)
-        record.hit("false_time_out", is_timely)
-        record.hit("status_as_command", is_timely | (found == Artefact.LONE_STATUS))
-        record.hit("doubled_command", found == Artefact.DOUBLED_COMMAND)
-        record.hit("rt_rt_flag", (found == Artefact.FALSE_RT_RT) | (lacks_flag & ~facts.is_damaged))
 
-        # Where the monitor lost words, the length of the message is not known.
-        whole = is_sound & (~facts.is_flagged | facts.batch.has_tags)
-        pair = self._follows & whole & whole[before]
-        longest = gap + self._tolerance_ns
-        overlaps = pair & (longest < GAP_OVERLAP_NS)
-        is_short = pair & ~overlaps & (longest <= MIN_GAP_NS) & (gap < MIN_GAP_NS)
-        record.hit("overlap", overlaps & self._same_bus)
-        record.hit("both_buses", overlaps & ~self._same_bus & ~self._same_terminal)
-        record.hit("message_gap", is_short & (self._same_bus | ~superseding), values_ns=gap)
-        hasty = pair & (facts.silent_rt[before] != ABSENT) & (longest < TIME_OUT_NS) & ~overlaps & ~is_short
-        record.hit("short_time_out", hasty & ~superseding, values_ns=gap)
+@_check
+def _gaps(record: Recorder, evidence: Evidence) -> None:
+    """Apply the rules on the gap before a message, which must hold even at the longest that it can have been."""
+    gap_ns, longest_ns = evidence.gaps.gap_ns, evidence.longest_gap_ns
+    same_bus, is_superseding = evidence.is_on_same_bus, evidence.is_superseding
+    is_measured = evidence.gaps.is_known & evidence.is_timed & evidence.before(evidence.is_timed)
+
+    overlaps = is_measured & (longest_ns < GAP_OVERLAP_NS)
+    record.hit("overlap", overlaps & same_bus)
+    record.hit("both_buses", overlaps & ~same_bus & ~evidence.is_for_same_terminal)
+
+    is_too_short = is_measured & ~overlaps & (longest_ns <= MIN_GAP_NS) & (gap_ns < MIN_GAP_NS)
+    record.hit("message_gap", is_too_short & (same_bus | ~is_superseding), values_ns=gap_ns)
+
+    follows_silence = is_measured & (evidence.before(evidence.facts.layout.silent_rt) != ABSENT)
+    is_within_time_out = follows_silence & (longest_ns < TIME_OUT_NS) & ~overlaps & ~is_too_short
+    record.hit("short_time_out", is_within_time_out & ~is_superseding, values_ns=gap_ns)

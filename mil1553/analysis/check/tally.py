@@ -6,15 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mil1553.analysis.channels import ADDRESSES
 from mil1553.analysis.facts import Facts
+from mil1553.analysis.grouping import rows_by
+from mil1553.protocol.flags import BUSES
 from mil1553.protocol.rules import CONTROLLER, RULES, TERMINAL
 from mil1553.util.ragged import Array
 
-FIRST_PACKETS = 5
-NOBODY = -1
+FIRST_PACKETS = 5  # a finding names this many of its packets
+NO_TERMINAL = -1
 
 
 class Subject(NamedTuple):
+    """What hits must share to be counted together."""
+
     rule: str
     culprit: str
     channel_key: int
@@ -24,6 +29,8 @@ class Subject(NamedTuple):
 
 
 class Occurrence(NamedTuple):
+    """One message that broke a rule."""
+
     packet: int
     time_ns: int
     time_basis: int  # an index into codec.TIME_BASIS_NAMES
@@ -31,6 +38,8 @@ class Occurrence(NamedTuple):
 
 @dataclass
 class Hits:
+    """How often a rule was broken, with the first few occurrences and the last."""
+
     count: int = 0
     first: list[Occurrence] = field(default_factory=list)
     last: Occurrence = Occurrence(0, 0, 0)  # noqa: RUF009 (a tuple)
@@ -46,19 +55,23 @@ class Hits:
         if len(self.first) < FIRST_PACKETS or other.first[0] < self.first[-1]:
             self.first = sorted({*self.first, *other.first})[:FIRST_PACKETS]
         self.last = max(self.last, other.last)
-        if values := self.values_ns + other.values_ns:
-            self.values_ns = [min(values), max(values)]
+        values_ns = self.values_ns + other.values_ns
+        if values_ns:
+            self.values_ns = [min(values_ns), max(values_ns)]
 
 
 class Tally:
+    """The counts of a whole capture, from which the findings are made."""
+
     def __init__(self) -> None:
         self.hits: dict[Subject, Hits] = {}
         self.answers: Counter[tuple[int, int]] = Counter()  # by channel key and terminal
-        self.traffic: Counter[tuple[int, int, bool]] = Counter()  # by channel key, bus and whether flagged
+        self.messages: Counter[tuple[int, int]] = Counter()  # by channel key and bus
+        self.errors: Counter[tuple[int, int]] = Counter()  # of those, the ones that the monitor flagged
 
 
 class Recorder:
-    """Takes the hits of one batch. Only the `counted` rows count."""
+    """Adds the hits of one batch to a tally. Only the `counted` rows count."""
 
     def __init__(self, tally: Tally, facts: Facts, counted: Array) -> None:
         self._tally, self._facts, self._counted = tally, facts, counted
@@ -71,24 +84,36 @@ class Recorder:
         values_ns: Array | None = None,
         paragraph: str | None = None,
     ) -> None:
-        """For a terminal's rule, an `rt` of NOBODY blames the controller."""
+        """Count the rows in `mask` as breaking this rule.
+
+        `rt` has the address to blame in each row. A terminal's rule blames the controller where that is
+        NO_TERMINAL or is not given. `values_ns` has the time that the rule measures, if it measures one.
+        """
         rows = np.flatnonzero(mask & self._counted)
         if not len(rows):
             return
         facts, culprit = self._facts, RULES[rule].culprit
-        blamed = np.full(len(rows), NOBODY) if rt is None else rt[rows].astype(np.int64)
-        is_controller = (culprit == CONTROLLER) | ((culprit == TERMINAL) & (blamed == NOBODY))
-        blamed = np.where(is_controller, facts.rt[rows], blamed)
-        keys = facts.batch.channel_key[rows] << 8 | blamed + 1 << 2 | is_controller << 1 | facts.bus[rows]
-        order = np.argsort(keys, kind="stable")
-        distinct, firsts = np.unique(keys[order], return_index=True)
-        for key, group in zip(distinct.tolist(), np.split(rows[order], firsts[1:]), strict=True):
+        address = np.full(len(rows), NO_TERMINAL) if rt is None else rt[rows].astype(np.int64)
+        is_controller = (culprit == CONTROLLER) | ((culprit == TERMINAL) & (address == NO_TERMINAL))
+        address = np.where(is_controller, facts.rt[rows], address)
+        channel_key, bus = facts.batch.channel_key[rows], facts.bus[rows]
+        keys = np.ravel_multi_index(
+            (channel_key, address - NO_TERMINAL, is_controller, bus),
+            (int(channel_key.max()) + 1, ADDRESSES + 1, 2, len(BUSES)),
+        )
+        for _, group in rows_by(keys):
+            first = group[0]
+            party = CONTROLLER if is_controller[first] else culprit
             subject = Subject(
-                rule, CONTROLLER if key & 2 else culprit, key >> 8, (key >> 2 & 63) - 1, key & 1, paragraph
+                rule, party, int(channel_key[first]), int(address[first]), int(bus[first]), paragraph
             )
-            values = [] if values_ns is None else [int(values_ns[group].min()), int(values_ns[group].max())]
-            *first, last = self._occurrences(np.append(group[:FIRST_PACKETS], group[-1]))
-            self._tally.hits.setdefault(subject, Hits()).add(Hits(len(group), first, last, values))
+            self._tally.hits.setdefault(subject, Hits()).add(self._hits(rows[group], values_ns))
+
+    def _hits(self, rows: Array, values_ns: Array | None) -> Hits:
+        *first, last = self._occurrences(np.append(rows[:FIRST_PACKETS], rows[-1]))
+        if values_ns is None:
+            return Hits(len(rows), first, last)
+        return Hits(len(rows), first, last, [int(values_ns[rows].min()), int(values_ns[rows].max())])
 
     def _occurrences(self, rows: Array) -> list[Occurrence]:
         batch = self._facts.batch

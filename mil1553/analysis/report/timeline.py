@@ -42,7 +42,7 @@ class Timeline:
 
     def add(self, counted: Counted) -> None:
         facts, batch = counted.facts, counted.facts.batch
-        is_silent = (facts.flags & NO_RESPONSE.mask > 0) & (counted.artefacts == Artefact.NONE)
+        is_silent = (facts.batch.flags & NO_RESPONSE.mask > 0) & (counted.artefacts == Artefact.NONE)
         state = np.where(is_silent, 2, facts.has_errors)
         packet = np.zeros(len(batch), np.int64) if batch.number is None else batch.number
         columns = (counted.elapsed_ns, facts.duration_ns, state, facts.bus, packet, *counted.sent)

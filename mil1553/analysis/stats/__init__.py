@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mil1553.analysis.artefacts import Artefact, ArtefactFinder, SentCommands, sent_commands
-from mil1553.analysis.channels import ChannelLimit, channel_keys
+from mil1553.analysis.channels import ChannelLimit, channel_json
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.load import Load
@@ -76,7 +76,7 @@ class Statistics:
             if key >> 1 not in channels:
                 schedule = schedules[key >> 1]
                 channels[key >> 1] = {
-                    **channel_keys(key >> 1, metadata),
+                    **channel_json(key >> 1, metadata),
                     "messages": 0,
                     "errors": 0,
                     "artefacts": 0,

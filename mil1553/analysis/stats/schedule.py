@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mil1553.analysis.artefacts import SentCommands
-from mil1553.analysis.facts import Facts, last_rows, previous_rows
+from mil1553.analysis.facts import Facts
+from mil1553.analysis.grouping import last_rows, previous_rows
 from mil1553.analysis.stats.groups import Groups
 from mil1553.model.linktype import MARKS
 from mil1553.protocol.editions import Command, edition_of, read_command

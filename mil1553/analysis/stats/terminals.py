@@ -49,10 +49,10 @@ class TerminalCounts:
             rows = np.flatnonzero(words >= 0)
             word = words[rows]
             keys = channel[rows] << 17 | (word & (0xFFFF ^ CODE.mask)) << 1 | facts.bus[rows]
-            is_silent = (facts.silent_rt[rows] == RT.of(word)) & ~is_artefact[rows]
+            is_silent = (facts.layout.silent_rt[rows] == RT.of(word)) & ~is_artefact[rows]
             self._counts.add(keys, errors=facts.has_errors[rows], silences=is_silent)
         # As in `check`: after an error that the monitor could not place, the time is not the terminal's.
-        trusted = (facts.batch.has_tags | ~facts.is_flagged) & ~facts.is_damaged & ~is_artefact
+        trusted = ~facts.has_unlocated_error & ~facts.is_damaged & ~is_artefact
         for answer in (facts.opening, facts.closing):
             rows = np.flatnonzero(trusted & (answer.response_ns >= 0) & (RT.of(answer.word) == answer.rt))
             time: Array = answer.response_ns[rows]

@@ -181,7 +181,8 @@ class Batch:
         """Each row's word at this index, or 0 where it has none."""
         if not len(self.pool):
             return np.zeros(len(self), np.uint16)
-        words: Array = self.pool.take(self.start + index, mode="clip").astype(np.uint16)
+        in_pool: Array = self.start + index
+        words: Array = self.pool.take(in_pool, mode="clip").astype(np.uint16)
         words *= (index < self.word_count) & (index >= 0)
         return words
 

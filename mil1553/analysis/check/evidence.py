@@ -1,0 +1,218 @@
+"""What the rules have to go on in one batch: the conclusions that more than one of them needs.
+
+Nothing here blames anyone. Every array has one value for each row.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mil1553.analysis.artefacts import Artefact, artefacts_of, is_reply
+from mil1553.analysis.check import word_faults
+from mil1553.analysis.check.tally import NO_TERMINAL
+from mil1553.analysis.facts import Facts
+from mil1553.analysis.gaps import Gaps
+from mil1553.model.message import Message
+from mil1553.protocol.formats import CONTROLLER, sequence_of
+from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, TIME_OUT_NS, WORD_NS
+from mil1553.protocol.words import STATUS_ONLY
+from mil1553.util.ragged import Array
+
+# 30.9 measures from the receive command's parity bit to the sync of the first data word. That takes in the
+# transmit command, the transmitter's response time and its status word.
+_LATEST_RT_RT_RESPONSE_NS = RT_RT_TIME_OUT_NS - 2 * WORD_NS - 3 * GAP_OVERLAP_NS // 2
+
+
+class WordCounts(NamedTuple):
+    """How many words were sent, against how many were due."""
+
+    sent: Array  # where the data belongs
+    after_status: Array  # after the receiver's status word, where none belong
+    is_too_few: Array
+    is_too_many: Array
+
+
+class LocatedFaults(NamedTuple):
+    """The faults that the capture ties to particular words."""
+
+    rows: dict[tuple[str, int], list[int]]  # by the fault's name and the word's sender
+    in_command: Array
+    heard_by_receiver: Array
+
+
+class Evidence:
+    """The first rows of the batch may be carried over from the last one, with their `is_checkable` settled."""
+
+    def __init__(self, facts: Facts, profile: str, carried_checkable: Array) -> None:
+        self.facts = facts
+        self.profile = profile
+        self.gaps = Gaps(facts)
+        self.artefacts = artefacts_of(facts)
+        self.is_collision = self.no_rows()
+        for row, message, layout in self.detailed():
+            self.is_collision[row] = not facts.is_damaged[row] and word_faults.is_collision(message, layout)
+
+        # The record is of one real transfer, so its words can be held against their senders.
+        self.is_checkable = facts.has_command & (self.artefacts == Artefact.NONE)
+        self.is_checkable &= ~facts.is_damaged & ~self.is_collision
+        self.is_checkable[: len(carried_checkable)] = carried_checkable
+
+        # These two depend on a terminal's history, so `Tracker` sets them.
+        self.may_be_switched_off = (
+            self.no_rows()
+        )  # the silent terminal is shut down, in reset or in self test
+        self.owes_message_error = self.no_rows()  # the status word must report earlier invalid data (4.4.3.6)
+
+    def no_rows(self) -> Array:
+        """A new mask that is false in every row."""
+        return np.zeros(len(self.facts.batch), bool)
+
+    def detailed(self) -> Iterator[tuple[int, Message, Layout]]:
+        """The row, message and layout of each message that may have word details."""
+        for row, message in self.facts.batch.detailed.items():
+            yield row, message, self.facts.layout.of_row(row)
+
+    # One message.
+
+    @cached_property
+    def is_timed(self) -> Array:
+        """Whether the message is checkable, and its length and response times are known too."""
+        found: Array = self.is_checkable & ~self.facts.has_unlocated_error
+        return found
+
+    @cached_property
+    def word_counts(self) -> WordCounts:
+        facts, layout = self.facts, self.facts.layout
+        opening, closing = facts.statuses
+        after_status = np.where(closing.is_present, facts.batch.word_count - layout.closing_status - 1, 0)
+        sent = facts.batch.word_count - layout.data_start - closing.is_present - after_status
+        due = np.where(opening.is_present | layout.column(_controller_sends_data, bool), layout.data_asked, 0)
+
+        may_decline = (opening.word & STATUS_ONLY > 0) | ~opening.is_readable
+        declined = opening.is_present & may_decline & (sent == 0)
+        # A monitor may stop storing words at an invalid one.
+        cut_by_monitor = facts.has_invalid_word_flag & ~facts.flagged("word_count")
+        lacks_transmit_command = facts.has_rt_rt_flag & ~facts.has_two_commands
+        is_too_few = self.is_checkable & (sent < due) & ~declined & ~cut_by_monitor & ~lacks_transmit_command
+        return WordCounts(sent, after_status, is_too_few, is_too_many=self.is_checkable & (sent > due))
+
+    @cached_property
+    def has_wrong_word_count(self) -> Array:
+        found: Array = self.word_counts.is_too_few | self.word_counts.is_too_many
+        return found
+
+    @cached_property
+    def located_faults(self) -> LocatedFaults:
+        found = LocatedFaults(defaultdict(list), self.no_rows(), self.no_rows())
+        for row, message, layout in self.detailed():
+            if not layout.commands:
+                continue
+            for fault in word_faults.word_faults(message, layout):
+                found.rows[fault.name, fault.sender].append(row)
+                found.in_command[row] |= fault.is_in_command
+                found.heard_by_receiver[row] |= fault.is_heard_by_receiver
+        return found
+
+    @cached_property
+    def has_only_flags(self) -> Array:
+        """Whether the message is checkable, and only the monitor's flags can say that a word was invalid."""
+        found: Array = self.is_checkable & ~self.facts.has_word_faults
+        return found
+
+    @cached_property
+    def is_invalid(self) -> Array:
+        """Whether a receiver must reject the message, for a bad word or a wrong word count (4.4.3.6)."""
+        found: Array = self.located_faults.heard_by_receiver | self.has_wrong_word_count
+        return found
+
+    @cached_property
+    def has_invalid_data(self) -> Array:
+        """Whether a receiver got a valid command and then invalid data, and so must set its message error bit."""
+        facts = self.facts
+        command_may_be_invalid = self.located_faults.in_command | (
+            facts.has_invalid_word_flag & ~facts.has_word_faults
+        )
+        receives_data = (facts.tr == 0) & (facts.layout.data_asked > 0)
+        found: Array = self.is_invalid & receives_data & ~command_may_be_invalid
+        return found
+
+    @cached_property
+    def justifies_silence(self) -> Array:
+        """Whether something in the message itself entitles a terminal not to answer."""
+        facts, opening = self.facts, self.facts.opening
+        may_be_invalid = self.has_only_flags & facts.has_error_beyond_time_out
+        # An RT-to-RT receiver stays silent unless the right transmitter sends the right data in time.
+        transmitter_failed = (opening.response_ns > _LATEST_RT_RT_RESPONSE_NS) | ~opening.has_right_address
+        transmitter_failed |= facts.layout.data_count == 0
+        transmitter_failed |= facts.layout.data_count != facts.first_data_words
+        transmitter_failed &= facts.has_two_commands & opening.is_present
+        found: Array = self.is_invalid | self.located_faults.in_command | may_be_invalid | transmitter_failed
+        return found
+
+    # A message and the one before it on its channel. These mean nothing unless `gaps.is_known`.
+
+    def before(self, column: Array) -> Array:
+        """For each row, the value that this column has for the message before."""
+        earlier: Array = column[self.gaps.before]
+        return earlier
+
+    @cached_property
+    def longest_gap_ns(self) -> Array:
+        """The longest that the gap can have been, given the precision of the stamps."""
+        longest: Array = self.gaps.gap_ns + self.gaps.tolerance_ns
+        return longest
+
+    @cached_property
+    def is_on_same_bus(self) -> Array:
+        found: Array = self.facts.bus == self.before(self.facts.bus)
+        return found
+
+    @cached_property
+    def is_for_same_terminal(self) -> Array:
+        """Whether the first command reaches a terminal that took part in the message before."""
+        rt, layout = self.facts.rt, self.facts.layout
+        found: Array = (rt == self.before(rt)) | (rt == self.before(layout.last_rt)) | layout.broadcast
+        return found
+
+    @cached_property
+    def is_superseding(self) -> Array:
+        """Whether the command broke off the message before it, which a terminal must allow (4.4.3.2, 4.6.3.2)."""
+        facts = self.facts
+        is_short = self.word_counts.is_too_few
+        is_open = ~facts.closing.is_present & ~facts.has_word_faults
+        # A controller that sits out the time-out first is retrying, and what it sent before is an error.
+        stops_controller = self.before(is_open & is_short & ~facts.opening.is_present)
+        stops_controller &= self.longest_gap_ns < TIME_OUT_NS
+        # A terminal that is addressed on the other bus drops what it is sending, or was about to send.
+        stops_terminal = self.before(is_open & (is_short | (facts.layout.silent_rt != ABSENT)))
+        stops_terminal &= ~self.is_on_same_bus & (self.longest_gap_ns < GAP_OVERLAP_NS)
+        found: Array = self.gaps.is_known & self.is_checkable & self.before(self.is_checkable)
+        found &= self.is_for_same_terminal & (stops_controller | stops_terminal)
+        return found
+
+    @cached_property
+    def is_superseded(self) -> Array:
+        """Whether the next command broke this message off."""
+        found = self.no_rows()
+        found[self.gaps.before[self.is_superseding]] = True
+        return found
+
+    @cached_property
+    def is_answered_by_next(self) -> Array:
+        """Whether the monitor timed out on this message, and then recorded its answer as a message of its own."""
+        found = self.no_rows()
+        found[self.gaps.before[is_reply(self.artefacts)]] = True
+        return found
+
+
+def data_sender(facts: Facts) -> Array:
+    """The terminal that sent the data words, or NO_TERMINAL for the controller."""
+    return np.where(facts.opening.is_present, facts.opening.rt, NO_TERMINAL)
+
+
+def _controller_sends_data(layout: Layout) -> bool:
+    return bool(layout.commands) and sequence_of(*layout.commands).data_sender == CONTROLLER

@@ -1,0 +1,261 @@
+"""Follows each terminal's state through a capture, and applies the rules of `history.py`.
+
+The state machine runs in Python, so numpy first picks out the few messages that can matter to it.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from mil1553.analysis.channels import ADDRESSES, terminal_keys
+from mil1553.analysis.check import history
+from mil1553.analysis.check.evidence import Evidence
+from mil1553.analysis.check.tally import Recorder
+from mil1553.analysis.check.terminal_state import (
+    FLAG_SWITCHES,
+    OFFLINE_NS,
+    QUERIES,
+    TRANSMITTER_SWITCHES,
+    Reply,
+    TerminalState,
+    Transmitter,
+)
+from mil1553.analysis.facts import Facts, StatusColumns
+from mil1553.analysis.grouping import NO_ROW, last_rows, previous_rows
+from mil1553.model.linktype import MARKS
+from mil1553.protocol import mode_codes as modes
+from mil1553.protocol.editions import Command
+from mil1553.protocol.roles import ABSENT
+from mil1553.protocol.words import RT, STATUS, WRAP_AROUND
+from mil1553.util.ragged import Array
+
+_MAY_FOLLOW_LOST_MESSAGES = MARKS["data_lost"].mask | MARKS["clock_step"].mask
+
+
+class Tracker:
+    """The state of every terminal on every channel."""
+
+    def __init__(self, profile: str) -> None:
+        self._rules = [rule for rule in history.RULES if profile in rule.profiles]
+        self._terminals: defaultdict[int, list[TerminalState]] = defaultdict(  # by channel key and address
+            lambda: [TerminalState() for _ in range(ADDRESSES)]
+        )
+        self._channels_with_state: set[int] = set()  # those on which there is anything to forget
+        self._ever_inhibited: set[int] = (
+            set()
+        )  # the keys of the terminals that were sent one of FLAG_SWITCHES
+        self._hits: defaultdict[str, dict[int, int]] = defaultdict(
+            dict
+        )  # the address to blame, by rule and row
+
+    def follow(self, record: Recorder, evidence: Evidence, is_new: Array) -> None:
+        """Follow the new rows, record the rules that they break, and add to `evidence` what history excuses."""
+        facts = evidence.facts
+        status = facts.opening.word | facts.closing.word  # a routine message has only one
+        asks = history.rows_that_ask(facts, evidence.profile)
+        breaks_history = _breaks_history(evidence)
+        is_clean = _is_clean(facts, status) & ~breaks_history
+        is_routine = is_clean & ~asks & (facts.layout.mode == ABSENT) & (facts.sa != WRAP_AROUND)
+        rows = np.flatnonzero(is_new & (breaks_history | self._rows_that_matter(facts, asks, is_clean)))
+
+        columns = (facts.batch.channel_key, facts.rt, is_routine, facts.first_word, status, breaks_history)
+        values = zip(rows.tolist(), *(column[rows].tolist() for column in columns), strict=True)
+        for row, channel, rt, routine, command_word, status_word, breaks in values:
+            terminals = self._terminals[channel]
+            if routine and not any(terminals[rt].transmitters):
+                self._channels_with_state.add(channel)
+                terminals[rt].remember_routine(command_word, status_word)
+                continue
+            if breaks:
+                self._forget_channel(evidence, row, channel)
+            if evidence.is_checkable[row]:
+                self._channels_with_state.add(channel)
+                self._follow_message(evidence, row, terminals)
+        self._record_hits(record, evidence)
+
+    def _rows_that_matter(self, facts: Facts, asks: Array, is_clean: Array) -> Array:
+        """The messages that a rule asks about, and those that set the state which it will compare them with."""
+        channel = facts.batch.channel_key
+        addressed = terminal_keys(channel, facts.rt)
+        rows, terminals = _participants(facts)
+
+        # A question needs the terminal's message before. The next batch's questions may need its last one.
+        before = previous_rows(terminals)
+        is_last = last_rows(before)
+        wanted = is_last | asks[rows]
+        wanted[before[asks[rows] & (before != NO_ROW)]] = True
+
+        # A terminal whose transmitters may be off is followed through every message.
+        switches_transmitter = np.isin(facts.layout.mode, TRANSMITTER_SWITCHES)
+        perhaps_off = self._perhaps_off(np.unique(channel[rows[is_last]]), int(facts.batch.time_ns.min()))
+        if perhaps_off or switches_transmitter.any():
+            wanted |= np.isin(terminals, [*perhaps_off, *addressed[switches_transmitter]])
+            wanted |= np.isin(channel, channel[switches_transmitter & facts.layout.broadcast])[rows]
+
+        # A terminal whose flag may be inhibited is followed through those that could show that, or end it.
+        switches_flag = np.isin(facts.layout.mode, FLAG_SWITCHES)
+        self._ever_inhibited.update(addressed[switches_flag].tolist())
+        if self._ever_inhibited:
+            wanted |= np.isin(terminals, list(self._ever_inhibited)) & ~is_clean[rows]
+
+        matters: Array = facts.layout.broadcast | switches_transmitter | switches_flag
+        matters[rows[wanted]] = True
+        return matters
+
+    def _perhaps_off(self, channels: Array, time_ns: int) -> list[int]:
+        """The keys of the terminals on these channels that may be shut down or offline at this time."""
+        return [
+            channel * ADDRESSES + rt
+            for channel in channels.tolist()
+            for rt, terminal in enumerate(self._terminals.get(channel, ()))
+            if any(terminal.transmitters) or terminal.is_offline(time_ns)
+        ]
+
+    def _forget_channel(self, evidence: Evidence, row: int, channel: int) -> None:
+        """Forget what every terminal of the channel was told, at a row that breaks its history."""
+        # Lost data, a misread address or a damaged record may hide a command that switched a transmitter on.
+        may_hide_command = evidence.is_checkable[row] or evidence.facts.is_damaged[row]
+        if not may_hide_command and channel not in self._channels_with_state:
+            return
+        self._channels_with_state.discard(channel)
+        for terminal in self._terminals[channel]:
+            terminal.forget()
+            if may_hide_command:
+                terminal.doubt_shutdowns()
+
+    def _follow_message(self, evidence: Evidence, row: int, terminals: list[TerminalState]) -> None:
+        facts = evidence.facts
+        commands = facts.layout.of_row(row).commands
+        first, addressed = commands[0], terminals[commands[0].rt]
+        evidence.owes_message_error[row] = addressed.owes_message_error and first.mode in QUERIES
+        if evidence.is_superseding[row]:
+            addressed.owes_message_error = False  # the standard leaves the bit open then
+        if first.broadcast:
+            _follow_broadcast(facts, row, terminals)
+        if len(commands) == 2:
+            transmitter = terminals[commands[1].rt]
+            self._follow_terminal(evidence, row, transmitter, commands[1], facts.second_word, facts.opening)
+        if first.broadcast:
+            return
+        answers_first = len(commands) == 1 and facts.opening.is_present[row]
+        status = facts.opening if answers_first else facts.closing
+        self._follow_terminal(evidence, row, addressed, first, facts.first_word, status)
+        if evidence.has_invalid_data[row] and not status.is_present[row]:
+            addressed.owes_message_error = not addressed.is_offline(int(facts.batch.time_ns[row]))
+
+    def _follow_terminal(
+        self,
+        evidence: Evidence,
+        row: int,
+        terminal: TerminalState,
+        command: Command,
+        command_words: Array,
+        status: StatusColumns,
+    ) -> None:
+        """Follow one terminal's part in a message: its command, and the status word that it owes for that."""
+        facts = evidence.facts
+        bus, time_ns = int(facts.bus[row]), int(facts.batch.time_ns[row])
+        has_answered = status.is_present[row]
+        transmitter = terminal.transmitters[bus]
+        is_offline = terminal.is_offline(time_ns)
+        if (transmitter != Transmitter.ON or is_offline) and facts.layout.silent_rt[row] == command.rt:
+            evidence.may_be_switched_off[row] = True
+        if has_answered and transmitter == Transmitter.OFF:
+            self._hits["shut_down"][row] = command.rt
+        if has_answered and transmitter == Transmitter.PERHAPS_OFF:
+            terminal.transmitters[bus] = Transmitter.ON
+
+        mode = _standard_mode(command)
+        reply = None
+        if _is_complete_reply(facts, row, status):
+            reply = Reply(int(command_words[row]), command, mode, int(status.word[row]), _data(facts, row))
+            if not is_offline:
+                self._apply_rules(row, terminal, reply)
+            terminal.remember(reply)
+        else:
+            terminal.forget()
+            if facts.has_error_beyond_time_out[row]:
+                terminal.doubt_shutdowns()
+
+        if mode in TRANSMITTER_SWITCHES:
+            # A reset that is not answered excuses no silence, or retrying it would excuse all of them.
+            is_ignored = (
+                mode in OFFLINE_NS and not has_answered and terminal.transmitters[bus] == Transmitter.ON
+            )
+            if not is_ignored:
+                terminal.switch(mode, bus, time_ns, is_certain=reply is not None and not reply.is_refusal)
+
+    def _apply_rules(self, row: int, terminal: TerminalState, reply: Reply) -> None:
+        for rule in self._rules:
+            if rule.is_broken(terminal, reply):
+                self._hits[rule.name][row] = reply.command.rt
+
+    def _record_hits(self, record: Recorder, evidence: Evidence) -> None:
+        for rule, blamed in self._hits.items():
+            is_hit = evidence.no_rows()
+            is_hit[list(blamed)] = True
+            rt = np.zeros(len(is_hit), np.int64)
+            rt[list(blamed)] = list(blamed.values())
+            record.hit(rule, is_hit, rt)
+        self._hits.clear()
+
+
+def _breaks_history(evidence: Evidence) -> Array:
+    """The rows at which any terminal of the channel may have got a command that the capture does not show."""
+    facts = evidence.facts
+    breaks: Array = ~evidence.is_checkable | (facts.marks & _MAY_FOLLOW_LOST_MESSAGES > 0)
+    for status in facts.statuses:
+        breaks |= facts.has_error_beyond_time_out & status.is_present & ~status.has_right_address
+    return breaks
+
+
+def _is_clean(facts: Facts, status: Array) -> Array:
+    """The rows with one command and no error, which its terminal answered without the terminal flag."""
+    is_clean: Array = ~facts.has_errors & ~facts.batch.has_tags & ~facts.layout.broadcast
+    is_clean &= ~facts.has_two_commands & (facts.opening.is_present | facts.closing.is_present)
+    is_clean &= (RT.of(status) == facts.rt) & (status & STATUS["terminal_flag"].mask == 0)
+    return is_clean
+
+
+def _participants(facts: Facts) -> tuple[Array, Array]:
+    """The row and the key of each terminal in each message, in order. An RT-to-RT transfer has two."""
+    rows = np.repeat(np.arange(len(facts.batch)), np.where(facts.has_two_commands, 2, 1))
+    addresses = facts.rt[rows].astype(np.int64)
+    pairs = np.flatnonzero(facts.has_two_commands)
+    second_entries = pairs + np.arange(1, len(pairs) + 1)  # each pair shifts all later entries by one
+    addresses[second_entries] = facts.layout.last_rt[pairs]
+    return rows, terminal_keys(facts.batch.channel_key[rows], addresses)
+
+
+def _follow_broadcast(facts: Facts, row: int, terminals: list[TerminalState]) -> None:
+    mode, command_word = int(facts.layout.mode[row]), int(facts.first_word[row])
+    has_errors = facts.has_errors[row]
+    for terminal in terminals:
+        terminal.remember_broadcast(command_word, mode)
+        if has_errors:
+            terminal.forget()
+        if mode in TRANSMITTER_SWITCHES:
+            # Broadcast is an option, so the terminal may not have heard.
+            terminal.switch(mode, int(facts.bus[row]), int(facts.batch.time_ns[row]), is_certain=False)
+
+
+def _standard_mode(command: Command) -> int | None:
+    """The command's mode code, if table I says what it does and its T/R bit is right."""
+    if command.mode is None or not command.mode_is_assigned:
+        return None
+    return command.mode if modes.MODE_CODES[command.mode].tr == command.tr else None
+
+
+def _is_complete_reply(facts: Facts, row: int, status: StatusColumns) -> bool:
+    """Whether the right terminal answered, in a message with no error and no unknown word."""
+    if not status.is_readable[row] or facts.has_errors[row] or RT.of(int(status.word[row])) != status.rt[row]:
+        return False
+    message = facts.batch.detailed.get(row)
+    return message is None or None not in message.words
+
+
+def _data(facts: Facts, row: int) -> list[int]:
+    layout = facts.layout.of_row(row)
+    start = int(facts.batch.start[row]) + layout.data_start
+    words: list[int] = facts.batch.pool[start : start + layout.data_count].tolist()
+    return words

@@ -1,0 +1,45 @@
+"""Groups the rows of a batch by an integer key, in numpy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mil1553.util.ragged import Array
+
+NO_ROW = -1
+
+
+def count_by(keys: Array) -> dict[int, int]:
+    """How many rows have each key."""
+    distinct, counts = np.unique(keys, return_counts=True)
+    return dict(zip(distinct.tolist(), counts.tolist(), strict=True))
+
+
+def count_by_pair(first: Array, second: Array, second_values: int) -> dict[tuple[int, int], int]:
+    """How many rows have each pair of keys. `second` is in range(second_values)."""
+    counts = count_by(first * second_values + second)
+    return {divmod(key, second_values): count for key, count in counts.items()}
+
+
+def rows_by(keys: Array) -> Iterator[tuple[int, Array]]:
+    """Each key in ascending order, with its rows in order. `keys` must not be empty."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=True)
+
+
+def previous_rows(keys: Array) -> Array:
+    """For each row, the nearest earlier one with the same key, or NO_ROW."""
+    narrow_keys = keys.astype(np.min_scalar_type(keys.max(initial=0)))  # these sort faster
+    order = np.argsort(narrow_keys, kind="stable")
+    earlier, later = order[:-1], order[1:]
+    previous = np.full(len(keys), NO_ROW)
+    previous[later] = np.where(keys[later] == keys[earlier], earlier, NO_ROW)
+    return previous
+
+
+def last_rows(previous: Array) -> Array:
+    """Whether each row is the last with its key, given the result of `previous_rows`."""
+    is_last = np.ones(len(previous), bool)
+    is_last[previous[previous != NO_ROW]] = False
+    return is_last
