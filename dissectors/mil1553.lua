@@ -141,7 +141,7 @@ return bits
 end
 
 sources["builders"] = function()
--- Compiles an outline (recorder.lua) to a builder: a Lua function that adds its items to a packet's tree, and
+-- Compiles an outline (outliner.lua) to a builder: a Lua function that adds its items to a packet's tree, and
 -- does nothing but call Wireshark. For a visible tree, part of one reads:
 --
 --     span = range(tvb, 40, 2)
@@ -1443,6 +1443,106 @@ end
 return command_rules
 end
 
+sources["conclusions"] = function()
+-- All that is concluded about a packet. A bus repeats a few hundred kinds of transfer, so each kind is
+-- worked out once, and found again by the start of its header and by the words that were looked at.
+local artefacts = require("artefacts")
+local experts = require("experts")
+local packet = require("packet")
+local response_times = require("response_times")
+local roles = require("roles")
+local rules = require("rules")
+local summary = require("summary")
+local tables = require("tables")
+local tree = require("tree")
+
+local byte, sub = string.byte, string.sub
+local WORD_COUNT = tables.header.members.word_count
+local KEY_SIZE = WORD_COUNT.offset + WORD_COUNT.size -- all that packet.read takes from the header
+local MOST_KINDS = 10000
+local WORD_VALUES = 0x10000
+
+local transfers = {}
+
+-- A decision tree, whose leaves are transfers. A branch is only a number, since tables would burden the
+-- collector: it looks at the word at `positions[branch]`, and leads to `nodes[branch * WORD_VALUES + word]`.
+-- The roots are in `nodes` too, under the start of the header.
+local nodes, positions, count = {}, {}, 0
+
+function transfers.forget()
+    nodes, positions, count = {}, {}, 0
+end
+
+local function remember(message, transfer)
+    if count >= MOST_KINDS then
+        transfers.forget()
+    end
+    local bytes = message.bytes
+    local key, seen = sub(bytes, 1, KEY_SIZE), {}
+    for _, index in ipairs(message.looked_at) do
+        if not seen[index] then
+            seen[index] = true
+            if not nodes[key] then
+                positions[#positions + 1] = packet.word_offset(index) + 1
+                nodes[key] = #positions
+            end
+            key = nodes[key] * WORD_VALUES + packet.uint16(bytes, packet.word_offset(index))
+        end
+    end
+    nodes[key], count = transfer, count + 1
+end
+
+local function recall(bytes)
+    local node = nodes[sub(bytes, 1, KEY_SIZE)]
+    local position = positions[node]
+    while position and position < #bytes do
+        local high, low = byte(bytes, position, position + 1)
+        node = nodes[node * WORD_VALUES + high * 256 + low]
+        position = positions[node]
+    end
+    -- A packet that is cut short, or has tags, begins like one that is neither.
+    return not position and node and node.size == #bytes and node
+end
+
+local function work_out(bytes)
+    local message, problem, description = packet.read(bytes)
+    if not message then
+        return nil, problem, description
+    end
+    message.looked_at = {}
+    local layout = roles.classify(message)
+    local artefact = artefacts.of(message, layout)
+    local notes, findings = summary.notes(message, layout), rules.judge(message, layout, artefact)
+    -- It keeps no more than every packet needs, since the collector walks all that is kept.
+    local transfer = {
+        size = #bytes,
+        line = artefact and summary.of_artefact(message, layout, artefact)
+            or summary.line(message, layout, notes),
+        experts = experts.of_transfer(message, layout, notes, findings),
+        limits = findings.timed and response_times.limits(findings.timed),
+        shape = tree.shape_of(message, layout),
+    }
+    if layout.first then
+        transfer.source, transfer.destination = summary.ends(layout)
+    end
+    if not message.tags then
+        remember(message, transfer)
+    end
+    return transfer
+end
+
+-- The transfer, or else what packet.read has against the packet.
+function transfers.read(bytes)
+    local transfer = recall(bytes)
+    if transfer then
+        return transfer
+    end
+    return work_out(bytes)
+end
+
+return transfers
+end
+
 sources["editions"] = function()
 -- How 1553A and 1553B/C read a command word. Follows mil1553/protocol/editions.py.
 local bits = require("bits")
@@ -1845,7 +1945,7 @@ sources["file_handler"] = function()
 -- Lets Wireshark open a Chapter 10 file itself.
 -- The c10_ modules follow mil1553/io/formats/chapter10 step by step.
 local Calendar = require("c10_calendar")
-local Spool = require("spool")
+local Spool = require("packet_store")
 local frame_of = require("c10_frame")
 local structure = require("c10_structure")
 local reader = require("c10_reader")
@@ -2316,7 +2416,7 @@ local rules = require("rules")
 local selections = require("selections")
 local statistics = require("statistics")
 local tables = require("tables")
-local transfers = require("transfers")
+local transfers = require("conclusions")
 local tree = require("tree")
 
 local NAME = "MIL-STD-1553"
@@ -2417,6 +2517,80 @@ file_handler.register(proto.prefs)
 rawset(_G, "mil1553_use_icd", icd.use)
 end
 
+sources["outliner"] = function()
+-- Stands in for Items, and notes what is added as an outline, which builders.lua turns into code.
+--
+-- An outline is a list of entries. An entry has `offset`, `size`, and the `name` of a field unless it is a
+-- label. It may have `value` (a label's text), `read` and `member` (see Items:add_varying), `prefix`,
+-- `suffix`, `hidden` and `generated`. Its children are its list part.
+-- The outline of an invisible tree is by field instead: each entry has only a `name`, and as children that
+-- field's occurrences.
+local Items = require("items")
+
+-- An entry takes the calls that are made on one of Wireshark's tree items.
+local Entry = {}
+Entry.__index = Entry
+
+function Entry:set_hidden()
+    self.hidden = true
+end
+
+function Entry:set_generated()
+    self.generated = true
+end
+
+function Entry:prepend_text(text)
+    self.prefix = text .. (self.prefix or "")
+end
+
+function Entry:append_text(text)
+    self.suffix = (self.suffix or "") .. text
+end
+
+local function attach(parent, entry)
+    parent[#parent + 1] = entry
+    return setmetatable(entry, Entry)
+end
+
+local Recorder = setmetatable({}, Items)
+Recorder.__index = Recorder
+
+function Recorder.new(selection)
+    local recorder = { fields = selection.fields, visible = selection.visible, outline = {}, by_name = {} }
+    return setmetatable(recorder, Recorder)
+end
+
+function Recorder:occurrences_of(name)
+    self.by_name[name] = self.by_name[name] or attach(self.outline, { name = name })
+    return self.by_name[name]
+end
+
+function Recorder:add(parent, name, offset, size, value, remark)
+    if not self.fields[name] then
+        return parent
+    end
+    local entry = { name = name, offset = offset, size = size, value = value }
+    if not self.visible then
+        return attach(self:occurrences_of(name), entry)
+    end
+    entry.suffix = remark or nil
+    return attach(parent, entry)
+end
+
+function Recorder:add_varying(parent, name, member, read, remark)
+    if self.fields[name] then
+        local entry = self:add(parent, name, member.offset, member.size, nil, remark)
+        entry.read, entry.member = read, member
+    end
+end
+
+function Recorder:add_label(parent, offset, size, text)
+    return self.visible and attach(parent, { offset = offset, size = size, value = text }) or parent
+end
+
+return Recorder
+end
+
 sources["packet"] = function()
 -- The bytes of one packet (docs/link-type.md) as a message. Words are counted from 0.
 local bits = require("bits")
@@ -2462,7 +2636,7 @@ end
 -- The word's value, or nil where that is not known, and its sync type, where that is known.
 function packet.word(message, index)
     if message.looked_at then
-        table.insert(message.looked_at, index) -- for transfers.lua
+        table.insert(message.looked_at, index) -- for conclusions.lua
     end
     local detail = message.details and message.details[index]
     if detail and detail.unknown then
@@ -2564,78 +2738,49 @@ end
 return packet
 end
 
-sources["recorder"] = function()
--- Stands in for Items, and notes what is added as an outline, which builders.lua turns into code.
---
--- An outline is a list of entries. An entry has `offset`, `size`, and the `name` of a field unless it is a
--- label. It may have `value` (a label's text), `read` and `member` (see Items:add_varying), `prefix`,
--- `suffix`, `hidden` and `generated`. Its children are its list part.
--- The outline of an invisible tree is by field instead: each entry has only a `name`, and as children that
--- field's occurrences.
-local Items = require("items")
+sources["packet_store"] = function()
+-- Keeps the packets of a file for Wireshark to ask for again. A packet's time and marks depend on much of
+-- what came before it, so it cannot be read again from its place in the recording.
+local Spool = {}
+Spool.__index = Spool
 
--- An entry takes the calls that are made on one of Wireshark's tree items.
-local Entry = {}
-Entry.__index = Entry
-
-function Entry:set_hidden()
-    self.hidden = true
+function Spool.new()
+    return setmetatable({ file = io.tmpfile(), size = 0 }, Spool)
 end
 
-function Entry:set_generated()
-    self.generated = true
-end
-
-function Entry:prepend_text(text)
-    self.prefix = text .. (self.prefix or "")
-end
-
-function Entry:append_text(text)
-    self.suffix = (self.suffix or "") .. text
-end
-
-local function attach(parent, entry)
-    parent[#parent + 1] = entry
-    return setmetatable(entry, Entry)
-end
-
-local Recorder = setmetatable({}, Items)
-Recorder.__index = Recorder
-
-function Recorder.new(selection)
-    local recorder = { fields = selection.fields, visible = selection.visible, outline = {}, by_name = {} }
-    return setmetatable(recorder, Recorder)
-end
-
-function Recorder:occurrences_of(name)
-    self.by_name[name] = self.by_name[name] or attach(self.outline, { name = name })
-    return self.by_name[name]
-end
-
-function Recorder:add(parent, name, offset, size, value, remark)
-    if not self.fields[name] then
-        return parent
+-- Gives the packet's offset. A failure to write shows only in `get`, so that a single pass still works.
+function Spool:add(seconds, ns, bytes)
+    local offset, line = self.size, ("%.0f %.0f %d\n"):format(seconds, ns, #bytes)
+    self.size = offset + #line + #bytes
+    if self.file then
+        if self.moved then
+            self.moved = not self.file:seek("set", offset)
+        end
+        if self.moved or not self.file:write(line, bytes) then
+            self:close()
+        end
     end
-    local entry = { name = name, offset = offset, size = size, value = value }
-    if not self.visible then
-        return attach(self:occurrences_of(name), entry)
-    end
-    entry.suffix = remark or nil
-    return attach(parent, entry)
+    return offset
 end
 
-function Recorder:add_varying(parent, name, member, read, remark)
-    if self.fields[name] then
-        local entry = self:add(parent, name, member.offset, member.size, nil, remark)
-        entry.read, entry.member = read, member
+function Spool:get(offset)
+    self.moved = true
+    local line = self.file and self.file:seek("set", offset) and self.file:read("*l")
+    local seconds, ns, size = (line or ""):match("^(%d+) (%d+) (%d+)$")
+    local bytes = size and self.file:read(tonumber(size))
+    if bytes and #bytes == tonumber(size) then
+        return tonumber(seconds), tonumber(ns), bytes
     end
 end
 
-function Recorder:add_label(parent, offset, size, text)
-    return self.visible and attach(parent, { offset = offset, size = size, value = text }) or parent
+function Spool:close()
+    if self.file then
+        self.file:close()
+        self.file = nil
+    end
 end
 
-return Recorder
+return Spool
 end
 
 sources["response_times"] = function()
@@ -2688,7 +2833,7 @@ end
 sources["roles"] = function()
 -- Which word of a transfer is a command, a status or data, however broken the transfer.
 -- Follows mil1553/protocol/roles.py, which gives the reasons: change the two together.
--- It looks at no word needlessly, since each look splits a kind of transfer (transfers.lua).
+-- It looks at no word needlessly, since each look splits a kind of transfer (conclusions.lua).
 local bits = require("bits")
 local editions = require("editions")
 local packet = require("packet")
@@ -3397,51 +3542,6 @@ end
 return shared
 end
 
-sources["spool"] = function()
--- Keeps the packets of a file for Wireshark to ask for again. A packet's time and marks depend on much of
--- what came before it, so it cannot be read again from its place in the recording.
-local Spool = {}
-Spool.__index = Spool
-
-function Spool.new()
-    return setmetatable({ file = io.tmpfile(), size = 0 }, Spool)
-end
-
--- Gives the packet's offset. A failure to write shows only in `get`, so that a single pass still works.
-function Spool:add(seconds, ns, bytes)
-    local offset, line = self.size, ("%.0f %.0f %d\n"):format(seconds, ns, #bytes)
-    self.size = offset + #line + #bytes
-    if self.file then
-        if self.moved then
-            self.moved = not self.file:seek("set", offset)
-        end
-        if self.moved or not self.file:write(line, bytes) then
-            self:close()
-        end
-    end
-    return offset
-end
-
-function Spool:get(offset)
-    self.moved = true
-    local line = self.file and self.file:seek("set", offset) and self.file:read("*l")
-    local seconds, ns, size = (line or ""):match("^(%d+) (%d+) (%d+)$")
-    local bytes = size and self.file:read(tonumber(size))
-    if bytes and #bytes == tonumber(size) then
-        return tonumber(seconds), tonumber(ns), bytes
-    end
-end
-
-function Spool:close()
-    if self.file then
-        self.file:close()
-        self.file = nil
-    end
-end
-
-return Spool
-end
-
 sources["statistics"] = function()
 -- Counts and response times for each terminal. Follows mil1553/analysis/stats/terminals.py,
 -- but knows only the artefacts that one packet shows.
@@ -3450,7 +3550,7 @@ local artefacts = require("artefacts")
 local packet = require("packet")
 local roles = require("roles")
 local tables = require("tables")
-local transfers = require("transfers")
+local transfers = require("conclusions")
 
 local TITLE = "MIL-STD-1553 terminals"
 local LEGEND = {
@@ -4257,116 +4357,16 @@ return {
 }
 end
 
-sources["transfers"] = function()
--- All that is concluded about a packet. A bus repeats a few hundred kinds of transfer, so each kind is
--- worked out once, and found again by the start of its header and by the words that were looked at.
-local artefacts = require("artefacts")
-local experts = require("experts")
-local packet = require("packet")
-local response_times = require("response_times")
-local roles = require("roles")
-local rules = require("rules")
-local summary = require("summary")
-local tables = require("tables")
-local tree = require("tree")
-
-local byte, sub = string.byte, string.sub
-local WORD_COUNT = tables.header.members.word_count
-local KEY_SIZE = WORD_COUNT.offset + WORD_COUNT.size -- all that packet.read takes from the header
-local MOST_KINDS = 10000
-local WORD_VALUES = 0x10000
-
-local transfers = {}
-
--- A decision tree, whose leaves are transfers. A branch is only a number, since tables would burden the
--- collector: it looks at the word at `positions[branch]`, and leads to `nodes[branch * WORD_VALUES + word]`.
--- The roots are in `nodes` too, under the start of the header.
-local nodes, positions, count = {}, {}, 0
-
-function transfers.forget()
-    nodes, positions, count = {}, {}, 0
-end
-
-local function remember(message, transfer)
-    if count >= MOST_KINDS then
-        transfers.forget()
-    end
-    local bytes = message.bytes
-    local key, seen = sub(bytes, 1, KEY_SIZE), {}
-    for _, index in ipairs(message.looked_at) do
-        if not seen[index] then
-            seen[index] = true
-            if not nodes[key] then
-                positions[#positions + 1] = packet.word_offset(index) + 1
-                nodes[key] = #positions
-            end
-            key = nodes[key] * WORD_VALUES + packet.uint16(bytes, packet.word_offset(index))
-        end
-    end
-    nodes[key], count = transfer, count + 1
-end
-
-local function recall(bytes)
-    local node = nodes[sub(bytes, 1, KEY_SIZE)]
-    local position = positions[node]
-    while position and position < #bytes do
-        local high, low = byte(bytes, position, position + 1)
-        node = nodes[node * WORD_VALUES + high * 256 + low]
-        position = positions[node]
-    end
-    -- A packet that is cut short, or has tags, begins like one that is neither.
-    return not position and node and node.size == #bytes and node
-end
-
-local function work_out(bytes)
-    local message, problem, description = packet.read(bytes)
-    if not message then
-        return nil, problem, description
-    end
-    message.looked_at = {}
-    local layout = roles.classify(message)
-    local artefact = artefacts.of(message, layout)
-    local notes, findings = summary.notes(message, layout), rules.judge(message, layout, artefact)
-    -- It keeps no more than every packet needs, since the collector walks all that is kept.
-    local transfer = {
-        size = #bytes,
-        line = artefact and summary.of_artefact(message, layout, artefact)
-            or summary.line(message, layout, notes),
-        experts = experts.of_transfer(message, layout, notes, findings),
-        limits = findings.timed and response_times.limits(findings.timed),
-        shape = tree.shape_of(message, layout),
-    }
-    if layout.first then
-        transfer.source, transfer.destination = summary.ends(layout)
-    end
-    if not message.tags then
-        remember(message, transfer)
-    end
-    return transfer
-end
-
--- The transfer, or else what packet.read has against the packet.
-function transfers.read(bytes)
-    local transfer = recall(bytes)
-    if transfer then
-        return transfer
-    end
-    return work_out(bytes)
-end
-
-return transfers
-end
-
 sources["tree"] = function()
 -- The items under the protocol's own.
 --
 -- header_tree.lua and word_tree.lua describe the tree, by calls to an Items. The first time that a tree is
--- needed, those calls go straight to Wireshark. The second time they are recorded (recorder.lua) and compiled
+-- needed, those calls go straight to Wireshark. The second time they are recorded (outliner.lua) and compiled
 -- to a function (builders.lua), which serves from then on. A visible tree is compiled for each kind of
--- transfer (transfers.lua). An invisible one has no texts, so it is compiled for each shape: that is, once
+-- transfer (conclusions.lua). An invisible one has no texts, so it is compiled for each shape: that is, once
 -- for all the kinds that have the same items.
 local Items = require("items")
-local Recorder = require("recorder")
+local Recorder = require("outliner")
 local builders = require("builders")
 local header_tree = require("header_tree")
 local packet = require("packet")
@@ -4580,4 +4580,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 8ca38c8d1e056bac
+-- mil1553 seal 665e5e5d2cbd4b1f

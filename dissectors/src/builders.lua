@@ -1,4 +1,4 @@
--- Compiles an outline (recorder.lua) to a builder: a Lua function that adds its items to a packet's tree, and
+-- Compiles an outline (outliner.lua) to a builder: a Lua function that adds its items to a packet's tree, and
 -- does nothing but call Wireshark. For a visible tree, part of one reads:
 --
 --     span = range(tvb, 40, 2)

@@ -1,7 +1,7 @@
 -- Lets Wireshark open a Chapter 10 file itself.
 -- The c10_ modules follow mil1553/io/formats/chapter10 step by step.
 local Calendar = require("c10_calendar")
-local Spool = require("spool")
+local Spool = require("packet_store")
 local frame_of = require("c10_frame")
 local structure = require("c10_structure")
 local reader = require("c10_reader")

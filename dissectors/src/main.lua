@@ -11,7 +11,7 @@ local rules = require("rules")
 local selections = require("selections")
 local statistics = require("statistics")
 local tables = require("tables")
-local transfers = require("transfers")
+local transfers = require("conclusions")
 local tree = require("tree")
 
 local NAME = "MIL-STD-1553"

@@ -42,7 +42,7 @@ end
 -- The word's value, or nil where that is not known, and its sync type, where that is known.
 function packet.word(message, index)
     if message.looked_at then
-        table.insert(message.looked_at, index) -- for transfers.lua
+        table.insert(message.looked_at, index) -- for conclusions.lua
     end
     local detail = message.details and message.details[index]
     if detail and detail.unknown then

@@ -1,6 +1,6 @@
 -- Which word of a transfer is a command, a status or data, however broken the transfer.
 -- Follows mil1553/protocol/roles.py, which gives the reasons: change the two together.
--- It looks at no word needlessly, since each look splits a kind of transfer (transfers.lua).
+-- It looks at no word needlessly, since each look splits a kind of transfer (conclusions.lua).
 local bits = require("bits")
 local editions = require("editions")
 local packet = require("packet")

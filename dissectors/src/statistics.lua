@@ -5,7 +5,7 @@ local artefacts = require("artefacts")
 local packet = require("packet")
 local roles = require("roles")
 local tables = require("tables")
-local transfers = require("transfers")
+local transfers = require("conclusions")
 
 local TITLE = "MIL-STD-1553 terminals"
 local LEGEND = {

@@ -1,12 +1,12 @@
 -- The items under the protocol's own.
 --
 -- header_tree.lua and word_tree.lua describe the tree, by calls to an Items. The first time that a tree is
--- needed, those calls go straight to Wireshark. The second time they are recorded (recorder.lua) and compiled
+-- needed, those calls go straight to Wireshark. The second time they are recorded (outliner.lua) and compiled
 -- to a function (builders.lua), which serves from then on. A visible tree is compiled for each kind of
--- transfer (transfers.lua). An invisible one has no texts, so it is compiled for each shape: that is, once
+-- transfer (conclusions.lua). An invisible one has no texts, so it is compiled for each shape: that is, once
 -- for all the kinds that have the same items.
 local Items = require("items")
-local Recorder = require("recorder")
+local Recorder = require("outliner")
 local builders = require("builders")
 local header_tree = require("header_tree")
 local packet = require("packet")
