@@ -17,14 +17,16 @@ end
 sources["answers"] = function()
 -- The status words of a transfer, and their response times. Follows mil1553/analysis/facts.py.
 local bits = require("bits")
+local formats = require("formats")
 local packet = require("packet")
 local tables = require("tables")
 
 local byte = string.byte
-local MEMBERS, UNKNOWN_GAP = tables.header.members, 0xFFFFFFFF
+local MEMBERS, UNKNOWN_GAP = tables.header.members, tables.unknown_gap
 
 local answers = {}
 
+-- An answer is a status word, with what is known of the terminal that was to send it.
 local function answer_at(message, index, command, gap)
     local detail = message.details and message.details[index]
     local word = packet.stored_word(message, index)
@@ -32,25 +34,36 @@ local function answer_at(message, index, command, gap)
         word = word,
         known = not (detail and (detail.unknown or detail.faults.manchester)),
         rt = command.rt, -- the terminal that was addressed
-        from = bits.of(tables.command.rt, word),
+        from = bits.of(tables.command.rt, word), -- the address that the word bears
         edition = command.edition,
         gap_at = gap.offset + 1,
     }
 end
 
--- The opening and the closing one; either may be nil.
+-- The opening answer and the closing one; either may be nil. A closing one that was not due is the
+-- receiver's.
 function answers.of(message, layout)
-    local opening, closing = layout.opening_status, layout.closing_status
-    return opening and answer_at(message, opening, layout.second or layout.first, MEMBERS.gap1_ns),
-        closing and answer_at(message, closing, layout.first, opening and MEMBERS.gap2_ns or MEMBERS.gap1_ns)
+    local first, second, due = layout.first, layout.second, layout.due
+    local opening, closing
+    if layout.opening_status then
+        local command = formats.command_to(due.opening_status, first, second)
+        opening = answer_at(message, layout.opening_status, command, MEMBERS.gap1_ns)
+    end
+    if layout.closing_status then
+        local command = formats.command_to(due.closing_status, first, second)
+        local gap = opening and MEMBERS.gap2_ns or MEMBERS.gap1_ns
+        closing = answer_at(message, layout.closing_status, command, gap)
+    end
+    return opening, closing
 end
 
--- After an error that the monitor could not place, its timing is not to be held against anyone.
+-- Whether the response times are to be judged. After an error that the monitor could not place, its timing is
+-- not to be held against anyone.
 function answers.are_timed(message)
     return (message.tags or not packet.is_flagged(message)) and not packet.is_damaged(message)
 end
 
--- In nanoseconds, or nil.
+-- The response time at this position of a packet, in nanoseconds; nil if it is not known.
 function answers.response_time(bytes, gap_at)
     local a, b, c, d = byte(bytes, gap_at, gap_at + 3)
     local time = ((a * 256 + b) * 256 + c) * 256 + d
@@ -618,14 +631,27 @@ return Calendar
 end
 
 sources["c10_frame"] = function()
--- A dated Chapter 10 message as a packet of our link type (docs/link-type.md).
+-- Turns a dated Chapter 10 message into a packet of our link type (docs/reference/link-type.md).
 local bits = require("bits")
 local structure = require("c10_structure")
 local tables = require("tables")
 
 local c10, char, floor = tables.chapter10, string.char, math.floor
-local AT, FULL = c10.message.members, 2 ^ 32 - 1
+local AT, ALL_ONES = c10.message.members, 2 ^ 32 - 1
 
+-- The place of each of the header's members among the pieces of a packet, by name. The words come last.
+local PLACE, WORDS_PLACE = {}, 1
+for name, member in pairs(tables.header.members) do
+    PLACE[name] = 1
+    for _, other in pairs(tables.header.members) do
+        if other.offset < member.offset then
+            PLACE[name] = PLACE[name] + 1
+        end
+    end
+    WORDS_PLACE = WORDS_PLACE + 1
+end
+
+-- Big-endian bytes of 16 and of 32 bits.
 local be16 = bits.memo(function(number)
     return char(floor(number / 256), number % 256)
 end)
@@ -634,34 +660,60 @@ local function be32(number)
     return be16[floor(number / 65536)] .. be16[number % 65536]
 end
 
+-- The bytes of each response time, by its value in the recording, where 0 means that no status word came.
 local gaps = bits.memo(function(steps)
-    return be32(steps == 0 and FULL or steps * c10.gap_ns) -- 0: no status
+    return be32(steps == 0 and tables.unknown_gap or steps * c10.gap_ns)
 end)
 
+-- The bytes of the recorder's counter in nanoseconds, worked out in halves that a double holds exactly.
 local function counter(message)
-    local low, high = FULL, FULL -- there is none
+    local low, high = ALL_ONES, ALL_ONES -- there is none
     if message.rtc then
         low = message.rtc % 2 ^ 32 * c10.tick_ns
-        low, high = low % 2 ^ 32, floor(message.rtc / 2 ^ 32) * c10.tick_ns + floor(low / 2 ^ 32)
+        high = floor(message.rtc / 2 ^ 32) * c10.tick_ns + floor(low / 2 ^ 32)
+        low = low % 2 ^ 32
     elseif message.extended_rtc then
-        low, high = math.min(message.low, message.high == FULL and FULL - 1 or FULL), message.high
+        low, high = message.low, message.high
+        if low == ALL_ONES and high == ALL_ONES then
+            low = low - 1 -- all ones would mean that there is none
+        end
     end
     return be32(high) .. be32(low)
 end
 
-return function(message)
-    local bytes, common, marks = message.bytes, message.common, 0
+local function marks_of(message)
+    local marks = 0
     for _, mark in ipairs(tables.marks) do
-        if message[mark.name] or common[mark.name] then
+        if message[mark.name] or message.common[mark.name] then
             marks = marks + mark.unit
         end
     end
+    return marks
+end
+
+-- The pieces that are the same in every packet are set once.
+local pieces = {
+    [PLACE.magic] = tables.magic,
+    [PLACE.version] = char(tables.version),
+    [PLACE.source] = be16[0],
+    [PLACE.gap_precision_ns] = be32(c10.gap_ns),
+}
+
+return function(message)
+    local bytes, common = message.bytes, message.common
     local timing = common.stamp * tables.timing.stamp.unit + message.basis * tables.timing.time_basis.unit
     local words = bytes:sub(c10.message.size + 1):gsub("(.)(.)", "%2%1")
-    return tables.magic .. char(tables.version, timing) .. be16[structure.u16(bytes, AT.flags.offset)]
-        .. be16[0] .. be16[common.channel] .. be16[marks] .. be16[#words / 2]
-        .. gaps[bytes:byte(AT.gap1.offset + 1)] .. gaps[bytes:byte(AT.gap2.offset + 1)]
-        .. counter(message) .. be32(common.precision_ns) .. be32(c10.gap_ns) .. words
+    pieces[PLACE.timing] = char(timing)
+    pieces[PLACE.flags] = be16[structure.u16(bytes, AT.flags.offset)]
+    pieces[PLACE.channel] = be16[common.channel]
+    pieces[PLACE.marks] = be16[marks_of(message)]
+    pieces[PLACE.word_count] = be16[#words / 2]
+    pieces[PLACE.gap1_ns] = gaps[bytes:byte(AT.gap1.offset + 1)]
+    pieces[PLACE.gap2_ns] = gaps[bytes:byte(AT.gap2.offset + 1)]
+    pieces[PLACE.counter_ns] = counter(message)
+    pieces[PLACE.precision_ns] = be32(common.precision_ns)
+    pieces[WORDS_PLACE] = words
+    return table.concat(pieces, "", 1, WORDS_PLACE)
 end
 end
 
@@ -1398,11 +1450,12 @@ end
 
 sources["command_rules"] = function()
 -- The rules that need nothing but a message's commands. Follows broken_by in mil1553/protocol/rules.py.
+local formats = require("formats")
 local tables = require("tables")
 
 local command_rules = {}
 
-local function judge_mode(hit, command, profile)
+local function judge_mode(hit, command, has_format, profile)
     local code = tables.mode_codes[command.mode]
     if code.reserved then
         hit("reserved_mode")
@@ -1410,7 +1463,7 @@ local function judge_mode(hit, command, profile)
     if code.tr and code.tr ~= command.tr then
         hit("mode_direction")
     end
-    if command.broadcast and (code.broadcast == false or (code.has_data and command.tr == 1)) then
+    if command.broadcast and (code.broadcast == false or not has_format) then
         hit("mode_broadcast")
     end
     if profile == "notice1" and code.notice1_forbids then
@@ -1418,20 +1471,22 @@ local function judge_mode(hit, command, profile)
     end
 end
 
+-- Calls `hit` with the name of each rule that the commands break under this profile.
 function command_rules.judge(hit, layout, profile)
     local first, second = layout.first, layout.second
+    local has_format = formats.sequence_of(first, second).format ~= tables.invalid
     if second then
-        if layout.format == tables.invalid or first.rt == second.rt then
+        if not has_format or first.rt == second.rt then
             hit("rt_rt_commands")
         elseif first.data_words ~= second.data_words then
             hit("rt_rt_count")
         end
     elseif not first.mode then
-        if first.broadcast and first.tr == 1 then
+        if not has_format then
             hit("broadcast_transmit")
         end
     elseif first.mode < first.edition.assigned_modes then
-        judge_mode(hit, first, profile)
+        judge_mode(hit, first, has_format, profile)
     end
     if first.broadcast and profile == "notice1" then
         hit("notice1_broadcast")
@@ -2032,6 +2087,45 @@ function file_handler.register(preferences)
 end
 
 return file_handler
+end
+
+sources["formats"] = function()
+-- Who sends what after a command, or after the two commands of an RT-to-RT transfer.
+-- The answers are read off the definitions in mil1553/protocol/formats.py, and only looked up here.
+local tables = require("tables")
+
+local SEQUENCES = tables.sequences
+
+local formats = {}
+
+-- A number that is equal for commands of one kind, and differs between kinds.
+local function key_of(tr, is_mode, has_data, broadcast)
+    return 1 + tr + (is_mode and 2 or 0) + (has_data and 4 or 0) + (broadcast and 8 or 0)
+end
+
+-- A kind gives the place in SEQUENCES for such a command `alone`, and `before` one of each kind, by `number`.
+local KINDS = {}
+for _, kind in ipairs(tables.command_kinds) do
+    KINDS[key_of(kind.tr, kind.is_mode, kind.has_data, kind.broadcast)] = kind
+end
+
+local function kind_of(command)
+    return KINDS[key_of(command.tr, command.mode, command.data_words > 0, command.broadcast)]
+end
+
+-- A sequence has its `format`, and the number of `commands` and `statuses` in it. Its `opening_status`,
+-- `data` and `closing_status` each name the sender of that part, if the part is due.
+function formats.sequence_of(first, second)
+    local kind = kind_of(first)
+    return SEQUENCES[second and kind.before[kind_of(second).number] or kind.alone]
+end
+
+-- The command that addresses a terminal, given as the sender of a part.
+function formats.command_to(sender, first, second)
+    return sender == tables.senders.transmitter and second or first
+end
+
+return formats
 end
 
 sources["header_tree"] = function()
@@ -2831,43 +2925,28 @@ return response_times
 end
 
 sources["roles"] = function()
--- Which word of a transfer is a command, a status or data, however broken the transfer.
+-- The classifier: which word of a transfer is a command, a status or data, however broken the transfer.
 -- Follows mil1553/protocol/roles.py, which gives the reasons: change the two together.
--- It looks at no word needlessly, since each look splits a kind of transfer (conclusions.lua).
+-- It looks at no word needlessly, since each look splits a kind of transfer in two (conclusions.lua).
 local bits = require("bits")
 local editions = require("editions")
+local formats = require("formats")
 local packet = require("packet")
 local tables = require("tables")
 
-local word_at, read_command = packet.word, editions.read_command
-local FORMATS, INVALID, RT = tables.formats, tables.invalid, tables.command.rt
+local word_at, read_command, sequence_of = packet.word, editions.read_command, formats.sequence_of
+local INVALID, RT = tables.invalid, tables.command.rt
 local COMMAND_SYNC, DATA_SYNC = tables.command_sync, tables.data_sync
-local ANY_TRANSMIT_COMMAND = { tr = 1 }
+local ANY_TRANSMIT_COMMAND = { tr = 1, data_words = 1, broadcast = false }
+local NOTHING_DUE = { format = INVALID }
 
 local roles = {}
-
-local function format_name(command, transmit)
-    local name
-    if transmit then
-        local pair = command.tr == 0 and transmit.tr == 1 and not transmit.broadcast
-        name = pair and not command.mode and not transmit.mode and "rt_rt" or INVALID
-    elseif not command.mode then
-        name = command.tr == 1 and "rt_bc" or "bc_rt"
-    elseif command.data_words > 0 then
-        name = command.tr == 1 and "mode_tx" or "mode_rx"
-    else
-        name = "mode"
-    end
-    if command.broadcast then
-        name = "bcast_" .. name
-    end
-    return FORMATS[name] and name or INVALID
-end
 
 local function is_from(word, rt)
     return word ~= nil and bits.of(RT, word) == rt
 end
 
+-- Whether a status word leaves clear the bits that a conforming terminal never sets.
 local function conforms(word)
     for _, field in ipairs(tables.status_zeros) do
         if not word or bits.of(field, word) ~= 0 then
@@ -2879,33 +2958,48 @@ end
 
 roles.conforms = conforms
 
--- The second command, if the transfer is RT-to-RT.
+local function sync_at(message, index)
+    local _, sync = word_at(message, index)
+    return sync
+end
+
+-- Whether the message is as long as an RT-to-RT transfer that begins with this command would be.
+local function has_rt_to_rt_length(message, first)
+    local due = sequence_of(first, ANY_TRANSMIT_COMMAND)
+    local length = due.commands + due.statuses + first.data_words
+    if due.closing_status and message.flags.no_response then
+        length = length - 1
+    end
+    return due.format ~= INVALID and message.count == length
+end
+
+-- The second command if the transfer is RT-to-RT, or else nil.
 local function transmit_command(message, first)
-    local count, flags = message.count, message.flags
-    local has_its_length = count == first.data_words + ((first.broadcast or flags.no_response) and 3 or 4)
-    if not (has_its_length or flags.rt_rt or message.details) then
+    local is_flagged = message.flags.rt_rt
+    local has_its_length = has_rt_to_rt_length(message, first)
+    if not (has_its_length or is_flagged or message.details) then
         return nil
     end
     local word, sync = word_at(message, 1)
-    if not word or sync == DATA_SYNC then
-        return nil
-    end
-    if flags.rt_rt then
-        return read_command(word, message.channel)
-    end
-    if not sync and not has_its_length then
+    if not word or sync == DATA_SYNC or not (is_flagged or sync or has_its_length) then
         return nil
     end
     local second = read_command(word, message.channel)
-    if format_name(first, second) == INVALID then
+    if is_flagged then
+        return second
+    elseif sequence_of(first, second).format == INVALID then
         return nil
     end
+    local is_pair
     if sync then
-        return (count > 2 or second.rt ~= first.rt) and second or nil
+        is_pair = message.count > 2 or second.rt ~= first.rt
+    else
+        is_pair = first.data_words == second.data_words and is_from(word_at(message, 2), second.rt)
     end
-    return first.data_words == second.data_words and is_from(word_at(message, 2), second.rt) and second or nil
+    return is_pair and second or nil
 end
 
+-- Whether the word at this index, which follows the commands, is the transmitter's status.
 local function is_opening_status(message, index, first, second)
     local word, sync = word_at(message, index)
     if sync then
@@ -2914,6 +3008,7 @@ local function is_opening_status(message, index, first, second)
     return second or not message.flags.no_response or is_from(word, first.rt)
 end
 
+-- Whether the last word is the receiver's status. `spare` counts the words beyond the data asked for.
 local function is_closing_status(message, receiver, spare)
     local flags = message.flags
     if spare ~= 1 and (receiver.broadcast or flags.no_response) and not message.details then
@@ -2926,29 +3021,50 @@ local function is_closing_status(message, receiver, spare)
     if receiver.broadcast then
         return spare == 1 and conforms(word) and not (is_from(word, 0) or is_from(word, tables.broadcast))
     end
-    local fits = spare == 1 and not flags.word_count
+    local count_fits = spare == 1 and not flags.word_count
     if flags.no_response then
-        return fits and conforms(word) and is_from(word, receiver.rt)
+        return count_fits and conforms(word) and is_from(word, receiver.rt)
     end
     if receiver.rt == 0 and spare == 0 and not flags.word_count then
         return false
     end
-    return fits or (conforms(word) and is_from(word, receiver.rt))
+    return count_fits or (conforms(word) and is_from(word, receiver.rt))
 end
 
-local function next_command_sync(message, from)
-    for index = from, message.count - 1 do
-        if select(2, word_at(message, index)) == COMMAND_SYNC then
-            return index
+-- The index of the receiver's status among the words from `start` on, or nil.
+local function find_closing_status(message, start, receiver, asked)
+    local last = message.count - 1
+    if message.details then
+        for index = start, last do
+            if sync_at(message, index) == COMMAND_SYNC then
+                return index
+            end
         end
+    end
+    if start <= last and is_closing_status(message, receiver, message.count - start - asked) then
+        return last
     end
     return nil
 end
 
-local function layout_of(format, first, second)
-    local commands = second and 2 or first and 1 or 0
+-- The address of the first terminal whose status word is due and missing, or nil.
+local function silent_rt(message, layout)
+    local due, sender = layout.due, nil
+    if #message.errors > 0 and not message.flags.no_response then
+        return nil
+    elseif due.opening_status and not layout.opening_status then
+        sender = due.opening_status
+    elseif due.closing_status and not layout.closing_status then
+        sender = due.closing_status
+    end
+    return sender and formats.command_to(sender, layout.first, layout.second).rt
+end
+
+-- A layout that has its commands, and nothing after them yet.
+local function new_layout(due, commands, first, second)
     return {
-        format = format,
+        due = due,
+        format = due.format,
         first = first,
         second = second,
         commands = commands,
@@ -2958,73 +3074,74 @@ local function layout_of(format, first, second)
     }
 end
 
-local function with_unknown_transmitter(message, receiver)
-    local layout = layout_of(format_name(receiver, ANY_TRANSMIT_COMMAND), receiver)
-    layout.data_asked, layout.data_start = receiver.data_words, math.min(message.count, 3)
-    local left = layout.format ~= INVALID and message.count - layout.data_start or 0
-    if left > 0 and is_closing_status(message, receiver, left - receiver.data_words) then
-        layout.closing_status, left = message.count - 1, left - 1
-    elseif left > 0 and message.flags.no_response and not receiver.broadcast then
-        layout.silent_rt = receiver.rt
+-- Matches the words that follow the commands against those that are due.
+local function after_commands(message, first, second)
+    local due = sequence_of(first, second)
+    local layout = new_layout(due, due.commands, first, second)
+    if due.format == INVALID and not second then
+        return layout
     end
-    layout.data_count = left
+    local start, asked = layout.commands, (second or first).data_words
+    if due.opening_status and start < message.count and is_opening_status(message, start, first, second) then
+        layout.opening_status = start
+        start = start + 1
+    end
+    if due.closing_status or second or not due.opening_status then
+        layout.closing_status = find_closing_status(message, start, first, asked)
+    end
+    local count = (layout.closing_status or message.count) - start
+    local lacks_opening = due.opening_status and not layout.opening_status
+    if asked > 0 and count > 0 and (not lacks_opening or sync_at(message, start) == DATA_SYNC) then
+        layout.data_count = count
+    end
+    layout.data_start, layout.data_asked = start, asked
+    layout.silent_rt = silent_rt(message, layout)
     return layout
 end
 
--- The layout also has opening_status, closing_status and silent_rt, where there are such.
+-- The layout of an RT-to-RT transfer whose transmit command is missing, or has no known value.
+local function with_unknown_transmitter(message, receiver)
+    local due = sequence_of(receiver, ANY_TRANSMIT_COMMAND)
+    local layout = new_layout(due, 1, receiver)
+    layout.data_asked = receiver.data_words
+    layout.data_start = math.min(message.count, due.commands + (due.opening_status and 1 or 0))
+    local count = due.format == INVALID and 0 or message.count - layout.data_start
+    if count > 0 and is_closing_status(message, receiver, count - receiver.data_words) then
+        layout.closing_status = message.count - 1
+        count = count - 1
+    elseif count > 0 and message.flags.no_response and due.closing_status then
+        layout.silent_rt = receiver.rt
+    end
+    layout.data_count = count
+    return layout
+end
+
+-- The layout of a message: see new_layout. `due` is its sequence from formats.lua. The layout also has the
+-- indexes `opening_status` and `closing_status`, and the address `silent_rt`, where there are such.
 function roles.classify(message)
-    local count, flags = message.count, message.flags
     local word, sync
-    if count > 0 then
+    if message.count > 0 then
         word, sync = word_at(message, 0)
     end
     if not word or sync == DATA_SYNC then
-        return layout_of(INVALID)
+        return new_layout(NOTHING_DUE, 0)
     end
     local first = read_command(word, message.channel)
-    if flags.rt_rt and (count == 1 or not word_at(message, 1)) then
+    if message.flags.rt_rt and (message.count == 1 or not word_at(message, 1)) then
         return with_unknown_transmitter(message, first)
+    elseif message.count == 1 then
+        return after_commands(message, first)
     end
-    local second = count > 1 and transmit_command(message, first) or nil
-    local layout = layout_of(format_name(first, second), first, second)
-    local opens, closes
-    if layout.format ~= INVALID then
-        opens, closes = FORMATS[layout.format].opens, FORMATS[layout.format].closes
-    elseif second then
-        opens, closes = not second.broadcast, first.tr == 0 and not first.broadcast
-    else
-        return layout
-    end
-
-    local transmitter, position = second or first, layout.commands
-    if opens and position < count and is_opening_status(message, position, first, second) then
-        layout.opening_status, position = position, position + 1
-    end
-    local left, asked = count - position, transmitter.data_words
-    local unanswered = opens and not layout.opening_status
-    local may_close = second or not opens
-    local marked = may_close and message.details and next_command_sync(message, position)
-    if marked then
-        layout.closing_status, left = marked, marked - position
-    elseif left > 0 and may_close and is_closing_status(message, first, left - asked) then
-        layout.closing_status, left = count - 1, left - 1
-    end
-    local has_data_sync = unanswered and left > 0 and select(2, word_at(message, position)) == DATA_SYNC
-    if asked > 0 and (not unanswered or has_data_sync) then
-        layout.data_count = left
-    end
-    layout.data_start, layout.data_asked = position, asked
-
-    if flags.no_response or #message.errors == 0 then
-        if unanswered then
-            layout.silent_rt = transmitter.rt
-        elseif closes and not layout.closing_status then
-            layout.silent_rt = first.rt
-        end
-    end
-    return layout
+    return after_commands(message, first, transmit_command(message, first))
 end
 
+-- Whether the message's one command is due to be followed by data from the controller. An RT-to-RT transfer
+-- that lacks its transmit command counts, since it reads as such a message.
+function roles.controller_sends_data(layout)
+    return not layout.second and sequence_of(layout.first).data == tables.senders.controller
+end
+
+-- The role of the word at this index: "command", "status", "data" or "stray".
 function roles.role(layout, index)
     if index < layout.commands then
         return "command"
@@ -3045,6 +3162,7 @@ local answers = require("answers")
 local bits = require("bits")
 local command_rules = require("command_rules")
 local packet = require("packet")
+local roles = require("roles")
 local summary = require("summary")
 local tables = require("tables")
 
@@ -3084,7 +3202,7 @@ local function judge_count(hit, message, layout, opening, closing)
     local flags = message.flags
     local after_status = closing and message.count - layout.closing_status - 1 or 0
     local sent = message.count - layout.data_start - (closing and 1 or 0) - after_status
-    local is_due = opening or (layout.first.tr == 0 and not layout.second)
+    local is_due = opening or roles.controller_sends_data(layout)
     local set = opening and status_bits[opening.word]
     local declined = opening and sent == 0 and (set.busy or set.message_error or not opening.known)
     local cut = (flags.invalid_word or flags.sync) and not flags.word_count
@@ -3117,10 +3235,6 @@ local function answer_to(message, layout, index)
     return (not time or time > tables.gap_overlap_ns) and answer or nil
 end
 
-local function command_count(layout)
-    return layout.second and 2 or layout.first and 1 or 0
-end
-
 local function has_collided(message, layout)
     local garbled = 0
     local is_answered = not layout.second and (layout.opening_status or layout.closing_status)
@@ -3129,7 +3243,7 @@ local function has_collided(message, layout)
         if detail.faults.manchester then
             local bit = packet.number(message.bytes, tables.detail.members.manchester_bit, detail.offset)
             garbled = garbled + 1
-            local is_command = index < command_count(layout)
+            local is_command = index < layout.commands
             local is_suspect = (bit > 0 and bit <= tables.sync_bits) or (index == 0 and is_answered)
             if garbled > 1 or (is_suspect and not (is_command and answer_to(message, layout, index))) then
                 return true
@@ -3157,7 +3271,7 @@ end
 -- No terminal may answer an invalid command (4.4.3.3). Returns whether the first command's terminal did.
 local function judge_invalid_commands(hit, message, layout)
     local by_first = false
-    for index = 0, command_count(layout) - 1 do
+    for index = 0, layout.commands - 1 do
         local faults = message.details[index].faults
         local is_invalid = #faults > (faults.gap and 1 or 0) -- a gap before a word leaves it valid
         local answer = is_invalid and answer_to(message, layout, index)
@@ -3707,7 +3821,7 @@ end
 
 local summary = {}
 
--- "05 R 03 02"
+-- The text of each command, as in "05 R 03 02".
 summary.command_texts = bits.memo(function(command)
     local direction = command.tr == 1 and "T" or "R"
     return ("%02d %s %02d %02d"):format(command.rt, direction, command.sa, command.mode or command.data_words)
@@ -3717,7 +3831,7 @@ local terminal_names = bits.memo(function(command)
     return command.broadcast and "Broadcast" or "RT " .. command.rt
 end)
 
--- "data word 2": a word's role, and its number among the words of that role.
+-- A word's role, and its number among the words of that role, as in "data word 2".
 function summary.word_name(layout, index)
     local role, opening, closing = roles.role(layout, index), layout.opening_status, layout.closing_status
     local number
@@ -3726,11 +3840,20 @@ function summary.word_name(layout, index)
     elseif role == "command" then
         number = layout.second and index + 1
     elseif role == "status" then
-        number = opening and closing and (index == opening and 1 or 2)
+        if opening and closing then
+            number = index == opening and 1 or 2
+        end
     else
-        local statuses = (opening and opening < index and 1 or 0) + (closing and closing < index and 1 or 0)
-        local data = layout.data_start <= index and layout.data_count or 0
-        number = index - layout.commands - statuses - data + 1
+        local before = layout.commands
+        for _, status in pairs({ opening, closing }) do
+            if status < index then
+                before = before + 1
+            end
+        end
+        if layout.data_start <= index then
+            before = before + layout.data_count
+        end
+        number = index - before + 1
     end
     return number and ("%s word %d"):format(role, number) or role .. " word"
 end
@@ -3745,17 +3868,21 @@ local function heading(message, layout)
         text = text .. " / " .. summary.command_texts[layout.second]
     end
     text = text .. " " .. tables.format_titles[layout.format]
-    return layout.format ~= INVALID and first.mode and text .. ": " .. first.mode_title or text
+    if layout.format ~= INVALID and first.mode then
+        text = text .. ": " .. first.mode_title
+    end
+    return text
 end
 
 local function note(notes, kind, topic, text)
     notes[#notes + 1] = { kind = kind, topic = topic, text = text }
 end
 
+-- Notes each of the monitor's error flags, unless another flag or the silence implies it.
 local function note_flags(notes, errors, silent)
     for index = 1, #errors do
         local name = errors[index].name
-        local implied = name == "message" and (silent or #errors > 1) or name == "no_response" and silent
+        local implied = (name == "message" and (silent or #errors > 1)) or (name == "no_response" and silent)
         if not implied then
             note(notes, "error", name .. "_flag", errors[index].title)
         end
@@ -3778,13 +3905,13 @@ local function note_data_count(notes, layout)
     elseif count < asked then
         if layout.opening_status and count == 0 then
             note(notes, "transfer", "status_only", "status only")
-        elseif count > 0 or (not layout.second and layout.first.tr == 0) then
+        elseif count > 0 or roles.controller_sends_data(layout) then
             note(notes, "transfer", "count", ("too few data words (%d of %d)"):format(count, asked))
         end
     end
 end
 
--- Returns the flags that the status word has set.
+-- Notes a status word that was not due, or bears another address. Returns the flags that it has set.
 local function note_answer(notes, message, index, addressed)
     if not index then
         return status_flags[0]
@@ -3799,7 +3926,8 @@ local function note_answer(notes, message, index, addressed)
     return status_flags[word or 0]
 end
 
--- What is remarkable about a transfer: each note has a text, and a kind and topic for experts.lua.
+-- The list of notes on all that is remarkable in a transfer. Each has a text, and a kind and topic for
+-- experts.lua.
 function summary.notes(message, layout)
     local notes = {}
     note_errors(notes, message, layout)
@@ -3820,7 +3948,7 @@ function summary.notes(message, layout)
     return notes
 end
 
--- "05 R 03 02 BC→RT, no response"
+-- The whole line, as in "05 R 03 02 BC→RT, no response".
 function summary.line(message, layout, notes)
     local text = heading(message, layout)
     for index = 1, #notes do
@@ -3829,7 +3957,7 @@ function summary.line(message, layout, notes)
     return text
 end
 
--- The roles are wrong, so nothing that follows from them is said.
+-- The line for a monitor's artefact. The roles are wrong, so nothing that follows from them is said.
 function summary.of_artefact(message, layout, rule)
     local notes, titles = {}, {}
     note_flags(notes, message.errors)
@@ -3840,17 +3968,17 @@ function summary.of_artefact(message, layout, rule)
     return RULE_TITLES[rule] .. ": " .. summary.command_texts[layout.first] .. flagged
 end
 
--- Who sends the data and who receives it. A command that moves no data goes from the BC.
+-- The names of the data's sender and receiver. A command that moves no data goes from the BC.
 function summary.ends(layout)
-    local first, format = layout.first, layout.format
+    local first, due = layout.first, layout.due
     if layout.second then
         return terminal_names[layout.second], terminal_names[first]
-    elseif format == "rt_bc" or format == "mode_tx" then
-        return terminal_names[first], "BC"
-    elseif format == "rt_rt" or format == "bcast_rt_rt" then
-        return "RT ?", terminal_names[first]
+    elseif due.format == INVALID or due.data ~= tables.senders.transmitter then
+        return "BC", terminal_names[first]
+    elseif due.commands == 2 then
+        return "RT ?", terminal_names[first] -- the transmit command is not known
     end
-    return "BC", terminal_names[first]
+    return terminal_names[first], "BC"
 end
 
 return summary
@@ -3881,6 +4009,7 @@ return {
             gap_precision_ns = { offset = 36, size = 4 },
         },
     },
+    unknown_gap = 4294967295,
     timing = {
         stamp = { name = "stamp", title = "The time marks", unit = 16, span = 16 },
         time_basis = { name = "time_basis", title = "Time basis", unit = 1, span = 16 },
@@ -4046,17 +4175,37 @@ return {
         bcast_mode_rx = "Broadcast mode BC→RT",
         invalid = "Invalid format",
     },
-    formats = {
-        bc_rt = { opens = false, closes = true },
-        rt_bc = { opens = true, closes = false },
-        rt_rt = { opens = true, closes = true },
-        mode = { opens = true, closes = false },
-        mode_tx = { opens = true, closes = false },
-        mode_rx = { opens = false, closes = true },
-        bcast_bc_rt = { opens = false, closes = false },
-        bcast_rt_rt = { opens = true, closes = false },
-        bcast_mode = { opens = false, closes = false },
-        bcast_mode_rx = { opens = false, closes = false },
+    senders = { controller = "controller", transmitter = "transmitter" },
+    sequences = {
+        { format = "bc_rt", commands = 1, statuses = 1, data = "controller", closing_status = "receiver" },
+        { format = "rt_bc", commands = 1, statuses = 1, opening_status = "transmitter", data = "transmitter" },
+        { format = "mode_rx", commands = 1, statuses = 1, data = "controller", closing_status = "receiver" },
+        { format = "mode_tx", commands = 1, statuses = 1, opening_status = "transmitter", data = "transmitter" },
+        { format = "mode", commands = 1, statuses = 1, opening_status = "transmitter" },
+        { format = "bcast_bc_rt", commands = 1, statuses = 0, data = "controller" },
+        { format = "invalid", commands = 1, statuses = 0 },
+        { format = "bcast_mode_rx", commands = 1, statuses = 0, data = "controller" },
+        { format = "bcast_mode", commands = 1, statuses = 0 },
+        { format = "invalid", commands = 2, statuses = 2, opening_status = "transmitter", data = "transmitter", closing_status = "receiver" },
+        { format = "rt_rt", commands = 2, statuses = 2, opening_status = "transmitter", data = "transmitter", closing_status = "receiver" },
+        { format = "invalid", commands = 2, statuses = 1, closing_status = "receiver" },
+        { format = "invalid", commands = 2, statuses = 1, opening_status = "transmitter", data = "transmitter" },
+        { format = "invalid", commands = 2, statuses = 0 },
+        { format = "bcast_rt_rt", commands = 2, statuses = 1, opening_status = "transmitter", data = "transmitter" },
+    },
+    command_kinds = {
+        { tr = 0, is_mode = false, has_data = true, broadcast = false, number = 1, alone = 1, before = { 10, 11, 10, 10, 10, 10, 12, 12, 12, 12, 12, 12 } },
+        { tr = 1, is_mode = false, has_data = true, broadcast = false, number = 2, alone = 2, before = { 13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14 } },
+        { tr = 0, is_mode = true, has_data = true, broadcast = false, number = 3, alone = 3, before = { 10, 10, 10, 10, 10, 10, 12, 12, 12, 12, 12, 12 } },
+        { tr = 1, is_mode = true, has_data = true, broadcast = false, number = 4, alone = 4, before = { 13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14 } },
+        { tr = 0, is_mode = true, has_data = false, broadcast = false, number = 5, alone = 5, before = { 10, 10, 10, 10, 10, 10, 12, 12, 12, 12, 12, 12 } },
+        { tr = 1, is_mode = true, has_data = false, broadcast = false, number = 6, alone = 5, before = { 13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14 } },
+        { tr = 0, is_mode = false, has_data = true, broadcast = true, number = 7, alone = 6, before = { 13, 15, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14 } },
+        { tr = 1, is_mode = false, has_data = true, broadcast = true, number = 8, alone = 7, before = { 13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14 } },
+        { tr = 0, is_mode = true, has_data = true, broadcast = true, number = 9, alone = 8, before = { 13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14 } },
+        { tr = 1, is_mode = true, has_data = true, broadcast = true, number = 10, alone = 7, before = { 13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14 } },
+        { tr = 0, is_mode = true, has_data = false, broadcast = true, number = 11, alone = 9, before = { 13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14 } },
+        { tr = 1, is_mode = true, has_data = false, broadcast = true, number = 12, alone = 9, before = { 13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14 } },
     },
     rules = {
         { name = "late_response", severity = "error", culprit = "terminal", paragraph = "4.3.3.8", title = "Response time too long" },
@@ -4580,4 +4729,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 665e5e5d2cbd4b1f
+-- mil1553 seal ea78c79eeb2532f4

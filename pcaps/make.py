@@ -18,7 +18,7 @@ from mil1553.protocol.words import BROADCAST, StatusWord, command_word
 from mil1553.util import times
 
 START = times.midnight(2024, 6, 1) + 12 * 3600 * times.SECOND
-RESPONSE_NS = 6_200
+RESPONSES_NS = (6_200, 6_800)  # of the first status word and the second
 NAMES = {2: "Avionics", 3: "Stores"}
 
 
@@ -35,16 +35,17 @@ def status(rt: int, **flags: bool) -> int:
 
 
 def seen(words: Sequence[int | None], *errors: str, rt_rt: bool = False, bus: str = "A") -> Message:
-    """As a monitor would note it, with a response time for each status word."""
+    """A message as a monitor would note it, with a response time for each status word."""
     flagged = ("message", *errors) if errors else ()
     message = Message(0, tuple(words), channel=2, bus=bus, rt_rt=rt_rt, errors=flagged, stamp="start")
-    answers = len(message.statuses)
-    return replace(
-        message, gaps_ns=(RESPONSE_NS if answers else None, RESPONSE_NS + 600 if answers > 1 else None)
-    )
+    gaps_ns: list[int | None] = [None, None]
+    for index in range(len(message.statuses)):
+        gaps_ns[index] = RESPONSES_NS[index]
+    return replace(message, gaps_ns=(gaps_ns[0], gaps_ns[1]))
 
 
 def formats() -> Iterator[Message]:
+    """A complete transfer in each of the ten formats."""
     yield seen([receive(5, 3, 2), 0x1111, 0x2222, status(5)])
     yield seen([transmit(5, 3, 2), status(5), 0x1234, 0x5678])
     yield seen([receive(7, 1, 2), transmit(5, 3, 2), status(5), 0x1234, 0x5678, status(7)], rt_rt=True)
@@ -58,14 +59,18 @@ def formats() -> Iterator[Message]:
 
 
 def mode_codes() -> Iterator[Message]:
+    """A transfer for each row of table I."""
     for mode in MODE_CODES:
         if mode.tr == 0:
             yield seen([receive(5, 0, mode.code), 0x0001, status(5)])
+        elif mode.has_data:
+            yield seen([transmit(5, 0, mode.code), status(5), 0x0001])
         else:
-            yield seen([transmit(5, 0, mode.code), status(5), *[0x0001] * mode.has_data])
+            yield seen([transmit(5, 0, mode.code), status(5)])
 
 
 def errors() -> Iterator[Message]:
+    """A transfer for each way in which one can go wrong."""
     yield seen([receive(5, 3, 2), 0x1111, 0x2222], "no_response")
     yield seen([transmit(5, 3, 2)], "no_response")
     pair = [receive(7, 1, 2), transmit(5, 3, 2)]
@@ -113,7 +118,7 @@ def flight() -> Iterator[Message]:
 
 
 def record(path: Path, messages: Iterable[Message]) -> None:
-    """With named channels, and a counter that starts at zero."""
+    """Write a recording with named channels, and a counter that starts at zero."""
     counted = [replace(message, counter_ns=message.time_ns - START) for message in messages]
     metadata = Metadata({(0, channel): name for channel, name in NAMES.items()})
     Output(force=True).write(path, Stream(iter([Batch.from_messages(counted)]), metadata), print)

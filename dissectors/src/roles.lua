@@ -1,40 +1,25 @@
--- Which word of a transfer is a command, a status or data, however broken the transfer.
+-- The classifier: which word of a transfer is a command, a status or data, however broken the transfer.
 -- Follows mil1553/protocol/roles.py, which gives the reasons: change the two together.
--- It looks at no word needlessly, since each look splits a kind of transfer (conclusions.lua).
+-- It looks at no word needlessly, since each look splits a kind of transfer in two (conclusions.lua).
 local bits = require("bits")
 local editions = require("editions")
+local formats = require("formats")
 local packet = require("packet")
 local tables = require("tables")
 
-local word_at, read_command = packet.word, editions.read_command
-local FORMATS, INVALID, RT = tables.formats, tables.invalid, tables.command.rt
+local word_at, read_command, sequence_of = packet.word, editions.read_command, formats.sequence_of
+local INVALID, RT = tables.invalid, tables.command.rt
 local COMMAND_SYNC, DATA_SYNC = tables.command_sync, tables.data_sync
-local ANY_TRANSMIT_COMMAND = { tr = 1 }
+local ANY_TRANSMIT_COMMAND = { tr = 1, data_words = 1, broadcast = false }
+local NOTHING_DUE = { format = INVALID }
 
 local roles = {}
-
-local function format_name(command, transmit)
-    local name
-    if transmit then
-        local pair = command.tr == 0 and transmit.tr == 1 and not transmit.broadcast
-        name = pair and not command.mode and not transmit.mode and "rt_rt" or INVALID
-    elseif not command.mode then
-        name = command.tr == 1 and "rt_bc" or "bc_rt"
-    elseif command.data_words > 0 then
-        name = command.tr == 1 and "mode_tx" or "mode_rx"
-    else
-        name = "mode"
-    end
-    if command.broadcast then
-        name = "bcast_" .. name
-    end
-    return FORMATS[name] and name or INVALID
-end
 
 local function is_from(word, rt)
     return word ~= nil and bits.of(RT, word) == rt
 end
 
+-- Whether a status word leaves clear the bits that a conforming terminal never sets.
 local function conforms(word)
     for _, field in ipairs(tables.status_zeros) do
         if not word or bits.of(field, word) ~= 0 then
@@ -46,33 +31,48 @@ end
 
 roles.conforms = conforms
 
--- The second command, if the transfer is RT-to-RT.
+local function sync_at(message, index)
+    local _, sync = word_at(message, index)
+    return sync
+end
+
+-- Whether the message is as long as an RT-to-RT transfer that begins with this command would be.
+local function has_rt_to_rt_length(message, first)
+    local due = sequence_of(first, ANY_TRANSMIT_COMMAND)
+    local length = due.commands + due.statuses + first.data_words
+    if due.closing_status and message.flags.no_response then
+        length = length - 1
+    end
+    return due.format ~= INVALID and message.count == length
+end
+
+-- The second command if the transfer is RT-to-RT, or else nil.
 local function transmit_command(message, first)
-    local count, flags = message.count, message.flags
-    local has_its_length = count == first.data_words + ((first.broadcast or flags.no_response) and 3 or 4)
-    if not (has_its_length or flags.rt_rt or message.details) then
+    local is_flagged = message.flags.rt_rt
+    local has_its_length = has_rt_to_rt_length(message, first)
+    if not (has_its_length or is_flagged or message.details) then
         return nil
     end
     local word, sync = word_at(message, 1)
-    if not word or sync == DATA_SYNC then
-        return nil
-    end
-    if flags.rt_rt then
-        return read_command(word, message.channel)
-    end
-    if not sync and not has_its_length then
+    if not word or sync == DATA_SYNC or not (is_flagged or sync or has_its_length) then
         return nil
     end
     local second = read_command(word, message.channel)
-    if format_name(first, second) == INVALID then
+    if is_flagged then
+        return second
+    elseif sequence_of(first, second).format == INVALID then
         return nil
     end
+    local is_pair
     if sync then
-        return (count > 2 or second.rt ~= first.rt) and second or nil
+        is_pair = message.count > 2 or second.rt ~= first.rt
+    else
+        is_pair = first.data_words == second.data_words and is_from(word_at(message, 2), second.rt)
     end
-    return first.data_words == second.data_words and is_from(word_at(message, 2), second.rt) and second or nil
+    return is_pair and second or nil
 end
 
+-- Whether the word at this index, which follows the commands, is the transmitter's status.
 local function is_opening_status(message, index, first, second)
     local word, sync = word_at(message, index)
     if sync then
@@ -81,6 +81,7 @@ local function is_opening_status(message, index, first, second)
     return second or not message.flags.no_response or is_from(word, first.rt)
 end
 
+-- Whether the last word is the receiver's status. `spare` counts the words beyond the data asked for.
 local function is_closing_status(message, receiver, spare)
     local flags = message.flags
     if spare ~= 1 and (receiver.broadcast or flags.no_response) and not message.details then
@@ -93,29 +94,50 @@ local function is_closing_status(message, receiver, spare)
     if receiver.broadcast then
         return spare == 1 and conforms(word) and not (is_from(word, 0) or is_from(word, tables.broadcast))
     end
-    local fits = spare == 1 and not flags.word_count
+    local count_fits = spare == 1 and not flags.word_count
     if flags.no_response then
-        return fits and conforms(word) and is_from(word, receiver.rt)
+        return count_fits and conforms(word) and is_from(word, receiver.rt)
     end
     if receiver.rt == 0 and spare == 0 and not flags.word_count then
         return false
     end
-    return fits or (conforms(word) and is_from(word, receiver.rt))
+    return count_fits or (conforms(word) and is_from(word, receiver.rt))
 end
 
-local function next_command_sync(message, from)
-    for index = from, message.count - 1 do
-        if select(2, word_at(message, index)) == COMMAND_SYNC then
-            return index
+-- The index of the receiver's status among the words from `start` on, or nil.
+local function find_closing_status(message, start, receiver, asked)
+    local last = message.count - 1
+    if message.details then
+        for index = start, last do
+            if sync_at(message, index) == COMMAND_SYNC then
+                return index
+            end
         end
+    end
+    if start <= last and is_closing_status(message, receiver, message.count - start - asked) then
+        return last
     end
     return nil
 end
 
-local function layout_of(format, first, second)
-    local commands = second and 2 or first and 1 or 0
+-- The address of the first terminal whose status word is due and missing, or nil.
+local function silent_rt(message, layout)
+    local due, sender = layout.due, nil
+    if #message.errors > 0 and not message.flags.no_response then
+        return nil
+    elseif due.opening_status and not layout.opening_status then
+        sender = due.opening_status
+    elseif due.closing_status and not layout.closing_status then
+        sender = due.closing_status
+    end
+    return sender and formats.command_to(sender, layout.first, layout.second).rt
+end
+
+-- A layout that has its commands, and nothing after them yet.
+local function new_layout(due, commands, first, second)
     return {
-        format = format,
+        due = due,
+        format = due.format,
         first = first,
         second = second,
         commands = commands,
@@ -125,73 +147,74 @@ local function layout_of(format, first, second)
     }
 end
 
-local function with_unknown_transmitter(message, receiver)
-    local layout = layout_of(format_name(receiver, ANY_TRANSMIT_COMMAND), receiver)
-    layout.data_asked, layout.data_start = receiver.data_words, math.min(message.count, 3)
-    local left = layout.format ~= INVALID and message.count - layout.data_start or 0
-    if left > 0 and is_closing_status(message, receiver, left - receiver.data_words) then
-        layout.closing_status, left = message.count - 1, left - 1
-    elseif left > 0 and message.flags.no_response and not receiver.broadcast then
-        layout.silent_rt = receiver.rt
+-- Matches the words that follow the commands against those that are due.
+local function after_commands(message, first, second)
+    local due = sequence_of(first, second)
+    local layout = new_layout(due, due.commands, first, second)
+    if due.format == INVALID and not second then
+        return layout
     end
-    layout.data_count = left
+    local start, asked = layout.commands, (second or first).data_words
+    if due.opening_status and start < message.count and is_opening_status(message, start, first, second) then
+        layout.opening_status = start
+        start = start + 1
+    end
+    if due.closing_status or second or not due.opening_status then
+        layout.closing_status = find_closing_status(message, start, first, asked)
+    end
+    local count = (layout.closing_status or message.count) - start
+    local lacks_opening = due.opening_status and not layout.opening_status
+    if asked > 0 and count > 0 and (not lacks_opening or sync_at(message, start) == DATA_SYNC) then
+        layout.data_count = count
+    end
+    layout.data_start, layout.data_asked = start, asked
+    layout.silent_rt = silent_rt(message, layout)
     return layout
 end
 
--- The layout also has opening_status, closing_status and silent_rt, where there are such.
+-- The layout of an RT-to-RT transfer whose transmit command is missing, or has no known value.
+local function with_unknown_transmitter(message, receiver)
+    local due = sequence_of(receiver, ANY_TRANSMIT_COMMAND)
+    local layout = new_layout(due, 1, receiver)
+    layout.data_asked = receiver.data_words
+    layout.data_start = math.min(message.count, due.commands + (due.opening_status and 1 or 0))
+    local count = due.format == INVALID and 0 or message.count - layout.data_start
+    if count > 0 and is_closing_status(message, receiver, count - receiver.data_words) then
+        layout.closing_status = message.count - 1
+        count = count - 1
+    elseif count > 0 and message.flags.no_response and due.closing_status then
+        layout.silent_rt = receiver.rt
+    end
+    layout.data_count = count
+    return layout
+end
+
+-- The layout of a message: see new_layout. `due` is its sequence from formats.lua. The layout also has the
+-- indexes `opening_status` and `closing_status`, and the address `silent_rt`, where there are such.
 function roles.classify(message)
-    local count, flags = message.count, message.flags
     local word, sync
-    if count > 0 then
+    if message.count > 0 then
         word, sync = word_at(message, 0)
     end
     if not word or sync == DATA_SYNC then
-        return layout_of(INVALID)
+        return new_layout(NOTHING_DUE, 0)
     end
     local first = read_command(word, message.channel)
-    if flags.rt_rt and (count == 1 or not word_at(message, 1)) then
+    if message.flags.rt_rt and (message.count == 1 or not word_at(message, 1)) then
         return with_unknown_transmitter(message, first)
+    elseif message.count == 1 then
+        return after_commands(message, first)
     end
-    local second = count > 1 and transmit_command(message, first) or nil
-    local layout = layout_of(format_name(first, second), first, second)
-    local opens, closes
-    if layout.format ~= INVALID then
-        opens, closes = FORMATS[layout.format].opens, FORMATS[layout.format].closes
-    elseif second then
-        opens, closes = not second.broadcast, first.tr == 0 and not first.broadcast
-    else
-        return layout
-    end
-
-    local transmitter, position = second or first, layout.commands
-    if opens and position < count and is_opening_status(message, position, first, second) then
-        layout.opening_status, position = position, position + 1
-    end
-    local left, asked = count - position, transmitter.data_words
-    local unanswered = opens and not layout.opening_status
-    local may_close = second or not opens
-    local marked = may_close and message.details and next_command_sync(message, position)
-    if marked then
-        layout.closing_status, left = marked, marked - position
-    elseif left > 0 and may_close and is_closing_status(message, first, left - asked) then
-        layout.closing_status, left = count - 1, left - 1
-    end
-    local has_data_sync = unanswered and left > 0 and select(2, word_at(message, position)) == DATA_SYNC
-    if asked > 0 and (not unanswered or has_data_sync) then
-        layout.data_count = left
-    end
-    layout.data_start, layout.data_asked = position, asked
-
-    if flags.no_response or #message.errors == 0 then
-        if unanswered then
-            layout.silent_rt = transmitter.rt
-        elseif closes and not layout.closing_status then
-            layout.silent_rt = first.rt
-        end
-    end
-    return layout
+    return after_commands(message, first, transmit_command(message, first))
 end
 
+-- Whether the message's one command is due to be followed by data from the controller. An RT-to-RT transfer
+-- that lacks its transmit command counts, since it reads as such a message.
+function roles.controller_sends_data(layout)
+    return not layout.second and sequence_of(layout.first).data == tables.senders.controller
+end
+
+-- The role of the word at this index: "command", "status", "data" or "stray".
 function roles.role(layout, index)
     if index < layout.commands then
         return "command"

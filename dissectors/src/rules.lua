@@ -3,6 +3,7 @@ local answers = require("answers")
 local bits = require("bits")
 local command_rules = require("command_rules")
 local packet = require("packet")
+local roles = require("roles")
 local summary = require("summary")
 local tables = require("tables")
 
@@ -42,7 +43,7 @@ local function judge_count(hit, message, layout, opening, closing)
     local flags = message.flags
     local after_status = closing and message.count - layout.closing_status - 1 or 0
     local sent = message.count - layout.data_start - (closing and 1 or 0) - after_status
-    local is_due = opening or (layout.first.tr == 0 and not layout.second)
+    local is_due = opening or roles.controller_sends_data(layout)
     local set = opening and status_bits[opening.word]
     local declined = opening and sent == 0 and (set.busy or set.message_error or not opening.known)
     local cut = (flags.invalid_word or flags.sync) and not flags.word_count
@@ -75,10 +76,6 @@ local function answer_to(message, layout, index)
     return (not time or time > tables.gap_overlap_ns) and answer or nil
 end
 
-local function command_count(layout)
-    return layout.second and 2 or layout.first and 1 or 0
-end
-
 local function has_collided(message, layout)
     local garbled = 0
     local is_answered = not layout.second and (layout.opening_status or layout.closing_status)
@@ -87,7 +84,7 @@ local function has_collided(message, layout)
         if detail.faults.manchester then
             local bit = packet.number(message.bytes, tables.detail.members.manchester_bit, detail.offset)
             garbled = garbled + 1
-            local is_command = index < command_count(layout)
+            local is_command = index < layout.commands
             local is_suspect = (bit > 0 and bit <= tables.sync_bits) or (index == 0 and is_answered)
             if garbled > 1 or (is_suspect and not (is_command and answer_to(message, layout, index))) then
                 return true
@@ -115,7 +112,7 @@ end
 -- No terminal may answer an invalid command (4.4.3.3). Returns whether the first command's terminal did.
 local function judge_invalid_commands(hit, message, layout)
     local by_first = false
-    for index = 0, command_count(layout) - 1 do
+    for index = 0, layout.commands - 1 do
         local faults = message.details[index].faults
         local is_invalid = #faults > (faults.gap and 1 or 0) -- a gap before a word leaves it valid
         local answer = is_invalid and answer_to(message, layout, index)

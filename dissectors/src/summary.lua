@@ -14,7 +14,7 @@ end
 
 local summary = {}
 
--- "05 R 03 02"
+-- The text of each command, as in "05 R 03 02".
 summary.command_texts = bits.memo(function(command)
     local direction = command.tr == 1 and "T" or "R"
     return ("%02d %s %02d %02d"):format(command.rt, direction, command.sa, command.mode or command.data_words)
@@ -24,7 +24,7 @@ local terminal_names = bits.memo(function(command)
     return command.broadcast and "Broadcast" or "RT " .. command.rt
 end)
 
--- "data word 2": a word's role, and its number among the words of that role.
+-- A word's role, and its number among the words of that role, as in "data word 2".
 function summary.word_name(layout, index)
     local role, opening, closing = roles.role(layout, index), layout.opening_status, layout.closing_status
     local number
@@ -33,11 +33,20 @@ function summary.word_name(layout, index)
     elseif role == "command" then
         number = layout.second and index + 1
     elseif role == "status" then
-        number = opening and closing and (index == opening and 1 or 2)
+        if opening and closing then
+            number = index == opening and 1 or 2
+        end
     else
-        local statuses = (opening and opening < index and 1 or 0) + (closing and closing < index and 1 or 0)
-        local data = layout.data_start <= index and layout.data_count or 0
-        number = index - layout.commands - statuses - data + 1
+        local before = layout.commands
+        for _, status in pairs({ opening, closing }) do
+            if status < index then
+                before = before + 1
+            end
+        end
+        if layout.data_start <= index then
+            before = before + layout.data_count
+        end
+        number = index - before + 1
     end
     return number and ("%s word %d"):format(role, number) or role .. " word"
 end
@@ -52,17 +61,21 @@ local function heading(message, layout)
         text = text .. " / " .. summary.command_texts[layout.second]
     end
     text = text .. " " .. tables.format_titles[layout.format]
-    return layout.format ~= INVALID and first.mode and text .. ": " .. first.mode_title or text
+    if layout.format ~= INVALID and first.mode then
+        text = text .. ": " .. first.mode_title
+    end
+    return text
 end
 
 local function note(notes, kind, topic, text)
     notes[#notes + 1] = { kind = kind, topic = topic, text = text }
 end
 
+-- Notes each of the monitor's error flags, unless another flag or the silence implies it.
 local function note_flags(notes, errors, silent)
     for index = 1, #errors do
         local name = errors[index].name
-        local implied = name == "message" and (silent or #errors > 1) or name == "no_response" and silent
+        local implied = (name == "message" and (silent or #errors > 1)) or (name == "no_response" and silent)
         if not implied then
             note(notes, "error", name .. "_flag", errors[index].title)
         end
@@ -85,13 +98,13 @@ local function note_data_count(notes, layout)
     elseif count < asked then
         if layout.opening_status and count == 0 then
             note(notes, "transfer", "status_only", "status only")
-        elseif count > 0 or (not layout.second and layout.first.tr == 0) then
+        elseif count > 0 or roles.controller_sends_data(layout) then
             note(notes, "transfer", "count", ("too few data words (%d of %d)"):format(count, asked))
         end
     end
 end
 
--- Returns the flags that the status word has set.
+-- Notes a status word that was not due, or bears another address. Returns the flags that it has set.
 local function note_answer(notes, message, index, addressed)
     if not index then
         return status_flags[0]
@@ -106,7 +119,8 @@ local function note_answer(notes, message, index, addressed)
     return status_flags[word or 0]
 end
 
--- What is remarkable about a transfer: each note has a text, and a kind and topic for experts.lua.
+-- The list of notes on all that is remarkable in a transfer. Each has a text, and a kind and topic for
+-- experts.lua.
 function summary.notes(message, layout)
     local notes = {}
     note_errors(notes, message, layout)
@@ -127,7 +141,7 @@ function summary.notes(message, layout)
     return notes
 end
 
--- "05 R 03 02 BC→RT, no response"
+-- The whole line, as in "05 R 03 02 BC→RT, no response".
 function summary.line(message, layout, notes)
     local text = heading(message, layout)
     for index = 1, #notes do
@@ -136,7 +150,7 @@ function summary.line(message, layout, notes)
     return text
 end
 
--- The roles are wrong, so nothing that follows from them is said.
+-- The line for a monitor's artefact. The roles are wrong, so nothing that follows from them is said.
 function summary.of_artefact(message, layout, rule)
     local notes, titles = {}, {}
     note_flags(notes, message.errors)
@@ -147,17 +161,17 @@ function summary.of_artefact(message, layout, rule)
     return RULE_TITLES[rule] .. ": " .. summary.command_texts[layout.first] .. flagged
 end
 
--- Who sends the data and who receives it. A command that moves no data goes from the BC.
+-- The names of the data's sender and receiver. A command that moves no data goes from the BC.
 function summary.ends(layout)
-    local first, format = layout.first, layout.format
+    local first, due = layout.first, layout.due
     if layout.second then
         return terminal_names[layout.second], terminal_names[first]
-    elseif format == "rt_bc" or format == "mode_tx" then
-        return terminal_names[first], "BC"
-    elseif format == "rt_rt" or format == "bcast_rt_rt" then
-        return "RT ?", terminal_names[first]
+    elseif due.format == INVALID or due.data ~= tables.senders.transmitter then
+        return "BC", terminal_names[first]
+    elseif due.commands == 2 then
+        return "RT ?", terminal_names[first] -- the transmit command is not known
     end
-    return "BC", terminal_names[first]
+    return terminal_names[first], "BC"
 end
 
 return summary

@@ -27,7 +27,7 @@ end
 
 
 def generated_files() -> dict[Path, str]:
-    """Each generated file, and the text that it should have."""
+    """The text that each generated file should have, by path."""
     tables = SOURCES / "tables.lua"
     sources = {path: read(path) for path in SOURCES.glob("*.lua")} | {tables: tables_lua()}
     modules = "".join(

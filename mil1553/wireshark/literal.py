@@ -1,14 +1,14 @@
-"""Python values as Lua data. Whatever a string holds, it stays a string."""
+"""Writes Python values as Lua literals. Strings are escaped, so that a user's text can never become code."""
 
 import re
 
 from mil1553.protocol.bits import BitField
 
-_WIDTH = 150
+_WIDTH = 150  # a longer table gets a line for each entry
 
 
 def literal(value: object, indent: str = "") -> str:
-    """A dict's keys are integers or our own names, never a user's text."""
+    """The Lua source for a value. A dict's keys must be integers or our own names, never a user's text."""
     if isinstance(value, int | float):
         return {"inf": "1 / 0", "-inf": "-1 / 0", "nan": "0 / 0"}.get(str(value), str(value).lower())
     if isinstance(value, str):
@@ -19,9 +19,7 @@ def literal(value: object, indent: str = "") -> str:
     inner = indent + "    "
     if isinstance(value, dict):
         entries = [
-            f"{key if isinstance(key, str) else [key]} = {literal(entry, inner)}"
-            for key, entry in value.items()
-            if entry is not None
+            f"{_key(key)} = {literal(entry, inner)}" for key, entry in value.items() if entry is not None
         ]
     elif isinstance(value, list):
         entries = [literal(entry, inner) for entry in value]
@@ -31,3 +29,7 @@ def literal(value: object, indent: str = "") -> str:
     if len(line) <= _WIDTH:
         return line
     return "{\n" + "".join(f"{inner}{entry},\n" for entry in entries) + indent + "}"
+
+
+def _key(key: str | int) -> str:
+    return key if isinstance(key, str) else f"[{key}]"

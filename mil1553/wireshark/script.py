@@ -1,4 +1,4 @@
-"""The dissector and an ICD in one Lua file. The ICD goes in as data, which dissectors/src/icd.lua reads."""
+"""Joins the dissector and an ICD in one Lua file. The ICD goes in as data, which dissectors/src/icd.lua reads."""
 
 from mil1553.errors import Error
 from mil1553.icd.matching import ChannelNames, Matcher
@@ -8,6 +8,7 @@ from mil1553.wireshark import files
 from mil1553.wireshark.literal import literal
 
 _TYPES = {"boolean": "bool", "text": "string", "float": "double"}
+_EXACT_IN_LUA = 2**53  # Lua 5.2 has only doubles
 _DIGIT_BITS = 16  # as in dissectors/src/scaling.lua
 # The dissector that takes the ICD may be an installed one, which ran first.
 _USE = """\
@@ -21,7 +22,7 @@ end
 
 
 def script(icd: Icd | None = None, channel_names: ChannelNames | None = None) -> str:
-    """`channel_names` are the `bus_names` of the capture that it is for, where that is known."""
+    """The text of the Lua file. `channel_names` are the `bus_names` of the capture that it is for, if known."""
     plugin = files.read(files.PLUGIN)
     if icd is None:
         return plugin
@@ -39,10 +40,12 @@ def script(icd: Icd | None = None, channel_names: ChannelNames | None = None) ->
 
 
 def has_icd(text: str) -> bool:
+    """Whether the text of a Lua file that `script` made holds an ICD."""
     return _USE in text
 
 
-def _shown(text: str) -> str | None:
+def _printable(text: str) -> str | None:
+    """The text with a space for each control character; None if nothing is left."""
     return "".join(c if c.isprintable() else " " for c in text).strip() or None
 
 
@@ -53,7 +56,7 @@ def _end(end: End | None) -> dict[str, object] | None:
 def _definition(message: Definition, matcher: Matcher) -> dict[str, object]:
     name = message.channel_name
     return {
-        "title": _shown(message.name) or message.field,
+        "title": _printable(message.name) or message.field,
         "transmit": _end(message.transmit),
         "receive": _end(message.receive),
         "rt_rt": message.rt_rt,
@@ -66,7 +69,8 @@ def _definition(message: Definition, matcher: Matcher) -> dict[str, object]:
 
 def _long(number: int) -> list[int]:
     """A whole number of any size as digits, lowest first, each with the number's sign."""
-    sign, size = -1 if number < 0 else 1, abs(number)
+    sign = -1 if number < 0 else 1
+    size = abs(number)
     return [sign * (size >> shift & 2**_DIGIT_BITS - 1) for shift in range(0, size.bit_length(), _DIGIT_BITS)]
 
 
@@ -82,11 +86,16 @@ def _scaling(scaling: Scaling) -> dict[str, object]:
     }
 
 
+def _field_type(signal: Signal) -> str:
+    """The type of the signal's Wireshark field."""
+    if signal.type in _TYPES:
+        return _TYPES[signal.type]
+    kind = "uint" if signal.encoding in ("unsigned", "bcd") else "int"
+    return f"{kind}32" if signal.width <= 32 else f"{kind}64"
+
+
 def _signal(signal: Signal) -> dict[str, object]:
-    integer = (
-        f"{'uint' if signal.encoding in ('unsigned', 'bcd') else 'int'}{32 if signal.width <= 32 else 64}"
-    )
-    title, unit = _shown(signal.name) or signal.field, _shown(signal.unit)
+    title, unit = _printable(signal.name) or signal.field, _printable(signal.unit)
     # Wireshark gives a number either names or a unit.
     if unit and (signal.labels or signal.type in ("boolean", "text")):
         title, unit = f"{title} ({unit})", None
@@ -95,9 +104,10 @@ def _signal(signal: Signal) -> dict[str, object]:
         "scale": float(signal.scale),  # these two serve an installed dissector that predates `scaling`
         "offset": float(signal.offset),
         "scaling": _scaling(signal.scaling) if signal.type == "float" else None,
-        "type": _TYPES.get(signal.type, integer),
+        "type": _field_type(signal),
         "title": title,
         "unit": unit,
-        "labels": {n: _shown(label) or str(n) for n, label in signal.labels if abs(n) < 2**53} or None,
-        "description": _shown(signal.description),
+        "labels": {n: _printable(label) or str(n) for n, label in signal.labels if abs(n) < _EXACT_IN_LUA}
+        or None,
+        "description": _printable(signal.description),
     }

@@ -1,6 +1,7 @@
-"""The protocol's definitions, written out as one Lua table."""
+"""Writes the Python definitions out as dissectors/src/tables.lua, so that the dissector restates none of them."""
 
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from mil1553.protocol.mode_codes import MODE_CODES, ModeCode
 from mil1553.util import times
 from mil1553.wireshark.literal import literal
 
-# These need the messages before or after, or the whole capture. A mark already tells of damage.
+# The dissector sees one message at a time. These rules need the messages before or after, or the whole capture,
+# except for `damaged_recording`, which the message's mark reports already.
 _NOT_ON_ONE_MESSAGE = (
     *("dead_terminal", "no_response", "wrong_bus", "last_status", "last_command", "shut_down", "wrap_around"),
     *("message_gap", "status_changed", "broadcast_missed", "short_time_out", "both_buses"),
@@ -27,9 +29,11 @@ EXPERT_RULES = [rule for rule in rules.RULES.values() if rule.name not in _NOT_O
 
 
 def tables_lua() -> str:
+    """The text of tables.lua."""
     heading = "-- Generated from the Python definitions by `python -m mil1553.wireshark.bundle`. Do not edit."
     chapter10 = {"chapter10": _chapter10_structure() | _chapter10_time() | _chapter10_limits()}
-    return f"{heading}\nreturn {literal(_link_type() | _protocol() | _rules() | _fields() | chapter10)}\n"
+    tables = _link_type() | _protocol() | _sequences() | _rules() | _fields() | chapter10
+    return f"{heading}\nreturn {literal(tables)}\n"
 
 
 def _link_type() -> dict[str, object]:
@@ -39,6 +43,7 @@ def _link_type() -> dict[str, object]:
         "user_link_types": len(lt.USER_LINK_TYPES),
         "default_user": lt.USER_LINK_TYPES.index(lt.LINK_TYPE),
         "header": _record(lt.HEADER),
+        "unknown_gap": lt.UNKNOWN_GAP,
         "timing": _by_name([lt.STAMP, lt.TIME_BASIS]),
         "stamps": _choices(FIELDS["stamp"].values, lt.STAMPS),
         "time_bases": _choices(FIELDS["time_basis"].values, lt.TIME_BASES),
@@ -71,14 +76,41 @@ def _protocol() -> dict[str, object]:
         "mode_codes": {mode.code: _mode_code(mode) for mode in MODE_CODES},
         "invalid": formats.INVALID,
         "format_titles": formats.FORMAT_TITLES,
-        "formats": {
-            name: {"opens": "opening_status" in entry.sequence, "closes": "closing_status" in entry.sequence}
-            for name, entry in formats.FORMATS.items()
-        },
     }
 
 
+def _sequences() -> dict[str, object]:
+    """Who sends what after each kind of command, and after each pair of kinds, for dissectors/src/formats.lua."""
+    sequences: list[dict[str, object]] = []
+
+    def number_of(*kinds: formats.CommandKind) -> int:
+        """The place of these commands' sequence in the list, counted from 1 as in Lua."""
+        sequence = _sequence(kinds)
+        if sequence not in sequences:
+            sequences.append(sequence)
+        return sequences.index(sequence) + 1
+
+    kinds = [
+        formats.CommandKind(tr, is_mode, has_data, broadcast)
+        for broadcast, is_mode, has_data, tr in product((False, True), (False, True), (True, False), (0, 1))
+        if is_mode or has_data
+    ]
+    entries = [kind._asdict() | {"number": n, "alone": number_of(kind)} for n, kind in enumerate(kinds, 1)]
+    for entry, first in zip(entries, kinds, strict=True):
+        entry["before"] = [number_of(first, second) for second in kinds]
+    senders = {"controller": formats.CONTROLLER, "transmitter": formats.TRANSMITTER}
+    return {"senders": senders, "sequences": sequences, "command_kinds": entries}
+
+
+def _sequence(kinds: tuple[formats.CommandKind, ...]) -> dict[str, object]:
+    name, parts = formats.parts_due(*kinds)
+    senders = {part.name: part.sender for part in parts if not part.kind}
+    statuses = len(senders.keys() - {formats.DATA})
+    return {"format": name, "commands": len(kinds), "statuses": statuses, **senders}
+
+
 def _mode_code(mode: ModeCode) -> dict[str, object]:
+    """A row of table I, and whether Notice 1 forbids the code."""
     command = read_command(words.command_word(0, 1, 0, mode.code))
     columns = ("title", "has_data", "tr", "broadcast", "reserved")
     forbidden = "notice1_mode" in rules.broken_by((command,), "notice1")
@@ -196,6 +228,7 @@ def _chapter10_limits() -> dict[str, object]:
 
 
 def _record(dtype: np.dtype[Any]) -> dict[str, object]:
+    """The size of a record, and the offset and size of each member."""
     members = {name: {"offset": at[1], "size": at[0].itemsize} for name, at in (dtype.fields or {}).items()}
     return {"size": dtype.itemsize, "members": members}
 
@@ -205,6 +238,7 @@ def _by_name(fields: Iterable[BitField]) -> dict[str, BitField]:
 
 
 def _choices(names: Iterable[str], titles: Mapping[str, str]) -> dict[int, object]:
+    """The name and any title of each value of a field, by number."""
     return {number: {"name": name, "title": titles.get(name)} for number, name in enumerate(names)}
 
 
