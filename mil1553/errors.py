@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import PurePath
 
 LEFT_OUT = "left out"  # stands for the file in a Notice whose text is the error of an input found in a folder
+NO_YEAR = "holds no year"  # begins the text of the Notice that a year was assumed
 
 
 class Error(Exception):
@@ -38,11 +39,17 @@ def cause(error: OSError) -> str:
     return reason[:1].lower() + reason[1:]
 
 
-def internal_error(error: Exception) -> str:
+def exception_text(error: BaseException) -> str:
     """One line for an exception that nothing expected, with the place to look at."""
     place = traceback.extract_tb(error.__traceback__)[-1]
-    where = f"{PurePath(place.filename).name}, line {place.lineno}"
-    return f"internal error: {error!r:.200} ({where}); this is a fault of mil1553's"
+    text = f"{error!r:.200}"
+    if place.filename.startswith("<frozen"):  # the import system, which is no place to look at
+        return text
+    return f"{text} ({PurePath(place.filename).name}, line {place.lineno})"
+
+
+def internal_error(error: Exception) -> str:
+    return f"internal error: {exception_text(error)}; this is a fault of mil1553's"
 
 
 def counted(count: int, noun: str) -> str:
@@ -54,4 +61,6 @@ def size_text(size: int) -> str:
     """'12 MB', '8.4 GB'."""
     if size >= 1e9:
         return f"{size / 1e9:,.1f} GB"
-    return f"{size / 1e6:,.0f} MB" if size >= 1e6 else f"{size:,} bytes"
+    if size >= 1e6:
+        return f"{size / 1e6:,.0f} MB"
+    return f"{size:,} bytes"

@@ -10,7 +10,6 @@ from contextlib import closing
 import click
 
 from mil1553.archive import cluster, processes
-from mil1553.archive.inputs import passing_over
 from mil1553.archive.task import Event, Outcome, Task
 from mil1553.archive.task_list import planned
 from mil1553.errors import counted
@@ -28,14 +27,11 @@ class _Tally:
         self._how = how
         self._messages = 0
         self._began = time.monotonic()
-        self._remarks: Counter[str] = Counter()
         self._problems: list[str] = []
 
     def add(self, outcome: Outcome) -> None:
         for notice in outcome.notices:
-            self._remarks[notice.text] += not notice.damage
-            if notice.damage or self._remarks[notice.text] == 1:
-                self._how.notify(notice)
+            self._how.notify(notice)
         if outcome.state == "failed":
             self._problems.append(outcome.problem)
         self.has_internal_error |= outcome.is_our_fault
@@ -44,9 +40,7 @@ class _Tally:
 
     def close(self) -> None:
         """Failures come last, where they are seen."""
-        for text, files in self._remarks.items():
-            if files > 1:
-                say(f"{counted(files - 1, 'more file')}: {text}")
+        self._how.printer.sum_up()
         for problem in self._problems:
             say(f"error: {problem}")
 
@@ -59,22 +53,22 @@ class _Tally:
         )
 
 
-def run_batch(
+def run_folder(
     paths: Sequence[str], directory: str, how: Reading, out: Writing, jobs: int | None, scheduler: str | None
 ) -> None:
     if "-" in paths:
-        raise click.UsageError("A batch reads files and folders, not standard input.")
+        raise click.UsageError("-d reads files and folders, not standard input.")
     if jobs and scheduler:
         raise click.UsageError("-j does not apply with --scheduler: the cluster's workers do the work.")
     tally = _Tally(how)
-    with planned(paths, directory, how.input, out.settings) as plan:
-        if plan.passed_over:
-            how.notify(passing_over(paths, plan.passed_over))
-            tally.files["passed over"] = len(plan.passed_over)
-        for problem in plan.unreadable:
+    with planned(paths, directory, how.input, out.settings) as work:
+        for notice in work.search.notices(paths):
+            how.notify(notice)
+        tally.files["passed over"] = len(work.search.passed_over)
+        for problem in work.search.unreadable:
             tally.add(Outcome("failed", problem=problem))
         tasks = []
-        for task in plan.tasks:
+        for task in work.tasks:
             if outcome := task.settled():
                 tally.add(outcome)
             else:
@@ -87,7 +81,12 @@ def run_batch(
                 _follow(processes.run(tasks, jobs or processes.cores(), tune_process), tasks, tally)
         finally:
             tally.close()
-            left = len(plan.tasks) + len(plan.unreadable) + len(plan.passed_over) - tally.files.total()
+            left = (
+                len(work.tasks)
+                + len(work.search.unreadable)
+                + len(work.search.passed_over)
+                - tally.files.total()
+            )
             say(f"{tally}; {counted(left, 'file')} not done" if left else str(tally))
     if tally.files["failed"]:
         sys.exit(BAD_INPUT if tally.has_internal_error else FOUND_SOMETHING)

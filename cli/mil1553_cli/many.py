@@ -27,9 +27,9 @@ class Many:
                 raise click.UsageError(
                     "-d writes one output for each input, so -o, --split, --offset and --join do not apply."
                 )
-            from mil1553_cli.folder_run import run_batch
+            from mil1553_cli.folder_run import run_folder
 
-            return run_batch(paths, self.directory, how, out, self.jobs, self.scheduler)
+            return run_folder(paths, self.directory, how, out, self.jobs, self.scheduler)
         if out.output and (out.output.endswith(("/", os.sep)) or Path(out.output).is_dir()):
             raise click.UsageError(
                 f"-o names one file. For one output for each input in {out.output}, use -d."

@@ -1,10 +1,15 @@
 """Options that several commands share, and the headings under which --help lists them."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import click
+
+from mil1553.io.registry.declaration import Option
+from mil1553_cli import plug_ins
+from mil1553_cli.console import say
 
 Callback = Callable[..., None]
 Decorator = Callable[[Callback], Callback]
@@ -30,23 +35,42 @@ class _Option(click.Option):
 
 
 class Command(click.Command):
+    """A command whose --help has headings, which takes plug-ins' options, and gives hints for guessed ones."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with suppress(click.NoSuchOption):
+            return super().parse_args(ctx, list(args))  # a copy, since click consumes the list
+        problems = plug_ins.add_options(self) if self._reads_captures() else []
         try:
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
-            names = {name for param in self.params for name in param.opts}
+            for problem in problems:
+                say(problem)
             for guesses, needed, hint in _HINTS:
-                if error.option_name in guesses.split() and needed in names:
+                if error.option_name in guesses.split() and self._has_option(needed):
                     raise click.UsageError(f"No such option {error.option_name}. {hint}", ctx) from None
             raise
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        every = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
+        ours = [
+            param
+            for param in self.get_params(ctx)
+            if isinstance(param, click.Option) and not isinstance(param, plug_ins.PlugInOption)
+        ]
         for heading in _HEADINGS:
-            listed = (option for option in every if getattr(option, "heading", OWN) == heading)
-            if records := [record for param in listed if (record := param.get_help_record(ctx))]:
+            listed = (option for option in ours if getattr(option, "heading", OWN) == heading)
+            records = list(filter(None, (option.get_help_record(ctx) for option in listed)))
+            if records:
                 with formatter.section(heading):
                     formatter.write_dl(records)
+        if self._reads_captures():
+            plug_ins.write_help(self, ctx, formatter)
+
+    def _has_option(self, flag: str) -> bool:
+        return any(flag in param.opts for param in self.params)
+
+    def _reads_captures(self) -> bool:
+        return self._has_option("--from")
 
 
 def parsed_by(
@@ -87,11 +111,9 @@ def bundle(keyword: str, build: Callable[..., object], *decorators: Decorator) -
     return decorate
 
 
-def format_options(table: dict[str, tuple[str, str]]) -> list[Decorator]:
-    return [
-        under(FORMATS, f"--{name.replace('_', '-')}", metavar=form, help=text)
-        for name, (form, text) in table.items()
-    ]
+def format_options(declared: Mapping[str, Option]) -> list[Decorator]:
+    """The command line's form of the options that the formats declare."""
+    return [under(FORMATS, each.flag, metavar=each.metavar, help=each.help) for each in declared.values()]
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

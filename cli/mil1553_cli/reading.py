@@ -1,6 +1,7 @@
 """The options and the behaviour that all reading commands share."""
 
 import functools
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -10,16 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mil1553.errors import LEFT_OUT, Notice, ReadError
+from mil1553.errors import LEFT_OUT, NO_YEAR, Notice, ReadError
 from mil1553.io import registry
-from mil1553_cli import progress
+from mil1553_cli import plug_ins, progress
 from mil1553_cli.console import FOUND_SOMETHING, say
+from mil1553_cli.notices import NoticePrinter
 from mil1553_cli.options import READING, Callback, Decorator, bundle, format_options, options, under
 
 if TYPE_CHECKING:
     from mil1553.icd import Icd
     from mil1553.io.base.stream import Stream
     from mil1553.io.reading.open import Input
+
+_DATE = re.compile(r"\d{4}[-/]\d")  # in a filter or a time
 
 
 @dataclass
@@ -39,12 +43,15 @@ class Reading:
     until: str | None = None
     join: bool = False
     icd_arguments: tuple[str, ...] = ()  # as they were given, to pass on
+    year_matters: bool = True  # whether the command shows, writes or selects by a date
     notices: list[Notice] = field(default_factory=list)
+    printer: NoticePrinter = field(default_factory=NoticePrinter)
 
     def notify(self, notice: Notice) -> None:
         self.notices.append(notice)
-        if notice.file != LEFT_OUT:
-            say(str(notice))
+        is_needless = notice.text.startswith(NO_YEAR) and not self.year_matters
+        if notice.file != LEFT_OUT and not is_needless:
+            self.printer.notify(notice)
 
     @property
     def input(self) -> "Input":
@@ -160,12 +167,31 @@ def _reading(
     join: bool = False,
     **others: str | None,
 ) -> Reading:
-    chosen = registry.chosen_options(others, registry.READ_OPTIONS)
-    how = Reading(from_, year, edition_a, where, context, loaded_icd(icd, icd_bus), False, chosen, strict)
-    buses = (argument for bus in icd_bus for argument in ("--icd-bus", bus))
-    return replace(
-        how, start=start, until=until, join=join, icd_arguments=("--icd", icd, *buses) if icd else ()
+    icd_arguments = ["--icd", icd] if icd else []
+    for bus in icd_bus:
+        icd_arguments += ["--icd-bus", bus]
+    return Reading(
+        from_,
+        year,
+        edition_a,
+        where,
+        context,
+        loaded_icd(icd, icd_bus),
+        options=registry.chosen_options(others | plug_ins.given_options(), registry.READ_OPTIONS),
+        strict=strict,
+        start=start,
+        until=until,
+        join=join,
+        icd_arguments=tuple(icd_arguments),
+        year_matters=_shows_dates() or any(_DATE.search(text) for text in (where, start, until) if text),
     )
+
+
+def _shows_dates() -> bool:
+    """Whether this run gives more than a listing, in which a time with no year is an IRIG day and time."""
+    context = click.get_current_context()
+    writes = any(context.params.get(name) for name in ("output", "to", "directory", "as_json"))
+    return writes or context.command.name == "open"
 
 
 _FILTER_OPTIONS = (
@@ -206,9 +232,9 @@ _OTHER_OPTIONS = (
         "--from",
         "from_",
         metavar="FORMAT",
-        help=f"Input format: {', '.join(registry.FILE_FORMATS)}.",
+        help=f"Input format: {', '.join(registry.built_in())}.",
     ),
-    *format_options(registry.READ_OPTIONS),
+    *format_options(registry.built_in_options(registry.READ_OPTIONS)),
 )
 
 
@@ -217,7 +243,10 @@ def reading(callback: Callback, extras: Sequence[Decorator] = (_CONTEXT_OPTION, 
 
     @functools.wraps(callback)
     def run(how: Reading, **others: Any) -> None:
-        callback(how=how, **others)
+        try:
+            callback(how=how, **others)
+        finally:
+            how.printer.sum_up()
         left_out = [notice.text for notice in how.notices if notice.file == LEFT_OUT]
         for text in left_out:  # last, where it is seen
             say(f"error: left out {text}")

@@ -65,13 +65,13 @@ writing = bundle(
     _writing,
     click.option("-o", "--output", metavar="OUT", help="The file to write, or - for standard output."),
     click.option(
-        "--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(registry.WRITABLE)}."
+        "--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(registry.writable())}."
     ),
     click.option(
         "--split", metavar="BY", help="One file for each channel, terminal, or duration such as 10min."
     ),
     force_option,
-    *format_options(registry.WRITE_OPTIONS),
+    *format_options(registry.built_in_options(registry.WRITE_OPTIONS)),
     under(
         FORMATS,
         "--link-type",

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from mil1553.errors import Error, Notice, ReadError, cause, counted
 from mil1553.io import registry
-from mil1553.io.base.source import LIVE_PREFIX, STANDARD_STREAM, Source
+from mil1553.io.base.source import STANDARD_STREAM, Source
+from mil1553.io.reading.recognition import looks_like_capture
+from mil1553.io.registry.declaration import FileFormat
 
 _HEAD = 2**16  # bytes in which a text capture must show its header
-_START = 64  # and a binary one its magic: a tar or zip of recordings has Chapter 10 packets further in
 _MOST_NAMED = 3
 OWN_FOLDER = ".mil1553"  # where a batch keeps its records
 
@@ -29,6 +30,20 @@ class Search:
     captures: list[Found] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)  # what is wrong with each folder
+    plug_in_problems: dict[str, None] = field(
+        default_factory=dict
+    )  # in order; they may be why files were passed over
+
+    def notices(self, paths: Sequence[str]) -> list[Notice]:
+        """The notices about files that were passed over. `paths` is what the user named."""
+        if not self.passed_over:
+            return []
+        # The files that look most like captures are the ones that a user may miss.
+        names = sorted(self.passed_over, key=lambda name: registry.claimed_by(name) is None)[:_MOST_NAMED]
+        more = ", ..." if len(self.passed_over) > len(names) else ""
+        where = paths[0] if len(paths) == 1 else counted(len(paths), "input")
+        text = f"passed over {counted(len(self.passed_over), 'file')}: {', '.join(names)}{more}"
+        return [Notice(where, text + "".join(f"; {problem}" for problem in self.plug_in_problems))]
 
 
 def captures_among(
@@ -38,8 +53,8 @@ def captures_among(
     found = search(paths, format, None if output == STANDARD_STREAM else output)
     if found.unreadable:
         raise ReadError(found.unreadable[0])
-    if found.passed_over:
-        notify(passing_over(paths, found.passed_over))
+    for notice in found.notices(paths):
+        notify(notice)
     return [capture.path for capture in found.captures]
 
 
@@ -73,19 +88,11 @@ def _by_number(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
-def passing_over(paths: Sequence[str], files: Sequence[str]) -> Notice:
-    # Those that look most like captures are the ones that a user may miss.
-    names = sorted(files, key=lambda name: registry.claimed_by(name) is None)[:_MOST_NAMED]
-    more = ", ..." if len(files) > len(names) else ""
-    where = paths[0] if len(paths) == 1 else counted(len(paths), "input")
-    return Notice(where, f"passed over {counted(len(files), 'file')}: {', '.join(names)}{more}")
-
-
 def search(paths: Sequence[str], format: str | None, output: str | None) -> Search:
     """`output` is a file or a folder to stay out of. Raises Error if there is nothing to read."""
     only = registry.by_name(format) if format else None
     if format and not only:
-        raise Error(f"{format!r} is not a format; the formats are {', '.join(registry.FILE_FORMATS)}")
+        raise Error(registry.no_such_format(format))
     found = Search()
     avoided = os.path.realpath(output) if output else None
     seen = {place(path) for path in paths if _is_named(path)}
@@ -100,13 +107,20 @@ def search(paths: Sequence[str], format: str | None, output: str | None) -> Sear
         for file in files:
             if (where := place(file)) not in seen:
                 seen.add(where)
-                if os.path.realpath(file) != avoided and _is_capture(file, only):
+                if os.path.realpath(file) != avoided and _is_capture(
+                    file, only, found.plug_in_problems.setdefault
+                ):
                     found.captures.append(Found(str(file) if file != Path("-") else "./-", root))
                 else:
                     found.passed_over.append(str(file))
+    if found.passed_over:
+        found.plug_in_problems.update(dict.fromkeys(registry.plugged_in().problems))
     if not found.captures:
         others = f", only {counted(len(found.passed_over), 'other file')}" if found.passed_over else ""
-        raise ReadError(next(iter(found.unreadable), f"{', '.join(paths)}: found no capture{others}"))
+        problems = "".join(f"; {problem}" for problem in found.plug_in_problems)
+        raise ReadError(
+            next(iter(found.unreadable), f"{', '.join(paths)}: found no capture{others}{problems}")
+        )
     return found
 
 
@@ -120,7 +134,7 @@ def _is_pattern(text: str) -> bool:
 
 
 def _is_named(path: str) -> bool:
-    if path in (STANDARD_STREAM, "") or path.startswith(LIVE_PREFIX):
+    if path in (STANDARD_STREAM, "") or registry.by_url(path):
         return True
     return not Path(path).is_dir() if os.path.lexists(path) else not _is_pattern(path)
 
@@ -187,7 +201,7 @@ class _Walk:
             return []
 
 
-def _is_capture(file: Path, only: registry.FileFormat | None) -> bool:
+def _is_capture(file: Path, only: FileFormat | None, complain: Callable[[str], object]) -> bool:
     """Whether a file that nobody named should be a capture. Whether it is one shows when it is read."""
     if file.name.startswith("."):
         return False
@@ -204,11 +218,8 @@ def _is_capture(file: Path, only: registry.FileFormat | None) -> bool:
             source.close()
     except (ReadError, OSError):
         return claimed is not None and only in (None, claimed)
-    if only:
-        return claimed is None and bool(only.module.recognise(head))
+    if only and claimed:
+        return False  # its extension is another format's
     if not head:
         return claimed is not None and claimed.may_be_empty
-    return any(
-        entry.module.recognise(head if entry.is_text else head[:_START])
-        for entry in registry.FILE_FORMATS.values()
-    )
+    return looks_like_capture(head, only, complain)

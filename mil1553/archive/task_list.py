@@ -10,10 +10,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from mil1553.archive.inputs import place, search
+from mil1553.archive.inputs import Search, place, search
 from mil1553.archive.naming import name_outputs
 from mil1553.archive.records import Records, Stamp
 from mil1553.archive.task import Task
+from mil1553.io import registry
 from mil1553.io.reading.open import Input
 from mil1553.io.writing.output import Output
 
@@ -22,15 +23,14 @@ _LATER_OPTIONS = ("start", "until", "join")
 
 class TaskList(NamedTuple):
     tasks: list[Task]  # largest first, so that no core is left alone with a large file at the end
-    passed_over: list[str]
-    unreadable: list[str]
+    search: Search  # its `passed_over` includes the inputs that are outputs of other inputs
 
 
 @contextmanager
 def planned(paths: Sequence[str], directory: str, reading: Input, writing: Output) -> Iterator[TaskList]:
     """Raises Error for a bad request, before anything is written. The tasks can run inside the block."""
     reading.check()
-    file_format = replace(writing, format=writing.format or "pcapng").file_format(directory)
+    file_format = replace(writing, format=writing.format or registry.DEFAULT_OUTPUT).file_format(directory)
     asked = f".{writing.format}".lower()
     extension = asked if asked in file_format.extensions and not file_format.is_text else None
     writing = replace(writing, format=file_format.name)
@@ -47,7 +47,7 @@ def planned(paths: Sequence[str], directory: str, reading: Input, writing: Outpu
                 scratch=scratch,
                 reading=reading,
                 writing=writing,
-                recipe=recipe,
+                recipe=recipe + _plug_in_version(reading, capture.path),
                 size=(Stamp.of(capture.path) or Stamp(0, 0)).size,
                 input_label=capture.path,
                 output_label=str(Path(directory, name)),
@@ -57,7 +57,7 @@ def planned(paths: Sequence[str], directory: str, reading: Input, writing: Outpu
         tasks.sort(key=lambda task: (-task.size, task.name))
         used = {task.input for task in tasks}
         outputs = [capture.path for capture in found.captures if place(capture.path) not in used]
-        yield TaskList(tasks, found.passed_over + outputs, found.unreadable)
+        yield TaskList(tasks, replace(found, passed_over=found.passed_over + outputs))
 
 
 def _recipe(reading: Input, writing: Output) -> str:
@@ -66,6 +66,11 @@ def _recipe(reading: Input, writing: Output) -> str:
     # Those with an ICD do not, rightly: that release's filters rounded scaled values.
     asked = {name: value for name, value in asdict(reading).items() if value or name not in _LATER_OPTIONS}
     settings: list[object] = [version("mil1553"), asked, asdict(replace(writing, force=False))]
-    if mapping := dict(reading.options).get("mapping"):
-        settings.append(Stamp.of(mapping))
+    settings += [Stamp.of(path) for path in registry.paths_among(reading.options)]
     return hashlib.sha256(json.dumps(settings, default=repr).encode()).hexdigest()[:32]
+
+
+def _plug_in_version(reading: Input, path: str) -> str:
+    """The package and version of the plug-in that --from or the extension chooses, so that an upgrade converts again."""
+    file_format = registry.by_name(reading.format) if reading.format else registry.claimed_by(path)
+    return f" {file_format.plug_in}" if file_format and file_format.plug_in else ""

@@ -14,6 +14,7 @@ from scapy.supersocket import SuperSocket
 
 import mil1553
 from mil1553.io import registry
+from mil1553.io.registry import plug_ins
 from mil1553.model import linktype
 from mil1553.protocol.flags import ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
@@ -68,8 +69,8 @@ def python():
         for name in module.__all__:
             value = getattr(module, name)
             yield from (_class if inspect.isclass(value) else _parameters)(f"{module.__name__}.{name}", value)
-    yield from (f"mil1553.read(*, {name})" for name in registry.READ_OPTIONS)
-    yield from (f"mil1553.write(*, {name})" for name in registry.WRITE_OPTIONS)
+    yield from (f"mil1553.read(*, {name})" for name in registry.built_in_options(registry.READ_OPTIONS))
+    yield from (f"mil1553.write(*, {name})" for name in registry.built_in_options(registry.WRITE_OPTIONS))
 
 
 def command(name="mil1553", node=commands):
@@ -87,11 +88,12 @@ def command(name="mil1553", node=commands):
 
 
 def names():
-    for entry in registry.FILE_FORMATS.values():
-        yield from (
-            f"format {entry.name} {each}"
-            for each in ("reads", *["writes"] * entry.writable, *entry.extensions)
-        )
+    for entry in registry.built_in().values():
+        yield from (f"format {entry.name} {each}" for each in ("reads", *entry.extensions))
+    yield from (f"format {name} writes" for name in registry.writable())
+    yield f"plug-in group {plug_ins.GROUP}"
+    yield f"plug-in head of {plug_ins.HEAD_SIZE} bytes"
+    yield from (f"plug-in attribute {name}" for name in plug_ins.ATTRIBUTES)
     listed = {
         "rule": RULES,
         "profile": PROFILES,

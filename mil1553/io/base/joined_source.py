@@ -17,12 +17,12 @@ from pathlib import Path
 from mil1553.errors import Notice, ReadError, cause
 from mil1553.io import registry
 from mil1553.io.base.source import STANDARD_STREAM, Location, Source
+from mil1553.io.registry.declaration import SHORTEST_HEAD
 from mil1553.util import times
 
 LONGEST_SILENCE_NS = 5 * times.SECOND  # between two files, before one seems to be missing
 _PLACE = re.compile(r"(?<=\bat byte )\d{1,3}(?:,\d{3})*")
 _HEAD = 2**16
-_PCAP_HEADER = 24  # bytes, of which the first four and the last four say how to read the rest
 
 
 class JoinedSource(Source):
@@ -32,11 +32,12 @@ class JoinedSource(Source):
         super().__init__(io.BytesIO(), self._tell_in_place, first.year)
         self.name, self.options, self.edition_a = first.name, first.options, first.edition_a
         self.seams: dict[int, str] = {}  # the name of each later file, by the byte at which it begins
-        self._headless: set[int] = set()  # the seams at which a pcap header was dropped
+        self.repeated_header: Callable[[bytes, bytes], int] | None = None  # as the format declares it
+        self._dropped: dict[int, int] = {}  # the bytes of header left out at each seam
         self._tell = notify
         self._file, self._others = first, iter(others)
         self._done = self._joined = 0  # bytes taken from the files before this one, and bytes handed on
-        self._pcap_header = first.peek(_PCAP_HEADER)[:_PCAP_HEADER]
+        self._first_head = first.peek(SHORTEST_HEAD)[:SHORTEST_HEAD]
         statuses = [first.identity, *map(_status, others)]
         self._sizes = iter([status.st_size if status else None for status in statuses[1:]])
         self._identities = [status for status in statuses if status]
@@ -94,7 +95,7 @@ class JoinedSource(Source):
         claimed = registry.claimed_by(self._file.name)
         if not claimed or claimed.name == self.format or claimed == registry.claimed_by(self.name):
             return
-        if self.format and claimed.module.recognise(self._file.peek(_HEAD)):
+        if self.format and claimed.recognises(self._file.peek(_HEAD), self._file.note):
             raise self._file.error(
                 f"is {claimed.title}, unlike {self.name}; --join takes files of one format"
             )
@@ -103,21 +104,20 @@ class JoinedSource(Source):
         data = self._file.read()
         while not data and not self._is_closed and self._open_next():
             self.seams[self._joined] = self._file.name
-            data = self._without_pcap_header(self._file.read(_PCAP_HEADER + 1))
+            data = self._without_header(self._file.read(SHORTEST_HEAD + 1))
         self._joined += len(data)
         return data
 
-    def _without_pcap_header(self, data: bytes) -> bytes:
-        """pcapng has sections, but pcap can have only one header."""
-        has_header, first = registry.FILE_FORMATS["pcap"].module.has_header, self._pcap_header
-        if not (len(first) == _PCAP_HEADER and has_header(first) and has_header(data)):
-            return data
-        if (data[:4], data[_PCAP_HEADER - 4 : _PCAP_HEADER]) != (first[:4], first[-4:]):
-            raise self._file.error(
-                f"has another link type or unit of time than {self.name}; convert both to pcapng first"
-            )
-        self._headless.add(self._joined)
-        return data[_PCAP_HEADER:]
+    def _without_header(self, head: bytes) -> bytes:
+        """The first bytes of a later file, less any header that its format allows only once."""
+        if not self.repeated_header:
+            return head
+        try:
+            size = self.repeated_header(self._first_head, head)
+        except ValueError as error:
+            raise self._file.error(f"cannot be joined to {self.name}: {error}") from None
+        self._dropped[self._joined] = max(size, self._dropped.get(self._joined, 0))
+        return head[size:]
 
     def _tell_in_place(self, notice: Notice) -> None:
         """Readers count bytes through all the files. A user needs the file, and the byte in that."""
@@ -125,7 +125,7 @@ class JoinedSource(Source):
             byte, starts = int(place[0].replace(",", "")), list(self.seams)
             if count := bisect_right(starts, byte):
                 start = starts[count - 1]
-                dropped = _PCAP_HEADER if start in self._headless else 0
+                dropped = self._dropped.get(start, 0)
                 text = _PLACE.sub(f"{byte - start + dropped:,}", notice.text, count=1)
                 notice = replace(notice, file=self.seams[start], text=text)
         self._tell(notice)

@@ -19,7 +19,6 @@ from mil1553.util import times
 
 Location = str | os.PathLike[str] | BinaryIO
 STANDARD_STREAM = "-"
-LIVE_PREFIX = "udp://"
 CHUNK = 2 * 2**20
 _MOST_NOTICES = 20  # of damage; the rest are only counted
 
@@ -66,13 +65,13 @@ class Source:
         chunk: int | None = None,
     ) -> None:
         self.year = year
-        self.options: dict[str, str] = {}  # of registry.READ_OPTIONS, as the user wrote them
+        self.options: dict[str, str] = {}  # the formats' reading options, as the user wrote them
         self.edition_a = NO_TERMINALS  # for a reader that has to tell where a message ends
         self.chunk = chunk or CHUNK  # less where many inputs are open at once
         self.format = ""  # its name in the registry, once recognised
         self.metadata = Metadata()
         self.holds: Counter[str] = Counter()  # packets that are not 1553 messages, by kind
-        self.stepped_over: Counter[int] = Counter()  # Chapter 10 packets such as video so far, by data type
+        self.stepped_over: Counter[int] = Counter()  # packets such as video so far, by the format's own type
         self.size: int | None = None
         self.identity: os.stat_result | None = None
         self.paths: list[Path] = []  # its files, if they can be read from any byte

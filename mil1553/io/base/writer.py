@@ -17,7 +17,9 @@ class Destination:
     metadata: Metadata
     notify: Callable[[Notice], None]
     link_type: int = LINK_TYPE
-    options: dict[str, str] = field(default_factory=dict)  # of registry.WRITE_OPTIONS
+    options: dict[str, str] = field(
+        default_factory=dict
+    )  # the formats' writing options, as the user wrote them
 
 
 class Writer(ABC):

@@ -51,7 +51,7 @@ class Capture:
         return dict(self._stream.metadata.channel_names)
 
     def record_batches(self) -> "pa.RecordBatchReader":
-        """The messages not yet read, as a stream of Arrow record batches. docs/tables.md lists the columns."""
+        """The messages not yet read, as a stream of Arrow record batches. docs/reference/tables.md lists the columns."""
         from mil1553.io.formats.tables import arrow
 
         def batches() -> Iterator[Batch]:

@@ -49,7 +49,7 @@ class EarlyEnd:
         if self._origin_ns is None:
             self._origin_ns = int(batch.time_ns[0])
         self._order.add(batch)
-        if self._order.falls or self._order.deepest_step_ns > SMALL_STEP_NS or self._has_table():
+        if self._order.falls or self._order.deepest_step_ns > SMALL_STEP_NS or self._may_be_unordered():
             self._must_read_all = True
             return False
         from_ns = int(batch.time_ns.min()) - SMALL_STEP_NS
@@ -65,9 +65,9 @@ class EarlyEnd:
             self._origin_ns, from_ns, max(self._end_ns, self._order.latest_ns) + SMALL_STEP_NS
         )
 
-    def _has_table(self) -> bool:
-        """A table may have been sorted by any column."""
-        return any(source.format in registry.TABLES for source in self._sources)
+    def _may_be_unordered(self) -> bool:
+        formats = (registry.of_source(source.format) for source in self._sources)
+        return any(file_format and file_format.may_be_unordered for file_format in formats)
 
     def _count(self, batch: Batch, is_past: bool) -> None:
         self._messages_past = self._messages_past + len(batch) if is_past else 0

@@ -1,7 +1,9 @@
 """Merges several inputs by time. Each keeps its own order, and gets its own `source`."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +28,7 @@ _ROWS_PER_BATCH = 65_536
 Opener = Callable[[Notify, int], Stream]
 
 
-class Part(NamedTuple):
+class MergeInput(NamedTuple):
     opener: Opener
     offset_ns: int
     name: str  # kept in the output, so with no more of its folders than tell it from the others
@@ -34,7 +36,7 @@ class Part(NamedTuple):
 
 
 class _Input:
-    def __init__(self, number: int, part: Part, merge: "_Merge") -> None:
+    def __init__(self, number: int, part: MergeInput, merge: "_Merge") -> None:
         self.number, self._merge = number, merge
         self._opener, self._offset_ns, self.name, _ = part
         self.stream: Stream | None = None
@@ -86,7 +88,7 @@ def shifted(batch: Batch, offset_ns: int, stream: Stream) -> Batch:
 
 
 class _Merge:
-    def __init__(self, inputs: Sequence[Part], notify: Notify) -> None:
+    def __init__(self, inputs: Sequence[MergeInput], notify: Notify) -> None:
         self.metadata = Metadata()
         self.sources: list[sources.Source] = []
         self.failures: list[ReadError] = []
@@ -222,9 +224,20 @@ class _Merge:
             self._active = [entry for entry in self._active if len(entry.held) or not entry.ended]
 
 
-def merged(inputs: Sequence[Part], notify: Notify) -> Stream:
+def merged(inputs: Sequence[MergeInput], notify: Notify) -> Stream:
     """Input i becomes source i. Fails at once if one that must be read cannot be."""
     if len(inputs) > MAX_SOURCES:
         raise Error(_TOO_MANY)
     merge = _Merge(inputs, notify)
     return Stream(noting_copies(merge.batches(), merge.file_of, notify), merge.metadata, merge.sources)
+
+
+def short_names(locations: Sequence[sources.Location]) -> list[str]:
+    """File names, with their folders only where two would be the same, as a recorder's often are."""
+    paths = [PurePath(sources.name_of(location, "standard input")).parts for location in locations]
+    names = []
+    endings = Counter(path[-depth:] for path in set(paths) for depth in range(1, len(path) + 1))
+    for path in paths:
+        depth = next((depth for depth in range(1, len(path)) if endings[path[-depth:]] == 1), len(path))
+        names.append("/".join(path[-depth:]))
+    return names

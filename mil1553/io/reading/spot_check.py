@@ -1,6 +1,6 @@
 """Looks into a recording at several places, to see whether its time only ever advances.
 
-The readers of these formats find their way in from any byte, as they must for a file whose start is lost.
+Some readers find their way in from any byte, as they must for a file whose start is lost.
 """
 
 from collections.abc import Iterator
@@ -16,14 +16,14 @@ from mil1553.model.linktype import NO_COUNTER
 from mil1553.util import times
 
 SMALL_STEP_NS = 2 * times.SECOND  # by which time may fall back and still count as in order
-_FORMATS = ("chapter10", "pcapng", "pcap")
 _PLACES = 16
 _LEAST_STRIDE = 8 * 2**20
 _CHUNK = 2**18
 
 
 def can_spot_check(source: Source) -> bool:
-    return source.format in _FORMATS and bool(source.paths)
+    file_format = registry.of_source(source.format)
+    return bool(file_format and file_format.reads_from_any_byte and source.paths)
 
 
 def duration_if_in_order(source: Source) -> int | None:
@@ -73,4 +73,4 @@ def _opened_at(source: Source, path: Path, place: int) -> Iterator[tuple[Source,
     with path.open("rb") as file:
         file.seek(place)
         with closing(Source(file, lambda _: None, source.year, _CHUNK)) as part:
-            yield part, filter(len, registry.FILE_FORMATS[source.format].module.read(part))
+            yield part, filter(len, registry.built_in()[source.format].read(part))

@@ -1,128 +1,92 @@
-"""The file formats, and how each is recognised. A format's module is imported only when it is used.
+"""The list of file formats, and ways to find one in it.
 
-The module has `recognise(head: bytes) -> bool`, `read(source: Source) -> Iterator[Batch]`,
-and, if the format can be written, a Writer subclass named `FileWriter`.
+Each family under io/formats declares its formats in its `__init__.py`, in the form that `declaration` gives.
+`plug_ins` makes the same declarations for the formats that other packages supply. This module only collects them.
+Looking for plug-ins takes time, so every search tries the built-in formats first.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from importlib import import_module
-from types import ModuleType
-from typing import NamedTuple
+from operator import attrgetter
+from typing import TYPE_CHECKING
 
-# The fields of Message and of Metadata, by name: importing those classes would slow every start.
-MESSAGE_FIELDS = frozenset(
-    {"time_ns", "words", "source", "channel", "bus", "rt_rt", "gaps_ns", "errors", "marks", "stamp"}
-    | {"time_basis", "precision_ns", "gap_precision_ns", "counter_ns", "reserved_flags", "details"}
-    | {"tags", "comments"}
-)
-METADATA_FIELDS = frozenset({"channel_names", "tmats", "source_names", "comments"})
+from mil1553.io.registry.declaration import FileFormat, Option
 
-_MODULES = {
-    "pcapng": "packets.pcapng",
-    "pcap": "packets.pcap",
-    "parquet": "tables.parquet",
-    "jsonl": "tables.jsonl",
-    "csv": "tables.csv",
-    "chapter10": "chapter10",
-    "sigrok": "waveforms.sigrok",
-    "vcd": "waveforms.vcd",
-    "scope": "waveforms.scope",
-    "samples": "waveforms.raw",
-    "idmp1553": "exports.idmp1553",
-    "export": "exports.analyser",
-    "abaco": "vendors.abaco",
-    "alta": "vendors.alta",
-    "aim": "vendors.aim",
-    "mie": "vendors.mie",
-}
+if TYPE_CHECKING:
+    from mil1553.io.registry.plug_ins import PlugIns
+
+_FAMILIES = ("packets", "tables", "chapter10", "waveforms", "exports", "vendors")
+_COMPRESSION_SUFFIXES = ("gz", "lz4", "zst")
+DEFAULT_OUTPUT = "pcapng"  # where neither --to nor an extension names a format
+
+Options = tuple[tuple[str, str], ...]  # the name and value of each format option that the user gave
+OptionsOf = Callable[[FileFormat], tuple[Option, ...]]
+READ_OPTIONS: OptionsOf = attrgetter("read_options")
+WRITE_OPTIONS: OptionsOf = attrgetter("write_options")
 
 
-class FileFormat(NamedTuple):
-    name: str
-    title: str
-    extensions: tuple[str, ...]
-    writable: bool = True
-    is_text: bool = False
-    may_be_empty: bool = False  # a file of no bytes is a capture of no messages
-    # What reads back as it was written. The writer gives a notice for any other field that it loses.
-    keeps: frozenset[str] = MESSAGE_FIELDS
-    keeps_within_limits: frozenset[str] = frozenset()  # docs/formats.md gives the limits
-    keeps_metadata: frozenset[str] = frozenset()
-
-    @property
-    def module(self) -> ModuleType:
-        return import_module(f"mil1553.io.formats.{_MODULES[self.name]}")
+@cache
+def _declared() -> list[FileFormat]:
+    families = [import_module(f"mil1553.io.formats.{family}") for family in _FAMILIES]
+    return [file_format for family in families for file_format in family.FORMATS]
 
 
-# In the order of recognition: Chapter 10 packets are also found inside other formats.
-FILE_FORMATS = {
-    entry.name: entry
-    for entry in (
-        FileFormat("pcapng", "pcapng", (".pcapng", ".ntar"), keeps_metadata=METADATA_FIELDS),
-        FileFormat("pcap", "pcap", (".pcap", ".cap"), keeps=MESSAGE_FIELDS - {"comments"}),
-        FileFormat("parquet", "Parquet", (".parquet", ".pq"), keeps_metadata=METADATA_FIELDS),
-        FileFormat("jsonl", "JSON Lines", (".jsonl", ".ndjson"), is_text=True, may_be_empty=True),
-        FileFormat("csv", "CSV", (".csv", ".tsv"), is_text=True),
-        FileFormat(
-            "chapter10",
-            "IRIG 106 Chapter 10",
-            (".c10", ".ch10", ".ch11"),
-            keeps=frozenset({"bus", "rt_rt", "errors", "reserved_flags"}),
-            keeps_within_limits=frozenset(
-                {"time_ns", "words", "channel", "gaps_ns", "stamp", "time_basis", "counter_ns"}
-            ),
-            keeps_metadata=frozenset({"channel_names"}),
-        ),
-        FileFormat("sigrok", "sigrok session", (".sr",), writable=False),
-        FileFormat("vcd", "value change dump", (".vcd",), is_text=True, keeps=frozenset()),
-        FileFormat("idmp1553", "idmp1553 dump", (), writable=False, is_text=True),
-        FileFormat("abaco", "Abaco BusTools", (".bmd", ".bmdx"), writable=False),
-        FileFormat("export", "an analyser's CSV export", (), writable=False, is_text=True),
-        FileFormat("scope", "waveform as CSV", (), is_text=True, keeps=frozenset()),
-        FileFormat("alta", "Alta CDP records", (".cdp",), writable=False),
-        FileFormat("aim", "AIM monitor entries", (), writable=False),
-        FileFormat("mie", "DDC MIE", (".mie",), writable=False),
-        FileFormat("samples", "raw samples", (".f32", ".f64", ".s16", ".s8", ".u8"), writable=False),
+@cache
+def built_in() -> dict[str, FileFormat]:
+    """Our own formats of files, by name."""
+    return {each.name: each for each in _declared() if not each.url_prefix}
+
+
+def writable() -> dict[str, FileFormat]:
+    return {name: each for name, each in built_in().items() if each.writer}
+
+
+@cache
+def plugged_in() -> "PlugIns":
+    """The formats that other packages supply. The first call imports those packages."""
+    from mil1553.io.registry.plug_ins import PlugIns
+
+    return PlugIns(_declared())
+
+
+def all_formats() -> Iterator[FileFormat]:
+    """The built-in formats, then the plug-ins, which are not looked for if the caller stops before them."""
+    yield from built_in().values()
+    yield from plugged_in().formats.values()
+
+
+def by_name(name: str) -> FileFormat | None:
+    """The format that the user means. Its extensions name it too: 'ch10' is 'chapter10'."""
+    name = name.lower()
+    return next((each for each in all_formats() if name == each.name or f".{name}" in each.extensions), None)
+
+
+def of_source(name: str) -> FileFormat | None:
+    """The format that `Source.format` names, which may be that of a live stream. None for the empty name."""
+    if not name:
+        return None
+    return next((each for each in _declared() if each.name == name), None) or by_name(name)
+
+
+def by_url(location: object) -> FileFormat | None:
+    """The format of a live stream; None if the location is not the URL of one."""
+    if not isinstance(location, str):
+        return None
+    return next(
+        (each for each in _declared() if each.url_prefix and location.startswith(each.url_prefix)), None
     )
-}
-WRITABLE = {name: entry for name, entry in FILE_FORMATS.items() if entry.writable}
-TABLES = ("csv", "jsonl", "parquet", "export")  # their rows may stand in any order
-JOINED_AS_BYTES = ("chapter10", "pcapng", "pcap", "alta", "aim", "samples")  # a file may end anywhere
-
-# What some formats cannot say for themselves: the keyword in Python, then the command line's metavar and help.
-READ_OPTIONS = {
-    "mapping": ("FILE", "Which column of an analyser's CSV export is what."),
-    "tick": ("DURATION", "The step of a vendor file's time stamps, where it does not give it."),
-    "sample_rate": ("RATE", "The rate of a waveform that does not give it, such as 100M."),
-    "sample_type": ("TYPE", "The numbers of a raw waveform: f32, f64, s16, s8 or u8."),
-    "traces": (
-        "NAMES",
-        "The bus in a waveform: one trace, or POSITIVE,NEGATIVE. Join a bus's pairs with +, and two buses with ;.",
-    ),
-    "polarity": ("WHICH", "A waveform's polarity: normal, inverted, or auto to judge by its syncs."),
-}
-WRITE_OPTIONS = {
-    "wave_rate": ("RATE", "Samples a second of a waveform written as CSV."),
-    "wave_volts": ("VOLTS", "Its amplitude, peak to peak."),
-}
-Options = tuple[tuple[str, str], ...]
-
-
-def chosen_options(given: Mapping[str, object], known: Mapping[str, object]) -> Options:
-    if strange := given.keys() - known.keys():
-        raise TypeError(f"unexpected keyword argument {min(strange)!r}")
-    return tuple((name, str(value)) for name, value in sorted(given.items()) if value is not None)
 
 
 def by_extension(name: str) -> FileFormat | None:
     name = name.lower().removesuffix(".gz")
-    return next((entry for entry in FILE_FORMATS.values() if name.endswith(entry.extensions)), None)
+    return next((each for each in all_formats() if name.endswith(each.extensions)), None)
 
 
 def without_compression(name: str) -> str:
     """'flight.pcapng.lz4' holds 'flight.pcapng'."""
     stem, dot, suffix = name.rpartition(".")
-    return stem if dot and suffix.lower() in ("gz", "lz4", "zst") else name
+    return stem if dot and suffix.lower() in _COMPRESSION_SUFFIXES else name
 
 
 def claimed_by(input_name: str) -> FileFormat | None:
@@ -130,6 +94,35 @@ def claimed_by(input_name: str) -> FileFormat | None:
     return by_extension(without_compression(input_name))
 
 
-def by_name(name: str) -> FileFormat | None:
-    """A format's extensions name it too: 'ch10' is 'chapter10'."""
-    return FILE_FORMATS.get(name.lower()) or (None if "." in name else by_extension(f".{name}"))
+def no_such_format(name: str) -> str:
+    """The error for a name that `by_name` does not find."""
+    return f"{name!r} is not a format; the formats are {format_names()}{plug_in_problems()}"
+
+
+def format_names() -> str:
+    return ", ".join(each.name for each in all_formats())
+
+
+def plug_in_problems() -> str:
+    """What is wrong with any plug-in, to be appended to an error that it may explain."""
+    return "".join(f"; {problem}" for problem in plugged_in().problems)
+
+
+def built_in_options(options_of: OptionsOf) -> dict[str, Option]:
+    return {option.name: option for each in built_in().values() for option in options_of(each)}
+
+
+def chosen_options(given: Mapping[str, object], options_of: OptionsOf) -> Options:
+    """The format options among a call's keyword arguments. Raises TypeError for one that no format has."""
+    unknown = given.keys() - built_in_options(options_of).keys()
+    if unknown:
+        unknown -= {option.name for each in plugged_in().formats.values() for option in options_of(each)}
+    if unknown:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}{plug_in_problems()}")
+    return tuple((name, str(value)) for name, value in sorted(given.items()) if value is not None)
+
+
+def paths_among(options: Options) -> list[str]:
+    """The files that these reading options name."""
+    known = built_in_options(READ_OPTIONS)
+    return [value for name, value in options if value and name in known and known[name].is_path]

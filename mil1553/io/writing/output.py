@@ -15,6 +15,7 @@ from mil1553.io.base.stream import Notify, Stream, log_notice
 from mil1553.io.base.writer import Destination, Writer
 from mil1553.io.reading.capture import Capture, remainder
 from mil1553.io.reading.given import batches_of
+from mil1553.io.registry.declaration import FileFormat
 from mil1553.io.writing.left_out import note_left_out
 from mil1553.model.batch import numbered
 from mil1553.model.linktype import LINK_TYPE, USER_LINK_TYPES
@@ -40,17 +41,17 @@ class Output:
     link_type: int = LINK_TYPE
     options: registry.Options = ()
 
-    def file_format(self, location: Location) -> registry.FileFormat:
+    def file_format(self, location: Location) -> FileFormat:
         """The format named, else that of the extension. Streams and devices get pcapng."""
         where = name_of(location, "standard output")
         found = registry.by_name(self.format) if self.format else registry.by_extension(where)
         is_stream = location == STANDARD_STREAM or hasattr(location, "write") or is_device(where)
         if is_stream and not found and not self.format:
-            return registry.FILE_FORMATS["pcapng"]
-        if not found or not found.writable:
+            return registry.built_in()[registry.DEFAULT_OUTPUT]
+        if not found or not found.writer:
             asked = found.name if found else self.format
             problem = f"cannot write {asked}" if asked else "its extension names no format"
-            choices = ", ".join(registry.WRITABLE)
+            choices = ", ".join(registry.writable())
             raise WriteError(f"{where}: {problem}; use --to (format= in Python) with one of {choices}")
         return found
 
@@ -59,8 +60,9 @@ class Output:
 
     def writer(self, sink: Sink, stream: Stream, notify: Notify) -> Writer:
         destination = Destination(sink, stream.metadata, notify, self.link_type, dict(self.options))
-        writer: Writer = self.file_format(sink.location).module.FileWriter(destination)
-        return writer
+        writer = self.file_format(sink.location).writer
+        assert writer  # `file_format` refuses a format without one
+        return writer(destination)
 
     def write(self, location: Location, stream: Stream, notify: Notify, at_once: bool = False) -> int:
         """Returns the number of messages. `at_once` writes the header without waiting for the input's metadata."""
@@ -74,7 +76,7 @@ class Output:
                 writer.write(batch)
                 count += len(batch)
             writer.finish()
-            note_left_out(stream, file_format.name, sink.name, notify)
+            note_left_out(stream, file_format, sink.name, notify)
         return count
 
 

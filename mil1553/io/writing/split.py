@@ -107,7 +107,7 @@ def write_split(
                 if len(writers) > _KEPT_OPEN:
                     writers[target].sink.rest()
         _finish(writers)
-    note_left_out(stream, file_format.name, os.fspath(path), notify)
+    note_left_out(stream, file_format, os.fspath(path), notify)
     before, _, after = _labelled(Path(path), "\0").name.partition("\0")
     siblings = Path(path).parent.glob(f"{glob.escape(before)}[0-9cs]*{glob.escape(after)}")
     if stale := sorted(set(siblings) - counts.keys()):

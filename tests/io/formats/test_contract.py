@@ -18,6 +18,7 @@ from mil1553.io import registry
 from mil1553.io.base.metadata import Metadata
 from mil1553.io.base.stream import Stream
 from mil1553.io.reading.open import Input
+from mil1553.io.registry.declaration import MESSAGE_FIELDS, METADATA_FIELDS
 from mil1553.io.writing.output import Output
 from mil1553.model.batch import Batch
 from tests.helpers import strategies
@@ -85,7 +86,7 @@ SEEDED = st.lists(strategies.messages(), max_size=4, unique_by=lambda m: (m.time
 
 
 # A waveform keeps no field as such: its own tests say what comes back.
-CAPTURES = {name: entry for name, entry in registry.WRITABLE.items() if entry.keeps}
+CAPTURES = {name: entry for name, entry in registry.writable().items() if entry.keeps}
 
 
 @pytest.fixture(params=CAPTURES.values(), ids=CAPTURES, scope="module")
@@ -108,7 +109,7 @@ def read(file, **options):
 
 def check(entry, messages, found, notices):
     for given_message, got in zip(messages, found, strict=True):
-        for name in registry.MESSAGE_FIELDS:
+        for name in MESSAGE_FIELDS:
             value = getattr(given_message, name)
             if getattr(got, name) != value:
                 assert name not in entry.keeps
@@ -123,11 +124,11 @@ def check_exact(entry, messages, found):
 
 
 def test_the_declarations_name_real_fields(entry):
-    assert {field.name for field in fields(Message)} == registry.MESSAGE_FIELDS
+    assert {field.name for field in fields(Message)} == MESSAGE_FIELDS
     stored = {field.name for field in fields(Metadata)} - {"bus_names"}  # which come from an ICD
-    assert stored == registry.METADATA_FIELDS == set(METADATA)
-    assert entry.keeps | entry.keeps_within_limits <= registry.MESSAGE_FIELDS
-    assert entry.keeps_metadata <= registry.METADATA_FIELDS
+    assert stored == METADATA_FIELDS == set(METADATA)
+    assert entry.keeps | entry.keeps_within_limits <= MESSAGE_FIELDS
+    assert entry.keeps_metadata <= METADATA_FIELDS
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -126,7 +126,7 @@ class Recording:
 
     def _take_setup(self, packet: Packet) -> None:
         if packet.checksum_holds is False:
-            self._source.damage(f"{packet} fails its checksum; it is used all the same")
+            self._source.damage(f"TMATS at byte {packet.offset:,} fails its checksum; used anyway")
         if room := MAX_TMATS - len(self._setup):
             self._setup += packet.body[structure.CSDW_SIZE :][:room]
             if len(self._setup) == MAX_TMATS or packet.data_length > MAX_TMATS:

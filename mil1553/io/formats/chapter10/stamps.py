@@ -1,39 +1,36 @@
-"""The ways in which Chapter 10 writes a time."""
+"""The ways in which Chapter 10 writes a time: in time packets, in secondary headers and in messages' stamps."""
 
-import calendar
 import struct
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
+from mil1553.io.base.irig_time import ASSUMED_LEAP_YEAR as ASSUMED_LEAP_YEAR
+from mil1553.io.base.irig_time import ASSUMED_YEAR as ASSUMED_YEAR
+from mil1553.io.base.irig_time import LAST_DAY, IrigCalendar
+from mil1553.io.base.irig_time import NEW_YEAR_DAYS as NEW_YEAR_DAYS
+from mil1553.io.base.irig_time import Time as Time
 from mil1553.io.base.source import Source
 from mil1553.io.formats.chapter10 import structure
 from mil1553.io.formats.chapter10.structure import Packet
 from mil1553.util import times
 from mil1553.util.ragged import Array
 
-ASSUMED_YEAR, ASSUMED_LEAP_YEAR = 1971, 1972
-# The CSDW of Time Format 1
-LEAP_YEAR, HAS_DATE, CLOCK_FORMAT, CLOCK_SOURCE = 0x100, 0x200, 0xF0, 0x0F
-IRIG_B, IRIG_A, IRIG_G, REAL_TIME_CLOCK, UTC_FROM_GPS, GPS_TIME, NO_TIME = (
-    0,
-    0x10,
-    0x20,
-    0x30,
-    0x40,
-    0x50,
-    0xF0,
-)
-INTERNAL, EXTERNAL, FROM_MEMORY, NO_SOURCE = 0, 1, 2, 0x0F
-NTP_EPOCH = -2_208_988_800
-BCD_MASKS = (0xFF, 0x7F, 0x7F, 0x3F, 0xFF)
-NEW_YEAR_DAYS = 300  # the day of the year falls by more than this
-
-
-class Time(NamedTuple):
-    time_ns: int
-    basis: str
+# The channel-specific data word (CSDW) of Time Format 1: its fields, the clock's formats, and its sources
+LEAP_YEAR = 0x100
+HAS_DATE = 0x200
+CLOCK_FORMAT = 0xF0
+CLOCK_SOURCE = 0x0F
+IRIG_B, IRIG_A, IRIG_G, REAL_TIME_CLOCK, UTC_FROM_GPS, GPS_TIME = range(0, 0x60, 0x10)
+NO_TIME = 0xF0
+INTERNAL, EXTERNAL, FROM_MEMORY = range(3)
+NO_SOURCE = 0x0F
+BCD_MASKS = (0xFF, 0x7F, 0x7F, 0x3F, 0xFF)  # of hundredths, seconds, minutes, hours and days
+_MONTH_MASK, _HUNDREDS_OF_DAYS_MASK, _CENTURY_MASK = 0x1F, 0x03, 0x3F
+# The CSDW of Time Format 2
+_NETWORK_FORMAT = 0xF0  # 0 for NTP, else IEEE 1588
+_TIME_STATUS = 0x0F  # 0 for not valid
+NTP_EPOCH = -2_208_988_800  # 1900, in seconds from 1970
 
 
 def _bcd(byte: int) -> int:
@@ -43,8 +40,11 @@ def _bcd(byte: int) -> int:
 
 
 def is_marked_invalid(packet: Packet) -> bool:
+    """Whether a time packet says itself that its time is not valid."""
     csdw = int.from_bytes(packet.body[:1], "little")
-    return csdw & CLOCK_FORMAT == NO_TIME if packet.data_type == structure.TIME_1 else not csdw & 0x0F
+    if packet.data_type == structure.TIME_1:
+        return csdw & CLOCK_FORMAT == NO_TIME
+    return not csdw & _TIME_STATUS
 
 
 def has_no_source(packet: Packet) -> bool:
@@ -58,19 +58,16 @@ def has_no_source(packet: Packet) -> bool:
 
 
 class Calendar:
-    """Reads times, and supplies the year to those that have none. `note` takes its notices in place of the source."""
+    """Reads Chapter 10's times, and supplies a missing year. `note` takes its notices in place of the source."""
 
     def __init__(self, source: Source, note: Callable[[str], None] | None = None) -> None:
-        self._source, self._note = source, note or source.note
-        self._year = source.year
-        self._basis = "dated"
-        self._day = 0
-        self._first_year: int | None = None
-        self._latest: Time | None = None  # of a time packet
-        self._said_year_unused = self._said_gps = False
+        self._given_year = source.year
+        self._note = note or source.note
+        self._irig = IrigCalendar(source.year, self._note)
+        self._said_gps = False
 
     def time_packet(self, packet: Packet) -> Time:
-        """Raises ValueError, with the reason, where the packet gives no usable time."""
+        """The time that a time packet gives. Raises ValueError, with the reason, if it gives no usable one."""
         if not any(packet.body):  # zeros pass every checksum
             raise ValueError("its body is blank")
         try:
@@ -83,29 +80,29 @@ class Calendar:
             raise ValueError("its body is too short") from None
         if not 0 <= time.time_ns < times.midnight(times.YEARS.stop):
             raise ValueError(f"its date is not within {times.YEARS[0]} to {times.YEARS[-1]}")
-        self._latest = time
+        self._irig.latest = time
         return time
 
     def _format_1(self, body: bytes) -> Time:
         csdw, *digits = struct.unpack_from("<I6B", body)
         # The time format and the layout of the date are independent (11.2.3.2).
         dated = "gps" if csdw & CLOCK_FORMAT == GPS_TIME else "dated"
-        masks = (*BCD_MASKS, 0x1F if csdw & HAS_DATE else 0x03)
+        masks = (*BCD_MASKS, _MONTH_MASK if csdw & HAS_DATE else _HUNDREDS_OF_DAYS_MASK)
         hundredths, second, minute, hour, day, high = (
-            _bcd(b & m) for b, m in zip(digits, masks, strict=True)
+            _bcd(byte & mask) for byte, mask in zip(digits, masks, strict=True)
         )
         time_of_day = times.time_of_day(hour, minute, second, f"{hundredths:02}")
         if csdw & HAS_DATE:
             year, century = struct.unpack_from("<10xBB", body)
-            year = _bcd(century & 0x3F) * 100 + _bcd(year)
+            year = _bcd(century & _CENTURY_MASK) * 100 + _bcd(year)
             if year not in times.YEARS:
-                year = self._source.year or year
-            return self._dated(times.midnight(year, high, day) + time_of_day, dated)
+                year = self._given_year or year
+            return self._irig.dated(times.midnight(year, high, day) + time_of_day, dated)
         day += 100 * high
-        if day > 366:
+        if day > LAST_DAY:
             raise ValueError(f"there is no day {day}")
-        time_ns = self._new_year(day, bool(csdw & LEAP_YEAR)) + (day - 1) * times.DAY + time_of_day
-        if self._basis != "year_assumed":
+        time_ns = self._irig.start_of_year(day, bool(csdw & LEAP_YEAR)) + (day - 1) * times.DAY + time_of_day
+        if self._irig.basis != "year_assumed":
             return Time(time_ns, dated)
         if dated == "gps" and not self._said_gps:
             self._said_gps = True
@@ -113,67 +110,26 @@ class Calendar:
                 "its clock keeps GPS time, 18 s ahead of UTC since 2017; "
                 "the time basis says so only if this recording is read with --year"
             )
-        return Time(time_ns, self._basis)
+        return Time(time_ns, self._irig.basis)
 
     def _format_2(self, body: bytes) -> Time:
         csdw, seconds, fraction = struct.unpack_from("<III", body)
-        if csdw & 0xF0:
-            return self._dated(seconds * times.SECOND + fraction, "tai")
+        if csdw & _NETWORK_FORMAT:
+            return self._irig.dated(seconds * times.SECOND + fraction, "tai")
         seconds += NTP_EPOCH if seconds >= -NTP_EPOCH else NTP_EPOCH + 2**32  # NTP wraps in 2036
-        return self._dated(seconds * times.SECOND + (fraction * times.SECOND + 2**31 >> 32), "dated")
-
-    def _dated(self, time_ns: int, basis: str) -> Time:
-        year = times.date_of(time_ns).year
-        if self._source.year not in (None, year) and year in times.YEARS and not self._said_year_unused:
-            self._said_year_unused = True
-            self._note(f"the recording gives its own year, {year}, so {self._source.year} was not used")
-        if self._year is None and year in times.YEARS:
-            self._year = year
-        return Time(time_ns, basis)
-
-    def _new_year(self, day: int, leap: bool) -> int:
-        """When the year of this day began."""
-        if self._year is None:
-            self._year = ASSUMED_LEAP_YEAR if leap or day == 366 else ASSUMED_YEAR
-            self._basis = "year_assumed"
-            self._note(
-                f"the recording holds no year, so in files it is dated {self._year}; --year gives the right one"
-            )
-        elif day < self._day - NEW_YEAR_DAYS:
-            self._year = min(self._year + 1, times.YEARS[-1])
-        elif self._day and day > self._day + NEW_YEAR_DAYS and self._year > (self._first_year or self._year):
-            self._year -= 1  # it was no new year, but a time code that dropped out
-        elif not self._day and (leap or day == 366) and not calendar.isleap(self._year):
-            self._note(f"the recording says that its year is a leap year, which {self._year} is not")
-        self._day, self._first_year = day, self._first_year or self._year
-        return times.midnight(self._year)
+        nanoseconds = (fraction * times.SECOND + 2**31) >> 32  # rounded
+        return self._irig.dated(seconds * times.SECOND + nanoseconds, "dated")
 
     def absolute(self, stamps: Array, time_format: int) -> tuple[Array, str]:
-        """Eight-byte stamps in one of the secondary header's two absolute formats."""
+        """The times and time basis of eight-byte stamps, in one of the secondary header's two absolute formats."""
         low, high = (stamps & 0xFFFFFFFF).astype(np.int64), (stamps >> 32).astype(np.int64)
         if time_format == structure.IEEE_1588_TIME:
             return high * times.SECOND + low, "tai"
-        in_year = high * 10 * times.MILLISECOND + (low >> 16) * times.MICROSECOND
-        days = np.minimum(in_year // times.DAY + 1, 366)
-        year, day = self._date_near(days)
-        years = (max(year - 1, times.YEARS[0]), year, min(year + 1, times.YEARS[-1]))
-        new_years = np.array([times.midnight(each) for each in years], np.int64)
-        which = 1 + (days < day - NEW_YEAR_DAYS) - (days > day + NEW_YEAR_DAYS)
-        # These stamps name no time scale, so it is that of the recorder's time packets.
-        return new_years[which] + in_year, self._latest.basis if self._latest else self._basis
-
-    def _date_near(self, days: Array) -> tuple[int, int]:
-        """A year and day near stamps of these days, which may lie on both sides of New Year."""
-        if self._latest:
-            year = times.date_of(self._latest.time_ns).year
-            return year, (self._latest.time_ns - times.midnight(year)) // times.DAY + 1
-        first, middle = int(days[0]), int(np.partition(days, len(days) // 2)[len(days) // 2])
-        if not self._day and first >= 365 and middle < first - NEW_YEAR_DAYS:
-            self._new_year(first, leap=False)  # the year given is that of the start
-        return times.date_of(self._new_year(middle, leap=False)).year, middle
+        # Chapter 4 time: hundredths of a second since New Year, and microseconds
+        return self._irig.with_years(high * 10 * times.MILLISECOND + (low >> 16) * times.MICROSECOND)
 
     def secondary_header(self, packet: Packet) -> Time | None:
-        """The time of the packet's RTC, if its secondary header is sound and gives one."""
+        """The time of the packet's RTC, if its secondary header passes its checksum and gives one."""
         header = packet.data[structure.HEADER_SIZE :][: structure.SECONDARY_SIZE]
         time_format = packet.flags & structure.TIME_FORMAT
         if (

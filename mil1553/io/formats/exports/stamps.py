@@ -4,7 +4,7 @@ import calendar
 import re
 from fractions import Fraction
 
-from mil1553.io.formats.chapter10.stamps import ASSUMED_LEAP_YEAR, ASSUMED_YEAR
+from mil1553.io.base.irig_time import ASSUMED_YEAR, assumed_year
 from mil1553.util import times
 
 NUMBER = re.compile(r"\+?(?:\d{1,20}(?:[.,]\d{0,20})?|[.,]\d{1,20})(?:[eE][+-]?\d\d?)?", re.ASCII)
@@ -153,7 +153,7 @@ class Clock:
         return day * times.DAY + time_ns, "elapsed"
 
     def _in_year(self, written: str | None, day: int, time_ns: int) -> tuple[int, str]:
-        year = int(written or 0) or self._year or (ASSUMED_LEAP_YEAR if day == 366 else ASSUMED_YEAR)
+        year = int(written or 0) or self._year or assumed_year(day)
         if not written:
             year += (self._day >= 365 and day == 1) - (self._day == 1 and day >= 365 and year > ASSUMED_YEAR)
         # An assumed year may prove to be a leap year, and then runs on into the next.

@@ -1,1 +1,44 @@
-"""Our own tables: CSV, JSON Lines, Parquet and Arrow."""
+"""Our own tables, with one row for each message: Parquet, JSON Lines and CSV. docs/reference/tables.md lists the columns.
+
+For writing, `columns` turns a Batch into columns, which each format spells in its own way, and `arrow` gives to
+Python programs. For reading, `records` turns a row back into a message, and `derived` checks the columns that only
+restate its words.
+"""
+
+from mil1553.io.registry.declaration import METADATA_FIELDS, FileFormat, Lazy
+
+CSV = FileFormat(
+    "csv",
+    "CSV",
+    (".csv", ".tsv"),
+    read=Lazy(f"{__name__}.csv.reader", "read"),
+    writer=Lazy(f"{__name__}.csv.writer", "FileWriter"),
+    recognise=Lazy(f"{__name__}.csv.reader", "recognise"),
+    is_known_by_extension=False,  # without our headings, such a file is another program's
+    is_text=True,
+    may_be_unordered=True,
+)
+FORMATS = (
+    FileFormat(
+        "parquet",
+        "Parquet",
+        (".parquet", ".pq"),
+        read=Lazy(f"{__name__}.parquet.reader", "read"),
+        writer=Lazy(f"{__name__}.parquet.writer", "FileWriter"),
+        recognise=Lazy(f"{__name__}.parquet", "recognise"),
+        may_be_unordered=True,
+        keeps_metadata=METADATA_FIELDS,
+    ),
+    FileFormat(
+        "jsonl",
+        "JSON Lines",
+        (".jsonl", ".ndjson"),
+        read=Lazy(f"{__name__}.jsonl", "read"),
+        writer=Lazy(f"{__name__}.jsonl", "FileWriter"),
+        recognise=Lazy(f"{__name__}.jsonl", "recognise"),
+        is_text=True,
+        may_be_empty=True,
+        may_be_unordered=True,
+    ),
+    CSV,
+)

@@ -1,4 +1,4 @@
-"""The stream of 32-bit entries that AIM's bus monitor writes. docs/vendors.md gives the assumptions."""
+"""The stream of 32-bit entries that AIM's bus monitor writes. docs/reference/vendors.md gives the assumptions."""
 
 import re
 import struct
@@ -179,7 +179,7 @@ def read(source: Source) -> Iterator[Batch]:
 
 
 def _messages(source: Source) -> Iterator[Message]:
-    calendar = variable.IrigCalendar(source)
+    calendar = variable.RecordDates(source)
     for record in variable.records(source, _framing(source.edition_a)):
         time_ns, basis = calendar.dated(record.time)
         yield Message(

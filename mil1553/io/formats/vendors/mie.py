@@ -1,4 +1,4 @@
-"""DDC's MIE recorder files. docs/vendors.md gives the assumptions."""
+"""DDC's MIE recorder files. docs/reference/vendors.md gives the assumptions."""
 
 import re
 import struct
@@ -184,7 +184,7 @@ def _counted(source: Source, tick_ns: int) -> Iterator[Message]:
 
 
 def _dated(source: Source) -> Iterator[Message]:
-    calendar, warned = variable.IrigCalendar(source), False
+    calendar, warned = variable.RecordDates(source), False
     for record in variable.records(source, _framing(_IRIG, source.edition_a)):
         time_ns = record.time
         if "time_basis" not in record.fields:

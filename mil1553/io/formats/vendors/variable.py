@@ -4,11 +4,8 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from mil1553.io.base.irig_time import LAST_DAY, IrigCalendar
 from mil1553.io.base.source import Source, Window
-from mil1553.io.formats.chapter10.stamps import Calendar
-from mil1553.io.formats.chapter10.structure import CHAPTER_4_TIME
 from mil1553.io.formats.vendors.shared import Skips
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.words import RT, STATUS_ONLY
@@ -105,7 +102,7 @@ def is_whole(words: Sequence[int], layout: Layout) -> bool:
 
 def irig_time(day: int, hour: int, minute: int, second: int, microsecond: int) -> int | None:
     """Nanoseconds from the start of day 0, or None if the fields are no time."""
-    if day > 366 or microsecond > 999_999:
+    if day > LAST_DAY or microsecond > 999_999:
         return None
     try:
         return day * times.DAY + times.time_of_day(hour, minute, second) + microsecond * times.MICROSECOND
@@ -113,16 +110,18 @@ def irig_time(day: int, hour: int, minute: int, second: int, microsecond: int) -
         return None
 
 
-class IrigCalendar:
+class RecordDates:
+    """Dates records one by one, and asks the calendar only when the day changes."""
+
     def __init__(self, source: Source) -> None:
-        self._calendar = Calendar(source)
-        self._day, self._midnight, self._basis = 0, 0, ""
+        self._calendar = IrigCalendar(source.year, source.note)
+        self._day = 0
+        self._midnight_ns = 0
 
     def dated(self, time: int) -> tuple[int, str]:
         """The time and time basis of what `irig_time` gave, on a day from 1."""
         day, time_of_day = divmod(time, times.DAY)
         if day != self._day:
-            stamp = (day - 1) * times.DAY // (10 * times.MILLISECOND) << 32  # as IRIG 106 Chapter 4 counts
-            midnight, self._basis = self._calendar.absolute(np.array([stamp]), CHAPTER_4_TIME)
-            self._day, self._midnight = day, int(midnight[0])
-        return self._midnight + time_of_day, self._basis
+            self._day = day
+            self._midnight_ns = self._calendar.start_of_year(day) + (day - 1) * times.DAY
+        return self._midnight_ns + time_of_day, self._calendar.basis

@@ -1,7 +1,5 @@
-"""Classic pcap. Written with nanosecond stamps; read in either byte order and resolution."""
+"""Classic pcap: written with nanosecond stamps, and read in either byte order and resolution.
 
-from mil1553.io.formats.packets.pcap.header import has_header, recognise
-from mil1553.io.formats.packets.pcap.reader import read
-from mil1553.io.formats.packets.pcap.writer import FileWriter
-
-__all__ = ["FileWriter", "has_header", "read", "recognise"]
+`header` reads the file's header, or guesses a lost one. `reader` steps through the records, and after damage asks
+`records` where the next one is. `writer` writes them.
+"""

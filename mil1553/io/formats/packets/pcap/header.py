@@ -64,6 +64,16 @@ def recognise(head: bytes) -> bool:
     return any(next(_evident(Records(head[:_RECOGNISED], order)), None) is not None for order in "<>")
 
 
+def repeated_header(first: bytes, later: bytes) -> int:
+    """The size of the header with which a later file of a join begins, or 0. pcap can have only one."""
+    if not (has_header(first) and has_header(later)):
+        return 0
+    magic, link_type = slice(0, 4), slice(_HEADER_SIZE - 4, _HEADER_SIZE)
+    if later[magic] != first[magic] or later[link_type] != first[link_type]:
+        raise ValueError("it has another link type or unit of time; convert both to pcapng first")
+    return _HEADER_SIZE
+
+
 def read_header(source: Source, window: Window) -> Header:
     window.refill(0, _HEADER_SIZE)
     if has_header(window.data):

@@ -1,7 +1,9 @@
-"""pcapng, the format that keeps everything."""
+"""pcapng, the format that keeps every field of a message and all metadata.
 
-from mil1553.io.formats.packets.pcapng.reader import read
-from mil1553.io.formats.packets.pcapng.walk import has_header, recognise
+`walk` finds the blocks, whose layout is in `blocks`. `reader` turns them into batches, with the link types and
+clocks from `interfaces` and the metadata from `labels`. `writer` does the reverse.
+"""
+
 from mil1553.io.formats.packets.pcapng.writer import FileWriter
 
-__all__ = ["FileWriter", "has_header", "read", "recognise"]
+__all__ = ["FileWriter"]

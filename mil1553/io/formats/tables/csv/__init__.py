@@ -1,6 +1,4 @@
-"""CSV, as docs/tables.md describes."""
+"""Our own CSV, as docs/reference/tables.md describes.
 
-from mil1553.io.formats.tables.csv.reader import read, recognise
-from mil1553.io.formats.tables.csv.writer import FileWriter
-
-__all__ = ["FileWriter", "read", "recognise"]
+`writer` spells whole columns at once with `cells`, and `reader` reads row by row.
+"""

@@ -1,27 +1,11 @@
-"""Parquet, as docs/tables.md describes. Every input is offered to `recognise`, so pyarrow is imported later."""
+"""Parquet, as docs/reference/tables.md describes.
 
-from collections.abc import Iterator
-
-from mil1553.io.base.source import Source
-from mil1553.io.base.writer import Writer
-from mil1553.model.batch import Batch
+`reader` has pyarrow read record batches, which `rows` turns into messages; `writer` does the reverse. The capture's
+metadata is in the `footer`. Files of any format are offered to `recognise`, so it stands here, apart from pyarrow.
+"""
 
 MAGIC = b"PAR1"
 
 
 def recognise(head: bytes) -> bool:
     return head.startswith(MAGIC)
-
-
-def read(source: Source) -> Iterator[Batch]:
-    from mil1553.io.formats.tables.parquet import reader
-
-    return reader.read(source)
-
-
-def __getattr__(name: str) -> "type[Writer]":
-    if name != "FileWriter":
-        raise AttributeError(name)
-    from mil1553.io.formats.tables.parquet.writer import FileWriter
-
-    return FileWriter
