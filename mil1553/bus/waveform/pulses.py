@@ -1,4 +1,10 @@
-"""Finds the pulses of a sampled signal: the stretches in which it is clearly positive or clearly negative."""
+"""Finds the pulses of a signal: the stretches in which it is clearly positive or clearly negative.
+
+`centred` finds the signal's zero and a threshold, from the peaks that its words reach. `find_pulses` then takes
+each stretch beyond the threshold as a pulse, drops glitches, and bridges dips. Where one pulse leads into the
+next, the boundary is moved to the zero crossing between them, interpolated between samples, since the standard
+times everything from zero crossings. Logic levels need no threshold, and go through `Pulses.from_levels`.
+"""
 
 from collections.abc import Iterable
 from functools import reduce
@@ -11,18 +17,21 @@ from mil1553.util.ragged import Array
 
 HALF_BIT_NS = BIT_NS // 2
 # A receiver must hear 0.43 V peak and must not hear 0.1 V (4.5.2.1.2.1). The largest signal is 14 V peak to peak.
-_THRESHOLD_V, _LARGEST_PEAK_V = 0.25, 16.0
-_THRESHOLD_OF_PEAK = 0.3
-_GLITCH_NS = 120
+_THRESHOLD_V = 0.25
+_LARGEST_PEAK_V = 16.0  # a larger peak is not in volts, and the threshold grows with it
+_THRESHOLD_OF_PEAK = 0.3  # for a weak signal
+_MEAN_STRIDE = 7  # one sample in so many is enough to find the zero
+_GLITCH_NS = 120  # a shorter pulse is dropped
 _SLOWEST_EDGE_NS = 900  # a sine wave at the least amplitude stays within the threshold for 800 ns
-_DIP_NS = 400
+_DIP_NS = 400  # a shorter silence is bridged
 _RISE_NS, _FALL_NS = 150, 50  # what a pulse may lose below the threshold where it meets silence
 # A word fills at least four such windows in a row, and reaches both its peaks in each.
-_WINDOW_NS, _WINDOWS = 4 * BIT_NS, 4
+_WINDOW_NS = 4 * BIT_NS
+_WINDOWS = 4
 
 
 class Pulses(NamedTuple):
-    """Where one pulse leads straight into the next, its end is that one's start: the zero crossing."""
+    """Pulses in time order. Where one leads straight into the next, its end is that one's start."""
 
     start_ns: Array  # float
     end_ns: Array
@@ -30,10 +39,10 @@ class Pulses(NamedTuple):
 
     @classmethod
     def from_levels(cls, time_ns: Array, levels: Array) -> "Pulses":
-        """levels[i] is -1, 0 or 1, from time_ns[i] to time_ns[i + 1]."""
+        """The pulses of a logic signal, where levels[i] is -1, 0 or 1 from time_ns[i] to time_ns[i + 1]."""
         rows = np.flatnonzero(levels)
-        start, end, positive = _joined(
-            time_ns[rows].astype(float), time_ns[rows + 1].astype(float), levels[rows] > 0, 1
+        start, end, positive = _cleaned(
+            time_ns[rows].astype(float), time_ns[rows + 1].astype(float), levels[rows] > 0, step_ns=1
         )
         # A receiver's two outputs are both off for a moment at each crossing.
         crossing = np.flatnonzero(start[1:] - end[:-1] < _DIP_NS)
@@ -41,8 +50,9 @@ class Pulses(NamedTuple):
         return cls(start, end, positive)
 
 
-def _joined(start: Array, end: Array, positive: Array, step_ns: float) -> tuple[Array, Array, Array]:
-    """Drops glitches, and bridges dips. Times are in steps."""
+def _cleaned(start: Array, end: Array, positive: Array, step_ns: float) -> tuple[Array, Array, Array]:
+    """Drop the glitches from these pulses, and bridge their dips. `start` and `end` are in units of `step_ns`."""
+    # Dips are bridged before glitches are dropped, which saves a pulse that noise has broken up, and again after.
     for least in (0, _GLITCH_NS / step_ns):
         kept = np.flatnonzero(end - start >= least)
         if len(kept) < len(start):
@@ -64,16 +74,20 @@ def _peaks(samples: Array, step_ns: float | None) -> tuple[float, float]:
 
 
 def _recurring(lows: Array, highs: Array) -> tuple[Array, Array]:
-    """From each window's peaks, those that all the windows of each run reach."""
+    """Given the peaks of each window, the peaks that are reached throughout each run of `_WINDOWS` windows."""
     runs = [slice(first, first + len(lows) - _WINDOWS + 1) for first in range(_WINDOWS)]
     return reduce(np.maximum, (lows[run] for run in runs)), reduce(np.minimum, (highs[run] for run in runs))
 
 
 def peaks_of_changes(chunks: Iterable[tuple[Array, Array]]) -> tuple[float, float]:
-    """The same for a signal given as times in ns and its level from each on. With no word, both are 0."""
+    """The lowest and highest levels that recur for as long as a word lasts, or 0 and 0 if none do.
+
+    Each chunk is the times in ns at which the signal changes, and its level from each on.
+    """
     low, high = np.inf, -np.inf
     windows = lows = highs = np.zeros(0, np.int64)
     for time_ns, levels in chunks:
+        # The last windows of the chunk before are carried over, since a word may span the two.
         windows = np.append(windows[-_WINDOWS:], time_ns // _WINDOW_NS)
         starts = np.flatnonzero(np.diff(windows, prepend=-1))
         lows = np.minimum.reduceat(np.append(lows[-_WINDOWS:], levels), starts)
@@ -87,36 +101,58 @@ def peaks_of_changes(chunks: Iterable[tuple[Array, Array]]) -> tuple[float, floa
 
 
 def centred(samples: Array, step_ns: float | None = None) -> tuple[Array, float]:
-    """The signal about its zero, and the threshold that suits it, whatever its unit.
+    """Return the signal with its offset taken out, and the threshold that suits it, whatever its unit.
 
-    Given the step between samples, it takes no account of spikes.
+    If the step between samples is given, spikes are ignored.
     """
     low, high = _peaks(samples, step_ns)
-    # The code has no mean. A single logic output idles at one of its two levels instead.
-    zero = float(samples[::7].clip(low, high).mean())
+    # Manchester II averages to zero, so the mean is the offset.
+    zero = float(samples[::_MEAN_STRIDE].clip(low, high).mean())
+    # But a single logic output idles at one of its two levels, which pulls the mean towards that one.
     if min(zero - low, high - zero) < (high - low) / 3:
         zero = (low + high) / 2
     peak = (high - low) / 2
     threshold = min(peak * _THRESHOLD_OF_PEAK, _THRESHOLD_V * max(peak / _LARGEST_PEAK_V, 1))
-    return (samples - np.float32(zero) if abs(zero) > threshold / 10 else samples), threshold
+    if abs(zero) > threshold / 10:  # a smaller offset is not worth a copy
+        samples = samples - np.float32(zero)
+    return samples, threshold
 
 
 def find_pulses(samples: Array, threshold: float, step_ns: float) -> Pulses:
-    """Sample 0 is at time 0."""
-    levels = np.zeros(len(samples) + 2, np.int8)
+    """The pulses of a centred signal, whose sample 0 is at time 0."""
+    first, past, positive = _cleaned(*_beyond_threshold(samples, threshold), step_ns)
+    start = (first - 0.5) * step_ns - _RISE_NS
+    end = (past - 0.5) * step_ns + _FALL_NS
+
+    between = first[1:] - past[:-1]  # samples within the threshold, from each pulse to the next
+    edges = np.flatnonzero((positive[1:] != positive[:-1]) & (between < _SLOWEST_EDGE_NS / step_ns))
+    crossings = _zero_crossings(samples, past.take(edges) - 1, between.take(edges), positive.take(edges))
+    end[edges] = start[edges + 1] = crossings * step_ns
+    return Pulses(start, end, positive)
+
+
+def _beyond_threshold(samples: Array, threshold: float) -> tuple[Array, Array, Array]:
+    """For each stretch beyond the threshold: its first sample, the one past its last, and whether it is positive."""
+    levels = np.zeros(
+        len(samples) + 2, np.int8
+    )  # with a 0 at each end, so that every stretch begins and ends
     np.subtract((samples > threshold).view(np.int8), (samples < -threshold).view(np.int8), out=levels[1:-1])
     changes = np.flatnonzero(levels[1:] != levels[:-1])
-    after = levels[1:].take(changes)
-    rows = np.flatnonzero(after)
-    first, past, positive = _joined(changes.take(rows), changes.take(rows + 1), after.take(rows) > 0, step_ns)
-    start, end = (first - 0.5) * step_ns - _RISE_NS, (past - 0.5) * step_ns + _FALL_NS
+    level_after = levels[1:].take(changes)
+    rows = np.flatnonzero(level_after)
+    return changes.take(rows), changes.take(rows + 1), level_after.take(rows) > 0
 
-    between = first[1:] - past[:-1]
-    edges = np.flatnonzero((positive[1:] != positive[:-1]) & (between < _SLOWEST_EDGE_NS / step_ns))
-    before, between = past.take(edges) - 1, between.take(edges)
-    # Counting the samples still on the old side finds the crossing, also where noise makes several.
+
+def _zero_crossings(samples: Array, last: Array, between: Array, was_positive: Array) -> Array:
+    """Where each edge crosses zero, in fractional samples.
+
+    `last` is the last sample of the pulse before the edge, and `between` counts those from there to the next pulse.
+    """
+    # Counting the samples that are still on the old side finds the crossing, also where noise makes several.
+    # Each round looks at one more sample of all the edges that have any left.
+    before = last.copy()
     slow = np.flatnonzero(between)
-    at, side, left = before.take(slow), positive.take(edges.take(slow)), between.take(slow)
+    at, side, left = last.take(slow), was_positive.take(slow), between.take(slow)
     while len(slow):
         at += 1
         before[slow] += (samples.take(at) > 0) == side
@@ -125,6 +161,6 @@ def find_pulses(samples: Array, threshold: float, step_ns: float) -> Pulses:
         slow, at, side, left = slow.take(more), at.take(more), side.take(more), left.take(more)
     here, there = samples.take(before), samples.take(before + 1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        fraction = np.fmin(np.fmax(here / (here - there), 0), 1)
-    end[edges] = start[edges + 1] = (before + fraction) * step_ns
-    return Pulses(start, end, positive)
+        fraction = np.fmin(np.fmax(here / (here - there), 0), 1)  # unlike clip, these turn NaN into 0
+    crossings: Array = before + fraction
+    return crossings

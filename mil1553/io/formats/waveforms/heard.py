@@ -1,4 +1,4 @@
-"""What every reader of a waveform ends with: the bursts that a receiver heard, made into messages."""
+"""The last step of every waveform reader: passes the bursts that were heard through a monitor, to make messages."""
 
 from collections.abc import Iterable, Iterator
 
@@ -8,13 +8,14 @@ from mil1553.model.batch import Batch
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 
-_BURSTS_PER_BATCH, _WORDS_PER_BATCH = 1024, 2**16
+_BURSTS_PER_BATCH = 1024
+_WORDS_PER_BATCH = 2**16
 
 
 def messages_of(
     bursts: Iterable[Burst], precision_ns: int, channel: int = 0, edition_a: Terminals = NO_TERMINALS
 ) -> Iterator[Batch]:
-    """The bursts, of one bus or of both, must be in the order of their start times."""
+    """The messages in these bursts, which may be of both buses, and must be in the order of their start times."""
     monitor = Monitor(channel=channel, edition_a=edition_a)
     count = words = 0
     latest: dict[int, Transfer] = {}  # by bus
@@ -22,7 +23,8 @@ def messages_of(
         if burst.bus in latest and burst.start_ns + GAP_OVERLAP_NS < latest[burst.bus].end_ns:
             monitor.close(burst.bus)  # it talks over that message, and so is no answer to it
         latest[burst.bus] = monitor.hear(burst)
-        count, words = count + 1, words + len(burst.words)
+        count += 1
+        words += len(burst.words)
         if count == _BURSTS_PER_BATCH or words >= _WORDS_PER_BATCH:
             count = words = 0
             if transfers := monitor.take(burst.start_ns):

@@ -1,4 +1,4 @@
-"""Raw samples: one trace of little-endian numbers, with no header."""
+"""Reads raw samples: one trace of little-endian numbers, with no header. The user gives their rate and type."""
 
 from collections.abc import Iterator
 from pathlib import PurePath
@@ -35,14 +35,17 @@ def read(source: Source) -> Iterator[Batch]:
 
 
 def _chunks(source: Source, dtype: "np.dtype[np.generic]") -> Iterator[Array]:
-    rest, size = b"", 0
+    """The samples, as arrays of one column. A read may end inside a sample."""
+    rest = b""
+    size = 0  # bytes read
     while data := source.read():
         size += len(data)
         data = rest + data
         count = len(data) // dtype.itemsize
         rest = data[count * dtype.itemsize :]
         if rest and size != source.size and source.step_back(len(rest)):  # saves copying every later chunk
-            rest, size = b"", size - len(rest)
+            size -= len(rest)
+            rest = b""
         yield np.frombuffer(data, dtype, count).reshape(-1, 1)
     if rest:
         source.skipped(size - len(rest), size, "the last sample is cut short")

@@ -1,4 +1,8 @@
-"""Sampled traces, from an oscilloscope or a logic analyser, as a recording in which to find the bus."""
+"""Decodes sampled traces, from an oscilloscope or a logic analyser.
+
+The readers of such files (`scope`, `sigrok`, `raw`) give their samples to `read_segments`, which presents them
+to `buses` as a waveform in which to find the bus.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -11,15 +15,16 @@ from mil1553.bus.wire import Burst
 from mil1553.io.base.source import Source
 from mil1553.io.formats.waveforms.buses.names import sends_while_high
 from mil1553.io.formats.waveforms.buses.reader import read_buses
-from mil1553.io.formats.waveforms.buses.recording import Recording
+from mil1553.io.formats.waveforms.buses.recording import Waveform
 from mil1553.io.formats.waveforms.traces import Tap, given_buses
 from mil1553.model.batch import Batch
 from mil1553.util.ragged import Array
 from mil1553.util.times import SECOND
 
-_SLOPE_NS = 250
-_FINEST_NS = 1e-3
-_HIGHEST_LOW = 0.8  # of a gate: TTL's, in volts, which also parts 0 from 1
+_SLOPE_NS = 250  # the time over which a trace's slope is taken
+_FINEST_NS = 1e-3  # the shortest step between samples that is accepted
+_ROUNDING = 1.001  # a stated step may be this much too long
+_HIGHEST_LOW = 0.8  # for an inhibit or enable pin: TTL's limit in volts, which also lies between 0 and 1
 
 
 class Segment(NamedTuple):
@@ -31,7 +36,8 @@ class Segment(NamedTuple):
 
 
 def check_rate(step_ns: float, source: Source, hint: str = "") -> None:
-    if step_ns > 1.001 * SECOND / LEAST_RATE:
+    """Raise an error if samples this far apart are too few to decode."""
+    if step_ns > _ROUNDING * SECOND / LEAST_RATE:
         raise source.error(
             f"{SECOND / step_ns:,.6g} samples a second are too few to decode{hint}; "
             f"it takes {LEAST_RATE / 1e6:g} million, and better {ENOUGH_RATE / 1e6:g} million"
@@ -39,31 +45,34 @@ def check_rate(step_ns: float, source: Source, hint: str = "") -> None:
 
 
 def read_segments(source: Source, names: Sequence[str], segments: Sequence[Segment]) -> Iterator[Batch]:
+    """The messages in the traces of these names, whose samples the segments hold."""
     if not segments:
         raise source.error("its time does not advance; give the rate, as in --sample-rate 100M")
-    steps = [segment.step_ns or 1 for segment in segments]
-    step_ns = min(steps)
+    step_ns = min(segment.step_ns or 1 for segment in segments)
     if step_ns < _FINEST_NS:
         raise source.error(f"its samples are {step_ns:.3g} ns apart, which no instrument gives")
     check_rate(step_ns, source)
-    if step_ns > 1.001 * SECOND / ENOUGH_RATE:
+    if step_ns > _ROUNDING * SECOND / ENOUGH_RATE:
         source.note(
             f"has {1e3 / step_ns:.3g} million samples a second; "
             f"below {ENOUGH_RATE / 1e6:g} million, a word's fault may be due to the sampling"
         )
-    yield from read_buses(_Sampled(names, segments, step_ns), given_buses(names, source), source)
+    yield from read_buses(_SampledWaveform(names, segments, step_ns), given_buses(names, source), source)
 
 
-class _Sampled(Recording):
+class _SampledWaveform(Waveform):
+    """A waveform whose traces are the columns of its segments' samples."""
+
     def __init__(self, names: Sequence[str], segments: Sequence[Segment], step_ns: float) -> None:
         super().__init__(names, max(round(step_ns), 1))
         self._segments, self._step_ns = segments, step_ns
 
     def bursts(self, tap: Tap, receiver: Receiver) -> Iterator[Burst]:
         def signal(rows: Array) -> Array:
+            """The tap's one trace or the difference of its two, silenced while its gate is shut."""
             wave: Array = rows[:, tap.traces[0]]
             if len(tap.traces) == 2:
-                with np.errstate(all="ignore"):  # the receiver mends what is out of range
+                with np.errstate(all="ignore"):  # the receiver clips what is out of range
                     wave = wave.astype(np.float32) - rows[:, tap.traces[1]]
             if tap.gate is not None:
                 is_sent = (rows[:, tap.gate] > _HIGHEST_LOW) == sends_while_high(self.names[tap.gate])
@@ -71,8 +80,11 @@ class _Sampled(Recording):
             return wave
 
         def levels(rows: Array) -> tuple[Array, Array]:
+            """The times of rows of logic levels, and the tap's level at each."""
             level = signal(rows[:, 1:])
-            return rows[:, 0], (level if len(tap.traces) == 2 else 2 * level - 1).astype(np.int8)
+            if len(tap.traces) == 1:
+                level = 2 * level - 1  # one wire cannot show an idle bus, so its low is negative
+            return rows[:, 0], level.astype(np.int8)
 
         for segment in self._segments:
             receiver.afresh()
@@ -101,7 +113,7 @@ class _Sampled(Recording):
 
     @cached_property
     def _correlations(self) -> Array:
-        """Those of the traces' slopes. A trace that never moves has none, even with itself."""
+        """The correlation between the slopes of each two traces. A trace that never moves has 0, even with itself."""
         count = len(self.names)
         products = np.zeros((count, count))
         for segment in self._segments:

@@ -1,4 +1,9 @@
-"""sigrok session files: a ZIP archive of logic and analogue samples."""
+"""Reads sigrok session files.
+
+A session is a ZIP archive. Its member `metadata` names the traces and gives the sample rate. The logic traces
+are packed together, one bit each, in the members `logic-1-1`, `logic-1-2` and so on. Analogue trace N is 32-bit
+floats, in `analog-1-N-1` and so on.
+"""
 
 import io
 import re
@@ -17,19 +22,23 @@ from mil1553.util.times import SECOND
 if TYPE_CHECKING:
     from zipfile import ZipFile, ZipInfo
 
+# The ZIP header of a first member named `version` or `metadata`.
 _FIRST_MEMBER = re.compile(rb"PK\x03\x04.{22}(?:\x07\0..version|\x08\0..metadata)", re.DOTALL)
-_ROWS = 2**16
-MAX_INDEX, MAX_METADATA, _WIDEST = 16 * 2**20, 2**16, 64  # bytes
-_BEST_DEFLATE = 1032  # times smaller
-_FAULTS = (zlib.error, EOFError, NotImplementedError, RuntimeError, OSError, UnicodeError)
+_ROWS = 2**16  # samples in a chunk
+MAX_INDEX = 16 * 2**20  # bytes
+MAX_METADATA = 2**16
+_MOST_UNIT_BYTES = 64  # for one sample of all the logic traces
+_ANALOGUE_SAMPLE = np.dtype("<f4")
+_BEST_DEFLATE = 1032  # the most by which deflate can shrink anything
+_ZIP_ERRORS = (zlib.error, EOFError, NotImplementedError, RuntimeError, OSError, UnicodeError)
 
 
 def recognise(head: bytes) -> bool:
     return bool(_FIRST_MEMBER.match(head))
 
 
-class _Guarded(io.RawIOBase):
-    """zipfile reads the whole index at once, and seeks wherever that says."""
+class _BoundedFile(io.RawIOBase):
+    """A file that limits zipfile, which reads the whole index at once, and seeks wherever that says."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
@@ -56,22 +65,21 @@ def read(source: Source) -> Iterator[Batch]:
 
     with seekable(source) as file:
         try:
-            with zipfile.ZipFile(guarded := _Guarded(file)) as archive:
+            bounded = _BoundedFile(file)
+            with zipfile.ZipFile(bounded) as archive:
                 members = archive.infolist()
                 # zipfile unpacks the other methods without a bound.
                 if {each.compress_type for each in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
                     raise source.error("is not a sigrok session: it is not compressed with deflate")
-                if sum(each.file_size for each in members) > _BEST_DEFLATE * guarded.size:
+                if sum(each.file_size for each in members) > _BEST_DEFLATE * bounded.size:
                     raise source.error(f"claims to unpack to more than {_BEST_DEFLATE:,} times its size")
                 yield from _session(archive, source)
-        except (zipfile.BadZipFile, *_FAULTS) as error:
+        except (zipfile.BadZipFile, *_ZIP_ERRORS) as error:
             raise source.error(f"is not a whole sigrok session: {error!s:.120}") from None
 
 
-def _session(archive: "ZipFile", source: Source) -> Iterator[Batch]:
-    from mil1553.io.formats.waveforms.sampled import Segment, read_segments
-    from mil1553.io.formats.waveforms.traces import MAX_TRACES, parse_rate
-
+def _settings(archive: "ZipFile", source: Source) -> dict[str, str]:
+    """The lines `key=value` of the metadata, for the first device only."""
     if "metadata" not in archive.namelist():
         raise source.error("is not a sigrok session: it has no metadata")
     with archive.open("metadata") as member:
@@ -79,16 +87,36 @@ def _session(archive: "ZipFile", source: Source) -> Iterator[Batch]:
             raise source.error(f"its metadata is larger than the limit of {MAX_METADATA:,} bytes")
         metadata = member.read(MAX_METADATA).decode(errors="replace").partition("[device 2]")[0]
     lines = (line.partition("=") for line in metadata.splitlines())
-    settings = {key.strip(): value.strip() for key, _, value in lines}
-    if not (rate := source.options.get("sample_rate") or settings.get("samplerate")):
-        raise source.error("does not say its rate; give it, as in --sample-rate 100M")
-    probes, analogue = (
-        {int(found[1]): name for key, name in settings.items() if (found := re.fullmatch(pattern, key))}
-        for pattern in (r"probe([1-9]\d{0,3})", r"analog(\d{1,4})")
-    )
+    return {key.strip(): value.strip() for key, _, value in lines}
+
+
+def _trace_names(settings: dict[str, str], pattern: str) -> dict[int, str]:
+    """The names of the traces whose keys match, by the number in the key."""
+    return {int(found[1]): name for key, name in settings.items() if (found := re.fullmatch(pattern, key))}
+
+
+def _unit_size(settings: dict[str, str], probes: dict[int, str], source: Source) -> int:
+    """The bytes in one sample of all the logic traces."""
     unit = settings.get("unitsize", "1")
-    if not re.fullmatch(r"\d\d?", unit) or not max(probes, default=1) <= 8 * int(unit) <= 8 * _WIDEST:
+    if (
+        not re.fullmatch(r"\d\d?", unit)
+        or not max(probes, default=1) <= 8 * int(unit) <= 8 * _MOST_UNIT_BYTES
+    ):
         raise source.error(f"its unitsize, {unit[:20]!r}, does not fit its probes")
+    return int(unit)
+
+
+def _session(archive: "ZipFile", source: Source) -> Iterator[Batch]:
+    from mil1553.io.formats.waveforms.sampled import Segment, read_segments
+    from mil1553.io.formats.waveforms.traces import MAX_TRACES, parse_rate
+
+    settings = _settings(archive, source)
+    rate = source.options.get("sample_rate") or settings.get("samplerate")
+    if not rate:
+        raise source.error("does not say its rate; give it, as in --sample-rate 100M")
+    probes = _trace_names(settings, r"probe([1-9]\d{0,3})")  # sigrok's word for the logic traces
+    analogue = _trace_names(settings, r"analog(\d{1,4})")
+    unit_size = _unit_size(settings, probes, source)
     if len(probes) + len(analogue) > MAX_TRACES:
         raise source.error(f"has more than the limit of {MAX_TRACES} traces")
     try:
@@ -96,19 +124,21 @@ def _session(archive: "ZipFile", source: Source) -> Iterator[Batch]:
     except Error as error:
         raise source.error(str(error)) from None
     samples = _Samples(archive, source)
-    bits = np.array(list(probes), int) - 1
 
     def logic() -> Iterator[Array]:
-        for data in samples.joined(settings.get("capturefile", "logic-1"), int(unit)):
-            rows = np.frombuffer(data, np.uint8).reshape(-1, int(unit))
-            yield rows[:, bits >> 3] >> (bits & 7).astype(np.uint8) & 1
+        byte, bit = np.divmod(np.array(list(probes), int) - 1, 8)  # probes count from 1
+        for data in samples.joined(settings.get("capturefile", "logic-1"), unit_size):
+            rows = np.frombuffer(data, np.uint8).reshape(-1, unit_size)
+            yield (rows[:, byte] >> bit.astype(np.uint8)) & 1
 
     def volts(number: int) -> Iterator[Array]:
-        for data in samples.joined(f"analog-1-{number}", 4):
-            yield np.frombuffer(data, "<f4")
+        for data in samples.joined(f"analog-1-{number}", _ANALOGUE_SAMPLE.itemsize):
+            yield np.frombuffer(data, _ANALOGUE_SAMPLE)
 
     def chunks() -> Iterator[Array]:
-        for parts in zip(*([logic()] if probes else []), *map(volts, analogue), strict=False):
+        streams = [logic()] if probes else []
+        streams += map(volts, analogue)
+        for parts in zip(*streams, strict=False):
             count = min(map(len, parts))
             yield np.column_stack([part[:count] for part in parts])
 
@@ -129,8 +159,13 @@ class _Samples:
                 self._parts.setdefault(found[1], {})[int(found[2])] = member
 
     def joined(self, stem: str, unit: int) -> Iterator[bytes]:
-        """The members of one trace, cut so that all traces keep in step."""
-        members, size, data = self._parts.get(stem, {}), _ROWS * unit, b""
+        """The bytes of the members `stem-1`, `stem-2` and so on, cut every `_ROWS` samples of `unit` bytes.
+
+        That keeps all the traces in step.
+        """
+        members = self._parts.get(stem, {})
+        size = _ROWS * unit
+        data = b""
         for number in range(1, max(len(members), 1) + 1):
             if number not in members:
                 raise self._source.error(f"lacks the samples {stem[:40]}-{number}")
@@ -143,7 +178,7 @@ class _Samples:
             yield data[: len(data) - len(data) % unit]
 
     def _unpacked(self, member: "ZipInfo", size: int) -> Iterator[bytes]:
-        """What damage takes is silence, so that the later samples keep their times."""
+        """A member's bytes, with zeros for any that damage has lost, so that later samples keep their times."""
         from zipfile import BadZipFile
 
         left = member.file_size
@@ -152,7 +187,7 @@ class _Samples:
                 while data := file.read(size):
                     left -= len(data)
                     yield data
-        except (BadZipFile, *_FAULTS):
+        except (BadZipFile, *_ZIP_ERRORS):
             if member.filename not in self._damaged:
                 self._damaged.add(member.filename)
                 self._source.damage(

@@ -1,4 +1,7 @@
-"""What the names of traces say about them."""
+"""Reads from the name of a trace what it is: its bus, its direction, and whether it gates a transmitter.
+
+The patterns are matched against the name's words, as `_words` gives them: `top.busA_rxP` is `bus a rx p`.
+"""
 
 import re
 from collections.abc import Sequence
@@ -9,8 +12,9 @@ _PREFIX = r"(?:bus|rxd?|txd?|in|out|inh|inhibit)"
 _SUFFIX = r"(?:in|out|rx|tx|inh|en|pos|neg|bar|p|n)"
 _LETTER = re.compile(rf"\b{_PREFIX}{{0,3}}([ab]){_SUFFIX}{{0,3}}\b")
 _LETTER_OF_SCOPE = re.compile(r"\b(?:bus|ch|channel) ?([ab])\b")
-_RANK = re.compile(r"\b(?:(pri|primary)|sec|secondary)\b")
-_INSTRUMENTS_INPUT = re.compile(r"(?!bus|rx|tx)\w+ [a-h]( \(.*\))?", re.IGNORECASE)  # Channel A (V)
+_PRIMARY_OR_SECONDARY = re.compile(r"\b(?:(pri|primary)|sec|secondary)\b")
+# In a name such as "Channel A (V)", the letter is that of an oscilloscope's input, and not of a bus.
+_INSTRUMENT_INPUT = re.compile(r"(?!bus|rx|tx)\w+ [a-h]( \(.*\))?", re.IGNORECASE)
 _NUMBER = re.compile(r"\b(?:bus|rxd?|txd?|inh|inhibit)(?: [pn])? ?(\d)[pn]?\b")
 _DIRECTIONS = {
     TRANSMITTER: re.compile(r"\b(?:bus[ab]?|[ab])?(?:tx|xmit|transmit|d?out)|\bo\b"),
@@ -22,6 +26,7 @@ _ACTIVE_LOW = re.compile(r"\b(?:n|l|bar)\b")
 
 
 def scope(name: str) -> str:
+    """The part of a name before its last dot, which in a simulator's dump is the module that holds the signal."""
     return name.rpartition(".")[0]
 
 
@@ -32,17 +37,17 @@ def _words(name: str) -> str:
 
 
 def _letter(name: str) -> int | None:
-    if _INSTRUMENTS_INPUT.fullmatch(name):
+    if _INSTRUMENT_INPUT.fullmatch(name):
         return None
     if found := _LETTER.search(_words(name)) or _LETTER_OF_SCOPE.search(_words(scope(name))):
         return "ab".index(found[1])
-    if found := _RANK.search(_words(name)):
+    if found := _PRIMARY_OR_SECONDARY.search(_words(name)):
         return 0 if found[1] else 1
     return None
 
 
 def bus_letters(names: Sequence[str]) -> list[int | None]:
-    """For each name such as rxa_p or Bus B, 0 for bus A and 1 for bus B. Letters count only if both occur."""
+    """The bus that each name, such as rxa_p or Bus B, states: 0 for A, 1 for B. Letters count only if both occur."""
     letters = [_letter(name) for name in names]
     return letters if {0, 1} <= set(letters) else [None] * len(names)
 

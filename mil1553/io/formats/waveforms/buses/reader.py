@@ -1,4 +1,4 @@
-"""Reads the buses of a recording as messages, and says what was guessed about them."""
+"""Reads the buses of a waveform as messages, and says what was guessed about them."""
 
 import heapq
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from mil1553.bus.wire import Burst
 from mil1553.errors import counted
 from mil1553.io.base.source import Source
 from mil1553.io.formats.waveforms.buses.grouping import Grouping
-from mil1553.io.formats.waveforms.buses.recording import Recording
+from mil1553.io.formats.waveforms.buses.recording import Waveform
 from mil1553.io.formats.waveforms.buses.survey import in_time_order, transmissions
 from mil1553.io.formats.waveforms.buses.taps import TapFinder
 from mil1553.io.formats.waveforms.heard import messages_of
@@ -18,60 +18,69 @@ from mil1553.model.batch import Batch
 from mil1553.protocol.flags import BUSES
 
 
-def read_buses(recording: Recording, given: Buses, source: Source, channel: int = 0) -> Iterator[Batch]:
+def read_buses(waveform: Waveform, given: Buses, source: Source, channel: int = 0) -> Iterator[Batch]:
     """The messages on the buses that the user has given, or else on those that can be found."""
     inverted = given_inversion(source)
-    buses = given or _found(recording, source)
+    buses = given or _find_buses(waveform, source)
     receivers = {tap: Receiver(inverted, bus) for bus, taps in enumerate(buses) for tap in taps}
-    heard = {tap: recording.bursts(tap, receiver) for tap, receiver in receivers.items()}
+    heard = {tap: waveform.bursts(tap, receiver) for tap, receiver in receivers.items()}
     bursts: Iterable[Burst]
     if any(len(taps) > 1 for taps in buses):
-        bursts = _joined(heard, buses, source)
+        bursts = _merge_taps(heard, buses, source)
     else:
         bursts = heapq.merge(*heard.values(), key=attrgetter("start_ns"))
-    yield from messages_of(bursts, recording.precision_ns, channel, source.edition_a)
+    yield from messages_of(bursts, waveform.precision_ns, channel, source.edition_a)
     for tap, receiver in receivers.items():
         if not receiver.has_heard:
-            source.note(recording.no_words(recording.describe(tap)))
+            source.note(waveform.no_words(waveform.describe(tap)))
         elif receiver.inverted and inverted is None:
             source.note(
-                f"the polarity of {recording.describe(tap)} is swapped, to judge by its syncs; "
+                f"the polarity of {waveform.describe(tap)} is swapped, to judge by its syncs; "
                 "it was read inverted, which --polarity normal prevents"
             )
     if not receivers:
-        source.note(recording.no_words(listed(recording.names)))
+        source.note(waveform.no_words(listed(waveform.names)))
 
 
-def _found(recording: Recording, source: Source) -> Buses:
-    if not recording.names:
+def _find_buses(waveform: Waveform, source: Source) -> Buses:
+    """Find the taps of each bus, and say which were taken unless the traces' names make that obvious."""
+    if not waveform.names:
         raise source.error("holds no traces")
-    if len(recording.names) == 1:
+    if len(waveform.names) == 1:
         return [[Tap((0,))]]
-    finder = TapFinder(recording, source)
+    finder = TapFinder(waveform, source)
     taps = finder.find()
-    buses = Grouping(recording, finder, source).buses(taps)
-    taken = [tap for bus in buses for tap in bus]
-    is_lettered = all(recording.letter(tap) is not None and tap.gate is None for tap in taps)
-    is_only_pair = len(recording.names) == 2 and [tap.traces for tap in taps] == finder.named_pairs
-    is_plain = len(taps) == sum(map(bool, buses)) and (is_lettered or is_only_pair)
-    if taps and not is_plain:
-        choice = " and ".join(
-            f"{' together with '.join(map(recording.describe, bus))} as bus {letter}"
-            for letter, bus in zip(BUSES, buses, strict=True)
-            if bus
-        )
-        # Only a pair that is named like a bus would be missed.
-        copies = [recording.describe(t) for t in taps if t not in taken and t.traces in finder.named_pairs]
-        left_out = f", and left out as copies {listed(copies)}" if copies else ""
-        source.note(f"took {choice}{left_out}; --traces chooses otherwise")
+    buses = Grouping(waveform, finder, source).buses(taps)
+
+    has_one_tap_per_bus = len(taps) == len([bus for bus in buses if bus])
+    is_lettered = all(waveform.letter(tap) is not None and tap.gate is None for tap in taps)
+    is_only_pair = len(waveform.names) == 2 and [tap.traces for tap in taps] == finder.named_pairs
+    is_obvious = has_one_tap_per_bus and (is_lettered or is_only_pair)
+    if taps and not is_obvious:
+        taken = {tap for bus in buses for tap in bus}
+        # The user would miss only a pair that is named like a bus.
+        copies = [tap for tap in taps if tap not in taken and tap.traces in finder.named_pairs]
+        source.note(_choice_notice(waveform, buses, copies))
     return buses
 
 
-def _joined(heard: dict[Tap, Iterator[Burst]], buses: Buses, source: Source) -> Iterator[Burst]:
+def _choice_notice(waveform: Waveform, buses: Buses, copies: list[Tap]) -> str:
+    choice = " and ".join(
+        f"{' together with '.join(map(waveform.describe, bus))} as bus {letter}"
+        for letter, bus in zip(BUSES, buses, strict=True)
+        if bus
+    )
+    if copies:
+        choice += f", and left out as copies {listed([waveform.describe(tap) for tap in copies])}"
+    return f"took {choice}; --traces chooses otherwise"
+
+
+def _merge_taps(heard: dict[Tap, Iterator[Burst]], buses: Buses, source: Source) -> Iterator[Burst]:
     """The bursts of all the taps in time order, without the echoes that one tap has of another."""
     on_both = set(buses[0]) & set(buses[1]) if len(buses) == 2 else set()
 
     def routed() -> Iterator[tuple[Tap, Burst]]:
+        """Put the bursts of a transmitter that serves both buses on the bus that was last in use."""
         active_bus = 0
         for tap, burst in in_time_order(heard):
             if tap in on_both:
@@ -79,9 +88,11 @@ def _joined(heard: dict[Tap, Iterator[Burst]], buses: Buses, source: Source) -> 
             active_bus = burst.bus
             yield tap, burst
 
-    collisions, busy_until_ns = 0, [0] * len(buses)
+    collisions = 0
+    busy_until_ns = [0] * len(buses)
     for burst, _ in transmissions(routed()):
-        collisions += burst.start_ns < busy_until_ns[burst.bus]
+        if burst.start_ns < busy_until_ns[burst.bus]:
+            collisions += 1
         busy_until_ns[burst.bus] = burst.end_ns
         yield burst
     if collisions:

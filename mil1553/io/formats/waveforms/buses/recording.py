@@ -1,4 +1,4 @@
-"""What a waveform format has to supply, so that its buses can be found and read."""
+"""The interface that a waveform format supplies, so that its buses can be found and read."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from mil1553.io.formats.waveforms.buses import names as naming
 from mil1553.io.formats.waveforms.traces import Tap
 
 
-class Recording(ABC):
+class Waveform(ABC):
     """Named traces on one time axis. Each tap of them can be decoded, any number at once."""
 
     def __init__(self, names: Sequence[str], precision_ns: int) -> None:
@@ -19,7 +19,7 @@ class Recording(ABC):
 
     @abstractmethod
     def bursts(self, tap: Tap, receiver: Receiver) -> Iterator[Burst]:
-        """What that receiver hears on the tap, from the start."""
+        """Decode the tap from its start, with that receiver."""
 
     @abstractmethod
     def no_words(self, where: str) -> str:
@@ -27,7 +27,7 @@ class Recording(ABC):
 
     @abstractmethod
     def worth_trying(self, traces: list[int]) -> list[int]:
-        """Those of these traces that may be a bus or one wire of it, though no name says so."""
+        """Pick from these traces the ones that may be a bus, or one wire of it, though no name says so."""
 
     def can_pair(self, one: int, other: int) -> bool:
         """Whether two traces are of a kind to be the wires of one bus."""
@@ -43,6 +43,7 @@ class Recording(ABC):
 
     @cached_property
     def letters(self) -> list[int | None]:
+        """The bus that each trace's name states: 0 for A, 1 for B, or None."""
         return naming.bus_letters(self.names)
 
     def name(self, tap: Tap) -> str:
@@ -64,8 +65,12 @@ class Recording(ABC):
         return self.name(tap).count(".")
 
     def describe(self, tap: Tap) -> str:
+        """The tap in words, for a notice."""
         wires = " minus ".join(self.names[index] for index in tap.traces)
         if tap.gate is None:
             return wires
         gate = self.names[tap.gate]
         return f"{wires} while {gate} is {'high' if naming.sends_while_high(gate) else 'low'}"
+
+
+Recording = Waveform
