@@ -15,7 +15,7 @@ from typing import NamedTuple
 import yaml
 
 from mil1553.errors import ReadError, cause
-from mil1553.util import charset, times
+from mil1553.util import decoding, times
 from mil1553.util.guard import guard
 
 # The limits hold also with every alias written out.
@@ -185,7 +185,7 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
         raise ReadError(f"{os.fspath(path)}: cannot read: {cause(error)}") from None
     if len(data) > limit:
         raise ReadError(f"{os.fspath(path)}: is larger than the limit of {limit:,} bytes")
-    return charset.decoder(data).decode(data, final=True)
+    return decoding.decoder(data).decode(data, final=True)
 
 
 def load(path: str | os.PathLike[str], what: str) -> Node:

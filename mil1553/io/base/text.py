@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from mil1553.io.base.source import Source
-from mil1553.util.charset import decoder
+from mil1553.util.decoding import decoder
 
 MAX_LINE = 8 * 2**20
 
