@@ -1,25 +1,30 @@
-"""Runs tasks in processes of this machine.
+"""Runs tasks in a pool of processes on this machine.
 
-The standard library's pools do not serve: when a worker is killed, one hangs and the other fails every task.
+The pool is pebble's: when a worker is killed, one of the standard library's hangs and the other fails every task.
 """
 
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import wait
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from mil1553.errors import Error, cause
 from mil1553.util.system import POLL_SECONDS
 
 if TYPE_CHECKING:  # a worker imports this module before `prepare` has run, and numpy must come after
-    from mil1553.archive.task import Event, Task
+    from pebble import ProcessPool
 
-_MOST_ON_WINDOWS = 60  # it cannot wait for more pipes at once
+    from mil1553.archive.task import Event, Outcome, Task
+
+_positions: Any = None  # in a worker: the shared array of the bytes that each task has read
 
 
 def cores() -> int:
@@ -27,65 +32,76 @@ def cores() -> int:
 
 
 def run(tasks: Sequence["Task"], jobs: int, prepare: Callable[[], None]) -> Generator["Event", None, None]:
-    """Starts the tasks in their order. One whose process dies is tried once more, after the others."""
-    context = multiprocessing.get_context("spawn")  # the only way on Windows, and so the way everywhere
-    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
-    waiting, retried = deque(range(len(tasks))), set[int]()
-    workers: dict[Any, Any] = {}  # by the pipe to each
-    busy: dict[Any, int] = {}
+    """Start the tasks in their order. A task whose process dies is tried once more, after the others."""
+    died = yield from _attempt(tasks, range(len(tasks)), jobs, prepare)
+    if died:
+        died = yield from _attempt(tasks, died, jobs, prepare)
+    for index, ending in died.items():
+        yield index, tasks[index].failure(f"its process died twice ({ending})")
 
-    def assign(pipe: Any) -> None:
-        busy[pipe] = waiting.popleft()
-        with suppress(OSError):  # a dead worker shows when its pipe is read
-            pipe.send(tasks[busy[pipe]])
 
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < jobs:
-                pipe, far_end = context.Pipe()
-                worker = context.Process(target=_serve, args=(far_end, prepare), daemon=True)
-                with _interrupts_held():
-                    worker.start()
-                    workers[pipe] = worker
-                far_end.close()
-                assign(pipe)
-            for ready in wait(list(busy), POLL_SECONDS):
-                pipe, index = ready, busy[ready]  # type: ignore[assignment]
+def _attempt(
+    tasks: Sequence["Task"], indexes: Iterable[int], jobs: int, prepare: Callable[[], None]
+) -> Generator["Event", None, dict[int, str]]:
+    """Run each of these tasks once. Returns, by index, how the process ended for each that has no outcome."""
+    from pebble import ProcessExpired
+
+    waiting = deque(indexes)
+    running: dict[Future[Outcome], int] = {}
+    died: dict[int, str] = {}
+    with _pool(min(jobs, len(waiting)), len(tasks), prepare) as (pool, positions):
+        while (waiting or running) and pool.active:
+            while waiting and len(running) < jobs:
+                index = waiting.popleft()
+                running[pool.schedule(_work, [pickle.dumps(tasks[index]), index])] = index
+            for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
                 try:
-                    news = pipe.recv()
-                except (EOFError, OSError):
-                    del busy[pipe]
-                    ending = _end(pipe, workers.pop(pipe))
-                    if index in retried:
-                        yield index, tasks[index].failure(f"its process died twice ({ending})")
-                    else:
-                        retried.add(index)
-                        waiting.append(index)
+                    yield running[future], future.result()
+                except ProcessExpired as error:
+                    died[running[future]] = _ending(error.exitcode)
+                except BrokenExecutor:
                     continue
-                if not isinstance(news, int):
-                    del busy[pipe]
-                    if waiting:
-                        assign(pipe)
-                    else:
-                        _end(pipe, workers.pop(pipe))
-                yield index, news
-    finally:
+                del running[future]
+            for index in running.values():
+                yield index, positions[index]
+    # pebble gives up the pool if a worker dies while no task is running.
+    return died | dict.fromkeys([*running.values(), *waiting], "before it could start")
+
+
+def _ending(exit_code: int) -> str:
+    if exit_code >= 0:
+        return f"exit status {exit_code}"
+    return f"signal {-exit_code}, perhaps for lack of memory"
+
+
+@contextmanager
+def _pool(workers: int, tasks: int, prepare: Callable[[], None]) -> Iterator[tuple["ProcessPool", Any]]:
+    """A running pool, and the array in which its tasks show their progress. Leaving ends the workers at once."""
+    from pebble import ProcessPool
+
+    context: Any = multiprocessing.get_context("spawn")  # the only way on Windows, and so the way everywhere
+    pool = None
+    try:
         with _interrupts_held():
-            for pipe, worker in workers.items():
-                _end(pipe, worker)
-
-
-def _end(pipe: Any, worker: Any) -> str:
-    worker.kill()
-    worker.join()
-    pipe.close()
-    code = worker.exitcode
-    return f"exit status {code}" if code >= 0 else f"signal {-code}, perhaps for lack of memory"
+            try:
+                positions = context.RawArray("q", tasks)
+                pool = ProcessPool(
+                    workers, initializer=_start_worker, initargs=[positions, prepare], context=context
+                )
+                _ = pool.active  # asking starts the workers
+            except OSError as error:
+                raise Error(f"cannot start the worker processes: {cause(error)}") from None
+        yield pool, positions
+    finally:
+        if pool:
+            with _interrupts_held():
+                pool.stop()
+                pool.join()
 
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """A child inherits this, so that Ctrl-C cannot catch it while Python starts."""
+    """Put off Ctrl-C. The pool's threads and workers inherit this, so it cannot catch a worker as Python starts."""
     if sys.platform == "win32":
         yield
     else:
@@ -99,16 +115,21 @@ def _interrupts_held() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(pipe: Any, prepare: Callable[[], None]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+def _start_worker(positions: Any, prepare: Callable[[], None]) -> None:
+    global _positions
+    _positions = positions
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # pebble's handler would wait for numpy to return
     threading.Thread(target=_die_with_parent, daemon=True).start()
     prepare()
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send(pipe.recv().run(pipe.send))
 
 
 def _die_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
+
+
+def _work(pickled_task: bytes, index: int) -> "Outcome":
+    """Run a task. Unpickling it imports numpy, which pebble would do while it holds the lock on its queue."""
+    task: Task = pickle.loads(pickled_task)
+    return task.run(partial(_positions.__setitem__, index))

@@ -5,7 +5,6 @@ import json
 import os
 import secrets
 import shutil
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -117,18 +116,10 @@ def _load(file: Path) -> tuple[str, list[Record]]:
 
 
 def _lock(descriptor: int) -> bool:
-    """The operating system lets go of it when the process ends, however it ends."""
+    """Lock an open file, unless another process has. The lock ends with this process, however that ends."""
+    from filelock import lock_descriptor
+
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
+        return lock_descriptor(descriptor, blocking=False)
     except OSError:
-        pass  # some network file systems have no locks
-    return True
+        return True  # some network file systems have no locks
