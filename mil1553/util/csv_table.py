@@ -3,101 +3,117 @@
 import csv
 import re
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 MOST_TITLE_LINES = 100
 MOST_COLUMNS = 16_384  # as in a spreadsheet
-_MOST_LINES_IN_A_ROW, _MOST_CONTINUED = 20, 2**20  # and their characters
+TOTALS = r"(grand |sub-?)?(totals?|sum)"  # the pattern of a label on a row of totals
+_MOST_FURTHER_LINES = 20  # of one row
+_LONGEST_CELL = 8 * 2**20
 _SEPARATORS = ",;\t|"
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
-Line = tuple[int, str]  # with its number
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)  # Excel's way to name the separator
+_BYTE_ORDER_MARK, _DOS_END_OF_FILE = "\ufeff", "\x1a"
+Line = tuple[int, str]  # a line's number and text
 
 
-class Header(NamedTuple):
+class HeaderRow(NamedTuple):
     line: int
     separator: str
     headings: list[str]
 
+    @property
+    def width(self) -> int:
+        """The number of columns up to the last one that has a heading."""
+        return max(count for count, heading in enumerate(self.headings, 1) if heading)
+
 
 class Row(NamedTuple):
+    """A row's stripped cells, one for each heading, or else the problem that it has."""
+
     line: int
-    cells: list[str]  # one for each heading, stripped
+    cells: list[str]
     problem: str = ""
 
 
-def _split(line: str, separator: str) -> list[str] | None:
-    """None if its quotes do not pair up."""
-    line = line.lstrip("\ufeff").strip(" \x1a")
+def _cells(line: str, separator: str, further: Iterable[str] = ()) -> list[str] | None:
+    """Split the row that starts with `line`, drawing on `further` lines while a quoted cell is open.
+
+    Returns None if the cell is never closed.
+    """
+    line = line.lstrip(_BYTE_ORDER_MARK).strip(" " + _DOS_END_OF_FILE)
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
-    if len(line) > csv.field_size_limit():
-        csv.field_size_limit(len(line))
-    for strict in (True, False)[: 2 - line.count('"') % 2]:  # not strictly, a space may follow a quote
-        try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=strict))
-        except csv.Error:
-            continue
-        return [cell.strip() for cell in cells]
-    return None
+
+    def lines() -> Iterator[str]:
+        yield line + "\n"
+        for more in further:
+            yield more.rstrip(_DOS_END_OF_FILE) + "\n"
+        raise csv.Error
+
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    try:
+        return [
+            cell.strip() for cell in next(csv.reader(lines(), delimiter=separator, skipinitialspace=True))
+        ]
+    except csv.Error:
+        return None
 
 
-def find_header(lines: Iterator[Line], is_header: Callable[[list[str]], bool]) -> Header | None:
-    """Takes lines up to and including the header."""
+def find_header(lines: Iterator[Line], is_header: Callable[[list[str]], bool]) -> HeaderRow | None:
+    """Take lines up to and including the first that `is_header` accepts, with any of the usual separators."""
     separators = _SEPARATORS
     for number, line in islice(lines, MOST_TITLE_LINES):
         if "\0" in line:
             break
-        if (declared := _DECLARED.fullmatch(line)) and declared[1] not in '" ':
+        declared = _DECLARED.fullmatch(line)
+        if declared and declared[1] not in '" ':
             separators = declared[1] + _SEPARATORS
         for separator in separators:
-            if (
-                line.count(separator) < MOST_COLUMNS
-                and (cells := _split(line, separator))
-                and is_header(cells)
-            ):
-                return Header(number, separator, cells)
+            if line.count(separator) < MOST_COLUMNS:
+                cells = _cells(line, separator)
+                if cells and is_header(cells):
+                    return HeaderRow(number, separator, cells)
     return None
 
 
-def rows(lines: Iterator[Line], header: Header) -> Iterator[Row]:
-    """Empty rows and repeats of the header are left out. A stray quote costs its own line and no other."""
-    width = max(index for index, heading in enumerate(header.headings, 1) if heading)
-    ahead: deque[Line] = deque()
-    while entry := ahead.popleft() if ahead else next(lines, None):
-        number, line = entry
-        cells = _split(line, header.separator)
-        if cells is None:
-            while (
-                len(ahead) < _MOST_LINES_IN_A_ROW
-                and sum(len(text) for _, text in ahead) < _MOST_CONTINUED
-                and (entry := next(lines, None))
-            ):
-                ahead.append(entry)
-            cells = _continued(line, ahead, header.separator, width)
-        if cells is None:
+def rows(lines: Iterator[Line], header: HeaderRow) -> Iterator[Row]:
+    """The rows below the header, without empty rows and repeats of the header.
+
+    A stray quotation mark costs only its own line: the lines that csv took after it are read again.
+    """
+    width, separator = header.width, header.separator
+    put_back: deque[Line] = deque()
+    taken: list[Line] = []  # the further lines of the present row
+
+    def next_line() -> Line | None:
+        return put_back.popleft() if put_back else next(lines, None)
+
+    def further_lines(first: str) -> Iterator[str]:
+        for number, line in islice(iter(next_line, None), _MOST_FURTHER_LINES):
+            taken.append((number, line))
+            if _is_row_of_its_own(line, first, separator, width):
+                return
+            yield line
+
+    for number, line in iter(next_line, None):
+        cells = _cells(line, separator, further_lines(line))
+        if cells is None or (taken and len(cells) < width):
+            put_back.extendleft(reversed(taken))
             yield Row(number, [], "a quotation mark is not closed")
         elif not any(cells) or cells[:width] == header.headings[:width]:
-            continue
+            pass
         elif len(cells) < width or any(cells[len(header.headings) :]):
             yield Row(number, [], f"the header has {width} cells, but this row has {len(cells)}")
         else:
             yield Row(number, cells[:width])
+        taken.clear()
 
 
-def _continued(line: str, ahead: deque[Line], separator: str, width: int) -> list[str] | None:
-    """The row, if a quoted cell goes on over the next lines. Those are then taken."""
-    for count, (_, more) in enumerate(ahead, 1):
-        if min(line.count(separator), more.count(separator)) >= width - 1:
-            break  # two rows, each with all its cells
-        if len(_split(more, separator) or ()) >= width > 2:
-            break  # a whole row after a damaged one
-        line += "\n" + more
-        if '"' in more and (cells := _split(line, separator)):
-            if len(cells) < width:
-                break
-            for _ in range(count):
-                ahead.popleft()
-            return cells
-    return None
+def _is_row_of_its_own(line: str, first: str, separator: str, width: int) -> bool:
+    """Whether a line has a cell for every column, and so cannot continue a cell that `first` left open."""
+    if line.count(separator) < width - 1:
+        return False
+    has_paired_quotes = line.count('"') % 2 == 0
+    return first.count(separator) >= width - 1 or (has_paired_quotes and width > 2)

@@ -1,14 +1,19 @@
 """From messages to a recording."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 
 from mil1553.io.base.metadata import channel_label
+from mil1553.io.base.sink import Sink
+from mil1553.io.base.source import STANDARD_STREAM
+from mil1553.io.base.spool import Spool
 from mil1553.io.base.writer import Destination, Writer
 from mil1553.io.formats.chapter10 import build, channels, structure, time_code, tmats
 from mil1553.io.formats.chapter10.channels import Bus
 from mil1553.io.formats.chapter10.clock import Clock, in_ticks
 from mil1553.io.formats.chapter10.packing import MOST_WORDS, ROW, Packer
-from mil1553.io.formats.chapter10.spool import Spool
 from mil1553.io.formats.chapter10.structure import MESSAGE_HEADER
 from mil1553.io.formats.chapter10.time_code import TimeCode
 from mil1553.model import linktype as lt
@@ -21,6 +26,15 @@ _TIME_TAGS = np.full(2**lt.STAMP.width, structure.TIME_TAGS.index("unknown"))  #
 _TIME_TAGS[_STAMPS] = range(len(_STAMPS))
 _LONGEST_GAP = 0xFF
 _MOVES_LISTED = 20
+_IN_MEMORY = 2**18  # bytes: a split into many small files must not need a handle for each
+
+
+def _spool_folder(sink: Sink) -> Path | None:
+    """The output's folder, if the output is a file. The system's temporary folder may be small, or in memory."""
+    if sink.location == STANDARD_STREAM or not isinstance(sink.location, str | os.PathLike):
+        return None
+    path = Path(sink.location)
+    return path.resolve().parent if path.is_file() or not path.exists() else None
 
 
 class FileWriter(Writer):
@@ -28,7 +42,7 @@ class FileWriter(Writer):
 
     def __init__(self, destination: Destination) -> None:
         super().__init__(destination)
-        self._spool = Spool(self.sink, ROW)
+        self._spool = Spool(self.sink.error, in_memory=_IN_MEMORY, folder=_spool_folder(self.sink))
         self._clock = Clock()
         self._buses: set[Bus] = set()
 
@@ -57,7 +71,7 @@ class FileWriter(Writer):
         copy_runs(data, starts + MESSAGE_HEADER.itemsize, batch.pool, 2 * batch.start, 2 * batch.word_count)
         data.view(np.uint16).byteswap(inplace=True)
         scatter(data, starts, heads)
-        self._spool.add(rows, data)
+        self._spool.put((rows, data))
 
     def _gaps(self, gaps_ns: Array) -> Array:
         """0 stands for none."""
@@ -114,8 +128,9 @@ class FileWriter(Writer):
         if not ids:
             body = build.time_bodies(np.zeros(1, np.int64), code).tobytes()
             self.sink.write(build.packet(time_channel, structure.TIME_1, 0, 0, body))
-        for packets in Packer(time_channel, ids, code).packets(self._spool.drain()):
+        for packets in Packer(time_channel, ids, code).packets(self._spool.items()):
             self.sink.write(packets)
+        self._spool.close()
 
     def _report_moves(self, ids: dict[Bus, int]) -> None:
         moves = [f"{channel_label(*bus)} is now channel {new}" for bus, new in ids.items() if new != bus[1]]

@@ -1,15 +1,13 @@
 """The changes of several signals, kept in a temporary file so that each can be read at its own pace."""
 
-import os
-import tempfile
-import weakref
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from mil1553.bus.waveform.encode import Line, Transmitter
-from mil1553.errors import Error, cause
+from mil1553.errors import Error
+from mil1553.io.base.spool import Spool
 from mil1553.io.base.writer import Destination, Writer
 from mil1553.model.batch import Batch
 from mil1553.protocol.timing import WORD_NS
@@ -20,28 +18,30 @@ IDLE_NS = WORD_NS  # before the first word of a written waveform, and after its 
 _EDGE = np.dtype([("time_ns", np.int64), ("level", np.float32)])
 
 
-class Spool(Generic[Key]):
+class EdgeStore(Generic[Key]):
+    """The times and levels of each signal's edges, by a key that names the signal."""
+
     def __init__(self, error: Callable[[str], Error]) -> None:
-        self._error = error
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the spool)
-        weakref.finalize(self, self._file.close)
-        self.parts: dict[Key, list[tuple[int, int]]] = {}
+        self._spool = Spool(error)
+        self._parts: dict[Key, list[tuple[int, int]]] = {}  # the offset and size of each part in the spool
+
+    @property
+    def keys(self) -> Collection[Key]:
+        """The signals that have edges."""
+        return self._parts.keys()
 
     def add(self, key: Key, time_ns: Array, levels: Array) -> None:
-        rows = np.empty(len(time_ns), _EDGE)
-        rows["time_ns"], rows["level"] = time_ns, levels
-        try:
-            self.parts.setdefault(key, []).append((self._file.seek(0, os.SEEK_END), rows.nbytes))
-            self._file.write(rows.tobytes())
-            self._file.flush()
-        except OSError as error:
-            raise self._error(f"cannot write a temporary file: {cause(error)}") from None
+        edges = np.empty(len(time_ns), _EDGE)
+        edges["time_ns"] = time_ns
+        edges["level"] = levels
+        offset = self._spool.write(edges.tobytes())
+        self._parts.setdefault(key, []).append((offset, edges.nbytes))
 
     def read(self, key: Key) -> Iterator[tuple[Array, Array]]:
-        for offset, size in self.parts.get(key, ()):
-            self._file.seek(offset)
-            rows = np.frombuffer(self._file.read(size), _EDGE)
-            yield rows["time_ns"], rows["level"]
+        """One signal's times and levels, in the parts in which they were added."""
+        for offset, size in self._parts.get(key, ()):
+            edges = np.frombuffer(self._spool.read(offset, size), _EDGE)
+            yield edges["time_ns"], edges["level"]
 
 
 class WaveformWriter(Writer):
@@ -50,7 +50,7 @@ class WaveformWriter(Writer):
     def __init__(self, destination: Destination) -> None:
         super().__init__(destination)
         self._transmitter = Transmitter(self.note)
-        self._spool: Spool[Line] = Spool(self.sink.error)
+        self._edges: EdgeStore[Line] = EdgeStore(self.sink.error)
         self._first_ns = self._last_ns = 0
 
     def write(self, batch: Batch) -> None:
@@ -61,24 +61,24 @@ class WaveformWriter(Writer):
 
     def _send(self, batch: Batch) -> None:
         for line, time_ns, levels in self._transmitter.send(batch):
-            if not self._spool.parts:
+            if not self._edges.keys:
                 self._first_ns, self._last_ns = int(time_ns[0]), int(time_ns[-1])
             self._first_ns = min(self._first_ns, int(time_ns[0]))
             self._last_ns = max(self._last_ns, int(time_ns[-1]))
-            self._spool.add(line, time_ns, levels)
+            self._edges.add(line, time_ns, levels)
 
     @property
     def lines(self) -> list[Line]:
-        return sorted(self._spool.parts)
+        return sorted(self._edges.keys)
 
     @property
     def channels(self) -> list[tuple[int, int]]:
-        return sorted({line[:2] for line in self._spool.parts})
+        return sorted({line[:2] for line in self._edges.keys})
 
     @property
     def duration_ns(self) -> int:
         return self._last_ns - self._first_ns + 2 * IDLE_NS
 
     def edges(self, line: Line) -> Iterator[tuple[Array, Array]]:
-        for time_ns, levels in self._spool.read(line):
+        for time_ns, levels in self._edges.read(line):
             yield time_ns - self._first_ns + IDLE_NS, levels.astype(np.int8)

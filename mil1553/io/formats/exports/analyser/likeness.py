@@ -14,7 +14,7 @@ _WORD = re.compile(r"(?:0x|\$)[0-9a-f]{1,8}|[0-9a-f]{1,5}h|(?=0|\d*[a-f])[0-9a-f
 _NUMBER = re.compile(r"(?:0x|\$)?[0-9a-f]{1,5}(?:h|\.0)?")
 
 
-def sample(lines: Iterator[csv_table.Line], header: csv_table.Header) -> list[list[str]]:
+def sample(lines: Iterator[csv_table.Line], header: csv_table.HeaderRow) -> list[list[str]]:
     """The first item of each cell of the first rows."""
     return [
         ["".join(cells.ITEM.findall(cell[:40].lower())[:1]) for cell in row.cells]

@@ -1,15 +1,14 @@
 """Reads an export from its header to its last row."""
 
-import json
 import re
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from itertools import chain, islice
-from tempfile import SpooledTemporaryFile
-from typing import IO
 
-from mil1553.errors import ReadError, cause, counted
+from mil1553.errors import ReadError, counted
 from mil1553.io.base import text
 from mil1553.io.base.source import Source
+from mil1553.io.base.spool import Spool
 from mil1553.io.formats.exports import stamps
 from mil1553.io.formats.exports.analyser import cells, columns, likeness, mapping
 from mil1553.io.formats.exports.analyser.evidence import Evidence, questions
@@ -22,7 +21,7 @@ MAX_ROW = 2**16
 _ROWS_WEIGHED = 1000  # at a time
 _MOST_HELD = 2 * 2**20  # in memory; the rest wait on disk
 _SUMMARY = re.compile(
-    r"\W{0,100}(grand |sub-?)?(totals?|sum|summary|count|averages?|end of|number of|\d+ (messages|rows|records))\b",
+    rf"\W{{0,100}}({csv_table.TOTALS}|summary|count|averages?|end of|number of|\d+ (messages|rows|records))\b",
     re.IGNORECASE,
 )
 _NOT_1553 = (
@@ -31,7 +30,7 @@ _NOT_1553 = (
 )
 
 
-def _header(source: Source, first: list[csv_table.Line], given: mapping.Mapping) -> csv_table.Header:
+def _header(source: Source, first: list[csv_table.Line], given: mapping.Mapping) -> csv_table.HeaderRow:
     """Failing the one that is wanted, the likeliest, for the error to speak of."""
     names = given.names()
     for is_header in (
@@ -50,7 +49,7 @@ def _header(source: Source, first: list[csv_table.Line], given: mapping.Mapping)
     )
 
 
-def _is_summary(line: str, header: csv_table.Header, places: columns.Places) -> bool:
+def _is_summary(line: str, header: csv_table.HeaderRow, places: columns.Places) -> bool:
     """Whether a line is one such as "Total,2". A message that is named "Total fuel" has a time and a command."""
     if not _SUMMARY.match(line) or line.count('"') % 2:
         return False
@@ -67,13 +66,13 @@ def _is_summary(line: str, header: csv_table.Header, places: columns.Places) -> 
 
 def _body(
     lines: Iterator[csv_table.Line],
-    header: csv_table.Header,
+    header: csv_table.HeaderRow,
     places: columns.Places,
     on_summary: Callable[[str], None] = lambda _: None,
 ) -> Iterator[csv_table.Line]:
     """The lines of messages. Where the words come last, many tools end a row with its last word."""
     data = places.get("data") or places.get("words", [])
-    width = max(index for index, heading in enumerate(header.headings, 1) if heading)
+    width = header.width
     may_be_short = len(data) > 1 and max(data) == width - 1
     has_told = False
     for number, line in lines:
@@ -93,17 +92,16 @@ def _within_limit(row: csv_table.Row) -> csv_table.Row:
     return csv_table.Row(row.line, [], f"it is longer than the limit of {MAX_ROW:,} characters")
 
 
-def _weigh(rows: Iterator[csv_table.Row], evidence: Evidence, held: IO[str]) -> None:
+def _weigh(rows: Iterator[csv_table.Row], evidence: Evidence, held: Spool) -> None:
     """Sets rows aside until they prove what they can."""
     while True:
         count = 0
         for row in islice(rows, _ROWS_WEIGHED):
             count += 1
-            held.write(json.dumps(row) + "\n")
+            held.put(row)
             if row.cells:
                 evidence.add(row.cells)
         if not count or not evidence.more_rows_may_settle():
-            held.seek(0)
             return
 
 
@@ -150,11 +148,8 @@ def read(source: Source) -> Iterator[Batch]:
     body = _body(chain(first[header.line :], lines), header, places, source.note)
     rows = map(_within_limit, csv_table.rows(body, header))
     evidence = Evidence(headings, places, given.settings)
-    with SpooledTemporaryFile(_MOST_HELD, "w+", encoding="ascii") as held:
-        try:
-            _weigh(rows, evidence, held)
-        except OSError as error:
-            raise source.error(f"cannot set its rows aside in a temporary file: {cause(error)}") from None
+    with closing(Spool(source.error, in_memory=_MOST_HELD)) as held:
+        _weigh(rows, evidence, held)
         borrowed = evidence.borrowed()
         settings = evidence.settings() | borrowed
         if unsettled := [key for key in evidence.unsettled() if key not in settings]:
@@ -177,7 +172,7 @@ def read(source: Source) -> Iterator[Batch]:
             Rows(source, places, settings, evidence, given.buses, tick_ns),
             records.Collector(source),
         )
-        for row in chain((csv_table.Row(*json.loads(line)) for line in held), rows):
+        for row in chain(held.items(), rows):
             try:
                 if row.problem:
                     raise ValueError(row.problem)

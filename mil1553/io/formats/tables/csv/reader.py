@@ -158,7 +158,9 @@ def read(source: Source) -> Iterator[Batch]:
     lost_flag.finish()
 
 
-def _batches(source: Source, lines: text.Lines, header: csv_table.Header, keys: list[str]) -> Iterator[Batch]:
+def _batches(
+    source: Source, lines: text.Lines, header: csv_table.HeaderRow, keys: list[str]
+) -> Iterator[Batch]:
     places = {key: place for place, key in enumerate(keys) if key in _PARSERS}
     derived_places = {key: place for place, key in enumerate(keys) if key in _DERIVED_PARSERS}
     collector, edits = records.Collector(source), derived.Edits(source)

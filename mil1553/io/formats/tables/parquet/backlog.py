@@ -1,28 +1,40 @@
 """Rows that wait for their row group to fill. A split has hundreds of these, so they share one allowance of memory."""
 
-import pickle
-import tempfile
 import weakref
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import closing
 
 import numpy as np
 
+from mil1553.errors import Error
+from mil1553.io.base.spool import Spool
 from mil1553.model.batch import Batch
 
 ALLOWANCE = 32 * 2**20
-_BYTES_PER_ROW, _BYTES_PER_BATCH = 80, 2048  # apart from the words
+# The memory that a batch takes apart from its words.
+_BYTES_PER_ROW = 80
+_BYTES_PER_BATCH = 2048
 _all: "weakref.WeakSet[Backlog]" = weakref.WeakSet()
 
 
 class Backlog:
-    def __init__(self) -> None:
-        self.rows = self.words = self._bytes = self._spilled = 0
-        self._held: list[Batch] = []
-        self._folder: tempfile.TemporaryDirectory[str] | None = None
+    """The next row group of one file. Rows beyond its share of the allowance go to a spool."""
+
+    def __init__(self, error: Callable[[str], Error]) -> None:
+        self._error = error
+        self._clear()
         _all.add(self)
+
+    def _clear(self) -> None:
+        self.rows = 0
+        self.words = 0
+        self._held: list[Batch] = []
+        self._held_bytes = 0
+        self._spool: Spool | None = None
 
     @property
     def is_alone(self) -> bool:
+        """Whether this is the only Parquet file being written."""
         return len(_all) == 1
 
     def add(self, batch: Batch) -> None:
@@ -30,23 +42,18 @@ class Backlog:
         self._held.append(own)
         self.rows += len(own)
         self.words += len(own.pool)
-        self._bytes += own.pool.nbytes + _BYTES_PER_ROW * len(own) + _BYTES_PER_BATCH
-        if self._bytes > ALLOWANCE // len(_all):
-            with self._path().open("ab") as file:
-                pickle.dump(Batch.concat(self._held), file, protocol=5)  # the older ones swap bytes
-            self._held, self._bytes, self._spilled = [], 0, self._spilled + 1
+        self._held_bytes += own.pool.nbytes + _BYTES_PER_ROW * len(own) + _BYTES_PER_BATCH
+        if self._held_bytes > ALLOWANCE // len(_all):
+            self._spool = self._spool or Spool(self._error, holds_handle=False)
+            self._spool.put(Batch.concat(self._held))
+            self._held = []
+            self._held_bytes = 0
 
     def take(self) -> Batch:
-        batches = []
-        if self._folder:
-            with self._folder, self._path().open("rb") as file:
-                batches = [pickle.load(file) for _ in range(self._spilled)]
-        batches += self._held
-        self._held, self._folder = [], None
-        self.rows = self.words = self._bytes = self._spilled = 0
+        """Remove and return all the rows."""
+        batches = self._held
+        if self._spool:
+            with closing(self._spool):
+                batches = [*self._spool.items(), *batches]
+        self._clear()
         return Batch.concat(batches)
-
-    def _path(self) -> Path:
-        """In a folder that only this user can write to."""
-        self._folder = self._folder or tempfile.TemporaryDirectory(prefix="mil1553-")
-        return Path(self._folder.name, "rows")

@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mil1553.errors import cause
 from mil1553.io.base.writer import Destination, Writer
 from mil1553.io.formats.tables import arrow
 from mil1553.io.formats.tables.parquet import footer
@@ -39,7 +38,7 @@ class Outbox(io.RawIOBase):
 class FileWriter(Writer):
     def __init__(self, destination: Destination) -> None:
         super().__init__(destination)
-        self._backlog = Backlog()
+        self._backlog = Backlog(self.sink.error)
         self._outbox = Outbox()
         # Each call into Python would make the encoder wait for the interpreter lock.
         self._buffered = pa.BufferedOutputStream(pa.PythonFile(self._outbox, "w"), _BUFFER)
@@ -60,10 +59,7 @@ class FileWriter(Writer):
         while len(batch):
             words = np.cumsum(batch.size[: GROUP_ROWS - backlog.rows])
             rows = min(len(words), int(np.searchsorted(words, _GROUP_WORDS - backlog.words)) + 1)
-            try:
-                backlog.add(batch[:rows])
-            except OSError as error:
-                raise self.sink.error(f"cannot write a temporary file: {cause(error)}") from None
+            backlog.add(batch[:rows])
             batch = batch[rows:]
             if backlog.rows >= GROUP_ROWS or backlog.words >= _GROUP_WORDS:
                 self._write_group()

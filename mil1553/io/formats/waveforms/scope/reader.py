@@ -1,16 +1,16 @@
 """Puts the rows of a waveform's CSV file on a time axis. That is known only at the end, so they wait in a file."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from functools import partial
 from itertools import pairwise
-from typing import IO
 
 import numpy as np
 
-from mil1553.errors import cause, counted
+from mil1553.errors import counted
 from mil1553.io.base import text
 from mil1553.io.base.source import Source
+from mil1553.io.base.spool import Spool
 from mil1553.io.formats.waveforms.sampled import Segment, check_rate, read_segments
 from mil1553.io.formats.waveforms.scope.preamble import HEAD, Preamble, find_preamble
 from mil1553.io.formats.waveforms.scope.rows import tables
@@ -27,14 +27,14 @@ _UNEVEN = 2.5  # a step this far from the mean is more than rounding or a lost r
 
 
 class _Table:
-    def __init__(self, file: IO[bytes], width: int, parts: Iterable[Array]) -> None:
-        self._file, self._width, self._rows = file, width, min(_ROWS, _CELLS // width)
+    def __init__(self, spool: Spool, width: int, parts: Iterable[Array]) -> None:
+        self._spool, self._width, self._rows = spool, width, min(_ROWS, _CELLS // width)
         self.count = repeats = still = 0
         self.breaks: list[int] = []
         self.shortest = np.inf
         is_logic, last = True, np.zeros((0, width))
         for part in parts:
-            file.write(part.tobytes())
+            spool.write(part.tobytes())
             changes = np.diff(np.concatenate([last, part]), axis=0)
             steps = changes[:, 0]
             if len(self.breaks) <= _MOST_SEGMENTS:
@@ -51,8 +51,9 @@ class _Table:
 
     def rows(self, begin: int, end: int, overlap: int = 0) -> Iterator[Array]:
         for at in range(begin, end - overlap, self._rows):
-            self._file.seek(at * self._width * 8)
-            data = self._file.read(min(self._rows + overlap, end - at) * self._width * 8)
+            data = self._spool.read(
+                at * self._width * 8, min(self._rows + overlap, end - at) * self._width * 8
+            )
             yield np.frombuffer(data).reshape(-1, self._width)
 
     def time(self, row: int) -> float:
@@ -89,12 +90,8 @@ def read(source: Source) -> Iterator[Batch]:
     step = 1 / parse_rate(rate) if rate else preamble.step if preamble.time is None else None
     if preamble.time is None and not step:
         raise source.error("has no time column; give the rate, as in --sample-rate 100M")
-    with tempfile.TemporaryFile() as file:
-        try:
-            table = _Table(file, 1 + len(preamble.columns), tables(source, preamble))
-            file.flush()
-        except OSError as error:
-            raise source.error(f"cannot write a temporary file: {cause(error)}") from None
+    with closing(Spool(source.error)) as spool:
+        table = _Table(spool, 1 + len(preamble.columns), tables(source, preamble))
         if table.count < 2:
             raise source.error("has fewer than two rows of samples")
         if step:

@@ -11,7 +11,7 @@ from mil1553.bus.wire import Burst
 from mil1553.io.base.source import Source
 from mil1553.io.formats.waveforms.buses.names import sends_while_high
 from mil1553.io.formats.waveforms.buses.recording import Recording
-from mil1553.io.formats.waveforms.edges import Spool
+from mil1553.io.formats.waveforms.edges import EdgeStore
 from mil1553.io.formats.waveforms.traces import Tap
 from mil1553.io.formats.waveforms.vcd.header import VECTOR, WIRE, Variable
 from mil1553.util.ragged import Array
@@ -28,7 +28,7 @@ class Dump(Recording):
         self._variables = variables
         self.kinds = {each.code: each.kind if each.bit is None else VECTOR for each in variables}
         self._places = {code: place for place, code in enumerate(self.kinds)}
-        self._spool: Spool[int] = Spool(source.error)
+        self._edges: EdgeStore[int] = EdgeStore(source.error)
         self._peaks: dict[tuple[int, ...], tuple[float, float]] = {}
         self._end_ns = 0.0
 
@@ -37,7 +37,7 @@ class Dump(Recording):
         order = places.argsort(kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(places[order])) + 1):
             if len(rows):
-                self._spool.add(int(places[rows[0]]), time_ns[rows], values[rows])
+                self._edges.add(int(places[rows[0]]), time_ns[rows], values[rows])
         self._end_ns = end_ns
 
     def bursts(self, tap: Tap, receiver: Receiver) -> Iterator[Burst]:
@@ -89,7 +89,7 @@ class Dump(Recording):
         """One variable's signal, to the end of the dump. A low wire is negative only if it has no partner."""
         variable = self._variables[index]
         signal = np.zeros(1)
-        for time_ns, signal in self._spool.read(self._places[variable.code]):
+        for time_ns, signal in self._edges.read(self._places[variable.code]):
             if variable.kind == VECTOR:
                 signal = signal // 2 - signal % 2
             elif variable.bit is not None:
