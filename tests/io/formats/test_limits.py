@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import resource
 import struct
 import tracemalloc
 import zipfile
@@ -15,9 +16,9 @@ import mil1553
 from mil1553.io.base import seekable, text
 from mil1553.io.formats.chapter10.udp.frames import Datagrams
 from mil1553.io.formats.chapter10.udp.reassembly import Reassembler
-from mil1553.io.formats.tables.parquet import pages, reader
 from mil1553.io.formats.waveforms import sigrok
 from mil1553.io.formats.waveforms.vcd import header
+from tests.helpers.command import run
 from tests.helpers.vendors import read
 from tests.io.formats.waveforms.test_sigrok import LOGIC, PROBES, session
 
@@ -122,23 +123,20 @@ def zeros(count):
     return pa.ListArray.from_arrays([0, count], np.zeros(count, np.int64))
 
 
-@pytest.mark.parametrize(
-    ("limit", "why"),
-    [("MAX_LIST_ITEMS", "their lists hold more than"), ("MAX_PAGE_BYTES", "their pages unpack to more")],
-)
-def test_a_row_group_beyond_a_limit_costs_only_itself(monkeypatch, limit, why):
-    monkeypatch.setattr(pages, limit, 10_000)
-    messages, [notice] = read(parquet(table(zeros(20_000)), table([[7]]), use_dictionary=False))
-    assert [message.words for message in messages] == [(7,)]
-    assert notice.startswith("skipped rows 1 to 1")
-    assert why in notice
+def test_a_row_group_too_large_for_the_memory_costs_only_itself(tmp_path):
+    many = pa.ListArray.from_arrays([0, 10**8], np.zeros(10**8, np.int8))
+    (path := tmp_path / "a.parquet").write_bytes(parquet(table(many), table(pa.array([[7]], many.type))))
+    limit = lambda: resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))  # noqa: E731
+    done = run("convert", path, "-o", "-", preexec_fn=limit)
+    assert "skipped rows 1 to 1: too large for the memory" in done.err
+    assert [message.words for message in read(done.stdout)[0]] == [(7,)]
 
 
 def test_a_page_that_lies_about_its_size():
     data = parquet(table([[1]]), use_dictionary=False)
     # The first PageHeader: its type, then its unpacked size, which is made 2 ** 31 - 1.
     assert data[4:7:2] == b"\x15\x15"
-    refused(data[:7] + b"\xfe\xff\xff\xff\x0f" + data[8:], "pages unpack to more than the limit")
+    refused(data[:7] + b"\xfe\xff\xff\xff\x0f" + data[8:], "rows 1 to 1: damaged")
 
 
 def test_a_huge_row_costs_only_itself():
@@ -156,7 +154,13 @@ def test_a_long_text_that_is_repeated_is_not_spelt_out():
 
 
 def test_a_huge_footer():
-    refused(b"PAR1" + struct.pack("<I", reader.MAX_FOOTER + 1) + b"PAR1", "limit of 67,108,864 bytes")
+    refused(b"PAR1" + struct.pack("<I", 2**32 - 1) + b"PAR1", "damaged at its end")
+
+
+def test_a_footer_that_claims_millions_of_columns():
+    # FileMetaData in Thrift: version 1, then `schema`, a list of 2 ** 27 structs.
+    footer = b"\x15\x02\x19\xfc\x80\x80\x80\x40"
+    refused(b"PAR1" + footer + struct.pack("<I", len(footer)) + b"PAR1", "damaged at its end")
 
 
 def test_sigrok_archives(monkeypatch):

@@ -79,6 +79,13 @@ def test_the_footer_keeps_what_the_capture_says_of_itself():
     assert "footer" in read(data.replace(b'"sources"', b'"sourcez"'))[1][0]
 
 
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_text_in_a_delta_encoding(encoding):
+    table = pq.read_table(io.BytesIO(written(SOME)))
+    pq.write_table(table, file := io.BytesIO(), use_dictionary=False, column_encoding={"bus": encoding})
+    assert read(file.getvalue()) == (SOME, [])
+
+
 def test_the_bytes_depend_neither_on_batches_nor_on_memory(monkeypatch):
     monkeypatch.setattr(writer, "GROUP_ROWS", 5)
     whole = written(SOME * 3)
