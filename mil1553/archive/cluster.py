@@ -20,7 +20,7 @@ _CHECK_SECONDS = 2
 
 
 def run(tasks: Sequence[Task], address: str) -> Generator[Event, None, None]:
-    """The scheduler hands the task of a worker that dies to another one."""
+    """Run the tasks on the cluster at `address`. Its scheduler hands the task of a worker that dies to another one."""
     client = _connect(address)
     try:
         _check_workers(client, tasks)
@@ -46,22 +46,26 @@ def _connect(address: str) -> Any:
     config = import_module("dask.config")
     patience = config.get("distributed.comm.timeouts.connect")
     seconds = min(_CONNECT_SECONDS, import_module("dask.utils").parse_timedelta(patience))
-    # In two steps, to keep hold of a client that fails to start: collecting it would wait, and then complain.
-    client = dask.Client.__new__(dask.Client)
+
+    class Client(dask.Client):  # type: ignore[name-defined,misc]
+        def __del__(self) -> None:
+            """Do not close: a client that failed to start would wait, and then print a traceback."""
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about versions of other packages
-            client.__init__(address, timeout=seconds, set_as_default=False)
+            return Client(address, timeout=seconds, set_as_default=False)
     except (OSError, TimeoutError):
         raise Error(f"{address}: no Dask scheduler answers there") from None
     except Exception as error:  # Dask has no error type of its own for a bad address
-        client.status = "closed"
         raise Error(f"{address}: cannot use it as a Dask scheduler's address: {error}") from None
-    return client
 
 
 def _check_workers(client: Any, tasks: Sequence[Task]) -> None:
-    """Sends only functions of the standard library, which a worker without mil1553 can run too."""
+    """Refuse a cluster whose workers lack this version of mil1553, or cannot see the files.
+
+    Only functions of the standard library are sent, which a worker without mil1553 can run too.
+    """
     ours = version("mil1553")
     for worker, theirs in client.run(version, "mil1553", on_error="return").items():
         if theirs != ours and not isinstance(theirs, OSError):
@@ -74,8 +78,11 @@ def _check_workers(client: Any, tasks: Sequence[Task]) -> None:
 
 
 def _needs(task: Task) -> list[tuple[Path, str]]:
-    """What a worker must see. An input that is missing here too fails in the ordinary way."""
-    return [(task.scratch, str(task.directory)), *([(Path(task.input), task.input)] if task.size else [])]
+    """The paths that a worker must see, each with its name for an error."""
+    needs = [(task.scratch, str(task.directory))]
+    if task.size:  # an input that is missing here too fails in the ordinary way
+        needs.append((Path(task.input), task.input))
+    return needs
 
 
 def _cannot_see(path: str) -> str:
@@ -83,27 +90,40 @@ def _cannot_see(path: str) -> str:
 
 
 def _events(client: Any, tasks: Sequence[Task]) -> Generator[Event, None, None]:
-    news: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
+    """Submit the tasks, and pass on their progress and outcomes as the workers report them."""
+    news: queue.SimpleQueue[tuple[int, int | None]] = queue.SimpleQueue()  # None when a task has ended
     topic = f"mil1553-{tasks[0].scratch.name}"
     client.subscribe_topic(topic, lambda event: news.put(tuple(event[1])))
     futures = {}
     for index, task in enumerate(tasks):
-        key = f"mil1553-{task.scratch.name}-{index}"
-        futures[index] = client.submit(_work, task, index, topic, key=key, priority=-index)
+        futures[index] = client.submit(_work, task, index, topic, key=_key(topic, index), priority=-index)
         futures[index].add_done_callback(lambda _, index=index: news.put((index, None)))
-    checked = staffed = time.monotonic()
+    last_check = last_seen_worker = time.monotonic()
     while futures:
         with suppress(queue.Empty):
             index, position = news.get(timeout=PULSE_SECONDS)
-            if index in futures:
-                yield index, _outcome(futures.pop(index), tasks[index]) if position is None else position
-        if time.monotonic() > checked + _CHECK_SECONDS:
-            checked = time.monotonic()
-            if client.status != "running":
-                raise ConnectionError
-            staffed = checked if client.nthreads() else staffed
-            if checked > staffed + _WITHOUT_WORKERS_SECONDS:
+            if index in futures and position is None:
+                yield index, _outcome(futures.pop(index), tasks[index])
+            elif index in futures and position is not None:
+                yield index, position
+        if time.monotonic() > last_check + _CHECK_SECONDS:
+            last_check = time.monotonic()
+            if _has_workers(client):
+                last_seen_worker = last_check
+            elif last_check > last_seen_worker + _WITHOUT_WORKERS_SECONDS:
                 raise Error(f"the Dask cluster has had no worker for {_WITHOUT_WORKERS_SECONDS} s")
+
+
+def _key(topic: str, index: int) -> str:
+    """The scheduler's name for a task."""
+    return f"{topic}-{index}"
+
+
+def _has_workers(client: Any) -> bool:
+    try:
+        return bool(client.nthreads())
+    except Exception as error:  # its type depends on how far the client has got with closing itself
+        raise ConnectionError from error
 
 
 def _outcome(future: Any, task: Task) -> Outcome:
@@ -118,16 +138,18 @@ def _outcome(future: Any, task: Task) -> Outcome:
 
 
 def _work(task: Task, index: int, topic: str) -> Outcome:
-    worker = _dask().get_worker()
-    key = worker.get_current_task()
+    """Run a task on a worker, which reports its progress as events under `topic`."""
+    dask = _dask()
+    worker = dask.get_worker()
     for path, label in _needs(task):
         if not path.exists():
             return task.failure(f"the Dask worker {worker.address} {_cannot_see(label)}")
 
     def pulse(position: int) -> None:
-        # Dask cannot stop a running task. It only marks it, as when the command that sent it is killed.
-        if getattr(worker.state.tasks.get(key), "state", None) == "cancelled":
-            raise Error("the batch was stopped")
+        # Dask cannot stop a running task. The scheduler only forgets it, as when the command is killed.
+        assigned = dask.get_client().processing([worker.address])
+        if _key(topic, index) not in assigned.get(worker.address, ()):
+            raise Error("the folder run was stopped")
         worker.log_event(topic, (index, position))
 
     return task.run(pulse)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import psutil
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 from mil1553.archive import cluster
 from mil1553.archive.task_list import planned
@@ -82,8 +82,27 @@ def test_a_scheduler_that_does_not_answer(tmp_path):
     assert f"{address}: no Dask scheduler answers" in done.err
 
 
-def test_an_address_that_is_none(tmp_path):
-    done = run("convert", FLIGHT, "-d", tmp_path, "--scheduler", "htp://127.0.0.1:0", status=2)
+def test_the_scheduler_is_killed_in_mid_run(slow, tmp_path):
+    """With no worker, the tasks are still waiting when it dies."""
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1", "--port", "0"]
+    command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as scheduler:
+        try:
+            address = next(line.split()[-1] for line in scheduler.stderr if "Scheduler at" in line)
+            with started(slow[0], "-d", tmp_path, "--scheduler", address) as process:
+                with Client(address, set_as_default=False) as watcher:
+                    until(lambda: watcher.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+                scheduler.kill()
+                errors = process.communicate(timeout=90)[1]
+        finally:
+            scheduler.kill()
+    assert process.returncode == 2
+    assert errors.endswith("lost the Dask scheduler; the same command will go on from here\n")
+
+
+@pytest.mark.parametrize("scheme", ["htp", "tls"])  # TLS, with no certificates
+def test_an_address_that_cannot_be_used(tmp_path, scheme):
+    done = run("convert", FLIGHT, "-d", tmp_path, "--scheduler", f"{scheme}://127.0.0.1:0", status=2)
     assert "cannot use it as a Dask scheduler's address" in done.err
 
 
