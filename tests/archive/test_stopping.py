@@ -79,17 +79,30 @@ def test_a_file_whose_worker_dies_is_tried_twice_and_fails_alone(slow, tmp_path)
     assert not list(tmp_path.rglob("*.part"))
 
 
+def test_a_worker_that_dies_as_it_starts_costs_nothing(slow, tmp_path):
+    folder, expected = slow
+    with started(folder, "-d", tmp_path, "--to", "jsonl", "-j", 1) as process:
+        children = psutil.Process(process.pid).children
+        until(lambda: [child for child in children() if "spawn_main" in str(child.cmdline())])[0].kill()
+        errors = process.communicate()[1]
+    assert (process.returncode, counts(errors)) == (0, (3, 0, 0, 0))
+    assert outputs(tmp_path) == expected
+
+
 @pytest.mark.parametrize("moment", ["starting", "writing"])
-def test_ctrl_c(slow, tmp_path, moment):
+@pytest.mark.parametrize(("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
+def test_ctrl_c_and_sigterm(slow, tmp_path, moment, send, number):
     with started(slow[0], "-d", tmp_path, "--to", "jsonl", "-j", 2) as process:
         workers = psutil.Process(process.pid).children
         until(lambda: len(workers()) == 3)  # with Python's resource tracker
+        children = workers()
         if moment == "writing":
             writer_among(workers)
-        os.killpg(process.pid, signal.SIGINT)
+        send(process.pid, number)
         errors = process.communicate()[1]
-    assert process.returncode == 130
-    assert "Traceback" not in errors
+    assert process.returncode == 128 + number
+    assert "Traceback" not in errors and "Warning" not in errors
     assert "3 files not done" in errors
     assert not outputs(tmp_path)
     assert not list(tmp_path.rglob("*.part"))
+    until(lambda: all(map(is_gone, children)))
