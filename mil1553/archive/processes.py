@@ -95,7 +95,7 @@ def _pool(workers: int, tasks: int, prepare: Callable[[], None]) -> Iterator[tup
     finally:
         if pool:
             with _interrupts_held():
-                pool.stop()
+                pool.stop()  # type: ignore[no-untyped-call]
                 pool.join()
 
 

@@ -28,7 +28,7 @@ class Spool:
         error: Callable[[str], Error],
         *,
         in_memory: int = 0,
-        folder: Path | None = None,
+        folder: str | None = None,
         holds_handle: bool = True,
     ) -> None:
         self.size = 0

@@ -29,12 +29,12 @@ _MOVES_LISTED = 20
 _IN_MEMORY = 2**18  # bytes: a split into many small files must not need a handle for each
 
 
-def _spool_folder(sink: Sink) -> Path | None:
+def _spool_folder(sink: Sink) -> str | None:
     """The output's folder, if the output is a file. The system's temporary folder may be small, or in memory."""
     if sink.location == STANDARD_STREAM or not isinstance(sink.location, str | os.PathLike):
         return None
     path = Path(sink.location)
-    return path.resolve().parent if path.is_file() or not path.exists() else None
+    return str(path.resolve().parent) if path.is_file() or not path.exists() else None
 
 
 class FileWriter(Writer):
