@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.helpers.command import SAMPLES
-from tests.project.test_docs import blocks
+from tests.helpers.manual import blocks
 
 ROOT = SAMPLES.parent
 UV = Path(sys.executable).with_name("uv")

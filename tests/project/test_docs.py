@@ -1,116 +1,98 @@
-"""The manual's commands run as written: each page in a folder of its own, its blocks in order.
+"""The manual's examples run and print what it shows, and its links and paths lead somewhere.
 
-A `sh` block must succeed. In a `console` block, commands follow "$ " and must print the lines shown, and `check` and
-`diff` must find something. A page's `python` blocks are one script.
-The blocks that install are run by test_distribution.py.
+tests/helpers/manual.py says how a page is run, and refreshes the output that pages show.
 """
 
-import os
 import re
-import shlex
-import shutil
-import socket
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 from tests.conftest import ROOT
-from tests.helpers import tshark
-from tests.helpers.command import SAMPLES
+from tests.helpers import manual
+from tests.helpers.manual import PAGES, blocks, is_run, name_of
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-# tshark stands in for the window. It takes the same arguments, and fails on the same scripts.
-_WINDOW = f"""#!/bin/sh
-for argument; do
-    shift
-    case $argument in
-    -k) ;;
-    -g) set -- "$@" -c ;;  # read up to the packet that the window would go to
-    *) set -- "$@" "$argument" ;;
-    esac
-done
-{shlex.quote(shutil.which(tshark.TSHARK) or "tshark")} "$@" | grep "BC→RT" >/dev/null
-"""
+INDEX = ROOT / "docs" / "README.md"
+ALL_PAGES = [*PAGES, ROOT / "pcaps" / "README.md", *ROOT.glob("examples/*/README.md")]
+PRINTED = "one\ntwo took 3 s\n\nfour\n"
 
 
-def name_of(page):
-    return page.relative_to(ROOT).as_posix()
-
-
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
-
-
-def runnable(page):
-    found = [(kind, code) for kind, code in blocks(page) if kind in ("sh", "console", "python")]
-    # These two are the set-up itself.
-    return [(kind, code) for kind, code in found if "pip " not in code and "tests/run" not in code]
-
-
-def on_loopback(code):
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return code.replace("0.0.0.0:4400", f"127.0.0.1:{probe.getsockname()[1]}")
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=name_of)
-def test_the_examples_run_as_written(page, tmp_path):
-    shutil.copytree(SAMPLES, tmp_path / "pcaps")
-    window = tmp_path / ".bin" / "wireshark"
-    window.parent.mkdir()
-    window.write_text(_WINDOW, "utf-8")
-    window.chmod(0o755)
-    environment = tshark.environment(tmp_path) | {"DISPLAY": ":0"}
-    environment["PATH"] = os.pathsep.join(
-        map(str, [window.parent, Path(sys.executable).parent, environment["PATH"]])
-    )
-
-    def run(*command, statuses=(0,)):
-        done = subprocess.run(
-            ["timeout", "120", *command], cwd=tmp_path, env=environment, capture_output=True, text=True
+@pytest.mark.parametrize("page", manual.pages_with_examples(), ids=name_of)
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
+    for example in manual.run_page(page, tmp_path):
+        assert manual.matches(example.shown, example.printed), (
+            f"{example.command}\nprinted:\n{example.printed}\n"
+            f"If that is right, run: python -m tests.helpers.manual {name_of(page)}"
         )
-        assert done.returncode in statuses, f"{command[-1]}\n{done.stderr}"
-        assert "Traceback" not in done.stderr
-        assert "Lua" not in done.stderr.replace("no Lua dissector", "")
-        return done.stdout + done.stderr
-
-    for kind, code in runnable(page):
-        if kind == "sh":
-            run("bash", "-eo", "pipefail", "-c", on_loopback(code))
-        for command, shown in re.findall(
-            r"^\$ (.*)\n((?:[^$].*\n)*)", code * (kind == "console"), re.MULTILINE
-        ):
-            status = 2 if shown.startswith("mil1553: error") else int(command.split()[1] in ("check", "diff"))
-            printed = run("bash", "-o", "pipefail", "-c", command, statuses=(status,))
-            assert shown in printed
-    if script := [code for kind, code in runnable(page) if kind == "python"]:
-        (tmp_path / "page.py").write_text("\n".join(script), "utf-8")
-        run(sys.executable, "page.py")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_no_command_hides_in_a_block_that_is_not_run(page):
     command = re.compile(r"^(\$ )?(mil1553|cli/run|tshark|python|pip|uv) ", re.MULTILINE)
-    others = [
-        code for kind, code in blocks(page) if (kind, code) not in runnable(page) and command.search(code)
-    ]
+    others = [code for kind, code in blocks(page) if not is_run(kind, code) and command.search(code)]
     assert len(others) == {"README.md": 1, "docs/guide/install.md": 3}.get(name_of(page), 0)
 
 
+@pytest.mark.parametrize("shown", [PRINTED, "one\n...\n", "...\nfour\n", "...\ntwo took ...\n...\nfour\n"])
+def test_shown_output_may_leave_out_lines_and_their_ends(shown):
+    assert manual.matches(shown, PRINTED)
+
+
+@pytest.mark.parametrize("shown", ["", "one\n", "one\nfour\n", "...\ntwo\n...\n", "...\nfour\n...\none\n"])
+def test_shown_output_may_not_differ_or_leave_out_anything_unmarked(shown):
+    assert not manual.matches(shown, PRINTED)
+
+
+@pytest.mark.parametrize(
+    ("stale", "fresh"),
+    [
+        ("won\n", PRINTED),
+        ("...\nfore\n", "...\nfour\n"),
+        ("one\ntwo needed ...\n...\n", "one\ntwo took ...\n...\n"),
+        ("...\none\nfour\n", "one\n...\nfour\n"),
+    ],
+)
+def test_refreshing_keeps_the_lines_that_a_page_chose(stale, fresh):
+    assert manual.refreshed(stale, PRINTED) == fresh
+
+
+def test_refreshing_rewrites_only_the_stale_output(tmp_path):
+    text = "```python\nprint(1)\n```\n```output\n{}\n```\n```console\n$ echo a\n{}\n$ echo b\nb\n```\n"
+    page = tmp_path / "page.md"
+    page.write_text(text.format("eleven", "z"), "utf-8")
+    assert manual.refresh(page) == 2
+    assert page.read_text("utf-8") == text.format("1", "a")
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+
+
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def test_every_link_leads_somewhere_and_the_readme_to_every_page():
-    links = [
-        (page, (page.parent / file).resolve() if file else page, anchor)
-        for page in PAGES
-        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
-    ]
-    assert [
-        link for link in links if not link[1].exists() or (link[2] and link[2] not in anchors(link[1]))
-    ] == []
-    assert {target for page, target, _ in links if page == PAGES[0]} >= set(PAGES[1:])
+def links(page):
+    """The file and the anchor of each relative link."""
+    found = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
+
+
+@pytest.mark.parametrize("page", ALL_PAGES, ids=name_of)
+def test_every_link_and_anchor_resolves(page):
+    assert [file for file, _ in links(page) if not file.exists()] == []
+    assert [(file, anchor) for file, anchor in links(page) if anchor and anchor not in anchors(file)] == []
+
+
+def test_the_readme_leads_to_the_index_and_the_index_to_every_page():
+    assert INDEX in dict(links(ROOT / "README.md"))
+    assert set(ROOT.glob("docs/**/*.md")) - dict(links(INDEX)).keys() == {INDEX}
+
+
+@pytest.mark.parametrize("page", ALL_PAGES, ids=name_of)
+def test_every_path_in_the_repository_that_a_page_names_exists(page):
+    tops = r"\.ci|benchmarks|cli|dissectors|docs|examples|mil1553|pcaps|tests"
+    paths = re.findall(rf"(?<![\w./-])(?:{tops})/[\w./-]*[\w/]", page.read_text("utf-8"))
+    # An environment is made by installing, and NAME stands for a name of the reader's choosing.
+    named = [path for path in paths if ".venv" not in path and "NAME" not in path]
+    assert [path for path in named if not (ROOT / path).exists()] == []
