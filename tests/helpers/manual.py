@@ -45,6 +45,10 @@ for argument; do
 done
 {shlex.quote(shutil.which(tshark.TSHARK) or "tshark")} "$@" | grep "BC→RT" >/dev/null
 """
+# pip installs into a folder of the page's own, so that an example package does not stay in the environment.
+_PIP = f"""#!/bin/sh
+exec uv pip "$@" --quiet --python {shlex.quote(sys.executable)} --target "$PYTHONPATH"
+"""
 
 
 @dataclass(frozen=True)
@@ -156,11 +160,17 @@ class _Shell:
     def __init__(self, folder):
         self.folder = folder
         shutil.copytree(SAMPLES, folder / "pcaps", ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / "examples", folder / "examples")
         programs = folder / ".bin"
         programs.mkdir()
-        (programs / "wireshark").write_text(_WINDOW, "utf-8")
-        (programs / "wireshark").chmod(0o755)
-        self._environment = tshark.environment(folder) | {"DISPLAY": ":0", "PYTHONUNBUFFERED": "1"}
+        for name, script in {"wireshark": _WINDOW, "pip": _PIP}.items():
+            (programs / name).write_text(script, "utf-8")
+            (programs / name).chmod(0o755)
+        self._environment = tshark.environment(folder) | {
+            "DISPLAY": ":0",
+            "PYTHONPATH": str(folder / ".packages"),
+            "PYTHONUNBUFFERED": "1",  # so that data and notices come in the order written
+        }
         search = [programs, Path(sys.executable).parent, self._environment["PATH"]]
         self._environment["PATH"] = os.pathsep.join(map(str, search))
 
