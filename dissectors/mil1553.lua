@@ -30,11 +30,13 @@ local answers = {}
 local function answer_at(message, index, command, gap)
     local detail = message.details and message.details[index]
     local word = packet.stored_word(message, index)
+    local from = bits.of(tables.command.rt, word)
     return {
         word = word,
-        known = not (detail and (detail.unknown or detail.faults.manchester)),
+        is_readable = not (detail and (detail.unknown or detail.faults.manchester)),
         rt = command.rt, -- the terminal that was addressed
-        from = bits.of(tables.command.rt, word), -- the address that the word bears
+        from = from, -- the address that the word bears
+        has_right_address = from == command.rt,
         edition = command.edition,
         gap_at = gap.offset + 1,
     }
@@ -57,10 +59,11 @@ function answers.of(message, layout)
     return opening, closing
 end
 
--- Whether the response times are to be judged. After an error that the monitor could not place, its timing is
--- not to be held against anyone.
+-- Whether the response times are to be judged. After an error that the monitor could not locate, its timing
+-- is not to be held against anyone.
 function answers.are_timed(message)
-    return (message.tags or not packet.is_flagged(message)) and not packet.is_damaged(message)
+    local has_unlocated_error = not message.tags and packet.has_error_beyond_time_out(message)
+    return not has_unlocated_error and not packet.is_damaged(message)
 end
 
 -- The response time at this position of a packet, in nanoseconds; nil if it is not known.
@@ -74,7 +77,8 @@ return answers
 end
 
 sources["artefacts"] = function()
--- What the monitor got wrong, as far as one message shows it. Follows mil1553/protocol/artefacts.py.
+-- Artefacts: mistakes that the monitor made in recording a message, as far as that one message shows them.
+-- Follows mil1553/protocol/artefacts.py, which gives the reasons.
 local bits = require("bits")
 local packet = require("packet")
 local roles = require("roles")
@@ -84,19 +88,22 @@ local COMMAND = tables.command
 
 local artefacts = {}
 
--- A status word with few flags reads as a receive mode command without data, which table I does not have.
+-- Whether the first word is really a status word. One with few flags reads as a receive mode command without
+-- data, which table I does not have.
 local function is_status_as_command(message, layout)
     local first, word = layout.first, packet.stored_word(message, 0)
     local code = bits.of(COMMAND.code, word)
-    if first.tr == 1 or first.sa ~= 0 or tables.mode_codes[code].has_data then
+    if first.tr == 1 or first.sa ~= 0 or first.broadcast or tables.mode_codes[code].has_data then
         return false
     elseif first.edition == tables.edition_a and not message.flags.word_count then
         return false
+    elseif code > 0 and not packet.has_error_beyond_time_out(message) then
+        return false
+    elseif not layout.opening_status or #message.errors > 0 then
+        return true
     end
-    local status = layout.opening_status and (packet.word(message, layout.opening_status) or 0)
-    local answered = status and #message.errors == 0 and roles.conforms(status)
-        and bits.of(COMMAND.rt, status) == first.rt
-    return not (answered or first.broadcast or (code > 0 and not packet.is_flagged(message)))
+    local status = packet.word(message, layout.opening_status) or 0
+    return not roles.conforms(status) or bits.of(COMMAND.rt, status) ~= first.rt
 end
 
 -- The rule by which the words are not those of a real transfer, so that nobody else is to be blamed, or nil.
@@ -189,7 +196,7 @@ function Source:line(format, ...)
     self.lines[#self.lines + 1] = format:format(...)
 end
 
--- The expression for a value.
+-- Keeps a value among the constants, and returns the expression for it.
 function Source:constant(value)
     self.constants[#self.constants + 1] = value
     return ("constants[%d]"):format(#self.constants)
@@ -275,7 +282,7 @@ local builders = {}
 
 local by_source = setmetatable({}, { __mode = "v" })
 
--- The list of constants, which ends with their builder.
+-- Compiles an outline to a list of constants, which ends with their builder.
 -- `item` and `tvb` are any of their classes, whose methods are slow to look up and so are looked up here.
 function builders.compile(outline, visible, item, tvb)
     local source = setmetatable({ lines = { OPENING }, constants = {}, visible = visible }, Source)
@@ -292,7 +299,7 @@ function builders.compile(outline, visible, item, tvb)
     return shared.list(source.constants)
 end
 
--- `compiled` is from builders.compile.
+-- Adds the items of a list from builders.compile to a packet's tree.
 function builders.run(compiled, root, tvb, bytes)
     compiled[#compiled](root, tvb, bytes, compiled)
 end
@@ -301,7 +308,7 @@ return builders
 end
 
 sources["c10_bodies"] = function()
--- From a group of 1553 packets to messages, with their marks and clocks. See bodies.py.
+-- Decodes a group of 1553 packets to messages, with their marks and clocks. See bodies.py.
 local c10 = require("tables").chapter10
 local instant = require("instant")
 local structure = require("c10_structure")
@@ -320,18 +327,21 @@ function Decoder:forget_sequence()
     self.sequence = {}
 end
 
-function Decoder:follows_loss(packet, sound, filled)
+-- Whether data was lost on the packet's channel before it. Call it for every packet, in order.
+function Decoder:follows_loss(packet, adds_up, has_messages)
     local channel, overflow = packet.channel, packet.flags.overflow
     local last = self.sequence[channel]
     -- Some writers never advance the number.
-    local lost = overflow or self.incomplete[channel] or last and (packet.sequence - last) % 256 > 1
+    local skips_number = last and (packet.sequence - last) % 256 > 1
+    local lost = overflow or self.incomplete[channel] or skips_number
+    self.sequence[channel] = packet.sequence
     -- With no message to bear the mark of an overflow, the next packet must.
-    self.sequence[channel], self.incomplete[channel] = packet.sequence, not sound or overflow and not filled
+    self.incomplete[channel] = not adds_up or (overflow and not has_messages)
     return lost
 end
 
--- What the messages of one packet share.
-local function common_to(packet, sound)
+-- The values and marks that the messages of one packet share.
+local function common_to(packet, adds_up)
     local flags, size = packet.flags, math.max(packet.flags.checksum_size, 1)
     local unchecked = packet.ending == structure.DOUBTFUL and flags.checksum_size == 0
     return {
@@ -339,7 +349,7 @@ local function common_to(packet, sound)
         stamp = c10.time_tags[floor(structure.u32(packet.data, flags.body) / 2 ^ c10.time_tag_shift) + 1],
         precision_ns = flags.secondary_stamps and (c10.precisions_ns[flags.time_format] or 0) or TICK,
         bad_checksum = structure.checksum_holds(packet, packet.length - packet.length % size) == false,
-        salvaged = unchecked or not sound and packet.ending ~= structure.CUT,
+        salvaged = unchecked or (not adds_up and packet.ending ~= structure.CUT),
         counter_sync_error = flags.rtc_sync_error,
     }
 end
@@ -365,8 +375,9 @@ local function read_stamp(message, packet, low, high, absolute)
     end
 end
 
--- In a damaged packet, whose messages are the last `count`. The header's own counter stands at both ends.
-local function doubt_stamps_out_of_line(messages, count, packet)
+-- Marks each stamp that is far from both its neighbours, in a damaged packet whose messages are the last
+-- `count`. The header's own counter stands in for a neighbour at both ends.
+local function mark_wild_stamps(messages, count, packet)
     local before, slack = #messages - count, c10.packet_span_ns / TICK
     local function distance(index)
         local message = index >= 1 and messages[before + index]
@@ -380,15 +391,30 @@ local function doubt_stamps_out_of_line(messages, count, packet)
     end
 end
 
--- The messages in file order, and the first of each packet.
+-- Dates the messages that have absolute stamps, and places them among the others.
+function Decoder:place_absolute(absolute, timeline)
+    for _, time_format in ipairs({ c10.chapter_4_time, c10.ieee_1588_time }) do
+        local stamped = absolute[time_format]
+        if #stamped > 0 then
+            local times, basis = self.calendar:absolute(stamped, time_format)
+            for index, message in ipairs(stamped) do
+                message.time, message.basis = times[index], basis
+            end
+            timeline:place(stamped)
+        end
+    end
+end
+
+-- Returns the messages of these packets in file order, and a list of the first message of each packet.
 function Decoder:decode(packets, timeline)
     local messages, firsts = {}, {}
     local absolute = { [c10.chapter_4_time] = {}, [c10.ieee_1588_time] = {} }
     for _, packet in ipairs(packets) do
-        local sound = walk.sound(packet)
-        local starts = sound or walk.salvage(packet)
-        local lost = self:follows_loss(packet, sound, #starts > 0)
-        local common = #starts > 0 and common_to(packet, sound)
+        local starts = walk.exact(packet)
+        local adds_up = starts ~= nil
+        starts = starts or walk.salvage(packet)
+        local lost = self:follows_loss(packet, adds_up, #starts > 0)
+        local common = #starts > 0 and common_to(packet, adds_up)
         for index, at in ipairs(starts) do
             local low, high, size = structure.message_at(packet.data, at)
             self.count = self.count + 1
@@ -401,19 +427,10 @@ function Decoder:decode(packets, timeline)
             end
         end
         if common and (common.bad_checksum or common.salvaged) and not packet.flags.secondary_stamps then
-            doubt_stamps_out_of_line(messages, #starts, packet)
+            mark_wild_stamps(messages, #starts, packet)
         end
     end
-    for _, time_format in ipairs({ c10.chapter_4_time, c10.ieee_1588_time }) do
-        local stamped = absolute[time_format]
-        if #stamped > 0 then
-            local times, basis = self.calendar:absolute(stamped, time_format)
-            for index, message in ipairs(stamped) do
-                message.time, message.basis = times[index], basis
-            end
-            timeline:place(stamped)
-        end
-    end
+    self:place_absolute(absolute, timeline)
     return messages, firsts
 end
 
@@ -421,7 +438,8 @@ return Decoder
 end
 
 sources["c10_calendar"] = function()
--- The ways in which Chapter 10 writes a time, and the year of those that have none. See stamps.py.
+-- Reads the ways in which Chapter 10 writes a time, and finds the year of those that have none.
+-- See stamps.py.
 local c10 = require("tables").chapter10
 local instant = require("instant")
 local structure = require("c10_structure")
@@ -430,6 +448,7 @@ local floor, masked, u32 = math.floor, structure.masked, structure.u32
 local DAY, BASES = 86400, c10.bases
 local DAYS_BEFORE = { 0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365 }
 
+-- The seconds from 1970 to the start of this day.
 local function midnight(year, month, day)
     local past = month > 2 and year or year - 1
     local leap_days = floor(past / 4) - floor(past / 100) + floor(past / 400) - 477 -- those before 1970
@@ -448,9 +467,11 @@ local function year_of(seconds)
     return year
 end
 
+-- The two decimal digits in the masked bits of a byte, or nil if one is above 9.
 local function bcd(byte, mask)
     byte = masked(byte, mask)
-    return byte % 16 <= 9 and byte < 160 and floor(byte / 16) * 10 + byte % 16 or nil
+    local tens, units = floor(byte / 16), byte % 16
+    return tens <= 9 and units <= 9 and tens * 10 + units or nil
 end
 
 local Calendar = {}
@@ -472,13 +493,14 @@ function Calendar.is_marked_invalid(packet)
     return csdw % 16 == 0
 end
 
--- Does a time packet give a time, but say that no clock stands behind it?
+-- Whether a time packet gives a time, but says that no clock stands behind it.
 function Calendar.has_no_source(packet)
     local source = masked(structure.body(packet):byte(1) or 0, c10.clock_source)
     local is_format_1 = packet.data_type == c10.time_1
     return is_format_1 and source == c10.no_source and not Calendar.is_marked_invalid(packet)
 end
 
+-- Returns a time that has a date, after taking its year for later times that have none.
 function Calendar:dated(time, basis)
     if not self.year and in_range(time) then
         self.year = year_of(time[1])
@@ -486,7 +508,7 @@ function Calendar:dated(time, basis)
     return time, basis
 end
 
--- When the year of this day began.
+-- The time at which the year of this day of the year began.
 function Calendar:new_year(day, leap)
     if not self.year then
         self.year = (leap or day == 366) and c10.assumed_leap_year or c10.assumed_year
@@ -500,14 +522,16 @@ function Calendar:new_year(day, leap)
     return midnight(self.year, 1, 1)
 end
 
+-- The time and basis in the body of a format 1 time packet (11.2.3.2), which is in decimal digits.
 function Calendar:format_1(body)
     if #body < 10 then
         return nil
     end
     local csdw, digits = u32(body, 0), {}
     local has_date = masked(csdw, c10.has_date) ~= 0
+    local last_mask = has_date and 0x1F or 0x03 -- of the month, or of the hundreds of days
     for index = 1, 6 do
-        digits[index] = bcd(body:byte(4 + index), c10.bcd_masks[index] or has_date and 0x1F or 0x03)
+        digits[index] = bcd(body:byte(4 + index), c10.bcd_masks[index] or last_mask)
         if not digits[index] then
             return nil
         end
@@ -533,19 +557,23 @@ function Calendar:format_1(body)
         return nil
     end
     year = century * 100 + year
-    year = not Calendar.is_year(year) and self.given or year
+    if self.given and not Calendar.is_year(year) then
+        year = self.given
+    end
     if midnight(year, high, day) >= midnight(year, high + 1, 1) then
         return nil
     end
     return self:dated({ midnight(year, high, day) + seconds, ns }, basis)
 end
 
+-- The time and basis in the body of a format 2 time packet, which holds PTP or NTP time.
 function Calendar:format_2(body)
     if #body < 12 then
         return nil
     end
     local seconds, fraction = u32(body, 4), u32(body, 8)
-    if body:byte(1) >= 16 then
+    local is_ptp = body:byte(1) >= 16
+    if is_ptp then
         return self:dated(instant.new(seconds, fraction), BASES.tai)
     end
     -- 10^9 / 2^32 in lowest terms keeps the product exact.
@@ -553,7 +581,7 @@ function Calendar:format_2(body)
     return self:dated(instant.new((seconds + c10.ntp_epoch) % 2 ^ 32, ns), BASES.dated) -- NTP wraps in 2036
 end
 
--- The time and its basis, or nil where the packet gives no usable one.
+-- The time in a time packet and its basis, or nil where it gives no usable one.
 function Calendar:time_packet(packet)
     if not Calendar.is_marked_invalid(packet) and not structure.is_blank(packet) then
         local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
@@ -611,7 +639,7 @@ function Calendar:absolute(stamps, time_format)
     return times, self.latest_basis or self.basis -- these stamps name no time scale
 end
 
--- The time of the packet's RTC, if its secondary header is sound and gives one.
+-- The time of the packet's RTC, if its secondary header has a good checksum and gives one.
 function Calendar:secondary_header(packet)
     local size, time_format = c10.secondary_size, packet.flags.time_format
     local header = packet.data:sub(c10.header.size + 1, c10.header.size + size)
@@ -724,7 +752,7 @@ local c10 = require("tables").chapter10
 
 local order = {}
 
--- Ties go by channel, then by place in the file.
+-- Whether message `a` comes before `b`. Ties go by channel, then by place in the file.
 local function precedes(a, b)
     local x, y = a.clock, b.clock
     if x[1] ~= y[1] then
@@ -746,12 +774,16 @@ function order.release(held, limit)
     end
     if bytes > c10.max_held_bytes then
         table.sort(held, precedes)
-        local forced = held[math.floor(#held * (bytes - c10.max_held_bytes * 7 / 8) / bytes) + 1].clock
-        limit = limit and before(forced, limit) and limit or forced
+        local excess = bytes - c10.max_held_bytes * 7 / 8 -- with room to spare, so that this is rare
+        local forced = held[math.floor(#held * excess / bytes) + 1].clock
+        if not (limit and before(forced, limit)) then
+            limit = forced
+        end
     end
     local due, rest = {}, {}
     for _, message in ipairs(held) do
-        local list = limit and not before(limit, message.clock) and due or rest
+        local is_due = limit and not before(limit, message.clock)
+        local list = is_due and due or rest
         list[#list + 1] = message
     end
     table.sort(due, precedes)
@@ -762,7 +794,7 @@ return order
 end
 
 sources["c10_reader"] = function()
--- From a recording's packets to dated messages in time order. See reader.py.
+-- Turns a recording's packets into dated messages in time order. See reader.py.
 local Calendar = require("c10_calendar")
 local Decoder = require("c10_bodies")
 local Timeline = require("c10_timeline")
@@ -780,15 +812,20 @@ return function(next_packet, year)
     local calendar, doubtful_calendar = Calendar.new(year), Calendar.new(year)
     local sourceless_calendar = Calendar.new(year)
     local decoder, timeline = Decoder.new(calendar), Timeline.new()
-    local group, weight, held, recent = {}, 0, {}, {}
-    local ready, given, count, ended = {}, 0, 0, false
+    local group, group_bytes = {}, 0 -- the 1553 packets that are still to be decoded
+    local held = {} -- the messages that wait for their turn in time order
+    local recent = {} -- the clocks of the latest packets' first messages
+    local ready, given, count = {}, 0, 0 -- the dated messages, of which the first `given` have been returned
+    local ended = false
 
+    -- Decodes the group, and dates the messages up to the clock `limit`; by default, those that no later
+    -- packet can precede.
     local function end_group(limit)
         if #held > MANY_MESSAGES then
             collectgarbage() -- left alone, Lua lets its memory double first
         end
         local messages, firsts = decoder:decode(group, timeline)
-        group, weight = {}, 0
+        group, group_bytes = {}, 0
         for _, message in ipairs(messages) do
             held[#held + 1] = message
         end
@@ -822,21 +859,22 @@ return function(next_packet, year)
     end
 
     local last_time_packet, follows_unusable
+    -- Ties the counter to a time packet's time. Each rank of time packet keeps its own calendar.
     local function take_time(packet)
-        local rank, reading, follows_loss = RANKS.time_packet, calendar, false
+        local rank, its_calendar, follows_loss = RANKS.time_packet, calendar, false
         if structure.checksum_holds(packet) == false or packet.ending == structure.DOUBTFUL then
-            rank, reading = RANKS.damaged_time_packet, doubtful_calendar
+            rank, its_calendar = RANKS.damaged_time_packet, doubtful_calendar
         elseif not structure.is_blank(packet) then
             local last = last_time_packet or packet
             follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
             last_time_packet = packet
             if Calendar.has_no_source(packet) then
-                rank, reading = RANKS.sourceless_time_packet, sourceless_calendar
+                rank, its_calendar = RANKS.sourceless_time_packet, sourceless_calendar
                 follows_unusable = follows_unusable or timeline.rank == RANKS.time_packet
             end
         end
         if timeline:wants(rank, packet.ticks) then
-            local time, basis = reading:time_packet(packet)
+            local time, basis = its_calendar:time_packet(packet)
             timeline:tie(rank, packet.ticks, follows_loss or follows_unusable, time, basis)
             follows_unusable = not time -- a packet that gives no time is as good as lost
         end
@@ -846,14 +884,19 @@ return function(next_packet, year)
         if packet.flags.has_secondary and timeline:wants(RANKS.secondary_header, packet.ticks) then
             timeline:tie(RANKS.secondary_header, packet.ticks, false, calendar:secondary_header(packet))
         end
-        group[#group + 1], weight = packet, weight + #packet.data + c10.packet_cost
-        if weight >= c10.group_bytes then
+        group[#group + 1] = packet
+        group_bytes = group_bytes + #packet.data + c10.packet_cost
+        if group_bytes >= c10.group_bytes then
             end_group()
         end
     end
 
     local function take(packet)
-        (packet.data_type == c10.mil_std_1553 and take_messages or take_time)(packet)
+        if packet.data_type == c10.mil_std_1553 then
+            take_messages(packet)
+        else
+            take_time(packet)
+        end
         if timeline:is_full() then
             end_group(FOREVER)
             timeline:forget()
@@ -883,23 +926,28 @@ end
 end
 
 sources["c10_runs"] = function()
--- Keeps to one time channel, unwraps the counter, and tells a reset from a late packet. See runs.py.
+-- Splits a recording into runs, in each of which the counter goes on without a reset. Keeps to one time
+-- channel, unwraps the counter, and tells a reset from a late packet. See runs.py.
 local Calendar = require("c10_calendar")
 local c10 = require("tables").chapter10
 local difference = require("c10_structure").rtc_difference
 
 local WINDOW = c10.window_ticks
 
--- A channel with no time source gives way to one that has one.
-local function is_better(packet, chosen)
+-- Whether a time packet's channel replaces the chosen one, because only it has a time source.
+local function takes_over(packet, chosen)
     return Calendar.has_no_source(chosen) and not Calendar.has_no_source(packet)
 end
 
 -- `take(packet)` gets each time or 1553 packet with its `ticks`, and `restart()` is called between two runs.
 -- Gives the function to call with each packet, and with nil at the end.
 return function(take, restart)
-    local chosen, front, previous, last_time, time_channel
-    local latest, late, late_bytes, after_setup = {}, {}, 0, false
+    local chosen -- the latest packet of the time channel in use
+    local front, previous -- the ticks that two packets in a row have reached, and those of the last packet
+    local last_time, time_channel -- the ticks and the channel of this run's last time packet
+    local latest = {} -- the ticks of each channel's last 1553 packet
+    local late, late_bytes = {}, 0 -- packets that are held back, since they may be the start of a new run
+    local after_setup = false -- whether the last packet was a setup record (TMATS)
 
     local function take_late()
         for _, held in ipairs(late) do
@@ -909,58 +957,88 @@ return function(take, restart)
         late, late_bytes = {}, 0
     end
 
+    local function is_on_other_time_channel(packet)
+        local is_alive = chosen and math.abs(difference(packet.rtc, chosen.rtc)) < c10.silence_ticks
+        return is_alive and packet.channel ~= chosen.channel and not takes_over(packet, chosen)
+    end
+
+    local function is_late(packet)
+        local goes_back = #late > 0 or packet.ticks < (latest[packet.channel] or front)
+        return goes_back and packet.ticks < front - WINDOW
+    end
+
+    -- Holds a late 1553 packet back. Returns false instead if so many have come that the counter was reset.
+    local function hold(packet)
+        local patience = last_time and c10.patience_with_time_packets or c10.patience
+        late_bytes = late_bytes + #packet.data
+        if #late + 1 >= patience or late_bytes >= c10.most_late_bytes or after_setup then
+            return false
+        end
+        late[#late + 1] = packet
+        return true
+    end
+
+    local function time_packet_shows_reset(packet)
+        if not last_time then
+            return false
+        end
+        local follows = last_time < packet.ticks and packet.ticks <= front + 2 * WINDOW
+        local slack = packet.channel == time_channel and 0 or WINDOW -- another channel took over
+        return packet.ticks < last_time - slack or (after_setup and not follows)
+    end
+
+    local function begin_run(packet)
+        restart()
+        last_time = last_time == packet.ticks and packet.rtc or nil
+        packet.ticks = packet.rtc
+        for _, held in ipairs(late) do
+            held.ticks = packet.ticks + difference(held.rtc, packet.ticks)
+        end
+        front, previous, latest = packet.ticks, packet.ticks, {}
+    end
+
     return function(packet)
         if not packet then
             return take_late()
         elseif packet.data_type == c10.tmats then
-            chosen, after_setup = nil, true
+            chosen = nil
+            after_setup = true
             return
         end
         local is_bus = packet.data_type == c10.mil_std_1553
         local is_time = not is_bus and not Calendar.is_marked_invalid(packet)
         if is_time then
-            local is_alive = chosen and math.abs(difference(packet.rtc, chosen.rtc)) < c10.silence_ticks
-            if is_alive and packet.channel ~= chosen.channel and not is_better(packet, chosen) then
+            if is_on_other_time_channel(packet) then
                 return
             end
             chosen = packet
         end
         front, previous = front or packet.rtc, previous or packet.rtc
-        local ticks, restarts = front + difference(packet.rtc, front), false
-        packet.ticks = ticks
+        packet.ticks = front + difference(packet.rtc, front)
+        local is_reset = false
         if is_bus then
-            if ticks < front - WINDOW and (#late > 0 or ticks < (latest[packet.channel] or front)) then
-                local patience = last_time and c10.patience_with_time_packets or c10.patience
-                late_bytes = late_bytes + #packet.data
-                if #late + 1 < patience and late_bytes < c10.most_late_bytes and not after_setup then
-                    late[#late + 1] = packet
+            if is_late(packet) then
+                if hold(packet) then
                     return
                 end
-                restarts, last_time = true, nil
+                is_reset = true
+                last_time = nil
             end
-            after_setup, latest[packet.channel] = false, ticks
+            after_setup = false
+            latest[packet.channel] = packet.ticks
         elseif is_time then
-            if last_time then
-                local follows = last_time < ticks and ticks <= front + 2 * WINDOW
-                local slack = packet.channel == time_channel and 0 or WINDOW -- another channel took over
-                restarts = ticks < last_time - slack or after_setup and not follows
-            end
-            after_setup, last_time, time_channel = false, ticks, packet.channel
+            is_reset = time_packet_shows_reset(packet)
+            after_setup = false
+            last_time, time_channel = packet.ticks, packet.channel
         end
-        if restarts or ticks > c10.longest_run_ticks then
-            restart()
-            last_time = last_time == ticks and packet.rtc or nil
-            ticks, packet.ticks = packet.rtc, packet.rtc
-            for _, held in ipairs(late) do
-                held.ticks = ticks + difference(held.rtc, ticks)
-            end
-            front, previous, latest = ticks, ticks, {}
+        if is_reset or packet.ticks > c10.longest_run_ticks then
+            begin_run(packet)
         end
         take_late()
-        if ticks > front and previous > front then
-            front = math.min(ticks, previous)
+        if packet.ticks > front and previous > front then
+            front = math.min(packet.ticks, previous)
         end
-        previous = ticks
+        previous = packet.ticks
         take(packet)
     end
 end
@@ -975,8 +1053,10 @@ local HEADER, CHUNK = c10.header.size, 262144
 
 -- Gives a function that returns the next TMATS, time or 1553 packet. `read(size)` continues after `data`.
 return function(data, read)
-    local position, base, ended = 0, 0, false
+    local position, base = 0, 0 -- the place in `data`, and that of `data` in the file
+    local ended = false
 
+    -- Reads on until `data` holds this many bytes from `position`, or the file ends.
     local function need(size)
         local missing = position + size - #data
         if missing > 0 and not ended then
@@ -998,19 +1078,22 @@ return function(data, read)
         position = found or #data
     end
 
-    -- Decides where a packet really ends when no good header follows it, and gives it its data.
     local summed_until = 0 -- summing the same bytes for every packet that claims them would be quadratic
+
+    -- Decides where a packet really ends when no good header follows it, and gives it its data.
     local function settle(packet)
         local offset = base + position
         local is_summed = offset < summed_until
-        summed_until = is_summed and summed_until or offset + math.min(packet.length, c10.max_buffered)
+        if not is_summed then
+            summed_until = offset + math.min(packet.length, c10.max_buffered)
+        end
         local claimed = math.min(position + packet.length, position + c10.max_buffered + 1, #data)
         local inner = structure.find_header(data, position + HEADER, claimed)
         packet.data = data:sub(position + 1, is_summed and inner or claimed)
         if #packet.data == packet.length then
             local holds = structure.checksum_holds(packet)
             local is_fill = data:sub(claimed - 3, claimed) == data:sub(claimed + 1, claimed + 4)
-            if holds and not is_fill or holds == nil and structure.has_sync(data, claimed) then
+            if (holds and not is_fill) or (holds == nil and structure.has_sync(data, claimed)) then
                 position = claimed
                 return
             end
@@ -1023,8 +1106,8 @@ return function(data, read)
         end
         local size = base + position - offset
         packet.data = packet.data:sub(1, math.min(size, c10.max_buffered))
-        packet.ending = size < packet.length and ended and position == #data and structure.CUT
-            or structure.DOUBTFUL
+        local is_cut = size < packet.length and ended and position == #data
+        packet.ending = is_cut and structure.CUT or structure.DOUBTFUL
     end
 
     local following
@@ -1040,10 +1123,11 @@ return function(data, read)
             need(math.min(packet.length, c10.max_buffered) + HEADER)
             local ending, wanted = position + packet.length, c10.wanted[packet.data_type]
             following = structure.header_at(data, ending)
-            local confirmed = following or ended and ending == #data
+            local confirmed = following or (ended and ending == #data)
             packet.ending = structure.CONFIRMED
             if confirmed then
-                packet.data, position = wanted and data:sub(position + 1, ending), ending
+                packet.data = wanted and data:sub(position + 1, ending)
+                position = ending
             else
                 settle(packet)
             end
@@ -1066,6 +1150,10 @@ local MODULUS, AT = c10.rtc_modulus, c10.header.members
 
 local structure = { CONFIRMED = "confirmed", CUT = "cut", DOUBTFUL = "doubtful" }
 
+local function u8(data, at)
+    return byte(data, at + 1)
+end
+
 local function u16(data, at)
     local a, b = byte(data, at + 1, at + 2)
     return a + b * 256
@@ -1077,7 +1165,9 @@ local function u32(data, at)
 end
 structure.u16, structure.u32 = u16, u32
 
--- Every mask here is one run of bits.
+local READERS = { [1] = u8, [2] = u16, [4] = u32 } -- by size
+
+-- The bitwise AND of a value and a mask, which must be one run of bits.
 function structure.masked(value, mask)
     local unit = 1
     while mask % (2 * unit) == 0 do
@@ -1097,20 +1187,21 @@ local FLAGS = bits.memo(function(value)
     return flags
 end)
 
+-- The ticks from one reading of the counter to another, the shorter way round its wrap.
 function structure.rtc_difference(later, earlier)
     return (later - earlier + MODULUS / 2) % MODULUS - MODULUS / 2
 end
 
 -- The sum of the numbers of this size that lie wholly between the two positions.
 function structure.sum(data, from, to, size)
-    local read, sum = size == 4 and u32 or size == 2 and u16, 0
+    local read, sum = READERS[size], 0
     for at = from, to - size, size do
-        sum = sum + (read and read(data, at) or byte(data, at + 1))
+        sum = sum + read(data, at)
     end
     return sum
 end
 
--- Nil unless sync, checksum and lengths all hold.
+-- The packet whose header starts here, without its data; nil unless sync, checksum and lengths all hold.
 function structure.header_at(data, at)
     if at + c10.header.size > #data or u16(data, at) ~= c10.sync then
         return nil
@@ -1137,12 +1228,12 @@ end
 
 local SYNC = string.char(c10.sync % 256, floor(c10.sync / 256))
 
--- Does a sync stand here, or as much of one as the data has room for?
+-- Whether a sync stands here, or as much of one as the data has room for.
 function structure.has_sync(data, at)
     return at < #data and data:sub(at + 1, at + #SYNC) == SYNC:sub(1, #data - at)
 end
 
--- Where the first good header starts, from `from` on and before `to`.
+-- The position of the first good header, from `from` on and before `to`.
 function structure.find_header(data, from, to)
     local found = data:find(SYNC, from + 1, true)
     while found and found <= to do
@@ -1161,7 +1252,8 @@ function structure.is_blank(packet)
     return not structure.body(packet):find("[^\0]")
 end
 
--- Nil where there is none to check. `ending` is where the checksum ends, if not with the packet.
+-- Whether the packet's checksum is right; nil where there is none to check. `ending` is where the checksum
+-- ends, if not with the packet.
 function structure.checksum_holds(packet, ending)
     local data, size = packet.data, packet.flags.checksum_size
     if size == 0 or #data < packet.length then
@@ -1200,7 +1292,7 @@ function Timeline.new(previous)
     return setmetatable(timeline, Timeline)
 end
 
--- False while it is worth waiting for a first time packet.
+-- Whether messages can be dated: false while it is worth waiting for a first time packet.
 function Timeline:can_date()
     return self.rank == RANKS.time_packet or self.dated_until or self.absolute_to_clock
 end
@@ -1218,6 +1310,7 @@ function Timeline:forget(index)
     end
 end
 
+-- Whether a time of this rank, at these ticks, would be used. A lower rank is a better source.
 function Timeline:wants(rank, ticks)
     if not self.rank or rank < self.rank then
         return true
@@ -1226,11 +1319,12 @@ function Timeline:wants(rank, ticks)
     return rank == self.rank and ticks >= self.references[#self.references].ticks + spacing
 end
 
+-- Adds a reference: the absolute time at these ticks. A better rank replaces all earlier references.
 function Timeline:tie(rank, ticks, follows_loss, time, basis)
     if not time then
         return
     elseif rank ~= self.rank then
-        self.step_pending = self.step_pending or self.dated_until and not self.absolute_to_clock
+        self.step_pending = self.step_pending or (self.dated_until and not self.absolute_to_clock)
         self.rank, self.references = rank, {}
     end
     local clock, last = instant.of_ticks(ticks), self.references[#self.references]
@@ -1260,6 +1354,7 @@ function Timeline:place(messages)
     end
 end
 
+-- Gives messages the time elapsed, for a run that has no reference.
 function Timeline:as_elapsed(messages)
     self.origin = self.origin or minus(messages[1].clock, self.elapsed_until)
     self.elapsed_until = instant.later(self.elapsed_until, minus(messages[#messages].clock, self.origin))
@@ -1270,7 +1365,7 @@ function Timeline:as_elapsed(messages)
     end
 end
 
--- Each message refers to the latest reference before it, or else to the first.
+-- Dates each message by the latest reference before it, or else by the first.
 function Timeline:by_references(messages)
     local references, dated_until = self.references, self.dated_until
     local start, index = instant.earlier(messages[1].clock, dated_until or messages[1].clock), #references
@@ -1283,8 +1378,11 @@ function Timeline:by_references(messages)
     for row, message in ipairs(messages) do
         local following = references[index + 1]
         while following and not before(message.clock, following.clock) do
-            local unmet = dated_until and before(dated_until, following.clock) or not dated_until and row > 1
-            message.clock_step = message.clock_step or following.stepped and unmet
+            local is_new = row > 1 -- whether a step here has yet to be marked
+            if dated_until then
+                is_new = before(dated_until, following.clock)
+            end
+            message.clock_step = message.clock_step or (following.stepped and is_new)
             index = index + 1
             following = references[index + 1]
         end
@@ -1305,7 +1403,11 @@ end
 function Timeline:date(messages)
     for _, message in ipairs(messages) do
         if not message.time then
-            (self.rank and self.by_references or self.as_elapsed)(self, messages)
+            if self.rank then
+                self:by_references(messages)
+            else
+                self:as_elapsed(messages)
+            end
             break
         end
     end
@@ -1314,7 +1416,8 @@ function Timeline:date(messages)
             message.time, message.time_doubtful = ZERO, true
         end
     end
-    messages[1].clock_step, self.step_pending = messages[1].clock_step or self.step_pending, false
+    messages[1].clock_step = messages[1].clock_step or self.step_pending
+    self.step_pending = false
     local last = messages[#messages].clock
     self.dated_until = instant.later(last, self.dated_until or last)
 end
@@ -1338,8 +1441,8 @@ local SPANS = {
 
 local walk = {}
 
--- Where each message starts; nil unless the packet adds up exactly.
-function walk.sound(packet)
+-- The start of each message; nil unless the packet adds up exactly.
+function walk.exact(packet)
     local data, body = packet.data, packet.flags.body
     if #data ~= packet.length or packet.data_length < c10.csdw_size then
         return nil
@@ -1360,11 +1463,13 @@ function walk.sound(packet)
     return at == ending and starts or nil
 end
 
--- Where the trustworthy messages start. One counts only if its length leads to another, or to the end.
+-- The starts of the messages that can be salvaged from a damaged packet. A message counts only if its length
+-- leads to another, or to the end.
 function walk.salvage(packet)
     local data, flags = packet.data, packet.flags
     local ending = math.min(flags.body + packet.data_length, #data)
 
+    -- Whether a stamp, given in halves, is near the time in the packet's header.
     local function is_near(low, high)
         if flags.secondary_stamps then
             local at = c10.header.size
@@ -1376,6 +1481,7 @@ function walk.salvage(packet)
         return math.abs(distance or stamp - packet.rtc) <= c10.max_span_ns / c10.tick_ns
     end
 
+    -- The end of the message that starts here, if its size and stamp are plausible.
     local function message_end(at)
         if at + HEAD <= ending then
             local low, high, size = structure.message_at(data, at)
@@ -1499,8 +1605,9 @@ return command_rules
 end
 
 sources["conclusions"] = function()
--- All that is concluded about a packet. A bus repeats a few hundred kinds of transfer, so each kind is
--- worked out once, and found again by the start of its header and by the words that were looked at.
+-- The conclusion about a packet: its Info line, expert items, response time limits and tree shape.
+-- A bus repeats a few hundred kinds of transfer. So the conclusion is worked out once for each kind, and
+-- found again by the start of the packet's header and by the words that were looked at to reach it.
 local artefacts = require("artefacts")
 local experts = require("experts")
 local packet = require("packet")
@@ -1517,20 +1624,21 @@ local KEY_SIZE = WORD_COUNT.offset + WORD_COUNT.size -- all that packet.read tak
 local MOST_KINDS = 10000
 local WORD_VALUES = 0x10000
 
-local transfers = {}
+local conclusions = {}
 
--- A decision tree, whose leaves are transfers. A branch is only a number, since tables would burden the
+-- A decision tree, whose leaves are conclusions. A branch is only a number, since tables would burden the
 -- collector: it looks at the word at `positions[branch]`, and leads to `nodes[branch * WORD_VALUES + word]`.
 -- The roots are in `nodes` too, under the start of the header.
 local nodes, positions, count = {}, {}, 0
 
-function transfers.forget()
+function conclusions.forget()
     nodes, positions, count = {}, {}, 0
 end
 
-local function remember(message, transfer)
+-- Puts a conclusion in the decision tree, under the words of the message that were looked at.
+local function remember(message, conclusion)
     if count >= MOST_KINDS then
-        transfers.forget()
+        conclusions.forget()
     end
     local bytes = message.bytes
     local key, seen = sub(bytes, 1, KEY_SIZE), {}
@@ -1544,9 +1652,11 @@ local function remember(message, transfer)
             key = nodes[key] * WORD_VALUES + packet.uint16(bytes, packet.word_offset(index))
         end
     end
-    nodes[key], count = transfer, count + 1
+    nodes[key] = conclusion
+    count = count + 1
 end
 
+-- The conclusion about an earlier packet of the same kind, if there was one.
 local function recall(bytes)
     local node = nodes[sub(bytes, 1, KEY_SIZE)]
     local position = positions[node]
@@ -1568,8 +1678,8 @@ local function work_out(bytes)
     local layout = roles.classify(message)
     local artefact = artefacts.of(message, layout)
     local notes, findings = summary.notes(message, layout), rules.judge(message, layout, artefact)
-    -- It keeps no more than every packet needs, since the collector walks all that is kept.
-    local transfer = {
+    -- A conclusion keeps no more than every packet needs, since the collector walks all that is kept.
+    local conclusion = {
         size = #bytes,
         line = artefact and summary.of_artefact(message, layout, artefact)
             or summary.line(message, layout, notes),
@@ -1578,24 +1688,24 @@ local function work_out(bytes)
         shape = tree.shape_of(message, layout),
     }
     if layout.first then
-        transfer.source, transfer.destination = summary.ends(layout)
+        conclusion.source, conclusion.destination = summary.ends(layout)
     end
     if not message.tags then
-        remember(message, transfer)
+        remember(message, conclusion)
     end
-    return transfer
+    return conclusion
 end
 
--- The transfer, or else what packet.read has against the packet.
-function transfers.read(bytes)
-    local transfer = recall(bytes)
-    if transfer then
-        return transfer
+-- The conclusion about a packet, or else nil and the problem that packet.read found.
+function conclusions.of(bytes)
+    local conclusion = recall(bytes)
+    if conclusion then
+        return conclusion
     end
     return work_out(bytes)
 end
 
-return transfers
+return conclusions
 end
 
 sources["editions"] = function()
@@ -1607,6 +1717,7 @@ local COMMAND, ANY = tables.command, "*"
 
 local editions = {}
 
+-- A table that gives, for each command word, the command as this edition reads it.
 local function command_reader(edition)
     return bits.memo(function(word)
         local rt, tr, sa = bits.of(COMMAND.rt, word), bits.of(COMMAND.tr, word), bits.of(COMMAND.sa, word)
@@ -1628,6 +1739,7 @@ end
 local read_as_a, read_as_b = command_reader(tables.edition_a), command_reader(tables.edition_b)
 local edition_a -- [channel][rt], or nil while there are none
 
+-- The number in a text, ANY for "*", or false for anything else.
 local function number_or_any(text, digits, most)
     if text == ANY then
         return ANY
@@ -1635,7 +1747,8 @@ local function number_or_any(text, digits, most)
     return text:match("^%d+$") and #text <= digits and tonumber(text) <= most and tonumber(text)
 end
 
--- From text such as "5, 2:7, 3:*". Given a bad item, it chooses none and returns the complaint.
+-- Chooses the 1553A terminals, from text such as "5, 2:7, 3:*". Given a bad item, it chooses none and returns
+-- the complaint.
 function editions.choose_edition_a(text)
     local chosen = {}
     edition_a = nil
@@ -1652,7 +1765,7 @@ function editions.choose_edition_a(text)
     edition_a = next(chosen) and chosen
 end
 
-local function holds(addresses, rt)
+local function includes(addresses, rt)
     return addresses and (addresses[rt] or addresses[ANY])
 end
 
@@ -1660,7 +1773,7 @@ end
 function editions.read_command(word, channel)
     if edition_a then
         local rt = bits.of(COMMAND.rt, word)
-        if holds(edition_a[channel], rt) or holds(edition_a[ANY], rt) then
+        if includes(edition_a[channel], rt) or includes(edition_a[ANY], rt) then
             return read_as_a[word]
         end
     end
@@ -1671,7 +1784,7 @@ return editions
 end
 
 sources["encodings"] = function()
--- Data words to values, by the formulas of Signal in mil1553/icd/model.py.
+-- Decodes data words to values, by the formulas of Signal in mil1553/icd/model.py.
 -- Lua 5.2 has only doubles, so a wide number is kept in two exact parts until it is rounded, once.
 local scaling = require("scaling")
 
@@ -1679,14 +1792,16 @@ local floor, min = math.floor, math.min
 
 local encodings = {}
 
--- `width` bits (53 at most), from `shift` up, of the words joined with the first most significant.
-local function cut(words, shift, width)
+-- The value of `width` bits (53 at most), from `shift` up, in the words joined with the first most
+-- significant.
+local function bits_at(words, shift, width)
     local value, done = 0, 0
     while done < width do
         local within = (shift + done) % 16
         local size = min(16 - within, width - done)
         local word = words[#words - floor((shift + done) / 16)]
-        value, done = value + floor(word / 2 ^ within) % 2 ^ size * 2 ^ done, done + size
+        value = value + floor(word / 2 ^ within) % 2 ^ size * 2 ^ done
+        done = done + size
     end
     return value
 end
@@ -1695,12 +1810,13 @@ local function signed(value, width)
     return value >= 2 ^ (width - 1) and value - 2 ^ width or value
 end
 
--- Each gives high, radix and low, for high * radix + low.
+-- The integer encodings. Each returns high, radix and low, for the value high * radix + low.
 local integers = {}
 
 function integers.unsigned(words, shift, width)
     local low_width = width > 32 and 32 or 0
-    return cut(words, shift + low_width, width - low_width), 2 ^ low_width, cut(words, shift, low_width)
+    local high = bits_at(words, shift + low_width, width - low_width)
+    return high, 2 ^ low_width, bits_at(words, shift, low_width)
 end
 
 function integers.signed(words, shift, width)
@@ -1710,7 +1826,7 @@ end
 
 function integers.sign_magnitude(words, shift, width)
     local high, radix, low = integers.unsigned(words, shift, width - 1)
-    if cut(words, shift + width - 1, 1) == 1 then
+    if bits_at(words, shift + width - 1, 1) == 1 then
         return 0 - high, radix, 0 - low
     end
     return high, radix, low
@@ -1719,7 +1835,7 @@ end
 function integers.bcd(words, shift, width)
     local high, low = 0, 0
     for place = floor((width - 1) / 4), 0, -1 do
-        local digit = cut(words, shift + 4 * place, min(4, width - 4 * place))
+        local digit = bits_at(words, shift + 4 * place, min(4, width - 4 * place))
         if digit > 9 then
             return nil
         elseif place >= 8 then
@@ -1731,9 +1847,10 @@ function integers.bcd(words, shift, width)
     return high, 1e8, low
 end
 
+-- An IEEE 754 float with an exponent of this width, and a fraction of `size` bits.
 local function ieee(words, exponent_width, size)
-    local sign = 1 - 2 * cut(words, exponent_width + size, 1)
-    local exponent, fraction = cut(words, size, exponent_width), cut(words, 0, size) / 2 ^ size
+    local sign = 1 - 2 * bits_at(words, exponent_width + size, 1)
+    local exponent, fraction = bits_at(words, size, exponent_width), bits_at(words, 0, size) / 2 ^ size
     local bias = 2 ^ (exponent_width - 1) - 1
     if exponent == 2 * bias + 1 then
         return fraction == 0 and sign * math.huge or 0 / 0
@@ -1741,7 +1858,8 @@ local function ieee(words, exponent_width, size)
     return sign * (exponent == 0 and 2 * fraction or 1 + fraction) * 2 ^ (exponent - bias)
 end
 
--- The fraction is high * 2^16 + low. Gives the number in two parts.
+-- A float whose leading bit is implied, as DEC and CAPS write it, in two parts that add up to it. Its
+-- fraction is high * 2^16 + low, and `size` bits wide.
 local function hidden_bit(negative, exponent, high, low, size)
     if exponent > 0 then
         local unit = (1 - 2 * negative) * 2 ^ (exponent - 129 - size)
@@ -1752,10 +1870,11 @@ end
 
 local function dec(words)
     local size = 16 * #words - 9
-    local negative, exponent = cut(words, size + 8, 1), cut(words, size, 8)
-    return hidden_bit(negative, exponent, cut(words, 16, size - 16), words[#words], size)
+    local negative, exponent = bits_at(words, size + 8, 1), bits_at(words, size, 8)
+    return hidden_bit(negative, exponent, bits_at(words, 16, size - 16), words[#words], size)
 end
 
+-- The floating-point encodings. Each returns the value, in two parts where one double cannot hold it.
 local floats = { dec32 = dec, dec64 = dec }
 
 function floats.ieee32(words)
@@ -1767,41 +1886,43 @@ function floats.ieee64(words)
 end
 
 floats["1750a32"] = function(words)
-    return signed(cut(words, 8, 24), 24) * 2 ^ (signed(cut(words, 0, 8), 8) - 23)
+    return signed(bits_at(words, 8, 24), 24) * 2 ^ (signed(bits_at(words, 0, 8), 8) - 23)
 end
 
 floats["1750a48"] = function(words)
-    return (signed(cut(words, 24, 24), 24) * 2 ^ 16 + words[3]) * 2 ^ (signed(cut(words, 16, 8), 8) - 39)
+    local mantissa = signed(bits_at(words, 24, 24), 24) * 2 ^ 16 + words[3]
+    return mantissa * 2 ^ (signed(bits_at(words, 16, 8), 8) - 39)
 end
 
 function floats.caps(words)
-    local high = cut(words, 0, 15) * 256 + cut(words, 24, 8)
-    local low = cut(words, 16, 8) * 256 + cut(words, 40, 8)
-    return hidden_bit(cut(words, 15, 1), cut(words, 32, 8), high, low, 39)
+    local high = bits_at(words, 0, 15) * 256 + bits_at(words, 24, 8)
+    local low = bits_at(words, 16, 8) * 256 + bits_at(words, 40, 8)
+    return hidden_bit(bits_at(words, 15, 1), bits_at(words, 32, 8), high, low, 39)
 end
 
 function floats.dts16(words)
-    return (1 - 2 * cut(words, 15, 1)) * cut(words, 4, 11) * 16 ^ cut(words, 0, 4)
+    return (1 - 2 * bits_at(words, 15, 1)) * bits_at(words, 4, 11) * 16 ^ bits_at(words, 0, 4)
 end
 
 local function text(words, shift, width)
     local characters = {}
     for at = 8 * floor((width - 1) / 8), 0, -8 do
-        characters[#characters + 1] = string.char(floor(cut(words, shift + at, min(8, width - at))))
+        characters[#characters + 1] = string.char(floor(bits_at(words, shift + at, min(8, width - at))))
     end
     return (table.concat(characters):gsub("[\0 ]+$", ""):gsub("[^ -~]", "?"))
 end
 
--- A script written before `scaling` existed may hand its ICD to this dissector, if this one is installed.
+-- Applies the signal's scale and offset. A script written before `scaling` existed may hand its ICD to this
+-- dissector, if this one is installed.
 local function scaled(signal, high, low)
     return scaling.apply(signal.scaling or { in_doubles = { signal.scale, signal.offset, 1 } }, high, low)
 end
 
--- What the signal's Wireshark field takes, or nil where the words hold no value.
+-- The value for the signal's Wireshark field, or nil where the words hold no value.
 function encodings.value(signal, words)
     local encoding, shift, width, type = signal.encoding, signal.shift, signal.width, signal.type
     if type == "bool" then
-        return cut(words, shift, width) ~= 0
+        return bits_at(words, shift, width) ~= 0
     elseif type == "string" then
         return text(words, shift, width)
     elseif floats[encoding] then
@@ -1824,7 +1945,7 @@ return encodings
 end
 
 sources["experts"] = function()
--- Expert items: what is wrong with a transfer, or with the packet that carries it.
+-- Expert items, which say what is wrong with a transfer, or with the packet that carries it.
 local packet = require("packet")
 local shared = require("shared")
 local summary = require("summary")
@@ -1869,7 +1990,7 @@ end
 
 -- The rules that say what a general item on each topic says, besides any rule of the topic's own name.
 local MISCOUNTS = { "too_few_words", "too_many_words", "babble" }
-local SAID_BY = {
+local COVERED_BY = {
     count = MISCOUNTS,
     stray = { "stray_words", "too_many_words", "babble" },
     format = { "stray_words", "broadcast_transmit", "mode_broadcast", "rt_rt_commands" },
@@ -1884,8 +2005,9 @@ local SAID_BY = {
     invalid_word_flag = { "invalid_word", "monitor_stub", "parity", "manchester", "bit_count" },
 }
 
-local function is_said(topic, findings)
-    for _, rule in ipairs(SAID_BY[topic] or {}) do
+-- Whether a finding already says what a general item on this topic would.
+local function is_covered(topic, findings)
+    for _, rule in ipairs(COVERED_BY[topic] or {}) do
         if findings[rule] then
             return true
         end
@@ -1902,7 +2024,7 @@ function experts.of_problem(kind, text)
     return { entry(kind, text) }
 end
 
--- "RT 5: Response time too long, 13.1 µs (4.3.3.8)"
+-- The entry for a finding, as in "RT 5: Response time too long, 13.1 µs (4.3.3.8)".
 function experts.of_finding(finding)
     local rule = RULES[finding.rule]
     local who = rule.culprit
@@ -1917,24 +2039,31 @@ function experts.of_finding(finding)
     return entry(rule.name, who == "unknown" and text or who .. ": " .. text)
 end
 
--- "No response from RT 12 on channel 2"
+-- The entry for a silent terminal, as in "No response from RT 12 on channel 2".
 local function of_silence(message, rt)
     local source = packet.number(message.bytes, tables.header.members.source)
-    local place = (source > 0 and ("source %d "):format(source) or "") .. "channel " .. message.channel
+    local place = "channel " .. message.channel
+    if source > 0 then
+        place = ("source %d %s"):format(source, place)
+    end
     return entry("silent_rt", ("%s from RT %d on %s"):format(tables.no_response.title, rt, place))
 end
 
--- A list, or nil if nothing is wrong.
+-- The list of entries for a transfer, or nil if nothing is wrong.
 function experts.of_transfer(message, layout, notes, findings)
     local list = {}
     local function add(kind, topic, text)
-        list[#list + 1] = stand_ins[kind] and is_said(topic, findings) and entry(kind) or entry(kind, text)
+        if stand_ins[kind] and is_covered(topic, findings) then
+            list[#list + 1] = entry(kind)
+        else
+            list[#list + 1] = entry(kind, text)
+        end
     end
     for index, finding in ipairs(findings) do
         list[index] = experts.of_finding(finding)
     end
     for _, note in ipairs(notes) do
-        if note.topic == "silence" and not is_said(note.topic, findings) then
+        if note.topic == "silence" and not is_covered(note.topic, findings) then
             list[#list + 1] = of_silence(message, layout.silent_rt)
             list[#list + 1] = entry(note.kind)
         else
@@ -1958,6 +2087,7 @@ function experts.of_transfer(message, layout, notes, findings)
     return #list > 0 and shared.list(list) or nil
 end
 
+-- Adds a list of entries to a packet's tree.
 function experts.add(root, list)
     for index = 1, #list do
         local kind, text = list[index][1], list[index][2]
@@ -2000,7 +2130,7 @@ sources["file_handler"] = function()
 -- Lets Wireshark open a Chapter 10 file itself.
 -- The c10_ modules follow mil1553/io/formats/chapter10 step by step.
 local Calendar = require("c10_calendar")
-local Spool = require("packet_store")
+local PacketStore = require("packet_store")
 local frame_of = require("c10_frame")
 local structure = require("c10_structure")
 local reader = require("c10_reader")
@@ -2018,6 +2148,7 @@ local function fill(frame, seconds, ns, bytes)
     frame.captured_length, frame.original_length, frame.data = #bytes, #bytes, bytes
 end
 
+-- Gives Wireshark the next message. Returns the offset by which it may ask for it again, or false at the end.
 local function read(file, capture, frame)
     local state = capture.private_table
     state.file = file -- it is valid only during this call
@@ -2027,12 +2158,13 @@ local function read(file, capture, frame)
     end
     local seconds, ns, bytes = message.time[1], message.time[2], frame_of(message)
     fill(frame, seconds, ns, bytes)
-    return state.spool:add(seconds, ns, bytes)
+    return state.store:add(seconds, ns, bytes)
 end
 
+-- Gives Wireshark a message that it has read before.
 local function seek_read(_, capture, frame, offset)
     local state = capture.private_table
-    local seconds, ns, bytes = state.spool:get(offset)
+    local seconds, ns, bytes = state.store:get(offset)
     if not seconds then
         if not state.has_complained then
             state.has_complained = true
@@ -2046,12 +2178,14 @@ end
 
 local function close(_, capture)
     local state = capture.private_table
-    if state and state.spool then
-        state.spool:close()
+    if state and state.store then
+        state.store:close()
     end
     return true
 end
 
+-- Registers a handler that claims a file with a good header in its first `head_size` bytes. `kind` is
+-- Wireshark's: "r" for a reader, and "m" for one that knows a file by its magic number.
 local function register(title, name, kind, head_size, preferences)
     local handler = FileHandler.new(title, name, "The MIL-STD-1553 messages of a recording", kind)
     handler.extensions = "c10;ch10;ch11"
@@ -2067,7 +2201,7 @@ local function register(title, name, kind, head_size, preferences)
             local complaint = "%s.year: %d is not within %d to %d, and was not used"
             report_failure(complaint:format(tables.protocol, year, c10.first_year, c10.last_year))
         end
-        local state = { spool = Spool.new() }
+        local state = { store = PacketStore.new() }
         local next_packet = scan(head, function(size)
             return state.file:read(size)
         end)
@@ -2129,7 +2263,7 @@ return formats
 end
 
 sources["header_tree"] = function()
--- The tree of what the monitor noted about a message.
+-- The part of the tree that shows a packet's header: the monitor's notes on the message.
 local answers = require("answers")
 local bits = require("bits")
 local packet = require("packet")
@@ -2196,7 +2330,7 @@ function header_tree.add(items, root, message)
     items:add_varying(root, "response_time", MEMBERS.gap2_ns, read_response_time, " µs (second status word)")
 end
 
--- Equal for messages to which header_tree.add adds the same items, with the same given values.
+-- A text that is equal for messages to which header_tree.add adds the same items, with the same given values.
 function header_tree.shape(message)
     local bytes = message.bytes
     local timing, flags = packet.number(bytes, MEMBERS.timing), packet.number(bytes, MEMBERS.flags)
@@ -2242,7 +2376,8 @@ local function proto_field(signal)
     return make(name, signal.title, display, unit or signal.labels, nil, signal.description)
 end
 
--- Called while scripts load. A later ICD replaces an earlier one, so that -X wins over what is installed.
+-- Takes an ICD's message definitions, while scripts load. A later ICD replaces an earlier one, so that -X
+-- wins over what is installed.
 function icd.use(messages)
     if not icd.proto then
         icd.proto = Proto(tables.protocol .. ".icd", "MIL-STD-1553 signals")
@@ -2262,6 +2397,7 @@ function icd.use(messages)
     end
 end
 
+-- Whether a command has this T/R bit, and addresses the terminal and a subaddress that a definition wants.
 local function is_end(command, tr, wanted)
     return command and command.tr == tr and command.rt == wanted.rt and wanted.subaddresses[command.sa]
 end
@@ -2278,10 +2414,11 @@ local function matches(definition, message, layout, channel_key)
         and (not definition.channel_keys or definition.channel_keys[channel_key])
 end
 
+-- Whether the message's data can be decoded: it is complete, has no error, and no terminal declined it.
 local function is_valid(message, layout)
     for _, answer in pairs({ answers.of(message, layout) }) do
         local set = status_flags[answer.word]
-        if set.busy or set.message_error or (answer.known and answer.from ~= answer.rt) then
+        if set.busy or set.message_error or (answer.is_readable and not answer.has_right_address) then
             return false
         end
     end
@@ -2300,12 +2437,15 @@ local function payload_of(bytes)
     local layout, channel_key = roles.classify(message), packet.channel_key(message)
     local payload = { start = layout.data_start, count = layout.data_count, details = message.details }
     for _, definition in ipairs(layout.first and definitions or {}) do
-        payload[#payload + 1] = matches(definition, message, layout, channel_key) and definition or nil
+        if matches(definition, message, layout, channel_key) then
+            payload[#payload + 1] = definition
+        end
     end
     payload.is_valid = is_valid(message, layout)
     return payload
 end
 
+-- Adds a signal's value, if all its words are there and known.
 local function add_signal(parent, tvb, bytes, payload, signal)
     local first, count, words = payload.start + signal.word - 1, signal.words, {}
     if first + count > payload.start + payload.count then
@@ -2315,8 +2455,8 @@ local function add_signal(parent, tvb, bytes, payload, signal)
         if payload.details and payload.details[first + step].unknown then
             return
         end
-        words[signal.low_word_first and count - step or step + 1] =
-            packet.uint16(bytes, packet.word_offset(first + step))
+        local place = signal.low_word_first and count - step or step + 1
+        words[place] = packet.uint16(bytes, packet.word_offset(first + step))
     end
     local value = encodings.value(signal, words)
     if value ~= nil then
@@ -2327,9 +2467,10 @@ local function add_signal(parent, tvb, bytes, payload, signal)
     end
 end
 
-function icd.add(root, tvb, bytes, transfer)
-    local payload = transfer.payload or payload_of(bytes)
-    transfer.payload = payload
+-- Adds a subtree for each definition that matches the packet, with the signals that are wanted.
+function icd.add(root, tvb, bytes, conclusion)
+    local payload = conclusion.payload or payload_of(bytes)
+    conclusion.payload = payload
     if #payload == 0 or not root:referenced(handle) then
         return
     end
@@ -2378,7 +2519,7 @@ function instant.minus(a, b)
 end
 
 function instant.before(a, b)
-    return a[1] < b[1] or a[1] == b[1] and a[2] < b[2]
+    return a[1] < b[1] or (a[1] == b[1] and a[2] < b[2])
 end
 
 function instant.earlier(a, b)
@@ -2402,7 +2543,8 @@ function Items.new(tvb, bytes, selection)
     return setmetatable(items, Items)
 end
 
--- Without `value`, the field is read from its bytes. An item left out gives its children to `parent`.
+-- Adds a field, and returns its item. Without `value`, the field is read from its bytes. A field that is left
+-- out returns `parent`, which then gets its children.
 function Items:add(parent, name, offset, size, value, remark)
     local field = self.fields[name]
     if not field then
@@ -2416,21 +2558,21 @@ function Items:add(parent, name, offset, size, value, remark)
     return item
 end
 
--- A field that is there for filters, and would only repeat another line of the tree.
+-- Adds a field that is there for filters, and would only repeat another line of the tree.
 function Items:add_hidden(parent, name, offset, size, value)
     if self.fields[name] then
         self:add(parent, name, offset, size, value):set_hidden()
     end
 end
 
--- A field that is concluded, not recorded.
+-- Adds a field that is concluded, not recorded.
 function Items:add_derived(parent, name, offset, size, value, remark)
     if self.fields[name] then
         self:add(parent, name, offset, size, value, remark):set_generated()
     end
 end
 
--- A member of the header whose presence or given value differs between packets of one kind.
+-- Adds a member of the header whose presence or given value differs between packets of one kind.
 -- `read(bytes, member)` returns whether it is present, and then any value to give it.
 function Items:add_varying(parent, name, member, read, remark)
     if self.fields[name] then
@@ -2455,8 +2597,9 @@ local tables = require("tables")
 local link_types = { choices = {} }
 
 local encapsulations = DissectorTable.get("wtap_encap")
-local earlier = {}
-local ours, passing_on
+local earlier = {} -- the dissector that each link type had before
+local ours -- the link type that carries nothing else
+local passing_on -- whether a foreign packet is with its earlier dissector just now
 
 local function encapsulation_of(user)
     return wtap_encaps["USER" .. user]
@@ -2497,8 +2640,15 @@ return link_types
 end
 
 sources["main"] = function()
--- The protocol, its preferences, and the steps that dissect one packet.
+-- The dissector's entry point: the protocol, its preferences, and the steps that dissect one packet.
+--
+-- packet.lua reads a packet's bytes, and roles.lua tells its words apart. summary.lua and rules.lua say what
+-- is remarkable, and experts.lua makes expert items of that. conclusions.lua keeps all this for each kind of
+-- transfer, so that most packets need only a look-up. tree.lua then adds the fields that selections.lua finds
+-- to be wanted, and icd.lua any signals. file_handler.lua opens Chapter 10 files, with the c10_ modules.
+-- tables.lua is generated from the Python definitions.
 local collector = require("collector")
+local conclusions = require("conclusions")
 local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
@@ -2510,7 +2660,6 @@ local rules = require("rules")
 local selections = require("selections")
 local statistics = require("statistics")
 local tables = require("tables")
-local transfers = require("conclusions")
 local tree = require("tree")
 
 local NAME = "MIL-STD-1553"
@@ -2520,12 +2669,16 @@ local all_fields = { table.unpack(fields.all) }
 for _, field in ipairs(experts.stand_ins) do
     all_fields[#all_fields + 1] = field
 end
-proto.fields, proto.experts, proto.init = all_fields, experts.all, selections.start_capture
+proto.fields = all_fields
+proto.experts = experts.all
+proto.init = selections.start_capture
 
 local profiles, default_profile = {}, nil
 for index, name in ipairs(tables.profiles) do
     profiles[index] = { index, name, index }
-    default_profile = name == tables.default_profile and index or default_profile
+    if name == tables.default_profile then
+        default_profile = index
+    end
 end
 
 proto.prefs.edition_a = Pref.string(
@@ -2549,7 +2702,7 @@ if gui_enabled() then
 end
 
 function proto.prefs_changed()
-    transfers.forget()
+    conclusions.forget()
     link_types.choose(proto, proto.prefs.link_type)
     if proto.prefs.statistics and not gui_enabled() then
         statistics.print_at_end()
@@ -2561,6 +2714,7 @@ function proto.prefs_changed()
     end
 end
 
+-- Hands a foreign packet on to any other dissector of its link type, or else reports the problem.
 local function dissect_unreadable(tvb, pinfo, parent, problem, description)
     if problem == "foreign" and link_types.pass_on(tvb, pinfo, parent) then
         return
@@ -2578,30 +2732,30 @@ function proto.dissector(tvb, pinfo, parent)
         handle = proto.dissector
     end
     local bytes = raw(tvb)
-    local transfer, problem, description = transfers.read(bytes)
-    if not transfer then
+    local conclusion, problem, description = conclusions.of(bytes)
+    if not conclusion then
         dissect_unreadable(tvb, pinfo, parent, problem, description)
         return #bytes
     end
     collector.count_packet()
 
     local columns = pinfo.cols
-    columns.protocol, columns.info = NAME, transfer.line
-    if transfer.source then
-        columns.src, columns.dst = transfer.source, transfer.destination
+    columns.protocol, columns.info = NAME, conclusion.line
+    if conclusion.source then
+        columns.src, columns.dst = conclusion.source, conclusion.destination
     end
     local root = add(parent, proto, range(tvb))
     if referenced(parent, handle) then
-        tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), transfer)
+        tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), conclusion)
     end
     if icd.proto then
-        icd.add(root, tvb, bytes, transfer)
+        icd.add(root, tvb, bytes, conclusion)
     end
-    if transfer.experts then
-        experts.add(root, transfer.experts)
+    if conclusion.experts then
+        experts.add(root, conclusion.experts)
     end
-    if transfer.limits then
-        response_times.judge(root, bytes, transfer.limits)
+    if conclusion.limits then
+        response_times.judge(root, bytes, conclusion.limits)
     end
     return #bytes
 end
@@ -2612,7 +2766,7 @@ rawset(_G, "mil1553_use_icd", icd.use)
 end
 
 sources["outliner"] = function()
--- Stands in for Items, and notes what is added as an outline, which builders.lua turns into code.
+-- An Outliner stands in for Items, and notes what is added as an outline, which builders.lua turns into code.
 --
 -- An outline is a list of entries. An entry has `offset`, `size`, and the `name` of a field unless it is a
 -- label. It may have `value` (a label's text), `read` and `member` (see Items:add_varying), `prefix`,
@@ -2646,20 +2800,20 @@ local function attach(parent, entry)
     return setmetatable(entry, Entry)
 end
 
-local Recorder = setmetatable({}, Items)
-Recorder.__index = Recorder
+local Outliner = setmetatable({}, Items)
+Outliner.__index = Outliner
 
-function Recorder.new(selection)
-    local recorder = { fields = selection.fields, visible = selection.visible, outline = {}, by_name = {} }
-    return setmetatable(recorder, Recorder)
+function Outliner.new(selection)
+    local outliner = { fields = selection.fields, visible = selection.visible, outline = {}, by_name = {} }
+    return setmetatable(outliner, Outliner)
 end
 
-function Recorder:occurrences_of(name)
+function Outliner:occurrences_of(name)
     self.by_name[name] = self.by_name[name] or attach(self.outline, { name = name })
     return self.by_name[name]
 end
 
-function Recorder:add(parent, name, offset, size, value, remark)
+function Outliner:add(parent, name, offset, size, value, remark)
     if not self.fields[name] then
         return parent
     end
@@ -2671,22 +2825,22 @@ function Recorder:add(parent, name, offset, size, value, remark)
     return attach(parent, entry)
 end
 
-function Recorder:add_varying(parent, name, member, read, remark)
+function Outliner:add_varying(parent, name, member, read, remark)
     if self.fields[name] then
         local entry = self:add(parent, name, member.offset, member.size, nil, remark)
         entry.read, entry.member = read, member
     end
 end
 
-function Recorder:add_label(parent, offset, size, text)
+function Outliner:add_label(parent, offset, size, text)
     return self.visible and attach(parent, { offset = offset, size = size, value = text }) or parent
 end
 
-return Recorder
+return Outliner
 end
 
 sources["packet"] = function()
--- The bytes of one packet (docs/link-type.md) as a message. Words are counted from 0.
+-- Reads the bytes of one packet (docs/reference/link-type.md) as a message. Words are counted from 0.
 local bits = require("bits")
 local tables = require("tables")
 
@@ -2704,7 +2858,7 @@ end
 
 packet.uint16 = uint16
 
--- A member of the record that begins at `start`.
+-- The value of a member of the record that begins at `start`, which is the header by default.
 function packet.number(bytes, member, start)
     local value, first = 0, (start or 0) + member.offset
     for position = first + 1, first + member.size do
@@ -2713,7 +2867,7 @@ function packet.number(bytes, member, start)
     return value
 end
 
--- All ones stand for "not known".
+-- Whether a member has a value: all ones stand for "not known".
 function packet.is_known(bytes, member, start)
     local first = (start or 0) + member.offset
     return sub(bytes, first + 1, first + member.size) ~= string.rep("\255", member.size)
@@ -2744,10 +2898,14 @@ function packet.stored_word(message, index)
     return packet.word(message, index) or uint16(message.bytes, packet.word_offset(index))
 end
 
--- Did the monitor note an error other than a time-out?
-function packet.is_flagged(message)
-    local flags = message.flags
-    return #message.errors > (flags.message and 1 or 0) + (flags.no_response and 1 or 0)
+-- Whether the monitor noted an error other than a time-out.
+function packet.has_error_beyond_time_out(message)
+    for _, flag in ipairs(message.errors) do
+        if flag.name ~= "message" and flag.name ~= "no_response" then
+            return true
+        end
+    end
+    return false
 end
 
 -- Source and channel as one number, since together they name a bus.
@@ -2755,6 +2913,7 @@ function packet.channel_key(message)
     return packet.number(message.bytes, HEADER.members.source) * 0x10000 + message.channel
 end
 
+-- Whether the recording was damaged here, so that the words may be wrong.
 function packet.is_damaged(message)
     return message.marks.bad_checksum or message.marks.salvaged
 end
@@ -2775,6 +2934,7 @@ local function read_details(bytes, start, count)
     return details
 end
 
+-- Sets the message's `details`, its other `tags`, and `bad_tag` if one is malformed.
 local function read_tags(message, first)
     local bytes, offset = message.bytes, first
     message.tags = {}
@@ -2833,32 +2993,34 @@ return packet
 end
 
 sources["packet_store"] = function()
--- Keeps the packets of a file for Wireshark to ask for again. A packet's time and marks depend on much of
--- what came before it, so it cannot be read again from its place in the recording.
-local Spool = {}
-Spool.__index = Spool
+-- Keeps a recording's packets in a temporary file, for Wireshark to ask for again. A packet's time and marks
+-- depend on much of what came before it, so it cannot be read again from its place in the recording.
+local PacketStore = {}
+PacketStore.__index = PacketStore
 
-function Spool.new()
-    return setmetatable({ file = io.tmpfile(), size = 0 }, Spool)
+function PacketStore.new()
+    return setmetatable({ file = io.tmpfile(), size = 0 }, PacketStore)
 end
 
--- Gives the packet's offset. A failure to write shows only in `get`, so that a single pass still works.
-function Spool:add(seconds, ns, bytes)
+-- Stores a packet, and returns its offset. A failure to write shows only in `get`, so that a single pass
+-- still works.
+function PacketStore:add(seconds, ns, bytes)
     local offset, line = self.size, ("%.0f %.0f %d\n"):format(seconds, ns, #bytes)
     self.size = offset + #line + #bytes
     if self.file then
-        if self.moved then
-            self.moved = not self.file:seek("set", offset)
+        if self.needs_seek then
+            self.needs_seek = not self.file:seek("set", offset)
         end
-        if self.moved or not self.file:write(line, bytes) then
+        if self.needs_seek or not self.file:write(line, bytes) then
             self:close()
         end
     end
     return offset
 end
 
-function Spool:get(offset)
-    self.moved = true
+-- The seconds, nanoseconds and bytes of the packet at an offset, or nil if it could not be stored.
+function PacketStore:get(offset)
+    self.needs_seek = true
     local line = self.file and self.file:seek("set", offset) and self.file:read("*l")
     local seconds, ns, size = (line or ""):match("^(%d+) (%d+) (%d+)$")
     local bytes = size and self.file:read(tonumber(size))
@@ -2867,14 +3029,14 @@ function Spool:get(offset)
     end
 end
 
-function Spool:close()
+function PacketStore:close()
     if self.file then
         self.file:close()
         self.file = nil
     end
 end
 
-return Spool
+return PacketStore
 end
 
 sources["response_times"] = function()
@@ -2891,7 +3053,8 @@ local response_times = {}
 
 local limits_by_key = {} -- a few for each terminal address
 
--- The little that is kept for each kind of transfer: a chain of limits, or nil.
+-- The limits on these answers' response times, as a chain linked by `next`, or nil. Equal chains are shared,
+-- so that little is kept for each kind of transfer.
 function response_times.limits(timed)
     local chain
     for index = #timed, 1, -1 do
@@ -2905,13 +3068,18 @@ function response_times.limits(timed)
     return chain
 end
 
+-- Adds an expert item for each response time that is outside its limit by the precision of its measurement.
 function response_times.judge(root, bytes, limits)
     repeat
         local time = response_time(bytes, limits.gap_at)
         if time and (time > limits.most or time < limits.least) then
             local precision = packet.number(bytes, PRECISION)
-            local rule = time - precision >= limits.most and "late_response"
-                or time + precision <= limits.least and "early_response"
+            local rule
+            if time - precision >= limits.most then
+                rule = "late_response"
+            elseif time + precision <= limits.least then
+                rule = "early_response"
+            end
             if rule then
                 local finding = { rule = rule, rt = limits.rt, remark = ("%g µs"):format(time / 1000) }
                 experts.add(root, { experts.of_finding(finding) })
@@ -3157,7 +3325,9 @@ return roles
 end
 
 sources["rules"] = function()
--- The rules on one message. Follows mil1553/analysis/check/messages.py, which gives the reasons.
+-- The rules on one message. Follows messages.py, evidence.py and word_faults.py in mil1553/analysis/check,
+-- which give the reasons. Each `judge_` function calls `hit(rule, rt, remark, paragraph)` for a broken rule,
+-- where `rt` is the terminal to blame, or nil for the controller.
 local answers = require("answers")
 local bits = require("bits")
 local command_rules = require("command_rules")
@@ -3167,56 +3337,67 @@ local summary = require("summary")
 local tables = require("tables")
 
 local MOST_WORDS, MODES = tables.max_data_words, tables.modes
-local MISCOUNT = 3 -- more words than this beyond the longest message are no slip in counting
-local REPORTED = { "message_error", "terminal_flag", "subsystem_flag", "busy", "service_request" }
+local MOST_MISCOUNTED = MOST_WORDS + 3 -- more data words than this are no slip in counting, but babble
+local FLAGS_TO_REPORT = { "message_error", "terminal_flag", "subsystem_flag", "busy", "service_request" }
+local FLAGS_IN_1553A = { message_error = true, terminal_flag = true } -- the others are the system's own there
 local status_bits = bits.reader(tables.status_bits)
 
 local rules = { profile = tables.default_profile }
 
-local function judge_status(hit, answer, mode, sends)
+-- Applies the rules on a status word's address and bits (4.3.3.5.3).
+local function judge_status(hit, answer, mode, sends_data)
     local set, rt = status_bits[answer.word], answer.rt
-    local in_b = answer.edition ~= tables.edition_a
-    local function hit_if(broken, rule)
-        if broken then
+    local is_edition_b = answer.edition ~= tables.edition_a
+    local function hit_if(is_broken, rule)
+        if is_broken then
             hit(rule, rt)
         end
     end
-    if answer.from ~= rt then
-        return hit("status_address", rt)
+    if not answer.has_right_address then
+        hit("status_address", rt)
+        return
     end
-    for _, name in ipairs(REPORTED) do
-        hit_if(set[name] and (in_b or name == "message_error" or name == "terminal_flag"), name)
+    for _, name in ipairs(FLAGS_TO_REPORT) do
+        hit_if(set[name] and (is_edition_b or FLAGS_IN_1553A[name]), name)
     end
-    hit_if(in_b and set.instrumentation, "instrumentation_bit")
-    hit_if(in_b and set.reserved, "reserved_bits")
-    if in_b and mode ~= MODES.transmit_status_word and mode ~= MODES.transmit_last_command then
+    hit_if(is_edition_b and set.instrumentation, "instrumentation_bit")
+    hit_if(is_edition_b and set.reserved, "reserved_bits")
+    -- These two mode commands get the status word of the message before.
+    local is_fresh = mode ~= MODES.transmit_status_word and mode ~= MODES.transmit_last_command
+    if is_edition_b and is_fresh then
         hit_if(set.broadcast_received, "broadcast_bit")
         hit_if(set.bus_control_accepted and mode ~= MODES.dynamic_bus_control, "bus_control_bit")
-        hit_if(set.busy and sends, "data_after_busy")
-        hit_if(set.message_error and sends, "data_after_error")
+        hit_if(set.busy and sends_data, "data_after_busy")
+        hit_if(set.message_error and sends_data, "data_after_error")
     end
 end
 
--- Returns whether the data words were miscounted.
-local function judge_count(hit, message, layout, opening, closing)
+-- Whether something explains why only `sent` data words came, so that their sender is not to be blamed.
+local function may_be_short(message, layout, opening, sent)
     local flags = message.flags
-    local after_status = closing and message.count - layout.closing_status - 1 or 0
-    local sent = message.count - layout.data_start - (closing and 1 or 0) - after_status
-    local is_due = opening or roles.controller_sends_data(layout)
     local set = opening and status_bits[opening.word]
-    local declined = opening and sent == 0 and (set.busy or set.message_error or not opening.known)
-    local cut = (flags.invalid_word or flags.sync) and not flags.word_count
-    local broke_off = flags.rt_rt and not layout.second
-    local few = is_due and sent < layout.data_asked and not (declined or cut or broke_off)
-    local many = sent > (is_due and layout.data_asked or 0)
-    if few or many then
-        local rule = few and "too_few_words" or sent > MOST_WORDS + MISCOUNT and "babble" or "too_many_words"
-        hit(rule, opening and opening.rt)
+    local declined = opening and sent == 0 and (set.busy or set.message_error or not opening.is_readable)
+    local cut_by_monitor = (flags.invalid_word or flags.sync) and not flags.word_count
+    local lacks_transmit_command = flags.rt_rt and not layout.second
+    return declined or cut_by_monitor or lacks_transmit_command
+end
+
+-- Applies the rules on the number of words. Returns whether the number of data words was wrong.
+local function judge_count(hit, message, layout, opening, closing)
+    local sent = (layout.closing_status or message.count) - layout.data_start
+    local due = (opening or roles.controller_sends_data(layout)) and layout.data_asked or 0
+    local is_too_few = sent < due and not may_be_short(message, layout, opening, sent)
+    local sender = opening and opening.rt
+    if is_too_few then
+        hit("too_few_words", sender)
+    elseif sent > due then
+        hit(sent > MOST_MISCOUNTED and "babble" or "too_many_words", sender)
     end
+    local after_status = closing and message.count - layout.closing_status - 1 or 0
     if after_status > 0 then
         hit(after_status > MOST_WORDS and "babble" or "too_many_words", closing.rt)
     end
-    return few or many
+    return is_too_few or sent > due
 end
 
 -- The answer of the terminal that this command word addresses, if it waited for its turn.
@@ -3228,44 +3409,55 @@ local function answer_to(message, layout, index)
     elseif layout.second then
         command, answer = layout.second, opening
     end
-    if not answer or not answer.known or answer.from ~= command.rt or command.broadcast then
+    if not answer or not answer.is_readable or not answer.has_right_address or command.broadcast then
         return nil
     end
     local time = answers.response_time(message.bytes, answer.gap_at)
-    return (not time or time > tables.gap_overlap_ns) and answer or nil
+    local has_waited = not time or time > tables.gap_overlap_ns
+    return has_waited and answer or nil
 end
 
-local function has_collided(message, layout)
-    local garbled = 0
-    local is_answered = not layout.second and (layout.opening_status or layout.closing_status)
+-- Whether two transmitters seem to have been on at once. No word of such a message proves anything.
+local function is_collision(message, layout)
+    local garbled
     for index = 0, message.count - 1 do
-        local detail = message.details[index]
-        if detail.faults.manchester then
-            local bit = packet.number(message.bytes, tables.detail.members.manchester_bit, detail.offset)
-            garbled = garbled + 1
-            local is_command = index < layout.commands
-            local is_suspect = (bit > 0 and bit <= tables.sync_bits) or (index == 0 and is_answered)
-            if garbled > 1 or (is_suspect and not (is_command and answer_to(message, layout, index))) then
+        if message.details[index].faults.manchester then
+            if garbled then
                 return true
             end
+            garbled = index
         end
     end
-    return false
+    if not garbled or (garbled < layout.commands and answer_to(message, layout, garbled)) then
+        return false
+    elseif garbled == 0 and layout.commands == 1 and (layout.opening_status or layout.closing_status) then
+        return true
+    end
+    local detail = message.details[garbled]
+    local bit = packet.number(message.bytes, tables.detail.members.manchester_bit, detail.offset)
+    return bit >= 1 and bit <= tables.sync_bits
 end
 
--- Returns whether any word has a fault, and whether one before the receiver's status has.
+-- Blames the sender of each word that has a fault. Returns whether any word has one, and whether the receiver
+-- heard one, and so must reject the message (4.4.3.6).
 local function judge_faults(hit, message, layout, opening, closing)
-    local located, spoilt = false, false
+    local has_word_faults, is_heard_by_receiver = false, false
     for index = 0, message.count - 1 do
-        local closes = closing and index >= layout.closing_status
-        local sender = closes and closing or opening and index >= layout.opening_status and opening
+        local is_from_receiver = closing and index >= layout.closing_status
+        local sender
+        if is_from_receiver then
+            sender = closing.rt
+        elseif opening and index >= layout.opening_status then
+            sender = opening.rt
+        end
         for _, fault in ipairs(message.details[index].faults) do
             local is_before_message = index == 0 and fault.name == "gap"
-            located, spoilt = true, spoilt or not (closes or is_before_message)
-            hit(fault.name, sender and sender.rt or nil, summary.word_name(layout, index))
+            has_word_faults = true
+            is_heard_by_receiver = is_heard_by_receiver or not (is_from_receiver or is_before_message)
+            hit(fault.name, sender, summary.word_name(layout, index))
         end
     end
-    return located, spoilt
+    return has_word_faults, is_heard_by_receiver
 end
 
 -- No terminal may answer an invalid command (4.4.3.3). Returns whether the first command's terminal did.
@@ -3283,51 +3475,55 @@ local function judge_invalid_commands(hit, message, layout)
     return by_first
 end
 
-local function accepts(closing)
-    return closing and closing.known and not status_bits[closing.word].message_error
+-- Whether a receiver's status word says that it took the message as valid.
+local function is_acceptance(closing)
+    return closing and closing.is_readable and not status_bits[closing.word].message_error
 end
 
--- The monitor's flags, where it does not say which word was bad.
-local function judge_flags(hit, message, layout, opening, closing, miscounted)
+-- Accounts for the monitor's error flags, where the capture does not say which word was invalid.
+local function judge_flags(hit, message, layout, opening, closing, has_wrong_word_count)
     local flags = message.flags
     if flags.invalid_word or flags.sync then
-        if accepts(closing) and closing.from == closing.rt then
+        if is_acceptance(closing) and closing.has_right_address then
             hit("monitor_stub")
         else
             hit("invalid_word", opening and opening.rt)
         end
         return
     end
-    local strange = layout.format == tables.invalid
-        or (opening and opening.from ~= opening.rt) or (closing and closing.from ~= closing.rt)
-    local unexplained = (flags.word_count and not message.tags) or flags.format
+    local needs_explaining = (flags.word_count and not message.tags) or flags.format
         or (flags.message and #message.errors == 1) or (flags.no_response and not layout.silent_rt)
-    if unexplained and not (miscounted or strange) then
+    local is_explained = has_wrong_word_count or layout.format == tables.invalid
+        or (opening and not opening.has_right_address) or (closing and not closing.has_right_address)
+    if needs_explaining and not is_explained then
         hit("unexplained_flag")
     end
 end
 
+-- Applies the rules that blame a terminal or the controller, to the record of one real transfer.
 local function judge_transfer(hit, message, layout, opening, closing)
-    local first, located, spoilt, already_blamed = layout.first, false, false, false
+    local first = layout.first
+    local has_word_faults, is_heard_by_receiver, is_blamed_already
     command_rules.judge(hit, layout, rules.profile)
     if message.details then
-        located, spoilt = judge_faults(hit, message, layout, opening, closing)
-        already_blamed = judge_invalid_commands(hit, message, layout)
+        has_word_faults, is_heard_by_receiver = judge_faults(hit, message, layout, opening, closing)
+        is_blamed_already = judge_invalid_commands(hit, message, layout)
     end
-    local is_believed = located or not message.flags.invalid_word
-    if opening and opening.known and is_believed then
+    local may_be_misread = message.flags.invalid_word and not has_word_faults
+    if opening and opening.is_readable and not may_be_misread then
         judge_status(hit, opening, first.mode, layout.data_count > 0)
     end
-    if closing and closing.known and first.broadcast then
+    if closing and closing.is_readable and first.broadcast then
         hit("answered_broadcast", closing.from)
-    elseif closing and closing.known and is_believed then
+    elseif closing and closing.is_readable and not may_be_misread then
         judge_status(hit, closing, first.mode, false)
     end
-    local miscounted = judge_count(hit, message, layout, opening, closing)
-    if not located then
-        judge_flags(hit, message, layout, opening, closing, miscounted)
+    local has_wrong_word_count = judge_count(hit, message, layout, opening, closing)
+    if not has_word_faults then
+        judge_flags(hit, message, layout, opening, closing, has_wrong_word_count)
     end
-    if (spoilt or miscounted) and accepts(closing) and not (first.broadcast or already_blamed) then
+    local is_invalid = is_heard_by_receiver or has_wrong_word_count
+    if is_invalid and is_acceptance(closing) and not (first.broadcast or is_blamed_already) then
         hit("answered_invalid", closing.rt)
     end
 end
@@ -3343,7 +3539,7 @@ function rules.judge(message, layout, artefact)
     end
     if packet.is_damaged(message) then
         return found
-    elseif message.details and has_collided(message, layout) then
+    elseif message.details and is_collision(message, layout) then
         hit("collision")
     end
     if not layout.first then
@@ -3355,14 +3551,16 @@ function rules.judge(message, layout, artefact)
         hit(artefact)
     end
     if layout.second and not (message.flags.rt_rt or message.tags) then
-        hit("rt_rt_flag") -- it is missing, and the words are real
+        hit("rt_rt_flag") -- the flag is missing, but the words are real
     end
     if not (found.is_artefact or found.collision) then
         local opening, closing = answers.of(message, layout)
         judge_transfer(hit, message, layout, opening, closing)
         if answers.are_timed(message) then
             found.timed = { opening }
-            found.timed[#found.timed + 1] = not layout.first.broadcast and closing or nil
+            if closing and not layout.first.broadcast then
+                table.insert(found.timed, closing)
+            end
         end
     end
     return found
@@ -3372,8 +3570,8 @@ return rules
 end
 
 sources["scaling"] = function()
--- x * scale + offset as the double nearest to the exact result, in the three ways of mil1553/icd/scaling.py.
--- All arithmetic is in doubles, so Lua 5.2 and 5.4 agree.
+-- Computes x * scale + offset as the double nearest to the exact result, in the three ways of
+-- mil1553/icd/scaling.py. All arithmetic is in doubles, so Lua 5.2 and 5.4 agree.
 local abs, max, min = math.abs, math.max, math.min
 
 local scaling = {}
@@ -3386,7 +3584,7 @@ local DIGIT_BITS = 16
 local BASE = 2 ^ DIGIT_BITS
 local ONE, MINUS_ONE, TWO = { 1 }, { -1 }, { 2 }
 
--- `whole` times BASE ^ places.
+-- The long number for `whole` times BASE ^ places.
 local function long(whole, places)
     local digits = {}
     for place = 1, places do
@@ -3417,7 +3615,7 @@ local function carried(sums, sign)
     return carry == 0 and digits or nil
 end
 
--- one * other + addend.
+-- The long number one * other + addend.
 local function multiply_add(one, other, addend)
     local sums = {}
     for place = 1, max(#one + #other, #addend) do
@@ -3433,7 +3631,10 @@ end
 
 local function sign_of(number)
     local top = number[#number] or 0
-    return top > 0 and 1 or top < 0 and -1 or 0
+    if top == 0 then
+        return 0
+    end
+    return top > 0 and 1 or -1
 end
 
 local function difference(one, other)
@@ -3476,6 +3677,7 @@ local function without_point(number)
     return number, places
 end
 
+-- The scaled value of x + rest, worked out in long numbers.
 local function exact(by, x, rest)
     local x_whole, x_places = without_point(x)
     local rest_whole, rest_places = without_point(rest)
@@ -3490,20 +3692,20 @@ local function exact(by, x, rest)
     return sign * quotient(multiply_add({ sign }, dividend, {}), multiply_add(unit, by.divisor, {}))
 end
 
--- What rounding took from total = one + other (Knuth's two-sum).
+-- The rounding error of total = one + other (Knuth's two-sum).
 local function sum_error(one, other, total)
     local added = total - one
     return (one - (total - added)) + (other - added)
 end
 
--- Two parts of 26 bits, whose products are exact (Veltkamp's split).
+-- Splits a double into two parts of 26 bits, whose products are exact (Veltkamp's split).
 local function halves(number)
     local spread = number * SPLITTER
     local top = spread - (spread - number)
     return top, number - top
 end
 
--- What rounding took from product = x * scale (Dekker's two-product).
+-- The rounding error of product = x * scale (Dekker's two-product).
 local function product_error(x, scale, product)
     local x_top, x_bottom = halves(x)
     local top, bottom = halves(scale)
@@ -3523,8 +3725,8 @@ function scaling.apply(by, high, low)
     local total = product + offset
     local tail = product_error(x, scale, product) + sum_error(product, offset, total)
         + (x * by.scale[2] + rest * scale + by.offset[2])
-    local doubt = (abs(product) + abs(offset)) * RELATIVE_ERROR + (abs(x) + 1) * UNDERFLOW
-    local at_least, at_most = total + (tail - doubt), total + (tail + doubt)
+    local error_bound = (abs(product) + abs(offset)) * RELATIVE_ERROR + (abs(x) + 1) * UNDERFLOW
+    local at_least, at_most = total + (tail - error_bound), total + (tail + error_bound)
     return at_least == at_most and at_least or exact(by, x, rest)
 end
 
@@ -3640,7 +3842,7 @@ local shared = {}
 
 local by_contents = setmetatable({}, { __mode = "v" })
 
--- `list`, or an earlier one with the same members. Tables and functions in it are compared by identity.
+-- Returns `list`, or an earlier one with the same members. Tables and functions are compared by identity.
 -- Nobody may change the result.
 function shared.list(list)
     local texts = {}
@@ -3661,10 +3863,10 @@ sources["statistics"] = function()
 -- but knows only the artefacts that one packet shows.
 local answers = require("answers")
 local artefacts = require("artefacts")
+local conclusions = require("conclusions")
 local packet = require("packet")
 local roles = require("roles")
 local tables = require("tables")
-local transfers = require("conclusions")
 
 local TITLE = "MIL-STD-1553 terminals"
 local LEGEND = {
@@ -3676,14 +3878,18 @@ local HEADINGS = {
     "Src", "Channel", "RT", "Messages", "Flagged", "Silent", "On bus B", "Least", "Mean", "Most",
 }
 
+-- A row's key is its channel's key times this, plus its terminal's address.
+local ADDRESSES = tables.command.rt.span
+
 local statistics = {}
 
--- What each packet of a kind adds. An RT-to-RT transfer counts for both of its terminals.
+-- The share that each packet of a kind adds to the table. An RT-to-RT transfer counts for both of its
+-- terminals.
 local function share_of(bytes)
     local message = packet.read(bytes)
     local layout = roles.classify(message)
     local share = {
-        place = packet.channel_key(message) * 32,
+        place = packet.channel_key(message) * ADDRESSES,
         errors = #message.errors > 0 and 1 or 0,
         bus_b = message.flags.bus and 1 or 0,
         silent_rt = layout.silent_rt,
@@ -3693,29 +3899,40 @@ local function share_of(bytes)
     local artefact = artefacts.of(message, layout)
     if artefact then
         share.silent_rt = nil
-        share.terminals = artefact == "status_as_command" and {} or share.terminals
+        if artefact == "status_as_command" then
+            share.terminals = {}
+        end
         return share
     end
     share.terminals[2] = layout.second and layout.second.rt
-    for _, answer in pairs(answers.are_timed(message) and { answers.of(message, layout) } or {}) do
-        share.timed[#share.timed + 1] = answer.from == answer.rt and answer or nil
+    if answers.are_timed(message) then
+        for _, answer in pairs({ answers.of(message, layout) }) do
+            if answer.has_right_address then
+                table.insert(share.timed, answer)
+            end
+        end
     end
     return share
 end
 
+-- Adds a packet to the rows of its terminals.
 local function count(rows, bytes)
-    local transfer = transfers.read(bytes)
-    if not transfer then
+    local conclusion = conclusions.of(bytes)
+    if not conclusion then
         return
     end
-    local share = transfer.share or share_of(bytes)
-    transfer.share = share
+    local share = conclusion.share or share_of(bytes)
+    conclusion.share = share
     for _, rt in ipairs(share.terminals) do
         local row = rows[share.place + rt]
             or { messages = 0, errors = 0, silences = 0, bus_b = 0, timed = 0, total = 0 }
         rows[share.place + rt] = row
-        row.messages, row.errors = row.messages + 1, row.errors + share.errors
-        row.silences, row.bus_b = row.silences + (share.silent_rt == rt and 1 or 0), row.bus_b + share.bus_b
+        row.messages = row.messages + 1
+        row.errors = row.errors + share.errors
+        row.bus_b = row.bus_b + share.bus_b
+        if share.silent_rt == rt then
+            row.silences = row.silences + 1
+        end
     end
     for _, answer in ipairs(share.timed) do
         local row, time = rows[share.place + answer.rt], answers.response_time(bytes, answer.gap_at)
@@ -3730,7 +3947,8 @@ local function microseconds(time)
     return time and ("%.2f"):format(time / 1000) or "-"
 end
 
--- No column is wider than it must be, since the window opens with room for about 68 characters.
+-- The cells as lines of text. No column is wider than it must be, since the window opens with room for about
+-- 68 characters.
 local function aligned(cells, first_column)
     local widths, lines = {}, {}
     for _, row in ipairs(cells) do
@@ -3754,18 +3972,19 @@ local function text_of(rows)
     end
     table.sort(keys)
     for _, key in ipairs(keys) do
-        local row, channel = rows[key], math.floor(key / 32)
+        local row, channel = rows[key], math.floor(key / ADDRESSES)
         local source, mean = math.floor(channel / 0x10000), row.least and row.total / row.timed
         is_merge = is_merge or source > 0
         cells[#cells + 1] = {
-            source, channel % 0x10000, key % 32, row.messages, row.errors, row.silences, row.bus_b,
+            source, channel % 0x10000, key % ADDRESSES, row.messages, row.errors, row.silences, row.bus_b,
             microseconds(row.least), microseconds(mean), microseconds(row.most),
         }
     end
-    return ("%s\n%s\n\n%s"):format(TITLE, table.concat(LEGEND, "\n"), aligned(cells, is_merge and 1 or 2))
+    local first_column = is_merge and 1 or 2 -- only a merge has sources
+    return ("%s\n%s\n\n%s"):format(TITLE, table.concat(LEGEND, "\n"), aligned(cells, first_column))
 end
 
--- Nothing is counted until there is a listener.
+-- Starts counting packets, and calls `show` with the table's text whenever Wireshark asks for it.
 local function listen(show)
     local listener, rows = Listener.new("frame", tables.protocol), {}
     function listener.reset()
@@ -4507,15 +4726,15 @@ return {
 end
 
 sources["tree"] = function()
--- The items under the protocol's own.
+-- Adds the items under the protocol's own item in a packet's tree.
 --
 -- header_tree.lua and word_tree.lua describe the tree, by calls to an Items. The first time that a tree is
--- needed, those calls go straight to Wireshark. The second time they are recorded (outliner.lua) and compiled
+-- needed, those calls go straight to Wireshark. The second time they are outlined (outliner.lua) and compiled
 -- to a function (builders.lua), which serves from then on. A visible tree is compiled for each kind of
 -- transfer (conclusions.lua). An invisible one has no texts, so it is compiled for each shape: that is, once
 -- for all the kinds that have the same items.
 local Items = require("items")
-local Recorder = require("outliner")
+local Outliner = require("outliner")
 local builders = require("builders")
 local header_tree = require("header_tree")
 local packet = require("packet")
@@ -4527,6 +4746,7 @@ local MOST_COMPILED_WORDS = 100
 
 local tree = {}
 
+-- Makes the calls on `items` for those parts of the tree that are wanted.
 local function describe(items, root, bytes, parts)
     local message = packet.read(bytes)
     local layout = roles.classify(message)
@@ -4543,9 +4763,9 @@ local function describe(items, root, bytes, parts)
 end
 
 local function compile(root, tvb, bytes, selection)
-    local recorder = Recorder.new(selection)
-    describe(recorder, recorder.outline, bytes, selection.parts)
-    return builders.compile(recorder.outline, selection.visible, root, tvb)
+    local outliner = Outliner.new(selection)
+    describe(outliner, outliner.outline, bytes, selection.parts)
+    return builders.compile(outliner.outline, selection.visible, root, tvb)
 end
 
 local shapes = setmetatable({}, { __mode = "v" })
@@ -4562,11 +4782,12 @@ function tree.shape_of(message, layout)
     return shape
 end
 
-function tree.add(root, tvb, bytes, selection, transfer)
-    local keeper = transfer.shape -- the table that keeps what is compiled
+-- Adds the selected fields of a packet under `root`.
+function tree.add(root, tvb, bytes, selection, conclusion)
+    local keeper = conclusion.shape -- the table that keeps what is compiled
     if selection.visible then
-        root:append_text(", " .. transfer.line)
-        keeper = keeper and transfer
+        root:append_text(", " .. conclusion.line)
+        keeper = keeper and conclusion
     end
     if keeper and keeper.selection == selection then
         keeper.compiled = keeper.compiled or compile(root, tvb, bytes, selection)
@@ -4595,7 +4816,8 @@ local TITLES = { command = "Command word", status = "Status word", data = "Data 
 
 local word_tree = {}
 
--- Wireshark draws the bits of a masked field itself, but a count of 32 is not the value of its bits.
+-- The picture of a word count's bits, as in ".... .... ...0 0010 = ". Wireshark draws those of a masked field
+-- itself, but a count of 32 is not the value of its bits.
 local count_patterns = bits.memo(function(count)
     local digits = ""
     for bit = 4, 0, -1 do
@@ -4604,6 +4826,7 @@ local count_patterns = bits.memo(function(count)
     return ".... .... ..." .. digits .. " = "
 end)
 
+-- For each role, the function that adds a word's item and returns it.
 local add_word = {}
 
 function add_word.command(items, root, offset, index, layout)
@@ -4692,8 +4915,9 @@ end
 
 function word_tree.add_words(items, root, message, layout, parts)
     local details = parts.detail and message.details
-    local past_commands = details or parts.word or parts.status or parts.data or parts.stray
-    for index = 0, (past_commands and message.count or layout.commands) - 1 do
+    local wants_every_word = details or parts.word or parts.status or parts.data or parts.stray
+    local count = wants_every_word and message.count or layout.commands
+    for index = 0, count - 1 do
         local role, offset, item = roles.role(layout, index), packet.word_offset(index), root
         local word = packet.word(message, index)
         if not word then
@@ -4711,11 +4935,14 @@ function word_tree.add_words(items, root, message, layout, parts)
 end
 
 local function command_shape(command)
-    return not command and "-" or command.mode and "mode" or command.data_words
+    if not command then
+        return "-"
+    end
+    return command.mode and "mode" or command.data_words
 end
 
--- Equal for messages without tags to which this file adds the same items, with the same given values.
--- Their texts may differ.
+-- A text that is equal for messages without tags to which this file adds the same items, with the same given
+-- values. The items' texts may differ.
 function word_tree.shape(message, layout)
     local shape = {
         layout.format, message.count, command_shape(layout.first), command_shape(layout.second),
@@ -4729,4 +4956,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal ea78c79eeb2532f4
+-- mil1553 seal 1e965022c51778c0

@@ -13,11 +13,13 @@ local answers = {}
 local function answer_at(message, index, command, gap)
     local detail = message.details and message.details[index]
     local word = packet.stored_word(message, index)
+    local from = bits.of(tables.command.rt, word)
     return {
         word = word,
-        known = not (detail and (detail.unknown or detail.faults.manchester)),
+        is_readable = not (detail and (detail.unknown or detail.faults.manchester)),
         rt = command.rt, -- the terminal that was addressed
-        from = bits.of(tables.command.rt, word), -- the address that the word bears
+        from = from, -- the address that the word bears
+        has_right_address = from == command.rt,
         edition = command.edition,
         gap_at = gap.offset + 1,
     }
@@ -40,10 +42,11 @@ function answers.of(message, layout)
     return opening, closing
 end
 
--- Whether the response times are to be judged. After an error that the monitor could not place, its timing is
--- not to be held against anyone.
+-- Whether the response times are to be judged. After an error that the monitor could not locate, its timing
+-- is not to be held against anyone.
 function answers.are_timed(message)
-    return (message.tags or not packet.is_flagged(message)) and not packet.is_damaged(message)
+    local has_unlocated_error = not message.tags and packet.has_error_beyond_time_out(message)
+    return not has_unlocated_error and not packet.is_damaged(message)
 end
 
 -- The response time at this position of a packet, in nanoseconds; nil if it is not known.

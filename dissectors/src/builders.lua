@@ -33,7 +33,7 @@ function Source:line(format, ...)
     self.lines[#self.lines + 1] = format:format(...)
 end
 
--- The expression for a value.
+-- Keeps a value among the constants, and returns the expression for it.
 function Source:constant(value)
     self.constants[#self.constants + 1] = value
     return ("constants[%d]"):format(#self.constants)
@@ -119,7 +119,7 @@ local builders = {}
 
 local by_source = setmetatable({}, { __mode = "v" })
 
--- The list of constants, which ends with their builder.
+-- Compiles an outline to a list of constants, which ends with their builder.
 -- `item` and `tvb` are any of their classes, whose methods are slow to look up and so are looked up here.
 function builders.compile(outline, visible, item, tvb)
     local source = setmetatable({ lines = { OPENING }, constants = {}, visible = visible }, Source)
@@ -136,7 +136,7 @@ function builders.compile(outline, visible, item, tvb)
     return shared.list(source.constants)
 end
 
--- `compiled` is from builders.compile.
+-- Adds the items of a list from builders.compile to a packet's tree.
 function builders.run(compiled, root, tvb, bytes)
     compiled[#compiled](root, tvb, bytes, compiled)
 end

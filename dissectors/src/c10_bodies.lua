@@ -1,4 +1,4 @@
--- From a group of 1553 packets to messages, with their marks and clocks. See bodies.py.
+-- Decodes a group of 1553 packets to messages, with their marks and clocks. See bodies.py.
 local c10 = require("tables").chapter10
 local instant = require("instant")
 local structure = require("c10_structure")
@@ -17,18 +17,21 @@ function Decoder:forget_sequence()
     self.sequence = {}
 end
 
-function Decoder:follows_loss(packet, sound, filled)
+-- Whether data was lost on the packet's channel before it. Call it for every packet, in order.
+function Decoder:follows_loss(packet, adds_up, has_messages)
     local channel, overflow = packet.channel, packet.flags.overflow
     local last = self.sequence[channel]
     -- Some writers never advance the number.
-    local lost = overflow or self.incomplete[channel] or last and (packet.sequence - last) % 256 > 1
+    local skips_number = last and (packet.sequence - last) % 256 > 1
+    local lost = overflow or self.incomplete[channel] or skips_number
+    self.sequence[channel] = packet.sequence
     -- With no message to bear the mark of an overflow, the next packet must.
-    self.sequence[channel], self.incomplete[channel] = packet.sequence, not sound or overflow and not filled
+    self.incomplete[channel] = not adds_up or (overflow and not has_messages)
     return lost
 end
 
--- What the messages of one packet share.
-local function common_to(packet, sound)
+-- The values and marks that the messages of one packet share.
+local function common_to(packet, adds_up)
     local flags, size = packet.flags, math.max(packet.flags.checksum_size, 1)
     local unchecked = packet.ending == structure.DOUBTFUL and flags.checksum_size == 0
     return {
@@ -36,7 +39,7 @@ local function common_to(packet, sound)
         stamp = c10.time_tags[floor(structure.u32(packet.data, flags.body) / 2 ^ c10.time_tag_shift) + 1],
         precision_ns = flags.secondary_stamps and (c10.precisions_ns[flags.time_format] or 0) or TICK,
         bad_checksum = structure.checksum_holds(packet, packet.length - packet.length % size) == false,
-        salvaged = unchecked or not sound and packet.ending ~= structure.CUT,
+        salvaged = unchecked or (not adds_up and packet.ending ~= structure.CUT),
         counter_sync_error = flags.rtc_sync_error,
     }
 end
@@ -62,8 +65,9 @@ local function read_stamp(message, packet, low, high, absolute)
     end
 end
 
--- In a damaged packet, whose messages are the last `count`. The header's own counter stands at both ends.
-local function doubt_stamps_out_of_line(messages, count, packet)
+-- Marks each stamp that is far from both its neighbours, in a damaged packet whose messages are the last
+-- `count`. The header's own counter stands in for a neighbour at both ends.
+local function mark_wild_stamps(messages, count, packet)
     local before, slack = #messages - count, c10.packet_span_ns / TICK
     local function distance(index)
         local message = index >= 1 and messages[before + index]
@@ -77,15 +81,30 @@ local function doubt_stamps_out_of_line(messages, count, packet)
     end
 end
 
--- The messages in file order, and the first of each packet.
+-- Dates the messages that have absolute stamps, and places them among the others.
+function Decoder:place_absolute(absolute, timeline)
+    for _, time_format in ipairs({ c10.chapter_4_time, c10.ieee_1588_time }) do
+        local stamped = absolute[time_format]
+        if #stamped > 0 then
+            local times, basis = self.calendar:absolute(stamped, time_format)
+            for index, message in ipairs(stamped) do
+                message.time, message.basis = times[index], basis
+            end
+            timeline:place(stamped)
+        end
+    end
+end
+
+-- Returns the messages of these packets in file order, and a list of the first message of each packet.
 function Decoder:decode(packets, timeline)
     local messages, firsts = {}, {}
     local absolute = { [c10.chapter_4_time] = {}, [c10.ieee_1588_time] = {} }
     for _, packet in ipairs(packets) do
-        local sound = walk.sound(packet)
-        local starts = sound or walk.salvage(packet)
-        local lost = self:follows_loss(packet, sound, #starts > 0)
-        local common = #starts > 0 and common_to(packet, sound)
+        local starts = walk.exact(packet)
+        local adds_up = starts ~= nil
+        starts = starts or walk.salvage(packet)
+        local lost = self:follows_loss(packet, adds_up, #starts > 0)
+        local common = #starts > 0 and common_to(packet, adds_up)
         for index, at in ipairs(starts) do
             local low, high, size = structure.message_at(packet.data, at)
             self.count = self.count + 1
@@ -98,19 +117,10 @@ function Decoder:decode(packets, timeline)
             end
         end
         if common and (common.bad_checksum or common.salvaged) and not packet.flags.secondary_stamps then
-            doubt_stamps_out_of_line(messages, #starts, packet)
+            mark_wild_stamps(messages, #starts, packet)
         end
     end
-    for _, time_format in ipairs({ c10.chapter_4_time, c10.ieee_1588_time }) do
-        local stamped = absolute[time_format]
-        if #stamped > 0 then
-            local times, basis = self.calendar:absolute(stamped, time_format)
-            for index, message in ipairs(stamped) do
-                message.time, message.basis = times[index], basis
-            end
-            timeline:place(stamped)
-        end
-    end
+    self:place_absolute(absolute, timeline)
     return messages, firsts
 end
 

@@ -1,4 +1,5 @@
--- The ways in which Chapter 10 writes a time, and the year of those that have none. See stamps.py.
+-- Reads the ways in which Chapter 10 writes a time, and finds the year of those that have none.
+-- See stamps.py.
 local c10 = require("tables").chapter10
 local instant = require("instant")
 local structure = require("c10_structure")
@@ -7,6 +8,7 @@ local floor, masked, u32 = math.floor, structure.masked, structure.u32
 local DAY, BASES = 86400, c10.bases
 local DAYS_BEFORE = { 0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365 }
 
+-- The seconds from 1970 to the start of this day.
 local function midnight(year, month, day)
     local past = month > 2 and year or year - 1
     local leap_days = floor(past / 4) - floor(past / 100) + floor(past / 400) - 477 -- those before 1970
@@ -25,9 +27,11 @@ local function year_of(seconds)
     return year
 end
 
+-- The two decimal digits in the masked bits of a byte, or nil if one is above 9.
 local function bcd(byte, mask)
     byte = masked(byte, mask)
-    return byte % 16 <= 9 and byte < 160 and floor(byte / 16) * 10 + byte % 16 or nil
+    local tens, units = floor(byte / 16), byte % 16
+    return tens <= 9 and units <= 9 and tens * 10 + units or nil
 end
 
 local Calendar = {}
@@ -49,13 +53,14 @@ function Calendar.is_marked_invalid(packet)
     return csdw % 16 == 0
 end
 
--- Does a time packet give a time, but say that no clock stands behind it?
+-- Whether a time packet gives a time, but says that no clock stands behind it.
 function Calendar.has_no_source(packet)
     local source = masked(structure.body(packet):byte(1) or 0, c10.clock_source)
     local is_format_1 = packet.data_type == c10.time_1
     return is_format_1 and source == c10.no_source and not Calendar.is_marked_invalid(packet)
 end
 
+-- Returns a time that has a date, after taking its year for later times that have none.
 function Calendar:dated(time, basis)
     if not self.year and in_range(time) then
         self.year = year_of(time[1])
@@ -63,7 +68,7 @@ function Calendar:dated(time, basis)
     return time, basis
 end
 
--- When the year of this day began.
+-- The time at which the year of this day of the year began.
 function Calendar:new_year(day, leap)
     if not self.year then
         self.year = (leap or day == 366) and c10.assumed_leap_year or c10.assumed_year
@@ -77,14 +82,16 @@ function Calendar:new_year(day, leap)
     return midnight(self.year, 1, 1)
 end
 
+-- The time and basis in the body of a format 1 time packet (11.2.3.2), which is in decimal digits.
 function Calendar:format_1(body)
     if #body < 10 then
         return nil
     end
     local csdw, digits = u32(body, 0), {}
     local has_date = masked(csdw, c10.has_date) ~= 0
+    local last_mask = has_date and 0x1F or 0x03 -- of the month, or of the hundreds of days
     for index = 1, 6 do
-        digits[index] = bcd(body:byte(4 + index), c10.bcd_masks[index] or has_date and 0x1F or 0x03)
+        digits[index] = bcd(body:byte(4 + index), c10.bcd_masks[index] or last_mask)
         if not digits[index] then
             return nil
         end
@@ -110,19 +117,23 @@ function Calendar:format_1(body)
         return nil
     end
     year = century * 100 + year
-    year = not Calendar.is_year(year) and self.given or year
+    if self.given and not Calendar.is_year(year) then
+        year = self.given
+    end
     if midnight(year, high, day) >= midnight(year, high + 1, 1) then
         return nil
     end
     return self:dated({ midnight(year, high, day) + seconds, ns }, basis)
 end
 
+-- The time and basis in the body of a format 2 time packet, which holds PTP or NTP time.
 function Calendar:format_2(body)
     if #body < 12 then
         return nil
     end
     local seconds, fraction = u32(body, 4), u32(body, 8)
-    if body:byte(1) >= 16 then
+    local is_ptp = body:byte(1) >= 16
+    if is_ptp then
         return self:dated(instant.new(seconds, fraction), BASES.tai)
     end
     -- 10^9 / 2^32 in lowest terms keeps the product exact.
@@ -130,7 +141,7 @@ function Calendar:format_2(body)
     return self:dated(instant.new((seconds + c10.ntp_epoch) % 2 ^ 32, ns), BASES.dated) -- NTP wraps in 2036
 end
 
--- The time and its basis, or nil where the packet gives no usable one.
+-- The time in a time packet and its basis, or nil where it gives no usable one.
 function Calendar:time_packet(packet)
     if not Calendar.is_marked_invalid(packet) and not structure.is_blank(packet) then
         local read = packet.data_type == c10.time_1 and self.format_1 or self.format_2
@@ -188,7 +199,7 @@ function Calendar:absolute(stamps, time_format)
     return times, self.latest_basis or self.basis -- these stamps name no time scale
 end
 
--- The time of the packet's RTC, if its secondary header is sound and gives one.
+-- The time of the packet's RTC, if its secondary header has a good checksum and gives one.
 function Calendar:secondary_header(packet)
     local size, time_format = c10.secondary_size, packet.flags.time_format
     local header = packet.data:sub(c10.header.size + 1, c10.header.size + size)

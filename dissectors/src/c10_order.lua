@@ -4,7 +4,7 @@ local c10 = require("tables").chapter10
 
 local order = {}
 
--- Ties go by channel, then by place in the file.
+-- Whether message `a` comes before `b`. Ties go by channel, then by place in the file.
 local function precedes(a, b)
     local x, y = a.clock, b.clock
     if x[1] ~= y[1] then
@@ -26,12 +26,16 @@ function order.release(held, limit)
     end
     if bytes > c10.max_held_bytes then
         table.sort(held, precedes)
-        local forced = held[math.floor(#held * (bytes - c10.max_held_bytes * 7 / 8) / bytes) + 1].clock
-        limit = limit and before(forced, limit) and limit or forced
+        local excess = bytes - c10.max_held_bytes * 7 / 8 -- with room to spare, so that this is rare
+        local forced = held[math.floor(#held * excess / bytes) + 1].clock
+        if not (limit and before(forced, limit)) then
+            limit = forced
+        end
     end
     local due, rest = {}, {}
     for _, message in ipairs(held) do
-        local list = limit and not before(limit, message.clock) and due or rest
+        local is_due = limit and not before(limit, message.clock)
+        local list = is_due and due or rest
         list[#list + 1] = message
     end
     table.sort(due, precedes)

@@ -1,4 +1,4 @@
--- From a recording's packets to dated messages in time order. See reader.py.
+-- Turns a recording's packets into dated messages in time order. See reader.py.
 local Calendar = require("c10_calendar")
 local Decoder = require("c10_bodies")
 local Timeline = require("c10_timeline")
@@ -16,15 +16,20 @@ return function(next_packet, year)
     local calendar, doubtful_calendar = Calendar.new(year), Calendar.new(year)
     local sourceless_calendar = Calendar.new(year)
     local decoder, timeline = Decoder.new(calendar), Timeline.new()
-    local group, weight, held, recent = {}, 0, {}, {}
-    local ready, given, count, ended = {}, 0, 0, false
+    local group, group_bytes = {}, 0 -- the 1553 packets that are still to be decoded
+    local held = {} -- the messages that wait for their turn in time order
+    local recent = {} -- the clocks of the latest packets' first messages
+    local ready, given, count = {}, 0, 0 -- the dated messages, of which the first `given` have been returned
+    local ended = false
 
+    -- Decodes the group, and dates the messages up to the clock `limit`; by default, those that no later
+    -- packet can precede.
     local function end_group(limit)
         if #held > MANY_MESSAGES then
             collectgarbage() -- left alone, Lua lets its memory double first
         end
         local messages, firsts = decoder:decode(group, timeline)
-        group, weight = {}, 0
+        group, group_bytes = {}, 0
         for _, message in ipairs(messages) do
             held[#held + 1] = message
         end
@@ -58,21 +63,22 @@ return function(next_packet, year)
     end
 
     local last_time_packet, follows_unusable
+    -- Ties the counter to a time packet's time. Each rank of time packet keeps its own calendar.
     local function take_time(packet)
-        local rank, reading, follows_loss = RANKS.time_packet, calendar, false
+        local rank, its_calendar, follows_loss = RANKS.time_packet, calendar, false
         if structure.checksum_holds(packet) == false or packet.ending == structure.DOUBTFUL then
-            rank, reading = RANKS.damaged_time_packet, doubtful_calendar
+            rank, its_calendar = RANKS.damaged_time_packet, doubtful_calendar
         elseif not structure.is_blank(packet) then
             local last = last_time_packet or packet
             follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
             last_time_packet = packet
             if Calendar.has_no_source(packet) then
-                rank, reading = RANKS.sourceless_time_packet, sourceless_calendar
+                rank, its_calendar = RANKS.sourceless_time_packet, sourceless_calendar
                 follows_unusable = follows_unusable or timeline.rank == RANKS.time_packet
             end
         end
         if timeline:wants(rank, packet.ticks) then
-            local time, basis = reading:time_packet(packet)
+            local time, basis = its_calendar:time_packet(packet)
             timeline:tie(rank, packet.ticks, follows_loss or follows_unusable, time, basis)
             follows_unusable = not time -- a packet that gives no time is as good as lost
         end
@@ -82,14 +88,19 @@ return function(next_packet, year)
         if packet.flags.has_secondary and timeline:wants(RANKS.secondary_header, packet.ticks) then
             timeline:tie(RANKS.secondary_header, packet.ticks, false, calendar:secondary_header(packet))
         end
-        group[#group + 1], weight = packet, weight + #packet.data + c10.packet_cost
-        if weight >= c10.group_bytes then
+        group[#group + 1] = packet
+        group_bytes = group_bytes + #packet.data + c10.packet_cost
+        if group_bytes >= c10.group_bytes then
             end_group()
         end
     end
 
     local function take(packet)
-        (packet.data_type == c10.mil_std_1553 and take_messages or take_time)(packet)
+        if packet.data_type == c10.mil_std_1553 then
+            take_messages(packet)
+        else
+            take_time(packet)
+        end
         if timeline:is_full() then
             end_group(FOREVER)
             timeline:forget()

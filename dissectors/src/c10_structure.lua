@@ -8,6 +8,10 @@ local MODULUS, AT = c10.rtc_modulus, c10.header.members
 
 local structure = { CONFIRMED = "confirmed", CUT = "cut", DOUBTFUL = "doubtful" }
 
+local function u8(data, at)
+    return byte(data, at + 1)
+end
+
 local function u16(data, at)
     local a, b = byte(data, at + 1, at + 2)
     return a + b * 256
@@ -19,7 +23,9 @@ local function u32(data, at)
 end
 structure.u16, structure.u32 = u16, u32
 
--- Every mask here is one run of bits.
+local READERS = { [1] = u8, [2] = u16, [4] = u32 } -- by size
+
+-- The bitwise AND of a value and a mask, which must be one run of bits.
 function structure.masked(value, mask)
     local unit = 1
     while mask % (2 * unit) == 0 do
@@ -39,20 +45,21 @@ local FLAGS = bits.memo(function(value)
     return flags
 end)
 
+-- The ticks from one reading of the counter to another, the shorter way round its wrap.
 function structure.rtc_difference(later, earlier)
     return (later - earlier + MODULUS / 2) % MODULUS - MODULUS / 2
 end
 
 -- The sum of the numbers of this size that lie wholly between the two positions.
 function structure.sum(data, from, to, size)
-    local read, sum = size == 4 and u32 or size == 2 and u16, 0
+    local read, sum = READERS[size], 0
     for at = from, to - size, size do
-        sum = sum + (read and read(data, at) or byte(data, at + 1))
+        sum = sum + read(data, at)
     end
     return sum
 end
 
--- Nil unless sync, checksum and lengths all hold.
+-- The packet whose header starts here, without its data; nil unless sync, checksum and lengths all hold.
 function structure.header_at(data, at)
     if at + c10.header.size > #data or u16(data, at) ~= c10.sync then
         return nil
@@ -79,12 +86,12 @@ end
 
 local SYNC = string.char(c10.sync % 256, floor(c10.sync / 256))
 
--- Does a sync stand here, or as much of one as the data has room for?
+-- Whether a sync stands here, or as much of one as the data has room for.
 function structure.has_sync(data, at)
     return at < #data and data:sub(at + 1, at + #SYNC) == SYNC:sub(1, #data - at)
 end
 
--- Where the first good header starts, from `from` on and before `to`.
+-- The position of the first good header, from `from` on and before `to`.
 function structure.find_header(data, from, to)
     local found = data:find(SYNC, from + 1, true)
     while found and found <= to do
@@ -103,7 +110,8 @@ function structure.is_blank(packet)
     return not structure.body(packet):find("[^\0]")
 end
 
--- Nil where there is none to check. `ending` is where the checksum ends, if not with the packet.
+-- Whether the packet's checksum is right; nil where there is none to check. `ending` is where the checksum
+-- ends, if not with the packet.
 function structure.checksum_holds(packet, ending)
     local data, size = packet.data, packet.flags.checksum_size
     if size == 0 or #data < packet.length then

@@ -14,7 +14,7 @@ function Timeline.new(previous)
     return setmetatable(timeline, Timeline)
 end
 
--- False while it is worth waiting for a first time packet.
+-- Whether messages can be dated: false while it is worth waiting for a first time packet.
 function Timeline:can_date()
     return self.rank == RANKS.time_packet or self.dated_until or self.absolute_to_clock
 end
@@ -32,6 +32,7 @@ function Timeline:forget(index)
     end
 end
 
+-- Whether a time of this rank, at these ticks, would be used. A lower rank is a better source.
 function Timeline:wants(rank, ticks)
     if not self.rank or rank < self.rank then
         return true
@@ -40,11 +41,12 @@ function Timeline:wants(rank, ticks)
     return rank == self.rank and ticks >= self.references[#self.references].ticks + spacing
 end
 
+-- Adds a reference: the absolute time at these ticks. A better rank replaces all earlier references.
 function Timeline:tie(rank, ticks, follows_loss, time, basis)
     if not time then
         return
     elseif rank ~= self.rank then
-        self.step_pending = self.step_pending or self.dated_until and not self.absolute_to_clock
+        self.step_pending = self.step_pending or (self.dated_until and not self.absolute_to_clock)
         self.rank, self.references = rank, {}
     end
     local clock, last = instant.of_ticks(ticks), self.references[#self.references]
@@ -74,6 +76,7 @@ function Timeline:place(messages)
     end
 end
 
+-- Gives messages the time elapsed, for a run that has no reference.
 function Timeline:as_elapsed(messages)
     self.origin = self.origin or minus(messages[1].clock, self.elapsed_until)
     self.elapsed_until = instant.later(self.elapsed_until, minus(messages[#messages].clock, self.origin))
@@ -84,7 +87,7 @@ function Timeline:as_elapsed(messages)
     end
 end
 
--- Each message refers to the latest reference before it, or else to the first.
+-- Dates each message by the latest reference before it, or else by the first.
 function Timeline:by_references(messages)
     local references, dated_until = self.references, self.dated_until
     local start, index = instant.earlier(messages[1].clock, dated_until or messages[1].clock), #references
@@ -97,8 +100,11 @@ function Timeline:by_references(messages)
     for row, message in ipairs(messages) do
         local following = references[index + 1]
         while following and not before(message.clock, following.clock) do
-            local unmet = dated_until and before(dated_until, following.clock) or not dated_until and row > 1
-            message.clock_step = message.clock_step or following.stepped and unmet
+            local is_new = row > 1 -- whether a step here has yet to be marked
+            if dated_until then
+                is_new = before(dated_until, following.clock)
+            end
+            message.clock_step = message.clock_step or (following.stepped and is_new)
             index = index + 1
             following = references[index + 1]
         end
@@ -119,7 +125,11 @@ end
 function Timeline:date(messages)
     for _, message in ipairs(messages) do
         if not message.time then
-            (self.rank and self.by_references or self.as_elapsed)(self, messages)
+            if self.rank then
+                self:by_references(messages)
+            else
+                self:as_elapsed(messages)
+            end
             break
         end
     end
@@ -128,7 +138,8 @@ function Timeline:date(messages)
             message.time, message.time_doubtful = ZERO, true
         end
     end
-    messages[1].clock_step, self.step_pending = messages[1].clock_step or self.step_pending, false
+    messages[1].clock_step = messages[1].clock_step or self.step_pending
+    self.step_pending = false
     local last = messages[#messages].clock
     self.dated_until = instant.later(last, self.dated_until or last)
 end

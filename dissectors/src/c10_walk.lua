@@ -13,8 +13,8 @@ local SPANS = {
 
 local walk = {}
 
--- Where each message starts; nil unless the packet adds up exactly.
-function walk.sound(packet)
+-- The start of each message; nil unless the packet adds up exactly.
+function walk.exact(packet)
     local data, body = packet.data, packet.flags.body
     if #data ~= packet.length or packet.data_length < c10.csdw_size then
         return nil
@@ -35,11 +35,13 @@ function walk.sound(packet)
     return at == ending and starts or nil
 end
 
--- Where the trustworthy messages start. One counts only if its length leads to another, or to the end.
+-- The starts of the messages that can be salvaged from a damaged packet. A message counts only if its length
+-- leads to another, or to the end.
 function walk.salvage(packet)
     local data, flags = packet.data, packet.flags
     local ending = math.min(flags.body + packet.data_length, #data)
 
+    -- Whether a stamp, given in halves, is near the time in the packet's header.
     local function is_near(low, high)
         if flags.secondary_stamps then
             local at = c10.header.size
@@ -51,6 +53,7 @@ function walk.salvage(packet)
         return math.abs(distance or stamp - packet.rtc) <= c10.max_span_ns / c10.tick_ns
     end
 
+    -- The end of the message that starts here, if its size and stamp are plausible.
     local function message_end(at)
         if at + HEAD <= ending then
             local low, high, size = structure.message_at(data, at)

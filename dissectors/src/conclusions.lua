@@ -1,5 +1,6 @@
--- All that is concluded about a packet. A bus repeats a few hundred kinds of transfer, so each kind is
--- worked out once, and found again by the start of its header and by the words that were looked at.
+-- The conclusion about a packet: its Info line, expert items, response time limits and tree shape.
+-- A bus repeats a few hundred kinds of transfer. So the conclusion is worked out once for each kind, and
+-- found again by the start of the packet's header and by the words that were looked at to reach it.
 local artefacts = require("artefacts")
 local experts = require("experts")
 local packet = require("packet")
@@ -16,20 +17,21 @@ local KEY_SIZE = WORD_COUNT.offset + WORD_COUNT.size -- all that packet.read tak
 local MOST_KINDS = 10000
 local WORD_VALUES = 0x10000
 
-local transfers = {}
+local conclusions = {}
 
--- A decision tree, whose leaves are transfers. A branch is only a number, since tables would burden the
+-- A decision tree, whose leaves are conclusions. A branch is only a number, since tables would burden the
 -- collector: it looks at the word at `positions[branch]`, and leads to `nodes[branch * WORD_VALUES + word]`.
 -- The roots are in `nodes` too, under the start of the header.
 local nodes, positions, count = {}, {}, 0
 
-function transfers.forget()
+function conclusions.forget()
     nodes, positions, count = {}, {}, 0
 end
 
-local function remember(message, transfer)
+-- Puts a conclusion in the decision tree, under the words of the message that were looked at.
+local function remember(message, conclusion)
     if count >= MOST_KINDS then
-        transfers.forget()
+        conclusions.forget()
     end
     local bytes = message.bytes
     local key, seen = sub(bytes, 1, KEY_SIZE), {}
@@ -43,9 +45,11 @@ local function remember(message, transfer)
             key = nodes[key] * WORD_VALUES + packet.uint16(bytes, packet.word_offset(index))
         end
     end
-    nodes[key], count = transfer, count + 1
+    nodes[key] = conclusion
+    count = count + 1
 end
 
+-- The conclusion about an earlier packet of the same kind, if there was one.
 local function recall(bytes)
     local node = nodes[sub(bytes, 1, KEY_SIZE)]
     local position = positions[node]
@@ -67,8 +71,8 @@ local function work_out(bytes)
     local layout = roles.classify(message)
     local artefact = artefacts.of(message, layout)
     local notes, findings = summary.notes(message, layout), rules.judge(message, layout, artefact)
-    -- It keeps no more than every packet needs, since the collector walks all that is kept.
-    local transfer = {
+    -- A conclusion keeps no more than every packet needs, since the collector walks all that is kept.
+    local conclusion = {
         size = #bytes,
         line = artefact and summary.of_artefact(message, layout, artefact)
             or summary.line(message, layout, notes),
@@ -77,21 +81,21 @@ local function work_out(bytes)
         shape = tree.shape_of(message, layout),
     }
     if layout.first then
-        transfer.source, transfer.destination = summary.ends(layout)
+        conclusion.source, conclusion.destination = summary.ends(layout)
     end
     if not message.tags then
-        remember(message, transfer)
+        remember(message, conclusion)
     end
-    return transfer
+    return conclusion
 end
 
--- The transfer, or else what packet.read has against the packet.
-function transfers.read(bytes)
-    local transfer = recall(bytes)
-    if transfer then
-        return transfer
+-- The conclusion about a packet, or else nil and the problem that packet.read found.
+function conclusions.of(bytes)
+    local conclusion = recall(bytes)
+    if conclusion then
+        return conclusion
     end
     return work_out(bytes)
 end
 
-return transfers
+return conclusions

@@ -6,6 +6,7 @@ local COMMAND, ANY = tables.command, "*"
 
 local editions = {}
 
+-- A table that gives, for each command word, the command as this edition reads it.
 local function command_reader(edition)
     return bits.memo(function(word)
         local rt, tr, sa = bits.of(COMMAND.rt, word), bits.of(COMMAND.tr, word), bits.of(COMMAND.sa, word)
@@ -27,6 +28,7 @@ end
 local read_as_a, read_as_b = command_reader(tables.edition_a), command_reader(tables.edition_b)
 local edition_a -- [channel][rt], or nil while there are none
 
+-- The number in a text, ANY for "*", or false for anything else.
 local function number_or_any(text, digits, most)
     if text == ANY then
         return ANY
@@ -34,7 +36,8 @@ local function number_or_any(text, digits, most)
     return text:match("^%d+$") and #text <= digits and tonumber(text) <= most and tonumber(text)
 end
 
--- From text such as "5, 2:7, 3:*". Given a bad item, it chooses none and returns the complaint.
+-- Chooses the 1553A terminals, from text such as "5, 2:7, 3:*". Given a bad item, it chooses none and returns
+-- the complaint.
 function editions.choose_edition_a(text)
     local chosen = {}
     edition_a = nil
@@ -51,7 +54,7 @@ function editions.choose_edition_a(text)
     edition_a = next(chosen) and chosen
 end
 
-local function holds(addresses, rt)
+local function includes(addresses, rt)
     return addresses and (addresses[rt] or addresses[ANY])
 end
 
@@ -59,7 +62,7 @@ end
 function editions.read_command(word, channel)
     if edition_a then
         local rt = bits.of(COMMAND.rt, word)
-        if holds(edition_a[channel], rt) or holds(edition_a[ANY], rt) then
+        if includes(edition_a[channel], rt) or includes(edition_a[ANY], rt) then
             return read_as_a[word]
         end
     end

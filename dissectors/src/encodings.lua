@@ -1,4 +1,4 @@
--- Data words to values, by the formulas of Signal in mil1553/icd/model.py.
+-- Decodes data words to values, by the formulas of Signal in mil1553/icd/model.py.
 -- Lua 5.2 has only doubles, so a wide number is kept in two exact parts until it is rounded, once.
 local scaling = require("scaling")
 
@@ -6,14 +6,16 @@ local floor, min = math.floor, math.min
 
 local encodings = {}
 
--- `width` bits (53 at most), from `shift` up, of the words joined with the first most significant.
-local function cut(words, shift, width)
+-- The value of `width` bits (53 at most), from `shift` up, in the words joined with the first most
+-- significant.
+local function bits_at(words, shift, width)
     local value, done = 0, 0
     while done < width do
         local within = (shift + done) % 16
         local size = min(16 - within, width - done)
         local word = words[#words - floor((shift + done) / 16)]
-        value, done = value + floor(word / 2 ^ within) % 2 ^ size * 2 ^ done, done + size
+        value = value + floor(word / 2 ^ within) % 2 ^ size * 2 ^ done
+        done = done + size
     end
     return value
 end
@@ -22,12 +24,13 @@ local function signed(value, width)
     return value >= 2 ^ (width - 1) and value - 2 ^ width or value
 end
 
--- Each gives high, radix and low, for high * radix + low.
+-- The integer encodings. Each returns high, radix and low, for the value high * radix + low.
 local integers = {}
 
 function integers.unsigned(words, shift, width)
     local low_width = width > 32 and 32 or 0
-    return cut(words, shift + low_width, width - low_width), 2 ^ low_width, cut(words, shift, low_width)
+    local high = bits_at(words, shift + low_width, width - low_width)
+    return high, 2 ^ low_width, bits_at(words, shift, low_width)
 end
 
 function integers.signed(words, shift, width)
@@ -37,7 +40,7 @@ end
 
 function integers.sign_magnitude(words, shift, width)
     local high, radix, low = integers.unsigned(words, shift, width - 1)
-    if cut(words, shift + width - 1, 1) == 1 then
+    if bits_at(words, shift + width - 1, 1) == 1 then
         return 0 - high, radix, 0 - low
     end
     return high, radix, low
@@ -46,7 +49,7 @@ end
 function integers.bcd(words, shift, width)
     local high, low = 0, 0
     for place = floor((width - 1) / 4), 0, -1 do
-        local digit = cut(words, shift + 4 * place, min(4, width - 4 * place))
+        local digit = bits_at(words, shift + 4 * place, min(4, width - 4 * place))
         if digit > 9 then
             return nil
         elseif place >= 8 then
@@ -58,9 +61,10 @@ function integers.bcd(words, shift, width)
     return high, 1e8, low
 end
 
+-- An IEEE 754 float with an exponent of this width, and a fraction of `size` bits.
 local function ieee(words, exponent_width, size)
-    local sign = 1 - 2 * cut(words, exponent_width + size, 1)
-    local exponent, fraction = cut(words, size, exponent_width), cut(words, 0, size) / 2 ^ size
+    local sign = 1 - 2 * bits_at(words, exponent_width + size, 1)
+    local exponent, fraction = bits_at(words, size, exponent_width), bits_at(words, 0, size) / 2 ^ size
     local bias = 2 ^ (exponent_width - 1) - 1
     if exponent == 2 * bias + 1 then
         return fraction == 0 and sign * math.huge or 0 / 0
@@ -68,7 +72,8 @@ local function ieee(words, exponent_width, size)
     return sign * (exponent == 0 and 2 * fraction or 1 + fraction) * 2 ^ (exponent - bias)
 end
 
--- The fraction is high * 2^16 + low. Gives the number in two parts.
+-- A float whose leading bit is implied, as DEC and CAPS write it, in two parts that add up to it. Its
+-- fraction is high * 2^16 + low, and `size` bits wide.
 local function hidden_bit(negative, exponent, high, low, size)
     if exponent > 0 then
         local unit = (1 - 2 * negative) * 2 ^ (exponent - 129 - size)
@@ -79,10 +84,11 @@ end
 
 local function dec(words)
     local size = 16 * #words - 9
-    local negative, exponent = cut(words, size + 8, 1), cut(words, size, 8)
-    return hidden_bit(negative, exponent, cut(words, 16, size - 16), words[#words], size)
+    local negative, exponent = bits_at(words, size + 8, 1), bits_at(words, size, 8)
+    return hidden_bit(negative, exponent, bits_at(words, 16, size - 16), words[#words], size)
 end
 
+-- The floating-point encodings. Each returns the value, in two parts where one double cannot hold it.
 local floats = { dec32 = dec, dec64 = dec }
 
 function floats.ieee32(words)
@@ -94,41 +100,43 @@ function floats.ieee64(words)
 end
 
 floats["1750a32"] = function(words)
-    return signed(cut(words, 8, 24), 24) * 2 ^ (signed(cut(words, 0, 8), 8) - 23)
+    return signed(bits_at(words, 8, 24), 24) * 2 ^ (signed(bits_at(words, 0, 8), 8) - 23)
 end
 
 floats["1750a48"] = function(words)
-    return (signed(cut(words, 24, 24), 24) * 2 ^ 16 + words[3]) * 2 ^ (signed(cut(words, 16, 8), 8) - 39)
+    local mantissa = signed(bits_at(words, 24, 24), 24) * 2 ^ 16 + words[3]
+    return mantissa * 2 ^ (signed(bits_at(words, 16, 8), 8) - 39)
 end
 
 function floats.caps(words)
-    local high = cut(words, 0, 15) * 256 + cut(words, 24, 8)
-    local low = cut(words, 16, 8) * 256 + cut(words, 40, 8)
-    return hidden_bit(cut(words, 15, 1), cut(words, 32, 8), high, low, 39)
+    local high = bits_at(words, 0, 15) * 256 + bits_at(words, 24, 8)
+    local low = bits_at(words, 16, 8) * 256 + bits_at(words, 40, 8)
+    return hidden_bit(bits_at(words, 15, 1), bits_at(words, 32, 8), high, low, 39)
 end
 
 function floats.dts16(words)
-    return (1 - 2 * cut(words, 15, 1)) * cut(words, 4, 11) * 16 ^ cut(words, 0, 4)
+    return (1 - 2 * bits_at(words, 15, 1)) * bits_at(words, 4, 11) * 16 ^ bits_at(words, 0, 4)
 end
 
 local function text(words, shift, width)
     local characters = {}
     for at = 8 * floor((width - 1) / 8), 0, -8 do
-        characters[#characters + 1] = string.char(floor(cut(words, shift + at, min(8, width - at))))
+        characters[#characters + 1] = string.char(floor(bits_at(words, shift + at, min(8, width - at))))
     end
     return (table.concat(characters):gsub("[\0 ]+$", ""):gsub("[^ -~]", "?"))
 end
 
--- A script written before `scaling` existed may hand its ICD to this dissector, if this one is installed.
+-- Applies the signal's scale and offset. A script written before `scaling` existed may hand its ICD to this
+-- dissector, if this one is installed.
 local function scaled(signal, high, low)
     return scaling.apply(signal.scaling or { in_doubles = { signal.scale, signal.offset, 1 } }, high, low)
 end
 
--- What the signal's Wireshark field takes, or nil where the words hold no value.
+-- The value for the signal's Wireshark field, or nil where the words hold no value.
 function encodings.value(signal, words)
     local encoding, shift, width, type = signal.encoding, signal.shift, signal.width, signal.type
     if type == "bool" then
-        return cut(words, shift, width) ~= 0
+        return bits_at(words, shift, width) ~= 0
     elseif type == "string" then
         return text(words, shift, width)
     elseif floats[encoding] then

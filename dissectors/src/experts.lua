@@ -1,4 +1,4 @@
--- Expert items: what is wrong with a transfer, or with the packet that carries it.
+-- Expert items, which say what is wrong with a transfer, or with the packet that carries it.
 local packet = require("packet")
 local shared = require("shared")
 local summary = require("summary")
@@ -43,7 +43,7 @@ end
 
 -- The rules that say what a general item on each topic says, besides any rule of the topic's own name.
 local MISCOUNTS = { "too_few_words", "too_many_words", "babble" }
-local SAID_BY = {
+local COVERED_BY = {
     count = MISCOUNTS,
     stray = { "stray_words", "too_many_words", "babble" },
     format = { "stray_words", "broadcast_transmit", "mode_broadcast", "rt_rt_commands" },
@@ -58,8 +58,9 @@ local SAID_BY = {
     invalid_word_flag = { "invalid_word", "monitor_stub", "parity", "manchester", "bit_count" },
 }
 
-local function is_said(topic, findings)
-    for _, rule in ipairs(SAID_BY[topic] or {}) do
+-- Whether a finding already says what a general item on this topic would.
+local function is_covered(topic, findings)
+    for _, rule in ipairs(COVERED_BY[topic] or {}) do
         if findings[rule] then
             return true
         end
@@ -76,7 +77,7 @@ function experts.of_problem(kind, text)
     return { entry(kind, text) }
 end
 
--- "RT 5: Response time too long, 13.1 µs (4.3.3.8)"
+-- The entry for a finding, as in "RT 5: Response time too long, 13.1 µs (4.3.3.8)".
 function experts.of_finding(finding)
     local rule = RULES[finding.rule]
     local who = rule.culprit
@@ -91,24 +92,31 @@ function experts.of_finding(finding)
     return entry(rule.name, who == "unknown" and text or who .. ": " .. text)
 end
 
--- "No response from RT 12 on channel 2"
+-- The entry for a silent terminal, as in "No response from RT 12 on channel 2".
 local function of_silence(message, rt)
     local source = packet.number(message.bytes, tables.header.members.source)
-    local place = (source > 0 and ("source %d "):format(source) or "") .. "channel " .. message.channel
+    local place = "channel " .. message.channel
+    if source > 0 then
+        place = ("source %d %s"):format(source, place)
+    end
     return entry("silent_rt", ("%s from RT %d on %s"):format(tables.no_response.title, rt, place))
 end
 
--- A list, or nil if nothing is wrong.
+-- The list of entries for a transfer, or nil if nothing is wrong.
 function experts.of_transfer(message, layout, notes, findings)
     local list = {}
     local function add(kind, topic, text)
-        list[#list + 1] = stand_ins[kind] and is_said(topic, findings) and entry(kind) or entry(kind, text)
+        if stand_ins[kind] and is_covered(topic, findings) then
+            list[#list + 1] = entry(kind)
+        else
+            list[#list + 1] = entry(kind, text)
+        end
     end
     for index, finding in ipairs(findings) do
         list[index] = experts.of_finding(finding)
     end
     for _, note in ipairs(notes) do
-        if note.topic == "silence" and not is_said(note.topic, findings) then
+        if note.topic == "silence" and not is_covered(note.topic, findings) then
             list[#list + 1] = of_silence(message, layout.silent_rt)
             list[#list + 1] = entry(note.kind)
         else
@@ -132,6 +140,7 @@ function experts.of_transfer(message, layout, notes, findings)
     return #list > 0 and shared.list(list) or nil
 end
 
+-- Adds a list of entries to a packet's tree.
 function experts.add(root, list)
     for index = 1, #list do
         local kind, text = list[index][1], list[index][2]

@@ -1,7 +1,7 @@
 -- Lets Wireshark open a Chapter 10 file itself.
 -- The c10_ modules follow mil1553/io/formats/chapter10 step by step.
 local Calendar = require("c10_calendar")
-local Spool = require("packet_store")
+local PacketStore = require("packet_store")
 local frame_of = require("c10_frame")
 local structure = require("c10_structure")
 local reader = require("c10_reader")
@@ -19,6 +19,7 @@ local function fill(frame, seconds, ns, bytes)
     frame.captured_length, frame.original_length, frame.data = #bytes, #bytes, bytes
 end
 
+-- Gives Wireshark the next message. Returns the offset by which it may ask for it again, or false at the end.
 local function read(file, capture, frame)
     local state = capture.private_table
     state.file = file -- it is valid only during this call
@@ -28,12 +29,13 @@ local function read(file, capture, frame)
     end
     local seconds, ns, bytes = message.time[1], message.time[2], frame_of(message)
     fill(frame, seconds, ns, bytes)
-    return state.spool:add(seconds, ns, bytes)
+    return state.store:add(seconds, ns, bytes)
 end
 
+-- Gives Wireshark a message that it has read before.
 local function seek_read(_, capture, frame, offset)
     local state = capture.private_table
-    local seconds, ns, bytes = state.spool:get(offset)
+    local seconds, ns, bytes = state.store:get(offset)
     if not seconds then
         if not state.has_complained then
             state.has_complained = true
@@ -47,12 +49,14 @@ end
 
 local function close(_, capture)
     local state = capture.private_table
-    if state and state.spool then
-        state.spool:close()
+    if state and state.store then
+        state.store:close()
     end
     return true
 end
 
+-- Registers a handler that claims a file with a good header in its first `head_size` bytes. `kind` is
+-- Wireshark's: "r" for a reader, and "m" for one that knows a file by its magic number.
 local function register(title, name, kind, head_size, preferences)
     local handler = FileHandler.new(title, name, "The MIL-STD-1553 messages of a recording", kind)
     handler.extensions = "c10;ch10;ch11"
@@ -68,7 +72,7 @@ local function register(title, name, kind, head_size, preferences)
             local complaint = "%s.year: %d is not within %d to %d, and was not used"
             report_failure(complaint:format(tables.protocol, year, c10.first_year, c10.last_year))
         end
-        local state = { spool = Spool.new() }
+        local state = { store = PacketStore.new() }
         local next_packet = scan(head, function(size)
             return state.file:read(size)
         end)

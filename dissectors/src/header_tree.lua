@@ -1,4 +1,4 @@
--- The tree of what the monitor noted about a message.
+-- The part of the tree that shows a packet's header: the monitor's notes on the message.
 local answers = require("answers")
 local bits = require("bits")
 local packet = require("packet")
@@ -65,7 +65,7 @@ function header_tree.add(items, root, message)
     items:add_varying(root, "response_time", MEMBERS.gap2_ns, read_response_time, " µs (second status word)")
 end
 
--- Equal for messages to which header_tree.add adds the same items, with the same given values.
+-- A text that is equal for messages to which header_tree.add adds the same items, with the same given values.
 function header_tree.shape(message)
     local bytes = message.bytes
     local timing, flags = packet.number(bytes, MEMBERS.timing), packet.number(bytes, MEMBERS.flags)

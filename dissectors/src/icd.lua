@@ -27,7 +27,8 @@ local function proto_field(signal)
     return make(name, signal.title, display, unit or signal.labels, nil, signal.description)
 end
 
--- Called while scripts load. A later ICD replaces an earlier one, so that -X wins over what is installed.
+-- Takes an ICD's message definitions, while scripts load. A later ICD replaces an earlier one, so that -X
+-- wins over what is installed.
 function icd.use(messages)
     if not icd.proto then
         icd.proto = Proto(tables.protocol .. ".icd", "MIL-STD-1553 signals")
@@ -47,6 +48,7 @@ function icd.use(messages)
     end
 end
 
+-- Whether a command has this T/R bit, and addresses the terminal and a subaddress that a definition wants.
 local function is_end(command, tr, wanted)
     return command and command.tr == tr and command.rt == wanted.rt and wanted.subaddresses[command.sa]
 end
@@ -63,10 +65,11 @@ local function matches(definition, message, layout, channel_key)
         and (not definition.channel_keys or definition.channel_keys[channel_key])
 end
 
+-- Whether the message's data can be decoded: it is complete, has no error, and no terminal declined it.
 local function is_valid(message, layout)
     for _, answer in pairs({ answers.of(message, layout) }) do
         local set = status_flags[answer.word]
-        if set.busy or set.message_error or (answer.known and answer.from ~= answer.rt) then
+        if set.busy or set.message_error or (answer.is_readable and not answer.has_right_address) then
             return false
         end
     end
@@ -85,12 +88,15 @@ local function payload_of(bytes)
     local layout, channel_key = roles.classify(message), packet.channel_key(message)
     local payload = { start = layout.data_start, count = layout.data_count, details = message.details }
     for _, definition in ipairs(layout.first and definitions or {}) do
-        payload[#payload + 1] = matches(definition, message, layout, channel_key) and definition or nil
+        if matches(definition, message, layout, channel_key) then
+            payload[#payload + 1] = definition
+        end
     end
     payload.is_valid = is_valid(message, layout)
     return payload
 end
 
+-- Adds a signal's value, if all its words are there and known.
 local function add_signal(parent, tvb, bytes, payload, signal)
     local first, count, words = payload.start + signal.word - 1, signal.words, {}
     if first + count > payload.start + payload.count then
@@ -100,8 +106,8 @@ local function add_signal(parent, tvb, bytes, payload, signal)
         if payload.details and payload.details[first + step].unknown then
             return
         end
-        words[signal.low_word_first and count - step or step + 1] =
-            packet.uint16(bytes, packet.word_offset(first + step))
+        local place = signal.low_word_first and count - step or step + 1
+        words[place] = packet.uint16(bytes, packet.word_offset(first + step))
     end
     local value = encodings.value(signal, words)
     if value ~= nil then
@@ -112,9 +118,10 @@ local function add_signal(parent, tvb, bytes, payload, signal)
     end
 end
 
-function icd.add(root, tvb, bytes, transfer)
-    local payload = transfer.payload or payload_of(bytes)
-    transfer.payload = payload
+-- Adds a subtree for each definition that matches the packet, with the signals that are wanted.
+function icd.add(root, tvb, bytes, conclusion)
+    local payload = conclusion.payload or payload_of(bytes)
+    conclusion.payload = payload
     if #payload == 0 or not root:referenced(handle) then
         return
     end

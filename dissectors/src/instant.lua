@@ -27,7 +27,7 @@ function instant.minus(a, b)
 end
 
 function instant.before(a, b)
-    return a[1] < b[1] or a[1] == b[1] and a[2] < b[2]
+    return a[1] < b[1] or (a[1] == b[1] and a[2] < b[2])
 end
 
 function instant.earlier(a, b)

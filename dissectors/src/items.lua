@@ -7,7 +7,8 @@ function Items.new(tvb, bytes, selection)
     return setmetatable(items, Items)
 end
 
--- Without `value`, the field is read from its bytes. An item left out gives its children to `parent`.
+-- Adds a field, and returns its item. Without `value`, the field is read from its bytes. A field that is left
+-- out returns `parent`, which then gets its children.
 function Items:add(parent, name, offset, size, value, remark)
     local field = self.fields[name]
     if not field then
@@ -21,21 +22,21 @@ function Items:add(parent, name, offset, size, value, remark)
     return item
 end
 
--- A field that is there for filters, and would only repeat another line of the tree.
+-- Adds a field that is there for filters, and would only repeat another line of the tree.
 function Items:add_hidden(parent, name, offset, size, value)
     if self.fields[name] then
         self:add(parent, name, offset, size, value):set_hidden()
     end
 end
 
--- A field that is concluded, not recorded.
+-- Adds a field that is concluded, not recorded.
 function Items:add_derived(parent, name, offset, size, value, remark)
     if self.fields[name] then
         self:add(parent, name, offset, size, value, remark):set_generated()
     end
 end
 
--- A member of the header whose presence or given value differs between packets of one kind.
+-- Adds a member of the header whose presence or given value differs between packets of one kind.
 -- `read(bytes, member)` returns whether it is present, and then any value to give it.
 function Items:add_varying(parent, name, member, read, remark)
     if self.fields[name] then

@@ -4,8 +4,9 @@ local tables = require("tables")
 local link_types = { choices = {} }
 
 local encapsulations = DissectorTable.get("wtap_encap")
-local earlier = {}
-local ours, passing_on
+local earlier = {} -- the dissector that each link type had before
+local ours -- the link type that carries nothing else
+local passing_on -- whether a foreign packet is with its earlier dissector just now
 
 local function encapsulation_of(user)
     return wtap_encaps["USER" .. user]

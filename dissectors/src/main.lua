@@ -1,5 +1,12 @@
--- The protocol, its preferences, and the steps that dissect one packet.
+-- The dissector's entry point: the protocol, its preferences, and the steps that dissect one packet.
+--
+-- packet.lua reads a packet's bytes, and roles.lua tells its words apart. summary.lua and rules.lua say what
+-- is remarkable, and experts.lua makes expert items of that. conclusions.lua keeps all this for each kind of
+-- transfer, so that most packets need only a look-up. tree.lua then adds the fields that selections.lua finds
+-- to be wanted, and icd.lua any signals. file_handler.lua opens Chapter 10 files, with the c10_ modules.
+-- tables.lua is generated from the Python definitions.
 local collector = require("collector")
+local conclusions = require("conclusions")
 local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
@@ -11,7 +18,6 @@ local rules = require("rules")
 local selections = require("selections")
 local statistics = require("statistics")
 local tables = require("tables")
-local transfers = require("conclusions")
 local tree = require("tree")
 
 local NAME = "MIL-STD-1553"
@@ -21,12 +27,16 @@ local all_fields = { table.unpack(fields.all) }
 for _, field in ipairs(experts.stand_ins) do
     all_fields[#all_fields + 1] = field
 end
-proto.fields, proto.experts, proto.init = all_fields, experts.all, selections.start_capture
+proto.fields = all_fields
+proto.experts = experts.all
+proto.init = selections.start_capture
 
 local profiles, default_profile = {}, nil
 for index, name in ipairs(tables.profiles) do
     profiles[index] = { index, name, index }
-    default_profile = name == tables.default_profile and index or default_profile
+    if name == tables.default_profile then
+        default_profile = index
+    end
 end
 
 proto.prefs.edition_a = Pref.string(
@@ -50,7 +60,7 @@ if gui_enabled() then
 end
 
 function proto.prefs_changed()
-    transfers.forget()
+    conclusions.forget()
     link_types.choose(proto, proto.prefs.link_type)
     if proto.prefs.statistics and not gui_enabled() then
         statistics.print_at_end()
@@ -62,6 +72,7 @@ function proto.prefs_changed()
     end
 end
 
+-- Hands a foreign packet on to any other dissector of its link type, or else reports the problem.
 local function dissect_unreadable(tvb, pinfo, parent, problem, description)
     if problem == "foreign" and link_types.pass_on(tvb, pinfo, parent) then
         return
@@ -79,30 +90,30 @@ function proto.dissector(tvb, pinfo, parent)
         handle = proto.dissector
     end
     local bytes = raw(tvb)
-    local transfer, problem, description = transfers.read(bytes)
-    if not transfer then
+    local conclusion, problem, description = conclusions.of(bytes)
+    if not conclusion then
         dissect_unreadable(tvb, pinfo, parent, problem, description)
         return #bytes
     end
     collector.count_packet()
 
     local columns = pinfo.cols
-    columns.protocol, columns.info = NAME, transfer.line
-    if transfer.source then
-        columns.src, columns.dst = transfer.source, transfer.destination
+    columns.protocol, columns.info = NAME, conclusion.line
+    if conclusion.source then
+        columns.src, columns.dst = conclusion.source, conclusion.destination
     end
     local root = add(parent, proto, range(tvb))
     if referenced(parent, handle) then
-        tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), transfer)
+        tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), conclusion)
     end
     if icd.proto then
-        icd.add(root, tvb, bytes, transfer)
+        icd.add(root, tvb, bytes, conclusion)
     end
-    if transfer.experts then
-        experts.add(root, transfer.experts)
+    if conclusion.experts then
+        experts.add(root, conclusion.experts)
     end
-    if transfer.limits then
-        response_times.judge(root, bytes, transfer.limits)
+    if conclusion.limits then
+        response_times.judge(root, bytes, conclusion.limits)
     end
     return #bytes
 end

@@ -1,4 +1,4 @@
--- Stands in for Items, and notes what is added as an outline, which builders.lua turns into code.
+-- An Outliner stands in for Items, and notes what is added as an outline, which builders.lua turns into code.
 --
 -- An outline is a list of entries. An entry has `offset`, `size`, and the `name` of a field unless it is a
 -- label. It may have `value` (a label's text), `read` and `member` (see Items:add_varying), `prefix`,
@@ -32,20 +32,20 @@ local function attach(parent, entry)
     return setmetatable(entry, Entry)
 end
 
-local Recorder = setmetatable({}, Items)
-Recorder.__index = Recorder
+local Outliner = setmetatable({}, Items)
+Outliner.__index = Outliner
 
-function Recorder.new(selection)
-    local recorder = { fields = selection.fields, visible = selection.visible, outline = {}, by_name = {} }
-    return setmetatable(recorder, Recorder)
+function Outliner.new(selection)
+    local outliner = { fields = selection.fields, visible = selection.visible, outline = {}, by_name = {} }
+    return setmetatable(outliner, Outliner)
 end
 
-function Recorder:occurrences_of(name)
+function Outliner:occurrences_of(name)
     self.by_name[name] = self.by_name[name] or attach(self.outline, { name = name })
     return self.by_name[name]
 end
 
-function Recorder:add(parent, name, offset, size, value, remark)
+function Outliner:add(parent, name, offset, size, value, remark)
     if not self.fields[name] then
         return parent
     end
@@ -57,15 +57,15 @@ function Recorder:add(parent, name, offset, size, value, remark)
     return attach(parent, entry)
 end
 
-function Recorder:add_varying(parent, name, member, read, remark)
+function Outliner:add_varying(parent, name, member, read, remark)
     if self.fields[name] then
         local entry = self:add(parent, name, member.offset, member.size, nil, remark)
         entry.read, entry.member = read, member
     end
 end
 
-function Recorder:add_label(parent, offset, size, text)
+function Outliner:add_label(parent, offset, size, text)
     return self.visible and attach(parent, { offset = offset, size = size, value = text }) or parent
 end
 
-return Recorder
+return Outliner

@@ -1,4 +1,4 @@
--- The bytes of one packet (docs/link-type.md) as a message. Words are counted from 0.
+-- Reads the bytes of one packet (docs/reference/link-type.md) as a message. Words are counted from 0.
 local bits = require("bits")
 local tables = require("tables")
 
@@ -16,7 +16,7 @@ end
 
 packet.uint16 = uint16
 
--- A member of the record that begins at `start`.
+-- The value of a member of the record that begins at `start`, which is the header by default.
 function packet.number(bytes, member, start)
     local value, first = 0, (start or 0) + member.offset
     for position = first + 1, first + member.size do
@@ -25,7 +25,7 @@ function packet.number(bytes, member, start)
     return value
 end
 
--- All ones stand for "not known".
+-- Whether a member has a value: all ones stand for "not known".
 function packet.is_known(bytes, member, start)
     local first = (start or 0) + member.offset
     return sub(bytes, first + 1, first + member.size) ~= string.rep("\255", member.size)
@@ -56,10 +56,14 @@ function packet.stored_word(message, index)
     return packet.word(message, index) or uint16(message.bytes, packet.word_offset(index))
 end
 
--- Did the monitor note an error other than a time-out?
-function packet.is_flagged(message)
-    local flags = message.flags
-    return #message.errors > (flags.message and 1 or 0) + (flags.no_response and 1 or 0)
+-- Whether the monitor noted an error other than a time-out.
+function packet.has_error_beyond_time_out(message)
+    for _, flag in ipairs(message.errors) do
+        if flag.name ~= "message" and flag.name ~= "no_response" then
+            return true
+        end
+    end
+    return false
 end
 
 -- Source and channel as one number, since together they name a bus.
@@ -67,6 +71,7 @@ function packet.channel_key(message)
     return packet.number(message.bytes, HEADER.members.source) * 0x10000 + message.channel
 end
 
+-- Whether the recording was damaged here, so that the words may be wrong.
 function packet.is_damaged(message)
     return message.marks.bad_checksum or message.marks.salvaged
 end
@@ -87,6 +92,7 @@ local function read_details(bytes, start, count)
     return details
 end
 
+-- Sets the message's `details`, its other `tags`, and `bad_tag` if one is malformed.
 local function read_tags(message, first)
     local bytes, offset = message.bytes, first
     message.tags = {}

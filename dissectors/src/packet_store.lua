@@ -1,29 +1,31 @@
--- Keeps the packets of a file for Wireshark to ask for again. A packet's time and marks depend on much of
--- what came before it, so it cannot be read again from its place in the recording.
-local Spool = {}
-Spool.__index = Spool
+-- Keeps a recording's packets in a temporary file, for Wireshark to ask for again. A packet's time and marks
+-- depend on much of what came before it, so it cannot be read again from its place in the recording.
+local PacketStore = {}
+PacketStore.__index = PacketStore
 
-function Spool.new()
-    return setmetatable({ file = io.tmpfile(), size = 0 }, Spool)
+function PacketStore.new()
+    return setmetatable({ file = io.tmpfile(), size = 0 }, PacketStore)
 end
 
--- Gives the packet's offset. A failure to write shows only in `get`, so that a single pass still works.
-function Spool:add(seconds, ns, bytes)
+-- Stores a packet, and returns its offset. A failure to write shows only in `get`, so that a single pass
+-- still works.
+function PacketStore:add(seconds, ns, bytes)
     local offset, line = self.size, ("%.0f %.0f %d\n"):format(seconds, ns, #bytes)
     self.size = offset + #line + #bytes
     if self.file then
-        if self.moved then
-            self.moved = not self.file:seek("set", offset)
+        if self.needs_seek then
+            self.needs_seek = not self.file:seek("set", offset)
         end
-        if self.moved or not self.file:write(line, bytes) then
+        if self.needs_seek or not self.file:write(line, bytes) then
             self:close()
         end
     end
     return offset
 end
 
-function Spool:get(offset)
-    self.moved = true
+-- The seconds, nanoseconds and bytes of the packet at an offset, or nil if it could not be stored.
+function PacketStore:get(offset)
+    self.needs_seek = true
     local line = self.file and self.file:seek("set", offset) and self.file:read("*l")
     local seconds, ns, size = (line or ""):match("^(%d+) (%d+) (%d+)$")
     local bytes = size and self.file:read(tonumber(size))
@@ -32,11 +34,11 @@ function Spool:get(offset)
     end
 end
 
-function Spool:close()
+function PacketStore:close()
     if self.file then
         self.file:close()
         self.file = nil
     end
 end
 
-return Spool
+return PacketStore

@@ -11,7 +11,8 @@ local response_times = {}
 
 local limits_by_key = {} -- a few for each terminal address
 
--- The little that is kept for each kind of transfer: a chain of limits, or nil.
+-- The limits on these answers' response times, as a chain linked by `next`, or nil. Equal chains are shared,
+-- so that little is kept for each kind of transfer.
 function response_times.limits(timed)
     local chain
     for index = #timed, 1, -1 do
@@ -25,13 +26,18 @@ function response_times.limits(timed)
     return chain
 end
 
+-- Adds an expert item for each response time that is outside its limit by the precision of its measurement.
 function response_times.judge(root, bytes, limits)
     repeat
         local time = response_time(bytes, limits.gap_at)
         if time and (time > limits.most or time < limits.least) then
             local precision = packet.number(bytes, PRECISION)
-            local rule = time - precision >= limits.most and "late_response"
-                or time + precision <= limits.least and "early_response"
+            local rule
+            if time - precision >= limits.most then
+                rule = "late_response"
+            elseif time + precision <= limits.least then
+                rule = "early_response"
+            end
             if rule then
                 local finding = { rule = rule, rt = limits.rt, remark = ("%g µs"):format(time / 1000) }
                 experts.add(root, { experts.of_finding(finding) })

@@ -1,4 +1,6 @@
--- The rules on one message. Follows mil1553/analysis/check/messages.py, which gives the reasons.
+-- The rules on one message. Follows messages.py, evidence.py and word_faults.py in mil1553/analysis/check,
+-- which give the reasons. Each `judge_` function calls `hit(rule, rt, remark, paragraph)` for a broken rule,
+-- where `rt` is the terminal to blame, or nil for the controller.
 local answers = require("answers")
 local bits = require("bits")
 local command_rules = require("command_rules")
@@ -8,56 +10,67 @@ local summary = require("summary")
 local tables = require("tables")
 
 local MOST_WORDS, MODES = tables.max_data_words, tables.modes
-local MISCOUNT = 3 -- more words than this beyond the longest message are no slip in counting
-local REPORTED = { "message_error", "terminal_flag", "subsystem_flag", "busy", "service_request" }
+local MOST_MISCOUNTED = MOST_WORDS + 3 -- more data words than this are no slip in counting, but babble
+local FLAGS_TO_REPORT = { "message_error", "terminal_flag", "subsystem_flag", "busy", "service_request" }
+local FLAGS_IN_1553A = { message_error = true, terminal_flag = true } -- the others are the system's own there
 local status_bits = bits.reader(tables.status_bits)
 
 local rules = { profile = tables.default_profile }
 
-local function judge_status(hit, answer, mode, sends)
+-- Applies the rules on a status word's address and bits (4.3.3.5.3).
+local function judge_status(hit, answer, mode, sends_data)
     local set, rt = status_bits[answer.word], answer.rt
-    local in_b = answer.edition ~= tables.edition_a
-    local function hit_if(broken, rule)
-        if broken then
+    local is_edition_b = answer.edition ~= tables.edition_a
+    local function hit_if(is_broken, rule)
+        if is_broken then
             hit(rule, rt)
         end
     end
-    if answer.from ~= rt then
-        return hit("status_address", rt)
+    if not answer.has_right_address then
+        hit("status_address", rt)
+        return
     end
-    for _, name in ipairs(REPORTED) do
-        hit_if(set[name] and (in_b or name == "message_error" or name == "terminal_flag"), name)
+    for _, name in ipairs(FLAGS_TO_REPORT) do
+        hit_if(set[name] and (is_edition_b or FLAGS_IN_1553A[name]), name)
     end
-    hit_if(in_b and set.instrumentation, "instrumentation_bit")
-    hit_if(in_b and set.reserved, "reserved_bits")
-    if in_b and mode ~= MODES.transmit_status_word and mode ~= MODES.transmit_last_command then
+    hit_if(is_edition_b and set.instrumentation, "instrumentation_bit")
+    hit_if(is_edition_b and set.reserved, "reserved_bits")
+    -- These two mode commands get the status word of the message before.
+    local is_fresh = mode ~= MODES.transmit_status_word and mode ~= MODES.transmit_last_command
+    if is_edition_b and is_fresh then
         hit_if(set.broadcast_received, "broadcast_bit")
         hit_if(set.bus_control_accepted and mode ~= MODES.dynamic_bus_control, "bus_control_bit")
-        hit_if(set.busy and sends, "data_after_busy")
-        hit_if(set.message_error and sends, "data_after_error")
+        hit_if(set.busy and sends_data, "data_after_busy")
+        hit_if(set.message_error and sends_data, "data_after_error")
     end
 end
 
--- Returns whether the data words were miscounted.
-local function judge_count(hit, message, layout, opening, closing)
+-- Whether something explains why only `sent` data words came, so that their sender is not to be blamed.
+local function may_be_short(message, layout, opening, sent)
     local flags = message.flags
-    local after_status = closing and message.count - layout.closing_status - 1 or 0
-    local sent = message.count - layout.data_start - (closing and 1 or 0) - after_status
-    local is_due = opening or roles.controller_sends_data(layout)
     local set = opening and status_bits[opening.word]
-    local declined = opening and sent == 0 and (set.busy or set.message_error or not opening.known)
-    local cut = (flags.invalid_word or flags.sync) and not flags.word_count
-    local broke_off = flags.rt_rt and not layout.second
-    local few = is_due and sent < layout.data_asked and not (declined or cut or broke_off)
-    local many = sent > (is_due and layout.data_asked or 0)
-    if few or many then
-        local rule = few and "too_few_words" or sent > MOST_WORDS + MISCOUNT and "babble" or "too_many_words"
-        hit(rule, opening and opening.rt)
+    local declined = opening and sent == 0 and (set.busy or set.message_error or not opening.is_readable)
+    local cut_by_monitor = (flags.invalid_word or flags.sync) and not flags.word_count
+    local lacks_transmit_command = flags.rt_rt and not layout.second
+    return declined or cut_by_monitor or lacks_transmit_command
+end
+
+-- Applies the rules on the number of words. Returns whether the number of data words was wrong.
+local function judge_count(hit, message, layout, opening, closing)
+    local sent = (layout.closing_status or message.count) - layout.data_start
+    local due = (opening or roles.controller_sends_data(layout)) and layout.data_asked or 0
+    local is_too_few = sent < due and not may_be_short(message, layout, opening, sent)
+    local sender = opening and opening.rt
+    if is_too_few then
+        hit("too_few_words", sender)
+    elseif sent > due then
+        hit(sent > MOST_MISCOUNTED and "babble" or "too_many_words", sender)
     end
+    local after_status = closing and message.count - layout.closing_status - 1 or 0
     if after_status > 0 then
         hit(after_status > MOST_WORDS and "babble" or "too_many_words", closing.rt)
     end
-    return few or many
+    return is_too_few or sent > due
 end
 
 -- The answer of the terminal that this command word addresses, if it waited for its turn.
@@ -69,44 +82,55 @@ local function answer_to(message, layout, index)
     elseif layout.second then
         command, answer = layout.second, opening
     end
-    if not answer or not answer.known or answer.from ~= command.rt or command.broadcast then
+    if not answer or not answer.is_readable or not answer.has_right_address or command.broadcast then
         return nil
     end
     local time = answers.response_time(message.bytes, answer.gap_at)
-    return (not time or time > tables.gap_overlap_ns) and answer or nil
+    local has_waited = not time or time > tables.gap_overlap_ns
+    return has_waited and answer or nil
 end
 
-local function has_collided(message, layout)
-    local garbled = 0
-    local is_answered = not layout.second and (layout.opening_status or layout.closing_status)
+-- Whether two transmitters seem to have been on at once. No word of such a message proves anything.
+local function is_collision(message, layout)
+    local garbled
     for index = 0, message.count - 1 do
-        local detail = message.details[index]
-        if detail.faults.manchester then
-            local bit = packet.number(message.bytes, tables.detail.members.manchester_bit, detail.offset)
-            garbled = garbled + 1
-            local is_command = index < layout.commands
-            local is_suspect = (bit > 0 and bit <= tables.sync_bits) or (index == 0 and is_answered)
-            if garbled > 1 or (is_suspect and not (is_command and answer_to(message, layout, index))) then
+        if message.details[index].faults.manchester then
+            if garbled then
                 return true
             end
+            garbled = index
         end
     end
-    return false
+    if not garbled or (garbled < layout.commands and answer_to(message, layout, garbled)) then
+        return false
+    elseif garbled == 0 and layout.commands == 1 and (layout.opening_status or layout.closing_status) then
+        return true
+    end
+    local detail = message.details[garbled]
+    local bit = packet.number(message.bytes, tables.detail.members.manchester_bit, detail.offset)
+    return bit >= 1 and bit <= tables.sync_bits
 end
 
--- Returns whether any word has a fault, and whether one before the receiver's status has.
+-- Blames the sender of each word that has a fault. Returns whether any word has one, and whether the receiver
+-- heard one, and so must reject the message (4.4.3.6).
 local function judge_faults(hit, message, layout, opening, closing)
-    local located, spoilt = false, false
+    local has_word_faults, is_heard_by_receiver = false, false
     for index = 0, message.count - 1 do
-        local closes = closing and index >= layout.closing_status
-        local sender = closes and closing or opening and index >= layout.opening_status and opening
+        local is_from_receiver = closing and index >= layout.closing_status
+        local sender
+        if is_from_receiver then
+            sender = closing.rt
+        elseif opening and index >= layout.opening_status then
+            sender = opening.rt
+        end
         for _, fault in ipairs(message.details[index].faults) do
             local is_before_message = index == 0 and fault.name == "gap"
-            located, spoilt = true, spoilt or not (closes or is_before_message)
-            hit(fault.name, sender and sender.rt or nil, summary.word_name(layout, index))
+            has_word_faults = true
+            is_heard_by_receiver = is_heard_by_receiver or not (is_from_receiver or is_before_message)
+            hit(fault.name, sender, summary.word_name(layout, index))
         end
     end
-    return located, spoilt
+    return has_word_faults, is_heard_by_receiver
 end
 
 -- No terminal may answer an invalid command (4.4.3.3). Returns whether the first command's terminal did.
@@ -124,51 +148,55 @@ local function judge_invalid_commands(hit, message, layout)
     return by_first
 end
 
-local function accepts(closing)
-    return closing and closing.known and not status_bits[closing.word].message_error
+-- Whether a receiver's status word says that it took the message as valid.
+local function is_acceptance(closing)
+    return closing and closing.is_readable and not status_bits[closing.word].message_error
 end
 
--- The monitor's flags, where it does not say which word was bad.
-local function judge_flags(hit, message, layout, opening, closing, miscounted)
+-- Accounts for the monitor's error flags, where the capture does not say which word was invalid.
+local function judge_flags(hit, message, layout, opening, closing, has_wrong_word_count)
     local flags = message.flags
     if flags.invalid_word or flags.sync then
-        if accepts(closing) and closing.from == closing.rt then
+        if is_acceptance(closing) and closing.has_right_address then
             hit("monitor_stub")
         else
             hit("invalid_word", opening and opening.rt)
         end
         return
     end
-    local strange = layout.format == tables.invalid
-        or (opening and opening.from ~= opening.rt) or (closing and closing.from ~= closing.rt)
-    local unexplained = (flags.word_count and not message.tags) or flags.format
+    local needs_explaining = (flags.word_count and not message.tags) or flags.format
         or (flags.message and #message.errors == 1) or (flags.no_response and not layout.silent_rt)
-    if unexplained and not (miscounted or strange) then
+    local is_explained = has_wrong_word_count or layout.format == tables.invalid
+        or (opening and not opening.has_right_address) or (closing and not closing.has_right_address)
+    if needs_explaining and not is_explained then
         hit("unexplained_flag")
     end
 end
 
+-- Applies the rules that blame a terminal or the controller, to the record of one real transfer.
 local function judge_transfer(hit, message, layout, opening, closing)
-    local first, located, spoilt, already_blamed = layout.first, false, false, false
+    local first = layout.first
+    local has_word_faults, is_heard_by_receiver, is_blamed_already
     command_rules.judge(hit, layout, rules.profile)
     if message.details then
-        located, spoilt = judge_faults(hit, message, layout, opening, closing)
-        already_blamed = judge_invalid_commands(hit, message, layout)
+        has_word_faults, is_heard_by_receiver = judge_faults(hit, message, layout, opening, closing)
+        is_blamed_already = judge_invalid_commands(hit, message, layout)
     end
-    local is_believed = located or not message.flags.invalid_word
-    if opening and opening.known and is_believed then
+    local may_be_misread = message.flags.invalid_word and not has_word_faults
+    if opening and opening.is_readable and not may_be_misread then
         judge_status(hit, opening, first.mode, layout.data_count > 0)
     end
-    if closing and closing.known and first.broadcast then
+    if closing and closing.is_readable and first.broadcast then
         hit("answered_broadcast", closing.from)
-    elseif closing and closing.known and is_believed then
+    elseif closing and closing.is_readable and not may_be_misread then
         judge_status(hit, closing, first.mode, false)
     end
-    local miscounted = judge_count(hit, message, layout, opening, closing)
-    if not located then
-        judge_flags(hit, message, layout, opening, closing, miscounted)
+    local has_wrong_word_count = judge_count(hit, message, layout, opening, closing)
+    if not has_word_faults then
+        judge_flags(hit, message, layout, opening, closing, has_wrong_word_count)
     end
-    if (spoilt or miscounted) and accepts(closing) and not (first.broadcast or already_blamed) then
+    local is_invalid = is_heard_by_receiver or has_wrong_word_count
+    if is_invalid and is_acceptance(closing) and not (first.broadcast or is_blamed_already) then
         hit("answered_invalid", closing.rt)
     end
 end
@@ -184,7 +212,7 @@ function rules.judge(message, layout, artefact)
     end
     if packet.is_damaged(message) then
         return found
-    elseif message.details and has_collided(message, layout) then
+    elseif message.details and is_collision(message, layout) then
         hit("collision")
     end
     if not layout.first then
@@ -196,14 +224,16 @@ function rules.judge(message, layout, artefact)
         hit(artefact)
     end
     if layout.second and not (message.flags.rt_rt or message.tags) then
-        hit("rt_rt_flag") -- it is missing, and the words are real
+        hit("rt_rt_flag") -- the flag is missing, but the words are real
     end
     if not (found.is_artefact or found.collision) then
         local opening, closing = answers.of(message, layout)
         judge_transfer(hit, message, layout, opening, closing)
         if answers.are_timed(message) then
             found.timed = { opening }
-            found.timed[#found.timed + 1] = not layout.first.broadcast and closing or nil
+            if closing and not layout.first.broadcast then
+                table.insert(found.timed, closing)
+            end
         end
     end
     return found

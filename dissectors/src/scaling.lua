@@ -1,5 +1,5 @@
--- x * scale + offset as the double nearest to the exact result, in the three ways of mil1553/icd/scaling.py.
--- All arithmetic is in doubles, so Lua 5.2 and 5.4 agree.
+-- Computes x * scale + offset as the double nearest to the exact result, in the three ways of
+-- mil1553/icd/scaling.py. All arithmetic is in doubles, so Lua 5.2 and 5.4 agree.
 local abs, max, min = math.abs, math.max, math.min
 
 local scaling = {}
@@ -12,7 +12,7 @@ local DIGIT_BITS = 16
 local BASE = 2 ^ DIGIT_BITS
 local ONE, MINUS_ONE, TWO = { 1 }, { -1 }, { 2 }
 
--- `whole` times BASE ^ places.
+-- The long number for `whole` times BASE ^ places.
 local function long(whole, places)
     local digits = {}
     for place = 1, places do
@@ -43,7 +43,7 @@ local function carried(sums, sign)
     return carry == 0 and digits or nil
 end
 
--- one * other + addend.
+-- The long number one * other + addend.
 local function multiply_add(one, other, addend)
     local sums = {}
     for place = 1, max(#one + #other, #addend) do
@@ -59,7 +59,10 @@ end
 
 local function sign_of(number)
     local top = number[#number] or 0
-    return top > 0 and 1 or top < 0 and -1 or 0
+    if top == 0 then
+        return 0
+    end
+    return top > 0 and 1 or -1
 end
 
 local function difference(one, other)
@@ -102,6 +105,7 @@ local function without_point(number)
     return number, places
 end
 
+-- The scaled value of x + rest, worked out in long numbers.
 local function exact(by, x, rest)
     local x_whole, x_places = without_point(x)
     local rest_whole, rest_places = without_point(rest)
@@ -116,20 +120,20 @@ local function exact(by, x, rest)
     return sign * quotient(multiply_add({ sign }, dividend, {}), multiply_add(unit, by.divisor, {}))
 end
 
--- What rounding took from total = one + other (Knuth's two-sum).
+-- The rounding error of total = one + other (Knuth's two-sum).
 local function sum_error(one, other, total)
     local added = total - one
     return (one - (total - added)) + (other - added)
 end
 
--- Two parts of 26 bits, whose products are exact (Veltkamp's split).
+-- Splits a double into two parts of 26 bits, whose products are exact (Veltkamp's split).
 local function halves(number)
     local spread = number * SPLITTER
     local top = spread - (spread - number)
     return top, number - top
 end
 
--- What rounding took from product = x * scale (Dekker's two-product).
+-- The rounding error of product = x * scale (Dekker's two-product).
 local function product_error(x, scale, product)
     local x_top, x_bottom = halves(x)
     local top, bottom = halves(scale)
@@ -149,8 +153,8 @@ function scaling.apply(by, high, low)
     local total = product + offset
     local tail = product_error(x, scale, product) + sum_error(product, offset, total)
         + (x * by.scale[2] + rest * scale + by.offset[2])
-    local doubt = (abs(product) + abs(offset)) * RELATIVE_ERROR + (abs(x) + 1) * UNDERFLOW
-    local at_least, at_most = total + (tail - doubt), total + (tail + doubt)
+    local error_bound = (abs(product) + abs(offset)) * RELATIVE_ERROR + (abs(x) + 1) * UNDERFLOW
+    local at_least, at_most = total + (tail - error_bound), total + (tail + error_bound)
     return at_least == at_most and at_least or exact(by, x, rest)
 end
 

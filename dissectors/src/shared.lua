@@ -4,7 +4,7 @@ local shared = {}
 
 local by_contents = setmetatable({}, { __mode = "v" })
 
--- `list`, or an earlier one with the same members. Tables and functions in it are compared by identity.
+-- Returns `list`, or an earlier one with the same members. Tables and functions are compared by identity.
 -- Nobody may change the result.
 function shared.list(list)
     local texts = {}

@@ -2,10 +2,10 @@
 -- but knows only the artefacts that one packet shows.
 local answers = require("answers")
 local artefacts = require("artefacts")
+local conclusions = require("conclusions")
 local packet = require("packet")
 local roles = require("roles")
 local tables = require("tables")
-local transfers = require("conclusions")
 
 local TITLE = "MIL-STD-1553 terminals"
 local LEGEND = {
@@ -17,14 +17,18 @@ local HEADINGS = {
     "Src", "Channel", "RT", "Messages", "Flagged", "Silent", "On bus B", "Least", "Mean", "Most",
 }
 
+-- A row's key is its channel's key times this, plus its terminal's address.
+local ADDRESSES = tables.command.rt.span
+
 local statistics = {}
 
--- What each packet of a kind adds. An RT-to-RT transfer counts for both of its terminals.
+-- The share that each packet of a kind adds to the table. An RT-to-RT transfer counts for both of its
+-- terminals.
 local function share_of(bytes)
     local message = packet.read(bytes)
     local layout = roles.classify(message)
     local share = {
-        place = packet.channel_key(message) * 32,
+        place = packet.channel_key(message) * ADDRESSES,
         errors = #message.errors > 0 and 1 or 0,
         bus_b = message.flags.bus and 1 or 0,
         silent_rt = layout.silent_rt,
@@ -34,29 +38,40 @@ local function share_of(bytes)
     local artefact = artefacts.of(message, layout)
     if artefact then
         share.silent_rt = nil
-        share.terminals = artefact == "status_as_command" and {} or share.terminals
+        if artefact == "status_as_command" then
+            share.terminals = {}
+        end
         return share
     end
     share.terminals[2] = layout.second and layout.second.rt
-    for _, answer in pairs(answers.are_timed(message) and { answers.of(message, layout) } or {}) do
-        share.timed[#share.timed + 1] = answer.from == answer.rt and answer or nil
+    if answers.are_timed(message) then
+        for _, answer in pairs({ answers.of(message, layout) }) do
+            if answer.has_right_address then
+                table.insert(share.timed, answer)
+            end
+        end
     end
     return share
 end
 
+-- Adds a packet to the rows of its terminals.
 local function count(rows, bytes)
-    local transfer = transfers.read(bytes)
-    if not transfer then
+    local conclusion = conclusions.of(bytes)
+    if not conclusion then
         return
     end
-    local share = transfer.share or share_of(bytes)
-    transfer.share = share
+    local share = conclusion.share or share_of(bytes)
+    conclusion.share = share
     for _, rt in ipairs(share.terminals) do
         local row = rows[share.place + rt]
             or { messages = 0, errors = 0, silences = 0, bus_b = 0, timed = 0, total = 0 }
         rows[share.place + rt] = row
-        row.messages, row.errors = row.messages + 1, row.errors + share.errors
-        row.silences, row.bus_b = row.silences + (share.silent_rt == rt and 1 or 0), row.bus_b + share.bus_b
+        row.messages = row.messages + 1
+        row.errors = row.errors + share.errors
+        row.bus_b = row.bus_b + share.bus_b
+        if share.silent_rt == rt then
+            row.silences = row.silences + 1
+        end
     end
     for _, answer in ipairs(share.timed) do
         local row, time = rows[share.place + answer.rt], answers.response_time(bytes, answer.gap_at)
@@ -71,7 +86,8 @@ local function microseconds(time)
     return time and ("%.2f"):format(time / 1000) or "-"
 end
 
--- No column is wider than it must be, since the window opens with room for about 68 characters.
+-- The cells as lines of text. No column is wider than it must be, since the window opens with room for about
+-- 68 characters.
 local function aligned(cells, first_column)
     local widths, lines = {}, {}
     for _, row in ipairs(cells) do
@@ -95,18 +111,19 @@ local function text_of(rows)
     end
     table.sort(keys)
     for _, key in ipairs(keys) do
-        local row, channel = rows[key], math.floor(key / 32)
+        local row, channel = rows[key], math.floor(key / ADDRESSES)
         local source, mean = math.floor(channel / 0x10000), row.least and row.total / row.timed
         is_merge = is_merge or source > 0
         cells[#cells + 1] = {
-            source, channel % 0x10000, key % 32, row.messages, row.errors, row.silences, row.bus_b,
+            source, channel % 0x10000, key % ADDRESSES, row.messages, row.errors, row.silences, row.bus_b,
             microseconds(row.least), microseconds(mean), microseconds(row.most),
         }
     end
-    return ("%s\n%s\n\n%s"):format(TITLE, table.concat(LEGEND, "\n"), aligned(cells, is_merge and 1 or 2))
+    local first_column = is_merge and 1 or 2 -- only a merge has sources
+    return ("%s\n%s\n\n%s"):format(TITLE, table.concat(LEGEND, "\n"), aligned(cells, first_column))
 end
 
--- Nothing is counted until there is a listener.
+-- Starts counting packets, and calls `show` with the table's text whenever Wireshark asks for it.
 local function listen(show)
     local listener, rows = Listener.new("frame", tables.protocol), {}
     function listener.reset()

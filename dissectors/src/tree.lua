@@ -1,12 +1,12 @@
--- The items under the protocol's own.
+-- Adds the items under the protocol's own item in a packet's tree.
 --
 -- header_tree.lua and word_tree.lua describe the tree, by calls to an Items. The first time that a tree is
--- needed, those calls go straight to Wireshark. The second time they are recorded (outliner.lua) and compiled
+-- needed, those calls go straight to Wireshark. The second time they are outlined (outliner.lua) and compiled
 -- to a function (builders.lua), which serves from then on. A visible tree is compiled for each kind of
 -- transfer (conclusions.lua). An invisible one has no texts, so it is compiled for each shape: that is, once
 -- for all the kinds that have the same items.
 local Items = require("items")
-local Recorder = require("outliner")
+local Outliner = require("outliner")
 local builders = require("builders")
 local header_tree = require("header_tree")
 local packet = require("packet")
@@ -18,6 +18,7 @@ local MOST_COMPILED_WORDS = 100
 
 local tree = {}
 
+-- Makes the calls on `items` for those parts of the tree that are wanted.
 local function describe(items, root, bytes, parts)
     local message = packet.read(bytes)
     local layout = roles.classify(message)
@@ -34,9 +35,9 @@ local function describe(items, root, bytes, parts)
 end
 
 local function compile(root, tvb, bytes, selection)
-    local recorder = Recorder.new(selection)
-    describe(recorder, recorder.outline, bytes, selection.parts)
-    return builders.compile(recorder.outline, selection.visible, root, tvb)
+    local outliner = Outliner.new(selection)
+    describe(outliner, outliner.outline, bytes, selection.parts)
+    return builders.compile(outliner.outline, selection.visible, root, tvb)
 end
 
 local shapes = setmetatable({}, { __mode = "v" })
@@ -53,11 +54,12 @@ function tree.shape_of(message, layout)
     return shape
 end
 
-function tree.add(root, tvb, bytes, selection, transfer)
-    local keeper = transfer.shape -- the table that keeps what is compiled
+-- Adds the selected fields of a packet under `root`.
+function tree.add(root, tvb, bytes, selection, conclusion)
+    local keeper = conclusion.shape -- the table that keeps what is compiled
     if selection.visible then
-        root:append_text(", " .. transfer.line)
-        keeper = keeper and transfer
+        root:append_text(", " .. conclusion.line)
+        keeper = keeper and conclusion
     end
     if keeper and keeper.selection == selection then
         keeper.compiled = keeper.compiled or compile(root, tvb, bytes, selection)

@@ -10,7 +10,8 @@ local TITLES = { command = "Command word", status = "Status word", data = "Data 
 
 local word_tree = {}
 
--- Wireshark draws the bits of a masked field itself, but a count of 32 is not the value of its bits.
+-- The picture of a word count's bits, as in ".... .... ...0 0010 = ". Wireshark draws those of a masked field
+-- itself, but a count of 32 is not the value of its bits.
 local count_patterns = bits.memo(function(count)
     local digits = ""
     for bit = 4, 0, -1 do
@@ -19,6 +20,7 @@ local count_patterns = bits.memo(function(count)
     return ".... .... ..." .. digits .. " = "
 end)
 
+-- For each role, the function that adds a word's item and returns it.
 local add_word = {}
 
 function add_word.command(items, root, offset, index, layout)
@@ -107,8 +109,9 @@ end
 
 function word_tree.add_words(items, root, message, layout, parts)
     local details = parts.detail and message.details
-    local past_commands = details or parts.word or parts.status or parts.data or parts.stray
-    for index = 0, (past_commands and message.count or layout.commands) - 1 do
+    local wants_every_word = details or parts.word or parts.status or parts.data or parts.stray
+    local count = wants_every_word and message.count or layout.commands
+    for index = 0, count - 1 do
         local role, offset, item = roles.role(layout, index), packet.word_offset(index), root
         local word = packet.word(message, index)
         if not word then
@@ -126,11 +129,14 @@ function word_tree.add_words(items, root, message, layout, parts)
 end
 
 local function command_shape(command)
-    return not command and "-" or command.mode and "mode" or command.data_words
+    if not command then
+        return "-"
+    end
+    return command.mode and "mode" or command.data_words
 end
 
--- Equal for messages without tags to which this file adds the same items, with the same given values.
--- Their texts may differ.
+-- A text that is equal for messages without tags to which this file adds the same items, with the same given
+-- values. The items' texts may differ.
 function word_tree.shape(message, layout)
     local shape = {
         layout.format, message.count, command_shape(layout.first), command_shape(layout.second),
