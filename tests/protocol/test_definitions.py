@@ -3,8 +3,8 @@ import re
 import pytest
 from construct import ConstructError
 
-from mil1553.protocol.editions import Terminals, read_command
-from mil1553.protocol.formats import FORMATS
+from mil1553.protocol.editions import EDITION_A, EDITION_B, Terminals, read_command
+from mil1553.protocol.formats import FORMATS, sequence_of
 from mil1553.protocol.mode_codes import MODE_CODES
 from mil1553.protocol.summary import command_text
 from mil1553.protocol.timing import bus_time_ns
@@ -86,6 +86,46 @@ def test_each_format_parses_and_builds_its_own_example_and_no_other(name):
     for other in EXAMPLES.keys() - {name}:
         with pytest.raises(ConstructError):
             definition.parse(bytes.fromhex(EXAMPLES[other]))
+
+
+BC = ("controller", None)
+
+
+@pytest.mark.parametrize(
+    ("commands", "edition", "format", "turns"),
+    [
+        # Figures 6 and 7. A turn is its sender, that sender's address, and its number of words.
+        ("2862", EDITION_B, "bc_rt", [(*BC, 3), ("receiver", 5, 1)]),
+        ("2c60", EDITION_B, "rt_bc", [(*BC, 1), ("transmitter", 5, 33)]),
+        ("3822 2c62", EDITION_B, "rt_rt", [(*BC, 2), ("transmitter", 5, 3), ("receiver", 7, 1)]),
+        ("2c02", EDITION_B, "mode", [(*BC, 1), ("transmitter", 5, 1)]),
+        ("2c10", EDITION_B, "mode_tx", [(*BC, 1), ("transmitter", 5, 2)]),
+        ("2811", EDITION_B, "mode_rx", [(*BC, 2), ("receiver", 5, 1)]),
+        ("f822", EDITION_B, "bcast_bc_rt", [(*BC, 3)]),
+        ("f822 2c62", EDITION_B, "bcast_rt_rt", [(*BC, 2), ("transmitter", 5, 3)]),
+        ("fc01", EDITION_B, "bcast_mode", [(*BC, 1)]),
+        ("f811", EDITION_B, "bcast_mode_rx", [(*BC, 2)]),
+        # No terminal answers a broadcast (4.3.3.6.7), whatever it asks for.
+        ("fc22", EDITION_B, "invalid", [(*BC, 1)]),
+        ("fc10", EDITION_B, "invalid", [(*BC, 1)]),
+        ("3822 fc22", EDITION_B, "invalid", [(*BC, 2), ("receiver", 7, 1)]),
+        ("3821 2c10", EDITION_B, "invalid", [(*BC, 2), ("transmitter", 5, 2), ("receiver", 7, 1)]),
+        # 1553A has no broadcast, no data with a mode code, and data at subaddress 31.
+        ("f822", EDITION_A, "bc_rt", [(*BC, 3), ("receiver", 31, 1)]),
+        ("2c10", EDITION_A, "mode", [(*BC, 1), ("transmitter", 5, 1)]),
+        ("2fe2", EDITION_A, "rt_bc", [(*BC, 1), ("transmitter", 5, 3)]),
+    ],
+)
+def test_who_sends_what(commands, edition, format, turns):
+    sequence = sequence_of(*(read_command(int(word, 16), edition) for word in commands.split()))
+    assert sequence.format == format
+    assert [(turn.sender, turn.rt, turn.words) for turn in sequence.turns] == turns
+    addresses = {sender: rt for sender, rt, _ in turns}
+    assert (sequence.opening_rt, sequence.closing_rt) == (
+        addresses.get("transmitter"),
+        addresses.get("receiver"),
+    )
+    assert sequence.answering == tuple(rt for _, rt, _ in turns[1:])
 
 
 def test_mode_codes_are_those_of_table_i(shared):
