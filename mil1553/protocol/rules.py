@@ -106,19 +106,19 @@ _RULES = [
         (
             "flag_not_inhibited",
             "4.3.3.5.1.7.7",
-            "Terminal flag although inhibited; it may lack the mode code",
+            "Terminal flag set although inhibited; the terminal may lack that mode code",
         ),
         ("status_changed", "4.3.3.5.1.7.3", "Transmit status word changes the other status bits"),
         (
             "broadcast_missed",
             "4.3.3.5.3.7",
-            "No broadcast-received bit after a broadcast; it may lack the option",
+            "No broadcast-received bit after a broadcast; the terminal may not take broadcasts",
         ),
     ),
     *_rules(
         WARNING,
         CONTROLLER,
-        ("short_time_out", "4.3.3.9", "Next command before the time-out had run"),
+        ("short_time_out", "4.3.3.9", "Next command before the time-out had expired"),
         ("both_buses", "4.6.3.1", "Both buses active at once"),
     ),
     *_rules(WARNING, UNKNOWN, ("stray_words", "4.3.3.6", "Words with no command")),

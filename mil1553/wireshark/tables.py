@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.io.base import reorder
+from mil1553.io.base import irig_time, reorder
 from mil1553.io.formats.chapter10 import bodies, reader, runs, salvage, scan, stamps, structure, timeline
 from mil1553.model import linktype as lt
 from mil1553.model.fields import FIELDS, PROTOCOL
@@ -176,8 +176,8 @@ def _chapter10_structure() -> dict[str, object]:
 
 def _chapter10_time() -> dict[str, object]:
     return {
-        "assumed_year": stamps.ASSUMED_YEAR,
-        "assumed_leap_year": stamps.ASSUMED_LEAP_YEAR,
+        "assumed_year": irig_time.ASSUMED_YEAR,
+        "assumed_leap_year": irig_time.ASSUMED_LEAP_YEAR,
         "leap_year": stamps.LEAP_YEAR,
         "has_date": stamps.HAS_DATE,
         "clock_format": stamps.CLOCK_FORMAT,
@@ -185,7 +185,7 @@ def _chapter10_time() -> dict[str, object]:
         "no_time": stamps.NO_TIME,
         "clock_source": stamps.CLOCK_SOURCE,
         "no_source": stamps.NO_SOURCE,
-        "new_year_days": stamps.NEW_YEAR_DAYS,
+        "new_year_days": irig_time.NEW_YEAR_DAYS,
         "ntp_epoch": stamps.NTP_EPOCH,
         "bcd_masks": list(stamps.BCD_MASKS),
         "drift_ns": timeline.DRIFT_NS,
