@@ -39,7 +39,7 @@ class Window:
         configuration = Path(self._home.name) / ".config" / "wireshark"
         for path, text in files.profile_files(configuration).items():
             write(path, text)
-        write(*files.layout_file(configuration))
+        write(*files.recent_file(configuration))
         size = f"gui.geometry_main_width: {_WIDTH}\ngui.geometry_main_height: {_HEIGHT}\n"
         write(configuration / "recent_common", size)
 

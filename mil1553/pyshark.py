@@ -1,4 +1,7 @@
-"""Any supported capture through pyshark, with the dissector loaded."""
+"""Opens any supported capture in pyshark, with the dissector loaded.
+
+pyshark drives tshark, so the capture and the dissector are first written to a temporary folder.
+"""
 
 import asyncio
 import contextlib
@@ -28,15 +31,21 @@ except ImportError as error:
 __all__ = ["open_capture", "words"]
 
 
-class _Capture(FileCapture):  # type: ignore[misc]
-    """Owns its file and its event loop. The loop that pyshark would set up changes the whole process."""
+class _TemporaryCapture(FileCapture):  # type: ignore[misc]
+    """A FileCapture that removes its temporary folder when it is closed.
+
+    It has an event loop of its own, since the one that pyshark would set up changes the whole process.
+    """
 
     def __init__(self, scratch: tempfile.TemporaryDirectory[str], path: Path, **options: Any) -> None:
         self._scratch = scratch
         super().__init__(path, eventloop=asyncio.new_event_loop(), **options)
 
     async def _cleanup_subprocess(self, process: Any) -> None:
-        """pyshark kills a tshark that is about to exit, and so may take a failure for an empty capture."""
+        """End tshark, and raise an error if it failed.
+
+        pyshark's own method kills a tshark that is about to exit, and so may take a failure for an empty capture.
+        """
         self._running_processes.discard(process)
         finished = process.stdout.at_eof()
         if not finished:
@@ -45,11 +54,12 @@ class _Capture(FileCapture):  # type: ignore[misc]
             await process.stdout.read()
         if await process.wait() and finished:
             await asyncio.gather(*self._stderr_handling_tasks)
-            raise Error("\n".join(self._complaints) or f"tshark stopped with status {process.returncode}")
+            raise Error("\n".join(self._error_lines) or f"tshark stopped with status {process.returncode}")
 
     async def _handle_process_stderr_forever(self, stderr: asyncio.StreamReader) -> None:
+        """Keep what tshark says on standard error, for the message of a failure."""
         lines = (await stderr.read()).decode(errors="replace").splitlines()
-        self._complaints = [line for line in lines if not line.startswith("Running as user")]
+        self._error_lines = [line for line in lines if not line.startswith("Running as user")]
 
     def close(self) -> None:
         if not self.eventloop.is_closed():
@@ -71,7 +81,7 @@ def open_capture(
     keep_packets: bool = True,
     **read_options: Any,
 ) -> FileCapture:
-    """Opens what `mil1553.read` opens, with its options, as a pyshark FileCapture.
+    """Open anything that `mil1553.read` opens, with the same options, as a pyshark FileCapture.
 
     The capture is converted to a temporary pcapng, which is removed when it is closed.
     The signals of `icd` become fields.
@@ -80,11 +90,12 @@ def open_capture(
     if not tshark:
         raise Error("tshark was not found: install Wireshark from wireshark.org, or put its folder on PATH")
     scratch = tempfile.TemporaryDirectory(prefix="mil1553-", ignore_cleanup_errors=True)
-    path, plugin = Path(scratch.name, "capture.pcapng"), Path(scratch.name, "mil1553.lua")
+    path = Path(scratch.name, "capture.pcapng")
+    plugin = Path(scratch.name, "mil1553.lua")
     edition_a: set[tuple[int | None, int | None]] = set()
 
-    def noting_editions(batches: Iterator[Batch]) -> Iterator[Batch]:
-        """A pcapng file does not say which terminals follow 1553A, so tshark has to be told."""
+    def collect_editions(batches: Iterator[Batch]) -> Iterator[Batch]:
+        """Note which terminals follow 1553A. A pcapng file does not say, so tshark has to be told."""
         for batch in batches:
             edition_a.update(batch.edition_a.members)
             yield batch
@@ -94,8 +105,8 @@ def open_capture(
         if read_options.get("icd") is not None:
             icd = load_icd(read_options["icd"], read_options.get("icd_buses", ()))
         with read(file, **read_options) as capture:
-            noted = Capture(remainder(capture).through(noting_editions), capture.notices)
-            write(path, noted, on_notice=read_options.get("on_notice", log_notice))
+            watched = Capture(remainder(capture).through(collect_editions), capture.notices)
+            write(path, watched, on_notice=read_options.get("on_notice", log_notice))
             plugin.write_text(script(icd, remainder(capture).metadata.bus_names), "utf-8")
     except BaseException:
         scratch.cleanup()
@@ -103,7 +114,7 @@ def open_capture(
     parameters = ["-X", f"lua_script:{plugin}"]
     if edition_a:
         parameters += ["-o", f"mil1553.edition_a:{Terminals(frozenset(edition_a))}"]
-    return _Capture(
+    return _TemporaryCapture(
         scratch,
         path,
         display_filter=display_filter,
@@ -120,5 +131,6 @@ def words(packet: Any) -> list[int | None]:
     found: list[int | None] = [None] * int(packet.mil1553.word_count)
     known = packet.mil1553.get_field("word")
     for field in known.all_fields if known else ():
-        found[(int(field.pos) - HEADER.itemsize) // 2] = int(field.show, 16)
+        index = (int(field.pos) - HEADER.itemsize) // 2  # an unknown word has no field, so go by position
+        found[index] = int(field.show, 16)
     return found

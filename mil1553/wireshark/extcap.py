@@ -1,4 +1,8 @@
-"""Answers Wireshark's calls to an external capture program."""
+"""Answers the calls that Wireshark makes to an external capture program (extcap).
+
+Wireshark asks for the interfaces, then for the link types and the options of each, and gets lines of text back.
+To capture, it passes the options and a pipe, to which we write pcapng.
+"""
 
 import time
 from collections.abc import Iterator
@@ -13,16 +17,19 @@ _PROBE_SECONDS = 0.5
 
 
 def _sentence(kind: str, **values: object) -> str:
+    """A line in extcap's syntax, `kind {name=value}{name=value}`, without the values that are empty."""
     return f"{kind} " + "".join(f"{{{name}={value}}}" for name, value in values.items() if value != "")
 
 
 def interfaces() -> Iterator[str]:
+    """The answer to --extcap-interfaces."""
     yield _sentence("extcap", version="1.0")
     for name, interface in INTERFACES.items():
         yield _sentence("interface", value=name, display=interface.title)
 
 
 def link_types() -> Iterator[str]:
+    """The answer to --extcap-dlts."""
     from mil1553.model.linktype import LINK_TYPE, USER_LINK_TYPES
 
     yield _sentence(
@@ -31,18 +38,19 @@ def link_types() -> Iterator[str]:
 
 
 def options(interface: str) -> Iterator[str]:
-    for number, it in enumerate(INTERFACES[interface].options):
-        line = _sentence(
+    """The answer to --extcap-config, from which Wireshark builds the interface's dialog."""
+    for number, option in enumerate(INTERFACES[interface].options):
+        yield _sentence(
             "arg",
             number=number,
-            call=f"--{it.name}",
-            display=it.title,
-            tooltip=it.help,
-            type=it.type,
-            default=it.default,
-            validation=it.validation,
+            call=f"--{option.name}",
+            display=option.title,
+            tooltip=option.help,
+            type=option.type,
+            default=option.default,
+            validation=option.validation,
+            mustexist="true" if option.type == "fileselect" else "",
         )
-        yield line + "{mustexist=true}" * (it.type == "fileselect")
 
 
 class _PipeProbe:
@@ -54,7 +62,8 @@ class _PipeProbe:
     def __init__(self, pipe: BinaryIO) -> None:
         from mil1553.io.formats.packets.pcapng import blocks
 
-        self._pipe, self._due = pipe, 0.0
+        self._pipe = pipe
+        self._due = 0.0  # when to write next
         self._block = blocks.block(blocks.NAME_RESOLUTION, bytes(4))  # only the end of its records
 
     def __call__(self) -> None:
@@ -65,6 +74,7 @@ class _PipeProbe:
 
 
 def capture(interface: str, pipe: BinaryIO, given: Settings, capture_filter: str) -> None:
+    """Write the interface's messages to the pipe as they come, until they end or Wireshark closes it."""
     from mil1553.io.reading.capture import remainder
     from mil1553.io.writing.output import Output
     from mil1553.sim.models import models_blamed

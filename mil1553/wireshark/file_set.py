@@ -22,19 +22,25 @@ from mil1553.wireshark.parts import PART_MESSAGES, Cursor, Cuts, contents
 from mil1553.wireshark.scratch import Scratch
 
 MOST_BYTES = 10**9  # of temporary space; and never more than half of what is free
-# Wireshark looks for a part's neighbours as it opens it, so the neighbours' own must be there beforehand.
+# Wireshark looks for a part's neighbours as it opens it, so two parts on each side must be there beforehand.
 _LEAST_REACH = 2
 _LEAST_PARTS = 2 * _LEAST_REACH + 1
 _LAST_WAIT_SECONDS = 2  # for the part being written. A quiet pipe is not waited for
 
 
 class Part(NamedTuple):
+    """A part that has been written: its file, and its packets' numbers and times in words."""
+
     path: Path
     contents: str
 
 
 class FileSet:
-    """`cursor` reads `stream`, and stands before the part in view. `reread` starts the recording anew."""
+    """The parts of one recording that are on disk, and the means to write the others.
+
+    `cursor` reads `stream`, and stands before `place`, the message to show first. The files' names start with
+    `stem`. `reread` opens the recording again from its start, if it can be.
+    """
 
     def __init__(
         self,
@@ -49,25 +55,28 @@ class FileSet:
         self.in_view = self.cuts.part_at(place)
         self.view_file = scratch.folder / "part-in-view"
         self.parts: dict[int, Part] = {}
-        self._stream, self._stem, self._scratch, self._reread = stream, stem, scratch, reread
-        self._cursors = [cursor]  # the first has read furthest
+        self._stream = stream
+        self._stem = stem
+        self._scratch = scratch
+        self._reread = reread
+        self._cursors = [cursor]  # the first has read furthest; a second one belongs to a second reading
         self._second_reading: Stream | None = None
-        self._room = _LEAST_PARTS
+        self._room = _LEAST_PARTS  # how many parts may be on disk at once
         self._stopped = threading.Event()
 
     @property
     def count(self) -> int | None:
-        """Of all parts, once the end has been read."""
+        """The number of parts in the recording, or None until its end has been read."""
         first = self._cursors[0]
         return self.cuts.part_at(first.read - 1) + 1 if first.has_ended else None
 
     def begin(self) -> None:
-        """Checks the space, and writes the part in view and its neighbours."""
+        """Check the free space, and write the part in view and its neighbours."""
         sample = self._cursors[0].ahead()
         part_bytes = sum(map(size_with_numbers, sample)) * PART_MESSAGES // sum(map(len, sample))
         self._scratch.require(_LEAST_PARTS * part_bytes)
         room = min(MOST_BYTES, self._scratch.free // 2) // part_bytes
-        # Going by the parts still in memory costs less than reading up to them again.
+        # Write the parts behind that are still in memory first, since later they would need a second reading.
         behind = self.in_view - self.cuts.first_from(self._cursors[0].place)
         self._room = max(min(room, 2 * behind + 1), _LEAST_PARTS)
         while self.in_view + 1 not in self.parts and self.step():
@@ -75,7 +84,11 @@ class FileSet:
         self._room = max(room, _LEAST_PARTS)
 
     def step(self) -> bool:
-        """Writes or passes one part on the way to having all that are wanted. False if there is nothing to do."""
+        """Do one piece of work towards having all the wanted parts. Return False if there is none to do.
+
+        The best is to write a missing part at which a cursor stands. The next best is to move a cursor one part
+        towards the nearest missing one, and the last is to start a second reading.
+        """
         missing = [part for part in self._wanted() if part not in self.parts]
         for cursor in self._cursors:
             if (part := self.cuts.first_from(cursor.place)) in missing:
@@ -84,7 +97,7 @@ class FileSet:
         for part in missing:
             if before := [cursor for cursor in self._cursors if cursor.place <= self.cuts.start(part)]:
                 nearest = max(before, key=lambda cursor: cursor.place)
-                self._pass(nearest, self.cuts.part_at(nearest.place))
+                self._read_part(nearest, self.cuts.part_at(nearest.place))
                 return True
             # Reading again takes long, so it waits until it is worth many parts.
             if self._reread and abs(part - self.in_view) <= max(self._room // 4, _LEAST_REACH):
@@ -104,23 +117,27 @@ class FileSet:
         near = range(max(self.in_view - self._room, 0), min(self.in_view + self._room, end))
         return sorted(near, key=lambda part: (abs(part - self.in_view), -part))[: self._room]
 
-    def _pass(self, cursor: Cursor, part: int) -> list[Batch]:
-        """Moves a cursor to the end of that part, and returns the part's messages."""
+    def _read_part(self, cursor: Cursor, part: int) -> list[Batch]:
+        """Move a cursor to the end of that part, and return the part's messages."""
         cursor.skip_to(self.cuts.start(part))
         batches = list(cursor.take_to(self.cuts.start(part + 1)))
         if cursor.has_ended and cursor.read < self._cursors[0].read:
-            raise Error(f"{self._stream.sources[0].name}: has become shorter")
+            raise Error(f"{self._stream.sources[0].name}: has become shorter since it was first read")
         return batches
 
     def _write(self, cursor: Cursor, part: int) -> None:
-        if not (batches := self._pass(cursor, part)) or self._stopped.is_set():
+        """Write a part, after deleting the farthest ones if there is no room for it."""
+        batches = self._read_part(cursor, part)
+        if not batches or self._stopped.is_set():
             return
         while len(self.parts) >= self._room:
             farthest = max(set(self.parts) - set(self._wanted()), key=lambda other: abs(other - self.in_view))
             self.parts.pop(farthest).path.unlink(missing_ok=True)
-        (first,), (last,) = batches[0][:1], batches[-1][-1:]
-        # Wireshark knows a file set by this form of name.
-        name = f"{self._stem}_{part + 1:05}_{re.sub('[^0-9]', '', times.to_iso(first.time_ns))[:14]}.pcapng"
+        [first] = batches[0][:1]
+        [last] = batches[-1][-1:]
+        # Wireshark knows a file set by names of the form NAME_00001_YYYYMMDDHHMMSS.
+        to_the_second = times.to_iso(first.time_ns)[: len("YYYY-MM-DDTHH:MM:SS")]
+        name = f"{self._stem}_{part + 1:05}_{re.sub('[^0-9]', '', to_the_second)}.pcapng"
         metadata = self._stream.metadata
         comments = [f"Part {part + 1} of {self._stem}: {contents(first, last)}", *metadata.comments]
         path = self._scratch.write(name, batches, replace(metadata, comments=comments))
@@ -128,7 +145,7 @@ class FileSet:
 
     @contextmanager
     def following_the_view(self, on_view: Callable[[], None], notify: Notify) -> Iterator[None]:
-        """Keeps the wanted parts written, on a second thread, while the block runs."""
+        """Keep the wanted parts written, on a second thread, while the block runs. Call `on_view` at each move."""
         stopped = self._stopped
 
         def follow() -> None:
@@ -138,7 +155,7 @@ class FileSet:
                         on_view()
                     if not self.step():
                         stopped.wait(POLL_SECONDS)
-            except (Error, OSError, ValueError) as error:  # the last is for a file closed under us
+            except (Error, OSError, ValueError) as error:  # ValueError: the main thread has closed the file
                 if not stopped.is_set():
                     notify(Notice(self._stem, f"no further parts can be made: {error}", damage=True))
 
@@ -153,6 +170,7 @@ class FileSet:
             follower.join(_LAST_WAIT_SECONDS)
 
     def _has_view_moved(self) -> bool:
+        """Update `in_view` from the file in which Wireshark notes it, and return whether it has changed."""
         before = self.in_view
         with suppress(OSError, ValueError):  # not yet written, or being written
             if (part := int(self.view_file.read_bytes()) - 1) in self.parts:

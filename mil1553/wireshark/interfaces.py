@@ -16,6 +16,8 @@ Settings = Mapping[str, str]  # by option name
 
 
 class Option(NamedTuple):
+    """A field in an interface's dialog."""
+
     name: str
     title: str
     help: str
@@ -25,12 +27,15 @@ class Option(NamedTuple):
 
 
 class Interface(NamedTuple):
+    """An entry in Wireshark's list of interfaces. `open` starts a capture, given the value of each option."""
+
     title: str
     options: tuple[Option, ...]
     open: Callable[[Settings], "Capture"]
 
 
-def _simulating(settings: Settings) -> dict[str, Any]:
+def _simulation_arguments(settings: Settings) -> dict[str, Any]:
+    """The keyword arguments that `simulate` and `replay` share."""
     try:
         speed = float(settings["speed"].replace(",", "."))
     except ValueError:
@@ -44,28 +49,34 @@ def _simulating(settings: Settings) -> dict[str, Any]:
 
 
 def _file(settings: Settings, sample: str) -> Path:
+    """The file that the user chose, or else this one of our samples."""
     return Path(settings["file"]).expanduser().absolute() if settings["file"] else SAMPLES / sample
+
+
+def _duration_ns(settings: Settings) -> float | None:
+    """How long to simulate, or None for as long as the user's scenario says. The sample runs for ever."""
+    duration = settings["duration"].lower()
+    if not duration:
+        return None if settings["file"] else math.inf
+    if duration == "forever":
+        return math.inf
+    try:
+        return times.parse_duration(duration)
+    except ValueError as error:
+        raise Error(str(error)) from None
 
 
 def _simulate(settings: Settings) -> "Capture":
     from mil1553.sim.scenario.api import simulate
 
-    duration = settings["duration"].lower()
-    try:
-        duration_ns = (
-            math.inf if duration == "forever" else times.parse_duration(duration) if duration else None
-        )
-    except ValueError as error:
-        raise Error(str(error)) from None
-    if not duration and not settings["file"]:
-        duration_ns = math.inf
-    return simulate(_file(settings, "handbook.yaml"), duration_ns=duration_ns, **_simulating(settings))
+    scenario = _file(settings, "handbook.yaml")
+    return simulate(scenario, duration_ns=_duration_ns(settings), **_simulation_arguments(settings))
 
 
 def _replay(settings: Settings) -> "Capture":
     from mil1553.sim.replaying.api import replay
 
-    return replay(_file(settings, "flight.c10"), **_simulating(settings))
+    return replay(_file(settings, "flight.c10"), **_simulation_arguments(settings))
 
 
 def _listen(settings: Settings) -> "Capture":
@@ -79,7 +90,7 @@ def _listen(settings: Settings) -> "Capture":
 
 
 _DURATION = r"^\s*(|forever|[\d.]+\s*[^\d\s.]+)\s*$"
-_SIMULATING = (
+_SIMULATION_OPTIONS = (
     Option("speed", "Speed", "1 is real time", "1"),
     Option("silence", "Silent terminals", "Such as 5, or 2:5 for RT 5 of channel 2 only"),
     Option("fault", "Faults", "Such as parity rt=5 every=10; separate several with semicolons"),
@@ -101,7 +112,7 @@ INTERFACES = {
                 "Or forever. Replaces the scenario's",
                 validation=_DURATION,
             ),
-            *_SIMULATING,
+            *_SIMULATION_OPTIONS,
         ),
         _simulate,
     ),
@@ -109,7 +120,7 @@ INTERFACES = {
         "MIL-STD-1553 replay",
         (
             Option("file", "Capture", "In any supported format. If empty, a sample", type="fileselect"),
-            *_SIMULATING,
+            *_SIMULATION_OPTIONS,
         ),
         _replay,
     ),

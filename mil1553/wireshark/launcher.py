@@ -1,4 +1,4 @@
-"""The script in Wireshark's extcap folder that starts this very Python."""
+"""Makes the script for Wireshark's extcap folder. It starts our extcap program in the Python that installed it."""
 
 import platform
 import shlex
@@ -11,11 +11,11 @@ _CODE = "import sys; sys.path[:] = filter(None, sys.path); from mil1553_cli.extc
 
 
 def launcher() -> tuple[str, str]:
-    """Its name and its text."""
+    """The script's file name and its text, for this operating system."""
     if platform.system() == "Windows":
         python = sys.executable.replace("%", "%%")
-        utf8 = "" if python.isascii() else "chcp 65001 >nul\n"
-        return "mil1553.bat", sealed(
-            f'@echo off\n{utf8}"{python}" -c "{_CODE}" %*\nexit /b %errorlevel%\n', "rem"
-        )
-    return "mil1553", sealed(f'#!/bin/sh\nexec {shlex.join([sys.executable, "-c", _CODE])} "$@"\n', "#")
+        switch_to_utf8 = "" if python.isascii() else "chcp 65001 >nul\n"
+        text = f'@echo off\n{switch_to_utf8}"{python}" -c "{_CODE}" %*\nexit /b %errorlevel%\n'
+        return "mil1553.bat", sealed(text, "rem")
+    command = shlex.join([sys.executable, "-c", _CODE])
+    return "mil1553", sealed(f'#!/bin/sh\nexec {command} "$@"\n', "#")

@@ -1,4 +1,7 @@
-"""Where Wireshark's programs and personal folders are."""
+"""Finds Wireshark's programs, and the personal folders from which it loads plugins, profiles and extcaps.
+
+The folders are those that `tshark -G folders` reports, or else the usual ones for this operating system.
+"""
 
 import os
 import platform
@@ -18,6 +21,8 @@ _SANDBOXED = "Flatpak's Wireshark cannot start programs outside its sandbox, so 
 
 
 class Folders(NamedTuple):
+    """The personal folders of one Wireshark."""
+
     plugins: Path
     configuration: Path
     extcap: Path | None  # None for a Wireshark that cannot start our Python
@@ -31,7 +36,7 @@ class Targets(NamedTuple):
 
 
 def find_program(name: str) -> str | None:
-    """ "wireshark" or "tshark": on PATH, else where the installers put it."""
+    """The path of `wireshark` or `tshark`: on PATH, or else where the installers put it."""
     if platform.system() == "Windows":
         roots = (os.environ.get(root) for root in ("ProgramW6432", "ProgramFiles", "ProgramFiles(x86)"))
         usual = [Path(root, "Wireshark", f"{name}.exe") for root in roots if root]
@@ -56,7 +61,7 @@ def targets() -> Targets:
 
 
 def _has_flatpak() -> bool:
-    """By its program, for this user or for all, or by the settings that it made when it first ran."""
+    """Whether Flatpak's Wireshark is here: its program, for this user or for all, or the settings that it has made."""
     data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
     installations = (
         os.environ.get("FLATPAK_USER_DIR") or data / "flatpak",
@@ -71,17 +76,21 @@ def _flatpak_home() -> Path:
 
 
 def flatpak_folders() -> Folders:
-    """The sandbox may hide ~/.local/lib, but Wireshark also loads Lua from its configuration folder."""
+    """The folders of Flatpak's Wireshark.
+
+    Its sandbox may hide ~/.local/lib, but Wireshark also loads Lua from its configuration folder.
+    """
     configuration = _flatpak_home() / "config/wireshark"
     return Folders(configuration / "plugins", configuration, None)
 
 
 def personal_folders() -> Folders:
-    """Those of the Wireshark that `find_program` finds."""
+    """The folders of the Wireshark that `find_program` finds."""
     return _as_reported(_reported_folders())
 
 
 def _as_reported(reported: dict[str, str]) -> Folders:
+    """The folders that tshark reported, with the usual ones for any that it left out."""
     usual = _usual_folders()
     configuration = Path(reported.get("Personal configuration") or usual.configuration)
     # Wireshark 4.0 lists only its global extcap folder, but also looks in the configuration folder.
@@ -92,19 +101,22 @@ def _as_reported(reported: dict[str, str]) -> Folders:
 
 
 def _reported_folders() -> dict[str, str]:
+    """The output of `tshark -G folders`, by the title of each line. It is empty if tshark cannot be run."""
     tshark = find_program("tshark")
+    if not tshark:
+        return {}
     try:
-        listing = (
-            subprocess.run([tshark, "-G", "folders"], capture_output=True, timeout=60) if tshark else None
-        )
+        listing = subprocess.run([tshark, "-G", "folders"], capture_output=True, timeout=60).stdout
     except (OSError, subprocess.TimeoutExpired):
         return {}
-    lines = os.fsdecode(listing.stdout).splitlines() if listing else []
-    return {name: folder.strip() for name, _, folder in (line.partition(":") for line in lines)}
+    lines = (line.partition(":") for line in os.fsdecode(listing).splitlines())
+    return {title: folder.strip() for title, _, folder in lines}
 
 
 def _usual_folders() -> Folders:
-    home, chosen = Path.home(), os.environ.get("WIRESHARK_CONFIG_DIR")
+    """The folders that Wireshark uses by default on this operating system."""
+    home = Path.home()
+    chosen = os.environ.get("WIRESHARK_CONFIG_DIR")
     if platform.system() == "Windows":
         chosen = chosen or os.environ.get("WIRESHARK_APPDATA")  # its older name, which only Windows has
         configuration = Path(chosen or Path(os.environ.get("APPDATA") or home, "Wireshark"))
@@ -117,6 +129,7 @@ def _usual_folders() -> Folders:
 
 
 def root_warning() -> str | None:
+    """A warning for a user who is root, or None for any other."""
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         return "Wireshark may load no Lua dissector when run as root; if so, run this as an ordinary user"
     return None

@@ -18,14 +18,18 @@ _SPARE = 2 * 2**20  # for the dissector, the profile, and what Wireshark writes 
 
 
 class Scratch:
+    """A temporary folder that checks its free space before each write."""
+
     def __init__(self, folder: Path, notify: Notify) -> None:
         self.folder, self._notify = folder, notify
 
     @property
     def free(self) -> int:
+        """The bytes that are left for captures."""
         return max(shutil.disk_usage(self.folder).free - _SPARE, 0)
 
     def require(self, size: int) -> None:
+        """Raise an error unless this many bytes are free."""
         if size > (free := self.free):
             raise WriteError(
                 f"{self.folder.parent}: about {size_text(size)} of temporary space is needed, but only "
@@ -33,9 +37,9 @@ class Scratch:
             )
 
     def write(self, name: str, batches: Iterable[Batch], metadata: Metadata) -> Path:
-        """A pcapng file, in which each packet carries its number in the recording as its ID."""
+        """Write a pcapng file, in which each packet's ID is its number in the whole recording."""
         rest = iter(batches)
-        first = next(rest, None)  # by which the metadata is known
+        first = next(rest, None)  # the metadata is complete only once a batch has been read
         with Sink(self.folder / name) as sink:
             writer = FileWriter(Destination(sink, metadata, self._notify), with_numbers=True)
             for batch in chain([] if first is None else [first], rest):

@@ -21,15 +21,18 @@ from mil1553.wireshark.install import write
 from mil1553.wireshark.locations import find_program, personal_folders
 from mil1553.wireshark.scratch import Scratch
 
-_FIRST_WINDOW = "gui.geometry_main_width: 1200\ngui.geometry_main_height: 720\n"  # Wireshark's own hides Info
-_DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+# At Wireshark's default size, the Info column is out of sight.
+_FIRST_WINDOW = "gui.geometry_main_width: 1200\ngui.geometry_main_height: 720\n"
+_DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 _COLUMNS = re.compile(r"^gui\.column\.format:(.*(?:\n[ \t].*)*)", re.MULTILINE)
 _PACKET_COLUMN = '"Packet", "%Cus:frame.packet_id:0:R"'
 _LISTED_AROUND = 20  # packets on either side of the selected one, where there is no window to select it in
-_OTHERWISE = "`mil1553 show` lists a capture without it"
+_ALTERNATIVE = "`mil1553 show` lists a capture without it"
 
 
 class View(NamedTuple):
+    """A file for Wireshark to open, and how to show it."""
+
     capture: Path
     selected: int | None = None  # a frame number in that file
     is_excerpt: bool = False  # whether its frame numbers and times from the start differ from the recording's
@@ -37,18 +40,24 @@ class View(NamedTuple):
 
 
 class Window:
+    """Wireshark, ready to be started. If `is_listing`, there is no display, and the program is tshark."""
+
     def __init__(self, program: str, is_listing: bool, folder: Path, notify: Notify) -> None:
         self.is_listing = is_listing
         self.scratch = Scratch(folder, notify)
         self._program, self._notify = program, notify
 
     def show(self, view: View, edition_a: Terminals, profile: str | None, lua: str) -> None:
-        """`profile` names the rules, and `lua` is the dissector to load. Returns when the window is closed."""
+        """Show the view, and return when the window is closed.
+
+        `profile` is the edition or notice whose rules apply, not a Wireshark profile. `lua` is the dissector's text.
+        """
         configuration, environment = self._configure()
         plugin = self.scratch.folder / files.PLUGIN.name
         write(plugin, lua)
         command = [self._program, "-X", f"lua_script:{plugin}", "-C", files.PROFILE_NAME]
         if view.view_file:
+            # `lua_script2` is an argument for the second script.
             command += ["-X", f"lua_script:{files.PART_IN_VIEW}", "-X", f"lua_script2:{view.view_file}"]
         if edition_a:
             command += ["-o", f"mil1553.edition_a:{edition_a}"]
@@ -57,7 +66,8 @@ class Window:
         if view.is_excerpt:
             command += ["-o", f"gui.column.format:{_columns_of_excerpt(configuration)}"]
         if view.selected and self.is_listing:
-            first, last = max(view.selected - _LISTED_AROUND, 1), view.selected + _LISTED_AROUND
+            first = max(view.selected - _LISTED_AROUND, 1)
+            last = view.selected + _LISTED_AROUND
             command += ["-Y", f"frame.number in {{{first}..{last}}}", "-c", str(last)]
         elif view.selected:
             command += ["-g", str(view.selected)]
@@ -65,7 +75,8 @@ class Window:
 
     def _configure(self) -> tuple[Path, dict[str, str]]:
         """The configuration folder that has our profile, and the environment in which Wireshark uses it."""
-        folders, scratch = personal_folders(), self.scratch.folder
+        folders = personal_folders()
+        scratch = self.scratch.folder
         installed = folders.plugins / files.PLUGIN.name
         if installed.is_file() and files.read(files.PLUGIN) not in files.read(installed):
             text = "Wireshark will use this other version; `mil1553 wireshark install` updates it"
@@ -75,7 +86,7 @@ class Window:
         # Colouring rules can come only from a configuration folder, and the user's is not ours to change.
         for path, text in files.profile_files(scratch).items():
             write(path, text)
-        write(*files.layout_file(scratch))
+        write(*files.recent_file(scratch))
         write(scratch / "recent_common", _FIRST_WINDOW)
         return scratch, {**os.environ, "WIRESHARK_CONFIG_DIR": str(scratch)}
 
@@ -95,7 +106,7 @@ class Window:
                 "with DISPLAY unset, tshark lists the capture"
             )
         if program.returncode:
-            raise Error(f"{self._program}: stopped with status {program.returncode}; {_OTHERWISE}")
+            raise Error(f"{self._program}: stopped with status {program.returncode}; {_ALTERNATIVE}")
 
 
 def _columns_of_excerpt(configuration: Path) -> str:
@@ -103,23 +114,24 @@ def _columns_of_excerpt(configuration: Path) -> str:
     own = files.profile_folder(configuration) / "preferences"
     texts = (files.read(path) for path in (own, files.DISSECTORS / "profile" / own.name) if path.is_file())
     columns = next(" ".join(match[1].split()) for text in texts if (match := _COLUMNS.search(text)))
-    columns = columns.replace('"%t"', '"%Aut"')
+    columns = columns.replace('"%t"', '"%Aut"')  # UTC time of day, not the time since the part began
     return columns if "frame.packet_id" in columns else f"{_PACKET_COLUMN}, {columns}"
 
 
 def _has_display() -> bool:
-    return platform.system() in ("Windows", "Darwin") or any(map(os.environ.get, _DISPLAYS))
+    return platform.system() in ("Windows", "Darwin") or any(map(os.environ.get, _DISPLAY_VARIABLES))
 
 
 @contextmanager
 def window(notify: Notify) -> Iterator[Window]:
+    """Find Wireshark, or tshark if there is no display, and give it a temporary folder while the block runs."""
     is_listing = not _has_display()
     program = find_program("tshark" if is_listing else "wireshark")
     if not program and is_listing and find_program("wireshark"):
-        raise Error(f"there is no display for Wireshark's window, and tshark was not found; {_OTHERWISE}")
+        raise Error(f"there is no display for Wireshark's window, and tshark was not found; {_ALTERNATIVE}")
     if not program:
         raise Error(
-            f"Wireshark was not found: install it from wireshark.org, or put its folder on PATH. {_OTHERWISE}"
+            f"Wireshark was not found: install it from wireshark.org, or put its folder on PATH. {_ALTERNATIVE}"
         )
     with tempfile.TemporaryDirectory(prefix="mil1553-", ignore_cleanup_errors=True) as folder:
         yield Window(program, is_listing, Path(folder), notify)

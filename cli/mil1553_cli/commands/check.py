@@ -1,3 +1,5 @@
+"""`mil1553 check`: runs the rules over a capture, and prints a verdict and the findings."""
+
 import json
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
@@ -15,7 +17,9 @@ if TYPE_CHECKING:
     from mil1553.analysis.check import Checker
 
 _LINES_PER_RULE = 8
+_PACKETS_PER_LINE = 3
 _INDENT = " " * 11  # past a finding's count
+_PROMPT = "$ ".rjust(len(_INDENT))
 
 
 @click.command("check", cls=Command)
@@ -39,7 +43,15 @@ _INDENT = " " * 11  # past a finding's count
 def command(
     how: Reading, paths: tuple[str, ...], rules: Checking, fail_on: str, show_all: bool, as_json: bool
 ) -> None:
-    """Say what is wrong on the bus, who is at fault, and which paragraph it breaks."""
+    """Say what is wrong on the bus, and who is at fault.
+
+    Each finding names the rule and the paragraph of the standard that it breaks. The exit status is 1 if
+    the capture fails; see --fail-on.
+
+    \b
+    mil1553 check flight.ch10
+    mil1553 check flight.ch10 --profile notice2 --fail-on warning
+    """
     from mil1553.analysis.check import result
     from mil1553.protocol.rules import SEVERITIES
 
@@ -52,34 +64,39 @@ def command(
         checker, bus_map, stream.metadata, opener
     )
     failing = SEVERITIES[: SEVERITIES.index(fail_on) + 1]
+    fails = found["verdict"] == "fail" or any(found["counts"][severity] for severity in failing)
     give_verdict(
-        json.dumps(found, indent=2) if as_json else printable(_text(found, checker, show_all)),
-        found["verdict"] == "fail" or any(found["counts"][severity] for severity in failing),
+        json.dumps(found, indent=2) if as_json else printable(_text(found, checker, show_all)), fails
     )
 
 
 def _line(finding: dict[str, Any]) -> str:
+    """A finding on one line: how often, who, where, when, and in which packets."""
     from mil1553.analysis.check import when, who
 
     source = f"source {finding['source']} " if finding["source"] else ""
     buses = [bus for bus, count in finding["count_by_bus"].items() if count]
     place = f"{source}channel {finding['channel']}, bus {' and '.join(buses)}"
-    values = " to ".join(dict.fromkeys(map(duration_text, finding["values_ns"] or ())))
-    packets = ", ".join(map(str, finding["packets"][:3])) + (", …" if finding["count"] > 3 else "")
-    notes = (f"  {values}" if values else "") + (
-        f"  accepted: {finding['accepted']}" if finding["accepted"] else ""
-    )
     label = "packets" if finding["count"] > 1 else "packet"
-    return (
-        f"  {finding['count']:>7,}  {who(finding):<10} {place:<23} {when(finding)}  {label} {packets}{notes}"
-    )
+    packets = ", ".join(map(str, finding["packets"][:_PACKETS_PER_LINE]))
+    line = f"  {finding['count']:>7,}  {who(finding):<10} {place:<23} {when(finding)}  {label} {packets}"
+    if finding["count"] > _PACKETS_PER_LINE:
+        line += ", …"
+    if finding["values_ns"]:
+        # The least and the most, or one value if they read the same.
+        line += "  " + " to ".join(dict.fromkeys(map(duration_text, finding["values_ns"])))
+    if finding["accepted"]:
+        line += f"  accepted: {finding['accepted']}"
+    return line
 
 
 def _open_lines(finding: dict[str, Any]) -> list[str]:
-    return [f"{_INDENT[:-2]}$ {finding['open']}"] if finding["open"] else []
+    """The command that opens a finding in Wireshark, unless the input cannot be read again."""
+    return [_PROMPT + finding["open"]] if finding["open"] else []
 
 
 def _filter_lines(finding: dict[str, Any], checker: "Checker") -> list[str]:
+    """The display filters that select a finding's packets."""
     from mil1553.wireshark.tables import EXPERT_RULES
 
     found = checker.field_matches.labelled(finding, [rule.name for rule in EXPERT_RULES])
@@ -87,31 +104,44 @@ def _filter_lines(finding: dict[str, Any], checker: "Checker") -> list[str]:
 
 
 def _verdict(found: dict[str, Any]) -> str:
+    """The first line: pass or fail, and the number of findings of each severity."""
     counts = found["counts"]
     totals = [
         counted(count, f"{name} finding") for name, count in counts.items() if count and name != "accepted"
     ]
-    totals += [f"{counts['accepted']} accepted"] * bool(counts["accepted"])
-    totals = totals or ["no findings" if found["messages"] else "nothing to check"]
+    if counts["accepted"]:
+        totals.append(f"{counts['accepted']} accepted")
+    if not totals:
+        totals.append("no findings" if found["messages"] else "nothing to check")
     verdict = f"{found['verdict'].upper()}: {', '.join(totals)}"
     verdict += f" in {counted(found['messages'], 'message')}, against {found['profile']}"
     if found["unchecked"]:
-        verdict += (
-            f"; {counted(found['unchecked'], 'message')} went unchecked, being damaged in the recording"
-        )
+        verdict += f"; {counted(found['unchecked'], 'message')} went unchecked: damaged in the recording"
     return verdict
 
 
+def _lopsided_line(entry: dict[str, Any]) -> str:
+    """The line for a channel whose errors are mostly on one of its two buses."""
+    channel = f"source {entry['source']} channel" if entry["source"] else "channel"
+    shares = (f"{on['errors']:,} of {on['messages']:,} on {bus}" for bus, on in entry["buses"].items())
+    return f"Bus {entry['bus']} of {channel} {entry['channel']} is the worse: errors in {', '.join(shares)}"
+
+
+def _brief_lines(findings: list[dict[str, Any]]) -> list[str]:
+    """The commonest findings of one rule, in their usual order, and the command that opens the first."""
+    commonest = sorted(findings, key=lambda finding: -finding["count"])[:_LINES_PER_RULE]
+    listed = [finding for finding in findings if finding in commonest]
+    lines = [_line(finding) for finding in listed]
+    if len(listed) < len(findings):
+        lines.append(f"{_INDENT}and {len(findings) - len(listed)} more; see --all")
+    return lines + _open_lines(listed[0])
+
+
 def _text(found: dict[str, Any], checker: "Checker", show_all: bool) -> str:
+    """The listing for people: the verdict, and then the findings, grouped by rule."""
     from mil1553.analysis.check import paragraphs
 
-    lines = [_verdict(found)]
-    for entry in found["lopsided"]:
-        shares = (f"{on['errors']:,} of {on['messages']:,} on {bus}" for bus, on in entry["buses"].items())
-        source = f"source {entry['source']} " if entry["source"] else ""
-        lines.append(
-            f"Bus {entry['bus']} of {source}channel {entry['channel']} is the worse: errors in {', '.join(shares)}"
-        )
+    lines = [_verdict(found), *map(_lopsided_line, found["lopsided"])]
     shown = [finding for finding in found["findings"] if show_all or finding["accepted"] is None]
     for _, group in groupby(shown, key=lambda finding: finding["rule"]):
         findings = list(group)
@@ -120,12 +150,8 @@ def _text(found: dict[str, Any], checker: "Checker", show_all: bool) -> str:
         if show_all:
             for finding in findings:
                 lines += [_line(finding), *_open_lines(finding), *_filter_lines(finding, checker)]
-            continue
-        listed = sorted(findings, key=lambda f: -f["count"])[:_LINES_PER_RULE]
-        lines += [_line(finding) for finding in findings if finding in listed]
-        if len(listed) < len(findings):
-            lines.append(f"{_INDENT}and {len(findings) - len(listed)} more; see --all")
-        lines += _open_lines(next(finding for finding in findings if finding in listed))
+        else:
+            lines += _brief_lines(findings)
     if shown and not show_all:
         lines.append("--all gives a filter for each finding's packets, for Wireshark or `mil1553 show -Y`.")
     return "\n".join(lines)

@@ -1,3 +1,5 @@
+"""`mil1553 convert`: writes captures in another format."""
+
 import click
 
 from mil1553_cli.many import Many, many
@@ -12,7 +14,9 @@ from mil1553_cli.writing import Writing, writing
 @many
 @reading
 def command(how: Reading, paths: tuple[str, ...], out: Writing, inputs: Many) -> None:
-    """Convert captures: merged by time into one output, or each to its own.
+    """Convert captures to another format.
+
+    With -o, the inputs are merged by time into one output. With -d, each gets an output of its own.
 
     \b
     mil1553 convert flight.ch10 -o flight.pcapng

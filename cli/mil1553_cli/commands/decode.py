@@ -1,3 +1,5 @@
+"""`mil1553 decode`: writes a table of the signals that an ICD defines."""
+
 import click
 
 from mil1553.errors import Notice
@@ -9,10 +11,16 @@ from mil1553_cli.reading import Reading, reading
 
 @click.command("decode", cls=Command)
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
-@click.option("-o", "--output", default="-", metavar="OUT", help="The file to write, if not standard output.")
-@click.option("--to", metavar="FORMAT", help="Output format, if not OUT's: csv, jsonl, parquet.")
 @click.option(
-    "--signal", "wanted", multiple=True, metavar="NAME", help="Only these, such as altitude or 'nav.*'."
+    "-o", "--output", default="-", metavar="OUT", help="The file to write.  [default: standard output]"
+)
+@click.option("--to", metavar="FORMAT", help="csv, jsonl or parquet.  [default: by OUT's extension]")
+@click.option(
+    "--signal",
+    "wanted",
+    multiple=True,
+    metavar="NAME",
+    help="Only these signals, such as altitude or 'nav.*'.",
 )
 @click.option("--long", is_flag=True, help="One row for each value, in place of one column for each signal.")
 @click.option(

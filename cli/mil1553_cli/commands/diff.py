@@ -1,3 +1,5 @@
+"""`mil1553 diff`: compares two captures transfer by transfer, and lists what differs."""
+
 import json
 from collections.abc import Iterator
 from contextlib import closing
@@ -6,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from mil1553.errors import counted
 from mil1553.util.times import SECOND, duration_text, parse_duration
 from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.merging import offsets_ns
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
     from mil1553.model.batch import Batch
 
 _KINDS = {"changed": "changed", "only_in_a": "only in A", "only_in_b": "only in B"}
+_TIME_OF_DAY = slice(len("YYYY-MM-DDT"), -len("Z"))  # within an ISO time
 
 
 @click.command("diff", cls=Command)
@@ -32,13 +36,18 @@ _KINDS = {"changed": "changed", "only_in_a": "only in A", "only_in_b": "only in 
     "offsets",
     multiple=True,
     metavar="[IN=]DURATION",
-    help="Add this to B's times, or to those of the input named; 0 adds nothing.",
+    help="Add this to B's times, or to those of the input named. 0 prevents aligning.",
 )
 @click.option("--align", is_flag=True, help="Find the offset, even if the captures overlap in time.")
 @click.option("--ignore-time", is_flag=True, help="Pair messages by order, and compare no times.")
 @click.option("--ignore-data", is_flag=True, help="Do not compare the values of data words.")
 @click.option(
-    "--limit", type=click.IntRange(0), default=20, metavar="N", help="List N differences.  [default: 20]"
+    "--limit",
+    type=click.IntRange(0),
+    default=20,
+    metavar="N",
+    help="List at most N differences.",
+    show_default=True,
 )
 @reading_apart
 @json_option
@@ -48,13 +57,18 @@ def command(
     tolerance: int | None,
     offsets: tuple[str, ...],
     align: bool,
+    ignore_time: bool,
+    ignore_data: bool,
     limit: int,
     as_json: bool,
-    **ignored: bool,
 ) -> None:
     """Say what differs between two captures.
 
-    Exits with 1 if anything does. Captures that do not overlap in time are aligned first.
+    The exit status is 1 if anything does. Captures that do not overlap in time are aligned first.
+
+    \b
+    mil1553 diff flight.ch10 replayed.pcapng
+    mil1553 diff monday.ch10 tuesday.ch10 --ignore-time --ignore-data
     """
     from mil1553.analysis.diff.changes import Rules
     from mil1553.analysis.diff.compare import compare
@@ -62,19 +76,20 @@ def command(
     check_standard_input(paths)
     to_a, to_b = offsets_ns(offsets, paths, unnamed=1)
     offset = to_b - to_a if offsets else None
-    if (offset is not None) + align + ignored["ignore_time"] > 1:
+    if [offset is not None, align, ignore_time].count(True) > 1:
         raise click.UsageError("Give only one of --offset, --align and --ignore-time.")
     if tolerance is not None and tolerance < 0:
         raise click.UsageError("--tolerance cannot be negative.")
     tolerances = {} if tolerance is None else {"tolerance_ns": tolerance, "response_tolerance_ns": tolerance}
-    chosen: dict[str, Any] = {**tolerances, **ignored}
+    chosen: dict[str, Any] = {**tolerances, "ignore_time": ignore_time, "ignore_data": ignore_data}
 
     def reread(index: int) -> Iterator["Batch"]:
+        """Read A or B again, without its notices. A pipe gives nothing."""
         if paths[index] != "-" and Path(paths[index]).is_file():
             with closing(how.input.open([paths[index]], lambda _: None)) as again:
                 yield from again
 
-    by_time = not ignored["ignore_time"]
+    by_time = not ignore_time
     with how.open(paths[:1], needs_order=by_time) as a, how.open(paths[1:], needs_order=by_time) as b:
         found = compare(a, b, Rules(**chosen), offset_ns=offset, align=align, limit=limit, reread=reread)
     found = {"file_a": a.sources[0].name, "file_b": b.sources[0].name, **found}
@@ -83,74 +98,109 @@ def command(
 
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:
-    from mil1553.errors import counted
-
+    """The listing for people: what was compared and how, the totals, and then each difference."""
     for side in "ab":
         yield f"{side.upper()}: {found[f'file_{side}']}, {counted(found[f'messages_{side}'], 'message')}"
+    yield from _alignment_lines(found)
+    yield _rules_line(found)
+    if not found["differ"]:
+        yield "No differences."
+        return
+    totals = ", ".join(f"{found[kind]:,} {title}" for kind, title in _KINDS.items())
+    yield f"{found['same']:,} same, {totals}"
+    rows = [_terminal_row(entry) for entry in found["terminals"]]
+    yield f"\n{table(rows, optional=('Source', 'Changes'))}\n"
+    for entry in found["differences"]:
+        yield _difference_line(entry)
+        yield from (f"    {_change_text(run)}" for run in _runs_of_changes(entry["changes"]))
+    if more := sum(found[kind] for kind in _KINDS) - len(found["differences"]):
+        yield f"{more:,} more not listed; see --limit."
+
+
+def _alignment_lines(found: dict[str, Any]) -> Iterator[str]:
     if offset_ns := found["offset_ns"]:
+        sign = "-" if offset_ns < 0 else "+"
         seconds, rest = divmod(abs(offset_ns), SECOND)
         why = ", to align the captures (--offset 0 prevents that)" if found["aligned"] else ""
-        yield f"B's times were moved by {'-' if offset_ns < 0 else '+'}{seconds}.{rest:09} s{why}."
+        yield f"B's times were moved by {sign}{seconds}.{rest:09} s{why}."
     if found["poor_fit"]:
         shorter = min(found["messages_a"], found["messages_b"])
         yield (
             f"The alignment is a poor fit: only {found['same']:,} of {counted(shorter, 'message')} agree, "
             "so the offset may be wrong. Give --offset if you know it, or try --ignore-data or a wider --tolerance."
         )
-    within = [duration_text(found[name]) for name in ("tolerance_ns", "response_tolerance_ns")]
-    yield (
-        "Times are ignored."
-        if found["ignore_time"]
-        else "Times may differ by {}, response times by {}.".format(*within)
-    ) + " Data values are ignored." * found["ignore_data"]
-    if not found["differ"]:
-        yield "No differences."
-        return
-    yield f"{found['same']:,} same, " + ", ".join(
-        f"{found[kind]:,} {title}" for kind, title in _KINDS.items()
-    )
-    rows = [
-        {
-            "Source": entry["source"],
-            "Channel": entry["channel"],
-            "RT": "-" if entry["rt"] is None else entry["rt"],
-        }
-        | {title[0].upper() + title[1:]: entry[kind] for kind, title in _KINDS.items()}
-        | {"Changes": ", ".join(f"{name.replace('_', ' ')} ×{n:,}" for name, n in entry["changes"].items())}
-        for entry in found["terminals"]
-    ]
-    yield f"\n{table(rows, optional=('Source', 'Changes'))}\n"
-    for entry in found["differences"]:
-        numbers = " ".join(f"{side.upper()} #{entry[side]['packet']}" for side in "ab" if entry[side])
-        message, source = entry["a"] or entry["b"], f"src {entry['source']} " if entry["source"] else ""
-        where = f"{message['time'][11:-1]}  {source}ch {entry['channel']} {message['bus']}"
-        yield f"{_KINDS[entry['kind']]:<9}  {numbers}  {where}  {message['summary']}"
-        yield from (f"    {text}" for text in _changes(entry["changes"]))
-    if more := sum(found[kind] for kind in _KINDS) - len(found["differences"]):
-        yield f"{more:,} more not listed; see --limit."
 
 
-def _changes(changes: list[dict[str, Any]]) -> Iterator[str]:
-    """Neighbouring words of one role share a line."""
+def _rules_line(found: dict[str, Any]) -> str:
+    if found["ignore_time"]:
+        line = "Times are ignored."
+    else:
+        line = (
+            f"Times may differ by {duration_text(found['tolerance_ns'])}, "
+            f"response times by {duration_text(found['response_tolerance_ns'])}."
+        )
+    if found["ignore_data"]:
+        line += " Data values are ignored."
+    return line
+
+
+def _terminal_row(entry: dict[str, Any]) -> dict[str, object]:
+    changes = (f"{name.replace('_', ' ')} ×{count:,}" for name, count in entry["changes"].items())
+    return {
+        "Source": entry["source"],
+        "Channel": entry["channel"],
+        "RT": "-" if entry["rt"] is None else entry["rt"],
+        "Changed": entry["changed"],
+        "Only in A": entry["only_in_a"],
+        "Only in B": entry["only_in_b"],
+        "Changes": ", ".join(changes),
+    }
+
+
+def _difference_line(entry: dict[str, Any]) -> str:
+    """The kind of a difference, its packet's number in each capture, and its message."""
+    numbers = " ".join(f"{side.upper()} #{entry[side]['packet']}" for side in "ab" if entry[side])
+    message = entry["a"] or entry["b"]
+    source = f"src {entry['source']} " if entry["source"] else ""
+    where = f"{message['time'][_TIME_OF_DAY]}  {source}ch {entry['channel']} {message['bus']}"
+    return f"{_KINDS[entry['kind']]:<9}  {numbers}  {where}  {message['summary']}"
+
+
+def _runs_of_changes(changes: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
+    """Group a message's changes into lines. Neighbouring data words, or stray words, share one."""
     runs: list[list[dict[str, Any]]] = []
     for change in changes:
-        last = runs[-1][-1] if runs else {}
-        if change["what"] == last.get("what") in ("data", "stray") and change["index"] == last["index"] + 1:
+        if runs and _continues(runs[-1][-1], change):
             runs[-1].append(change)
         else:
             runs.append([change])
-    for run in runs:
-        what = run[0]["what"]
-        if what == "time":
-            by_ns = run[0]["by_ns"]
-            yield f"time: {duration_text(abs(by_ns))} {'later' if by_ns > 0 else 'earlier'} in B"
-            continue
-        places = "–".join(dict.fromkeys(str(it["index"]) for it in (run[0], run[-1]) if "index" in it))
-        old, new = (
-            " ".join(_value(what, it[side]) for it in run if it[side] not in (None, [])) for side in "ab"
-        )
-        title = "faults of word" if what == "faults" else what.replace("_", " ")
-        yield f"{title} {places}".rstrip() + f": {old or 'none'} → {new or 'none'}"
+    return runs
+
+
+def _continues(last: dict[str, Any], change: dict[str, Any]) -> bool:
+    if change["what"] not in ("data", "stray") or change["what"] != last["what"]:
+        return False
+    return bool(change["index"] == last["index"] + 1)
+
+
+def _change_text(run: list[dict[str, Any]]) -> str:
+    """A run of changes as a line, such as `data 2–3: 0001 0002 → 0003 0004`."""
+    first, last = run[0], run[-1]
+    what = first["what"]
+    if what == "time":
+        direction = "later" if first["by_ns"] > 0 else "earlier"
+        return f"time: {duration_text(abs(first['by_ns']))} {direction} in B"
+    title = "faults of word" if what == "faults" else what.replace("_", " ")
+    if "index" in first:
+        title += f" {first['index']}"
+    if len(run) > 1:
+        title += f"–{last['index']}"
+
+    def values(side: str) -> str:
+        present = (change[side] for change in run if change[side] not in (None, []))
+        return " ".join(_value(what, value) for value in present) or "none"
+
+    return f"{title}: {values('a')} → {values('b')}"
 
 
 def _value(what: str, value: int | str | list[str]) -> str:

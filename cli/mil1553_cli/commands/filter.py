@@ -1,3 +1,5 @@
+"""`mil1553 filter`: `show` or `convert`, with a display filter as the first argument."""
+
 import os
 from dataclasses import replace
 
@@ -16,7 +18,9 @@ from mil1553_cli.writing import Writing, writing
 @many
 @reading
 def command(how: Reading, expression: str, paths: tuple[str, ...], out: Writing, inputs: Many) -> None:
-    """List or write the messages that match a Wireshark display filter.
+    """List or write the messages that match a display filter.
+
+    EXPR is written as in Wireshark. With no -o or -d, the messages are listed.
 
     \b
     mil1553 filter "rt == 5 and error" flight.ch10
@@ -27,12 +31,15 @@ def command(how: Reading, expression: str, paths: tuple[str, ...], out: Writing,
     if expression.startswith("'") and any(path.endswith("'") for path in paths):
         raise click.UsageError('This shell does not know single quotes. Write the filter in "double quotes".')
     if how.where is not None and (not paths or expression == "-" or os.path.lexists(expression)):
-        paths, expression, how.where = (expression, *paths), how.where, None  # -Y stood for EXPR
+        # The filter was given with -Y, and the first argument is an input.
+        paths = (expression, *paths)
+        expression = how.where
+        how.where = None
     if not paths:
         raise click.UsageError("Give a filter, and then the captures to read.")
     if how.where is not None:
         for part in (expression, how.where):
-            # Each alone, so that a mistake is shown where it was made.
+            # Compile each alone, so that a mistake is shown where it was made.
             replace(how.input, where=part).compiled()
         expression = f"({expression}) and ({how.where})"
     how.where = expression

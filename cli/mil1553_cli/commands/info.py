@@ -1,3 +1,5 @@
+"""`mil1553 info`: summarises a capture: its times, its channels and its terminals."""
+
 import json
 from typing import Any
 
@@ -15,7 +17,7 @@ from mil1553_cli.tables import table
 @reading
 @json_option
 def command(how: Reading, paths: tuple[str, ...], as_json: bool) -> None:
-    """Say what a capture holds."""
+    """Say what a capture holds: times, channels and terminals."""
     from mil1553.analysis.inventory import inventory
 
     with how.open(how.one_recording(paths)) as stream:
@@ -29,44 +31,55 @@ def _counts(counts: dict[str, int]) -> str:
 
 
 def _time(iso: str | None, bases: list[str]) -> str | None:
+    """A time for people. One whose year was only assumed is shown by its day of the year."""
     if iso and bases == ["year_assumed"]:
         return listed(from_iso(iso), bases[0])
     return iso
 
 
-def _text(found: dict[str, Any]) -> str:
+def _summary(found: dict[str, Any]) -> str:
+    """The facts about the whole capture, one to a line. Those that are empty are left out."""
+    has_messages = found["messages"] > 0
+    errors = _counts(found["error_flags"]) or "none"
     facts = {
         "File": f"{found['file']} ({found['file_format']})",
         "Messages": f"{found['messages']:,}",
         "First": _time(found["first_time"], found["time_bases"]),
         "Last": _time(found["last_time"], found["time_bases"]),
-        "Duration": found["messages"] and f"{found['duration_ns'] / SECOND:,.6f} s",
+        "Duration": f"{found['duration_ns'] / SECOND:,.6f} s" if has_messages else None,
         "Time basis": ", ".join(found["time_bases"]).replace("_", " "),
         "Formats": _counts(found["formats"]),
-        "Errors": found["messages"] and (_counts(found["error_flags"]) or "none"),
+        "Errors": errors if has_messages else None,
         "Marks": _counts(found["marks"]),
         "Sources": ", ".join(f"{source['source']} {source['file']}" for source in found["sources"]),
-        "Packets": _counts(found["packet_counts"]),
+        # The name comes first, since one of them is the number 1553.
+        "Packets": ", ".join(f"{name} ×{count:,}" for name, count in found["packet_counts"].items()),
     }
-    text = "\n".join(f"{name:<11} {value}" for name, value in facts.items() if value)
-    rows = [
-        {
-            "Source": channel["source"],
-            "Channel": channel["channel"],
-            "Name": channel["channel_name"] or "",
-            "Messages": channel["messages"],
-            "On bus B": channel["buses"]["B"]["messages"],
-            "With errors": channel["errors"],
-            "Terminals": " ".join(str(entry["rt"]) for entry in channel["terminals"]),
-            "Silent": ", ".join(
-                f"RT {entry['rt']} ×{entry['silences']:,}"
-                for entry in channel["terminals"]
-                if entry["silences"]
-            ),
-        }
-        for channel in found["channels"]
-    ]
-    parts = [text, table(rows, optional=("Source", "Name", "Silent"))] if rows else [text]
+    return "\n".join(f"{name:<11} {value}" for name, value in facts.items() if value)
+
+
+def _channel_row(channel: dict[str, Any]) -> dict[str, object]:
+    terminals = channel["terminals"]
+    return {
+        "Source": channel["source"],
+        "Channel": channel["channel"],
+        "Name": channel["channel_name"] or "",
+        "Messages": channel["messages"],
+        "On bus B": channel["buses"]["B"]["messages"],
+        "With errors": channel["errors"],
+        "Terminals": " ".join(str(each["rt"]) for each in terminals),
+        "Silent": ", ".join(
+            f"RT {each['rt']} ×{each['silences']:,}" for each in terminals if each["silences"]
+        ),
+    }
+
+
+def _text(found: dict[str, Any]) -> str:
+    """The listing for people: the summary, and a table of the channels."""
+    parts = [_summary(found)]
+    rows = [_channel_row(channel) for channel in found["channels"]]
+    if rows:
+        parts.append(table(rows, optional=("Source", "Name", "Silent")))
     if found["errors"] or any(row["Silent"] for row in rows):
         parts.append(
             "Errors and silences are as the monitor flagged them; `mil1553 check` says who is at fault."

@@ -1,3 +1,5 @@
+"""`mil1553 open`: starts Wireshark on any capture."""
+
 from contextlib import closing
 from typing import TYPE_CHECKING
 
@@ -16,7 +18,11 @@ if TYPE_CHECKING:
 
 @click.command("open", cls=Command)
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
-@click.option("--at", metavar="WHEN", help="Go to this time: 16:47:12, 343:16:47:12, a date, or 90s in.")
+@click.option(
+    "--at",
+    metavar="WHEN",
+    help="Go to this time: 16:47:12, 343:16:47:12 (day of the year first), a date, or 90s from the start.",
+)
 @click.option(
     "--packet",
     type=click.IntRange(1),
@@ -48,30 +54,30 @@ def command(
     """
     from mil1553.protocol.editions import Terminals
     from mil1553.wireshark.locations import root_warning
-    from mil1553.wireshark.opening import Opening, Request
+    from mil1553.wireshark.opening import Opening, OpenRequest
     from mil1553.wireshark.script import script
     from mil1553.wireshark.window import window
 
-    target, wanted = _target(at, packet)
+    target, target_text = _target(at, packet)
     check_standard_input(paths)
     asked = how.input
     asked.check()
     with window(how.notify) as wireshark:
-        files, shifts = inputs(paths, offsets, how, None)
+        files, offsets_ns = inputs(paths, offsets, how, None)
         # The names of channels are known only once the capture has been read.
         needs_names = how.icd and any(message.channel_name for message in how.icd.messages)
-        request = Request(
+        request = OpenRequest(
             target,
-            wanted,
+            target_text,
             whole,
             is_changed=bool(asked.selects or how.year is not None or needs_names or offsets),
             is_filtered=asked.selects,
             is_spanned=(how.start, how.until) != (None, None),
-            reread=lambda: asked.open(files, lambda _: None, shifts, paths),
+            reread=lambda: asked.open(files, lambda _: None, offsets_ns, paths),
         )
-        with closing(asked.unfiltered().open(files, how.notify, shifts, paths)) as every:
-            names = every.metadata.bus_names
-            with progress.following(asked.ended_early(every, how.notify), prints=False) as followed:
+        with closing(asked.unfiltered().open(files, how.notify, offsets_ns, paths)) as unfiltered:
+            names = unfiltered.metadata.bus_names
+            with progress.following(asked.ended_early(unfiltered, how.notify), prints=False) as followed:
                 stream = followed.through(target.watch).through(asked.check(names))
                 opening = Opening(stream, request, wireshark, how.notify)
                 view = opening.prepare()

@@ -1,3 +1,5 @@
+"""`mil1553 plot`: draws the waveform of one message."""
+
 from pathlib import PurePath
 
 import click
@@ -13,7 +15,11 @@ _FORMATS = ("svg", "png", "pdf")
 @click.command("plot", cls=Command)
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @click.option(
-    "-n", "--packet", type=click.IntRange(1), metavar="PACKET", help="Its number, as `show` lists it."
+    "-n",
+    "--packet",
+    type=click.IntRange(1),
+    metavar="PACKET",
+    help="The message to draw, by the number that `show` gives it.",
 )
 @click.option(
     "-o",
@@ -22,7 +28,7 @@ _FORMATS = ("svg", "png", "pdf")
     metavar="OUT",
     help="The file to write, or - for standard output.",
 )
-@click.option("--to", metavar="FORMAT", help=f"Output format, if not OUT's: {', '.join(_FORMATS)}.")
+@click.option("--to", metavar="FORMAT", help="svg, png or pdf.  [default: by OUT's extension]")
 @force_option
 @reading_matches
 def command(
@@ -30,11 +36,17 @@ def command(
 ) -> None:
     """Draw a message's waveform with its words labelled.
 
-    Without -n it is the first message, or the first that matches -Y.
+    Without -n it draws the first message, or the first that matches -Y.
+
+    \b
+    mil1553 plot flight.ch10 -n 38 -o message.svg
     """
-    format = (to or ("svg" if output == "-" else PurePath(output).suffix[1:])).lower()
+    default_format = "svg" if output == "-" else PurePath(output).suffix[1:]
+    format = (to or default_format).lower()
     if format not in _FORMATS:
-        raise click.UsageError("The output's name must end in .svg, .png or .pdf, or --to name one of them.")
+        raise click.UsageError(
+            "The output's name must end in .svg, .png or .pdf, or --to must name one of them."
+        )
     if format != "svg" and output == "-":
         refuse_terminal()
     from mil1553.analysis.plot import find, picture
@@ -44,9 +56,10 @@ def command(
         how.open(how.one_recording(paths), ahead=False) as stream,
         Sink(output, force, stream.identities) as sink,
     ):
-        if not (found := find(stream, packet)):
+        found = find(stream, packet)
+        if not found:
             what = f"packet {packet}" if packet else "message"
-            raise Error(
-                f"{stream.sources[0].name}: has no {what}{' that matches the filter' if how.input.selects else ''}"
-            )
+            if how.input.selects:
+                what += " that matches the filter"
+            raise Error(f"{stream.sources[0].name}: has no {what}")
         sink.write(picture(*found, format, lambda text: how.notify(Notice(sink.name, text))))

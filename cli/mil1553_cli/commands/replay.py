@@ -1,4 +1,4 @@
-from typing import Any
+"""`mil1553 replay`: plays a capture through the simulator, with any changes to its terminals."""
 
 import click
 
@@ -16,7 +16,7 @@ from mil1553_cli.writing import Writing, writing
     "models",
     multiple=True,
     metavar="[CHANNEL:]RT=FILE.py:CLASS",
-    help="Replace a recorded terminal by a conforming one, with this Subsystem behind it.",
+    help="Replace a recorded terminal with a simulated one, whose data come from this Subsystem class.",
 )
 @writing
 @reading
@@ -25,8 +25,10 @@ def command(
     paths: tuple[str, ...],
     out: Writing,
     models: tuple[str, ...],
+    silence: tuple[str, ...],
+    faults: tuple[str, ...],
+    seed: int | None,
     speed: float | None,
-    **rest: Any,
 ) -> None:
     """Replay a capture through a simulated bus.
 
@@ -46,6 +48,6 @@ def command(
     loaded: dict[str | int, Model] = {
         rt: load_model(name) for rt, _, name in (item.partition("=") for item in models)
     }
-    wanted = changes(rest["silence"], rest["faults"], loaded, rest["seed"] or 0)
+    wanted = changes(silence, faults, loaded, seed or 0)
     with how.open(how.one_recording(paths), prints=out.prints, ahead=False, needs_order=True) as stream:
         deliver(replayed(stream, wanted, how.notify), speed, out, how.notify)

@@ -1,3 +1,5 @@
+"""`mil1553 report`: writes the findings, statistics and plots of a capture as one HTML page."""
+
 import click
 
 from mil1553_cli.checking import Checking, checking
@@ -23,7 +25,13 @@ from mil1553_cli.reading import Reading, reading_matches
 def command(
     how: Reading, paths: tuple[str, ...], output: str, force: bool, patterns: tuple[str, ...], rules: Checking
 ) -> None:
-    """Explain a capture in one HTML file that works offline."""
+    """Explain a capture in one HTML file that works offline.
+
+    The page has the findings of `check`, the figures of `stats`, and with --icd, plots of signals.
+
+    \b
+    mil1553 report flight.ch10 -o flight.html
+    """
     from mil1553.analysis.report import Report, choose
     from mil1553.io.base.sink import Sink
 
@@ -43,8 +51,14 @@ def command(
 
 
 def _selection(how: Reading) -> str | None:
-    """-Y, --start and --until in the words of a filter."""
-    bounds = [f"time {relation} {when}" for relation, when in ((">=", how.start), ("<", how.until)) if when]
-    if not bounds:
+    """The options -Y, --start and --until as one display filter, for the page to state."""
+    terms = []
+    if how.start:
+        terms.append(f"time >= {how.start}")
+    if how.until:
+        terms.append(f"time < {how.until}")
+    if not terms:
         return how.where
-    return " and ".join([*bounds, f"({how.where})"] if how.where else bounds)
+    if how.where:
+        terms.append(f"({how.where})")
+    return " and ".join(terms)

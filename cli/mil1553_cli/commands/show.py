@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING
+"""`mil1553 show`: lists messages in the terminal."""
 
 import click
 
@@ -6,9 +6,6 @@ from mil1553_cli.listing import print_messages
 from mil1553_cli.merging import merged, offset_option
 from mil1553_cli.options import Command
 from mil1553_cli.reading import Reading, reading
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command("show", cls=Command)
@@ -19,7 +16,8 @@ def command(how: Reading, paths: tuple[str, ...], offsets: tuple[str, ...]) -> N
     """List captures, merged by time, one line for each message.
 
     A line has the packet number, time, channel, bus, summary and words. Status words are in
-    [brackets], and words with no role in (parentheses).
+    [brackets], and words with no role in (parentheses). The summary starts with the command: terminal,
+    T or R, subaddress, and word count or mode code.
     """
     with merged(paths, offsets, how, "-") as stream:
         print_messages(stream)

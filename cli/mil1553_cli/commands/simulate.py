@@ -1,3 +1,5 @@
+"""`mil1553 simulate`: runs a scenario file on the simulated bus."""
+
 import math
 
 import click
@@ -24,7 +26,7 @@ def _notify(notice: Notice) -> None:
     "--duration",
     callback=parsed_by(_duration),
     metavar="DURATION",
-    help="Such as 10s, or forever; replaces the scenario's.",
+    help="How long to run, such as 10s or forever.  [default: as the scenario says]",
 )
 @simulating
 @writing

@@ -1,4 +1,7 @@
+"""`mil1553 stats`: prints each channel's load, its terminals and its schedule."""
+
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +15,8 @@ from mil1553_cli.options import Command, json_option
 from mil1553_cli.reading import Reading, reading
 from mil1553_cli.tables import table
 
-_BARS, _WIDTH = " ▁▂▃▄▅▆▇█", 60
+_BARS = " ▁▂▃▄▅▆▇█"
+_CHART_WIDTH = 60  # characters, at most
 _SCHEDULE_LINES = 12
 
 
@@ -24,7 +28,12 @@ _SCHEDULE_LINES = 12
 @json_option
 @reading
 def command(how: Reading, paths: tuple[str, ...], show_all: bool, as_json: bool) -> None:
-    """Give bus load, counts, response times and the inferred schedule."""
+    """Give bus load, response times and the schedule.
+
+    For each channel there is a table of its terminals, and one of its recurring messages, whose rates
+    are inferred from their times. "Flagged" counts the messages in which the monitor saw an error, whoever
+    was at fault. "Silent" counts the times that a terminal gave no response.
+    """
     from mil1553.analysis.stats import Statistics
 
     statistics = Statistics()
@@ -37,53 +46,56 @@ def command(how: Reading, paths: tuple[str, ...], show_all: bool, as_json: bool)
         return
     click.echo(f"{_counts(found)}, over {duration_text(found['duration_ns'])}")
     for channel in found["channels"]:
-        click.echo("\n" + printable("\n".join(_channel(channel, found["load_bin_ns"], show_all))))
+        click.echo("\n" + printable("\n".join(_channel_lines(channel, found["load_bin_ns"], show_all))))
 
 
 def _counts(totals: dict[str, Any]) -> str:
     return f"{counted(totals['messages'], 'message')}, {totals['errors']:,} with errors"
 
 
-def _bars(load: dict[str, Any]) -> str:
-    series, peak = load["percent"], load["peak_percent"] or 1
-    step = -(-len(series) // _WIDTH)
-    return "".join(
-        _BARS[round(max(series[at : at + step]) / peak * (len(_BARS) - 1))]
-        for at in range(0, len(series), step)
-    )
+def _load_chart(load: dict[str, Any]) -> str:
+    """The load over time as a row of bars, each for the busiest of its bins, with the peak as a full bar."""
+    percents = load["percent"]
+    peak = load["peak_percent"] or 1
+    bins_per_bar = math.ceil(len(percents) / _CHART_WIDTH)
+    heights = (max(percents[at : at + bins_per_bar]) for at in range(0, len(percents), bins_per_bar))
+    return "".join(_BARS[round(height / peak * (len(_BARS) - 1))] for height in heights)
 
 
-def _channel(channel: dict[str, Any], bin_ns: int, show_all: bool) -> Iterator[str]:
-    load, retries, frame = channel["load"], channel["retries"], channel["minor_frame_ns"]
-    place = f"Source {channel['source']} channel" if channel["source"] else "Channel"
-    yield (
-        f"{place} {channel['channel']}"
-        + (f" ({channel['channel_name']})" if channel["channel_name"] else "")
-        + f": {_counts(channel)}"
-    )
-    yield from (
-        f"Bus {bus}        {_counts(totals)}"
-        for bus, totals in channel["buses"].items()
-        if totals["messages"]
-    )
-    peak = f"at most {load['peak_percent']:.1f} % in {duration_text(bin_ns)}"
-    yield f"Load         {load['mean_percent']:.1f} %, {peak}  {_bars(load)}"
-    yield f"Minor frame  {duration_text(frame) if frame else 'none found'}"
-    yield f"Retries      {retries['same_bus']:,} on the same bus, {retries['other_bus']:,} on the other"
-    if channel["artefacts"]:
-        yield f"Artefacts    {counted(channel['artefacts'], 'message')} that the monitor misread; see `mil1553 check`"
-    if channel["terminals"]:
-        yield "\n" + table(
-            [row for terminal in channel["terminals"] for row in _terminal(terminal, show_all)], ("SA",)
-        )
+def _channel_lines(channel: dict[str, Any], bin_ns: int, show_all: bool) -> Iterator[str]:
+    """The listing of one channel: its totals, its terminals and its schedule."""
+    yield from _totals_lines(channel, bin_ns)
+    rows = [row for terminal in channel["terminals"] for row in _terminal_rows(terminal, show_all)]
+    if rows:
+        yield "\n" + table(rows, optional=("SA",))
     schedule = channel["schedule"]
-    if listed := schedule if show_all else schedule[:_SCHEDULE_LINES]:
-        yield "\n" + table([_message(entry) for entry in listed])
+    listed = schedule if show_all else schedule[:_SCHEDULE_LINES]
+    if listed:
+        yield "\n" + table([_schedule_row(entry) for entry in listed])
     if len(listed) < len(schedule):
         yield f"and {len(schedule) - len(listed):,} more; see --all"
 
 
-def _terminal(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[str, object]]:
+def _totals_lines(channel: dict[str, Any], bin_ns: int) -> Iterator[str]:
+    place = f"Source {channel['source']} channel" if channel["source"] else "Channel"
+    name = f" ({channel['channel_name']})" if channel["channel_name"] else ""
+    yield f"{place} {channel['channel']}{name}: {_counts(channel)}"
+    for bus, totals in channel["buses"].items():
+        if totals["messages"]:
+            yield f"Bus {bus}        {_counts(totals)}"
+    load = channel["load"]
+    peak = f"at most {load['peak_percent']:.1f} % in {duration_text(bin_ns)}"
+    yield f"Load         {load['mean_percent']:.1f} %, {peak}  {_load_chart(load)}"
+    frame_ns = channel["minor_frame_ns"]
+    yield f"Minor frame  {duration_text(frame_ns) if frame_ns else 'none found'}"
+    retries = channel["retries"]
+    yield f"Retries      {retries['same_bus']:,} on the same bus, {retries['other_bus']:,} on the other"
+    if channel["artefacts"]:
+        yield f"Artefacts    {counted(channel['artefacts'], 'message')} that the monitor misread; see `mil1553 check`"
+
+
+def _terminal_rows(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[str, object]]:
+    """A terminal's row, and with `show_all`, one for each of its subaddresses."""
     response = terminal["response_time_ns"]
     row = {
         "RT": terminal["rt"],
@@ -97,23 +109,24 @@ def _terminal(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[str, ob
         ),
     }
     yield row
-    for entry in terminal["subaddresses"] if show_all else ():
-        place = f"{'RT'[entry['tr']]} {entry['sa']:02}"
+    if not show_all:
+        return
+    for entry in terminal["subaddresses"]:
+        direction = "T" if entry["tr"] else "R"
         yield dict.fromkeys(row, "") | {
-            "SA": place,
+            "SA": f"{direction} {entry['sa']:02}",
             "Messages": entry["messages"],
             "Flagged": entry["errors"],
         }
 
 
-def _message(entry: dict[str, Any]) -> dict[str, object]:
+def _schedule_row(entry: dict[str, Any]) -> dict[str, object]:
     is_periodic = entry["rate_hz"] is not None
+    rate = round(entry["rate_hz"], 2) if is_periodic else f"irregular, {entry['mean_rate_hz'] or 0:.1f}"
     return {
         "Message": entry["summary"],
         "Count": entry["messages"],
-        "Rate Hz": round(entry["rate_hz"], 2)
-        if is_periodic
-        else f"irregular, {entry['mean_rate_hz'] or 0:.1f}",
+        "Rate Hz": rate,
         "Jitter": duration_text(entry["jitter_ns"]) if is_periodic else "",
         "Dropouts": entry["dropouts"] if is_periodic else "",
         "Retries": sum(entry["retries"].values()),

@@ -1,3 +1,5 @@
+"""`mil1553 wireshark`: installs the dissector into Wireshark, removes it, or writes it to a file."""
+
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,14 +23,15 @@ def command() -> None:
 @click.option("--force", is_flag=True, help="Also overwrite files that you have changed.")
 @icd_options
 def install(force: bool, icd: str | None, icd_bus: tuple[str, ...]) -> None:
-    """Install the dissector, the MIL-STD-1553 profile and the live interfaces for this user.
+    """Install the dissector, its profile and the live interfaces.
 
-    Without --icd, an ICD that was installed earlier is removed.
+    They go into this user's Wireshark folders. Without --icd, an ICD that was installed earlier is removed.
     """
     from mil1553.wireshark.install import install
     from mil1553.wireshark.locations import root_warning, targets
 
-    loaded, found = _load(icd, icd_bus), targets()
+    loaded = _load(icd, icd_bus)
+    found = targets()
     for folders in found.folders:
         _report(install(folders, force, loaded))
     say("restart Wireshark, and choose MIL-STD-1553 under Edit > Configuration Profiles")
@@ -53,7 +56,10 @@ def uninstall(force: bool) -> None:
 
 @command.command()
 def path() -> None:
-    """Print the path of the dissector, for tshark -X lua_script:PATH."""
+    """Print the path of the dissector.
+
+    tshark loads it with -X lua_script:PATH.
+    """
     from mil1553.wireshark.files import PLUGIN
 
     click.echo(PLUGIN)
@@ -64,7 +70,10 @@ def path() -> None:
 @icd_options
 @force_option
 def script(output: str, icd: str | None, icd_bus: tuple[str, ...], force: bool) -> None:
-    """Write the dissector and an ICD as one Lua file, for tshark -X or another PC."""
+    """Write the dissector and an ICD as one Lua file.
+
+    Load it with tshark -X lua_script:OUT.lua, or copy it to the plugins folder of another PC.
+    """
     from mil1553.io.base.sink import Sink
     from mil1553.wireshark.script import script
 
@@ -74,6 +83,7 @@ def script(output: str, icd: str | None, icd_bus: tuple[str, ...], force: bool) 
 
 
 def _load(path: str | None, buses: tuple[str, ...]) -> "Icd | None":
+    """Load the ICD, if one is given, and print its notes."""
     icd = loaded_icd(path, buses)
     for note in icd.notes if icd else ():
         say(note)
@@ -81,7 +91,9 @@ def _load(path: str | None, buses: tuple[str, ...]) -> "Icd | None":
 
 
 def _report(outcomes: Iterable[tuple[str, Path]]) -> None:
+    """Say what was done to each file."""
     from mil1553.wireshark.install import KEPT
 
     for outcome, file in outcomes:
-        say(f"{outcome} {file}" + (", which you have changed (--force overrides)" if outcome == KEPT else ""))
+        why = ", which you have changed (--force overrides)" if outcome == KEPT else ""
+        say(f"{outcome} {file}{why}")
