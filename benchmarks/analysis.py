@@ -12,14 +12,15 @@ def main() -> None:
         repeated(small, MESSAGES // 5)
         converted = convert(recording)
         for name in ("check", "stats"):
-            result, less = (best([MIL1553, name, path], 2, statuses=(0, 1)) for path in (recording, small))
+            result = best([MIL1553, name, recording], times=2, statuses=(0, 1))
+            on_small = best([MIL1553, name, small], times=2, statuses=(0, 1))
             report(
                 f"{name} / Chapter 10 to pcapng",
                 converted.seconds / result.seconds,
                 ">= 0.33",
                 rate(count, result),
             )
-            report(f"{name}: peak memory at five times the size", result.peak_mb / less.peak_mb, "flat")
+            report(f"{name}: peak memory at five times the size", result.peak_mb / on_small.peak_mb, "flat")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from benchmarks.convert import MESSAGES, convert, rate
 from benchmarks.harness import MIL1553, best, report, workspace
 from benchmarks.recordings import repeated
 
-# The real recording's commonest messages of four words or more. The meanings are made up.
+# RT and subaddress of the real recording's commonest messages of four words or more. The meanings are made up.
 _MESSAGES = [(15, 2), (5, 6), (25, 1), (15, 7), (9, 1), (9, 2), (12, 2), (15, 17)]
 _SIGNALS = """
       angle: {word: 1, type: signed, scale: 180/2^15, unit: deg}
@@ -17,20 +17,24 @@ _SIGNALS = """
 """
 
 
+def _icd_text() -> str:
+    text = "bit_numbering: lsb0\nmessages:\n"
+    for rt, sa in _MESSAGES:
+        text += f"  m{rt}_{sa}:\n    rt: {rt}\n    sa: {sa}\n    direction: transmit\n    signals:{_SIGNALS}"
+    return text
+
+
 def main(messages: int) -> None:
     with workspace() as folder:
         recording, small, icd = folder / "in.c10", folder / "small.c10", folder / "icd.yaml"
         count = repeated(recording, messages)
         repeated(small, messages // 5)
-        entry = "  m{0}_{1}:\n    rt: {0}\n    sa: {1}\n    direction: transmit\n    signals:"
-        icd.write_text(
-            "bit_numbering: lsb0\nmessages:\n" + "".join(entry.format(*each) + _SIGNALS for each in _MESSAGES)
-        )
+        icd.write_text(_icd_text())
         converted = convert(recording)
         for name in ("csv", "jsonl", "parquet"):
             output = folder / f"out.{name}"
-            result, less = (
-                best([MIL1553, "decode", path, "--icd", icd, "-o", output], 2, output)
+            result, on_small = (
+                best([MIL1553, "decode", path, "--icd", icd, "-o", output], times=2, writes=output)
                 for path in (recording, small)
             )
             report(
@@ -40,7 +44,9 @@ def main(messages: int) -> None:
                 rate(count, result),
             )
             report(
-                f"decode to {name}: peak memory at five times the size", result.peak_mb / less.peak_mb, "flat"
+                f"decode to {name}: peak memory at five times the size",
+                result.peak_mb / on_small.peak_mb,
+                "flat",
             )
 
 

@@ -19,7 +19,7 @@ _PATIENCE_SECONDS = 600
 
 @contextmanager
 def virtual_display() -> Iterator[str]:
-    """The name of a display that nobody else is using."""
+    """Start Xvfb for the length of the block, and give the name of its display, which nobody else is using."""
     command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", f"{_WIDTH}x{_HEIGHT}x24"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         try:
@@ -29,7 +29,7 @@ def virtual_display() -> Iterator[str]:
             server.terminate()
 
 
-class Window:
+class DrivenWireshark:
     """Wireshark, showing a capture with a Lua dissector, for the length of a `with` block."""
 
     def __init__(
@@ -55,7 +55,7 @@ class Window:
         self._title = capture.name
         self._process = subprocess.Popen(command, env=self._environment, stderr=subprocess.DEVNULL)
 
-    def __enter__(self) -> "Window":
+    def __enter__(self) -> "DrivenWireshark":
         try:
             self._window = self.xdotool("search", "--sync", "--onlyvisible", "--name", self._title).split()[0]
         except BaseException:
@@ -89,7 +89,7 @@ class Window:
         return (int(from_third[11]) + int(from_third[12])) / os.sysconf("SC_CLK_TCK")
 
     def wait_until_idle(self) -> float:
-        """The CPU time once it has stopped growing. Wireshark colours rows long after it first shows them."""
+        """Wait until the CPU time stops growing, and return it. Wireshark colours rows long after it shows them."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while time.monotonic() < deadline:
             before = self.cpu_seconds()

@@ -22,6 +22,7 @@ FILTERS = (
 
 
 def _capture(path: Path, messages: int) -> int:
+    """Make a pcapng file of at least this many messages, and return how many it has."""
     recording = path.with_suffix(".c10")
     count = repeated(recording, messages)
     run([MIL1553, "convert", recording, "-o", path])
@@ -32,23 +33,25 @@ def _capture(path: Path, messages: int) -> int:
 def main(messages: int = MESSAGES, for_tshark: int = FOR_TSHARK) -> None:
     with workspace() as folder:
         large, small, out = folder / "large.pcapng", folder / "small.pcapng", folder / "out.pcapng"
-        count, few = _capture(large, messages), _capture(small, min(messages, for_tshark))
+        count = _capture(large, messages)
+        few = _capture(small, min(messages, for_tshark))
         # An empty HOME, since the dissector may be installed in the real one.
         tshark: list[str | Path] = ["env", f"HOME={folder}", "tshark", "-n", "-X", f"lua_script:{PLUGIN}"]
         tshark += ["-r", small, "-w", out]
-        start = best([*tshark, "-c", "1"], writes=out).seconds
+        start_up = best([*tshark, "-c", "1"], writes=out).seconds
         for expression in FILTERS:
-            rate = few / (best([*tshark, "-Y", expression], times=1, writes=out).seconds - start)
+            theirs = best([*tshark, "-Y", expression], times=1, writes=out)
+            rate = few / (theirs.seconds - start_up)
             ours = best([MIL1553, "filter", expression, large, "-o", out], times=2, writes=out)
             detail = f"{count / ours.seconds:,.0f} messages/s; tshark {rate:,.0f} on the first {few:,}"
             report(f"rate / tshark: {expression}", count / ours.seconds / rate, ">= 30", detail)
         for options in [], ["-C", "3"]:
-            peaks = [
+            large_mb, small_mb = [
                 best([MIL1553, "filter", FILTERS[0], path, *options, "-o", out], times=1, writes=out).peak_mb
                 for path in (large, small)
             ]
             what = f"peak memory, {count:,} / {few:,} messages {' '.join(options)}"
-            report(what, peaks[0] / peaks[1], "flat", f"{peaks[0]:.0f} MB")
+            report(what, large_mb / small_mb, "flat", f"{large_mb:.0f} MB")
 
 
 if __name__ == "__main__":

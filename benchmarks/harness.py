@@ -13,19 +13,23 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 RECORDINGS = ROOT.parent / "shared" / "captures" / "chapter10"
-FLOOR = ROOT.parent / "shared" / "floor.lua"
+FLOOR = ROOT.parent / "shared" / "floor.lua"  # a dissector that does next to nothing
 MIL1553 = str(Path(sys.executable).with_name("mil1553"))
+_OUTPUT_BYTES = 4096
 Arguments = Sequence[str | Path]
 
 
-class Run(NamedTuple):
+class Measurement(NamedTuple):
+    """The cost of one process, and the start of its output. Measurements compare by their seconds."""
+
     seconds: float
     peak_mb: float
     output: str
     cpu_seconds: float
 
 
-def run(command: Arguments, statuses: Sequence[int] = (0,)) -> Run:
+def run(command: Arguments, statuses: Sequence[int] = (0,)) -> Measurement:
+    """Measure a command, and stop the benchmark unless it exits with one of these statuses."""
     with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as usage:
         # GNU time measures the command alone; a child of this process would inherit our own peak.
         measured = ["/usr/bin/time", "-q", "-f", "%M %U %S", "-o", usage.name, *map(str, command)]
@@ -36,12 +40,14 @@ def run(command: Arguments, statuses: Sequence[int] = (0,)) -> Run:
             raise SystemExit(f"{command} failed:\n{done.stderr}")
         output.seek(0)
         peak_kb, user, system = map(float, usage.read().split())
-        return Run(seconds, peak_kb * 1024 / 1e6, output.read(4096).decode(errors="replace"), user + system)
+        return Measurement(
+            seconds, peak_kb * 1024 / 1e6, output.read(_OUTPUT_BYTES).decode(errors="replace"), user + system
+        )
 
 
 def best(
     command: Arguments, times: int = 3, writes: Path | None = None, statuses: Sequence[int] = (0,)
-) -> Run:
+) -> Measurement:
     """The fastest of several runs. `writes` is removed before each."""
     runs = []
     for _ in range(times):
@@ -58,11 +64,13 @@ def peer(name: str, recording: Path) -> Arguments:
 
 
 def report(what: str, ratio: float, target: str = "", detail: str = "") -> None:
+    """Print one line of results."""
     print(f"{what:<58} {ratio:8.2f}  {target:<10} {detail}", flush=True)
 
 
 @contextmanager
 def workspace() -> Iterator[Path]:
+    """Print what machine this is, and give a temporary folder for the block."""
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory(prefix="mil1553-benchmark-") as folder:
         yield Path(folder)

@@ -1,6 +1,7 @@
-"""How soon `mil1553 open` starts Wireshark, on a whole flight and on a seventieth of it.
+"""How soon `mil1553 open` starts Wireshark, on a whole flight and on a million messages.
 
-A script that ends at once stands in for Wireshark, whose own load is timed by `benchmarks.window`.
+`python -m benchmarks.opening [MESSAGES]`. A script that ends at once stands in for Wireshark, whose own load is
+timed by `benchmarks.window`.
 """
 
 import os
@@ -9,7 +10,12 @@ import sys
 from benchmarks.harness import MIL1553, best, report, workspace
 from benchmarks.recordings import repeated
 
+MESSAGES = 70_000_000  # two hours of eight buses
 SMALL = 1_000_000
+_MESSAGES_PER_SECOND = (
+    7400  # a little over the repeated recording's rate, which gives a time just before its end
+)
+_PIECE_BYTES = 100_000_001  # odd, so that every cut falls inside a packet
 
 
 def main(messages: int) -> None:
@@ -26,9 +32,8 @@ def main(messages: int) -> None:
         report(f"open, {many:,} / {few:,} messages", first_of_large.seconds / first.seconds, "<= 2", detail)
 
         info = best([MIL1553, "info", large], times=2)
-        # The repeated recording has about 7,300 messages a second.
         late, late_in_small = (
-            best([MIL1553, "open", path, "--at", f"{count // 7400}s"], times=2)
+            best([MIL1553, "open", path, "--at", f"{count // _MESSAGES_PER_SECOND}s"], times=2)
             for path, count in ((large, many), (small, few))
         )
         report(
@@ -44,7 +49,7 @@ def main(messages: int) -> None:
         pieces = folder / "pieces"
         pieces.mkdir()
         with large.open("rb") as whole:
-            for number, piece in enumerate(iter(lambda: whole.read(100_000_001), b"")):
+            for number, piece in enumerate(iter(lambda: whole.read(_PIECE_BYTES), b"")):
                 (pieces / f"{number}.c10").write_bytes(piece)
         large.unlink()
         joined = best([MIL1553, "info", "--join", pieces], times=2)
@@ -53,4 +58,4 @@ def main(messages: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 70_000_000)
+    main(int(sys.argv[1]) if sys.argv[1:] else MESSAGES)

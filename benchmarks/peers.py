@@ -3,6 +3,7 @@
 import sys
 
 _1553_FORMAT_1 = 0x19
+_DATA_TYPE_AT = 15  # in a packet's header
 
 
 def acranetwork(path: str) -> int:
@@ -13,7 +14,7 @@ def acranetwork(path: str) -> int:
     count = 0
     with FileParser(path) as recording:
         for data in recording:
-            if data[15] == _1553_FORMAT_1:
+            if data[_DATA_TYPE_AT] == _1553_FORMAT_1:
                 packet, body = Chapter11(), MILSTD1553DataPacket()
                 packet.unpack(data)
                 body.unpack(packet.payload)
@@ -28,4 +29,6 @@ def pychapter10(path: str) -> int:
 
 
 if __name__ == "__main__":
-    print({"AcraNetwork": acranetwork, "pychapter10": pychapter10}[sys.argv[1]](sys.argv[2]))
+    name, file = sys.argv[1:]
+    count_messages = {"AcraNetwork": acranetwork, "pychapter10": pychapter10}[name]
+    print(count_messages(file))

@@ -1,5 +1,6 @@
-"""Large recordings, made by repeating a real one with time advancing."""
+"""Makes large Chapter 10 recordings, by repeating the 1553 packets of a real one with their time advancing."""
 
+import math
 import struct
 from collections import Counter
 from collections.abc import Iterator
@@ -10,20 +11,24 @@ import numpy as np
 
 from benchmarks.harness import RECORDINGS
 from mil1553.io.base.source import Source
-from mil1553.io.formats.chapter10 import build, scan, structure
+from mil1553.io.formats.chapter10 import build, scan, structure, tmats
 from mil1553.io.formats.chapter10.salvage import salvage
 from mil1553.io.formats.chapter10.time_code import TimeCode
 from mil1553.util.ragged import gather, scatter
 from mil1553.util.times import SECOND, midnight
 
 MESSAGES_PER_COPY = 21_849
-_TICKS_PER_SECOND = SECOND // structure.TICK_NS
 _SECONDS_PER_COPY = 3  # the recording is 2.2 s long
-_VIDEO = 0x40
+_CHANNELS = 8  # in the real recording
+_TIME_CHANNEL = 1
+_VIDEO_CHANNEL = 1000
+_VIDEO = 0x40  # the data type
+_VIDEO_BYTES = 15_608  # in each packet's body
 _STAMP = np.dtype("<u8")
 
 
 def time_body(time_ns: int) -> bytes:
+    """The body of a time packet."""
     return build.time_bodies(np.array([time_ns], np.int64), TimeCode()).tobytes()
 
 
@@ -43,37 +48,40 @@ def _bodies(one_per_packet: bool) -> Iterator[tuple[int, bytearray, list[int]]]:
 def write_repeated(
     file: BinaryIO, messages: int, one_per_packet: bool = False, video: int = 0, channel_sets: int = 1
 ) -> int:
-    """At least this many messages; returns how many. `video` is its bytes for each byte of 1553."""
+    """Write a recording of at least this many messages, and return how many it has.
+
+    `one_per_packet` gives each message a packet of its own. `video` adds so many bytes of video for each byte of
+    1553. `channel_sets` repeats the eight channels so many times, side by side.
+    """
     bodies = [(channel, body, np.array(starts)) for channel, body, starts in _bodies(one_per_packet)]
     origin = min(int(gather(body, starts, _STAMP)[0]) for _, body, starts in bodies)
     sequence: Counter[int] = Counter()
-    frame = build.packet(1000, _VIDEO, 0, 0, np.random.default_rng(0).bytes(15_608))
-    copies = -(-messages // (MESSAGES_PER_COPY * channel_sets))
-    file.write(build.packet(0, structure.TMATS, 0, 0, b"\x07\0\0\0G\\106:07;\r\n"))
-    second = owed = 0
+    frame = build.packet(_VIDEO_CHANNEL, _VIDEO, 0, 0, np.random.default_rng(0).bytes(_VIDEO_BYTES))
+    copies = math.ceil(messages / (MESSAGES_PER_COPY * channel_sets))
+    file.write(build.packet(0, structure.TMATS, 0, 0, tmats.encode("G\\106:07;\r\n")))
+    second = 0  # of the next time packet
+    video_due = 0  # bytes
     for _ in range(copies):
         for channel, body, starts in bodies:
             stamps = gather(body, starts, _STAMP)
             rtc = int(stamps[0])
-            while origin + second * _TICKS_PER_SECOND <= rtc:
+            while (time_rtc := origin + second * structure.TICKS_PER_SECOND) <= rtc:
                 time = time_body(midnight(2024, 6, 1) + second * SECOND)
-                file.write(
-                    build.packet(1, structure.TIME_1, second, origin + second * _TICKS_PER_SECOND, time)
-                )
+                file.write(build.packet(_TIME_CHANNEL, structure.TIME_1, second, time_rtc, time))
                 second += 1
-            for number in range(channel, channel + 8 * channel_sets, 8):
-                owed += video * file.write(
-                    build.packet(number, structure.MIL_STD_1553, sequence[number], rtc, body)
-                )
+            for number in range(channel, channel + _CHANNELS * channel_sets, _CHANNELS):
+                size = file.write(build.packet(number, structure.MIL_STD_1553, sequence[number], rtc, body))
+                video_due += video * size
                 sequence[number] += 1
-            while owed > 0:
-                owed -= file.write(frame)
-            scatter(body, starts, stamps + np.uint64(_SECONDS_PER_COPY * _TICKS_PER_SECOND))
+            while video_due > 0:
+                video_due -= file.write(frame)
+            scatter(body, starts, stamps + np.uint64(_SECONDS_PER_COPY * structure.TICKS_PER_SECOND))
     return copies * channel_sets * MESSAGES_PER_COPY
 
 
 def repeated(
     path: Path, messages: int, one_per_packet: bool = False, video: int = 0, channel_sets: int = 1
 ) -> int:
+    """`write_repeated`, to the file at this path."""
     with path.open("wb") as file:
         return write_repeated(file, messages, one_per_packet, video, channel_sets)

@@ -12,14 +12,17 @@ def main() -> None:
         recording, page = folder / "in.c10", folder / "report.html"
         command = [MIL1553, "report", str(recording), "-o", str(page), "--force"]
         repeated(recording, MESSAGES // 5)
-        less = best(command, 1)
+        on_small = best(command, times=1)
         for channels in (8, 256):
             count = repeated(recording, MESSAGES, channel_sets=channels // 8)
-            result, checked = best(command, 1), best([MIL1553, "check", recording], 1, statuses=(0, 1))
+            result = best(command, times=1)
+            checked = best([MIL1553, "check", recording], times=1, statuses=(0, 1))
             report(f"report, {channels} channels: MB", page.stat().st_size / 1e6, "< 5", rate(count, result))
             report(f"report / check, {channels} channels", checked.seconds / result.seconds, "none")
             if channels == 8:
-                report("report: peak memory at five times the size", result.peak_mb / less.peak_mb, "flat")
+                report(
+                    "report: peak memory at five times the size", result.peak_mb / on_small.peak_mb, "flat"
+                )
 
 
 if __name__ == "__main__":

@@ -4,17 +4,17 @@ import sys
 from pathlib import Path
 
 import mil1553
-from benchmarks.harness import MIL1553, RECORDINGS, Run, best, report, workspace
+from benchmarks.harness import MIL1553, RECORDINGS, Measurement, best, report, workspace
 from mil1553.util.times import SECOND
 
 SECONDS = 10
-# Each takes 366 µs, so 27 of them fill 98.8 % of a 10 ms frame.
+# A scenario of 16-word messages. Each takes 366 µs, so 27 of them fill 98.8 % of a 10 ms frame.
 FULL_BUS = f"terminals: {list(range(1, 28))}\nschedule:\n" + "".join(
     f"- {{rate: 100, {'from' if rt % 2 else 'to'}: {{rt: {rt}, sa: 1}}, wc: 16}}\n" for rt in range(1, 28)
 )
 
 
-def _simulate(folder: Path, seconds: int, times: int) -> Run:
+def _simulate(folder: Path, seconds: int, times: int) -> Measurement:
     scenario, out = folder / "full.yaml", folder / "simulated.pcapng"
     scenario.write_text(FULL_BUS)
     return best([MIL1553, "simulate", scenario, "--duration", f"{seconds}s", "-o", out], times, writes=out)
@@ -22,11 +22,11 @@ def _simulate(folder: Path, seconds: int, times: int) -> Run:
 
 def main(seconds: int = SECONDS) -> None:
     with workspace() as folder:
-        short = _simulate(folder, seconds, 3)
+        short = _simulate(folder, seconds, times=3)
         count = sum(1 for _ in mil1553.read(folder / "simulated.pcapng"))
         detail = f"{count:,} messages, {seconds} s, in {short.seconds:.2f} s"
         report("simulate a full bus of 16-word messages / real time", seconds / short.seconds, ">= 5", detail)
-        long = _simulate(folder, 10 * seconds, 1)
+        long = _simulate(folder, 10 * seconds, times=1)
         report("the same, ten times as long / real time", 10 * seconds / long.seconds, ">= 5")
         report(
             "peak memory, ten times as long / short",

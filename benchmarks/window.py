@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.desktop import Window, virtual_display
+from benchmarks.desktop import DrivenWireshark, virtual_display
 from benchmarks.harness import FLOOR, MIL1553, report, run, workspace
 from benchmarks.recordings import repeated
 from mil1553.wireshark.files import PLUGIN
@@ -27,7 +27,7 @@ class Cost(NamedTuple):
 
 def measure(display: str, plugin: Path, capture: Path) -> Cost:
     """The cost of starting Wireshark on a capture, and of then applying a display filter."""
-    with Window(display, capture, plugin) as window:
+    with DrivenWireshark(display, capture, plugin) as window:
         loaded = window.wait_until_idle()
         window.type_filter(FILTER)
         typed = window.wait_until_idle()
@@ -36,6 +36,7 @@ def measure(display: str, plugin: Path, capture: Path) -> Cost:
 
 
 def least(costs: list[Cost]) -> Cost:
+    """The least cost of each kind among several runs."""
     return Cost(min(cost.loading for cost in costs), min(cost.filtering for cost in costs))
 
 
@@ -52,6 +53,7 @@ def main(messages: int = MESSAGES) -> None:
         rounds = [{case: measure(display, *case) for case in cases} for _ in range(ROUNDS)]
 
         def beyond_one_message(plugin: Path) -> Cost:
+            """The cost of the capture, less that of Wireshark itself, which a capture of one message shows."""
             whole = least([costs[plugin, capture] for costs in rounds])
             fixed = least([costs[plugin, single] for costs in rounds])
             return Cost(whole.loading - fixed.loading, whole.filtering - fixed.filtering)

@@ -1,6 +1,6 @@
 """The dissector in Wireshark's real window, where one process dissects each packet for many purposes."""
 
-from benchmarks.desktop import Window, virtual_display
+from benchmarks.desktop import DrivenWireshark, virtual_display
 from mil1553.model.codec import encode
 from mil1553.model.message import Message
 from tests.helpers import tshark
@@ -31,7 +31,7 @@ def test_each_new_filter_finds_its_packet(tmp_path):
 
     with (
         virtual_display() as display,
-        Window(display, capture, arguments=["-X", f"lua_script:{probe}"]) as window,
+        DrivenWireshark(display, capture, arguments=["-X", f"lua_script:{probe}"]) as window,
     ):
         for expression, number in expected.items():
             window.type_filter(expression)

@@ -106,7 +106,8 @@ def content_name(data_type: int) -> str:
 
 def aligned(size: Bits) -> Bits:
     """A size in bytes, rounded up to include the filler."""
-    return size + -size % ALIGNMENT
+    with_filler: Bits = size + (-size % ALIGNMENT)
+    return with_filler
 
 
 def rtc_difference(later: Bits, earlier: Bits | int) -> Bits:
