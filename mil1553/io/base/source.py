@@ -243,7 +243,7 @@ def name_of(location: Location, standard_stream: str) -> str:
     )
 
 
-class Window:
+class SourceWindow:
     """A sliding view of a source, for readers that step from one length-prefixed record to the next."""
 
     def __init__(self, source: Source) -> None:

@@ -31,6 +31,13 @@ def read(source: Source) -> Iterator[Batch]:
 
 
 class Recording:
+    """The state of reading one recorder's packets.
+
+    1553 packets are gathered in groups and decoded together. Their messages wait in a window until they are in the
+    order of the recorder's counter, and are then dated from the time packets. A reset of the counter ends a run, and
+    starts the ordering and the dating afresh. `number` is the `source` of the messages.
+    """
+
     def __init__(self, source: Source, number: int = 0) -> None:
         self._source, self._number = source, number
         self._calendar = Calendar(source)
@@ -48,12 +55,18 @@ class Recording:
         self._last_time_packet: Packet | None = None
         self._first_invalid = ""
         self._first_ns: int | None = None
-        self._mixed = self._has_time = self._follows_unusable = False
+        self._follows_unusable = False  # whether the latest time packet that was wanted gave no time
         self._said_no_source = self._said_xml = False
-        self._unusable_count = self._invalid_count = self._steps = self._elapsed = self._stragglers = 0
+        # For the notices at the end
+        self._has_mixed_stamps = self._has_time = False
+        self._unusable_count = self._invalid_count = 0  # of time packets
+        self._steps = 0
+        self._elapsed = self._stragglers = 0  # messages with no date, and those too far out of order
 
     def messages(self, packets: Iterable[Packet]) -> Iterator[Batch]:
-        weight, most = 0, GROUP_BYTES * self._source.chunk // sources.CHUNK
+        """The dated messages of these packets, in time order."""
+        weight = 0
+        most = GROUP_BYTES * self._source.chunk // sources.CHUNK
         for item in runs.unwrapped(runs.one_time_channel(packets, self._source)):
             if item is None:
                 yield from self._end_run()
@@ -90,6 +103,7 @@ class Recording:
         return self._end_group(everything)
 
     def _end_group(self, last: bool = False) -> Iterator[Batch]:
+        """Decode the gathered packets, and yield the messages that have left the window, or all if `last`."""
         self._publish_setup()
         until = times.LATEST if last else -times.LATEST
         if self._packets:
@@ -108,7 +122,7 @@ class Recording:
             yield self._timeline.date(batch)
 
     def _is_overdue(self) -> bool:
-        """A live stream cannot wait for a first time packet for as long as a file can."""
+        """Whether a live stream has waited long enough for its first time packet."""
         if self._first_ns is None:
             self._first_ns = self._recent[0]
         return self._source.is_live and min(self._recent) - self._first_ns > 3 * runs.WINDOW_NS
@@ -120,11 +134,12 @@ class Recording:
         self._stragglers += self._reorderer.stragglers
         self._recent.clear()
         self._decoder.forget_sequence()
-        self._mixed |= self._timeline.mixed
+        self._has_mixed_stamps |= self._timeline.mixed
         self._has_time |= self._timeline.rank is not None
         self._timeline, self._reorderer = timeline.Timeline(self._timeline), Reorderer()
 
     def _take_setup(self, packet: Packet) -> None:
+        """Gather a TMATS packet. A record may run over several."""
         if packet.checksum_holds is False:
             self._source.damage(f"TMATS at byte {packet.offset:,} fails its checksum; used anyway")
         if room := MAX_TMATS - len(self._setup):
@@ -133,6 +148,7 @@ class Recording:
                 self._source.note(f"only the first {MAX_TMATS:,} bytes of TMATS are kept")
 
     def _publish_setup(self) -> None:
+        """Add the gathered TMATS record, and the channel names in it, to the metadata."""
         if self._setup:
             record, metadata = tmats.decode(bytes(self._setup)), self._source.metadata
             metadata.add_tmats(self._number, record)
@@ -144,14 +160,17 @@ class Recording:
             self._setup.clear()
 
     def _take_time(self, packet: Packet, clock: int) -> None:
-        rank, calendar, follows_loss = timeline.TIME_PACKET, self._calendar, False
+        """Tie the counter to a time packet's time, unless a better kind of reference has been met."""
+        rank, calendar = timeline.TIME_PACKET, self._calendar
+        follows_loss = False
         fails = packet.checksum_holds is False
         if fails or packet.ending == structure.DOUBTFUL:
             what = "fails its checksum" if fails else "runs into damage"
             self._source.damage(f"{packet} {what}; it is used only if there is no other")
             rank, calendar = timeline.DAMAGED_TIME_PACKET, self._doubtful_calendar
         elif any(packet.body):
-            last, self._last_time_packet = self._last_time_packet or packet, packet
+            last = self._last_time_packet or packet
+            self._last_time_packet = packet
             follows_loss = last.channel == packet.channel and (packet.sequence - last.sequence) % 256 > 1
             if has_no_source(packet):
                 rank, calendar = timeline.SOURCELESS_TIME_PACKET, self._sourceless_calendar
@@ -159,7 +178,8 @@ class Recording:
                 self._follows_unusable |= self._timeline.rank == timeline.TIME_PACKET
         is_wanted = self._timeline.wants(rank, clock)
         if is_wanted:  # a packet that gives no time is as good as lost
-            follows_loss, self._follows_unusable = follows_loss or self._follows_unusable, True
+            follows_loss |= self._follows_unusable
+            self._follows_unusable = True
         if is_marked_invalid(packet):
             self._invalid_count += 1
             self._first_invalid = self._first_invalid or str(packet)
@@ -186,6 +206,7 @@ class Recording:
             self._timeline.tie(timeline.SECONDARY_HEADER, clock, time)
 
     def _report(self) -> None:
+        """Give the notices that count something over the whole recording."""
         note = self._source.note
         if self._unusable_count > 1:
             note(f"ignored {counted(self._unusable_count - 1, 'more time packet')}")
@@ -198,14 +219,14 @@ class Recording:
             )
         if self._steps:
             note(f"the clock steps or restarts {counted(self._steps, 'time')}; see the mark clock_step")
-        if self._mixed:
+        if self._has_mixed_stamps:
             note(
                 "some stamps are counter readings and some absolute times; where those disagree, order is by counter"
             )
         if wild := self._decoder.wild_stamps:
             note(f"{counted(wild, 'stamp')} far from their packets' time; see the mark time_doubtful")
         if self._stragglers:
-            note(f"{counted(self._stragglers, 'message')} stood too late in the file to be put in time order")
+            note(f"could not sort {counted(self._stragglers, 'message')}: too far out of order in the file")
         if gaps := self._decoder.sequence_gaps:
             note(
                 f"1553 packets are missing in {counted(gaps, 'place')}, by their numbers; see the mark data_lost"

@@ -4,7 +4,7 @@ import struct
 from collections import Counter
 from collections.abc import Iterator
 
-from mil1553.io.base.source import Source, Window
+from mil1553.io.base.source import Source, SourceWindow
 from mil1553.io.formats.chapter10 import structure
 from mil1553.io.formats.chapter10.structure import HEADER_SIZE, SYNC, Packet
 
@@ -13,17 +13,17 @@ MAX_BUFFERED = 8 * 2**20
 WANTED = {structure.TMATS, structure.TIME_1, structure.TIME_2, structure.MIL_STD_1553}
 _SYNC = int.from_bytes(SYNC, "little")
 _halves = struct.Struct(f"<{HEADER_SIZE // 2}H").unpack_from
-_OVERHEAD = [
+_OVERHEAD = [  # the bytes of a packet besides its data, for each value of its flags
     structure.body_offset(flags) + structure.CHECKSUM_SIZES[flags & structure.CHECKSUM]
     for flags in range(256)
 ]
 
 # Channel, length, data length, sequence number, flags, data type and RTC.
-Header = tuple[int, int, int, int, int, int, int]
+HeaderFields = tuple[int, int, int, int, int, int, int]
 
 
-def header_at(data: bytes, position: int) -> Header | None:
-    """None unless sync, checksum and lengths all hold."""
+def header_at(data: bytes, position: int) -> HeaderFields | None:
+    """The fields of the packet header here; None unless its sync, checksum and lengths all hold."""
     if position + HEADER_SIZE > len(data):
         return None
     # Read as the eleven numbers that the checksum adds: this runs for every packet of the file.
@@ -55,12 +55,13 @@ def recognise(head: bytes) -> bool:
 
 
 def packets(source: Source) -> Iterator[Packet]:
-    """The TMATS, time and 1553 packets. The others are only counted."""
-    window, seen = Window(source), Counter[int]()
-    data, position, header = b"", 0, None
+    """The source's TMATS, time and 1553 packets. The others are only counted."""
+    window, seen = SourceWindow(source), Counter[int]()
+    data, position = b"", 0
+    header = None
     others = source.stepped_over
     summed_until = 0
-    new_packet = tuple.__new__
+    new_packet = tuple.__new__  # faster than Packet(), which is written in Python
     while True:
         if header is None:
             position = _resynchronise(source, window, position, is_first=not seen)
@@ -86,7 +87,7 @@ def packets(source: Source) -> Iterator[Packet]:
             is_summed = packet.offset < summed_until
             if not is_summed:
                 summed_until = packet.offset + min(length, MAX_BUFFERED)
-            packet, end = _settle(source, window, packet, is_summed)
+            packet, end = _find_true_end(source, window, packet, is_summed)
             data = window.data
             following = header_at(data, end)
             if data_type in WANTED:
@@ -96,7 +97,9 @@ def packets(source: Source) -> Iterator[Packet]:
         source.holds[structure.content_name(data_type)] += count
 
 
-def _settle(source: Source, window: Window, packet: Packet, is_summed: bool) -> tuple[Packet, int]:
+def _find_true_end(
+    source: Source, window: SourceWindow, packet: Packet, is_summed: bool
+) -> tuple[Packet, int]:
     """Decides where a packet really ends when no good header follows it, and gives it its data.
 
     `is_summed` says that an earlier packet claimed these bytes: summing them for every claim would be quadratic.
@@ -128,7 +131,7 @@ def _settle(source: Source, window: Window, packet: Packet, is_summed: bool) -> 
     return packet, end
 
 
-def _search(window: Window, position: int) -> int:
+def _search(window: SourceWindow, position: int) -> int:
     """Slides the window to the next good header, or to the end of the input."""
     while (found := find_header(window.data, position, len(window.data))) < 0 and not window.ended:
         window.refill(max(position, len(window.data) - HEADER_SIZE + 1), HEADER_SIZE)
@@ -136,7 +139,8 @@ def _search(window: Window, position: int) -> int:
     return found if found >= 0 else len(window.data)
 
 
-def _resynchronise(source: Source, window: Window, position: int, is_first: bool) -> int:
+def _resynchronise(source: Source, window: SourceWindow, position: int, is_first: bool) -> int:
+    """The position of the next good header. Any bytes before it are reported as damage."""
     begin = window.base + position
     position = _search(window, position)
     if is_first and position == len(window.data):

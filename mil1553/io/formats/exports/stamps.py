@@ -63,6 +63,7 @@ def without_month_name(cell: str) -> str:
 
 
 def duration(cell: str, unit: str | None, decimal_comma: bool) -> int:
+    """A duration in nanoseconds. A bare number is in `unit`. Raises ValueError where the cell is ambiguous."""
     if THOUSANDS.match(cell) and not decimal_comma:
         raise ValueError(f"the comma in {cell[:40]!r} could mark decimals or thousands")
     if (power := _POWER.fullmatch(cell)) and int(power[2]) > len(power[1] or ""):
@@ -76,12 +77,14 @@ def _time_of_day(cell: str) -> int:
     match = _CLOCK.fullmatch(cell)
     if not match:
         raise ValueError(f"{cell[:40]!r} is not a time of day such as 15:54:50.456225")
-    hour = int(match[1]) % 12 + 12 * (match[5].upper() == "PM") if match[5] else int(match[1])
+    hour = int(match[1])
+    if match[5]:
+        hour = hour % 12 + (12 if match[5].upper() == "PM" else 0)
     return times.time_of_day(hour, int(match[2]), int(match[3]), re.sub(r"\D", "", match[4] or ""))
 
 
 class Clock:
-    """Follows stamps over midnight and New Year."""
+    """Reads a column of time stamps, in any spelling, and follows them over midnight and New Year."""
 
     def __init__(
         self, year: int | None, settings: dict[str, str], decimal_comma: bool = False, tick_ns: int = 0
@@ -97,7 +100,7 @@ class Clock:
         self._latest: int | None = None
 
     def read(self, cell: str) -> tuple[int, str]:
-        """The time and its basis. Raises ValueError."""
+        """A cell's time and time basis. Raises ValueError, with the reason."""
         if _CLOCK.fullmatch(cell):
             time_ns, basis = self._undated(_time_of_day(cell)), "elapsed"
         elif match := _DAY_OF_YEAR.fullmatch(cell):
@@ -105,14 +108,7 @@ class Clock:
         elif match := _DATE_AND_TWELVE_HOURS.fullmatch(cell):
             time_ns, basis = times.from_iso(match[1]) + _time_of_day(match[2]), "dated"
         elif match := DAY_AND_MONTH.fullmatch(cell):
-            if "date_order" not in self._settings and int(match[1]) != int(match[2]):
-                raise ValueError(
-                    f"{cell[:40]!r} could have the day or the month first; give date_order in a mapping"
-                )
-            day, month = (
-                (match[2], match[1]) if self._settings.get("date_order") == "mdy" else match.group(1, 2)
-            )
-            time_ns, basis = times.from_iso(f"{match[3]}-{month}-{day}") + _time_of_day(match[4]), "dated"
+            time_ns, basis = self._date(match) + _time_of_day(match[4]), "dated"
         elif COUNTER.fullmatch(cell):
             time_ns, basis = self._counted(int(cell, 16)), "elapsed"
         elif ":" in cell:
@@ -128,7 +124,19 @@ class Clock:
         return time_ns, basis
 
     def start_before_midnight(self) -> None:
+        """Take a first time of day in the morning to be on the second day."""
         self._latest = times.DAY - 1
+
+    def _date(self, match: re.Match[str]) -> int:
+        """Midnight of a date that begins with its day and month, in either order."""
+        day, month, year = match.group(1, 2, 3)
+        if "date_order" not in self._settings and int(day) != int(month):
+            raise ValueError(
+                f"{match[0][:40]!r} could have the day or the month first; give date_order in a mapping"
+            )
+        if self._settings.get("date_order") == "mdy":
+            day, month = month, day
+        return times.from_iso(f"{year}-{month}-{day}")
 
     def _counted(self, count: int) -> int:
         if not self.tick_ns:
@@ -138,6 +146,7 @@ class Clock:
         return count * self.tick_ns
 
     def _undated(self, time_ns: int) -> int:
+        """A time of day, on the day that puts it nearest to the time before."""
         self.is_undated = True
         if self._latest is not None:
             time_ns += max(0, (self._latest - time_ns + times.DAY // 2) // times.DAY) * times.DAY
@@ -145,7 +154,7 @@ class Clock:
         return time_ns
 
     def _on_day(self, year: str | None, day: int, time_ns: int) -> tuple[int, str]:
-        """IRIG's days start at 001. A clock that no time code has set runs freely from day 000."""
+        """The time and basis on a day of the year. IRIG's days start at 001; a clock that was never set, at 000."""
         reach = 0 if self.elapsed_day is None else self.elapsed_day + _LONGEST_SILENCE
         if year or self._day or day > reach:
             return self._in_year(year, day, time_ns)
@@ -153,11 +162,15 @@ class Clock:
         return day * times.DAY + time_ns, "elapsed"
 
     def _in_year(self, written: str | None, day: int, time_ns: int) -> tuple[int, str]:
+        """The time and basis on a day from 001, in the year `written` with it or else in the current one."""
         year = int(written or 0) or self._year or assumed_year(day)
-        if not written:
-            year += (self._day >= 365 and day == 1) - (self._day == 1 and day >= 365 and year > ASSUMED_YEAR)
+        if not written and self._day >= 365 and day == 1:
+            year += 1
+        elif not written and self._day == 1 and day >= 365 and year > ASSUMED_YEAR:
+            year -= 1  # a late row from before New Year
         # An assumed year may prove to be a leap year, and then runs on into the next.
-        if not 1 <= day <= 365 + (calendar.isleap(year) or not (written or self._basis == "dated")):
+        may_be_leap = calendar.isleap(year) or not (written or self._basis == "dated")
+        if not 1 <= day <= (366 if may_be_leap else 365):
             raise ValueError(f"there is no day {day} in {year}")
         time_ns += times.midnight(year) + (day - 1) * times.DAY
         if self._day == 366 and day == 1 and not written and not calendar.isleap(year - 1):

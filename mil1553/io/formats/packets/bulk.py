@@ -8,6 +8,7 @@ import numpy as np
 
 from mil1553.errors import counted
 from mil1553.io.base.source import Source
+from mil1553.io.formats.chapter10 import OVER_UDP
 from mil1553.io.formats.chapter10.udp.frames import LINK_LAYERS, Datagrams
 from mil1553.io.formats.chapter10.udp.senders import Senders
 from mil1553.model import linktype as lt
@@ -20,18 +21,18 @@ _ETHERNET = 1
 _LINK_NAMES = {0: "loopback", _ETHERNET: "Ethernet", 101: "raw IP", 113: "Linux cooked", 276: "Linux cooked"}
 _SIGNATURE = lt.MAGIC + bytes([lt.VERSION])
 _IPV4_AT, _IPV4 = 12, b"\x08\x00\x45"  # an Ethernet frame's type, and the first byte of an IP header
-_MOST_TOLD = 2**16
+_MOST_MARKED = 2**16
 
 
 def evident_link_type(data: bytes, at: int) -> int | None:
-    """What the packet itself shows."""
+    """The link type that the packet at this place shows by its own bytes, if it shows one."""
     if data.startswith(_SIGNATURE, at):
         return lt.LINK_TYPE
     return _ETHERNET if data.startswith(_IPV4, at + _IPV4_AT) else None
 
 
 def evident_link_types(data: bytes, at: Array, stated: Array) -> Array:
-    """The same in bulk, where damage has put the stated ones in doubt."""
+    """The link types of many packets: the evident ones, else those stated, which damage has put in doubt."""
     link_types = stated.copy()
     for link_type, offset, mark in ((_ETHERNET, _IPV4_AT, _IPV4), (lt.LINK_TYPE, 0, _SIGNATURE)):
         rows = np.flatnonzero(at + offset + len(mark) <= len(data))
@@ -39,24 +40,25 @@ def evident_link_types(data: bytes, at: Array, stated: Array) -> Array:
     return link_types
 
 
-class _Losses:
-    """Nothing says whose messages were lost, so the next one of every channel is marked."""
+class _LossMarker:
+    """Marks the next message of every channel after a loss, since nothing says whose messages were lost."""
 
     def __init__(self) -> None:
-        self._told: set[int] | None = None  # the channels marked since the latest loss
+        self._marked: set[int] | None = None  # the channels marked since the latest loss
 
     def mark(self, batch: Batch, before: Array) -> None:
-        """`before` holds the row that follows each loss, which may be one past the last."""
-        if not len(before) and (self._told is None or len(self._told) > _MOST_TOLD):
+        """Mark the batch in place. `before` holds the row that follows each loss, which may be one past the last."""
+        if not len(before) and (self._marked is None or len(self._marked) > _MOST_MARKED):
             return
         stretches = np.sort(before).searchsorted(np.arange(len(batch)), "right").astype(np.int64)
+        # A key holds the number of losses before a row, above its channel.
         keys, rows = np.unique(stretches << 32 | batch.channel_key, return_index=True)
         due = keys >> 32 > 0
-        if self._told is not None:
-            due[~due] = [key not in self._told for key in keys[~due].tolist()]
-        if self._told is None or len(before):
-            self._told = set()
-        self._told.update((keys[keys >> 32 == len(before)] & 0xFFFFFFFF).tolist())
+        if self._marked is not None:
+            due[~due] = [key not in self._marked for key in keys[~due].tolist()]
+        if self._marked is None or len(before):
+            self._marked = set()
+        self._marked.update((keys[keys >> 32 == len(before)] & 0xFFFFFFFF).tolist())
         batch.header["marks"][rows[due]] |= lt.MARKS["data_lost"].mask
 
 
@@ -66,7 +68,7 @@ class PacketDecoder:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._seen = self._mislabelled = 0
-        self._losses = _Losses()
+        self._losses = _LossMarker()
         self._datagrams, self._senders = Datagrams(), Senders(source)
         self._unreadable: Counter[str] = Counter()
 
@@ -75,7 +77,7 @@ class PacketDecoder:
         return self._seen > 0
 
     def pass_over(self, kind: str) -> None:
-        """A packet that the caller could not locate. It still takes a packet number."""
+        """Count a packet that the caller could not locate. It still takes a packet number."""
         self._seen += 1
         self._source.holds[kind] += 1
 
@@ -101,7 +103,7 @@ class PacketDecoder:
             ours &= user | good
             self._mislabelled += int((good & ~user).sum())
         start = at + lt.HEADER.itemsize
-        if (start & 1).any():
+        if (start & 1).any():  # words at odd bytes cannot be viewed in place
             packed = np.empty(2 * int(size[good].sum()), np.uint8)
             target = starts_of(2 * size * good)
             copy_runs(packed, target, data, start, 2 * size * good)
@@ -112,16 +114,7 @@ class PacketDecoder:
         if good.all():
             self._losses.mark(batch, after_loss)
             return batch, np.arange(len(at))
-        foreign = ~ours
-        networked = np.flatnonzero(np.isin(link_types, list(LINK_LAYERS)) & foreign)
-        for row, link_type, begin, length in zip(
-            *(c.tolist() for c in (networked, link_types[networked], at[networked], sizes[networked])),
-            strict=True,
-        ):
-            datagram = self._datagrams.take(link_type, data[begin : begin + length])
-            foreign[row] = not (datagram and self._senders.take(*datagram))
-        for link_type, count in zip(*np.unique(link_types[foreign], return_counts=True), strict=True):
-            self._source.holds[_link_name(int(link_type))] += int(count)
+        self._take_foreign(data, at, sizes, link_types, ~ours)
         later = ours & ~known & (sizes > len(lt.MAGIC))
         self._unreadable["of a link-type version that this mil1553 does not know"] += int(later.sum())
         self._unreadable["cut short, as by a snapshot length"] += int((ours & ~good & ~later).sum())
@@ -129,13 +122,24 @@ class PacketDecoder:
         self._losses.mark(batch, rows.searchsorted(np.append(after_loss, np.flatnonzero(ours & ~good))))
         return batch, rows
 
+    def _take_foreign(self, data: bytes, at: Array, sizes: Array, link_types: Array, foreign: Array) -> None:
+        """Hand any Chapter 10 datagrams among the `foreign` packets to their reader, and count the rest."""
+        networked = np.flatnonzero(np.isin(link_types, list(LINK_LAYERS)) & foreign)
+        columns = (networked, link_types[networked], at[networked], sizes[networked])
+        for row, link_type, begin, length in zip(*(column.tolist() for column in columns), strict=True):
+            datagram = self._datagrams.take(link_type, data[begin : begin + length])
+            foreign[row] = not (datagram and self._senders.take(*datagram))
+        for link_type, count in zip(*np.unique(link_types[foreign], return_counts=True), strict=True):
+            self._source.holds[_link_name(int(link_type))] += int(count)
+
     def streamed(self) -> Iterator[Batch]:
         """The messages of any Chapter 10 stream among the other packets."""
         if self._senders:
-            self._source.format = "chapter10_udp"
+            self._source.format = OVER_UDP.name
         return self._senders.batches()
 
     def finish(self) -> Iterator[Batch]:
+        """Report what was counted, and give the last messages of any Chapter 10 stream."""
         foreign = self._source.holds.total()
         if 0 < foreign < self._seen and not self._senders:
             self._source.note(f"skipped {self._source.contents()}")
@@ -144,8 +148,9 @@ class PacketDecoder:
                 f"the link type is wrong for {counted(self._mislabelled, 'packet')}; read as 1553 all the same"
             )
         yield from self._senders.finish()
-        for why, count in (+self._unreadable).items():
-            self._source.damage(f"skipped {counted(count, 'packet')} {why}")
+        for why, count in self._unreadable.items():
+            if count:
+                self._source.damage(f"skipped {counted(count, 'packet')} {why}")
 
 
 def _link_name(link_type: int) -> str:

@@ -25,24 +25,34 @@ from mil1553.protocol.words import (
     SA,
     STATUS,
     STATUS_ONLY,
-    TR,
     word_count,
 )
 from mil1553.util import times
 from mil1553.util.ragged import Array
 
 _MAGIC = b"BMDX\0"  # the rest of the name is not cleared
-_HEADER = struct.Struct("<16xII4x")
-_RESPONSE_NS, _RESPONSE_BITS = 500, 0x3F
+_HEADER = struct.Struct("<16xII4x")  # version, and form of time
+_NANOSECOND_TICKS = 1  # in the form of time; else they are microseconds
+_RESPONSE_NS = 500  # the step of a response time
+_RESPONSE_BITS = 0x3F
 _MOST_MISSING = 4096  # message numbers between two records
 _LAST_COMMAND = next(code for code in range(32) if "last command" in MODE_CODES[code].title.lower())
 
-_TOO_MANY, _INVALID, _TOO_FEW, _BUS_B, _UNUSED, _END, _BROADCAST, _RT_RT = map(
-    bits, (0, 1, 2, 11, 12, 16, 17, 18)
-)
-_MODE, _NO_COMMAND, _RECEIVER_SILENT, _NO_RESPONSE, _MESSAGE_ERROR, _OVERFLOW = map(
-    bits, (21, 22, 24, 26, 27, 30)
-)
+# The flags of a record, and of each of its words
+_TOO_MANY = bits(0)
+_INVALID = bits(1)
+_TOO_FEW = bits(2)
+_BUS_B = bits(11)
+_UNUSED = bits(12)
+_END = bits(16)
+_BROADCAST = bits(17)
+_RT_RT = bits(18)
+_MODE = bits(21)
+_NO_COMMAND = bits(22)
+_RECEIVER_SILENT = bits(24)
+_NO_RESPONSE = bits(26)
+_MESSAGE_ERROR = bits(27)
+_OVERFLOW = bits(30)
 _FAULTS = {
     "parity": bits(6),
     "inverted_sync": bits(3),
@@ -96,6 +106,7 @@ def _ticks(records: Array) -> Array:
 
 
 def _fits(tick_ns: int, records: Array) -> Array:
+    """Whether each record is marked as ended, has a possible time, and has flags that agree with its command."""
     flags, first = records["flags"], records["commands"][:, 0, 0]
     agrees = ((flags & _MODE == 0) | np.isin(SA.of(first), MODE_SUBADDRESSES)) & (
         (flags & _BROADCAST == 0) | (RT.of(first) == BROADCAST)
@@ -109,22 +120,26 @@ def _fits(tick_ns: int, records: Array) -> Array:
 
 
 def _follows(tick_ns: int, before: Array, after: Array) -> Array:
+    """Whether the number and the time go forward from one record to the other, and not too far."""
     step, ticks = after["number"] - before["number"], _ticks(after) - _ticks(before)
     follows: Array = (step > 0) & (step < _MOST_MISSING) & (ticks > 0) & (ticks < times.DAY // tick_ns)
     return follows
 
 
-def _framing(dtype: np.dtype[Any], tick_ns: int) -> fixed.Framing:
-    return fixed.Framing("Abaco records", dtype, partial(_fits, tick_ns), partial(_follows, tick_ns))
+def _framing(dtype: np.dtype[Any], tick_ns: int) -> fixed.FixedFraming:
+    return fixed.FixedFraming("Abaco records", dtype, partial(_fits, tick_ns), partial(_follows, tick_ns))
 
 
 def recognise(head: bytes) -> bool:
+    """Whether the file has the header of a .bmdx, or opens with consecutively numbered records."""
     if head.startswith(_MAGIC):
         return True
     records = _framing(_BMD, times.MICROSECOND).leading(head)
     first, first_flags = records["commands"][:, 0].T
-    sound = (first > 0) & (first_flags | _BUS_B == _BUS_B)
-    return len(records) > 1 and bool((np.diff(records["number"]) == 1).all() and sound.mean() > 0.5)
+    has_plain_command = (first > 0) & (first_flags | _BUS_B == _BUS_B)
+    return len(records) > 1 and bool(
+        (np.diff(records["number"]) == 1).all() and has_plain_command.mean() > 0.5
+    )
 
 
 def read(source: Source) -> Iterator[Batch]:
@@ -136,46 +151,55 @@ def read(source: Source) -> Iterator[Batch]:
         version, form = _HEADER.unpack_from(head)
         if version != 1:
             source.note(f"its header gives version {version}; it is read as version 1, the only one known")
-        dtype, tick_ns, start = _BMDX, 1 if form & 1 else times.MICROSECOND, _HEADER.size
+        dtype = _BMDX
+        tick_ns = 1 if form & _NANOSECOND_TICKS else times.MICROSECOND
+        start = _HEADER.size
     say_elapsed(source)
     for records, marks in fixed.runs(source, _framing(dtype, tick_ns), start):
         yield _decode(records, marks, tick_ns, source.edition_a)
 
 
-def _answers(records: Array, is_1553a: Array) -> tuple[Array, Array]:
-    """Which status words came, and where the file leaves that open."""
+def _status_words_sent(records: Array, is_1553a: Array) -> tuple[Array, Array]:
+    """Which status slots hold words that were sent, and in which records the file leaves that open."""
     flags, commands, statuses = records["flags"], records["commands"][..., 0], records["statuses"][..., 0]
     rt_rt, silent = flags & _RT_RT > 0, flags & _ERRORS["no_response"] > 0
     receivers = np.where(rt_rt, statuses[:, 1], statuses[:, 0])
     to_all = (RT.of(commands[:, 0]) == BROADCAST) & ~is_1553a[BROADCAST]
-    broadcast = (flags & _BROADCAST > 0) | to_all & (RT.of(receivers) != BROADCAST)
+    broadcast = (flags & _BROADCAST > 0) | (to_all & (RT.of(receivers) != BROADCAST))
     # A .bmd lacks the flag for a silent receiver. Only a fault in the transmitter's words shows that they came.
     may_have_sent = (
         silent & ~broadcast & (RT.of(statuses[:, 0]) == RT.of(commands[:, 1])) & (records.dtype == _BMD)
     )
-    shown = (flags & _MESSAGE_ERROR > 0) | (flags & _INVALID > 0) & ~(
-        records["commands"][..., 1] & _INVALID
-    ).any(axis=1)
-    sent = ~silent | (flags & _RECEIVER_SILENT > 0) | may_have_sent & shown
-    closed = ~silent & ~broadcast
-    return np.column_stack([np.where(rt_rt, sent, closed), rt_rt & closed]), rt_rt & may_have_sent & ~sent
+    has_invalid_command = (records["commands"][..., 1] & _INVALID).any(axis=1)
+    has_faulty_answer = (flags & _MESSAGE_ERROR > 0) | ((flags & _INVALID > 0) & ~has_invalid_command)
+    transmitter_sent = ~silent | (flags & _RECEIVER_SILENT > 0) | (may_have_sent & has_faulty_answer)
+    sent = np.column_stack([np.where(rt_rt, transmitter_sent, ~silent), ~silent])
+    return fixed.status_slots_due(rt_rt, broadcast) & sent, rt_rt & may_have_sent & ~transmitter_sent
+
+
+def _data_words_sent(records: Array, answered: Array, is_1553a: Array) -> tuple[Array, Array]:
+    """How many data slots hold words that were sent, and where a status word declined to send any."""
+    flags, commands = records["flags"], records["commands"][..., 0]
+    status, rt_rt = records["statuses"][:, 0, 0], flags & _RT_RT > 0
+    sender = np.where(rt_rt, commands[:, 1], commands[:, 0])
+    # A card can be set to take subaddress 31 as an ordinary one.
+    is_mode = (SA.of(sender) == 0) | (flags & _MODE > 0)
+    count = np.where(is_mode, fixed.data_asked(sender), word_count(sender))
+    count[is_1553a[RT.of(sender)] & (SA.of(sender) == 0)] = 0  # 1553A has no mode data
+    transmits = fixed.opens_with_status(commands[:, 0], rt_rt)
+    # The status before a last command describes that command, so its message error declines nothing.
+    refusal = np.where(is_mode & (CODE.of(sender) == _LAST_COMMAND), STATUS["busy"].mask, STATUS_ONLY)
+    declined = transmits & answered[:, 0] & (status & refusal > 0) & (count > 0) & (flags & _TOO_MANY == 0)
+    count[(transmits & ~answered[:, 0]) | declined | (flags & _TOO_FEW > 0)] = 0
+    return count, declined
 
 
 def _decode(records: Array, marks: Array, tick_ns: int, edition_a: Terminals) -> Batch:
     is_1553a = np.array([(0, rt) in edition_a for rt in range(BROADCAST + 1)])
     flags, commands, statuses = records["flags"], records["commands"], records["statuses"]
-    first, status, rt_rt = commands[:, 0, 0], statuses[:, 0, 0], flags & _RT_RT > 0
-    answered, undecided = _answers(records, is_1553a)
-    sender = np.where(rt_rt, commands[:, 1, 0], first)
-    # A card can be set to take subaddress 31 as an ordinary one.
-    is_mode = (SA.of(sender) == 0) | (flags & _MODE > 0)
-    count = np.where(is_mode, fixed.data_asked(sender), word_count(sender))
-    count[is_1553a[RT.of(sender)] & (SA.of(sender) == 0)] = 0  # 1553A has no mode data
-    transmits = rt_rt | (TR.of(first) > 0)
-    # The status before a last command describes that command, so its message error declines nothing.
-    refusal = np.where(is_mode & (CODE.of(sender) == _LAST_COMMAND), STATUS["busy"].mask, STATUS_ONLY)
-    declined = transmits & answered[:, 0] & (status & refusal > 0) & (count > 0) & (flags & _TOO_MANY == 0)
-    count[transmits & ~answered[:, 0] | declined | (flags & _TOO_FEW > 0)] = 0
+    first, rt_rt = commands[:, 0, 0], flags & _RT_RT > 0
+    answered, undecided = _status_words_sent(records, is_1553a)
+    count, declined = _data_words_sent(records, answered, is_1553a)
     opens, present = fixed.on_the_bus(first, rt_rt, answered, count)
     word_flags = fixed.bus_order(commands[..., 1], statuses[..., 1], records["data_flags"], opens)
     batch = fixed.batch_of(

@@ -11,7 +11,6 @@ from mil1553.io.formats.vendors.shared import bits, named, say_elapsed, say_expe
 from mil1553.model import linktype
 from mil1553.model.batch import Batch
 from mil1553.model.message import Message, WordDetail
-from mil1553.protocol.flags import BUSES
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, MODE_SUBADDRESSES, RT, SA, TR, word_count
 from mil1553.util import times
@@ -38,15 +37,14 @@ _ERRORS = {
     "sync": bits(14),
 }
 _ANY_ERROR = sum(_ERRORS.values())
+_BEYOND_TIME_OUT = _ANY_ERROR - _ERRORS["no_response"]
 # A word's entry
-_ABSENT, _WORD, _GAP_SHIFT, _LONGEST_GAP, _UNANSWERED, _BUS_A = (
-    0xFFFFFFFF,
-    0xFFFF,
-    16,
-    0xFF,
-    bits(26),
-    bits(31),
-)
+_ABSENT = 0xFFFFFFFF
+_WORD = 0xFFFF
+_GAP_SHIFT = 16
+_LONGEST_GAP = 0xFF
+_UNANSWERED = bits(26)
+_BUS_A = bits(31)
 _FAULTS = {"parity": bits(28), "inverted_sync": bits(30), "manchester": bits(29)}
 
 
@@ -56,10 +54,11 @@ def _ticks(records: Array) -> Array:
 
 
 def _fits(records: Array) -> Array:
+    """Whether each record has a possible time, and flags that agree with its words."""
     flags, (first, second), statuses = records["flags"], records["commands"].T, records["statuses"]
     kind, count, broadcast = flags & _KIND, flags & _COUNT, flags & _BROADCAST > 0
-    clean, rt_rt, transmits = flags & _NO_ERROR > 0, kind == _RT_RT, TR.of(first) > 0
-    commanded = (
+    has_no_error, rt_rt, transmits = flags & _NO_ERROR > 0, kind == _RT_RT, TR.of(first) > 0
+    commands_fit = (
         (
             (kind == _BC_RT) & ~transmits
             | (kind == _RT_BC) & transmits
@@ -69,14 +68,14 @@ def _fits(records: Array) -> Array:
         & (first != _ABSENT)
         & (~broadcast | (RT.of(first) == BROADCAST))
     )
+    is_missing = fixed.status_slots_due(rt_rt, broadcast) & (statuses == _ABSENT)
     asked = np.where(kind == _MODE, fixed.data_asked(first), word_count(first))
-    whole = (  # 1553A has no mode data
+    is_complete = (  # 1553A has no mode data
         ((count == asked) | (count == 0) & (transmits | rt_rt | (kind == _MODE)))
-        & ((statuses[:, 0] != _ABSENT) | broadcast & ~rt_rt)
-        & ((statuses[:, 1] != _ABSENT) | broadcast | ~rt_rt)
+        & ~(is_missing[:, 0] | is_missing[:, 1])
     )
     fits: Array = (records["time_high"] < times.LATEST // _TICK_NS >> 32) & (
-        commanded & np.where(clean, whole & (flags & _ANY_ERROR == 0), flags & _ANY_ERROR > 0)
+        commands_fit & np.where(has_no_error, is_complete & (flags & _ANY_ERROR == 0), flags & _ANY_ERROR > 0)
         | (kind == _SPURIOUS) & (count > 0) & (flags & _UNASSIGNED == 0)
     )
     return fits
@@ -88,10 +87,11 @@ def _follows(before: Array, after: Array) -> Array:
     return follows
 
 
-_FRAMING = fixed.Framing("Alta CDP records", _RECORD, _fits, _follows)
+_FRAMING = fixed.FixedFraming("Alta CDP records", _RECORD, _fits, _follows)
 
 
 def recognise(head: bytes) -> bool:
+    """Whether the file opens with records that fit, at least one of them an ordinary transfer."""
     records = _FRAMING.leading(head)
     flags = records["flags"]
     typical = (flags & _SPURIOUS == 0) & ((records["statuses"][:, 1] == _ABSENT) != (flags & _RT_RT > 0))
@@ -108,8 +108,8 @@ def read(source: Source) -> Iterator[Batch]:
 def _decode(records: Array, marks: Array) -> Batch:
     flags, commands, statuses, data = (records[name] for name in ("flags", "commands", "statuses", "data"))
     count, rt_rt, spurious = flags & _COUNT, flags & _RT_RT > 0, flags & _SPURIOUS > 0
-    receiver_due = (flags & _BROADCAST == 0) & ~spurious
-    answered = np.column_stack([rt_rt | receiver_due, rt_rt & receiver_due]) & (statuses & _UNANSWERED == 0)
+    due = fixed.status_slots_due(rt_rt, flags & _BROADCAST > 0) & ~spurious[:, None]
+    answered = due & (statuses & _UNANSWERED == 0)
     opens, present = fixed.on_the_bus(commands[:, 0], rt_rt, answered, count)
     present[:, 0] = ~spurious
     entries = fixed.bus_order(commands, statuses, data, opens)
@@ -131,7 +131,7 @@ def _decode(records: Array, marks: Array) -> Batch:
         details = []
         for column in np.flatnonzero(present[row]).tolist():
             entry = int(entries[row, column])
-            bus = BUSES[not entry & _BUS_A]
+            bus = "A" if entry & _BUS_A else "B"
             faults = named(entry, _FAULTS)
             details.append(
                 WordDetail(sync=fixed.SYNCS[column], bus=None if bus == message.bus else bus, faults=faults)
@@ -142,6 +142,4 @@ def _decode(records: Array, marks: Array) -> Batch:
             message, max(int(count[row]) - MAX_DATA_WORDS, 0), bool(present[row, -1])
         )
 
-    return fixed.amended(
-        batch, (flags & _ANY_ERROR - _ERRORS["no_response"] > 0) | (count > MAX_DATA_WORDS), amend
-    )
+    return fixed.amended(batch, (flags & _BEYOND_TIME_OUT > 0) | (count > MAX_DATA_WORDS), amend)

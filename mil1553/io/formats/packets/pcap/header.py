@@ -1,13 +1,13 @@
-"""The file's header, or what the records say in its place."""
+"""The header of a pcap file: read, or guessed from the records where it is lost."""
 
 import struct
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from mil1553.io.base.source import Source, Window
+from mil1553.io.base.source import Source, SourceWindow
 from mil1553.io.formats.packets.bulk import evident_link_type
-from mil1553.io.formats.packets.pcap.records import AFTER_DAMAGE, RECORD_SIZE, Records
+from mil1553.io.formats.packets.pcap.records import AFTER_DAMAGE, RECORD_SIZE, RecordFinder
 from mil1553.model.linktype import LINK_TYPE
 from mil1553.util import times
 
@@ -24,34 +24,34 @@ _SEARCHED, _MOST_TRIED = 2**20, 10_000  # bytes and records that can stand in fo
 _RECOGNISED = 2**16  # bytes in which a record can show the format
 
 
-class Header(NamedTuple):
+class PcapHeader(NamedTuple):
     order: str
     tick_ns: int
     link_type: int = LINK_TYPE
     size: int = 0  # 0 if it was lost
-    is_tick_sure: bool = True
+    is_tick_known: bool = True
 
 
-def _evident(records: Records) -> Iterator[int]:
+def _evident(records: RecordFinder) -> Iterator[int]:
     """The records near the start whose packets show what they are."""
-    for position in islice(records.sure(0, _SEARCHED), _MOST_TRIED):
+    for position in islice(records.confirmed(0, _SEARCHED), _MOST_TRIED):
         after = records.end_of(position)  # a pcapng block ends like a record, but leads to no other
         leads_on = after == len(records.data) or records.end_of(after)
         if leads_on and evident_link_type(records.data, position + RECORD_SIZE):
             yield position
 
 
-def _guessed_header(head: bytes) -> Header | None:
-    """From the records alone."""
-    tried = (Records(head[: _SEARCHED + AFTER_DAMAGE], order) for order in "<>")
+def _guessed_header(head: bytes) -> PcapHeader | None:
+    """The header that the records alone suggest; None if there are no records."""
+    tried = (RecordFinder(head[: _SEARCHED + AFTER_DAMAGE], order) for order in "<>")
     found, starts = max(((each, list(_evident(each))) for each in tried), key=lambda pair: len(pair[1]))
     if not starts:
         return None
     # The first record's time may be damaged too.
     ticks = [found.fields(head, start)[1] for start in starts[1:] or starts]
     if max(ticks) > times.SECOND // times.MICROSECOND:
-        return Header(found.order, 1, is_tick_sure=len(starts) > 1)
-    return Header(found.order, times.MICROSECOND, is_tick_sure=False)
+        return PcapHeader(found.order, 1, is_tick_known=len(starts) > 1)
+    return PcapHeader(found.order, times.MICROSECOND, is_tick_known=False)
 
 
 def has_header(head: bytes) -> bool:
@@ -59,9 +59,10 @@ def has_header(head: bytes) -> bool:
 
 
 def recognise(head: bytes) -> bool:
+    """Whether the file has the header, or else a record whose packet shows what it is."""
     if has_header(head):
         return True
-    return any(next(_evident(Records(head[:_RECOGNISED], order)), None) is not None for order in "<>")
+    return any(next(_evident(RecordFinder(head[:_RECOGNISED], order)), None) is not None for order in "<>")
 
 
 def repeated_header(first: bytes, later: bytes) -> int:
@@ -74,18 +75,19 @@ def repeated_header(first: bytes, later: bytes) -> int:
     return _HEADER_SIZE
 
 
-def read_header(source: Source, window: Window) -> Header:
+def read_header(source: Source, window: SourceWindow) -> PcapHeader:
+    """The file's header. A lost one is guessed, and reported as damage."""
     window.refill(0, _HEADER_SIZE)
     if has_header(window.data):
         if window.ended:
             raise source.error("is cut short inside its pcap header")
         order, tick_ns = _MAGICS[window.data[:4]]
         link_type = struct.unpack_from(order + FILE_HEADER, window.data)[-1] & 0xFFFF
-        return Header(order, tick_ns, link_type, _HEADER_SIZE)
+        return PcapHeader(order, tick_ns, link_type, _HEADER_SIZE)
     window.refill(0, _SEARCHED + AFTER_DAMAGE)
     if not (header := _guessed_header(window.data)):
         raise source.error("is not a pcap file")
     unit = "nanoseconds" if header.tick_ns == 1 else "microseconds"
-    doubt = "" if header.is_tick_sure else "; see the mark time_doubtful"
+    doubt = "" if header.is_tick_known else "; see the mark time_doubtful"
     source.damage(f"the pcap header is lost, so times were taken for {unit}{doubt}")
     return header

@@ -1,4 +1,4 @@
-"""Tells what is a record. They have no marker of their own."""
+"""Tells pcap's records from other bytes, which is needed after damage, since they have no marker of their own."""
 
 import struct
 from collections.abc import Iterator
@@ -18,8 +18,8 @@ AFTER_DAMAGE = 2 * MAX_PACKET + 3 * RECORD_SIZE  # a record, one that starts in 
 _NEIGHBOURS_S = 3600  # after damage, foreign records count only if they follow each other within this time
 
 
-class Records:
-    """Those of one buffer."""
+class RecordFinder:
+    """Finds the records in one buffer, in one byte order."""
 
     def __init__(self, data: bytes, order: str, most_ticks: int = times.SECOND) -> None:
         self.data, self.order, self._most_ticks = data, order, most_ticks
@@ -42,7 +42,7 @@ class Records:
         possible: Array = at[(captured[at] > 0) & (captured[at] <= MAX_PACKET)]
         return possible
 
-    def sure(self, begin: int, end: int) -> Iterator[int]:
+    def confirmed(self, begin: int, end: int) -> Iterator[int]:
         """The places in this range whose packets show what they are, or that lead to another record or to the end."""
         first, last = self._possible.searchsorted([begin, end])
         for position in map(int, self._possible[first:last]):

@@ -3,14 +3,16 @@
 import struct
 from collections.abc import Iterable, Iterator
 
+# The types of block
 SECTION, INTERFACE, OLD_PACKET, SIMPLE_PACKET, PACKET = 0x0A0D0D0A, 1, 2, 3, 6
 NAME_RESOLUTION = 4
 SECTION_BYTES = SECTION.to_bytes(4, "big")  # the same in either byte order
 BYTE_ORDER_MAGIC = 0x1A2B3C4D
+# The codes of options
 COMMENT, NAME, APPLICATION, RESOLUTION, TIME_OFFSET = 1, 2, 4, 9, 14
 PACKET_ID = 5  # an option of a packet block
 LAST_INTERFACE_OPTION = 18
-MAX_OPTION = 0xFFFF
+MAX_OPTION = 0xFFFF  # bytes
 
 SECTION_BODY = "IHHq"  # byte-order magic, version 1.0, section length
 INTERFACE_BODY = "HHI"  # link type, reserved, snapshot length
@@ -24,6 +26,7 @@ def padded(data: bytes) -> bytes:
 
 
 def options(items: Iterable[tuple[int, bytes]]) -> bytes:
+    """The bytes of these codes and values, with the end of options."""
     return b"".join(struct.pack("<HH", code, len(value)) + padded(value) for code, value in items) + bytes(4)
 
 
@@ -33,6 +36,7 @@ def block(kind: int, body: bytes) -> bytes:
 
 
 def read_options(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
+    """The code and value of each option, up to the first that is cut short."""
     position = 0
     while position + 4 <= len(data):
         code, size = struct.unpack_from(order + "HH", data, position)
@@ -43,6 +47,7 @@ def read_options(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
 
 
 def options_add_up(data: bytes, order: str) -> bool:
+    """Whether the data are exactly a list of options."""
     size = sum(4 + len(padded(value)) for _, value in read_options(data, order))
     return data[size:] in (b"", bytes(4))
 

@@ -13,10 +13,12 @@ _SOURCES = 2**16
 
 
 def is_channel_name(name: str) -> bool:
+    """Whether an interface's name says more than the label that we give a channel with no name."""
     return bool(name) and not re.fullmatch(r"(source \d+ )?channel \d+", name)
 
 
 def section_comments(metadata: Metadata) -> list[bytes]:
+    """The section header's comments that hold this metadata."""
     comments = [piece for comment in metadata.comments for piece in pieces(comment)]
     comments += [
         pieces(f"Source {source}: {name}")[0] for source, name in sorted(metadata.source_names.items())
@@ -29,6 +31,7 @@ def section_comments(metadata: Metadata) -> list[bytes]:
 
 
 def take_section_comments(comments: list[str], metadata: Metadata) -> None:
+    """Add what a section header's comments hold to the metadata."""
     records: list[tuple[int, list[str]]] = []
     for comment in comments:
         if (heading := _TMATS.match(comment)) and int(heading[1]) < _SOURCES:

@@ -10,9 +10,9 @@ from mil1553.io.base.source import Source
 from mil1553.io.formats.packets.bulk import PacketDecoder
 from mil1553.io.formats.packets.pcapng import blocks, labels
 from mil1553.io.formats.packets.pcapng.interfaces import Interfaces
-from mil1553.io.formats.packets.pcapng.walk import DAMAGE, MAX_BLOCK, Block, Packets, Walker
+from mil1553.io.formats.packets.pcapng.walk import DAMAGE, MAX_BLOCK, Block, PacketBlocks, Walker
 from mil1553.model.batch import Batch
-from mil1553.util.ragged import gather
+from mil1553.util.ragged import Array, gather
 
 MOST_COMMENTS = 100_000
 _MOST_LABEL_BYTES = 2 * MAX_BLOCK  # of the section headers and interfaces whose comments and names are kept
@@ -29,7 +29,7 @@ def _comments(options: bytes, order: str, source: Source) -> list[str]:
 
 def read(source: Source) -> Iterator[Batch]:
     decoder, interfaces = PacketDecoder(source), Interfaces()
-    waiting: list[Packets] = []
+    waiting: list[PacketBlocks] = []
     label_bytes = 0
     for item in Walker(source):
         if waiting and _ends_batch(item, waiting[0], interfaces):
@@ -37,11 +37,12 @@ def read(source: Source) -> Iterator[Batch]:
             waiting = []
             yield from decoder.streamed()
         match item:
-            case Packets():
+            case PacketBlocks():
                 waiting.append(item)
             case Block(blocks.SECTION, body, order):
                 interfaces = Interfaces()
-                if (label_bytes := label_bytes + len(body)) <= _MOST_LABEL_BYTES:
+                label_bytes += len(body)
+                if label_bytes <= _MOST_LABEL_BYTES:
                     comments = _comments(body[struct.calcsize(blocks.SECTION_BODY) :], order, source)
                     labels.take_section_comments(comments, source.metadata)
             case Block(blocks.INTERFACE, body, order):
@@ -50,26 +51,29 @@ def read(source: Source) -> Iterator[Batch]:
                     source.damage(f"ignored an interface description, after {len(interfaces):,} good ones")
                     if waiting:
                         yield _decode(waiting, interfaces, decoder, source)
-                    waiting, interfaces.are_sure = [], False
+                    waiting = []
+                    interfaces.are_numbers_intact = False
             case Block(DAMAGE.kind):
-                interfaces.are_sure = False
+                interfaces.are_numbers_intact = False
             case Block(blocks.OLD_PACKET | blocks.SIMPLE_PACKET):
                 decoder.pass_over("simple or obsolete pcapng")
     yield from decoder.finish()
 
 
-def _ends_batch(item: Packets | Block | None, first: Packets, interfaces: Interfaces) -> bool:
-    """Would the item change how the packets before it are read?"""
-    if isinstance(item, Packets):
+def _ends_batch(item: PacketBlocks | Block | None, first: PacketBlocks, interfaces: Interfaces) -> bool:
+    """Whether the item could change how the packets before it are read."""
+    if isinstance(item, PacketBlocks):
         return item.order != first.order
     return (
         item is None
         or item.kind in _ENDS_BATCH
-        or (item.kind == blocks.INTERFACE and not interfaces.are_sure)
+        or (item.kind == blocks.INTERFACE and not interfaces.are_numbers_intact)
     )
 
 
-def _decode(runs: list[Packets], interfaces: Interfaces, decoder: PacketDecoder, source: Source) -> Batch:
+def _decode(
+    runs: list[PacketBlocks], interfaces: Interfaces, decoder: PacketDecoder, source: Source
+) -> Batch:
     data, order, starts = runs[0].data, runs[0].order, np.concatenate([run.starts for run in runs])
     losses = np.array([run.starts[0] for run in runs if run.follows_loss], np.int64)
     heads = gather(data, starts, np.dtype([(name, order + "u4") for name in blocks.PACKET_FIELDS]))
@@ -80,19 +84,20 @@ def _decode(runs: list[Packets], interfaces: Interfaces, decoder: PacketDecoder,
     batch, rows = decoder.decode(data, at, sizes, ticks.view(np.int64), link_types, losses)
     numbers = numbers if len(rows) == len(numbers) else numbers[rows]
     interfaces.date(batch, numbers)
-
     if interfaces.unclaimed_names and len(batch):
-        # Only the name comes from the interface. Which channel a packet is on, the packet says itself.
-        used, firsts = np.unique(numbers, return_index=True)
-        for interface, header in zip(used.tolist(), batch.header[firsts], strict=True):
-            if name := interfaces.unclaimed_names.pop(interface, None):
-                source.metadata.channel_names.setdefault(
-                    (int(header["source"]), int(header["channel"])), name
-                )
+        _name_channels(batch, numbers, interfaces, source)
 
-    options_at, options_end = at + (sizes + 3 & ~3), starts + heads["length"] - 4
+    options_at, options_end = at + ((sizes + 3) & ~3), starts + heads["length"] - 4
     comments = {}
     for row in np.flatnonzero((options_end > options_at)[rows]).tolist():
         if found := _comments(data[options_at[rows[row]] : options_end[rows[row]]], order, source):
             comments[row] = tuple(found)
     return batch.with_comments(comments)
+
+
+def _name_channels(batch: Batch, numbers: Array, interfaces: Interfaces, source: Source) -> None:
+    """Give channels the names of their interfaces. Which channel a packet is on, the packet says itself."""
+    used, firsts = np.unique(numbers, return_index=True)
+    for interface, header in zip(used.tolist(), batch.header[firsts], strict=True):
+        if name := interfaces.unclaimed_names.pop(interface, None):
+            source.metadata.channel_names.setdefault((int(header["source"]), int(header["channel"])), name)

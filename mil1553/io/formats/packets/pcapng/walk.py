@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.io.base.source import Source, Window
+from mil1553.io.base.source import Source, SourceWindow
 from mil1553.io.formats.packets.bulk import evident_link_type
 from mil1553.io.formats.packets.pcap.header import has_header as has_pcap_header
 from mil1553.io.formats.packets.pcapng import blocks
@@ -15,7 +15,7 @@ from mil1553.util.ragged import Array, records
 
 MAX_BLOCK = 32 * 2**20  # a longer length is taken for damage
 _ORDERS = {struct.pack(order + "I", blocks.BYTE_ORDER_MAGIC): order for order in "<>"}
-_TELLING = 64  # bytes of a block that show its byte order
+_SHOWS_ORDER = 64  # bytes of a block that show its byte order
 _TYPES = {
     struct.pack(order + "I", kind): (kind, order)
     for order in "<>"
@@ -24,7 +24,7 @@ _TYPES = {
 _LONGEST_AFTER_DAMAGE = _RECOGNISED = 2**19
 
 
-class Packets(NamedTuple):
+class PacketBlocks(NamedTuple):
     """Enhanced packet blocks whose lengths have been checked."""
 
     data: bytes
@@ -34,6 +34,8 @@ class Packets(NamedTuple):
 
 
 class Block(NamedTuple):
+    """Any other block, without its type and lengths."""
+
     kind: int
     body: bytes
     order: str
@@ -71,7 +73,7 @@ def has_header(head: bytes) -> bool:
 
 
 def recognise(head: bytes) -> bool:
-    """By the section header, or else by a packet block whose packet shows what it is."""
+    """Whether the file has a section header, or else a packet block whose packet shows what it is."""
     if has_header(head):
         return True
     if len(head) < blocks.PACKET_HEAD or has_pcap_header(head):
@@ -85,25 +87,28 @@ def recognise(head: bytes) -> bool:
 
 
 class Walker:
+    """Steps through a source's blocks, and searches for the next one after damage."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._window = Window(source)
+        self._window = SourceWindow(source)
         self._order = ""  # until a block is found
         self._guesses: dict[tuple[int, str], _Guesses] = {}
         self._candidates: Array | None = None
-        self._lost_at: int | None = None
-        self._damaged = self._has_lost = False
+        self._lost_at: int | None = None  # where the damage that is being skipped began
+        self._damaged = False  # whether this section has had damage
+        self._has_lost = False  # whether bytes were skipped since the last packet
 
-    def __iter__(self) -> Iterator[Packets | Block | None]:
-        """None marks a pause: the next item may have to wait for more input."""
+    def __iter__(self) -> Iterator[PacketBlocks | Block | None]:
+        """The blocks in file order. None marks a pause: the next item may have to wait for more input."""
         window, position = self._window, 0
         while True:
             needed = blocks.FRAME
             while position + blocks.FRAME <= len(window.data):
                 order = self._order
                 if self._lost_at is not None or not order:
-                    if position + _TELLING > len(window.data) and not window.ended:
-                        needed = _TELLING
+                    if position + _SHOWS_ORDER > len(window.data) and not window.ended:
+                        needed = _SHOWS_ORDER
                         break
                     if not (order := self._order_at(position)):
                         position = self._search(position)
@@ -112,7 +117,7 @@ class Walker:
                 if len(starts):
                     yield from self._found(position)
                     self._order = order
-                    yield Packets(window.data, starts, order, self._has_lost)
+                    yield PacketBlocks(window.data, starts, order, self._has_lost)
                     self._has_lost = False
                     position = end
                     continue
@@ -128,7 +133,8 @@ class Walker:
                 ):
                     yield from self._found(position)
                     self._order = order
-                    self._damaged &= kind != blocks.SECTION
+                    if kind == blocks.SECTION:
+                        self._damaged = False
                     yield Block(kind, window.data[position + 8 : end - 4], order)
                     position = end
                 else:
@@ -137,7 +143,9 @@ class Walker:
             if window.ended:
                 return self._finish(position)
             window.refill(position, needed)
-            self._guesses, self._candidates, position = {}, None, 0
+            self._guesses = {}
+            self._candidates = None
+            position = 0
 
     def _order_at(self, position: int) -> str:
         """After damage, the byte order of a block that we need, or "". A section header may be among the lost."""
@@ -168,7 +176,8 @@ class Walker:
                 return 0, 0, order
         kind, length = struct.unpack_from(order + "II", data, position)
         most = MAX_BLOCK if self._lost_at is None or kind == blocks.SECTION else _LONGEST_AFTER_DAMAGE
-        return kind, length if blocks.FRAME <= length <= most and not length % 4 else 0, order
+        is_possible = blocks.FRAME <= length <= most and length % 4 == 0
+        return kind, length if is_possible else 0, order
 
     def _search(self, position: int) -> int:
         """The next place after damage that has the type of a block we need."""
@@ -184,6 +193,7 @@ class Walker:
         return int(self._candidates[index]) if index < len(self._candidates) else len(data) - 3
 
     def _found(self, position: int) -> Iterator[Block]:
+        """Report any damage that ends at the block here, and yield DAMAGE if it is the first in its section."""
         if (
             not self._order
             and self._lost_at is None
@@ -196,7 +206,8 @@ class Walker:
             self._source.skipped(self._lost_at, self._window.base + position, "no valid pcapng block")
             if not self._damaged:
                 yield DAMAGE
-            self._lost_at, self._damaged, self._has_lost = None, True, True
+            self._lost_at = None
+            self._damaged = self._has_lost = True
 
     def _finish(self, position: int) -> None:
         window = self._window

@@ -14,14 +14,15 @@ from mil1553.util.ragged import Array, scatter
 
 _RECORD = record_dtype(*blocks.PACKET_FIELDS)
 _SLOTS = 2**16
-_NANOSECONDS = bytes([9])
+_NANOSECONDS = bytes([9])  # as if_tsresol
 _PACKET_ID = np.dtype([("code", "<u2"), ("size", "<u2"), ("value", "<u8")])
 _END_OF_OPTIONS = 4  # bytes
+_TRAILER = 4  # bytes of the length that ends a block
 
 
 def _block_lengths(sizes: Array) -> Array:
-    """Of packet blocks with no options."""
-    lengths: Array = (sizes + blocks.PACKET_HEAD + 4 + 3) & ~3
+    """The lengths of packet blocks with no options, padded to 32 bits."""
+    lengths: Array = (sizes + blocks.PACKET_HEAD + _TRAILER + 3) & ~3
     return lengths
 
 
@@ -32,8 +33,18 @@ def size_with_numbers(batch: Batch) -> int:
     )
 
 
+def _comment_options(batch: Batch) -> dict[int, bytes]:
+    """The options of each row that has comments."""
+    options = {}
+    if batch.comments is not None:
+        for row in np.flatnonzero(batch.comments.astype(bool)).tolist():
+            pieces = (piece for text in batch.comments[row] for piece in blocks.pieces(text))
+            options[row] = blocks.options((blocks.COMMENT, piece) for piece in pieces)
+    return options
+
+
 class FileWriter(Writer):
-    """`with_numbers` stores each message's packet number, which Wireshark shows as frame.packet_id."""
+    """Writes one section. `with_numbers` stores each message's packet number, Wireshark's frame.packet_id."""
 
     def __init__(self, destination: Destination, with_numbers: bool = False) -> None:
         super().__init__(destination)
@@ -54,12 +65,9 @@ class FileWriter(Writer):
         lengths = _block_lengths(sizes)
         if self._with_numbers:
             lengths += _PACKET_ID.itemsize + _END_OF_OPTIONS
-        notes = {}
-        if batch.comments is not None:
-            for row in np.flatnonzero(batch.comments.astype(bool)).tolist():
-                pieces = (piece for text in batch.comments[row] for piece in blocks.pieces(text))
-                notes[row] = blocks.options((blocks.COMMENT, piece) for piece in pieces)
-                lengths[row] += len(notes[row]) - (_END_OF_OPTIONS if self._with_numbers else 0)
+        notes = _comment_options(batch)
+        for row, note in notes.items():
+            lengths[row] += len(note) - (_END_OF_OPTIONS if self._with_numbers else 0)
 
         heads = np.empty(len(batch), _RECORD)
         heads["type"], heads["length"], heads["interface"] = blocks.PACKET, lengths, interfaces
@@ -67,12 +75,12 @@ class FileWriter(Writer):
         heads["captured"] = heads["original"] = sizes
         data, at = assemble(batch, heads, lengths)
         data.view("<u2")[(at + sizes + blocks.PACKET_HEAD) >> 1] = 0  # the padding, where there is any
-        trailers = at + lengths - 4
+        trailers = at + lengths - _TRAILER
         data.view("<u4")[trailers >> 2] = lengths
         if self._with_numbers:
             ids = np.empty(len(batch), _PACKET_ID)
             ids["code"], ids["size"], ids["value"] = blocks.PACKET_ID, ids["value"].itemsize, batch.number
-            scatter(data, at + _block_lengths(sizes) - 4, ids)
+            scatter(data, at + _block_lengths(sizes) - _TRAILER, ids)
             data.view("<u4")[(trailers - _END_OF_OPTIONS) >> 2] = 0
         for row, note in notes.items():
             data[trailers[row] - len(note) : trailers[row]] = np.frombuffer(note, np.uint8)
@@ -93,7 +101,7 @@ class FileWriter(Writer):
 
     def _number_interfaces(self, keys: Array) -> tuple[Array, list[int]]:
         """Each row's interface, and the rows that are the first on theirs."""
-        slots = (keys + (keys >> 16) * 131) & (_SLOTS - 1)
+        slots = (keys + (keys >> 16) * 131) & (_SLOTS - 1)  # the prime spreads the sources over the slots
         interfaces, first_uses = self._slot_interfaces.take(slots), []
         missed = np.flatnonzero(self._slot_keys.take(slots) != keys)
         if len(missed):
@@ -108,6 +116,7 @@ class FileWriter(Writer):
         return interfaces, first_uses
 
     def _describe(self, source: int, channel: int) -> None:
+        """Write the description of a channel's interface."""
         number = channel_label(source, channel)
         name = self.destination.metadata.channel_names.get((source, channel), number)
         options = [(blocks.NAME, blocks.pieces(name)[0]), (blocks.RESOLUTION, _NANOSECONDS)]
