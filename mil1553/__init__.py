@@ -1,4 +1,11 @@
-"""The Wireshark toolkit for the MIL-STD-1553 avionics bus."""
+"""The Wireshark toolkit for the MIL-STD-1553 avionics bus.
+
+`read` opens a capture of any format as `Message`s, `write` stores messages, and `decode` gives the signals in their
+data words. `mil1553.sim` simulates a bus; `mil1553.scapy` and `mil1553.pyshark` connect to those libraries.
+
+Inside, `protocol` defines the standard's words and formats, and `model` one message and a `Batch` of many. A reader
+in `io` makes batches of a file, `filter` selects among their rows, and a writer in `io` or an `analysis` takes them.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

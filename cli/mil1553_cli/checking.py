@@ -1,4 +1,4 @@
-"""What `check`, `stats` and `report` share."""
+"""The options and the way of reading that `check`, `stats` and `report` share."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -41,11 +41,13 @@ def open_with_evidence(
 
 @dataclass
 class Checking:
+    """The rules that the user asked for."""
+
     profile: str | None
     map_path: str | None
 
     def prepare(self, how: Reading) -> tuple["Checker", "BusMap"]:
-        """Also tells `how` which terminals follow 1553A."""
+        """Load the bus map and make the checker. This also tells `how` which terminals follow 1553A."""
         from mil1553.analysis.check import BusMap, Checker, load_bus_map
 
         bus_map = load_bus_map(self.map_path) if self.map_path else BusMap()

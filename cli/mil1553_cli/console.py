@@ -9,15 +9,18 @@ import click
 from mil1553.util.system import is_closed_pipe
 from mil1553_cli import progress
 
-FOUND_SOMETHING, BAD_INPUT = 1, 2
+# Exit statuses
+FOUND_SOMETHING = 1
+BAD_INPUT = 2
 
 
 def printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
+    """The text with its control characters escaped, so that a file cannot steer the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
 def say(text: str) -> None:
+    """Print a line on standard error."""
     progress.clear()
     try:
         click.echo(f"mil1553: {printable(text)}", err=True)
@@ -26,7 +29,7 @@ def say(text: str) -> None:
 
 
 def give_verdict(text: str, found_something: bool) -> None:
-    """The exit status holds even if the reader of a pipe has stopped early."""
+    """Print a result, and exit with 1 if it `found_something`, even if a pipe's reader has stopped early."""
     try:
         click.echo(text)
     except OSError as error:
@@ -38,7 +41,7 @@ def give_verdict(text: str, found_something: bool) -> None:
 
 
 def drop(stream: TextIO) -> None:
-    """Python would otherwise try to flush it again on the way out, and complain."""
+    """Discard all further output to a stream that has failed. Python would flush it again at exit, and complain."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

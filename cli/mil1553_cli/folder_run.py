@@ -21,6 +21,8 @@ from mil1553_cli.writing import Writing
 
 
 class _Tally:
+    """Counts the outcomes of a folder run, and passes their notices on."""
+
     def __init__(self, how: Reading) -> None:
         self.files: Counter[str] = Counter()
         self.has_internal_error = False
@@ -39,14 +41,14 @@ class _Tally:
         self._messages += outcome.messages if outcome.state == "converted" else 0
 
     def close(self) -> None:
-        """Failures come last, where they are seen."""
+        """Print the repeated notices, and then the failures, which are best seen last."""
         self._how.printer.sum_up()
         for problem in self._problems:
             say(f"error: {problem}")
 
     def __str__(self) -> str:
         states = ", ".join(
-            f"{self.files[s]:,} {s}" for s in ("converted", "skipped", "failed", "passed over")
+            f"{self.files[state]:,} {state}" for state in ("converted", "skipped", "failed", "passed over")
         )
         return (
             f"{states}; wrote {counted(self._messages, 'message')} in {time.monotonic() - self._began:.1f} s"
@@ -93,6 +95,7 @@ def run_folder(
 
 
 def _follow(events: Generator[Event, None, None], tasks: Sequence[Task], tally: _Tally) -> None:
+    """Add the workers' news to the tally and to the progress bar."""
     read, total = [0] * len(tasks), 0
     with closing(events), progress.of_bytes(sum(task.size for task in tasks)) as reach:
         for index, news in events:

@@ -31,10 +31,12 @@ COMMANDS = (
     "replay",
     "wireshark",
 )
-_SIGNALLED = 128
+_SIGNALLED = 128  # plus a signal's number is the exit status, as in a shell
 
 
 class _Commands(click.Group):
+    """The group of all commands. It imports a command only when asked for it, and prints its errors."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

@@ -1,4 +1,4 @@
-"""What `convert` and `filter` do with several inputs: merge them, or take each on its own."""
+"""The two ways in which `convert` and `filter` take several inputs: merged, or one by one in a folder run."""
 
 import os
 from collections.abc import Sequence
@@ -16,6 +16,8 @@ from mil1553_cli.writing import Writing
 
 @dataclass
 class Many:
+    """The options that say what to do with several inputs."""
+
     offsets: tuple[str, ...]
     directory: str | None
     jobs: int | None
@@ -29,34 +31,34 @@ class Many:
                 )
             from mil1553_cli.folder_run import run_folder
 
-            return run_folder(paths, self.directory, how, out, self.jobs, self.scheduler)
+            run_folder(paths, self.directory, how, out, self.jobs, self.scheduler)
+            return
         if out.output and (out.output.endswith(("/", os.sep)) or Path(out.output).is_dir()):
             raise click.UsageError(
                 f"-o names one file. For one output for each input in {out.output}, use -d."
             )
         if self.jobs or self.scheduler:
-            raise click.UsageError("-j and --scheduler apply to a batch: add -d DIR.")
+            raise click.UsageError("-j and --scheduler apply to a folder run: add -d DIR.")
         with merged(paths, self.offsets, how, out.output or "-") as stream:
             if out.output or out.format or out.split:
                 out.write(stream, how.notify)
             else:
                 print_messages(stream)
-        return None
 
 
 many = bundle(
     "inputs",
     Many,
     click.option(
-        "-d", "--directory", metavar="DIR", help="Batch: one output for each input, in this folder."
+        "-d", "--directory", metavar="DIR", help="A folder run: one output for each input, in this folder."
     ),
     click.option(
         "-j",
         "--jobs",
         type=click.IntRange(1),
         metavar="N",
-        help="Processes of a batch; all cores by default.",
+        help="Processes of a folder run; all cores by default.",
     ),
-    click.option("--scheduler", metavar="ADDRESS", help="Run the batch on this Dask cluster."),
+    click.option("--scheduler", metavar="ADDRESS", help="Do the folder run on this Dask cluster."),
     offset_option,
 )

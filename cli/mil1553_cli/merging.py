@@ -25,12 +25,13 @@ offset_option = under(
 
 
 def offsets_ns(items: Sequence[str], files: Sequence[str], unnamed: int | None) -> list[int]:
-    """A duration with no name before it is for the input numbered `unnamed`."""
+    """The offset of each file, from the values of --offset. One with no name is for the input numbered `unnamed`."""
     offsets = [0] * len(files)
     for item in items:
         name, _, duration = item.rpartition("=")
         chosen = [n for n, file in enumerate(files) if Path(name) in (Path(file), Path(Path(file).name))]
-        chosen = chosen or [n for n in range(len(files)) if name == str(n) or (not name and n == unnamed)]
+        if not chosen:
+            chosen = [n for n in range(len(files)) if name == str(n) or (not name and n == unnamed)]
         if len(chosen) != 1:
             problem = f"{name!r} names {len(chosen)} inputs; write FILE=DURATION or SOURCE=DURATION"
             raise click.BadParameter(problem, param_hint="--offset")
@@ -54,7 +55,7 @@ def inputs(
 def merged(
     paths: Sequence[str], offsets: Sequence[str], how: Reading, output: str | None, ahead: bool = True
 ) -> Iterator["Stream"]:
-    """`output` is what the command writes as it reads: a file, or "-". It is not taken for an input."""
+    """Open the inputs as one stream. `output`, a file or "-", is written meanwhile, and is not taken for one."""
     files, shifts = inputs(paths, offsets, how, output)
     with how.open(files, output == "-", shifts, named=paths, ahead=ahead) as stream:
         yield stream

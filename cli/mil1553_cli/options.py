@@ -13,7 +13,8 @@ from mil1553_cli.console import say
 
 Callback = Callable[..., None]
 Decorator = Callable[[Callback], Callback]
-OWN, READING, FORMATS = _HEADINGS = "Options", "Reading", "For some formats"
+OWN, READING, FORMATS = "Options", "Reading", "For some formats"
+_HEADINGS = (OWN, READING, FORMATS)
 
 # Options that people guess, the one that a command must have for the hint to hold, and the hint.
 _HINTS = (
@@ -76,7 +77,7 @@ class Command(click.Command):
 def parsed_by(
     parse: Callable[[str], object],
 ) -> Callable[[click.Context, click.Parameter, str | None], object]:
-    """An option's callback. Given as its type, `parse` would have its explanation dropped by click 8.2."""
+    """A callback that parses an option's text. As the option's type, `parse` would lose its error's text in click 8.2."""
 
     def callback(context: click.Context, option: click.Parameter, text: str | None) -> object:
         try:
@@ -88,16 +89,25 @@ def parsed_by(
 
 
 def under(heading: str, *names: str, **settings: Any) -> Decorator:
+    """An option that --help lists under this heading."""
     return click.option(*names, cls=_Option, heading=heading, **settings)
 
 
 def options(*decorators: Decorator) -> Decorator:
-    return lambda callback: functools.reduce(lambda f, decorate: decorate(f), reversed(decorators), callback)
+    """Several option decorators as one."""
+
+    def decorate(callback: Callback) -> Callback:
+        for decorator in reversed(decorators):
+            callback = decorator(callback)
+        return callback
+
+    return decorate
 
 
 def bundle(keyword: str, build: Callable[..., object], *decorators: Decorator) -> Decorator:
     """Adds the options, and passes the command one argument: what `build` makes of their values."""
-    names = [str(param.name) for param in click.command("")(options(*decorators)(lambda: None)).params]
+    dummy = click.command("")(options(*decorators)(lambda: None))  # from which to learn the options' names
+    names = [str(param.name) for param in dummy.params]
 
     def decorate(callback: Callback) -> Callback:
         @options(*decorators)

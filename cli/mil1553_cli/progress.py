@@ -41,6 +41,7 @@ def of_bytes(total: int | None, wanted: bool = True) -> Iterator[Callable[[int],
 
 @contextmanager
 def following(stream: "Stream", prints: bool) -> Iterator["Stream"]:
+    """The stream, with a bar that shows how much of its files has been read."""
     sizes = [source.size for source in stream.sources]
     total = None if None in sizes else sum(size or 0 for size in sizes)
     # Lines on the same terminal show progress well enough.

@@ -48,6 +48,7 @@ class Reading:
     printer: NoticePrinter = field(default_factory=NoticePrinter)
 
     def notify(self, notice: Notice) -> None:
+        """Keep a notice, and print it if the user needs it here. Inputs that were left out are printed last."""
         self.notices.append(notice)
         is_needless = notice.text.startswith(NO_YEAR) and not self.year_matters
         if notice.file != LEFT_OUT and not is_needless:
@@ -72,7 +73,7 @@ class Reading:
         )
 
     def files(self, paths: Sequence[str], output: str | None = None) -> list[str]:
-        """What folders and wildcards stand for. `output` is not taken for an input."""
+        """The files that folders and wildcards stand for. `output` is not taken for an input."""
         from mil1553.archive.inputs import captures_among, consecutive_among
 
         among = consecutive_among if self.join else captures_among
@@ -99,7 +100,7 @@ class Reading:
         ahead: bool = True,
         needs_order: bool = False,
     ) -> Iterator["Stream"]:
-        """`prints` is for a command that writes to standard output as it reads.
+        """Open the inputs, with a progress bar. `prints` is for a command that prints as it reads.
 
         Reading `ahead` on a second thread only slows work that holds the interpreter lock throughout.
         """
@@ -258,10 +259,10 @@ def reading(callback: Callback, extras: Sequence[Decorator] = (_CONTEXT_OPTION, 
 
 
 def reading_matches(callback: Callback) -> Callback:
-    """For a command that has no use for the messages around a match."""
+    """`reading` without -C, for a command that has no use for the messages around a match."""
     return reading(callback, [_JOIN_OPTION])
 
 
 def reading_apart(callback: Callback) -> Callback:
-    """For a command whose inputs are never one recording."""
+    """`reading` without --join, for a command whose inputs are never one recording."""
     return reading(callback, [_CONTEXT_OPTION])

@@ -1,4 +1,4 @@
-"""What `simulate` and `replay` share."""
+"""The options and the output that `simulate` and `replay` share."""
 
 import signal
 import threading
@@ -28,7 +28,7 @@ simulating = options(
 
 @contextmanager
 def _stopping(numbers: tuple[int, ...]) -> Iterator[Callable[[], bool]]:
-    """The first of these signals only asks to stop. A second has its usual effect."""
+    """Give a function that says whether one of these signals has come. A second signal has its usual effect."""
     stopped = threading.Event()
 
     def stop(*_: object) -> None:
@@ -48,7 +48,7 @@ def _stopping(numbers: tuple[int, ...]) -> Iterator[Callable[[], bool]]:
 def deliver(
     stream: "Stream", speed: float | None, out: Writing, notify: "Notify", is_endless: bool = False
 ) -> None:
-    """Ctrl-C is how an endless run ends, so its output is kept."""
+    """Write or list the simulated messages, at the pace asked for. Ctrl-C ends an endless run, and keeps its output."""
     from mil1553.sim.models import models_blamed
     from mil1553.sim.pacing import pacer
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 
 def table(rows: Sequence[Mapping[str, object]], optional: Collection[str] = ()) -> str:
-    """Numbers stand to the right. An `optional` column is left out if it is all empty or zero."""
+    """The rows under their headings, with numbers to the right. An `optional` column is left out if all empty or 0."""
     columns = []
     for heading in rows[0]:
         values = [row[heading] for row in rows]

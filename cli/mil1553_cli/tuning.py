@@ -1,10 +1,10 @@
-"""Settings that suit a process that does nothing but bulk work. A library has no business making them."""
+"""Settings that suit a process that does nothing but bulk work. They are not for a library to make."""
 
 import gc
 import os
 import sys
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 
 def tune_process() -> None:

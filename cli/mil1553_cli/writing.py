@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 @dataclass
 class Writing:
+    """How the user asked for the output to be written."""
+
     output: str | None
     format: str | None
     force: bool

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from functools import partial
@@ -17,17 +18,19 @@ from mil1553.io.registry.declaration import FileFormat
 
 _HEAD = 2**16  # bytes in which a text capture must show its header
 _MOST_NAMED = 3
-OWN_FOLDER = ".mil1553"  # where a batch keeps its records
+OWN_FOLDER = ".mil1553"  # where a folder run keeps its records
 
 
-class Found(NamedTuple):
+class FoundCapture(NamedTuple):
     path: str
     root: Path  # the folder that was named, or the part of a wildcard before its first pattern
 
 
 @dataclass
 class Search:
-    captures: list[Found] = field(default_factory=list)
+    """The result of looking for captures."""
+
+    captures: list[FoundCapture] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)  # what is wrong with each folder
     plug_in_problems: dict[str, None] = field(
@@ -69,8 +72,9 @@ def consecutive_among(
             files.append(path)
         elif patterns:  # a piece cut from the middle of a file need not look like a capture
             avoided = os.path.realpath(output) if output else None
-            found = {str(file) for file in _Walk(root, avoided, []).matches(root, patterns)}
-            if not (found := {file for file in found if os.path.realpath(file) != avoided}):
+            found = {str(file) for file in _FolderWalk(root, avoided, []).matches(root, patterns)}
+            found = {file for file in found if os.path.realpath(file) != avoided}
+            if not found:
                 raise ReadError(f"{path}: no file matches")
             files += sorted(found, key=_by_number)
         else:
@@ -85,11 +89,12 @@ def _with_hint(notify: Callable[[Notice], None], hint: str, notice: Notice) -> N
 
 
 def _by_number(name: str) -> list[str | int]:
+    """A key that sorts part2 before part10."""
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
 def search(paths: Sequence[str], format: str | None, output: str | None) -> Search:
-    """`output` is a file or a folder to stay out of. Raises Error if there is nothing to read."""
+    """Find the captures, staying out of `output`, a file or a folder. Raises Error if there is nothing to read."""
     only = registry.by_name(format) if format else None
     if format and not only:
         raise Error(registry.no_such_format(format))
@@ -98,10 +103,10 @@ def search(paths: Sequence[str], format: str | None, output: str | None) -> Sear
     seen = {place(path) for path in paths if _is_named(path)}
     for path in paths:
         if _is_named(path):
-            found.captures.append(Found(path, Path(path).parent))
+            found.captures.append(FoundCapture(path, Path(path).parent))
             continue
         root, patterns = _split(Path(path))
-        files = sorted(set(_Walk(root, avoided, found.unreadable).matches(root, patterns)))
+        files = sorted(set(_FolderWalk(root, avoided, found.unreadable).matches(root, patterns)))
         if patterns and not files:
             raise ReadError(f"{path}: no file matches")
         for file in files:
@@ -110,7 +115,7 @@ def search(paths: Sequence[str], format: str | None, output: str | None) -> Sear
                 if os.path.realpath(file) != avoided and _is_capture(
                     file, only, found.plug_in_problems.setdefault
                 ):
-                    found.captures.append(Found(str(file) if file != Path("-") else "./-", root))
+                    found.captures.append(FoundCapture(str(file) if file != Path("-") else "./-", root))
                 else:
                     found.passed_over.append(str(file))
     if found.passed_over:
@@ -134,20 +139,22 @@ def _is_pattern(text: str) -> bool:
 
 
 def _is_named(path: str) -> bool:
+    """Whether the path names one input, and is no folder or wildcard."""
     if path in (STANDARD_STREAM, "") or registry.by_url(path):
         return True
     return not Path(path).is_dir() if os.path.lexists(path) else not _is_pattern(path)
 
 
 def _split(path: Path) -> tuple[Path, tuple[str, ...]]:
+    """The folder before the first wildcard, and the parts of the path from there on."""
     for count, part in enumerate(path.parts):
         if _is_pattern(part) and not os.path.lexists(Path(*path.parts[: count + 1])):
             return Path(*path.parts[:count]), path.parts[count:]
     return path, ()
 
 
-class _Walk:
-    """Not `glob`, whose ** runs round loops of links, and which hides the folders that it cannot read."""
+class _FolderWalk:
+    """Finds the files that patterns match. `glob` would follow loops of links, and hide unreadable folders."""
 
     def __init__(self, root: Path, avoided: str | None, unreadable: list[str]) -> None:
         self._root = Path(os.path.realpath(root))
@@ -163,7 +170,7 @@ class _Walk:
                 if patterns in ((), ("**",)) and os.path.lexists(path):
                     yield path
             elif path != root and (os.path.realpath(path) == self._avoided or (path / OWN_FOLDER).is_dir()):
-                continue  # what a batch wrote would count each flight twice
+                continue  # what a folder run wrote would count each flight twice
             elif not patterns or patterns[0] == "**":
                 # Hidden folders hold our own records, trash and snapshots.
                 waiting += [
@@ -171,7 +178,8 @@ class _Walk:
                     for entry in self._entries(path, patterns)
                     if not ((entry.name.startswith(".") or self._leads_back(entry)) and entry.is_dir())
                 ]
-                waiting += [(path, patterns[1:])] if patterns[1:] else []
+                if patterns[1:]:
+                    waiting.append((path, patterns[1:]))
             elif not _is_pattern(patterns[0]) or os.path.lexists(path / patterns[0]):
                 waiting.append((path / patterns[0], patterns[1:]))
             else:
@@ -182,13 +190,14 @@ class _Walk:
                 ]
 
     def _leads_back(self, entry: Path) -> bool:
-        """A link into the tree, which is walked under its real names, or to a folder above it."""
+        """Whether this is a link into the tree, which is walked under its real names, or to a folder above it."""
         if not os.path.islink(entry):  # noqa: PTH114
             return False
         target = Path(os.path.realpath(entry))
         return target.is_relative_to(self._root) or self._root.is_relative_to(target)
 
     def _entries(self, folder: Path, patterns: tuple[str, ...]) -> list[Path]:
+        """A folder's entries, or none if it has been listed for these patterns before."""
         visit = Path(os.path.realpath(folder)), patterns
         if visit in self._listed:
             return []
@@ -211,11 +220,8 @@ def _is_capture(file: Path, only: FileFormat | None, complain: Callable[[str], o
             return False  # opening a pipe would wait for ever
         if claimed and (claimed == only if only else not claimed.is_text):
             return True
-        source = Source(file, lambda _: None, chunk=_HEAD)
-        try:
+        with closing(Source(file, lambda _: None, chunk=_HEAD)) as source:
             head = source.peek(_HEAD)
-        finally:
-            source.close()
     except (ReadError, OSError):
         return claimed is not None and only in (None, claimed)
     if only and claimed:

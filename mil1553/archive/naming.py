@@ -1,4 +1,4 @@
-"""Gives each input of a batch an output of its own, and the same one in every run."""
+"""Gives each input of a folder run an output of its own, and the same one in every run."""
 
 import hashlib
 import os
@@ -7,26 +7,28 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from mil1553.archive.inputs import Found, place
+from mil1553.archive.inputs import FoundCapture, place
 from mil1553.archive.records import Record, Records, Stamp
 from mil1553.errors import WriteError
 from mil1553.io.registry import without_compression
 
 
 def from_folder(path: str, directory: Path) -> str:
+    """The path as seen from the directory, where there is a way from there."""
     try:
         return Path(os.path.relpath(path, directory)).as_posix()
     except ValueError:  # another drive
         return path
 
 
-def name_outputs(inputs: Sequence[Found], records: Records, extension: str) -> dict[Found, str]:
-    """Names below the output folder. An input that is itself the output of another one gets none."""
+def name_outputs(inputs: Sequence[FoundCapture], records: Records, extension: str) -> dict[FoundCapture, str]:
+    """The name of each input's output, below the output folder. An input that is the output of another gets none."""
     directory = records.directory
     by_place = {place(found.path): found for found in reversed(inputs)}
     made = records.all()
-    sources = _Sources(by_place, directory)
+    sources = _InputFinder(by_place, directory)
     owners = {name: sources.of(history[0]) for name, history in made.items()}
+    # Inputs that an earlier run wrote
     ours = {
         place(directory / name)
         for name, owner in owners.items()
@@ -41,9 +43,11 @@ def name_outputs(inputs: Sequence[Found], records: Records, extension: str) -> d
     def key(name: str) -> str:
         return _folded(place(directory / name))
 
+    # No output may replace an input, or stand where another needs a folder.
     taken = {_folded(spell(found.path)) for found in choices for spell in (place, os.path.realpath)}
     taken |= {key(str(folder)) for names in choices.values() for folder in PurePosixPath(names[0]).parents}
-    names: dict[Found, str] = {}
+    names: dict[FoundCapture, str] = {}
+    # An input keeps the name that an earlier run gave it.
     for name, owner in owners.items():
         if owner and owner not in names and name in choices.get(owner, ()) and key(name) not in taken:
             names[owner] = name
@@ -62,7 +66,8 @@ def name_outputs(inputs: Sequence[Found], records: Records, extension: str) -> d
     return names
 
 
-def _choices(found: Found, identity: str, extension: str) -> list[str]:
+def _choices(found: FoundCapture, identity: str, extension: str) -> list[str]:
+    """The names that an input's output may have, plainest first."""
     path = Path(found.path)
     name = without_compression(path.name)
     stem, suffix = Path(name).stem, Path(name).suffix
@@ -78,21 +83,21 @@ def _choices(found: Found, identity: str, extension: str) -> list[str]:
 
 
 def _folded(path: str) -> str:
-    """Windows and macOS take names that differ only in case, or in how an accent is encoded, as one."""
+    """The path as Windows and macOS compare it: without regard to case, or to how an accent is encoded."""
     return unicodedata.normalize("NFC", path).casefold()
 
 
-class _Sources:
+class _InputFinder:
     """Finds the input that a record speaks of, also where the archive was moved or mounted elsewhere."""
 
-    def __init__(self, by_place: dict[str, Found], directory: Path) -> None:
+    def __init__(self, by_place: dict[str, FoundCapture], directory: Path) -> None:
         self._by_place = by_place
         self._by_route = {from_folder(where, directory): found for where, found in by_place.items()}
-        self._by_stamp: dict[tuple[str, Stamp | None], list[Found]] = {}
+        self._by_stamp: dict[tuple[str, Stamp | None], list[FoundCapture]] = {}
         for where, found in by_place.items():
             self._by_stamp.setdefault((Path(where).name, Stamp.of(where)), []).append(found)
 
-    def of(self, record: Record) -> Found | None:
+    def of(self, record: Record) -> FoundCapture | None:
         found = self._by_place.get(record.input) or self._by_route.get(record.input_from_output)
         if found or os.path.lexists(record.input):
             return found

@@ -1,4 +1,4 @@
-"""One input converted to one output. It may be killed at any moment, or run twice at once."""
+"""A folder run's unit of work: one input converted to one output. A task may be killed, or run twice at once."""
 
 import filecmp
 import os
@@ -25,6 +25,8 @@ Pulse = Callable[[int], None]  # hears the bytes read so far, and may raise to s
 
 
 class Outcome(NamedTuple):
+    """How a task ended. `problem` says why it failed."""
+
     state: Literal["converted", "skipped", "failed"]
     messages: int = 0
     notices: Sequence[Notice] = ()
@@ -32,12 +34,14 @@ class Outcome(NamedTuple):
     is_our_fault: bool = False
 
 
-# What a runner yields: a task's index, with the bytes that it has read or with its end.
+# A runner's news: a task's index, with the bytes that it has read or with its outcome.
 Event = tuple[int, int | Outcome]
 
 
 @dataclass(frozen=True)
 class Task:
+    """The conversion of one file. It is plain data, so that it can be sent to another process."""
+
     input: str  # paths are absolute: a worker has another working folder
     directory: Path
     name: str  # of the output, below the directory
@@ -72,6 +76,7 @@ class Task:
         return None
 
     def run(self, pulse: Pulse) -> Outcome:
+        """Convert into a draft, and publish that. Any failure is returned as an outcome, and not raised."""
         draft = self.scratch / f"{secrets.token_hex(8)}.part"
         notices: list[Notice] = []
 
@@ -97,7 +102,7 @@ class Task:
                 notify(
                     Notice(
                         self.output_label,
-                        "replaced what an earlier batch made with other options, or in another version",
+                        "replaced what an earlier run made with other options, or in another version",
                     )
                 )
             return Outcome("converted", messages, notices)
@@ -118,7 +123,8 @@ class Task:
         return record.recipe == self.recipe and record.input_stamp == Stamp.of(self.input)
 
     def _in_the_way(self, records: list[Record]) -> str:
-        why = "was changed after a batch wrote it" if records else "already exists"
+        """The error for an existing file that may not be replaced."""
+        why = "was changed after an earlier run wrote it" if records else "already exists"
         return f"{self.output_label} {why}; use --force to overwrite it"
 
     def _convert(self, draft: Path, notify: Callable[[Notice], None], pulse: Pulse) -> int:
@@ -141,7 +147,7 @@ class Task:
         return count
 
     def _publish(self, draft: Path, record: Record) -> bool:
-        """Returns whether an output of another recipe was replaced."""
+        """Record the draft and move it into place. Returns whether it replaced an output of another recipe."""
         records, present = Records(self.directory), Stamp.of(self.output)
         earlier = records.of(self.name)
         replaced = [other for other in earlier if other.output_stamp == present]

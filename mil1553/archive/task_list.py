@@ -1,4 +1,4 @@
-"""From what the user asked for to the tasks of a batch."""
+"""From what the user asked for to the tasks of a folder run."""
 
 import hashlib
 import json
@@ -18,7 +18,7 @@ from mil1553.io import registry
 from mil1553.io.reading.open import Input
 from mil1553.io.writing.output import Output
 
-_LATER_OPTIONS = ("start", "until", "join")
+_OPTIONS_SINCE_FIRST_RELEASE = ("start", "until", "join")
 
 
 class TaskList(NamedTuple):
@@ -28,7 +28,7 @@ class TaskList(NamedTuple):
 
 @contextmanager
 def planned(paths: Sequence[str], directory: str, reading: Input, writing: Output) -> Iterator[TaskList]:
-    """Raises Error for a bad request, before anything is written. The tasks can run inside the block."""
+    """Give the tasks, which can run inside the block. Raises Error for a bad request, before anything is written."""
     reading.check()
     file_format = replace(writing, format=writing.format or registry.DEFAULT_OUTPUT).file_format(directory)
     asked = f".{writing.format}".lower()
@@ -61,10 +61,14 @@ def planned(paths: Sequence[str], directory: str, reading: Input, writing: Outpu
 
 
 def _recipe(reading: Input, writing: Output) -> str:
-    """Stands for all that decides an output's bytes, other than its input."""
+    """A hash of all that decides an output's bytes, other than its input."""
     # An option that the first release lacked counts only where it is used, so that its records still hold.
     # Those with an ICD do not, rightly: that release's filters rounded scaled values.
-    asked = {name: value for name, value in asdict(reading).items() if value or name not in _LATER_OPTIONS}
+    asked = {
+        name: value
+        for name, value in asdict(reading).items()
+        if value or name not in _OPTIONS_SINCE_FIRST_RELEASE
+    }
     settings: list[object] = [version("mil1553"), asked, asdict(replace(writing, force=False))]
     settings += [Stamp.of(path) for path in registry.paths_among(reading.options)]
     return hashlib.sha256(json.dumps(settings, default=repr).encode()).hexdigest()[:32]

@@ -76,7 +76,7 @@ def test_the_work_of_others_is_replaced_only_by_force(tmp_path, converted):
     theirs = {"a.pcapng": b"edited", "b.pcapng": converted[FLIGHT][::-1], "c.pcapng": b"mine"}
     fill(tmp_path / "out", theirs)
     done = run("convert", "in", "-d", "out", status=1)
-    assert done.err.count("was changed after a batch wrote it") == 2
+    assert done.err.count("was changed after an earlier run wrote it") == 2
     assert "out/c.pcapng already exists; use --force" in done.err
     assert outputs(tmp_path / "out") == theirs
     assert batch("in", "-d", "out", "--force") == (3, 0, 0, 0)
@@ -115,4 +115,4 @@ def test_a_remark_comes_once_and_failures_last(tmp_path):
 def test_replacing_what_other_options_made_is_said(tmp_path):
     fill(tmp_path / "in", {"a.c10": FLIGHT})
     assert "replaced" not in run("convert", "in", "-d", "out").err
-    assert "a.pcapng: replaced what an earlier batch made" in run("filter", "error", "in", "-d", "out").err
+    assert "a.pcapng: replaced what an earlier run made" in run("filter", "error", "in", "-d", "out").err

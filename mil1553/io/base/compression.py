@@ -6,8 +6,8 @@ import zlib
 from collections.abc import Callable
 from typing import NamedTuple
 
-STEP = 2**14  # bytes unpacked at a time. Damage takes the step in which it lies
-FAULTS = (EOFError, zlib.error, OSError)
+STEP = 2**14  # bytes unpacked at a time. Damage loses the whole step in which it lies
+UNPACKING_ERRORS = (EOFError, zlib.error, OSError)
 
 
 class Compression(NamedTuple):

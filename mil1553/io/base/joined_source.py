@@ -21,22 +21,25 @@ from mil1553.io.registry.declaration import SHORTEST_HEAD
 from mil1553.util import times
 
 LONGEST_SILENCE_NS = 5 * times.SECOND  # between two files, before one seems to be missing
-_PLACE = re.compile(r"(?<=\bat byte )\d{1,3}(?:,\d{3})*")
+_BYTE_NUMBER = re.compile(r"(?<=\bat byte )\d{1,3}(?:,\d{3})*")
 _HEAD = 2**16
 
 
 class JoinedSource(Source):
-    """Goes by the name of its first file. Only one file is open at a time."""
+    """A source made of several files, of which one is open at a time. It has the name of the first."""
 
     def __init__(self, first: Source, others: Sequence[Location], notify: Callable[[Notice], None]) -> None:
-        super().__init__(io.BytesIO(), self._tell_in_place, first.year)
-        self.name, self.options, self.edition_a = first.name, first.options, first.edition_a
+        super().__init__(io.BytesIO(), self._notify_with_file, first.year)
+        self.name = first.name
+        self.options = first.options
+        self.edition_a = first.edition_a
         self.seams: dict[int, str] = {}  # the name of each later file, by the byte at which it begins
         self.repeated_header: Callable[[bytes, bytes], int] | None = None  # as the format declares it
         self._dropped: dict[int, int] = {}  # the bytes of header left out at each seam
-        self._tell = notify
+        self._notify_user = notify
         self._file, self._others = first, iter(others)
-        self._done = self._joined = 0  # bytes taken from the files before this one, and bytes handed on
+        self._done = 0  # bytes taken from the files before the open one
+        self._joined = 0  # bytes handed on to the reader
         self._first_head = first.peek(SHORTEST_HEAD)[:SHORTEST_HEAD]
         statuses = [first.identity, *map(_status, others)]
         self._sizes = iter([status.st_size if status else None for status in statuses[1:]])
@@ -63,7 +66,8 @@ class JoinedSource(Source):
             yield self._file
 
     def note_about(self, file: str, text: str) -> None:
-        self._tell(Notice(file, text))
+        """Give a notice about one of the files."""
+        self._notify_user(Notice(file, text))
 
     def finish(self) -> None:
         self._file.finish()
@@ -74,24 +78,26 @@ class JoinedSource(Source):
         self._file.close()
 
     def _open_next(self) -> bool:
+        """Close the open file and open the next. Returns False after the last."""
         if (location := next(self._others, None)) is None:
             return False
         done = self._file
         done.finish()
         done.close()
-        self._file = Source(location, self._tell, self.year)
+        self._file = Source(location, self._notify_user, self.year)
         self._file.check_size(next(self._sizes))
         self._done += done.position
-        self._file.metadata, self._file.options, self._file.edition_a = (
-            self.metadata,
-            self.options,
-            self.edition_a,
-        )
+        self._file.metadata = self.metadata
+        self._file.options = self.options
+        self._file.edition_a = self.edition_a
         self._refuse_other_format()
         return True
 
     def _refuse_other_format(self) -> None:
-        """A piece cut from the middle has no header, so only a file that name and content agree on is refused."""
+        """Raise ReadError if the name and the content of the open file agree on another format.
+
+        Either alone proves nothing: a piece cut from the middle of a file has no header.
+        """
         claimed = registry.claimed_by(self._file.name)
         if not claimed or claimed.name == self.format or claimed == registry.claimed_by(self.name):
             return
@@ -119,20 +125,21 @@ class JoinedSource(Source):
         self._dropped[self._joined] = max(size, self._dropped.get(self._joined, 0))
         return head[size:]
 
-    def _tell_in_place(self, notice: Notice) -> None:
-        """Readers count bytes through all the files. A user needs the file, and the byte in that."""
-        if self.seams and (place := _PLACE.search(notice.text)):
+    def _notify_with_file(self, notice: Notice) -> None:
+        """Pass a notice on with the file and the byte in it, where a reader counted bytes through all the files."""
+        if self.seams and (place := _BYTE_NUMBER.search(notice.text)):
             byte, starts = int(place[0].replace(",", "")), list(self.seams)
-            if count := bisect_right(starts, byte):
+            count = bisect_right(starts, byte)
+            if count:
                 start = starts[count - 1]
                 dropped = self._dropped.get(start, 0)
-                text = _PLACE.sub(f"{byte - start + dropped:,}", notice.text, count=1)
+                text = _BYTE_NUMBER.sub(f"{byte - start + dropped:,}", notice.text, count=1)
                 notice = replace(notice, file=self.seams[start], text=text)
-        self._tell(notice)
+        self._notify_user(notice)
 
 
 def _status(location: Location) -> os.stat_result | None:
-    """That of a regular file. A missing one fails here, before any work is done."""
+    """The status of a regular file, else None. A missing file fails here, before any work is done."""
     if not isinstance(location, str | os.PathLike) or location == STANDARD_STREAM:
         return None
     try:

@@ -1,4 +1,4 @@
-"""What a capture says about itself, apart from its messages."""
+"""The facts that a capture states about itself, apart from its messages."""
 
 from dataclasses import dataclass, field
 
@@ -8,7 +8,7 @@ _MOST_RECORDS = 1000
 
 @dataclass
 class Metadata:
-    """Readers fill it in as they go. What a file states up front is there by its first batch."""
+    """A capture's names and setup records. A reader adds them as it goes: those in a header by the first batch."""
 
     channel_names: dict[tuple[int, int], str] = field(default_factory=dict)  # by source and channel
     tmats: dict[int, list[str]] = field(default_factory=dict)  # the recorder's setup records, by source
@@ -18,7 +18,7 @@ class Metadata:
     bus_names: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def add_tmats(self, source: int, record: str) -> None:
-        """Streams repeat their record, so each distinct one is kept once, and only so many."""
+        """Keep a setup record, unless it repeats another, as it does in a stream, or the limits are reached."""
         records = self.tmats.setdefault(source, [])
         if len(records) < _MOST_RECORDS and record not in records and sum(map(len, records)) < MAX_TMATS:
             records.append(record)

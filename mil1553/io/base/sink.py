@@ -39,9 +39,9 @@ class _PartialFile(io.RawIOBase):
 
 
 class Sink:
-    """A file is written under a hidden name, and renamed when the `with` block ends without error.
+    """An output's bytes. A file is written under a hidden name, and renamed when the `with` block ends without error.
 
-    It is never a file that is being read, a guarded one, or one of `inputs`.
+    The output may not be a file that is being read, a guarded one, or one of `inputs`.
     """
 
     def __init__(
@@ -96,7 +96,7 @@ class Sink:
             if not self._partial:
                 self._stream.flush()  # the reader of a pipe is waiting
 
-    def rest(self) -> None:
+    def release_handle(self) -> None:
         """Gives up the file handle until the next write."""
         if self._partial:
             with self._reporting():
@@ -112,6 +112,7 @@ class Sink:
 
     @contextlib.contextmanager
     def _reporting(self) -> Iterator[None]:
+        """Turn the operating system's errors into WriteErrors, except for a pipe whose reader has left."""
         try:
             yield
         except OSError as error:
@@ -129,18 +130,22 @@ class Sink:
             if kind is None:
                 with self._reporting():
                     self._close()
-                    if self._partial and self._target:
-                        if self._target.exists():  # a mapping or a model may have been read only since
-                            self._refuse_input(self._target.stat(), ())
-                        self._refuse_existing(self._target)
-                        with contextlib.suppress(OSError):  # there is usually none to replace
-                            shutil.copymode(self._target, self._partial)
-                        system.replace(self._partial, self._target)
+                    self._publish()
         finally:
             with contextlib.suppress(OSError, ValueError):
                 self._close()
             if self._partial:
                 self._partial.unlink(missing_ok=True)
+
+    def _publish(self) -> None:
+        """Give the finished file its true name."""
+        if self._partial and self._target:
+            if self._target.exists():  # a mapping or a model may have been read only since
+                self._refuse_input(self._target.stat(), ())
+            self._refuse_existing(self._target)
+            with contextlib.suppress(OSError):  # there is usually none to replace
+                shutil.copymode(self._target, self._partial)
+            system.replace(self._partial, self._target)
 
     def _close(self) -> None:
         try:

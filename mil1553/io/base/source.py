@@ -30,7 +30,7 @@ def files_being_read() -> list[os.stat_result]:
     return [identity for source in list(_open_sources) for identity in source.identities]
 
 
-class _Raw(io.RawIOBase):
+class _CountedStream(io.RawIOBase):
     """Counts the bytes read, and lets the first ones be looked at, also on a pipe."""
 
     def __init__(self, stream: Any) -> None:
@@ -47,7 +47,10 @@ class _Raw(io.RawIOBase):
         return True
 
     def read(self, size: int = -1) -> bytes:
-        data, self.head = (self.head[:size], self.head[size:]) if self.head else (self._read(size), b"")
+        if self.head:
+            data, self.head = self.head[:size], self.head[size:]
+        else:
+            data = self._read(size)
         self.position += len(data)
         return data
 
@@ -76,9 +79,9 @@ class Source:
         self.identity: os.stat_result | None = None
         self.paths: list[Path] = []  # its files, if they can be read from any byte
         self._notify = notify
-        self._damage = 0
+        self._damage_count = 0
         self._ahead = b""
-        self._ended = self._has_unzipped = self._is_closed = self._has_shrunk = False
+        self._ended = self._has_unpacked = self._is_closed = self._has_shrunk = False
         self._owned: io.FileIO | None = None
         self.name = name_of(location, "standard input")
         try:
@@ -90,22 +93,25 @@ class Source:
                 if stat.S_ISREG(status.st_mode):
                     self.identity, self.size = status, status.st_size
                     self.guard()
-            self._raw = _Raw(stream)
+            self._raw = _CountedStream(stream)
         except OSError as error:
             self.close()
             raise self.error(f"cannot read: {cause(error)}") from None
         self._largest_size = self.size or 0
-        self._zip = compression.compression_of(self._raw.head)
-        self._unpack = compression.unpacker(self._zip, self._raw) if self._zip else self._raw.read
-        if self.identity and not self._zip and Path(self.name).is_file():
+        self._compression = compression.compression_of(self._raw.head)
+        self._unpack = (
+            compression.unpacker(self._compression, self._raw) if self._compression else self._raw.read
+        )
+        if self.identity and not self._compression and Path(self.name).is_file():
             self.paths = [Path(self.name)]
 
     def guard(self) -> None:
-        """Keeps outputs off its files until it is closed."""
+        """Forbid outputs to replace its files, until it is closed."""
         _open_sources.add(self)
 
     @property
     def identities(self) -> list[os.stat_result]:
+        """The status of each regular file behind it, by which an output is told from an input."""
         return [self.identity] if self.identity else []
 
     @property
@@ -114,7 +120,7 @@ class Source:
         return self._raw.position
 
     def rewind_count(self) -> None:
-        """For an input that was only looked at, and will be read again."""
+        """Reset `position`, for an input that was only looked at and will be read again."""
         self._raw.position = 0
 
     def read(self, at_least: int = 1) -> bytes:
@@ -132,7 +138,7 @@ class Source:
         return b"".join(parts)
 
     def _next_bytes(self) -> bytes:
-        data = self._unzip(self._zip) if self._zip else self._raw.read(self.chunk)
+        data = self._next_unpacked(self._compression) if self._compression else self._raw.read(self.chunk)
         self.check_size()
         return data
 
@@ -148,30 +154,25 @@ class Source:
             self._notify(Notice(self.name, text, damage=True))
 
     def step_back(self, size: int) -> bool:
-        """Has the last bytes read again, if that is cheaper for the caller than keeping them."""
-        if (
-            not self._owned
-            or self.size is None
-            or self._zip
-            or self._ahead
-            or self._ended
-            or size > self.chunk // 8
-        ):
+        """Arrange for the last bytes to be read again, if that is cheaper than keeping them. Returns whether it did."""
+        is_plain_file = self.size is not None and not self._compression
+        if not self._owned or not is_plain_file or self._ahead or self._ended or size > self.chunk // 8:
             return False
         self._owned.seek(-size, os.SEEK_CUR)
         self._raw.position -= size
         return True
 
     def peek(self, at_least: int) -> bytes:
+        """The next bytes, as `read` gives them, left to be read again."""
         self._ahead = self.read(at_least)
         return self._ahead
 
-    def _unzip(self, kind: compression.Compression) -> bytes:
+    def _next_unpacked(self, kind: compression.Compression) -> bytes:
         data = bytearray()
         try:
             while len(data) < self.chunk and (more := self._unpack(compression.STEP)):
                 data += more
-        except compression.FAULTS as error:
+        except compression.UNPACKING_ERRORS as error:
             if getattr(error, "errno", None):
                 raise  # of the disk, not of the data
             if compression.is_cut_short(error):
@@ -182,9 +183,9 @@ class Source:
                     "what was read may be altered, and nothing more can be"
                 )
             self._ended = True
-        if not self._has_unzipped and (inner := compression.compression_of(data)):
+        if not self._has_unpacked and (inner := compression.compression_of(data)):
             raise self.error(f"is {inner.name} inside {kind.name}; unpack it once first")
-        self._has_unzipped = True
+        self._has_unpacked = True
         return bytes(data)
 
     def tick_ns(self) -> int:
@@ -200,30 +201,35 @@ class Source:
         return tick_ns
 
     def note(self, text: str) -> None:
+        """Give the user a notice about this input."""
         self._notify(Notice(self.name, text))
 
     def damage(self, text: str) -> None:
+        """Report damage that the reader can go on after."""
         if self._is_closed:
             return  # a reader on another thread takes the closing for a cut
-        self._damage += 1
-        if self._damage <= _MOST_NOTICES:
+        self._damage_count += 1
+        if self._damage_count <= _MOST_NOTICES:
             self._notify(Notice(self.name, text, damage=True))
 
     def skipped(self, begin: int, end: int, why: str) -> None:
+        """Report the bytes from `begin` to `end` as damage."""
         self.damage(f"skipped {counted(end - begin, 'byte')} at byte {begin:,}: {why}")
 
     def finish(self) -> None:
         """Reports what was only counted, and a file that shrank under a reader with its own handle."""
         self.check_size()
-        if self._damage > _MOST_NOTICES:
-            text = f"damage in {counted(self._damage - _MOST_NOTICES, 'more place')}"
+        if self._damage_count > _MOST_NOTICES:
+            text = f"damage in {counted(self._damage_count - _MOST_NOTICES, 'more place')}"
             self._notify(Notice(self.name, text, damage=True))
-            self._damage = _MOST_NOTICES
+            self._damage_count = _MOST_NOTICES
 
     def contents(self) -> str:
+        """The packets that are not 1553 messages, counted by kind, as text."""
         return ", ".join(counted(count, f"{kind} packet") for kind, count in self.holds.most_common())
 
     def error(self, text: str) -> ReadError:
+        """The error to raise if this input cannot be read at all."""
         return ReadError(f"{self.name}: {text}")
 
     def close(self) -> None:
@@ -234,13 +240,12 @@ class Source:
 
 
 def name_of(location: Location, standard_stream: str) -> str:
+    """The name of a location in messages. `standard_stream` is what to call "-"."""
     if location == STANDARD_STREAM:
         return standard_stream
-    return (
-        os.fspath(location)
-        if isinstance(location, str | os.PathLike)
-        else str(getattr(location, "name", "stream"))
-    )
+    if isinstance(location, str | os.PathLike):
+        return os.fspath(location)
+    return str(getattr(location, "name", "stream"))
 
 
 class SourceWindow:
@@ -263,4 +268,6 @@ class SourceWindow:
                 data = kept
         else:
             data = kept + self._source.read(needed - len(kept))
-        self.data, self.base, self.ended = data, self.base + position, len(data) < needed
+        self.data = data
+        self.base += position
+        self.ended = len(data) < needed

@@ -17,7 +17,7 @@ def log_notice(notice: Notice) -> None:
 
 
 class Stream:
-    """No batch of it is empty."""
+    """Batches, none of them empty, with their metadata and the sources that they come from."""
 
     def __init__(
         self, batches: Iterator[Batch], metadata: Metadata, sources: list[Source] | None = None
@@ -34,10 +34,11 @@ class Stream:
         return [identity for source in self.sources for identity in source.identities]
 
     def through(self, stage: Callable[[Iterator[Batch]], Iterator[Batch]]) -> "Stream":
+        """The stream with its batches passed through a further stage."""
         return Stream(stage(self.batches), self.metadata, self.sources)
 
     def live(self) -> "Stream":
-        """Without TMATS: Wireshark 4.0 fails on a long section header when it captures from a pipe."""
+        """The stream without TMATS: Wireshark 4.0 fails on a long section header when it captures from a pipe."""
         return Stream(self.batches, Metadata(self.metadata.channel_names), self.sources)
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""What every format's writer is."""
+"""The base class of every format's writer."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,6 +13,8 @@ from mil1553.model.linktype import LINK_TYPE
 
 @dataclass
 class Destination:
+    """Where a writer writes and reports, and what it needs to know besides the messages."""
+
     sink: Sink
     metadata: Metadata
     notify: Callable[[Notice], None]
@@ -23,7 +25,7 @@ class Destination:
 
 
 class Writer(ABC):
-    """Made once the first batch has been read, so that the input's metadata is known."""
+    """Writes one output. It is made after the first batch has been read, so that the input's metadata is known."""
 
     def __init__(self, destination: Destination) -> None:
         self.destination = destination
@@ -32,13 +34,13 @@ class Writer(ABC):
 
     @abstractmethod
     def write(self, batch: Batch) -> None:
-        """The batch is not empty. The bytes written must not depend on where batches are cut."""
+        """Write a batch, which is not empty. The bytes must not depend on where batches are cut."""
 
     def finish(self) -> None:  # noqa: B027 (most formats have no trailer)
         """Writes what follows the last message."""
 
     def note(self, text: str) -> None:
-        """Says each thing once."""
+        """Give the user a notice about this output, once for each text."""
         if text not in self._said:
             self._said.add(text)
             self.destination.notify(Notice(self.sink.name, text))
@@ -47,6 +49,7 @@ class Writer(ABC):
         self.note(f"this format cannot hold {what}; pcapng can")
 
     def cannot_hold_metadata(self) -> None:
+        """Give a notice if the capture has any metadata, for a format that keeps none."""
         metadata = self.destination.metadata
         parts = {
             "channel names": metadata.channel_names,

@@ -47,7 +47,7 @@ class Capture:
 
     @property
     def channel_names(self) -> dict[tuple[int, int], str]:
-        """By source and channel, as far as the capture has been read."""
+        """The names of the channels by source and channel, as far as the capture has been read."""
         return dict(self._stream.metadata.channel_names)
 
     def record_batches(self) -> "pa.RecordBatchReader":
@@ -69,7 +69,9 @@ class Capture:
 
     def close(self) -> None:
         self._stream.close()
-        self._current, self._row, self._stream.batches = iter(()), len(self._batch), iter(())
+        self._stream.batches = iter(())
+        self._current = iter(())
+        self._row = len(self._batch)
 
     def __enter__(self) -> "Capture":
         return self
@@ -79,14 +81,15 @@ class Capture:
 
 
 def remainder(capture: Capture) -> Stream:
-    """What has not been iterated over yet, in bulk."""
-    stream, started = capture._stream, [capture._batch[capture._row :]]
-    capture._row, capture._current = len(capture._batch), iter(())
-    return stream.through(lambda rest: chain(filter(len, started), rest))
+    """The capture's messages that have not been iterated over yet, as a stream."""
+    started = [capture._batch[capture._row :]]
+    capture._row = len(capture._batch)
+    capture._current = iter(())
+    return capture._stream.through(lambda rest: chain(filter(len, started), rest))
 
 
 def inputs_of(file: Readable, join: bool = False, may_be_empty: bool = True) -> list[Any]:
-    """What `Input.open` takes, from what a user gives: a location for each file, and a Stream for messages.
+    """Turn a user's argument into the inputs of `Input.open`: a location for each file, and a Stream for messages.
 
     An empty list is a capture without messages if it `may_be_empty`, and otherwise a search that found no file.
     """
@@ -117,7 +120,7 @@ def _is_file(item: object) -> bool:
 
 
 def _holds_messages(item: object) -> bool:
-    """A tuple is left out, since scapy's `sr` gives a list of them, which is not a list of captures."""
+    """Whether this could be an iterable of messages. Not a tuple: scapy's `sr` gives a list of those."""
     return (
         isinstance(item, Iterable)
         and not isinstance(item, tuple | bytes | dict)
@@ -158,6 +161,7 @@ def read(
     `year` dates a recording that holds none. `edition_a` lists the terminals that follow 1553A,
     as in "5, 2:7". Damage is skipped, and reported to `on_notice` and in the capture's `notices`.
     The signals of `icd` can be used in `where`; `icd_buses` puts a DTS1553 file's buses on channels, as in "AV1=2".
+    Any other keyword is an option of a format, built in or plugged in, such as `sample_rate`.
     """
     notices = file.notices if isinstance(file, Capture) else []
 
@@ -165,7 +169,8 @@ def read(
         notices.append(notice)
         on_notice(notice)
 
-    loaded, options = None, registry.chosen_options(format_options, registry.READ_OPTIONS)
+    loaded = None
+    options = registry.chosen_options(format_options, registry.READ_OPTIONS)
     if icd is not None:
         from mil1553.icd import load_icd
 

@@ -1,4 +1,4 @@
-"""Says so where time runs backwards, as in a table that was sorted by another column."""
+"""The notice for an input whose time runs backwards, as in a table that was sorted by another column."""
 
 from collections.abc import Iterator
 
@@ -39,6 +39,7 @@ class TimeOrder:
 
 
 def noting_disorder(source: Source, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Pass the batches on, and at their end report how often time ran backwards."""
     order = TimeOrder()
     for batch in batches:
         order.add(batch)

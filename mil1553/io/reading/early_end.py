@@ -1,7 +1,7 @@
 """Ends the reading once no later message can match --until.
 
 That needs the rest of the input to be in time order, and a recorder's clock can step back. So a file is first
-looked into at several places. What is not shown to be in order is read to its end.
+sampled at several places. What is not shown to be in order is read to its end.
 """
 
 from collections import Counter
@@ -18,13 +18,16 @@ from mil1553.io.reading.spot_check import SMALL_STEP_NS, can_spot_check, duratio
 from mil1553.model.batch import Batch
 from mil1553.util import times
 
-_WORTH_SKIPPING = 8 * 2**20  # bytes. Less is read sooner than it is looked into
-_UNSEEN_AFTER = 100_000  # messages past the end, before the rest of a pipe is taken to be in order
-_LONGEST_UNSEEN_NS = times.DAY
+_WORTH_SKIPPING = 8 * 2**20  # bytes. Less is quicker to read than to sample
+_PIPE_MARGIN = 100_000  # messages past the end, before the rest of a pipe is taken to be in order
+_LONGEST_PIPE_NS = times.DAY
 
 
 class EarlyEnd:
-    """`context` is how many messages after a match are wanted. `is_settled` lets the consumer ask for more."""
+    """A stage that ends a stream after --until.
+
+    `context` is how many messages after a match are wanted. `is_settled` lets the consumer ask for more.
+    """
 
     def __init__(
         self, span: Span, stream: Stream, notify: Notify, context: int, is_settled: Callable[[], bool]
@@ -35,7 +38,7 @@ class EarlyEnd:
         self._origin_ns: int | None = None
         self._messages_past = 0
         self._past_by_channel: Counter[int] = Counter()
-        self._end_ns: int | None = None  # of the input, once it has been looked into
+        self._end_ns: int | None = None  # of the input, once it has been sampled
         self._must_read_all = self._saw_time_before_until = False
 
     def apply(self, batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -70,6 +73,7 @@ class EarlyEnd:
         return any(file_format and file_format.may_be_unordered for file_format in formats)
 
     def _count(self, batch: Batch, is_past: bool) -> None:
+        """Count the messages since the last batch that could match, in all and on each channel."""
         self._messages_past = self._messages_past + len(batch) if is_past else 0
         if self._context:
             keys, counts = np.unique(batch.channel_key, return_counts=True)
@@ -81,14 +85,13 @@ class EarlyEnd:
         return all(count >= self._context for count in self._past_by_channel.values())
 
     def _is_worth_stopping(self) -> bool:
-        """A little that is left is better read than judged."""
+        """Whether enough is left to skip. A short rest is simply read."""
         if all(source.is_live for source in self._sources):
-            return (
-                self._saw_time_before_until or not self._span.recurs
-            )  # at 23:00, "until 00:20" is still to come
+            # At 23:00, "until 00:20" is still to come.
+            return self._saw_time_before_until or not self._span.recurs
         if all(map(can_spot_check, self._sources)):
             return sum((source.size or 0) - source.position for source in self._sources) > _WORTH_SKIPPING
-        return self._messages_past >= _UNSEEN_AFTER
+        return self._messages_past >= _PIPE_MARGIN
 
     def _foreseen_end(self) -> int | None:
         """A time that no message of the input passes; None if the input is not in order, or that is unknown."""
@@ -99,16 +102,16 @@ class EarlyEnd:
             return times.LATEST  # each starts when it will
         if durations:
             return (self._origin_ns or 0) + (durations[0] or 0)
-        return self._order.latest_ns + (0 if self._sources[0].is_live else _LONGEST_UNSEEN_NS)
+        return self._order.latest_ns + (0 if self._sources[0].is_live else _LONGEST_PIPE_NS)
 
     def _stop(self, last: Batch) -> None:
         for source in self._sources:
             source.finish()
             source.close()
-        unseen = [source for source in self._sources if not source.is_live and not can_spot_check(source)]
-        if unseen and last.number is not None:
+        unchecked = [source for source in self._sources if not source.is_live and not can_spot_check(source)]
+        if unchecked and last.number is not None:
             text = (
                 f"stopped reading at packet {last.number[-1]:,}, which is past --until; "
                 'if its clock steps back later, use -Y "time < …"'
             )
-            self._notify(Notice(unseen[0].name, text))
+            self._notify(Notice(unchecked[0].name, text))

@@ -40,7 +40,7 @@ class GivenSource(Source):
 
 
 def is_message(item: object) -> bool:
-    """A scapy packet is known by its `to_message`, so that scapy need not be imported."""
+    """Whether this is a Message or a scapy packet, which is known by `to_message` without importing scapy."""
     return isinstance(item, Message) or hasattr(type(item), "to_message")
 
 

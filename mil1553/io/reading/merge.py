@@ -29,50 +29,63 @@ Opener = Callable[[Notify, int], Stream]
 
 
 class MergeInput(NamedTuple):
+    """One input of a merge, not yet opened."""
+
     opener: Opener
     offset_ns: int
     name: str  # kept in the output, so with no more of its folders than tell it from the others
     may_fail: bool  # whether the merge goes on without it if it cannot be opened
 
 
-class _Input:
-    def __init__(self, number: int, part: MergeInput, merge: "_Merge") -> None:
+class _OpenInput:
+    """An input during the merge, with the messages that have been read from it and not yet passed on."""
+
+    def __init__(self, number: int, given: MergeInput, merge: "_Merge") -> None:
         self.number, self._merge = number, merge
-        self._opener, self._offset_ns, self.name, _ = part
+        self._opener = given.opener
+        self._offset_ns = given.offset_ns
+        self.name = given.name
         self.stream: Stream | None = None
         self.held = Batch.concat([])
-        self.keys: Array = (
-            self.held.time_ns
-        )  # when each held row is due: its time, but never before its predecessor
-        self.latest = -1
+        # When each held row is due: at its time, but never before its predecessor.
+        self.keys: Array = self.held.time_ns
+        self.latest = -1  # the last key
         self.ended = False
         self.last = self.held  # the latest messages read
-        self._usual = 1
+        self._batch_size = 1
 
     def open(self, notify: Notify, chunk: int, earlier_size: int | None = None) -> Stream:
-        self.stream, self.latest, self.ended = self._opener(notify, chunk), -1, False
+        self.stream = self._opener(notify, chunk)
+        self.latest = -1
+        self.ended = False
         self.stream.sources[0].check_size(earlier_size)
         self.held, self.keys = self.held[:0], self.keys[:0]
         self.fill()
         return self.stream
 
     def fill(self) -> None:
-        while self.stream and not self.ended and 2 * len(self.held) < self._usual:
+        """Read on until at least half a batch is held."""
+        while self.stream and not self.ended and 2 * len(self.held) < self._batch_size:
             batch = next(self.stream.batches, None)
             self.ended = batch is None
             if batch is not None:
-                self._hold(self._merge.adopt(self, self.stream, shifted(batch, self._offset_ns, self.stream)))
+                self._hold(
+                    self._merge.renumbered(self, self.stream, shifted(batch, self._offset_ns, self.stream))
+                )
         if self.stream and self.ended:
-            self._merge.adopt_metadata(self, self.stream)
+            self._merge.take_metadata(self, self.stream)
 
     def _hold(self, batch: Batch) -> None:
         # A wild stamp must not hold back all that follows it.
         keys = np.maximum.accumulate(np.maximum(batch.time_ns * ~batch.is_time_doubtful, max(self.latest, 0)))
         self.held = Batch.concat([self.held, batch] if len(self.held) else [batch])
         self.last = batch
-        self.keys, self.latest, self._usual = np.append(self.keys, keys), int(keys[-1]), len(batch)
+        self.keys = np.append(self.keys, keys)
+        self.latest = int(keys[-1])
+        self._batch_size = len(batch)
 
     def take(self, until: int, inclusive: bool) -> tuple[Batch, Array]:
+        """Remove and return the rows that are due by this time, with their keys."""
         count = int(self.keys.searchsorted(until, "right" if inclusive else "left"))
         taken = self.held[:count], self.keys[:count]
         self.held, self.keys = self.held[count:], self.keys[count:]
@@ -80,6 +93,7 @@ class _Input:
 
 
 def shifted(batch: Batch, offset_ns: int, stream: Stream) -> Batch:
+    """The batch with an offset added to its times. Raises ReadError if that takes any out of range."""
     if not offset_ns:
         return batch
     if int(batch.time_ns.min()) + offset_ns < 0 or int(batch.time_ns.max()) + offset_ns > times.LATEST:
@@ -88,6 +102,11 @@ def shifted(batch: Batch, offset_ns: int, stream: Stream) -> Batch:
 
 
 class _Merge:
+    """The state of a merge. Messages are passed on up to the time that every open input has reached.
+
+    Where there are many inputs, each is closed after a first look, and opened again when its time comes.
+    """
+
     def __init__(self, inputs: Sequence[MergeInput], notify: Notify) -> None:
         self.metadata = Metadata()
         self.sources: list[sources.Source] = []
@@ -97,16 +116,18 @@ class _Merge:
         self._numbers = {(index, 0): index for index in range(len(inputs))}
         self._places: dict[int, int] = {}  # of each input in `sources`
         self._inputs: dict[int, int] = {}  # by source
-        self._waiting: list[tuple[int, int, _Input]] = []  # closed until their time comes; the earliest last
-        self._active: list[_Input] = []
+        self._waiting: list[
+            tuple[int, int, _OpenInput]
+        ] = []  # closed until their time comes; the earliest last
+        self._active: list[_OpenInput] = []
         self._consecutive = Consecutive(notify)
         bases: dict[str, str] = {}
         try:
-            for number, part in enumerate(inputs):
+            for number, given in enumerate(inputs):
                 try:
-                    self._look_at(_Input(number, part, self), len(inputs) > _FEW, bases)
+                    self._look_at(_OpenInput(number, given, self), len(inputs) > _FEW, bases)
                 except ReadError as error:
-                    if not part.may_fail:
+                    if not given.may_fail:
                         raise
                     self.failures.append(error)
                     notify(Notice(LEFT_OUT, str(error), damage=True))
@@ -125,7 +146,7 @@ class _Merge:
                 )
             )
 
-    def _look_at(self, entry: _Input, may_close: bool, bases: dict[str, str]) -> None:
+    def _look_at(self, entry: _OpenInput, may_close: bool, bases: dict[str, str]) -> None:
         """Reads an input's beginning. An archive's flights mostly follow each other, so few need be open at once."""
         notices: list[Notice] = []
         report: list[Notify] = [notices.append]
@@ -149,8 +170,8 @@ class _Merge:
                 self._notify(notice)
             self._active.append(entry)
 
-    def _reopen(self, entry: _Input) -> None:
-        """The file could be read when the merge began, so whatever has befallen it since is damage."""
+    def _reopen(self, entry: _OpenInput) -> None:
+        """Open a waiting input. It could be read when the merge began, so any failure is damage."""
         place = self._places[entry.number]
         earlier = self.sources[place]
         try:
@@ -163,8 +184,8 @@ class _Merge:
         else:
             self._active.append(entry)
 
-    def _source(self, entry: _Input, own: int) -> int:
-        """An input that is itself a merge gets further numbers, after those of the inputs."""
+    def _source(self, entry: _OpenInput, own: int) -> int:
+        """The merged number of an input's own source. Those of an input that is itself a merge follow all inputs'."""
         if len(self._numbers) >= MAX_SOURCES and (entry.number, own) not in self._numbers:
             raise Error(_TOO_MANY)
         number = self._numbers.setdefault((entry.number, own), len(self._numbers))
@@ -175,19 +196,20 @@ class _Merge:
     def file_of(self, source: int) -> str:
         return self.sources[self._places[self._inputs[source]]].name
 
-    def adopt(self, entry: _Input, stream: Stream, batch: Batch) -> Batch:
+    def renumbered(self, entry: _OpenInput, stream: Stream, batch: Batch) -> Batch:
+        """The batch, with its sources changed in place to their merged numbers."""
         own = batch.column("source")
         if own.any():
             distinct, which = np.unique(own, return_inverse=True)
-            batch.header["source"] = np.array([self._source(entry, source) for source in distinct.tolist()])[
-                which
-            ]
+            merged_numbers = np.array([self._source(entry, source) for source in distinct.tolist()])
+            batch.header["source"] = merged_numbers[which]
         else:
             batch.header["source"] = entry.number
-        self.adopt_metadata(entry, stream)
+        self.take_metadata(entry, stream)
         return batch
 
-    def adopt_metadata(self, entry: _Input, stream: Stream) -> None:
+    def take_metadata(self, entry: _OpenInput, stream: Stream) -> None:
+        """Add an input's metadata so far to the merge's, under the merged numbers."""
         theirs, ours = stream.metadata, self.metadata
         for own, name in ({0: entry.name} | theirs.source_names).items():
             ours.source_names[self._source(entry, own)] = name
@@ -200,7 +222,9 @@ class _Merge:
 
     def batches(self) -> Iterator[Batch]:
         while self._active or self._waiting:
-            limit = min(((e.latest, e.number) for e in self._active if not e.ended), default=None)
+            limit = min(
+                ((entry.latest, entry.number) for entry in self._active if not entry.ended), default=None
+            )
             if limit is None and self._active:
                 limit = max((entry.latest, MAX_SOURCES) for entry in self._active)
             if self._waiting and (limit is None or self._waiting[-1][:2] <= limit):
@@ -225,7 +249,7 @@ class _Merge:
 
 
 def merged(inputs: Sequence[MergeInput], notify: Notify) -> Stream:
-    """Input i becomes source i. Fails at once if one that must be read cannot be."""
+    """Merge the inputs, of which number i becomes source i. Raises Error at once if a required one cannot be read."""
     if len(inputs) > MAX_SOURCES:
         raise Error(_TOO_MANY)
     merge = _Merge(inputs, notify)

@@ -1,4 +1,4 @@
-"""Looks into a recording at several places, to see whether its time only ever advances.
+"""Samples a recording at several places, to see whether its time only ever advances.
 
 Some readers find their way in from any byte, as they must for a file whose start is lost.
 """
@@ -27,11 +27,11 @@ def can_spot_check(source: Source) -> bool:
 
 
 def duration_if_in_order(source: Source) -> int | None:
-    """From its first message to its last. None if time falls back, or the file cannot tell."""
+    """The time from the source's first message to its last. None if time falls back, or the file cannot tell."""
     first_ns, latest_ns = None, 0
     leads: dict[int, int] = {}  # of the time over the recorder's counter, by source
     try:
-        for batch in _glimpses(source):
+        for batch in _samples(source):
             if not batch.is_time_doubtful.all():
                 batch = batch[~batch.is_time_doubtful]
             time_ns = batch.time_ns
@@ -51,12 +51,12 @@ def duration_if_in_order(source: Source) -> int | None:
     return None if first_ns is None else latest_ns - first_ns
 
 
-def _glimpses(source: Source) -> Iterator[Batch]:
+def _samples(source: Source) -> Iterator[Batch]:
     """The first messages after evenly spaced places, and all those at the very end, in file order."""
     stride = max((source.size or 0) // _PLACES, _LEAST_STRIDE)
     for path in source.paths:
         size, place, needed = path.stat().st_size, 0, _CHUNK
-        # The last stretch must be longer than a glimpse needs, to hold a time packet.
+        # The last stretch must be longer than a sample needs, to hold a time packet.
         while size - place > 8 * needed:
             with _opened_at(source, path, place) as (part, batches):
                 yield from islice(batches, 1)

@@ -25,6 +25,7 @@ from mil1553.util.system import is_device
 
 
 def link_type_named(name: int | str) -> int:
+    """The number of a link type given as "USER6" or as 153."""
     for index, number in enumerate(USER_LINK_TYPES):
         if str(name).upper() in (f"USER{index}", str(number)):
             return number
@@ -65,7 +66,7 @@ class Output:
         return writer(destination)
 
     def write(self, location: Location, stream: Stream, notify: Notify, at_once: bool = False) -> int:
-        """Returns the number of messages. `at_once` writes the header without waiting for the input's metadata."""
+        """Write the stream, and count its messages. `at_once` writes the header without waiting for the metadata."""
         file_format = self.file_format(location)
         count = 0
         with self.sink(location, stream) as sink:

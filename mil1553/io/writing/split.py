@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -21,9 +21,11 @@ from mil1553.util.ragged import Array
 MAX_FILES = 10_000
 _KEPT_OPEN = 64
 _NO_TERMINAL = 32  # no address has this value
+_TERMINAL_KEYS = 64  # on each channel
 
 
 def _groups(keys: Array, rows: Array) -> Iterator[tuple[int, Array]]:
+    """Each distinct key, with its rows in order."""
     order = np.lexsort((rows, keys))
     distinct, firsts = np.unique(keys[order], return_index=True)
     return zip(distinct.tolist(), np.split(rows[order], firsts[1:]), strict=True)
@@ -40,18 +42,21 @@ def _by_channel(batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
 
 
 def _by_terminal(batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
-    """An RT-to-RT transfer goes to both of its terminals."""
+    """The label and the rows of each terminal. An RT-to-RT transfer goes to both of its terminals."""
     layouts, kinds = batch.layouts
     addresses = [[command.rt for command in layout.commands] or [_NO_TERMINAL] for layout in layouts]
     first, last = (np.array([each[index] for each in addresses])[kinds] for index in (0, -1))
     rows = np.append(np.arange(len(batch)), np.flatnonzero(first != last))
-    for key, chosen in _groups(batch.channel_key[rows] * 64 + np.append(first, last[first != last]), rows):
-        rt = "no-command" if key % 64 == _NO_TERMINAL else f"rt{key % 64}"
-        yield f"{_channel_label(key // 64, merged)}-{rt}", chosen
+    for key, chosen in _groups(
+        batch.channel_key[rows] * _TERMINAL_KEYS + np.append(first, last[first != last]), rows
+    ):
+        channel_key, rt = divmod(key, _TERMINAL_KEYS)
+        terminal = "no-command" if rt == _NO_TERMINAL else f"rt{rt}"
+        yield f"{_channel_label(channel_key, merged)}-{terminal}", chosen
 
 
 class _ByDuration:
-    """Periods count from the first message. After the clock has restarted, they go on counting from there."""
+    """Divides batches into periods from the first message on. Where the clock restarts, the periods count on."""
 
     def __init__(self, duration_ns: int) -> None:
         self._duration_ns = duration_ns
@@ -76,15 +81,8 @@ def _labelled(path: Path, label: str) -> Path:
 def write_split(
     path: str | os.PathLike[str], by: str, stream: Stream, notify: Notify, output: Output
 ) -> dict[Path, int]:
-    """`by` is "channel", "terminal" or a duration. Returns the number of messages in each file."""
-    named = {"channel": _by_channel, "terminal": _by_terminal}.get(by.lower())
-    try:
-        duration_ns = 1 if named else times.parse_duration(by)
-    except ValueError:
-        duration_ns = 0
-    if duration_ns <= 0:
-        raise WriteError(f"cannot split by {by!r}: give channel, terminal, or a duration such as 10min")
-    divide = named or _ByDuration(duration_ns)
+    """Write a file for each "channel", "terminal" or duration, and return the number of messages in each."""
+    divide = _divider(by)
     file_format = output.file_format(path)  # refuses a bad name before anything is read
     counts: dict[Path, int] = {}
     writers: dict[Path, Writer] = {}
@@ -97,7 +95,7 @@ def write_split(
                         raise WriteError(
                             f"{path}: splitting by {by} would make more than {MAX_FILES:,} files"
                         )
-                    if not named:
+                    if isinstance(divide, _ByDuration):  # earlier periods are over
                         _finish(writers)
                     writers[target] = output.writer(
                         files.enter_context(output.sink(target, stream)), stream, notify
@@ -105,14 +103,34 @@ def write_split(
                 writers[target].write(batch[rows])
                 counts[target] = counts.get(target, 0) + len(rows)
                 if len(writers) > _KEPT_OPEN:
-                    writers[target].sink.rest()
+                    writers[target].sink.release_handle()
         _finish(writers)
     note_left_out(stream, file_format, os.fspath(path), notify)
-    before, _, after = _labelled(Path(path), "\0").name.partition("\0")
-    siblings = Path(path).parent.glob(f"{glob.escape(before)}[0-9cs]*{glob.escape(after)}")
-    if stale := sorted(set(siblings) - counts.keys()):
-        notify(Notice(str(stale[0]), f"is not part of this split, like {counted(len(stale), 'file')} in all"))
+    _note_stale_files(Path(path), counts.keys(), notify)
     return dict(sorted(counts.items()))
+
+
+def _divider(by: str) -> Callable[[Batch, bool], Iterator[tuple[str, Array]]]:
+    """A function that gives the label and the rows of each file that a batch goes to."""
+    named = {"channel": _by_channel, "terminal": _by_terminal}.get(by.lower())
+    if named:
+        return named
+    try:
+        duration_ns = times.parse_duration(by)
+    except ValueError:
+        duration_ns = 0
+    if duration_ns <= 0:
+        raise WriteError(f"cannot split by {by!r}: give channel, terminal, or a duration such as 10min")
+    return _ByDuration(duration_ns)
+
+
+def _note_stale_files(path: Path, written: Iterable[Path], notify: Notify) -> None:
+    """Give a notice if other files are named like parts of this split, as those of an earlier one are."""
+    before, _, after = _labelled(path, "\0").name.partition("\0")
+    # A label begins with a digit, "ch" or "src".
+    siblings = path.parent.glob(f"{glob.escape(before)}[0-9cs]*{glob.escape(after)}")
+    if stale := sorted(set(siblings).difference(written)):
+        notify(Notice(str(stale[0]), f"is not part of this split, like {counted(len(stale), 'file')} in all"))
 
 
 def _finish(writers: dict[Path, Writer]) -> None:
