@@ -1,4 +1,4 @@
-"""The extcap program, which Wireshark runs through the launcher. Wireshark shows anything on standard error as a failure."""
+"""The extcap program, which Wireshark runs. Wireshark shows anything on standard error as a failure."""
 
 import argparse
 import contextlib

@@ -218,7 +218,7 @@ def _is_capture(file: Path, only: FileFormat | None, complain: Callable[[str], o
     try:
         if file.exists() and not file.is_file():
             return False  # opening a pipe would wait for ever
-        if claimed and (claimed == only if only else not claimed.is_text):
+        if claimed and (claimed == only if only else _extension_suffices(claimed)):
             return True
         with closing(Source(file, lambda _: None, chunk=_HEAD)) as source:
             head = source.peek(_HEAD)
@@ -229,3 +229,8 @@ def _is_capture(file: Path, only: FileFormat | None, complain: Callable[[str], o
     if not head:
         return claimed is not None and claimed.may_be_empty
     return looks_like_capture(head, only, complain)
+
+
+def _extension_suffices(file_format: FileFormat) -> bool:
+    """Whether every file with this format's extension is a capture. Text has many uses, as may a plug-in's .dat."""
+    return not file_format.is_text and not (file_format.plug_in and file_format.recognise)

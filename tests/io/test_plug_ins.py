@@ -151,6 +151,7 @@ def archive():
     Path("archive/a.acme").write_bytes(acme(3))
     Path("archive/no-extension").write_bytes(acme(2))
     Path("archive/notes.txt").write_text("Weather fine.")
+    Path("archive/settings.acme").write_text("gain = 2")
 
 
 def converted():
@@ -160,7 +161,7 @@ def converted():
 def test_the_workers_of_a_folder_run_read_it_and_an_upgrade_converts_again(installed, site, tmp_path):
     archive()
     command = ["convert", "archive", "-d", "out", "-j", 2, "--acme-channel", 9]
-    assert "2 converted, 0 skipped, 0 failed, 1 passed over" in run(*command).err
+    assert "2 converted, 0 skipped, 0 failed, 2 passed over" in run(*command).err
     assert converted() == {"a.pcapng": [9, 9, 9], "no-extension.pcapng": [9, 9]}
     assert "0 converted, 2 skipped" in run(*command).err
     [metadata] = shutil.copytree(site, tmp_path / "newer").glob("*.dist-info/METADATA")

@@ -183,7 +183,5 @@ def _recognise(title: str, recognise: Callable[[bytes], object], head: bytes) ->
     with suppress(*FAILURES):
         takes_anything = bool(recognise(Random(0).randbytes(HEAD_SIZE)))
     if takes_anything:
-        raise PlugInError(
-            f"{title} recognises even random bytes, so only its extensions and --from choose it"
-        )
+        raise PlugInError(f"{title} recognises even random bytes, so its recognise is not used")
     return True

@@ -6,6 +6,7 @@ import os
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, replace
+from importlib import import_module
 from itertools import pairwise
 
 import pytest
@@ -18,7 +19,7 @@ from mil1553.io import registry
 from mil1553.io.base.metadata import Metadata
 from mil1553.io.base.stream import Stream
 from mil1553.io.reading.open import Input
-from mil1553.io.registry.declaration import MESSAGE_FIELDS, METADATA_FIELDS
+from mil1553.io.registry.declaration import MESSAGE_FIELDS, METADATA_FIELDS, Lazy
 from mil1553.io.writing.output import Output
 from mil1553.model.batch import Batch
 from tests.helpers import strategies
@@ -205,3 +206,15 @@ def test_the_bytes_do_not_depend_on_where_batches_are_cut(entry, recordings):
     whole = write(entry, messages)[0]
     for cuts in ([1], [len(messages) - 1], range(0, len(messages), 97), range(850, 885)):
         assert write(entry, messages, cuts)[0] == whole
+
+
+@pytest.mark.parametrize(
+    "entry", [*registry.built_in().values(), registry.by_url("udp://")], ids=lambda entry: entry.name
+)
+def test_a_declaration_names_code_that_exists(entry):
+    values = [*vars(entry).values(), *(clue.content for clue in entry.clues())]
+    named = [value for value in values if isinstance(value, Lazy)]
+    assert named
+    assert [
+        each for each in named if not callable(getattr(import_module(each.module), each.name, None))
+    ] == []
