@@ -7,7 +7,7 @@ import numpy as np
 
 from mil1553.analysis.diff.by_order import ByOrder
 from mil1553.analysis.diff.by_time import ByTime
-from mil1553.analysis.diff.prints import Rows
+from mil1553.analysis.diff.fingerprints import Rows
 from mil1553.model.batch import Batch
 from mil1553.util.ragged import Array
 

@@ -8,7 +8,7 @@ from operator import eq
 
 import numpy as np
 
-from mil1553.analysis.diff.prints import Pairs, Rows
+from mil1553.analysis.diff.fingerprints import Pairs, Rows
 
 _LOOK_AHEAD = 32
 # What agreement is worth at a place and after it. It fades, since the next difference may come soon.

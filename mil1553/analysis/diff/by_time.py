@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mil1553.analysis.diff.prints import Pairs, Rows, mixed
+from mil1553.analysis.diff.fingerprints import Pairs, Rows, mixed
 from mil1553.util.ragged import Array
 from mil1553.util.times import MILLISECOND
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.diff.prints import OBSERVED_FLAGS, Words
+from mil1553.analysis.diff.fingerprints import OBSERVED_FLAGS, Words
 from mil1553.model.batch import Batch
 from mil1553.model.linktype import UNKNOWN_GAP
 from mil1553.model.message import Message, layout_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.diff.by_time import middle
-from mil1553.analysis.diff.prints import Rows, mixed
+from mil1553.analysis.diff.fingerprints import Rows, mixed
 from mil1553.analysis.grouping import previous_rows
 from mil1553.util.ragged import Array
 from mil1553.util.times import MILLISECOND

@@ -8,8 +8,8 @@ import numpy as np
 
 from mil1553.analysis.diff.align import Queue
 from mil1553.analysis.diff.by_time import REACH_NS, middle, nearest
+from mil1553.analysis.diff.fingerprints import Rows
 from mil1553.analysis.diff.landmarks import ENOUGH, Landmarks
-from mil1553.analysis.diff.prints import Rows
 from mil1553.model.batch import Batch
 from mil1553.util.times import MICROSECOND
 

@@ -9,9 +9,9 @@ from mil1553.analysis.channels import ChannelLimit, channel_json
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.load import Load
+from mil1553.analysis.stats.missed import Unheard
 from mil1553.analysis.stats.schedule import Schedule, minor_frame_ns
 from mil1553.analysis.stats.terminals import TerminalCounts, count_into, no_counts_by_bus
-from mil1553.analysis.stats.unheard import Unheard
 from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch
 from mil1553.model.stopwatch import Stopwatch
