@@ -7,14 +7,14 @@ import numpy as np
 
 from mil1553.analysis.diff.by_order import ByOrder
 from mil1553.analysis.diff.by_time import ByTime
-from mil1553.analysis.diff.fingerprints import Rows
+from mil1553.analysis.diff.fingerprints import Fingerprints
 from mil1553.model.batch import Batch
 from mil1553.util.ragged import Array
 
 WINDOW = 16_384  # messages; a fixed number, so that the result does not depend on how batches were cut
 
 
-class Queue:
+class Unsettled:
     """The messages of one capture that are not settled yet."""
 
     def __init__(self, batches: Iterable[Batch]) -> None:
@@ -22,23 +22,29 @@ class Queue:
         self._unread = self._window = Batch.concat([])
 
     def window(self) -> Batch:
-        """Shorter than WINDOW only if it holds all that is left."""
-        parts, room = [self._window], WINDOW - len(self._window)
+        """The next WINDOW messages, or all that are left."""
+        parts = [self._window]
+        room = WINDOW - len(self._window)
         while room:
             if not len(self._unread):
-                if (batch := next(self._batches, None)) is None:
+                batch = next(self._batches, None)
+                if batch is None:
                     break
                 self._unread = batch
             parts.append(self._unread[:room])
-            self._unread, room = self._unread[room:], room - len(parts[-1])
+            self._unread = self._unread[room:]
+            room -= len(parts[-1])
         self._window = Batch.concat([part for part in parts if len(part)])
         return self._window
 
     def remove(self, *rows: Array) -> None:
+        """Take these rows of the window out."""
         self._window = self._window[np.delete(np.arange(len(self._window)), np.concatenate(rows))]
 
 
 class Settled(NamedTuple):
+    """The pairs of one window, and its messages that are known to have no partner."""
+
     a: Batch  # row by row, the partners of `b`
     b: Batch
     alike: Array  # for each pair: do they differ in times at most?
@@ -47,38 +53,56 @@ class Settled(NamedTuple):
 
 
 def aligned(
-    queue_a: Queue, queue_b: Queue, method: ByTime | ByOrder, offset_ns: int, ignore_data: bool
+    unsettled_a: Unsettled,
+    unsettled_b: Unsettled,
+    method: ByTime | ByOrder,
+    offset_ns: int,
+    ignore_data: bool,
 ) -> Iterator[Settled]:
+    """Settle both captures to their ends, a window at a time."""
     while True:
-        a, b = queue_a.window(), queue_b.window()
+        a, b = unsettled_a.window(), unsettled_b.window()
         if not len(a) and not len(b):
             return
-        rows_a, rows_b = Rows.of(a, ignore_data), Rows.of(b, ignore_data).moved(offset_ns)
-        if not len(a) or not len(b):
-            i = j = np.arange(0)
-            end_a, end_b = len(a), len(b)
-        elif np.array_equal(rows_a.content, rows_b.content) and np.array_equal(a.time_ns, rows_b.time_ns):
-            i = j = np.arange(len(a))
-            end_a = end_b = len(a)
-        else:
-            i, j = method.pair(rows_a, rows_b)
-            if len(a) < WINDOW and len(b) < WINDOW:
-                end_a, end_b = len(a), len(b)
-            elif len(b) < WINDOW or (len(a) == WINDOW and method.a_is_behind(rows_a, rows_b, (i, j))):
-                i, j, end_a, end_b = _certain(i, j)
-            else:
-                j, i, end_b, end_a = _certain(j, i)
-        only_a, only_b = (
-            np.delete(np.arange(end), rows[rows < end]) for end, rows in ((end_a, i), (end_b, j))
-        )
-        yield Settled(a[i], b[j], rows_a.content[i] == rows_b.content[j], a[only_a], b[only_b])
-        queue_a.remove(i, only_a)
-        queue_b.remove(j, only_b)
+        prints_a = Fingerprints.of(a, ignore_data)
+        prints_b = Fingerprints.of(b, ignore_data).moved(offset_ns)
+        i, j, end_a, end_b = _pair_windows(prints_a, prints_b, method)
+        only_a, only_b = _without_partner(i, end_a), _without_partner(j, end_b)
+        yield Settled(a[i], b[j], prints_a.content[i] == prints_b.content[j], a[only_a], b[only_b])
+        unsettled_a.remove(i, only_a)
+        unsettled_b.remove(j, only_b)
 
 
-def _certain(behind: Array, ahead: Array) -> tuple[Array, Array, int, int]:
-    """The pairs that later messages will not change, and how far each side has no other partners to expect."""
-    end = WINDOW * 3 // 4
-    certain = behind < end
-    passed = min(ahead[certain].max(initial=0), ahead[~certain].min(initial=end))
-    return behind[certain], ahead[certain], end, int(passed)
+def _pair_windows(
+    a: Fingerprints, b: Fingerprints, method: ByTime | ByOrder
+) -> tuple[Array, Array, int, int]:
+    """The pairs that are final, and the row of A and of B before which no other message will get a partner."""
+    length_a, length_b = len(a.time_ns), len(b.time_ns)
+    if not length_a or not length_b:
+        return np.arange(0), np.arange(0), length_a, length_b
+    if np.array_equal(a.content, b.content) and np.array_equal(a.time_ns, b.time_ns):
+        return np.arange(length_a), np.arange(length_b), length_a, length_b
+    i, j = method.pair(a, b)
+    a_has_ended, b_has_ended = length_a < WINDOW, length_b < WINDOW
+    if a_has_ended and b_has_ended:
+        return i, j, length_a, length_b
+    if b_has_ended or (not a_has_ended and method.a_is_behind(a, b, (i, j))):
+        return _final_pairs(i, j)
+    j, i, end_b, end_a = _final_pairs(j, i)
+    return i, j, end_a, end_b
+
+
+def _final_pairs(behind: Array, ahead: Array) -> tuple[Array, Array, int, int]:
+    """The pairs that later messages will not change, and how far each side has no other partners to expect.
+
+    `behind` are the rows in the window that ends earlier. Its last quarter waits for the next window.
+    """
+    end_behind = WINDOW * 3 // 4
+    is_final = behind < end_behind
+    end_ahead = min(ahead[is_final].max(initial=0), ahead[~is_final].min(initial=end_behind))
+    return behind[is_final], ahead[is_final], end_behind, int(end_ahead)
+
+
+def _without_partner(paired: Array, end: int) -> Array:
+    """The rows before `end` that are not among these."""
+    return np.delete(np.arange(end), paired[paired < end])

@@ -1,13 +1,13 @@
 """How partners differ: in bulk for the counts, and word by word for the few that are shown."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.diff.fingerprints import OBSERVED_FLAGS, Words
+from mil1553.analysis.diff.fingerprints import OBSERVED_FLAGS, WordHashes
 from mil1553.model.batch import Batch
 from mil1553.model.linktype import UNKNOWN_GAP
 from mil1553.model.message import Message, layout_of
@@ -22,6 +22,8 @@ _GAPS = ("gap1_ns", "gap2_ns")
 
 @dataclass(frozen=True)
 class Rules:
+    """What counts as a difference."""
+
     tolerance_ns: int = MICROSECOND
     response_tolerance_ns: int = 100  # Chapter 10's step
     ignore_time: bool = False
@@ -31,8 +33,9 @@ class Rules:
 def aspects(a: Batch, b: Batch, alike: Array, rules: Rules, offset_ns: int) -> dict[str, Array]:
     """For each aspect, the pairs that differ in it."""
     found = {name: np.zeros(len(a), bool) for name in ASPECTS}
-    if len(rows := np.flatnonzero(~alike)):
-        words_a, words_b = Words(a[rows]), Words(b[rows])
+    rows = np.flatnonzero(~alike)
+    if len(rows):
+        words_a, words_b = WordHashes(a[rows]), WordHashes(b[rows])
         roles_a, roles_b = words_a.by_role(rules.ignore_data), words_b.by_role(rules.ignore_data)
         for role in ROLES:
             found[role][rows] = roles_a[role] != roles_b[role]
@@ -40,12 +43,15 @@ def aspects(a: Batch, b: Batch, alike: Array, rules: Rules, offset_ns: int) -> d
         found["flags"] = (a.flags ^ b.flags) & (OBSERVED_FLAGS ^ BUS.mask) > 0
         found["bus"] = (a.flags ^ b.flags) & BUS.mask > 0
     if not rules.ignore_time:
-        found["time"] = _beyond(b.time_ns + offset_ns - a.time_ns, rules.tolerance_ns, a, b, "precision_ns")
+        found["time"] = _is_beyond(
+            b.time_ns + offset_ns - a.time_ns, rules.tolerance_ns, a, b, "precision_ns"
+        )
         found["response_time"] = np.logical_or(*(_gap_differs(a, b, name, rules) for name in _GAPS))
     return found
 
 
-def _beyond(apart_ns: Array, tolerance_ns: int, a: Batch, b: Batch, precision: str) -> Array:
+def _is_beyond(apart_ns: Array, tolerance_ns: int, a: Batch, b: Batch, precision: str) -> Array:
+    """Whether two times differ by more than the tolerance, and by at least the coarser precision."""
     step_ns = np.maximum(a.header[precision], b.header[precision])
     beyond: Array = (np.abs(apart_ns) > tolerance_ns) & (np.abs(apart_ns) >= step_ns)
     return beyond
@@ -54,11 +60,11 @@ def _beyond(apart_ns: Array, tolerance_ns: int, a: Batch, b: Batch, precision: s
 def _gap_differs(a: Batch, b: Batch, name: str, rules: Rules) -> Array:
     one, other = a.header[name].astype(np.int64), b.header[name].astype(np.int64)
     known: Array = (one != UNKNOWN_GAP) & (other != UNKNOWN_GAP)
-    return known & _beyond(other - one, rules.response_tolerance_ns, a, b, "gap_precision_ns")
+    return known & _is_beyond(other - one, rules.response_tolerance_ns, a, b, "gap_precision_ns")
 
 
 def described(batch: Batch) -> dict[str, Any]:
-    """The one message of this batch."""
+    """The one message of this batch, as the result describes it."""
     (message,) = batch
     assert batch.number is not None
     return {
@@ -71,43 +77,59 @@ def described(batch: Batch) -> dict[str, Any]:
 
 
 def changes(a: Batch, b: Batch, names: list[str], rules: Rules, offset_ns: int) -> list[dict[str, Any]]:
-    """Spells out the named aspects of one pair."""
+    """The differences of one pair in the named aspects, as the result lists them."""
     (one,), (other,) = a, b
     found: list[dict[str, Any]] = []
     for name in names:
         if name == "time":
             by_ns = other.time_ns + offset_ns - one.time_ns
             found.append({"what": name, "a": to_iso(one.time_ns), "b": to_iso(other.time_ns), "by_ns": by_ns})
-            continue
-        if name in ("flags", "bus"):
-            found.append({"what": name, "a": _flags(one, name), "b": _flags(other, name)})
-            continue
-        values: Iterable[tuple[Any, Any]] = zip_longest(
-            _values(one, name), _values(other, name), fillvalue=[] if name == "faults" else None
-        )
-        for index, (old, new) in enumerate(values, 1):
-            if name == "response_time":
-                differs = bool(_gap_differs(a, b, _GAPS[index - 1], rules)[0])
-            else:
-                differs = old != new and not (name == "data" and rules.ignore_data and None not in (old, new))
-            if differs:
-                found.append({"what": name, "index": index, "a": old, "b": new})
+        elif name == "bus":
+            found.append({"what": name, "a": one.bus, "b": other.bus})
+        elif name == "flags":
+            found.append({"what": name, "a": _flags(one), "b": _flags(other)})
+        else:
+            for index, in_a, in_b in _differing_items(a, b, name, rules):
+                found.append({"what": name, "index": index + 1, "a": in_a, "b": in_b})
     return found
 
 
-def _flags(message: Message, name: str) -> object:
-    return message.bus if name == "bus" else [*message.errors, *["rt_rt"] * message.rt_rt]
-
-
-def _values(message: Message, name: str) -> list[Any]:
+def _differing_items(a: Batch, b: Batch, name: str, rules: Rules) -> Iterator[tuple[int, Any, Any]]:
+    """The index and both values of each response time, word or word's faults in which one pair differs."""
+    (one,), (other,) = a, b
     if name == "response_time":
-        return list(message.gaps_ns)
+        for index, gap in enumerate(_GAPS):
+            if _gap_differs(a, b, gap, rules)[0]:
+                yield index, one.gaps_ns[index], other.gaps_ns[index]
+        return
+    items: Iterator[tuple[Any, Any]]
     if name == "faults":
-        sizes = [{"manchester": it.manchester_bit, "bit_count": it.extra_bits} for it in message.details]
-        return [
-            [f"{fault} {size[fault]}" if size.get(fault) else fault for fault in detail.faults]
-            for detail, size in zip(message.details, sizes, strict=True)
-        ]
+        items = zip_longest(_faults(one), _faults(other), fillvalue=[])
+    else:
+        items = zip_longest(_words(one, name), _words(other, name))
+    for index, (in_a, in_b) in enumerate(items):
+        is_ignored = name == "data" and rules.ignore_data and in_a is not None and in_b is not None
+        if in_a != in_b and not is_ignored:
+            yield index, in_a, in_b
+
+
+def _flags(message: Message) -> list[str]:
+    return [*message.errors, "rt_rt"] if message.rt_rt else list(message.errors)
+
+
+def _faults(message: Message) -> list[list[str]]:
+    """The faults of each word, with the bit or the bit count where that is known: 'manchester 7'."""
+    faults = []
+    for detail in message.details:
+        numbers = {"manchester": detail.manchester_bit, "bit_count": detail.extra_bits}
+        faults.append(
+            [f"{fault} {numbers[fault]}" if numbers.get(fault) else fault for fault in detail.faults]
+        )
+    return faults
+
+
+def _words(message: Message, role: str) -> list[int | str]:
+    """The words that have this one of ROLES."""
     layout = layout_of(message)
-    words = (word for index, word in enumerate(message.words) if (layout.role(index) or "stray") == name)
+    words = (word for index, word in enumerate(message.words) if (layout.role(index) or "stray") == role)
     return ["unknown" if word is None else word for word in words]

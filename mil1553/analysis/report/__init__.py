@@ -1,10 +1,15 @@
-"""One HTML page that explains a capture. docs/report.md describes it."""
+"""One HTML page that explains a capture, and needs no other file or network.
+
+`Report` hands each batch to the check and the statistics. It also keeps a few frames of each channel in `timeline`,
+and the ICD's signals over time in `traces`. At the end, `verdict` sums up the findings by the party at fault, and
+`page` fills the template `page.html`. In the browser, `page.js` draws the plots.
+"""
 
 from collections.abc import Sequence
 
 from mil1553.analysis.check import BusMap, Checker, result
 from mil1553.analysis.report.page import Content, render
-from mil1553.analysis.report.timeline import Timeline
+from mil1553.analysis.report.timeline import ChannelTimelines
 from mil1553.analysis.report.traces import Trace, choose
 from mil1553.analysis.stats import Statistics
 from mil1553.errors import Notice
@@ -17,20 +22,25 @@ __all__ = ["Report", "choose"]
 
 
 class Report:
+    """Gathers what the page shows. `unplotted` counts the ICD's signals that have no trace."""
+
     def __init__(self, checker: Checker, bus_map: BusMap, traces: Sequence[Trace] = (), unplotted: int = 0):
-        """`unplotted` counts the ICD's signals that have no trace."""
-        self._checker, self._bus_map, self._traces, self._unplotted = checker, bus_map, traces, unplotted
-        self._statistics, self._timeline = Statistics(), Timeline()
-        self._began = ""
+        self._checker = checker
+        self._bus_map = bus_map
+        self._traces = traces
+        self._unplotted = unplotted
+        self._statistics = Statistics()
+        self._timelines = ChannelTimelines()
+        self._began = ""  # the first message's time, to the second
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
-        """Only `selected` rows are reported, but all are evidence."""
+        """Take in the next batch. Only `selected` rows are reported, but all are evidence."""
         self._checker.add(batch, selected)
         if counted := self._statistics.add(batch, selected):
             if not self._began:
                 (first,) = counted.facts.batch[:1]
                 self._began = times.listed(first.time_ns, first.time_basis).partition(".")[0]
-            self._timeline.add(counted)
+            self._timelines.add(counted)
             for trace in self._traces:
                 trace.add(counted.facts.batch, counted.elapsed_ns)
 
@@ -42,7 +52,7 @@ class Report:
         where: str | None,
         opener: str | None = None,
     ) -> bytes:
-        """`opener` is the command that opens the capture in Wireshark."""
+        """The finished page. `where` is the filter, and `opener` is the command that opens the capture in Wireshark."""
         return render(
             Content(
                 file=file,
@@ -52,7 +62,7 @@ class Report:
                 check=result(self._checker, self._bus_map, metadata, opener),
                 stats=self._statistics.result(metadata),
                 bus_map=self._bus_map,
-                timeline=self._timeline,
+                timelines=self._timelines,
                 traces=self._traces,
                 unplotted=self._unplotted,
             )

@@ -12,6 +12,7 @@
   const SECONDS = "seconds from the first message";
   Bokeh.set_log_level("warn");
 
+  // A Bokeh data source with these properties of each row.
   function source(rows, names) {
     return new Bokeh.ColumnDataSource({data: Object.fromEntries(names.map((name) => [name, rows.map((row) => row[name])]))});
   }
@@ -38,6 +39,7 @@
     plot.add_tools(new Bokeh.HoverTool({renderers: [renderer], tooltips, mode, visible: false}));
   }
 
+  // Labels the y axis with names, cut to fit the plot's width.
   function nameTicks(plot, ticks, names, element) {
     const length = element.clientWidth < 600 ? 18 : 40;
     const shown = names.map((name) => (name.length > length ? `${name.slice(0, length - 1)}…` : name));
@@ -45,10 +47,16 @@
     plot.yaxis.formatter = new Bokeh.CustomJSTickFormatter({args: {at: ticks, shown}, code: "return shown[at.indexOf(tick)]"});
   }
 
+  // Each function in `kinds` makes one plot, from what page.py gives for a channel or a signal.
+
+  // The load in each bin, with the flagged messages on a second axis.
   function load({load}) {
-    const width = data.bin_ns / 1e9, end = data.duration_ns / 1e9;
+    const width = data.bin_ns / 1e9;
+    const end = data.duration_ns / 1e9;
     const rows = load.percent.map((percent, i) => {
-      const left = i * width, right = Math.min(left + width, end), margin = (right - left) * 0.35;
+      const left = i * width;
+      const right = Math.min(left + width, end);
+      const margin = (right - left) * 0.35; // the bar of errors is narrower
       return {left, right, percent, errors: load.errors[i], from: left + margin, to: right - margin};
     });
     const plot = figure(170, {x_range: range(0, end), y_range: range(0, 1.1 * load.peak_percent || 1), x_axis_label: SECONDS, y_axis_label: "load, %"});
@@ -66,12 +74,18 @@
     return plot;
   }
 
+  function cellColor({messages, errors}) {
+    if (!errors) return A;
+    return 2 * errors >= messages ? ERROR : SOME;
+  }
+
+  // A row for each terminal, with a cell for each subaddress and direction.
   function map({terminals}, element) {
     const rows = terminals.flatMap((terminal, i) => terminal.cells.map(([sa, tr, messages, errors]) => (
       {sa, y: i + (tr ? 0.19 : -0.19), messages, errors, what: `${rtText(terminal)}, ${tr ? "transmit" : "receive"} ${sa}`})));
     const top = Math.log(1 + most(rows.map((row) => row.messages)));
     for (const row of rows) {
-      row.color = !row.errors ? A : 2 * row.errors >= row.messages ? ERROR : SOME;
+      row.color = cellColor(row);
       row.alpha = row.errors ? 1 : 0.2 + (0.8 * Math.log(1 + row.messages)) / top;
     }
     const plot = figure(55 + 22 * terminals.length, {x_range: range(-0.6, 31.6), y_range: range(terminals.length - 0.5, -0.5), x_axis_label: "subaddress", toolbar_location: null}, "");
@@ -83,8 +97,10 @@
     return plot;
   }
 
+  // The histogram of response times, over all of a channel's terminals.
   function responses({terminals}) {
-    const [least, limit] = data.limits_ns, steps = new Map();
+    const [least, limit] = data.limits_ns;
+    const steps = new Map(); // by time, the count and name of each terminal
     for (const terminal of terminals) {
       for (const [ns, count] of terminal.responses) steps.set(ns, [...(steps.get(ns) ?? []), [count, rtText(terminal)]]);
     }
@@ -94,7 +110,8 @@
       who: parts.sort((a, b) => b[0] - a[0]).slice(0, 5).map(([count, name]) => `${name} (${count})`).join(", ") + (parts.length > 5 ? ", …" : ""),
       color: ns < least || ns > limit ? ERROR : A,
     }));
-    const end = Math.max(14, most(rows.map((row) => row.us)) + 1), top = Math.max(10, 2 * most(rows.map((row) => row.count)));
+    const end = Math.max(14, most(rows.map((row) => row.us)) + 1);
+    const top = Math.max(10, 2 * most(rows.map((row) => row.count)));
     const plot = figure(160, {x_range: range(0, end), y_range: range(0.5, top), y_axis_type: "log", x_axis_label: "µs", y_axis_label: "responses"});
     plot.xaxis.ticker = new Bokeh.AdaptiveTicker({mantissas: [1, 2, 4], desired_num_ticks: 7});
     plot.yaxis.ticker = new Bokeh.FixedTicker({ticks: Array.from({length: 12}, (_, power) => 10 ** power)});
@@ -105,6 +122,7 @@
     return plot;
   }
 
+  // A bar for each message of the channel's excerpt.
   function timeline({timeline: t}, element) {
     // A lane for each kind of message, or for each terminal where that would be too many.
     const names = t.texts.length <= 32 ? t.texts : t.rts.map((rt) => (rt === null ? "no command" : `RT ${rt}`));
@@ -127,15 +145,18 @@
 
   // The legend is text above the plot, so it covers no value, and wraps in a narrow window.
   function addToLegend(element, color, text) {
-    const entry = document.createElement("span"), key = document.createElement("i");
+    const entry = document.createElement("span");
+    const key = document.createElement("i");
     key.className = "key";
     key.style.background = color;
     entry.append(key, text);
     element.parentElement.querySelector(".legend").append(entry);
   }
 
+  // A signal over time, with a line for each channel.
   function signal({lines, labels, bin_ns}, element) {
-    const text = (value) => labels[value] ?? String(value), values = Object.keys(labels).map(Number);
+    const text = (value) => labels[value] ?? String(value);
+    const values = Object.keys(labels).map(Number);
     const plot = figure(190, {x_range: range(0, data.duration_ns / 1e9), x_axis_label: SECONDS, min_border_left: 80}, "box_zoom,pan,reset");
     if (values.length && values.length <= 12) {
       const seen = [...new Set(lines.flatMap((line) => [...line.least, ...line.most]))];
@@ -152,7 +173,8 @@
         const pair = [...new Set([line.least[i], line.most[i]])];
         return (line.most[i] < line.most[i - 1] ? pair.reverse() : pair).map((y) => ({x: (bin * bin_ns) / 1e9, y, text: text(y)}));
       });
-      const points = source(rows, ["x", "y", "text"]), at = {x: field("x"), y: field("y"), source: points};
+      const points = source(rows, ["x", "y", "text"]);
+      const at = {x: field("x"), y: field("y"), source: points};
       if (lines.length > 1) addToLegend(element, color, `channel ${channel}`);
       if (values.length) plot.step({...at, mode: "after", line_color: color});
       else plot.line({...at, line_color: color});
@@ -162,7 +184,8 @@
     return plot;
   }
 
-  const kinds = {load, map, responses, timeline, signal}, views = new Map();
+  const kinds = {load, map, responses, timeline, signal};
+  const views = new Map();
 
   async function draw(element) {
     if (views.has(element)) return;

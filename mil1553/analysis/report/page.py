@@ -1,52 +1,60 @@
 """Fills the template, with less and less detail until the page is small enough."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
 from importlib.util import find_spec
+from operator import itemgetter
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import jinja2
 
 from mil1553.analysis.check import BusMap, paragraphs, when, who
-from mil1553.analysis.report.timeline import Timeline
+from mil1553.analysis.report.timeline import ChannelTimelines
 from mil1553.analysis.report.traces import BINS, Trace
-from mil1553.analysis.report.verdict import place, verdict
+from mil1553.analysis.report.verdict import channel_label, verdict
 from mil1553.analysis.stats.terminals import HISTOGRAM_STEP_NS
 from mil1553.errors import Error, Notice, counted
 from mil1553.protocol.editions import EDITION_A, EDITION_B
-from mil1553.protocol.rules import ERROR, NOTE
+from mil1553.protocol.rules import ERROR, WARNING
 from mil1553.util.times import duration_text
 
 MAX_BYTES = 5_000_000
-_NAME_LENGTH, _TEXT_LENGTH = 60, 600
+_NAME_LENGTH = 60
+_TEXT_LENGTH = 600
 # At full detail. Each is halved until the page fits.
-_CHANNELS_DRAWN, _CHANNELS_LISTED, _RATES, _FINDINGS_PER_RULE = 64, 1024, 512, 256
+_CHANNELS_DRAWN = 64
+_CHANNELS_LISTED = 1024
+_SCHEDULE_ROWS = 512
+_FINDINGS_PER_RULE = 256
 
 
 @dataclass
 class Content:
+    """All that the page can show. The template sees each field by its name."""
+
     file: str
-    where: str | None
+    where: str | None  # the filter
     began: str  # the time of the first message
     notices: Sequence[Notice]
     check: dict[str, Any]
     stats: dict[str, Any]
     bus_map: BusMap
-    timeline: Timeline
+    timelines: ChannelTimelines
     traces: Sequence[Trace]
     unplotted: int
 
 
 def render(content: Content) -> bytes:
+    """The page, in as much detail as fits in MAX_BYTES."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"n": "{:,}".format, "time": duration_text, "counted": counted, "clip": _clip}
-    template = environment.from_string(_own("page.html"))
+    template = environment.from_string(_resource("page.html"))
     findings = [finding | {"rt_name": _clip(finding["rt_name"])} for finding in content.check["findings"]]
     fixed = vars(content) | {
         "file": PureWindowsPath(content.file).name,  # which splits at either slash
@@ -54,9 +62,9 @@ def render(content: Content) -> bytes:
         "who": who,
         "when": when,
         "paragraphs": paragraphs,
-        "place": place,
-        "style": _own("page.css"),
-        "scripts": [*_bokeh(), _own("page.js")],
+        "channel_label": channel_label,
+        "style": _resource("page.css"),
+        "scripts": [*_bokeh(), _resource("page.js")],
     }
     for halvings in range(BINS.bit_length()):
         page = template.render(fixed | _detail(content, findings, halvings)).encode("utf-8", "replace")
@@ -65,7 +73,7 @@ def render(content: Content) -> bytes:
     raise Error(f"{content.file}: the report does not fit in {MAX_BYTES:,} bytes; choose fewer signals")
 
 
-def _own(name: str) -> str:
+def _resource(name: str) -> str:
     return resources.files(__package__).joinpath(name).read_text("utf-8")
 
 
@@ -79,27 +87,47 @@ def _bokeh() -> list[str]:
 
 
 def _clip(text: str | None, length: int = _NAME_LENGTH) -> str:
-    return text[: length - 1] + "…" if text and len(text) > length else text or ""
+    """A user's text, cut to this length."""
+    if text is None:
+        return ""
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def _worst_first(channels: list[dict[str, Any]], findings: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The channels by their open errors, then their open warnings, their flagged messages and their traffic."""
+    counts = Counter(
+        (finding["source"], finding["channel"], finding["severity"])
+        for finding in findings
+        if finding["accepted"] is None
+    )
+
+    def badness(channel: dict[str, Any]) -> tuple[int, int, int, int]:
+        errors, warnings = (counts[channel["source"], channel["channel"], name] for name in (ERROR, WARNING))
+        return errors, warnings, channel["errors"], channel["messages"]
+
+    return sorted(channels, key=badness, reverse=True)
+
+
+def _by_rule(findings: list[dict[str, Any]], most: int) -> list[tuple[list[dict[str, Any]], int]]:
+    """Each rule's most frequent findings, and how many it has in all. Accepted ones are a group of their own."""
+    groups = defaultdict(list)
+    for finding in findings:
+        groups[finding["rule"], finding["accepted"] is None].append(finding)
+    return [
+        (sorted(group, key=lambda finding: -finding["count"])[:most], len(group)) for group in groups.values()
+    ]
 
 
 def _detail(content: Content, findings: list[dict[str, Any]], halvings: int) -> dict[str, Any]:
+    """The template's values that depend on the level of detail."""
+
     def most(at_full_detail: int) -> int:
         return max(at_full_detail >> halvings, 1)
 
-    channels, errors = content.stats["channels"], defaultdict[tuple[int, int], int](int)
-    rules = defaultdict(list)
-    for finding in findings:
-        is_open = finding["accepted"] is None
-        rules[finding["rule"], is_open].append(finding)
-        if is_open and finding["severity"] != NOTE:
-            errors[finding["source"], finding["channel"]] += 1 if finding["severity"] != ERROR else 2**20
-    ranked = sorted(
-        channels, key=lambda c: (-errors[c["source"], c["channel"]], -c["errors"], -c["messages"])
-    )
-    drawn, listed = (
-        sorted(ranked[: most(limit)], key=lambda c: (c["source"], c["channel"]))
-        for limit in (_CHANNELS_DRAWN, _CHANNELS_LISTED)
-    )
+    ranked = _worst_first(content.stats["channels"], findings)
+    in_order = itemgetter("source", "channel")
+    drawn = sorted(ranked[: most(_CHANNELS_DRAWN)], key=in_order)
+    listed = sorted(ranked[: most(_CHANNELS_LISTED)], key=in_order)
     plots = [_plots(channel, content) for channel in drawn]
     signals = [trace.plot(most(BINS)) for trace in content.traces]
     for signal in signals:
@@ -113,34 +141,32 @@ def _detail(content: Content, findings: list[dict[str, Any]], halvings: int) -> 
         "limits_ns": (EDITION_A if content.check["profile"] == EDITION_A.name else EDITION_B).response_ns,
     }
     return {
-        "drawn": [c | {"plots": p, "is_worst": c is ranked[0]} for c, p in zip(drawn, plots, strict=True)],
+        "drawn": [
+            channel | {"plots": its_plots, "is_worst": channel is ranked[0]}
+            for channel, its_plots in zip(drawn, plots, strict=True)
+        ],
         "listed": listed,
         "signals": signals,
         "limits_ns": data["limits_ns"],
-        "most_rates": most(_RATES),
+        "most_rates": most(_SCHEDULE_ROWS),
         "text_length": _TEXT_LENGTH,
-        "rules": [
-            (sorted(group, key=lambda finding: -finding["count"])[: most(_FINDINGS_PER_RULE)], len(group))
-            for group in rules.values()
-        ],
+        "rules": _by_rule(findings, most(_FINDINGS_PER_RULE)),
         # With no "<" in it, nothing can end the script element or open a comment.
         "data": json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
     }
 
 
 def _plots(channel: dict[str, Any], content: Content) -> dict[str, Any]:
-    return {
-        "load": channel["load"],
-        "timeline": content.timeline.plot(channel),
-        "terminals": [
+    """What page.js needs to draw one channel."""
+    terminals = []
+    for terminal in channel["terminals"]:
+        response_times = terminal["response_time_ns"]
+        terminals.append(
             {
                 "rt": terminal["rt"],
                 "name": _clip(content.bus_map.name_of(channel["channel"], terminal["rt"])),
-                "cells": [[e["sa"], e["tr"], e["messages"], e["errors"]] for e in terminal["subaddresses"]],
-                "responses": terminal["response_time_ns"]["histogram"]
-                if terminal["response_time_ns"]
-                else [],
+                "cells": list(map(itemgetter("sa", "tr", "messages", "errors"), terminal["subaddresses"])),
+                "responses": response_times["histogram"] if response_times else [],
             }
-            for terminal in channel["terminals"]
-        ],
-    }
+        )
+    return {"load": channel["load"], "timeline": content.timelines.plot(channel), "terminals": terminals}

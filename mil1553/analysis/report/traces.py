@@ -12,52 +12,59 @@ from mil1553.errors import Error
 from mil1553.icd import Icd, signals
 from mil1553.icd.model import Signal
 from mil1553.io.base.metadata import Metadata
-from mil1553.model.batch import Batch
+from mil1553.model.batch import Batch, split_channel_key
 from mil1553.util import times
 from mil1553.util.ragged import Array
 
 BINS = 4096
-_BY_DEFAULT, _AT_MOST = 6, 64
-_LINES = 8  # channels, for a signal that the ICD ties to none
+_DEFAULT_TRACES = 6
+_MOST_TRACES = 64
+_MOST_LINES = 8  # in one trace: a line for each channel, if the ICD ties the signal to none
 
 
 class Trace:
+    """One signal's plot, in BINS bins that double in width as the capture grows."""
+
     def __init__(self, name: str, signal: Signal, read: Callable[[Batch], tuple[Array, Array]]) -> None:
-        self.name, self.unit, self._read = name, signal.unit, read
-        self._labels = ((0, "false"), (1, "true")) if signal.type == "boolean" else signal.labels
+        self.name = name
+        self.unit = signal.unit
         self.count = self.not_finite = 0
+        self._read = read
+        self._labels = ((0, "false"), (1, "true")) if signal.type == "boolean" else signal.labels
         self._bin_ns = times.MICROSECOND
-        self._bins = Groups()
+        self._bins = Groups()  # by channel key and bin
 
     def add(self, batch: Batch, elapsed_ns: Array) -> None:
         rows, values = self._read(batch)
-        finite = np.isfinite(values := values.astype(float))
-        time_ns, channel = np.maximum(elapsed_ns[rows][finite], 0), batch.channel_key[rows][finite]
-        self.count += len(time_ns)
-        self.not_finite += len(values) - len(time_ns)
+        values = values.astype(float)
+        is_finite = np.isfinite(values)
+        rows, values = rows[is_finite], values[is_finite]
+        self.count += len(rows)
+        self.not_finite += len(is_finite) - len(rows)
+        time_ns = np.maximum(elapsed_ns[rows], 0)
         while time_ns.max(initial=0) >= self._bin_ns * BINS:
             self._bin_ns *= 2
-            self._bins.rekey(_coarser(self._bins.keys, 2))
-        self._bins.add(channel * BINS + time_ns // self._bin_ns, least=values[finite], most=values[finite])
+            self._bins = self._bins.with_wider_bins(BINS, 2)
+        self._bins.add(batch.channel_key[rows] * BINS + time_ns // self._bin_ns, least=values, most=values)
 
-    def plot(self, bins: int) -> dict[str, Any]:
-        """With at most `bins` points for each channel; a power of two."""
-        merged, factor = Groups(), BINS // bins
-        merged.keys, merged.columns = self._bins.keys, self._bins.columns
-        merged.rekey(_coarser(merged.keys, factor))
-        channels, places = np.divmod(merged.keys, BINS)
-        keys, lines = np.unique(channels).tolist(), []
-        for key in keys[:_LINES]:
+    def plot(self, most_bins: int) -> dict[str, Any]:
+        """What page.js needs to draw the trace, with at most this many bins, a power of two."""
+        factor = BINS // most_bins
+        merged = self._bins.with_wider_bins(BINS, factor)
+        channels, bins = np.divmod(merged.keys, BINS)
+        keys = np.unique(channels).tolist()
+        lines = []
+        for key in keys[:_MOST_LINES]:
             rows = channels == key
             extremes = {
                 name: [float(f"{value:.12g}") for value in merged.columns[name][rows].tolist()]
                 for name in ("least", "most")
             }
-            lines.append({"channel": divmod(key, 2**16), "bin": places[rows].tolist(), **extremes})
+            lines.append({"channel": split_channel_key(key), "bin": bins[rows].tolist(), **extremes})
         seen = {value for line in lines for name in ("least", "most") for value in line[name]}
         return {
             "bin_ns": self._bin_ns * factor,
-            "is_decimated": len(places) < self.count,
+            "is_decimated": len(bins) < self.count,
             "lines": lines,
             "more_channels": len(keys) - len(lines),
             "labels": {str(value): text for value, text in self._labels if value in seen},
@@ -65,21 +72,28 @@ class Trace:
 
 
 def choose(icd: Icd, patterns: Sequence[str], metadata: Metadata) -> tuple[list[Trace], int]:
-    """The traces, and how many signals have none. With no pattern, the first few, from each message in turn."""
+    """The traces of the signals that match these patterns, or of a few if none is given, and how many have none."""
     by_message = [
         [(f"{message.name}.{signal.name}", signal) for signal in message.signals if signal.type != "text"]
         for message in icd.messages
     ]
     plottable = list(chain.from_iterable(by_message))
-    chosen = [] if patterns else [*filter(None, chain.from_iterable(zip_longest(*by_message)))][:_BY_DEFAULT]
+    chosen = []
+    if not patterns:
+        from_each_in_turn = chain.from_iterable(zip_longest(*by_message))
+        chosen = [entry for entry in from_each_in_turn if entry is not None][:_DEFAULT_TRACES]
     for pattern in patterns:
-        if not (found := [(name, signal) for name, signal in plottable if _matches(pattern, name, signal)]):
+        found = [(name, signal) for name, signal in plottable if _matches(pattern, name, signal)]
+        if not found:
             example = f"; the first is {plottable[0][1].field}" if plottable else ""
             raise Error(f"{icd.file}: no signal that can be plotted is named {pattern[:80]!r}{example}")
         chosen += found
-    if len(chosen := list(dict.fromkeys(chosen))) > _AT_MOST:
-        raise Error(f"{icd.file}: {len(chosen):,} signals are chosen, but a report plots at most {_AT_MOST}")
-    readers = signals(icd, channel_names=metadata.bus_names)
+    chosen = list(dict.fromkeys(chosen))
+    if len(chosen) > _MOST_TRACES:
+        raise Error(
+            f"{icd.file}: {len(chosen):,} signals are chosen, but a report plots at most {_MOST_TRACES}"
+        )
+    readers = signals(icd, False, metadata.bus_names)
     traces = [Trace(name, signal, readers[signal.field]) for name, signal in chosen]
     return traces, len(plottable) - len(traces)
 
@@ -88,8 +102,3 @@ def _matches(pattern: str, name: str, signal: Signal) -> bool:
     pattern = pattern.casefold().replace("[", "[[]")  # names have brackets more often than patterns do
     spellings = (name, signal.name, signal.field, signal.field.partition(".")[2])
     return any(fnmatchcase(spelling.casefold(), pattern) for spelling in spellings)
-
-
-def _coarser(keys: Array, factor: int) -> Array:
-    merged: Array = keys // BINS * BINS + keys % BINS // factor
-    return merged

@@ -1,4 +1,12 @@
-"""Statistics of a capture: load, counts, response times and the schedule. docs/stats.md describes the keys."""
+"""Statistics of a capture: load, counts, response times and the schedule.
+
+`Statistics` sets the monitor's artefacts aside, and hands each batch to `load` (how busy the bus was over time),
+`terminals` (counts and response times) and `schedule` (each message's rate, dropouts and retries). `missed`
+tells the schedule where the monitor may have lost a command, so that `periods` takes that for no dropout. All keep
+their totals in `groups`, whose size does not depend on the capture's length.
+
+The manual's page on `stats` describes the keys of the result.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,8 +17,9 @@ from mil1553.analysis.channels import ChannelLimit, channel_json
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.load import Load
-from mil1553.analysis.stats.missed import Unheard
-from mil1553.analysis.stats.schedule import Schedule, minor_frame_ns
+from mil1553.analysis.stats.missed import MissedCommands
+from mil1553.analysis.stats.periods import minor_frame_ns
+from mil1553.analysis.stats.schedule import Schedule
 from mil1553.analysis.stats.terminals import TerminalCounts, count_into, no_counts_by_bus
 from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch
@@ -33,72 +42,85 @@ class Counted(NamedTuple):
 
 
 class Statistics:
+    """The totals of all the batches that are added."""
+
     def __init__(self) -> None:
-        self._stopwatch, self._buses = Stopwatch(), Groups()
-        self._load, self._terminals, self._schedule = Load(), TerminalCounts(), Schedule()
-        self._first_ns: int | None = None
         self._channels = ChannelLimit()
-        self._artefacts, self._unheard = ArtefactFinder(), Unheard()
+        self._stopwatch = Stopwatch()
+        self._first_ns: int | None = None
+        self._artefacts = ArtefactFinder()
+        self._missed = MissedCommands()
+        self._buses = Groups()  # by channel key and bus
+        self._load = Load()
+        self._terminals = TerminalCounts()
+        self._schedule = Schedule()
 
     def add(self, batch: Batch, selected: Array | None = None) -> Counted | None:
-        """Only `selected` rows count, but all are evidence of the monitor's artefacts. None if no row counts."""
-        selected = np.ones(len(batch), bool) if selected is None else selected
+        """Count the `selected` rows, and return them, or None. All rows are evidence of the monitor's artefacts."""
+        if selected is None:
+            selected = np.ones(len(batch), bool)
         self._channels.add(batch)
         facts = Facts(batch)
         artefacts, disproves_time_out = self._artefacts.add(facts, selected)
-        places = self._unheard.add(facts, artefacts)
+        positions = self._missed.add(facts, artefacts)
         self._terminals.take_back_silences(facts, disproves_time_out)
         if not selected.any():
             return None
-        if not selected.all():
-            batch, artefacts, places = batch[selected], artefacts[selected], places[selected]
-            facts = Facts(batch)
+        if selected.all():
+            return self._count(facts, artefacts, positions)
+        return self._count(Facts(batch[selected]), artefacts[selected], positions[selected])
 
-        sent, is_artefact = sent_commands(facts, artefacts), artefacts != Artefact.NONE
+    def _count(self, facts: Facts, artefacts: Array, positions: Array) -> Counted:
+        batch = facts.batch
+        sent = sent_commands(facts, artefacts)
+        is_artefact = artefacts != Artefact.NONE
         elapsed_ns = self._stopwatch.read(batch).clip(-_LONGEST_NS, _LONGEST_NS)
         if self._first_ns is None:
             self._first_ns = int(batch.time_ns[0])
-        self._buses.add(batch.channel_key << 1 | facts.bus, errors=facts.has_errors, artefacts=is_artefact)
+        bus_keys = batch.channel_key * len(BUSES) + facts.bus
+        self._buses.add(bus_keys, errors=facts.has_errors, artefacts=is_artefact)
         self._load.add(facts, elapsed_ns)
         self._terminals.add(facts, sent, is_artefact)
-        last_unheard = self._unheard.last_before(facts, sent, places)
-        self._schedule.add(facts, sent, is_artefact, elapsed_ns, places, last_unheard)
+        last_missed = self._missed.last_before(facts, sent, positions)
+        self._schedule.add(facts, sent, is_artefact, elapsed_ns, positions, last_missed)
         return Counted(facts, artefacts, sent, elapsed_ns)
 
     def result(self, metadata: Metadata) -> dict[str, Any]:
-        loads, terminals, schedules = (
-            self._load.by_channel(),
-            self._terminals.by_channel(),
-            self._schedule.by_channel(),
-        )
-        channels: dict[int, dict[str, Any]] = {}
-        for key, values in self._buses:
-            if key >> 1 not in channels:
-                schedule = schedules[key >> 1]
-                channels[key >> 1] = {
-                    **channel_json(key >> 1, metadata),
-                    "messages": 0,
-                    "errors": 0,
-                    "artefacts": 0,
-                    "buses": no_counts_by_bus(),
-                    "retries": {
-                        bus: sum(entry["retries"][bus] for entry in schedule)
-                        for bus in ("same_bus", "other_bus")
-                    },
-                    "minor_frame_ns": minor_frame_ns(schedule),
-                    "load": loads[key >> 1],
-                    "terminals": terminals[key >> 1],
-                    "schedule": schedule,
-                }
-            channels[key >> 1]["artefacts"] += values["artefacts"]
-            for totals in (channels[key >> 1], channels[key >> 1]["buses"][BUSES[key & 1]]):
-                count_into(totals, values)
+        """The statistics as `stats --json` prints them."""
+        channels = self._channel_results(metadata)
         return {
-            "messages": sum(channel["messages"] for channel in channels.values()),
-            "errors": sum(channel["errors"] for channel in channels.values()),
+            "messages": sum(channel["messages"] for channel in channels),
+            "errors": sum(channel["errors"] for channel in channels),
             "first_time": None if self._first_ns is None else times.to_iso(self._first_ns),
             "duration_ns": self._load.span_ns,
             "load_bin_ns": self._load.bin_ns,
             "schedule_is_complete": self._schedule.is_complete,
-            "channels": list(channels.values()),
+            "channels": channels,
         }
+
+    def _channel_results(self, metadata: Metadata) -> list[dict[str, Any]]:
+        terminals = self._terminals.by_channel()
+        schedules = self._schedule.by_channel()
+        channels: dict[int, dict[str, Any]] = {}
+        for key, load in self._load.by_channel().items():
+            schedule = schedules[key]
+            channels[key] = {
+                **channel_json(key, metadata),
+                "messages": 0,
+                "errors": 0,
+                "artefacts": 0,
+                "buses": no_counts_by_bus(),
+                "retries": {
+                    bus: sum(entry["retries"][bus] for entry in schedule) for bus in ("same_bus", "other_bus")
+                },
+                "minor_frame_ns": minor_frame_ns(schedule),
+                "load": load,
+                "terminals": terminals[key],
+                "schedule": schedule,
+            }
+        for bus_key, totals in self._buses:
+            key, bus = divmod(bus_key, len(BUSES))
+            channels[key]["artefacts"] += totals["artefacts"]
+            count_into(channels[key], totals)
+            count_into(channels[key]["buses"][BUSES[bus]], totals)
+        return list(channels.values())

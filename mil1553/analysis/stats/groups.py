@@ -11,41 +11,51 @@ _COMBINED_BY = {"least": np.minimum, "most": np.maximum}
 
 
 class Groups:
-    """Each column is summed, but for those named `least` and `most`. `count` counts the rows."""
+    """A table with one row for each key, in order of key.
+
+    The columns `least` and `most` keep the extremes, and every other column is summed. `count` counts what was added.
+    """
 
     def __init__(self) -> None:
         self.keys: Array = np.zeros(0, np.int64)
         self.columns: dict[str, Array] = {}
 
     def add(self, keys: Array, **columns: Array) -> None:
-        if len(keys):
-            wide = {
-                name: column.astype(np.int64) if column.dtype == bool else column
-                for name, column in columns.items()
-            }
-            keys, totals = _reduced(keys, {"count": np.ones(len(keys), np.int64), **wide})
-            joined = {
-                name: np.append(self.columns.get(name, column[:0]), column) for name, column in totals.items()
-            }
-            self.keys, self.columns = _reduced(np.append(self.keys, keys), joined)
+        """Add row i of each column to the totals of keys[i]. A boolean column counts its true rows."""
+        if not len(keys):
+            return
+        added = {"count": np.ones(len(keys), np.int64)}
+        for name, column in columns.items():
+            added[name] = column.astype(np.int64) if column.dtype == bool else column
+        keys, totals = _reduced(keys, added)
+        if self.columns:
+            joined = {name: np.append(self.columns[name], column) for name, column in totals.items()}
+            keys, totals = _reduced(np.append(self.keys, keys), joined)
+        self.keys, self.columns = keys, totals
 
-    def rekey(self, keys: Array) -> None:
-        if len(keys):
-            self.keys, self.columns = _reduced(keys, self.columns)
+    def with_wider_bins(self, bins: int, factor: int) -> "Groups":
+        """The totals with every `factor` neighbouring bins merged, where each key is `group * bins + bin`."""
+        merged = Groups()
+        if len(self.keys):
+            group, old_bin = np.divmod(self.keys, bins)
+            merged.keys, merged.columns = _reduced(group * bins + old_bin // factor, self.columns)
+        return merged
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        for key, *values in zip(
-            self.keys.tolist(), *(column.tolist() for column in self.columns.values()), strict=True
-        ):
-            yield key, dict(zip(self.columns, values, strict=True))
+        """Each key, with its totals by name."""
+        columns = [column.tolist() for column in self.columns.values()]
+        for key, *totals in zip(self.keys.tolist(), *columns, strict=True):
+            yield key, dict(zip(self.columns, totals, strict=True))
 
 
 def _reduced(keys: Array, columns: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
+    """The distinct keys in order, and the columns with the rows of each key combined."""
     above_least = keys - keys.min()
     is_narrow = above_least.max() < 2**16  # numpy sorts these by radix, which is faster
     order = np.argsort(above_least.astype(np.uint16), kind="stable") if is_narrow else np.argsort(keys)
     keys = keys[order]
     firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
     return keys[firsts], {
-        name: _COMBINED_BY.get(name, np.add).reduceat(c[order], firsts) for name, c in columns.items()
+        name: _COMBINED_BY.get(name, np.add).reduceat(column[order], firsts)
+        for name, column in columns.items()
     }

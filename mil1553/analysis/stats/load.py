@@ -13,33 +13,33 @@ _BINS = 1024
 
 
 class Load:
+    """The time for which each channel was in use, and its errors, in each bin."""
+
     def __init__(self) -> None:
         self.bin_ns = 100 * times.MILLISECOND
         self.span_ns = 0
-        self._bins = Groups()
+        self._bins = Groups()  # by channel key and bin
 
     def add(self, facts: Facts, elapsed_ns: Array) -> None:
         self.span_ns = max(self.span_ns, int((elapsed_ns + facts.duration_ns).max()))
         while self.span_ns >= self.bin_ns * _BINS:
             self.bin_ns *= 2
-            self._bins.rekey(self._bins.keys // _BINS * _BINS + self._bins.keys % _BINS // 2)
+            self._bins = self._bins.with_wider_bins(_BINS, 2)
         keys = facts.batch.channel_key * _BINS + np.maximum(elapsed_ns, 0) // self.bin_ns
         self._bins.add(keys, busy_ns=facts.duration_ns, errors=facts.has_errors)
 
     def by_channel(self) -> dict[int, dict[str, Any]]:
-        count = max(-(-self.span_ns // self.bin_ns), 1)
-        # The last bin may be too short to mean much, so it is never taken for less than half a bin.
-        widths = np.full(count, self.bin_ns)
-        widths[-1] = max(self.span_ns - (count - 1) * self.bin_ns, self.bin_ns // 2 if count > 1 else 1)
-        channels, places = np.divmod(self._bins.keys, _BINS)
+        """Each channel's load as the result gives it, in order of channel key."""
+        widths_ns = self._widths_ns()
+        count = len(widths_ns)
+        channels, bins = np.divmod(self._bins.keys, _BINS)
         found = {}
         for channel in np.unique(channels).tolist():
             rows = channels == channel
-            busy, errors = (
-                np.bincount(np.minimum(places[rows], count - 1), self._bins.columns[name][rows], count)
-                for name in ("busy_ns", "errors")
-            )
-            percent = np.round(100 * busy / widths, 2)
+            own_bins = np.minimum(bins[rows], count - 1)
+            busy = np.bincount(own_bins, self._bins.columns["busy_ns"][rows], count)
+            errors = np.bincount(own_bins, self._bins.columns["errors"][rows], count)
+            percent = np.round(100 * busy / widths_ns, 2)
             found[channel] = {
                 "mean_percent": round(100 * float(busy.sum()) / max(self.span_ns, 1), 2),
                 "peak_percent": float(percent.max()),
@@ -47,3 +47,14 @@ class Load:
                 "errors": errors.astype(int).tolist(),
             }
         return found
+
+    def _widths_ns(self) -> Array:
+        """The width of each bin that the capture reaches."""
+        whole_bins, rest_ns = divmod(self.span_ns, self.bin_ns)
+        if not whole_bins:
+            return np.array([max(rest_ns, 1)])
+        widths_ns = [self.bin_ns] * whole_bins
+        if rest_ns:
+            # The last bin may be too short to mean much, so it is never taken for less than half a bin.
+            widths_ns.append(max(rest_ns, self.bin_ns // 2))
+        return np.array(widths_ns)

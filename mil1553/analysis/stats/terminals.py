@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.artefacts import SentCommands
+from mil1553.analysis.artefacts import NO_COMMAND, SentCommands
+from mil1553.analysis.channels import ADDRESSES, terminal_keys
 from mil1553.analysis.facts import Facts
+from mil1553.analysis.grouping import count_by
 from mil1553.analysis.stats.groups import Groups
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.words import CODE, RT, SA, TR
@@ -14,6 +16,7 @@ from mil1553.util.ragged import Array
 
 HISTOGRAM_STEP_NS = 100
 _STEPS = 512  # the last takes all longer times
+_COMMAND_WORDS = 2**16
 
 
 def _no_counts() -> dict[str, int]:
@@ -24,74 +27,93 @@ def no_counts_by_bus() -> dict[str, dict[str, int]]:
     return {bus: _no_counts() for bus in BUSES}
 
 
-def count_into(totals: dict[str, Any], values: dict[str, int]) -> None:
-    totals["messages"] += values["count"]
-    totals["errors"] += values["errors"]
+def count_into(entry: dict[str, Any], totals: dict[str, int]) -> None:
+    """Add one row of a `Groups` to an entry of the result."""
+    entry["messages"] += totals["count"]
+    entry["errors"] += totals["errors"]
 
 
 class TerminalCounts:
-    """An RT-to-RT transfer counts for both of its terminals."""
+    """The messages, errors, silences and response times of each terminal. RT-to-RT counts for both."""
 
     def __init__(self) -> None:
-        self._counts, self._responses = Groups(), Groups()
-        self._false_silences: Counter[int] = Counter()  # by channel key and terminal
+        self._counts = Groups()  # by channel key, command word without its count, and bus
+        self._responses = Groups()  # by terminal key and step of the histogram
+        self._false_silences: Counter[int] = Counter()  # by terminal key
 
     def take_back_silences(self, facts: Facts, replies: Array) -> None:
-        """These rows are the answers to messages that were counted as unanswered, or are about to be."""
-        keys, counts = np.unique(
-            facts.batch.channel_key[replies] * 32 + facts.rt[replies], return_counts=True
+        """Discount a silence for each of these rows, which answer messages that count as unanswered."""
+        self._false_silences.update(
+            count_by(terminal_keys(facts.batch.channel_key[replies], facts.rt[replies]))
         )
-        self._false_silences.update(dict(zip(keys.tolist(), counts.tolist(), strict=True)))
 
     def add(self, facts: Facts, sent: SentCommands, is_artefact: Array) -> None:
-        channel = facts.batch.channel_key
-        for words in sent:
-            rows = np.flatnonzero(words >= 0)
-            word = words[rows]
-            keys = channel[rows] << 17 | (word & (0xFFFF ^ CODE.mask)) << 1 | facts.bus[rows]
-            is_silent = (facts.layout.silent_rt[rows] == RT.of(word)) & ~is_artefact[rows]
+        channel_key = facts.batch.channel_key
+        for commands in sent:
+            rows = np.flatnonzero(commands != NO_COMMAND)
+            without_count = commands[rows] & ~CODE.mask
+            keys = (channel_key[rows] * _COMMAND_WORDS + without_count) * len(BUSES) + facts.bus[rows]
+            is_silent = (facts.layout.silent_rt[rows] == RT.of(without_count)) & ~is_artefact[rows]
             self._counts.add(keys, errors=facts.has_errors[rows], silences=is_silent)
-        # As in `check`: after an error that the monitor could not place, the time is not the terminal's.
-        trusted = ~facts.has_unlocated_error & ~facts.is_damaged & ~is_artefact
-        for answer in (facts.opening, facts.closing):
-            rows = np.flatnonzero(trusted & (answer.response_ns >= 0) & (RT.of(answer.word) == answer.rt))
-            time: Array = answer.response_ns[rows]
-            keys = (channel[rows] * 32 + answer.rt[rows]) * _STEPS + np.minimum(
-                time // HISTOGRAM_STEP_NS, _STEPS - 1
-            )
-            self._responses.add(keys, total=time, least=time, most=time)
+
+        is_timed = ~facts.has_unlocated_error & ~facts.is_damaged & ~is_artefact
+        for status in facts.statuses:
+            rows = np.flatnonzero(is_timed & (status.response_ns >= 0) & status.has_right_address)
+            time_ns: Array = status.response_ns[rows]
+            steps = np.minimum(time_ns // HISTOGRAM_STEP_NS, _STEPS - 1)
+            keys = terminal_keys(channel_key[rows], status.rt[rows]) * _STEPS + steps
+            self._responses.add(keys, total=time_ns, least=time_ns, most=time_ns)
 
     def by_channel(self) -> dict[int, list[dict[str, Any]]]:
-        terminals: dict[tuple[int, int], dict[str, Any]] = {}
-        for key, values in self._counts:
-            word = key >> 1 & 0xFFFF
-            fresh = {
-                "rt": RT.of(word),
-                **_no_counts(),
-                "silences": -self._false_silences[(key >> 17) * 32 + RT.of(word)],
-                "buses": no_counts_by_bus(),
-                "response_time_ns": None,
-            }
-            terminal = terminals.setdefault((key >> 17, RT.of(word)), {**fresh, "subaddresses": []})
-            place, listed = {"tr": TR.of(word), "sa": SA.of(word)}, terminal["subaddresses"]
-            if not listed or not place.items() <= listed[-1].items():
-                listed.append({**place, **_no_counts()})
-            for totals in (terminal, terminal["buses"][BUSES[key & 1]], listed[-1]):
-                count_into(totals, values)
-            terminal["silences"] += values["silences"]
-        steps = defaultdict(list)
-        for key, values in self._responses:
-            steps[divmod(key // _STEPS, 32)].append((key % _STEPS * HISTOGRAM_STEP_NS, values))
-        for identity, found in steps.items():
-            count = sum(values["count"] for _, values in found)
-            terminals[identity]["response_time_ns"] = {
-                "count": count,
-                "least": found[0][1]["least"],
-                "mean": round(sum(values["total"] for _, values in found) / count),
-                "most": found[-1][1]["most"],
-                "histogram": [[step, values["count"]] for step, values in found],
-            }
+        """The entries of the result for each channel's terminals, by channel key."""
+        terminals = self._entries()
+        histograms = defaultdict(list)
+        for key, totals in self._responses:
+            terminal_key, step = divmod(key, _STEPS)
+            histograms[terminal_key].append((step * HISTOGRAM_STEP_NS, totals))
+        for terminal_key, histogram in histograms.items():
+            terminals[terminal_key]["response_time_ns"] = _response_times(histogram)
         channels = defaultdict(list)
-        for (channel, _), terminal in terminals.items():
-            channels[channel].append(terminal)
+        for terminal_key, terminal in terminals.items():
+            channels[terminal_key // ADDRESSES].append(terminal)
         return channels
+
+    def _entries(self) -> dict[int, dict[str, Any]]:
+        """Each terminal's entry, still without response times, by terminal key."""
+        terminals: dict[int, dict[str, Any]] = {}
+        for key, totals in self._counts:
+            command_key, bus = divmod(key, len(BUSES))
+            channel_key, command = divmod(command_key, _COMMAND_WORDS)
+            terminal_key = channel_key * ADDRESSES + RT.of(command)
+            if terminal_key not in terminals:
+                terminals[terminal_key] = {
+                    "rt": RT.of(command),
+                    **_no_counts(),
+                    "silences": -self._false_silences[terminal_key],
+                    "buses": no_counts_by_bus(),
+                    "response_time_ns": None,
+                    "subaddresses": [],
+                }
+            terminal = terminals[terminal_key]
+            # The keys are in order, so a subaddress's two buses come one after the other.
+            subaddresses = terminal["subaddresses"]
+            tr, sa = TR.of(command), SA.of(command)
+            if not subaddresses or (subaddresses[-1]["tr"], subaddresses[-1]["sa"]) != (tr, sa):
+                subaddresses.append({"tr": tr, "sa": sa, **_no_counts()})
+            for entry in (terminal, terminal["buses"][BUSES[bus]], subaddresses[-1]):
+                count_into(entry, totals)
+            terminal["silences"] += totals["silences"]
+        return terminals
+
+
+def _response_times(histogram: list[tuple[int, dict[str, Any]]]) -> dict[str, Any]:
+    """The summary of one terminal's response times, from the time and totals of each step, in order."""
+    steps = [totals for _, totals in histogram]
+    count = sum(step["count"] for step in steps)
+    return {
+        "count": count,
+        "least": steps[0]["least"],
+        "mean": round(sum(step["total"] for step in steps) / count),
+        "most": steps[-1]["most"],
+        "histogram": [[time_ns, totals["count"]] for time_ns, totals in histogram],
+    }
