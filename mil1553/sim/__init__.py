@@ -1,4 +1,14 @@
-"""A simulated MIL-STD-1553 bus, exact to the word. docs/simulation.md describes the names below."""
+"""A simulated MIL-STD-1553 bus, exact to the word, with its controller, terminals, monitor and faults.
+
+Commands come from one of two places. `simulate` reads a file with `scenario`, and a `controller` works through
+its `schedule`. `replay` sends the commands of a capture at their recorded times, in `replaying`. Either way they
+go as bursts of words to the `bus`, which keeps simulated time. There the `injector` picks the messages that
+`faults` strike, and `fault_effects` changes their words.
+
+Each `station` that a command addresses may answer it. The usual one is a `machine`: the state machine of a
+`Terminal`, which takes its data from a `Subsystem`. The output is whatever `mil1553.bus.monitor` hears, and
+`pacing` can slow it to real time.
+"""
 
 from mil1553.sim.faults import Fault
 from mil1553.sim.replaying.api import replay

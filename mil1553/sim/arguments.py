@@ -27,7 +27,7 @@ def terminals_from(given: str | int | Iterable[str | int]) -> Terminals:
         raise Error(str(error)) from None
 
 
-def unmet(named: Terminals, present: Iterable[tuple[int, int]]) -> Iterator[str]:
+def unmatched_names(named: Terminals, present: Iterable[tuple[int, int]]) -> Iterator[str]:
     """Each name that stands for none of these channels and addresses, as a user writes it."""
     present = list(present)
     for one in sorted((Terminals(frozenset([member])) for member in named.members), key=str):

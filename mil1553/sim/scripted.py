@@ -10,7 +10,7 @@ from mil1553.sim.subsystem import Subsystem
 CONDITIONS = ("busy", "service_request", "subsystem_flag", "terminal_flag")
 
 
-class Pattern:
+class DataPattern:
     """Data words, each of which grows by its step whenever they are sent."""
 
     def __init__(self, words: Sequence[int] = (), steps: Sequence[int] = ()) -> None:
@@ -24,13 +24,13 @@ class Pattern:
         return words
 
 
-class Condition(NamedTuple):
+class StatusCondition(NamedTuple):
     flag: str
     start_ns: int
     until_ns: int
 
 
-class Request(NamedTuple):
+class ServiceRequest(NamedTuple):
     at_ns: int
     vector: int
     every_ns: int  # 0 if it is raised once
@@ -38,7 +38,10 @@ class Request(NamedTuple):
 
 class ScriptedSubsystem(Subsystem):
     def __init__(
-        self, patterns: Mapping[int, Pattern], conditions: Sequence[Condition], requests: Sequence[Request]
+        self,
+        patterns: Mapping[int, DataPattern],
+        conditions: Sequence[StatusCondition],
+        requests: Sequence[ServiceRequest],
     ) -> None:
         super().__init__()
         self._patterns = patterns

@@ -7,25 +7,26 @@ from itertools import groupby
 from operator import attrgetter, itemgetter
 
 from mil1553.bus.monitor import HeardTransfer
+from mil1553.bus.wire import other_bus
 from mil1553.protocol.editions import EDITION_A, EDITION_B, NO_TERMINALS, Terminals
-from mil1553.protocol.flags import NO_RESPONSE
+from mil1553.protocol.flags import BUS, NO_RESPONSE
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST, RT
 from mil1553.sim.bus import Bus, Exchange
 from mil1553.sim.faults import Fault
-from mil1553.sim.replaying.faulty import RecordedAnswer
-from mil1553.sim.replaying.script import ModelledTerminal, RecordedTerminal, Script
+from mil1553.sim.replaying.recorded import RecordedMessage
+from mil1553.sim.replaying.stations import ModelledTerminal, RecordedAnswer, RecordedTerminal
 from mil1553.sim.station import Station
 from mil1553.sim.subsystem import Subsystem
 from mil1553.sim.terminal import Terminal
 from mil1553.util import times
 
-OVERLAP = "overlapping the message before"
+_CLOCK_RESTART_NS = times.SECOND  # a step back of more than this is a new clock, not a message out of order
 
 
 @dataclass(frozen=True)
 class Changes:
-    """How the replay differs from the capture."""
+    """The ways in which a replay differs from its capture."""
 
     silence: Terminals = NO_TERMINALS
     faults: Sequence[Fault] = ()
@@ -33,82 +34,74 @@ class Changes:
     seed: int = 0
 
 
-class Channel:
+@dataclass(slots=True)
+class _RecordedUse:
+    """The latest use of bus A or bus B, as the capture has it."""
+
+    free_ns: int  # when the bus is free again
+    faulty_time_out_ns: int  # when the time-out of the latest faulty message runs out
+    commands: Sequence[int] = ()  # whose terminals are occupied until `free_ns`
+
+
+class ChannelReplay:
+    """Call `play` with each message, `run` to let time pass, and `take` for what the monitor heard."""
+
     def __init__(self, number: int, changes: Changes, edition_a: Terminals) -> None:
-        stations = [self._station(number, address, changes, edition_a) for address in range(BROADCAST + 1)]
-        self._recorded = {station.rt for station in stations if isinstance(station, RecordedTerminal)}
+        stations = [_station(number, address, changes, edition_a) for address in range(BROADCAST + 1)]
+        self._recorded_rts = {station.rt for station in stations if isinstance(station, RecordedTerminal)}
         self.bus = Bus(
             filter(None, stations), changes.faults, channel=number, seed=changes.seed, edition_a=edition_a
         )
-        self.bus.now_ns = -times.LATEST
         self.bus.monitor.looks_for_superseding = False
-        self._free_ns = [-times.LATEST, -times.LATEST]  # when each of buses A and B is, by the capture
-        self._waiting_ns = [
-            -times.LATEST,
-            -times.LATEST,
-        ]  # until when a faulty message's time-out runs on each
-        self._last_commands: list[list[int]] = [[], []]
+        self._set_clock(-times.LATEST)
         self._unfinished: deque[Exchange] = deque()
         self._finished: deque[tuple[int, HeardTransfer]] = deque()  # each with the row at which to write it
         self._latest_row = 0
 
-    @staticmethod
-    def _station(channel: int, address: int, changes: Changes, edition_a: Terminals) -> Station | None:
-        rules = EDITION_A if (channel, address) in edition_a else EDITION_B
-        if (channel, address) in changes.silence or (address == BROADCAST and rules.has_broadcast):
-            return None
-        for terminals, model in changes.models:
-            if (channel, address) in terminals:
-                return ModelledTerminal(Terminal(address, subsystem=model(), edition=rules.name), channel)
-        return RecordedTerminal(address)
-
-    def play(self, script: Script, side: int, start_ns: int, end_ns: int, timed_out: bool) -> bool:
-        """False if the message cannot have been on the bus at that time."""
-        bus, commands = self.bus, script.words[: script.cast.commands]
-        if start_ns < bus.now_ns - times.SECOND:
-            self.run(None)  # the clock has restarted
-            bus.now_ns, self._free_ns, self._waiting_ns = start_ns, [start_ns] * 2, [start_ns] * 2
-        if start_ns < bus.now_ns or start_ns < self._free_ns[side]:
-            return False
-        # One terminal cannot be in two transfers: the later would have superseded the earlier (4.6.3.2).
-        other = self._last_commands[1 - side] if start_ns < self._free_ns[1 - side] else ()
-        if other and set(map(RT.of, other)) & set(map(RT.of, commands)):
+    def play(self, message: RecordedMessage, flags: int, start_ns: int, end_ns: int) -> bool:
+        """Send a message with these recorded flags and times. Return False if it overlaps an earlier one."""
+        bus, side = self.bus, BUS.of(flags)
+        if start_ns < bus.now_ns - _CLOCK_RESTART_NS:
+            self.run(None)
+            self._set_clock(start_ns)
+        commands = message.words[: message.senders.commands]
+        if self._overlaps(commands, side, start_ns):
             return False
         bus.run(start_ns)
-        if start_ns < self._waiting_ns[side]:
-            bus.at(
-                start_ns, bus.monitor.close, side
-            )  # the recorder knew this for a command, not a status word
-        bus.monitor.time_out_ns = script.time_out_ns
-        gives_up_ns = end_ns + bus.monitor.time_out_ns - GAP_OVERLAP_NS
-        if script.rehearsal is None:
-            self._free_ns[side], self._last_commands[side] = gives_up_ns if timed_out else end_ns, commands
+        use = self._uses[side]
+        if start_ns < use.faulty_time_out_ns:
+            # The recorder knew this for a command, not for that message's status word.
+            bus.at(start_ns, bus.monitor.close, side)
+        bus.monitor.time_out_ns = message.time_out_ns
+        timed_out_ns = end_ns + bus.monitor.time_out_ns - GAP_OVERLAP_NS
+        if message.trial is None:
+            use.free_ns = timed_out_ns if flags & NO_RESPONSE.mask else end_ns
+            use.commands = commands
         else:
             # What broke it off may be the next command, on either bus (4.4.3.2, 4.6.3.2).
-            self._free_ns[side], self._last_commands[side] = end_ns, []
-            if script.rehearsal.flags & NO_RESPONSE.mask:
-                self._waiting_ns[side] = gives_up_ns
-            for turn, (rt, _, _) in enumerate(script.cast.answers):
-                if rt in self._recorded:
-                    bus.add_listener(RecordedAnswer(script, turn, start_ns, side))
-        self._unfinished.append(bus.command(script.command(start_ns, side), None, script))
+            use.free_ns = end_ns
+            use.commands = ()
+            if message.trial.flags & NO_RESPONSE.mask:
+                use.faulty_time_out_ns = timed_out_ns
+            self._add_recorded_answers(message, start_ns, side)
+        self._unfinished.append(bus.command(message.command(start_ns, side), None, message))
         return True
 
     def run(self, until_ns: int | None) -> None:
+        """Run the bus until this time, or until it is quiet, and collect the finished transfers."""
         self.bus.run(until_ns)
-        for _, together in groupby(self.bus.take(final=until_ns is None), attrgetter("start_ns")):
-            # A late reply goes after the messages that started before it, not beside its command.
-            placed = [(max(self._latest_row, t.origin.note.row), t) for t in together]
-            self._finished += sorted(placed, key=itemgetter(0))
-            self._latest_row = self._finished[-1][0]
-        taken = {transfer for _, transfer in self._finished}
-        while self._unfinished:
-            exchange = self._unfinished[0]
-            is_drowned = not exchange.unsent and (
-                exchange.transfer is None or exchange.transfer.origin is not exchange
-            )
-            if not (until_ns is None or is_drowned or exchange.transfer in taken):
-                break
+        for _, simultaneous in groupby(self.bus.take(final=until_ns is None), attrgetter("start_ns")):
+            # A late answer goes after the messages that started before it, not beside its command.
+            placed = [(max(self._latest_row, each.origin.note.row), each) for each in simultaneous]
+            placed.sort(key=itemgetter(0))
+            self._finished += placed
+            self._latest_row = placed[-1][0]
+        if until_ns is None:
+            self._unfinished.clear()
+        finished = {transfer for _, transfer in self._finished}
+        while self._unfinished and (
+            self._unfinished[0].transfer in finished or _is_lost(self._unfinished[0])
+        ):
             self._unfinished.popleft()
 
     @property
@@ -116,7 +109,43 @@ class Channel:
         return self._unfinished[0].note.row if self._unfinished else None
 
     def take(self, before_row: int) -> list[tuple[int, HeardTransfer]]:
+        """Remove and return the finished transfers that are to be written before this row, each with its row."""
         taken = []
         while self._finished and self._finished[0][0] < before_row:
             taken.append(self._finished.popleft())
         return taken
+
+    def _set_clock(self, time_ns: int) -> None:
+        self.bus.now_ns = time_ns
+        self._uses = (_RecordedUse(time_ns, time_ns), _RecordedUse(time_ns, time_ns))
+
+    def _overlaps(self, commands: list[int], side: int, start_ns: int) -> bool:
+        """Whether the bus, or a terminal that these commands address, is still in use at this time."""
+        if start_ns < self.bus.now_ns or start_ns < self._uses[side].free_ns:
+            return True
+        # One terminal cannot be in two transfers: the later would have superseded the earlier (4.6.3.2).
+        other = self._uses[other_bus(side)]
+        return start_ns < other.free_ns and not set(map(RT.of, other.commands)).isdisjoint(
+            map(RT.of, commands)
+        )
+
+    def _add_recorded_answers(self, message: RecordedMessage, start_ns: int, side: int) -> None:
+        for turn, answer in enumerate(message.senders.answers):
+            if answer.rt in self._recorded_rts:
+                self.bus.add_listener(RecordedAnswer(message, turn, start_ns, side))
+
+
+def _station(channel: int, address: int, changes: Changes, edition_a: Terminals) -> Station | None:
+    """Whatever answers at this address: nothing, a user's model, or the recorded terminal."""
+    edition = EDITION_A if (channel, address) in edition_a else EDITION_B
+    if (channel, address) in changes.silence or (address == BROADCAST and edition.has_broadcast):
+        return None
+    for terminals, model in changes.models:
+        if (channel, address) in terminals:
+            return ModelledTerminal(Terminal(address, subsystem=model(), edition=edition.name), channel)
+    return RecordedTerminal(address)
+
+
+def _is_lost(exchange: Exchange) -> bool:
+    """Whether a command has been sent, but opened no transfer: it was masked, or taken for part of another."""
+    return not exchange.unsent and (exchange.transfer is None or exchange.transfer.origin is not exchange)

@@ -1,23 +1,24 @@
-"""Replays a message whose fault is known: a word that its details describe, or a wrong number of words.
+"""Prepares a message whose fault is known: a word that its details describe, or a wrong number of words.
 
-The message is first played to a monitor alone. If that hears it as one message, with the recorded words and
-errors, it can go on the bus.
+The message first has a trial, in which a monitor hears it alone. If that makes one message of it, with the
+recorded errors, it can go on the bus.
 """
 
-from collections import deque
 from dataclasses import replace
 
 from mil1553.bus.monitor import HeardTransfer
-from mil1553.bus.wire import DEFAULT_GAP_NS, Burst, defect_of
+from mil1553.bus.wire import DEFAULT_GAP_NS, defect_of
 from mil1553.model.batch import Batch
 from mil1553.model.message import Message, WordDetail, layout_of
 from mil1553.protocol.editions import Terminals
-from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS, NO_RESPONSE, RT_RT
+from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS, NO_RESPONSE
 from mil1553.protocol.roles import Layout
 from mil1553.protocol.timing import BIT_NS, WORD_BITS
-from mil1553.protocol.words import RT, TR
-from mil1553.sim.replaying.script import Script, is_in_time, is_sendable
+from mil1553.protocol.words import TR
+from mil1553.sim.replaying.recorded import RecordedMessage
 from mil1553.util.ragged import Array
+
+Defects = dict[int, WordDetail]  # by the index of the word
 
 
 def is_miscounted(batch: Batch) -> Array:
@@ -29,17 +30,17 @@ def is_miscounted(batch: Batch) -> Array:
     return found
 
 
-def defects_of(message: Message) -> dict[int, WordDetail] | None:
-    """What to do to its words as they are sent, by index. None if they cannot be sent."""
+def defects_of(message: Message) -> Defects | None:
+    """The defects to give a message's words as they are sent. None if the words cannot be sent."""
     if message.tags or None in message.words:
         return None
     # The silence before these is given by the stamp and the response times.
-    opening_words = (0, *layout_of(message).statuses)
+    leading_words = (0, *layout_of(message).statuses)
     defects = {}
     for index, detail in enumerate(message.details):
         if detail.extra_bits <= -WORD_BITS:
             return None
-        if "gap" in detail.faults and index not in opening_words:
+        if "gap" in detail.faults and index not in leading_words:
             detail = replace(detail, gap_ns=DEFAULT_GAP_NS if detail.gap_ns is None else detail.gap_ns)
         else:
             detail = replace(detail, gap_ns=None, faults=tuple(set(detail.faults) - {"gap"}))
@@ -48,70 +49,37 @@ def defects_of(message: Message) -> dict[int, WordDetail] | None:
     return defects
 
 
-def added_ns(defects: dict[int, WordDetail]) -> int:
-    """How much longer these make a message."""
+def added_ns(defects: Defects) -> int:
+    """The time that these defects add to a message."""
     return sum(defect.extra_bits * BIT_NS + (defect.gap_ns or 0) for defect in defects.values())
 
 
-def rehearsed(script: Script, layout: Layout, flags: int, edition_a: Terminals) -> Script:
-    """The script with its `rehearsal`, if a monitor hears it as the recorded message, which has these flags."""
-    if not is_sendable(layout):
-        return script
+def passed_trial(
+    message: RecordedMessage, layout: Layout, flags: int, edition_a: Terminals
+) -> HeardTransfer | None:
+    """The transfer that a monitor hears of a message alone, if it agrees with the recorded layout and flags."""
     first = layout.commands[0]
     if not (first.tr or first.data_words):
-        return script  # most likely a late status word, which its terminal did not take for a command
-    heard = script.heard(BUS.of(flags), edition_a)
-    if len(heard) != 1:
-        return script
+        return None  # most likely a late status word, which its terminal did not take for a command
+    transfers = message.heard_alone(BUS.of(flags), edition_a)
+    if len(transfers) != 1:
+        return None
+    (trial,) = transfers
     # A crafted message has no flags, and recorders differ in those that they give for a faulty word.
-    to_explain = NO_RESPONSE.mask if script.defects else ANY_ERROR & ~ERRORS["message"].mask
-    is_pair = bool(heard[0].flags & RT_RT.mask)
-    if flags & to_explain & ~heard[0].flags or is_pair != (len(layout.commands) == 2):
-        return script
-    return script._replace(rehearsal=heard[0])
+    to_explain = NO_RESPONSE.mask if message.defects else ANY_ERROR & ~ERRORS["message"].mask
+    unexplained = flags & to_explain & ~trial.flags
+    if unexplained or len(trial.commands) != len(layout.commands):
+        return None
+    return trial
 
 
-def is_as_rehearsed(transfer: HeardTransfer) -> bool:
+def is_as_in_trial(transfer: HeardTransfer) -> bool:
     """Whether a transfer on the bus is a faulty message that no change has touched."""
-    expected: HeardTransfer | None = transfer.origin.note.rehearsal
-    return expected is not None and _outcome(transfer) == _outcome(expected)
+    trial: HeardTransfer | None = transfer.origin.note.trial
+    return trial is not None and _observed(transfer) == _observed(trial)
 
 
-def _outcome(transfer: HeardTransfer) -> tuple[object, ...]:
+def _observed(transfer: HeardTransfer) -> tuple[object, ...]:
+    """All that the monitor noted of a transfer, except when it began."""
     duration_ns = transfer.end_ns - transfer.start_ns
     return transfer.words, transfer.syncs, transfer.details, transfer.flags, transfer.gaps_ns, duration_ns
-
-
-class RecordedAnswer:
-    """One terminal's answer in a faulty message. It is sent if all before it comes as recorded, faults too.
-
-    It listens to the whole bus, since a fault may split a transmission, or hide whom it is for.
-    """
-
-    takes_broadcasts = False
-
-    def __init__(self, script: Script, turn: int, start_ns: int, bus: int) -> None:
-        self.rt = script.cast.answers[turn][0]
-        self._script, self._turn, self._start_ns, self._bus = script, turn, start_ns, bus
-        self._awaited = deque(script.bursts(bus, answers=turn))
-
-    @property
-    def is_listening(self) -> bool:
-        return bool(self._awaited)
-
-    def hear(self, burst: Burst) -> Burst | None:
-        if burst.bus != self._bus or burst.start_ns < self._start_ns or not self._awaited:
-            return None
-        is_ours = burst.origin.note is self._script
-        if not is_ours or _shape(burst) != _shape(self._awaited.popleft()):
-            self._awaited.clear()
-            return None
-        if self._awaited or (self._turn and not is_in_time(burst)):
-            return None
-        return self._script.answer(self._turn, burst)
-
-
-def _shape(burst: Burst) -> tuple[object, ...]:
-    """What decides whether a terminal answers. A model may send other data."""
-    address = RT.of(burst.words[0]) if burst.command_syncs & 1 else None
-    return len(burst.words), burst.command_syncs, burst.defects, address

@@ -1,199 +1,263 @@
-"""Puts each message of a capture on its channel's bus, or round it, and keeps the capture's order."""
+"""Puts each message of a capture on its channel's bus, or lets it bypass the bus, and keeps the capture's order."""
 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mil1553.bus.monitor import HeardTransfer
 from mil1553.errors import Notice, counted
 from mil1553.io.base.stream import Notify, Stream
-from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
-from mil1553.model.start_time import stamp_offsets
-from mil1553.protocol.flags import BEYOND_TIME_OUT, BUS, NO_RESPONSE
+from mil1553.protocol.editions import Terminals
+from mil1553.protocol.flags import BEYOND_TIME_OUT
 from mil1553.protocol.roles import Layout
-from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import STATUS_ONLY
-from mil1553.sim.arguments import unmet
+from mil1553.sim.arguments import unmatched_names
 from mil1553.sim.injector import unused_fault_notices
 from mil1553.sim.replaying import faulty, rebuild
-from mil1553.sim.replaying.channel import OVERLAP, Changes, Channel
-from mil1553.sim.replaying.script import Script, cast_of, explains, is_sendable
+from mil1553.sim.replaying.channel import Changes, ChannelReplay
+from mil1553.sim.replaying.recorded import RecordedMessage, Senders, channel_of, senders_of
+from mil1553.sim.replaying.timing import RecordedTimes, times_of
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
 from mil1553.util import times
 from mil1553.util.ragged import Array
 
+# The reasons for which messages bypass the bus, as the notice gives them.
+MISTIMED = "with a doubtful stamp or an impossible response time"
+DETAILED = "with unknown words or tags, or details that no one transfer can have"
 FLAGGED = "flagged with an error that the recording does not place on a word"
 UNEXPLAINED = "with flags that their words do not explain"
-DETAILED = "with unknown words or tags, or details that no one transfer can have"
-MISTIMED = "with a doubtful stamp or an impossible response time"
+OVERLAP = "overlapping the message before"
+
 _ROWS_AT_A_TIME = 4096  # so that a paced replay starts at once
-_MOST_WAITING = 100_000
+_MOST_WAITING = 100_000  # rows, before the buses are run until they are quiet
+_MOST_VERDICTS = 100_000
+_LAST_ROWS = 8  # the capture has reached the earliest of this many, even if one has a wild stamp
 # A message stamped at its end may start this much before an earlier one's stamp.
 _MARGIN_NS = times.MILLISECOND
 
 
+class _CaptureRow(NamedTuple):
+    """A row of the capture, as Python values. Its times are simulated ones."""
+
+    row: int  # within its batch
+    kind: int  # its index among the batch's layouts
+    first_word: int  # its index in the batch's pool
+    word_count: int
+    flags: int
+    key: int  # its Batch.channel_key
+    start_ns: int
+    end_ns: int
+    first_response_ns: int
+    second_response_ns: int
+    is_mistimed: bool
+    has_known_fault: bool
+
+
 class Player:
+    """The replay of a whole capture."""
+
     def __init__(self, changes: Changes) -> None:
-        self.bypassed: Counter[str] = Counter()
-        self.count = self._written = 0
+        self.bypassed: Counter[str] = Counter()  # by reason
+        self.rows_read = 0
+        self._rows_written = 0
         self._changes = changes
-        self._channels: dict[int, Channel] = {}
-        self._verdicts: dict[tuple[Layout, int, int, bool], bool] = {}
-        self._samples: dict[int, Batch] = {}  # one message of each channel
-        self._addressed: set[tuple[int, int]] = set()
-        self._origin_ns: int | None = None
+        self._channels: dict[int, ChannelReplay] = {}  # by Batch.channel_key
+        self._samples: dict[int, Batch] = {}  # one message of each of those
+        self._addressed: set[tuple[int, int]] = set()  # the channel and address of every command
+        self._verdicts: dict[tuple[Layout, int, int, bool], bool] = {}  # of `_is_explained`
+        self._origin_ns: int | None = None  # the capture's time at simulated time zero
         self._waiting = Batch.concat([])  # the last rows read, whose outcome has not been written
-        self._on_bus: Array = np.zeros(0, bool)
+        self._is_on_bus: Array = np.zeros(0, bool)  # for each of those
 
     def play(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         for whole in batches:
             for begin in range(0, len(whole), _ROWS_AT_A_TIME):
-                batch = whole[begin : begin + _ROWS_AT_A_TIME]
-                latest_ns = self._start(batch)
-                yield from self._output(
-                    latest_ns - _MARGIN_NS if len(self._waiting) < _MOST_WAITING else None
-                )
+                reached_ns = self._send_batch(whole[begin : begin + _ROWS_AT_A_TIME])
+                until_ns = reached_ns - _MARGIN_NS if len(self._waiting) < _MOST_WAITING else None
+                yield from self._output(until_ns)
         yield from self._output(None)
 
-    def _start(self, batch: Batch) -> int:
-        """Returns the simulated time that the capture has surely reached."""
-        layouts, kinds = batch.layouts
-        statuses = np.array([len(layout.statuses) for layout in layouts])[kinds]
-        gaps = [batch.column(name).astype(np.int64) for name in ("gap1_ns", "gap2_ns")]
-        gaps = [
-            np.where((gap == lt.UNKNOWN_GAP) | (statuses <= n), DEFAULT_RESPONSE_NS, gap)
-            for n, gap in enumerate(gaps)
-        ]
-        durations = batch.word_count * WORD_NS + sum(
-            (gap - GAP_OVERLAP_NS) * (statuses > n) for n, gap in enumerate(gaps)
-        )
-        defects = {row: faulty.defects_of(message) for row, message in batch.detailed.items()}
-        for row, found in defects.items():
-            durations[row] += faulty.added_ns(found or {})
-        starts = batch.time_ns - stamp_offsets(batch.header["timing"], durations)
-        mistimed = (np.minimum(*gaps) < GAP_OVERLAP_NS) | batch.is_time_doubtful
-        if self._origin_ns is None:
-            self._origin_ns = int(starts[np.argmin(mistimed)])
-        starts -= self._origin_ns
-
-        for pair in np.unique(batch.channel.astype(np.int64) * len(layouts) + kinds).tolist():
-            self._addressed.update(
-                (pair // len(layouts), command.rt) for command in layouts[pair % len(layouts)].commands
+    def notices(self) -> Iterator[str]:
+        """Say what bypassed the bus, and name each change that met nothing, which is most likely a mistake."""
+        if bypassed := self.bypassed.total():
+            reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.bypassed.most_common())
+            yield (
+                f"{bypassed:,} of {counted(self.rows_read, 'message')} bypassed the bus, "
+                f"and are marked not_simulated: {reasons}"
             )
-        packed = batch.compacted()
-        pool, on_bus = packed.pool.tolist(), []
-        casts = {}
-        columns = (
-            kinds,
-            packed.start,
-            batch.word_count,
-            batch.flags,
-            batch.channel_key,
-            starts,
-            starts + durations,
-        )
-        is_faulty = batch.has_tags | faulty.is_miscounted(batch)
-        rows = zip(*(column.tolist() for column in (*columns, *gaps, is_faulty, mistimed)), strict=True)
-        for row, (kind, at, count, flags, key, start, end, gap1, gap2, has_fault, wrong) in enumerate(
-            rows, self.count
-        ):
-            if kind not in casts:
-                casts[kind] = cast_of(layouts[kind], count)
-            script = Script(row, key, pool[at : at + count], casts[kind], (gap1, gap2))
-            if has_fault and not wrong and (found := defects.get(row - self.count, {})) is not None:
-                script = faulty.rehearsed(
-                    script._replace(defects=found), layouts[kind], flags, batch.edition_a
-                )
-            if wrong:
-                reason = MISTIMED
-            elif script.rehearsal:
-                reason = None
-            elif row - self.count in defects:
-                reason = DETAILED
-            elif flags & BEYOND_TIME_OUT:
-                reason = FLAGGED
-            else:
-                reason = None if self._is_explained(script, layouts[kind], flags, batch) else UNEXPLAINED
-            if not reason:
-                if key not in self._channels:
-                    self._channels[key] = Channel(key & 0xFFFF, self._changes, batch.edition_a)
-                    self._samples[key] = batch[np.array([row - self.count])].compacted()
-                if not self._channels[key].play(
-                    script, BUS.of(flags), start, end, flags & NO_RESPONSE.mask > 0
-                ):
-                    reason = OVERLAP
-            on_bus.append(not reason)
-            if reason:
-                self.bypassed[reason] += 1
-        self.count += len(batch)
-        self._waiting = Batch.concat([self._waiting, batch] if len(self._waiting) else [batch])
-        self._on_bus = np.append(self._on_bus, on_bus)
-        return -times.LATEST // 2 if mistimed.all() else int(starts[~mistimed][-8:].min())
+        changes = self._changes
+        for terminals in (changes.silence, *(terminals for terminals, _ in changes.models)):
+            for name in unmatched_names(terminals, self._addressed):
+                yield f"no command goes to the terminal {name}"
+        injectors = [channel.bus.injector for channel in self._channels.values()]
+        yield from unused_fault_notices(changes.faults, injectors)
 
-    def _is_explained(self, script: Script, layout: Layout, flags: int, batch: Batch) -> bool:
-        answers = script.cast.answers
-        kind = layout, len(script.words), flags, bool(answers and script.words[answers[0][1]] & STATUS_ONLY)
-        verdict = self._verdicts.get(kind)
+    # From the capture to the buses.
+
+    def _send_batch(self, batch: Batch) -> int:
+        """Send a batch's messages, and return the simulated time that the capture has surely reached."""
+        defects = {row: faulty.defects_of(message) for row, message in batch.detailed.items()}
+        recorded = times_of(batch, defects)
+        if self._origin_ns is None:
+            self._origin_ns = int(recorded.start_ns[np.argmin(recorded.is_doubtful)])
+        recorded = recorded._replace(start_ns=recorded.start_ns - self._origin_ns)
+        self._note_addresses(batch)
+
+        reasons = list(self._send_rows(batch, recorded, defects))
+        self.bypassed.update(filter(None, reasons))
+        self.rows_read += len(batch)
+        self._waiting = Batch.concat([self._waiting, batch] if len(self._waiting) else [batch])
+        self._is_on_bus = np.append(self._is_on_bus, [reason is None for reason in reasons])
+
+        starts_ns = recorded.start_ns[~recorded.is_doubtful]
+        if not len(starts_ns):
+            return -times.LATEST // 2  # long ago, with room to take a margin off
+        return int(starts_ns[-_LAST_ROWS:].min())
+
+    def _note_addresses(self, batch: Batch) -> None:
+        layouts, kinds = batch.layouts
+        for pair in np.unique(batch.channel.astype(np.int64) * len(layouts) + kinds).tolist():
+            channel, kind = divmod(pair, len(layouts))
+            self._addressed.update((channel, command.rt) for command in layouts[kind].commands)
+
+    def _send_rows(
+        self, batch: Batch, recorded: RecordedTimes, defects: dict[int, faulty.Defects | None]
+    ) -> Iterator[str | None]:
+        """Send each message that a bus can reproduce. Yield None for it, and for any other the reason why not."""
+        layouts, _ = batch.layouts
+        packed = batch.compacted()
+        pool = packed.pool.tolist()
+        senders_by_kind: dict[int, Senders | None] = {}
+        for row in _rows_of(batch, packed.start, recorded):
+            if row.is_mistimed:
+                yield MISTIMED
+                continue
+            layout = layouts[row.kind]
+            if row.kind not in senders_by_kind:
+                senders_by_kind[row.kind] = senders_of(layout, row.word_count)
+            message = None
+            if senders := senders_by_kind[row.kind]:
+                words = pool[row.first_word : row.first_word + row.word_count]
+                responses_ns = (row.first_response_ns, row.second_response_ns)
+                message = RecordedMessage(self.rows_read + row.row, row.key, words, senders, responses_ns)
+            if message and row.has_known_fault:
+                message = _with_fault(message, defects.get(row.row, {}), layout, row.flags, batch.edition_a)
+
+            if message and message.trial:
+                yield self._send(message, row, batch)
+            elif row.row in defects:
+                yield DETAILED
+            elif row.flags & BEYOND_TIME_OUT:
+                yield FLAGGED
+            elif message and self._is_explained(message, layout, row.flags, batch.edition_a):
+                yield self._send(message, row, batch)
+            else:
+                yield UNEXPLAINED
+
+    def _send(self, message: RecordedMessage, row: _CaptureRow, batch: Batch) -> str | None:
+        """Put a message on its channel's bus. Return the reason, if it must bypass the bus after all."""
+        if row.key not in self._channels:
+            self._channels[row.key] = ChannelReplay(channel_of(row.key), self._changes, batch.edition_a)
+            self._samples[row.key] = batch[np.array([row.row])].compacted()
+        is_sent = self._channels[row.key].play(message, row.flags, row.start_ns, row.end_ns)
+        return None if is_sent else OVERLAP
+
+    def _is_explained(
+        self, message: RecordedMessage, layout: Layout, flags: int, edition_a: Terminals
+    ) -> bool:
+        """Whether a message's words explain its flags. The verdict is kept for all messages that are alike."""
+        answers = message.senders.answers
+        is_refused = bool(answers and message.words[answers[0].begin] & STATUS_ONLY)
+        alike = (layout, len(message.words), flags, is_refused)
+        verdict = self._verdicts.get(alike)
         if verdict is None:
-            if len(self._verdicts) > _MOST_WAITING:
+            if len(self._verdicts) > _MOST_VERDICTS:
                 self._verdicts.clear()
-            usual = script._replace(responses_ns=(DEFAULT_RESPONSE_NS, DEFAULT_RESPONSE_NS))
-            verdict = is_sendable(layout) and explains(usual, flags, BUS.of(flags), batch.edition_a)
-            self._verdicts[kind] = verdict
+            typical = message._replace(responses_ns=(DEFAULT_RESPONSE_NS, DEFAULT_RESPONSE_NS))
+            verdict = self._verdicts[alike] = typical.explains(flags, edition_a)
         return verdict
 
-    def _output(self, until_ns: int | None) -> Iterator[Batch]:
-        for channel in self._channels.values():
-            channel.run(until_ns)
-        first = self.count - len(self._waiting)
-        unfinished = (channel.first_unfinished_row for channel in self._channels.values())
-        end = min([row for row in unfinished if row is not None] + [self.count])
-        placed = [pair for channel in self._channels.values() for pair in channel.take(end)]
-        places, transfers = [row - first for row, _ in placed], [transfer for _, transfer in placed]
-        around = np.flatnonzero(~self._on_bus[: end - first])
-        parts = [rebuild.bypassed(self._waiting[around], self._changes.silence)] if len(around) else []
-        rows = np.array([transfer.origin.note.row for transfer in transfers], np.int64) - first
-        if transfers:
-            parts.append(rebuild.rebuilt(transfers, self._causes(transfers, rows), self._origin_ns or 0))
-        edition_a = self._waiting.edition_a
-        self._waiting, self._on_bus = self._waiting[end - first :], self._on_bus[end - first :]
-        if parts:
-            merged = Batch.concat(parts)[np.argsort(np.append(around, places), kind="stable")]
-            self._written += len(merged)
-            yield replace(merged, number=np.arange(-len(merged), 0) + self._written + 1, edition_a=edition_a)
+    # From the buses to the output.
 
-    def _causes(self, transfers: list[HeardTransfer], rows: Array) -> Batch:
-        """The recorded message behind each transfer. For a very late reply, another of its channel stands in."""
+    def _output(self, until_ns: int | None) -> Iterator[Batch]:
+        """Run every bus until this time, and yield the outcome of the rows before the first unfinished one."""
+        channels = self._channels.values()
+        for channel in channels:
+            channel.run(until_ns)
+        unfinished_rows = [channel.first_unfinished_row for channel in channels]
+        end_row = min((row for row in unfinished_rows if row is not None), default=self.rows_read)
+        first_row = self.rows_read - len(self._waiting)
+        count = end_row - first_row
+        placed = [pair for channel in channels for pair in channel.take(end_row)]
+        bypassing = np.flatnonzero(~self._is_on_bus[:count])
+
+        parts = []
+        if len(bypassing):
+            parts.append(rebuild.bypassed(self._waiting[bypassing], self._changes.silence))
+        if placed:
+            transfers = [transfer for _, transfer in placed]
+            parts.append(rebuild.rebuilt(transfers, self._causes(transfers, first_row), self._origin_ns or 0))
+        edition_a = self._waiting.edition_a
+        self._waiting = self._waiting[count:]
+        self._is_on_bus = self._is_on_bus[count:]
+        if parts:
+            places = np.append(bypassing, [row - first_row for row, _ in placed])
+            merged = Batch.concat(parts)[np.argsort(places, kind="stable")]
+            number = self._rows_written + 1 + np.arange(len(merged))
+            self._rows_written += len(merged)
+            yield replace(merged, number=number, edition_a=edition_a)
+
+    def _causes(self, transfers: list[HeardTransfer], first_row: int) -> Batch:
+        """The recorded message behind each transfer. For a very late answer, another of its channel stands in."""
+        rows = np.array([transfer.origin.note.row for transfer in transfers], np.int64) - first_row
         late = np.flatnonzero(rows < 0)
         if not len(late):
             return self._waiting[rows]
-        keys = [transfers[index].origin.note.key for index in late.tolist()]
-        rows = rows.copy()
+        samples = [self._samples[transfers[index].origin.note.key] for index in late.tolist()]
         rows[late] = len(self._waiting) + np.arange(len(late))
-        return Batch.concat([self._waiting, *(self._samples[key] for key in keys)])[rows]
+        return Batch.concat([self._waiting, *samples])[rows]
 
-    def unused_changes(self) -> Iterator[str]:
-        """A change that met nothing is most likely a mistake."""
-        changes, channels = self._changes, self._channels.values()
-        for terminals in (changes.silence, *(terminals for terminals, _ in changes.models)):
-            for name in unmet(terminals, self._addressed):
-                yield f"no command goes to the terminal {name}"
-        yield from unused_fault_notices(changes.faults, (channel.bus.injector for channel in channels))
+
+def _rows_of(batch: Batch, first_words: Array, recorded: RecordedTimes) -> Iterator[_CaptureRow]:
+    _, kinds = batch.layouts
+    columns = (
+        np.arange(len(batch)),
+        kinds,
+        first_words,
+        batch.word_count,
+        batch.flags,
+        batch.channel_key,
+        recorded.start_ns,
+        recorded.start_ns + recorded.duration_ns,
+        *recorded.responses_ns,
+        recorded.is_doubtful,
+        batch.has_tags | faulty.is_miscounted(batch),
+    )
+    return map(_CaptureRow._make, zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _with_fault(
+    message: RecordedMessage, defects: faulty.Defects | None, layout: Layout, flags: int, edition_a: Terminals
+) -> RecordedMessage:
+    """The message with its defects, and with its trial if it passes one. None stands for unsendable words."""
+    if defects is None:
+        return message
+    message = message._replace(defects=defects)
+    return message._replace(trial=faulty.passed_trial(message, layout, flags, edition_a))
 
 
 def replayed(stream: Stream, changes: Changes, notify: Notify) -> Stream:
+    """The stream that the monitors see when a stream is replayed with these changes."""
+
     def stage(batches: Iterator[Batch]) -> Iterator[Batch]:
         player = Player(changes)
         yield from player.play(batches)
         name = stream.sources[0].name if len(stream.sources) == 1 else "replay"
-        if around := player.bypassed.total():
-            reasons = "; ".join(f"{count:,} {reason}" for reason, count in player.bypassed.most_common())
-            text = f"{around:,} of {counted(player.count, 'message')} bypassed the bus, and are marked not_simulated"
-            notify(Notice(name, f"{text}: {reasons}"))
-        for text in player.unused_changes():
+        for text in player.notices():
             notify(Notice(name, text))
 
     return stream.through(stage)

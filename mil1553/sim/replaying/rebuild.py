@@ -1,4 +1,4 @@
-"""Makes the replay's output: the monitor's messages, and those that went round the bus."""
+"""Makes the replay's output: the monitor's messages, and those that bypassed the bus."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,67 +13,85 @@ from mil1553.model.start_time import stamp_offsets
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import ERRORS, RESERVED_FLAGS
 from mil1553.protocol.roles import ABSENT
-from mil1553.sim.replaying.faulty import is_as_rehearsed
+from mil1553.sim.replaying.faulty import is_as_in_trial
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
+from mil1553.util.ragged import Array
 
-_MESSAGE = ERRORS["message"].mask
+_NOT_SIMULATED = lt.MARKS["not_simulated"].mask
+_OTHER_MARKS = 0xFFFF & ~_NOT_SIMULATED
+_COMPARED_FLAGS = 0xFFFF & ~RESERVED_FLAGS & ~ERRORS["message"].mask  # recorders differ in the rest
+_RESPONSE_TIMES = ("gap1_ns", "gap2_ns")
 
 
 def rebuilt(transfers: Sequence[HeardTransfer], recorded: Batch, origin_ns: int) -> Batch:
-    """Words, flags and times are the monitor's. The rest comes from the recorded message that caused each."""
-    batch = to_batch(transfers, 0)
-    header, old = batch.header, recorded.header
+    """Make messages of the monitor's transfers. `recorded` has the message that caused each.
+
+    Words, flags and times are the monitor's, and the rest comes from the recorded message.
+    """
+    heard = to_batch(transfers, 0)
+    header, old = heard.header, recorded.header
     for name in ("timing", "source", "channel", "precision_ns", "gap_precision_ns"):
         header[name] = old[name]
-    own = np.array([transfer.origin.transfer is transfer for transfer in transfers], bool)
-    header["marks"][own] = old["marks"][own] & (0xFFFF ^ lt.MARKS["not_simulated"].mask)
-    header["counter_ns"][own] = old["counter_ns"][own]
-    # Where the outcome is the same, what the recorder added or left out stays so.
-    same = own & ((batch.flags ^ recorded.flags) & (0xFFFF ^ RESERVED_FLAGS ^ _MESSAGE) == 0)
-    same &= batch.word_count == recorded.word_count
-    header["flags"][same] = recorded.flags[same]
-    for name in ("gap1_ns", "gap2_ns"):
-        unknown = (header[name] == lt.UNKNOWN_GAP) | (
-            (old[name] == lt.UNKNOWN_GAP) & (header[name] == DEFAULT_RESPONSE_NS)
-        )
-        header[name][same & unknown] = old[name][same & unknown]
-    durations = np.array([transfer.end_ns - transfer.start_ns for transfer in transfers], np.int64)
-    time_ns = np.maximum(batch.time_ns + origin_ns + stamp_offsets(header["timing"], durations), 0)
-    comments = (
-        {}
-        if recorded.comments is None
-        else {row: recorded.comments[row] for row in np.flatnonzero(own).tolist()}
-    )
+    # A transfer stands for its recorded message if the command opened it. A stray answer does not.
+    is_own = np.array([transfer.origin.transfer is transfer for transfer in transfers], bool)
+    header["marks"][is_own] = old["marks"][is_own] & _OTHER_MARKS
+    header["counter_ns"][is_own] = old["counter_ns"][is_own]
+    _keep_recorders_habits(heard, recorded, is_own)
+
     # A faulty message that came out as recorded keeps the recorder's own flags and details.
-    kept = own & np.array([is_as_rehearsed(transfer) for transfer in transfers], bool)
-    if kept.any():
-        for name in ("flags", "gap1_ns", "gap2_ns"):
-            header[name][kept] = old[name][kept]
-        rows = np.arange(len(batch))
-        batch = Batch.concat([batch, recorded])[np.where(kept, len(batch) + rows, rows)]
-    return Batch(time_ns, header, batch.pool, batch.start, batch.size).with_comments(comments)
+    contents = heard
+    is_unchanged = is_own & np.array([is_as_in_trial(transfer) for transfer in transfers], bool)
+    if is_unchanged.any():
+        for name in ("flags", *_RESPONSE_TIMES):
+            header[name][is_unchanged] = old[name][is_unchanged]
+        rows = np.arange(len(heard))
+        contents = Batch.concat([heard, recorded])[np.where(is_unchanged, len(heard) + rows, rows)]
+
+    durations_ns = np.array([transfer.end_ns - transfer.start_ns for transfer in transfers], np.int64)
+    time_ns = np.maximum(heard.time_ns + origin_ns + stamp_offsets(header["timing"], durations_ns), 0)
+    comments = {}
+    if recorded.comments is not None:
+        comments = {row: recorded.comments[row] for row in np.flatnonzero(is_own).tolist()}
+    return Batch(time_ns, header, contents.pool, contents.start, contents.size).with_comments(comments)
+
+
+def _keep_recorders_habits(heard: Batch, recorded: Batch, is_own: Array) -> None:
+    """Where the outcome is the same, keep the flags and response times that the recorder added or left out."""
+    header, old = heard.header, recorded.header
+    has_same_flags = (heard.flags ^ recorded.flags) & _COMPARED_FLAGS == 0
+    is_same = is_own & has_same_flags & (heard.word_count == recorded.word_count)
+    header["flags"][is_same] = recorded.flags[is_same]
+    for name in _RESPONSE_TIMES:
+        is_stand_in = (old[name] == lt.UNKNOWN_GAP) & (header[name] == DEFAULT_RESPONSE_NS)
+        is_kept = is_same & (is_stand_in | (header[name] == lt.UNKNOWN_GAP))
+        header[name][is_kept] = old[name][is_kept]
 
 
 def bypassed(recorded: Batch, silence: Terminals) -> Batch:
-    """As recorded, but marked, and without the answers of silenced terminals."""
+    """The messages as recorded, but marked, and without the answers of silenced terminals."""
     if silence:
         recorded = Batch.from_messages([_silenced(message, silence) for message in recorded])
-    recorded.header["marks"] |= lt.MARKS["not_simulated"].mask
+    recorded.header["marks"] |= _NOT_SIMULATED
     return recorded
 
 
 def _silenced(message: Message, silence: Terminals) -> Message:
+    """The message up to the first answer of a silenced terminal."""
     layout = layout_of(message)
-    for index, command in ((layout.opening_status, -1), (layout.closing_status, 0)):
-        if index != ABSENT and (message.channel, layout.commands[command].rt) in silence:
+    if not layout.commands:
+        return message
+    # These go by the commands, since such a message may hold a status word that no format provides for.
+    answers = ((layout.opening_status, layout.commands[-1]), (layout.closing_status, layout.commands[0]))
+    for index, command in answers:
+        if index != ABSENT and (message.channel, command.rt) in silence:
             # The flags may be about any word, so they go only where no data is left.
-            kept = message.errors if index > len(layout.commands) else ()
-            answered = index != layout.statuses[0]
+            kept_errors = message.errors if index > len(layout.commands) else ()
+            keeps_first_answer = index != layout.statuses[0]
             return replace(
                 message,
                 words=message.words[:index],
                 details=message.details[:index],
-                errors=(*kept, "message", "no_response"),
-                gaps_ns=(message.gaps_ns[0] if answered else None, None),
+                errors=(*kept_errors, "message", "no_response"),
+                gaps_ns=(message.gaps_ns[0] if keeps_first_answer else None, None),
             )
     return message

@@ -15,7 +15,7 @@ from mil1553.io.base.stream import Notify, Stream, log_notice
 from mil1553.io.reading.capture import Capture
 from mil1553.model.batch import Batch, numbered
 from mil1553.protocol.editions import Terminals
-from mil1553.sim.arguments import terminals_from, unmet
+from mil1553.sim.arguments import terminals_from, unmatched_names
 from mil1553.sim.bus import Bus
 from mil1553.sim.controller import Controller
 from mil1553.sim.faults import Faults, faults_from
@@ -31,7 +31,7 @@ _FIRST_SLICE_NS, _SLICE_NS = 100 * times.MICROSECOND, 200 * times.MILLISECOND
 _LAST_NS = times.LATEST - times.DAY  # leaves the last message time to end
 
 
-class Run(NamedTuple):
+class Simulation(NamedTuple):
     stream: Stream
     is_endless: bool
 
@@ -68,7 +68,7 @@ def simulated(
     faults: Faults,
     seed: int | None,
     notify: Notify,
-) -> Run:
+) -> Simulation:
     if duration_ns is not None and not (isinstance(duration_ns, Real) and duration_ns > 0):
         raise Error(f"the duration must be a number of nanoseconds above 0, not {duration_ns!r:.40}")
     silent, added, scenario = terminals_from(silence), faults_from(faults), read_scenario(path)
@@ -83,7 +83,7 @@ def simulated(
         edition_a=edition_a_among(scenario.terminals),
     )
     end_ns = int(min(duration_ns, _LAST_NS - (scenario.start_ns or 0)))
-    controller = Controller(bus, scenario.policy, scenario.plan, end_ns)
+    controller = Controller(bus, scenario.policy, scenario.schedule, end_ns)
 
     def batches() -> Iterator[Batch]:
         for text in _before(scenario, silent):
@@ -94,7 +94,7 @@ def simulated(
             notify(Notice(scenario.file, text))
 
     names = {(0, channel): scenario.name} if scenario.name else {}
-    return Run(Stream(numbered(batches()), Metadata(names)), duration_ns >= FOREVER)
+    return Simulation(Stream(numbered(batches()), Metadata(names)), duration_ns >= FOREVER)
 
 
 def _run(bus: Bus, scenario: Scenario) -> Iterator[Batch]:
@@ -113,7 +113,9 @@ def _run(bus: Bus, scenario: Scenario) -> Iterator[Batch]:
 def _before(scenario: Scenario, silence: Terminals) -> Iterator[str]:
     for rt, line in scenario.absent.items():
         yield f"line {line}: RT {rt} is not among the terminals, so it will not answer"
-    for name in unmet(silence, ((scenario.channel, terminal.rt) for terminal in scenario.terminals)):
+    for name in unmatched_names(
+        silence, ((scenario.channel, terminal.rt) for terminal in scenario.terminals)
+    ):
         yield f"there is no terminal {name} to silence"
 
 

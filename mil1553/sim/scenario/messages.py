@@ -8,16 +8,16 @@ from mil1553.protocol.formats import INVALID, format_name
 from mil1553.protocol.mode_codes import MODE_CODES
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, RT, command_word
 from mil1553.sim.scenario import values
-from mil1553.sim.schedule import Order
-from mil1553.sim.scripted import Pattern
+from mil1553.sim.schedule import ScheduledMessage
+from mil1553.sim.scripted import DataPattern
 from mil1553.util.yamlfile import Node
 
 SETTINGS = ("from", "to", "wc", "rt", "mode", "sa", "data", "bus")
 Editions = Mapping[int, Edition]
 
 
-def read_order(node: Node, given: dict[str, Node], editions: Editions) -> Order:
-    data = values.pattern(given["data"]) if "data" in given else Pattern()
+def read_message(node: Node, given: dict[str, Node], editions: Editions) -> ScheduledMessage:
+    data = values.pattern(given["data"]) if "data" in given else DataPattern()
     words = (_mode_command if "mode" in given else _data_commands)(node, given, editions, len(data.words))
     commands = [read_command(word, editions.get(RT.of(word), EDITION_B)) for word in words]
     if format_name(*commands) == INVALID:
@@ -30,7 +30,9 @@ def read_order(node: Node, given: dict[str, Node], editions: Editions) -> Order:
             else "the controller sends no data in this message; a terminal's data goes under terminals"
         )
     data.words += [0] * (count - len(data.words))
-    return Order(words, commands, data, BUSES.index(given["bus"].choice(BUSES)) if "bus" in given else None)
+    return ScheduledMessage(
+        words, commands, data, BUSES.index(given["bus"].choice(BUSES)) if "bus" in given else None
+    )
 
 
 def _address(node: Node) -> int:

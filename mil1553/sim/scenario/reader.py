@@ -13,12 +13,12 @@ from mil1553.protocol.editions import EDITION_A
 from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST
-from mil1553.sim.controller import FAILURES, Plan, Policy
+from mil1553.sim.controller import FAILURES, Policy
 from mil1553.sim.faults import SETTINGS as FAULT_SETTINGS
 from mil1553.sim.faults import Fault, keywords_from
 from mil1553.sim.scenario import messages, values
 from mil1553.sim.scenario.terminals import read_terminals
-from mil1553.sim.schedule import Frames, Periodic
+from mil1553.sim.schedule import MinorFrames, Periodic, Schedule
 from mil1553.sim.terminal import EDITIONS, Terminal
 from mil1553.util import times, yamlfile
 from mil1553.util.yamlfile import Node
@@ -57,7 +57,7 @@ class Scenario:
     start_ns: int | None = None
     duration_ns: int = times.SECOND
     seed: int = 0
-    plan: Plan = field(default_factory=Plan)
+    schedule: Schedule = field(default_factory=Schedule)
     faults: list[Fault] = field(default_factory=list)
     # Addresses with no terminal, and a line that uses each.
     absent: dict[int, int] = field(default_factory=dict)
@@ -75,7 +75,7 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
     )
     frame_rate = _frame_rate(control["minor_frame"]) if "minor_frame" in control else None
     _read_schedule(given["schedule"], frame_rate, scenario)
-    scenario.duration_ns += max((at_ns for at_ns, _ in scenario.plan.timed), default=0)
+    scenario.duration_ns += max((at_ns for at_ns, _ in scenario.schedule.timed), default=0)
     if node := given.get("duration"):
         is_endless = node.text().lower() == "forever"
         scenario.duration_ns = values.FOREVER if is_endless else values.duration_ns(node, times.MICROSECOND)
@@ -111,14 +111,14 @@ def _frame_rate(node: Node) -> Fraction:
 
 
 def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) -> None:
-    plan, periodic = scenario.plan, []
+    schedule, periodic = scenario.schedule, []
     editions = {terminal.rt: EDITIONS[terminal.edition] for terminal in scenario.terminals}
     responses_ns = {terminal.rt: terminal.response_time_ns for terminal in scenario.terminals}
-    plan.no_vector_word = frozenset(rt for rt, edition in editions.items() if edition is EDITION_A)
+    schedule.no_vector_word = frozenset(rt for rt, edition in editions.items() if edition is EDITION_A)
     for entry in values.at_most(MAX_MESSAGES, node):
         given = entry.settings((*messages.SETTINGS, *_WHEN, "frame"))
-        order = messages.read_order(entry, given, editions)
-        for rt in order.answering:
+        message = messages.read_message(entry, given, editions)
+        for rt in message.sequence.answering:
             if rt not in editions:
                 scenario.absent.setdefault(rt, entry.line)
         if sum(key in given for key in _WHEN) != 1:
@@ -126,24 +126,24 @@ def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) 
                 "a message needs exactly one of rate, at and on_request, to say when it is sent"
             )
         if "rate" in given:
-            time_ns = order.bus_time_ns(responses_ns, scenario.policy.gap_ns)
+            time_ns = message.bus_time_ns(responses_ns, scenario.policy.gap_ns)
             periodic.append(
-                Periodic(order, values.rate(given["rate"]), time_ns, given["rate"], given.get("frame"))
+                Periodic(message, values.rate(given["rate"]), time_ns, given["rate"], given.get("frame"))
             )
         elif "frame" in given:
             raise given["frame"].error("only a message with a rate can have a frame")
         elif "at" in given:
-            if len(plan.timed) + len(moments := given["at"].entries()) > MAX_TIMED:
+            if len(schedule.timed) + len(moments := given["at"].entries()) > MAX_TIMED:
                 raise entry.error(f"the schedule has more than the limit of {MAX_TIMED:,} times under at")
-            plan.timed += [(values.duration_ns(at), order) for at in moments]
-        elif order.commands[0].mode == TRANSMIT_VECTOR_WORD:
+            schedule.timed += [(values.duration_ns(at), message) for at in moments]
+        elif message.commands[0].mode == TRANSMIT_VECTOR_WORD:
             raise entry.error("the controller reads the vector word by itself; name the message that follows")
         else:
             rt, vector = _request(given["on_request"], scenario)
-            plan.on_request.setdefault(rt, []).append((vector, order))
-    if not (periodic or plan.timed):
+            schedule.on_request.setdefault(rt, []).append((vector, message))
+    if not (periodic or schedule.timed):
         raise node.error("the schedule needs a message with a rate or with at")
-    plan.frames = Frames(periodic, frame_rate) if periodic else None
+    schedule.frames = MinorFrames(periodic, frame_rate) if periodic else None
 
 
 def _request(node: Node, scenario: Scenario) -> tuple[int, int | None]:
@@ -151,7 +151,7 @@ def _request(node: Node, scenario: Scenario) -> tuple[int, int | None]:
     rt = given["rt"].integer(0, BROADCAST)
     if all(terminal.rt != rt for terminal in scenario.terminals):
         raise given["rt"].error(f"RT {rt} is not among the terminals, so it cannot ask for service")
-    if "vector" in given and rt in scenario.plan.no_vector_word:
+    if "vector" in given and rt in scenario.schedule.no_vector_word:
         raise given["vector"].error(f"RT {rt} follows 1553A, which has no vector word")
     return rt, values.word(given["vector"]) if "vector" in given else None
 

@@ -10,7 +10,7 @@ from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS
 from mil1553.sim.models import load_model, models_blamed
 from mil1553.sim.scenario import values
-from mil1553.sim.scripted import CONDITIONS, Condition, Request, ScriptedSubsystem
+from mil1553.sim.scripted import CONDITIONS, ScriptedSubsystem, ServiceRequest, StatusCondition
 from mil1553.sim.subsystem import Subsystem
 from mil1553.sim.terminal import EDITIONS, Terminal
 from mil1553.util import times
@@ -112,16 +112,16 @@ def _scripted(given: dict[str, Node]) -> Subsystem:
     return subsystem
 
 
-def _condition(node: Node) -> Condition:
+def _condition(node: Node) -> StatusCondition:
     given = node.settings(("flag", "start", "until"), ["flag"]) if node.is_mapping else {"flag": node}
     start_ns = values.duration_ns(given["start"]) if "start" in given else 0
     until_ns = values.duration_ns(given["until"], start_ns) if "until" in given else values.FOREVER
-    return Condition(given["flag"].choice(CONDITIONS), start_ns, until_ns)
+    return StatusCondition(given["flag"].choice(CONDITIONS), start_ns, until_ns)
 
 
-def _request(node: Node) -> Request:
+def _request(node: Node) -> ServiceRequest:
     given = node.settings(("at", "vector", "every"), ["at"])
-    return Request(
+    return ServiceRequest(
         values.duration_ns(given["at"]),
         values.word(given["vector"]) if "vector" in given else 0,
         values.duration_ns(given["every"], times.MICROSECOND) if "every" in given else 0,

@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from mil1553.protocol.words import MAX_DATA_WORDS
-from mil1553.sim.scripted import Pattern
+from mil1553.sim.scripted import DataPattern
 from mil1553.util import times
 from mil1553.util.yamlfile import Node
 
@@ -57,7 +57,7 @@ def numbers(node: Node, least: int, most: int) -> frozenset[int]:
     return frozenset(found)
 
 
-def pattern(node: Node) -> Pattern:
+def pattern(node: Node) -> DataPattern:
     entries = node.entries()
     if len(entries) > MAX_DATA_WORDS:
         raise node.error(f"a message holds at most {MAX_DATA_WORDS} data words, not {len(entries):,}")
@@ -66,4 +66,4 @@ def pattern(node: Node) -> Pattern:
         given = entry.settings(("start", "step"), ["step"]) if entry.is_mapping else {"start": entry}
         words.append(word(given["start"]) if "start" in given else 0)
         steps.append(word(given["step"]) if "step" in given else 0)
-    return Pattern(words, steps)
+    return DataPattern(words, steps)

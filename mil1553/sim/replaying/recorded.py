@@ -1,0 +1,117 @@
+"""A recorded message, divided among its senders so that each can put its own words on the bus."""
+
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+from mil1553.bus.monitor import HeardTransfer, Monitor
+from mil1553.bus.wire import FIRST_WORD, Burst, as_sent, leading_syncs
+from mil1553.model.message import WordDetail
+from mil1553.protocol.editions import Terminals
+from mil1553.protocol.flags import BUS, ERRORS, NO_RESPONSE, RESERVED_FLAGS
+from mil1553.protocol.formats import sequence_of
+from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
+
+
+class AnswerSpan(NamedTuple):
+    """The terminal that gave an answer, and where its words stand in the message."""
+
+    rt: int
+    begin: int  # its status word
+    end: int  # one past its last word
+
+
+class Senders(NamedTuple):
+    """Who sent which words, in the messages of one layout and length."""
+
+    commands: int
+    controller_words: int  # with the commands
+    answers: tuple[AnswerSpan, ...]  # in bus order; an answer's index here is its turn
+
+
+def senders_of(layout: Layout, word_count: int) -> Senders | None:
+    """Divide a message among its senders. None if it has no command, or a status word that no terminal owed."""
+    if not layout.commands:
+        return None
+    sequence = sequence_of(*layout.commands)
+    answers: list[AnswerSpan] = []
+    end = word_count
+    for begin, rt in (
+        (layout.closing_status, sequence.closing_rt),
+        (layout.opening_status, sequence.opening_rt),
+    ):
+        if begin == ABSENT:
+            continue
+        if rt is None:
+            return None
+        answers.insert(0, AnswerSpan(rt, begin, end))
+        end = begin
+    return Senders(len(layout.commands), end, tuple(answers))
+
+
+def channel_of(key: int) -> int:
+    """The channel in a `Batch.channel_key`, which has the source above it."""
+    return key & 0xFFFF
+
+
+class RecordedMessage(NamedTuple):
+    """A message of the capture, ready for the bus. It is the `note` of its exchange there."""
+
+    row: int  # counted from the start of the capture
+    key: int  # its Batch.channel_key
+    words: list[int]
+    senders: Senders
+    responses_ns: tuple[int, int]  # by turn
+    defects: Mapping[int, WordDetail] = MappingProxyType({})  # by index into `words`
+    trial: HeardTransfer | None = (
+        None  # only for a message with a known fault: what a monitor hears of it alone
+    )
+
+    @property
+    def time_out_ns(self) -> int:
+        """A time-out that allows every silence in the message, since the recorder evidently waited that long."""
+        longest_ns = max(self.responses_ns)
+        for defect in self.defects.values():
+            longest_ns = max(longest_ns, (defect.gap_ns or 0) + GAP_OVERLAP_NS)
+        return TIME_OUT_NS if longest_ns < TIME_OUT_NS else longest_ns + 1
+
+    def command(self, start_ns: int, bus: int) -> Burst:
+        """The controller's burst."""
+        commands, end, _ = self.senders
+        return Burst(start_ns, bus, self.words[:end], leading_syncs(commands), self._defects_within(0, end))
+
+    def answer(self, turn: int, heard: Burst) -> Burst:
+        """A terminal's burst, which follows the burst `heard` by the recorded response time."""
+        _, begin, end = self.senders.answers[turn]
+        start_ns = heard.end_ns + self.responses_ns[turn] - GAP_OVERLAP_NS
+        return Burst(start_ns, heard.bus, self.words[begin:end], FIRST_WORD, self._defects_within(begin, end))
+
+    def bursts_before(self, turn: int, bus: int) -> Iterator[Burst]:
+        """All that the bus carries before this turn, for a message that starts at time zero."""
+        parts = as_sent(self.command(0, bus))
+        yield from parts
+        for earlier in range(turn):
+            parts = as_sent(self.answer(earlier, parts[-1]))
+            yield from parts
+
+    def heard_alone(self, bus: int, edition_a: Terminals) -> list[HeardTransfer]:
+        """The transfers that the replay's monitor makes of the message, with nothing else on the bus."""
+        monitor = Monitor(self.time_out_ns, channel_of(self.key), edition_a)
+        monitor.looks_for_superseding = False
+        for burst in self.bursts_before(len(self.senders.answers), bus):
+            monitor.hear(burst)
+        return monitor.take()
+
+    def explains(self, flags: int, edition_a: Terminals) -> bool:
+        """Whether a monitor that heard these words would note one message, with these recorded flags."""
+        ignored = RESERVED_FLAGS
+        if flags & NO_RESPONSE.mask:
+            ignored |= ERRORS["message"].mask  # not every recorder adds that to a time-out
+        transfers = self.heard_alone(BUS.of(flags), edition_a)
+        return len(transfers) == 1 and transfers[0].flags & ~ignored == flags & ~ignored
+
+    def _defects_within(self, begin: int, end: int) -> dict[int, WordDetail]:
+        if not self.defects:
+            return {}
+        return {index - begin: defect for index, defect in self.defects.items() if begin <= index < end}

@@ -1,0 +1,108 @@
+"""The stations that answer in a replay. Each finds the recorded message in the `origin` of the burst it hears."""
+
+from collections import deque
+
+from mil1553.bus.wire import FIRST_WORD, Burst, leading_syncs
+from mil1553.protocol.words import RT
+from mil1553.sim.machine import Machine
+from mil1553.sim.replaying.recorded import RecordedMessage
+
+
+class RecordedTerminal:
+    """A terminal that answers as the capture says that it did, provided that it hears what it heard then.
+
+    In a message with a known fault, a `RecordedAnswer` answers for it.
+    """
+
+    takes_broadcasts = False
+
+    def __init__(self, rt: int) -> None:
+        self.rt = rt
+        self._awaited: RecordedMessage | None = None  # an RT-to-RT transfer in which it is the receiver
+
+    @property
+    def is_listening(self) -> bool:
+        return self._awaited is not None
+
+    def hear(self, burst: Burst) -> Burst | None:
+        message: RecordedMessage = burst.origin.note
+        awaited = self._awaited
+        self._awaited = None
+        if burst.defects or not message.senders.answers or message.trial:
+            return None
+        if burst.origin.answers == 0:
+            return self._hear_controller(burst, message)
+        if awaited is message and _is_recorded_first_answer(burst, message) and _is_in_time(burst):
+            return message.answer(1, burst)
+        return None
+
+    def _hear_controller(self, burst: Burst, message: RecordedMessage) -> Burst | None:
+        commands, controller_words, answers = message.senders
+        if len(burst.words) != controller_words or burst.command_syncs != leading_syncs(commands):
+            return None
+        if answers[0].rt == self.rt:
+            return message.answer(0, burst)
+        if answers[-1].rt == self.rt:
+            self._awaited = message
+        return None
+
+
+class RecordedAnswer:
+    """A terminal's answer in one faulty message. It is sent if all before it comes as recorded, faults too.
+
+    It listens to the whole bus, since a fault may split a transmission, or hide whom it is for.
+    """
+
+    takes_broadcasts = False
+
+    def __init__(self, message: RecordedMessage, turn: int, start_ns: int, bus: int) -> None:
+        self.rt = message.senders.answers[turn].rt
+        self._message = message
+        self._turn = turn
+        self._start_ns = start_ns
+        self._bus = bus
+        self._awaited = deque(message.bursts_before(turn, bus))
+
+    @property
+    def is_listening(self) -> bool:
+        return bool(self._awaited)
+
+    def hear(self, burst: Burst) -> Burst | None:
+        if burst.bus != self._bus or burst.start_ns < self._start_ns or not self._awaited:
+            return None
+        expected = self._awaited.popleft()
+        if burst.origin.note is not self._message or _shape(burst) != _shape(expected):
+            self._awaited.clear()
+            return None
+        if self._awaited or (self._turn > 0 and not _is_in_time(burst)):
+            return None
+        return self._message.answer(self._turn, burst)
+
+
+class ModelledTerminal(Machine):
+    """A conforming terminal in place of a recorded one. It keeps the recorded response times, to fit the schedule."""
+
+    def hear(self, burst: Burst) -> Burst | None:
+        message: RecordedMessage = burst.origin.note
+        first_ns, second_ns = message.responses_ns
+        self.response_ns = second_ns if burst.origin.answers else first_ns
+        return super().hear(burst)
+
+
+def _is_recorded_first_answer(burst: Burst, message: RecordedMessage) -> bool:
+    """Whether a burst has the address, length and syncs of the message's first answer. A model may send other data."""
+    _, begin, end = message.senders.answers[0]
+    has_same_address = RT.of(burst.words[0]) == RT.of(message.words[begin])
+    return has_same_address and len(burst.words) == end - begin and burst.command_syncs == FIRST_WORD
+
+
+def _is_in_time(answer: Burst) -> bool:
+    """Whether the monitor took a transmitter's answer for part of its message."""
+    transfer = answer.origin.transfer
+    return transfer is not None and transfer.end_ns == answer.end_ns and transfer.bus == answer.bus
+
+
+def _shape(burst: Burst) -> tuple[object, ...]:
+    """All in a burst that decides whether a terminal answers it, which leaves out the data's values."""
+    address = RT.of(burst.words[0]) if burst.command_syncs & FIRST_WORD else None
+    return len(burst.words), burst.command_syncs, burst.defects, address
