@@ -9,6 +9,7 @@ from mil1553.protocol.editions import Terminals
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
+    """The value as an int. One that is no whole number in this range is refused by its name."""
     try:
         return integer(name, value, most, least)
     except ValueError as error:
@@ -16,11 +17,12 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
 
 
 def listed(given: Any) -> list[Any]:
-    """One item stands for a list of one."""
+    """The items of an iterable. Anything else, and any text, stands for a list of one."""
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def terminals_from(given: str | int | Iterable[str | int]) -> Terminals:
+    """Read terminals that are named as in 5 or "2:5"."""
     try:
         return Terminals.parse(listed(given))
     except ValueError as error:
@@ -28,8 +30,9 @@ def terminals_from(given: str | int | Iterable[str | int]) -> Terminals:
 
 
 def unmatched_names(named: Terminals, present: Iterable[tuple[int, int]]) -> Iterator[str]:
-    """Each name that stands for none of these channels and addresses, as a user writes it."""
+    """The names, as a user writes them, that stand for none of the channels and addresses present."""
     present = list(present)
-    for one in sorted((Terminals(frozenset([member])) for member in named.members), key=str):
-        if not any(terminal in one for terminal in present):
-            yield str(one).removeprefix("*:")
+    names = [Terminals(frozenset([member])) for member in named.members]
+    for name in sorted(names, key=str):
+        if not any(terminal in name for terminal in present):
+            yield str(name).removeprefix("*:")

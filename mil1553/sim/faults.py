@@ -13,8 +13,9 @@ from mil1553.sim.arguments import listed, terminals_from, whole
 from mil1553.util import times
 from mil1553.util.yamlfile import suggestion
 
-MAX_TEXT = 1000
+MAX_TEXT = 1000  # characters
 MAX_WORDS = 256  # that a fault adds
+MAX_BITS = 16  # that a fault adds to a word, or takes from it
 WORD_FAULTS = ("parity", "inverted_sync", "manchester", "too_few_bits", "too_many_bits", "gap")
 COUNT_FAULTS = ("too_few_words", "too_many_words")
 TERMINAL_FAULTS = (
@@ -28,11 +29,13 @@ TERMINAL_FAULTS = (
     "duplicate_terminal",
 )
 KINDS = (*WORD_FAULTS, *COUNT_FAULTS, *TERMINAL_FAULTS)
-STATUS_BITS = {name: bits.mask & -bits.mask for name, bits in STATUS.items() if name != "rt"}
+# The mask that each `flag` sets. Of the three reserved bits, that is the last.
+STATUS_BITS = {name: 1 << bits.shift for name, bits in STATUS.items() if name != "rt"}
 _DATA_NAMES = tuple(f"data.{n + 1}" for n in range(MAX_DATA_WORDS))
 _WORD_NAMES = ("command", "command.2", "status", "status.2", "data", *_DATA_NAMES)
 _BIT_COUNTS = ("too_few_bits", "too_many_bits")
 _RESPONSES = ("early_response", "late_response")
+# The settings that only some kinds have.
 _ONLY_FOR = {
     "bit": ("manchester",),
     "amount": (*_BIT_COUNTS, *COUNT_FAULTS, "babble"),
@@ -44,8 +47,9 @@ _ONLY_FOR = {
 
 @dataclass(frozen=True)
 class Fault:
-    """With nothing but its kind, a fault strikes every message that has the word or the answer that it needs.
+    """A fault to inject: its kind, the messages that it strikes, and the size of its effect.
 
+    With nothing but its kind, a fault strikes every message that has the word or the answer that it needs.
     Settings may follow the kind as they do on the command line: Fault("parity rt=5 every=10").
     """
 
@@ -64,7 +68,7 @@ class Fault:
     every: int = 1
     count: int | None = None
     probability: float = 1.0
-    # How; None is what is usual for the kind
+    # How; None is the default of the kind
     word: str | None = None  # as in _WORD_NAMES
     bit: int | None = None  # the bit time of a Manchester error
     amount: int | None = None  # of bits or words too few or too many; of words babbled
@@ -76,30 +80,41 @@ class Fault:
         if not isinstance(self.kind, str):
             raise Error(f"a fault is a Fault, or text such as 'parity rt=5', not {self.kind!r:.40}")
         if self.kind not in KINDS:
-            for name, value in keywords_from(_settings_in(self.kind)).items():
-                if name != "kind" and getattr(self, name) != _DEFAULTS[name]:
-                    raise Error(f"a fault's {name} is given twice: in its text, and as a keyword")
-                object.__setattr__(self, name, value)
+            self._take_settings_from_text()
         self._check_names()
+        self._check_settings_suit_kind()
         self._check_numbers()
 
     def __str__(self) -> str:
-        """Text that gives this fault again."""
-        given = ((name, getattr(self, name)) for name in _DEFAULTS if getattr(self, name) != _DEFAULTS[name])
-        texts = (f"{name.removesuffix('_ns')}={value}{'ns' * name.endswith('_ns')}" for name, value in given)
-        return " ".join([self.kind, *texts])
+        """The text that gives this fault again."""
+        items = [self.kind]
+        for name, default in _DEFAULTS.items():
+            value = getattr(self, name)
+            if value != default:
+                unit = "ns" if name.endswith("_ns") else ""
+                items.append(f"{name.removesuffix('_ns')}={value}{unit}")
+        return " ".join(items)
+
+    def _take_settings_from_text(self) -> None:
+        """Read `kind` as a fault's whole text, such as "parity rt=5"."""
+        for name, value in keywords_from(_settings_in(self.kind)).items():
+            if name != "kind" and getattr(self, name) != _DEFAULTS[name]:
+                raise Error(f"a fault's {name} is given twice: in its text, and as a keyword")
+            object.__setattr__(self, name, value)
 
     def _check_names(self) -> None:
         for name, choices in (("kind", KINDS), ("word", _WORD_NAMES), ("flag", STATUS_BITS), ("bus", BUSES)):
-            if (value := getattr(self, name)) not in (None, *choices):
-                advice = suggestion(str(value)[:40], choices).replace(
-                    ", ".join(_DATA_NAMES), f"{_DATA_NAMES[0]} to {_DATA_NAMES[-1]}"
-                )
+            value = getattr(self, name)
+            if value not in (None, *choices):
+                advice = suggestion(str(value)[:40], choices)
+                advice = advice.replace(", ".join(_DATA_NAMES), f"{_DATA_NAMES[0]} to {_DATA_NAMES[-1]}")
                 raise Error(f"a fault's {name} cannot be {value!r:.40}; {advice}")
+
+    def _check_settings_suit_kind(self) -> None:
         for name, kinds in _ONLY_FOR.items():
             if getattr(self, name) is not None and self.kind not in kinds:
                 setting = name.removesuffix("_ns")
-                hint = "; to end a fault, give until" * (name == "duration_ns")
+                hint = "; to end a fault, give until" if name == "duration_ns" else ""
                 raise Error(
                     f"a fault's {setting} does not apply to {self.kind}, only to {', '.join(kinds)}{hint}"
                 )
@@ -112,14 +127,23 @@ class Fault:
 
     def _check_numbers(self) -> None:
         ranges = {
-            "channel": (0, 0xFFFF), "rt": (0, BROADCAST), "sa": (0, 31), "tr": (0, 1), "address": (0, BROADCAST),
-            "start_ns": (0, times.LATEST), "until_ns": (0, times.LATEST), "skip": (0, times.LATEST),
-            "every": (1, times.LATEST), "count": (0, times.LATEST), "bit": (1, WORD_BITS),
-            "amount": (1, WORD_BITS - 4 if self.kind in _BIT_COUNTS else MAX_WORDS),
-            "duration_ns": (GAP_OVERLAP_NS * (self.kind in _RESPONSES), times.SECOND),
-        }  # fmt: skip
+            "channel": (0, 0xFFFF),
+            "rt": (0, BROADCAST),
+            "sa": (0, 31),
+            "tr": (0, 1),
+            "address": (0, BROADCAST),
+            "start_ns": (0, times.LATEST),
+            "until_ns": (0, times.LATEST),
+            "skip": (0, times.LATEST),
+            "every": (1, times.LATEST),
+            "count": (0, times.LATEST),
+            "bit": (1, WORD_BITS),
+            "amount": (1, MAX_BITS if self.kind in _BIT_COUNTS else MAX_WORDS),
+            "duration_ns": (GAP_OVERLAP_NS if self.kind in _RESPONSES else 0, times.SECOND),
+        }
         for name, (least, most) in ranges.items():
-            if (value := getattr(self, name)) is not _DEFAULTS[name]:
+            value = getattr(self, name)
+            if value is not _DEFAULTS[name]:
                 object.__setattr__(self, name, whole(f"a fault's {name}", value, least, most))
         if not isinstance(self.probability, int | float) or not 0 <= self.probability <= 1:
             raise Error(f"a fault's probability must be from 0 to 1, not {self.probability!r:.40}")
@@ -133,6 +157,7 @@ Faults = Fault | str | Iterable[Fault | str]
 
 
 def faults_from(given: Faults) -> list[Fault]:
+    """Make a list of Faults from one fault or many, each a Fault or its text."""
     return [each if isinstance(each, Fault) else Fault(each) for each in listed(given)]
 
 
@@ -150,7 +175,7 @@ def keywords_from(settings: Iterable[tuple[str, str]]) -> dict[str, Any]:
 
 
 def _settings_in(text: str) -> list[tuple[str, str]]:
-    """'parity rt=5 word=data.2 every=10'."""
+    """Split text such as 'parity rt=5 word=data.2' into keys and values. A bare word is the kind."""
     if len(text) > MAX_TEXT:
         raise Error(f"a fault's text is longer than the limit of {MAX_TEXT:,} characters")
     items = (item.rpartition("=") for item in text.lower().replace(",", " ").split())
@@ -158,9 +183,10 @@ def _settings_in(text: str) -> list[tuple[str, str]]:
 
 
 def _keywords(key: str, text: str) -> dict[str, Any]:
+    """Fault's arguments for one setting. `rt=2:5` gives two."""
     if key not in SETTINGS:
         raise Error(f"a fault has no setting {key!r:.40}; {suggestion(key, SETTINGS)}")
-    if SETTINGS[key] != key:
+    if SETTINGS[key].endswith("_ns"):
         try:
             return {SETTINGS[key]: times.parse_duration(text)}
         except ValueError as error:
@@ -168,15 +194,17 @@ def _keywords(key: str, text: str) -> dict[str, Any]:
     if key == "rt" and ":" in text and len(members := terminals_from(text).members) == 1:
         ((channel, rt),) = members
         return {"rt": rt} if channel is None else {"rt": rt, "channel": channel}
-    if key in ("kind", "word", "flag", "bus"):
-        return {key: text.upper() if key == "bus" else text.lower()}
+    if key in ("kind", "word", "flag"):
+        return {key: text.lower()}
+    if key == "bus":
+        return {key: text.upper()}
     if key == "tr" and text.upper() in ("R", "T"):
-        return {key: "RT".index(text.upper())}
+        return {key: 1 if text.upper() == "T" else 0}
     return {key: _number(text)}
 
 
 def _number(text: str) -> int | float | str:
-    """Text that is none is left for Fault to refuse."""
+    """The number in a text. Any other text is returned as it is, for Fault to refuse."""
     with suppress(ValueError):
         return int(text, 0)
     with suppress(ValueError):

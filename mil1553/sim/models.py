@@ -16,44 +16,55 @@ from mil1553.sim.subsystem import Subsystem
 from mil1553.util.guard import guard
 
 _OUR_FOLDER = Path(__file__).resolve().parent.parent
+_METHODS = ("update", "transmit", "receive", "receive_broadcast", "mode_command")
 
 
 def load_model(name: str, folder: Path = Path()) -> type[Subsystem]:
-    """A relative path starts from `folder`. Loading runs the file, as importing it would."""
+    """Run the file, as importing it would, and return the class. A relative path starts from `folder`."""
     place, _, attribute = name.rpartition(":")
     if not place.lower().endswith(".py") or not attribute.isidentifier():
         raise Error(f"{name!r:.200} is not a model: write FILE.py:CLASS")
-    if not os.path.isfile(path := folder / place):  # noqa: PTH113 (Path's raises on a very long name)
+    path = folder / place
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a very long name)
         raise Error(f"{path!s:.300}: no such file")
-    if (home := str(path.resolve().parent)) not in sys.path:
+    home = str(path.resolve().parent)
+    if home not in sys.path:
         sys.path.append(home)  # so that it can import the files beside it
     try:
         names = runpy.run_path(str(path))
     except Exception as error:
-        raise _blamed(error) or Error(f"{place}: {error}") from error
+        raise _users_error(error) or Error(f"{place}: {error}") from error
     _guard_with_imports(path)
     model = names.get(attribute)
     if not (isinstance(model, type) and issubclass(model, Subsystem)):
         raise Error(f"{place}: {attribute} is not a subclass of mil1553.sim.Subsystem there")
-    for method in ("update", "transmit", "receive", "receive_broadcast", "mode_command"):
-        arguments = list(inspect.signature(getattr(Subsystem, method)).parameters)
-        own = inspect.getattr_static(model, method)
-        if not (
-            callable(getattr(model, method)) and (not inspect.isfunction(own) or takes(own, len(arguments)))
-        ):
-            raise Error(f"{place}: {attribute}.{method} must be a method that takes ({', '.join(arguments)})")
+    for method in _METHODS:
+        _check_method(model, method, f"{place}: {attribute}")
     return model
 
 
+def _check_method(model: type[Subsystem], method: str, where: str) -> None:
+    """Refuse an override that cannot be called as Subsystem's own method is."""
+    arguments = list(inspect.signature(getattr(Subsystem, method)).parameters)
+    override = inspect.getattr_static(model, method)
+    has_wrong_arguments = inspect.isfunction(override) and not takes_arguments(override, len(arguments))
+    if has_wrong_arguments or not callable(getattr(model, method)):
+        raise Error(f"{where}.{method} must be a method that takes ({', '.join(arguments)})")
+
+
 def _guard_with_imports(path: Path) -> None:
+    """Keep any output from replacing the model's file, or a module that it may have imported."""
     guard(path)
     for module in list(sys.modules.values()):
         if isinstance(module, ModuleType) and (file := vars(module).get("__file__")):
             guard(file)
 
 
-def takes(function: Callable[..., object], count: int) -> bool:
-    """Whether it can be called with that many arguments. A wrong call leaves no line of the user's to blame."""
+def takes_arguments(function: Callable[..., object], count: int) -> bool:
+    """Whether a function can be called with that many arguments.
+
+    This is checked beforehand, since a wrong call leaves no line of the user's in the traceback.
+    """
     try:
         inspect.signature(function).bind(*range(count))
     except TypeError:
@@ -61,29 +72,34 @@ def takes(function: Callable[..., object], count: int) -> bool:
     return True
 
 
-def _blamed(error: Exception) -> Error | None:
-    """The failure as one line, if it came from the user's code."""
+def _users_error(error: Exception) -> Error | None:
+    """An exception as one line that names the place in the user's code. None if it did not come from there."""
     frames = traceback.extract_tb(error.__traceback__)
-    ours = [n for n, frame in enumerate(frames) if Path(frame.filename).resolve().is_relative_to(_OUR_FOLDER)]
-    theirs = [frame for frame in frames[max(ours, default=-1) + 1 :] if not frame.filename.startswith("<")]
-    theirs = [
-        frame for frame in theirs if not Path(frame.filename).is_relative_to(sysconfig.get_path("stdlib"))
-    ]
-    return (
-        Error(f"{theirs[0].filename}, line {theirs[0].lineno}: {type(error).__name__}: {error}")
-        if theirs
-        else None
-    )
+    ours = [index for index, frame in enumerate(frames) if _is_ours(frame.filename)]
+    after_ours = frames[ours[-1] + 1 :] if ours else frames
+    for frame in after_ours:
+        if not _is_pythons(frame.filename):
+            return Error(f"{frame.filename}, line {frame.lineno}: {type(error).__name__}: {error}")
+    return None
+
+
+def _is_ours(filename: str) -> bool:
+    return Path(filename).resolve().is_relative_to(_OUR_FOLDER)
+
+
+def _is_pythons(filename: str) -> bool:
+    """Whether a frame's file is in the standard library, or is none, as "<frozen runpy>" is."""
+    return filename.startswith("<") or Path(filename).is_relative_to(sysconfig.get_path("stdlib"))
 
 
 @contextmanager
 def models_blamed() -> Iterator[None]:
-    """For the command line, where a mistake in a model should read like any other."""
+    """Turn an exception in a user's model into an Error, which the command line prints as one line."""
     try:
         yield
     except (Error, BrokenPipeError):
         raise
     except Exception as error:
-        if blamed := _blamed(error):
-            raise blamed from error
+        if users_error := _users_error(error):
+            raise users_error from error
         raise

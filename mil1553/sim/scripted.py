@@ -18,25 +18,32 @@ class DataPattern:
         self._steps = [(index, step) for index, step in enumerate(steps) if step]
 
     def take(self) -> list[int]:
+        """Return the words to send, and step them on."""
         words = self.words.copy()
         for index, step in self._steps:
-            self.words[index] = words[index] + step & 0xFFFF
+            self.words[index] = (words[index] + step) & 0xFFFF
         return words
 
 
 class StatusCondition(NamedTuple):
-    flag: str
+    """A status bit that is set for a while."""
+
+    flag: str  # one of CONDITIONS
     start_ns: int
     until_ns: int
 
 
 class ServiceRequest(NamedTuple):
+    """A request that stands from its time until the controller reads its vector word."""
+
     at_ns: int
     vector: int
     every_ns: int  # 0 if it is raised once
 
 
 class ScriptedSubsystem(Subsystem):
+    """The subsystem of a terminal in a scenario that names no model. `patterns` are by subaddress."""
+
     def __init__(
         self,
         patterns: Mapping[int, DataPattern],
@@ -45,34 +52,35 @@ class ScriptedSubsystem(Subsystem):
     ) -> None:
         super().__init__()
         self._patterns = patterns
-        # The next change is last. Conditions may overlap, so each flag counts those that hold.
-        changes = [(c.start_ns, c.flag, 1) for c in conditions] + [
-            (c.until_ns, c.flag, -1) for c in conditions
-        ]
-        self._changes = sorted(changes, reverse=True)
+        # Conditions may overlap, so each flag counts those that hold.
+        starts = [(condition.start_ns, condition.flag, +1) for condition in conditions]
+        ends = [(condition.until_ns, condition.flag, -1) for condition in conditions]
+        self._changes = sorted(starts + ends, reverse=True)  # the next is last
         self._holding = dict.fromkeys(CONDITIONS, 0)
         self._requests = list(requests)
         heapify(self._requests)
-        self._is_asking = False
+        self._has_request = False
 
     def update(self, time_ns: int) -> None:
         while self._changes and self._changes[-1][0] <= time_ns:
             _, flag, change = self._changes.pop()
             self._holding[flag] += change
             setattr(self, flag, self._holding[flag] > 0)
-        self._is_asking = bool(self._requests) and self._requests[0].at_ns <= time_ns
-        self.service_request = self._is_asking or self._holding["service_request"] > 0
-        self.vector_word = self._requests[0].vector if self._is_asking else 0
+        self._has_request = bool(self._requests) and self._requests[0].at_ns <= time_ns
+        self.service_request = self._has_request or self._holding["service_request"] > 0
+        self.vector_word = self._requests[0].vector if self._has_request else 0
 
     def transmit(self, sa: int, count: int, time_ns: int) -> Sequence[int]:
         return self._patterns[sa].take() if sa in self._patterns else ()
 
     def mode_command(self, mode: int, word: int | None, time_ns: int) -> None:
-        if mode != TRANSMIT_VECTOR_WORD or not self._is_asking or self.busy:  # if busy, it sends no vector
+        """Clear the oldest request when its vector word is sent, which a busy terminal does not do."""
+        if mode != TRANSMIT_VECTOR_WORD or not self._has_request or self.busy:
             return
         served = self._requests[0]
         if served.every_ns:
-            next_ns = time_ns + served.every_ns - (time_ns - served.at_ns) % served.every_ns
+            since_last_ns = (time_ns - served.at_ns) % served.every_ns
+            next_ns = time_ns - since_last_ns + served.every_ns
             heapreplace(self._requests, served._replace(at_ns=next_ns))
         else:
             heappop(self._requests)

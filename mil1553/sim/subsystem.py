@@ -7,7 +7,7 @@ from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
 
 
 class Subsystem:
-    """Subclass it to model a unit. As it stands, it sends fixed data and remembers what it received.
+    """A subsystem that sends fixed data and remembers what it received. Subclass it to model a unit.
 
     The attributes may be changed at any time, or be properties. Times are the simulation's.
     """
@@ -18,7 +18,7 @@ class Subsystem:
     terminal_flag: bool = False
     vector_word: int = 0
     bit_word: int = 0
-    _place: tuple[int, int] | tuple[None, None] = (None, None)
+    _place: tuple[int, int] | tuple[None, None] = (None, None)  # channel and address; set by the terminal
 
     def __init__(self, *, data: Mapping[int, Sequence[int]] | None = None) -> None:
         if data is not None:
@@ -26,12 +26,12 @@ class Subsystem:
 
     @property
     def channel(self) -> int | None:
-        """That of the terminal which is calling it, or called it last. None until it is on a bus."""
+        """The channel of the terminal that is calling, or called last. None until the subsystem is on a bus."""
         return self._place[0]
 
     @property
     def rt(self) -> int | None:
-        """That terminal's address."""
+        """The address of the terminal that is calling, or called last."""
         return self._place[1]
 
     # Made on first use, so that a subclass need not call __init__.
@@ -53,11 +53,11 @@ class Subsystem:
         return self.data.get(sa, ())
 
     def receive(self, sa: int, words: tuple[int, ...], time_ns: int) -> None:
-        """Called with valid data only."""
+        """Called with the data of a receive command, if all of it is valid."""
         self.received[sa] = words
 
     def receive_broadcast(self, sa: int, words: tuple[int, ...], time_ns: int) -> None:
-        """Override it to keep broadcast data apart."""
+        """Called in place of `receive` for a broadcast (30.6). Override it to keep such data apart."""
         self.receive(sa, words, time_ns)
 
     def mode_command(self, mode: int, word: int | None, time_ns: int) -> None:

@@ -28,6 +28,7 @@ has the wrong sync is flagged and takes its place like any other, so it needs no
 """
 
 from enum import IntEnum, auto
+from typing import NamedTuple
 
 from mil1553.protocol.flags import NO_RESPONSE, WORD_COUNT
 
@@ -43,7 +44,6 @@ class State(IntEnum):
     OVERRUN = auto()  # the closing status is due, but after too much data it should not come (4.4.3.6)
     COMPLETE = auto()
     NO_COMMAND = auto()  # the words are left over from a broken transfer
-    ENDED = auto()
 
 
 class Event(IntEnum):
@@ -68,12 +68,11 @@ class Role(IntEnum):
     ANSWER_TO_BROADCAST = auto()  # a format error (4.3.3.6.7)
 
 
-class Count(IntEnum):
-    """The data words so far, against those that are due."""
+class ByCount(NamedTuple):
+    """The next state, once no more data words are due."""
 
-    TOO_FEW = auto()
-    EXACT = auto()
-    TOO_MANY = auto()
+    exact: State
+    too_many: State
 
 
 # By whether an opening status and a closing status are due.
@@ -119,15 +118,11 @@ BURST_TRANSITIONS: dict[State, dict[Event, tuple[Role, State]]] = {
         Event.BROADCAST_STATUS:        (Role.ANSWER_TO_BROADCAST, State.COMPLETE),
     },
     State.NO_COMMAND: {},
-    State.ENDED: {},
 }
 
-# Any other pair leaves the state as it is.
 COUNT_TRANSITIONS = {
-    (State.DATA_DUE,            Count.EXACT):    State.COMPLETE,
-    (State.DATA_DUE,            Count.TOO_MANY): State.COMPLETE,
-    (State.DATA_AND_STATUS_DUE, Count.EXACT):    State.CLOSING_STATUS_DUE,
-    (State.DATA_AND_STATUS_DUE, Count.TOO_MANY): State.OVERRUN,
+    State.DATA_DUE:            ByCount(exact=State.COMPLETE,           too_many=State.COMPLETE),
+    State.DATA_AND_STATUS_DUE: ByCount(exact=State.CLOSING_STATUS_DUE, too_many=State.OVERRUN),
 }
 
 # Too much data after a command is a word count error as well, in any state.
@@ -145,4 +140,4 @@ ERRORS_AT_END = {
 
 AWAITING_TRANSMITTER = frozenset({State.OPENING_STATUS_DUE, State.BOTH_STATUSES_DUE})
 AWAITING_RECEIVER = frozenset({State.DATA_AND_STATUS_DUE, State.CLOSING_STATUS_DUE, State.OVERRUN})
-NOTHING_DUE = frozenset({State.COMPLETE, State.NO_COMMAND, State.ENDED})
+NOTHING_DUE = frozenset({State.COMPLETE, State.NO_COMMAND})

@@ -12,7 +12,6 @@ from mil1553.bus.monitor.states import (
     ERRORS_AT_END,
     FIRST_STATE,
     NOTHING_DUE,
-    Count,
     Event,
     Role,
     State,
@@ -62,7 +61,6 @@ class HeardTransfer:
         if len(commands) == 2:
             self.flags |= RT_RT.mask
         self._add_words(burst, len(commands))
-        self._count_data()
 
     @property
     def is_complete(self) -> bool:
@@ -94,15 +92,13 @@ class HeardTransfer:
 
     def take(self, burst: Burst) -> bool:
         """Add a burst that came before the time-out. Return False, and change nothing, if it does not fit."""
-        transitions = BURST_TRANSITIONS[self.state]
-        if not transitions or len(self.words) > _MOST_WORDS:
+        if not self.commands or len(self.words) > _MOST_WORDS:
             return False
-        transition = transitions.get(self._event_of(burst))
+        transition = BURST_TRANSITIONS[self.state].get(self._event_of(burst))
         if transition is None:
             return False
         role, self.state = transition
         _ACTIONS[role](self, burst)
-        self._count_data()
         return True
 
     def end(self) -> None:
@@ -112,7 +108,6 @@ class HeardTransfer:
             self.flags |= WORD_COUNT.mask
         if self.flags & ANY_ERROR:
             self.flags |= _MESSAGE_ERROR
-        self.state = State.ENDED
 
     def snapshot(self) -> "HeardTransfer":
         """A copy that later bursts leave as it is."""
@@ -142,15 +137,6 @@ class HeardTransfer:
         if is_alone and has_address:
             return Event.LONE_RECEIVER_STATUS if is_receivers_status else Event.LONE_RECEIVER_ADDRESS
         return Event.OTHER_DATA
-
-    def _count_data(self) -> None:
-        if self.data_left == 0:
-            count = Count.EXACT
-        elif self.data_left > 0:
-            count = Count.TOO_FEW
-        else:
-            count = Count.TOO_MANY
-        self.state = COUNT_TRANSITIONS.get((self.state, count), self.state)
 
     # The actions, one for each role.
 
@@ -183,12 +169,15 @@ class HeardTransfer:
         self._add_words(burst, 1)
 
     def _add_words(self, burst: Burst, leading: int) -> None:
-        """Add a burst whose first `leading` words are commands or a status, and the rest data."""
+        """Add a burst whose first `leading` words are commands or a status, and count the rest as data."""
         offset = len(self.words)
         expected_syncs = leading_syncs(leading)
         self.words += burst.words
         self.syncs |= expected_syncs << offset
         self.data_left -= len(burst.words) - leading
+        if self.data_left <= 0 and self.state in COUNT_TRANSITIONS:
+            by_count = COUNT_TRANSITIONS[self.state]
+            self.state = by_count.too_many if self.data_left else by_count.exact
         self.end_ns = burst.end_ns
         if burst.defects:
             for index, defect in burst.defects.items():

@@ -1,4 +1,4 @@
-"""`mil1553.sim.replay`."""
+"""The function `mil1553.sim.replay`, and the checks on its arguments."""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -8,7 +8,7 @@ from mil1553.io.reading.capture import Capture, Readable, inputs_of
 from mil1553.io.reading.open import Input
 from mil1553.sim.arguments import terminals_from
 from mil1553.sim.faults import Faults, faults_from
-from mil1553.sim.models import takes
+from mil1553.sim.models import takes_arguments
 from mil1553.sim.pacing import pacer
 from mil1553.sim.replaying.channel import Changes
 from mil1553.sim.replaying.player import replayed
@@ -23,6 +23,7 @@ def changes(
     models: Mapping[str | int, Model],
     seed: int,
 ) -> Changes:
+    """Check the arguments of `replay` that change the traffic, and gather them."""
     if not isinstance(models, Mapping):
         raise Error(f"models must say which terminal each is for, as in {{5: Radar}}, not {models!r:.60}")
     modelled = [(terminals_from(terminals), _factory(model)) for terminals, model in models.items()]
@@ -30,9 +31,10 @@ def changes(
 
 
 def _factory(model: Model) -> Callable[[], Subsystem]:
+    """A function that gives the subsystem for each terminal: a new one from a class, or else the same one."""
     if isinstance(model, Subsystem):
         return lambda: model
-    if not takes(model, 0):
+    if not takes_arguments(model, 0):
         name = getattr(model, "__name__", model)
         raise Error(f"the model {name!r:.60} must be a Subsystem, or a class that needs no arguments")
     return model
@@ -48,12 +50,13 @@ def replay(
     speed: float | None = None,
     on_notice: Notify = log_notice,
 ) -> Capture:
-    """Replays a capture through one simulated bus for each channel, and returns what the monitors saw.
+    """Replay a capture through one simulated bus for each channel, and return what the monitors saw.
 
     `capture` is whatever `mil1553.read` takes: files, a Capture, or messages or packets.
     Terminals are named as in 5 or "2:5". A model is a Subsystem, or a class to make one for each channel.
     """
-    wanted, pace = changes(silence, faults, models or {}, seed), pacer(speed)
+    wanted = changes(silence, faults, models or {}, seed)
+    pace = pacer(speed)
     notices = capture.notices if isinstance(capture, Capture) else []
 
     def notify(notice: Notice) -> None:

@@ -3,8 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 
 from mil1553.bus.monitor import HeardTransfer
 from mil1553.bus.wire import other_bus
@@ -90,12 +89,7 @@ class ChannelReplay:
     def run(self, until_ns: int | None) -> None:
         """Run the bus until this time, or until it is quiet, and collect the finished transfers."""
         self.bus.run(until_ns)
-        for _, simultaneous in groupby(self.bus.take(final=until_ns is None), attrgetter("start_ns")):
-            # A late answer goes after the messages that started before it, not beside its command.
-            placed = [(max(self._latest_row, each.origin.note.row), each) for each in simultaneous]
-            placed.sort(key=itemgetter(0))
-            self._finished += placed
-            self._latest_row = placed[-1][0]
+        self._finished += self._with_rows(self.bus.take(final=until_ns is None))
         if until_ns is None:
             self._unfinished.clear()
         finished = {transfer for _, transfer in self._finished}
@@ -114,6 +108,22 @@ class ChannelReplay:
         while self._finished and self._finished[0][0] < before_row:
             taken.append(self._finished.popleft())
         return taken
+
+    def _with_rows(self, transfers: list[HeardTransfer]) -> list[tuple[int, HeardTransfer]]:
+        """Give each transfer the row at which to write it, and sort those that started together by row.
+
+        A late answer goes after the messages that started before it, not beside its command.
+        """
+        placed = []
+        start_ns = None
+        for transfer in transfers:
+            if transfer.start_ns != start_ns:
+                start_ns = transfer.start_ns
+                least_row = self._latest_row
+            row = max(least_row, transfer.origin.note.row)
+            self._latest_row = max(self._latest_row, row)
+            placed.append((row, transfer))
+        return sorted(placed, key=itemgetter(0))
 
     def _set_clock(self, time_ns: int) -> None:
         self.bus.now_ns = time_ns

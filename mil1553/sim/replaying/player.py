@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,7 +39,8 @@ _LAST_ROWS = 8  # the capture has reached the earliest of this many, even if one
 _MARGIN_NS = times.MILLISECOND
 
 
-class _CaptureRow(NamedTuple):
+@dataclass(slots=True)
+class _CaptureRow:
     """A row of the capture, as Python values. Its times are simulated ones."""
 
     row: int  # within its batch
@@ -177,7 +177,7 @@ class Player:
         if verdict is None:
             if len(self._verdicts) > _MOST_VERDICTS:
                 self._verdicts.clear()
-            typical = message._replace(responses_ns=(DEFAULT_RESPONSE_NS, DEFAULT_RESPONSE_NS))
+            typical = replace(message, responses_ns=(DEFAULT_RESPONSE_NS, DEFAULT_RESPONSE_NS))
             verdict = self._verdicts[alike] = typical.explains(flags, edition_a)
         return verdict
 
@@ -237,7 +237,7 @@ def _rows_of(batch: Batch, first_words: Array, recorded: RecordedTimes) -> Itera
         recorded.is_doubtful,
         batch.has_tags | faulty.is_miscounted(batch),
     )
-    return map(_CaptureRow._make, zip(*(column.tolist() for column in columns), strict=True))
+    return map(_CaptureRow, *(column.tolist() for column in columns))
 
 
 def _with_fault(
@@ -246,8 +246,8 @@ def _with_fault(
     """The message with its defects, and with its trial if it passes one. None stands for unsendable words."""
     if defects is None:
         return message
-    message = message._replace(defects=defects)
-    return message._replace(trial=faulty.passed_trial(message, layout, flags, edition_a))
+    message = replace(message, defects=defects)
+    return replace(message, trial=faulty.passed_trial(message, layout, flags, edition_a))
 
 
 def replayed(stream: Stream, changes: Changes, notify: Notify) -> Stream:

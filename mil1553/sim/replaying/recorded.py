@@ -1,7 +1,7 @@
 """A recorded message, divided among its senders so that each can put its own words on the bus."""
 
-from collections.abc import Iterator, Mapping
-from types import MappingProxyType
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mil1553.bus.monitor import HeardTransfer, Monitor
@@ -55,7 +55,8 @@ def channel_of(key: int) -> int:
     return key & 0xFFFF
 
 
-class RecordedMessage(NamedTuple):
+@dataclass(slots=True, eq=False)
+class RecordedMessage:
     """A message of the capture, ready for the bus. It is the `note` of its exchange there."""
 
     row: int  # counted from the start of the capture
@@ -63,7 +64,7 @@ class RecordedMessage(NamedTuple):
     words: list[int]
     senders: Senders
     responses_ns: tuple[int, int]  # by turn
-    defects: Mapping[int, WordDetail] = MappingProxyType({})  # by index into `words`
+    defects: dict[int, WordDetail] = field(default_factory=dict)  # by index into `words`
     trial: HeardTransfer | None = (
         None  # only for a message with a known fault: what a monitor hears of it alone
     )

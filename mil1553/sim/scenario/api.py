@@ -1,4 +1,4 @@
-"""`mil1553.sim.simulate`: runs a scenario, a slice of simulated time at a time."""
+"""The function `mil1553.sim.simulate`, which runs a scenario a slice of simulated time at a time."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -27,11 +27,14 @@ from mil1553.sim.terminal import edition_a_among
 from mil1553.util import times
 
 # Slices start short, so that even a bus that is slow to simulate gives output at once.
-_FIRST_SLICE_NS, _SLICE_NS = 100 * times.MICROSECOND, 200 * times.MILLISECOND
+_FIRST_SLICE_NS = 100 * times.MICROSECOND
+_LONGEST_SLICE_NS = 200 * times.MILLISECOND
 _LAST_NS = times.LATEST - times.DAY  # leaves the last message time to end
 
 
 class Simulation(NamedTuple):
+    """A scenario on its bus. It runs as the stream is read."""
+
     stream: Stream
     is_endless: bool
 
@@ -46,7 +49,7 @@ def simulate(
     speed: float | None = None,
     on_notice: Notify = log_notice,
 ) -> Capture:
-    """Runs a scenario file, and returns what the monitor sees.
+    """Run a scenario file, and return what the monitor sees.
 
     `duration_ns` and `seed` replace the scenario's, and `faults` add to its own. `math.inf` runs for ever.
     """
@@ -57,8 +60,8 @@ def simulate(
         notices.append(notice)
         on_notice(notice)
 
-    run = simulated(scenario, duration_ns, silence, faults, seed, notify)
-    return Capture(run.stream.through(pace), notices)
+    simulation = simulated(scenario, duration_ns, silence, faults, seed, notify)
+    return Capture(simulation.stream.through(pace), notices)
 
 
 def simulated(
@@ -69,10 +72,14 @@ def simulated(
     seed: int | None,
     notify: Notify,
 ) -> Simulation:
+    """Read a scenario and set up its bus. The arguments are those of `simulate`."""
     if duration_ns is not None and not (isinstance(duration_ns, Real) and duration_ns > 0):
         raise Error(f"the duration must be a number of nanoseconds above 0, not {duration_ns!r:.40}")
-    silent, added, scenario = terminals_from(silence), faults_from(faults), read_scenario(path)
-    channel, every_fault = scenario.channel, scenario.faults + added
+    silent = terminals_from(silence)
+    added_faults = faults_from(faults)
+    scenario = read_scenario(path)
+    channel = scenario.channel
+    every_fault = scenario.faults + added_faults
     duration_ns = duration_ns or scenario.duration_ns
     bus = Bus(
         [terminal for terminal in scenario.terminals if (channel, terminal.rt) not in silent],
@@ -86,11 +93,11 @@ def simulated(
     controller = Controller(bus, scenario.policy, scenario.schedule, end_ns)
 
     def batches() -> Iterator[Batch]:
-        for text in _before(scenario, silent):
+        for text in _notices_before(scenario, silent):
             notify(Notice(scenario.file, text))
         controller.start()
         yield from _run(bus, scenario)
-        for text in [*_after(controller), *unused_fault_notices(every_fault, [bus.injector])]:
+        for text in [*_notices_after(controller), *unused_fault_notices(every_fault, [bus.injector])]:
             notify(Notice(scenario.file, text))
 
     names = {(0, channel): scenario.name} if scenario.name else {}
@@ -98,19 +105,22 @@ def simulated(
 
 
 def _run(bus: Bus, scenario: Scenario) -> Iterator[Batch]:
-    count, slice_ns = 0, _FIRST_SLICE_NS
+    """Run the bus until it has no more events, and yield the messages of each slice of time."""
+    time_basis = "elapsed" if scenario.start_ns is None else "dated"
+    count = 0
+    slice_ns = _FIRST_SLICE_NS
     while (next_ns := bus.next_event_ns) is not None:
         bus.run(next_ns + slice_ns)
-        slice_ns = min(2 * slice_ns, _SLICE_NS)
+        slice_ns = min(2 * slice_ns, _LONGEST_SLICE_NS)
         if transfers := bus.take(final=bus.next_event_ns is None):
-            batch = to_batch(transfers, scenario.channel, "elapsed" if scenario.start_ns is None else "dated")
+            batch = to_batch(transfers, scenario.channel, time_basis)
             number = count + 1 + np.arange(len(batch))
             count += len(batch)
             time_ns = batch.time_ns + (scenario.start_ns or 0)
             yield replace(batch, time_ns=time_ns, number=number, edition_a=bus.edition_a)
 
 
-def _before(scenario: Scenario, silence: Terminals) -> Iterator[str]:
+def _notices_before(scenario: Scenario, silence: Terminals) -> Iterator[str]:
     for rt, line in scenario.absent.items():
         yield f"line {line}: RT {rt} is not among the terminals, so it will not answer"
     for name in unmatched_names(
@@ -119,7 +129,7 @@ def _before(scenario: Scenario, silence: Terminals) -> Iterator[str]:
         yield f"there is no terminal {name} to silence"
 
 
-def _after(controller: Controller) -> Iterator[str]:
+def _notices_after(controller: Controller) -> Iterator[str]:
     if controller.first_late_ns is not None:
         yield (
             f"{counted(controller.late_frames, 'minor frame')} began late, by up to "

@@ -18,7 +18,7 @@ from mil1553.sim.faults import SETTINGS as FAULT_SETTINGS
 from mil1553.sim.faults import Fault, keywords_from
 from mil1553.sim.scenario import messages, values
 from mil1553.sim.scenario.terminals import read_terminals
-from mil1553.sim.schedule import MinorFrames, Periodic, Schedule
+from mil1553.sim.schedule import MinorFrames, Periodic, Schedule, ScheduledMessage
 from mil1553.sim.terminal import EDITIONS, Terminal
 from mil1553.util import times, yamlfile
 from mil1553.util.yamlfile import Node
@@ -29,6 +29,7 @@ MAX_FAULTS = 1024
 MAX_TIMED = 65_536
 _MAX_RETRIES = 32
 _MAX_NAME = 200
+_CONTROL_OR_SURROGATE = ("Cc", "Cs")  # Unicode's categories
 _SETTINGS = (
     "version", "name", "channel", "start", "duration", "seed", "controller", "terminals", "schedule", "faults",
 )  # fmt: skip
@@ -47,7 +48,7 @@ _POLICY: dict[str, tuple[str, Callable[[Node], Any]]] = {
 
 @dataclass
 class Scenario:
-    """Its terminals and data change as it runs, so it serves for one run."""
+    """The contents of a scenario file. Its terminals and data change as it runs, so it serves for one run."""
 
     file: str
     policy: Policy
@@ -75,26 +76,37 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
     )
     frame_rate = _frame_rate(control["minor_frame"]) if "minor_frame" in control else None
     _read_schedule(given["schedule"], frame_rate, scenario)
+    # By default the run lasts until a second after the last message that has a time.
     scenario.duration_ns += max((at_ns for at_ns, _ in scenario.schedule.timed), default=0)
     if node := given.get("duration"):
-        is_endless = node.text().lower() == "forever"
-        scenario.duration_ns = values.FOREVER if is_endless else values.duration_ns(node, times.MICROSECOND)
+        scenario.duration_ns = _duration_ns(node)
     if node := given.get("name"):
-        scenario.name = " ".join(node.text().split())
-        if len(scenario.name) > _MAX_NAME or any(category(c) in ("Cc", "Cs") for c in scenario.name):
-            raise node.error(f"name must be at most {_MAX_NAME} characters, and no control characters")
+        scenario.name = _name(node)
     if node := given.get("channel"):
         scenario.channel = node.integer(0, 0xFFFF)
     if node := given.get("seed"):
         scenario.seed = node.integer(0, 2**64 - 1)
     if node := given.get("start"):
-        scenario.start_ns = _date(node)
+        scenario.start_ns = _start_ns(node)
     if node := given.get("faults"):
         scenario.faults = [_fault(entry) for entry in values.at_most(MAX_FAULTS, node)]
     return scenario
 
 
-def _date(node: Node) -> int:
+def _duration_ns(node: Node) -> int:
+    if node.text().lower() == "forever":
+        return values.FOREVER
+    return values.duration_ns(node, times.MICROSECOND)
+
+
+def _name(node: Node) -> str:
+    name = " ".join(node.text().split())
+    if len(name) > _MAX_NAME or any(category(character) in _CONTROL_OR_SURROGATE for character in name):
+        raise node.error(f"name must be at most {_MAX_NAME} characters, and no control characters")
+    return name
+
+
+def _start_ns(node: Node) -> int:
     try:
         time_ns = times.from_iso(node.text())
     except ValueError as error:
@@ -105,13 +117,16 @@ def _date(node: Node) -> int:
 
 
 def _frame_rate(node: Node) -> Fraction:
+    """The rate of the minor frames in Hz, from a rate or from their length."""
     if node.text().lower().endswith("hz"):
         return values.rate(node)
     return Fraction(times.SECOND, values.duration_ns(node, times.MICROSECOND))
 
 
 def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) -> None:
-    schedule, periodic = scenario.schedule, []
+    """Fill in the scenario's schedule, and note the addresses in it that have no terminal."""
+    schedule = scenario.schedule
+    periodic = []
     editions = {terminal.rt: EDITIONS[terminal.edition] for terminal in scenario.terminals}
     responses_ns = {terminal.rt: terminal.response_time_ns for terminal in scenario.terminals}
     schedule.no_vector_word = frozenset(rt for rt, edition in editions.items() if edition is EDITION_A)
@@ -121,42 +136,50 @@ def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) 
         for rt in message.sequence.answering:
             if rt not in editions:
                 scenario.absent.setdefault(rt, entry.line)
-        if sum(key in given for key in _WHEN) != 1:
-            raise entry.error(
-                "a message needs exactly one of rate, at and on_request, to say when it is sent"
-            )
+        _check_when(entry, given)
         if "rate" in given:
             time_ns = message.bus_time_ns(responses_ns, scenario.policy.gap_ns)
-            periodic.append(
-                Periodic(message, values.rate(given["rate"]), time_ns, given["rate"], given.get("frame"))
-            )
-        elif "frame" in given:
-            raise given["frame"].error("only a message with a rate can have a frame")
+            rate = values.rate(given["rate"])
+            periodic.append(Periodic(message, rate, time_ns, given["rate"], given.get("frame")))
         elif "at" in given:
-            if len(schedule.timed) + len(moments := given["at"].entries()) > MAX_TIMED:
-                raise entry.error(f"the schedule has more than the limit of {MAX_TIMED:,} times under at")
-            schedule.timed += [(values.duration_ns(at), message) for at in moments]
-        elif message.commands[0].mode == TRANSMIT_VECTOR_WORD:
-            raise entry.error("the controller reads the vector word by itself; name the message that follows")
+            _add_timed(entry, given["at"], message, schedule)
         else:
-            rt, vector = _request(given["on_request"], scenario)
-            schedule.on_request.setdefault(rt, []).append((vector, message))
+            _add_on_request(entry, given["on_request"], message, scenario)
     if not (periodic or schedule.timed):
         raise node.error("the schedule needs a message with a rate or with at")
     schedule.frames = MinorFrames(periodic, frame_rate) if periodic else None
 
 
-def _request(node: Node, scenario: Scenario) -> tuple[int, int | None]:
-    given = node.settings(("rt", "vector"), ["rt"])
+def _check_when(entry: Node, given: dict[str, Node]) -> None:
+    """Refuse a message that does not say in exactly one way when it is sent."""
+    if len(given.keys() & _WHEN) != 1:
+        raise entry.error("a message needs exactly one of rate, at and on_request, to say when it is sent")
+    if "frame" in given and "rate" not in given:
+        raise given["frame"].error("only a message with a rate can have a frame")
+
+
+def _add_timed(entry: Node, at: Node, message: ScheduledMessage, schedule: Schedule) -> None:
+    moments = at.entries()
+    if len(schedule.timed) + len(moments) > MAX_TIMED:
+        raise entry.error(f"the schedule has more than the limit of {MAX_TIMED:,} times under at")
+    schedule.timed += [(values.duration_ns(moment), message) for moment in moments]
+
+
+def _add_on_request(entry: Node, request: Node, message: ScheduledMessage, scenario: Scenario) -> None:
+    if message.commands[0].mode == TRANSMIT_VECTOR_WORD:
+        raise entry.error("the controller reads the vector word by itself; name the message that follows")
+    given = request.settings(("rt", "vector"), ["rt"])
     rt = given["rt"].integer(0, BROADCAST)
     if all(terminal.rt != rt for terminal in scenario.terminals):
         raise given["rt"].error(f"RT {rt} is not among the terminals, so it cannot ask for service")
     if "vector" in given and rt in scenario.schedule.no_vector_word:
         raise given["vector"].error(f"RT {rt} follows 1553A, which has no vector word")
-    return rt, values.word(given["vector"]) if "vector" in given else None
+    vector = values.word(given["vector"]) if "vector" in given else None
+    scenario.schedule.on_request.setdefault(rt, []).append((vector, message))
 
 
 def _fault(node: Node) -> Fault:
+    """Read a fault that is given as text or as a mapping. An error points at the setting that it names."""
     given = node.settings(FAULT_SETTINGS, ["kind"]) if node.is_mapping else {}
     settings = [(key, value.text()) for key, value in given.items()]
     text = "" if given else node.text()
@@ -164,4 +187,5 @@ def _fault(node: Node) -> Fault:
         return Fault(**keywords_from(settings)) if given else Fault(text)
     except Error as error:
         named = [value for key, value in given.items() if str(error).startswith(f"a fault's {key}")]
-        raise (named[0] if named else node).error(str(error)) from None
+        place = named[0] if named else node
+        raise place.error(str(error)) from None

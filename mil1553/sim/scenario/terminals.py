@@ -1,4 +1,4 @@
-"""A scenario's `terminals`."""
+"""Reads a scenario's `terminals`, each with its model or its scripted subsystem."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -7,25 +7,28 @@ from typing import Any
 
 from mil1553.errors import Error
 from mil1553.protocol.timing import GAP_OVERLAP_NS
-from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS
+from mil1553.protocol.words import MAX_DATA_WORDS
 from mil1553.sim.models import load_model, models_blamed
 from mil1553.sim.scenario import values
 from mil1553.sim.scripted import CONDITIONS, ScriptedSubsystem, ServiceRequest, StatusCondition
 from mil1553.sim.subsystem import Subsystem
-from mil1553.sim.terminal import EDITIONS, Terminal
+from mil1553.sim.terminal import DEFAULT_EDITION, EDITIONS, HIGHEST_WRAP_AROUND, Terminal, highest_address
 from mil1553.util import times
 from mil1553.util.yamlfile import Node
 
 MAX_CHANGES = 1024  # of one terminal's status, and of its service requests
+_MAX_AT_ONE_ADDRESS = 2
 
 
 def _subaddresses(node: Node) -> Collection[int] | Mapping[int, Collection[int]]:
+    """A list of legal subaddresses, or a mapping from each to its legal word counts."""
     if not node.is_mapping:
         return values.numbers(node, 1, 31)
     return {sa: values.numbers(counts, 1, MAX_DATA_WORDS) for sa, counts in _by_subaddress(node).items()}
 
 
 def _by_subaddress(node: Node) -> dict[int, Node]:
+    """The values of a mapping whose keys are subaddresses."""
     found: dict[int, Node] = {}
     for key, value in node.items():
         sa = replace(key, name="a subaddress").integer(1, 31)
@@ -36,7 +39,9 @@ def _by_subaddress(node: Node) -> dict[int, Node]:
 
 
 def _wrap_around(node: Node) -> int | None:
-    return None if node.text().lower() in ("false", "no", "off", "none") else node.integer(1, 30)
+    if node.text().lower() in ("false", "no", "off", "none"):
+        return None
+    return node.integer(1, HIGHEST_WRAP_AROUND)
 
 
 # Each setting's argument to Terminal, and how it is read.
@@ -57,35 +62,49 @@ _OPTIONS: dict[str, tuple[str, Callable[[Node], Any]]] = {
     "self_test_time": ("self_test_time_ns", values.duration_ns),
 }
 _SCRIPTED = ("data", "status", "service_requests", "bit_word")
+_SETTINGS = ("rt", *_OPTIONS, *_SCRIPTED, "model", "shares_address")
 
 
 def read_terminals(node: Node, folder: Path) -> list[Terminal]:
-    terminals: list[Terminal] = []
-    lines: dict[int, int] = {}
+    """Read the list of terminals, each an address or a mapping. The paths of models start from `folder`."""
+    terminals = []
+    lines: dict[int, list[int]] = {}  # of the terminals at each address
     for entry in node.entries():
-        allowed = ("rt", *_OPTIONS, *_SCRIPTED, "model", "shares_address")
-        given = entry.settings(allowed, ["rt"]) if entry.is_mapping else {"rt": entry}
+        given = entry.settings(_SETTINGS, ["rt"]) if entry.is_mapping else {"rt": entry}
         options = {name: read(given[key]) for key, (name, read) in _OPTIONS.items() if key in given}
-        rt = given["rt"].integer(0, BROADCAST - (options.get("edition") != "1553A"))
-        if not ("shares_address" in given and given["shares_address"].boolean()) and rt in lines:
-            raise given["rt"].error(
-                f"RT {rt} is on line {lines[rt]} already; if both are to answer, add `shares_address: true`"
-            )
-        if sum(terminal.rt == rt for terminal in terminals) == 2:
-            raise given["rt"].error(f"RT {rt} has more than the limit of 2 terminals")
-        lines.setdefault(rt, given["rt"].line)
+        rt = given["rt"].integer(0, highest_address(options.get("edition", DEFAULT_EDITION)))
+        earlier_lines = lines.setdefault(rt, [])
+        _check_sharing(given, rt, earlier_lines)
+        earlier_lines.append(given["rt"].line)
         subsystem = _model(given, folder) if "model" in given else _scripted(given)
         terminal = Terminal(rt, subsystem=subsystem, **options)
-        if "data" in given and (wrapped := _by_subaddress(given["data"]).get(terminal.wrap_around or 0)):
-            raise wrapped.error(
-                f"subaddress {terminal.wrap_around} sends back what it received; "
-                "to give it data, add `wrap_around: false`"
-            )
+        if "data" in given:
+            _check_no_wrap_around_data(given["data"], terminal)
         terminals.append(terminal)
     return terminals
 
 
+def _check_sharing(given: dict[str, Node], rt: int, earlier_lines: list[int]) -> None:
+    """Refuse a second terminal at an address unless it says that it shares it, and any third."""
+    shares_address = "shares_address" in given and given["shares_address"].boolean()
+    if earlier_lines and not shares_address:
+        raise given["rt"].error(
+            f"RT {rt} is on line {earlier_lines[0]} already; if both are to answer, add `shares_address: true`"
+        )
+    if len(earlier_lines) == _MAX_AT_ONE_ADDRESS:
+        raise given["rt"].error(f"RT {rt} has more than the limit of {_MAX_AT_ONE_ADDRESS} terminals")
+
+
+def _check_no_wrap_around_data(node: Node, terminal: Terminal) -> None:
+    for sa, words in _by_subaddress(node).items():
+        if sa == terminal.wrap_around:
+            raise words.error(
+                f"subaddress {sa} sends back what it received; to give it data, add `wrap_around: false`"
+            )
+
+
 def _model(given: dict[str, Node], folder: Path) -> Subsystem:
+    """An instance of the user's class that `model` names."""
     for key in _SCRIPTED:
         if key in given:
             raise given[key].error(f"a terminal with a model cannot have {key}: the model supplies that")
@@ -98,11 +117,10 @@ def _model(given: dict[str, Node], folder: Path) -> Subsystem:
 
 
 def _scripted(given: dict[str, Node]) -> Subsystem:
+    """A subsystem with the data, status and requests that the scenario gives."""
     data = _by_subaddress(given["data"]) if "data" in given else {}
-    status, requests = (
-        values.at_most(MAX_CHANGES, given[key]) if key in given else []
-        for key in ("status", "service_requests")
-    )
+    status = values.at_most(MAX_CHANGES, given["status"]) if "status" in given else []
+    requests = values.at_most(MAX_CHANGES, given["service_requests"]) if "service_requests" in given else []
     subsystem = ScriptedSubsystem(
         {sa: values.pattern(words) for sa, words in data.items()},
         [_condition(entry) for entry in status],

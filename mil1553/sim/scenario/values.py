@@ -15,12 +15,15 @@ _RANGE = re.compile(r"([0-9]{1,2})\s*-\s*([0-9]{1,2})")
 
 
 def at_most(limit: int, node: Node) -> list[Node]:
-    if len(entries := node.entries()) > limit:
+    """The entries of a list, which may not have more than `limit`."""
+    entries = node.entries()
+    if len(entries) > limit:
         raise node.error(f"{node.name} has more than the limit of {limit:,} entries")
     return entries
 
 
 def duration_ns(node: Node, least_ns: int = 0, most_ns: int = FOREVER) -> int:
+    """A time with its unit, such as 14us, within these limits."""
     value = node.duration_ns()
     if not least_ns <= value <= most_ns:
         limit, side = (least_ns, "least") if value < least_ns else (most_ns, "most")
@@ -31,6 +34,7 @@ def duration_ns(node: Node, least_ns: int = 0, most_ns: int = FOREVER) -> int:
 
 
 def rate(node: Node) -> Fraction:
+    """A rate in Hz, exactly as it is written."""
     match = _RATE.fullmatch(node.text())
     if not match or not Fraction(match[1]):
         raise node.error(
@@ -40,28 +44,31 @@ def rate(node: Node) -> Fraction:
 
 
 def word(node: Node) -> int:
-    """A negative number is sent in two's complement."""
+    """A data word. A negative number is sent in two's complement."""
     return node.integer(-0x8000, 0xFFFF) & 0xFFFF
 
 
 def numbers(node: Node, least: int, most: int) -> frozenset[int]:
-    """A list such as [1, 4-7]."""
+    """The numbers in a list such as [1, 4-7]."""
     found: set[int] = set()
     for entry in at_most(_MAX_NUMBERS, node):
-        if not (match := _RANGE.fullmatch(entry.text())):
-            found.add(entry.integer(least, most))
-        elif least <= int(match[1]) <= int(match[2]) <= most:
-            found.update(range(int(match[1]), int(match[2]) + 1))
+        if match := _RANGE.fullmatch(entry.text()):
+            first, last = map(int, match.groups())
+            if not least <= first <= last <= most:
+                raise entry.error(f"{entry.text()} is not a rising range within {least}-{most}")
+            found.update(range(first, last + 1))
         else:
-            raise entry.error(f"{entry.text()} is not a rising range within {least}-{most}")
+            found.add(entry.integer(least, most))
     return frozenset(found)
 
 
 def pattern(node: Node) -> DataPattern:
+    """A list of data words, each fixed or written as `{start: 0, step: 1}`."""
     entries = node.entries()
     if len(entries) > MAX_DATA_WORDS:
         raise node.error(f"a message holds at most {MAX_DATA_WORDS} data words, not {len(entries):,}")
-    words, steps = [], []
+    words = []
+    steps = []
     for entry in entries:
         given = entry.settings(("start", "step"), ["step"]) if entry.is_mapping else {"start": entry}
         words.append(word(given["start"]) if "start" in given else 0)
