@@ -1,4 +1,4 @@
-"""From messages to a recording."""
+"""Writes messages as a Chapter 10 recording."""
 
 import os
 from pathlib import Path
@@ -38,7 +38,7 @@ def _spool_folder(sink: Sink) -> str | None:
 
 
 class FileWriter(Writer):
-    """Nothing reaches the output before `finish`, since the setup record must list the channels."""
+    """Keeps the encoded messages in a spool until `finish`, since the setup record must list every channel."""
 
     def __init__(self, destination: Destination) -> None:
         super().__init__(destination)
@@ -48,6 +48,11 @@ class FileWriter(Writer):
 
     def write(self, batch: Batch) -> None:
         time = in_ticks(batch.time_ns)
+        self._check_limits(batch, time)
+        self._report_losses(batch)
+        self._spool.put(self._encoded(batch, time))
+
+    def _check_limits(self, batch: Batch, time: Array) -> None:
         if time.max() >= times.midnight(times.YEARS.stop) // structure.TICK_NS:
             raise self.sink.error(f"cannot write a time after {times.YEARS[-1]}")
         if batch.word_count.max() > MOST_WORDS:
@@ -57,24 +62,32 @@ class FileWriter(Writer):
         self._buses.update(divmod(key, 2**16) for key in np.unique(batch.channel_key).tolist())
         if len(self._buses) > channels.MOST_BUSES:
             raise self.sink.error(f"Chapter 10 cannot hold over {channels.MOST_BUSES:,} buses; pcapng can")
-        self._report_losses(batch)
 
-        rows, heads = np.empty(len(batch), ROW), np.empty(len(batch), MESSAGE_HEADER)
-        rows["time"], rows["bus"] = time, batch.channel_key
+    def _encoded(self, batch: Batch, time: Array) -> tuple[Array, Array]:
+        """What the packer needs to know of each message, and the messages' bytes as they stand in a packet."""
+        rows = np.empty(len(batch), ROW)
+        rows["time"] = time
+        rows["bus"] = batch.channel_key
         rows["rtc"], rows["lead"] = self._clock.place(batch, time)
         rows["time_tag"] = _TIME_TAGS[lt.STAMP.of(batch.header["timing"])]
         rows["size"] = MESSAGE_HEADER.itemsize + 2 * batch.word_count
-        heads["stamp"], heads["flags"], heads["size"] = rows["rtc"], batch.flags, 2 * batch.word_count
-        heads["gap1"], heads["gap2"] = (self._gaps(batch.column(name)) for name in ("gap1_ns", "gap2_ns"))
 
-        data, starts = np.empty(int(rows["size"].sum()), np.uint8), starts_of(rows["size"])
+        heads = np.empty(len(batch), MESSAGE_HEADER)
+        heads["stamp"] = rows["rtc"]
+        heads["flags"] = batch.flags
+        heads["size"] = 2 * batch.word_count
+        heads["gap1"] = self._gaps(batch.column("gap1_ns"))
+        heads["gap2"] = self._gaps(batch.column("gap2_ns"))
+
+        data = np.empty(int(rows["size"].sum()), np.uint8)
+        starts = starts_of(rows["size"])
         copy_runs(data, starts + MESSAGE_HEADER.itemsize, batch.pool, 2 * batch.start, 2 * batch.word_count)
         data.view(np.uint16).byteswap(inplace=True)
         scatter(data, starts, heads)
-        self._spool.put((rows, data))
+        return rows, data
 
     def _gaps(self, gaps_ns: Array) -> Array:
-        """0 stands for none."""
+        """Response times in steps of 0.1 µs, where 0 stands for none."""
         known = gaps_ns != lt.UNKNOWN_GAP
         steps = np.clip(
             (gaps_ns.astype(np.int64) + structure.GAP_NS // 2) // structure.GAP_NS, 1, _LONGEST_GAP
@@ -88,6 +101,7 @@ class FileWriter(Writer):
         return gaps
 
     def _report_losses(self, batch: Batch) -> None:
+        """Tell of anything in the batch that Chapter 10 has no place for."""
         stamp = lt.STAMP.of(batch.header["timing"])
         time_step, gap_step = batch.column("precision_ns"), batch.column("gap_precision_ns")
         losses = {
@@ -133,6 +147,7 @@ class FileWriter(Writer):
         self._spool.close()
 
     def _report_moves(self, ids: dict[Bus, int]) -> None:
+        """Tell of the buses that had to be given another channel id."""
         moves = [f"{channel_label(*bus)} is now channel {new}" for bus, new in ids.items() if new != bus[1]]
         if moves:
             more = f", and {len(moves) - _MOVES_LISTED:,} more" if len(moves) > _MOVES_LISTED else ""
@@ -141,7 +156,7 @@ class FileWriter(Writer):
     def _setup(
         self, records: list[str], time_channel: int, ids: dict[Bus, int], code: TimeCode
     ) -> tuple[int, str]:
-        """The input's record, with the time channel that it names, if it still holds. Else a new one."""
+        """The time channel and the setup record: the input's if that still describes the file, or else new ones."""
         metadata = self.destination.metadata
         given = {ids[bus]: name for bus, name in metadata.channel_names.items() if bus in ids}
         if len(records) == 1 and all(bus == (0, new) for bus, new in ids.items()):

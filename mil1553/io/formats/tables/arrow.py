@@ -1,4 +1,4 @@
-"""Batches as Arrow record batches.
+"""Converts a Batch to an Arrow record batch.
 
 Arrays are made from buffers, since `pyarrow.array` imports pandas, which takes longer than most conversions.
 """
@@ -49,10 +49,12 @@ CODED_SCHEMA = pa.schema(
 
 
 def _bits(flags: Array | None) -> pa.Buffer:
+    """Arrow's bitmap of the valid values; None if all are valid."""
     return None if flags is None or flags.all() else pa.py_buffer(np.packbits(flags, bitorder="little"))
 
 
 def _offsets(counts: Array | Sequence[int]) -> pa.Buffer:
+    """Arrow's offsets for items of these lengths."""
     offsets = np.zeros(len(counts) + 1, np.int32)
     np.cumsum(counts, out=offsets[1:])
     return pa.py_buffer(offsets)
@@ -68,7 +70,7 @@ def _lists(items: pa.Array, counts: Array | Sequence[int], kind: pa.DataType) ->
 
 
 def few_texts(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
-    """Texts, or lists of texts."""
+    """An array of texts, or of lists of texts. It takes a Python step for each, so it is for short ones."""
     if kind == _TEXTS:
         texts = few_texts([text for value in values for text in value], pa.string())
         return _lists(texts, [len(value) for value in values], kind)
@@ -79,6 +81,7 @@ def few_texts(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
 
 
 def _rare(name: str, messages: dict[int, Message], rows: int, kind: pa.DataType) -> pa.Array:
+    """The column of a list that few messages have. `messages` holds those that may, by row."""
     counts = np.zeros(rows, np.int32)
     counts[list(messages)] = [len(getattr(message, name)) for message in messages.values()]
     items = [item for message in messages.values() for item in getattr(message, name)]

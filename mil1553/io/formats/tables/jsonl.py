@@ -11,11 +11,12 @@ from mil1553.io.base.writer import Writer
 from mil1553.io.formats.tables import derived, records
 from mil1553.model.batch import Batch
 
-_HEAD, _FIRST_LINES = 65_536, 8
+_HEAD = 65_536
+_FIRST_LINES = 8
 
 
 def recognise(head: bytes) -> bool:
-    """By any of its first lines, since the very first may be damaged."""
+    """Whether any of the first lines is an object with a time and words. The very first may be damaged."""
     if b"{" not in head[:_HEAD] or b"words" not in head[:_HEAD].replace(b"\0", b"").lower():
         return False  # without decoding, which is slow on binary files
     lines = text.beginning(head, _HEAD).lower().lstrip().replace("\r", "\n").split("\n")
@@ -34,37 +35,41 @@ def _parse(line: str) -> dict[str, Any]:
         raise
     if not isinstance(record, dict):
         raise ValueError("not a JSON object")
-    return _respelt(record) if records.strange(record) else record
+    return _with_usual_keys(record) if records.unknown_keys(record) else record
 
 
-def _respelt(record: dict[str, Any]) -> dict[str, Any]:
-    respelt: dict[str, Any] = {}
+def _with_usual_keys(record: dict[str, Any]) -> dict[str, Any]:
+    """The record with keys such as 'Time Basis' spelled as we write them."""
+    renamed: dict[str, Any] = {}
     for key, value in record.items():
-        if respelt.setdefault(records.key_of(key), value) != value:
+        if renamed.setdefault(records.key_of(key), value) != value:
             raise ValueError(f'"{records.key_of(key):.40}" is given twice, with different values')
-    return respelt
+    return renamed
 
 
 def read(source: Source) -> Iterator[Batch]:
     number = 0
     collector, edits = records.Collector(source), derived.Edits(source)
-    strange_keys: set[str] = set()
+    unknown_keys: set[str] = set()
     for chunk in text.chunks(source):
         for line in chunk.removesuffix("\n").split("\n"):
             number += 1
-            if not (line := line.strip().lstrip("\ufeff")):
+            line = line.strip().lstrip("\ufeff")
+            if not line:
                 continue
             try:
-                collector.add(message := records.from_record(record := _parse(line), source.edition_a))
+                record = _parse(line)
+                message = records.from_record(record, source.edition_a)
+                collector.add(message)
             except ValueError as error:
                 collector.reject(f"line {number:,}", error)
                 continue
             edits.look_at(number, record, message)
-            if len(strange_keys) < records.MOST_STRANGE_KEYS:
-                strange_keys |= records.strange(record)
+            if len(unknown_keys) < records.MOST_UNKNOWN_KEYS:
+                unknown_keys |= records.unknown_keys(record)
         yield collector.take()
     collector.finish()
-    records.note_ignored(source, "keys", strange_keys)
+    records.note_ignored(source, "keys", unknown_keys)
 
 
 class FileWriter(Writer):

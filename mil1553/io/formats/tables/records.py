@@ -21,16 +21,17 @@ _DERIVED_IN_TABLES = ("file", *ADDRESSING)
 _LISTS = ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments")
 _PLAIN_DETAIL = asdict(WordDetail())
 _GIVE_UP_AFTER = 1000  # bad records, with no good one before them
-MOST_STRANGE_KEYS = 10
+MOST_UNKNOWN_KEYS = 10
 MAX_DEPTH = 32  # of JSON
 _TOO_DEEP = f"nested too deeply: the limit is {MAX_DEPTH}"
 MAX_ITEMS = 0xFFFF  # in a list: the most words that a packet can count
 _LONGEST_CAUSE = 300
-_FULL_ROWS, _FULL_BYTES = 8192, 4 * 2**20
+_FULL_ROWS = 8192  # of a batch
+_FULL_BYTES = 4 * 2**20
 
 
 def _number(text: str) -> int | float | None:
-    """pandas writes a whole column as floats once one value is unknown, and that one perhaps as NaN."""
+    """A JSON float, as an int if it is whole. pandas writes a column as floats once one value is unknown, or NaN."""
     number = float(text)
     return None if math.isnan(number) else whole(number)
 
@@ -39,7 +40,7 @@ _DECODER = json.JSONDecoder(parse_float=_number, parse_constant=_number)
 
 
 def parse_json(text: str) -> Any:
-    """Raises ValueError. Comparing or printing a value recurses, so its depth has a limit."""
+    """Parse JSON, or raise ValueError. Comparing or printing a value recurses, so its depth has a limit."""
     try:
         value = _DECODER.decode(text)
     except json.JSONDecodeError as error:
@@ -48,37 +49,43 @@ def parse_json(text: str) -> Any:
         raise ValueError("a number has thousands of digits") from None
     except RecursionError:
         raise ValueError(_TOO_DEEP) from None
-    if text.count("[") + text.count("{") > MAX_DEPTH:
-        level = [value]
-        for _ in range(MAX_DEPTH):
-            level = [
-                item
-                for each in level
-                if isinstance(each, list | dict)
-                for item in (each.values() if isinstance(each, dict) else each)
-            ]
-        if any(isinstance(each, list | dict) for each in level):
-            raise ValueError(_TOO_DEEP)
+    if text.count("[") + text.count("{") > MAX_DEPTH and _is_too_deep(value):
+        raise ValueError(_TOO_DEEP)
     return value
 
 
+def _is_too_deep(value: Any) -> bool:
+    level = [value]
+    for _ in range(MAX_DEPTH):
+        inside: list[Any] = []
+        for each in level:
+            if isinstance(each, dict):
+                inside += each.values()
+            elif isinstance(each, list):
+                inside += each
+        level = inside
+    return any(isinstance(each, list | dict) for each in level)
+
+
 def key_of(heading: str) -> str:
-    """'Time Basis' is 'time_basis'."""
+    """The key that a heading stands for: 'Time Basis' is 'time_basis'."""
     return "_".join(heading.replace("\ufeff", "").replace("-", " ").lower().split())
 
 
-def strange(keys: Iterable[str]) -> set[str]:
+def unknown_keys(keys: Iterable[str]) -> set[str]:
+    """The keys that are neither read nor among those that we derive and write."""
     return set(keys).difference(OBSERVED, _DERIVED, _DERIVED_IN_TABLES)
 
 
 def note_ignored(source: Source, what: str, keys: set[str]) -> None:
     if keys:
         source.note(
-            f"ignored the {what} {', '.join(repr(key[:40]) for key in sorted(keys)[:MOST_STRANGE_KEYS])}"
+            f"ignored the {what} {', '.join(repr(key[:40]) for key in sorted(keys)[:MOST_UNKNOWN_KEYS])}"
         )
 
 
 def to_record(message: Message) -> dict[str, Any]:
+    """A message's observed values, and then those derived from them."""
     record = {
         "time": times.to_iso(message.time_ns),
         "source": message.source,
@@ -112,16 +119,24 @@ def to_record(message: Message) -> dict[str, Any]:
 
 
 def from_record(record: dict[str, Any], edition_a: Terminals = NO_TERMINALS) -> Message:
-    """Raises ValueError, naming the key. Ranges are checked when the message is encoded."""
+    """The message that a record describes. Raises ValueError, naming the key; encoding it checks the ranges."""
     for key in REQUIRED:
         if record.get(key) is None:
             raise ValueError(f'"{key}" is missing')
     given = {key: value for key, value in record.items() if key in OBSERVED and value is not None}
-    del given["time"]
+    _check_types(given)
+    time = given.pop("time")
+    _normalise(given)
+    time_ns = codec.integer("time, in nanoseconds since 1970,", times.from_iso(time), times.LATEST)
+    return Message(time_ns, **given, _edition_a=edition_a)
+
+
+def _check_types(given: dict[str, Any]) -> None:
     for key in _LISTS:
-        if not isinstance(items := given.get(key, []), list) or len(items) > MAX_ITEMS:
+        items = given.get(key, [])
+        if not isinstance(items, list) or len(items) > MAX_ITEMS:
             raise ValueError(f'"{key}" must be a list, of at most {MAX_ITEMS:,} items')
-    if not isinstance(record["time"], str):
+    if not isinstance(given["time"], str):
         raise ValueError('"time" must be text such as "2018-08-16T17:26:23.000123400Z"')
     if given.get("rt_rt", False) not in (False, True):
         raise ValueError('"rt_rt" must be true or false')
@@ -130,6 +145,10 @@ def from_record(record: dict[str, Any], edition_a: Terminals = NO_TERMINALS) -> 
     for key in ("errors", "marks", "comments"):
         if not all(isinstance(item, str) for item in given.get(key, ())):
             raise ValueError(f'"{key}" must hold text')
+
+
+def _normalise(given: dict[str, Any]) -> None:
+    """Change the values to the spellings and types that Message takes."""
     if "comments" in given:  # JSON can spell half a character, which UTF-8 cannot
         given["comments"] = [text.encode(errors="replace").decode() for text in given["comments"]]
     if isinstance(given.get("bus"), str):
@@ -149,11 +168,6 @@ def from_record(record: dict[str, Any], edition_a: Terminals = NO_TERMINALS) -> 
         given["tags"] = [(tag["type"], bytes.fromhex(tag["value"])) for tag in given.get("tags", ())]
     except (TypeError, KeyError, ValueError):
         raise ValueError('"tags" must hold objects with a "type" and a hexadecimal "value"') from None
-    return Message(
-        codec.integer("time, in nanoseconds since 1970,", times.from_iso(record["time"]), times.LATEST),
-        **given,
-        _edition_a=edition_a,
-    )
 
 
 class Collector:
@@ -173,7 +187,7 @@ class Collector:
         return len(self._time_ns) >= _FULL_ROWS or self._size >= _FULL_BYTES
 
     def add(self, message: Message) -> None:
-        """Raises ValueError, which the caller passes to `reject` with the place."""
+        """Add a message to the batch. Raises ValueError, which the caller passes to `reject` with the place."""
         self._packets.append(codec.encode(message))
         self._size += len(self._packets[-1])
         if message.comments:
@@ -183,12 +197,14 @@ class Collector:
         self.found_good()
 
     def found_good(self) -> None:
+        """Note that a valid record was met, so that bad ones are damage and not a sign of another format."""
         self._any_good = True
         for problem in self._problems:
             self._source.damage(f"skipped {problem}")
         self._problems.clear()
 
     def reject(self, place: str, cause: object) -> None:
+        """Skip the record at `place`. Too many before the first valid one end the reading."""
         self._problems.append(f"{place}: {cause!s:.{_LONGEST_CAUSE}}")
         if self._any_good:
             self.found_good()
@@ -196,10 +212,15 @@ class Collector:
             self.finish()
 
     def take(self) -> Batch:
+        """Remove and return the messages so far."""
         batch = Batch.from_packets(self._time_ns, self._packets).with_comments(self._comments)
-        self._time_ns, self._packets, self._comments, self._size = [], [], {}, 0
+        self._time_ns = []
+        self._packets = []
+        self._comments = {}
+        self._size = 0
         return batch
 
     def finish(self) -> None:
+        """Raise the first problem as an error, if no record was valid."""
         if self._problems:
             raise self._source.error(self._problems[0]) from None

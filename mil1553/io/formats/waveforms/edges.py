@@ -1,4 +1,4 @@
-"""The changes of several signals, kept in a temporary file so that each can be read at its own pace."""
+"""Keeps the edges of several signals in a spool, so that each can be read at its own pace."""
 
 from collections.abc import Callable, Collection, Hashable, Iterator
 from typing import Generic, TypeVar
@@ -45,7 +45,7 @@ class EdgeStore(Generic[Key]):
 
 
 class WaveformWriter(Writer):
-    """A waveform's header names every line, so nothing can be written until the capture has ended."""
+    """The base of the waveform writers. A header names every line, so they write only once the capture has ended."""
 
     def __init__(self, destination: Destination) -> None:
         super().__init__(destination)
@@ -62,13 +62,15 @@ class WaveformWriter(Writer):
     def _send(self, batch: Batch) -> None:
         for line, time_ns, levels in self._transmitter.send(batch):
             if not self._edges.keys:
-                self._first_ns, self._last_ns = int(time_ns[0]), int(time_ns[-1])
+                self._first_ns = int(time_ns[0])
+                self._last_ns = int(time_ns[-1])
             self._first_ns = min(self._first_ns, int(time_ns[0]))
             self._last_ns = max(self._last_ns, int(time_ns[-1]))
             self._edges.add(line, time_ns, levels)
 
     @property
     def lines(self) -> list[Line]:
+        """The source, channel and bus of each line that carried words."""
         return sorted(self._edges.keys)
 
     @property
@@ -80,5 +82,6 @@ class WaveformWriter(Writer):
         return self._last_ns - self._first_ns + 2 * IDLE_NS
 
     def edges(self, line: Line) -> Iterator[tuple[Array, Array]]:
+        """A line's edges and the levels after them, timed from the start of the waveform."""
         for time_ns, levels in self._edges.read(line):
             yield time_ns - self._first_ns + IDLE_NS, levels.astype(np.int8)

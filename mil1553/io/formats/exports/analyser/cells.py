@@ -1,4 +1,4 @@
-"""The words, fields and flags in an export's cells."""
+"""Reads the words, fields and flags in an export's cells, which come in lower case."""
 
 import re
 from decimal import Decimal
@@ -6,7 +6,7 @@ from decimal import Decimal
 ABSENT = "\x01"  # stands for the cells that a short row leaves out
 NOTHING = {"", ABSENT, "-", "--", "---", "----", "n/a", "na", "nan", "null", "none"}
 ITEM = re.compile(r"""[^\s,;|\[\]'"]+""")
-BARE = re.compile(r"([0-9a-f]{1,5})(?:\.0)?")
+BARE = re.compile(r"([0-9a-f]{1,5})(?:\.0)?")  # a number that does not say its base
 NO_RESPONSE = re.compile(r"no[\s_-]?(resp|stat|answer)|time[\s_-]?out|\bnr\b")
 GOOD = NOTHING | {"ok", "good", "valid", "no", "false", "no error", "no errors", "pass"}
 GOOD |= {"passed", "success", "successful", "complete", "completed", "normal"}
@@ -33,6 +33,7 @@ _ERRORS = {
 
 
 def number(cell: str, base: str | None, what: str, most: int = 0xFFFF) -> int:
+    """The number in a cell. `base` is for one that does not say its own, and `what` names it in a ValueError."""
     value = -1
     if marked := _MARKED.fullmatch(cell):
         value = int(marked[1] or marked[2], 16)
@@ -46,9 +47,8 @@ def number(cell: str, base: str | None, what: str, most: int = 0xFFFF) -> int:
             value = int(Decimal(cell))
     if not 0 <= value <= most:
         kind = {"hex": "hexadecimal ", "decimal": "decimal "}.get(base or "", "")
-        raise ValueError(
-            f"{what} {cell[:40]!r} is not a {kind}number from 0 to {most:{'X' if base == 'hex' else 'd'}}"
-        )
+        largest = f"{most:X}" if base == "hex" else str(most)
+        raise ValueError(f"{what} {cell[:40]!r} is not a {kind}number from 0 to {largest}")
     return value
 
 
@@ -59,18 +59,22 @@ def words_of_run(item: str) -> list[str]:
 
 
 def split_direction(cell: str) -> tuple[str, str]:
-    """'11r' is subaddress 11, receive."""
+    """Split a subaddress from its direction: '11r' is subaddress 11, receive."""
     match = _WITH_DIRECTION.fullmatch(cell)
-    return (match[1] or match[4], match[2] or match[3]) if match else (cell, "")
+    if not match:
+        return cell, ""
+    return match[1] or match[4], match[2] or match[3]
 
 
 def direction(cell: str) -> int:
+    """The T/R bit that a cell names."""
     if cell not in _DIRECTIONS:
         raise ValueError(f"T/R {cell[:40]!r} must be T or R")
     return _DIRECTIONS[cell]
 
 
 def bus(cell: str, translated: dict[str, str]) -> str:
+    """A or B. `translated` is the mapping's `bus_values`."""
     name = cell.removeprefix("bus").strip(" _\xa0").removesuffix(".0")
     if found := translated.get(cell) or translated.get(name) or _BUSES.get(name):
         return found
@@ -81,13 +85,18 @@ def bus(cell: str, translated: dict[str, str]) -> str:
 
 
 def is_good(cell: str) -> bool:
+    """Whether a cell in a column of errors says that there is none."""
     text = " ".join(cell.split())
     return text in GOOD or bool(_DENIED.fullmatch(text)) or not cell.removeprefix("0x").strip("0.")
 
 
 def names_an_error(cell: str) -> bool:
+    """Whether a cell in a column of any kind plainly names a 1553 error."""
     return bool(_NAMED_ERROR.search(cell)) and not is_good(cell)
 
 
 def errors(text: str) -> list[str]:
-    return ["message", *(name for name, words in _ERRORS.items() if words.search(text))] if text else []
+    """Our names for the errors that an analyser's remarks describe."""
+    if not text:
+        return []
+    return ["message", *(name for name, words in _ERRORS.items() if words.search(text))]

@@ -1,4 +1,4 @@
-"""Which column is what, by the names that analysers use."""
+"""Finds the role of each column from the headings that analysers use."""
 
 import re
 
@@ -30,7 +30,8 @@ _NAMES = {
     "words": "(raw|bus|all)?words",
 }
 ROLES = tuple(_NAMES)
-SEVERAL = ("data", "words", "errors")
+SEVERAL = ("data", "words", "errors")  # the roles that may have more than one column
+_MOST_COLUMNS = 500  # that are known by their headings
 UNITS = ("s", "ms", "us", "ns")
 _SPELLINGS = {"sec": "s", "secs": "s", "seconds": "s", "msec": "ms", "milliseconds": "ms", "usec": "us"}
 _SPELLINGS |= {
@@ -55,17 +56,20 @@ def qualifier(heading: str, among: tuple[str, ...]) -> str | None:
 
 
 def _key(heading: str) -> str:
+    """A heading's letters and digits, without a unit or base at its end."""
     parts = _parts(heading)
     return "".join(parts[:-1] if len(parts) > 1 and parts[-1] in _SPELLINGS else parts)
 
 
 def is_result(heading: str) -> bool:
+    """Whether a heading such as 'Result' names a column of errors without saying so."""
     return bool(re.fullmatch(_RESULT, _key(heading)))
 
 
 def usual(headings: list[str]) -> Places:
+    """The columns of each role, as far as their headings are known."""
     places: Places = {}
-    keys = [_key(heading) for heading in headings[:500]]
+    keys = [_key(heading) for heading in headings[:_MOST_COLUMNS]]
     for place, key in enumerate(keys):
         if match := _ROLE.fullmatch(key):
             places.setdefault(str(match.lastgroup), []).append(place)
@@ -83,6 +87,7 @@ def usual(headings: list[str]) -> Places:
 
 
 def missing(places: Places) -> str:
+    """The first thing that a message needs and no column gives, in words; empty if there is none."""
     if "time" not in places:
         return "the time"
     if places.keys() & {"command", "words"}:

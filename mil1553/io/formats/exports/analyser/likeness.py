@@ -1,4 +1,4 @@
-"""Whether a table's cells look like 1553 words. A shell's log has a time, a command and a status too."""
+"""Judges whether a table's cells look like 1553 words. A shell's log has a time, a command and a status too."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -24,11 +24,12 @@ def sample(lines: Iterator[csv_table.Line], header: csv_table.HeaderRow) -> list
 
 
 def _mostly(answers: Iterable[bool]) -> bool:
+    """Whether there are answers, and at least half are yes."""
     given = list(answers)
     return 2 * sum(given) >= len(given) > 0
 
 
-def _answers(command: str, status: str, least_rt: int = 0) -> bool:
+def _could_answer(command: str, status: str, least_rt: int = 0) -> bool:
     """Whether, in either base, the status word could be the commanded terminal's."""
     from mil1553.protocol.words import RT, STATUS_ZEROS
 
@@ -43,15 +44,16 @@ def _answers(command: str, status: str, least_rt: int = 0) -> bool:
 
 
 def _is_command(command: str, status: str) -> bool:
+    """Whether a cell looks like a command word, by its spelling or by the status word beside it."""
     if _WORD.fullmatch(command):
         return True
     if _NUMBER.fullmatch(status) and status.strip("0.x"):
-        return _answers(command, status)
+        return _could_answer(command, status)
     return bool(_NUMBER.fullmatch(command)) and len(command.removesuffix(".0")) > 3
 
 
 def has_commands(rows: list[list[str]], places: Places) -> bool:
-    """For headings that name the command."""
+    """Whether the columns whose headings name the command mostly hold one."""
     if {"rt", "sa"} <= places.keys():
         addresses = [cell for row in rows if (cell := row[places["rt"][0]])]
         return not addresses or _mostly(bool(_NUMBER.fullmatch(cell)) for cell in addresses)
@@ -64,12 +66,13 @@ def has_commands(rows: list[list[str]], places: Places) -> bool:
 
 
 def has_words(rows: list[list[str]]) -> bool:
-    """In any column, whatever its heading."""
+    """Whether any column holds words, or any two hold commands and their status words, whatever the headings."""
     found = list(zip(*rows, strict=True))
+    for column in found:
+        if _mostly(bool(_WORD.fullmatch(cell)) and bool(cell.strip("0")) for cell in column):
+            return True
+    # Any small number would pass for a word of RT 0.
     return any(
-        _mostly(bool(_WORD.fullmatch(cell)) and bool(cell.strip("0")) for cell in column) for column in found
-    ) or any(
-        # Any small number would pass for a word of RT 0.
-        _mostly(_answers(command, status, least_rt=1) for command, status in zip(*pair, strict=True))
+        _mostly(_could_answer(command, status, least_rt=1) for command, status in zip(*pair, strict=True))
         for pair in permutations(found[:_MOST_COLUMNS], 2)
     )

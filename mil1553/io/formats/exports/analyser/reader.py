@@ -1,4 +1,7 @@
-"""Reads an export from its header to its last row."""
+"""Reads an export from its header to its last row.
+
+The first rows wait in a spool until they prove the base of the words, the units and the order of dates.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -12,14 +15,14 @@ from mil1553.io.base.spool import Spool
 from mil1553.io.formats.exports import stamps
 from mil1553.io.formats.exports.analyser import cells, columns, likeness, mapping
 from mil1553.io.formats.exports.analyser.evidence import Evidence, questions
-from mil1553.io.formats.exports.analyser.rows import Rows
+from mil1553.io.formats.exports.analyser.rows import RowReader
 from mil1553.io.formats.tables import records
 from mil1553.model.batch import Batch
 from mil1553.util import csv_table
 
 MAX_ROW = 2**16
-_ROWS_WEIGHED = 1000  # at a time
-_MOST_HELD = 2 * 2**20  # in memory; the rest wait on disk
+_ROWS_AT_ONCE = 1000  # that are examined before asking whether they settle the open questions
+_MOST_HELD = 2 * 2**20  # bytes of rows in memory; the rest wait on disk
 _SUMMARY = re.compile(
     rf"\W{{0,100}}({csv_table.TOTALS}|summary|count|averages?|end of|number of|\d+ (messages|rows|records))\b",
     re.IGNORECASE,
@@ -30,11 +33,15 @@ _NOT_1553 = (
 )
 
 
-def _header(source: Source, first: list[csv_table.Line], given: mapping.Mapping) -> csv_table.HeaderRow:
-    """Failing the one that is wanted, the likeliest, for the error to speak of."""
+def _find_header(source: Source, first: list[csv_table.Line], given: mapping.Mapping) -> csv_table.HeaderRow:
+    """The header row. Failing one with the wanted headings, the likeliest row, for the error to speak of."""
     names = given.names()
+
+    def has_mapped_names(row: list[str]) -> bool:
+        return names <= set(map(mapping.plain, row))
+
     for is_header in (
-        (lambda row: names <= set(map(mapping.plain, row))) if names else columns.is_header,
+        has_mapped_names if names else columns.is_header,
         lambda row: len(row) > 1 and bool(names.intersection(map(mapping.plain, row))),
         lambda row: len(columns.usual(row)) > 1,
         lambda row: sum(map(bool, row)) > 2,
@@ -70,7 +77,10 @@ def _body(
     places: columns.Places,
     on_summary: Callable[[str], None] = lambda _: None,
 ) -> Iterator[csv_table.Line]:
-    """The lines of messages. Where the words come last, many tools end a row with its last word."""
+    """The lines that hold messages, without rows of totals.
+
+    Where the words come last, many analysers end a row with its last word. Such a row is filled up.
+    """
     data = places.get("data") or places.get("words", [])
     width = header.width
     may_be_short = len(data) > 1 and max(data) == width - 1
@@ -83,7 +93,9 @@ def _body(
             continue
         count = line.count(header.separator) + 1
         is_short = may_be_short and min(data) <= count < width and line.strip(header.separator + " ")
-        yield number, line + (header.separator + cells.ABSENT) * (width - count) if is_short else line
+        if is_short:
+            line += (header.separator + cells.ABSENT) * (width - count)
+        yield number, line
 
 
 def _within_limit(row: csv_table.Row) -> csv_table.Row:
@@ -92,11 +104,11 @@ def _within_limit(row: csv_table.Row) -> csv_table.Row:
     return csv_table.Row(row.line, [], f"it is longer than the limit of {MAX_ROW:,} characters")
 
 
-def _weigh(rows: Iterator[csv_table.Row], evidence: Evidence, held: Spool) -> None:
-    """Sets rows aside until they prove what they can."""
+def _gather_evidence(rows: Iterator[csv_table.Row], evidence: Evidence, held: Spool) -> None:
+    """Show rows to `evidence`, and keep them in `held`, until no further row could settle a question."""
     while True:
         count = 0
-        for row in islice(rows, _ROWS_WEIGHED):
+        for row in islice(rows, _ROWS_AT_ONCE):
             count += 1
             held.put(row)
             if row.cells:
@@ -106,7 +118,7 @@ def _weigh(rows: Iterator[csv_table.Row], evidence: Evidence, held: Spool) -> No
 
 
 def _watch_ignored(source: Source, row: csv_table.Row, ignored: dict[int, str]) -> None:
-    """Warns once for each column, which then leaves `ignored`."""
+    """Warn of an ignored column that names an error. That column then leaves `ignored`, so it warns once."""
     for place in [at for at in ignored if row.cells[at] and cells.names_an_error(row.cells[at].lower())]:
         source.note(
             f"line {row.line:,}: the ignored column {ignored.pop(place)[:40]!r} holds {row.cells[place][:40]!r},"
@@ -114,90 +126,126 @@ def _watch_ignored(source: Source, row: csv_table.Row, ignored: dict[int, str]) 
         )
 
 
+class _Export:
+    """An export's header and the roles of its columns, found from its first lines or given by a mapping."""
+
+    def __init__(self, source: Source, first: list[csv_table.Line], given: mapping.Mapping) -> None:
+        self._source = source
+        self._given = given
+        self.header = _find_header(source, first, given)
+        self.headings = self.header.headings
+        self.places = given.places(self.headings) if given.columns else columns.usual(self.headings)
+        body = _body(iter(first[self.header.line :]), self.header, self.places)
+        self._sample = likeness.sample(body, self.header)
+        self.looks_like_1553 = "mapping" in source.options or self._sample_looks_like_1553()
+
+    def _sample_looks_like_1553(self) -> bool:
+        has_all_columns = not columns.missing(self.places)
+        if has_all_columns and (not self._sample or likeness.has_commands(self._sample, self.places)):
+            return True
+        return likeness.has_words(self._sample)
+
+    @property
+    def used(self) -> set[int]:
+        """The columns that have a role."""
+        return {place for found in self.places.values() for place in found}
+
+    @property
+    def ignored(self) -> dict[int, str]:
+        """The headings of the other columns, by place."""
+        used = self.used
+        return {at: heading for at, heading in enumerate(self.headings) if heading and at not in used}
+
+    def refusal(self, why: str, settings: dict[str, str], unsettled: list[str]) -> ReadError:
+        """An error that proposes a mapping, unless the table seems to be about something else."""
+        if not self.looks_like_1553:
+            return self._source.error(_NOT_1553)
+        proposal = mapping.proposal(self.headings, self.places, settings, unsettled)
+        return self._source.error(f"{why}. {proposal}")
+
+    def check_columns(self) -> None:
+        line, settings = self.header.line, self._given.settings
+        if lacking := columns.missing(self.places):
+            why = f"is not a table of 1553 messages as it stands: no heading on line {line:,} is known for"
+            raise self.refusal(f"{why} {lacking}", settings, ["command", "status", "data", "time_unit"])
+        for role, found in self.places.items():
+            if len(found) > 1 and role not in columns.SEVERAL:
+                raise self.refusal(f"line {line:,}: more than one column could be the {role}", settings, [])
+        sampled_times = [row[self.places["time"][0]] for row in self._sample]
+        if not self._source.tick_ns() and sampled_times and all(map(stamps.COUNTER.fullmatch, sampled_times)):
+            raise self._source.error(f"its times are {stamps.NEEDS_TICK}")
+
+    def settle(self, evidence: Evidence) -> dict[str, str]:
+        """The bases, units and date order to read the rows by. Refuses an export that leaves one open."""
+        assumed = evidence.assumed_bases()
+        settings = evidence.settings() | assumed
+        if unsettled := [key for key in evidence.unsettled() if key not in settings]:
+            raise self.refusal(questions(unsettled), settings, unsettled)
+        if evidence.repeats_command and evidence.count > 1 and not self._given.columns:
+            self.places["words"] = self.places.pop("data")
+            raise self.refusal("its data starts with the command, so it may hold all the words", settings, [])
+        if assumed:
+            self._source.note(f"read its {' and '.join(assumed)} words as hexadecimal, like its other words")
+        return settings
+
+    def note_columns(self) -> None:
+        source = self._source
+        if not self.looks_like_1553:
+            source.note("its cells do not look like 1553 words, so it may be some other table")
+        if not self._given.columns:
+            records.note_ignored(source, "columns", set(self.ignored.values()))
+            for heading in filter(columns.is_result, self.headings):
+                source.note(f"read the column {heading[:40]!r} as errors, where 0, no and false mean none")
+        _note_absent(source, self.places)
+
+
 def read(source: Source) -> Iterator[Batch]:
     given = mapping.load(source.options["mapping"]) if "mapping" in source.options else mapping.Mapping()
     lines = text.Lines(source)
     first = lines.take(csv_table.MOST_TITLE_LINES)
-    header = _header(source, first, given)
-    headings = header.headings
-    places = given.places(headings) if given.columns else columns.usual(headings)
-
-    sample = likeness.sample(_body(iter(first[header.line :]), header, places), header)
-    is_likely = (
-        "mapping" in source.options
-        or (not columns.missing(places) and (not sample or likeness.has_commands(sample, places)))
-        or likeness.has_words(sample)
-    )
-
-    def refusal(why: str, settings: dict[str, str], unsettled: list[str]) -> ReadError:
-        if not is_likely:
-            return source.error(_NOT_1553)
-        return source.error(f"{why}. {mapping.proposal(headings, places, settings, unsettled)}")
-
-    if lacking := columns.missing(places):
-        why = f"is not a table of 1553 messages as it stands: no heading on line {header.line:,} is known for"
-        raise refusal(f"{why} {lacking}", given.settings, ["command", "status", "data", "time_unit"])
-    for role, found in places.items():
-        if len(found) > 1 and role not in columns.SEVERAL:
-            raise refusal(
-                f"line {header.line:,}: more than one column could be the {role}", given.settings, []
-            )
-    tick_ns = source.tick_ns()
-    if sample and not tick_ns and all(stamps.COUNTER.fullmatch(row[places["time"][0]]) for row in sample):
-        raise source.error(f"its times are {stamps.NEEDS_TICK}")
+    export = _Export(source, first, given)
+    export.check_columns()
+    header, places = export.header, export.places
     body = _body(chain(first[header.line :], lines), header, places, source.note)
     rows = map(_within_limit, csv_table.rows(body, header))
-    evidence = Evidence(headings, places, given.settings)
+    evidence = Evidence(export.headings, places, given.settings)
+    collector = records.Collector(source)
     with closing(Spool(source.error, in_memory=_MOST_HELD)) as held:
-        _weigh(rows, evidence, held)
-        borrowed = evidence.borrowed()
-        settings = evidence.settings() | borrowed
-        if unsettled := [key for key in evidence.unsettled() if key not in settings]:
-            raise refusal(questions(unsettled), settings, unsettled)
-        if evidence.repeats_command and evidence.count > 1 and not given.columns:
-            places["words"] = places.pop("data")
-            raise refusal("its data starts with the command, so it may hold all the words", settings, [])
-        if borrowed:
-            source.note(f"read its {' and '.join(borrowed)} words as hexadecimal, like its other words")
-        if not is_likely:
-            source.note("its cells do not look like 1553 words, so it may be some other table")
-        used = {place for found in places.values() for place in found}
-        ignored = {at: each for at, each in enumerate(headings) if each and at not in used}
-        if not given.columns:
-            records.note_ignored(source, "columns", set(ignored.values()))
-            for heading in filter(columns.is_result, headings):
-                source.note(f"read the column {heading[:40]!r} as errors, where 0, no and false mean none")
-        _note_absent(source, places)
-        reader, messages = (
-            Rows(source, places, settings, evidence, given.buses, tick_ns),
-            records.Collector(source),
-        )
+        _gather_evidence(rows, evidence, held)
+        settings = export.settle(evidence)
+        export.note_columns()
+        reader = RowReader(source, places, settings, evidence, given.buses, source.tick_ns())
+        used, ignored = export.used, export.ignored
         for row in chain(held.items(), rows):
             try:
                 if row.problem:
                     raise ValueError(row.problem)
                 _watch_ignored(source, row, ignored)
-                messages.add(reader.message(row.cells))
+                collector.add(reader.message(row.cells))
                 if row.line == lines.unended and len(row.cells) - 1 in used:
                     lines.doubt_the_last("its last cell")
             except ValueError as error:
-                messages.reject(f"line {row.line:,}", error)
-            if messages.is_full:
-                yield messages.take()
-    yield messages.take()
+                collector.reject(f"line {row.line:,}", error)
+            if collector.is_full:
+                yield collector.take()
+    yield collector.take()
     try:
-        messages.finish()
+        collector.finish()
     except ReadError as error:
-        if not is_likely:
-            raise source.error(_NOT_1553) from None
-        raise ReadError(f"{error}. {mapping.proposal(headings, places, settings, [])}") from None
-    if reader.clock.is_undated:
+        raise export.refusal(str(error).removeprefix(f"{source.name}: "), settings, []) from None
+    _note_assumptions(source, reader)
+
+
+def _note_assumptions(source: Source, reader: RowReader) -> None:
+    """Tell what was assumed about the times, and which words were left out."""
+    clock = reader.clock
+    if clock.is_undated:
         source.note(stamps.NO_DATE)
-    if reader.clock.elapsed_day is not None:
+    if clock.elapsed_day is not None:
         source.note(stamps.FROM_DAY_ZERO)
-    if tick_ns and reader.clock.count is None:
+    if source.tick_ns() and clock.count is None:
         source.note("its times are not a hexadecimal counter, so --tick was not used")
-    if reader.clock.counter_fell:
+    if clock.counter_fell:
         source.note("its time counter goes back or wraps round, and its times go back with it")
     if reader.left_out:
         source.note(
@@ -206,6 +254,7 @@ def read(source: Source) -> Iterator[Batch]:
 
 
 def _note_absent(source: Source, places: columns.Places) -> None:
+    """Tell what follows from each usual column that the export lacks."""
     if "bus" not in places:
         source.note("has no bus column, so every message is shown on bus A")
     if not places.keys() & {"format", "command2"} and not {"rt2", "sa2"} <= places.keys():

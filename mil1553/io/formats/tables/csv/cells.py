@@ -1,5 +1,6 @@
-"""The cells of a CSV file, a whole column at a time, spelt so that a spreadsheet leaves them alone."""
+"""The cells of a CSV file, a whole column at a time, spelled so that a spreadsheet leaves them alone."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -19,7 +20,7 @@ _NUMBER_OR_DATE = re.compile(r"[\d\s.,:/%-]*\d(e[+-]?\d+)?[\s%]*", re.IGNORECASE
 
 
 class Cells(NamedTuple):
-    """Row i is text[start[i]:][:size[i]]."""
+    """One column's cells in a shared buffer: row i is text[start[i]:][:size[i]]."""
 
     text: Array  # uint8
     start: Array
@@ -37,6 +38,7 @@ def text_cell(text: str) -> str:
 
 
 def choices(options: Iterable[str], chosen: Array) -> Cells:
+    """A column in which row i holds options[chosen[i]]."""
     encoded = [option.encode(errors="replace") for option in options]
     sizes = np.array([len(option) for option in encoded])
     return Cells(np.frombuffer(b"".join(encoded), np.uint8), starts_of(sizes)[chosen], sizes[chosen])
@@ -44,6 +46,7 @@ def choices(options: Iterable[str], chosen: Array) -> Cells:
 
 @cache
 def _four_digits() -> Array:
+    """The four characters of each number below 10,000, as one 32-bit value."""
     digits = np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")
     table: Array = digits.astype(np.uint8).view(np.uint32).ravel()
     return table
@@ -51,7 +54,7 @@ def _four_digits() -> Array:
 
 def _digits(values: Array, width: int) -> Array:
     """A row of `width` characters for each value, with leading zeros."""
-    groups = np.empty((len(values), -(-width // 4)), np.uint32)
+    groups = np.empty((len(values), math.ceil(width / 4)), np.uint32)
     for group in reversed(range(groups.shape[1])):
         higher = values // 10_000
         groups[:, group] = _four_digits().take((values - higher * 10_000).astype(np.intp))
@@ -64,7 +67,8 @@ def decimals(values: Array, known: Array | None = None, suffix: bytes = b"") -> 
     values = (values if known is None else values * known).astype(np.uint64)
     width = len(str(values.max()))
     text = np.empty((len(values), width + len(suffix)), np.uint8)
-    text[:, :width], text[:, width:] = _digits(values, width), list(suffix)
+    text[:, :width] = _digits(values, width)
+    text[:, width:] = list(suffix)
     size = np.full(len(values), 1 + len(suffix))
     for power in range(1, width):
         size += values >= np.uint64(10**power)
@@ -73,7 +77,7 @@ def decimals(values: Array, known: Array | None = None, suffix: bytes = b"") -> 
 
 
 def iso_times(time_ns: Array) -> Cells:
-    """With its T and Z, a spreadsheet takes it for text, and so keeps the nanoseconds."""
+    """Times in ISO 8601. With the T and Z, a spreadsheet takes them for text, and so keeps the nanoseconds."""
     seconds, which = np.unique(time_ns // times.SECOND, return_inverse=True)
     whole = "".join(times.to_iso(second * times.SECOND) for second in seconds.tolist())
     text = np.frombuffer(whole.encode(), np.uint8).reshape(len(seconds), -1).take(which, axis=0)
@@ -83,6 +87,7 @@ def iso_times(time_ns: Array) -> Cells:
 
 @cache
 def _hexadecimal() -> Array:
+    """The characters of each word, such as '0x1E10 ', as a row of bytes."""
     table = np.tile(np.frombuffer(f"{UNKNOWN_WORD} ".encode(), np.uint8), (2**16, 1))
     table[:, 2:6] = np.frombuffer(b"0123456789ABCDEF", np.uint8)[
         np.arange(2**16)[:, None] >> [12, 8, 4, 0] & 15
@@ -91,7 +96,7 @@ def _hexadecimal() -> Array:
 
 
 def word_lists(words: Array, known: Array | None, counts: Array) -> Cells:
-    """'0x1E10 0x0012'. Without the 0x, a spreadsheet would make numbers of those."""
+    """Cells such as '0x1E10 0x0012'. Without the 0x, a spreadsheet would make numbers of the words."""
     text = _hexadecimal().take(words, axis=0)
     if known is not None:
         text[~known, 2:6] = ord("?")
@@ -115,4 +120,5 @@ def joined(parts: Sequence[Cells], separator: bytes = b"", end: bytes = b"") -> 
 
 
 def lines(columns: Sequence[Cells]) -> Array:
+    """The bytes of the rows that these columns make."""
     return joined(columns, b",", LINE_END).text

@@ -35,9 +35,11 @@ def _number(cell: str) -> int:
 
 
 def _counter(cell: str) -> int:
+    """The recorder's counter. A spreadsheet keeps only 15 digits of a number, so we write it with 'ns'."""
     if cell.lower().endswith("ns"):
         return _number(cell[:-2].strip())
-    digits = str(number := _number(cell))
+    number = _number(cell)
+    digits = str(number)
     if len(digits) > _SPREADSHEET_DIGITS and not digits[_SPREADSHEET_DIGITS:].strip("0"):
         raise ValueError("may have been rounded by a spreadsheet; if it is exact, put ns after it")
     return number
@@ -74,7 +76,7 @@ def _json(cell: str) -> Any:
 
 
 def _comments(cell: str) -> Any:
-    """Someone may have typed a remark there."""
+    """A JSON list of comments, or else one remark that someone typed there."""
     return _json(cell) if cell.startswith('["') or cell == "[]" else [cell]
 
 
@@ -97,7 +99,7 @@ _DERIVED_PARSERS: dict[str, Callable[[str], Any]] = {
 
 
 def _is_header(cells: list[str]) -> bool:
-    """Also where `words` was deleted, or it would pass for an analyser's export."""
+    """Whether these are our headings, even with `words` deleted: that would pass for an analyser's export."""
     keys = set(map(records.key_of, cells))
     return keys.issuperset(records.REQUIRED) or keys.issuperset(("time", *derived.WORD_LISTS))
 
@@ -113,6 +115,7 @@ def recognise(head: bytes) -> bool:
 
 
 def _record(row: csv_table.Row, places: dict[str, int]) -> dict[str, Any]:
+    """The observed values in a row. Raises ValueError, naming the cell."""
     if row.problem:
         raise ValueError(row.problem)
     record = {}
@@ -127,10 +130,11 @@ def _record(row: csv_table.Row, places: dict[str, int]) -> dict[str, Any]:
 
 
 def _derived(row: csv_table.Row, places: dict[str, int]) -> dict[str, Any]:
-    """No such cell can spoil its row, whatever a spreadsheet made of it."""
+    """The derived values in a row, to compare with its words. A cell that cannot be read is left out."""
     record = {}
     for key, place in places.items():
-        if (cell := row.cells[place]) and cell.lower() not in _NOTHING:
+        cell = row.cells[place]
+        if cell.lower() not in _NOTHING:
             with suppress(ValueError):
                 record[key] = _DERIVED_PARSERS[key](cell)
     return record
@@ -152,7 +156,7 @@ def read(source: Source) -> Iterator[Batch]:
         raise source.error(
             f"line {header.line:,}: the column 'words' is missing, and 'commands', 'statuses' and 'data' cannot replace it"
         )
-    records.note_ignored(source, "columns", records.strange(filter(None, keys)))
+    records.note_ignored(source, "columns", records.unknown_keys(filter(None, keys)))
     lost_flag = derived.LostFlag(source, keys)
     yield from map(lost_flag.look_at, _batches(source, lines, header, keys))
     lost_flag.finish()
@@ -164,14 +168,15 @@ def _batches(
     places = {key: place for place, key in enumerate(keys) if key in _PARSERS}
     derived_places = {key: place for place, key in enumerate(keys) if key in _DERIVED_PARSERS}
     collector, edits = records.Collector(source), derived.Edits(source)
-    last = next(filter(None, reversed(keys)))
+    last = next(filter(None, reversed(keys)))  # the column in which a cut file would end
     for row in csv_table.rows(iter(lines), header):
         try:
             record = _record(row, places)
             is_unended = row.line == lines.unended and last in places
             if is_unended and last == "time_basis" and last not in record:  # which we always write
                 raise ValueError("it is cut short")
-            collector.add(message := records.from_record(record, source.edition_a))
+            message = records.from_record(record, source.edition_a)
+            collector.add(message)
             if derived_places and not edits.is_reported:
                 edits.look_at(row.line, _derived(row, derived_places), message)
             if is_unended and not (last in _WHOLE_OR_REFUSED and last in record):

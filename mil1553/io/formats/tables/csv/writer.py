@@ -18,21 +18,22 @@ EXCEL_ROWS = 2**20
 
 
 def _option(value: Any) -> str:
+    """The cell for one of a column's choices: a truth value, a tuple of names, or text."""
     if isinstance(value, bool):
         return str(value).lower()
     return " ".join(value) if isinstance(value, tuple) else cells.text_cell(value or "")
 
 
 def _gaps(gaps: Numbers) -> cells.Cells:
-    """'6200', '6200|5800' or '|5800'. A space between them could pass for a thousands separator."""
+    """Cells such as '6200', '6200|5800' or '|5800'. A space between gaps could pass for a thousands separator."""
     assert gaps.known is not None
     first, second = (cells.decimals(gaps.values[index::2], gaps.known[index::2]) for index in (0, 1))
     both = cells.joined([first, second], b"|")
-    return both._replace(size=both.size - ~gaps.known[1::2])
+    return both._replace(size=both.size - ~gaps.known[1::2])  # no bar where there is no second gap
 
 
 def _json(name: str, column: Rare, rows: int) -> cells.Cells:
-    """It opens with a bracket and holds no semicolon, so no part of it can become a formula."""
+    """Cells of JSON lists. Each opens with a bracket and holds no semicolon, so no part can become a formula."""
     filled = {
         row: to_record(message)[name] for row, message in column.messages.items() if getattr(message, name)
     }
@@ -44,8 +45,8 @@ def _json(name: str, column: Rare, rows: int) -> cells.Cells:
 
 def _cells(name: str, column: Column, rows: int) -> cells.Cells:
     if isinstance(column, Choices):
-        spelt = {option: _option(option) for option in set(column.options)}
-        return cells.choices(map(spelt.__getitem__, column.options), column.chosen)
+        spelled = {option: _option(option) for option in set(column.options)}
+        return cells.choices(map(spelled.__getitem__, column.options), column.chosen)
     if isinstance(column, Lists):
         return _gaps(column.items) if name == "gaps_ns" else cells.word_lists(*column.items, column.counts)
     if isinstance(column, Rare):
@@ -62,7 +63,8 @@ class FileWriter(Writer):
         self._rows = 1
         # Excel needs the mark to read UTF-8, but it trips other readers. Only file names can need it.
         is_ascii = all(name.isascii() for name in destination.metadata.source_names.values())
-        self.sink.write((b"" if is_ascii else codecs.BOM_UTF8) + ",".join(NAMES).encode() + cells.LINE_END)
+        mark = b"" if is_ascii else codecs.BOM_UTF8
+        self.sink.write(mark + ",".join(NAMES).encode() + cells.LINE_END)
 
     def _lines(self, batch: Batch) -> Array:
         columns = columns_of(batch, self.destination.metadata)
@@ -70,7 +72,7 @@ class FileWriter(Writer):
 
     def write(self, batch: Batch) -> None:
         halves = [half for half in (batch[: len(batch) // 2], batch[len(batch) // 2 :]) if len(half)]
-        # numpy lets go of the interpreter lock, so the halves are spelt side by side.
+        # numpy lets go of the interpreter lock, so the halves are spelled side by side.
         with ThreadPoolExecutor(len(halves)) as threads:
             for text in threads.map(self._lines, halves):
                 self.sink.write(text.data)

@@ -1,4 +1,4 @@
-"""How a capture's metadata is spelt in a Parquet file's footer: as JSON, under one key."""
+"""Keeps a capture's metadata in a Parquet file's footer: as JSON, under one key."""
 
 import json
 from typing import Any
@@ -11,6 +11,7 @@ VERSION = 1
 
 
 def describe(metadata: Metadata) -> str:
+    """The JSON for the footer."""
     return json.dumps(
         {
             "version": VERSION,
@@ -41,7 +42,8 @@ def _number(value: Any) -> int:
     return value
 
 
-def take(description: bytes, source: Source) -> None:
+def read_into(description: bytes, source: Source) -> None:
+    """Add the names, TMATS and comments in a footer's JSON to the source's metadata."""
     metadata = source.metadata
     try:
         found = json.loads(description)

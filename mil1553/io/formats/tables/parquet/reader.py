@@ -38,7 +38,9 @@ def _observed_columns(schema: pa.Schema, source: Source) -> dict[str, str]:
     if twice := sorted(key for key in records.OBSERVED if keys.count(key) > 1):
         raise source.error(f"has more than one column named {twice[0]!r}")
     # pandas saves its row labels as __index_level_0__.
-    records.note_ignored(source, "columns", records.strange(key for key in keys if not key.startswith("__")))
+    records.note_ignored(
+        source, "columns", records.unknown_keys(key for key in keys if not key.startswith("__"))
+    )
     time = schema.field(keys.index("time")).type
     if pa.types.is_timestamp(time) and time.unit != "ns":
         source.note(f"its times are in whole {time.unit}; any finer digits were lost when it was saved")
@@ -58,6 +60,7 @@ class _File:
         self._coded = pq.ParquetFile(stream, metadata=self.metadata, read_dictionary=texts, **options)
 
     def record_batches(self, group: int, columns: list[str], most_rows: int) -> Iterator[pa.RecordBatch]:
+        """The rows of one row group, in record batches that are smaller if the footer says that rows are large."""
         described = self.metadata.row_group(group)
         bytes_per_row = max(described.total_byte_size // max(described.num_rows, 1), 1)
         size = min(most_rows, _RECORD_BATCH_BYTES // bytes_per_row + 1)
@@ -90,7 +93,7 @@ def read(source: Source) -> Iterator[Batch]:
                 f"is cut short or damaged at its end, where Parquet keeps its index ({_reason(error)})"
             ) from None
         if description:
-            footer.take(description, source)
+            footer.read_into(description, source)
         lost_flag = derived.LostFlag(source, names.values())
         yield from map(lost_flag.look_at, _batches(file, names, sizes, source))
         lost_flag.finish()

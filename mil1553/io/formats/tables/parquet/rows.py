@@ -1,6 +1,6 @@
-"""Arrow rows as a Batch, whatever types another program gave the columns.
+"""Converts Arrow rows to a Batch, whatever types another program gave the columns.
 
-Plain rows are converted in bulk. The others, good or bad, go one by one the way of a line of JSON.
+Plain rows are converted in bulk. The others, valid or not, are converted one by one, as a line of JSON is.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,8 @@ UNIT_NS = {"s": times.SECOND, "ms": times.MILLISECOND, "us": times.MICROSECOND, 
 _ERROR_BITS = {name: field.mask for name, field in ERRORS.items()}
 _MARK_BITS = {name: 1 << bit for bit, name in enumerate(codec.MARK_NAMES)}
 _UNKNOWN_NAME = -1
-MAX_ROW_BYTES, _BYTES_PER_VALUE = 16 * 2**20, 16
+MAX_ROW_BYTES = 16 * 2**20
+_BYTES_PER_VALUE = 16
 
 
 def _is_list(kind: pa.DataType) -> bool:
@@ -44,14 +45,15 @@ def _numbers(array: pa.Array, most: int, default: int = 0) -> tuple[Array, Array
         fits = (values >= 0) & (values <= min(most, 2**53 - 1)) & (values == np.floor(values))
     else:
         fits = (values >= 0) & (values <= min(most, np.iinfo(values.dtype).max))
-    result = (values if fits.all() else np.where(fits, values, 0)).astype(
-        np.min_scalar_type(max(most, default))
-    )
+    if not fits.all():
+        values = np.where(fits, values, 0)
+    result = values.astype(np.min_scalar_type(max(most, default)))
     result[missing] = default
     return result, ~fits & ~missing
 
 
 def _coded(array: pa.Array, codes: dict[str, int], default: int) -> Array:
+    """The code of each name in a column of text: `default` for a null, and _UNKNOWN_NAME for any other text."""
     is_coded = pa.types.is_dictionary(array.type)
     if (array.type.value_type if is_coded else array.type) not in (pa.string(), pa.large_string()):
         return np.where(_numpy(array.is_valid()), _UNKNOWN_NAME, default)
@@ -63,60 +65,63 @@ def _coded(array: pa.Array, codes: dict[str, int], default: int) -> Array:
 
 
 class _Bulk:
-    """Reads whole columns, and notes in `odd` each row that it cannot vouch for."""
+    """Converts whole columns, and marks in `unusual` each row that must be converted on its own."""
 
     def __init__(self, columns: dict[str, pa.Array]) -> None:
         self._columns = columns
-        self.odd = _numpy(columns["time"].is_null()) | _numpy(columns["words"].is_null())
+        self.unusual = _numpy(columns["time"].is_null()) | _numpy(columns["words"].is_null())
 
     def _column(self, name: str) -> pa.Array:
-        return self._columns[name] if name in self._columns else pa.nulls(len(self.odd))
+        return self._columns[name] if name in self._columns else pa.nulls(len(self.unusual))
 
     def _items(self, name: str) -> tuple[pa.Array, Array]:
+        """The items of a column of lists, end to end, and the length of each row's list."""
         column = self._column(name)
         if not _is_list(column.type):
-            self.odd |= _numpy(column.is_valid())
+            self.unusual |= _numpy(column.is_valid())
             return pa.nulls(0), np.zeros(len(column), np.int64)
         return column.flatten(), _numpy(pc.list_value_length(column).fill_null(0)).astype(np.int64)
 
     def _rows_of(self, items: Array, counts: Array) -> Array:
+        """The rows to which the flagged items belong."""
         return np.searchsorted(np.cumsum(counts), np.flatnonzero(items), side="right")
 
     def _number(self, name: str, most: int, default: int = 0) -> Array:
-        values, odd = _numbers(self._column(name), most, default)
-        self.odd |= odd
+        values, unusual = _numbers(self._column(name), most, default)
+        self.unusual |= unusual
         return values
 
     def _choice(self, name: str, names: Sequence[str]) -> Array:
         codes = _coded(self._column(name), {name: code for code, name in enumerate(names)}, 0)
-        self.odd |= codes == _UNKNOWN_NAME
+        self.unusual |= codes == _UNKNOWN_NAME
         return codes
 
     def _bits(self, name: str, masks: dict[str, int]) -> Array:
+        """For each row, the masks of the names in its list, joined."""
         items, counts = self._items(name)
         bits = np.zeros(len(counts), np.int64)
         np.bitwise_or.at(bits, np.repeat(np.arange(len(counts)), counts), _coded(items, masks, _UNKNOWN_NAME))
-        self.odd |= bits == _UNKNOWN_NAME
+        self.unusual |= bits == _UNKNOWN_NAME
         return bits
 
     def _time_ns(self) -> Array:
         column = self._columns["time"]
         if not pa.types.is_timestamp(column.type):
-            self.odd[:] = True
+            self.unusual[:] = True
             return np.zeros(len(column), np.int64)
         unit = UNIT_NS[column.type.unit]
-        ticks, odd = _numbers(column.view(pa.int64()), times.LATEST // unit)
-        self.odd |= odd
+        ticks, unusual = _numbers(column.view(pa.int64()), times.LATEST // unit)
+        self.unusual |= unusual
         return ticks.astype(np.int64) * unit
 
     def _header(self) -> Array:
-        header = np.zeros(len(self.odd), lt.HEADER)
+        header = np.zeros(len(self.unusual), lt.HEADER)
         header["magic"], header["version"] = lt.MAGIC_NUMBER, lt.VERSION
         stamp = self._choice("stamp", codec.STAMP_NAMES)
         header["timing"] = stamp << lt.STAMP.shift | self._choice("time_basis", codec.TIME_BASIS_NAMES)
         rt_rt = self._column("rt_rt")
-        paired, odd = _numbers(rt_rt.cast(pa.uint8()) if rt_rt.type == pa.bool_() else rt_rt, 1)
-        self.odd |= odd
+        paired, unusual = _numbers(rt_rt.cast(pa.uint8()) if rt_rt.type == pa.bool_() else rt_rt, 1)
+        self.unusual |= unusual
         header["flags"] = (
             self._choice("bus", BUSES) << BUS.shift
             | paired.astype(np.int64) << RT_RT.shift
@@ -128,9 +133,9 @@ class _Bulk:
             header[name] = self._number(name, np.iinfo(lt.HEADER[name]).max)
         header["counter_ns"] = self._number("counter_ns", lt.NO_COUNTER - 1, lt.NO_COUNTER)
         items, counts = self._items("gaps_ns")
-        gaps, odd = _numbers(items, lt.UNKNOWN_GAP - 1, lt.UNKNOWN_GAP)
-        self.odd[self._rows_of(odd, counts)] = True
-        self.odd |= counts > 2
+        gaps, unusual = _numbers(items, lt.UNKNOWN_GAP - 1, lt.UNKNOWN_GAP)
+        self.unusual[self._rows_of(unusual, counts)] = True
+        self.unusual |= counts > 2
         for index, name in enumerate(("gap1_ns", "gap2_ns")):
             header[name] = lt.UNKNOWN_GAP
             header[name][counts > index] = gaps[starts_of(counts)[counts > index] + index]
@@ -139,17 +144,17 @@ class _Bulk:
     def batch(self) -> Batch:
         header = self._header()
         items, counts = self._items("words")
-        words, odd = _numbers(items, 0xFFFF)
-        self.odd[self._rows_of(odd | _numpy(items.is_null(nan_is_null=True)), counts)] = True
-        self.odd |= counts > 0xFFFF
+        words, unusual = _numbers(items, 0xFFFF)
+        self.unusual[self._rows_of(unusual | _numpy(items.is_null(nan_is_null=True)), counts)] = True
+        self.unusual |= counts > 0xFFFF
         header["word_count"] = counts
         for name in ("comments", "details", "tags"):
-            self.odd |= self._items(name)[1] > 0
+            self.unusual |= self._items(name)[1] > 0
         return Batch(self._time_ns(), header, words.astype(WORD), starts_of(counts), counts)
 
 
 def _plain(value: Any) -> Any:
-    """As JSON would have it."""
+    """An Arrow value as JSON would give it."""
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):
@@ -159,40 +164,41 @@ def _plain(value: Any) -> Any:
     return None if value != value else value  # pandas has NaN for "not known"
 
 
-def _time_text(time_ns: int | None) -> str | None:
-    if time_ns is None:
-        return None
+def _time_text(time_ns: int) -> str:
     return times.to_iso(codec.integer("time, in nanoseconds since 1970,", time_ns, times.LATEST))
 
 
-def _weights(array: pa.Array) -> Array:
-    """Roughly the bytes that each value takes once it is spelt out."""
-    kind, own = array.type, np.full(len(array), _BYTES_PER_VALUE)
+def _unpacked_sizes(array: pa.Array) -> Array:
+    """Roughly the bytes that each value takes, with the texts of a dictionary written out."""
+    kind = array.type
+    own = np.full(len(array), _BYTES_PER_VALUE)
     if pa.types.is_dictionary(kind):
         if not len(array.dictionary):
             return own
-        return _weights(array.dictionary).take(_numpy(array.indices.fill_null(0)))
+        return _unpacked_sizes(array.dictionary).take(_numpy(array.indices.fill_null(0)))
     if pa.types.is_struct(kind):
-        return sum(map(_weights, array.flatten()), own)
+        return sum(map(_unpacked_sizes, array.flatten()), own)
     if _is_list(kind):
         counts = _numpy(pc.list_value_length(array).fill_null(0)).astype(np.int64)
         if pa.types.is_primitive(kind.value_type):
             own *= 1 + counts
             return own
-        ends, sums = np.cumsum(counts), np.append(0, np.cumsum(_weights(array.flatten())))
-        weights: Array = own + sums[ends] - sums[ends - counts]
-        return weights
+        ends = np.cumsum(counts)
+        sums = np.append(0, np.cumsum(_unpacked_sizes(array.flatten())))
+        sizes: Array = own + sums[ends] - sums[ends - counts]
+        return sizes
     if kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
         own += _numpy(pc.binary_length(array).fill_null(0))
     return own
 
 
 def to_batches(columns: dict[str, pa.Array], first_row: int, collector: Collector) -> Iterator[Batch]:
-    """In pieces of bounded size, however much the rows hold."""
-    weights = np.sum([_weights(column) for column in columns.values()], axis=0)
-    ends, begin = np.cumsum(weights), 0
+    """Convert the rows in batches of bounded size, however much they hold. `first_row` numbers them in notices."""
+    sizes = np.sum([_unpacked_sizes(column) for column in columns.values()], axis=0)
+    ends = np.cumsum(sizes)
+    begin = 0
     while begin < len(ends):
-        end = int(ends.searchsorted(ends[begin] - weights[begin] + MAX_ROW_BYTES, "right"))
+        end = int(ends.searchsorted(ends[begin] - sizes[begin] + MAX_ROW_BYTES, "right"))
         if end > begin:
             some = {name: column[begin:end] for name, column in columns.items()}
             yield _to_batch(some, first_row + begin, collector)
@@ -204,25 +210,27 @@ def to_batches(columns: dict[str, pa.Array], first_row: int, collector: Collecto
 
 
 def _to_batch(columns: dict[str, pa.Array], first_row: int, collector: Collector) -> Batch:
+    """Convert the rows, keeping their order. Those that are not valid go to the collector's `reject`."""
     bulk = _Bulk(columns)
     batch = bulk.batch()
-    if not bulk.odd.all():
+    if not bulk.unusual.all():
         collector.found_good()
-    if not bulk.odd.any():
+    if not bulk.unusual.any():
         return batch
-    odd, kept = np.flatnonzero(bulk.odd), []
+    unusual = np.flatnonzero(bulk.unusual)
+    kept = []
     unit = UNIT_NS[columns["time"].type.unit] if pa.types.is_timestamp(columns["time"].type) else 0
     if unit:
         columns["time"] = columns["time"].view(pa.int64())
-    values = zip(*(column.take(odd).to_pylist() for column in columns.values()), strict=True)
-    for row, cells in zip(odd.tolist(), values, strict=True):
+    values = zip(*(column.take(unusual).to_pylist() for column in columns.values()), strict=True)
+    for row, cells in zip(unusual.tolist(), values, strict=True):
         record = dict(zip(columns, map(_plain, cells), strict=True))
         try:
-            if unit:
-                record["time"] = _time_text(record["time"] and record["time"] * unit)
+            if unit and record["time"] is not None:
+                record["time"] = _time_text(record["time"] * unit)
             collector.add(from_record(record))
             kept.append(row)
         except ValueError as error:
             collector.reject(f"row {first_row + row:,}", error)
-    places = np.append(np.flatnonzero(~bulk.odd), kept)
-    return Batch.concat([batch[~bulk.odd], collector.take()])[np.argsort(places)]
+    places = np.append(np.flatnonzero(~bulk.unusual), kept)
+    return Batch.concat([batch[~bulk.unusual], collector.take()])[np.argsort(places)]

@@ -22,7 +22,7 @@ _WORDS = ("data", "words")
 
 
 class Outbox(io.RawIOBase):
-    """pyarrow writes a footer even when it is dropped after an error, so it never gets the sink itself."""
+    """Collects what pyarrow writes. It never gets the sink, since it writes a footer even after an error."""
 
     def __init__(self) -> None:
         self.parts: list[bytes] = []
@@ -33,6 +33,11 @@ class Outbox(io.RawIOBase):
     def write(self, data: Any) -> int:
         self.parts.append(bytes(data))
         return len(self.parts[-1])
+
+
+def _leaf_path(field: pa.Field) -> str:
+    """Parquet's name for the values of a column."""
+    return f"{field.name}.list.element" if pa.types.is_list(field.type) else str(field.name)
 
 
 class FileWriter(Writer):
@@ -48,8 +53,8 @@ class FileWriter(Writer):
             self._buffered,
             arrow.CODED_SCHEMA,
             compression="zstd",
-            use_dictionary=[field.name + ".list.element" * field.type.num_fields for field in others],
-            write_statistics=[field.name for field in arrow.SCHEMA if not field.type.num_fields],
+            use_dictionary=list(map(_leaf_path, others)),
+            write_statistics=[field.name for field in arrow.SCHEMA if not pa.types.is_list(field.type)],
             write_page_checksum=True,
             store_schema=False,  # Parquet's own types say it all, and readers then show the footer's keys
         )
@@ -73,6 +78,7 @@ class FileWriter(Writer):
         self._send()
 
     def _write_group(self) -> None:
+        """Start encoding the backlog as one row group, on another thread."""
         group = arrow.record_batch(self._backlog.take(), self.destination.metadata, arrow.CODED_SCHEMA)
         self._send()
         # Encoding is half the work, and lets go of the interpreter lock.
@@ -83,6 +89,7 @@ class FileWriter(Writer):
             self._send()  # or each file of a split would hold a group
 
     def _send(self) -> None:
+        """Wait for the row group that is being encoded, and write its bytes to the sink."""
         if self._encoding:
             self._encoding.result()
         self._buffered.flush()

@@ -19,42 +19,51 @@ from mil1553.model.batch import Batch
 from mil1553.util.ragged import Array
 from mil1553.util.times import LATEST, SECOND
 
-_ROWS, _CELLS = 2**16, 2**20  # at a time
+_MOST_ROWS, _MOST_CELLS = 2**16, 2**20  # that are read at a time
+_CELL_BYTES = 8
 _PAUSE = 100e-6  # in seconds. A longer step starts a segment
 _MOST_SEGMENTS = 100_000
-_RESAMPLED = 20e-9
+_RESAMPLED = 20e-9  # the step, in seconds, to which uneven samples are brought
 _UNEVEN = 2.5  # a step this far from the mean is more than rounding or a lost row
 
 
 class _Table:
+    """The rows of a file, kept in a spool, and what their times show. Each is a time in seconds, then volts."""
+
     def __init__(self, spool: Spool, width: int, parts: Iterable[Array]) -> None:
-        self._spool, self._width, self._rows = spool, width, min(_ROWS, _CELLS // width)
-        self.count = repeats = still = 0
-        self.breaks: list[int] = []
-        self.shortest = np.inf
-        is_logic, last = True, np.zeros((0, width))
+        self._spool = spool
+        self._width = width
+        self._rows_at_once = min(_MOST_ROWS, _MOST_CELLS // width)
+        self.count = 0
+        self.breaks: list[int] = []  # the rows that start a segment, except the first
+        self.shortest_step = np.inf
+        repeated_times = unchanged_rows = 0
+        is_logic = True
+        last_row = np.zeros((0, width))
         for part in parts:
             spool.write(part.tobytes())
-            changes = np.diff(np.concatenate([last, part]), axis=0)
+            changes = np.diff(np.concatenate([last_row, part]), axis=0)
             steps = changes[:, 0]
             if len(self.breaks) <= _MOST_SEGMENTS:
-                self.breaks += (
-                    np.flatnonzero((steps < 0) | (steps > _PAUSE)) + self.count + 1 - len(last)
-                ).tolist()
-            self.shortest = steps[steps >= 0].min(initial=self.shortest)
-            repeats += int((steps == 0).sum())
+                first_stepped = self.count + 1 - len(last_row)
+                self.breaks += (first_stepped + np.flatnonzero((steps < 0) | (steps > _PAUSE))).tolist()
+            self.shortest_step = steps[steps >= 0].min(initial=self.shortest_step)
+            repeated_times += int((steps == 0).sum())
             is_logic = is_logic and bool(np.isin(part[:, 1:], (0, 1)).all())
-            still += int((~changes[:, 1:].any(axis=1)).sum()) if is_logic else 0
-            self.count, last = self.count + len(part), part[-1:]
-        self.is_rounded = repeats > self.count / 100
-        self.is_changes = is_logic and still < self.count / 4 and not self.is_rounded
+            if is_logic:
+                unchanged_rows += int((~changes[:, 1:].any(axis=1)).sum())
+            self.count += len(part)
+            last_row = part[-1:]
+        self.has_rounded_times = repeated_times > self.count / 100
+        # A logic analyser may write a row only when a level changes.
+        self.lists_changes = is_logic and unchanged_rows < self.count / 4 and not self.has_rounded_times
 
     def rows(self, begin: int, end: int, overlap: int = 0) -> Iterator[Array]:
-        for at in range(begin, end - overlap, self._rows):
-            data = self._spool.read(
-                at * self._width * 8, min(self._rows + overlap, end - at) * self._width * 8
-            )
-            yield np.frombuffer(data).reshape(-1, self._width)
+        """The rows from `begin` to `end`, in parts that each repeat the last `overlap` rows of the one before."""
+        row_bytes = self._width * _CELL_BYTES
+        for at in range(begin, end - overlap, self._rows_at_once):
+            count = min(self._rows_at_once + overlap, end - at)
+            yield np.frombuffer(self._spool.read(at * row_bytes, count * row_bytes)).reshape(-1, self._width)
 
     def time(self, row: int) -> float:
         return float(next(self.rows(row, row + 1))[0, 0])
@@ -63,20 +72,25 @@ class _Table:
         return (rows[:, 1:] for rows in self.rows(begin, end))
 
     def changes(self) -> Iterator[Array]:
+        """All the rows, with their times in nanoseconds from the first."""
         first = self.time(0)
         for rows in self.rows(0, self.count):
             yield np.column_stack([(rows[:, 0] - first) * SECOND, rows[:, 1:]])
 
-    def is_even(self, begin: int, end: int, step: float) -> bool:
-        steps = (np.diff(rows[:, 0]) for rows in self.rows(begin, end, 1))
-        return self.is_rounded or all(step / _UNEVEN < s.min() and s.max() < step * _UNEVEN for s in steps)
+    def is_evenly_spaced(self, begin: int, end: int, step: float) -> bool:
+        if self.has_rounded_times:
+            return True
+        parts = (np.diff(rows[:, 0]) for rows in self.rows(begin, end, overlap=1))
+        return all(step / _UNEVEN < steps.min() and steps.max() < step * _UNEVEN for steps in parts)
 
     def resampled(self, begin: int, end: int) -> Iterator[Array]:
-        first, done = self.time(begin), 0
-        for rows in self.rows(begin, end, 1):
+        """Evenly spaced samples, interpolated between these rows."""
+        first = self.time(begin)
+        done = 0
+        for rows in self.rows(begin, end, overlap=1):
             until = int((rows[-1, 0] - first) / _RESAMPLED) + 1
-            for at in range(done, until, self._rows):
-                grid = first + np.arange(at, min(at + self._rows, until)) * _RESAMPLED
+            for at in range(done, until, self._rows_at_once):
+                grid = first + np.arange(at, min(at + self._rows_at_once, until)) * _RESAMPLED
                 yield np.column_stack([np.interp(grid, rows[:, 0], trace) for trace in rows.T[1:]])
             done = until
 
@@ -86,10 +100,7 @@ def read(source: Source) -> Iterator[Batch]:
     preamble = find_preamble(beginning.replace("\r\n", "\n").replace("\r", "\n").split("\n"))
     if not preamble:
         raise source.error(f"has no rows of samples, of at most {MAX_TRACES} traces, near its start")
-    rate = source.options.get("sample_rate")
-    step = 1 / parse_rate(rate) if rate else preamble.step if preamble.time is None else None
-    if preamble.time is None and not step:
-        raise source.error("has no time column; give the rate, as in --sample-rate 100M")
+    step = _stated_step(source, preamble)
     with closing(Spool(source.error)) as spool:
         table = _Table(spool, 1 + len(preamble.columns), tables(source, preamble))
         if table.count < 2:
@@ -98,8 +109,8 @@ def read(source: Source) -> Iterator[Batch]:
             segments = [Segment(0, step * SECOND, partial(table.samples, 0, table.count))]
         elif not max(abs(table.time(row)) for row in (0, table.count - 1)) * SECOND < LATEST / 2:
             raise source.error("its times are too large to be seconds; name their unit, as in 'time (ns)'")
-        elif table.is_changes:
-            check_rate(table.shortest * SECOND / 4, source)
+        elif table.lists_changes:
+            check_rate(table.shortest_step * SECOND / 4, source)
             if any(table.time(row) < table.time(row - 1) for row in table.breaks):
                 raise source.error("its times go backwards")
             segments = [Segment(round(max(table.time(0), 0) * SECOND), None, table.changes)]
@@ -108,27 +119,40 @@ def read(source: Source) -> Iterator[Batch]:
         yield from read_segments(source, preamble.names, segments)
 
 
+def _stated_step(source: Source, preamble: Preamble) -> float | None:
+    """The seconds between samples, by --sample-rate or the header. None if the time column is to be followed."""
+    if rate := source.options.get("sample_rate"):
+        return 1 / parse_rate(rate)
+    if preamble.time is not None:
+        return None
+    if not preamble.step:
+        raise source.error("has no time column; give the rate, as in --sample-rate 100M")
+    return preamble.step
+
+
 def _segments(table: _Table, preamble: Preamble, source: Source) -> Iterator[Segment]:
-    check_rate(
-        table.shortest * SECOND, source, " (if its times are not seconds, name their unit: 'time (us)')"
-    )
+    """The unbroken runs of samples, each shifted so that it starts after time 0 and after the one before."""
+    advice = " (if its times are not seconds, name their unit: 'time (us)')"
+    check_rate(table.shortest_step * SECOND, source, advice)
     if len(table.breaks) > _MOST_SEGMENTS:
         raise source.error(f"has more than the limit of {_MOST_SEGMENTS:,} segments")
     origin = shift = max(-table.time(0), 0)
-    reached, guessed = 0.0, 0
-    is_dated = len(preamble.segment_starts) == len(table.breaks) + 1
+    reached = 0.0
+    guessed = 0
+    header_gives_starts = len(preamble.segment_starts) == len(table.breaks) + 1
     for index, (begin, end) in enumerate(pairwise([0, *table.breaks, table.count])):
         first, last = table.time(begin), table.time(end - 1)
-        if index and is_dated and first < table.time(begin - 1):
+        if index and header_gives_starts and first < table.time(begin - 1):
             shift = origin + preamble.segment_starts[index]
         if not reached <= first + shift < LATEST / SECOND / 2:
-            shift, guessed = reached + _PAUSE - first, guessed + 1
+            shift = reached + _PAUSE - first
+            guessed += 1
         reached = last + shift
         step = (last - first) / max(end - begin - 1, 1)
-        if table.is_rounded and preamble.step:
+        if table.has_rounded_times and preamble.step:
             step = preamble.step
         start_ns = round((first + shift) * SECOND)
-        if step and table.is_even(begin, end, step):
+        if step and table.is_evenly_spaced(begin, end, step):
             yield Segment(start_ns, step * SECOND, partial(table.samples, begin, end))
         elif step:
             yield Segment(start_ns, _RESAMPLED * SECOND, partial(table.resampled, begin, end))

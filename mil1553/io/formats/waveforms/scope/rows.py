@@ -1,4 +1,4 @@
-"""The numbers of a waveform's CSV file, in bulk."""
+"""Parses the numbers of a waveform's CSV file, in bulk."""
 
 import re
 import warnings
@@ -19,9 +19,11 @@ _DECIMAL_COMMA = re.compile(r'("[-+]?\d*),(\d+(?:[eE][-+]?\d+)?")')
 def tables(source: Source, preamble: Preamble) -> Iterator[Array]:
     """Rows of a time in seconds (0 if there is none), then each trace's volts."""
     columns = preamble.columns if preamble.time is None else [preamble.time, *preamble.columns]
-    line, header, previous = 0, set[str](), np.zeros(len(preamble.columns))
+    line = 0
+    header: set[str] = set()  # its lines, which may come again before each segment
+    previous = np.zeros(len(preamble.columns))
     for chunk in text.chunks(source):
-        lines = _plain(chunk, preamble.separator).removesuffix("\n").split("\n")
+        lines = _respelled(chunk, preamble.separator).removesuffix("\n").split("\n")
         skipped = lines[: max(preamble.first_line - line, 0)]
         header.update(skipped)
         table = _parsed(
@@ -34,12 +36,13 @@ def tables(source: Source, preamble: Preamble) -> Iterator[Array]:
         if len(table):
             table *= [preamble.time_unit, *preamble.scales]
             for trace, before in zip(table.T[1:], previous, strict=True):
-                _mend(trace, before)
+                _fill_in(trace, before)
             previous = table[-1, 1:]
             yield table
 
 
-def _plain(chunk: str, separator: str) -> str:
+def _respelled(chunk: str, separator: str) -> str:
+    """The text with its decimal marks, infinities and minus signs as numpy reads them."""
     if separator != ",":
         chunk = chunk.replace(",", ".")
     elif '"' in chunk:
@@ -50,7 +53,10 @@ def _plain(chunk: str, separator: str) -> str:
 def _parsed(
     lines: list[str], before: int, columns: list[int], separator: str, header: set[str], source: Source
 ) -> Array:
-    """Only the few lines around an odd one are taken cell by cell."""
+    """The numbers in these columns of lines that follow `before` others.
+
+    numpy parses them. Only the few lines around one that it refuses are taken cell by cell.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that there are no rows
@@ -78,12 +84,12 @@ def _parsed(
     return np.array(rows, float).reshape(-1, len(columns))
 
 
-def _mend(trace: Array, before: float) -> None:
-    """A sample out of range becomes the peak, and an empty cell repeats the sample before."""
-    is_good = np.abs(trace) < _OVER_RANGE
-    if is_good.all():
+def _fill_in(trace: Array, before: float) -> None:
+    """Replace a sample that is out of range by the peak, and an empty cell by the sample before it."""
+    is_in_range = np.abs(trace) < _OVER_RANGE
+    if is_in_range.all():
         return
-    peak = np.abs(trace[is_good]).max(initial=1)
+    peak = np.abs(trace[is_in_range]).max(initial=1)
     np.clip(trace, -peak, peak, out=trace)
     latest = np.maximum.accumulate(np.where(np.isnan(trace), 0, np.arange(1, len(trace) + 1)))
     trace[:] = np.append(before, trace)[latest]

@@ -1,4 +1,4 @@
-"""One channel as evenly spaced samples in CSV, for a waveform generator."""
+"""Writes one channel as evenly spaced samples in CSV, for a waveform generator."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,8 +15,10 @@ from mil1553.protocol.flags import BUSES
 from mil1553.util.ragged import Array
 from mil1553.util.times import SECOND
 
-_RATE, _LEAST_RATE, _MOST_RATE = "20M", 4e6, 1e11
-_VOLTS, _MOST_VOLTS = "20", 1000  # a transformer-coupled terminal sends 18 to 27 V (4.5.2.1.1.1)
+_DEFAULT_RATE = "20M"
+_LEAST_RATE, _MOST_RATE = 4e6, 1e11
+_MOST_VOLTS = 1000
+_DEFAULT_VOLTS = "20"  # a transformer-coupled terminal sends 18 to 27 V (4.5.2.1.1.1)
 _RAMP_NS = 200  # 160 ns from 10 to 90 %; 4.5.2.1.1.2 allows 100 to 300
 _MOST_SAMPLES = 100_000_000
 _BLOCK = 2**16
@@ -25,19 +27,18 @@ _BLOCK = 2**16
 class FileWriter(WaveformWriter):
     def __init__(self, destination: Destination) -> None:
         super().__init__(destination)
-        rate, volts = (
-            destination.options.get("wave_rate", _RATE),
-            destination.options.get("wave_volts", _VOLTS),
-        )
-        self._rate = self._number(lambda: parse_rate(rate))
+        rate = destination.options.get("wave_rate", _DEFAULT_RATE)
+        volts = destination.options.get("wave_volts", _DEFAULT_VOLTS)
+        self._rate = self._or_nan(lambda: parse_rate(rate))
         if not _LEAST_RATE <= self._rate <= _MOST_RATE:
             raise self.sink.error(f"--wave-rate must be from 4M to 100G samples a second, not {rate!r}")
-        self._peak = self._number(lambda: float(volts.lower().removesuffix("pp").removesuffix("v"))) / 2
+        self._peak = self._or_nan(lambda: float(volts.lower().removesuffix("pp").removesuffix("v"))) / 2
         if not 0 < self._peak <= _MOST_VOLTS / 2:
             raise self.sink.error(f"--wave-volts must be above 0 and at most {_MOST_VOLTS}, not {volts!r}")
 
     @staticmethod
-    def _number(parse: Callable[[], float]) -> float:
+    def _or_nan(parse: Callable[[], float]) -> float:
+        """The parsed number, or else NaN, which fails every check of a range."""
         try:
             return parse()
         except (ValueError, Error):
@@ -74,10 +75,12 @@ class FileWriter(WaveformWriter):
             self.sink.write((pattern * len(rows) % tuple(rows.ravel().tolist())).encode())
 
     def _times(self) -> Iterator[Array]:
+        """The times of the samples in nanoseconds, a block at a time."""
         for begin in range(0, self._samples, _BLOCK):
             yield np.arange(begin, min(begin + _BLOCK, self._samples)) * (SECOND / self._rate)
 
     def _sampled(self, line: Line) -> Iterator[Array]:
+        """A line's level, from -1 to 1, at each of `_times`."""
         parts = self.edges(line)
         corners_ns, corners = np.zeros(1), np.zeros(1)
         for time_ns in self._times():
@@ -87,6 +90,6 @@ class FileWriter(WaveformWriter):
                 ramps_ns = (at_ns[:, None] + [-_RAMP_NS / 2, _RAMP_NS / 2]).ravel()
                 corners_ns = np.maximum.accumulate(np.append(corners_ns, ramps_ns))
                 corners = np.concatenate([corners, corners[-1:], np.repeat(levels, 2)[:-1]])
-            yield np.interp(time_ns, corners_ns, corners).round(6) + 0.0
+            yield np.interp(time_ns, corners_ns, corners).round(6) + 0.0  # which makes -0.0 plain 0
             keep = int(corners_ns.searchsorted(time_ns[-1], "right")) - 1
             corners_ns, corners = corners_ns[keep:], corners[keep:]

@@ -33,7 +33,7 @@ class Dump(Recording):
         self._end_ns = 0.0
 
     def add(self, time_ns: Array, places: Array, values: Array, end_ns: float) -> None:
-        """Stores further changes. `places` gives the place of each one's code in `kinds`."""
+        """Store further changes. `places` gives the place of each one's code in `kinds`."""
         order = places.argsort(kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(places[order])) + 1):
             if len(rows):
@@ -91,7 +91,7 @@ class Dump(Recording):
         signal = np.zeros(1)
         for time_ns, signal in self._edges.read(self._places[variable.code]):
             if variable.kind == VECTOR:
-                signal = signal // 2 - signal % 2
+                signal = signal // 2 - signal % 2  # the positive wire less the negative
             elif variable.bit is not None:
                 signal = 2 * (signal // 2**variable.bit % 2) - 1
             if variable.kind == WIRE and not is_alone:
@@ -102,7 +102,8 @@ class Dump(Recording):
 
 def _aligned(first: Changes, second: Changes) -> Iterator[tuple[Array, Array, Array]]:
     """The times at which either of two signals changes, and the values of both. They end at the same time."""
-    streams, before = (first, second), [0.0, 0.0]
+    streams = (first, second)
+    before = [0.0, 0.0]  # each signal's value before its held changes
     held = [next(first, None), next(second, None)]
     while present := [changes for changes in held if changes]:
         until_ns = min(times[-1] for times, _ in present)

@@ -1,4 +1,4 @@
-"""A dump's declarations, and which of its variables could be a bus."""
+"""Reads a dump's declarations, and picks the variables that could be a bus."""
 
 import re
 from collections.abc import Iterator
@@ -16,13 +16,17 @@ _REALS = ("real", "realtime", "shortreal")
 _NEVER_A_BUS = ("event", "parameter", "real_parameter", "string")
 _CLOCK_OR_RESET = re.compile("clk|clock|(?<!fi)(?<!bu)rst|reset", re.IGNORECASE)
 _MOST_SCOPES = 256
-MAX_VARIABLES, MAX_NAMES = 500_000, 2**26  # and the characters of all their names
+MAX_VARIABLES = 500_000
+MAX_NAMES = 2**26  # characters in all their names
 MAX_CANDIDATES = 4096  # variables whose changes are kept, to look for the bus among them
 _LONGEST_TOKEN = 1024
+_MOST_PARTS = 8  # tokens of a declaration that are looked at
 WIRE, VECTOR, REAL = "wire", "vector", "real"
 
 
 class Variable(NamedTuple):
+    """A declared variable. `code` is the short name under which its changes are written."""
+
     name: str  # with its scopes
     code: str
     kind: str
@@ -38,16 +42,14 @@ def read_header(tokens: Iterator[str], source: Source) -> tuple[Fraction, list[V
     for keyword in tokens:
         if not keyword.startswith("$") or keyword == "$end":
             continue
-        section = takewhile("$end".__ne__, tokens)
-        parts = [part[:_LONGEST_TOKEN] for part in islice(section, 8)]
-        for _ in section:
-            pass
+        parts = _section(tokens)
         if keyword == "$enddefinitions":
             if not step_ns:
                 raise source.error("gives no unit of time; add a first line such as $timescale 1ns $end")
             return step_ns, variables
         if keyword == "$timescale":
-            if not (found := _TIMESCALE.fullmatch("".join(parts).lower())):
+            found = _TIMESCALE.fullmatch("".join(parts).lower())
+            if not found:
                 raise source.error(f"$timescale {' '.join(parts)[:40]!r} is not a time such as 1ns or 10ps")
             step_ns = Fraction(found[1]) * _UNITS_NS[found[2]]
         elif keyword == "$scope":
@@ -57,17 +59,34 @@ def read_header(tokens: Iterator[str], source: Source) -> tuple[Fraction, list[V
         elif keyword == "$upscope":
             del scopes[-1:]
         elif keyword == "$var" and len(parts) > 3 and parts[0] not in _NEVER_A_BUS:
-            kind = REAL if parts[0] in _REALS else {"1": WIRE, "2": VECTOR}.get(parts[1])
-            name = re.sub(r" ?\[-?\d+:-?\d+\]$", "", " ".join(parts[3:])).replace(" [", "[")
-            if kind:
-                variables.append(Variable(".".join([*filter(None, scopes), name]), parts[2], kind))
-                characters += len(variables[-1].name) + len(parts[2])
+            if variable := _variable(parts, scopes):
+                variables.append(variable)
+                characters += len(variable.name) + len(variable.code)
             if len(variables) > MAX_VARIABLES or characters > MAX_NAMES:
                 raise source.error(
                     f"has more than the limit of {MAX_VARIABLES:,} variables, or of {MAX_NAMES:,} characters"
                     " in their names; dump only the bus"
                 )
     raise source.error("is not a whole value change dump: it has no $enddefinitions")
+
+
+def _section(tokens: Iterator[str]) -> list[str]:
+    """Take the tokens up to the next $end, and return the first few."""
+    section = takewhile(lambda token: token != "$end", tokens)
+    parts = [part[:_LONGEST_TOKEN] for part in islice(section, _MOST_PARTS)]
+    for _ in section:
+        pass
+    return parts
+
+
+def _variable(parts: list[str], scopes: list[str]) -> Variable | None:
+    """The variable that a $var declares, unless it is too wide to be a bus."""
+    declared_type, width, code, *reference = parts
+    kind = REAL if declared_type in _REALS else {"1": WIRE, "2": VECTOR}.get(width)
+    if not kind:
+        return None
+    name = re.sub(r" ?\[-?\d+:-?\d+\]$", "", " ".join(reference)).replace(" [", "[")
+    return Variable(".".join([*filter(None, scopes), name]), code, kind)
 
 
 def wires_of(variables: list[Variable]) -> list[Variable]:
@@ -91,7 +110,9 @@ def candidates(variables: list[Variable], source: Source) -> list[Variable]:
         each
         for each in outermost
         if each.kind != WIRE or not _CLOCK_OR_RESET.search(each.name.split(".")[-1])
-    ] or outermost
+    ]
+    if not found:
+        found = outermost
     names = [each.name for each in found]
     named = {index for pair in named_traces(names, weak=False) for index in pair}
     named.update(index for index, name in enumerate(names) if is_inhibit(name))

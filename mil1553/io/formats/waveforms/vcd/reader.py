@@ -19,6 +19,7 @@ from mil1553.util.ragged import Array
 
 _AT_ONCE = 2**16  # changes
 _LATEST_NS = 2**53  # the receiver's times are floats
+_OVER_RANGE = 1e30  # a real value this large is no voltage
 _STATES = frozenset("01xXzZuUwWlLhH-")  # Verilog's four, and VHDL's nine
 _HIGH, _LOW = frozenset("1hH"), frozenset("0lL")
 _CHANNEL = re.compile(r"mil1553\.(?:source_\d+_)?channel_(\d{1,5})\.")
@@ -36,7 +37,8 @@ def read(source: Source) -> Iterator[Batch]:
     dump = Dump(variables, min(math.ceil(step_ns), 2**32 - 1), source)
     for changes in _changes(tokens, dump.kinds, step_ns, source):
         dump.add(*changes)
-    yield from read_buses(dump, given, source, next(iter(channels.values()), 0) & 0xFFFF)
+    channel = next(iter(channels.values()), 0) & 0xFFFF
+    yield from read_buses(dump, given, source, channel)
 
 
 def _chosen(declared: list[Variable], source: Source) -> tuple[list[Variable], Buses]:
@@ -61,10 +63,20 @@ def _value(written: str, kind: str) -> float:
     """A change's value, as a `Dump` keeps it."""
     if kind == REAL:
         value = float(written)
-        return value if abs(value) < 1e30 else 0
+        return value if abs(value) < _OVER_RANGE else 0
+    last = written[-1:]
     if kind == VECTOR:
-        return 2 * (written[-2:-1] in _HIGH) + (written[-1:] in _HIGH)
-    return (written[-1:] in _HIGH) - (written[-1:] in _LOW)
+        upper_bit = 2 if written[-2:-1] in _HIGH else 0
+        return upper_bit + 1 if last in _HIGH else upper_bit
+    if last in _HIGH:
+        return 1
+    return -1 if last in _LOW else 0
+
+
+def _skip_section(tokens: Iterator[str]) -> None:
+    for token in tokens:
+        if token == "$end":
+            return
 
 
 def _changes(
@@ -78,22 +90,27 @@ def _changes(
         for state in _STATES
         if kind != REAL
     }
-    now, written_until, latest = 0, 0, int(_LATEST_NS / step_ns)
+    now = 0
+    written_until = 0  # the last time whose changes were kept
+    latest = int(_LATEST_NS / step_ns)
     changed: dict[int, float] = {}  # at the present time
     times: list[int] = []
     places: list[int] = []
     values: list[float] = []
 
     def keep() -> None:
+        """Move the changes at the present time to the lists."""
         times.extend([now] * len(changed))
         places.extend(changed)
         values.extend(changed.values())
         changed.clear()
 
     def taken() -> tuple[Array, Array, Array, float]:
+        """Empty the lists into arrays."""
         time_ns = np.rint(np.array([*times, now], float) * float(step_ns))
         columns = time_ns[:-1], np.array(places, int), np.array(values, float), float(time_ns[-1])
-        del times[:], places[:], values[:]
+        for column in (times, places, values):
+            column.clear()
         return columns
 
     for token in tokens:
@@ -124,7 +141,7 @@ def _changes(
                 written, code = token[1:], next(tokens, "")
             elif first == "$":
                 if token == "$comment":
-                    any(word == "$end" for word in tokens)
+                    _skip_section(tokens)
                 continue
             else:
                 raise ValueError
