@@ -1,4 +1,4 @@
-# What the data words of flight.c10 mean. docs/icd.md describes the format.
+# What the data words of flight.c10 mean. docs/reference/icd.md describes the format.
 version: 1
 bit_numbering: lsb0  # bit 15 is the most significant
 messages:

@@ -71,8 +71,6 @@ class Burst:
             gap_ns=old.gap_ns if defect.gap_ns is None else defect.gap_ns,
         )
 
-    spoil = add_defect
-
     def cut(self, time_ns: int) -> None:
         """Stop the transmitter at this time, which is after the burst's start. A word under way loses bits."""
         if time_ns >= self.end_ns:

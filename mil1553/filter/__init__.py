@@ -1,4 +1,4 @@
-"""Wireshark's display filters, compiled to masks over a Batch. docs/filters.md describes the language."""
+"""Wireshark's display filters, compiled to masks over a Batch. docs/reference/filters.md describes the language."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Interface control documents: what the data words mean. docs/icd.md describes the files."""
+"""Interface control documents: what the data words mean. docs/reference/icd.md describes the files."""
 
 import os
 import re

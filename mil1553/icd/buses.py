@@ -1,4 +1,4 @@
-"""Finds which channel of a capture carries each bus that a DTS1553 file names. docs/icd.md gives the rules."""
+"""Finds which channel of a capture carries each bus that a DTS1553 file names. docs/reference/icd.md gives the rules."""
 
 import re
 from collections import Counter, defaultdict

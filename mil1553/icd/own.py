@@ -1,4 +1,4 @@
-"""Reads our own YAML. docs/icd.md describes it."""
+"""Reads our own YAML. docs/reference/icd.md describes it."""
 
 import re
 from dataclasses import replace

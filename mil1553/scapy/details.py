@@ -9,8 +9,8 @@ from mil1553.errors import Error
 from mil1553.model import codec
 from mil1553.model.message import WordDetail
 from mil1553.scapy.fields import Checked, FieldError, number
+from mil1553.sim.fault_effects import apply_to_word
 from mil1553.sim.faults import WORD_FAULTS, Fault
-from mil1553.sim.injector import spoil_word
 
 PLAIN = WordDetail()
 
@@ -30,7 +30,7 @@ class Detail(Checked):
             return value
         burst = Burst(0, 0, [0], 1)
         for each in value if isinstance(value, list | tuple) else [value]:
-            spoil_word(_word_fault(each), burst, 0)
+            apply_to_word(_word_fault(each), burst, 0)
         return burst.defects.get(0)
 
     def any2i(self, pkt: Any, x: Any) -> Any:

@@ -9,7 +9,7 @@ from scapy.packet import Packet
 from scapy.plist import PacketList, QueryAnswer, SndRcvList
 from scapy.supersocket import SuperSocket
 
-from mil1553.bus.monitor import Transfer, to_batch
+from mil1553.bus.monitor import HeardTransfer, to_batch
 from mil1553.bus.wire import Burst, defect_of
 from mil1553.errors import Error
 from mil1553.protocol.flags import BUSES
@@ -76,7 +76,7 @@ class BusSocket(SuperSocket):
             seed=seed,
             edition_a=edition_a_among(self._terminals),
         )
-        self._heard: list[Transfer] = []
+        self._heard: list[HeardTransfer] = []
         self._received = 0
 
     @property
@@ -182,14 +182,14 @@ class BusSocket(SuperSocket):
     def close(self) -> None:
         self.closed = True
 
-    def _packets(self, transfers: Sequence[Transfer]) -> list[MIL1553]:
+    def _packets(self, transfers: Sequence[HeardTransfer]) -> list[MIL1553]:
         packets = []
         for transfer, raw in zip(transfers, to_batch(transfers, self._channel).packets(), strict=True):
             packets.append(MIL1553(raw, _edition_a=self._bus.edition_a))
             packets[-1].time_ns = transfer.start_ns
         return packets
 
-    def _exchanges(self, given: Any, pause_s: float = 0) -> Iterator[tuple[MIL1553, Transfer]]:
+    def _exchanges(self, given: Any, pause_s: float = 0) -> Iterator[tuple[MIL1553, HeardTransfer]]:
         if self.closed:
             raise Error("the bus socket is closed")
         for each in _packets_in(given):
@@ -198,7 +198,7 @@ class BusSocket(SuperSocket):
                 if pause_s:
                     self.wait(round(pause_s * times.SECOND))
 
-    def _exchange(self, burst: Burst) -> Transfer:
+    def _exchange(self, burst: Burst) -> HeardTransfer:
         self._refuse_if_in_transfer()
         bus, self._is_in_transfer = self._bus, True
         self._raised.clear()
@@ -245,7 +245,7 @@ def _controllers_burst(packet: MIL1553, start_ns: int) -> Burst:
         burst.command_syncs |= has_command_sync << index
         if defect := defect_of(replace(detail, bus=bus), buses[0]):
             number("extra_bits", defect.extra_bits, 127, 1 - WORD_BITS)
-            burst.spoil(index, defect)
+            burst.add_defect(index, defect)
     return burst
 
 

@@ -8,12 +8,11 @@ from mil1553.bus.wire import Burst
 from mil1553.protocol.editions import Command, Terminals, edition_of, read_command
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.formats import sequence_of
-from mil1553.sim.fault_effects import Strike, apply_to_word
+from mil1553.sim.fault_effects import Strike
 from mil1553.sim.faults import COUNT_FAULTS, TERMINAL_FAULTS, Fault
 
 # A second of these on one transmission would multiply its traffic without bound.
 _ONCE_ONLY = ("too_many_words", "babble", "duplicate_terminal")
-spoil_word = apply_to_word
 
 
 @dataclass(slots=True)

@@ -1,4 +1,4 @@
-"""Payloads in engineering units, as tables. docs/icd.md lists the columns."""
+"""Payloads in engineering units, as tables. docs/reference/icd.md lists the columns."""
 
 import os
 from collections.abc import Iterable, Sequence

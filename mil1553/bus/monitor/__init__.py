@@ -9,6 +9,4 @@ from mil1553.bus.monitor.batches import to_batch
 from mil1553.bus.monitor.listener import Monitor
 from mil1553.bus.monitor.transfer import HeardTransfer
 
-Transfer = HeardTransfer
-
 __all__ = ["HeardTransfer", "Monitor", "to_batch"]

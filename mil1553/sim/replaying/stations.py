@@ -71,7 +71,8 @@ class RecordedAnswer:
         if burst.bus != self._bus or burst.start_ns < self._start_ns or not self._awaited:
             return None
         expected = self._awaited.popleft()
-        if burst.origin.note is not self._message or _shape(burst) != _shape(expected):
+        message: RecordedMessage = burst.origin.note
+        if message is not self._message or _shape(burst) != _shape(expected):
             self._awaited.clear()
             return None
         if self._awaited or (self._turn > 0 and not _is_in_time(burst)):

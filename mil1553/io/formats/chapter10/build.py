@@ -48,9 +48,6 @@ class PacketBuffer:
         return self.data
 
 
-Packets = PacketBuffer
-
-
 def packet(channel: int, data_type: int, sequence: int, rtc: int, body: bytes | bytearray) -> bytes:
     """Build a single packet, for which a `PacketBuffer` would cost ten times as much."""
     filled = bytes(body).ljust(structure.aligned(len(body)), b"\0")

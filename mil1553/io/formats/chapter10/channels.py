@@ -8,7 +8,6 @@ _IDS = range(1, CHANNEL_IDS)  # 0 is for TMATS
 MOST_BUSES = len(_IDS) - 1  # one id is for the time packets
 
 BusKey = tuple[int, int]  # a bus in the input: its source and its channel
-Bus = BusKey
 
 
 def assign(buses: Iterable[BusKey]) -> tuple[int, dict[BusKey, int]]:

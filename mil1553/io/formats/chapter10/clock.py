@@ -129,9 +129,6 @@ class OutputClock:
         return advance
 
 
-Clock = OutputClock
-
-
 def _first_reading(time: int, recorded: int) -> int:
     """The counter at the first message: as recorded, if that leaves room above zero for a time packet.
 

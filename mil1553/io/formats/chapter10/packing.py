@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from mil1553.io.formats.chapter10 import build, silences, structure
-from mil1553.io.formats.chapter10.channels import Bus
+from mil1553.io.formats.chapter10.channels import BusKey
 from mil1553.io.formats.chapter10.clock import NO_TIME_PACKET
 from mil1553.io.formats.chapter10.silences import Instants
 from mil1553.io.formats.chapter10.time_code import TimeCode
@@ -27,7 +27,7 @@ _TIME_PACKETS_AT_ONCE = 2**16
 class Packer:
     """Cuts the messages into windows, and makes a packet for each bus in each. Within a window, time only runs on."""
 
-    def __init__(self, time_channel: int, ids: dict[Bus, int], time_code: TimeCode) -> None:
+    def __init__(self, time_channel: int, ids: dict[BusKey, int], time_code: TimeCode) -> None:
         self._time_channel = time_channel
         self._time_code = time_code
         self._buses = np.array([source << 16 | channel for source, channel in sorted(ids)], np.uint32)
@@ -98,7 +98,7 @@ class Packer:
         time_bodies = build.time_bodies(instants.time * structure.TICK_NS, self._time_code)
         is_time = np.insert(np.zeros(len(firsts), bool), before, True)
         channel = np.insert(places[firsts] & 0xFFFF, before, self._time_channel)
-        packets = build.Packets(
+        packets = build.PacketBuffer(
             channel,
             np.where(is_time, structure.TIME_1, structure.MIL_STD_1553),
             self._sequence_numbers(channel),

@@ -13,7 +13,7 @@ import re
 
 from mil1553.io.formats.chapter10.structure import CHANNEL_IDS, CSDW_SIZE
 from mil1553.io.formats.chapter10.time_code import TimeCode
-from mil1553.util import charset
+from mil1553.util import decoding
 
 # An item may follow a comment line that lacks its semicolon, so each is matched on its own.
 _START = r"(?<![^;\r\n])[ \t]*"
@@ -31,7 +31,7 @@ _TIME_NAME = "Time"
 
 def decode(body: bytes) -> str:
     """The text of a record, from the bodies of its packets without their CSDWs."""
-    return charset.decoder(b"").decode(body, final=True).replace("\0", "")
+    return decoding.decoder(b"").decode(body, final=True).replace("\0", "")
 
 
 def encode(record: str) -> bytes:

@@ -11,8 +11,8 @@ from mil1553.io.base.source import STANDARD_STREAM
 from mil1553.io.base.spool import Spool
 from mil1553.io.base.writer import Destination, Writer
 from mil1553.io.formats.chapter10 import build, channels, structure, time_code, tmats
-from mil1553.io.formats.chapter10.channels import Bus
-from mil1553.io.formats.chapter10.clock import Clock, in_ticks
+from mil1553.io.formats.chapter10.channels import BusKey
+from mil1553.io.formats.chapter10.clock import OutputClock, in_ticks
 from mil1553.io.formats.chapter10.packing import MOST_WORDS, ROW, Packer
 from mil1553.io.formats.chapter10.structure import MESSAGE_HEADER
 from mil1553.io.formats.chapter10.time_code import TimeCode
@@ -43,8 +43,8 @@ class FileWriter(Writer):
     def __init__(self, destination: Destination) -> None:
         super().__init__(destination)
         self._spool = Spool(self.sink.error, in_memory=_IN_MEMORY, folder=_spool_folder(self.sink))
-        self._clock = Clock()
-        self._buses: set[Bus] = set()
+        self._clock = OutputClock()
+        self._buses: set[BusKey] = set()
 
     def write(self, batch: Batch) -> None:
         time = in_ticks(batch.time_ns)
@@ -146,7 +146,7 @@ class FileWriter(Writer):
             self.sink.write(packets)
         self._spool.close()
 
-    def _report_moves(self, ids: dict[Bus, int]) -> None:
+    def _report_moves(self, ids: dict[BusKey, int]) -> None:
         """Tell of the buses that had to be given another channel id."""
         moves = [f"{channel_label(*bus)} is now channel {new}" for bus, new in ids.items() if new != bus[1]]
         if moves:
@@ -154,7 +154,7 @@ class FileWriter(Writer):
             self.note(f"each bus needs its own channel id above 0: {', '.join(moves[:_MOVES_LISTED])}{more}")
 
     def _setup(
-        self, records: list[str], time_channel: int, ids: dict[Bus, int], code: TimeCode
+        self, records: list[str], time_channel: int, ids: dict[BusKey, int], code: TimeCode
     ) -> tuple[int, str]:
         """The time channel and the setup record: the input's if that still describes the file, or else new ones."""
         metadata = self.destination.metadata

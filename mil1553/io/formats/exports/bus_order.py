@@ -11,7 +11,6 @@ from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
 WordValues = Sequence[
     int | None
 ]  # None for a word that was on the bus, but whose value the export leaves out
-Words = WordValues
 _BUS_ORDER = FORMATS["rt_rt"].sequence  # the one format that has every part
 _SYNCS = {part: WordDetail(sync=DATA_SYNC if part == DATA else COMMAND_SYNC) for part in _BUS_ORDER}
 

@@ -1,4 +1,4 @@
-"""JSON Lines: one object for each message, as docs/formats.md describes."""
+"""JSON Lines: one object for each message, as docs/reference/tables.md describes."""
 
 import json
 from collections.abc import Iterator

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from mil1553.bus.monitor import Monitor, Transfer, to_batch
+from mil1553.bus.monitor import HeardTransfer, Monitor, to_batch
 from mil1553.bus.wire import Burst
 from mil1553.model.batch import Batch
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
@@ -18,7 +18,7 @@ def messages_of(
     """The messages in these bursts, which may be of both buses, and must be in the order of their start times."""
     monitor = Monitor(channel=channel, edition_a=edition_a)
     count = words = 0
-    latest: dict[int, Transfer] = {}  # by bus
+    latest: dict[int, HeardTransfer] = {}  # by bus
     for burst in bursts:
         if burst.bus in latest and burst.start_ns + GAP_OVERLAP_NS < latest[burst.bus].end_ns:
             monitor.close(burst.bus)  # it talks over that message, and so is no answer to it

@@ -139,7 +139,7 @@ class RowReader:
         while items and items[-1] in cells.NOTHING:
             items.pop()
         base = self._settings.get("data")
-        if len(items) == 1 and (run := cells.words_of_words_in_run(items[0])):
+        if len(items) == 1 and (run := cells.words_of_run(items[0])):
             return _words_in_run(items[0], run, base, asked, has_errors)
         return [None if item in cells.NOTHING else cells.number(item, base, "the word") for item in items]
 
@@ -150,7 +150,7 @@ class RowReader:
             given["sa"], direction = cells.split_direction(given["sa"])
             if direction:
                 given["tr"] = direction
-        fields = {
+        fields: dict[str, int] = {
             role: cells.number(given[role], base, role, MAX_DATA_WORDS if role == "wc" else _LARGEST_FIELD)
             for role in ("rt", "sa", "wc", "mode", "rt2", "sa2")
             if role in given

@@ -71,6 +71,3 @@ class Waveform(ABC):
             return wires
         gate = self.names[tap.gate]
         return f"{wires} while {gate} is {'high' if naming.sends_while_high(gate) else 'low'}"
-
-
-Recording = Waveform

@@ -10,7 +10,7 @@ from mil1553.bus.waveform.receiver import Receiver
 from mil1553.bus.wire import Burst
 from mil1553.io.base.source import Source
 from mil1553.io.formats.waveforms.buses.names import sends_while_high
-from mil1553.io.formats.waveforms.buses.recording import Recording
+from mil1553.io.formats.waveforms.buses.recording import Waveform
 from mil1553.io.formats.waveforms.edges import EdgeStore
 from mil1553.io.formats.waveforms.traces import Tap
 from mil1553.io.formats.waveforms.vcd.header import VECTOR, WIRE, Variable
@@ -20,7 +20,7 @@ _BURSTS_JUDGED = 32
 Changes = Iterator[tuple[Array, Array]]  # times in ns, and the value from each on
 
 
-class Dump(Recording):
+class Dump(Waveform):
     """A wire's value is 1, -1 for low, or 0 if undriven. A vector's is its high bits, as a number."""
 
     def __init__(self, variables: list[Variable], precision_ns: int, source: Source) -> None:
