@@ -1,4 +1,8 @@
-"""Draws one message as the bus carries it, with its words labelled."""
+"""Draws one message as the bus carries it, with its words labelled.
+
+The trace is encoded from the recorded words and times. A long message is wrapped into rows, whose horizontal unit
+is the microsecond, which is also one bit time.
+"""
 
 import io
 import textwrap
@@ -63,10 +67,10 @@ def picture(batch: Batch, number: int, format: str, note: Note) -> bytes:
         lefts = [_left_us(words, row[0]) for row in rows]
         span = max(words.end_ns[row[-1]] / BIT_NS - left for row, left in zip(rows, lefts, strict=True))
         for row, left, axes in zip(rows, lefts, figure.subplots(len(rows), squeeze=False)[:, 0], strict=True):
-            _trace(axes, words, left, left + max(span, 2 * WORD_BITS) + _MARGIN_US, row[-1])
+            _draw_trace(axes, words, left, left + max(span, 2 * WORD_BITS) + _MARGIN_US, row[-1])
             for index in row:
                 _WordDrawing(axes, message, words, index).draw()
-                _silence(axes, message, words, index)
+                _draw_silence(axes, message, words, index)
         axes.set_xlabel("µs from the first bit. Drawn from the recorded words and times, not measured.")
         output = io.BytesIO()
         figure.savefig(output, format=format, dpi=110, metadata={"Date": None} if format == "svg" else None)
@@ -90,7 +94,7 @@ def _left_us(words: SentWords, index: int) -> float:
     return float(words.start_ns[index] / BIT_NS - min(silence_us, WORD_BITS) - _MARGIN_US)
 
 
-def _trace(axes: Axes, words: SentWords, left_us: float, right_us: float, last: int) -> None:
+def _draw_trace(axes: Axes, words: SentWords, left_us: float, right_us: float, last: int) -> None:
     """Draw the bus's level, up to the end of the word `last`."""
     time_ns, levels = edges(words)
     corners = (time_ns[:, None] / BIT_NS + [-_RAMP_US / 2, _RAMP_US / 2]).ravel()
@@ -193,7 +197,7 @@ def _meaning(message: Message, index: int) -> str:
     return f"{who}, {'transmit' if command.tr else 'receive'}, {what}"
 
 
-def _silence(axes: Axes, message: Message, words: SentWords, index: int) -> None:
+def _draw_silence(axes: Axes, message: Message, words: SentWords, index: int) -> None:
     """Mark the silence before a word: a response time, or a gap that should not be there."""
     silence_ns = words.start_ns[index] - words.end_ns[index - 1] if index else 0
     if silence_ns <= 0:

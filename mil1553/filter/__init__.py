@@ -1,4 +1,10 @@
-"""Wireshark's display filters, compiled to masks over a Batch. docs/reference/filters.md describes the language."""
+"""Wireshark's display filters, compiled to masks over a Batch. docs/reference/filters.md describes the language.
+
+`syntax` parses the text, and `compiler` turns the tree into a function. It looks up names in `operands`, and reads
+values with `literals` and times with `moments`. For each batch, that function asks `columns` for every occurrence
+of a field, and `relations` reduces those to one answer for each row. `context` adds the messages around each match,
+and `span` is the filter behind --start and --until.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -17,6 +23,8 @@ __all__ = ["Filter", "compile_filter"]
 
 @dataclass(frozen=True)
 class Filter:
+    """A compiled filter. `a & b` matches the messages that both match."""
+
     _test: Test
 
     def __and__(self, other: "Filter") -> "Filter":
@@ -45,7 +53,7 @@ class Filter:
 
 
 def compile_filter(text: str, signals: Mapping[str, Signal] | None = None) -> Filter:
-    """Raises Error for a mistake, with a caret under its place.
+    """Compile a filter's text. A mistake in it raises Error, with a caret under its place.
 
     `signals` are further fields, each named without its "icd.".
     """

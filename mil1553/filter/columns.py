@@ -21,13 +21,13 @@ _FORMATS = {name: index for index, name in enumerate(FORMAT_NAMES)}
 
 
 class Found(NamedTuple):
-    """values[i] occurs in row rows[i]. A string of ours is an index into its Field.values."""
+    """The occurrences of a field: values[i] occurs in row rows[i]. Our own strings are indexes into Field.values."""
 
     rows: Array | None  # None: once in each row
     values: Array
 
 
-def _where(present: Array, values: Array, rows: Array | None = None) -> Found:
+def _only_where(present: Array, values: Array, rows: Array | None = None) -> Found:
     places = np.flatnonzero(present)
     return Found(places if rows is None else rows[places], values[places])
 
@@ -38,10 +38,19 @@ def _joined(*parts: Found) -> Found:
 
 
 def _bits(words: Array, mask: int) -> Array:
-    return (words & mask) >> (mask & -mask).bit_length() - 1 if mask else words
+    """The bits of each word under the mask, shifted down. With no mask, the whole word."""
+    if not mask:
+        return words
+    lowest_bit = (mask & -mask).bit_length() - 1
+    return (words & mask) >> lowest_bit
 
 
 class Columns:
+    """The fields of one batch. `origin_ns` is the time of the capture's first message.
+
+    Each `Field.part` is read by the method of that name: "header" by `_header`, and so on.
+    """
+
     def __init__(self, batch: Batch, origin_ns: int) -> None:
         self.batch = batch
         self.origin_ns = origin_ns
@@ -51,6 +60,7 @@ class Columns:
         return len(self.batch)
 
     def once(self, name: str, read: Callable[[], Found]) -> Found:
+        """Call `read` the first time that this name is asked for, and keep its result."""
         if name not in self._found:
             self._found[name] = read()
         return self._found[name]
@@ -67,28 +77,28 @@ class Columns:
         if field.type == "bool":
             flags = batch.column("marks") if name.startswith("mark.") else batch.flags
             true = flags & (field.mask or ANY_ERROR) > 0
-            return _where(true, true)
+            return _only_where(true, true)
         if name == "response_time":
             gaps = map(batch.column, ("gap1_ns", "gap2_ns"))
-            return _joined(*(_where(gap != lt.UNKNOWN_GAP, gap / MICROSECOND) for gap in gaps))
+            return _joined(*(_only_where(gap != lt.UNKNOWN_GAP, gap / MICROSECOND) for gap in gaps))
         values = batch.column(name)
         if name.endswith("_ns"):
-            return _where(values != np.uint64(lt.NO_COUNTER if name == "counter_ns" else 0), values)
+            return _only_where(values != np.uint64(lt.NO_COUNTER if name == "counter_ns" else 0), values)
         return Found(None, values)
 
-    def _each(self, fact: Callable[[Layout], int]) -> Array:
-        """A fact of each row's layout."""
+    def _per_row(self, fact: Callable[[Layout], int]) -> Array:
+        """A fact about each row's layout, worked out once for each distinct layout."""
         layouts, kinds = self.batch.layouts
         return np.array([fact(layout) for layout in layouts], np.int32).take(kinds)
 
     def _transfer(self, field: Field) -> Found:
         if field.name == "format":
-            return Found(None, self._each(lambda layout: _FORMATS[layout.format]))
+            return Found(None, self._per_row(lambda layout: _FORMATS[layout.format]))
         if field.name == "broadcast":
-            true = self._each(lambda layout: any(first.broadcast for first in layout.commands[:1])) > 0
-            return _where(true, true)
-        silent = self._each(lambda layout: layout.silent_rt)
-        return _where(silent != ABSENT, silent)
+            true = self._per_row(lambda layout: any(first.broadcast for first in layout.commands[:1])) > 0
+            return _only_where(true, true)
+        silent = self._per_row(lambda layout: layout.silent_rt)
+        return _only_where(silent != ABSENT, silent)
 
     def _command(self, field: Field) -> Found:
         if field.name in ("wc", "mode"):
@@ -98,18 +108,20 @@ class Columns:
 
     @cached_property
     def _commands(self) -> Found:
-        count = self._each(lambda layout: len(layout.commands))
-        return _joined(*(self._at(np.flatnonzero(count > index), index) for index in (0, 1)))
+        count = self._per_row(lambda layout: len(layout.commands))
+        return _joined(*(self._words_at(np.flatnonzero(count > index), index) for index in (0, 1)))
 
     def _count_or_mode(self, index: int, mode: bool) -> Found:
+        """The mode code, or else the word count, of each row's command number `index`, if it has one."""
+
         def fact(layout: Layout) -> int:
             if index >= len(layout.commands) or (layout.commands[index].mode is not None) != mode:
                 return ABSENT
             command = layout.commands[index]
             return command.data_words if command.mode is None else command.mode
 
-        values = self._each(fact)
-        return _where(values != ABSENT, values)
+        values = self._per_row(fact)
+        return _only_where(values != ABSENT, values)
 
     def _status(self, field: Field) -> Found:
         rows, words = self._statuses
@@ -117,60 +129,64 @@ class Columns:
 
     @cached_property
     def _statuses(self) -> Found:
+        opening = self._per_row(lambda layout: layout.opening_status)
+        closing = self._per_row(lambda layout: layout.closing_status)
         parts = []
-        for index in self._each(lambda one: one.opening_status), self._each(lambda one: one.closing_status):
+        for index in (opening, closing):
             rows = np.flatnonzero(index != ABSENT)
-            parts.append(self._at(rows, index[rows]))
+            parts.append(self._words_at(rows, index[rows]))
         return _joined(*parts)
 
     @cached_property
     def _data_span(self) -> tuple[Array, Array]:
-        return self._each(lambda layout: layout.data_start), self._each(lambda layout: layout.data_count)
+        return self._per_row(lambda layout: layout.data_start), self._per_row(
+            lambda layout: layout.data_count
+        )
 
     def _data(self, field: Field) -> Found:
         start, count = self._data_span
         if field.name == "data":
-            return self._runs(start, count)
+            return self._word_runs(start, count)
         index = int(field.name.removeprefix("data.")) - 1
         rows = np.flatnonzero(count > index)
-        return self._at(rows, start[rows] + index)
+        return self._words_at(rows, start[rows] + index)
 
     def _stray(self, _: Field) -> Found:
+        """The words that are neither command, status nor data."""
         start, count = self._data_span
-        commands = self._each(lambda layout: len(layout.commands))
-        opening, closing = (
-            self._each(lambda layout: layout.opening_status),
-            self._each(lambda layout: layout.closing_status),
-        )
+        commands = self._per_row(lambda layout: len(layout.commands))
+        opening = self._per_row(lambda layout: layout.opening_status)
+        closing = self._per_row(lambda layout: layout.closing_status)
         known = commands + count + (opening != ABSENT) + (closing != ABSENT)
-        sizes = self.batch.word_count * (self.batch.word_count > known)
-        rows, index = np.repeat(np.arange(len(self)), sizes), spread(np.zeros(len(self), np.int64), sizes)
+        sizes = np.where(self.batch.word_count > known, self.batch.word_count, 0)
+        rows = np.repeat(np.arange(len(self)), sizes)
+        index = spread(np.zeros(len(self), np.int64), sizes)
         is_data = (index >= start[rows]) & (index < start[rows] + count[rows])
         stray = (index >= commands[rows]) & (index != opening[rows]) & (index != closing[rows]) & ~is_data
-        return self._at(rows[stray], index[stray])
+        return self._words_at(rows[stray], index[stray])
 
     def _word(self, _: Field) -> Found:
-        return self._runs(np.zeros(len(self), np.int64), self.batch.word_count)
+        return self._word_runs(np.zeros(len(self), np.int64), self.batch.word_count)
 
-    def _runs(self, first: Array, count: Array) -> Found:
+    def _word_runs(self, first: Array, count: Array) -> Found:
         rows = np.repeat(np.arange(len(self), dtype=np.int32), count)
-        return self._known(rows, spread(self.batch.start + first, count))
+        return self._known_words(rows, spread(self.batch.start + first, count))
 
-    def _at(self, rows: Array, index: Array | int) -> Found:
-        return self._known(rows, self.batch.start[rows] + index)
+    def _words_at(self, rows: Array, index: Array | int) -> Found:
+        return self._known_words(rows, self.batch.start[rows] + index)
 
-    def _known(self, rows: Array, places: Array) -> Found:
-        """The words at these places in the pool, but for those whose value is not known."""
+    def _known_words(self, rows: Array, places: Array) -> Found:
+        """The words at these places in the pool, except those whose value is not known."""
         words = self.batch.pool.take(places).astype(np.uint16)
-        if not len(self._detailed):
+        if not len(self._detailed_rows):
             return Found(rows, words)
         details = self._details.values
         unknown = lt.DETAIL_FLAGS["unknown"].of(details["flags"]) > 0
-        all_places = spread(self.batch.start[self._detailed], self.batch.word_count[self._detailed])
-        return _where(~np.isin(places, all_places[unknown]), words, rows)
+        all_places = spread(self.batch.start[self._detailed_rows], self.batch.word_count[self._detailed_rows])
+        return _only_where(~np.isin(places, all_places[unknown]), words, rows)
 
     def _tag_at(self, rows: Array, offset: Array) -> tuple[Array, Array, Array]:
-        """Of the rows that have a whole tag this many words in: the rows, its header, and where it ends."""
+        """The rows that have a whole tag `offset` words in, with each tag's header and where it ends."""
         room = offset + _TAG_WORDS <= self.batch.size[rows]
         rows, offset = rows[room], offset[room]
         tags = gather(self.batch.pool, 2 * (self.batch.start[rows] + offset), lt.TAG_HEADER)
@@ -179,7 +195,7 @@ class Columns:
         return rows[whole], tags[whole], end[whole]
 
     @cached_property
-    def _detailed(self) -> Array:
+    def _detailed_rows(self) -> Array:
         """The rows whose first tag holds a detail for each word."""
         tagged, count = np.flatnonzero(self.batch.has_tags), self.batch.word_count
         rows, tags, _ = self._tag_at(tagged, count[tagged])
@@ -190,28 +206,28 @@ class Columns:
 
     @cached_property
     def _details(self) -> Found:
-        count = self.batch.word_count[self._detailed]
-        first = self.batch.start[self._detailed] + count + _TAG_WORDS
+        count = self.batch.word_count[self._detailed_rows]
+        first = self.batch.start[self._detailed_rows] + count + _TAG_WORDS
         places = np.repeat(first, count) + _DETAIL_WORDS * spread(np.zeros_like(count), count)
-        return Found(np.repeat(self._detailed, count), gather(self.batch.pool, 2 * places, lt.DETAIL))
+        return Found(np.repeat(self._detailed_rows, count), gather(self.batch.pool, 2 * places, lt.DETAIL))
 
     def _detail(self, field: Field) -> Found:
         rows, details = self._details
         name = field.name.removeprefix("word.")
         if field.type == "bool":
             true = details["flags"] & (field.mask or _ANY_FAULT) > 0
-            return _where(true, true, rows)
+            return _only_where(true, true, rows)
         if field.type == "string":
             stored = lt.DETAIL_SYNCS if name == "sync" else lt.DETAIL_BUSES
             table = np.array([field.values.index(value) if value else ABSENT for value in stored])
             values = table[lt.DETAIL_FLAGS[name].of(details["flags"])]
-            return _where(values != ABSENT, values, rows)
+            return _only_where(values != ABSENT, values, rows)
         values = details[name].astype(field.type)
-        return _where(values != (lt.UNKNOWN_GAP if name == "gap_ns" else 0), values, rows)
+        return _only_where(values != (lt.UNKNOWN_GAP if name == "gap_ns" else 0), values, rows)
 
     def _tag(self, _: Field) -> Found:
         offset = self.batch.word_count.copy()
-        offset[self._detailed] += _TAG_WORDS + _DETAIL_WORDS * offset[self._detailed]
+        offset[self._detailed_rows] += _TAG_WORDS + _DETAIL_WORDS * offset[self._detailed_rows]
         rows, parts = np.arange(len(self)), []
         while True:
             rows, tags, offset = self._tag_at(rows, offset)

@@ -28,6 +28,8 @@ _CYCLIC = [scale.__name__ for scale in moments.CYCLIC]
 
 
 class Compiler:
+    """Turns the nodes of one filter into tests. It raises Mistake for whatever parses but makes no sense."""
+
     def __init__(self, signals: Mapping[str, Signal]) -> None:
         self._names = Names(signals)
         self._patterns = 0
@@ -43,7 +45,7 @@ class Compiler:
                 return self._comparison(*node.children)
             if node.data == "membership":
                 return self._membership(*node.children)
-            return _each(self._operand(node), lambda values: values != 0, False)
+            return _test_occurrences(self._operand(node), lambda values: values != 0, False)
         read = self._operand(node).read
         return lambda columns: present(read(columns), len(columns))
 
@@ -73,32 +75,37 @@ class Compiler:
         if function != "count":
             raise Mistake("the only function is count()", function)
         operand = self._operand(argument)
-        counted = _mapped(operand, lambda found, size: Found(None, np.bincount(rows_of(found), None, size)))
+        counted = _mapped(
+            operand, lambda found, size: Found(None, np.bincount(rows_of(found), minlength=size))
+        )
         return Operand(f"count({operand.name})", "uint32", counted.read)
 
-    def _compared(self, node: Node) -> Operand:
+    def _comparable(self, node: Node) -> Operand:
         operand = self._operand(node)
         if operand.type == "protocol":
             raise Mistake(f"{PROTOCOL} has no value; name one of its fields", node)
         return operand
 
     def _is_value(self, node: Node) -> bool:
+        """Whether the node is a literal value, as any word is that names no field."""
         return isinstance(node, Token) and not self._names.find(node)
 
     def _comparison(self, quantifier: Node | None, left: Node, operator: Node, right: Node) -> Test:
         spelling = str(operator).lower()
         implied, _, relation = _SPELLINGS.get(spelling, spelling).rpartition("_")
         every = str(quantifier or implied).lower() == "all"
-        self._patterns += relation == "matches"
+        if relation == "matches":
+            self._patterns += 1
         if self._patterns > _MOST_PATTERNS:
             raise Mistake(f"there are more than the limit of {_MOST_PATTERNS} regular expressions", right)
         if relation not in COMPARE:
-            return _search(self._compared(left), relation, _token(right), every)
+            return _search(self._comparable(left), relation, _token(right), every)
+        # `5 < rt` is turned round. A word on the left is more likely a misspelt field, and is reported as one.
         if self._is_value(left) and not self._is_value(right) and not re.match("[a-z_]{2}", str(left), re.I):
             left, relation, right = right, _MIRRORED[relation], left
-        operand = self._compared(left)
+        operand = self._comparable(left)
         if not self._is_value(right):
-            other = self._compared(right)
+            other = self._comparable(right)
             # In `word.sync == data`, the bare word is a value.
             if operand.type != "string" or other.type == "string" or not isinstance(right, Token):
                 return _field_against_field(operand, relation, other, every, right)
@@ -110,14 +117,15 @@ class Compiler:
         except Mistake as mistake:
             hint = nearest(token, self._names.all()) if token[0].isalpha() and len(token) > 4 else ""
             raise Mistake(f"{mistake}{hint}", token) from None
-        return _each(operand, lambda values: COMPARE[relation](values, value), every)
+        return _test_occurrences(operand, lambda values: COMPARE[relation](values, value), every)
 
     def _membership(self, quantifier: Node | None, left: Node, excluded: Node | None, *members: Any) -> Test:
-        operand = scaled = self._compared(left)
+        operand = scaled = self._comparable(left)
         singles, ranges = [], []
         for index, member in enumerate(members):
             ends = [value_of(token, operand) for token in member.children if token is not None]
-            scaled = scaled if index else ends[0][0]
+            if index == 0:
+                scaled = ends[0][0]  # for a time, the first member's spelling chooses the scale
             if any(end.name != scaled.name for end, _ in ends):
                 raise Mistake("write all the times of a set in the same way", member)
             low, high = ends[0][1], ends[-1][1]
@@ -126,7 +134,7 @@ class Compiler:
                 singles.append(low)
             elif low <= high:
                 ranges.append((low, high))
-            elif scaled.name in _CYCLIC:
+            elif scaled.name in _CYCLIC:  # the range passes midnight, or the new year
                 ranges += [(low, np.iinfo(np.int64).max), (0, high)]
             else:
                 raise Mistake("this range is empty: it ends before it begins", member)
@@ -137,7 +145,7 @@ class Compiler:
                 true |= (values >= low) & (values <= high)
             return true
 
-        test = _each(scaled, inside, str(quantifier).lower() == "all")
+        test = _test_occurrences(scaled, inside, str(quantifier).lower() == "all")
         return test if excluded is None else _negated(test)
 
 
@@ -152,11 +160,12 @@ def _negated(test: Test) -> Test:
 
 
 def _mapped(operand: Operand, change: Callable[[Found, int], Found]) -> Operand:
+    """The operand with `change` applied to its occurrences and the number of rows."""
     return operand._replace(read=lambda columns: change(operand.read(columns), len(columns)))
 
 
-def _each(operand: Operand, check: Callable[[Array], Array], every: bool) -> Test:
-    """Applies a check to each occurrence."""
+def _test_occurrences(operand: Operand, check: Callable[[Array], Array], every: bool) -> Test:
+    """A test that a row passes if any occurrence of the operand passes `check`, or with `every` if all do."""
     verdicts = check(np.array(operand.values)) if operand.values else None
 
     def test(columns: Columns) -> Array:
@@ -168,6 +177,7 @@ def _each(operand: Operand, check: Callable[[Array], Array], every: bool) -> Tes
 
 
 def _search(operand: Operand, relation: str, token: Token, every: bool) -> Test:
+    """The test for `contains` or `matches`."""
     if operand.type != "string":
         raise Mistake(f"{operand.name} is not a string, so '{relation}' does not apply", token)
     text = text_of(token)
@@ -177,11 +187,11 @@ def _search(operand: Operand, relation: str, token: Token, every: bool) -> Test:
         distinct, indices = np.unique(values, return_inverse=True)
         return np.array(search(distinct.tolist()), bool).take(indices)
 
-    return _each(operand, check, every)
+    return _test_occurrences(operand, check, every)
 
 
 def _matcher(token: Token) -> Callable[[list[str]], list[bool]]:
-    """With Arrow's RE2, which takes linear time. Python's `re` can take years on 64 characters."""
+    """A search with Arrow's RE2, which takes linear time. Python's `re` can take years on 64 characters."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -202,11 +212,12 @@ def _matcher(token: Token) -> Callable[[list[str]], list[bool]]:
     return search
 
 
+def _comparable_type(operand: Operand) -> str:
+    return "number" if operand.is_integer or operand.type == "double" else operand.type
+
+
 def _field_against_field(left: Operand, relation: str, right: Operand, every: bool, place: Node) -> Test:
-    if (
-        len({"number" if side.is_integer or side.type == "double" else side.type for side in (left, right)})
-        > 1
-    ):
+    if _comparable_type(left) != _comparable_type(right):
         raise Mistake(f"{left.name} ({left.type}) cannot be compared with {right.name} ({right.type})", place)
 
     def read(side: Operand, columns: Columns) -> Found:

@@ -18,6 +18,7 @@ _BOOLEANS = {"1": 1, "true": 1, "0": 0, "false": 0}
 
 
 def text_of(token: Token) -> str:
+    """A token's text, without quotation marks and escapes."""
     if token.type != "STRING":
         return str(token)
     return token[2:-1] if token[0] == "r" else re.sub(r"""\\([\\"'])""", r"\1", token[1:-1])
@@ -36,7 +37,7 @@ def value_of(token: Token, operand: Operand) -> tuple[Operand, Any]:
 
 
 def check_possible(token: Token, operand: Operand) -> None:
-    """Wireshark would select nothing for a misspelt string, and leave the user to believe it."""
+    """Refuse a string that the field never holds. Wireshark would silently select nothing for it."""
     text = text_of(token)
     if operand.values and text not in operand.values:
         named = [value for value in operand.values if not value.startswith("value_")]
@@ -69,7 +70,8 @@ def _value(text: str, operand: Operand) -> Any:
 
 
 def _not_a_number(text: str, operand: Operand) -> str:
-    cause = f"{operand.name} takes a {'whole ' * operand.is_integer}number, not {quoted(text)}"
+    wanted = "whole number" if operand.is_integer else "number"
+    cause = f"{operand.name} takes a {wanted}, not {quoted(text)}"
     if operand.name == "tr":
         return f"tr is 1 for T (transmit) and 0 for R (receive), not {quoted(text)}"
     if re.fullmatch(r"0[0-9]{1,20}", text):

@@ -53,12 +53,12 @@ def cycle_around(scale: Scale, time_ns: int, origin_ns: int) -> tuple[int, int]:
 
 
 def seconds(text: str) -> int:
-    """'1.5' is seconds, as in Wireshark; '20ms' has its own unit."""
+    """A duration in nanoseconds. '1.5' is seconds, as in Wireshark; '20ms' has its own unit."""
     return times.parse_duration(text if text[-1:].isalpha() else f"{text}s")
 
 
 def moment(text: str) -> tuple[Scale, int]:
-    """Raises ValueError."""
+    """The scale that a time is written on, and its nanoseconds on that scale. Raises ValueError."""
     text = text.strip()
     if len(text) <= _LONGEST:
         if match := _WIRESHARK.fullmatch(text):

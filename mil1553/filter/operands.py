@@ -18,6 +18,8 @@ Signal = Callable[[Batch], tuple[Array, Array]]
 
 
 class Operand(NamedTuple):
+    """Something that a filter can test: a field, a signal, or a count or bit mask of one."""
+
     name: str
     type: str  # as Field.type, or int64, time, seconds or protocol
     read: Callable[[Columns], Found]
@@ -58,6 +60,8 @@ def _signal(name: str, signal: Signal) -> Operand:
 
 
 class Names:
+    """Looks up the names in a filter: our fields, Wireshark's frame fields, and an ICD's signals."""
+
     def __init__(self, signals: Mapping[str, Signal]) -> None:
         self._signals = {f"icd.{name.removeprefix('icd.')}": signal for name, signal in signals.items()}
         self._operands = {name: _field(field) for name, field in FIELDS.items()}

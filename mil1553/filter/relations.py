@@ -19,6 +19,7 @@ def rows_of(found: Found) -> Array:
 
 
 def present(found: Found, size: int) -> Array:
+    """Which of `size` rows have at least one occurrence."""
     mask = np.zeros(size, bool)
     mask[slice(None) if found.rows is None else found.rows] = True
     return mask
@@ -28,8 +29,12 @@ def holds(found: Found, true: Array, every: bool, size: int) -> Array:
     """The rows in which any occurrence is `true`, or every one."""
     if found.rows is None:
         return true
-    mask = present(found, size) if every else np.zeros(size, bool)
-    mask[found.rows[~true if every else true]] = not every
+    if every:
+        mask = present(found, size)
+        mask[found.rows[~true]] = False
+    else:
+        mask = np.zeros(size, bool)
+        mask[found.rows[true]] = True
     return mask
 
 
@@ -57,6 +62,7 @@ def between(left: Found, relation: str, right: Found, every: bool, size: int) ->
 
 
 def _extremes(rows: Array, ranks: Array, size: int) -> tuple[Array, Array]:
+    """The lowest and the highest rank in each row."""
     low, high = np.full(size, np.iinfo(np.int64).max), np.full(size, -1, np.int64)
     np.minimum.at(low, rows, ranks)
     np.maximum.at(high, rows, ranks)

@@ -1,4 +1,4 @@
-"""--start and --until: the filter `time >= START and time < UNTIL`, whose end a reader can foresee."""
+"""--start and --until: the filter `time >= START and time < UNTIL`. A reader can stop once it is past."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -50,12 +50,12 @@ class Span:
 
     def test(self, columns: Columns) -> Array:
         """Which rows lie in the span. From 23:50 until 00:10 passes midnight, as a range in a filter does."""
-        begun = ahead = np.ones(len(columns), bool)
+        begun = not_ended = np.ones(len(columns), bool)
         if self.start:
             begun = self.start.scale(columns) >= self.start.time_ns
         if self.until:
-            ahead = self.until.scale(columns) < self.until.time_ns
-        inside: Array = begun | ahead if self._is_reversed else begun & ahead
+            not_ended = self.until.scale(columns) < self.until.time_ns
+        inside: Array = begun | not_ended if self._is_reversed else begun & not_ended
         return inside
 
     def is_over(self, origin_ns: int, from_ns: int, to_ns: int) -> bool:

@@ -55,6 +55,8 @@ _HINTS = {
 
 
 class Mistake(Error):
+    """An error in a filter, with the place in its text: a node, or the index of a character."""
+
     def __init__(self, cause: str, place: Node | int) -> None:
         super().__init__(cause)
         if isinstance(place, int):
@@ -64,11 +66,17 @@ class Mistake(Error):
             self.start, self.end = tokens[0].start_pos or 0, tokens[-1].end_pos or 0
 
     def shown_in(self, text: str) -> str:
+        """The error's message, followed by that part of the filter's text with the place underlined."""
         first, end = max(self.start - _SHOWN, 0), min(self.end, self.start + _SHOWN)
-        before = "..." * (first > 0) + text[first : self.start]
-        line = before + text[self.start : end + _SHOWN] + "..." * (end + _SHOWN < len(text))
+        before = text[first : self.start]
+        if first > 0:
+            before = "..." + before
+        line = before + text[self.start : end + _SHOWN]
+        if end + _SHOWN < len(text):
+            line += "..."
         line = "".join(character if character.isprintable() else " " for character in line)
-        return f"in the filter, {self}\n  {line}\n  {' ' * len(before)}{'^'.ljust(end - self.start, '~')}"
+        underline = " " * len(before) + "^".ljust(end - self.start, "~")
+        return f"in the filter, {self}\n  {line}\n  {underline}"
 
 
 def quoted(text: str) -> str:
@@ -76,7 +84,7 @@ def quoted(text: str) -> str:
 
 
 def nearest(word: str, names: Iterable[str]) -> str:
-    """'; did you mean rt?', or nothing."""
+    """A hint at the name most like this word, as in '; did you mean rt?'. Empty if none is close."""
     known = {name.lower(): name for name in names}
     word = word[: 2 * _SHOWN].lower()
     endings = [name for name in known if name.endswith(f".{word}")]
@@ -99,15 +107,19 @@ def parse(text: str) -> Node:
     negations = 0
     try:
         for token in parser.iter_parse():
-            negations += token.type in ("NOT", "BANG")
-            depth = (opened[-1][1] if opened else 0) + negations + (token == "(")
+            is_negation = token.type in ("NOT", "BANG")
+            if is_negation:
+                negations += 1
+            depth = (opened[-1][1] if opened else 0) + negations
+            if token == "(":
+                depth += 1
             if depth > MAX_DEPTH:
                 raise Mistake(f"brackets and negations are nested more than {MAX_DEPTH} deep", token)
             if token == "(":
                 opened.append((token, depth))
             elif token == ")" and opened:
                 opened.pop()
-            if token.type not in ("NOT", "BANG"):
+            if not is_negation:
                 negations = 0
         tree: Node = parser.feed_eof()  # type: ignore[no-untyped-call,unused-ignore]
     except UnexpectedCharacters as error:

@@ -1,4 +1,12 @@
-"""Interface control documents: what the data words mean. docs/reference/icd.md describes the files."""
+"""Interface control documents: what the data words mean. docs/reference/icd.md describes the files.
+
+`load_icd` reads a file into the classes of `model`. `own` reads our YAML, `sheet` recasts a spreadsheet as that
+YAML with the help of `headings`, and `dts` reads DTS1553. They share `parts`, and `foreign` refuses other kinds of
+file.
+
+To decode a batch, `matching` finds the rows of each message, `values` turns their words into numbers, and `scaling`
+scales those exactly. Where an ICD names several buses, `buses` works out which channel carries each.
+"""
 
 import os
 import re
@@ -38,6 +46,7 @@ def load_icd(path: str | os.PathLike[str], buses: Iterable[str] = ()) -> Icd:
 
 
 def _channels(buses: Iterable[str]) -> dict[str, tuple[int, ...]]:
+    """The channels of each bus, by its name in lower case, from settings such as "AV1=2,3"."""
     channels: dict[str, tuple[int, ...]] = {}
     for bus in [buses] if isinstance(buses, str) else buses:
         name, _, numbers = bus.casefold().replace(", ", ",").rpartition("=")
@@ -50,22 +59,23 @@ def _channels(buses: Iterable[str]) -> dict[str, tuple[int, ...]]:
 def signals(
     icd: Icd, invalid: bool = False, channel_names: ChannelNames | None = None
 ) -> dict[str, Callable[[Batch], tuple[Array, Array]]]:
-    """By `Signal.field`, what gives the rows of a batch that have a value, and those values.
+    """A function for each `Signal.field`, which gives the rows of a batch that have a value, and those values.
 
     `invalid` includes invalid messages. `channel_names` are a capture's `bus_names`, for an ICD with several buses.
     """
     matcher = Matcher(icd, channel_names)
 
     @lru_cache(maxsize=1)
-    def look_at(batch: Batch) -> tuple[Payloads, dict[int, Array]]:
+    def match_batch(batch: Batch) -> tuple[Payloads, dict[int, Array]]:
         return Payloads(batch), matcher.rows(batch)
 
     def read(index: int, signal: Signal, batch: Batch) -> tuple[Array, Array]:
         if channel_names is None and len(batch) and (bus := icd.messages[index].channel_name):
             raise Error(f"{icd.file}: say which channel carries the bus {bus}, as in --icd-bus {bus}=2")
-        payloads, found = look_at(batch)
+        payloads, found = match_batch(batch)
         rows = found.get(index, np.zeros(0, np.intp))
-        rows = rows if invalid else rows[payloads.valid[rows]]
+        if not invalid:
+            rows = rows[payloads.valid[rows]]
         values, exists = payloads.read(signal, rows)
         return rows[exists], values[exists]
 

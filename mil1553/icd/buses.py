@@ -19,7 +19,10 @@ _LONGEST_HELD = 5 * times.SECOND
 
 
 class BusFinder:
-    """Fills `found` with each channel's bus, before it passes on the messages that showed it."""
+    """Fills `found` with each channel's bus, before it passes on the messages that showed it.
+
+    A channel's name decides if it can. Otherwise its command words vote for the buses that list them.
+    """
 
     def __init__(
         self,
@@ -32,14 +35,14 @@ class BusFinder:
         self._buses = [bus.name for bus in icd.buses if not bus.channels]
         self._wanted = {message.channel_name.casefold() for message in icd.messages}
         self._given_channels = {channel for bus in icd.buses for channel in bus.channels}
-        self._listing: dict[Route, list[str]] = defaultdict(list)
+        self._buses_by_route: dict[Route, list[str]] = defaultdict(list)
         for bus in icd.buses:
             for route in bus.routes:
-                self._listing[route].append(bus.name)
+                self._buses_by_route[route].append(bus.name)
         self._named: dict[int, set[str]] = defaultdict(set)  # the buses found by name, by source
         self._names_read = 0
         self._counted: set[tuple[Channel, Route]] = set()
-        self._passed_open: set[Channel] = set()  # those whose messages went by while the vote was open
+        self._passed_undecided: set[Channel] = set()  # channels whose first messages went by with no bus
         self._votes: dict[Channel, Counter[str]] = defaultdict(Counter)
 
     def follow(self, batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -59,9 +62,9 @@ class BusFinder:
                 held, count = [], 0
         self._decide_by_votes()
         yield from held
-        self._note_what_is_open()
+        self._note_undecided()
 
-    def _is_open(self, channel: Channel) -> bool:
+    def _is_undecided(self, channel: Channel) -> bool:
         return channel not in self._found and channel[1] not in self._given_channels
 
     def _label(self, channel: Channel) -> str:
@@ -69,7 +72,7 @@ class BusFinder:
         label = f"source {source} channel {number}" if source else f"channel {number}"
         return f"{label} ({self._channel_names[channel][:40]})" if channel in self._channel_names else label
 
-    def _take(self, channel: Channel, bus: str, reason: str) -> None:
+    def _assign(self, channel: Channel, bus: str, reason: str) -> None:
         self._found[channel] = bus
         if bus.casefold() in self._wanted:
             self._note(
@@ -77,10 +80,15 @@ class BusFinder:
             )
 
     def _read_names(self) -> None:
+        """Assign each newly named channel to the bus whose name it has, or else clearly contains."""
         if len(self._channel_names) == self._names_read:
             return
         listed = list(self._channel_names.items())  # a copy, since the reader may run on another thread
-        new = {key: name.strip().casefold() for key, name in listed[self._names_read :] if self._is_open(key)}
+        new = {
+            key: name.strip().casefold()
+            for key, name in listed[self._names_read :]
+            if self._is_undecided(key)
+        }
         self._names_read = len(listed)
         spellings = {bus.casefold(): bus for bus in self._buses}
         for channel, name in new.items():
@@ -97,14 +105,15 @@ class BusFinder:
             longest = max(parts, key=len, default="")
             is_clear = longest and all(part in longest for part in parts)
             if is_clear and (channel[0], spellings[longest]) not in exact:
-                self._take(channel, spellings[longest], "its name")
+                self._assign(channel, spellings[longest], "its name")
                 self._named[channel[0]].add(spellings[longest])
 
     def _unnamed(self, source: int) -> list[str]:
+        """The buses that no channel of this source is named after."""
         return [bus for bus in self._buses if bus not in self._named[source]]
 
     def _count_votes(self, batch: Batch) -> bool:
-        """Each route on an open channel votes once for every bus that lists it. True if any is new."""
+        """Let each route on an undecided channel vote once for each bus that lists it. True if any is new."""
         sources = np.flatnonzero(np.bincount(batch.column("source"))).tolist()
         voting = {s for s in sources if any(bus.casefold() in self._wanted for bus in self._unnamed(s))}
         if not voting:
@@ -115,10 +124,10 @@ class BusFinder:
             key, kind = divmod(pair, len(layouts))
             channel = divmod(key, 2**16)
             route = route_of((command.tr, command.rt, command.sa) for command in layouts[kind].commands)
-            is_new = route in self._listing and (channel, route) not in self._counted
-            if is_new and channel[0] in voting and self._is_open(channel):
+            is_new = route in self._buses_by_route and (channel, route) not in self._counted
+            if is_new and channel[0] in voting and self._is_undecided(channel):
                 self._counted.add((channel, route))
-                self._votes[channel].update(self._listing[route])
+                self._votes[channel].update(self._buses_by_route[route])
         return len(self._counted) > before
 
     def _leaders(self, channel: Channel) -> list[str]:
@@ -139,13 +148,13 @@ class BusFinder:
         for channel, bus in winners.items():
             # A bus may be recorded twice, but some other bus may also share a few of its addresses.
             votes = self._votes[channel][bus]
-            if self._is_open(channel) and 2 * votes > best[channel[0], bus]:
-                late = ", but not for its first messages" if channel in self._passed_open else ""
-                self._take(channel, bus, counted(votes, "command word") + late)
-        self._passed_open.update(self._votes)
+            if self._is_undecided(channel) and 2 * votes > best[channel[0], bus]:
+                late = ", but not for its first messages" if channel in self._passed_undecided else ""
+                self._assign(channel, bus, counted(votes, "command word") + late)
+        self._passed_undecided.update(self._votes)
 
-    def _note_what_is_open(self) -> None:
-        for channel in filter(self._is_open, sorted(self._votes)):
+    def _note_undecided(self) -> None:
+        for channel in filter(self._is_undecided, sorted(self._votes)):
             if len(leaders := self._leaders(channel)) > 1:
                 self._note(f"the command words of {self._label(channel)} fit {' and '.join(leaders)} alike")
         placed = set(self._found.values())

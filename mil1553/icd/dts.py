@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from mil1553.icd import parts
-from mil1553.icd.model import FLOATS, WORD_BITS, Bus, Definition, End, Icd, Route, Signal, route_of
+from mil1553.icd.model import FLOATS, WORD_BITS, Definition, End, Icd, NamedBus, Route, Signal, route_of
 from mil1553.icd.own import FIRST_MODE_WITH_DATA, scale_of
 from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES, RT, SA
 from mil1553.util.yamlfile import Node
@@ -30,7 +30,7 @@ _BIT_SCHEMAS = {"UNSIGNEDBITS": "unsigned", "SIGNEDBITS": "signed", "ASCII": "un
 
 
 def _settings(node: Node, *required: str) -> dict[str, Node]:
-    """Keys that we have no use for are let be. A YAML 1.1 tool rewrites `off` as `false`."""
+    """A mapping's settings by lower-case key, unknown ones included. A YAML 1.1 tool rewrites `off` as `false`."""
     given = {value.name.lower(): value for _, value in node.items() if not value.is_null}
     for key in ("off", "false"):
         if key in given:
@@ -42,19 +42,20 @@ def _settings(node: Node, *required: str) -> dict[str, Node]:
 
 
 def read(root: Node, channels: Mapping[str, tuple[int, ...]]) -> Icd:
-    """`channels` are those that the user gave, by the bus's name in lower case."""
+    """The ICD in a DTS1553 file. `channels` are those that the user gave, by the bus's name in lower case."""
     top = _settings(root, KEY)
     messages = parts.limited(root, (_message(parts.name(key), node) for key, node in top[KEY].items()))
     names = {message.channel_name.casefold() for message in messages}
     if unknown := sorted(set(channels) - names):
         raise root.error(f"no message is on a bus {unknown[0]!r}; the buses are {', '.join(sorted(names))}")
     to_find = names - set(channels) if len(names) > 1 else set()
-    placed = [
-        message
-        if (bus := message.channel_name.casefold()) in to_find
-        else replace(message, channel_name="", channels=channels.get(bus, ()))
-        for message in messages
-    ]
+    placed = []
+    for message in messages:
+        bus = message.channel_name.casefold()
+        if bus in to_find:
+            placed.append(message)
+        else:
+            placed.append(replace(message, channel_name="", channels=channels.get(bus, ())))
     buses = _buses(root, messages, top.get(_SUPPLEMENT), channels) if to_find else ()
     return Icd(root.file, parts.with_fields(root, placed), tuple(_notes(messages)), buses)
 
@@ -69,7 +70,8 @@ def _notes(messages: list[Definition]) -> Iterator[str]:
 
 def _buses(
     root: Node, messages: list[Definition], supplement: Node | None, channels: Mapping[str, tuple[int, ...]]
-) -> tuple[Bus, ...]:
+) -> tuple[NamedBus, ...]:
+    """Each bus that the file names, with the routes of its messages and of its supplemental command words."""
     listed: list[tuple[str, Route]] = []
     for message in messages:
         ends = ((1, message.transmit), (0, message.receive))
@@ -83,10 +85,13 @@ def _buses(
     spellings: dict[str, str] = {}
     routes: dict[str, set[Route]] = {}
     for name, route in listed:
-        routes.setdefault(spellings.setdefault(name.casefold(), name), set()).add(route)
+        first_spelling = spellings.setdefault(name.casefold(), name)
+        routes.setdefault(first_spelling, set()).add(route)
     if len(routes) > _MOST_BUSES:
         raise root.error(f"more than the limit of {_MOST_BUSES} buses")
-    return tuple(Bus(name, frozenset(own), channels.get(name.casefold(), ())) for name, own in routes.items())
+    return tuple(
+        NamedBus(name, frozenset(own), channels.get(name.casefold(), ())) for name, own in routes.items()
+    )
 
 
 def _mode(given: dict[str, Node], end: End, command: int) -> int | None:
@@ -138,17 +143,21 @@ def _message(name: str, node: Node) -> Definition:
 
 
 def _signal(name: str, node: Node, is_bits: bool) -> Signal:
-    given = _settings(node, "offset", "cnt", "schema", *("msb", "lsb") * is_bits)
+    required = ["offset", "cnt", "schema"]
+    if is_bits:
+        required += ["msb", "lsb"]
+    given = _settings(node, *required)
     schemas = _BIT_SCHEMAS if is_bits else _WORD_SCHEMAS
     schema = given["schema"].choice(schemas)
     encoding = schemas[schema]
-    word, words = given["offset"].integer(0, MAX_DATA_WORDS - 1) + 1, given["cnt"].integer(1, 4)
+    word = given["offset"].integer(0, MAX_DATA_WORDS - 1) + 1
+    words = given["cnt"].integer(1, 4)
     parts.check_fits(node, word, words)
     shift, width = 0, words * WORD_BITS
     if is_bits:
         shift = WORD_BITS - given["lsb"].integer(1, WORD_BITS)
         width -= shift + given["msb"].integer(1, WORD_BITS) - 1
-        if width < 1 + (encoding == "signed"):
+        if width < (2 if encoding == "signed" else 1):
             raise node.error(f"{name}: msb and lsb leave too few bits for {schema}; bit 1 is the top bit")
     elif words != (needed := FLOATS.get(encoding) or int(schema[-2:]) // WORD_BITS):
         raise given["cnt"].error(f"{schema} needs cnt {needed}, not {words}")

@@ -1,4 +1,4 @@
-"""Names the files that are given as an ICD, but are of a kind that is not read."""
+"""Refuses a file that is given as an ICD but is of a kind that is not read, and says what it is."""
 
 import re
 

@@ -8,10 +8,12 @@ _REMARK = re.compile(rf"\b({'|'.join(NUMBERINGS)}|dec|decimal)\b", re.IGNORECASE
 
 
 def squeezed(text: str) -> str:
+    """The text in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]+", "", text.lower())
 
 
 def _spellings(**names: str) -> dict[str, str]:
+    """A table from each squeezed spelling to our name. Each argument lists the other spellings of one name."""
     return {each: name for name, others in names.items() for each in (squeezed(name), *others.split())}
 
 
@@ -64,4 +66,5 @@ def usual_type(text: str) -> tuple[str, int]:
 
 
 def column_of(heading: str) -> str | None:
+    """Our name for the column with this heading, if there is one."""
     return HEADINGS.get(squeezed(_REMARK.sub("", heading[:100])))

@@ -34,45 +34,47 @@ class Payloads:
             (places.closing_status, places.first_rt),
         ):
             status = batch.word(at)
-            is_anothers = (at != ABSENT) & (RT.of(status) != rt)
+            wrong_address = (at != ABSENT) & (RT.of(status) != rt)
             for row, message in batch.detailed.items():
-                is_anothers[row] = is_anothers[row] and message.words[at[row]] is not None
-            self.valid &= (status & STATUS_ONLY == 0) & ~is_anothers
+                wrong_address[row] = wrong_address[row] and message.words[at[row]] is not None
+            self.valid &= (status & STATUS_ONLY == 0) & ~wrong_address
         for row, message in batch.detailed.items():
             self.valid[row] &= not any(detail.faults for detail in message.details)
             data = message.words[places.data_start[row] :][:MAX_DATA_WORDS]
             self._known[row] &= ~sum(1 << index for index, word in enumerate(data) if word is None)
 
     def read(self, signal: Signal, rows: Array) -> tuple[Array, Array]:
-        """A value for each of these rows, and which of them are real."""
-        needed = (1 << signal.words) - 1 << signal.word - 1
-        exists = self._known.take(rows) & needed == needed
+        """The signal's value in each of these rows, and a mask of the rows in which it exists."""
+        needed = ((1 << signal.words) - 1) << (signal.word - 1)
+        exists = (self._known.take(rows) & needed) == needed
         places = self._start.take(rows)[:, None] + np.arange(signal.word - 1, signal.word - 1 + signal.words)
         values, decodable = values_of(signal, self.batch.pool.take(places, mode="clip"))
         return values, exists if decodable is None else exists & decodable
 
 
-def _has(commands: tuple[Command, ...], tr: int, end: End | None) -> bool:
+def _has_command(commands: tuple[Command, ...], tr: int, end: End | None) -> bool:
     return not end or any(c.tr == tr and c.rt == end.rt and c.sa in end.subaddresses for c in commands)
 
 
 def _matches(message: Definition, commands: tuple[Command, ...]) -> bool:
     return (
-        _has(commands, 1, message.transmit)
-        and _has(commands, 0, message.receive)
+        _has_command(commands, 1, message.transmit)
+        and _has_command(commands, 0, message.receive)
         and message.rt_rt in (None, len(commands) == 2)
         and message.mode in (None, commands[0].mode)
     )
 
 
 class Matcher:
+    """Finds the messages of one ICD in each batch."""
+
     def __init__(self, icd: Icd, channel_names: ChannelNames | None = None) -> None:
         """`channel_names` may fill as the capture is read."""
         self._messages = icd.messages
         self._names = {} if channel_names is None else channel_names
         self._by_address: dict[tuple[int, int], list[int]] = defaultdict(list)
         for index, message in enumerate(icd.messages):
-            for end in filter(None, [message.transmit or message.receive]):
+            if end := message.transmit or message.receive:
                 for sa in end.subaddresses:
                     self._by_address[end.rt, sa].append(index)
 
@@ -98,6 +100,10 @@ class Matcher:
         return found
 
     def channels_named(self, name: str) -> list[int]:
-        """As in `Batch.channel_key`."""
+        """The `Batch.channel_key` of each channel that carries this bus."""
         names = dict(self._names).items()  # a copy, since the reader runs on another thread
-        return [key[0] << 16 | key[1] for key, text in names if text.strip().casefold() == name.casefold()]
+        return [
+            source << 16 | channel
+            for (source, channel), text in names
+            if text.strip().casefold() == name.casefold()
+        ]

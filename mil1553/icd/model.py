@@ -62,21 +62,28 @@ class Signal:
 
     @cached_property
     def type(self) -> str:
-        """Of the value: "boolean", "text", "integer" or "float"."""
-        if self.encoding in ("boolean", "ascii"):
-            return "boolean" if self.encoding == "boolean" else "text"
+        """The type of the value: "boolean", "text", "integer" or "float"."""
+        if self.encoding == "boolean":
+            return "boolean"
+        if self.encoding == "ascii":
+            return "text"
         is_unscaled = (float(self.scale), float(self.offset)) == (1, 0)
         return "integer" if self.encoding in INTEGERS and is_unscaled else "float"
 
     @cached_property
     def scaling(self) -> Scaling:
         is_whole = self.encoding in INTEGERS
-        bits = self.width if is_whole else _DEC64_BITS if self.encoding == "dec64" else DOUBLE_BITS
+        if is_whole:
+            bits = self.width
+        elif self.encoding == "dec64":
+            bits = _DEC64_BITS
+        else:
+            bits = DOUBLE_BITS
         return Scaling.of(Fraction(self.scale), Fraction(self.offset), bits, is_whole)
 
 
 class End(NamedTuple):
-    """Matches a command with this address (31 for a broadcast) and one of these subaddresses."""
+    """The transmitting or receiving end of a message: an address (31 for a broadcast), and its subaddresses."""
 
     rt: int
     subaddresses: tuple[int, ...]
@@ -113,11 +120,11 @@ Route = frozenset[tuple[int, int, int]]  # the T/R bit, address and subaddress o
 
 
 def route_of(commands: Iterable[tuple[int, int, int]]) -> Route:
-    """Both subaddresses of mode commands count as one (4.3.3.5.1.7)."""
+    """The route of these commands. Both subaddresses of mode commands count as one (4.3.3.5.1.7)."""
     return frozenset((tr, rt, 0 if sa in MODE_SUBADDRESSES else sa) for tr, rt, sa in commands)
 
 
-class Bus(NamedTuple):
+class NamedBus(NamedTuple):
     """One of several buses that an ICD names."""
 
     name: str
@@ -130,7 +137,7 @@ class Icd:
     file: str
     messages: tuple[Definition, ...]
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
-    buses: tuple[Bus, ...] = ()  # empty unless some message has a `channel_name`
+    buses: tuple[NamedBus, ...] = ()  # empty unless some message has a `channel_name`
 
 
 def field_names(prefix: str, names: Sequence[str]) -> list[str]:
@@ -149,5 +156,6 @@ def field_names(prefix: str, names: Sequence[str]) -> list[str]:
 
 
 def _slug(name: str) -> str:
+    """A name in the letters that a filter allows: a-z, 0-9 and _."""
     plain = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode().lower()
     return re.sub("[^a-z0-9_]+", "_", plain).strip("_")[:64] or "unnamed"

@@ -48,6 +48,7 @@ def _inherited(settings: Settings) -> Settings:
 
 
 def _either(settings: Settings, one: str, other: str) -> Node | None:
+    """Whichever of two settings is given. Giving both is an error."""
     if one in settings and other in settings:
         raise settings[other].error(f"give {one} or {other}, not both")
     return settings.get(one) or settings.get(other)
@@ -86,12 +87,14 @@ def _message(name: str, node: Node, top: Settings) -> Definition:
 def _range(node: Node) -> tuple[int, int]:
     written = "-".join(entry.text() for entry in node.entries())
     if not (found := _RANGE.fullmatch(written)):
-        hint = ". A spreadsheet may have made a date of it" * bool(re.search(r"\d[-/.]\w|\w[-/.]\d", written))
+        looks_like_date = re.search(r"\d[-/.]\w|\w[-/.]\d", written)
+        hint = ". A spreadsheet may have made a date of it" if looks_like_date else ""
         raise node.error(f"{node.name} must be a number or a range such as 5..12, not {written[:40]!r}{hint}")
     return int(found[1]), int(found[2] or found[1])
 
 
 def _words(given: Settings, encoding: str) -> tuple[int, int]:
+    """The number of a signal's first word, and how many words it has."""
     first, last = _range(given["word"])
     if not 1 <= first <= last <= MAX_DATA_WORDS:
         raise given["word"].error(f"data words are counted upwards from 1 to {MAX_DATA_WORDS}")
@@ -108,7 +111,7 @@ def _words(given: Settings, encoding: str) -> tuple[int, int]:
 
 
 def _bits(node: Node, numbering: Node | None, words: int) -> tuple[int, int]:
-    """The shift and the width."""
+    """The shift and the width of a signal, from its range of bits."""
     ends, size = _range(node), words * WORD_BITS
     if not numbering:
         choices = ", ".join(f"{name} ({top} to {low})" for name, (top, low) in NUMBERINGS.items())
@@ -181,17 +184,20 @@ def _scale(signal: Signal, given: Settings) -> Fraction:
 
 
 def scale_of(msb_weight: Fraction, width: int, encoding: str) -> Fraction:
-    """From the weight of the top bit that is not the sign."""
+    """The scale of a signal, from the weight of its top bit that is not the sign."""
     return msb_weight / (1 << (width - 1 if encoding == "unsigned" else width - 2))
 
 
 def _labelled(signal: Signal, node: Node) -> Signal:
+    """The signal with names for its values."""
     if signal.type == "boolean":
         signal = replace(signal, encoding="unsigned")
     if signal.type != "integer":
         raise node.error("only a whole number with no scale or offset can have named values")
-    is_signed = signal.encoding.startswith("sign")
-    least, most = -(2 ** (signal.width - 1)) * is_signed, 2 ** (signal.width - is_signed) - 1
+    if signal.encoding in ("signed", "sign_magnitude"):
+        least, most = -(2 ** (signal.width - 1)), 2 ** (signal.width - 1) - 1
+    else:
+        least, most = 0, 2**signal.width - 1
     labels: dict[int, str] = {}
     for key, label in node.items():
         if re.fullmatch("0[01]*1[01]+", key.text()):

@@ -44,7 +44,7 @@ def _factor(sign: str, digits: str, power: str | None) -> Fraction:
 
 
 def text(node: Node | None) -> str:
-    """On one line."""
+    """A node's text on one line, or nothing if there is no node."""
     return " ".join(node.text().split()) if node else ""
 
 
@@ -68,14 +68,15 @@ def signals_in(node: Node) -> list[tuple[Node, Node]]:
 
 
 def limited(root: Node, messages: Iterable[Definition]) -> list[Definition]:
-    """Stops at the first message that is beyond a limit."""
+    """The messages as a list. Raises at the first that is beyond a limit, so that no more are read."""
     kept, count, alike = [], 0, Counter[tuple[End | None, End | None]]()
     for message in messages:
         kept.append(message)
         count += max(len(message.signals), 1)
         if count > MAX_SIGNALS:
             raise root.error(TOO_MANY_SIGNALS)
-        alike[ends := (message.transmit, message.receive)] += 1
+        ends = (message.transmit, message.receive)
+        alike[ends] += 1
         if alike[ends] > MAX_ALIKE:
             raise root.error(
                 f"more than the limit of {MAX_ALIKE} messages have the terminal and subaddress of {message.name}"

@@ -36,7 +36,7 @@ class Scaling(NamedTuple):
 
     @classmethod
     def of(cls, scale: Fraction, offset: Fraction, bits: int, is_whole: bool) -> "Scaling":
-        """x has at most `bits` significant bits, and if `is_whole` it is an integer below 2^bits."""
+        """The scaling for an x of at most `bits` significant bits: if `is_whole`, an integer below 2^bits."""
         divisor = math.lcm(scale.denominator, offset.denominator)
         factor, addend = int(scale * divisor), int(offset * divisor)
         is_product_or_sum = (offset == 0 and _is_double(scale)) or (scale == 1 and _is_double(offset))
@@ -60,9 +60,11 @@ class Scaling(NamedTuple):
         rest = np.zeros(len(x)) if low is None else _sum_error(high, low, x)
         values, at_most = self._bounds(x, rest)
         is_finite = np.isfinite(x)
-        is_open = (values != at_most) & is_finite
-        distinct, chosen = np.unique(x[is_open] + 1j * rest[is_open], return_inverse=True)
-        values[is_open] = np.array([self._exact(each.real, each.imag) for each in distinct.tolist()])[chosen]
+        is_unsettled = (values != at_most) & is_finite
+        distinct, chosen = np.unique(x[is_unsettled] + 1j * rest[is_unsettled], return_inverse=True)
+        values[is_unsettled] = np.array([self._exact(each.real, each.imag) for each in distinct.tolist()])[
+            chosen
+        ]
         return np.where(is_finite, values, x if self.factor > 0 else -x)
 
     def _bounds(self, x: Array, rest: Array) -> tuple[Array, Array]:
@@ -72,8 +74,8 @@ class Scaling(NamedTuple):
         total = product + offset
         tail = _product_error(x, scale, product) + _sum_error(product, offset, total)
         tail += x * scale_rest + rest * scale + offset_rest
-        doubt = (np.abs(product) + abs(offset)) * _RELATIVE_ERROR + (np.abs(x) + 1) * _UNDERFLOW
-        return total + (tail - doubt), total + (tail + doubt)
+        error_bound = (np.abs(product) + abs(offset)) * _RELATIVE_ERROR + (np.abs(x) + 1) * _UNDERFLOW
+        return total + (tail - error_bound), total + (tail + error_bound)
 
     def _exact(self, x: float, rest: float) -> float:
         numerator, denominator = (Fraction(x) + Fraction(rest) if rest else x).as_integer_ratio()

@@ -21,6 +21,7 @@ _NUMBERING = re.compile(rf"\b({'|'.join(NUMBERINGS)})\b", re.IGNORECASE)
 _TOTAL = re.compile(csv_table.TOTALS + ":?", re.IGNORECASE)
 _NUMBERS = ("scale", "msb_weight", "offset")
 _AS_WRITTEN = ("word", "words", "unit", "description", "bit_numbering")
+_WORD_ORDERS = {"msw": "high_first", "lsw": "low_first"}
 _THOUSANDS = r"(?<![\d.,])[1-9]\d{0,2}%s\d{3}(?![\deE])"
 Cells = dict[str, str]
 Entries = list[tuple[Raw, Raw]]
@@ -52,6 +53,8 @@ def _entries(cells: Cells, line: int) -> Entries:
 
 
 class Sheet:
+    """A spreadsheet's rows. `root` gives them as the YAML that `own` reads, and `notes` says what was assumed."""
+
     def __init__(self, text: str, file: str) -> None:
         self._file = file
         self.notes: list[str] = []
@@ -92,13 +95,15 @@ class Sheet:
     def _error(self, text: str) -> ReadError:
         return ReadError(f"{self._file}: line {self._line}: {text}")
 
-    def _listed(self, items: list[str]) -> list[str]:
+    def _within_limit(self, items: list[str]) -> list[str]:
+        """Count these items against the limit for the whole sheet, and return them."""
         self._values += len(items)
         if self._values > _MOST_LISTED:
             raise self._error(f"more than the limit of {_MOST_LISTED:,} named values and channels")
         return items
 
     def _columns(self, headings: list[str]) -> dict[str, int]:
+        """The index of each column that is understood, by our name for it."""
         places: dict[str, int] = {}
         unused = []
         for place, heading in enumerate(headings):
@@ -127,9 +132,8 @@ class Sheet:
                     )
         for column in ("message", "signal", "rt", "direction", "word"):
             if column not in places:
-                raise self._error(
-                    f"there is no column {column!r}" + f"; not understood: {unused}" * bool(unused)
-                )
+                hint = f"; not understood: {unused}" if unused else ""
+                raise self._error(f"there is no column {column!r}{hint}")
         if unused:
             self.notes.append(f"these columns are not used: {', '.join(unused)}")
         return places
@@ -165,7 +169,7 @@ class Sheet:
             own = self._address(cells)
             if name not in messages:
                 # A merged cell is saved in its first row only, and may span several messages.
-                messages[name] = self._line, self._carried(name, own, above) | own, []
+                messages[name] = self._line, self._carried_down(name, own, above) | own, []
             line, above, signals = messages[name]
             for key, value in own.items():
                 if value != above.get(key):
@@ -180,15 +184,18 @@ class Sheet:
         for name, (line, address, signals) in messages.items():
             settings = _entries({key: value for key, value in address.items() if key != "channel"}, line)
             self._line = line
-            listed = self._listed(re.findall(r"[^\s,;|]+", address.get("channel", "")))
+            listed = self._within_limit(re.findall(r"[^\s,;|]+", address.get("channel", "")))
             channels = [_scalar(each, line) for each in listed]
             settings.append((_scalar("channel", line), Raw(line, None, channels)))
             settings.append((_scalar("signals", line), _mapping(signals, line)))
             entries.append((_scalar(name, line), _mapping(settings, line)))
         return Node(self._file, "an ICD", _mapping([(_scalar("messages", 1), _mapping(entries, 1))], 1))
 
-    def _carried(self, name: str, own: Cells, above: Cells) -> Cells:
-        keys = ["rt", "direction", *["sa"] * ("mode" not in own)]
+    def _carried_down(self, name: str, own: Cells, above: Cells) -> Cells:
+        """The parts of the address that a new message may take from the message above it."""
+        keys = ["rt", "direction"]
+        if "mode" not in own:
+            keys.append("sa")
         if "channel" in above and "channel" not in own:
             if "rt" in own:
                 raise self._error(
@@ -215,9 +222,7 @@ class Sheet:
             given.pop("msb_weight", None)  # sheets differ on whether that is the sign's
         if "word_order" in cells:
             order = squeezed(cells["word_order"])
-            given["word_order"] = {"msw": "high_first", "lsw": "low_first"}.get(
-                order[:3], cells["word_order"]
-            )
+            given["word_order"] = _WORD_ORDERS.get(order[:3], cells["word_order"])
         if bits := self._bits(cells, given.get("bit_numbering", "").lower()):
             given["bits"] = bits
         if "type" in cells:
@@ -232,6 +237,7 @@ class Sheet:
         return _mapping(entries, self._line)
 
     def _number(self, cell: str) -> str:
+        """A number with its decimal mark as a point. Raises if the mark could be a thousands separator."""
         decimal_comma, decimal_point = self._has_commas, self._has_points and not self._has_commas
         for mark, is_decimal in (
             (",", decimal_comma),
@@ -244,6 +250,7 @@ class Sheet:
         return cell.replace(",", ".")
 
     def _bits(self, cells: Cells, numbering: str) -> str:
+        """A signal's bits as our YAML writes them, from whichever columns give them. Empty for whole words."""
         ends = [cells[key] for key in ("msb_bit", "lsb_bit", "start", "end") if key in cells]
         written, length = cells.get("bit") or cells.get("bits", ""), cells.get("length", "")
         if not ends:
@@ -267,7 +274,9 @@ class Sheet:
             raise self._error(
                 "the start could be the top or the bottom bit; call the column 'MSB bit' or 'LSB bit'"
             )
-        step = (1 if top < low else -1) * (-1 if "lsb_bit" in cells or "end" in cells else 1)
+        step = 1 if top < low else -1  # towards the least significant bit
+        if "lsb_bit" in cells or "end" in cells:
+            step = -step
         other = int(ends[0]) + step * (int(length) - 1)
         if not min(top, low) <= other <= max(top, low):
             raise self._error("these bits run past the word; give the words, and the first and the last bit")
@@ -275,7 +284,9 @@ class Sheet:
 
     def _labels(self, cell: str) -> Raw:
         entries: Entries = []
-        for item in self._listed(re.split(r"[;,|\n](?= {0,4}-?\d\w{0,66} {0,4}[=:])", cell.rstrip(";"))):
+        for item in self._within_limit(
+            re.split(r"[;,|\n](?= {0,4}-?\d\w{0,66} {0,4}[=:])", cell.rstrip(";"))
+        ):
             value, *label = re.split("[=:]", item, maxsplit=1)
             if not label:
                 raise self._error(f"values are written as in '0=off; 1=on', not {item[:40]!r}")

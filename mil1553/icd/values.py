@@ -10,22 +10,22 @@ _LOW_WORD = 0xFFFF
 
 
 def values_of(signal: Signal, words: Array) -> tuple[Array, Array | None]:
-    """From a row of words for each message: the values, and which of them exist (None for all)."""
+    """A signal's values, from a row of words for each message, and a mask of those that exist (None for all)."""
     if signal.low_word_first:
         words = words[:, ::-1]
     if signal.encoding == "ascii" and signal.width > 8:
         end = (signal.words * WORD_BITS - signal.shift) // 8
-        return _text(
-            np.ascontiguousarray(words, ">u2").view(np.uint8)[:, end - signal.width // 8 : end]
-        ), None
+        codes = np.ascontiguousarray(words, ">u2").view(np.uint8)
+        return _text(codes[:, end - signal.width // 8 : end]), None
     joined = words[:, 0].astype(np.uint64)
     for index in range(1, signal.words):
         joined = joined << np.uint64(WORD_BITS) | words[:, index]
     bits = (joined >> np.uint64(signal.shift) & np.uint64(2**signal.width - 1)).view(np.int64)
     with np.errstate(all="ignore"):
-        values, exists = (
-            _bcd(bits, signal.width) if signal.encoding == "bcd" else (_decoded(signal, bits), None)
-        )
+        if signal.encoding == "bcd":
+            values, exists = _bcd(bits, signal.width)
+        else:
+            values, exists = _decoded(signal, bits), None
         if signal.type == "float":
             values = signal.scaling.apply(*_as_doubles(signal, values, bits))
     return values, exists
@@ -35,7 +35,7 @@ def _as_doubles(signal: Signal, values: Array, bits: Array) -> tuple[Array, Arra
     """Doubles whose sum is exactly x. It takes two where x has more bits than one holds."""
     if signal.encoding == "dec64":
         exponent, sign = bits >> 55 & 255, np.where(bits < 0, -1, 1)
-        low = _scaled(sign * (bits & _LOW_WORD), np.where(exponent > 0, exponent - 129 - 55, -56))
+        low = _times_power_of_two(sign * (bits & _LOW_WORD), np.where(exponent > 0, exponent - 129 - 55, -56))
         return _decoded(signal, bits & ~_LOW_WORD), low
     if values.dtype.kind in "iu" and signal.width > DOUBLE_BITS:
         low = values & values.dtype.type(_LOW_WORD)
@@ -44,30 +44,32 @@ def _as_doubles(signal: Signal, values: Array, bits: Array) -> tuple[Array, Arra
 
 
 def _signed(bits: Array, width: int) -> Array:
-    extended: Array = bits << 64 - width >> 64 - width
+    """The low `width` bits, read as two's complement."""
+    extended: Array = (bits << (64 - width)) >> (64 - width)
     return extended
 
 
-def _scaled(mantissa: Array, exponent: Array) -> Array:
+def _times_power_of_two(mantissa: Array, exponent: Array) -> Array:
     scaled: Array = np.ldexp(mantissa.astype(np.float64), exponent.astype(np.int32))
     return scaled
 
 
 def _hidden_bit(negative: Array, exponent: Array, fraction: Array, size: int) -> Array:
-    normal = _scaled(fraction + 2**size, exponent - 129 - size) * (1 - 2 * negative)
+    """The floats with an implied leading 1, which `model.Signal` calls G."""
+    normal = _times_power_of_two(fraction + 2**size, exponent - 129 - size) * (1 - 2 * negative)
     return np.where(exponent > 0, normal, np.where(negative, np.nan, fraction / 2.0 ** (size + 1)))
 
 
 def _decoded(signal: Signal, bits: Array) -> Array:
     width = signal.width
-    top = bits >> width - 1 & 1
+    top = (bits >> (width - 1)) & 1
     match signal.encoding:
         case "unsigned":
             return bits.view(np.uint64) if width == 64 else bits
         case "signed":
             return _signed(bits, width)
         case "sign_magnitude":
-            return np.asarray((bits & 2 ** (width - 1) - 1) * (1 - 2 * top))
+            return np.asarray((bits & (2 ** (width - 1) - 1)) * (1 - 2 * top))
         case "boolean":
             return bits.astype(bool)
         case "ascii":
@@ -77,17 +79,19 @@ def _decoded(signal: Signal, bits: Array) -> Array:
         case "ieee64":
             return bits.view(np.float64)
         case "1750a32":
-            return _scaled(_signed(bits >> 8, 24), _signed(bits, 8) - 23)
+            return _times_power_of_two(_signed(bits >> 8, 24), _signed(bits, 8) - 23)
         case "1750a48":
-            return _scaled(_signed(bits >> 24 << 16 | bits & 0xFFFF, 40), _signed(bits >> 16, 8) - 39)
+            return _times_power_of_two(
+                _signed(bits >> 24 << 16 | bits & 0xFFFF, 40), _signed(bits >> 16, 8) - 39
+            )
         case "dec32" | "dec64":
             size = width - 9
-            return _hidden_bit(top, bits >> size & 255, bits & 2**size - 1, size)
+            return _hidden_bit(top, bits >> size & 255, bits & (2**size - 1), size)
         case "caps":
             fraction = (bits & 0x7FFF) << 24 | (bits >> 16 & 0xFFFF) << 8 | bits >> 40
             return _hidden_bit(bits >> 15 & 1, bits >> 32 & 255, fraction, 39)
         case "dts16":
-            return _scaled((bits >> 4 & 0x7FF) * (1 - 2 * top), 4 * (bits & 15))
+            return _times_power_of_two((bits >> 4 & 0x7FF) * (1 - 2 * top), 4 * (bits & 15))
     raise ValueError(f"{signal.encoding} is not an encoding")
 
 
@@ -101,6 +105,7 @@ def _bcd(bits: Array, width: int) -> tuple[Array, Array]:
 
 
 def _text(codes: Array) -> Array:
+    """A string for each row of character codes, less its trailing NULs and spaces."""
     padding = np.logical_and.accumulate(((codes == 0) | (codes == ord(" ")))[:, ::-1], axis=1)[:, ::-1]
     shown = np.where((codes < ord(" ")) | (codes > ord("~")), ord("?"), codes) * ~padding
     return np.ascontiguousarray(shown, np.uint32).view(f"U{codes.shape[1]}")[:, 0]

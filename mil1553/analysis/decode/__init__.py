@@ -1,4 +1,9 @@
-"""Payloads in engineering units, as tables. docs/reference/icd.md lists the columns."""
+"""Payloads in engineering units, as tables. docs/reference/icd.md lists the columns.
+
+`decoder` applies an ICD to each batch, and yields the table in pieces. `tables` turns those into Arrow and Parquet,
+and `lines` into CSV and JSON Lines. A wide table has a row for each message and a column for each signal; a long
+one has a row for each value.
+"""
 
 import os
 from collections.abc import Iterable, Sequence

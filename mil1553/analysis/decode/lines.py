@@ -1,4 +1,4 @@
-"""Decoded signals as CSV and JSON Lines, spelt a column at a time."""
+"""Decoded signals as CSV and JSON Lines, formatted a column at a time."""
 
 import codecs
 import json
@@ -20,11 +20,12 @@ Parts = list[str | pa.Array]
 
 
 def _joined(parts: Parts, null: str = "") -> pa.Array:
+    """One string for each row, from constant strings and columns. `null` stands for a missing value."""
     columns = [texts([part])[0] if isinstance(part, str) else part for part in (*parts, "")]
     return pc.binary_join_element_wise(*columns, null_handling="replace", null_replacement=null)
 
 
-def _spelt(signal: Signal, values: Array, exists: Array, quote: Callable[[str], str]) -> pa.Array:
+def _as_text(signal: Signal, values: Array, exists: Array, quote: Callable[[str], str]) -> pa.Array:
     if not is_text(signal):
         return array(values, exists).cast(pa.string())
     options, chosen = distinct(signal, values, exists)
@@ -32,23 +33,30 @@ def _spelt(signal: Signal, values: Array, exists: Array, quote: Callable[[str], 
 
 
 def _value_and_text(signal: Signal, values: Array, exists: Array, quote: Callable[[str], str]) -> Parts:
+    """The `value` and `text` cells of the long layout."""
     nothing = pa.nulls(len(values), pa.string())
     numbers = values.view(np.uint8) if values.dtype == bool else values
     return [
         nothing if signal.type == "text" else array(numbers, exists).cast(pa.string()),
-        _spelt(signal, values, exists, quote) if is_text(signal) else nothing,
+        _as_text(signal, values, exists, quote) if is_text(signal) else nothing,
     ]
 
 
 def _lines(
     piece: Piece, opening: str, place: Callable[[int, int, str, bool], str], ends: Sequence[pa.Array]
 ) -> Array:
+    """The bytes of a piece's lines.
+
+    Each line is `opening`, the time, what `place` makes of the source, channel, bus and validity, and the row's
+    entry in `ends`, which has one array for each run.
+    """
     batch = piece.batch
     stamps = cells.iso_times(batch.time_ns)
     offsets = np.append(stamps.start, len(stamps.text)).astype(np.int32)
     times = pa.Array.from_buffers(
         pa.string(), len(batch), [None, pa.py_buffer(offsets), pa.py_buffer(stamps.text)]
     )
+    # Few combinations occur, so they are packed into one number, and each is formatted once.
     keys = array(batch.channel_key << 2 | BUS.of(batch.flags) << 1 | piece.valid).dictionary_encode()
     places = (
         place(k >> 18, k >> 2 & 0xFFFF, BUSES[k >> 1 & 1], bool(k & 1)) for k in keys.dictionary.to_pylist()
@@ -66,12 +74,12 @@ def write_csv(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None:
     header = ",".join(cells.text_cell(name + units.get(name, "")) for name in schema_of(decoder).names)
     shown = (c.name + c.signal.unit + "".join(label for _, label in c.signal.labels) for c in columns)
     # Excel needs the mark to read UTF-8, but it trips other readers.
-    sink.write(
-        codecs.BOM_UTF8 * (not all(map(str.isascii, shown))) + (header + line_end).encode(errors="replace")
-    )
+    mark = b"" if all(map(str.isascii, shown)) else codecs.BOM_UTF8
+    sink.write(mark + (header + line_end).encode(errors="replace"))
 
     def place(source: int, channel: int, bus: str, valid: bool) -> str:
-        return f",{source},{channel},{bus}," + f"{valid},".lower() * decoder.invalid
+        validity = f"{valid},".lower() if decoder.invalid else ""
+        return f",{source},{channel},{bus},{validity}"
 
     def end(run: Run) -> pa.Array:
         _, message, signal = columns[run.columns[0]]
@@ -84,7 +92,7 @@ def write_csv(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None:
             )
         parts: Parts = [name + "," * run.columns.start]
         for column, (values, exists) in zip(run.columns, run.values, strict=True):
-            parts += [",", _spelt(columns[column].signal, values, exists, cells.text_cell)]
+            parts += [",", _as_text(columns[column].signal, values, exists, cells.text_cell)]
         return _joined([*parts, "," * (len(columns) - run.columns.stop) + line_end])
 
     for piece in pieces:
@@ -93,7 +101,7 @@ def write_csv(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None:
 
 def write_jsonl(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None:
     def place(source: int, channel: int, bus: str, valid: bool) -> str:
-        validity = f'"valid": {json.dumps(valid)}, ' * decoder.invalid
+        validity = f'"valid": {json.dumps(valid)}, ' if decoder.invalid else ""
         return f'", "source": {source}, "channel": {channel}, "bus": "{bus}", {validity}'
 
     def end(run: Run) -> pa.Array:
@@ -106,7 +114,7 @@ def write_jsonl(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None:
                 parts += [f', "signal": {json.dumps(signal.name)}, "value": ', value, ', "text": ', text]
                 parts.append(f', "unit": {json.dumps(signal.unit or None)}')
             else:
-                parts += [f", {json.dumps(name)}: ", _spelt(signal, values, known, json.dumps)]
+                parts += [f", {json.dumps(name)}: ", _as_text(signal, values, known, json.dumps)]
         return _joined([*parts, "}\n"], "null")
 
     for piece in pieces:

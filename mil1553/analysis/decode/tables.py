@@ -18,6 +18,7 @@ _MOST_COLUMNS = 8192  # a row group has room for every column, empty or not
 
 
 def array(values: Array, exists: Array | None = None) -> pa.Array:
+    """A numpy array as an Arrow one, with nulls where `exists` is false."""
     if values.dtype == bool:
         return array(values.view(np.uint8), exists).cast(pa.bool_())
     return number_array(Numbers(values, exists), pa.from_numpy_dtype(values.dtype))
@@ -46,17 +47,20 @@ def _values(signal: Signal, values: Array, exists: Array) -> pa.Array:
 
 
 def _type(signal: Signal) -> pa.DataType:
-    whole = pa.uint64() if (signal.encoding, signal.width) == ("unsigned", 64) else pa.int64()
-    return (
-        pa.string()
-        if is_text(signal)
-        else {"boolean": pa.bool_(), "integer": whole}.get(signal.type, pa.float64())
-    )
+    if is_text(signal):
+        return pa.string()
+    if signal.type == "boolean":
+        return pa.bool_()
+    if signal.type == "integer":
+        return pa.uint64() if (signal.encoding, signal.width) == ("unsigned", 64) else pa.int64()
+    return pa.float64()
 
 
 def schema_of(decoder: Decoder) -> pa.Schema:
     fields = [SCHEMA.field(name) for name in ("time", "source", "channel", "bus")]
-    fields += [*[pa.field("valid", pa.bool_())] * decoder.invalid, pa.field("message", pa.string())]
+    if decoder.invalid:
+        fields.append(pa.field("valid", pa.bool_()))
+    fields.append(pa.field("message", pa.string()))
     if decoder.long:
         rest = {"signal": pa.string(), "value": pa.float64(), "text": pa.string(), "unit": pa.string()}
         return pa.schema([*fields, *rest.items()])
@@ -90,6 +94,7 @@ def record_batches(decoder: Decoder, pieces: Iterable[Piece]) -> Iterator[pa.Rec
 
 
 def _long(signals: list[Signal], piece: Piece) -> list[pa.Array]:
+    """The `value` and `text` columns of the long layout."""
     numbers, words = [], []
     for signal, run in zip(signals, piece.runs, strict=True):
         [(values, exists)] = run.values
@@ -100,6 +105,7 @@ def _long(signals: list[Signal], piece: Piece) -> list[pa.Array]:
 
 
 def _wide(decoder: Decoder, piece: Piece) -> list[pa.Array]:
+    """A column for each signal, which is null in the rows of other messages."""
     filled, start = {}, 0
     for run in piece.runs:
         own = piece.order - start
