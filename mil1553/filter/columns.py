@@ -10,14 +10,12 @@ from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
 from mil1553.model.fields import Field
 from mil1553.protocol.flags import ANY_ERROR, BUS
-from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.util.ragged import Array, gather, spread
 from mil1553.util.times import MICROSECOND
 
 _TAG_WORDS, _DETAIL_WORDS = lt.TAG_HEADER.itemsize // 2, lt.DETAIL.itemsize // 2
 _ANY_FAULT = sum(bits.mask for bits in lt.FAULTS.values())
-_FORMATS = {name: index for index, name in enumerate(FORMAT_NAMES)}
 
 
 class Found(NamedTuple):
@@ -86,19 +84,13 @@ class Columns:
             return _only_where(values != np.uint64(lt.NO_COUNTER if name == "counter_ns" else 0), values)
         return Found(None, values)
 
-    def _per_row(self, fact: Callable[[Layout], int]) -> Array:
-        """A fact about each row's layout, worked out once for each distinct layout."""
-        layouts, kinds = self.batch.layouts
-        return np.array([fact(layout) for layout in layouts], np.int32).take(kinds)
-
     def _transfer(self, field: Field) -> Found:
+        layout = self.batch.layout
         if field.name == "format":
-            return Found(None, self._per_row(lambda layout: _FORMATS[layout.format]))
+            return Found(None, layout.format)
         if field.name == "broadcast":
-            true = self._per_row(lambda layout: any(first.broadcast for first in layout.commands[:1])) > 0
-            return _only_where(true, true)
-        silent = self._per_row(lambda layout: layout.silent_rt)
-        return _only_where(silent != ABSENT, silent)
+            return _only_where(layout.broadcast, layout.broadcast)
+        return _only_where(layout.silent_rt != ABSENT, layout.silent_rt)
 
     def _command(self, field: Field) -> Found:
         if field.name in ("wc", "mode"):
@@ -108,7 +100,7 @@ class Columns:
 
     @cached_property
     def _commands(self) -> Found:
-        count = self._per_row(lambda layout: len(layout.commands))
+        count = self.batch.layout.command_count
         return _joined(*(self._words_at(np.flatnonzero(count > index), index) for index in (0, 1)))
 
     def _count_or_mode(self, index: int, mode: bool) -> Found:
@@ -120,7 +112,7 @@ class Columns:
             command = layout.commands[index]
             return command.data_words if command.mode is None else command.mode
 
-        values = self._per_row(fact)
+        values = self.batch.layout.column(fact)
         return _only_where(values != ABSENT, values)
 
     def _status(self, field: Field) -> Found:
@@ -129,22 +121,14 @@ class Columns:
 
     @cached_property
     def _statuses(self) -> Found:
-        opening = self._per_row(lambda layout: layout.opening_status)
-        closing = self._per_row(lambda layout: layout.closing_status)
         parts = []
-        for index in (opening, closing):
-            rows = np.flatnonzero(index != ABSENT)
-            parts.append(self._words_at(rows, index[rows]))
+        for status in self.batch.layout.statuses:
+            rows = np.flatnonzero(status.is_present)
+            parts.append(self._words_at(rows, status.at[rows]))
         return _joined(*parts)
 
-    @cached_property
-    def _data_span(self) -> tuple[Array, Array]:
-        return self._per_row(lambda layout: layout.data_start), self._per_row(
-            lambda layout: layout.data_count
-        )
-
     def _data(self, field: Field) -> Found:
-        start, count = self._data_span
+        start, count = self.batch.layout.data_start, self.batch.layout.data_count
         if field.name == "data":
             return self._word_runs(start, count)
         index = int(field.name.removeprefix("data.")) - 1
@@ -153,16 +137,13 @@ class Columns:
 
     def _stray(self, _: Field) -> Found:
         """The words that are neither command, status nor data."""
-        start, count = self._data_span
-        commands = self._per_row(lambda layout: len(layout.commands))
-        opening = self._per_row(lambda layout: layout.opening_status)
-        closing = self._per_row(lambda layout: layout.closing_status)
-        known = commands + count + (opening != ABSENT) + (closing != ABSENT)
-        sizes = np.where(self.batch.word_count > known, self.batch.word_count, 0)
+        layout = self.batch.layout
+        with_role = layout.command_count + layout.data_count + layout.status_count
+        sizes = np.where(self.batch.word_count > with_role, self.batch.word_count, 0)
         rows = np.repeat(np.arange(len(self)), sizes)
         index = spread(np.zeros(len(self), np.int64), sizes)
-        is_data = (index >= start[rows]) & (index < start[rows] + count[rows])
-        stray = (index >= commands[rows]) & (index != opening[rows]) & (index != closing[rows]) & ~is_data
+        is_command, is_status, is_data = layout.roles(rows, index)
+        stray = ~(is_command | is_status | is_data)
         return self._words_at(rows[stray], index[stray])
 
     def _word(self, _: Field) -> Found:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mil1553.errors import counted
 from mil1553.icd.model import Icd, Route, route_of
-from mil1553.model.batch import Batch
+from mil1553.model.batch import Batch, split_channel_key
 from mil1553.util import times
 
 Channel = tuple[int, int]  # with its source first
@@ -118,12 +118,10 @@ class BusFinder:
         voting = {s for s in sources if any(bus.casefold() in self._wanted for bus in self._unnamed(s))}
         if not voting:
             return False
-        layouts, kinds = batch.layouts
         before = len(self._counted)
-        for pair in np.unique(batch.channel_key.astype(np.int64) * len(layouts) + kinds).tolist():
-            key, kind = divmod(pair, len(layouts))
-            channel = divmod(key, 2**16)
-            route = route_of((command.tr, command.rt, command.sa) for command in layouts[kind].commands)
+        for key, layout, _ in batch.layout.counts_by(batch.channel_key):
+            channel = split_channel_key(key)
+            route = route_of((command.tr, command.rt, command.sa) for command in layout.commands)
             is_new = route in self._buses_by_route and (channel, route) not in self._counted
             if is_new and channel[0] in voting and self._is_undecided(channel):
                 self._counted.add((channel, route))

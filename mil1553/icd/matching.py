@@ -23,15 +23,15 @@ class Payloads:
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
-        places = batch.places
-        self._start = batch.start + places.data_start
-        count = np.minimum(places.data_count, MAX_DATA_WORDS).astype(np.int64)
+        layout = batch.layout
+        self._start = batch.start + layout.data_start
+        count = np.minimum(layout.data_count, MAX_DATA_WORDS).astype(np.int64)
         self._known = (1 << count) - 1  # a bit for each word
-        self.valid = (places.has_format > 0) & (places.data_count == places.data_asked)
+        self.valid = layout.has_format & (layout.data_count == layout.data_asked)
         self.valid &= (batch.flags & ANY_ERROR == 0) & (batch.column("marks") & DAMAGED == 0)
         for at, rt in (
-            (places.opening_status, places.last_rt),
-            (places.closing_status, places.first_rt),
+            (layout.opening_status, layout.last_rt),
+            (layout.closing_status, layout.first_rt),
         ):
             status = batch.word(at)
             wrong_address = (at != ABSENT) & (RT.of(status) != rt)
@@ -40,7 +40,7 @@ class Payloads:
             self.valid &= (status & STATUS_ONLY == 0) & ~wrong_address
         for row, message in batch.detailed.items():
             self.valid[row] &= not any(detail.faults for detail in message.details)
-            data = message.words[places.data_start[row] :][:MAX_DATA_WORDS]
+            data = message.words[layout.data_start[row] :][:MAX_DATA_WORDS]
             self._known[row] &= ~sum(1 << index for index, word in enumerate(data) if word is None)
 
     def read(self, signal: Signal, rows: Array) -> tuple[Array, Array]:
@@ -80,14 +80,11 @@ class Matcher:
 
     def rows(self, batch: Batch) -> dict[int, Array]:
         """The rows, in order, of each message that occurs, by its index in the ICD."""
-        layouts, kinds = batch.layouts
-        order = np.argsort(kinds.astype(np.min_scalar_type(len(layouts))), kind="stable")
-        ends = [0, *np.cumsum(np.bincount(kinds, minlength=len(layouts))).tolist()]
         runs = defaultdict(list)
-        for kind, layout in enumerate(layouts):
+        for layout, rows in batch.layout.rows_by_layout():
             for index in {i for c in layout.commands for i in self._by_address.get((c.rt, c.sa), ())}:
                 if _matches(self._messages[index], layout.commands):
-                    runs[index].append(order[ends[kind] : ends[kind + 1]])
+                    runs[index].append(rows)
         found = {}
         for index in sorted(runs):
             message, rows = self._messages[index], np.sort(np.concatenate(runs[index]), kind="stable")

@@ -249,6 +249,11 @@ def _asked_for(kinds: tuple[CommandKind, ...]) -> MessageFormat | None:
     return next((entry for entry in FORMATS.values() if entry.is_asked_for_by(kinds)), None)
 
 
+def may_begin_rt_to_rt(command: Command) -> bool:
+    """Whether a transmit command may follow this one at once, as in 4.3.3.6.3."""
+    return parts_due(CommandKind.of(command), _TRANSMIT)[0] != INVALID
+
+
 def format_name(command: Command, transmit_command: Command | None = None) -> str:
     """The format that a command, or the two commands of an RT-to-RT transfer, ask for."""
     if transmit_command is None:

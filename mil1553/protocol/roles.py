@@ -4,7 +4,7 @@
 sync types where the source gives them, and otherwise by the monitor's flags, the length and the addresses.
 
 docs/reference/link-type.md gives these rules in prose. dissectors/src/roles.lua follows them, and
-`Batch.layouts` lists all that they look at: change the three together.
+model/batch/kinds.py lists all that they look at: change the three together.
 """
 
 from collections.abc import Sequence

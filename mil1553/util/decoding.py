@@ -24,6 +24,8 @@ codecs.register_error(_OR_WINDOWS_1252, _as_windows_1252)
 
 
 def _encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf_32"  # which charset_normalizer rules out if a single character is damaged
     whole_characters = min(len(head), _SAMPLE_BYTES) // 4 * 4
     sample = head[:whole_characters].translate(_BLANK_OUT_NON_ASCII)
     if b"\0" in sample:  # as in every separator and line ending of a wide encoding

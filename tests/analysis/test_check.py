@@ -447,7 +447,7 @@ def test_the_recording_with_errors_is_explained_as_its_notes_explain_it(recordin
     }
     first_screen = "\n".join(run("check", path, status=1).out.splitlines()[:24])
     assert all(text in first_screen for text in ("RT 29", "stub", "recorded twice", "recorded as a command"))
-    assert "Bus B of channel 7 is the worse: errors in 7 of 4,516 on A, 121 of 140 on B" in first_screen
+    assert "Channel 7 has more errors on bus B: 7 of 4,516 on A, 121 of 140 on B" in first_screen
 
     mil1553.write(tmp_path / "real.pcapng", mil1553.read(path))
     assert tshark.numbers(tmp_path / "real.pcapng", findings[3]["filter"])[:5] == findings[3]["packets"]

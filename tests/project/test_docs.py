@@ -89,6 +89,14 @@ def test_the_readme_leads_to_the_index_and_the_index_to_every_page():
     assert set(ROOT.glob("docs/**/*.md")) - dict(links(INDEX)).keys() == {INDEX}
 
 
+def test_every_page_that_the_code_names_exists():
+    patterns = ("mil1553/**/*.py", "cli/mil1553_cli/**/*.py", "dissectors/src/*.lua", "pcaps/*.yaml", ".ci/*")
+    texts = [path.read_text("utf-8") for pattern in patterns for path in ROOT.glob(pattern)]
+    named = {page for text in texts for page in re.findall(r"docs/[\w/-]+\.md", text)}
+    assert named
+    assert [page for page in named if not (ROOT / page).exists()] == []
+
+
 @pytest.mark.parametrize("page", ALL_PAGES, ids=name_of)
 def test_every_path_in_the_repository_that_a_page_names_exists(page):
     tops = r"\.ci|benchmarks|cli|dissectors|docs|examples|mil1553|pcaps|tests"

@@ -23,7 +23,7 @@ def test_vectors_cover_every_format():
 @pytest.mark.parametrize("edition_a", ["", EDITION_A])
 def test_a_batch_classifies_as_single_messages_do(edition_a):
     batch = replace(Batch.from_messages(broken_messages(10_000)), edition_a=Terminals.parse(edition_a))
-    layouts, kinds = batch.layouts
+    layouts, kinds = batch.layout.distinct, batch.layout.kinds
     assert len(layouts) < len(batch)
     assert {layout.format for layout in layouts} == set(FORMAT_NAMES)
     for message, kind in zip(batch, kinds, strict=True):

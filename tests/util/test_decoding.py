@@ -40,6 +40,12 @@ def test_damage_does_not_change_the_text_after_it(encoding, junk, at):
     assert decoded(bytes(data)).endswith(ROWS[1000:] + "Höhe\n")
 
 
+def test_damage_after_the_mark_of_utf_32():
+    data = bytearray(ROWS.encode("utf-32"))
+    data[200:208] = b"\xff" * 8
+    assert decoded(bytes(data)).endswith(ROWS[100:])
+
+
 def test_the_detector_is_not_imported_for_plain_text_or_a_recording():
     script = """
 import io, sys, mil1553

@@ -122,9 +122,9 @@ def _verdict(found: dict[str, Any]) -> str:
 
 def _lopsided_line(entry: dict[str, Any]) -> str:
     """The line for a channel whose errors are mostly on one of its two buses."""
-    channel = f"source {entry['source']} channel" if entry["source"] else "channel"
+    channel = f"Source {entry['source']} channel" if entry["source"] else "Channel"
     shares = (f"{on['errors']:,} of {on['messages']:,} on {bus}" for bus, on in entry["buses"].items())
-    return f"Bus {entry['bus']} of {channel} {entry['channel']} is the worse: errors in {', '.join(shares)}"
+    return f"{channel} {entry['channel']} has more errors on bus {entry['bus']}: {', '.join(shares)}"
 
 
 def _brief_lines(findings: list[dict[str, Any]]) -> list[str]:

@@ -13,6 +13,7 @@ from mil1553.bus.monitor.transfer import HeardTransfer
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
 from mil1553.protocol.editions import NO_TERMINALS, Command, Terminals, edition_of, read_command
 from mil1553.protocol.flags import WORD_COUNT
+from mil1553.protocol.formats import may_begin_rt_to_rt
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
 from mil1553.protocol.words import TR
 
@@ -99,12 +100,7 @@ class Monitor:
         if not burst.command_syncs & FIRST_WORD and self._follows_broken_transfer(burst):
             return HeardTransfer(burst, ())
         first = self._read(burst.words[0])
-        if (
-            burst.command_syncs & SECOND_WORD
-            and not first.tr
-            and first.mode is None
-            and TR.of(burst.words[1])
-        ):
+        if burst.command_syncs & SECOND_WORD and may_begin_rt_to_rt(first) and TR.of(burst.words[1]):
             return HeardTransfer(burst, (first, self._read(burst.words[1])))  # RT-to-RT (4.3.3.6.3)
         return HeardTransfer(burst, (first,))
 

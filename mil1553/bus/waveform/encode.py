@@ -101,9 +101,8 @@ def _faultless_words(batch: Batch, counts: Array, firsts: Array) -> SentWords:
     """The words with no faults and no times, and with the command sync on the commands only."""
     row = np.repeat(np.arange(len(batch)), counts)
     index = np.arange(len(row)) - firsts[row]
-    layouts, kinds = batch.layouts
     # A first word whose value is unknown has no role, but is still sent as a command.
-    commands = np.array([max(len(layout.commands), 1) for layout in layouts])[kinds]
+    commands = np.maximum(batch.layout.command_count, 1)
     return SentWords(
         row=row,
         value=batch.pool[batch.start[row] + index].astype(np.int64),
@@ -119,10 +118,9 @@ def _faultless_words(batch: Batch, counts: Array, firsts: Array) -> SentWords:
 def _place_status_words(batch: Batch, firsts: Array, words: SentWords) -> _Silences:
     """Give the status words their sync, in place, and return the silences that their response times make."""
     silences = _Silences(np.zeros(len(words.row), np.int64), np.zeros(len(words.row), bool))
-    layouts, kinds = batch.layouts
     # The index of each message's first status word, and of its second.
-    statuses = np.array([(*layout.statuses, ABSENT, ABSENT)[:2] for layout in layouts])[kinds]
-    for status, column in zip(statuses.T, ("gap1_ns", "gap2_ns"), strict=True):
+    statuses = batch.layout.column(lambda layout: (*layout.statuses, ABSENT, ABSENT)[:2])
+    for status, column in zip(statuses, ("gap1_ns", "gap2_ns"), strict=True):
         is_present = status != ABSENT
         at = (firsts + status)[is_present]
         response_ns = batch.column(column)[is_present].astype(np.int64)

@@ -43,9 +43,10 @@ def _by_channel(batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
 
 def _by_terminal(batch: Batch, merged: bool) -> Iterator[tuple[str, Array]]:
     """The label and the rows of each terminal. An RT-to-RT transfer goes to both of its terminals."""
-    layouts, kinds = batch.layouts
-    addresses = [[command.rt for command in layout.commands] or [_NO_TERMINAL] for layout in layouts]
-    first, last = (np.array([each[index] for each in addresses])[kinds] for index in (0, -1))
+    layout = batch.layout
+    first, last = (
+        np.where(layout.command_count, rt, _NO_TERMINAL) for rt in (layout.first_rt, layout.last_rt)
+    )
     rows = np.append(np.arange(len(batch)), np.flatnonzero(first != last))
     for key, chosen in _groups(
         batch.channel_key[rows] * _TERMINAL_KEYS + np.append(first, last[first != last]), rows

@@ -74,11 +74,6 @@ class LayoutColumns:
     def command_count(self) -> Array:
         return self.column(lambda layout: len(layout.commands))
 
-    @property
-    def commands(self) -> Array:
-        """Another name for `command_count`."""
-        return self.command_count
-
     @cached_property
     def first_rt(self) -> Array:
         """The first command's terminal: in RT-to-RT, the receiver."""

@@ -14,7 +14,6 @@ from mil1553.model.batch.layouts import LayoutColumns
 from mil1553.model.linktype import HEADER, MARKS, TIME_BASIS
 from mil1553.model.message import Message, with_layout
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
-from mil1553.protocol.roles import Layout
 from mil1553.util import times
 from mil1553.util.ragged import Array, copy_runs, gather, starts_of
 
@@ -209,16 +208,6 @@ class Batch:
     def layout(self) -> LayoutColumns:
         """Where each row's command, status and data words stand."""
         return classify_rows(self)
-
-    @property
-    def layouts(self) -> tuple[list[Layout], Array]:
-        """The distinct layouts in this batch, and each row's index into them."""
-        return self.layout.distinct, self.layout.kinds
-
-    @property
-    def places(self) -> LayoutColumns:
-        """Another name for `layout`."""
-        return self.layout
 
     @cached_property
     def detailed(self) -> dict[int, Message]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
 from mil1553.errors import Error
 from mil1553.protocol.editions import Command, read_command
-from mil1553.protocol.formats import TRANSMITTER, sequence_of
+from mil1553.protocol.formats import TRANSMITTER, may_begin_rt_to_rt, sequence_of
 from mil1553.protocol.mode_codes import TRANSMIT_LAST_COMMAND
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT, TR
@@ -90,7 +90,7 @@ class Machine:
         controllers_turn = sequence_of(command).turns[0]
         if _ends_with_valid_data(burst, index + 1, controllers_turn.data_words):
             return Event.VALID_MESSAGE
-        if index == 0 and not command.tr and command.mode is None and _ends_with_transmit_command(burst):
+        if index == 0 and may_begin_rt_to_rt(command) and _ends_with_transmit_command(burst):
             return Event.RT_TO_RT_COMMANDS
         return Event.INVALID_MESSAGE
 

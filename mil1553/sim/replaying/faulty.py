@@ -23,10 +23,10 @@ Defects = dict[int, WordDetail]  # by the index of the word
 
 def is_miscounted(batch: Batch) -> Array:
     """The rows in which data was sent, or was due from the controller, but not as much as was asked for."""
-    places = batch.places
-    is_receive = (places.commands == 1) & (TR.of(batch.word(0)) == 0) & (places.has_format > 0)
-    has_data = (places.data_count > 0) | is_receive
-    found: Array = has_data & (places.data_asked > 0) & (places.data_count != places.data_asked)
+    layout = batch.layout
+    is_receive = (layout.command_count == 1) & (TR.of(batch.word(0)) == 0) & layout.has_format
+    has_data = (layout.data_count > 0) | is_receive
+    found: Array = has_data & (layout.data_asked > 0) & (layout.data_count != layout.data_asked)
     return found
 
 

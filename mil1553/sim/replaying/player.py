@@ -119,16 +119,14 @@ class Player:
         return int(starts_ns[-_LAST_ROWS:].min())
 
     def _note_addresses(self, batch: Batch) -> None:
-        layouts, kinds = batch.layouts
-        for pair in np.unique(batch.channel.astype(np.int64) * len(layouts) + kinds).tolist():
-            channel, kind = divmod(pair, len(layouts))
-            self._addressed.update((channel, command.rt) for command in layouts[kind].commands)
+        for channel, layout, _ in batch.layout.counts_by(batch.channel):
+            self._addressed.update((channel, command.rt) for command in layout.commands)
 
     def _send_rows(
         self, batch: Batch, recorded: RecordedTimes, defects: dict[int, faulty.Defects | None]
     ) -> Iterator[str | None]:
         """Send each message that a bus can reproduce. Yield None for it, and for any other the reason why not."""
-        layouts, _ = batch.layouts
+        layouts = batch.layout.distinct
         packed = batch.compacted()
         pool = packed.pool.tolist()
         senders_by_kind: dict[int, Senders | None] = {}
@@ -223,10 +221,9 @@ class Player:
 
 
 def _rows_of(batch: Batch, first_words: Array, recorded: RecordedTimes) -> Iterator[_CaptureRow]:
-    _, kinds = batch.layouts
     columns = (
         np.arange(len(batch)),
-        kinds,
+        batch.layout.kinds,
         first_words,
         batch.word_count,
         batch.flags,

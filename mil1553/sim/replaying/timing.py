@@ -25,13 +25,11 @@ class RecordedTimes(NamedTuple):
 
 def times_of(batch: Batch, defects: Mapping[int, Defects | None]) -> RecordedTimes:
     """Work out the times of a batch's messages. `defects` are by row."""
-    layouts, kinds = batch.layouts
-    status_counts = np.array([len(layout.statuses) for layout in layouts])[kinds]
     duration_ns = batch.word_count.astype(np.int64) * WORD_NS
     responses_ns = []
     for turn, name in enumerate(("gap1_ns", "gap2_ns")):
         recorded_ns = batch.column(name).astype(np.int64)
-        is_answered = status_counts > turn
+        is_answered = batch.layout.status_count > turn
         response_ns = np.where(
             is_answered & (recorded_ns != lt.UNKNOWN_GAP), recorded_ns, DEFAULT_RESPONSE_NS
         )

@@ -1,4 +1,4 @@
-"""The binary files of vendors' bus monitors. docs/reference/vendors.md gives what each reader assumes.
+"""The binary files of vendors' bus monitors. docs/reference/analysers.md gives what each reader assumes.
 
 None of these formats has a checksum or a mark between records, so records are found by how plausible they are.
 `abaco` and `alta` have records of one size, which `fixed` finds and decodes in numpy. `aim` and `mie` have records

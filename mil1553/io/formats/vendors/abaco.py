@@ -1,4 +1,4 @@
-"""Abaco (Condor, GE) BusTools-1553 monitor files: .bmd and .bmdx. docs/reference/vendors.md gives the assumptions."""
+"""Abaco (Condor, GE) BusTools-1553 monitor files: .bmd and .bmdx. docs/reference/analysers.md gives the assumptions."""
 
 import struct
 from collections.abc import Iterator

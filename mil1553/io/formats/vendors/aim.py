@@ -1,4 +1,4 @@
-"""The stream of 32-bit entries that AIM's bus monitor writes. docs/reference/vendors.md gives the assumptions."""
+"""The stream of 32-bit entries that AIM's bus monitor writes. docs/reference/analysers.md gives the assumptions."""
 
 import re
 import struct

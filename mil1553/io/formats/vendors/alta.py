@@ -1,4 +1,4 @@
-"""Alta Data's CDP records, end to end. docs/reference/vendors.md gives the assumptions."""
+"""Alta Data's CDP records, end to end. docs/reference/analysers.md gives the assumptions."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""DDC's MIE recorder files. docs/reference/vendors.md gives the assumptions."""
+"""DDC's MIE recorder files. docs/reference/analysers.md gives the assumptions."""
 
 import re
 import struct

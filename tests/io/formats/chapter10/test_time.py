@@ -190,7 +190,7 @@ def test_a_straggler_is_written_and_counted(monkeypatch):
     monkeypatch.setattr(reader, "GROUP_BYTES", 1)
     messages, notices = read(*long_recording(100, bus(4, 5)))
     assert [m.time_ns for m in messages if m.channel == 4] == [NOON_NS + 500]
-    assert "1 message stood too late" in notices
+    assert "could not sort 1 message" in notices
 
 
 def test_a_stuck_counter_does_not_hold_everything_back(monkeypatch):

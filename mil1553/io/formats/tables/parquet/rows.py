@@ -14,6 +14,7 @@ from mil1553.io.formats.tables.records import Collector, from_record
 from mil1553.model import codec
 from mil1553.model import linktype as lt
 from mil1553.model.batch import WORD, Batch
+from mil1553.model.header import new_headers
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RESERVED_FLAGS, RT_RT
 from mil1553.util import times
 from mil1553.util.ragged import Array, starts_of
@@ -115,8 +116,7 @@ class _Bulk:
         return ticks.astype(np.int64) * unit
 
     def _header(self) -> Array:
-        header = np.zeros(len(self.unusual), lt.HEADER)
-        header["magic"], header["version"] = lt.MAGIC_NUMBER, lt.VERSION
+        header = new_headers(len(self.unusual))
         stamp = self._choice("stamp", codec.STAMP_NAMES)
         header["timing"] = stamp << lt.STAMP.shift | self._choice("time_basis", codec.TIME_BASIS_NAMES)
         rt_rt = self._column("rt_rt")
@@ -137,7 +137,6 @@ class _Bulk:
         self.unusual[self._rows_of(unusual, counts)] = True
         self.unusual |= counts > 2
         for index, name in enumerate(("gap1_ns", "gap2_ns")):
-            header[name] = lt.UNKNOWN_GAP
             header[name][counts > index] = gaps[starts_of(counts)[counts > index] + index]
         return header
 
