@@ -7,9 +7,8 @@ import pytest
 
 import mil1553
 from mil1553 import Message
-from tests.analysis.test_check import blame, check
-from tests.analysis.test_report import built, data
-from tests.analysis.test_stats import MS, stats
+from tests.helpers.analyses import MS, built, data, stats
+from tests.helpers.checks import blame, check
 from tests.helpers.command import run
 
 TRANSMIT, RT_RT = [0x2C42, 0x2800, 1, 2], [0x3822, 0x2C42, 0x2800, 1, 2, 0x3800]

@@ -7,31 +7,25 @@ import pytest
 
 import mil1553
 from mil1553 import Message
-from mil1553.analysis.check import BusMap, Checker, load_bus_map, result
-from mil1553.bus.monitor import to_batch
-from mil1553.bus.wire import Burst
+from mil1553.analysis.check import Checker, load_bus_map, result
 from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch
-from mil1553.model.message import WordDetail
-from mil1553.protocol.editions import Terminals
 from mil1553.protocol.rules import RULES
 from mil1553.sim import Fault, Terminal, simulate
-from mil1553.sim.bus import Bus
 from tests.helpers import tshark
+from tests.helpers.checks import (
+    INVALID_COMMANDS,
+    RECEIVE,
+    RT_RT,
+    TRANSMIT,
+    WORD_FAULTS,
+    blame,
+    check,
+    legal_traffic,
+    simulated,
+    with_fault,
+)
 from tests.helpers.command import SAMPLES, run
-
-
-def check(messages, profile="1553B", size=10**6, edition_a=""):
-    checker = Checker(profile)
-    for begin in range(0, len(messages), size):
-        batch = Batch.from_messages(messages[begin : begin + size])
-        numbers = np.arange(begin + 1, begin + 1 + len(batch))
-        checker.add(replace(batch, number=numbers, edition_a=Terminals.parse(edition_a)))
-    return result(checker, BusMap(), Metadata())["findings"]
-
-
-def blame(findings):
-    return {(f["rule"], f["culprit"] if f["rt"] is None else f["rt"]) for f in findings}
 
 
 def heard(*lines, **options):
@@ -46,28 +40,6 @@ def heard(*lines, **options):
     found = blame(check(messages, **options))
     assert found == blame(check(messages, size=1, **options))
     return found
-
-
-def simulated(commands, faults=(), terminals=(5, 7), seed=0):
-    bus = Bus([Terminal(t) if isinstance(t, int) else t for t in terminals], faults, seed=seed)
-    for number, (side, words, syncs) in enumerate(commands):
-        bus.run(number * 2_000_000)
-        bus.command(Burst(bus.now_ns, side, list(words), syncs))
-    bus.run()
-    return list(to_batch(bus.take(final=True), 0))
-
-
-RECEIVE, TRANSMIT, RT_RT = (0, [0x2862, 1, 2], 1), (0, [0x2C62], 1), (0, [0x3822, 0x2C62], 3)
-WORD_FAULTS = {
-    "parity": ("parity", "4.4.1.1"),
-    "inverted_sync": ("inverted_sync", "4.4.1.1"),
-    "manchester": ("manchester", "4.4.1.1"),
-    "too_few_bits": ("bit_count", "4.4.1.1"),
-    "too_many_bits": ("bit_count", "4.4.1.1"),
-    "gap": ("gap", "4.4.1.2"),
-    "too_few_words": ("too_few_words", "4.3.3.5.1.5"),
-    "too_many_words": ("too_many_words", "4.3.3.5.1.5"),
-}
 
 
 def struck(message, fault):
@@ -123,33 +95,6 @@ def test_a_terminals_fault_is_its_alone(message, rt, fault, rule, paragraph):
     assert struck(message, replace(fault, rt=rt)) == {(rule, paragraph, rt)}
 
 
-def with_fault(words, syncs, index, fault, **others):
-    """`syncs` has a C for each command or status word, and a D for each data word."""
-    details = [
-        WordDetail(sync={"C": "command", "D": "data"}[sync], faults=[fault] * (n == index))
-        for n, sync in enumerate(syncs)
-    ]
-    return Message(0, words, details=details, rt_rt=syncs.startswith("CCC"), **others)
-
-
-# Words, syncs, the invalid one, and the terminals that should have stayed silent, with the paragraph.
-INVALID_COMMANDS = [
-    ([0x2C21, 0x2800, 1], "CCD", 0, {(5, "4.4.3.3")}),
-    ([0x2C21, 0x2C00], "CC", 0, {(5, "4.4.3.3")}),
-    ([0x2821, 1, 0x2800], "CDC", 0, {(5, "4.4.3.3")}),
-    ([0x2821, 1, 0x2C00], "CDC", 0, {(5, "4.4.3.3")}),
-    ([0x2C02, 0x2800], "CC", 0, {(5, "4.4.3.3")}),
-    ([0x2C10, 0x2800, 1], "CCD", 0, {(5, "4.4.3.3")}),
-    ([0x2811, 1, 0x2800], "CDC", 0, {(5, "4.4.3.3")}),
-    ([0x3821, 0x2C21, 0x2800, 1, 0x3800], "CCCDC", 0, {(7, "4.4.3.3")}),
-    ([0x3821, 0x2C21, 0x2800, 1, 0x3800], "CCCDC", 1, {(5, "4.4.3.3"), (7, "4.4.3.6")}),
-    ([0x3821, 0x2C21, 0x2800, 1], "CCCD", 0, set()),
-    ([0xF821, 0x2C21, 0x2800, 1], "CCCD", 1, {(5, "4.4.3.3")}),
-    ([0x2C21], "C", 0, set()),
-    ([0x2C21, 0x2000, 1], "CCD", 0, set()),  # RT 4 heard its own address, so the monitor may have misheard
-]
-
-
 @pytest.mark.parametrize("fault", ["parity", "manchester", "bit_count", "inverted_sync"])
 @pytest.mark.parametrize(("words", "syncs", "index", "blamed"), INVALID_COMMANDS)
 def test_an_invalid_command_may_not_be_answered(fault, words, syncs, index, blamed):
@@ -179,25 +124,6 @@ def test_data_after_busy_or_message_error():
 @pytest.mark.parametrize("message", [RECEIVE, TRANSMIT, RT_RT])
 def test_two_terminals_at_one_address_blame_neither(message):
     assert struck(message, Fault("duplicate_terminal", rt=5)) == {("collision", "4.3.3.5.1.2", "unknown")}
-
-
-def legal_traffic(count, seed):
-    rng = random.Random(seed)
-    for _ in range(count):
-        rt, side, count = rng.choice([5, 5, 7, 31]), rng.randrange(2), rng.choice([1, 2])
-        sa, data = rng.choice([3, 30, 30]), [rng.randrange(2**16) for _ in range(count)]
-        kind = rng.randrange(5)
-        if kind == 0 and rt != 31:
-            yield side, [rt << 11 | sa << 5 | count, *data], 1
-        elif kind == 1 and rt != 31:
-            yield side, [rt << 11 | 1 << 10 | sa << 5 | count], 1
-        elif kind == 2 and rt != 31:
-            yield side, [rt << 11 | sa << 5 | count, (12 - rt) << 11 | 1 << 10 | 30 << 5 | count], 3
-        elif rng.random() < 0.2:
-            yield side, [rt << 11 | rng.choice([17, 20, 21, 21]), rng.randrange(2)], 1
-        else:
-            codes = [1, 3, 4, 5, 5, 6, 7, 8] + [0, 2, 2, 2, 16, 18, 18, 18, 19] * (rt != 31)
-            yield side, [rt << 11 | 1 << 10 | rng.choice([0, 31]) << 5 | rng.choice(codes)], 1
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,22 +1,17 @@
 import json
-import re
 import shutil
-from dataclasses import replace
 
-import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
 import mil1553
 from mil1553 import Message
-from mil1553.analysis.check import BusMap, Checker
-from mil1553.analysis.report import Report, choose
-from mil1553.icd import load_icd
 from mil1553.io.base.metadata import Metadata
 from mil1553.io.base.stream import Stream
 from mil1553.io.reading.capture import Capture
 from mil1553.model.batch import Batch
 from tests.conftest import skip_unless_ci
+from tests.helpers.analyses import built, data
 from tests.helpers.command import SAMPLES, run
 
 MS = 10**6
@@ -79,19 +74,6 @@ def settle(page):
 def report(folder, *arguments):
     run("report", *arguments, "-o", folder / "report.html", "--force")
     return folder / "report.html"
-
-
-def data(html):
-    return json.loads(re.search(rb'<script id="data"[^>]*>(.*?)</script>', html)[1])
-
-
-def built(messages, size=10**6, icd=None, metadata=None):
-    metadata = metadata or Metadata()
-    found = Report(Checker("1553B"), BusMap(), *(choose(load_icd(icd), (), metadata) if icd else ()))
-    for begin in range(0, len(messages), size):
-        batch = Batch.from_messages(messages[begin : begin + size])
-        found.add(replace(batch, number=np.arange(len(batch)) + begin + 1))
-    return found.html("made.pcapng", metadata, [], None)
 
 
 def point_at(page, kind, x, y):

@@ -5,19 +5,8 @@ import pytest
 
 import mil1553
 from mil1553 import Message
-from mil1553.analysis.stats import Statistics
-from mil1553.io.base.metadata import Metadata
-from mil1553.model.batch import Batch
+from tests.helpers.analyses import MS, stats
 from tests.helpers.command import SAMPLES, run
-
-MS = 10**6
-
-
-def stats(messages, size=10**6):
-    found = Statistics()
-    for begin in range(0, len(messages), size):
-        found.add(Batch.from_messages(messages[begin : begin + size]))
-    return found.result(Metadata())
 
 
 def test_load_is_the_time_from_first_bit_to_last():

@@ -9,7 +9,7 @@ import pytest
 
 import mil1553
 from tests.helpers.command import SAMPLES, run
-from tests.released.test_stored import VERSION_1
+from tests.helpers.released import VERSION_1
 
 FLIGHT = SAMPLES / "flight.c10"
 MODEL = "import beside\nfrom mil1553.sim import Subsystem\n\nclass Unit(Subsystem):\n    pass\n"

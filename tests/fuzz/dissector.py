@@ -12,12 +12,12 @@ from mil1553.model.codec import encode
 from mil1553.protocol.rules import PROFILES
 from mil1553.util.times import SECOND
 from mil1553.wireshark.script import script
-from tests.analysis.test_check import legal_traffic, simulated
 from tests.fuzz.definitions import every_encoding
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.using import as_json, command
 from tests.helpers import tshark
+from tests.helpers.checks import legal_traffic, simulated
 from tests.helpers.vectors import EDITION_A, broken_messages
 from tests.helpers.worked_signals import WORKED, message
 

@@ -26,7 +26,7 @@ def _streams():
     from scapy.layers.inet import UDP, fragment
     from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, fragment6
 
-    from tests.io.formats.chapter10 import test_udp as udp
+    from tests.helpers import udp
 
     def in_fragments(datagram):
         return fragment(udp.over_ipv4(datagram)[0], 200)[::-1]
@@ -44,7 +44,7 @@ def _streams():
 
 
 def _mutated_frames(data, random):
-    from tests.io.formats.chapter10.test_udp import pcap
+    from tests.helpers.udp import pcap
 
     frames = list(_streams()[data])
     for _ in range(random.choice((1, 2, 6))):

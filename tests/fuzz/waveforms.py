@@ -6,14 +6,24 @@ from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.use import read_and_write
 from tests.helpers import texts
-from tests.io.formats.waveforms import test_buses, test_scope, test_sigrok
-from tests.io.formats.waveforms.test_scope import LEVELS, VOLTS
+from tests.helpers.waveform_files import (
+    ANSWERS,
+    COMMANDS,
+    LAYOUTS,
+    LEVELS,
+    LOGIC,
+    PROBES,
+    VOLTS,
+    pair,
+    session,
+    vcd,
+)
 
 
 def _scope():
     steps = enumerate(pairwise([1, 0, *LEVELS, 0]))
     changes = "".join(f"{n * 5e-7:.9f},{new > 0:d},{new < 0:d}\n" for n, (old, new) in steps if new != old)
-    layouts = {**test_scope.LAYOUTS, "changes": "Time [s],Channel 0,Channel 1\n" + changes}
+    layouts = {**LAYOUTS, "changes": "Time [s],Channel 0,Channel 1\n" + changes}
     return {
         f"{name}.csv": text if isinstance(text, bytes) else text.encode() for name, text in layouts.items()
     }
@@ -36,10 +46,9 @@ def _run_samples(path):
 
 
 def _sigrok():
-    logic, probes = test_sigrok.LOGIC, test_sigrok.PROBES
     return {
-        "logic.sr": test_sigrok.session(probes, {"logic-1-1": logic[:700], "logic-1-2": logic[700:]}),
-        "both.sr": test_sigrok.session(probes + "analog17=A0\n", {"logic-1": logic, "analog-1-17-1": VOLTS}),
+        "logic.sr": session(PROBES, {"logic-1-1": LOGIC[:700], "logic-1-2": LOGIC[700:]}),
+        "both.sr": session(PROBES + "analog17=A0\n", {"logic-1": LOGIC, "analog-1-17-1": VOLTS}),
     }
 
 
@@ -60,11 +69,10 @@ def _vcd():
         head = f"$date now $end\n$timescale 10 ns $end\n$scope module top $end\n$var {variable} $end\n"
         return f"{head}$upscope $end\n$enddefinitions $end\n$comment so $end\n{changes}".encode()
 
-    commands, answers = test_buses.COMMANDS, test_buses.ANSWERS
-    pins = test_buses.pair("rxa_p,rxa_n", commands) | test_buses.pair("tx_p,tx_n", answers)
-    pins |= {"txa_inh": answers == 0, "txb_inh": commands != 0, "dut.line": commands % 3}
+    pins = pair("rxa_p,rxa_n", COMMANDS) | pair("tx_p,tx_n", ANSWERS)
+    pins |= {"txa_inh": ANSWERS == 0, "txb_inh": COMMANDS != 0, "dut.line": COMMANDS % 3}
     return {
-        "pins.vcd": test_buses.vcd(pins).encode(),
+        "pins.vcd": vcd(pins).encode(),
         "ours.vcd": texts.written("vcd", texts.MESSAGES[:4]),
         "real.vcd": dump("real 64 ! volts", lambda level: f"r{3.5 * level}"),
         "vector.vcd": dump("wire 2 ! both [1:0]", lambda level: f"b{level > 0:d}{level < 0:d}"),

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.helpers import tshark
+
 MIL1553 = str(Path(sys.executable).with_name("mil1553"))
 HELPERS = Path(__file__).resolve().parent
 SAMPLES = Path(__file__).resolve().parents[2] / "pcaps"
@@ -23,3 +25,13 @@ def records(*arguments, **options):
     return [
         json.loads(line) for line in run(*arguments, "--to", "jsonl", "-o", "-", **options).out.splitlines()
     ]
+
+
+def cli(home, *arguments, status=0, input=b"", **environment):
+    """Run the command under a throwaway HOME, and return its output and its errors as text."""
+    command = [MIL1553, *arguments]
+    done = subprocess.run(
+        command, env=tshark.environment(home) | environment, input=input, capture_output=True
+    )
+    assert done.returncode == status, done.stderr
+    return done.stdout.decode(), done.stderr.decode()

@@ -74,3 +74,27 @@ def random_fault(rng, **settings):
     if kind in ("gap", "early_response", "late_response", "duplicate_terminal"):
         settings["duration_ns"] = rng.choice([None, 2000, 14_000, rng.randrange(2000, 200_000), 3_000_000])
     return Fault(kind, word=rng.choice([None, *(words or ["status", "status.2"])]), **settings)
+
+
+# For each format: the controller's words, and the place of each word that a fault can name.
+PLACES = {
+    RECEIVE: {"command": 0, "data": 1, "data.2": 2, "status": 3},
+    TRANSMIT: {"command": 0, "status": 1, "data": 2, "data.2": 3},
+    PAIR: {"command": 0, "command.2": 1, "status": 2, "data": 3, "data.2": 4, "status.2": 5},
+    "2C01": {"command": 0, "status": 1},
+    "2C13": {"command": 0, "status": 1, "data": 2},
+    "2811 0001": {"command": 0, "data": 1, "status": 2},
+    "F822 1111 2222": {"command": 0, "data": 1, "data.2": 2},
+    "F822 c3482": {"command": 0, "command.2": 1, "status": 2, "data": 3, "data.2": 4},
+    "FC01": {"command": 0},
+    "F811 0001": {"command": 0, "data": 1},
+}
+# For each fault in a word: the fault, Manchester bit and extra bits that a monitor records.
+FAULT_DETAILS = {
+    "parity": ("parity", None, 0),
+    "manchester bit=7": ("manchester", 7, 0),
+    "too_few_bits amount=2": ("bit_count", None, -2),
+    "too_many_bits amount=3": ("bit_count", None, 3),
+    "inverted_sync": ("inverted_sync", None, 0),
+    "gap duration=3us": ("gap", None, 0),
+}

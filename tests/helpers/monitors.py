@@ -2,7 +2,7 @@
 
 import struct
 
-from tests.io.formats.vendors import test_abaco, test_aim, test_alta
+from tests.helpers import abaco, aim, alta
 
 
 def _split(data, size, start=0):
@@ -32,17 +32,17 @@ def _aim():
     rounds = (
         [entry + 1000 * n * (entry >> 28 == 2) for entry in entries]
         for n in range(5)
-        for entries in test_aim.MESSAGES
+        for entries in aim.MESSAGES
     )
-    return b"", [test_aim.build(entries) for entries in rounds]
+    return b"", [aim.build(entries) for entries in rounds]
 
 
-_ABACO = [case[0] for case in test_abaco.CASES] + [(0x05050042, [0x2822, 0x3422], [0x3000, 0], [1, 2], 0x42)]
+_ABACO = [case[0] for case in abaco.CASES] + [(0x05050042, [0x2822, 0x3422], [0x3000, 0], [1, 2], 0x42)]
 # By file name: the options for reading it, its header and its records.
 FILES = {
-    "a.bmd": ({"format": "abaco"}, *_split(test_abaco.build(False, *_ABACO), 128)),
-    "a.bmdx": ({"format": "abaco"}, *_split(test_abaco.build(True, *_ABACO), 162, 28)),
-    "a.cdp": ({"format": "alta"}, *_split(test_alta.build(test_alta.RECORDS), 196)),
+    "a.bmd": ({"format": "abaco"}, *_split(abaco.build(False, *_ABACO), 128)),
+    "a.bmdx": ({"format": "abaco"}, *_split(abaco.build(True, *_ABACO), 162, 28)),
+    "a.cdp": ({"format": "alta"}, *_split(alta.build(alta.RECORDS), 196)),
     "a.aim": ({"format": "aim"}, *_aim()),
     "irig.mie": ({"format": "mie"}, *_mie(lambda n: (0x180F, 0xDB26, 100 * n))),
     "counter.mie": ({"format": "mie", "tick": "1us"}, *_mie(lambda n: (1, 100 * n))),

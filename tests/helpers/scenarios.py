@@ -1,12 +1,12 @@
 """Runs a scenario that a test writes out."""
 
-from pathlib import Path
 from textwrap import dedent
 
 from mil1553.sim import simulate
+from tests.helpers import released
 
 US, MS = 1_000, 1_000_000
-VERSION_1 = Path(__file__).parents[1] / "released" / "version-1" / "scenario.yaml"
+VERSION_1 = released.VERSION_1 / "scenario.yaml"
 
 
 def saved(folder, text):

@@ -11,8 +11,7 @@ from mil1553.icd.buses import BusFinder
 from mil1553.model.batch import Batch
 from mil1553.protocol.words import command_word
 from mil1553.util.times import SECOND
-from tests.helpers.command import SAMPLES, run
-from tests.wireshark.test_commands import cli
+from tests.helpers.command import SAMPLES, cli, run
 
 FLIGHT = SAMPLES / "flight.c10"
 

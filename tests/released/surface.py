@@ -24,7 +24,7 @@ from mil1553.wireshark.interfaces import INTERFACES
 from mil1553_cli.main import commands
 from tests.helpers import tshark
 from tests.helpers.command import SAMPLES, run
-from tests.released.test_stored import VERSION_1
+from tests.helpers.released import VERSION_1
 
 MODULES = ("mil1553", "mil1553.sim", "mil1553.scapy", "mil1553.pyshark")
 _FLIGHT, _ERRORS, _ICD = SAMPLES / "flight.c10", SAMPLES / "errors.pcapng", SAMPLES / "flight.icd.yaml"

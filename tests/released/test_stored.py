@@ -5,7 +5,6 @@ The scenario there is run by tests/sim/test_scenario.py.
 
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -16,8 +15,8 @@ from mil1553.io.reading.open import Input
 from mil1553.io.writing.output import Output
 from tests.helpers import tshark
 from tests.helpers.command import SAMPLES, run
+from tests.helpers.released import VERSION_1
 
-VERSION_1 = Path(__file__).with_name("version-1")
 NOON = 1_717_243_200 * 10**9
 _RECORDED = {"channel": 2, "stamp": "start", "precision_ns": 100, "gap_precision_ns": 100}
 PLAIN = [

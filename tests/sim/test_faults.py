@@ -8,31 +8,20 @@ from mil1553.errors import Error
 from mil1553.sim import Fault
 from mil1553.sim.faults import KINDS
 from tests.helpers import tshark
-from tests.helpers.hand_driven_bus import PAIR, RECEIVE, TRANSMIT, US, Bench, burst, seen
+from tests.helpers.hand_driven_bus import (
+    FAULT_DETAILS,
+    PAIR,
+    PLACES,
+    RECEIVE,
+    TRANSMIT,
+    US,
+    Bench,
+    burst,
+    seen,
+)
 
 SENT = "2C62 2800 5A01 5A02"
 MOVED = "2862 3482 3000 6A01 6A02"
-# For each format: the controller's words, and the place of each word that a fault can name.
-PLACES = {
-    RECEIVE: {"command": 0, "data": 1, "data.2": 2, "status": 3},
-    TRANSMIT: {"command": 0, "status": 1, "data": 2, "data.2": 3},
-    PAIR: {"command": 0, "command.2": 1, "status": 2, "data": 3, "data.2": 4, "status.2": 5},
-    "2C01": {"command": 0, "status": 1},
-    "2C13": {"command": 0, "status": 1, "data": 2},
-    "2811 0001": {"command": 0, "data": 1, "status": 2},
-    "F822 1111 2222": {"command": 0, "data": 1, "data.2": 2},
-    "F822 c3482": {"command": 0, "command.2": 1, "status": 2, "data": 3, "data.2": 4},
-    "FC01": {"command": 0},
-    "F811 0001": {"command": 0, "data": 1},
-}
-SPOILT = {
-    "parity": ("parity", None, 0),
-    "manchester bit=7": ("manchester", 7, 0),
-    "too_few_bits amount=2": ("bit_count", None, -2),
-    "too_many_bits amount=3": ("bit_count", None, 3),
-    "inverted_sync": ("inverted_sync", None, 0),
-    "gap duration=3us": ("gap", None, 0),
-}
 # fmt: off
 CASES = [
     ("parity", RECEIVE, [(0, 60, "A", RECEIVE, "no_response invalid_word")]),
@@ -79,7 +68,7 @@ def test_every_kind_has_a_case():
     assert {fault.split()[0] for fault, _, _ in CASES} == set(KINDS)
 
 
-@pytest.mark.parametrize("fault", SPOILT)
+@pytest.mark.parametrize("fault", FAULT_DETAILS)
 @pytest.mark.parametrize("words", PLACES)
 def test_a_word_fault_lands_on_its_word(fault, words):
     for word, index in PLACES[words].items():
@@ -93,15 +82,18 @@ def test_a_word_fault_lands_on_its_word(fault, words):
         found = [
             (n, *d.faults, d.manchester_bit, d.extra_bits) for n, d in enumerate(message.details) if d.faults
         ]
-        assert found == [(index, *SPOILT[fault])], word
+        assert found == [(index, *FAULT_DETAILS[fault])], word
 
 
 def test_faults_survive_pcapng_and_show_in_tshark(tmp_path):
-    faults = [*SPOILT, *(kind for kind in KINDS if kind not in {fault.split()[0] for fault in SPOILT})]
+    faults = [
+        *FAULT_DETAILS,
+        *(kind for kind in KINDS if kind not in {fault.split()[0] for fault in FAULT_DETAILS}),
+    ]
     messages = [m for fault in faults for words in PLACES for m in to_batch(heard(fault, words), 1)]
     mil1553.write(path := tmp_path / "faults.pcapng", messages)
     assert list(mil1553.read(path)) == messages
-    names = {f"fault.{name}": name for name, _, _ in SPOILT.values()}
+    names = {f"fault.{name}": name for name, _, _ in FAULT_DETAILS.values()}
     errors = {
         f"error.{name}": name for name in ("no_response", "word_count", "sync", "invalid_word", "format")
     }

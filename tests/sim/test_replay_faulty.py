@@ -11,12 +11,11 @@ from mil1553.bus.monitor import to_batch
 from mil1553.scapy import MIL1553, BusSocket, Command, Data, Status, mode, rt_bc
 from mil1553.sim import Subsystem, replay
 from tests.helpers.command import records, run
-from tests.helpers.hand_driven_bus import Bench, burst, random_fault, text
-from tests.sim.test_faults import PLACES, SPOILT
+from tests.helpers.hand_driven_bus import FAULT_DETAILS, PLACES, Bench, burst, random_fault, text
 
 RECEIVE = Command(rt=5, sa=1, wc=2)
 INVALID = [
-    *(RECEIVE / Data([1, 2], faults={1: fault}) for fault in SPOILT),
+    *(RECEIVE / Data([1, 2], faults={1: fault}) for fault in FAULT_DETAILS),
     RECEIVE / Data([1]),
     RECEIVE / Data([1, 2, 3]),
 ]
@@ -66,11 +65,11 @@ def test_a_model_mends_a_faulty_answer():
 
 
 @pytest.mark.parametrize("stamp", ["start", "end"])
-@pytest.mark.parametrize("fault", [*SPOILT, "too_few_words", "too_many_words", "babble"])
+@pytest.mark.parametrize("fault", [*FAULT_DETAILS, "too_few_words", "too_many_words", "babble"])
 def test_every_fault_on_every_word_goes_through_the_bus_unchanged(fault, stamp):
     messages = []
     for words, places in PLACES.items():
-        for word in places if fault in SPOILT else [None]:
+        for word in places if fault in FAULT_DETAILS else [None]:
             if fault.startswith("gap") and not word.startswith("data"):
                 continue  # such a word is only late
             faults = [f"{fault} word={word}" if word else fault]

@@ -19,7 +19,8 @@ from mil1553.protocol.editions import Terminals
 from mil1553.protocol.rules import PROFILES, RULES, TERMINAL
 from mil1553.sim import Fault
 from mil1553.wireshark.tables import EXPERT_RULES
-from tests.analysis.test_check import (
+from tests.helpers import tshark
+from tests.helpers.checks import (
     INVALID_COMMANDS,
     RECEIVE,
     RT_RT,
@@ -28,7 +29,6 @@ from tests.analysis.test_check import (
     simulated,
     with_fault,
 )
-from tests.helpers import tshark
 from tests.helpers.command import run
 from tests.helpers.vectors import EDITION_A, VECTORS, broken_messages
 

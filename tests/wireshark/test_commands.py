@@ -3,8 +3,6 @@
 import platform
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -13,6 +11,7 @@ from mil1553.model.codec import encode
 from mil1553.model.message import Message, WordDetail
 from mil1553.wireshark import files, locations
 from tests.helpers import tshark
+from tests.helpers.command import cli
 from tests.helpers.vectors import VECTORS
 
 PLUGIN = ".local/lib/wireshark/plugins/mil1553.lua"
@@ -30,15 +29,6 @@ def home(tmp_path):
 def capture(tmp_path):
     mil1553.write(tmp_path / "a.pcapng", [vector.message for vector in VECTORS])
     return tmp_path / "a.pcapng"
-
-
-def cli(home, *arguments, status=0, input=b"", **environment):
-    command = [Path(sys.executable).with_name("mil1553"), *arguments]
-    done = subprocess.run(
-        command, env=tshark.environment(home) | environment, input=input, capture_output=True
-    )
-    assert done.returncode == status, done.stderr
-    return done.stdout.decode(), done.stderr.decode()
 
 
 def contents(folder):

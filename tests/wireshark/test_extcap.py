@@ -18,7 +18,7 @@ from mil1553.wireshark.launcher import launcher
 from tests.helpers import chapter10 as c10
 from tests.helpers import tshark
 from tests.helpers.command import MIL1553, SAMPLES, run
-from tests.io.formats.chapter10.test_udp import format_1
+from tests.helpers.udp import format_1
 
 
 @pytest.fixture(scope="module")

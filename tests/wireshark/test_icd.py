@@ -16,10 +16,9 @@ from mil1553.model.codec import encode
 from mil1553.pyshark import open_capture
 from mil1553.wireshark.script import script
 from tests.helpers import exact_signals, tshark
-from tests.helpers.command import SAMPLES
+from tests.helpers.command import SAMPLES, cli
 from tests.helpers.vectors import broken_messages
 from tests.helpers.worked_signals import WORKED, icd_text, message
-from tests.wireshark.test_commands import cli
 
 FLIGHT = SAMPLES / "flight.icd.yaml"
 

@@ -10,8 +10,7 @@ import pytest
 
 import mil1553
 from tests.helpers import chapter10 as c10
-from tests.helpers import monitors, texts
-from tests.io.formats.chapter10 import test_udp as udp
+from tests.helpers import monitors, texts, udp
 
 PLACES = int(os.environ.get("MIL1553_DAMAGE_PLACES", "60"))  # in each file; enough of them is every byte
 

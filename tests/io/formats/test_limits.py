@@ -20,7 +20,7 @@ from mil1553.io.formats.waveforms import sigrok
 from mil1553.io.formats.waveforms.vcd import header
 from tests.helpers.command import run
 from tests.helpers.vendors import read
-from tests.io.formats.waveforms.test_sigrok import LOGIC, PROBES, session
+from tests.helpers.waveform_files import LOGIC, PROBES, session
 
 LINE = b'{"time": "2020-01-01", "words": [1]}\n'
 

@@ -4,7 +4,7 @@ import pytest
 
 from tests.helpers import chapter10 as c10
 from tests.helpers.command import run
-from tests.io.formats.chapter10.test_udp import format_1, over_ipv4, pcap
+from tests.helpers.udp import format_1, over_ipv4, pcap
 
 PACKETS = [
     c10.time(0),

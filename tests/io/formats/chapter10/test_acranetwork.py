@@ -10,7 +10,7 @@ from AcraNetwork.IRIG106.Chapter11.TimeDataFormat import TimeDataFormat1, TimeDa
 
 from tests.helpers.chapter10 import NOON_NS, NOON_S, read
 from tests.helpers.file_handler import agrees_with_tshark
-from tests.io.formats.chapter10.test_udp import captured
+from tests.helpers.udp import captured
 
 RTC = 5_000_000
 WORDS = [(0x2C61, 0x2800, 0x1234), (0x2862, 0x1111, 0x2222, 0x2800), (0x2C02, 0x2800)]

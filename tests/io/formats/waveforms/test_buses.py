@@ -9,55 +9,23 @@ from mil1553.errors import Error
 from mil1553.io.formats.waveforms.vcd import reader
 from tests.helpers.bus_signals import halves, transmission
 from tests.helpers.command import HELPERS, run
-from tests.io.formats.waveforms.test_scope import read
-from tests.io.formats.waveforms.test_sigrok import session
-
-LENGTH = 1400  # half bits
-
-
-def line(*sent, length=LENGTH):
-    """A level for each half bit, from pairs of a time in µs and the levels that start then."""
-    levels = np.zeros(length, int)
-    for time_us, burst in sent:
-        levels[2 * time_us : 2 * time_us + len(burst)] = burst
-    return levels
-
-
-def command(time_us, rt=5, data=0x1111):
-    return time_us, transmission([rt << 11 | 0x61, data])
-
-
-def status(command_us, rt=5, silence_us=4):
-    return command_us + 40 + silence_us, transmission([rt << 11])
+from tests.helpers.waveform_files import (
+    ANSWERS,
+    COMMANDS,
+    LENGTH,
+    changes,
+    command,
+    line,
+    pair,
+    read,
+    session,
+    status,
+    vcd,
+)
 
 
 def message(time_us, rt=5, data=0x1111):
     return command(time_us, rt, data), status(time_us, rt)
-
-
-def pair(names, levels):
-    positive, negative = names.split(",")
-    return {positive: levels > 0, negative: levels < 0}
-
-
-def changes(wires):
-    table = np.column_stack(list(wires.values())).astype(int)
-    moved = np.diff(table, axis=0, prepend=-1) != 0
-    return [(row, table[row], moved[row]) for row in np.flatnonzero(moved.any(axis=1))]
-
-
-def vcd(wires, step=5):
-    """A trace of numbers, and not of truth values, is a 2-bit vector."""
-    text = "$timescale 100 ns $end\n"
-    for code, (name, values) in enumerate(wires.items()):
-        *scopes, leaf = name.split(".")
-        text += "".join(f"$scope module {scope} $end " for scope in scopes)
-        text += f"$var wire {1 if values.dtype == bool else 2} c{code} {leaf} $end"
-        text += " $upscope $end" * len(scopes) + "\n"
-    text += "$enddefinitions $end\n"
-    for row, values, moved in changes(wires):
-        text += f"#{step * row}\n" + "".join(f"b{values[code]:b} c{code}\n" for code in np.flatnonzero(moved))
-    return text + "#9000000\n"
 
 
 def csv(wires):
@@ -89,7 +57,6 @@ def heard(request):
 
 GOOD, GOOD_ON_B = "A 2861 1111 2800", "B 2861 1111 2800"
 UNANSWERED, STRAY_ON_B = "A 2861 1111 !", "B 2800 !"
-COMMANDS, ANSWERS = line(command(10), command(200)), line(status(10), status(200))
 BUS = COMMANDS + ANSWERS
 
 

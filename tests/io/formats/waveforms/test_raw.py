@@ -3,7 +3,7 @@ import pytest
 
 from mil1553.errors import Error
 from mil1553.io.formats.waveforms.traces import named_traces, parse_rate
-from tests.io.formats.waveforms.test_scope import VOLTS, assert_the_message, read
+from tests.helpers.waveform_files import VOLTS, assert_the_message, read
 
 
 @pytest.mark.parametrize(

@@ -1,43 +1,27 @@
-import io
-
 import numpy as np
 import pytest
 
 import mil1553
 from mil1553.errors import Error
-from mil1553.io.formats.waveforms import scope
+from mil1553.io.formats.waveforms.scope import preamble
 from tests.helpers.bus_signals import sampled, transmission
 from tests.helpers.command import records
+from tests.helpers.waveform_files import (
+    LAYOUTS,
+    LECROY,
+    LEVELS,
+    PLAIN,
+    VOLTS,
+    WORDS,
+    assert_the_message,
+    read,
+    table,
+)
 
-WORDS = [0x2861, 0x1234, 0x2800]
-LEVELS = [*transmission(WORDS[:2]), *[0] * 8, *transmission(WORDS[2:])]  # 4 us of silence: a response in 6 us
-VOLTS = sampled(LEVELS, 20e6, shape="trapezoid")
-HUM = np.sin(np.arange(len(VOLTS)) / 90)
 REAL = [
     ("trace1", [0x0BC1, 0x0055, 0x0800], 128.83, 6.87),
     ("trace2", [0x0FC1, 0x0800, 0x0014], 131.73, 6.95),
 ]
-
-
-def read(data, **options):
-    notices = []
-    data = data.encode() if isinstance(data, str) else data
-    messages = list(mil1553.read(io.BytesIO(data), on_notice=notices.append, **options))
-    return messages, " ".join(notice.text for notice in notices)
-
-
-def table(header, row, volts=VOLTS):
-    times = np.arange(len(volts)) * 50e-9 - 20e-6
-    return header + "".join(
-        row.format(n=n, t=t, us=t * 1e6, v=v, mv=v * 1000, p=v / 2, m=-v / 2, hum=HUM[n % len(HUM)]) + "\n"
-        for n, (t, v) in enumerate(zip(times, volts, strict=True))
-    )
-
-
-def assert_the_message(messages):
-    [message] = messages
-    assert (list(message.words), list(message.errors)) == (WORDS, [])
-    assert (message.time_ns, message.gaps_ns[0]) == pytest.approx((5000, 6000), abs=30)
 
 
 @pytest.mark.parametrize(("name", "words", "sync_us", "response_us"), REAL)
@@ -47,51 +31,6 @@ def test_the_real_traces(shared, name, words, sync_us, response_us, extension, o
     assert (found["words"], found["errors"]) == (words, [])
     assert float(found["time"][17:-1]) * 1e6 + 1.5 == pytest.approx(sync_us, abs=0.02)
     assert found["gaps_ns"][0] / 1000 == pytest.approx(response_us, abs=0.02)
-
-
-PLAIN = table("time,value\n", "{t:.9f},{v:.3f}")
-LECROY = "LECROYWR8,1,Waveform\nSegments,{},SegmentSize,9\nSegment,TrigTime,TimeSinceSegment1\n{}Time,Ampl\n"
-LAYOUTS = {
-    "plain": PLAIN,
-    "no header": table("", "{t:e},{v}"),
-    "remarks": table("Time,Note,CH1\n", "{t:e},checked,{v}"),
-    "spaces": table("", " {t:e}   {v}"),
-    "utf-16": PLAIN.replace("\n", "\r\n").encode("utf-16"),
-    "tds": table("", ",,,{t:16.12f}, {v:9.5f},")
-    .replace(",,,", "Record Length,1.5e+03,,", 1)
-    .replace("\n,,,", "\nSample Interval,5.0e-08,,", 1)
-    .replace("\n,,,", "\nSource,CH1,,", 1),
-    "mso, rounded": table(
-        "Model,MSO44\nSample Interval,5e-08\nRecord Length,1480\n,\n\nTIME,CH1,CH2\n", "{t:.6f},{hum},{v}"
-    ),
-    "rounded": table("time,value\n", "{t:.7f},{v}"),
-    "infiniivision": table("x-axis,1,2\nsecond,Volt,Volt\n", "{t:+.5E},{p:+.3E},{m:+.3E}"),
-    "empty cells": table("x-axis,1,2\nsecond,Volt,Volt\n", "{t:+.5E},,{v:+.3E}"),
-    "infiniium": table(
-        "Points:,1480\nXInc:,5E-08\nXOrg:,-2E-05\nDate:,1 MAY 2021\nTime:,10:00:00\n", "{t:e}, {v}"
-    ),
-    "ds1000z": table("X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-2e-05,5e-08,\n", "{n},{v},{hum},"),
-    "old rigol": table(",CH1,CH2\nSecond,Volt,Volt\n", "{t:e},{p},{m}, "),
-    "rigol screen": table("Time(s),CH1V\n", "{t:e},{v}"),
-    "rigol memory": table("CH1V,CH2V,t0 =-2e-05, tInc = 5e-08,\n", "{p},{m},,"),
-    "siglent": table(
-        "Record Length,Analog:1480\nSample Interval,CH1:5E-08\nHorizontal Units,us\nSource,CH1\nSecond,Volt\n",
-        " {t:.11f},{v}",
-    ),
-    "lecroy": table(LECROY.format(1, "#1,01-May-2021 10:00:00,0\n"), "{t:e},{v}"),
-    "pico": table("Zeit;Kanal A;Kanal B\n(us);(V);(mV)\n\n", "{us:.3f};{hum:.3f};{mv:.1f}")
-    .replace(".", ",")
-    .replace("3000,0", "∞"),
-    "over range": PLAIN.replace("3.000", "9.9E+37"),
-    "digilent": table(
-        "#Digilent WaveForms Oscilloscope Acquisition\n#Sample rate: 2e+07Hz\n\nTime (s),Channel 1 (V)\n",
-        "{t},{v}",
-    ),
-    "uneven": "time,V(bus)\n"
-    + "".join(
-        f"{n * 5e-8},{VOLTS[n]}\n" for n in range(len(VOLTS)) if np.ptp(VOLTS[max(n - 1, 0) : n + 2]) or not n
-    ),
-}
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
@@ -182,7 +121,7 @@ def test_refusals(data, options, why):
     ids=range(6),
 )
 def test_other_tables_are_not_claimed(data):
-    assert not scope.recognise(data)
+    assert not preamble.recognise(data)
 
 
 def columns(names, *traces):

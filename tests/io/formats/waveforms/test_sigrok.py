@@ -1,27 +1,9 @@
-import io
-import zipfile
-
 import numpy as np
 import pytest
 
 from mil1553.errors import Error
-from tests.helpers.bus_signals import sampled
 from tests.helpers.command import records
-from tests.io.formats.waveforms.test_scope import LEVELS, VOLTS, WORDS, assert_the_message, read
-
-SQUARE = sampled(LEVELS, 20e6)
-LOGIC = ((SQUARE > 0) << 2 | (SQUARE < 0) << 9 | np.arange(len(SQUARE)) // 10 % 2).astype("<u2")
-PROBES = "capturefile=logic-1\nunitsize=2\ntotal probes=16\nprobe1=CLK\nprobe3=D2\nprobe10=D9\n"
-
-
-def session(settings, members):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("version", "2")
-        archive.writestr("metadata", f"[device 1]\nsamplerate = 20 MHz\n{settings}")
-        for name in sorted(members):
-            archive.writestr(name, members[name].tobytes())
-    return file.getvalue()
+from tests.helpers.waveform_files import LOGIC, PROBES, VOLTS, WORDS, assert_the_message, read, session
 
 
 def test_a_logic_pair_beside_a_clock_in_many_members():

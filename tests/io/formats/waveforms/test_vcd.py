@@ -10,7 +10,7 @@ import mil1553.sim
 from mil1553.errors import Error
 from mil1553.protocol.formats import FORMATS
 from tests.helpers.command import HELPERS, SAMPLES, run
-from tests.io.formats.waveforms.test_scope import LEVELS, WORDS
+from tests.helpers.waveform_files import LEVELS, WORDS
 
 BENCH = [
     ((0x2862, 0x1111, 0xFFFF, 0x2800), (4000, None)),
