@@ -1,6 +1,5 @@
 """The columns that `check` and `stats` read, for one batch."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,8 +8,8 @@ import numpy as np
 from mil1553.analysis.grouping import last_rows, previous_rows
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
+from mil1553.model.batch.details import UNKNOWN, DetailColumns
 from mil1553.model.batch.layouts import StatusPosition
-from mil1553.model.message import Message
 from mil1553.protocol.editions import EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, BEYOND_TIME_OUT, BUS, ERRORS, RT_RT
 from mil1553.protocol.timing import BIT_NS, GAP_OVERLAP_NS, WORD_NS
@@ -18,6 +17,7 @@ from mil1553.protocol.words import CODE, RT, SA, STATUS, TR
 from mil1553.util.ragged import Array
 
 _UNKNOWN_TIME = -1
+_UNREADABLE = UNKNOWN.mask | lt.FAULTS["manchester"].mask
 
 
 class StatusColumns(NamedTuple):
@@ -69,9 +69,9 @@ class Facts:
         self.statuses = (self.opening, self.closing)
 
     def _status(self, position: StatusPosition, gap_ns: Array) -> StatusColumns:
-        is_readable = position.is_present.copy()
-        for row, message in self.batch.detailed.items():
-            is_readable[row] = position.is_present[row] and is_word_readable(message, position.at[row])
+        is_readable = position.is_present
+        if self.batch.details:
+            is_readable = is_readable & (self.batch.details.flags_at(position.at) & _UNREADABLE == 0)
         return StatusColumns(
             position.is_present,
             is_readable,
@@ -86,22 +86,16 @@ class Facts:
         found: Array = self.batch.flags & ERRORS[error].mask > 0
         return found
 
-    def by_message(self, test: Callable[[Message], bool]) -> Array:
-        """The result of a test on word details, which is run only on the rows that may have any."""
-        found = np.zeros(len(self.batch), bool)
-        found[[row for row, message in self.batch.detailed.items() if test(message)]] = True
-        return found
-
     @cached_property
     def has_invalid_word_flag(self) -> Array:
         """Whether the monitor flagged some word as invalid, or as having the wrong sync."""
         found: Array = self.flagged("invalid_word") | self.flagged("sync")
         return found
 
-    @cached_property
+    @property
     def has_word_faults(self) -> Array:
         """Whether the capture says of some particular word that it was invalid."""
-        return self.by_message(lambda message: any(detail.faults for detail in message.details))
+        return self.batch.details.has_faults
 
     @cached_property
     def has_unlocated_error(self) -> Array:
@@ -125,8 +119,8 @@ class Facts:
         for status in self.statuses:
             response_ns = np.where(status.response_ns < 0, shortest_ns, status.response_ns)
             duration += (response_ns - GAP_OVERLAP_NS) * status.is_present
-        for row, message in self.batch.detailed.items():
-            duration[row] += _added_by_faults_ns(message)
+        if self.batch.details:
+            _add_time_of_faults(duration, self.batch.details)
         return duration
 
     @cached_property
@@ -140,15 +134,10 @@ class Facts:
         return last_rows(self.previous)
 
 
-def is_word_readable(message: Message, index: int) -> bool:
-    """Whether this word's value was recorded, and no Manchester error puts its bits in doubt."""
-    if message.words[index] is None:
-        return False
-    return not message.details or "manchester" not in message.details[index].faults
-
-
-def _added_by_faults_ns(message: Message) -> int:
-    """The time that extra bits, and gaps between words, add to a message."""
-    extra_bits = sum(detail.extra_bits for detail in message.details)
-    gaps_ns = sum(detail.gap_ns or 0 for detail in message.details if "gap" in detail.faults)
-    return extra_bits * BIT_NS + gaps_ns
+def _add_time_of_faults(duration_ns: Array, details: DetailColumns) -> None:
+    """Add to each row the time that its extra bits, and the gaps between its words, take."""
+    rows, _, records = details.words(details.records["extra_bits"] != 0)
+    np.add.at(duration_ns, rows, records["extra_bits"].astype(np.int64) * BIT_NS)
+    rows, _, records = details.faulty
+    has_gap = (records["flags"] & lt.FAULTS["gap"].mask > 0) & (records["gap_ns"] != lt.UNKNOWN_GAP)
+    np.add.at(duration_ns, rows[has_gap], records["gap_ns"][has_gap].astype(np.int64))

@@ -8,14 +8,12 @@ import numpy as np
 
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
+from mil1553.model.batch.details import ANY_FAULT, tags_at
 from mil1553.model.fields import Field
 from mil1553.protocol.flags import ANY_ERROR, BUS
 from mil1553.protocol.roles import ABSENT, Layout
-from mil1553.util.ragged import Array, gather, spread
+from mil1553.util.ragged import Array, spread
 from mil1553.util.times import MICROSECOND
-
-_TAG_WORDS, _DETAIL_WORDS = lt.TAG_HEADER.itemsize // 2, lt.DETAIL.itemsize // 2
-_ANY_FAULT = sum(bits.mask for bits in lt.FAULTS.values())
 
 
 class Found(NamedTuple):
@@ -158,60 +156,32 @@ class Columns:
 
     def _known_words(self, rows: Array, places: Array) -> Found:
         """The words at these places in the pool, except those whose value is not known."""
-        words = self.batch.pool.take(places).astype(np.uint16)
-        if not len(self._detailed_rows):
+        batch = self.batch
+        words = batch.pool.take(places).astype(np.uint16)
+        if not batch.details or not len(batch.details.unknown.row):
             return Found(rows, words)
-        details = self._details.values
-        unknown = lt.DETAIL_FLAGS["unknown"].of(details["flags"]) > 0
-        all_places = spread(self.batch.start[self._detailed_rows], self.batch.word_count[self._detailed_rows])
-        return _only_where(~np.isin(places, all_places[unknown]), words, rows)
-
-    def _tag_at(self, rows: Array, offset: Array) -> tuple[Array, Array, Array]:
-        """The rows that have a whole tag `offset` words in, with each tag's header and where it ends."""
-        room = offset + _TAG_WORDS <= self.batch.size[rows]
-        rows, offset = rows[room], offset[room]
-        tags = gather(self.batch.pool, 2 * (self.batch.start[rows] + offset), lt.TAG_HEADER)
-        end = offset + _TAG_WORDS + (tags["size"].astype(np.int64) + 1) // 2
-        whole = end <= self.batch.size[rows]
-        return rows[whole], tags[whole], end[whole]
-
-    @cached_property
-    def _detailed_rows(self) -> Array:
-        """The rows whose first tag holds a detail for each word."""
-        tagged, count = np.flatnonzero(self.batch.has_tags), self.batch.word_count
-        rows, tags, _ = self._tag_at(tagged, count[tagged])
-        detailed: Array = rows[
-            (tags["type"] == lt.DETAILS_TAG) & (tags["size"] == count[rows] * lt.DETAIL.itemsize)
-        ]
-        return detailed
-
-    @cached_property
-    def _details(self) -> Found:
-        count = self.batch.word_count[self._detailed_rows]
-        first = self.batch.start[self._detailed_rows] + count + _TAG_WORDS
-        places = np.repeat(first, count) + _DETAIL_WORDS * spread(np.zeros_like(count), count)
-        return Found(np.repeat(self._detailed_rows, count), gather(self.batch.pool, 2 * places, lt.DETAIL))
+        return _only_where(batch.details.is_known(rows, places - batch.start[rows]), words, rows)
 
     def _detail(self, field: Field) -> Found:
-        rows, details = self._details
+        rows, details = self.batch.details.row, self.batch.details.records
+        flags = self.batch.details.flags
         name = field.name.removeprefix("word.")
         if field.type == "bool":
-            true = details["flags"] & (field.mask or _ANY_FAULT) > 0
+            true = flags & (field.mask or ANY_FAULT) > 0
             return _only_where(true, true, rows)
         if field.type == "string":
             stored = lt.DETAIL_SYNCS if name == "sync" else lt.DETAIL_BUSES
             table = np.array([field.values.index(value) if value else ABSENT for value in stored])
-            values = table[lt.DETAIL_FLAGS[name].of(details["flags"])]
+            values = table[lt.DETAIL_FLAGS[name].of(flags)]
             return _only_where(values != ABSENT, values, rows)
         values = details[name].astype(field.type)
         return _only_where(values != (lt.UNKNOWN_GAP if name == "gap_ns" else 0), values, rows)
 
     def _tag(self, _: Field) -> Found:
-        offset = self.batch.word_count.copy()
-        offset[self._detailed_rows] += _TAG_WORDS + _DETAIL_WORDS * offset[self._detailed_rows]
+        offset = self.batch.word_count + self.batch.details.tag_words
         rows, parts = np.arange(len(self)), []
         while True:
-            rows, tags, offset = self._tag_at(rows, offset)
+            rows, tags, offset = tags_at(self.batch, rows, offset)
             parts.append(Found(rows, tags["type"].astype(np.uint16)))
             if not len(rows):
                 return _joined(*parts)

@@ -8,6 +8,7 @@ import numpy as np
 from mil1553.icd.model import Definition, End, Icd, Signal
 from mil1553.icd.values import values_of
 from mil1553.model.batch import Batch
+from mil1553.model.batch.details import UNKNOWN
 from mil1553.model.linktype import DAMAGED
 from mil1553.protocol.editions import Command
 from mil1553.protocol.flags import ANY_ERROR
@@ -35,13 +36,15 @@ class Payloads:
         ):
             status = batch.word(at)
             wrong_address = (at != ABSENT) & (RT.of(status) != rt)
-            for row, message in batch.detailed.items():
-                wrong_address[row] = wrong_address[row] and message.words[at[row]] is not None
+            if batch.details:
+                wrong_address &= UNKNOWN.of(batch.details.flags_at(at)) == 0
             self.valid &= (status & STATUS_ONLY == 0) & ~wrong_address
-        for row, message in batch.detailed.items():
-            self.valid[row] &= not any(detail.faults for detail in message.details)
-            data = message.words[layout.data_start[row] :][:MAX_DATA_WORDS]
-            self._known[row] &= ~sum(1 << index for index, word in enumerate(data) if word is None)
+        if batch.details:
+            self.valid &= ~batch.details.has_faults
+            rows, at, _ = batch.details.unknown
+            in_data = at - layout.data_start[rows]
+            is_data = (in_data >= 0) & (in_data < MAX_DATA_WORDS)
+            np.bitwise_and.at(self._known, rows[is_data], ~(1 << in_data[is_data]))
 
     def read(self, signal: Signal, rows: Array) -> tuple[Array, Array]:
         """The signal's value in each of these rows, and a mask of the rows in which it exists."""

@@ -3,8 +3,6 @@
 Nothing here blames anyone. Every array has one value for each row.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +13,6 @@ from mil1553.analysis.check import word_faults
 from mil1553.analysis.check.tally import NO_TERMINAL
 from mil1553.analysis.facts import Facts
 from mil1553.analysis.gaps import Gaps
-from mil1553.model.message import Message
 from mil1553.protocol.formats import CONTROLLER, sequence_of
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, TIME_OUT_NS, WORD_NS
@@ -36,14 +33,6 @@ class WordCounts(NamedTuple):
     is_too_many: Array
 
 
-class LocatedFaults(NamedTuple):
-    """The faults that the capture ties to particular words."""
-
-    rows: dict[tuple[str, int], list[int]]  # by the fault's name and the word's sender
-    in_command: Array
-    heard_by_receiver: Array
-
-
 class Evidence:
     """The first rows of the batch may be carried over from the last one, with their `is_checkable` settled."""
 
@@ -52,9 +41,7 @@ class Evidence:
         self.profile = profile
         self.gaps = Gaps(facts)
         self.artefacts = artefacts_of(facts)
-        self.is_collision = self.no_rows()
-        for row, message, layout in self.detailed():
-            self.is_collision[row] = not facts.is_damaged[row] and word_faults.is_collision(message, layout)
+        self.is_collision = word_faults.is_collision(facts) & ~facts.is_damaged
 
         # The record is of one real transfer, so its words can be held against their senders.
         self.is_checkable = facts.has_command & (self.artefacts == Artefact.NONE)
@@ -62,19 +49,12 @@ class Evidence:
         self.is_checkable[: len(carried_checkable)] = carried_checkable
 
         # These two depend on a terminal's history, so `Tracker` sets them.
-        self.may_be_switched_off = (
-            self.no_rows()
-        )  # the silent terminal is shut down, in reset or in self test
+        self.may_be_switched_off = self.no_rows()  # the silent terminal is shut down or offline
         self.owes_message_error = self.no_rows()  # the status word must report earlier invalid data (4.4.3.6)
 
     def no_rows(self) -> Array:
         """A new mask that is false in every row."""
         return np.zeros(len(self.facts.batch), bool)
-
-    def detailed(self) -> Iterator[tuple[int, Message, Layout]]:
-        """The row, message and layout of each message that may have word details."""
-        for row, message in self.facts.batch.detailed.items():
-            yield row, message, self.facts.layout.of_row(row)
 
     # One message.
 
@@ -106,16 +86,8 @@ class Evidence:
         return found
 
     @cached_property
-    def located_faults(self) -> LocatedFaults:
-        found = LocatedFaults(defaultdict(list), self.no_rows(), self.no_rows())
-        for row, message, layout in self.detailed():
-            if not layout.commands:
-                continue
-            for fault in word_faults.word_faults(message, layout):
-                found.rows[fault.name, fault.sender].append(row)
-                found.in_command[row] |= fault.is_in_command
-                found.heard_by_receiver[row] |= fault.is_heard_by_receiver
-        return found
+    def located_faults(self) -> word_faults.LocatedFaults:
+        return word_faults.locate(self.facts)
 
     @cached_property
     def has_only_flags(self) -> Array:

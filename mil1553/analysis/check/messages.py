@@ -91,20 +91,15 @@ def _surplus_words(record: Recorder, evidence: Evidence) -> None:
 @_check
 def _invalid_words(record: Recorder, evidence: Evidence) -> None:
     """Blame the sender of each word that the capture says was invalid."""
-    for (fault, sender), rows in evidence.located_faults.rows.items():
-        has_fault = evidence.no_rows()
-        has_fault[rows] = True
-        record.hit(fault, evidence.is_checkable & has_fault, np.full(len(has_fault), sender))
+    for fault, has_fault, sender in evidence.located_faults.by_sender:
+        record.hit(fault, evidence.is_checkable & has_fault, sender)
 
 
 @_check
 def _answers_to_invalid_messages(record: Recorder, evidence: Evidence) -> None:
     """No terminal may answer an invalid command at all (4.4.3.3), or accept invalid data (4.4.3.6)."""
     facts = evidence.facts
-    answered = (evidence.no_rows(), evidence.no_rows())  # for the first command, and for the second
-    for row, message, layout in evidence.detailed():
-        for index in answered_invalid_commands(message, layout):
-            answered[index][row] = True
+    answered = answered_invalid_commands(facts)
     for rows, rt in zip(answered, (facts.layout.first_rt, facts.layout.last_rt), strict=True):
         record.hit("answered_invalid", evidence.is_checkable & rows, rt, paragraph=INVALID_COMMAND_PARAGRAPH)
 

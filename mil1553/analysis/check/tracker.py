@@ -41,12 +41,10 @@ class Tracker:
             lambda: [TerminalState() for _ in range(ADDRESSES)]
         )
         self._channels_with_state: set[int] = set()  # those on which there is anything to forget
-        self._ever_inhibited: set[int] = (
-            set()
-        )  # the keys of the terminals that were sent one of FLAG_SWITCHES
-        self._hits: defaultdict[str, dict[int, int]] = defaultdict(
-            dict
-        )  # the address to blame, by rule and row
+        # The keys of the terminals that were sent one of FLAG_SWITCHES.
+        self._ever_inhibited: set[int] = set()
+        # The address to blame, by rule and row.
+        self._hits: defaultdict[str, dict[int, int]] = defaultdict(dict)
 
     def follow(self, record: Recorder, evidence: Evidence, is_new: Array) -> None:
         """Follow the new rows, record the rules that they break, and add to `evidence` what history excuses."""
@@ -250,8 +248,7 @@ def _is_complete_reply(facts: Facts, row: int, status: StatusColumns) -> bool:
     """Whether the right terminal answered, in a message with no error and no unknown word."""
     if not status.is_readable[row] or facts.has_errors[row] or RT.of(int(status.word[row])) != status.rt[row]:
         return False
-    message = facts.batch.detailed.get(row)
-    return message is None or None not in message.words
+    return not facts.batch.details.has_unknown_words[row]
 
 
 def _data(facts: Facts, row: int) -> list[int]:

@@ -1,84 +1,115 @@
-"""Reads the word details of one message, in a capture that says which words were invalid."""
+"""Reads the word details of a batch, in a capture that says which words were invalid."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from mil1553.analysis.check.tally import NO_TERMINAL
-from mil1553.analysis.facts import is_word_readable
-from mil1553.model.message import Message
-from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.analysis.facts import Facts, StatusColumns
+from mil1553.model.batch.details import ANY_FAULT
+from mil1553.model.linktype import FAULTS
+from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.timing import GAP_OVERLAP_NS, SYNC_BITS
-from mil1553.protocol.words import RT
+from mil1553.util.ragged import Array
+
+_GAP, _MANCHESTER = FAULTS["gap"].mask, FAULTS["manchester"].mask
 
 
-class WordFault(NamedTuple):
-    """One fault of one word."""
+class SentFault(NamedTuple):
+    """The rows in which one of a transfer's senders sent a word with this fault."""
 
     name: str  # also the name of the rule that it breaks
-    sender: int  # a terminal's address, or NO_TERMINAL for the controller
-    is_in_command: bool
-    is_heard_by_receiver: bool  # so that the receiver must reject the message (4.4.3.6)
+    rows: Array  # a mask
+    sender: Array  # in each row: a terminal's address, or NO_TERMINAL for the controller
 
 
-def word_faults(message: Message, layout: Layout) -> Iterator[WordFault]:
-    """Every fault of a message that has a command."""
-    for index, detail in enumerate(message.details):
-        for name in detail.faults:
-            is_before_message = index == 0 and name == "gap"
-            yield WordFault(
-                name,
-                _sender_of(index, layout),
-                is_in_command=index < len(layout.commands),
-                is_heard_by_receiver=not is_before_message and not _is_from(layout.closing_status, index),
-            )
+class LocatedFaults(NamedTuple):
+    """The faults that the capture ties to particular words, in messages that have a command."""
+
+    by_sender: list[SentFault]
+    in_command: Array
+    heard_by_receiver: Array  # so that the receiver must reject the message (4.4.3.6)
 
 
-def _is_from(status: int, index: int) -> bool:
-    """Whether the word at this index is that status word, or comes after it."""
-    return status != ABSENT and index >= status
+def locate(facts: Facts) -> LocatedFaults:
+    """Find who sent each faulty word, and who heard it."""
+    details, layout = facts.batch.details, facts.layout
+    rows, at, records = details.faulty
+    faults = records["flags"] & ANY_FAULT * facts.has_command[rows]
+
+    # A terminal sends its status word, and whatever follows that.
+    by_receiver, after_opening = (
+        (status[rows] != ABSENT) & (at >= status[rows])
+        for status in (layout.closing_status, layout.opening_status)
+    )
+    by_transmitter = after_opening & ~by_receiver
+    # A message counts once against a terminal, even if that is both its transmitter and its receiver.
+    is_one_terminal = layout.first_rt[rows] == layout.last_rt[rows]
+    senders = (
+        (~by_receiver & ~by_transmitter, np.full(len(facts.batch), NO_TERMINAL)),
+        (by_transmitter & ~is_one_terminal, layout.last_rt),
+        (by_receiver | (by_transmitter & is_one_terminal), layout.first_rt),
+    )
+    by_sender = []
+    for name, fault in FAULTS.items():
+        has_fault = faults & fault.mask > 0
+        for has_sent, sender in senders:
+            if len(found := rows[has_fault & has_sent]):
+                by_sender.append(SentFault(name, details.rows_with(found), sender))
+
+    is_only_before_message = (at == 0) & (faults == _GAP)
+    return LocatedFaults(
+        by_sender,
+        in_command=details.rows_with(rows[at < layout.command_count[rows]]),
+        heard_by_receiver=details.rows_with(rows[(faults > 0) & ~is_only_before_message & ~by_receiver]),
+    )
 
 
-def _sender_of(index: int, layout: Layout) -> int:
-    if _is_from(layout.closing_status, index):
-        return layout.commands[0].rt
-    if _is_from(layout.opening_status, index):
-        return layout.commands[-1].rt
-    return NO_TERMINAL
-
-
-def is_collision(message: Message, layout: Layout) -> bool:
+def is_collision(facts: Facts) -> Array:
     """Whether two transmitters seem to have been on at once. No word of such a message proves anything."""
-    garbled = [index for index, detail in enumerate(message.details) if "manchester" in detail.faults]
-    if not garbled:
-        return False
-    if len(garbled) > 1:
-        return True
-    (index,) = garbled
-    if index < len(layout.commands) and _is_answered(message, layout, index):
-        return False
+    details, layout = facts.batch.details, facts.layout
+    rows, at, records = details.faulty
+    garbled = np.flatnonzero(records["flags"] & _MANCHESTER)
+    if not len(garbled):
+        return details.rows_with(garbled)
+    rows, at, bit = rows[garbled], at[garbled], records["manchester_bit"][garbled]
+
+    is_one_of_several = np.bincount(rows)[rows] > 1
+    first_is_answered, second_is_answered = _answered_commands(facts)
+    is_answered_command = ((at == 0) & first_is_answered[rows]) | ((at == 1) & second_is_answered[rows])
     # Anything else that follows a garbled command is the rest of another's transmission.
-    if index == 0 and len(layout.commands) == 1 and layout.statuses:
-        return True
-    bit = message.details[index].manchester_bit
-    return bit is not None and 1 <= bit <= SYNC_BITS
+    is_followed_command = (at == 0) & (layout.command_count[rows] == 1) & (layout.status_count[rows] > 0)
+    is_in_sync = (bit >= 1) & (bit <= SYNC_BITS)
+    return details.rows_with(
+        rows[is_one_of_several | (~is_answered_command & (is_followed_command | is_in_sync))]
+    )
 
 
-def answered_invalid_commands(message: Message, layout: Layout) -> Iterator[int]:
-    """The index of each command word that was invalid, but was answered."""
-    for index, detail in enumerate(message.details[: len(layout.commands)]):
-        # A gap before a word leaves the word itself valid (4.4.1.1).
-        is_invalid = any(fault != "gap" for fault in detail.faults)
-        if is_invalid and _is_answered(message, layout, index):
-            yield index
+def answered_invalid_commands(facts: Facts) -> tuple[Array, Array]:
+    """The rows whose first command was invalid but was answered, and those whose second was."""
+    details = facts.batch.details
+    if not len(details.faulty.row):
+        return details.has_faults, details.has_faults
+    first, second = _answered_commands(facts)
+    invalidating = ANY_FAULT & ~_GAP  # a gap before a word leaves the word itself valid (4.4.1.1)
+    return first & (details.flags_at(0) & invalidating > 0), second & (details.flags_at(1) & invalidating > 0)
 
 
-def _is_answered(message: Message, layout: Layout, index: int) -> bool:
-    """Whether the terminal that this command word addresses waited for its turn, and sent a status word."""
-    command = layout.commands[index]
-    is_receiver = index < len(layout.commands) - 1 or layout.opening_status == ABSENT
-    status_at = layout.closing_status if is_receiver else layout.opening_status
-    if status_at == ABSENT or command.broadcast or not is_word_readable(message, status_at):
-        return False
-    response_ns = message.gaps_ns[layout.statuses.index(status_at)]
-    has_waited = response_ns is None or response_ns > GAP_OVERLAP_NS
-    return has_waited and RT.of(message.words[status_at] or 0) == command.rt
+def _answered_commands(facts: Facts) -> tuple[Array, Array]:
+    """Whether the terminal that the first command addresses answered it, and whether that of the second did."""
+    by_opening, by_closing = _is_answer(facts.opening), _is_answer(facts.closing)
+    last_is_answered = np.where(
+        facts.opening.is_present, by_opening, _is_answer(facts.closing._replace(rt=facts.layout.last_rt))
+    )
+    last_is_answered &= ~facts.layout.column(
+        lambda layout: bool(layout.commands) and layout.commands[-1].broadcast, bool
+    )
+    first = np.where(facts.has_two_commands, by_closing & ~facts.layout.broadcast, last_is_answered)
+    return first, last_is_answered & facts.has_two_commands
+
+
+def _is_answer(status: StatusColumns) -> Array:
+    """Whether the terminal that was asked for this status word waited for its turn, and sent it."""
+    has_waited = (status.response_ns < 0) | (status.response_ns > GAP_OVERLAP_NS)
+    found: Array = status.is_readable & has_waited & status.has_right_address
+    return found

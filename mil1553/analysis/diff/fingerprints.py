@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
+from mil1553.model.batch.details import ANY_FAULT
 from mil1553.protocol.flags import RESERVED_FLAGS
-from mil1553.util.ragged import Array, gather, spread, starts_of
+from mil1553.util.ragged import Array, spread, starts_of
 
 OBSERVED_FLAGS = 0xFFFF ^ RESERVED_FLAGS
-_FAULTS = sum(fault.mask for fault in lt.FAULTS.values())
 _NO_VALUE = 2**16  # stands for a word that is unknown or absent
 _VALUE_BITS = 17  # a word, or _NO_VALUE
 
@@ -36,7 +35,7 @@ class WordHashes:
         self._index = spread(np.zeros(len(batch), np.int64), batch.word_count)  # of each word in its row
         self._values = batch.pool[self._by_word(batch.start) + self._index].astype(np.int64)
         self.faults = np.zeros(len(batch), np.uint64)
-        if batch.has_tags.any():
+        if batch.details:
             self._read_details()
 
     def whole(self) -> Array:
@@ -65,33 +64,20 @@ class WordHashes:
         return sums
 
     def _read_details(self) -> None:
-        """Take unknown words and faults from the tags, walking all rows' tags in step.
+        """Take unknown words and faults from the details.
 
         Sync types, buses and gaps are left out: they tell what a source knows, not what happened.
         """
-        batch = self._batch
-        pool = batch.pool.view(np.uint8)
+        details = self._batch.details
+        self._values[self._firsts[details.unknown.row] + details.unknown.at] = _NO_VALUE
         faults = np.zeros(len(self._values), np.int64)
-        at, ends = 2 * (batch.start + batch.word_count), 2 * (batch.start + batch.size)  # in bytes
-        rows = np.flatnonzero(at + lt.TAG_HEADER.itemsize <= ends)
-        while len(rows):
-            tags = gather(pool, at[rows], lt.TAG_HEADER)
-            at[rows] += lt.TAG_HEADER.itemsize
-            with_details = rows[tags["type"] == lt.DETAILS_TAG]
-            counts = batch.word_count[with_details]
-            words = spread(self._firsts[with_details], counts)
-            details_at = at[with_details].repeat(counts) + self._index[words] * lt.DETAIL.itemsize
-            details = gather(pool, details_at, lt.DETAIL)
-            self._values[words[lt.DETAIL_FLAGS["unknown"].of(details["flags"]) > 0]] = _NO_VALUE
-            faults[words] = _packed_faults(details)
-            at[rows] += (tags["size"].astype(np.int64) + 1) & ~1  # a tag is padded to whole words
-            rows = rows[at[rows] + lt.TAG_HEADER.itemsize <= ends[rows]]
+        faults[spread(self._firsts, details.counts)] = _packed_faults(details.records)
         self.faults = self._sums(hashed(self._index << 32 | faults) * (faults > 0))
 
 
 def _packed_faults(details: Array) -> Array:
     """Each word's faults, and the bit and bit count that go with them, in 32 bits."""
-    flags = (details["flags"] & _FAULTS).astype(np.int64)
+    flags = (details["flags"] & ANY_FAULT).astype(np.int64)
     packed: Array = (
         flags << 16 | details["manchester_bit"].astype(np.int64) << 8 | details["extra_bits"].view("u1")
     )

@@ -3,7 +3,7 @@
 `storage` has the `Batch`: the stored headers, and where each row's words lie in a shared pool.
 `kinds` groups its rows into kinds that must have the same `Layout`, and classifies one row of each.
 `layouts` spreads those few layouts back over the rows: `batch.layout.data_count` is a column with
-what `layout.data_count` is for one message.
+what `layout.data_count` is for one message. `details` does the same for what is known of single words.
 """
 
 from mil1553.model.batch.storage import (

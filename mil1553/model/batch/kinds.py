@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mil1553.model.batch.details import SYNC, UNKNOWN
 from mil1553.model.batch.layouts import LayoutColumns
-from mil1553.model.message import layout_of
+from mil1553.model.linktype import DETAIL_SYNCS
 from mil1553.protocol.flags import ANY_ERROR, NO_RESPONSE, RT_RT, WORD_COUNT
-from mil1553.protocol.roles import Layout, classify
+from mil1553.protocol.roles import COMMAND_SYNC, Layout, classify
 from mil1553.protocol.words import BROADCAST, CODE, RT, STATUS_ZEROS, TR
 from mil1553.util.ragged import Array
 
@@ -20,17 +21,25 @@ if TYPE_CHECKING:
 
 _CACHE: dict[int, Layout] = {}  # by kind key, since the next batch holds much the same transfers
 _MOST_CACHED = 32_768
+_COMMAND_SYNC = DETAIL_SYNCS.index(COMMAND_SYNC)
+_FIRST_WORDS = 4  # two commands, a status word, and the first word after them
+_DETAIL_KEY_BITS = 32
 
 
 def classify_rows(batch: "Batch") -> LayoutColumns:
     """The layout of every row."""
-    keys, kinds = np.unique(_kind_keys(batch), return_inverse=True)
+    word_keys, kinds = np.unique(_word_keys(batch), return_inverse=True)
+    keys = [key << _DETAIL_KEY_BITS for key in word_keys.tolist()]
+    if batch.details:
+        pairs, kinds = np.unique(kinds << _DETAIL_KEY_BITS | _detail_keys(batch), return_inverse=True)
+        split = (divmod(pair, 1 << _DETAIL_KEY_BITS) for pair in pairs.tolist())
+        keys = [keys[word_kind] | detail_key for word_kind, detail_key in split]
     example_rows = np.empty(len(keys), np.int64)
     example_rows[kinds] = np.arange(len(batch))
-    tagged = int(np.searchsorted(keys, 0))  # their keys are negative, and so come first
-    layouts = [layout_of(message) for message in batch[example_rows[:tagged]]]
-    for key, row in zip(keys[tagged:].tolist(), example_rows[tagged:].tolist(), strict=True):
-        layouts.append(_CACHE.get(key) or _classify_and_cache(batch, row, key))
+    layouts = [
+        _CACHE.get(key) or _classify_and_cache(batch, row, key)
+        for key, row in zip(keys, example_rows.tolist(), strict=True)
+    ]
     return LayoutColumns(layouts, kinds)
 
 
@@ -38,17 +47,30 @@ def _classify_and_cache(batch: "Batch", row: int, key: int) -> Layout:
     if len(_CACHE) >= _MOST_CACHED:
         _CACHE.clear()
     words = batch.pool[batch.start[row] :][: batch.word_count[row]].tolist()
-    layout = classify(words, int(batch.flags[row]), (), int(batch.channel[row]), batch.edition_a)
+    syncs = []
+    if details := batch.details:
+        for index, flags in enumerate(details.flags[details.firsts[row] :][: details.counts[row]].tolist()):
+            syncs.append(DETAIL_SYNCS[SYNC.of(flags)])
+            if UNKNOWN.of(flags):
+                words[index] = None
+    layout = classify(words, int(batch.flags[row]), syncs, int(batch.channel[row]), batch.edition_a)
     _CACHE[key] = layout
     return layout
 
 
-def _kind_keys(batch: "Batch") -> Array:
-    """One number for each row, which is equal only for rows that must have the same layout."""
-    keys = _word_keys(batch)
-    # Tags may give sync types and unknown words, so each row that has any is a kind of its own.
-    tagged = np.flatnonzero(batch.has_tags)
-    keys[tagged] = -1 - tagged
+def _detail_keys(batch: "Batch") -> Array:
+    """All that `classify` reads from a row's word details, packed into 32 bits. Zero for a row with none."""
+    details = batch.details
+    # Beyond the first words, only the last one matters, and the first that has the command sync.
+    keys = np.zeros(len(batch), np.int64)
+    synced = details.words(SYNC.of(details.flags) == _COMMAND_SYNC)
+    later = np.flatnonzero(synced.at >= _FIRST_WORDS)
+    earliest = later[np.diff(synced.row[later], prepend=-1) > 0]
+    keys[synced.row[earliest]] = synced.at[earliest]
+    for index in (*range(_FIRST_WORDS), batch.word_count - 1):
+        flags = details.flags_at(index)
+        keys <<= SYNC.width + UNKNOWN.width
+        keys |= SYNC.of(flags) << UNKNOWN.width | UNKNOWN.of(flags)
     return keys
 
 
@@ -59,6 +81,8 @@ def _word_keys(batch: "Batch") -> Array:
         (TR.of(second) > 0) & (CODE.of(first) == CODE.of(second)) & (RT.of(third) == RT.of(second))
     )
     may_have_two_commands = looks_like_rt_rt | (batch.flags & RT_RT.mask > 0)
+    if batch.details:
+        may_have_two_commands |= SYNC.of(batch.details.flags_at(1)) == _COMMAND_SYNC
     tests = [
         looks_like_rt_rt,
         RT.of(second) == RT.of(first),

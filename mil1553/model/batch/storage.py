@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from mil1553.model import codec
+from mil1553.model.batch.details import DetailColumns
 from mil1553.model.batch.kinds import classify_rows
 from mil1553.model.batch.layouts import LayoutColumns
 from mil1553.model.linktype import HEADER, MARKS, TIME_BASIS
@@ -208,6 +209,11 @@ class Batch:
     def layout(self) -> LayoutColumns:
         """Where each row's command, status and data words stand."""
         return classify_rows(self)
+
+    @cached_property
+    def details(self) -> DetailColumns:
+        """What the source says of single words: their syncs, their faults, and whether their values are known."""
+        return DetailColumns(self)
 
     @cached_property
     def detailed(self) -> dict[int, Message]:
