@@ -9,12 +9,17 @@ from typing import BinaryIO
 
 import numpy as np
 
+import mil1553
 from benchmarks.harness import RECORDINGS
 from mil1553.io.base.source import Source
 from mil1553.io.formats.chapter10 import build, scan, structure, tmats
 from mil1553.io.formats.chapter10.salvage import salvage
 from mil1553.io.formats.chapter10.time_code import TimeCode
-from mil1553.util.ragged import gather, scatter
+from mil1553.io.reading.capture import remainder
+from mil1553.io.writing.output import Output
+from mil1553.model import linktype as lt
+from mil1553.model.batch import Batch
+from mil1553.util.ragged import gather, scatter, spread, starts_of
 from mil1553.util.times import SECOND, midnight
 
 MESSAGES_PER_COPY = 21_849
@@ -85,3 +90,31 @@ def repeated(
     """`write_repeated`, to the file at this path."""
     with path.open("wb") as file:
         return write_repeated(file, messages, one_per_packet, video, channel_sets)
+
+
+def with_details(recording: Path, path: Path) -> None:
+    """Copy a recording to pcapng, giving every word its sync type, and one word of every message a fault."""
+    with mil1553.read(recording, on_notice=lambda _: None) as capture:
+        stream = remainder(capture)
+        random = np.random.default_rng(0)
+        faulty = stream.through(lambda batches: (_with_details(batch, random) for batch in batches))
+        Output().write(path, faulty, lambda _: None)
+
+
+def _with_details(batch: Batch, random: np.random.Generator) -> Batch:
+    counts = batch.word_count
+    rows = np.repeat(np.arange(len(batch)), counts)
+    is_command, is_status, _ = batch.layout.roles(rows, spread(np.zeros_like(counts), counts))
+    syncs = np.where(is_command | is_status, *map(lt.DETAIL_SYNCS.index, ("command", "data")))
+    details = np.zeros(len(rows), lt.DETAIL)
+    details["flags"] = syncs << lt.DETAIL_FLAGS["sync"].shift
+    details["gap_ns"] = lt.UNKNOWN_GAP
+
+    struck = starts_of(counts) + random.integers(counts)
+    faults = random.choice(list(lt.FAULTS), len(batch))
+    for name, fault in lt.FAULTS.items():
+        details["flags"][struck[faults == name]] |= fault.mask
+    details["manchester_bit"][struck[faults == "manchester"]] = 9
+    details["extra_bits"][struck[faults == "bit_count"]] = 2
+    details["gap_ns"][struck[faults == "gap"]] = 4000
+    return batch.with_details(np.arange(len(batch)), details)

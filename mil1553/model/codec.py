@@ -3,8 +3,8 @@
 import operator
 import struct
 from collections.abc import Iterable, Sequence
-from functools import cache
-from itertools import repeat
+from functools import cache, lru_cache
+from itertools import repeat, starmap
 from typing import Any
 
 from mil1553.model import linktype as lt
@@ -62,9 +62,9 @@ def decode(
     details: tuple[WordDetail, ...] = ()
     tags = split_tags(packet[_HEADER_SIZE + 2 * count :])
     if tags and tags[0][0] == lt.DETAILS_TAG and len(tags[0][1]) == count * _DETAIL.size:
-        rows = list(_DETAIL.iter_unpack(tags.pop(0)[1]))
-        words = tuple(None if _UNKNOWN.of(row[0]) else word for word, row in zip(words, rows, strict=True))
-        details = tuple(_decode_detail(*row) for row in rows)
+        details, unknown = _decode_details(tags.pop(0)[1])
+        if unknown:
+            words = tuple(None if index in unknown else word for index, word in enumerate(words))
     return Message(
         time_ns,
         words,
@@ -81,7 +81,7 @@ def decode(
         gap_precision_ns=header.gap_precision_ns or None,
         counter_ns=None if header.counter_ns == lt.NO_COUNTER else header.counter_ns,
         reserved_flags=flags & RESERVED_FLAGS,
-        details=details if any(detail != _PLAIN for detail in details) else (),
+        details=details,
         tags=tuple(tags),
         comments=comments,
         _edition_a=edition_a,
@@ -103,7 +103,17 @@ def split_tags(tail: bytes) -> list[tuple[int, bytes]]:
     return tags
 
 
-def _decode_detail(flags: int, manchester_bit: int, extra_bits: int, gap_ns: int) -> WordDetail:
+def _decode_details(value: bytes) -> tuple[tuple[WordDetail, ...], set[int]]:
+    """The details in a details tag, or none if all are plain, and the indexes of the words with no known value."""
+    rows = list(_DETAIL.iter_unpack(value))
+    details = tuple(starmap(decode_detail, rows))
+    unknown = {index for index, row in enumerate(rows) if row[0] & _UNKNOWN.mask}
+    return details if any(detail != _PLAIN for detail in details) else (), unknown
+
+
+@lru_cache(maxsize=4096)  # a capture has few distinct details
+def decode_detail(flags: int, manchester_bit: int, extra_bits: int, gap_ns: int) -> WordDetail:
+    """The detail with these fields of `linktype.Detail`."""
     return WordDetail(
         sync=lt.DETAIL_SYNCS[_SYNC.of(flags)],
         bus=lt.DETAIL_BUSES[_BUS.of(flags)],

@@ -1,8 +1,7 @@
 """The Message class: one transfer as a monitor observed it, in a form for people and scripts."""
 
 from dataclasses import KW_ONLY, InitVar, dataclass
-from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RT_RT
@@ -33,8 +32,18 @@ class WordDetail:
         object.__setattr__(self, "faults", tuple(self.faults))
 
 
+class _Classified:
+    """Holds a message's layout, once that is found, where `vars`, copies and pickles do not see it."""
+
+    __slots__ = ("_found_layout",)
+    _found_layout: Layout
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+
 @dataclass(frozen=True)
-class Message:
+class Message(_Classified):
     """A transfer as it was observed. The fields are observations; the format and the roles are derived from them."""
 
     time_ns: int
@@ -71,12 +80,15 @@ class Message:
             if type(value) is not tuple:
                 object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
 
-    @cached_property
+    @property
     def _layout(self) -> Layout:
-        syncs = [detail.sync for detail in self.details]
-        return classify(
-            self.words, monitor_flags(self), syncs, self.channel, vars(self).get("_edition_a", NO_TERMINALS)
-        )
+        try:
+            return self._found_layout
+        except AttributeError:
+            syncs = [detail.sync for detail in self.details]
+            edition_a = vars(self).get("_edition_a", NO_TERMINALS)
+            _set_layout(self, classify(self.words, monitor_flags(self), syncs, self.channel, edition_a))
+            return self._found_layout
 
     @property
     def number(self) -> int | None:
@@ -112,7 +124,9 @@ class Message:
     @property
     def data(self) -> tuple[int | None, ...]:
         """The data words."""
-        return self.words[self._layout.data_start :][: self._layout.data_count]
+        layout = self._layout
+        start = layout.data_start
+        return self.words[start : start + layout.data_count]
 
     @property
     def roles(self) -> tuple[str | None, ...]:
@@ -128,9 +142,23 @@ class Message:
         return summary(self._layout, self.words, monitor_flags(self))
 
 
+# These go round the frozen class's `__setattr__`, and are faster than `object.__setattr__`.
+_set_fields = vars(Message)["__dict__"].__set__
+_set_layout = vars(_Classified)["_found_layout"].__set__
+_new = object.__new__
+
+
+def from_fields(fields: dict[str, Any], layout: Layout) -> Message:
+    """The message whose `vars` are these fields, which must all be there and be of their exact types."""
+    message = _new(Message)
+    _set_fields(message, fields)
+    _set_layout(message, layout)
+    return message
+
+
 def with_layout(message: Message, layout: Layout) -> Message:
     """Give a message the layout that its batch has found already, so that it is not classified again."""
-    vars(message)["_layout"] = layout
+    _set_layout(message, layout)
     return message
 
 

@@ -1,17 +1,19 @@
 """Counts the hits of each rule, by channel, terminal and bus."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES
 from mil1553.analysis.facts import Facts
-from mil1553.analysis.grouping import rows_by
+from mil1553.model.linktype import TIME_BASIS
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.rules import CONTROLLER, RULES, TERMINAL
-from mil1553.util.ragged import Array
+from mil1553.util.ragged import Array, spread
 
 FIRST_PACKETS = 5  # a finding names this many of its packets
 NO_TERMINAL = -1
@@ -101,22 +103,32 @@ class Recorder:
             (channel_key, address - NO_TERMINAL, is_controller, bus),
             (int(channel_key.max()) + 1, ADDRESSES + 1, 2, len(BUSES)),
         )
-        for _, group in rows_by(keys):
-            first = group[0]
-            party = CONTROLLER if is_controller[first] else culprit
+        order = np.argsort(keys, kind="stable")
+        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        columns = (column[order[starts]].tolist() for column in (is_controller, channel_key, address, bus))
+        for hits, by_controller, channel, terminal, side in zip(
+            self._hits(rows[order], starts, values_ns), *columns, strict=True
+        ):
             subject = Subject(
-                rule, party, int(channel_key[first]), int(address[first]), int(bus[first]), paragraph
+                rule, CONTROLLER if by_controller else culprit, channel, terminal, side, paragraph
             )
-            self._tally.hits.setdefault(subject, Hits()).add(self._hits(rows[group], values_ns))
+            self._tally.hits.setdefault(subject, Hits()).add(hits)
 
-    def _hits(self, rows: Array, values_ns: Array | None) -> Hits:
-        *first, last = self._occurrences(np.append(rows[:FIRST_PACKETS], rows[-1]))
-        if values_ns is None:
-            return Hits(len(rows), first, last)
-        return Hits(len(rows), first, last, [int(values_ns[rows].min()), int(values_ns[rows].max())])
+    def _hits(self, rows: Array, starts: Array, values_ns: Array | None) -> Iterator[Hits]:
+        """The hits of each run of `rows`, which begin at `starts`."""
+        counts = np.diff(starts, append=len(rows))
+        named = np.minimum(counts, FIRST_PACKETS)
+        firsts = self._occurrences(rows[spread(starts, named)])
+        lasts = self._occurrences(rows[starts + counts - 1])
+        ranges: list[list[int]] = [[] for _ in starts]
+        if values_ns is not None:
+            extremes = [extreme.reduceat(values_ns[rows], starts) for extreme in (np.minimum, np.maximum)]
+            ranges = np.stack(extremes, axis=1).tolist()
+        for count, last, values in zip(counts.tolist(), lasts, ranges, strict=True):
+            yield Hits(count, list(islice(firsts, min(count, FIRST_PACKETS))), last, values)
 
-    def _occurrences(self, rows: Array) -> list[Occurrence]:
+    def _occurrences(self, rows: Array) -> Iterator[Occurrence]:
         batch = self._facts.batch
         numbers = rows + 1 if batch.number is None else batch.number[rows]
-        bases = batch[rows].time_basis
-        return list(map(Occurrence, numbers.tolist(), batch.time_ns[rows].tolist(), bases.tolist()))
+        bases = TIME_BASIS.of(batch.header["timing"][rows])
+        return map(Occurrence, numbers.tolist(), batch.time_ns[rows].tolist(), bases.tolist())

@@ -12,11 +12,12 @@ from mil1553.model import codec
 from mil1553.model.batch.details import DetailColumns
 from mil1553.model.batch.kinds import classify_rows
 from mil1553.model.batch.layouts import LayoutColumns
-from mil1553.model.linktype import HEADER, MARKS, TIME_BASIS
+from mil1553.model.batch.messages import messages_of
+from mil1553.model.linktype import DETAILS_TAG, HEADER, MARKS, TAG_HEADER, TIME_BASIS
 from mil1553.model.message import Message, with_layout
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.util import times
-from mil1553.util.ragged import Array, copy_runs, gather, starts_of
+from mil1553.util.ragged import Array, copy_runs, gather, scatter, starts_of
 
 WORD = np.dtype(">u2")
 # numpy copies records field by field unless they are opaque.
@@ -131,6 +132,22 @@ class Batch:
             column[row] = texts
         return replace(self, comments=column)
 
+    def with_details(self, rows: Array, records: Array) -> "Batch":
+        """The same rows, of which these, in order and with no tags yet, get one linktype.DETAIL for each word."""
+        record_bytes = self.word_count[rows] * records.itemsize
+        size = self.size.copy()
+        size[rows] += (TAG_HEADER.itemsize + record_bytes) // 2
+        pool, start = np.empty(int(size.sum()), WORD), starts_of(size)
+        copy_runs(pool, 2 * start, self.pool, 2 * self.start, 2 * self.size)
+        tags = np.empty(len(rows), TAG_HEADER)
+        tags["type"], tags["size"] = DETAILS_TAG, record_bytes
+        tags_at = 2 * (start[rows] + self.word_count[rows])
+        scatter(pool, tags_at, tags)
+        copy_runs(
+            pool, tags_at + tags.itemsize, records.view(np.uint8), starts_of(record_bytes), record_bytes
+        )
+        return replace(self, pool=pool, start=start, size=size)
+
     def _comment_column(self) -> Array:
         if self.comments is not None:
             return self.comments
@@ -194,10 +211,7 @@ class Batch:
             yield headers[end - HEADER.itemsize : end] + pool[2 * start : 2 * (start + size)]
 
     def __iter__(self) -> Iterator[Message]:
-        numbers = [None] * len(self) if self.number is None else self.number.tolist()
-        rows = zip(self.time_ns.tolist(), self.packets(), self._comment_column(), numbers, strict=True)
-        for time_ns, packet, comments, number in rows:
-            yield codec.decode(time_ns, packet, comments, self.edition_a, number)
+        return messages_of(self)
 
     def classified(self) -> Iterator[Message]:
         """The messages, with their layouts filled in: faster for a caller that asks each for its roles."""
