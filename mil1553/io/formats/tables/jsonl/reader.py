@@ -1,13 +1,11 @@
-"""JSON Lines: one object for each message, as docs/reference/tables.md describes."""
+"""Reads JSON Lines."""
 
-import json
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 from mil1553.io.base import text
 from mil1553.io.base.source import Source
-from mil1553.io.base.writer import Writer
 from mil1553.io.formats.tables import derived, records
 from mil1553.model.batch import Batch
 
@@ -70,10 +68,3 @@ def read(source: Source) -> Iterator[Batch]:
         yield collector.take()
     collector.finish()
     records.note_ignored(source, "keys", unknown_keys)
-
-
-class FileWriter(Writer):
-    def write(self, batch: Batch) -> None:
-        self.sink.write(
-            "".join(json.dumps(records.to_record(message)) + "\n" for message in batch.classified()).encode()
-        )

@@ -1,0 +1,1 @@
+"""JSON Lines: one object for each message, as docs/reference/tables.md describes."""
