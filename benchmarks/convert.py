@@ -1,9 +1,10 @@
 """Chapter 10 to pcapng beside the peers: `python -m benchmarks.convert`. Needs 8 GB of temporary space."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.harness import MIL1553, Measurement, best, peer, report, run, workspace
+from benchmarks.harness import MIL1553, Measurement, best, beyond_start_up, peer, report, run, workspace
 from benchmarks.recordings import repeated
 
 MESSAGES = 5_000_000
@@ -21,6 +22,25 @@ def read_by(name: str, recording: Path, messages: int, times: int = 2) -> Measur
     if int(result.output) != messages:
         raise SystemExit(f"{name} read {result.output.strip()} of {messages} messages")
     return result
+
+
+def against_peer(recording: Path, messages: int) -> Callable[[str, Measurement, float], None]:
+    """Measure AcraNetwork on a recording, and return a function that reports a job on the same messages beside it.
+
+    That takes the job's name, its cost beyond start-up, and the least ratio that is wanted.
+    """
+    empty = recording.with_name("empty.c10")
+    repeated(empty, 0)
+    acra = beyond_start_up(
+        read_by("AcraNetwork", recording, messages, times=3), read_by("AcraNetwork", empty, 0)
+    )
+
+    def compare(job: str, ours: Measurement, target: float) -> None:
+        report(
+            f"{job} / AcraNetwork reading", acra.seconds / ours.seconds, f">= {target}", rate(messages, ours)
+        )
+
+    return compare
 
 
 def rate(messages: int, result: Measurement) -> str:

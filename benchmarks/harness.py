@@ -74,3 +74,20 @@ def workspace() -> Iterator[Path]:
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory(prefix="mil1553-benchmark-") as folder:
         yield Path(folder)
+
+
+def beyond_start_up(large: Measurement, tiny: Measurement) -> Measurement:
+    """The cost of a command on a large input, less its cost on one of a few messages."""
+    return large._replace(
+        seconds=large.seconds - tiny.seconds, cpu_seconds=large.cpu_seconds - tiny.cpu_seconds
+    )
+
+
+def report_memory(what: str, usual: Measurement, ten_times: Measurement) -> None:
+    """Print how the peak memory grows with an input ten times as large."""
+    report(
+        f"{what}: peak memory at ten times the size",
+        ten_times.peak_mb / usual.peak_mb,
+        "flat",
+        f"{ten_times.peak_mb:.0f} MB",
+    )
