@@ -17,7 +17,7 @@ def print_messages(stream: "Stream") -> None:
     is_empty = True
     for batch in stream:
         is_empty = False
-        sys.stdout.writelines(lines(batch, bool(stream.metadata.source_names)))
+        sys.stdout.write(lines(batch, bool(stream.metadata.source_names)))
         sys.stdout.flush()
     if is_empty and sys.stdout.isatty():
         say("no messages")

@@ -50,7 +50,7 @@ def find(batches: Iterable[Batch], packet: int | None) -> tuple[Batch, int] | No
 
 def picture(batch: Batch, number: int, format: str, note: Note) -> bytes:
     """An image file of this batch's one message, which is packet `number`."""
-    (message,) = batch.classified()
+    (message,) = batch
     if not message.words:
         raise Error(f"packet {number} has no words to draw")
     words = sent_words(batch, note)

@@ -135,14 +135,7 @@ class Columns:
 
     def _stray(self, _: Field) -> Found:
         """The words that are neither command, status nor data."""
-        layout = self.batch.layout
-        with_role = layout.command_count + layout.data_count + layout.status_count
-        sizes = np.where(self.batch.word_count > with_role, self.batch.word_count, 0)
-        rows = np.repeat(np.arange(len(self)), sizes)
-        index = spread(np.zeros(len(self), np.int64), sizes)
-        is_command, is_status, is_data = layout.roles(rows, index)
-        stray = ~(is_command | is_status | is_data)
-        return self._words_at(rows[stray], index[stray])
+        return self._words_at(*self.batch.layout.strays(self.batch.word_count))
 
     def _word(self, _: Field) -> Found:
         return self._word_runs(np.zeros(len(self), np.int64), self.batch.word_count)
@@ -158,7 +151,7 @@ class Columns:
         """The words at these places in the pool, except those whose value is not known."""
         batch = self.batch
         words = batch.pool.take(places).astype(np.uint16)
-        if not batch.details or not len(batch.details.unknown.row):
+        if not batch.details.has_any_unknown:
             return Found(rows, words)
         return _only_where(batch.details.is_known(rows, places - batch.start[rows]), words, rows)
 

@@ -156,12 +156,6 @@ def from_fields(fields: dict[str, Any], layout: Layout) -> Message:
     return message
 
 
-def with_layout(message: Message, layout: Layout) -> Message:
-    """Give a message the layout that its batch has found already, so that it is not classified again."""
-    _set_layout(message, layout)
-    return message
-
-
 def layout_of(message: Message) -> Layout:
     """Where the message's words stand, which is not part of Message's public interface."""
     return message._layout

@@ -7,6 +7,7 @@ import numpy as np
 from mil1553.util.ragged import Array
 
 _KEY_LIMIT = 2**62
+_COUNTED_PER_ROW = 16  # up to so many possible keys for each row, a table of them all is faster than sorting
 
 
 class Groups(NamedTuple):
@@ -34,7 +35,14 @@ def distinct_rows(*columns: Array) -> Groups:
             else column - np.int64(least)
         )
         key_count *= most - least + 1
-    which = _ranks(keys)
+    if key_count <= _COUNTED_PER_ROW * len(keys):
+        is_used = np.zeros(key_count, bool)
+        is_used[keys] = True
+        rank_of = np.empty(key_count, np.int64)
+        rank_of[is_used] = np.arange(np.count_nonzero(is_used))
+        which = rank_of.take(keys)
+    else:
+        which = _ranks(keys)
     examples = np.empty(int(which.max()) + 1, np.int64)
     examples[which] = np.arange(len(which))
     return Groups(examples, which)

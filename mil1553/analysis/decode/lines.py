@@ -15,6 +15,7 @@ from mil1553.io.base.sink import Sink
 from mil1553.io.formats.tables.csv import cells
 from mil1553.protocol.flags import BUS, BUSES
 from mil1553.util.ragged import Array
+from mil1553.util.text_columns import iso_times
 
 Parts = list[str | pa.Array]
 
@@ -51,7 +52,7 @@ def _lines(
     entry in `ends`, which has one array for each run.
     """
     batch = piece.batch
-    stamps = cells.iso_times(batch.time_ns)
+    stamps = iso_times(batch.time_ns)
     offsets = np.append(stamps.start, len(stamps.text)).astype(np.int32)
     times = pa.Array.from_buffers(
         pa.string(), len(batch), [None, pa.py_buffer(offsets), pa.py_buffer(stamps.text)]

@@ -1,6 +1,6 @@
 """The word details of a batch, as numpy columns: what `Message.details` says of one message, for every word."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 UNKNOWN, SYNC, BUS = (lt.DETAIL_FLAGS[name] for name in ("unknown", "sync", "bus"))
 ANY_FAULT = sum(fault.mask for fault in lt.FAULTS.values())
+_OPAQUE_DETAIL = np.dtype(f"V{lt.DETAIL.itemsize}")  # which numpy copies faster than fields
 _TAG_WORDS = lt.TAG_HEADER.itemsize // 2
 _DETAIL_WORDS = lt.DETAIL.itemsize // 2
 
@@ -41,6 +42,16 @@ def tags_at(batch: "Batch", rows: Array, offset: Array) -> Tags:
     end = offset + _TAG_WORDS + (headers["size"].astype(np.int64) + 1) // 2
     is_whole = end <= batch.size[rows]
     return Tags(rows[is_whole], headers[is_whole], end[is_whole])
+
+
+@cache
+def _says_more_than_unknown() -> Array:
+    """For each value of a detail's flags, whether it gives a fault, a sync or a bus."""
+    flags = np.arange(2**16)
+    table: Array = flags & ANY_FAULT > 0
+    for field, names in ((SYNC, lt.DETAIL_SYNCS), (BUS, lt.DETAIL_BUSES)):
+        table |= np.array([name is not None for name in names])[field.of(flags)]
+    return table
 
 
 class DetailColumns:
@@ -104,7 +115,7 @@ class DetailColumns:
         """The words for which this mask is true."""
         found = np.flatnonzero(is_wanted)
         row = self.row.take(found)
-        records = self.records.view(f"V{lt.DETAIL.itemsize}").take(found).view(lt.DETAIL)
+        records = self.records.view(_OPAQUE_DETAIL).take(found).view(lt.DETAIL)
         return SomeWords(row, found - self.firsts.take(row), records)
 
     @cached_property
@@ -116,6 +127,20 @@ class DetailColumns:
     def unknown(self) -> SomeWords:
         """The words whose value is not known."""
         return self.words(self.flags & UNKNOWN.mask > 0)
+
+    @property
+    def has_any_unknown(self) -> bool:
+        return bool(self) and bool(len(self.unknown.row))
+
+    def without_plain_rows(self) -> tuple[Array, Array]:
+        """`records` and `counts`, less the rows whose details say only which words are unknown, as in `Message`."""
+        records = self.records
+        says_more = _says_more_than_unknown().take(self.flags) | (records["gap_ns"] != lt.UNKNOWN_GAP)
+        says_more |= (records["manchester_bit"] != 0) | (records["extra_bits"] != 0)
+        if says_more.all():
+            return records, self.counts
+        is_kept = self.rows_with(self.row[says_more])
+        return records.view(_OPAQUE_DETAIL)[is_kept[self.row]].view(lt.DETAIL), self.counts * is_kept
 
     def rows_with(self, rows: Array) -> Array:
         """A new mask of the batch's rows, which is true in these."""

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from mil1553.protocol.formats import FORMAT_NAMES, INVALID
 from mil1553.protocol.roles import ABSENT, Layout
-from mil1553.util.ragged import Array
+from mil1553.util.ragged import Array, spread
 
 _FORMAT_INDEXES = {name: index for index, name in enumerate(FORMAT_NAMES)}
 
@@ -137,6 +137,15 @@ class LayoutColumns:
         in_data = index - self.data_start[rows]
         is_data = (in_data >= 0) & (in_data < self.data_count[rows]) & ~is_command & ~is_status
         return is_command, is_status, is_data
+
+    def strays(self, word_count: Array) -> tuple[Array, Array]:
+        """The row and the index of each word that has no role, given how many words each row has."""
+        rows = np.flatnonzero(word_count > self.command_count + self.data_count + self.status_count)
+        index = spread(np.zeros_like(rows), word_count[rows])
+        rows = np.repeat(rows, word_count[rows])
+        is_command, is_status, is_data = self.roles(rows, index)
+        is_stray = ~(is_command | is_status | is_data)
+        return rows[is_stray], index[is_stray]
 
 
 def _mode_code(layout: Layout) -> int:

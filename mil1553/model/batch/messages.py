@@ -11,7 +11,6 @@ import numpy as np
 
 from mil1553.model import codec
 from mil1553.model import linktype as lt
-from mil1553.model.header import NAMES, UNKNOWN
 from mil1553.model.message import Message, from_fields
 from mil1553.util.distinct import distinct_rows
 from mil1553.util.ragged import Array
@@ -19,7 +18,6 @@ from mil1553.util.ragged import Array
 if TYPE_CHECKING:
     from mil1553.model.batch.storage import Batch
 
-_SHARED_FIELDS = [name for name in NAMES if name not in (*UNKNOWN, "magic", "version", "word_count")]
 _FEWEST_GROUPED = 64  # rows; for fewer, the grouping costs more than it saves
 _ROWS_AT_ONCE = 4096  # so that their Python numbers stay in the processor's cache
 
@@ -45,7 +43,7 @@ def _copied(batch: "Batch") -> Iterator[Message]:
     """The messages, made from their group's fields. Only those with tags or comments are decoded."""
     is_unusual = batch.has_tags if batch.comments is None else batch.has_tags | batch.comments.astype(bool)
     unusual = _decoded(batch[is_unusual])
-    groups = distinct_rows(is_unusual, batch.layout.kinds, *map(batch.column, _SHARED_FIELDS))
+    groups = distinct_rows(is_unusual, batch.groups.which)
     shared: list[dict[str, Any]] = [{} for _ in groups.examples]  # which stays empty for unusual rows
     usual = np.flatnonzero(~is_unusual[groups.examples])
     for group, example in zip(usual.tolist(), _decoded(batch[groups.examples[usual]]), strict=True):

@@ -13,16 +13,19 @@ from mil1553.model.batch.details import DetailColumns
 from mil1553.model.batch.kinds import classify_rows
 from mil1553.model.batch.layouts import LayoutColumns
 from mil1553.model.batch.messages import messages_of
+from mil1553.model.header import NAMES, UNKNOWN
 from mil1553.model.linktype import DETAILS_TAG, HEADER, MARKS, TAG_HEADER, TIME_BASIS
-from mil1553.model.message import Message, with_layout
+from mil1553.model.message import Message
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.util import times
-from mil1553.util.ragged import Array, copy_runs, gather, scatter, starts_of
+from mil1553.util.distinct import Groups, distinct_rows
+from mil1553.util.ragged import Array, copy_runs, gather, scatter, spread, starts_of
 
 WORD = np.dtype(">u2")
 # numpy copies records field by field unless they are opaque.
 OPAQUE_HEADER = np.dtype(f"V{HEADER.itemsize}")
 _MESSAGES_PER_BATCH = 8192
+_SHARED_FIELDS = [name for name in NAMES if name not in (*UNKNOWN, "magic", "version", "word_count")]
 _CHANNEL_BITS = 8 * HEADER["channel"].itemsize
 Item = TypeVar("Item")
 
@@ -203,6 +206,16 @@ class Batch:
         words *= (index < self.word_count) & (index >= 0)
         return words
 
+    def word_runs(self, first: Array | int, counts: Array) -> tuple[Array, Array | None]:
+        """So many words of each row from the index `first` on, end to end, and whether each is known: None if all are."""
+        words = np.empty(int(counts.sum()), WORD)
+        copy_runs(words, 2 * starts_of(counts), self.pool, 2 * (self.start + first), 2 * counts)
+        known = None
+        if self.details.has_any_unknown:
+            rows = np.repeat(np.arange(len(self)), counts)
+            known = self.details.is_known(rows, spread(first + np.zeros_like(counts), counts))
+        return words.astype(np.uint16), known
+
     def packets(self) -> Iterator[bytes]:
         """Each row as a link-type packet."""
         headers, pool = self.header.tobytes(), self.pool.view(np.uint8).data
@@ -213,16 +226,15 @@ class Batch:
     def __iter__(self) -> Iterator[Message]:
         return messages_of(self)
 
-    def classified(self) -> Iterator[Message]:
-        """The messages, with their layouts filled in: faster for a caller that asks each for its roles."""
-        layouts = self.layout.distinct
-        for message, kind in zip(self, self.layout.kinds.tolist(), strict=True):
-            yield with_layout(message, layouts[kind])
-
     @cached_property
     def layout(self) -> LayoutColumns:
         """Where each row's command, status and data words stand."""
         return classify_rows(self)
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The rows that are alike: of one kind, and with one header but for its response times and its counter."""
+        return distinct_rows(self.layout.kinds, *map(self.column, _SHARED_FIELDS))
 
     @cached_property
     def details(self) -> DetailColumns:

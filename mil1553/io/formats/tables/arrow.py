@@ -4,16 +4,16 @@ Arrays are made from buffers, since `pyarrow.array` imports pandas, which takes 
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from mil1553.io.base.metadata import Metadata
-from mil1553.io.formats.tables.columns import NAMES, Choices, Column, Lists, Numbers, columns_of
+from mil1553.io.formats.tables.columns import NAMES, Choices, Column, Columns, Details, Lists, Numbers, named
+from mil1553.model import codec
+from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
-from mil1553.model.message import Message
 from mil1553.util.ragged import Array
 
 _TEXTS = pa.list_(pa.string())
@@ -80,17 +80,29 @@ def few_texts(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
     return pa.Array.from_buffers(kind, len(values), buffers)
 
 
-def _rare(name: str, messages: dict[int, Message], rows: int, kind: pa.DataType) -> pa.Array:
-    """The column of a list that few messages have. `messages` holds those that may, by row."""
-    counts = np.zeros(rows, np.int32)
-    counts[list(messages)] = [len(getattr(message, name)) for message in messages.values()]
-    items = [item for message in messages.values() for item in getattr(message, name)]
-    if not items:
-        return _lists(pa.nulls(0, kind.value_type), counts, kind)
-    if kind == _TEXTS:
-        return _lists(few_texts(items, pa.string()), counts, kind)
-    plain = [asdict(item) for item in items] if name == "details" else items
-    return _lists(pa.array(plain, kind.value_type), counts, kind)
+def _details(column: Details, kind: pa.DataType) -> pa.Array:
+    records = column.records
+    if not len(records):
+        return _lists(pa.nulls(0, kind.value_type), column.counts, kind)
+    by_flags = named(records["flags"].astype(np.uint16), lambda flags: codec.decode_detail(flags, 0, 0, 0))
+    children = [
+        _choices(
+            Choices([getattr(detail, name) for detail in by_flags.options], by_flags.chosen), _DETAIL[name]
+        )
+        for name in ("sync", "bus", "faults")
+    ]
+    for name, unknown in (("manchester_bit", 0), ("extra_bits", None), ("gap_ns", lt.UNKNOWN_GAP)):
+        values = records[name].astype(records.dtype[name].newbyteorder("="))
+        children.append(
+            number_array(Numbers(values, None if unknown is None else values != unknown), _DETAIL[name])
+        )
+    return _lists(pa.StructArray.from_arrays(children, fields=list(kind.value_type)), column.counts, kind)
+
+
+def _tags(options: Sequence[Sequence[tuple[int, bytes]]], kind: pa.DataType) -> pa.Array:
+    tags = [tag for option in options for tag in option]
+    items = pa.array(tags, kind.value_type) if tags else pa.nulls(0, kind.value_type)
+    return _lists(items, [len(option) for option in options], kind)
 
 
 def _choices(column: Choices, kind: pa.DataType) -> pa.Array:
@@ -103,25 +115,25 @@ def _choices(column: Choices, kind: pa.DataType) -> pa.Array:
     if kind == pa.bool_():
         flags = np.packbits(np.array(column.options).take(column.chosen), bitorder="little")
         return pa.Array.from_buffers(kind, len(column.chosen), [None, pa.py_buffer(flags)])
-    return few_texts(column.options, kind).take(
-        number_array(Numbers(column.chosen.astype(np.int32)), pa.int32())
-    )
+    options = _tags(column.options, kind) if kind == _TYPES["tags"] else few_texts(column.options, kind)
+    return options.take(number_array(Numbers(column.chosen.astype(np.int32)), pa.int32()))
 
 
-def _array(name: str, column: Column, rows: int, kind: pa.DataType) -> pa.Array:
+def _array(column: Column, kind: pa.DataType) -> pa.Array:
     if isinstance(column, Numbers):
         return number_array(column, kind)
     if isinstance(column, Choices):
         return _choices(column, kind)
     if isinstance(column, Lists):
         return _lists(number_array(column.items, kind.value_type), column.counts, kind)
-    return _rare(name, column.messages, rows, kind)
+    return _details(column, kind)
 
 
 def record_batch(batch: Batch, metadata: Metadata, schema: pa.Schema = SCHEMA) -> pa.RecordBatch:
-    columns = columns_of(batch, metadata)
-    arrays = [_array(field.name, columns[field.name], len(batch), field.type) for field in schema]
-    return pa.RecordBatch.from_arrays(arrays, schema=schema)
+    columns = Columns(batch, metadata)
+    return pa.RecordBatch.from_arrays(
+        [_array(columns[field.name], field.type) for field in schema], schema=schema
+    )
 
 
 def reader(batches: Iterable[Batch], metadata: Metadata) -> pa.RecordBatchReader:

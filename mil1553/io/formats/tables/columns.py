@@ -1,20 +1,43 @@
-"""A batch as the columns of a table, in numpy. The CSV and Arrow writers both start from these."""
+"""A batch as the columns of a table, in numpy. Every writer of a table starts from these."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mil1553.io.base.metadata import Metadata
-from mil1553.io.formats.tables.derived import ADDRESSING, addressing
+from mil1553.io.formats.tables.derived import ADDRESSING, WORD_LISTS, addressing
 from mil1553.model import codec
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
-from mil1553.model.message import Message
 from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, RESERVED_FLAGS, RT_RT
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
-from mil1553.util.ragged import Array, copy_runs, spread, starts_of
+from mil1553.util.ragged import Array
+from mil1553.util.text_columns import Cells, joined
+
+NAMES = (
+    *(
+        "time",
+        "file",
+        "source",
+        "channel",
+        "bus",
+        "format",
+        *ADDRESSING,
+        "errors",
+        "gaps_ns",
+        *WORD_LISTS,
+        "words",
+    ),
+    *("rt_rt", "marks", "comments", "details", "tags", "reserved_flags", "counter_ns", "precision_ns"),
+    # time_basis is the last observed column because it is never empty, so a CSV row that was cut short shows it.
+    *("gap_precision_ns", "stamp", "time_basis", "number"),
+)
+# The others are the same in all the rows of one of `Batch.groups`.
+_VARYING = {"time", "gaps_ns", *WORD_LISTS, "words", "comments", "details", "tags", "counter_ns", "number"}
 
 
 class Numbers(NamedTuple):
@@ -22,6 +45,10 @@ class Numbers(NamedTuple):
 
     values: Array
     known: Array | None = None  # None where all are
+
+    def every(self, step: int, start: int) -> "Numbers":
+        """Every step-th number, from this one on."""
+        return Numbers(self.values[start::step], None if self.known is None else self.known[start::step])
 
 
 class Choices(NamedTuple):
@@ -38,88 +65,148 @@ class Lists(NamedTuple):
     counts: Array
 
 
-class Rare(NamedTuple):
-    """A column of lists that are nearly all empty. In these rows, it is the message's attribute of its name."""
+class Details(NamedTuple):
+    """The column of word details: a linktype.DETAIL for each word of the rows that have any, and how many those are."""
 
-    messages: dict[int, Message]
+    records: Array
+    counts: Array
 
 
-Column = Numbers | Choices | Lists | Rare
+Column = Numbers | Choices | Lists | Details
 
 
 def _known_unless(values: Array, unknown: int) -> Numbers:
     return Numbers(values, values != unknown)
 
 
-def _named(values: Array, name: Callable[[int], Any]) -> Choices:
+def named(values: Array, name: Callable[[int], Any]) -> Choices:
     """A column with the name of each 16-bit value. `name` is called once for each distinct value."""
-    present = np.flatnonzero(np.bincount(values))
-    index = np.zeros(2**16, np.int32)
-    index[present] = np.arange(len(present))
-    return Choices([name(value) for value in present.tolist()], index.take(values))
+    counts = np.bincount(values)
+    index = (np.cumsum(counts > 0) - 1).astype(np.int32)
+    return Choices([name(value) for value in np.flatnonzero(counts).tolist()], index.take(values))
 
 
-def _known_in_pool(batch: Batch, tagged: dict[int, Message]) -> Array | None:
-    """Whether the value of each word in the pool is known. None if all are."""
-    with_unknown_words = {row: message.words for row, message in tagged.items() if None in message.words}
-    if not with_unknown_words:
-        return None
-    known = np.ones(len(batch.pool), bool)
-    for row, words in with_unknown_words.items():
-        known[batch.start[row] :][: len(words)] = [word is not None for word in words]
-    return known
+def _rare_lists(length: int, rows: Array, lists: Sequence[tuple[Any, ...]]) -> Choices:
+    """A column of lists that are empty except in these rows."""
+    numbers: dict[tuple[Any, ...], int] = {(): 0}
+    chosen = np.zeros(length, np.int32)
+    chosen[rows] = [numbers.setdefault(items, len(numbers)) for items in lists]
+    return Choices(list(numbers), chosen)
 
 
-def _word_lists(batch: Batch, tagged: dict[int, Message]) -> dict[str, Lists]:
-    """The columns that list each row's words: by role, and all together."""
-    layout = batch.layout
-    known = _known_in_pool(batch, tagged)
+class Columns:
+    """The columns of a batch, which must not be empty, by name. Each is worked out when it is asked for."""
 
-    def runs(starts: Array, counts: Array) -> Numbers:
-        words = np.empty(int(counts.sum()), batch.pool.dtype)
-        copy_runs(words, 2 * starts_of(counts), batch.pool, 2 * starts, 2 * counts)
-        return Numbers(words.astype(np.uint16), None if known is None else known[spread(starts, counts)])
+    def __init__(self, batch: Batch, metadata: Metadata) -> None:
+        self._batch = batch
+        self._metadata = metadata
 
-    statuses = np.stack([layout.opening_status, layout.closing_status], axis=1)
-    status_starts = (statuses + batch.start[:, None])[statuses != ABSENT]
-    return {
-        "commands": Lists(runs(batch.start, layout.command_count), layout.command_count),
-        "statuses": Lists(runs(status_starts, np.ones_like(status_starts)), layout.status_count),
-        "data": Lists(runs(batch.start + layout.data_start, layout.data_count), layout.data_count),
-        "words": Lists(runs(batch.start, batch.word_count), batch.word_count),
-    }
+    def __getitem__(self, name: str) -> Column:
+        batch = self._batch
+        if name in ADDRESSING:
+            return _known_unless(self._addressing[ADDRESSING.index(name)], ABSENT)
+        if name in ("source", "channel"):
+            return Numbers(batch.column(name))
+        if name in ("precision_ns", "gap_precision_ns"):
+            return _known_unless(batch.column(name), 0)
+        column: Column = getattr(self, f"_{name}")()
+        return column
+
+    @cached_property
+    def _addressing(self) -> Array:
+        return self._batch.layout.column(addressing, np.int8)
+
+    def _time(self) -> Column:
+        return Numbers(self._batch.time_ns)
+
+    def _file(self) -> Column:
+        return named(self._batch.column("source"), self._metadata.source_names.get)
+
+    def _bus(self) -> Column:
+        return Choices(BUSES, BUS.of(self._batch.flags))
+
+    def _format(self) -> Column:
+        return named(self._batch.layout.format, FORMAT_NAMES.__getitem__)
+
+    def _errors(self) -> Column:
+        return named(self._batch.flags & ANY_ERROR, codec.error_names)
+
+    def _gaps_ns(self) -> Column:
+        gaps = np.stack([self._batch.column("gap1_ns"), self._batch.column("gap2_ns")], axis=1).ravel()
+        return Lists(_known_unless(gaps, lt.UNKNOWN_GAP), np.full(len(self._batch), 2))
+
+    def _commands(self) -> Column:
+        return self._runs(0, self._batch.layout.command_count)
+
+    def _statuses(self) -> Column:
+        batch, layout = self._batch, self._batch.layout
+        both = np.stack([layout.opening_status, layout.closing_status], axis=1).ravel()
+        present = np.flatnonzero(both != ABSENT)
+        rows, at = present // 2, both.take(present)
+        words = batch.pool.take(batch.start.take(rows) + at).astype(np.uint16)
+        known = batch.details.is_known(rows, at) if batch.details.has_any_unknown else None
+        return Lists(Numbers(words, known), layout.status_count)
+
+    def _data(self) -> Column:
+        return self._runs(self._batch.layout.data_start, self._batch.layout.data_count)
+
+    def _words(self) -> Column:
+        return self._runs(0, self._batch.word_count)
+
+    def _runs(self, first: Array | int, counts: Array) -> Lists:
+        """So many words of each row, from the index `first` on."""
+        return Lists(Numbers(*self._batch.word_runs(first, counts)), counts)
+
+    def _rt_rt(self) -> Column:
+        return Choices((False, True), RT_RT.of(self._batch.flags))
+
+    def _marks(self) -> Column:
+        return named(self._batch.column("marks"), codec.mark_names)
+
+    def _comments(self) -> Column:
+        comments = np.zeros(0, object) if self._batch.comments is None else self._batch.comments
+        rows = np.flatnonzero(comments.astype(bool))
+        return _rare_lists(len(self._batch), rows, comments[rows].tolist())
+
+    def _details(self) -> Column:
+        return Details(*self._batch.details.without_plain_rows())
+
+    def _tags(self) -> Column:
+        batch = self._batch
+        rows = np.flatnonzero(batch.size > batch.word_count + batch.details.tag_words)
+        return _rare_lists(len(batch), rows, [message.tags for message in batch[rows]])
+
+    def _reserved_flags(self) -> Column:
+        return Numbers(self._batch.flags & RESERVED_FLAGS)
+
+    def _counter_ns(self) -> Column:
+        return _known_unless(self._batch.column("counter_ns"), lt.NO_COUNTER)
+
+    def _stamp(self) -> Column:
+        return Choices(codec.STAMP_NAMES, lt.STAMP.of(self._batch.column("timing")))
+
+    def _time_basis(self) -> Column:
+        return Choices(codec.TIME_BASIS_NAMES, self._batch.time_basis)
+
+    def _number(self) -> Column:
+        number = self._batch.number
+        return _known_unless(np.zeros(len(self._batch), np.int64) if number is None else number, 0)
 
 
-def columns_of(batch: Batch, metadata: Metadata) -> dict[str, Column]:
-    """Every column, by name and in the table's order. The batch must not be empty."""
-    unusual = batch.has_tags if batch.comments is None else batch.has_tags | batch.comments.astype(bool)
-    rare = dict(zip(np.flatnonzero(unusual).tolist(), batch[unusual], strict=True))
-    addresses = batch.layout.column(addressing, np.int8)
-    source = batch.column("source")
-    gaps = np.stack([batch.column("gap1_ns"), batch.column("gap2_ns")], axis=1).ravel()
-    return {
-        "time": Numbers(batch.time_ns),
-        "file": _named(source, metadata.source_names.get),
-        "source": Numbers(source),
-        "channel": Numbers(batch.channel),
-        "bus": Choices(BUSES, BUS.of(batch.flags)),
-        "format": _named(batch.layout.format, FORMAT_NAMES.__getitem__),
-        **{name: _known_unless(values, ABSENT) for name, values in zip(ADDRESSING, addresses, strict=True)},
-        "errors": _named(batch.flags & ANY_ERROR, codec.error_names),
-        "gaps_ns": Lists(_known_unless(gaps, lt.UNKNOWN_GAP), np.full(len(batch), 2)),
-        **_word_lists(batch, rare),
-        "rt_rt": Choices((False, True), RT_RT.of(batch.flags)),
-        "marks": _named(batch.column("marks"), codec.mark_names),
-        **{name: Rare(rare) for name in ("comments", "details", "tags")},
-        "reserved_flags": Numbers(batch.flags & RESERVED_FLAGS),
-        "counter_ns": _known_unless(batch.column("counter_ns"), lt.NO_COUNTER),
-        "precision_ns": _known_unless(batch.column("precision_ns"), 0),
-        "gap_precision_ns": _known_unless(batch.column("gap_precision_ns"), 0),
-        "stamp": Choices(codec.STAMP_NAMES, lt.STAMP.of(batch.column("timing"))),
-        # This is the last observed column because it is never empty, so a CSV row that was cut short shows it.
-        "time_basis": Choices(codec.TIME_BASIS_NAMES, batch.time_basis),
-        "number": _known_unless(np.zeros(len(batch), np.int64) if batch.number is None else batch.number, 0),
-    }
+Spell = Callable[[str, Column], Sequence[Cells | bytes]]
 
 
-NAMES = tuple(columns_of(Batch.from_messages([Message(0, ())]), Metadata()))
+def spelled(batch: Batch, metadata: Metadata, names: Sequence[str], spell: Spell) -> Iterator[Cells | bytes]:
+    """The parts of the text of these columns, as `spell` gives them for each, ready to be joined.
+
+    Neighbouring columns that are the same throughout a group of rows are spelled and joined once for each group.
+    """
+    examples, which = batch.groups
+    of_all, of_examples = Columns(batch, metadata), Columns(batch[examples], metadata)
+    for is_varying, neighbours in groupby(names, _VARYING.__contains__):
+        columns = of_all if is_varying else of_examples
+        parts = [part for name in neighbours for part in spell(name, columns[name])]
+        if is_varying:
+            yield from parts
+        else:
+            yield joined(parts).take(which)

@@ -17,6 +17,24 @@ from mil1553.util import times
 REQUIRED = ("time", "words")
 OBSERVED = {"time"} | {field.name for field in fields(Message)} - {"time_ns"}
 _DERIVED = ("format", *WORD_LISTS, "silent_rt", "number")
+LEFT_OUT_IF_EMPTY = ("reserved_flags", "details", "tags", "comments")
+# Of a line of JSON Lines, in order: the observed values, and then those derived from them.
+KEYS = (
+    *(
+        "time",
+        "source",
+        "channel",
+        "bus",
+        "rt_rt",
+        "words",
+        "gaps_ns",
+        "errors",
+        "marks",
+        "stamp",
+        "time_basis",
+    ),
+    *("precision_ns", "gap_precision_ns", "counter_ns", *LEFT_OUT_IF_EMPTY, *_DERIVED),
+)
 _DERIVED_IN_TABLES = ("file", *ADDRESSING)
 _LISTS = ("words", "gaps_ns", "errors", "marks", "details", "tags", "comments")
 _PLAIN_DETAIL = asdict(WordDetail())
@@ -84,38 +102,13 @@ def note_ignored(source: Source, what: str, keys: set[str]) -> None:
         )
 
 
-def to_record(message: Message) -> dict[str, Any]:
-    """A message's observed values, and then those derived from them."""
-    record = {
-        "time": times.to_iso(message.time_ns),
-        "source": message.source,
-        "channel": message.channel,
-        "bus": message.bus,
-        "rt_rt": message.rt_rt,
-        "words": message.words,
-        "gaps_ns": message.gaps_ns,
-        "errors": message.errors,
-        "marks": message.marks,
-        "stamp": message.stamp,
-        "time_basis": message.time_basis,
-        "precision_ns": message.precision_ns,
-        "gap_precision_ns": message.gap_precision_ns,
-        "counter_ns": message.counter_ns,
-    }
-    if message.reserved_flags:
-        record["reserved_flags"] = message.reserved_flags
-    if message.details:
-        record["details"] = [
-            {key: value for key, value in asdict(detail).items() if value != _PLAIN_DETAIL[key]}
-            for detail in message.details
-        ]
-    if message.tags:
-        record["tags"] = [{"type": kind, "value": value.hex()} for kind, value in message.tags]
-    if message.comments:
-        record["comments"] = message.comments
-    for name in _DERIVED:
-        record[name] = getattr(message, name)
-    return record
+def detail_record(detail: WordDetail) -> dict[str, Any]:
+    """The fields in which a word's detail differs from a plain one."""
+    return {key: value for key, value in vars(detail).items() if value != _PLAIN_DETAIL[key]}
+
+
+def tag_records(tags: Iterable[tuple[int, bytes]]) -> list[dict[str, Any]]:
+    return [{"type": kind, "value": value.hex()} for kind, value in tags]
 
 
 def from_record(record: dict[str, Any], edition_a: Terminals = NO_TERMINALS) -> Message:

@@ -1,14 +1,51 @@
-"""Writes JSON Lines."""
+"""Writes JSON Lines, a column at a time, with the spacing that `json.dumps` gives."""
 
 import json
+from collections.abc import Sequence
 
-from mil1553.io.base.writer import Writer
-from mil1553.io.formats.tables import records
+import numpy as np
+
+from mil1553.io.formats.tables.columns import Choices, Column, Details, Lists, Numbers, spelled
+from mil1553.io.formats.tables.records import KEYS, LEFT_OUT_IF_EMPTY, tag_records
+from mil1553.io.formats.tables.text_writer import JSON_SEPARATOR, TextWriter, detail_lists
+from mil1553.model import word_text
 from mil1553.model.batch import Batch
+from mil1553.util.ragged import Array
+from mil1553.util.text_columns import Cells, choices, decimals, iso_times, joined, lists
+
+_SEPARATOR = JSON_SEPARATOR.encode()
+_NULL = b"null"
 
 
-class FileWriter(Writer):
-    def write(self, batch: Batch) -> None:
-        self.sink.write(
-            "".join(json.dumps(records.to_record(message)) + "\n" for message in batch.classified()).encode()
+def _member(name: str, column: Column) -> Sequence[Cells | bytes]:
+    """The parts of one key and its value, with what comes before the key."""
+    key = f'{"{" if name == KEYS[0] else JSON_SEPARATOR}"{name}": '
+    if isinstance(column, Details):
+        return detail_lists(column, json.dumps, key + "[", "]")
+    if name not in LEFT_OUT_IF_EMPTY:
+        return [key.encode(), *_value(name, column)]
+    if isinstance(column, Numbers):
+        values, chosen = np.unique(column.values, return_inverse=True)
+        column = Choices(values.tolist(), chosen)
+    assert isinstance(column, Choices)
+    options = map(tag_records, column.options) if name == "tags" else column.options
+    return [choices((key + json.dumps(option) if option else "" for option in options), column.chosen)]
+
+
+def _value(name: str, column: Choices | Lists | Numbers) -> Sequence[Cells | bytes]:
+    if isinstance(column, Choices):
+        return [choices(map(json.dumps, column.options), column.chosen)]
+    if isinstance(column, Numbers):
+        return (
+            [b'"', iso_times(column.values), b'"'] if name == "time" else [decimals(*column, unknown=_NULL)]
         )
+    if name == "gaps_ns":
+        first, second = (decimals(*column.items.every(2, start), unknown=_NULL) for start in (0, 1))
+        return [b"[", first, _SEPARATOR, second, b"]"]
+    words = word_text.decimal(*column.items, _SEPARATOR, _NULL)
+    return [b"[", lists(words, column.counts, len(_SEPARATOR)), b"]"]
+
+
+class FileWriter(TextWriter):
+    def lines(self, batch: Batch) -> Array:
+        return joined([*spelled(batch, self.destination.metadata, KEYS, _member), b"}\n"]).text

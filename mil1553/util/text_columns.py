@@ -1,0 +1,149 @@
+"""Spells whole columns as UTF-8 text in numpy, and joins them into lines, with no Python step for each row."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mil1553.util import times
+from mil1553.util.distinct import distinct_rows
+from mil1553.util.ragged import Array, copy_runs, records, starts_of
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_FRACTION_DIGITS = 9
+
+
+class Cells(NamedTuple):
+    """One column's cells in a shared buffer: row i is text[start[i]:][:size[i]]."""
+
+    text: Array  # uint8
+    start: Array
+    size: Array
+
+    def take(self, rows: Array) -> "Cells":
+        return Cells(self.text, self.start.take(rows), self.size.take(rows))
+
+
+def end_to_end(text: bytes | Array, sizes: Array) -> Cells:
+    """The cells of these sizes that follow each other in `text`."""
+    return Cells(np.frombuffer(text, np.uint8), starts_of(sizes), sizes)
+
+
+def choices(options: Iterable[str], chosen: Array) -> Cells:
+    """A column in which row i holds options[chosen[i]]."""
+    encoded = [option.encode(errors="replace") for option in options]
+    return end_to_end(b"".join(encoded), np.array([len(option) for option in encoded])).take(chosen)
+
+
+@cache
+def _four_digits() -> Array:
+    """The four characters of each number below 10,000, as one 32-bit value."""
+    digits = np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")
+    table: Array = digits.astype(np.uint8).view(np.uint32).ravel()
+    return table
+
+
+def _digits(values: Array, width: int) -> Array:
+    """A row of `width` characters for each value, with leading zeros."""
+    groups = np.empty((len(values), math.ceil(width / 4)), np.uint32)
+    for group in reversed(range(groups.shape[1])):
+        higher = values // 10_000
+        groups[:, group] = _four_digits().take((values - higher * 10_000).astype(np.intp))
+        values = higher
+    return groups.view(np.uint8)[:, -width:]
+
+
+def decimals(values: Array, known: Array | None = None, suffix: bytes = b"", unknown: bytes = b"") -> Cells:
+    """Whole numbers, none of them negative, each with the suffix. Those that are not known are spelled `unknown`."""
+    values = (values if known is None else values * known).astype(np.uint64)
+    width = len(str(values.max(initial=0)))
+    stride = width + len(suffix)
+    text = np.empty(len(values) * stride + len(unknown), np.uint8)
+    rows = text[: len(values) * stride].reshape(-1, stride)
+    rows[:, :width] = _digits(values, width)
+    rows[:, width:] = list(suffix)
+    size = np.full(len(values), 1 + len(suffix))
+    for power in range(1, width):
+        size += values >= np.uint64(10**power)
+    start = np.arange(1, len(values) + 1) * stride - size
+    if known is None:
+        return Cells(text, start, size)
+    text[rows.size :] = list(unknown)
+    return Cells(text, np.where(known, start, rows.size), np.where(known, size, len(unknown)))
+
+
+def spaces(counts: Array) -> Cells:
+    """So many spaces in each row; none where the count is negative."""
+    sizes = np.maximum(counts, 0)
+    return Cells(np.full(int(sizes.max(initial=0)), ord(" "), np.uint8), np.zeros_like(sizes), sizes)
+
+
+def stamps(time_ns: Array, spell: Callable[..., str], *details: Array) -> Cells:
+    """Times as `spell` gives them, with nine digits after their last point. It is called once for each second.
+
+    `spell` gets a time, and that row's value in each of the `details`.
+    """
+    seconds = time_ns // times.SECOND
+    examples, which = distinct_rows(seconds, *details)
+    arguments = (column[examples].tolist() for column in (seconds * times.SECOND, *details))
+    whole = [text.encode() for text in map(spell, *arguments)]
+    width = max(map(len, whole))
+    table = np.frombuffer(b"".join(text.rjust(width) for text in whole), np.uint8).reshape(-1, width)
+    fraction_at = whole[0].rjust(width).rindex(b".") + 1
+    text = table.take(which, axis=0)
+    text[:, fraction_at:][:, :_FRACTION_DIGITS] = _digits(time_ns - seconds * times.SECOND, _FRACTION_DIGITS)
+    size = np.array([len(text) for text in whole]).take(which)
+    return Cells(text.ravel(), np.arange(1, len(text) + 1) * width - size, size)
+
+
+def iso_times(time_ns: Array) -> Cells:
+    """Times in ISO 8601. With the T and Z, a spreadsheet takes them for text, and so keeps the nanoseconds."""
+    return stamps(time_ns, times.to_iso)
+
+
+def without_padding(padded: Array) -> bytes:
+    """The bytes of an array of texts that zero bytes have padded to one width."""
+    return padded.tobytes().translate(None, b"\0")
+
+
+def lists(items: Cells, counts: Array, trailing: int = 0) -> Cells:
+    """Row i holds the next counts[i] items, which must stand end to end, less the last `trailing` bytes."""
+    bounds = np.append(items.start, len(items.text))
+    firsts = starts_of(counts)
+    start = bounds.take(firsts)
+    return Cells(items.text, start, np.maximum(bounds.take(firsts + counts) - start - trailing, 0))
+
+
+def joined(parts: Sequence[Cells | bytes], separator: bytes = b"") -> Cells:
+    """The parts of each row side by side, and the rows end to end. Bytes are the same in every row."""
+    columns: list[Cells] = []
+    between = [b""]  # the bytes before each column, and after the last
+    for index, part in enumerate(parts):
+        between[-1] += separator if index else b""
+        if isinstance(part, bytes):
+            between[-1] += part
+        elif part.size.any() or not columns:
+            columns.append(part)
+            between.append(b"")
+    size = sum((column.size for column in columns), np.int64(sum(map(len, between))))
+    result = end_to_end(np.empty(int(size.sum()), np.uint8), np.asarray(size))
+    at = result.start.copy()
+    for constant, column in zip(between, [*columns, None], strict=True):
+        if constant:
+            records(result.text, len(constant))[at] = np.void(constant)
+            at += len(constant)
+        if column is not None:
+            copy_runs(result.text, at, column.text, column.start, column.size)
+            at += column.size
+    return result
+
+
+def from_arrow(texts: "pa.StringArray") -> Cells:
+    """The cells of an Arrow array of strings, without a copy. A null is empty, if Arrow's own functions made it."""
+    _, offsets, data = texts.buffers()
+    bounds = np.frombuffer(offsets, np.int32)[texts.offset :][: len(texts) + 1].astype(np.int64)
+    return Cells(np.frombuffer(data or b"", np.uint8), bounds[:-1], np.diff(bounds))
