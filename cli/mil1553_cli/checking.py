@@ -30,11 +30,14 @@ def open_with_evidence(
         with how.open(how.one_recording(paths), needs_order=True) as stream:
             yield stream, ((batch, None) for batch in stream)
         return
+    from mil1553.model.batch import enlarged
+
     asked = how.input
     asked.check()
     every = replace(how, where=None, start=None, until=None)
     with every.open(how.one_recording(paths), needs_order=True) as whole:
-        stream = asked.ended_early(whole, how.notify, is_settled)
+        is_stored = all(source.size is not None for source in whole.sources)  # a live one must not wait
+        stream = asked.ended_early(whole.through(enlarged) if is_stored else whole, how.notify, is_settled)
         chosen = asked.compiled(stream.metadata.bus_names)
         yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
 

@@ -74,13 +74,13 @@ def test_a_capture_that_a_script_has_finished_reading_may_be_replaced(tmp_path):
 
 @pytest.mark.parametrize("arguments", [["check", FLIGHT], ["convert", FLIGHT, "-d", "out", "-j", "1"]])
 def test_an_internal_error_has_one_line_and_not_the_status_of_findings(tmp_path, arguments):
-    # Python runs this at the start of every process, a batch's workers too.
+    # Python runs this at the start of every process, also in the workers of a folder run.
     (tmp_path / "sitecustomize.py").write_text(
-        "import mil1553.io.formats.chapter10 as reader\nreader.read = None\n"
+        "import mil1553.io.formats.chapter10.reader as reader\nreader.read = None\n"
     )
     command = [sys.executable, "-c", "from mil1553_cli.main import main; main()", *map(str, arguments)]
     done = subprocess.run(
         command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
     )
     assert done.returncode == 2 and "Traceback" not in done.stderr
-    assert "internal error: TypeError(" in done.stderr and "(open.py, line" in done.stderr
+    assert "internal error: TypeError(" in done.stderr and "(declaration.py, line" in done.stderr

@@ -6,8 +6,10 @@ C(ommand), S(tatus), D(ata) and - for none. 2862 is RT 5, receive, subaddress 3,
 """
 
 import random
+from dataclasses import replace
 from typing import NamedTuple
 
+from mil1553.model import codec
 from mil1553.model.linktype import FAULTS, MARKS, STAMPS, TIME_BASES
 from mil1553.model.message import Message, WordDetail
 from mil1553.protocol.flags import ERRORS
@@ -182,3 +184,34 @@ def _broken(rng, time_ns):
         details=details,
         tags=rng.choice([()] * 15 + [((700, b"odd"), (9, b""))]),
     )
+
+
+def varied_messages(count):
+    """Broken messages that also differ in every other field, as they come back from a file."""
+    rng = random.Random(count)
+
+    def usually(usual, *others):
+        return rng.choice(others) if rng.random() < 0.1 else usual
+
+    varied = [
+        replace(
+            message,
+            time_ns=usually(1_717_243_200 * 10**9 + message.time_ns * 999, 0, 2**63 - 1),
+            source=usually(0, 1, 65_535),
+            channel=usually(message.channel, 10, 65_535),
+            marks=usually((), ("data_lost",), ("bad_checksum", "bit_15")),
+            stamp=usually("start", "end", "value_15"),
+            time_basis=usually("dated", "year_assumed", "elapsed"),
+            precision_ns=usually(100, None, 2**32 - 1),
+            counter_ns=usually(message.time_ns, None, 2**64 - 2),
+            reserved_flags=usually(0, 1, 0xC1C7),
+            details=tuple(
+                usually(each, replace(each, faults=("parity", "manchester", "gap")))
+                for each in message.details
+            ),
+            tags=usually((), ((2, b""),), ((7, b"abc"), (65_535, b"\xff"))),
+            comments=usually((), ("Höhe; =1",), ('a "b"\n', "")),
+        )
+        for message in broken_messages(count)
+    ]
+    return [codec.decode(each.time_ns, codec.encode(each), each.comments) for each in varied]

@@ -27,4 +27,4 @@ def test_a_batch_classifies_as_single_messages_do(edition_a):
     assert len(layouts) < len(batch)
     assert {layout.format for layout in layouts} == set(FORMAT_NAMES)
     for message, kind in zip(batch, kinds, strict=True):
-        assert layouts[kind] == layout_of(message), message
+        assert layouts[kind] == layout_of(replace(message)), message  # a copy is classified by itself

@@ -11,9 +11,19 @@ from mil1553.model.batch.storage import (
     WORD,
     Batch,
     batched,
+    enlarged,
     join_channel_key,
     numbered,
     split_channel_key,
 )
 
-__all__ = ["OPAQUE_HEADER", "WORD", "Batch", "batched", "join_channel_key", "numbered", "split_channel_key"]
+__all__ = [
+    "OPAQUE_HEADER",
+    "WORD",
+    "Batch",
+    "batched",
+    "enlarged",
+    "join_channel_key",
+    "numbered",
+    "split_channel_key",
+]

@@ -25,6 +25,7 @@ WORD = np.dtype(">u2")
 # numpy copies records field by field unless they are opaque.
 OPAQUE_HEADER = np.dtype(f"V{HEADER.itemsize}")
 _MESSAGES_PER_BATCH = 8192
+_LARGE_ROWS, _LARGE_WORDS = 2**15, 2**22
 _SHARED_FIELDS = [name for name in NAMES if name not in (*UNKNOWN, "magic", "version", "word_count")]
 _CHANNEL_BITS = 8 * HEADER["channel"].itemsize
 Item = TypeVar("Item")
@@ -284,6 +285,21 @@ def numbered(batches: Iterable[Batch]) -> Iterator[Batch]:
         first = count + 1
         count += len(batch)
         yield replace(batch, number=np.arange(first, count + 1)) if batch.number is None else batch
+
+
+def enlarged(batches: Iterable[Batch]) -> Iterator[Batch]:
+    """Joins small batches, for work whose cost is partly for each kind of message in each batch."""
+    waiting: list[Batch] = []
+    rows = words = 0
+    for batch in batches:
+        waiting.append(batch)
+        rows += len(batch)
+        words += len(batch.pool)
+        if rows >= _LARGE_ROWS or words >= _LARGE_WORDS:
+            yield Batch.concat(waiting)
+            waiting, rows, words = [], 0, 0
+    if waiting:
+        yield Batch.concat(waiting)
 
 
 def batched(items: Iterable[Item]) -> Iterator[list[Item]]:
