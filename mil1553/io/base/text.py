@@ -43,19 +43,25 @@ class Lines:
     def __init__(self, source: Source) -> None:
         self.unended = 0  # the number of the last line, once it is known to have no line ending
         self._source = source
-        self._lines = enumerate(self._split(), 1)
+        self._with_pauses = self._split()
+        self._lines = filter(None, self._with_pauses)
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         return self._lines
 
-    def _split(self) -> Iterator[str]:
+    def with_pauses(self) -> Iterator[tuple[int, str] | None]:
+        """The remaining lines, with None wherever the source must be read again, which may mean waiting."""
+        return self._with_pauses
+
+    def _split(self) -> Iterator[tuple[int, str] | None]:
         count = 0
         for chunk in chunks(self._source):
             lines = chunk.removesuffix("\n").split("\n")
-            count += len(lines)
             if not chunk.endswith("\n"):
-                self.unended = count
-            yield from lines
+                self.unended = count + len(lines)
+            yield from enumerate(lines, count + 1)
+            count += len(lines)
+            yield None
 
     def take(self, count: int) -> list[tuple[int, str]]:
         """The next lines; fewer than `count` if they are very long."""
