@@ -5,13 +5,20 @@ recorded errors, it can go on the bus.
 """
 
 from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
 
 from mil1553.bus.monitor import HeardTransfer
 from mil1553.bus.wire import DEFAULT_GAP_NS, defect_of
+from mil1553.model import codec
 from mil1553.model.batch import Batch
-from mil1553.model.message import Message, WordDetail, layout_of
+from mil1553.model.batch.details import ANY_FAULT, tags_at
+from mil1553.model.batch.details import BUS as DETAIL_BUS
+from mil1553.model.linktype import DETAIL_BUSES
+from mil1553.model.message import WordDetail
 from mil1553.protocol.editions import Terminals
-from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS, NO_RESPONSE
+from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, ERRORS, NO_RESPONSE
 from mil1553.protocol.roles import Layout
 from mil1553.protocol.timing import BIT_NS, WORD_BITS
 from mil1553.protocol.words import TR
@@ -19,6 +26,8 @@ from mil1553.sim.replaying.recorded import RecordedMessage
 from mil1553.util.ragged import Array
 
 Defects = dict[int, WordDetail]  # by the index of the word
+
+_OTHER_DETAIL_BUS = np.array([DETAIL_BUSES.index(name) for name in reversed(BUSES)])  # by the message's bus
 
 
 def is_miscounted(batch: Batch) -> Array:
@@ -30,23 +39,47 @@ def is_miscounted(batch: Batch) -> Array:
     return found
 
 
-def defects_of(message: Message) -> Defects | None:
-    """The defects to give a message's words as they are sent. None if the words cannot be sent."""
-    if message.tags or None in message.words:
-        return None
-    # The silence before these is given by the stamp and the response times.
-    leading_words = (0, *layout_of(message).statuses)
-    defects = {}
-    for index, detail in enumerate(message.details):
-        if detail.extra_bits <= -WORD_BITS:
-            return None
-        if "gap" in detail.faults and index not in leading_words:
-            detail = replace(detail, gap_ns=DEFAULT_GAP_NS if detail.gap_ns is None else detail.gap_ns)
-        else:
-            detail = replace(detail, gap_ns=None, faults=tuple(set(detail.faults) - {"gap"}))
-        if defect := defect_of(detail, message.bus):
-            defects[index] = defect
-    return defects
+def defects_by_row(batch: Batch) -> dict[int, Defects | None]:
+    """For each row with tags, the defects to give its words as they are sent. None if they cannot be sent."""
+    tagged = np.flatnonzero(batch.has_tags)
+    if not len(tagged):
+        return {}
+    details = batch.details
+    records = details.records
+    sides = BUS.of(batch.flags)
+    other_buses = _OTHER_DETAIL_BUS[sides[details.row]]
+    words = details.words(
+        (details.flags & ANY_FAULT > 0)
+        | (records["manchester_bit"] != 0)
+        | (records["extra_bits"] != 0)
+        | (DETAIL_BUS.of(details.flags) == other_buses)
+    )
+    _, is_status, _ = batch.layout.roles(words.row, words.at)
+    is_leading = (words.at == 0) | is_status
+    found = map(_defect, words.records.tolist(), is_leading.tolist(), sides[words.row].tolist())
+    defects: dict[int, Defects] = {row: {} for row in tagged.tolist()}
+    for row, index, defect in zip(words.row.tolist(), words.at.tolist(), found, strict=True):
+        if defect:
+            defects[row][index] = defect
+
+    other_tags = tags_at(batch, tagged, batch.word_count[tagged] + details.tag_words[tagged])
+    has_no_bits = words.records["extra_bits"] <= -WORD_BITS
+    unsendable = np.concatenate([other_tags.row, details.unknown.row, words.row[has_no_bits]])
+    return defects | dict.fromkeys(unsendable.tolist())
+
+
+@lru_cache(maxsize=4096)  # a capture has few distinct details
+def _defect(record: tuple[int, int, int, int], is_leading: bool, side: int) -> WordDetail | None:
+    """The defect that gives a word this linktype.DETAIL, in a message on this bus.
+
+    The silence before a leading word, which is the first or a status, is given by the stamp or a response time.
+    """
+    detail = codec.decode_detail(*record)
+    if "gap" in detail.faults and not is_leading:
+        detail = replace(detail, gap_ns=DEFAULT_GAP_NS if detail.gap_ns is None else detail.gap_ns)
+    else:
+        detail = replace(detail, gap_ns=None, faults=tuple(set(detail.faults) - {"gap"}))
+    return defect_of(detail, BUSES[side])
 
 
 def added_ns(defects: Defects) -> int:

@@ -100,7 +100,7 @@ class Player:
 
     def _send_batch(self, batch: Batch) -> int:
         """Send a batch's messages, and return the simulated time that the capture has surely reached."""
-        defects = {row: faulty.defects_of(message) for row, message in batch.detailed.items()}
+        defects = faulty.defects_by_row(batch)
         recorded = times_of(batch, defects)
         if self._origin_ns is None:
             self._origin_ns = int(recorded.start_ns[np.argmin(recorded.is_doubtful)])
