@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -52,8 +53,9 @@ class Burst:
 
     def word_start_ns(self, index: int) -> int:
         start = self.start_ns + index * WORD_NS
-        if self.defects:
-            start += BIT_NS * sum(defect.extra_bits for at, defect in self.defects.items() if at < index)
+        for at, defect in self.defects.items():
+            if at < index:
+                start += defect.extra_bits * BIT_NS
         return start
 
     def is_valid_command(self, index: int) -> bool:
@@ -107,9 +109,13 @@ def as_sent(intended: Burst) -> list[Burst]:
 
     An inverted sync is simply the other sync. A gap, or a change of bus, ends one burst and starts another.
     """
-    burst = replace(intended, defects={})
-    gaps_ns = {0: 0}  # the silence before each part, by its first word
-    buses = [intended.bus] * len(burst.words)
+    if not intended.defects:
+        return [intended]
+    burst = Burst(
+        intended.start_ns, intended.bus, intended.words, intended.command_syncs, {}, intended.origin
+    )
+    gaps_ns = {}  # the silence before a word, by its index
+    buses = {}  # of the words that name one
     for index, defect in intended.defects.items():
         if "inverted_sync" in defect.faults:
             burst.command_syncs ^= 1 << index
@@ -117,18 +123,30 @@ def as_sent(intended: Burst) -> list[Burst]:
             gaps_ns[index] = DEFAULT_GAP_NS if defect.gap_ns is None else defect.gap_ns
         if defect.bus:
             buses[index] = BUSES.index(defect.bus)
-        if faults := tuple(name for name in defect.faults if name not in ("inverted_sync", "gap")):
-            burst.defects[index] = replace(defect, faults=faults, gap_ns=None, sync=None, bus=None)
-    return _split(burst, gaps_ns, buses)
+        if visible := _visible_part(defect):
+            burst.defects[index] = visible
+    return _split(burst, gaps_ns, buses) if gaps_ns or buses else [burst]
 
 
-def _split(burst: Burst, gaps_ns: dict[int, int], buses: list[int]) -> list[Burst]:
+@lru_cache(maxsize=4096)
+def _visible_part(defect: WordDetail) -> WordDetail | None:
+    """As much of a defect as makes its word invalid (4.4.1.1). None if the word is valid."""
+    faults = tuple(name for name in defect.faults if name not in ("inverted_sync", "gap"))
+    return replace(defect, faults=faults, gap_ns=None, sync=None, bus=None) if faults else None
+
+
+def _split(burst: Burst, gaps_ns: dict[int, int], named_buses: dict[int, int]) -> list[Burst]:
     """Split a burst before each word that follows a gap, or is on another bus than the word before."""
-    begins = [index for index, bus in enumerate(buses) if index in gaps_ns or bus != buses[index - 1]]
+    buses = [burst.bus] * len(burst.words)
+    for index, bus in named_buses.items():
+        buses[index] = bus
+    begins = [index for index in range(1, len(buses)) if index in gaps_ns or buses[index] != buses[index - 1]]
     parts = []
     delay_ns = 0
-    for begin, end in pairwise([*begins, len(buses)]):
+    for begin, end in pairwise([0, *begins, len(buses)]):
         delay_ns += gaps_ns.get(begin, 0)
         part = burst.part(begin, end)
-        parts.append(replace(part, start_ns=part.start_ns + delay_ns, bus=buses[begin]))
+        part.start_ns += delay_ns
+        part.bus = buses[begin]
+        parts.append(part)
     return parts

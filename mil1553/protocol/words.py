@@ -53,6 +53,7 @@ COMMAND = bit_fields(CommandWord)
 STATUS = bit_fields(StatusWord)
 STATUS_FLAGS = {name: field for name, field in STATUS.items() if field.width == 1}
 RT, TR, SA, CODE = COMMAND.values()
+RT_SHIFT = RT.shift  # the address is the top field, so `word >> RT_SHIFT` is `RT.of(word)` without a call
 # A conforming terminal leaves these clear (4.3.3.5.3.4, 4.3.3.5.3.6).
 STATUS_ZEROS = STATUS["instrumentation"].mask | STATUS["reserved"].mask
 # With either of these, a transmit command is answered by the status word alone (4.3.3.5.3.8, 4.4.3.4).

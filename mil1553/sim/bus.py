@@ -3,6 +3,10 @@
 The bus is a queue of events, with one start and one end for each burst. At its start, a burst collides with any
 other on its bus. At its end, the monitor and the addressed stations hear it, and their answers join the queue.
 The controller puts its commands on with `Bus.command`, and is called back when each transfer is over.
+
+Most bursts have the channel to themselves: no other event is due before they end. Nothing can collide with such
+a burst or supersede it, so `_start_command` moves the clock straight to its end, and does the same for its answer.
+The monitor and the stations hear it just as they would from the queue.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -15,7 +19,7 @@ from mil1553.bus.monitor import HeardTransfer, Monitor
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst, as_sent, other_bus
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.timing import TIME_OUT_NS
-from mil1553.protocol.words import BROADCAST, RT
+from mil1553.protocol.words import BROADCAST, RT, RT_SHIFT
 from mil1553.sim.fault_effects import Strike, apply_to_answer, apply_to_command
 from mil1553.sim.faults import Fault
 from mil1553.sim.injector import Injector
@@ -28,6 +32,9 @@ from mil1553.sim.transmission import Transmission, collide
 _Event = tuple[int, int, int, Callable[[Any], None], Any]
 _SUPERSEDE, _END, _TIMER, _START = range(4)  # the kinds, in their order at one instant
 _MOST_CANCELLED = 1024
+_NEVER_NS = 2**80
+# An answer, its sender, and how many answers its message had before it.
+_Answer = tuple[Burst, Station, int]
 
 
 @dataclass(slots=True, eq=False)
@@ -37,9 +44,10 @@ class Exchange:
     note: Any  # the controller's own
     done: Callable[[HeardTransfer | None], None] | None  # None once it has been called
     strikes: Sequence[Strike] = ()
-    transfer: HeardTransfer | None = None  # stays None if another transmitter masked the whole command
+    # Until `done` is called with it. It stays None if another transmitter masked the whole command.
+    transfer: HeardTransfer | None = None
     answers: int = 0  # how many the terminals have given so far
-    unsent: int = 0  # the controller's own bursts that have not ended yet
+    unsent: int = 1  # the controller's own bursts that have not ended yet
 
 
 class Bus:
@@ -69,6 +77,7 @@ class Bus:
         self._under_way: tuple[list[Transmission], list[Transmission]] = ([], [])  # by bus
         self._answering: dict[Station, list[Transmission]] = {}  # the answers that are queued or under way
         self._cancelled = 0  # answers, since the queue was last swept
+        self._until_ns = _NEVER_NS  # where `run` is to stop
 
     def at(self, time_ns: int, action: Callable[[Any], None], argument: Any = None) -> None:
         """Call `action(argument)` at this time."""
@@ -85,7 +94,10 @@ class Bus:
         if self.injector.armed:
             exchange.strikes = self.injector.choose(burst)
             apply_to_command(exchange.strikes, burst)
-        exchange.unsent = len(self._send(burst, None))
+        if burst.defects:
+            exchange.unsent = len(self._send(burst, None))
+        else:
+            heappush(self._events, (burst.start_ns, _START, next(self._serial), self._start_command, burst))
         return exchange
 
     def add_listener(self, station: Station) -> None:
@@ -95,7 +107,8 @@ class Bus:
     def run(self, until_ns: int | None = None) -> None:
         """Carry out the events before this time, or all of them."""
         events = self._events
-        while events and (until_ns is None or events[0][0] < until_ns):
+        stop_ns = self._until_ns = _NEVER_NS if until_ns is None else until_ns
+        while events and events[0][0] < stop_ns:
             self.now_ns, _, _, action, argument = heappop(events)
             action(argument)
         if until_ns is not None and until_ns > self.now_ns:
@@ -120,11 +133,44 @@ class Bus:
     def _send(self, burst: Burst, sender: Station | None) -> list[Transmission]:
         """Queue the start of a burst, or of each part that its defects split it into."""
         transmissions = []
-        for part in as_sent(burst) if burst.defects else (burst,):
+        for part in as_sent(burst):
             transmission = Transmission(part, sender, part.end_ns)
             transmissions.append(transmission)
             heappush(self._events, (part.start_ns, _START, next(self._serial), self._start, transmission))
         return transmissions
+
+    def _start_command(self, burst: Burst) -> None:
+        """Carry a command, and then each answer, without the queue for as long as they have the channel alone."""
+        quiet_until_ns = self._until_ns
+        if self._events and self._events[0][0] < quiet_until_ns:
+            quiet_until_ns = self._events[0][0]
+        end_ns = burst.end_ns
+        if end_ns >= quiet_until_ns or self._answering or self._under_way[0] or self._under_way[1]:
+            self._start(Transmission(burst, None, end_ns))
+            return
+        exchange: Exchange = burst.origin
+        exchange.unsent = 0
+        self.now_ns = end_ns
+        transfer = exchange.transfer = self.monitor.hear(burst)
+        answers = self._deliver(burst, None, ())
+        while len(answers) == 1 and not exchange.strikes and transfer.origin is exchange:
+            answer, sender, _ = answers[0]
+            end_ns = answer.end_ns
+            if end_ns >= quiet_until_ns or answer.defects:
+                break
+            if exchange.done and not self._spans_time_out(answer, end_ns, exchange.transfer):
+                break
+            burst = answer
+            self.now_ns = end_ns
+            transfer = self.monitor.hear(burst)
+            answers = self._deliver(burst, sender, ())
+        self._follow_up(burst, transfer, answers)
+
+    def _spans_time_out(self, answer: Burst, end_ns: int, transfer: HeardTransfer) -> bool:
+        """Whether the controller waits for this answer, and its time-out falls within it, and so needs no event."""
+        if transfer.is_complete or answer.bus != transfer.bus or not self.monitor.is_open(transfer):
+            return False
+        return answer.start_ns < self.monitor.deadline_ns(transfer) <= end_ns
 
     def _start(self, transmission: Transmission) -> None:
         if transmission.is_cancelled:
@@ -155,41 +201,54 @@ class Bus:
             burst = transmission.unmasked_part()
         if burst.words:
             transfer = self.monitor.hear(burst)
-            self._deliver(burst, sender, transmission.ignored_by)
+            answers = self._deliver(burst, sender, transmission.ignored_by)
             if sender is None and (exchange.transfer is None or transfer.origin is exchange):
                 exchange.transfer = transfer
-            if transfer.origin is not exchange:
-                self._report_if_over(transfer.origin)  # the burst was taken for part of another's transfer
-        if exchange.done:
+            self._follow_up(burst, transfer, answers)
+        else:
             self._report_if_over(exchange)
 
-    def _deliver(self, burst: Burst, sender: Station | None, ignored_by: tuple[Station, ...]) -> None:
-        """Give a burst to the stations that it addresses and to those that are listening, and send their answers."""
-        hearers = self._by_address[RT.of(burst.words[0])] if burst.command_syncs & FIRST_WORD else []
+    def _deliver(
+        self, burst: Burst, sender: Station | None, ignored_by: tuple[Station, ...]
+    ) -> list[_Answer]:
+        """Give a burst to the stations that it addresses and to those that are listening, and return their answers."""
+        hearers = self._by_address[burst.words[0] >> RT_SHIFT] if burst.command_syncs & FIRST_WORD else []
         has_second_command = burst.command_syncs & SECOND_WORD
         may_change_listeners = self._listening or has_second_command
         if may_change_listeners:
-            second = self._by_address[RT.of(burst.words[1])] if has_second_command else []
+            second = self._by_address[burst.words[1] >> RT_SHIFT] if has_second_command else []
             hearers = list(dict.fromkeys([*hearers, *second, *self._listening]))
+        answers = []
         for station in hearers:
             # Two terminals at one address would take each other's status words for commands for ever.
             if (sender and station.rt == sender.rt) or station in ignored_by:
                 continue
             if answer := station.hear(burst):
-                self._send_answer(answer, station, burst)
+                exchange = answer.origin = burst.origin
+                answers.append((answer, station, exchange.answers))
+                exchange.answers += 1
         if may_change_listeners:
             self._listening = [station for station in hearers if station.is_listening]
+        return answers
 
-    def _send_answer(self, answer: Burst, station: Station, heard: Burst) -> None:
+    def _follow_up(self, heard: Burst, transfer: HeardTransfer, answers: list[_Answer]) -> None:
+        """Queue the answers to a burst, and tell the controller of any transfer that the burst has ended."""
         exchange: Exchange = heard.origin
-        answer.origin = exchange
+        for answer, station, turn in answers:
+            self._send_answer(answer, station, turn, heard)
+        if transfer.origin is not exchange:
+            self._report_if_over(transfer.origin)  # the burst was taken for part of another's transfer
+        if exchange.done:
+            self._report_if_over(exchange)
+
+    def _send_answer(self, answer: Burst, station: Station, turn: int, heard: Burst) -> None:
+        exchange: Exchange = heard.origin
         if exchange.strikes:
             transmissions = []
-            for burst in apply_to_answer(exchange.strikes, answer, heard, station.rt, exchange.answers):
+            for burst in apply_to_answer(exchange.strikes, answer, heard, station.rt, turn):
                 transmissions += self._send(burst, station)
         else:
             transmissions = self._send(answer, station)
-        exchange.answers += 1
         if transmissions:
             self._answering[station] = transmissions
 
@@ -204,6 +263,7 @@ class Bus:
                 return
             self.monitor.close(transfer.bus)
         exchange.done = None
+        exchange.transfer = None  # each refers to the other, which would leave both to the garbage collector
         done(transfer)
 
     def _next_chance_ns(self, transfer: HeardTransfer) -> int | None:
@@ -258,5 +318,5 @@ def _addressed(stations: Iterable[Station], address: int) -> list[Station]:
 
 
 def _is_cancelled_start(event: _Event) -> bool:
-    _, kind, _, _, transmission = event
-    return kind == _START and transmission.is_cancelled
+    _, kind, _, _, argument = event
+    return kind == _START and isinstance(argument, Transmission) and argument.is_cancelled

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 from mil1553.bus.monitor import HeardTransfer
-from mil1553.bus.wire import Burst, leading_syncs, other_bus
+from mil1553.bus.wire import Burst, other_bus
 from mil1553.protocol.editions import read_command
 from mil1553.protocol.flags import ANY_ERROR, ERRORS
 from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
@@ -130,19 +130,29 @@ class Controller:
         bus = attempt.first_bus
         if attempt.retries > self._policy.retries:
             bus = other_bus(bus)
-        syncs = leading_syncs(len(attempt.message.commands))
-        self._bus.command(Burst(time_ns, bus, attempt.words.copy(), syncs), self._on_transfer_over)
+        burst = Burst(time_ns, bus, attempt.words.copy(), attempt.message.command_syncs, {})
+        self._bus.command(burst, self._on_transfer_over)
 
     # Acting on the outcome.
 
     def _on_transfer_over(self, transfer: HeardTransfer | None) -> None:
         """Retry the message in hand, or go on. `transfer` is None if another transmitter masked the command."""
-        policy, attempt = self._policy, self._attempt
+        attempt = self._attempt
         now_ns = self._bus.now_ns
-        # A time-out has already run from the last word, and stands in for the gap.
         last_word_ns = transfer.end_ns if transfer else now_ns
-        free_ns = max(now_ns, last_word_ns + policy.gap_ns - GAP_OVERLAP_NS)
+        free_ns = last_word_ns + self._policy.gap_ns - GAP_OVERLAP_NS
+        if free_ns < now_ns:
+            free_ns = now_ns  # a time-out has already run from the last word, and stands in for the gap
         statuses = _statuses(attempt.message, transfer)
+        has_no_error = transfer is not None and not transfer.flags & ANY_ERROR
+        if has_no_error and statuses == attempt.message.clear_statuses and not attempt.retries:
+            self._send_next(free_ns)
+        else:
+            self._act_on(transfer, statuses, free_ns)
+
+    def _act_on(self, transfer: HeardTransfer | None, statuses: list[int], free_ns: int) -> None:
+        """Deal with a transfer that had an error or a status bit, or was a retry, and then send what comes next."""
+        policy, attempt = self._policy, self._attempt
         failures = _failures(attempt.message, transfer, statuses)
         if (
             transfer

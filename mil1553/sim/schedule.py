@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mil1553.bus.wire import leading_syncs
 from mil1553.errors import counted
 from mil1553.protocol.editions import Command
 from mil1553.protocol.formats import sequence_of
 from mil1553.protocol.timing import bus_time_ns
+from mil1553.protocol.words import RT
 from mil1553.sim.scripted import DataPattern
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
 from mil1553.util import times
@@ -33,6 +35,8 @@ class ScheduledMessage:
 
     def __post_init__(self) -> None:
         self.sequence = sequence_of(*self.commands)
+        self.command_syncs = leading_syncs(len(self.commands))
+        self.clear_statuses = [rt << RT.shift for rt in self.sequence.answering]  # with nothing to report
 
     def bus_time_ns(self, responses_ns: Mapping[int, int], gap_ns: int) -> int:
         """How long the message holds the bus if all goes well. `responses_ns` is by terminal."""

@@ -1,7 +1,10 @@
 """The monitor of one channel, which gives each burst to the open transfer of its bus, or opens a new one."""
 
+from collections.abc import Callable
 from operator import attrgetter
 
+from mil1553.bus.monitor.openings import NO_COMMAND, Opening, opening_of, opening_of_word
+from mil1553.bus.monitor.states import AWAITING_STATUS
 from mil1553.bus.monitor.superseding import (
     FAULTS_FOR_DOUBT,
     Doubt,
@@ -11,9 +14,8 @@ from mil1553.bus.monitor.superseding import (
 )
 from mil1553.bus.monitor.transfer import HeardTransfer
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
-from mil1553.protocol.editions import NO_TERMINALS, Command, Terminals, edition_of, read_command
+from mil1553.protocol.editions import NO_TERMINALS, Terminals, edition_of
 from mil1553.protocol.flags import WORD_COUNT
-from mil1553.protocol.formats import may_begin_rt_to_rt
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
 from mil1553.protocol.words import TR
 
@@ -28,8 +30,7 @@ class Monitor:
     ) -> None:
         self.time_out_ns = time_out_ns
         self.looks_for_superseding = True  # a replay knows where its messages begin, and turns this off
-        self._channel = channel
-        self._edition_a = edition_a
+        self._opening_of_word = _command_reader(channel, edition_a)
         self._ended: list[HeardTransfer] = []
         # These are by bus.
         self._open: list[HeardTransfer | None] = [None, None]
@@ -45,17 +46,20 @@ class Monitor:
         transfer = self._open[burst.bus]
         if transfer is None or burst.start_ns >= self.deadline_ns(transfer):
             return self._start(burst)
-        doubt = self._doubts[burst.bus]
-        self._doubts[burst.bus] = None
-        if doubt and was_command(doubt, self._transfer_from(doubt.burst), burst):
-            transfer.restore(doubt.before)
-            transfer = self._start(doubt.burst)
-        elif self.looks_for_superseding and transfer.awaited_command and self._may_be_command(burst):
-            faults = faults_if_answer(transfer, burst)
-            if faults > FAULTS_FOR_DOUBT:
-                return self._start(burst)
-            if faults == FAULTS_FOR_DOUBT:
-                self._doubts[burst.bus] = Doubt(burst, transfer.snapshot())
+        if self.looks_for_superseding:
+            doubt = self._doubts[burst.bus]
+            self._doubts[burst.bus] = None
+            if doubt and was_command(doubt, HeardTransfer(doubt.burst, self._opening(doubt.burst)), burst):
+                transfer.restore(doubt.before)
+                transfer = self._start(doubt.burst)
+            elif transfer.state in AWAITING_STATUS and may_be_command(
+                burst, self._opening_of_word(burst.words[0])
+            ):
+                faults = faults_if_answer(transfer, burst)
+                if faults > FAULTS_FOR_DOUBT:
+                    return self._start(burst)
+                if faults == FAULTS_FOR_DOUBT:
+                    self._doubts[burst.bus] = Doubt(burst, transfer.snapshot())
         return transfer if transfer.take(burst) else self._start(burst)
 
     def close(self, bus: int) -> None:
@@ -90,19 +94,20 @@ class Monitor:
 
     def _start(self, burst: Burst) -> HeardTransfer:
         """End the open transfer of the burst's bus, and open one with the burst."""
-        self.close(burst.bus)
-        transfer = self._transfer_from(burst)
-        self._open[burst.bus] = self._latest[burst.bus] = transfer
+        bus = burst.bus
+        self.close(bus)
+        transfer = self._open[bus] = self._latest[bus] = HeardTransfer(burst, self._opening(burst))
         return transfer
 
-    def _transfer_from(self, burst: Burst) -> HeardTransfer:
-        """The transfer that a burst opens. Its first word is a command, even with the wrong sync, or a leftover."""
+    def _opening(self, burst: Burst) -> Opening:
+        """How a burst opens a transfer. Its first word is a command, even with the wrong sync, or a leftover."""
         if not burst.command_syncs & FIRST_WORD and self._follows_broken_transfer(burst):
-            return HeardTransfer(burst, ())
-        first = self._read(burst.words[0])
-        if burst.command_syncs & SECOND_WORD and may_begin_rt_to_rt(first) and TR.of(burst.words[1]):
-            return HeardTransfer(burst, (first, self._read(burst.words[1])))  # RT-to-RT (4.3.3.6.3)
-        return HeardTransfer(burst, (first,))
+            return NO_COMMAND
+        first = self._opening_of_word(burst.words[0])
+        if burst.command_syncs & SECOND_WORD and first.may_begin_rt_to_rt and TR.of(burst.words[1]):
+            second = self._opening_of_word(burst.words[1])
+            return opening_of(*first.commands, *second.commands)  # RT-to-RT (4.3.3.6.3)
+        return first
 
     def _follows_broken_transfer(self, burst: Burst) -> bool:
         """Whether a burst comes soon after a transfer that was miscounted, collided or had no command."""
@@ -112,11 +117,9 @@ class Monitor:
         has_manchester_error = any(detail.manchester_bit for detail in before.details.values())
         return bool(before.flags & WORD_COUNT.mask) or has_manchester_error or not before.commands
 
-    def _may_be_command(self, burst: Burst) -> bool:
-        return may_be_command(burst, self._read(burst.words[0]))
 
-    def _read(self, word: int) -> Command:
-        """A word as a command, in the edition of the terminal that it addresses."""
-        if not self._edition_a.members:
-            return read_command(word)  # the usual case, in half the time
-        return read_command(word, edition_of(self._channel, word, self._edition_a))
+def _command_reader(channel: int, edition_a: Terminals) -> Callable[[int], Opening]:
+    """A function that reads a word as a command, in the edition of the terminal that it addresses."""
+    if not edition_a:
+        return opening_of_word
+    return lambda word: opening_of_word(word, edition_of(channel, word, edition_a))

@@ -12,12 +12,12 @@ burst to be its answer:
 
 from typing import NamedTuple
 
+from mil1553.bus.monitor.openings import Opening
 from mil1553.bus.monitor.states import AWAITING_TRANSMITTER
 from mil1553.bus.monitor.transfer import HeardTransfer
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import Command
-from mil1553.protocol.formats import sequence_of
 from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, STATUS_ZEROS
 
 FAULTS_FOR_DOUBT = 1
@@ -34,17 +34,17 @@ class Doubt(NamedTuple):
     before: HeardTransfer  # a snapshot of the transfer without it
 
 
-def may_be_command(burst: Burst, first_word: Command) -> bool:
-    """Whether a controller might send this burst. `first_word` is its first word, read as a command."""
+def may_be_command(burst: Burst, opening: Opening) -> bool:
+    """Whether a controller might send this burst. `opening` is that of its first word, read as a command."""
     if not burst.command_syncs & FIRST_WORD:
         return False
-    if not first_word.tr:
-        if not first_word.data_words:
+    command = opening.commands[0]
+    if not command.tr:
+        if not command.data_words:
             return False  # table I has no such command, and a status word with few flags reads as one
         if len(burst.words) == 2 and burst.command_syncs & SECOND_WORD:
             return True  # the two commands of an RT-to-RT transfer
-    controllers_turn = sequence_of(first_word).turns[0]
-    return len(burst.words) == controllers_turn.words
+    return len(burst.words) == opening.controller_words
 
 
 def faults_if_answer(transfer: HeardTransfer, burst: Burst) -> int:

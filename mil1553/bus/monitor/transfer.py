@@ -4,31 +4,34 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 
+from mil1553.bus.monitor.openings import Opening
 from mil1553.bus.monitor.states import (
     AWAITING_RECEIVER,
     AWAITING_TRANSMITTER,
     BURST_TRANSITIONS,
     COUNT_TRANSITIONS,
     ERRORS_AT_END,
-    FIRST_STATE,
     NOTHING_DUE,
     Event,
     Role,
-    State,
 )
-from mil1553.bus.wire import FIRST_WORD, Burst, leading_syncs
+from mil1553.bus.wire import FIRST_WORD, Burst
 from mil1553.model.message import WordDetail
 from mil1553.protocol.editions import Command
-from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS, RT_RT, WORD_COUNT
-from mil1553.protocol.formats import sequence_of
+from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS, WORD_COUNT
 from mil1553.protocol.timing import GAP_OVERLAP_NS
-from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, STATUS_ZEROS
+from mil1553.protocol.words import RT, RT_SHIFT, STATUS, STATUS_ONLY, STATUS_ZEROS
 
 _MESSAGE_ERROR = ERRORS["message"].mask
 _FORMAT_ERROR = ERRORS["format"].mask
 _SYNC_ERROR = ERRORS["sync"].mask
 _INVALID_WORD = ERRORS["invalid_word"].mask
 _MOST_WORDS = 4096  # a transmitter that never stops is cut into messages of about this length
+_BUS_FLAGS = (0, BUS.mask)
+_INVERTED_SYNC = WordDetail(faults=("inverted_sync",))
+# The events of faultless traffic. Before Python 3.12, finding a member of an enum costs as much as a call.
+_RECEIVER_STATUS = Event.RECEIVER_STATUS
+_OTHER_COMMAND_OR_STATUS = Event.OTHER_COMMAND_OR_STATUS
 
 
 class HeardTransfer:
@@ -39,28 +42,20 @@ class HeardTransfer:
         "syncs", "words",
     )  # fmt: skip
 
-    def __init__(self, burst: Burst, commands: tuple[Command, ...]) -> None:
-        """Open a transfer with a burst that begins with these commands: one, two for RT-to-RT, or none."""
+    def __init__(self, burst: Burst, opening: Opening) -> None:
+        """Open a transfer with a burst that begins with the commands of this opening."""
         self.start_ns = self.end_ns = burst.start_ns
         self.bus = burst.bus
         self.origin = burst.origin
-        self.commands = commands
+        self.commands = opening.commands
+        self.state = opening.state
+        self.data_left = opening.data_words  # negative once too many have come
+        self.flags = opening.flags | _BUS_FLAGS[burst.bus]
         self.words: list[int] = []
         self.syncs = 0  # bit i is set where word i is a command or a status
         self.details: dict[int, WordDetail] = {}  # of the faulty words, by index
         self.gaps_ns: list[int] = []  # the response time of each status word
-        self.flags = burst.bus << BUS.shift
-        if commands:
-            sequence = sequence_of(*commands)
-            self.state = FIRST_STATE[sequence.opens, sequence.closes]
-            self.data_left = sequence.data_words  # negative once too many have come
-        else:
-            self.state = State.NO_COMMAND
-            self.data_left = 0
-            self.flags |= _FORMAT_ERROR
-        if len(commands) == 2:
-            self.flags |= RT_RT.mask
-        self._add_words(burst, len(commands))
+        self._add_words(burst, opening.syncs)
 
     @property
     def is_complete(self) -> bool:
@@ -127,14 +122,13 @@ class HeardTransfer:
     def _event_of(self, burst: Burst) -> Event:
         receiver = self.commands[0]
         word = burst.words[0]
-        is_alone = len(burst.words) == 1
-        has_address = RT.of(word) == receiver.rt
+        has_address = word >> RT_SHIFT == receiver.rt
         is_receivers_status = has_address and not word & STATUS_ZEROS
         if burst.command_syncs & FIRST_WORD:
-            if receiver.broadcast and is_alone and _acknowledges_broadcast(word):
+            if receiver.broadcast and len(burst.words) == 1 and _acknowledges_broadcast(word):
                 return Event.BROADCAST_STATUS
-            return Event.RECEIVER_STATUS if is_receivers_status else Event.OTHER_COMMAND_OR_STATUS
-        if is_alone and has_address:
+            return _RECEIVER_STATUS if is_receivers_status else _OTHER_COMMAND_OR_STATUS
+        if len(burst.words) == 1 and has_address:
             return Event.LONE_RECEIVER_STATUS if is_receivers_status else Event.LONE_RECEIVER_ADDRESS
         return Event.OTHER_DATA
 
@@ -166,26 +160,28 @@ class HeardTransfer:
     def _add_answer(self, burst: Burst) -> None:
         """Add a burst that begins with a status word, and its response time (4.3.3.8)."""
         self.gaps_ns.append(burst.start_ns - self.end_ns + GAP_OVERLAP_NS)
-        self._add_words(burst, 1)
+        self._add_words(burst, FIRST_WORD)
 
-    def _add_words(self, burst: Burst, leading: int) -> None:
-        """Add a burst whose first `leading` words are commands or a status, and count the rest as data."""
+    def _add_words(self, burst: Burst, syncs: int) -> None:
+        """Add a burst. `syncs` has a bit for each word that is taken for a command or status; the rest are data."""
         offset = len(self.words)
-        expected_syncs = leading_syncs(leading)
         self.words += burst.words
-        self.syncs |= expected_syncs << offset
-        self.data_left -= len(burst.words) - leading
+        self.syncs |= syncs << offset
+        self.end_ns = burst.end_ns
+        self.data_left -= len(burst.words) - syncs.bit_count()
         if self.data_left <= 0 and self.state in COUNT_TRANSITIONS:
             by_count = COUNT_TRANSITIONS[self.state]
             self.state = by_count.too_many if self.data_left else by_count.exact
-        self.end_ns = burst.end_ns
-        if burst.defects:
-            for index, defect in burst.defects.items():
-                self._note_fault(offset + index, defect, _INVALID_WORD)
-        if wrong_syncs := burst.command_syncs ^ expected_syncs:
-            for index in range(len(burst.words)):
-                if wrong_syncs >> index & 1:
-                    self._note_fault(offset + index, WordDetail(faults=("inverted_sync",)), _SYNC_ERROR)
+        if burst.defects or burst.command_syncs != syncs:
+            self._note_word_faults(burst, offset, burst.command_syncs ^ syncs)
+
+    def _note_word_faults(self, burst: Burst, offset: int, wrong_syncs: int) -> None:
+        """Note the invalid words and the wrong syncs of a burst that was added at this index."""
+        for index, defect in burst.defects.items():
+            self._note_fault(offset + index, defect, _INVALID_WORD)
+        for index in range(min(len(burst.words), wrong_syncs.bit_length())):
+            if wrong_syncs >> index & 1:
+                self._note_fault(offset + index, _INVERTED_SYNC, _SYNC_ERROR)
 
     def _note_fault(self, index: int, detail: WordDetail, flag: int) -> None:
         if old := self.details.get(index):

@@ -7,24 +7,27 @@ from typing import NamedTuple
 
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
 from mil1553.errors import Error
-from mil1553.protocol.editions import Command, read_command
-from mil1553.protocol.formats import TRANSMITTER, may_begin_rt_to_rt, sequence_of
+from mil1553.protocol.editions import Command
 from mil1553.protocol.mode_codes import TRANSMIT_LAST_COMMAND
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, WORD_NS
-from mil1553.protocol.words import BROADCAST, RT, TR
-from mil1553.sim.machine.legality import is_legal, kind_of
-from mil1553.sim.machine.mode_commands import AFTER_STATUS, BEFORE_STATUS, DATA_WORD, REPORTING
+from mil1553.protocol.words import BROADCAST, RT, RT_SHIFT, TR
+from mil1553.sim.machine.legality import is_implemented, kind_if_illegal
+from mil1553.sim.machine.mode_commands import AFTER_STATUS, BEFORE_STATUS, DATA_WORD
+from mil1553.sim.machine.orders import Order, order_reader
 from mil1553.sim.machine.registers import BROADCAST_RECEIVED, BUSY_BIT, MESSAGE_ERROR, Registers
 from mil1553.sim.machine.states import RESPONSES, TRANSITIONS, Action, Event, State
 from mil1553.sim.terminal import EDITIONS, Terminal
 
 _TWO_COMMANDS = FIRST_WORD | SECOND_WORD
+# Those of faultless traffic. Before Python 3.12, finding a member of an enum costs as much as a call.
+_IDLE, _AWAITING_TRANSMITTER = State.IDLE, State.AWAITING_TRANSMITTER
+_VALID_MESSAGE = Event.VALID_MESSAGE
 
 
 class _AwaitedData(NamedTuple):
     """The data of an RT-to-RT transfer that this terminal is to receive."""
 
-    command: Command
+    order: Order
     transmitter: int
     bus: int
     deadline_ns: int  # for the start of the transmitter's status word
@@ -34,20 +37,22 @@ class Machine:
     """A Terminal at work on one channel, from power-up. It is a `station.Station`."""
 
     def __init__(self, terminal: Terminal, channel: int = 0) -> None:
-        self._edition = EDITIONS[terminal.edition]
+        edition = EDITIONS[terminal.edition]
         self.rt = terminal.rt
-        self.takes_broadcasts = terminal.broadcast and self._edition.has_broadcast
+        self.takes_broadcasts = terminal.broadcast and edition.has_broadcast
         self.response_ns = terminal.response_time_ns
+        self._addresses = {self.rt, BROADCAST} if self.takes_broadcasts else {self.rt}
+        self._read_order = order_reader(edition)
         self._terminal = terminal
         self._subsystem = terminal.subsystem
         self._place = self._subsystem._place = (channel, terminal.rt)
         self._registers = Registers(terminal)
-        self._state = State.IDLE
+        self._state = _IDLE
         self._awaited: _AwaitedData | None = None  # of the latest RT-to-RT transfer
 
     @property
     def is_listening(self) -> bool:
-        return self._state is State.AWAITING_TRANSMITTER
+        return self._state is _AWAITING_TRANSMITTER
 
     def hear(self, burst: Burst) -> Burst | None:
         is_resetting = burst.start_ns < self._registers.reset_ends_ns
@@ -59,7 +64,7 @@ class Machine:
         if event not in transitions:
             return None
         action, next_state = transitions[event]
-        self._state = State.IDLE  # where it stays if the subsystem raises an exception
+        self._state = _IDLE  # where it stays if the subsystem raises an exception
         answer = _ACTIONS[action](self, burst, index)
         self._state = next_state
         return answer
@@ -69,97 +74,88 @@ class Machine:
     def _event_of(self, burst: Burst) -> tuple[Event, int]:
         """The event, and the index of the word that leads it: our command, or the transmitter's status."""
         # The second command of a pair supersedes the first (4.4.3.2), as in a broadcast RT-to-RT transfer.
-        if burst.command_syncs & _TWO_COMMANDS == _TWO_COMMANDS and self._is_addressed(burst, 1):
-            return self._command_event(burst, 1), 1
-        if self._is_addressed(burst, 0):
-            return self._command_event(burst, 0), 0
+        for index in (1, 0) if burst.command_syncs & _TWO_COMMANDS == _TWO_COMMANDS else (0,):
+            if burst.words[index] >> RT_SHIFT in self._addresses and burst.is_valid_command(index):  # 4.4.3.1
+                return self._command_event(burst, index), index
         if self._awaited is None or self._awaited.bus != burst.bus:
             return Event.OTHER_TRAFFIC, 0
         if _is_awaited_answer(burst, self._awaited):
             return Event.TRANSMITTER_ANSWER, 0
         return Event.WRONG_ANSWER, 0
 
-    def _is_addressed(self, burst: Burst, index: int) -> bool:
-        """Whether this word is a valid command to this terminal (4.4.3.1)."""
-        address = RT.of(burst.words[index])
-        is_ours = address == self.rt or (address == BROADCAST and self.takes_broadcasts)
-        return is_ours and burst.is_valid_command(index)
-
     def _command_event(self, burst: Burst, index: int) -> Event:
-        command = read_command(burst.words[index], self._edition)
-        controllers_turn = sequence_of(command).turns[0]
-        if _ends_with_valid_data(burst, index + 1, controllers_turn.data_words):
-            return Event.VALID_MESSAGE
-        if index == 0 and may_begin_rt_to_rt(command) and _ends_with_transmit_command(burst):
+        order = self._read_order(burst.words[index])
+        if _ends_with_valid_data(burst, index + 1, order.words_to_receive):
+            return _VALID_MESSAGE
+        if index == 0 and order.may_begin_rt_to_rt and _ends_with_transmit_command(burst):
             return Event.RT_TO_RT_COMMANDS
         return Event.INVALID_MESSAGE
 
     # The actions.
 
     def _execute(self, burst: Burst, index: int) -> Burst | None:
-        command = self._take_command(burst, index)
-        return self._respond(command, burst.words[index + 1 :], burst)
+        order = self._take_command(burst, index)
+        return self._respond(order, burst.words[index + 1 :], burst)
 
     def _reject(self, burst: Burst, index: int) -> None:
         self._take_command(burst, index)
         self._registers.status |= MESSAGE_ERROR
 
     def _await_data(self, burst: Burst, index: int) -> None:
-        command = self._take_command(burst, index)
+        order = self._take_command(burst, index)
         self._registers.status |= MESSAGE_ERROR
         # 30.9 measures from the receive command's parity bit to the sync of the first data word.
         first_data_ns = burst.word_start_ns(1) + RT_RT_TIME_OUT_NS - GAP_OVERLAP_NS
-        self._awaited = _AwaitedData(command, RT.of(burst.words[1]), burst.bus, first_data_ns - WORD_NS)
+        self._awaited = _AwaitedData(order, RT.of(burst.words[1]), burst.bus, first_data_ns - WORD_NS)
 
     def _execute_awaited(self, burst: Burst, index: int) -> Burst | None:
         assert self._awaited is not None
         self._registers.status &= ~MESSAGE_ERROR
-        return self._respond(self._awaited.command, burst.words[index + 1 :], burst)
+        return self._respond(self._awaited.order, burst.words[index + 1 :], burst)
 
     def _give_up(self, burst: Burst, index: int) -> None:
         """Do nothing: message error has been set since the receive command."""
 
     # The steps of those actions.
 
-    def _take_command(self, burst: Burst, index: int) -> Command:
+    def _take_command(self, burst: Burst, index: int) -> Order:
         """Read a valid command word, reset the status word (4.3.3.5.4), and keep the command as the last."""
         registers = self._registers
-        word = burst.words[index]
-        command = read_command(word, self._edition)
+        order = self._read_order(burst.words[index])
+        command = order.command
         self._subsystem.update(burst.start_ns)
-        is_report = (
-            command.mode_is_assigned and command.mode in REPORTING and is_legal(command, self._terminal)
-        )
+        is_report = order.asks_for_report and order.is_allowed and is_implemented(command, self._terminal)
         if not is_report:
             registers.status = registers.conditions(burst.start_ns)
             if command.broadcast:
                 registers.status |= BROADCAST_RECEIVED
         if not (is_report and command.mode == TRANSMIT_LAST_COMMAND):
-            registers.last_command = word
-        return command
+            registers.last_command = order.word
+        return order
 
-    def _respond(self, command: Command, received: list[int], burst: Burst) -> Burst | None:
+    def _respond(self, order: Order, received: list[int], burst: Burst) -> Burst | None:
         """Act on a valid message that ends with this burst, and return the answer, if one is to be sent."""
-        registers = self._registers
+        registers, command = self._registers, order.command
         end_ns = burst.end_ns
-        response = RESPONSES[kind_of(command, self._terminal), bool(registers.status & BUSY_BIT)]
+        is_legal = order.is_allowed and is_implemented(command, self._terminal)
+        kind = order.kind if is_legal else kind_if_illegal(self._terminal)
+        acts, sends_data, sets_message_error = RESPONSES[kind, registers.status & BUSY_BIT != 0]
         data: Iterable[int] = ()
-        if response.acts and command.mode is None:
+        if acts and command.mode is None:
             data = self._move_data(command, received, end_ns)
-        elif response.acts:
+        elif acts:
             data = self._start_mode_command(command, received, burst)
-        if response.sets_message_error:
+        if sets_message_error:
             registers.status |= MESSAGE_ERROR
 
-        sequence = sequence_of(command)
-        words = [self.rt << RT.shift | registers.status]
-        if response.sends_data and sequence.data_sender == TRANSMITTER:
-            words += self._fitted(data, sequence.data_words)
+        words = [self.rt << RT_SHIFT | registers.status]
+        if sends_data and order.words_to_transmit:
+            words += self._fitted(data, order.words_to_transmit)
         answer = None
-        if sequence.answering and not registers.is_shut_down[burst.bus]:
+        if order.is_answered and not registers.is_shut_down[burst.bus]:
             answer = Burst(end_ns + self.response_ns - GAP_OVERLAP_NS, burst.bus, words, FIRST_WORD, {})
 
-        if response.acts and command.mode_is_assigned and command.mode in AFTER_STATUS:
+        if acts and command.mode_is_assigned and command.mode in AFTER_STATUS:
             AFTER_STATUS[command.mode](registers, command, answer.end_ns if answer else end_ns)
         return answer
 
@@ -227,5 +223,7 @@ def _is_awaited_answer(burst: Burst, awaited: _AwaitedData) -> bool:
     is_transmitters_status = burst.is_valid_command(0) and RT.of(burst.words[0]) == awaited.transmitter
     is_in_time = burst.start_ns <= awaited.deadline_ns
     return (
-        is_transmitters_status and is_in_time and _ends_with_valid_data(burst, 1, awaited.command.data_words)
+        is_transmitters_status
+        and is_in_time
+        and _ends_with_valid_data(burst, 1, awaited.order.command.data_words)
     )

@@ -8,19 +8,20 @@ from mil1553.sim.machine.states import Kind
 from mil1553.sim.terminal import Terminal
 
 
-def kind_of(command: Command, terminal: Terminal) -> Kind:
-    if not is_legal(command, terminal):
-        return Kind.ILLEGAL if terminal.detects_illegal else Kind.ILLEGAL_UNDETECTED
+def kind_if_legal(command: Command) -> Kind:
     if command.mode is None:
         return Kind.SUBADDRESS
     return Kind.MODE_TRANSMIT if command.tr and command.data_words else Kind.MODE
 
 
-def is_legal(command: Command, terminal: Terminal) -> bool:
+def kind_if_illegal(terminal: Terminal) -> Kind:
+    return Kind.ILLEGAL if terminal.detects_illegal else Kind.ILLEGAL_UNDETECTED
+
+
+def is_allowed_by_standard(command: Command) -> bool:
+    """Whether any terminal may implement this command."""
     if command.mode is None:
-        return _is_legal_subaddress_command(command, terminal)
-    if terminal.mode_codes is not None and command.mode not in terminal.mode_codes:
-        return False
+        return not (command.broadcast and command.tr)
     if not command.mode_is_assigned:
         return True  # 1553A leaves its meaning to the system
     code = MODE_CODES[command.mode]
@@ -29,9 +30,10 @@ def is_legal(command: Command, terminal: Terminal) -> bool:
     return bool(code.broadcast) or not command.broadcast
 
 
-def _is_legal_subaddress_command(command: Command, terminal: Terminal) -> bool:
-    if command.broadcast and command.tr:
-        return False
+def is_implemented(command: Command, terminal: Terminal) -> bool:
+    """Whether a command is in the terminal's own lists of legal commands, where it has such lists."""
+    if command.mode is not None:
+        return terminal.mode_codes is None or command.mode in terminal.mode_codes
     implemented = terminal.transmit if command.tr else terminal.receive
     if implemented is None:
         return True

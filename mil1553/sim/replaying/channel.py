@@ -1,16 +1,15 @@
 """The replay of one channel, on a bus of its own."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from operator import itemgetter
 
 from mil1553.bus.monitor import HeardTransfer
-from mil1553.bus.wire import other_bus
 from mil1553.protocol.editions import EDITION_A, EDITION_B, NO_TERMINALS, Terminals
-from mil1553.protocol.flags import BUS, NO_RESPONSE
+from mil1553.protocol.flags import NO_RESPONSE
 from mil1553.protocol.timing import GAP_OVERLAP_NS
-from mil1553.protocol.words import BROADCAST, RT
+from mil1553.protocol.words import BROADCAST
 from mil1553.sim.bus import Bus, Exchange
 from mil1553.sim.faults import Fault
 from mil1553.sim.replaying.recorded import RecordedMessage
@@ -39,7 +38,7 @@ class _RecordedUse:
 
     free_ns: int  # when the bus is free again
     faulty_time_out_ns: int  # when the time-out of the latest faulty message runs out
-    commands: Sequence[int] = ()  # whose terminals are occupied until `free_ns`
+    addresses: frozenset[int] = frozenset()  # of the terminals that are occupied until `free_ns`
 
 
 class ChannelReplay:
@@ -54,32 +53,40 @@ class ChannelReplay:
         self.bus.monitor.looks_for_superseding = False
         self._set_clock(-times.LATEST)
         self._unfinished: deque[Exchange] = deque()
-        self._finished: deque[tuple[int, HeardTransfer]] = deque()  # each with the row at which to write it
+        self._finished: list[HeardTransfer] = []
+        self._finished_rows: list[int] = []  # the row at which to write each of those; in order
         self._latest_row = 0
 
-    def play(self, message: RecordedMessage, flags: int, start_ns: int, end_ns: int) -> bool:
-        """Send a message with these recorded flags and times. Return False if it overlaps an earlier one."""
-        bus, side = self.bus, BUS.of(flags)
-        if start_ns < bus.now_ns - _CLOCK_RESTART_NS:
+    def play(self, message: RecordedMessage, side: int, timed_out: bool, start_ns: int, end_ns: int) -> bool:
+        """Send a message on bus A or B at its recorded times. Return False if it overlaps an earlier one.
+
+        `timed_out` says that the recorder flagged it with no response.
+        """
+        bus = self.bus
+        if start_ns < bus.now_ns:
+            if start_ns >= bus.now_ns - _CLOCK_RESTART_NS:
+                return False
             self.run(None)
             self._set_clock(start_ns)
-        commands = message.words[: message.senders.commands]
-        if self._overlaps(commands, side, start_ns):
+        use, other_use = self._uses[side]
+        if start_ns < use.free_ns:
+            return False
+        # One terminal cannot be in two transfers: the later would have superseded the earlier (4.6.3.2).
+        if start_ns < other_use.free_ns and other_use.addresses & message.senders.addresses:
             return False
         bus.run(start_ns)
-        use = self._uses[side]
         if start_ns < use.faulty_time_out_ns:
             # The recorder knew this for a command, not for that message's status word.
             bus.at(start_ns, bus.monitor.close, side)
         bus.monitor.time_out_ns = message.time_out_ns
         timed_out_ns = end_ns + bus.monitor.time_out_ns - GAP_OVERLAP_NS
         if message.trial is None:
-            use.free_ns = timed_out_ns if flags & NO_RESPONSE.mask else end_ns
-            use.commands = commands
+            use.free_ns = timed_out_ns if timed_out else end_ns
+            use.addresses = message.senders.addresses
         else:
             # What broke it off may be the next command, on either bus (4.4.3.2, 4.6.3.2).
             use.free_ns = end_ns
-            use.commands = ()
+            use.addresses = frozenset()
             if message.trial.flags & NO_RESPONSE.mask:
                 use.faulty_time_out_ns = timed_out_ns
             self._add_recorded_answers(message, start_ns, side)
@@ -89,10 +96,10 @@ class ChannelReplay:
     def run(self, until_ns: int | None) -> None:
         """Run the bus until this time, or until it is quiet, and collect the finished transfers."""
         self.bus.run(until_ns)
-        self._finished += self._with_rows(self.bus.take(final=until_ns is None))
+        self._add_finished(self.bus.take(final=until_ns is None))
         if until_ns is None:
             self._unfinished.clear()
-        finished = {transfer for _, transfer in self._finished}
+        finished = set(self._finished)
         while self._unfinished and (
             self._unfinished[0].transfer in finished or _is_lost(self._unfinished[0])
         ):
@@ -102,42 +109,40 @@ class ChannelReplay:
     def first_unfinished_row(self) -> int | None:
         return self._unfinished[0].note.row if self._unfinished else None
 
-    def take(self, before_row: int) -> list[tuple[int, HeardTransfer]]:
-        """Remove and return the finished transfers that are to be written before this row, each with its row."""
-        taken = []
-        while self._finished and self._finished[0][0] < before_row:
-            taken.append(self._finished.popleft())
+    def take(self, before_row: int) -> tuple[list[int], list[HeardTransfer]]:
+        """Remove the finished transfers that are to be written before this row. Return their rows, and them."""
+        count = bisect_left(self._finished_rows, before_row)
+        taken = self._finished_rows[:count], self._finished[:count]
+        del self._finished_rows[:count], self._finished[:count]
         return taken
 
-    def _with_rows(self, transfers: list[HeardTransfer]) -> list[tuple[int, HeardTransfer]]:
+    def _add_finished(self, transfers: list[HeardTransfer]) -> None:
         """Give each transfer the row at which to write it, and sort those that started together by row.
 
         A late answer goes after the messages that started before it, not beside its command.
         """
-        placed = []
+        rows = []
         start_ns = None
+        least_row = latest_row = self._latest_row
         for transfer in transfers:
             if transfer.start_ns != start_ns:
                 start_ns = transfer.start_ns
-                least_row = self._latest_row
-            row = max(least_row, transfer.origin.note.row)
-            self._latest_row = max(self._latest_row, row)
-            placed.append((row, transfer))
-        return sorted(placed, key=itemgetter(0))
+                least_row = latest_row
+            row = transfer.origin.note.row
+            if row > latest_row:
+                latest_row = row
+            rows.append(row if row > least_row else least_row)
+        self._latest_row = latest_row
+        ordered_rows = sorted(rows)
+        if ordered_rows != rows:
+            transfers = [transfers[index] for index in sorted(range(len(rows)), key=rows.__getitem__)]
+        self._finished_rows += ordered_rows
+        self._finished += transfers
 
     def _set_clock(self, time_ns: int) -> None:
         self.bus.now_ns = time_ns
-        self._uses = (_RecordedUse(time_ns, time_ns), _RecordedUse(time_ns, time_ns))
-
-    def _overlaps(self, commands: list[int], side: int, start_ns: int) -> bool:
-        """Whether the bus, or a terminal that these commands address, is still in use at this time."""
-        if start_ns < self.bus.now_ns or start_ns < self._uses[side].free_ns:
-            return True
-        # One terminal cannot be in two transfers: the later would have superseded the earlier (4.6.3.2).
-        other = self._uses[other_bus(side)]
-        return start_ns < other.free_ns and not set(map(RT.of, other.commands)).isdisjoint(
-            map(RT.of, commands)
-        )
+        use_of_a, use_of_b = _RecordedUse(time_ns, time_ns), _RecordedUse(time_ns, time_ns)
+        self._uses = ((use_of_a, use_of_b), (use_of_b, use_of_a))  # by bus: its own, and the other's
 
     def _add_recorded_answers(self, message: RecordedMessage, start_ns: int, side: int) -> None:
         for turn, answer in enumerate(message.senders.answers):

@@ -4,6 +4,7 @@ The message first has a trial, in which a monitor hears it alone. If that makes 
 recorded errors, it can go on the bus.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -106,10 +107,13 @@ def passed_trial(
     return trial
 
 
-def is_as_in_trial(transfer: HeardTransfer) -> bool:
-    """Whether a transfer on the bus is a faulty message that no change has touched."""
-    trial: HeardTransfer | None = transfer.origin.note.trial
-    return trial is not None and _observed(transfer) == _observed(trial)
+def are_as_in_trial(transfers: Sequence[HeardTransfer]) -> Array:
+    """Whether each transfer on the bus is a faulty message that no change has touched."""
+    found = np.zeros(len(transfers), bool)
+    for index, transfer in enumerate(transfers):
+        if trial := transfer.origin.note.trial:
+            found[index] = _observed(transfer) == _observed(trial)
+    return found
 
 
 def _observed(transfer: HeardTransfer) -> tuple[object, ...]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,65 +10,37 @@ from mil1553.bus.monitor import HeardTransfer
 from mil1553.errors import Notice, counted
 from mil1553.io.base.stream import Notify, Stream
 from mil1553.model.batch import Batch
-from mil1553.protocol.editions import Terminals
-from mil1553.protocol.flags import BEYOND_TIME_OUT
-from mil1553.protocol.roles import Layout
-from mil1553.protocol.words import STATUS_ONLY
+from mil1553.protocol.flags import BUS, NO_RESPONSE
 from mil1553.sim.arguments import unmatched_names
 from mil1553.sim.injector import unused_fault_notices
 from mil1553.sim.replaying import faulty, rebuild
 from mil1553.sim.replaying.channel import Changes, ChannelReplay
-from mil1553.sim.replaying.recorded import RecordedMessage, Senders, channel_of, senders_of
+from mil1553.sim.replaying.recorded import RecordedMessage, channel_of
 from mil1553.sim.replaying.timing import RecordedTimes, times_of
-from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
+from mil1553.sim.replaying.triage import BYPASS_REASONS, Route, Triage
 from mil1553.util import times
+from mil1553.util.distinct import distinct_rows
 from mil1553.util.ragged import Array
-
-# The reasons for which messages bypass the bus, as the notice gives them.
-MISTIMED = "with a doubtful stamp or an impossible response time"
-DETAILED = "with unknown words or tags, or details that no one transfer can have"
-FLAGGED = "flagged with an error that the recording does not place on a word"
-UNEXPLAINED = "with flags that their words do not explain"
-OVERLAP = "overlapping the message before"
 
 _ROWS_AT_A_TIME = 4096  # so that a paced replay starts at once
 _MOST_WAITING = 100_000  # rows, before the buses are run until they are quiet
-_MOST_VERDICTS = 100_000
 _LAST_ROWS = 8  # the capture has reached the earliest of this many, even if one has a wild stamp
 # A message stamped at its end may start this much before an earlier one's stamp.
 _MARGIN_NS = times.MILLISECOND
-
-
-@dataclass(slots=True)
-class _CaptureRow:
-    """A row of the capture, as Python values. Its times are simulated ones."""
-
-    row: int  # within its batch
-    kind: int  # its index among the batch's layouts
-    first_word: int  # its index in the batch's pool
-    word_count: int
-    flags: int
-    key: int  # its Batch.channel_key
-    start_ns: int
-    end_ns: int
-    first_response_ns: int
-    second_response_ns: int
-    is_mistimed: bool
-    has_known_fault: bool
 
 
 class Player:
     """The replay of a whole capture."""
 
     def __init__(self, changes: Changes) -> None:
-        self.bypassed: Counter[str] = Counter()  # by reason
+        self.bypassed: Counter[int] = Counter()  # by Route
         self.rows_read = 0
         self._rows_written = 0
         self._changes = changes
         self._channels: dict[int, ChannelReplay] = {}  # by Batch.channel_key
         self._samples: dict[int, Batch] = {}  # one message of each of those
         self._addressed: set[tuple[int, int]] = set()  # the channel and address of every command
-        self._verdicts: dict[tuple[Layout, int, int, bool], bool] = {}  # of `_is_explained`
+        self._triage = Triage()
         self._origin_ns: int | None = None  # the capture's time at simulated time zero
         self._waiting = Batch.concat([])  # the last rows read, whose outcome has not been written
         self._is_on_bus: Array = np.zeros(0, bool)  # for each of those
@@ -84,7 +56,9 @@ class Player:
     def notices(self) -> Iterator[str]:
         """Say what bypassed the bus, and name each change that met nothing, which is most likely a mistake."""
         if bypassed := self.bypassed.total():
-            reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.bypassed.most_common())
+            reasons = "; ".join(
+                f"{count:,} {BYPASS_REASONS[route]}" for route, count in self.bypassed.most_common()
+            )
             yield (
                 f"{bypassed:,} of {counted(self.rows_read, 'message')} bypassed the bus, "
                 f"and are marked not_simulated: {reasons}"
@@ -107,11 +81,13 @@ class Player:
         recorded = recorded._replace(start_ns=recorded.start_ns - self._origin_ns)
         self._note_addresses(batch)
 
-        reasons = list(self._send_rows(batch, recorded, defects))
-        self.bypassed.update(filter(None, reasons))
+        routes, messages = self._triage.sort(batch, self.rows_read, recorded, defects)
+        overlapping = self._send(batch, np.flatnonzero(routes == Route.ON_BUS), messages, recorded)
+        routes[overlapping] = Route.OVERLAP
+        self.bypassed.update(routes[routes != Route.ON_BUS].tolist())
         self.rows_read += len(batch)
         self._waiting = Batch.concat([self._waiting, batch] if len(self._waiting) else [batch])
-        self._is_on_bus = np.append(self._is_on_bus, [reason is None for reason in reasons])
+        self._is_on_bus = np.append(self._is_on_bus, routes == Route.ON_BUS)
 
         starts_ns = recorded.start_ns[~recorded.is_doubtful]
         if not len(starts_ns):
@@ -119,65 +95,40 @@ class Player:
         return int(starts_ns[-_LAST_ROWS:].min())
 
     def _note_addresses(self, batch: Batch) -> None:
-        for channel, layout, _ in batch.layout.counts_by(batch.channel):
-            self._addressed.update((channel, command.rt) for command in layout.commands)
+        has_command = batch.layout.command_count > 0
+        if not has_command.any():
+            return
+        channels = batch.channel[has_command]
+        for column in (batch.layout.first_rt, batch.layout.last_rt):
+            rts = column[has_command]
+            examples = distinct_rows(channels, rts).examples
+            self._addressed.update(zip(channels[examples].tolist(), rts[examples].tolist(), strict=True))
 
-    def _send_rows(
-        self, batch: Batch, recorded: RecordedTimes, defects: dict[int, faulty.Defects | None]
-    ) -> Iterator[str | None]:
-        """Send each message that a bus can reproduce. Yield None for it, and for any other the reason why not."""
-        layouts = batch.layout.distinct
-        packed = batch.compacted()
-        pool = packed.pool.tolist()
-        senders_by_kind: dict[int, Senders | None] = {}
-        for row in _rows_of(batch, packed.start, recorded):
-            if row.is_mistimed:
-                yield MISTIMED
-                continue
-            layout = layouts[row.kind]
-            if row.kind not in senders_by_kind:
-                senders_by_kind[row.kind] = senders_of(layout, row.word_count)
-            message = None
-            if senders := senders_by_kind[row.kind]:
-                words = pool[row.first_word : row.first_word + row.word_count]
-                responses_ns = (row.first_response_ns, row.second_response_ns)
-                message = RecordedMessage(self.rows_read + row.row, row.key, words, senders, responses_ns)
-            if message and row.has_known_fault:
-                message = _with_fault(message, defects.get(row.row, {}), layout, row.flags, batch.edition_a)
+    def _send(
+        self, batch: Batch, rows: Array, messages: list[RecordedMessage], recorded: RecordedTimes
+    ) -> list[int]:
+        """Put the messages of these rows on their channels' buses. Return the rows that overlap an earlier one."""
+        columns = (
+            BUS.of(batch.flags),
+            NO_RESPONSE.of(batch.flags),
+            recorded.start_ns,
+            recorded.start_ns + recorded.duration_ns,
+        )
+        overlapping = []
+        for message, side, timed_out, start_ns, end_ns in zip(
+            messages, *(column[rows].tolist() for column in columns), strict=True
+        ):
+            channel = self._channels.get(message.key) or self._add_channel(message, batch)
+            if not channel.play(message, side, timed_out, start_ns, end_ns):
+                overlapping.append(message.row - self.rows_read)
+        return overlapping
 
-            if message and message.trial:
-                yield self._send(message, row, batch)
-            elif row.row in defects:
-                yield DETAILED
-            elif row.flags & BEYOND_TIME_OUT:
-                yield FLAGGED
-            elif message and self._is_explained(message, layout, row.flags, batch.edition_a):
-                yield self._send(message, row, batch)
-            else:
-                yield UNEXPLAINED
-
-    def _send(self, message: RecordedMessage, row: _CaptureRow, batch: Batch) -> str | None:
-        """Put a message on its channel's bus. Return the reason, if it must bypass the bus after all."""
-        if row.key not in self._channels:
-            self._channels[row.key] = ChannelReplay(channel_of(row.key), self._changes, batch.edition_a)
-            self._samples[row.key] = batch[np.array([row.row])].compacted()
-        is_sent = self._channels[row.key].play(message, row.flags, row.start_ns, row.end_ns)
-        return None if is_sent else OVERLAP
-
-    def _is_explained(
-        self, message: RecordedMessage, layout: Layout, flags: int, edition_a: Terminals
-    ) -> bool:
-        """Whether a message's words explain its flags. The verdict is kept for all messages that are alike."""
-        answers = message.senders.answers
-        is_refused = bool(answers and message.words[answers[0].begin] & STATUS_ONLY)
-        alike = (layout, len(message.words), flags, is_refused)
-        verdict = self._verdicts.get(alike)
-        if verdict is None:
-            if len(self._verdicts) > _MOST_VERDICTS:
-                self._verdicts.clear()
-            typical = replace(message, responses_ns=(DEFAULT_RESPONSE_NS, DEFAULT_RESPONSE_NS))
-            verdict = self._verdicts[alike] = typical.explains(flags, edition_a)
-        return verdict
+    def _add_channel(self, message: RecordedMessage, batch: Batch) -> ChannelReplay:
+        """Set up the channel of which this message, from this batch, is the first."""
+        key = message.key
+        self._channels[key] = ChannelReplay(channel_of(key), self._changes, batch.edition_a)
+        self._samples[key] = batch[np.array([message.row - self.rows_read])].compacted()
+        return self._channels[key]
 
     # From the buses to the output.
 
@@ -190,20 +141,28 @@ class Player:
         end_row = min((row for row in unfinished_rows if row is not None), default=self.rows_read)
         first_row = self.rows_read - len(self._waiting)
         count = end_row - first_row
-        placed = [pair for channel in channels for pair in channel.take(end_row)]
+        rows: list[int] = []
+        transfers: list[HeardTransfer] = []
+        for channel in channels:
+            more_rows, more_transfers = channel.take(end_row)
+            rows += more_rows
+            transfers += more_transfers
         bypassing = np.flatnonzero(~self._is_on_bus[:count])
 
         parts = []
         if len(bypassing):
             parts.append(rebuild.bypassed(self._waiting[bypassing], self._changes.silence))
-        if placed:
-            transfers = [transfer for _, transfer in placed]
+        if transfers:
             parts.append(rebuild.rebuilt(transfers, self._causes(transfers, first_row), self._origin_ns or 0))
+        for transfer in transfers:
+            transfer.origin = (
+                None  # its exchange refers back to it, which would leave both to the garbage collector
+            )
         edition_a = self._waiting.edition_a
         self._waiting = self._waiting[count:]
         self._is_on_bus = self._is_on_bus[count:]
         if parts:
-            places = np.append(bypassing, [row - first_row for row, _ in placed])
+            places = np.append(bypassing, np.array(rows, np.int64) - first_row)
             merged = Batch.concat(parts)[np.argsort(places, kind="stable")]
             number = self._rows_written + 1 + np.arange(len(merged))
             self._rows_written += len(merged)
@@ -218,33 +177,6 @@ class Player:
         samples = [self._samples[transfers[index].origin.note.key] for index in late.tolist()]
         rows[late] = len(self._waiting) + np.arange(len(late))
         return Batch.concat([self._waiting, *samples])[rows]
-
-
-def _rows_of(batch: Batch, first_words: Array, recorded: RecordedTimes) -> Iterator[_CaptureRow]:
-    columns = (
-        np.arange(len(batch)),
-        batch.layout.kinds,
-        first_words,
-        batch.word_count,
-        batch.flags,
-        batch.channel_key,
-        recorded.start_ns,
-        recorded.start_ns + recorded.duration_ns,
-        *recorded.responses_ns,
-        recorded.is_doubtful,
-        batch.has_tags | faulty.is_miscounted(batch),
-    )
-    return map(_CaptureRow, *(column.tolist() for column in columns))
-
-
-def _with_fault(
-    message: RecordedMessage, defects: faulty.Defects | None, layout: Layout, flags: int, edition_a: Terminals
-) -> RecordedMessage:
-    """The message with its defects, and with its trial if it passes one. None stands for unsendable words."""
-    if defects is None:
-        return message
-    message = replace(message, defects=defects)
-    return replace(message, trial=faulty.passed_trial(message, layout, flags, edition_a))
 
 
 def replayed(stream: Stream, changes: Changes, notify: Notify) -> Stream:

@@ -13,7 +13,7 @@ from mil1553.model.start_time import stamp_offsets
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import ERRORS, RESERVED_FLAGS
 from mil1553.protocol.roles import ABSENT
-from mil1553.sim.replaying.faulty import is_as_in_trial
+from mil1553.sim.replaying.faulty import are_as_in_trial
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
 from mil1553.util.ragged import Array
 
@@ -40,7 +40,7 @@ def rebuilt(transfers: Sequence[HeardTransfer], recorded: Batch, origin_ns: int)
 
     # A faulty message that came out as recorded keeps the recorder's own flags and details.
     contents = heard
-    is_unchanged = is_own & np.array([is_as_in_trial(transfer) for transfer in transfers], bool)
+    is_unchanged = is_own & are_as_in_trial(transfers)
     if is_unchanged.any():
         for name in ("flags", *_RESPONSE_TIMES):
             header[name][is_unchanged] = old[name][is_unchanged]

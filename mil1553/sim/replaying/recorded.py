@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import lru_cache
 
 from mil1553.bus.monitor import HeardTransfer, Monitor
 from mil1553.bus.wire import FIRST_WORD, Burst, as_sent, leading_syncs
@@ -14,7 +14,8 @@ from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
 
 
-class AnswerSpan(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class AnswerSpan:
     """The terminal that gave an answer, and where its words stand in the message."""
 
     rt: int
@@ -22,14 +23,17 @@ class AnswerSpan(NamedTuple):
     end: int  # one past its last word
 
 
-class Senders(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Senders:
     """Who sent which words, in the messages of one layout and length."""
 
-    commands: int
+    addresses: frozenset[int]  # in the commands
+    command_syncs: int  # of the controller's burst
     controller_words: int  # with the commands
     answers: tuple[AnswerSpan, ...]  # in bus order; an answer's index here is its turn
 
 
+@lru_cache(maxsize=2**14)
 def senders_of(layout: Layout, word_count: int) -> Senders | None:
     """Divide a message among its senders. None if it has no command, or a status word that no terminal owed."""
     if not layout.commands:
@@ -47,7 +51,8 @@ def senders_of(layout: Layout, word_count: int) -> Senders | None:
             return None
         answers.insert(0, AnswerSpan(rt, begin, end))
         end = begin
-    return Senders(len(layout.commands), end, tuple(answers))
+    addresses = frozenset(command.rt for command in layout.commands)
+    return Senders(addresses, leading_syncs(len(layout.commands)), end, tuple(answers))
 
 
 def channel_of(key: int) -> int:
@@ -65,28 +70,30 @@ class RecordedMessage:
     senders: Senders
     responses_ns: tuple[int, int]  # by turn
     defects: dict[int, WordDetail] = field(default_factory=dict)  # by index into `words`
-    trial: HeardTransfer | None = (
-        None  # only for a message with a known fault: what a monitor hears of it alone
-    )
+    # Only for a message with a known fault: what a monitor hears of it alone.
+    trial: HeardTransfer | None = None
 
     @property
     def time_out_ns(self) -> int:
         """A time-out that allows every silence in the message, since the recorder evidently waited that long."""
-        longest_ns = max(self.responses_ns)
+        first_ns, second_ns = self.responses_ns
+        longest_ns = first_ns if first_ns > second_ns else second_ns
         for defect in self.defects.values():
             longest_ns = max(longest_ns, (defect.gap_ns or 0) + GAP_OVERLAP_NS)
         return TIME_OUT_NS if longest_ns < TIME_OUT_NS else longest_ns + 1
 
     def command(self, start_ns: int, bus: int) -> Burst:
         """The controller's burst."""
-        commands, end, _ = self.senders
-        return Burst(start_ns, bus, self.words[:end], leading_syncs(commands), self._defects_within(0, end))
+        end = self.senders.controller_words
+        defects = self._defects_within(0, end) if self.defects else {}
+        return Burst(start_ns, bus, self.words[:end], self.senders.command_syncs, defects)
 
     def answer(self, turn: int, heard: Burst) -> Burst:
         """A terminal's burst, which follows the burst `heard` by the recorded response time."""
-        _, begin, end = self.senders.answers[turn]
+        span = self.senders.answers[turn]
         start_ns = heard.end_ns + self.responses_ns[turn] - GAP_OVERLAP_NS
-        return Burst(start_ns, heard.bus, self.words[begin:end], FIRST_WORD, self._defects_within(begin, end))
+        defects = self._defects_within(span.begin, span.end) if self.defects else {}
+        return Burst(start_ns, heard.bus, self.words[span.begin : span.end], FIRST_WORD, defects)
 
     def bursts_before(self, turn: int, bus: int) -> Iterator[Burst]:
         """All that the bus carries before this turn, for a message that starts at time zero."""
@@ -113,6 +120,4 @@ class RecordedMessage:
         return len(transfers) == 1 and transfers[0].flags & ~ignored == flags & ~ignored
 
     def _defects_within(self, begin: int, end: int) -> dict[int, WordDetail]:
-        if not self.defects:
-            return {}
         return {index - begin: defect for index, defect in self.defects.items() if begin <= index < end}

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from mil1553.bus.wire import FIRST_WORD, Burst, leading_syncs
+from mil1553.bus.wire import FIRST_WORD, Burst
 from mil1553.protocol.words import RT
 from mil1553.sim.machine import Machine
 from mil1553.sim.replaying.recorded import RecordedMessage
@@ -30,19 +30,15 @@ class RecordedTerminal:
         self._awaited = None
         if burst.defects or not message.senders.answers or message.trial:
             return None
-        if burst.origin.answers == 0:
-            return self._hear_controller(burst, message)
-        if awaited is message and _is_recorded_first_answer(burst, message) and _is_in_time(burst):
-            return message.answer(1, burst)
-        return None
-
-    def _hear_controller(self, burst: Burst, message: RecordedMessage) -> Burst | None:
-        commands, controller_words, answers = message.senders
-        if len(burst.words) != controller_words or burst.command_syncs != leading_syncs(commands):
+        if burst.origin.answers:
+            is_as_recorded = awaited is message and _is_recorded_first_answer(burst, message)
+            return message.answer(1, burst) if is_as_recorded and _is_in_time(burst) else None
+        senders = message.senders
+        if len(burst.words) != senders.controller_words or burst.command_syncs != senders.command_syncs:
             return None
-        if answers[0].rt == self.rt:
+        if senders.answers[0].rt == self.rt:
             return message.answer(0, burst)
-        if answers[-1].rt == self.rt:
+        if senders.answers[-1].rt == self.rt:
             self._awaited = message
         return None
 
@@ -92,9 +88,11 @@ class ModelledTerminal(Machine):
 
 def _is_recorded_first_answer(burst: Burst, message: RecordedMessage) -> bool:
     """Whether a burst has the address, length and syncs of the message's first answer. A model may send other data."""
-    _, begin, end = message.senders.answers[0]
-    has_same_address = RT.of(burst.words[0]) == RT.of(message.words[begin])
-    return has_same_address and len(burst.words) == end - begin and burst.command_syncs == FIRST_WORD
+    span = message.senders.answers[0]
+    has_same_address = RT.of(burst.words[0]) == RT.of(message.words[span.begin])
+    return (
+        has_same_address and len(burst.words) == span.end - span.begin and burst.command_syncs == FIRST_WORD
+    )
 
 
 def _is_in_time(answer: Burst) -> bool:
