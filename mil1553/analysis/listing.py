@@ -41,7 +41,7 @@ def lines(batch: Batch, is_merged: bool) -> str:
     has_words = batch.word_count > 0
     padding = spaces((np.maximum(_SUMMARY_WIDTH - characters, 0) + _COLUMN_GAP) * has_words)
     gap = b" " * _COLUMN_GAP
-    start = [spaces(_NUMBER_WIDTH - numbers.size), numbers, gap, time, gap]
+    start: list[Cells | bytes] = [spaces(_NUMBER_WIDTH - numbers.size), numbers, gap, time, gap]
     return str(joined([*start, summaries, *remarks, padding, _words(batch), b"\n"]).text.data, "utf-8")
 
 

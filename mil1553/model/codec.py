@@ -48,6 +48,14 @@ def mark_names(marks: int) -> tuple[str, ...]:
     return tuple(name for bit, name in enumerate(MARK_NAMES) if marks >> bit & 1)
 
 
+def known_gaps(first_ns: int, second_ns: int) -> tuple[int | None, int | None]:
+    """The header's two response times, with None for an unknown one."""
+    return (
+        None if first_ns == lt.UNKNOWN_GAP else first_ns,
+        None if second_ns == lt.UNKNOWN_GAP else second_ns,
+    )
+
+
 def decode(
     time_ns: int,
     packet: bytes,
@@ -57,7 +65,7 @@ def decode(
 ) -> Message:
     """The message in a packet, which must hold a header and all the words that it counts."""
     header = unpack_header(packet)
-    count, flags, gap1, gap2 = header.word_count, header.flags, header.gap1_ns, header.gap2_ns
+    count, flags = header.word_count, header.flags
     words: tuple[int | None, ...] = struct.unpack_from(f">{count}H", packet, _HEADER_SIZE)
     details: tuple[WordDetail, ...] = ()
     tags = split_tags(packet[_HEADER_SIZE + 2 * count :])
@@ -72,7 +80,7 @@ def decode(
         channel=header.channel,
         bus=BUSES[BUS.of(flags)],
         rt_rt=bool(flags & RT_RT.mask),
-        gaps_ns=(None if gap1 == lt.UNKNOWN_GAP else gap1, None if gap2 == lt.UNKNOWN_GAP else gap2),
+        gaps_ns=known_gaps(header.gap1_ns, header.gap2_ns),
         errors=error_names(flags),
         marks=mark_names(header.marks),
         stamp=STAMP_NAMES[lt.STAMP.of(header.timing)],

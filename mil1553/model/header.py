@@ -15,6 +15,8 @@ from mil1553.util.ragged import Array
 
 NAMES = lt.HEADER.names or ()
 UNKNOWN = {"gap1_ns": lt.UNKNOWN_GAP, "gap2_ns": lt.UNKNOWN_GAP, "counter_ns": lt.NO_COUNTER}
+# The fields in which most packets of a channel agree.
+SHARED_NAMES = [name for name in NAMES if name not in (*UNKNOWN, "magic", "version", "word_count")]
 _BLANK = {"magic": lt.MAGIC_NUMBER, "version": lt.VERSION} | UNKNOWN
 
 _HeaderFields: Any = namedtuple("HeaderFields", NAMES, defaults=[_BLANK.get(name, 0) for name in NAMES])  # type: ignore[misc]

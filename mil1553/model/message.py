@@ -87,7 +87,7 @@ class Message(_Classified):
         except AttributeError:
             syncs = [detail.sync for detail in self.details]
             edition_a = vars(self).get("_edition_a", NO_TERMINALS)
-            _set_layout(self, classify(self.words, monitor_flags(self), syncs, self.channel, edition_a))
+            set_layout(self, classify(self.words, monitor_flags(self), syncs, self.channel, edition_a))
             return self._found_layout
 
     @property
@@ -124,7 +124,10 @@ class Message(_Classified):
     @property
     def data(self) -> tuple[int | None, ...]:
         """The data words."""
-        layout = self._layout
+        try:  # nearly every script asks every message, so this saves a call
+            layout = self._found_layout
+        except AttributeError:
+            layout = self._layout
         start = layout.data_start
         return self.words[start : start + layout.data_count]
 
@@ -143,17 +146,8 @@ class Message(_Classified):
 
 
 # These go round the frozen class's `__setattr__`, and are faster than `object.__setattr__`.
-_set_fields = vars(Message)["__dict__"].__set__
-_set_layout = vars(_Classified)["_found_layout"].__set__
-_new = object.__new__
-
-
-def from_fields(fields: dict[str, Any], layout: Layout) -> Message:
-    """The message whose `vars` are these fields, which must all be there and be of their exact types."""
-    message = _new(Message)
-    _set_fields(message, fields)
-    _set_layout(message, layout)
-    return message
+set_fields = vars(Message)["__dict__"].__set__
+set_layout = vars(_Classified)["_found_layout"].__set__
 
 
 def layout_of(message: Message) -> Layout:

@@ -39,11 +39,12 @@ class Capture:
         return self
 
     def __next__(self) -> Message:
-        while (message := next(self._current, None)) is None:
+        while True:
+            for message in self._current:
+                self._row += 1
+                return message
             self._batch, self._row = next(self._stream.batches), 0
             self._current = iter(self._batch)
-        self._row += 1
-        return message
 
     @property
     def channel_names(self) -> dict[tuple[int, int], str]:

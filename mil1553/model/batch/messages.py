@@ -4,6 +4,7 @@
 same in most rows, so one row of each group is decoded in full, and the others start from a copy of its fields.
 """
 
+import struct
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -11,15 +12,14 @@ import numpy as np
 
 from mil1553.model import codec
 from mil1553.model import linktype as lt
-from mil1553.model.message import Message, from_fields
+from mil1553.model.header import SHARED_NAMES
+from mil1553.model.message import Message, set_fields, set_layout
 from mil1553.util.distinct import distinct_rows
-from mil1553.util.ragged import Array
 
 if TYPE_CHECKING:
     from mil1553.model.batch.storage import Batch
 
 _FEWEST_GROUPED = 64  # rows; for fewer, the grouping costs more than it saves
-_ROWS_AT_ONCE = 4096  # so that their Python numbers stay in the processor's cache
 
 
 def messages_of(batch: "Batch") -> Iterator[Message]:
@@ -43,41 +43,56 @@ def _copied(batch: "Batch") -> Iterator[Message]:
     """The messages, made from their group's fields. Only those with tags or comments are decoded."""
     is_unusual = batch.has_tags if batch.comments is None else batch.has_tags | batch.comments.astype(bool)
     unusual = _decoded(batch[is_unusual])
-    groups = distinct_rows(is_unusual, batch.groups.which)
+    groups = distinct_rows(is_unusual, *map(batch.column, SHARED_NAMES))
     shared: list[dict[str, Any]] = [{} for _ in groups.examples]  # which stays empty for unusual rows
     usual = np.flatnonzero(~is_unusual[groups.examples])
     for group, example in zip(usual.tolist(), _decoded(batch[groups.examples[usual]]), strict=True):
         shared[group] = vars(example)
-    layouts = [batch.layout.distinct[kind] for kind in batch.layout.kinds[groups.examples].tolist()]
+    counts = np.unique(batch.word_count[~is_unusual]).tolist()
+    unpack_words = {count: struct.Struct(f">{count}H").unpack_from for count in counts}
+    pool, layouts = batch.pool.view(np.uint8).data, batch.layout.distinct
 
-    for first in range(0, len(batch), _ROWS_AT_ONCE):
-        part = batch[first : first + _ROWS_AT_ONCE].compacted()
-        words = tuple(part.pool.tolist())
-        rows = zip(
-            groups.which[first : first + _ROWS_AT_ONCE].tolist(),
-            part.time_ns.tolist(),
-            part.start.tolist(),
-            (part.start + part.word_count).tolist(),
-            zip(*(_known(part.column(name), lt.UNKNOWN_GAP) for name in ("gap1_ns", "gap2_ns")), strict=True),
-            _known(part.column("counter_ns"), lt.NO_COUNTER),
-            [None] * len(part) if part.number is None else part.number.tolist(),
-            strict=True,
-        )
-        for group, time_ns, start, end, gaps_ns, counter_ns, number in rows:
-            fields = shared[group].copy()
-            if not fields:
-                yield next(unusual)
-                continue
-            fields["time_ns"] = time_ns
-            fields["words"] = words[start:end]
-            fields["gaps_ns"] = gaps_ns
-            fields["counter_ns"] = counter_ns
-            if number is not None:
-                fields["_number"] = number
-            yield from_fields(fields, layouts[group])
+    new = object.__new__
+    rows = zip(
+        groups.which.tolist(),
+        batch.layout.kinds.tolist(),
+        batch.time_ns.tolist(),
+        (2 * batch.start).tolist(),
+        batch.word_count.tolist(),
+        _gaps(batch),
+        _counters(batch),
+        [None] * len(batch) if batch.number is None else batch.number.tolist(),
+        strict=True,
+    )
+    for group, kind, time_ns, offset, count, gaps_ns, counter_ns, number in rows:
+        fields = shared[group].copy()
+        if not fields:
+            yield next(unusual)
+            continue
+        fields["time_ns"] = time_ns
+        fields["words"] = unpack_words[count](pool, offset)
+        fields["gaps_ns"] = gaps_ns
+        fields["counter_ns"] = counter_ns
+        if number is not None:
+            fields["_number"] = number
+        message = new(Message)
+        set_fields(message, fields)
+        set_layout(message, layouts[kind])
+        yield message
 
 
-def _known(values: Array, unknown: int) -> list[int | None]:
-    """The values as a list, with None for those that stand for "unknown"."""
-    known: list[int | None] = np.where(values == unknown, None, values).tolist()  # type: ignore[call-overload]
-    return known
+def _gaps(batch: "Batch") -> list[tuple[int | None, int | None]]:
+    """Each row's `gaps_ns`. Rows with the same response times share one tuple."""
+    first, second = batch.column("gap1_ns"), batch.column("gap2_ns")
+    examples, which = distinct_rows(first, second)
+    pairs = map(codec.known_gaps, first[examples].tolist(), second[examples].tolist())
+    gaps: list[tuple[int | None, int | None]] = np.fromiter(pairs, object).take(which).tolist()
+    return gaps
+
+
+def _counters(batch: "Batch") -> list[int | None]:
+    column = batch.column("counter_ns")
+    counters: list[int | None] = column.tolist()
+    if (column == lt.NO_COUNTER).any():
+        return [None if counter == lt.NO_COUNTER else counter for counter in counters]
+    return counters

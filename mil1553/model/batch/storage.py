@@ -13,7 +13,7 @@ from mil1553.model.batch.details import DetailColumns
 from mil1553.model.batch.kinds import classify_rows
 from mil1553.model.batch.layouts import LayoutColumns
 from mil1553.model.batch.messages import messages_of
-from mil1553.model.header import NAMES, UNKNOWN
+from mil1553.model.header import SHARED_NAMES
 from mil1553.model.linktype import DETAILS_TAG, HEADER, MARKS, TAG_HEADER, TIME_BASIS
 from mil1553.model.message import Message
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
@@ -26,7 +26,6 @@ WORD = np.dtype(">u2")
 OPAQUE_HEADER = np.dtype(f"V{HEADER.itemsize}")
 _MESSAGES_PER_BATCH = 8192
 _LARGE_ROWS, _LARGE_WORDS = 2**15, 2**22
-_SHARED_FIELDS = [name for name in NAMES if name not in (*UNKNOWN, "magic", "version", "word_count")]
 _CHANNEL_BITS = 8 * HEADER["channel"].itemsize
 Item = TypeVar("Item")
 
@@ -235,7 +234,7 @@ class Batch:
     @cached_property
     def groups(self) -> Groups:
         """The rows that are alike: of one kind, and with one header but for its response times and its counter."""
-        return distinct_rows(self.layout.kinds, *map(self.column, _SHARED_FIELDS))
+        return distinct_rows(self.layout.kinds, *map(self.column, SHARED_NAMES))
 
     @cached_property
     def details(self) -> DetailColumns:
