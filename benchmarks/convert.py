@@ -1,5 +1,6 @@
 """Chapter 10 to pcapng beside the peers: `python -m benchmarks.convert`. Needs 8 GB of temporary space."""
 
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -56,6 +57,11 @@ def _real_shape(recording: Path) -> Measurement:
     report(
         "Chapter 10 to pcapng / AcraNetwork reading", acra.seconds / ours.seconds, ">= 2.5", rate(count, ours)
     )
+    empty = recording.with_name("empty.c10")
+    repeated(empty, 0)
+    net = beyond_start_up(ours, best([MIL1553, "convert", empty, "-o", os.devnull]))
+    ratio = beyond_start_up(acra, read_by("AcraNetwork", empty, 0)).seconds / net.seconds
+    report("the same, with start-up left out", ratio, ">= 5", rate(count, net))
 
     capture = recording.with_name("out.pcapng").rename(recording.with_name("in.pcapng"))
     again = convert(capture)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mil1553.io.reading.order import Order
 from mil1553.util.system import command_line
 from mil1553_cli.options import bundle, parsed_by
 from mil1553_cli.reading import Reading
@@ -27,7 +28,7 @@ def open_with_evidence(
 ) -> Iterator[Selections]:
     """Every message, with whether the filter selects it: the others are evidence about those."""
     if how.context:  # the neighbours of each match are selected too, and so are at hand
-        with how.open(how.one_recording(paths), needs_order=True) as stream:
+        with how.open(how.one_recording(paths), order=Order.TIME) as stream:
             yield stream, ((batch, None) for batch in stream)
         return
     from mil1553.model.batch import enlarged
@@ -35,7 +36,7 @@ def open_with_evidence(
     asked = how.input
     asked.check()
     every = replace(how, where=None, start=None, until=None)
-    with every.open(how.one_recording(paths), needs_order=True) as whole:
+    with every.open(how.one_recording(paths), order=Order.TIME) as whole:
         is_stored = all(source.size is not None for source in whole.sources)  # a live one must not wait
         stream = asked.ended_early(whole.through(enlarged) if is_stored else whole, how.notify, is_settled)
         chosen = asked.compiled(stream.metadata.bus_names)

@@ -39,7 +39,7 @@ class Many:
             )
         if self.jobs or self.scheduler:
             raise click.UsageError("-j and --scheduler apply to a folder run: add -d DIR.")
-        with merged(paths, self.offsets, how, out.output or "-") as stream:
+        with merged(paths, self.offsets, how, out.output or "-", order=out.order) as stream:
             if out.output or out.format or out.split:
                 out.write(stream, how.notify)
             else:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mil1553.io.reading.order import Order
 from mil1553.util.times import parse_duration
 from mil1553_cli.options import READING, under
 from mil1553_cli.reading import Reading
@@ -53,9 +54,14 @@ def inputs(
 
 @contextmanager
 def merged(
-    paths: Sequence[str], offsets: Sequence[str], how: Reading, output: str | None, ahead: bool = True
+    paths: Sequence[str],
+    offsets: Sequence[str],
+    how: Reading,
+    output: str | None,
+    ahead: bool = True,
+    order: Order = Order.FILE,
 ) -> Iterator["Stream"]:
     """Open the inputs as one stream. `output`, a file or "-", is written meanwhile, and is not taken for one."""
     files, shifts = inputs(paths, offsets, how, output)
-    with how.open(files, output == "-", shifts, named=paths, ahead=ahead) as stream:
+    with how.open(files, output == "-", shifts, named=paths, ahead=ahead, order=order) as stream:
         yield stream

@@ -47,9 +47,15 @@ def following(stream: "Stream", prints: bool) -> Iterator["Stream"]:
     # Lines on the same terminal show progress well enough.
     with of_bytes(total, wanted=not (prints and sys.stdout.isatty())) as reach:
 
+        def update() -> None:
+            reach(sum(source.position for source in stream.sources))
+
+        for source in stream.sources:
+            source.on_progress = update
+
         def follow(batches: Iterator["Batch"]) -> Iterator["Batch"]:
             for batch in batches:
-                reach(sum(source.position for source in stream.sources))
+                update()
                 yield batch
 
         yield stream.through(follow)

@@ -13,6 +13,7 @@ import click
 
 from mil1553.errors import LEFT_OUT, NO_YEAR, Notice, ReadError
 from mil1553.io import registry
+from mil1553.io.reading.order import Order
 from mil1553_cli import plug_ins, progress
 from mil1553_cli.console import FOUND_SOMETHING, say
 from mil1553_cli.notices import NoticePrinter
@@ -98,7 +99,7 @@ class Reading:
         offsets_ns: Sequence[int] = (),
         named: Sequence[str] | None = None,
         ahead: bool = True,
-        needs_order: bool = False,
+        order: Order = Order.FILE,
     ) -> Iterator["Stream"]:
         """Open the inputs, with a progress bar. `prints` is for a command that prints as it reads.
 
@@ -112,7 +113,7 @@ class Reading:
                 f"{paths[0]}: is a folder, and this command reads one capture; `convert` merges several, "
                 "and --join reads consecutive files as one"
             )
-        stream = replace(self.input, needs_order=needs_order).open(paths, self.notify, offsets_ns, named)
+        stream = replace(self.input, order=order).open(paths, self.notify, offsets_ns, named)
         with (
             closing(stream),
             progress.following(stream.through(prefetch if ahead else iter), prints) as followed,

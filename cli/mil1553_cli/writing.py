@@ -8,6 +8,7 @@ import click
 
 from mil1553.errors import counted
 from mil1553.io import registry
+from mil1553.io.reading.order import Order
 from mil1553_cli.console import refuse_terminal, say
 from mil1553_cli.options import FORMATS, bundle, force_option, format_options, under
 
@@ -36,6 +37,15 @@ class Writing:
     @property
     def prints(self) -> bool:
         return self.output in (None, "-")
+
+    @property
+    def order(self) -> Order:
+        """The order that the messages must come in. Only periods of time cannot be cut from any."""
+        if not self.split:
+            return Order.FILE
+        from mil1553.io.writing.split import is_by_duration
+
+        return Order.PROMPT if is_by_duration(self.split) else Order.FILE
 
     def write(self, stream: "Stream", notify: "Notify") -> None:
         output = self.output or "-"

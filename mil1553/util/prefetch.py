@@ -15,6 +15,16 @@ def prefetch(
     items: Iterator[Item], while_waiting: Callable[[], None] = lambda: None
 ) -> Generator[Item, None, None]:
     """`while_waiting` is called on the consumer's thread, after each POLL_SECONDS in which no item came."""
+    with contextlib.closing(with_pauses(items)) as arrivals:
+        for item in arrivals:
+            if item is None:
+                while_waiting()
+            else:
+                yield item
+
+
+def with_pauses(items: Iterator[Item]) -> Generator[Item | None, None, None]:
+    """The items, made on a second thread, with None after each POLL_SECONDS in which none came."""
     ready: queue.Queue[tuple[Item] | BaseException | None] = queue.Queue(maxsize=1)
     abandoned = threading.Event()
 
@@ -35,7 +45,7 @@ def prefetch(
             try:
                 entry = ready.get(timeout=POLL_SECONDS)
             except queue.Empty:
-                while_waiting()
+                yield None
                 continue
             if entry is None:
                 return

@@ -110,7 +110,8 @@ class Opening:
 
         path = scratch.write(f"{self._stem}.pcapng", searched(cursor.take_to(LATEST)), self._stream.metadata)
         target = self._selection(found[0] if found else None)
-        is_excerpt = self._request.is_filtered or len(self._stream.sources) > 1
+        first, *others = self._stream.sources
+        is_excerpt = self._request.is_filtered or bool(others) or first.is_sorted
         return View(path, target.place + 1 if target else None, is_excerpt)
 
     def _view_of_part(self) -> View:

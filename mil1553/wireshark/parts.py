@@ -33,6 +33,7 @@ class Target:
 
     def __init__(self, packet: int | None = None, at: Moment | None = None) -> None:
         self._packet, self._at = packet, at
+        self.is_exact = False  # whether no later packet will do, since a merge has sorted a table
         self._origin_ns: int | None = None
 
     def watch(self, unfiltered: Iterator[Batch]) -> Iterator[Batch]:
@@ -47,7 +48,7 @@ class Target:
         if self._at:
             matches = self._is_at_or_after(batch, self._at)
         elif self._packet and batch.number is not None:
-            matches = batch.number >= self._packet
+            matches = batch.number == self._packet if self.is_exact else batch.number >= self._packet
         else:
             return 0
         return int(matches.argmax()) if matches.any() else None

@@ -139,6 +139,21 @@ def test_a_small_capture_opens_whole_and_a_large_one_if_asked(opened, recording,
     assert mil1553.read(stored).to_arrow().num_rows == 620_000
 
 
+@pytest.mark.parametrize(
+    ("options", "numbers"),
+    [
+        (["--packet", 2], [1, 2, 3, 4]),
+        (["--at", "1s"], [3, 2, 4, 1]),
+        (["--packet", 2, "b.csv"], [3, 2, 4, 1, 1]),
+    ],
+)
+def test_a_table_out_of_order_opens_at_the_wanted_row(opened, tmp_path, options, numbers):
+    mil1553.write(tmp_path / "a.csv", [mil1553.Message(n * 10**9, [0x2C02]) for n in (3, 1, 0, 2)])
+    mil1553.write(tmp_path / "b.csv", [mil1553.Message(9 * 10**9, [0x2C02])])
+    view = opened("a.csv", *options, cwd=tmp_path)
+    assert (ids(view.folder / view.path.name), id_of_selected(view)) == (numbers, 2)
+
+
 def test_a_filtered_capture_shows_the_numbers_and_comments_of_the_recording(opened, tmp_path):
     messages = [mil1553.Message(n, [0x2C02] * n, comments=["odd"] * (n % 2)) for n in range(5)]
     mil1553.write(tmp_path / "a.pcapng", messages)

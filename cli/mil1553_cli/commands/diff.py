@@ -3,12 +3,14 @@
 import json
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from mil1553.errors import counted
+from mil1553.io.reading.order import Order
 from mil1553.util.times import SECOND, duration_text, parse_duration
 from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.merging import offsets_ns
@@ -86,11 +88,13 @@ def command(
     def reread(index: int) -> Iterator["Batch"]:
         """Read A or B again, without its notices. A pipe gives nothing."""
         if paths[index] != "-" and Path(paths[index]).is_file():
-            with closing(how.input.open([paths[index]], lambda _: None)) as again:
+            is_sorted = (a, b)[index].sources[0].is_sorted
+            asked = replace(how.input, order=order if is_sorted else Order.FILE)
+            with closing(asked.open([paths[index]], lambda _: None)) as again:
                 yield from again
 
-    by_time = not ignore_time
-    with how.open(paths[:1], needs_order=by_time) as a, how.open(paths[1:], needs_order=by_time) as b:
+    order = Order.SEQUENCE if ignore_time else Order.TIME
+    with how.open(paths[:1], order=order) as a, how.open(paths[1:], order=order) as b:
         found = compare(a, b, Rules(**chosen), offset_ns=offset, align=align, limit=limit, reread=reread)
     found = {"file_a": a.sources[0].name, "file_b": b.sources[0].name, **found}
     text = json.dumps(found, indent=2) if as_json else printable("\n".join(_lines(found)))

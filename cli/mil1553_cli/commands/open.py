@@ -1,10 +1,12 @@
 """`mil1553 open`: starts Wireshark on any capture."""
 
 from contextlib import closing
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
 
+from mil1553.io.reading.order import Order
 from mil1553_cli import progress
 from mil1553_cli.checking import profile_option
 from mil1553_cli.console import say
@@ -60,7 +62,7 @@ def command(
 
     target, target_text = _target(at, packet)
     check_standard_input(paths)
-    asked = how.input
+    asked = replace(how.input, order=Order.FILE if at is None else Order.SEQUENCE)
     asked.check()
     with window(how.notify) as wireshark:
         files, offsets_ns = inputs(paths, offsets, how, None)
@@ -76,6 +78,7 @@ def command(
             reread=lambda: asked.open(files, lambda _: None, offsets_ns, paths),
         )
         with closing(asked.unfiltered().open(files, how.notify, offsets_ns, paths)) as unfiltered:
+            target.is_exact = any(source.is_sorted for source in unfiltered.sources)
             names = unfiltered.metadata.bus_names
             with progress.following(asked.ended_early(unfiltered, how.notify), prints=False) as followed:
                 stream = followed.through(target.watch).through(asked.check(names))

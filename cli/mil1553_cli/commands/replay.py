@@ -2,6 +2,7 @@
 
 import click
 
+from mil1553.io.reading.order import Order
 from mil1553_cli.options import Command
 from mil1553_cli.reading import Reading, reading
 from mil1553_cli.simulating import deliver, simulating
@@ -49,5 +50,5 @@ def command(
         rt: load_model(name) for rt, _, name in (item.partition("=") for item in models)
     }
     wanted = changes(silence, faults, loaded, seed or 0)
-    with how.open(how.one_recording(paths), prints=out.prints, ahead=False, needs_order=True) as stream:
+    with how.open(how.one_recording(paths), prints=out.prints, ahead=False, order=Order.PROMPT) as stream:
         deliver(replayed(stream, wanted, how.notify), speed, out, how.notify)

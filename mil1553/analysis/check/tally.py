@@ -33,6 +33,7 @@ class Subject(NamedTuple):
 class Occurrence(NamedTuple):
     """One message that broke a rule."""
 
+    sequence: int  # by which occurrences are ordered
     packet: int
     time_ns: int
     time_basis: int  # an index into codec.TIME_BASIS_NAMES
@@ -44,7 +45,7 @@ class Hits:
 
     count: int = 0
     first: list[Occurrence] = field(default_factory=list)
-    last: Occurrence = Occurrence(0, 0, 0)  # noqa: RUF009 (a tuple)
+    last: Occurrence = Occurrence(0, 0, 0, 0)  # noqa: RUF009 (a tuple)
     # The least and the most, where the rule measures a time.
     values_ns: list[int] = field(default_factory=list)
 
@@ -130,5 +131,8 @@ class Recorder:
     def _occurrences(self, rows: Array) -> Iterator[Occurrence]:
         batch = self._facts.batch
         numbers = rows + 1 if batch.number is None else batch.number[rows]
+        sequence = numbers if batch.sequence is None else batch.sequence[rows]
         bases = TIME_BASIS.of(batch.header["timing"][rows])
-        return map(Occurrence, numbers.tolist(), batch.time_ns[rows].tolist(), bases.tolist())
+        return map(
+            Occurrence, sequence.tolist(), numbers.tolist(), batch.time_ns[rows].tolist(), bases.tolist()
+        )

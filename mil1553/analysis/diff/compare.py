@@ -19,7 +19,7 @@ from mil1553.util.ragged import Array
 
 KINDS = ("changed", "only_in_a", "only_in_b")
 _NO_RT = ADDRESSES  # for a message with no words
-Position = tuple[int, int]  # of a difference in the listing: a packet number in A, then one in B or 0
+Position = tuple[int, int]  # of a difference in the listing: a `Batch.sequence` in A, then one in B or 0
 Reread = Callable[[int], Iterable[Batch]]  # capture 0 or 1 from its start again; nothing if it is a pipe
 
 
@@ -93,9 +93,9 @@ def _terminal(key: int) -> dict[str, Any]:
     return {"source": source, "channel": channel, "rt": None if rt == _NO_RT else rt}
 
 
-def _numbers(batch: Batch) -> Array:
-    """The packet numbers, which only an empty batch lacks."""
-    return np.arange(0) if batch.number is None else batch.number
+def _sequence(batch: Batch) -> Array:
+    """The rows' `sequence`, which only an empty batch lacks."""
+    return np.arange(0) if batch.sequence is None else batch.sequence
 
 
 class _Differences:
@@ -108,7 +108,7 @@ class _Differences:
         self.first: dict[Position, dict[str, Any]] = {}
         self._rules = rules
         self._limit = limit
-        self._last_paired_in_a = 0  # a packet number
+        self._last_paired_in_a = 0  # its sequence
         self._channels = ChannelLimit()
 
     def add(self, settled: Settled) -> None:
@@ -135,7 +135,7 @@ class _Differences:
             self.terminals[key][name] += count
 
     def _keep_changed(self, a: Batch, b: Batch, changed: Array, aspects: dict[str, Array]) -> None:
-        for index, position in self._earliest(_numbers(a)[changed], np.zeros(len(changed), int)):
+        for index, position in self._earliest(_sequence(a)[changed], np.zeros(len(changed), int)):
             row = changed[index]
             one, other = a[row : row + 1], b[row : row + 1]
             names = [name for name, differs in aspects.items() if differs[row]]
@@ -144,19 +144,19 @@ class _Differences:
 
     def _keep_unpaired(self, settled: Settled) -> None:
         a, b, _, only_a, only_b = settled
-        for row, position in self._earliest(_numbers(only_a), np.zeros(len(only_a), int)):
+        for row, position in self._earliest(_sequence(only_a), np.zeros(len(only_a), int)):
             self.first[position] = _difference("only_in_a", only_a[row : row + 1], None, [])
 
         # A message that only B has is listed after the pair that precedes it there.
-        order = np.argsort(_numbers(b), kind="stable")
-        paired_in_a = np.append(self._last_paired_in_a, _numbers(a)[order])
+        order = np.argsort(_sequence(b), kind="stable")
+        paired_in_a = np.append(self._last_paired_in_a, _sequence(a)[order])
         self._last_paired_in_a = int(paired_in_a[-1])
-        preceding_in_a = paired_in_a[np.searchsorted(_numbers(b)[order], _numbers(only_b))]
-        for row, position in self._earliest(preceding_in_a, _numbers(only_b)):
+        preceding_in_a = paired_in_a[np.searchsorted(_sequence(b)[order], _sequence(only_b))]
+        for row, position in self._earliest(preceding_in_a, _sequence(only_b)):
             self.first[position] = _difference("only_in_b", None, only_b[row : row + 1], [])
 
     def _earliest(self, in_a: Array, in_b: Array) -> list[tuple[int, Position]]:
-        """The indexes into these packet numbers that may be among the first differences, with their positions."""
+        """The indexes into these sequences that may be among the first differences, with their positions."""
         indexes = np.lexsort((in_b, in_a))[: self._limit].tolist()
         found = [(index, (int(in_a[index]), int(in_b[index]))) for index in indexes]
         if not found or len(self.first) < self._limit:

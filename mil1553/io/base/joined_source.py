@@ -58,6 +58,10 @@ class JoinedSource(Source):
     def position(self) -> int:
         return self._done + self._file.position
 
+    @property
+    def waited_seconds(self) -> float:
+        return self._file.waited_seconds
+
     def files(self) -> Iterator[Source]:
         """Each file in turn, for a format that is not joined byte by byte."""
         self._file.metadata = self.metadata

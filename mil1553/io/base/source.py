@@ -4,11 +4,12 @@ import io
 import os
 import stat
 import sys
+import time
 import weakref
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from mil1553.errors import Notice, ReadError, cause, counted
 from mil1553.io.base import compression
@@ -16,6 +17,9 @@ from mil1553.io.base.compression import MAGIC_SIZE
 from mil1553.io.base.metadata import Metadata
 from mil1553.protocol.editions import NO_TERMINALS
 from mil1553.util import times
+
+if TYPE_CHECKING:
+    from mil1553.model.batch import Batch
 
 Location = str | os.PathLike[str] | BinaryIO
 STANDARD_STREAM = "-"
@@ -37,6 +41,8 @@ class _CountedStream(io.RawIOBase):
         # A buffered stream's read() would wait for a full chunk, which a live source may never send.
         self._read: Callable[[int], bytes] = getattr(stream, "read1", stream.read)
         self.position = 0
+        self.waited_seconds = 0.0  # in the reads that have returned
+        self.waiting_since: float | None = None
         self.head = b""
         while len(self.head) < MAGIC_SIZE and (more := self._read(MAGIC_SIZE - len(self.head))):
             if not isinstance(more, bytes):
@@ -50,7 +56,10 @@ class _CountedStream(io.RawIOBase):
         if self.head:
             data, self.head = self.head[:size], self.head[size:]
         else:
+            self.waiting_since = began = time.monotonic()
             data = self._read(size)
+            self.waiting_since = None
+            self.waited_seconds += time.monotonic() - began
         self.position += len(data)
         return data
 
@@ -78,6 +87,10 @@ class Source:
         self.size: int | None = None
         self.identity: os.stat_result | None = None
         self.paths: list[Path] = []  # its files, if they can be read from any byte
+        # For a table that is read to its end before its first message is used:
+        self.on_progress: Callable[[], None] = lambda: None  # is called meanwhile
+        self.held: Callable[[], Iterator[Batch]] | None = None  # then gives its messages, any number of times
+        self.is_sorted = False  # whether their order was changed
         self._notify = notify
         self._damage_count = 0
         self._ahead = b""
@@ -118,6 +131,12 @@ class Source:
     def position(self) -> int:
         """Bytes taken from the file itself, for a progress bar."""
         return self._raw.position
+
+    @property
+    def waited_seconds(self) -> float:
+        """How long the input has kept its reader waiting, up to now. Another thread may ask."""
+        waited, since = self._raw.waited_seconds, self._raw.waiting_since
+        return waited if since is None else waited + time.monotonic() - since
 
     def rewind_count(self) -> None:
         """Reset `position`, for an input that was only looked at and will be read again."""
@@ -235,6 +254,7 @@ class Source:
     def close(self) -> None:
         _open_sources.discard(self)
         self._is_closed = self._ended = True
+        self.held = None  # which frees its temporary file
         if self._owned:
             self._owned.close()
 

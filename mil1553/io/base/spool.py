@@ -44,13 +44,17 @@ class Spool:
             elif in_memory:
                 self._file = cleanup.enter_context(tempfile.SpooledTemporaryFile(in_memory, dir=folder))  # noqa: SIM115
             else:
-                self._file = cleanup.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
+                # With no buffer to flush, what was written can still be read after the disk has filled.
+                self._file = cleanup.enter_context(tempfile.TemporaryFile(buffering=0, dir=folder))  # noqa: SIM115
 
     def write(self, data: Bytes) -> int:
         """Append the bytes, and return the offset at which they start."""
         offset = self.size
         with self._opened(offset) as file:
-            self.size += file.write(data)  # type: ignore[arg-type,unused-ignore]
+            written = file.write(data)  # type: ignore[arg-type,unused-ignore]
+            while written < memoryview(data).nbytes:  # type: ignore[arg-type,unused-ignore]
+                written += file.write(bytes(data)[written:])  # which raises the cause of the short write
+        self.size += written
         return offset
 
     def read(self, offset: int, size: int) -> bytes:
@@ -58,9 +62,7 @@ class Spool:
             return file.read(size)
 
     def put(self, item: object) -> None:
-        with self._opened(self.size) as file:
-            pickle.dump(item, file, protocol=5)  # the older protocols swap the bytes of big-endian arrays
-            self.size = file.tell()
+        self.write(pickle.dumps(item, protocol=5))  # the older protocols swap the bytes of big-endian arrays
 
     def items(self) -> Iterator[Any]:
         """The objects that were put, in their order."""
@@ -70,6 +72,12 @@ class Spool:
                 item = pickle.load(file)
                 offset = file.tell()
             yield item
+
+    def truncate(self, size: int) -> None:
+        """Give back the space from this byte on."""
+        with self._opened(size) as file:
+            file.truncate(size)
+        self.size = size
 
     def as_file(self) -> IO[bytes]:
         """The file of a spool that holds its handle, at its start, for a library that reads it by itself."""

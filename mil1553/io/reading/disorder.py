@@ -1,4 +1,4 @@
-"""The notice for an input whose time runs backwards, as in a table that was sorted by another column."""
+"""The notice for an input whose time runs backwards, and that is not sorted."""
 
 from collections.abc import Iterator
 
@@ -37,6 +37,14 @@ class TimeOrder:
         self.latest_ns = int(time_ns[-1])
         self.falls += len(fallen)
 
+    def note(self, source: Source) -> None:
+        """Report how often time ran backwards, if it did."""
+        if self.falls:
+            source.note(
+                f"its time runs backwards in {counted(self.falls, 'place')}, first at packet {self.first_fall:,}, "
+                "so the result may be wrong; sort a table by `time`, or a pcapng file with reordercap"
+            )
+
 
 def noting_disorder(source: Source, batches: Iterator[Batch]) -> Iterator[Batch]:
     """Pass the batches on, and at their end report how often time ran backwards."""
@@ -44,8 +52,4 @@ def noting_disorder(source: Source, batches: Iterator[Batch]) -> Iterator[Batch]
     for batch in batches:
         order.add(batch)
         yield batch
-    if order.falls:
-        source.note(
-            f"its time runs backwards in {counted(order.falls, 'place')}, first at packet {order.first_fall:,}, "
-            "so the result may be wrong; sort a table by `time`, or a pcapng file with reordercap"
-        )
+    order.note(source)

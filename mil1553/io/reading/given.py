@@ -34,6 +34,10 @@ class GivenSource(Source):
     def identities(self) -> list[os.stat_result]:
         return self._stream.identities
 
+    @property
+    def waited_seconds(self) -> float:
+        return sum(source.waited_seconds for source in self._stream.sources)
+
     def close(self) -> None:
         super().close()
         self._stream.close()

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -42,7 +43,7 @@ class _OpenInput:
 
     def __init__(self, number: int, given: MergeInput, merge: "_Merge") -> None:
         self.number, self._merge = number, merge
-        self._opener = given.opener
+        self.opener = given.opener
         self._offset_ns = given.offset_ns
         self.name = given.name
         self.stream: Stream | None = None
@@ -55,7 +56,7 @@ class _OpenInput:
         self._batch_size = 1
 
     def open(self, notify: Notify, chunk: int, earlier_size: int | None = None) -> Stream:
-        self.stream = self._opener(notify, chunk)
+        self.stream = self.opener(notify, chunk)
         self.latest = -1
         self.ended = False
         self.stream.sources[0].check_size(earlier_size)
@@ -90,6 +91,13 @@ class _OpenInput:
         taken = self.held[:count], self.keys[:count]
         self.held, self.keys = self.held[count:], self.keys[count:]
         return taken
+
+
+def _held_table(source: sources.Source, notices: list[Notice], notify: Notify, _chunk: int) -> Stream:
+    """The `Opener` of a table that was read to its end at the first look, and gave these notices."""
+    for notice in notices:
+        notify(notice)
+    return Stream(source.held() if source.held else iter(()), source.metadata, [source])
 
 
 def shifted(batch: Batch, offset_ns: int, stream: Stream) -> Batch:
@@ -158,10 +166,13 @@ class _Merge:
             self._consecutive.begins(entry.number, source.name, entry.held)
             basis = codec.TIME_BASIS_NAMES[int(entry.held.time_basis[0])]
             bases.setdefault(basis, source.name)
-        if may_close and source.identity and len(entry.held):
+        if may_close and (source.identity or source.held) and len(entry.held):
             self._waiting.append((int(entry.keys[0]), entry.number, entry))
-            stream.close()
-            source.rewind_count()
+            if source.held:
+                entry.opener = partial(_held_table, source, notices)
+            else:
+                stream.close()
+                source.rewind_count()
             entry.stream, entry.keys = None, np.zeros(0, np.int64)
             entry.held = entry.last = Batch.concat([])
         else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from mil1553.errors import Error
@@ -13,7 +13,10 @@ from mil1553.io.base.stream import Notify, Stream
 from mil1553.io.reading.disorder import noting_disorder
 from mil1553.io.reading.given import GivenSource
 from mil1553.io.reading.join import noting_jumps
+from mil1553.io.reading.order import Order
 from mil1553.io.reading.recognition import format_of
+from mil1553.io.reading.sorting.shelf import Shelf
+from mil1553.io.reading.sorting.table import HeldTable
 from mil1553.io.reading.year import over_new_year, with_year
 from mil1553.io.registry.declaration import SHORTEST_HEAD
 from mil1553.model.batch import Batch, numbered
@@ -28,7 +31,8 @@ class RecordingOpener:
     year: int | None
     edition_a: Terminals
     options: registry.Options
-    needs_order: bool
+    order: Order
+    shelf: Shelf = field(default_factory=Shelf)  # for all the tables that it opens
 
     def open(self, location: Location | Stream, notify: Notify, chunk: int | None = None) -> Stream:
         """`chunk` is how many bytes to read at a time."""
@@ -78,7 +82,9 @@ class RecordingOpener:
 
     def _stream(self, source: Source, batches: Iterator[Batch]) -> Stream:
         batches = self._completed(source, batches)
-        if self.needs_order:
+        if self.order is not Order.FILE and _may_need_sorting(source):
+            batches = HeldTable(source, self.shelf, self.order).in_order(batches)
+        elif self.order in (Order.TIME, Order.PROMPT):
             batches = noting_disorder(source, batches)
         return Stream(batches, source.metadata, [source])
 
@@ -95,6 +101,13 @@ class RecordingOpener:
                 source.note(f"holds no 1553 messages{others}")
         finally:
             source.close()
+
+
+def _may_need_sorting(source: Source) -> bool:
+    file_format = registry.of_source(source.format)
+    if not file_format or not file_format.may_be_unordered:
+        return False
+    return not (file_format.is_in_order and file_format.is_in_order(source))
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from mil1553.io.base.source import Location
 from mil1553.io.base.stream import Notify, Stream
 from mil1553.io.reading import merge
 from mil1553.io.reading.one_recording import RecordingOpener
+from mil1553.io.reading.order import Order
 from mil1553.model import codec
 from mil1553.model.batch import Batch
 from mil1553.protocol.editions import Terminals
@@ -36,7 +37,7 @@ class Input:
     icd: "Icd | None" = None  # its signals are fields of the filter
     include_invalid: bool = False  # whether invalid messages have signals
     options: registry.Options = ()
-    needs_order: bool = False  # whether time that runs backwards gets a notice
+    order: Order = Order.FILE  # of one recording; a merge is always by time
     start: str | None = None
     until: str | None = None
     join: bool = False  # whether several inputs are consecutive files of one recording
@@ -128,13 +129,11 @@ class Input:
             raise Error(f"{expected}, but {len(checked)} offsets")
         return checked or [0] * recordings
 
-    def _opener(self, needs_order: bool) -> RecordingOpener:
-        return RecordingOpener(
-            self.format, self.year, Terminals.parse(self.edition_a), self.options, needs_order
-        )
+    def _opener(self, order: Order) -> RecordingOpener:
+        return RecordingOpener(self.format, self.year, Terminals.parse(self.edition_a), self.options, order)
 
     def _one_recording(self, locations: Sequence[Location], notify: Notify, offset_ns: int) -> Stream:
-        opener = self._opener(self.needs_order)
+        opener = self._opener(self.order)
         stream = opener.join(locations, notify) if len(locations) > 1 else opener.open(locations[0], notify)
         return stream.through(lambda batches: (merge.shifted(batch, offset_ns, stream) for batch in batches))
 
@@ -145,7 +144,7 @@ class Input:
         offsets_ns: Sequence[int],
         named: Collection[Location] | None,
     ) -> Stream:
-        opener = self._opener(needs_order=True)
+        opener = self._opener(Order.PROMPT)
         inputs = [
             merge.MergeInput(
                 partial(opener.open, location),

@@ -105,7 +105,9 @@ class FileFormat:
     # What its files are like
     is_text: bool = False
     may_be_empty: bool = False  # a file of no bytes is a capture of no messages
-    may_be_unordered: bool = False  # as a table that was sorted by any column, so --until reads all of it
+    # As a table that was sorted by any column: it is sorted where order matters, and --until reads all of it.
+    may_be_unordered: bool = False
+    is_in_order: "Callable[[Source], bool] | None" = None  # a quick proof that one file needs no sorting
     reads_from_any_byte: bool = False  # the reader finds its way in, so --until can sample a file's times
     applies_year: bool = False  # with --year, its messages do not show that the file held no year
     # Names the kinds of packet that its reader counts in `Source.stepped_over`.

@@ -111,9 +111,16 @@ def write_split(
     return dict(sorted(counts.items()))
 
 
+_NAMED_DIVIDERS = {"channel": _by_channel, "terminal": _by_terminal}
+
+
+def is_by_duration(by: str) -> bool:
+    return by.lower() not in _NAMED_DIVIDERS
+
+
 def _divider(by: str) -> Callable[[Batch, bool], Iterator[tuple[str, Array]]]:
     """A function that gives the label and the rows of each file that a batch goes to."""
-    named = {"channel": _by_channel, "terminal": _by_terminal}.get(by.lower())
+    named = _NAMED_DIVIDERS.get(by.lower())
     if named:
         return named
     try:

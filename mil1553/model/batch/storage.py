@@ -47,6 +47,7 @@ class Batch:
     number: Array | None = None  # int64: Wireshark's packet number in the unfiltered input
     comments: Array | None = None  # a tuple of str for each row, if any row has one
     edition_a: Terminals = NO_TERMINALS  # the terminals whose commands are read as 1553A has them
+    rank: Array | None = None  # int64: in a table that had to be sorted, the row's place in time, from 1
 
     @classmethod
     def from_packets(cls, time_ns: Sequence[int], packets: Sequence[bytes]) -> "Batch":
@@ -78,6 +79,7 @@ class Batch:
         batches = [batch.trimmed() for batch in batches]
         shifts = starts_of(np.array([len(batch.pool) for batch in batches]))
         numbers = [batch.number for batch in batches if batch.number is not None]
+        ranks = [batch.rank for batch in batches if batch.rank is not None]
         commented = any(batch.comments is not None for batch in batches)
         return cls(
             np.concatenate([batch.time_ns for batch in batches]),
@@ -88,6 +90,7 @@ class Batch:
             np.concatenate(numbers) if len(numbers) == len(batches) else None,
             np.concatenate([batch._comment_column() for batch in batches]) if commented else None,
             batches[0].edition_a,
+            np.concatenate(ranks) if len(ranks) == len(batches) else None,
         )
 
     def __len__(self) -> int:
@@ -107,6 +110,7 @@ class Batch:
             None if self.number is None else self.number[rows],
             None if self.comments is None else self.comments[rows],
             self.edition_a,
+            None if self.rank is None else self.rank[rows],
         )
 
     def trimmed(self) -> "Batch":
@@ -185,6 +189,11 @@ class Batch:
     def has_tags(self) -> Array:
         tagged: Array = self.size > self.word_count
         return tagged
+
+    @property
+    def sequence(self) -> Array | None:
+        """Numbers that rise from one message of an input to the next, as packet numbers do unless it was sorted."""
+        return self.number if self.rank is None else self.rank
 
     @property
     def is_time_doubtful(self) -> Array:

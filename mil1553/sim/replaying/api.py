@@ -6,6 +6,7 @@ from mil1553.errors import Error, Notice
 from mil1553.io.base.stream import Notify, log_notice
 from mil1553.io.reading.capture import Capture, Readable, inputs_of
 from mil1553.io.reading.open import Input
+from mil1553.io.reading.order import Order
 from mil1553.sim.arguments import terminals_from
 from mil1553.sim.faults import Faults, faults_from
 from mil1553.sim.models import takes_arguments
@@ -63,5 +64,5 @@ def replay(
         notices.append(notice)
         on_notice(notice)
 
-    recorded = Input().open(inputs_of(capture), notify)
+    recorded = Input(order=Order.PROMPT).open(inputs_of(capture), notify)
     return Capture(replayed(recorded, wanted, notify).through(pace), notices)

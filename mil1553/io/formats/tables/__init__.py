@@ -27,6 +27,7 @@ FORMATS = (
         writer=Lazy(f"{__name__}.parquet.writer", "FileWriter"),
         recognise=Lazy(f"{__name__}.parquet", "recognise"),
         may_be_unordered=True,
+        is_in_order=Lazy(f"{__name__}.parquet.time_order", "is_in_order"),
         keeps_metadata=METADATA_FIELDS,
     ),
     FileFormat(

@@ -31,24 +31,7 @@ def resave(path, change):
     change(pd.read_csv(path, dtype=str)).to_csv(path, index=False)
 
 
-@pytest.mark.parametrize("command", ["check", "stats", "report", "diff", "replay", "convert"])
-def test_time_that_runs_backwards_gets_a_notice_where_it_matters(command, tmp_path):
-    table = saved(
-        tmp_path / "a.csv", *(Message(n * MS, ANSWERED, gaps_ns=(6000, None)) for n in (0, 9, 5, 7, 2))
-    )
-    other = saved(tmp_path / "b.csv", Message(MS, ANSWERED, channel=2))
-    more = {
-        "report": ["-o", tmp_path / "a.html"],
-        "diff": [table],
-        "replay": ["-o", tmp_path / "c.csv"],
-        "convert": [other, "-o", tmp_path / "c.csv"],
-    }
-    done = run(command, table, *more.get(command, []))  # so `check` sees no overlap there
-    assert "a.csv: its time runs backwards in 2 places, first at packet 3," in done.err
-    assert "b.csv" not in done.err
-
-
-def test_a_marked_or_tiny_fall_gets_none(tmp_path):
+def test_a_marked_or_tiny_fall_gets_no_notice(tmp_path):
     stamps = [
         (50, ()),
         (49, ()),

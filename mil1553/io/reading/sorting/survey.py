@@ -1,0 +1,90 @@
+"""Decides whether a table is in the order of its recording, in which the clock may step back."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from mil1553.io.reading.disorder import SLACK_NS
+from mil1553.model.batch import Batch
+from mil1553.model.linktype import MARKS, NO_COUNTER
+from mil1553.util import times
+from mil1553.util.ragged import Array
+
+MOST_UNMARKED_STEPS = 8  # more are the work of an editor, and not of a clock
+_LONGEST_PAUSE_NS = 60 * times.SECOND  # of the counter, across such a step
+_REVERSED_RATIO = 4  # falls of the time for each rise
+
+
+class Survey:
+    """Follows a table's time, leaving out doubtful stamps.
+
+    A row is out of order if it is more than SLACK_NS behind any row since the clock last stepped. Its neighbour
+    alone would not tell: on a busy bus, each row of a reversed table is within the slack of the one before.
+
+    A step shows by its mark. A filter may have removed that row, so up to `unmarked_steps` falls also count as steps
+    if the recorder's counter runs on across them.
+    """
+
+    def __init__(self, unmarked_steps: int = MOST_UNMARKED_STEPS) -> None:
+        self.rows = 0
+        self.is_in_order = True
+        self.has_steps = self.has_doubtful_times = False
+        self.has_one_counter = True  # whether every row has a counter reading, all from the same source
+        self._unmarked_steps = unmarked_steps
+        self._source: int | None = None
+        self._last: Batch | None = None  # the last row whose time is certain
+        self._is_step_pending = False  # whether a doubtful row since then has the mark
+        self._peak_ns = 0  # since the last step
+        self._rises = self._falls = 0
+
+    @property
+    def is_reversed(self) -> bool:
+        return self._falls > _REVERSED_RATIO * self._rises
+
+    def add(self, batch: Batch) -> None:
+        self.rows += len(batch)
+        sources, counters = batch.header["source"], batch.header["counter_ns"]
+        if self._source is None:
+            self._source = int(sources[0])
+        self.has_one_counter &= bool(((sources == self._source) & (counters != NO_COUNTER)).all())
+        marked = np.flatnonzero(batch.header["marks"] & MARKS["clock_step"].mask)
+        self.has_steps |= len(marked) > 0
+
+        rows = np.flatnonzero(~batch.is_time_doubtful)
+        self.has_doubtful_times |= len(rows) < len(batch)
+        # The mark of a doubtful row passes to the next certain one.
+        is_step = np.zeros(len(rows) + 1, bool)
+        is_step[rows.searchsorted(marked)] = True
+        is_step[0] |= self._is_step_pending
+        self._is_step_pending = bool(is_step[-1])
+        if len(rows):
+            self._follow(batch if len(rows) == len(batch) else batch[rows], is_step[:-1])
+
+    def _follow(self, batch: Batch, is_step: Array) -> None:
+        """Take rows whose times are certain."""
+        before = batch[:1] if self._last is None else self._last
+        self._last = batch[-1:].compacted()
+        changes_ns = np.diff(batch.time_ns, prepend=before.time_ns)
+        self._rises += int(np.count_nonzero(changes_ns > 0))
+        self._falls += int(np.count_nonzero(changes_ns < 0))
+        if not self.is_in_order:
+            return
+        for row in np.flatnonzero((changes_ns < -SLACK_NS) & ~is_step)[: self._unmarked_steps].tolist():
+            if _counter_runs_on(batch[row - 1 : row] if row else before, batch[row : row + 1]):
+                is_step[row] = True
+                self._unmarked_steps -= 1
+        for begin, end in pairwise([0, *(np.flatnonzero(is_step[1:]) + 1).tolist(), len(batch)]):
+            time_ns = batch.time_ns[begin:end]
+            peaks_ns = np.maximum(np.maximum.accumulate(time_ns), 0 if is_step[begin] else self._peak_ns)
+            self._peak_ns = int(peaks_ns[-1])
+            if (peaks_ns - time_ns > SLACK_NS).any():
+                self.is_in_order = False
+                return
+
+
+def _counter_runs_on(earlier: Batch, later: Batch) -> bool:
+    """Whether the recorder's counter shows that one row came soon after another."""
+    one, other = earlier.header[0], later.header[0]
+    first_ns, second_ns = int(one["counter_ns"]), int(other["counter_ns"])
+    is_comparable = bool(one["source"] == other["source"]) and second_ns != NO_COUNTER
+    return is_comparable and 0 < second_ns - first_ns <= _LONGEST_PAUSE_NS
