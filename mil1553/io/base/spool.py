@@ -49,11 +49,11 @@ class Spool:
 
     def write(self, data: Bytes) -> int:
         """Append the bytes, and return the offset at which they start."""
-        offset = self.size
+        offset, view = self.size, memoryview(data)  # type: ignore[arg-type,unused-ignore]
         with self._opened(offset) as file:
-            written = file.write(data)  # type: ignore[arg-type,unused-ignore]
-            while written < memoryview(data).nbytes:  # type: ignore[arg-type,unused-ignore]
-                written += file.write(bytes(data)[written:])  # which raises the cause of the short write
+            written = file.write(view)
+            while written < view.nbytes:
+                written += file.write(view.tobytes()[written:])  # which raises the cause of the short write
         self.size += written
         return offset
 

@@ -45,7 +45,8 @@ def test_a_split_can_have_more_spools_than_handles():
 @pytest.mark.parametrize(
     ("given", "wanted"), [("pcapng", "vcd"), ("vcd", "pcapng"), ("scope", "pcapng"), ("parquet", "pcapng")]
 )
-def test_a_full_disk_is_one_clear_error(given, wanted):
+def test_a_full_disk_is_one_clear_error(given, wanted, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # the limit would cut it short
     data = run(
         "convert", SAMPLES / "errors.pcapng", "-Y", "frame.number < 6", "--to", given, "-o", "-"
     ).stdout

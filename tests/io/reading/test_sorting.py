@@ -5,6 +5,7 @@ import json
 import os
 import random
 import resource
+import sys
 import tempfile
 import threading
 from dataclasses import replace
@@ -209,6 +210,7 @@ def test_only_a_table_out_of_order_needs_temporary_space(has_folder, tmp_path, l
     mixed = saved(tmp_path / "b.jsonl", *shuffled(messages))
     late = saved(tmp_path / "c.jsonl", *messages[1:], messages[0])
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path if has_folder else tmp_path / "missing"))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # the limit would cut it short
     soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, hard))
     try:
