@@ -250,12 +250,6 @@ class Batch:
         """What the source says of single words: their syncs, their faults, and whether their values are known."""
         return DetailColumns(self)
 
-    @cached_property
-    def detailed(self) -> dict[int, Message]:
-        """The messages that have tags, and so may have details of their words, by row."""
-        tagged = np.flatnonzero(self.has_tags)
-        return dict(zip(tagged.tolist(), self[tagged], strict=True))
-
     def is_edition_a(self, rt: Array) -> Array:
         """Whether the terminal rt[i], on the channel of row i, follows 1553A."""
         if not self.edition_a:
