@@ -11,14 +11,15 @@ scales those exactly. Where an ICD names several buses, `buses` works out which 
 import os
 import re
 from collections.abc import Callable, Iterable
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from mil1553.errors import Error, ReadError
 from mil1553.icd import dts, foreign, own, parts, sheet
-from mil1553.icd.matching import ChannelNames, Matcher, Payloads
-from mil1553.icd.model import Icd, Signal
+from mil1553.icd.matching import ChannelNames, Matcher, Matches, Payloads
+from mil1553.icd.model import Icd
+from mil1553.icd.values import Family
 from mil1553.model.batch import Batch
 from mil1553.util import yamlfile
 from mil1553.util.ragged import Array
@@ -66,21 +67,29 @@ def signals(
     matcher = Matcher(icd, channel_names)
 
     @lru_cache(maxsize=1)
-    def match_batch(batch: Batch) -> tuple[Payloads, dict[int, Array]]:
-        return Payloads(batch), matcher.rows(batch)
+    def match_batch(batch: Batch) -> tuple[Payloads, Matches]:
+        return Payloads(batch), matcher.match(batch)
 
-    def read(index: int, signal: Signal, batch: Batch) -> tuple[Array, Array]:
+    @lru_cache(maxsize=1)
+    def rows_of(index: int, batch: Batch) -> Array:
+        payloads, matches = match_batch(batch)
+        rows = matches.rows_of(index)
+        return rows if invalid else rows[payloads.valid[rows]]
+
+    @cache
+    def family_of(index: int, place: int) -> Family:
+        return Family([icd.messages[index].signals[place]])
+
+    def read(index: int, place: int, batch: Batch) -> tuple[Array, Array]:
         if channel_names is None and len(batch) and (bus := icd.messages[index].channel_name):
             raise Error(f"{icd.file}: say which channel carries the bus {bus}, as in --icd-bus {bus}=2")
-        payloads, found = match_batch(batch)
-        rows = found.get(index, np.zeros(0, np.intp))
-        if not invalid:
-            rows = rows[payloads.valid[rows]]
-        values, exists = payloads.read(signal, rows)
+        payloads, _ = match_batch(batch)
+        rows = rows_of(index, batch)
+        values, exists = payloads.read(family_of(index, place), np.zeros_like(rows), rows)
         return rows[exists], values[exists]
 
     return {
-        signal.field: partial(read, index, signal)
+        signal.field: partial(read, index, place)
         for index, message in enumerate(icd.messages)
-        for signal in message.signals
+        for place, signal in enumerate(message.signals)
     }

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,6 +10,7 @@ from typing import NamedTuple
 
 from mil1553.icd.scaling import DOUBLE_BITS, Scaling
 from mil1553.protocol.words import MODE_SUBADDRESSES
+from mil1553.util.names import distinct_names
 
 WORD_BITS = 16
 INTEGERS = ("unsigned", "signed", "sign_magnitude", "bcd")
@@ -142,17 +142,7 @@ class Icd:
 
 def field_names(prefix: str, names: Sequence[str]) -> list[str]:
     """Distinct names that any filter takes. One that needs no change keeps its spelling."""
-    slugs = [_slug(name) for name in names]
-    taken, used, counts = set(slugs), set(), Counter[str]()
-    for index in sorted(range(len(names)), key=lambda index: slugs[index] != names[index]):
-        slug = slugs[index]
-        if slug in used:
-            while slugs[index] in taken:
-                counts[slug] += 1
-                slugs[index] = f"{slug}_{counts[slug] + 1}"
-            taken.add(slugs[index])
-        used.add(slug)
-    return [f"{prefix}.{slug}" for slug in slugs]
+    return [f"{prefix}.{slug}" for slug in distinct_names(names, _slug)]
 
 
 def _slug(name: str) -> str:

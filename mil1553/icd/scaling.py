@@ -11,11 +11,13 @@ dissectors/src/scaling.lua does the same.
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from mil1553.util.distinct import distinct_rows
 from mil1553.util.ragged import Array
 
 DOUBLE_BITS = 53
@@ -51,39 +53,56 @@ class Scaling(NamedTuple):
             in_doubles = float(factor), float(addend), float(divisor)
         return cls(factor, addend, divisor, in_doubles, _pair(scale), _pair(offset))
 
-    def apply(self, high: Array, low: Array | None = None) -> Array:
-        """The scaled values of x = high + low. `low` holds the bits that one double has no room for."""
-        x = high if low is None else high + low
-        if self.in_doubles:
-            factor, addend, divisor = self.in_doubles
-            return (x * factor + addend) / divisor
-        rest = np.zeros(len(x)) if low is None else _sum_error(high, low, x)
-        values, at_most = self._bounds(x, rest)
-        is_finite = np.isfinite(x)
-        is_unsettled = (values != at_most) & is_finite
-        distinct, chosen = np.unique(x[is_unsettled] + 1j * rest[is_unsettled], return_inverse=True)
-        values[is_unsettled] = np.array([self._exact(each.real, each.imag) for each in distinct.tolist()])[
-            chosen
-        ]
-        return np.where(is_finite, values, x if self.factor > 0 else -x)
-
-    def _bounds(self, x: Array, rest: Array) -> tuple[Array, Array]:
-        """The least and the greatest double that each value may round to; NaN after an overflow."""
-        (scale, scale_rest), (offset, offset_rest) = self.scale, self.offset
-        product = x * scale
-        total = product + offset
-        tail = _product_error(x, scale, product) + _sum_error(product, offset, total)
-        tail += x * scale_rest + rest * scale + offset_rest
-        error_bound = (np.abs(product) + abs(offset)) * _RELATIVE_ERROR + (np.abs(x) + 1) * _UNDERFLOW
-        return total + (tail - error_bound), total + (tail + error_bound)
-
-    def _exact(self, x: float, rest: float) -> float:
+    def exact(self, x: float, rest: float) -> float:
+        """The scaled value of x + rest, by the third way."""
         numerator, denominator = (Fraction(x) + Fraction(rest) if rest else x).as_integer_ratio()
         numerator = numerator * self.factor + denominator * self.addend
         try:
             return numerator / (denominator * self.divisor)  # Python rounds this correctly
         except OverflowError:
             return math.inf if numerator > 0 else -math.inf
+
+
+class Scalings:
+    """Several scalings, to apply side by side. Either all of them have `in_doubles`, or none."""
+
+    def __init__(self, scalings: Sequence[Scaling]) -> None:
+        self._scalings = scalings
+        self._in_doubles = scalings[0].in_doubles is not None
+        self._terms = np.array([each.in_doubles or (*each.scale, *each.offset) for each in scalings]).T.copy()
+        self._is_positive = np.array([each.factor > 0 for each in scalings])
+
+    def apply(self, which: Array, high: Array, low: Array | None = None) -> Array:
+        """Each x = high[i] + low[i], under scaling which[i]. `low` holds the bits that one double has no room for."""
+        x = high if low is None else high + low
+        terms = [term.take(which) for term in self._terms]
+        if self._in_doubles:
+            factor, addend, divisor = terms
+            scaled: Array = (x * factor + addend) / divisor
+            return scaled
+        rest = np.zeros(len(x)) if low is None else _sum_error(high, low, x)
+        values, at_most = _bounds(x, rest, *terms)
+        is_finite = np.isfinite(x)
+        if len(unsettled := np.flatnonzero((values != at_most) & is_finite)):
+            values[unsettled] = self._exact(which[unsettled], x[unsettled], rest[unsettled])
+        return np.where(is_finite, values, np.where(self._is_positive.take(which), x, -x))
+
+    def _exact(self, which: Array, x: Array, rest: Array) -> Array:
+        examples, chosen = distinct_rows(which, x.view(np.int64), rest.view(np.int64))
+        cases = zip(*(column[examples].tolist() for column in (which, x, rest)), strict=True)
+        return np.array([self._scalings[index].exact(*parts) for index, *parts in cases]).take(chosen)
+
+
+def _bounds(
+    x: Array, rest: Array, scale: Array, scale_rest: Array, offset: Array, offset_rest: Array
+) -> tuple[Array, Array]:
+    """The least and the greatest double that each value may round to; NaN after an overflow."""
+    product = x * scale
+    total = product + offset
+    tail = _product_error(x, scale, product) + _sum_error(product, offset, total)
+    tail += x * scale_rest + rest * scale + offset_rest
+    error_bound = (np.abs(product) + np.abs(offset)) * _RELATIVE_ERROR + (np.abs(x) + 1) * _UNDERFLOW
+    return total + (tail - error_bound), total + (tail + error_bound)
 
 
 def _is_double(number: Fraction) -> bool:
@@ -95,7 +114,7 @@ def _pair(number: Fraction) -> tuple[float, float]:
     return nearest, float(number - Fraction(nearest))
 
 
-def _sum_error(one: Array, other: Array | float, total: Array) -> Array:
+def _sum_error(one: Array, other: Array, total: Array) -> Array:
     """What rounding took from `total` = one + other (Knuth's two-sum)."""
     added = total - one
     error: Array = (one - (total - added)) + (other - added)
@@ -109,8 +128,8 @@ def _halves(number: Array) -> tuple[Array, Array]:
     return top, number - top
 
 
-def _product_error(x: Array, scale: float, product: Array) -> Array:
+def _product_error(x: Array, scale: Array, product: Array) -> Array:
     """What rounding took from `product` = x * scale (Dekker's two-product)."""
-    (x_top, x_bottom), (top, bottom) = _halves(x), _halves(np.array(scale))
+    (x_top, x_bottom), (top, bottom) = _halves(x), _halves(scale)
     error: Array = x_top * top - product + x_top * bottom + x_bottom * top + x_bottom * bottom
     return error

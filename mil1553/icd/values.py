@@ -1,34 +1,98 @@
-"""Data words to engineering units, a column at a time. `model.Signal` gives the formulas."""
+"""Data words to engineering units. `model.Signal` gives the formulas.
+
+An ICD may have thousands of signals, with only a few values of each in a batch, so a numpy step for each signal
+would cost more than the values do. But signals fall into a few dozen families, whose members take the same steps
+with different numbers: the word, the shift, the width and the scale. A family is decoded at once, with those numbers
+as columns.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from mil1553.icd.model import WORD_BITS, Signal
-from mil1553.icd.scaling import DOUBLE_BITS
+from mil1553.icd.model import FLOATS, WORD_BITS, Signal
+from mil1553.icd.scaling import DOUBLE_BITS, Scalings
 from mil1553.util.ragged import Array
 
 _LOW_WORD = 0xFFFF
+NO_LABEL = -1
 
 
-def values_of(signal: Signal, words: Array) -> tuple[Array, Array | None]:
-    """A signal's values, from a row of words for each message, and a mask of those that exist (None for all)."""
-    if signal.low_word_first:
-        words = words[:, ::-1]
-    if signal.encoding == "ascii" and signal.width > 8:
-        end = (signal.words * WORD_BITS - signal.shift) // 8
-        codes = np.ascontiguousarray(words, ">u2").view(np.uint8)
-        return _text(codes[:, end - signal.width // 8 : end]), None
-    joined = words[:, 0].astype(np.uint64)
-    for index in range(1, signal.words):
-        joined = joined << np.uint64(WORD_BITS) | words[:, index]
-    bits = (joined >> np.uint64(signal.shift) & np.uint64(2**signal.width - 1)).view(np.int64)
-    with np.errstate(all="ignore"):
-        if signal.encoding == "bcd":
-            values, exists = _bcd(bits, signal.width)
-        else:
-            values, exists = _decoded(signal, bits), None
-        if signal.type == "float":
-            values = signal.scaling.apply(*_as_doubles(signal, values, bits))
-    return values, exists
+def families_among(signals: Sequence[Signal]) -> list[list[int]]:
+    """The indices of these signals, in groups that can each make a `Family`."""
+    groups = defaultdict(list)
+    for index, signal in enumerate(signals):
+        groups[_steps(signal)].append(index)
+    return list(groups.values())
+
+
+def _steps(signal: Signal) -> Hashable:
+    """All that decides the steps of decoding a signal, and the type of its values."""
+    shared = signal.encoding, signal.type, signal.words, signal.low_word_first, bool(signal.labels)
+    in_doubles = signal.type == "float" and signal.scaling.in_doubles is not None
+    if signal.encoding == "ascii" or signal.encoding in FLOATS:
+        return shared, in_doubles, signal.shift, signal.width
+    return shared, in_doubles, signal.width > DOUBLE_BITS, signal.width == 64
+
+
+class Family:
+    """Signals that are decoded by the same steps. In each method, value i is of the signal numbered which[i]."""
+
+    def __init__(self, signals: Sequence[Signal]) -> None:
+        self.example = signals[0]
+        self.words_before = np.array([signal.word - 1 for signal in signals])
+        self.labels = [label for signal in signals for _, label in signal.labels]
+        self._shift = np.array([signal.shift for signal in signals], np.uint64)
+        self._width = np.array([signal.width for signal in signals], np.int64)
+        # Only text is wider than 64 bits, and it needs no mask.
+        self._mask = np.array([2 ** min(signal.width, 64) - 1 for signal in signals], np.uint64)
+        is_scaled = self.example.type == "float"
+        self._scalings = Scalings([signal.scaling for signal in signals]) if is_scaled else None
+        # A label's key joins its signal and the rank of its number, since the number alone may take 64 bits.
+        numbers = np.array([number % 2**64 for s in signals for number, _ in s.labels], np.uint64)
+        self._numbers, ranks = np.unique(numbers, return_inverse=True)
+        owners = np.repeat(np.arange(len(signals)), [len(signal.labels) for signal in signals])
+        keys = owners * len(self._numbers) + ranks
+        self._key_order = np.argsort(keys)
+        self._sorted_keys = keys[self._key_order]
+
+    def values(self, which: Array, words: Array) -> tuple[Array, Array | None]:
+        """The values, and a mask of those that exist (None for all). Value i is made of the words in column i."""
+        signal = self.example
+        if signal.low_word_first:
+            words = words[::-1]
+        if signal.encoding == "ascii" and signal.width > 8:
+            end = (signal.words * WORD_BITS - signal.shift) // 8
+            codes = np.ascontiguousarray(words.T, ">u2").view(np.uint8)
+            return _text(codes[:, end - signal.width // 8 : end]), None
+        joined = words[0].astype(np.uint64)
+        for word in words[1:]:
+            joined = joined << np.uint64(WORD_BITS) | word
+        bits = (joined >> self._shift.take(which) & self._mask.take(which)).view(np.int64)
+        exists = None
+        with np.errstate(all="ignore"):
+            if signal.encoding == "bcd":
+                values, exists = _bcd(bits, int(self._width.max()))
+            elif signal.encoding == "signed":
+                values = _signed(bits, self._width.take(which))
+            elif signal.encoding == "sign_magnitude":
+                values = _sign_and_magnitude(bits, self._width.take(which))
+            else:
+                values = _decoded(signal, bits)
+            if self._scalings:
+                values = self._scalings.apply(which, *_as_doubles(signal, values, bits))
+        return values, exists
+
+    def label_indices(self, which: Array, values: Array) -> Array:
+        """The index of each value's name in `labels`, or NO_LABEL."""
+        numbers = values.view(np.uint64)
+        ranks = np.searchsorted(self._numbers, numbers)
+        keys = which * len(self._numbers) + ranks
+        places = np.searchsorted(self._sorted_keys, keys)
+        has_label = self._numbers.take(ranks, mode="clip") == numbers
+        has_label &= self._sorted_keys.take(places, mode="clip") == keys
+        return np.where(has_label, self._key_order.take(places, mode="clip"), NO_LABEL)
 
 
 def _as_doubles(signal: Signal, values: Array, bits: Array) -> tuple[Array, Array | None]:
@@ -43,10 +107,16 @@ def _as_doubles(signal: Signal, values: Array, bits: Array) -> tuple[Array, Arra
     return values.astype(np.float64), None
 
 
-def _signed(bits: Array, width: int) -> Array:
+def _signed(bits: Array, width: Array | int) -> Array:
     """The low `width` bits, read as two's complement."""
     extended: Array = (bits << (64 - width)) >> (64 - width)
     return extended
+
+
+def _sign_and_magnitude(bits: Array, width: Array) -> Array:
+    sign = bits >> (width - 1) & 1
+    values: Array = (bits ^ sign << (width - 1)) * (1 - 2 * sign)
+    return values
 
 
 def _times_power_of_two(mantissa: Array, exponent: Array) -> Array:
@@ -61,15 +131,11 @@ def _hidden_bit(negative: Array, exponent: Array, fraction: Array, size: int) ->
 
 
 def _decoded(signal: Signal, bits: Array) -> Array:
+    """The x of each encoding whose formula is the same throughout a family."""
     width = signal.width
-    top = (bits >> (width - 1)) & 1
     match signal.encoding:
         case "unsigned":
             return bits.view(np.uint64) if width == 64 else bits
-        case "signed":
-            return _signed(bits, width)
-        case "sign_magnitude":
-            return np.asarray((bits & (2 ** (width - 1) - 1)) * (1 - 2 * top))
         case "boolean":
             return bits.astype(bool)
         case "ascii":
@@ -86,12 +152,12 @@ def _decoded(signal: Signal, bits: Array) -> Array:
             )
         case "dec32" | "dec64":
             size = width - 9
-            return _hidden_bit(top, bits >> size & 255, bits & (2**size - 1), size)
+            return _hidden_bit(bits >> (width - 1) & 1, bits >> size & 255, bits & (2**size - 1), size)
         case "caps":
             fraction = (bits & 0x7FFF) << 24 | (bits >> 16 & 0xFFFF) << 8 | bits >> 40
             return _hidden_bit(bits >> 15 & 1, bits >> 32 & 255, fraction, 39)
         case "dts16":
-            return _times_power_of_two((bits >> 4 & 0x7FF) * (1 - 2 * top), 4 * (bits & 15))
+            return _times_power_of_two((bits >> 4 & 0x7FF) * (1 - 2 * (bits >> 15)), 4 * (bits & 15))
     raise ValueError(f"{signal.encoding} is not an encoding")
 
 

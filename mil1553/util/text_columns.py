@@ -147,3 +147,12 @@ def from_arrow(texts: "pa.StringArray") -> Cells:
     _, offsets, data = texts.buffers()
     bounds = np.frombuffer(offsets, np.int32)[texts.offset :][: len(texts) + 1].astype(np.int64)
     return Cells(np.frombuffer(data or b"", np.uint8), bounds[:-1], np.diff(bounds))
+
+
+def to_arrow(cells: Cells) -> "pa.StringArray":
+    """Cells that stand end to end as an Arrow array of strings, without a copy."""
+    import pyarrow as pa
+
+    offsets = np.append(cells.start, len(cells.text)).astype(np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(cells.text)]
+    return pa.Array.from_buffers(pa.string(), len(cells.start), buffers)

@@ -160,6 +160,8 @@ def _icd(path):
     script(icd, {(0, 0): "AV1"}).encode()
     for options in (["--to=csv"], ["--to=jsonl", "--long", "--include-invalid"], ["--to=parquet"]):
         command("decode", _capture(), "--icd", path, *options)
+    with tempfile.TemporaryDirectory() as folder:
+        command("decode", _capture(), "--icd", path, "--split=message", "-o", Path(folder, "out.csv"))
     for trace in choose(icd, (), Metadata())[0]:
         trace.add(_batch(), _batch().time_ns)
         trace.plot(16)

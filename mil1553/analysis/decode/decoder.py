@@ -1,9 +1,16 @@
-"""Batches to the rows of a table of signals, whatever its file format."""
+"""Batches to the rows of a table of signals, whatever its file format.
+
+`Decoder.find` pairs the rows of a batch with the messages of the ICD that they match. `Decoder.decode` reads the
+signals of those pairs, a family at a time. Neither takes a Python step for each message or signal of the ICD, so
+the cost follows the number of values.
+"""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from fnmatch import translate
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +18,13 @@ import numpy as np
 from mil1553.errors import Error, counted
 from mil1553.icd.matching import ChannelNames, Matcher, Payloads
 from mil1553.icd.model import Definition, Icd, Signal
+from mil1553.icd.values import Family, families_among
 from mil1553.model.batch import Batch
-from mil1553.util.ragged import Array
+from mil1553.util.ragged import Array, spread, starts_of
 
-_MOST_CELLS = 2**22  # in one piece
+_MOST_PAIRS = 2**18  # in one `Found`
+_PIECE_BYTES = 2**23  # roughly, in one `Piece` and its text
+_BYTES_PER_VALUE = 64  # apart from its names
 _MOST_NAMES = 10
 
 
@@ -24,21 +34,46 @@ class Column(NamedTuple):
     signal: Signal
 
 
-class Run(NamedTuple):
-    """Rows of the table that fill the same columns: one message's, or in the long layout one signal's."""
+class Found(NamedTuple):
+    """Pairs of a transfer and a message that it matches: row rows[i] of the batch, and Decoder.messages[messages[i]]."""
 
-    columns: range  # indices into Decoder.columns
-    rows: Array  # of the batch
-    values: list[tuple[Array, Array]]  # for each column, with which of them exist
+    payloads: Payloads
+    rows: Array
+    messages: Array
+
+    def take(self, pairs: Array | slice) -> "Found":
+        return Found(self.payloads, self.rows[pairs], self.messages[pairs])
+
+    def by_message(self) -> "Found":
+        return self.take(_stable_order(self.messages))
+
+
+class Values(NamedTuple):
+    """The values of one family: counts[0] of the column columns[0], then those of the next column, and so on."""
+
+    family: Family
+    columns: Array  # indices into Decoder.columns
+    counts: Array
+    values: Array
+    exists: Array
+    labels: Array | None  # each value's index into the family's labels, if it has any
 
 
 class Piece(NamedTuple):
-    """Some rows of the table. With the runs end to end, `order` puts them in the order of the capture."""
+    """Some decoded pairs of a transfer and a message. Each is a row of a wide table.
 
-    batch: Batch  # one row for each of the table's
+    A pair has a cell for each signal of its message. For a long table, in which each cell is a row, it has only
+    those whose value exists.
+    """
+
+    batch: Batch  # the transfer of each pair
     valid: Array
-    runs: list[Run]
-    order: Array
+    messages: Array  # indices into Decoder.messages
+    ranks: Array  # of each pair's value among those of any of its columns
+    widths: Array  # the number of cells in each pair, never 0
+    cell_columns: Array  # the column of each cell, pair after pair
+    cell_values: Array  # the index of each cell's value, with all `values` laid end to end
+    values: list[Values]
 
 
 class Decoder:
@@ -53,56 +88,121 @@ class Decoder:
         self.icd, self.long, self.invalid = icd, long, invalid
         every = [Column(f"{m.name}.{s.name}", m, s) for m in icd.messages for s in m.signals]
         self.columns = _chosen(every, wanted, icd.file) if wanted else every
-        counts = Counter(column.message.field for column in self.columns)
-        self._columns_of: dict[int, range] = {}  # by index in the ICD
-        start = 0
-        for index, message in enumerate(icd.messages):
-            if count := counts[message.field]:
-                self._columns_of[index] = range(start, start + count)
-                start += count
-        cells_per_message = 4 * max(counts.values()) if long else len(self.columns)
-        self._rows_at_once = max(256, _MOST_CELLS // cells_per_message)
-        self._seen: set[int] = set()
+        signals_of = defaultdict(list)
+        for _, message, signal in self.columns:
+            signals_of[message.field].append(signal)
+        # The messages that have columns, each with only those signals.
+        self.messages = tuple(
+            replace(message, signals=tuple(signals_of[message.field]))
+            for message in icd.messages
+            if message.field in signals_of
+        )
+        self.widths = np.array([len(message.signals) for message in self.messages])
+        self.first_columns = starts_of(self.widths)
+        self.message_of = np.repeat(np.arange(len(self.messages)), self.widths)  # for each column
+        self._row_bytes = np.add.reduceat(np.array(list(map(_cell_bytes, self.columns))), self.first_columns)
+        signals = [column.signal for column in self.columns]
+        self._families = [
+            (Family([signals[column] for column in columns]), np.array(columns))
+            for columns in families_among(signals)
+        ]
+        self._seen = np.zeros(len(self.messages), bool)
         self._left_out = self._missing = 0
 
-    def pieces(self, batches: Iterable[Batch], channel_names: ChannelNames) -> Iterator[Piece]:
-        """The table for these batches, in pieces whose size is bounded however many columns there are."""
-        matcher = Matcher(self.icd, channel_names)
-        for whole in batches:
-            for start in range(0, len(whole), self._rows_at_once):
-                is_small = len(whole) <= self._rows_at_once
-                batch = whole if is_small else whole[start : start + self._rows_at_once]
-                yield from self._pieces(batch, matcher)
+    def columns_of(self, message: int) -> range:
+        """The indices of the columns of the message with this index."""
+        first = int(self.first_columns[message])
+        return range(first, first + int(self.widths[message]))
 
-    def _pieces(self, batch: Batch, matcher: Matcher) -> Iterator[Piece]:
-        found = {index: rows for index, rows in matcher.rows(batch).items() if index in self._columns_of}
-        # A transfer gives a row for each message of the ICD that it matches.
-        if sum(map(len, found.values())) > 2 * self._rows_at_once and len(batch) > 1:
-            yield from self._pieces(batch[: len(batch) // 2], matcher)
-            yield from self._pieces(batch[len(batch) // 2 :], matcher)
-            return
-        payloads = Payloads(batch)
-        if runs := [run for run in self._runs(payloads, found) if len(run.rows)]:
-            rows = np.concatenate([run.rows for run in runs])
-            order = np.argsort(rows, kind="stable")
-            yield Piece(batch[rows[order]], payloads.valid[rows[order]], runs, order)
+    def pieces(
+        self, batches: Iterable[Batch], channel_names: ChannelNames, padding: int = 0
+    ) -> Iterator[Piece]:
+        """The table for these batches, in the order of the capture. `padding` is as for `decode`."""
+        for found in self.find(batches, channel_names):
+            yield from self.decode(found, padding)
 
-    def _runs(self, payloads: Payloads, found: dict[int, Array]) -> Iterator[Run]:
-        left_out = np.zeros(len(payloads.batch), bool)
-        for index in found:
-            self._seen.add(index)
-            rows, span = found[index], self._columns_of[index]
+    def find(self, batches: Iterable[Batch], channel_names: ChannelNames) -> Iterator[Found]:
+        """The pairs to decode, in the order of the capture."""
+        matcher = Matcher(replace(self.icd, messages=self.messages), channel_names)
+        for batch in batches:
+            distinct, which = matcher.match(batch)
+            listed = np.fromiter(chain.from_iterable(distinct), np.int64)
+            if not len(listed):
+                continue
+            self._seen[listed] = True
+            sizes = np.array(list(map(len, distinct)))
+            payloads, rows = Payloads(batch), np.flatnonzero(sizes.take(which))
             if not self.invalid:
-                left_out[rows] = ~payloads.valid[rows]
-                rows = rows[payloads.valid[rows]]
-            values = [payloads.read(self.columns[column].signal, rows) for column in span]
-            self._missing += sum(len(rows) - int(np.count_nonzero(exists)) for _, exists in values)
-            if self.long:
-                for column, value in zip(span, values, strict=True):
-                    yield _without_empty_rows(Run(range(column, column + 1), rows, [value]))
-            else:
-                yield _without_empty_rows(Run(span, rows, values))
-        self._left_out += int(np.count_nonzero(left_out))
+                valid_rows = rows[payloads.valid.take(rows)]
+                self._left_out += len(rows) - len(valid_rows)
+                rows = valid_rows
+            # A transfer may match hundreds of messages.
+            groups = which.take(rows)
+            firsts, counts = starts_of(sizes).take(groups), sizes.take(groups)
+            for part in _slices(counts, _MOST_PAIRS):
+                messages = listed.take(spread(firsts[part], counts[part]))
+                yield Found(payloads, np.repeat(rows[part], counts[part]), messages)
+
+    def decode(self, found: Found, padding: int = 0) -> Iterator[Piece]:
+        """The values of these pairs, in pieces of bounded size. `padding` is the bytes of a row's empty cells."""
+        for part in _slices(self._row_bytes.take(found.messages) + padding, _PIECE_BYTES):
+            piece = self._without_missing(self._piece(found.take(part)))
+            if len(piece.messages):
+                yield piece
+
+    def _piece(self, found: Found) -> Piece:
+        payloads, rows, messages = found
+        order, pair_counts = _stable_order(messages), np.bincount(messages, minlength=len(self.messages))
+        rows_by_message, first_pairs = rows.take(order), starts_of(pair_counts)
+        ranks = np.empty_like(order)
+        ranks[order] = spread(np.zeros_like(pair_counts), pair_counts)
+
+        values, value_count = [], 0
+        first_values = np.empty(len(self.columns), np.int64)
+        for family, every_column in self._families:
+            members = np.flatnonzero(pair_counts.take(self.message_of.take(every_column)))
+            if not len(members):
+                continue
+            columns = every_column.take(members)
+            owners = self.message_of.take(columns)
+            counts = pair_counts.take(owners)
+            which = np.repeat(members, counts)
+            rows_to_read = rows_by_message.take(spread(first_pairs.take(owners), counts))
+            numbers, exists = payloads.read(family, which, rows_to_read)
+            labels = family.label_indices(which, numbers) if family.labels else None
+            values.append(Values(family, columns, counts, numbers, exists, labels))
+            first_values[columns] = value_count + starts_of(counts)
+            value_count += len(which)
+
+        widths = self.widths.take(messages)
+        cell_columns = spread(self.first_columns.take(messages), widths)
+        cell_values = first_values.take(cell_columns) + np.repeat(ranks, widths)
+        batch, valid = payloads.batch[rows], payloads.valid.take(rows)
+        return Piece(batch, valid, messages, ranks, widths, cell_columns, cell_values, values)
+
+    def _without_missing(self, piece: Piece) -> Piece:
+        """The piece less the pairs that have no value at all, and for a long table, less each cell with none."""
+        exists = np.concatenate([each.exists for each in piece.values])
+        if exists.all():
+            return piece
+        self._missing += len(exists) - int(np.count_nonzero(exists))
+        is_filled = exists.take(piece.cell_values)
+        filled_counts = np.add.reduceat(is_filled, starts_of(piece.widths), dtype=np.int64)
+        pairs = np.flatnonzero(filled_counts)
+        if self.long:
+            widths, cells = filled_counts, is_filled
+        else:
+            widths, cells = piece.widths, np.repeat(filled_counts > 0, piece.widths)
+        return Piece(
+            piece.batch[pairs],
+            piece.valid[pairs],
+            piece.messages[pairs],
+            piece.ranks[pairs],
+            widths[pairs],
+            piece.cell_columns[cells],
+            piece.cell_values[cells],
+            piece.values,
+        )
 
     def remarks(self, filtered: bool) -> Iterator[str]:
         """Notices about the messages and signals that gave no value. Call it once all is read."""
@@ -110,18 +210,36 @@ class Decoder:
             yield f"left out {counted(self._left_out, 'invalid message')}; --include-invalid decodes what is there"
         if self._missing:
             yield f"left out {counted(self._missing, 'value')} with a word missing or unknown, or a bad BCD digit"
-        if absent := [self.icd.messages[index].name for index in self._columns_of if index not in self._seen]:
+        if absent := [self.messages[index].name for index in np.flatnonzero(~self._seen)]:
             more = f" and {len(absent) - _MOST_NAMES:,} more" if len(absent) > _MOST_NAMES else ""
             never = "never passed the filter" if filtered else "never occurred"
             yield f"{counted(len(absent), 'message')} {never}: {', '.join(absent[:_MOST_NAMES])}{more}"
 
 
-def _without_empty_rows(run: Run) -> Run:
-    """The run, less the rows that have no value at all."""
-    kept = np.logical_or.reduce([exists for _, exists in run.values])
-    if kept.all():
-        return run
-    return Run(run.columns, run.rows[kept], [(values[kept], exists[kept]) for values, exists in run.values])
+def runs_of(messages: Array) -> Iterator[tuple[int, slice]]:
+    """Each message, and where it stands, in a column that is sorted by message."""
+    bounds = [*np.flatnonzero(np.diff(messages, prepend=-1)).tolist(), len(messages)]
+    return ((int(messages[start]), slice(start, end)) for start, end in pairwise(bounds))
+
+
+def _stable_order(messages: Array) -> Array:
+    narrow = messages.astype(np.min_scalar_type(messages.max()))  # numpy sorts the narrow types by radix
+    return np.argsort(narrow, kind="stable")
+
+
+def _slices(sizes: Array, most: int) -> Iterator[slice]:
+    """Consecutive slices of some items, each of one item or with sizes that add up to no more than `most`."""
+    ends, start = np.cumsum(sizes), 0
+    while start < len(ends):
+        limit = ends[start] - sizes[start] + most
+        end = max(start + 1, int(np.searchsorted(ends, limit, side="right")))
+        yield slice(start, end)
+        start = end
+
+
+def _cell_bytes(column: Column) -> int:
+    longest_label = max((len(label) for _, label in column.signal.labels), default=0)
+    return _BYTES_PER_VALUE + len(column.name) + len(column.signal.unit) + longest_label
 
 
 def _chosen(columns: list[Column], wanted: Sequence[str], file: str) -> list[Column]:

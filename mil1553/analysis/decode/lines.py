@@ -1,122 +1,240 @@
-"""Decoded signals as CSV and JSON Lines, formatted a column at a time."""
+"""Decoded signals as CSV and JSON Lines.
 
-import codecs
+A line is a series of snippets: its time, its place, the text before a value, the value, and so on. The distinct
+snippets of a piece go into one Arrow array, and a single `take` then copies them into the order of the lines.
+"""
+
 import json
-from collections.abc import Callable, Iterable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mil1553.analysis.decode.decoder import Decoder, Piece, Run
-from mil1553.analysis.decode.tables import array, distinct, is_text, schema_of, texts
-from mil1553.icd.model import Signal
-from mil1553.io.base.sink import Sink
+from mil1553.analysis.decode.arrays import Speller, array, is_text, texts
+from mil1553.analysis.decode.decoder import Column, Decoder, Piece, Values
+from mil1553.analysis.decode.tables import Table
 from mil1553.io.formats.tables.csv import cells
+from mil1553.model.batch import split_channel_key
 from mil1553.protocol.flags import BUS, BUSES
-from mil1553.util.ragged import Array
-from mil1553.util.text_columns import iso_times
+from mil1553.util import times
+from mil1553.util.ragged import Array, starts_of
+from mil1553.util.text_columns import Cells, stamps, to_arrow
 
-Parts = list[str | pa.Array]
-
-
-def _joined(parts: Parts, null: str = "") -> pa.Array:
-    """One string for each row, from constant strings and columns. `null` stands for a missing value."""
-    columns = [texts([part])[0] if isinstance(part, str) else part for part in (*parts, "")]
-    return pc.binary_join_element_wise(*columns, null_handling="replace", null_replacement=null)
+_SEPARATOR, _LINE_END = cells.SEPARATOR.decode(), cells.LINE_END.decode()
 
 
-def _as_text(signal: Signal, values: Array, exists: Array, quote: Callable[[str], str]) -> pa.Array:
-    if not is_text(signal):
-        return array(values, exists).cast(pa.string())
-    options, chosen = distinct(signal, values, exists)
-    return texts(quote(each) if isinstance(each, str) else str(each) for each in options).take(chosen)
+class _Snippets:
+    """The texts that the lines of one piece are made of, numbered as they are added."""
+
+    def __init__(self) -> None:
+        self._arrays: list[pa.Array] = []
+        self._count = 0
+
+    def add(self, *arrays: pa.Array) -> int:
+        """Add the texts of these arrays, and return the number of the first."""
+        first = self._count
+        self._arrays += arrays
+        self._count += sum(map(len, arrays))
+        return first
+
+    def joined(self, numbers: Array, firsts: Array) -> Cells:
+        """The texts with these numbers, end to end. Cell i begins with that of numbers[firsts[i]]."""
+        _, offsets, text = pa.concat_arrays(self._arrays).take(array(numbers)).buffers()
+        bounds = np.frombuffer(offsets, np.int32).take(np.append(firsts, len(numbers)))
+        return Cells(np.frombuffer(text, np.uint8, bounds[-1]), bounds[:-1], np.diff(bounds))
 
 
-def _value_and_text(signal: Signal, values: Array, exists: Array, quote: Callable[[str], str]) -> Parts:
-    """The `value` and `text` cells of the long layout."""
-    nothing = pa.nulls(len(values), pa.string())
-    numbers = values.view(np.uint8) if values.dtype == bool else values
-    return [
-        nothing if signal.type == "text" else array(numbers, exists).cast(pa.string()),
-        _as_text(signal, values, exists, quote) if is_text(signal) else nothing,
-    ]
+def _side_by_side(first: pa.Array, second: pa.Array, between: str = "") -> pa.Array:
+    return pc.binary_join_element_wise(first, second, texts([between])[0])
 
 
-def _lines(
-    piece: Piece, opening: str, place: Callable[[int, int, str, bool], str], ends: Sequence[pa.Array]
-) -> Array:
-    """The bytes of a piece's lines.
+class Lines(ABC):
+    """Spells a decoder's pieces in one format. With `is_split`, each message has a table of its own.
 
-    Each line is `opening`, the time, what `place` makes of the source, channel, bus and validity, and the row's
-    entry in `ends`, which has one array for each run.
+    A wide line is: time, place, the message's opening, then for each signal its prefix and value, then the closing.
+    A long line is: time, place, the signal's prefix, its value and text, and its suffix.
     """
-    batch = piece.batch
-    stamps = iso_times(batch.time_ns)
-    offsets = np.append(stamps.start, len(stamps.text)).astype(np.int32)
-    times = pa.Array.from_buffers(
-        pa.string(), len(batch), [None, pa.py_buffer(offsets), pa.py_buffer(stamps.text)]
-    )
-    # Few combinations occur, so they are packed into one number, and each is formatted once.
-    keys = array(batch.channel_key << 2 | BUS.of(batch.flags) << 1 | piece.valid).dictionary_encode()
-    places = (
-        place(k >> 18, k >> 2 & 0xFFFF, BUSES[k >> 1 & 1], bool(k & 1)) for k in keys.dictionary.to_pylist()
-    )
-    lines = _joined(
-        [opening, times, texts(places).take(keys.indices), pa.concat_arrays(ends).take(array(piece.order))]
-    )
-    _, bounds, text = lines.buffers()
-    return np.frombuffer(text, np.uint8, np.frombuffer(bounds, np.int32)[len(lines)])
 
+    _quote: Callable[[str], str]
+    _before_time: str
+    _between_value_and_text: str
+    _missing: str
+    _holds_infinity_and_nan: bool
+    padding = 0  # the bytes of a line's empty cells, at most
 
-def write_csv(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None:
-    columns, line_end = decoder.columns, cells.LINE_END.decode()
-    units = {} if decoder.long else {name: f" [{s.unit}]" for name, _, s in columns if s.unit}
-    header = ",".join(cells.text_cell(name + units.get(name, "")) for name in schema_of(decoder).names)
-    shown = (c.name + c.signal.unit + "".join(label for _, label in c.signal.labels) for c in columns)
-    # Excel needs the mark to read UTF-8, but it trips other readers.
-    mark = b"" if all(map(str.isascii, shown)) else codecs.BOM_UTF8
-    sink.write(mark + (header + line_end).encode(errors="replace"))
-
-    def place(source: int, channel: int, bus: str, valid: bool) -> str:
-        validity = f"{valid},".lower() if decoder.invalid else ""
-        return f",{source},{channel},{bus},{validity}"
-
-    def end(run: Run) -> pa.Array:
-        _, message, signal = columns[run.columns[0]]
-        name = cells.text_cell(message.name)
+    def __init__(self, decoder: Decoder, is_split: bool) -> None:
+        self._decoder = decoder
+        self._speller = Speller(self._quote)
+        self._prefixes = texts(map(self._prefix, decoder.columns))
         if decoder.long:
-            value, text = _value_and_text(signal, *run.values[0], cells.text_cell)
-            unit = cells.text_cell(signal.unit)
-            return _joined(
-                [f"{name},{cells.text_cell(signal.name)},", value, ",", text, f",{unit}{line_end}"]
-            )
-        parts: Parts = [name + "," * run.columns.start]
-        for column, (values, exists) in zip(run.columns, run.values, strict=True):
-            parts += [",", _as_text(columns[column].signal, values, exists, cells.text_cell)]
-        return _joined([*parts, "," * (len(columns) - run.columns.stop) + line_end])
+            self._suffixes = texts(map(self._suffix, decoder.columns))
+        self._openings = texts(self._opening(message.name) for message in decoder.messages)
 
-    for piece in pieces:
-        sink.write(_lines(piece, "", place, [end(run) for run in piece.runs]).data)
+    def header(self, table: Table) -> bytes:
+        return b""
+
+    @abstractmethod
+    def _place(self, source: int, channel: int, bus: str, valid: bool) -> str:
+        """The text between the time and the message's name."""
+
+    @abstractmethod
+    def _opening(self, message: str) -> str:
+        """The text that names a line's message."""
+
+    @abstractmethod
+    def _prefix(self, column: Column) -> str:
+        """The text before a value. In a long line, it begins with the opening."""
+
+    @abstractmethod
+    def _suffix(self, column: Column) -> str:
+        """The end of a long line."""
+
+    @abstractmethod
+    def _openings_and_closings(self, messages: Array) -> tuple[pa.Array, pa.Array]:
+        """Those of every message of the decoder, for wide lines. Only those of these `messages` need be right."""
+
+    def of(self, piece: Piece) -> Cells:
+        """The line or lines of each pair in a piece, end to end."""
+        snippets = _Snippets()
+        spelled_times = stamps(piece.batch.time_ns, lambda time: self._before_time + times.to_iso(time))
+        time = snippets.add(to_arrow(spelled_times)) + np.arange(len(piece.batch))
+        places, which_place = self._places(piece)
+        place = snippets.add(places) + which_place
+        prefix = snippets.add(self._prefixes) + piece.cell_columns
+        spell = self._values_and_texts if self._decoder.long else self._values
+        value = snippets.add(*map(spell, piece.values)) + piece.cell_values
+        if self._decoder.long:
+            suffix = snippets.add(self._suffixes) + piece.cell_columns
+            parts = [np.repeat(time, piece.widths), np.repeat(place, piece.widths), prefix, value, suffix]
+            numbers = np.stack(parts, axis=1, dtype=np.int32).ravel()
+            return snippets.joined(numbers, len(parts) * starts_of(piece.widths))
+        opening, closing = (
+            snippets.add(each) + piece.messages for each in self._openings_and_closings(piece.messages)
+        )
+        return snippets.joined(*_interleaved([time, place, opening], [prefix, value], closing, piece.widths))
+
+    def _places(self, piece: Piece) -> tuple[pa.Array, Array]:
+        """The text of each distinct place, and each pair's index into those."""
+        # Few combinations occur, so they are packed into one number, and each is spelled once.
+        batch = piece.batch
+        keys = array(batch.channel_key << 2 | BUS.of(batch.flags) << 1 | piece.valid).dictionary_encode()
+        places = texts(
+            self._place(*split_channel_key(key >> 2), BUSES[key >> 1 & 1], bool(key & 1))
+            for key in keys.dictionary.to_pylist()
+        )
+        return places, np.frombuffer(keys.indices.buffers()[1], np.int32, len(batch))
+
+    def _values(self, values: Values) -> pa.Array:
+        if values.family.example.type == "float" and not self._holds_infinity_and_nan:
+            values = values._replace(exists=values.exists & np.isfinite(values.values))
+        spelled = self._speller.array(values).cast(pa.string())
+        return pc.coalesce(spelled, texts([self._missing])[0]) if spelled.null_count else spelled
+
+    def _values_and_texts(self, values: Values) -> pa.Array:
+        """The `value` and `text` cells of long lines."""
+        signal = values.family.example
+        value = text = texts([self._missing])[0]
+        if signal.type != "text":
+            numbers = values.values.view(np.uint8) if signal.type == "boolean" else values.values
+            value = self._values(values._replace(values=numbers, labels=None))
+        if is_text(signal):
+            text = self._values(values)
+        return _side_by_side(value, text, self._between_value_and_text)
 
 
-def write_jsonl(sink: Sink, decoder: Decoder, pieces: Iterable[Piece]) -> None:
-    def place(source: int, channel: int, bus: str, valid: bool) -> str:
-        validity = f'"valid": {json.dumps(valid)}, ' if decoder.invalid else ""
+def _interleaved(
+    before: Sequence[Array], cells: Sequence[Array], after: Array, widths: Array
+) -> tuple[Array, Array]:
+    """The numbers of the snippets of wide lines, in order, and where among them each line begins.
+
+    `before` and `after` have numbers for each line, and `cells` for each cell. Line i has widths[i] cells.
+    """
+    sizes = len(before) + len(cells) * widths + 1
+    firsts = starts_of(sizes)
+    numbers = np.empty(int(sizes.sum()), np.int32)
+    for place, column in enumerate(before):
+        numbers[place:][firsts] = column
+    numbers[firsts + sizes - 1] = after
+    cell_firsts = np.repeat(np.arange(len(widths)) * (len(before) + 1) + len(before), widths)
+    cell_firsts += np.arange(0, len(cells) * len(cell_firsts), len(cells))
+    for place, column in enumerate(cells):
+        numbers[place:][cell_firsts] = column
+    return numbers, firsts
+
+
+class Csv(Lines):
+    _quote = staticmethod(cells.text_cell)
+    _before_time = ""
+    _between_value_and_text = _SEPARATOR
+    _missing = ""
+    _holds_infinity_and_nan = True
+
+    def __init__(self, decoder: Decoder, is_split: bool) -> None:
+        super().__init__(decoder, is_split)
+        if not decoder.long and not is_split:
+            self.padding = len(decoder.columns)
+
+    def header(self, table: Table) -> bytes:
+        units = {name: f" [{signal.unit}]" for name, _, signal in table.columns if signal.unit}
+        names = (name + units.get(name, "") for name in table.schema.names)
+        shown = (
+            name + signal.unit + "".join(label for _, label in signal.labels)
+            for name, _, signal in table.columns
+        )
+        return cells.header(names, all(map(str.isascii, shown)))
+
+    def _place(self, source: int, channel: int, bus: str, valid: bool) -> str:
+        validity = [str(valid).lower()] if self._decoder.invalid else []
+        return _SEPARATOR.join(["", str(source), str(channel), bus, *validity, ""])
+
+    def _opening(self, message: str) -> str:
+        return cells.text_cell(message)
+
+    def _prefix(self, column: Column) -> str:
+        if not self._decoder.long:
+            return _SEPARATOR
+        return _SEPARATOR.join([self._opening(column.message.name), cells.text_cell(column.signal.name), ""])
+
+    def _suffix(self, column: Column) -> str:
+        return _SEPARATOR + cells.text_cell(column.signal.unit) + _LINE_END
+
+    def _openings_and_closings(self, messages: Array) -> tuple[pa.Array, pa.Array]:
+        decoder = self._decoder
+        # The empty cells of all messages together would grow with the square of the ICD.
+        is_padded = np.zeros(len(decoder.messages), bool)
+        is_padded[messages] = self.padding > 0
+        cells_before = decoder.first_columns
+        cells_after = len(decoder.columns) - cells_before - decoder.widths
+        separator, line_end = texts([_SEPARATOR, _LINE_END])
+        before, after = (
+            pc.binary_repeat(separator, array(count * is_padded)) for count in (cells_before, cells_after)
+        )
+        return _side_by_side(self._openings, before), _side_by_side(after, line_end)
+
+
+class JsonLines(Lines):
+    _quote = staticmethod(json.dumps)
+    _before_time = '{"time": "'
+    _between_value_and_text = ', "text": '
+    _missing = "null"
+    _holds_infinity_and_nan = False
+
+    def _place(self, source: int, channel: int, bus: str, valid: bool) -> str:
+        validity = f'"valid": {json.dumps(valid)}, ' if self._decoder.invalid else ""
         return f'", "source": {source}, "channel": {channel}, "bus": "{bus}", {validity}'
 
-    def end(run: Run) -> pa.Array:
-        parts: Parts = [f'"message": {json.dumps(decoder.columns[run.columns[0]].message.name)}']
-        for column, (values, exists) in zip(run.columns, run.values, strict=True):
-            name, _, signal = decoder.columns[column]
-            known = exists & np.isfinite(values) if signal.type == "float" else exists  # JSON has no NaN
-            if decoder.long:
-                value, text = _value_and_text(signal, values, known, json.dumps)
-                parts += [f', "signal": {json.dumps(signal.name)}, "value": ', value, ', "text": ', text]
-                parts.append(f', "unit": {json.dumps(signal.unit or None)}')
-            else:
-                parts += [f", {json.dumps(name)}: ", _as_text(signal, values, known, json.dumps)]
-        return _joined([*parts, "}\n"], "null")
+    def _opening(self, message: str) -> str:
+        return f'"message": {json.dumps(message)}'
 
-    for piece in pieces:
-        sink.write(_lines(piece, '{"time": "', place, [end(run) for run in piece.runs]).data)
+    def _prefix(self, column: Column) -> str:
+        if not self._decoder.long:
+            return f", {json.dumps(column.name)}: "
+        return f'{self._opening(column.message.name)}, "signal": {json.dumps(column.signal.name)}, "value": '
+
+    def _suffix(self, column: Column) -> str:
+        return f', "unit": {json.dumps(column.signal.unit or None)}}}\n'
+
+    def _openings_and_closings(self, messages: Array) -> tuple[pa.Array, pa.Array]:
+        return self._openings, pa.repeat(texts(["}\n"])[0], len(self._openings))

@@ -1,14 +1,18 @@
-"""Writes one stream to several files: by channel, by terminal or by duration. They appear together or not at all."""
+"""Writes one stream to several files: by channel, by terminal or by duration.
+
+`Parts` holds the files of any split, also those of `decode`. They appear together or not at all.
+"""
 
 import glob
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
 from mil1553.errors import Notice, WriteError, counted
+from mil1553.io.base.sink import Sink
 from mil1553.io.base.stream import Notify, Stream
 from mil1553.io.base.writer import Writer
 from mil1553.io.writing.left_out import note_left_out
@@ -79,36 +83,71 @@ def _labelled(path: Path, label: str) -> Path:
     return bare.with_name(f"{bare.stem}-{label}{bare.suffix}{zipped}")
 
 
+class Parts(ExitStack):
+    """The files of one split, each named after `path` and a label. They appear when the `with` block ends."""
+
+    def __init__(self, path: str | os.PathLike[str], by: str, force: bool, stream: Stream) -> None:
+        super().__init__()
+        self._path, self._by, self._force, self._stream = path, by, force, stream
+        self._created: set[Path] = set()
+        self._unsealed = 0
+        if not Path(path).name:
+            raise WriteError(f"{path}: a split needs the name of a file, to name the parts after")
+
+    def path_of(self, label: str) -> Path:
+        return _labelled(Path(self._path), label)
+
+    def create(self, label: str) -> Sink:
+        if len(self._created) >= MAX_FILES:
+            raise WriteError(
+                f"{self._path}: splitting by {self._by} would make more than {MAX_FILES:,} files"
+            )
+        self._created.add(self.path_of(label))
+        self._unsealed += 1
+        return self.enter_context(Sink(self.path_of(label), self._force, self._stream.identities))
+
+    def set_aside(self, sink: Sink) -> None:
+        """To be called after writing to a file, so that only a few are open at once."""
+        if self._unsealed > _KEPT_OPEN:
+            sink.release_handle()
+
+    def seal(self, sink: Sink) -> None:
+        """End the writing of one file."""
+        sink.seal()
+        self._unsealed -= 1
+
+    def note_stale_files(self, notify: Notify, labels: str = "*") -> None:
+        """Give a notice of other files with labels that match this wildcard, as those of an earlier split do."""
+        before, _, after = self.path_of("\0").name.partition("\0")
+        siblings = Path(self._path).parent.glob(f"{glob.escape(before)}{labels}{glob.escape(after)}")
+        if stale := sorted(set(siblings) - self._created):
+            text = f"is not part of this split, like {counted(len(stale), 'file')} in all"
+            notify(Notice(str(stale[0]), text))
+
+
 def write_split(
     path: str | os.PathLike[str], by: str, stream: Stream, notify: Notify, output: Output
 ) -> dict[Path, int]:
     """Write a file for each "channel", "terminal" or duration, and return the number of messages in each."""
     divide = _divider(by)
     file_format = output.file_format(path)  # refuses a bad name before anything is read
-    counts: dict[Path, int] = {}
-    writers: dict[Path, Writer] = {}
-    with ExitStack() as files:
+    counts: dict[str, int] = {}
+    writers: dict[str, Writer] = {}
+    parts = Parts(path, by, output.force, stream)
+    with parts:
         for batch in stream:
             for label, rows in divide(batch, bool(stream.metadata.source_names)):
-                target = _labelled(Path(path), label)
-                if target not in writers:
-                    if len(counts) >= MAX_FILES:
-                        raise WriteError(
-                            f"{path}: splitting by {by} would make more than {MAX_FILES:,} files"
-                        )
+                if label not in writers:
                     if isinstance(divide, _ByDuration):  # earlier periods are over
-                        _finish(writers)
-                    writers[target] = output.writer(
-                        files.enter_context(output.sink(target, stream)), stream, notify
-                    )
-                writers[target].write(batch[rows])
-                counts[target] = counts.get(target, 0) + len(rows)
-                if len(writers) > _KEPT_OPEN:
-                    writers[target].sink.release_handle()
-        _finish(writers)
+                        _finish(writers, parts)
+                    writers[label] = output.writer(parts.create(label), stream, notify)
+                writers[label].write(batch[rows])
+                counts[label] = counts.get(label, 0) + len(rows)
+                parts.set_aside(writers[label].sink)
+        _finish(writers, parts)
     note_left_out(stream, file_format, os.fspath(path), notify)
-    _note_stale_files(Path(path), counts.keys(), notify)
-    return dict(sorted(counts.items()))
+    parts.note_stale_files(notify, "[0-9cs]*")  # a label begins with a digit, "ch" or "src"
+    return dict(sorted((parts.path_of(label), count) for label, count in counts.items()))
 
 
 _NAMED_DIVIDERS = {"channel": _by_channel, "terminal": _by_terminal}
@@ -132,17 +171,8 @@ def _divider(by: str) -> Callable[[Batch, bool], Iterator[tuple[str, Array]]]:
     return _ByDuration(duration_ns)
 
 
-def _note_stale_files(path: Path, written: Iterable[Path], notify: Notify) -> None:
-    """Give a notice if other files are named like parts of this split, as those of an earlier one are."""
-    before, _, after = _labelled(path, "\0").name.partition("\0")
-    # A label begins with a digit, "ch" or "src".
-    siblings = path.parent.glob(f"{glob.escape(before)}[0-9cs]*{glob.escape(after)}")
-    if stale := sorted(set(siblings).difference(written)):
-        notify(Notice(str(stale[0]), f"is not part of this split, like {counted(len(stale), 'file')} in all"))
-
-
-def _finish(writers: dict[Path, Writer]) -> None:
+def _finish(writers: dict[str, Writer], parts: Parts) -> None:
     while writers:
         writer = writers.popitem()[1]
         writer.finish()
-        writer.sink.seal()
+        parts.seal(writer.sink)

@@ -1,0 +1,56 @@
+"""Decoded values as Arrow arrays."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from mil1553.analysis.decode.decoder import Values
+from mil1553.icd.model import Signal
+from mil1553.icd.values import NO_LABEL, Family
+from mil1553.io.formats.tables.arrow import few_texts, number_array
+from mil1553.io.formats.tables.columns import Numbers
+from mil1553.util.ragged import Array
+
+
+def array(values: Array, exists: Array | None = None) -> pa.Array:
+    """A numpy array as an Arrow one, with nulls where `exists` is false."""
+    if values.dtype == bool:
+        return array(values.view(np.uint8), exists).cast(pa.bool_())
+    return number_array(Numbers(values, exists), pa.from_numpy_dtype(values.dtype))
+
+
+def texts(options: Iterable[str | None]) -> pa.Array:
+    return few_texts(list(options), pa.string())
+
+
+def is_text(signal: Signal) -> bool:
+    return signal.type == "text" or bool(signal.labels)
+
+
+class Speller:
+    """Makes arrays of values, with each text and label as `quote` spells it."""
+
+    def __init__(self, quote: Callable[[str], str] = str) -> None:
+        self._quote = quote
+        self._labels: dict[Family, pa.Array] = {}
+
+    def array(self, values: Values) -> pa.Array:
+        """Strings if the signals are text or have labels, and else numbers or truth values."""
+        if values.labels is not None:
+            return self._labelled(values, values.labels)
+        if values.family.example.type == "text":
+            options, chosen = np.unique(values.values, return_inverse=True)
+            return texts(map(self._quote, options.tolist())).take(array(chosen, values.exists))
+        return array(values.values, values.exists)
+
+    def _labelled(self, values: Values, indices: Array) -> pa.Array:
+        """Each value's label. A number that has none is given in digits, with no quotes."""
+        if values.family not in self._labels:
+            self._labels[values.family] = texts(map(self._quote, values.family.labels))
+        options = self._labels[values.family]
+        if len(unlabelled := np.flatnonzero(indices == NO_LABEL)):
+            indices = indices.copy()
+            indices[unlabelled] = len(options) + np.arange(len(unlabelled))
+            options = pa.concat_arrays([options, array(values.values[unlabelled]).cast(pa.string())])
+        return options.take(array(indices, values.exists))
