@@ -1,53 +1,93 @@
-"""`decode` beside conversion: `python -m benchmarks.decode [MESSAGES]`."""
+"""`decode` with a small ICD and with large ones: `python -m benchmarks.decode [MESSAGES]`.
 
-import sys
-
-from benchmarks.convert import MESSAGES, convert, rate
-from benchmarks.harness import MIL1553, best, report, workspace
-from benchmarks.recordings import repeated
-
-# RT and subaddress of the real recording's commonest messages of four words or more. The meanings are made up.
-_MESSAGES = [(15, 2), (5, 6), (25, 1), (15, 7), (9, 1), (9, 2), (12, 2), (15, 17)]
-_SIGNALS = """
-      angle: {word: 1, type: signed, scale: 180/2^15, unit: deg}
-      range: {word: 2, type: 1750a32, unit: m}
-      count: {word: 4, bits: 15..8}
-      valid: {word: 4, bit: 7, type: boolean}
-      state: {word: 4, bits: 1..0, values: {0: off, 1: standby, 2: on}}
+A small ICD is set beside conversion, on five times the messages. Needs 10 GB of temporary space.
 """
 
+import shutil
+import sys
+from pathlib import Path
 
-def _icd_text() -> str:
-    text = "bit_numbering: lsb0\nmessages:\n"
-    for rt, sa in _MESSAGES:
-        text += f"  m{rt}_{sa}:\n    rt: {rt}\n    sa: {sa}\n    direction: transmit\n    signals:{_SIGNALS}"
-    return text
+from benchmarks import icds
+from benchmarks.convert import against_peer, convert, rate
+from benchmarks.harness import (
+    MIL1553,
+    Measurement,
+    best,
+    beyond_start_up,
+    report,
+    report_memory,
+    run,
+    workspace,
+)
+from benchmarks.recordings import repeated
+
+MESSAGES = 1_000_000
+FORMATS = ("csv", "jsonl", "parquet")
+
+
+def _decode(recording: Path, icd: Path, format: str, *options: str, times: int = 2) -> Measurement:
+    """The fastest of several runs, each into an empty folder."""
+    folder, runs = recording.with_name("out"), []
+    for _ in range(times):
+        folder.mkdir()
+        output = folder / f"out.{format}"
+        runs.append(best([MIL1553, "decode", recording, "--icd", icd, *options, "-o", output], times=1))
+        shutil.rmtree(folder)
+    return min(runs)
+
+
+def _small_icd(folder: Path, messages: int) -> None:
+    recording, fifth, icd = folder / "five.c10", folder / "in.c10", folder / "small.yaml"
+    count = repeated(recording, 5 * messages)
+    icd.write_text(icds.small())
+    converted = convert(recording)
+    for name in FORMATS:
+        result, on_fifth = _decode(recording, icd, name), _decode(fifth, icd, name, times=1)
+        ratio = converted.seconds / result.seconds
+        report(f"decode to {name} / Chapter 10 to pcapng", ratio, ">= 0.33", rate(count, result))
+        report(
+            f"decode to {name}: peak memory at five times the size", result.peak_mb / on_fifth.peak_mb, "flat"
+        )
+    recording.unlink()
+    recording.with_name("out.pcapng").unlink()
+
+
+def _large_icds(folder: Path, messages: int) -> None:
+    recording, empty, tenth = folder / "in.c10", folder / "none.c10", folder / "tenth.c10"
+    common, rare, sheet = folder / "common.yaml", folder / "rare.yaml", folder / "common.csv"
+    common.write_text(icds.as_yaml(definitions := icds.large()))
+    sheet.write_text(icds.as_csv(definitions))
+    rare.write_text(icds.as_yaml(icds.large(recorded=5)))
+    repeated(empty, 0)
+    repeated(tenth, messages // 10)
+    compare = against_peer(recording, messages)
+
+    for icd in (common, sheet):
+        loaded = run([MIL1553, "fields", "--icd", icd])
+        report(f"seconds to start and load 5,000 signals from {icd.suffix}", loaded.seconds, "<= 2")
+
+    start_up = _decode(empty, common, "jsonl")
+    result = _decode(recording, common, "jsonl")
+    compare("5,000 signals to jsonl", beyond_start_up(result, start_up), 0.15)
+    report_memory("5,000 signals to jsonl", _decode(tenth, common, "jsonl", times=1), result)
+    compare(
+        "5,000 signals, few occurring", beyond_start_up(_decode(recording, rare, "jsonl"), start_up), 0.15
+    )
+    for name in FORMATS:
+        result = _decode(recording, common, name, "--split", "message", times=1)
+        compare(f"5,000 signals, split to {name}", beyond_start_up(result, start_up), 0.15)
+        on_tenth = _decode(tenth, common, name, "--split", "message", times=1)
+        report_memory(f"split to {name}", on_tenth, result)
+    for name in ("csv", "parquet"):
+        result = _decode(recording, common, name, "--long", times=1)
+        compare(f"5,000 signals, long {name}", beyond_start_up(result, start_up), 0.1)
 
 
 def main(messages: int) -> None:
     with workspace() as folder:
-        recording, small, icd = folder / "in.c10", folder / "small.c10", folder / "icd.yaml"
-        count = repeated(recording, messages)
-        repeated(small, messages // 5)
-        icd.write_text(_icd_text())
-        converted = convert(recording)
-        for name in ("csv", "jsonl", "parquet"):
-            output = folder / f"out.{name}"
-            result, on_small = (
-                best([MIL1553, "decode", path, "--icd", icd, "-o", output], times=2, writes=output)
-                for path in (recording, small)
-            )
-            report(
-                f"decode to {name} / Chapter 10 to pcapng",
-                converted.seconds / result.seconds,
-                ">= 0.33",
-                rate(count, result),
-            )
-            report(
-                f"decode to {name}: peak memory at five times the size",
-                result.peak_mb / on_small.peak_mb,
-                "flat",
-            )
+        count = repeated(folder / "in.c10", messages)
+        _small_icd(folder, messages)
+        _large_icds(folder, count)
 
 
 if __name__ == "__main__":
