@@ -7,5 +7,5 @@ a `message.Message` and back. All of these store only observations: a message's 
 derived, by `protocol.roles`.
 
 `fields` names the fields that filters and Wireshark share. `start_time` finds a message's first bit from its
-stamp, and `stopwatch` the time since a capture began.
+stamp, and `stopwatch` the time since a capture began. `word_text` spells words in bulk.
 """

@@ -102,7 +102,8 @@ class TerminalState:
 
     def doubt_shutdowns(self) -> None:
         """Allow that a transmitter may have been switched on again, unseen."""
-        self.transmitters = [min(state, Transmitter.PERHAPS_OFF) for state in self.transmitters]
+        if any(self.transmitters):
+            self.transmitters = [min(state, Transmitter.PERHAPS_OFF) for state in self.transmitters]
 
     def switch(self, mode: int, bus: int, time_ns: int, is_certain: bool) -> None:
         """Apply one of TRANSMITTER_SWITCHES that came on this bus. `is_certain` if the terminal surely obeyed."""
