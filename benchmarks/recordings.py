@@ -23,7 +23,7 @@ from mil1553.util.ragged import gather, scatter, spread, starts_of
 from mil1553.util.times import SECOND, midnight
 
 MESSAGES_PER_COPY = 21_849
-_SECONDS_PER_COPY = 3  # the recording is 2.2 s long
+SECONDS_PER_COPY = 3  # the recording is 2.2 s long
 _CHANNELS = 8  # in the real recording
 _TIME_CHANNEL = 1
 _VIDEO_CHANNEL = 1000
@@ -80,7 +80,7 @@ def write_repeated(
                 sequence[number] += 1
             while video_due > 0:
                 video_due -= file.write(frame)
-            scatter(body, starts, stamps + np.uint64(_SECONDS_PER_COPY * structure.TICKS_PER_SECOND))
+            scatter(body, starts, stamps + np.uint64(SECONDS_PER_COPY * structure.TICKS_PER_SECOND))
     return copies * channel_sets * MESSAGES_PER_COPY
 
 

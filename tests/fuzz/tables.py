@@ -1,11 +1,13 @@
 import gzip
 import io
 import json
+from random import Random
 
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.use import read_and_write
 from tests.helpers import texts
+from tests.helpers.exports import random_export
 
 _SOME = texts.MESSAGES[::3]
 _STRANGE = (
@@ -125,6 +127,10 @@ def _packed():
     }
 
 
+def _random_exports():
+    return {f"{seed}.csv": random_export(Random(seed), 20)[0].encode() for seed in range(12)}
+
+
 def _named(files, extension):
     return lambda: {f"{name}.{extension}": data for name, data in files.items()}
 
@@ -134,6 +140,7 @@ TARGETS = {
     "csv": Target(lambda: _text("csv"), read_and_write, 40),
     "parquet": Target(_parquet, read_and_write, 60, _mutated_parquet),
     "export": Target(_named(texts.EXPORTS | {"totals": _WITH_TOTALS}, "csv"), read_and_write, 60),
+    "random_export": Target(_random_exports, read_and_write, 40),
     "mapped_export": Target(lambda: {"a.csv": _MAPPED}, _run_mapped, 30),
     "mapping": Target(lambda: {"a.yaml": _MAPPING}, _run_mapping, 60),
     "idmp1553": Target(_named(texts.DUMPS, "txt"), read_and_write, 40),

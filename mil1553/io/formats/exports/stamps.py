@@ -93,7 +93,8 @@ class Clock:
         self.count: int | None = None  # the counter's last value
         self.counter_fell = False
         self.is_undated = False
-        self._year, self._settings, self._decimal_comma = year, settings, decimal_comma
+        self.decimal_comma = decimal_comma
+        self._year, self._settings = year, settings
         self._basis = "dated" if year else "year_assumed"
         self._day = 0
         self.elapsed_day: int | None = None  # the latest, of a clock that began at day 000
@@ -114,14 +115,17 @@ class Clock:
         elif ":" in cell:
             time_ns, basis = times.from_iso(cell), "dated"
         else:
-            try:
-                time_ns = duration(cell, self._settings.get("time_unit"), self._decimal_comma)
-            except ValueError as error:
-                raise ValueError(f"the time cannot be read: {error}") from None
-            basis = "elapsed"
+            time_ns, basis = self.elapsed(cell), "elapsed"
         if not 0 <= time_ns <= times.LATEST:
             raise ValueError(f"the time {cell[:40]!r} is out of range")
         return time_ns, basis
+
+    def elapsed(self, cell: str) -> int:
+        """A time that is written as a duration. Raises ValueError, with the reason."""
+        try:
+            return duration(cell, self._settings.get("time_unit"), self.decimal_comma)
+        except ValueError as error:
+            raise ValueError(f"the time cannot be read: {error}") from None
 
     def start_before_midnight(self) -> None:
         """Take a first time of day in the morning to be on the second day."""

@@ -2,9 +2,11 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields
 from typing import Any
+
+import numpy as np
 
 from mil1553.io.base.source import Source
 from mil1553.io.formats.tables.derived import ADDRESSING, WORD_LISTS
@@ -184,7 +186,7 @@ class Collector:
         self._packets.append(codec.encode(message))
         self._size += len(self._packets[-1])
         if message.comments:
-            self._size += sum(map(len, message.comments)) + 8 * len(message.comments)
+            self._size += _size_of_comments(message.comments)
             self._comments[len(self._time_ns)] = message.comments
         self._time_ns.append(message.time_ns)
         self.found_good()
@@ -217,3 +219,27 @@ class Collector:
         """Raise the first problem as an error, if no record was valid."""
         if self._problems:
             raise self._source.error(self._problems[0]) from None
+
+
+def full_batches(parts: Iterable[Batch]) -> Iterator[Batch]:
+    """The same rows, cut where a `Collector` would be full, and so alike however the input arrived."""
+    held: list[Batch] = []
+    rows = size = 0  # of those held
+    for part in parts:
+        sizes = part.header.itemsize + 2 * part.size
+        if part.comments is not None:
+            commented = np.flatnonzero(part.comments)
+            sizes[commented] += np.fromiter(map(_size_of_comments, part.comments[commented]), np.int64)
+        while rows + len(part) >= _FULL_ROWS or size + sizes.sum() >= _FULL_BYTES:
+            count = min(_FULL_ROWS - rows, int(sizes.cumsum().searchsorted(_FULL_BYTES - size)) + 1)
+            yield Batch.concat([*held, part[:count]])
+            held, rows, size = [], 0, 0
+            part, sizes = part[count:], sizes[count:]
+        if len(part):
+            held.append(part.compacted())
+            rows, size = rows + len(part), size + int(sizes.sum())
+    yield Batch.concat(held)
+
+
+def _size_of_comments(comments: tuple[str, ...]) -> int:
+    return sum(map(len, comments)) + 8 * len(comments)

@@ -1,7 +1,10 @@
 """CSV that an analyser exported, with its own columns. docs/reference/analysers.md describes what is read.
 
 `columns` knows the usual headings, and `mapping` loads a user's own. `likeness` and `evidence` judge from the first
-rows what the columns hold. `reader` then has `rows` make a message of each row, and `cells` read each value.
+rows what the columns hold. `rows` has the rules that make a message of a row, and `cells` those for one value.
+
+`reader` splits the file into tables of many rows, and `messages` collects what each gives. `bulk` applies the rules
+to one row of each kind, and fills in what `word_columns` and `time_columns` read for the others.
 """
 
 import re

@@ -5,7 +5,12 @@ from decimal import Decimal
 
 ABSENT = "\x01"  # stands for the cells that a short row leaves out
 NOTHING = {"", ABSENT, "-", "--", "---", "----", "n/a", "na", "nan", "null", "none"}
-ITEM = re.compile(r"""[^\s,;|\[\]'"]+""")
+HEX_DIGITS = 4  # of a word
+DELIMITERS = "\t\n,;|[]'\""  # between the words in a cell, like spaces
+ITEM = re.compile(rf"[^\s{re.escape(DELIMITERS)}]+")
+# A cell's shape is its text with every digit made 0, by one of these tables.
+DECIMAL_SHAPE = bytes.maketrans(b"123456789", b"0" * 9)
+HEX_SHAPE = bytes.maketrans(b"123456789abcdefABCDEF", b"0" * 21)
 BARE = re.compile(r"([0-9a-f]{1,5})(?:\.0)?")  # a number that does not say its base
 NO_RESPONSE = re.compile(r"no[\s_-]?(resp|stat|answer)|time[\s_-]?out|\bnr\b")
 GOOD = NOTHING | {"ok", "good", "valid", "no", "false", "no error", "no errors", "pass"}

@@ -31,6 +31,7 @@ _NAMES = {
 }
 ROLES = tuple(_NAMES)
 SEVERAL = ("data", "words", "errors")  # the roles that may have more than one column
+RESPONSE_TIMES = ("response_time", "response_time2")
 _MOST_COLUMNS = 500  # that are known by their headings
 UNITS = ("s", "ms", "us", "ns")
 _SPELLINGS = {"sec": "s", "secs": "s", "seconds": "s", "msec": "ms", "milliseconds": "ms", "usec": "us"}
@@ -84,6 +85,12 @@ def usual(headings: list[str]) -> Places:
     elif data and keys[data[0]].startswith("w"):
         places["words"] = places.pop("data")
     return places
+
+
+def ignored(headings: list[str], places: Places) -> dict[int, str]:
+    """The headings of the columns that have no role, by place."""
+    used = {place for found in places.values() for place in found}
+    return {place: heading for place, heading in enumerate(headings) if heading and place not in used}
 
 
 def missing(places: Places) -> str:

@@ -4,9 +4,9 @@ The first rows wait in a spool until they prove the base of the words, the units
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from itertools import chain, islice
+from itertools import chain
 
 from mil1553.errors import ReadError, counted
 from mil1553.io.base import text
@@ -15,10 +15,12 @@ from mil1553.io.base.spool import Spool
 from mil1553.io.formats.exports import stamps
 from mil1553.io.formats.exports.analyser import cells, columns, likeness, mapping
 from mil1553.io.formats.exports.analyser.evidence import Evidence, questions
+from mil1553.io.formats.exports.analyser.messages import Messages
 from mil1553.io.formats.exports.analyser.rows import RowReader
 from mil1553.io.formats.tables import records
 from mil1553.model.batch import Batch
-from mil1553.util import csv_table
+from mil1553.util import csv_columns, csv_table
+from mil1553.util.csv_columns import Table
 
 MAX_ROW = 2**16
 _ROWS_AT_ONCE = 1000  # that are examined before asking whether they settle the open questions
@@ -72,58 +74,50 @@ def _is_summary(line: str, header: csv_table.HeaderRow, places: columns.Places) 
 
 
 def _body(
-    lines: Iterator[csv_table.Line],
+    lines: Iterable[csv_table.Line | None],
     header: csv_table.HeaderRow,
     places: columns.Places,
     on_summary: Callable[[str], None] = lambda _: None,
-) -> Iterator[csv_table.Line]:
-    """The lines that hold messages, without rows of totals.
+) -> Iterator[csv_table.Line | None]:
+    """The lines that hold messages, without rows of totals. None is a pause, as `csv_columns.tables` takes it.
 
     Where the words come last, many analysers end a row with its last word. Such a row is filled up.
     """
     data = places.get("data") or places.get("words", [])
     width = header.width
     may_be_short = len(data) > 1 and max(data) == width - 1
+    first_word = min(data, default=0)
     has_told = False
-    for number, line in lines:
+    for numbered in lines:
+        if not numbered:
+            yield None
+            continue
+        number, line = numbered
         if _is_summary(line, header, places):
             if not has_told:
+                yield None  # so that notices about the rows above come first
                 on_summary(f"left out line {number:,}, {line[:40]!r}, and any other row of totals")
             has_told = True
             continue
-        count = line.count(header.separator) + 1
-        is_short = may_be_short and min(data) <= count < width and line.strip(header.separator + " ")
-        if is_short:
-            line += (header.separator + cells.ABSENT) * (width - count)
+        if may_be_short:
+            count = line.count(header.separator) + 1
+            if first_word <= count < width and line.strip(header.separator + " "):
+                line += (header.separator + cells.ABSENT) * (width - count)
         yield number, line
 
 
-def _within_limit(row: csv_table.Row) -> csv_table.Row:
-    if sum(map(len, row.cells)) <= MAX_ROW:
-        return row
-    return csv_table.Row(row.line, [], f"it is longer than the limit of {MAX_ROW:,} characters")
-
-
-def _gather_evidence(rows: Iterator[csv_table.Row], evidence: Evidence, held: Spool) -> None:
+def _gather_evidence(tables: Iterator[Table], evidence: Evidence, held: Spool) -> None:
     """Show rows to `evidence`, and keep them in `held`, until no further row could settle a question."""
-    while True:
-        count = 0
-        for row in islice(rows, _ROWS_AT_ONCE):
-            count += 1
-            held.put(row)
-            if row.cells:
-                evidence.add(row.cells)
-        if not count or not evidence.more_rows_may_settle():
-            return
-
-
-def _watch_ignored(source: Source, row: csv_table.Row, ignored: dict[int, str]) -> None:
-    """Warn of an ignored column that names an error. That column then leaves `ignored`, so it warns once."""
-    for place in [at for at in ignored if row.cells[at] and cells.names_an_error(row.cells[at].lower())]:
-        source.note(
-            f"line {row.line:,}: the ignored column {ignored.pop(place)[:40]!r} holds {row.cells[place][:40]!r},"
-            " so errors may be missed; name it under `errors` in a --mapping"
-        )
+    wanted = _ROWS_AT_ONCE
+    for table in tables:
+        held.put(table)
+        while len(table) >= wanted:
+            evidence.add(table[:wanted])
+            if not evidence.more_rows_may_settle():
+                return
+            table, wanted = table[wanted:], _ROWS_AT_ONCE
+        evidence.add(table)
+        wanted -= len(table)
 
 
 class _Export:
@@ -136,7 +130,7 @@ class _Export:
         self.headings = self.header.headings
         self.places = given.places(self.headings) if given.columns else columns.usual(self.headings)
         body = _body(iter(first[self.header.line :]), self.header, self.places)
-        self._sample = likeness.sample(body, self.header)
+        self._sample = likeness.sample(filter(None, body), self.header)
         self.looks_like_1553 = "mapping" in source.options or self._sample_looks_like_1553()
 
     def _sample_looks_like_1553(self) -> bool:
@@ -144,17 +138,6 @@ class _Export:
         if has_all_columns and (not self._sample or likeness.has_commands(self._sample, self.places)):
             return True
         return likeness.has_words(self._sample)
-
-    @property
-    def used(self) -> set[int]:
-        """The columns that have a role."""
-        return {place for found in self.places.values() for place in found}
-
-    @property
-    def ignored(self) -> dict[int, str]:
-        """The headings of the other columns, by place."""
-        used = self.used
-        return {at: heading for at, heading in enumerate(self.headings) if heading and at not in used}
 
     def refusal(self, why: str, settings: dict[str, str], unsettled: list[str]) -> ReadError:
         """An error that proposes a mapping, unless the table seems to be about something else."""
@@ -193,7 +176,7 @@ class _Export:
         if not self.looks_like_1553:
             source.note("its cells do not look like 1553 words, so it may be some other table")
         if not self._given.columns:
-            records.note_ignored(source, "columns", set(self.ignored.values()))
+            records.note_ignored(source, "columns", set(columns.ignored(self.headings, self.places).values()))
             for heading in filter(columns.is_result, self.headings):
                 source.note(f"read the column {heading[:40]!r} as errors, where 0, no and false mean none")
         _note_absent(source, self.places)
@@ -206,31 +189,18 @@ def read(source: Source) -> Iterator[Batch]:
     export = _Export(source, first, given)
     export.check_columns()
     header, places = export.header, export.places
-    body = _body(chain(first[header.line :], lines), header, places, source.note)
-    rows = map(_within_limit, csv_table.rows(body, header))
+    body = _body(chain(first[header.line :], lines.with_pauses()), header, places, source.note)
+    tables = csv_columns.tables(body, header, MAX_ROW)
     evidence = Evidence(export.headings, places, given.settings)
-    collector = records.Collector(source)
     with closing(Spool(source.error, in_memory=_MOST_HELD)) as held:
-        _gather_evidence(rows, evidence, held)
+        _gather_evidence(tables, evidence, held)
         settings = export.settle(evidence)
         export.note_columns()
         reader = RowReader(source, places, settings, evidence, given.buses, source.tick_ns())
-        used, ignored = export.used, export.ignored
-        for row in chain(held.items(), rows):
-            try:
-                if row.problem:
-                    raise ValueError(row.problem)
-                _watch_ignored(source, row, ignored)
-                collector.add(reader.message(row.cells))
-                if row.line == lines.unended and len(row.cells) - 1 in used:
-                    lines.doubt_the_last("its last cell")
-            except ValueError as error:
-                collector.reject(f"line {row.line:,}", error)
-            if collector.is_full:
-                yield collector.take()
-    yield collector.take()
+        messages = Messages(source, lines, header, places, reader)
+        yield from records.full_batches(map(messages.of, chain(held.items(), tables)))
     try:
-        collector.finish()
+        messages.collector.finish()
     except ReadError as error:
         raise export.refusal(str(error).removeprefix(f"{source.name}: "), settings, []) from None
     _note_assumptions(source, reader)

@@ -1,12 +1,13 @@
 """Makes a message of each row of an export."""
 
 import re
+from typing import NamedTuple
 
 from mil1553.errors import counted
 from mil1553.io.base.source import Source
 from mil1553.io.formats.exports import stamps
 from mil1553.io.formats.exports.analyser import cells
-from mil1553.io.formats.exports.analyser.columns import Places
+from mil1553.io.formats.exports.analyser.columns import RESPONSE_TIMES, Places
 from mil1553.io.formats.exports.analyser.evidence import Evidence, time_cell
 from mil1553.io.formats.exports.bus_order import WordValues, command_of, in_bus_order, unlisted_status
 from mil1553.model.message import Message, WordDetail
@@ -42,8 +43,46 @@ def _is_answered(command: Command) -> bool:
     return bool(sequence_of(command).answering)
 
 
+class Content(NamedTuple):
+    """All that a row says but its times. words[data_at:][:data_count] are the first of the words that it lists."""
+
+    words: WordValues
+    details: list[WordDetail]
+    data_at: int
+    data_count: int
+    channel: int
+    bus: str
+    rt_rt: bool
+    errors: list[str]
+    comments: tuple[str, ...]
+
+    def message(
+        self,
+        time_ns: int = 0,
+        time_basis: str = "elapsed",
+        precision_ns: int | None = None,
+        gaps_ns: tuple[int | None, int | None] = (None, None),
+    ) -> Message:
+        return Message(
+            time_ns,
+            tuple(self.words),
+            channel=self.channel,
+            bus=self.bus,
+            rt_rt=self.rt_rt,
+            gaps_ns=gaps_ns,
+            errors=tuple(self.errors),
+            time_basis=time_basis,
+            precision_ns=precision_ns,
+            details=tuple(self.details),
+            comments=self.comments,
+        )
+
+
 class RowReader:
-    """Reads rows, once the columns' roles, bases and units are settled."""
+    """Reads rows, once the columns' roles, bases and units are settled.
+
+    A rule that goes by the values of data words needs a trait in `word_columns.listed_words`.
+    """
 
     def __init__(
         self,
@@ -55,6 +94,7 @@ class RowReader:
         tick_ns: int,
     ) -> None:
         self.clock = stamps.Clock(source.year, settings, evidence.decimal_comma, tick_ns)
+        self.data_base = settings.get("data")
         self._buses = buses
         self.left_out = 0  # rows with words that cannot have been on the bus
         self._places = places
@@ -66,6 +106,17 @@ class RowReader:
 
     def message(self, row: list[str]) -> Message:
         """The message that a row describes. Raises ValueError if the row is not valid."""
+        content = self.content(row)
+        first, second = (
+            self.response_ns(row[self._places[role][0]].lower()) if role in self._places else None
+            for role in RESPONSE_TIMES
+        )
+        time = time_cell(row, self._places)
+        time_ns, basis = self.clock.read(time)
+        return content.message(time_ns, basis, self.precision_ns(time), (first, second))
+
+    def content(self, row: list[str]) -> Content:
+        """What a row says apart from its times. Raises ValueError if that is not valid."""
         given = {
             role: cell for role, place in self._single if (cell := row[place].lower()) not in cells.NOTHING
         }
@@ -83,6 +134,7 @@ class RowReader:
             words = self._words(row, "words")
             if not words:
                 raise ValueError("it has no words")
+            data, data_at = words, 0
         else:
             listed_words = 0 if "wc" in self._places else len(self._words(row, "data"))
             commands = self._commands(given, listed_words)
@@ -90,35 +142,21 @@ class RowReader:
                 is_transmit = TR.of(commands[0] or 0)
                 commands.insert(0 if is_transmit else 1, None)
             rt_rt = len(commands) == 2
-            words, details = self._transfer(row, given, commands, channel, errors)
+            opening, data, closing = self._transfer(row, given, commands, channel, errors)
+            words, details = in_bus_order(commands, opening, data, closing)
+            data_at = len(commands) + len(opening)
         bus = cells.bus(given.get("bus", ""), self._buses) if "bus" in self._places else "A"
-        gaps_ns = (
-            self._response_ns(given.get("response_time")),
-            self._response_ns(given.get("response_time2")),
-        )
-        time = time_cell(row, self._places)
-        time_ns, basis = self.clock.read(time)
-        return Message(
-            time_ns,
-            tuple(words),
-            channel=channel,
-            bus=bus,
-            rt_rt=rt_rt,
-            gaps_ns=gaps_ns,
-            errors=tuple(errors),
-            time_basis=basis,
-            precision_ns=self._precision_ns(time),
-            details=tuple(details),
-            comments=(" ".join(remarks),) if errors == ["message"] else (),
-        )
+        comments = (" ".join(remarks),) if errors == ["message"] else ()
+        return Content(words, details, data_at, len(data), channel, bus, rt_rt, errors, comments)
 
-    def _response_ns(self, cell: str | None) -> int | None:
-        if cell is None or cells.NO_RESPONSE.search(cell):
+    def response_ns(self, cell: str) -> int | None:
+        """The response time in a cell, which comes in lower case."""
+        if cell in cells.NOTHING or cells.NO_RESPONSE.search(cell):
             return None
         unit = self._settings.get("response_unit")
         return stamps.duration(cell, unit, self._evidence.decimal_comma) or None
 
-    def _precision_ns(self, time: str) -> int | None:
+    def precision_ns(self, time: str) -> int | None:
         """The worth of the last digit of the file's times, if their unit is known."""
         unit_ns = 0
         if stamps.COUNTER.fullmatch(time):
@@ -138,7 +176,7 @@ class RowReader:
             items = cells.ITEM.findall(items[0])
         while items and items[-1] in cells.NOTHING:
             items.pop()
-        base = self._settings.get("data")
+        base = self.data_base
         if len(items) == 1 and (run := cells.words_of_run(items[0])):
             return _words_in_run(items[0], run, base, asked, has_errors)
         return [None if item in cells.NOTHING else cells.number(item, base, "the word") for item in items]
@@ -191,8 +229,8 @@ class RowReader:
 
     def _transfer(
         self, row: list[str], given: Cells, commands: WordValues, channel: int, errors: list[str]
-    ) -> tuple[WordValues, list[WordDetail]]:
-        """The words of a row that lists commands, status words and data apart, as `in_bus_order` gives them."""
+    ) -> tuple[WordValues, WordValues, WordValues]:
+        """The opening status word, the data and the closing status word of a row that lists them apart."""
         known = [command_of(word, channel, self._edition_a) for word in commands if word is not None]
         rt_rt = len(commands) == 2
         data = self._data(row, known[-1].data_words, errors)
@@ -218,14 +256,14 @@ class RowReader:
         elif known[0].tr:
             opening, closing = status(0, is_answered), []
         else:
-            return in_bus_order(commands, [], data, status(0, is_answered))
+            return [], data, status(0, is_answered)
         if data and not opening and _is_answered(known[-1]):  # a terminal's data, without its status word
             if "no_response" in errors and (has_column[0] or not rt_rt):
                 data = []
                 self.left_out += 1
             else:
                 opening = [None]
-        return in_bus_order(commands, opening, data, closing)
+        return opening, data, closing
 
     def _data(self, row: list[str], asked: int, errors: list[str]) -> WordValues:
         """The data words of a row whose command asks for `asked` of them."""
