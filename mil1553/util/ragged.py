@@ -50,3 +50,10 @@ def spread(starts: Array, counts: Array) -> Array:
     indices: Array = np.repeat(starts - starts_of(counts), counts)
     indices += np.arange(len(indices))
     return indices
+
+
+def count_before(marks: Array, places: Array) -> Array:
+    """How many marks stand at or before each place. Both are in order. It is fastest if the marks are few."""
+    return np.repeat(
+        np.arange(len(marks) + 1), np.diff(places.searchsorted(marks), prepend=0, append=len(places))
+    )

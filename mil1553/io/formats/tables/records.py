@@ -15,6 +15,7 @@ from mil1553.model.batch import Batch
 from mil1553.model.message import Message, WordDetail, whole
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.util import times
+from mil1553.util.ragged import spread
 
 REQUIRED = ("time", "words")
 OBSERVED = {"time"} | {field.name for field in fields(Message)} - {"time_ns"}
@@ -155,14 +156,19 @@ def _normalise(given: dict[str, Any]) -> None:
         given[key] = [name.strip().lower() for name in given[key]]
     if "gaps_ns" in given:
         given["gaps_ns"] += [None] * (2 - len(given["gaps_ns"]))
-    try:
-        given["details"] = [WordDetail(**(detail or {})) for detail in given.get("details", ())]
-    except TypeError:
-        raise ValueError(f'"details" must hold objects with keys among {", ".join(_PLAIN_DETAIL)}') from None
+    given["details"] = word_details(given.get("details", ()))
     try:
         given["tags"] = [(tag["type"], bytes.fromhex(tag["value"])) for tag in given.get("tags", ())]
     except (TypeError, KeyError, ValueError):
         raise ValueError('"tags" must hold objects with a "type" and a hexadecimal "value"') from None
+
+
+def word_details(objects: Iterable[Any]) -> list[WordDetail]:
+    """The details that these plain values describe. Raises ValueError; encoding them checks the ranges."""
+    try:
+        return [WordDetail(**(detail or {})) for detail in objects]
+    except TypeError:
+        raise ValueError(f'"details" must hold objects with keys among {", ".join(_PLAIN_DETAIL)}') from None
 
 
 class Collector:
@@ -176,6 +182,10 @@ class Collector:
         self._packets: list[bytes] = []
         self._comments: dict[int, tuple[str, ...]] = {}
         self._size = 0
+        self._converted: Batch | None = None
+        self._runs: list[
+            tuple[int, int, int]
+        ] = []  # of its rows: the first, how many, and the messages before
 
     @property
     def is_full(self) -> bool:
@@ -190,6 +200,13 @@ class Collector:
             self._comments[len(self._time_ns)] = message.comments
         self._time_ns.append(message.time_ns)
         self.found_good()
+
+    def add_rows(self, converted: Batch, begin: int, end: int) -> None:
+        """Add some rows that were converted in bulk. Until the next `take`, all must be of the same batch."""
+        if begin < end:
+            self._converted = converted
+            self._runs.append((begin, end - begin, len(self._time_ns)))
+            self.found_good()
 
     def found_good(self) -> None:
         """Note that a valid record was met, so that bad ones are damage and not a sign of another format."""
@@ -209,11 +226,26 @@ class Collector:
     def take(self) -> Batch:
         """Remove and return the messages so far."""
         batch = Batch.from_packets(self._time_ns, self._packets).with_comments(self._comments)
+        if self._converted is not None:
+            batch = self._with_runs(batch, self._converted)
         self._time_ns = []
         self._packets = []
         self._comments = {}
         self._size = 0
+        self._converted = None
+        self._runs = []
         return batch
+
+    def _with_runs(self, singles: Batch, converted: Batch) -> Batch:
+        """The messages that were added singly and those added as rows, in the order in which they came."""
+        firsts, counts, singles_before = np.array(self._runs).T
+        if counts.sum() < len(converted):
+            converted = converted[spread(firsts, counts)]
+        if not len(singles):
+            return converted
+        places = np.arange(len(singles) + len(converted))
+        order = np.insert(places[: len(singles)], singles_before.repeat(counts), places[len(singles) :])
+        return Batch.concat([singles, converted])[order]
 
     def finish(self) -> None:
         """Raise the first problem as an error, if no record was valid."""

@@ -1,4 +1,4 @@
-"""Reads JSON Lines."""
+"""Reads JSON Lines: the usual lines in bulk, and the others one by one."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -6,8 +6,11 @@ from typing import Any
 
 from mil1553.io.base import text
 from mil1553.io.base.source import Source
-from mil1553.io.formats.tables import derived, records
+from mil1553.io.formats.tables import records
+from mil1553.io.formats.tables.bulk.chunked import ChunkedLines
+from mil1553.io.formats.tables.bulk.lines import Converted, LineReader
 from mil1553.model.batch import Batch
+from mil1553.util.text_columns import Cells
 
 _HEAD = 65_536
 _FIRST_LINES = 8
@@ -45,26 +48,33 @@ def _with_usual_keys(record: dict[str, Any]) -> dict[str, Any]:
     return renamed
 
 
-def read(source: Source) -> Iterator[Batch]:
-    number = 0
-    collector, edits = records.Collector(source), derived.Edits(source)
-    unknown_keys: set[str] = set()
-    for chunk in text.chunks(source):
-        for line in chunk.removesuffix("\n").split("\n"):
-            number += 1
-            line = line.strip().lstrip("\ufeff")
-            if not line:
-                continue
+class _Reader(LineReader):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source, ChunkedLines(source))
+        self.unknown_keys: set[str] = set()
+
+    def in_bulk(self, lines: Cells) -> Converted | None:
+        from mil1553.io.formats.tables.jsonl import bulk
+
+        return bulk.convert(lines, self.source, not self.edits.is_reported)
+
+    def carefully(self) -> bool:
+        number, line = next(iter(self.lines))
+        if line := line.strip().lstrip("\ufeff"):
             try:
                 record = _parse(line)
-                message = records.from_record(record, source.edition_a)
-                collector.add(message)
+                message = records.from_record(record, self.source.edition_a)
+                self.collector.add(message)
             except ValueError as error:
-                collector.reject(f"line {number:,}", error)
-                continue
-            edits.look_at(number, record, message)
-            if len(unknown_keys) < records.MOST_UNKNOWN_KEYS:
-                unknown_keys |= records.unknown_keys(record)
-        yield collector.take()
-    collector.finish()
-    records.note_ignored(source, "keys", unknown_keys)
+                self.collector.reject(f"line {number:,}", error)
+                return True
+            self.edits.look_at(number, record, message)
+            if len(self.unknown_keys) < records.MOST_UNKNOWN_KEYS:
+                self.unknown_keys |= records.unknown_keys(record)
+        return True
+
+
+def read(source: Source) -> Iterator[Batch]:
+    reader = _Reader(source)
+    yield from reader.batches()
+    records.note_ignored(source, "keys", reader.unknown_keys)
