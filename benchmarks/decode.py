@@ -1,6 +1,6 @@
 """`decode` with a small ICD and with large ones: `python -m benchmarks.decode [MESSAGES]`.
 
-A small ICD is set beside conversion, on five times the messages. Needs 10 GB of temporary space.
+A small ICD is set beside conversion, on five times the messages. Needs 3 GB of temporary space.
 """
 
 import shutil
@@ -53,13 +53,12 @@ def _small_icd(folder: Path, messages: int) -> None:
 
 
 def _large_icds(folder: Path, messages: int) -> None:
-    recording, empty, tenth = folder / "in.c10", folder / "none.c10", folder / "tenth.c10"
+    recording, empty = folder / "in.c10", folder / "none.c10"
     common, rare, sheet = folder / "common.yaml", folder / "rare.yaml", folder / "common.csv"
     common.write_text(icds.as_yaml(definitions := icds.large()))
     sheet.write_text(icds.as_csv(definitions))
     rare.write_text(icds.as_yaml(icds.large(recorded=5)))
     repeated(empty, 0)
-    repeated(tenth, messages // 10)
     compare = against_peer(recording, messages)
 
     for icd in (common, sheet):
@@ -69,18 +68,21 @@ def _large_icds(folder: Path, messages: int) -> None:
     start_up = _decode(empty, common, "jsonl")
     result = _decode(recording, common, "jsonl")
     compare("5,000 signals to jsonl", beyond_start_up(result, start_up), 0.15)
-    report_memory("5,000 signals to jsonl", _decode(tenth, common, "jsonl", times=1), result)
     compare(
         "5,000 signals, few occurring", beyond_start_up(_decode(recording, rare, "jsonl"), start_up), 0.15
     )
     for name in FORMATS:
         result = _decode(recording, common, name, "--split", "message", times=1)
         compare(f"5,000 signals, split to {name}", beyond_start_up(result, start_up), 0.15)
-        on_tenth = _decode(tenth, common, name, "--split", "message", times=1)
-        report_memory(f"split to {name}", on_tenth, result)
     for name in ("csv", "parquet"):
         result = _decode(recording, common, name, "--long", times=1)
         compare(f"5,000 signals, long {name}", beyond_start_up(result, start_up), 0.1)
+
+    quarter, ten_times = folder / "quarter.c10", folder / "ten.c10"
+    repeated(ten_times, 10 * repeated(quarter, messages // 4))
+    for name, *options in (["jsonl"], ["parquet", "--split", "message"]):
+        usual, large = (_decode(path, common, name, *options, times=1) for path in (quarter, ten_times))
+        report_memory(" ".join(["5,000 signals to", name, *options]), usual, large)
 
 
 def main(messages: int) -> None:

@@ -62,15 +62,19 @@ class Lines(ABC):
     _between_value_and_text: str
     _missing: str
     _holds_infinity_and_nan: bool
-    padding = 0  # the bytes of a line's empty cells, at most
 
     def __init__(self, decoder: Decoder, is_split: bool) -> None:
-        self._decoder = decoder
+        self._decoder, self._is_split = decoder, is_split
         self._speller = Speller(self._quote)
         self._prefixes = texts(map(self._prefix, decoder.columns))
         if decoder.long:
             self._suffixes = texts(map(self._suffix, decoder.columns))
         self._openings = texts(self._opening(message.name) for message in decoder.messages)
+
+    @property
+    def padding(self) -> int:
+        """The bytes of a line's empty cells, at most."""
+        return 0
 
     def header(self, table: Table) -> bytes:
         return b""
@@ -145,21 +149,21 @@ class Lines(ABC):
 
 
 def _interleaved(
-    before: Sequence[Array], cells: Sequence[Array], after: Array, widths: Array
+    before: Sequence[Array], within: Sequence[Array], after: Array, widths: Array
 ) -> tuple[Array, Array]:
     """The numbers of the snippets of wide lines, in order, and where among them each line begins.
 
-    `before` and `after` have numbers for each line, and `cells` for each cell. Line i has widths[i] cells.
+    `before` and `after` have numbers for each line, and `within` for each cell. Line i has widths[i] cells.
     """
-    sizes = len(before) + len(cells) * widths + 1
+    sizes = len(before) + len(within) * widths + 1
     firsts = starts_of(sizes)
     numbers = np.empty(int(sizes.sum()), np.int32)
     for place, column in enumerate(before):
         numbers[place:][firsts] = column
     numbers[firsts + sizes - 1] = after
     cell_firsts = np.repeat(np.arange(len(widths)) * (len(before) + 1) + len(before), widths)
-    cell_firsts += np.arange(0, len(cells) * len(cell_firsts), len(cells))
-    for place, column in enumerate(cells):
+    cell_firsts += np.arange(0, len(within) * len(cell_firsts), len(within))
+    for place, column in enumerate(within):
         numbers[place:][cell_firsts] = column
     return numbers, firsts
 
@@ -171,10 +175,9 @@ class Csv(Lines):
     _missing = ""
     _holds_infinity_and_nan = True
 
-    def __init__(self, decoder: Decoder, is_split: bool) -> None:
-        super().__init__(decoder, is_split)
-        if not decoder.long and not is_split:
-            self.padding = len(decoder.columns)
+    @property
+    def padding(self) -> int:
+        return 0 if self._decoder.long or self._is_split else len(self._decoder.columns)
 
     def header(self, table: Table) -> bytes:
         units = {name: f" [{signal.unit}]" for name, _, signal in table.columns if signal.unit}

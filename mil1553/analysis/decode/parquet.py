@@ -65,18 +65,15 @@ class _File:
 
 def write(sink: Sink, table: Table, pieces: Iterable[Piece]) -> None:
     group_rows = _group_rows(table)
-    waiting: list[pa.RecordBatch] = []
-    waiting_rows = 0
+    waiting = pa.Table.from_batches([], table.schema)
     with closing(_File(sink, table.schema)) as file:
         for piece in pieces:
-            waiting.append(table.record_batch(piece))
-            waiting_rows += len(waiting[-1])
-            while waiting_rows >= group_rows:
-                rows = pa.Table.from_batches(waiting)
-                file.write_group(rows[:group_rows])
-                waiting, waiting_rows = rows[group_rows:].to_batches(), waiting_rows - group_rows
-        if waiting_rows:
-            file.write_group(pa.Table.from_batches(waiting))
+            waiting = pa.concat_tables([waiting, pa.Table.from_batches([table.record_batch(piece)])])
+            while len(waiting) >= group_rows:
+                file.write_group(waiting[:group_rows])
+                waiting = waiting[group_rows:]
+        if len(waiting):
+            file.write_group(waiting)
         file.finish()
 
 
