@@ -105,7 +105,7 @@ SHAPES = {
         _in_decimal,
     ),
     "time of day, raw words": Shape(
-        "\t", ["Time", "Ch", "Bus", "Type", "Words"], times.clock_text, _in_bus_order
+        "\t", ["Time", "Ch", "Bus", "Type", "Raw Words"], times.clock_text, _in_bus_order
     ),
     "evidence to the end": Shape(",", ["Time", "Cmd", "Status", "Data"], times.clock_text, _unproven),
 }

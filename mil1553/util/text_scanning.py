@@ -1,6 +1,8 @@
 """Looks at whole columns of UTF-8 text in numpy, so that Python need read only their distinct cells."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,8 @@ _SIZE_CLASSES = (
     range(9),
     range(9, 65),
 )  # hashed apart, so that one long cell does not pad all the short ones
+_MOST_REMEMBERED = 2**17  # texts: every 16-bit number, in two spellings
+_LONGEST_REMEMBERED = 32  # characters
 
 
 class Distinct(NamedTuple):
@@ -30,10 +34,8 @@ def texts_of(cells: Cells) -> list[str]:
 
 
 def _bytes_of(cells: Cells) -> list[bytes]:
-    together = packed(cells)
-    text = together.text.tobytes()
-    ends = together.start + together.size
-    return [text[start:end] for start, end in zip(together.start.tolist(), ends.tolist(), strict=True)]
+    text, ends = cells.text.tobytes(), cells.start + cells.size
+    return [text[start:end] for start, end in zip(cells.start.tolist(), ends.tolist(), strict=True)]
 
 
 def packed(cells: Cells, gap: int = 0) -> Cells:
@@ -76,15 +78,19 @@ def distinct(cells: Cells) -> Distinct:
     return Distinct(texts_of(cells.take(examples)), codes.take(example))
 
 
+def _limbs(cells: Cells, count: int) -> list[Array]:
+    """The start of each cell as so many numbers of eight bytes, with zeros after its end."""
+    padded = np.concatenate([cells.text, np.zeros(count * _LIMB.itemsize, np.uint8)])
+    return [
+        gather(padded, cells.start + offset, _LIMB) & _MASKS.take(cells.size - offset, mode="clip")
+        for offset in range(0, count * _LIMB.itemsize, _LIMB.itemsize)
+    ]
+
+
 def _hashed(cells: Cells) -> tuple[Array, Array]:
     """For each cell, the row that owns its slot in a hash table, and whether that row holds the same text."""
     count = len(cells.size)
-    offsets = range(0, int(cells.size.max()), _LIMB.itemsize)
-    padded = np.concatenate([cells.text, np.zeros(offsets.stop + _LIMB.itemsize, np.uint8)])
-    limbs = [
-        gather(padded, cells.start + offset, _LIMB) & _MASKS.take(cells.size - offset, mode="clip")
-        for offset in offsets
-    ]
+    limbs = _limbs(cells, math.ceil(int(cells.size.max()) / _LIMB.itemsize))
     slots = np.zeros(count, np.uint64)
     for limb in limbs:
         slots ^= limb
@@ -98,6 +104,38 @@ def _hashed(cells: Cells) -> tuple[Array, Array]:
     for limb in limbs:
         is_alike &= limb == limb.take(owners)
     return owners, is_alike
+
+
+class CellValues:
+    """Gives whole columns their values, and calls `read` only for a text that it does not remember."""
+
+    def __init__(self, read: Callable[[str], int]) -> None:
+        self._read = read
+        self._read_remembering = lru_cache(_MOST_REMEMBERED)(read)
+        # A text of up to seven bytes is remembered as a number, whose eighth byte is its size.
+        self._keys = np.array([2**64 - 1], np.uint64)  # in order; the last is no text's
+        self._values = np.zeros(1, np.int64)
+
+    def of(self, cells: Cells) -> Array:
+        is_short = cells.size < _LIMB.itemsize
+        keys = (_limbs(cells, 1)[0] | cells.size.astype(np.uint64) << np.uint64(56)) * is_short
+        places = self._keys.searchsorted(keys)
+        values: Array = self._values.take(places)
+        new = np.flatnonzero(is_short & (self._keys.take(places) != keys))
+        if len(new):
+            new_keys, examples, which = np.unique(keys[new], return_index=True, return_inverse=True)
+            new_values = np.array(list(map(self._read, texts_of(cells.take(new[examples])))), np.int64)
+            values[new] = new_values.take(which)
+            if len(self._keys) < _MOST_REMEMBERED:
+                self._keys = np.insert(self._keys, places[new[examples]], new_keys)
+                self._values = np.insert(self._values, places[new[examples]], new_values)
+        if not is_short.all():
+            texts, which = distinct(cells.take(np.flatnonzero(~is_short)))
+            values[~is_short] = np.array(list(map(self._read_long, texts)), np.int64).take(which)
+        return values
+
+    def _read_long(self, text: str) -> int:
+        return self._read_remembering(text) if len(text) <= _LONGEST_REMEMBERED else self._read(text)
 
 
 def rows_by_text(cells: Cells) -> Iterator[tuple[str, Array]]:

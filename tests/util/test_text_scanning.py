@@ -20,6 +20,18 @@ def test_distinct_texts_of_any_size():
     assert [found[code] for code in which] == texts
 
 
+def test_a_text_is_read_once_for_all_columns():
+    read = []
+    values = text_scanning.CellValues(lambda text: read.append(text) or len(text))
+    for texts in (
+        ["bb", "", "a\0", "bb", "8 bytes!"],
+        ["a", "8 bytes!", "ccc", "", "a\0"],
+        ["ccc", "a", "bb"],
+    ):
+        assert values.of(column(texts)).tolist() == list(map(len, texts))
+    assert sorted(read) == ["", "8 bytes!", "a", "a\0", "bb", "ccc"]
+
+
 def test_split():
     items, rows = text_scanning.split(column(["a, bc", "", ",", "d"]), b",")
     assert (text_scanning.texts_of(items), rows.tolist()) == (["a", "bc", "d"], [0, 0, 3])

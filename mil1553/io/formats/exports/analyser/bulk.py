@@ -8,7 +8,7 @@ keep their order and the clock sees the times in theirs.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from mil1553.io.formats.exports import stamps
 from mil1553.io.formats.exports.analyser import cells, time_columns
 from mil1553.io.formats.exports.analyser.columns import RESPONSE_TIMES, Places
 from mil1553.io.formats.exports.analyser.rows import RowReader
-from mil1553.io.formats.exports.analyser.word_columns import UNREADABLE, ListedWords, listed_words, values_of
+from mil1553.io.formats.exports.analyser.word_columns import UNREADABLE, ListedWords, listed_words, word_value
 from mil1553.io.formats.tables.records import Collector
 from mil1553.model import codec, linktype
 from mil1553.model.batch import Batch
@@ -30,7 +30,7 @@ from mil1553.util.distinct import distinct_rows
 from mil1553.util.ragged import Array
 
 _FILLED_IN = ("time", "date", "data", "words", *RESPONSE_TIMES)
-_MOST_REMEMBERED = 2**14  # kinds, and response times
+_MOST_REMEMBERED = 2**14  # kinds
 _LONGEST_REMEMBERED = 1000  # bytes in the cells that decide a kind
 
 
@@ -67,12 +67,13 @@ class TableReader:
         self._read_alone = read_alone
         self._deciding = [at for role, found in places.items() if role not in _FILLED_IN for at in found]
         self._kinds: dict[tuple[str | int, ...], _Kind] = {}
-        self._gap_ns = lru_cache(_MOST_REMEMBERED)(self._read_gap_ns)
+        self._words = text_scanning.CellValues(partial(word_value, reader.data_base))
+        self._gaps = text_scanning.CellValues(self._read_gap_ns)
 
     def batch(self, table: Table, is_alone: Array) -> Batch:
         """The messages of a table's valid rows. Those marked in `is_alone` are among the ones read alone."""
         columns = self._places.get("words", self._places.get("data", []))
-        words = listed_words(table, columns, self._reader.data_base)
+        words = listed_words(table, columns, self._reader.data_base, self._words)
         kinds, which = self._kinds_of(table, words)
         gaps_ns = [self._gaps_ns(table, role) for role in RESPONSE_TIMES]
         in_bulk = ~is_alone & (table.problems == "") & words.is_read
@@ -125,7 +126,7 @@ class TableReader:
         """A column of response times, as the header holds them."""
         if role not in self._places:
             return np.full(len(table), linktype.UNKNOWN_GAP)
-        return values_of(table.cells(self._places[role]), self._gap_ns)
+        return self._gaps.of(table.cells(self._places[role]))
 
     def _read_gap_ns(self, cell: str) -> int:
         try:

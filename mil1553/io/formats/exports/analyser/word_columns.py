@@ -1,7 +1,5 @@
 """Reads the words that many rows list in their `data` or `words` columns."""
 
-from collections.abc import Callable
-from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +9,10 @@ from mil1553.util import text_scanning
 from mil1553.util.csv_columns import Table
 from mil1553.util.ragged import Array, spread, starts_of
 from mil1553.util.text_columns import Cells
+from mil1553.util.text_scanning import CellValues
 
 UNREADABLE = -2  # in place of a cell's value
 _NO_WORD = -1
-_LONGEST_VALUE = 32  # characters; a longer cell is not worth remembering
 _MOST_WORDS = 52  # in a row, since a float has a bit for each
 _NO_RUN, _RUN_OF_DIGITS, _RUN_WITH_LETTERS = range(3)
 
@@ -32,15 +30,8 @@ class ListedWords(NamedTuple):
     is_read: Array  # for each row; one that is not must be read alone
 
 
-def values_of(column: Cells, read: Callable[[str], int]) -> Array:
-    """Each cell's value. `read` is called once for each distinct cell, and may return UNREADABLE."""
-    texts, which = text_scanning.distinct(column)
-    values = [read(text) if len(text) <= _LONGEST_VALUE else UNREADABLE for text in texts]
-    return np.array(values, np.int64).take(which)
-
-
-@lru_cache(maxsize=2**17)  # every word, in two spellings
-def _word(base: str | None, item: str) -> int:
+def word_value(base: str | None, item: str) -> int:
+    """The word in an item, or a negative number if it has none. `base` is for one that does not say its own."""
     item = item.lower()
     if item in cells.NOTHING:
         return _NO_WORD
@@ -63,8 +54,8 @@ def items_of(column: Cells, width: int) -> tuple[Cells, Array, Array]:
     return column.take(filled), rows, filled - rows * width
 
 
-def listed_words(table: Table, columns: list[int], base: str | None) -> ListedWords:
-    """The words in these columns. `base` is for those that do not say their own."""
+def listed_words(table: Table, columns: list[int], base: str | None, words: CellValues) -> ListedWords:
+    """The words in these columns. `words` gives the `word_value` of items in this base."""
     count = len(table)
     items, rows, places = items_of(table.cells(columns), len(columns))
     runs = np.zeros(count, np.int64)
@@ -75,11 +66,11 @@ def listed_words(table: Table, columns: list[int], base: str | None) -> ListedWo
         )
         run_values, counts = _words_of_runs(run_items)
         others = np.flatnonzero(~is_run)
-        values = np.concatenate([values_of(items.take(others), partial(_word, base)), run_values])
+        values = np.concatenate([words.of(items.take(others)), run_values])
         rows = np.concatenate([rows[others], np.repeat(run_rows, counts)])
         places = np.concatenate([places[others], spread(np.zeros_like(counts), counts)])
     else:
-        values = values_of(items, partial(_word, base))
+        values = words.of(items)
 
     is_word = values != _NO_WORD
     is_read = np.ones(count, bool)
