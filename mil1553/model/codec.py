@@ -4,7 +4,7 @@ import operator
 import struct
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
-from itertools import repeat, starmap
+from itertools import starmap
 from typing import Any
 
 from mil1553.model import linktype as lt
@@ -175,9 +175,12 @@ def encode_tag(kind: int, value: bytes) -> bytes:
 
 def encode_details(words: Sequence[int | None], details: Sequence[WordDetail]) -> bytes:
     """The value of the details tag. Without `details`, it says only which words have no known value."""
-    if details and len(details) != len(words):
+    if not details:
+        known, unknown = _encode_detail(0, _PLAIN), _encode_detail(None, _PLAIN)
+        return b"".join([unknown if word is None else known for word in words])
+    if len(details) != len(words):
         raise ValueError(f"details must have one entry for each of the {len(words)} words")
-    return b"".join(map(_encode_detail, words, details or repeat(_PLAIN)))
+    return b"".join(map(_encode_detail, words, details))
 
 
 def _encode_detail(word: int | None, detail: WordDetail) -> bytes:
