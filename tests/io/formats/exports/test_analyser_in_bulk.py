@@ -35,18 +35,74 @@ def count_calls(monkeypatch, owner, name):
     return calls
 
 
-@pytest.mark.parametrize("seeds", [range(40), range(40, 80)], ids=str)
-def test_damaged_exports_are_read_as_row_by_row(seeds, monkeypatch):
+@pytest.fixture
+def outcome_row_by_row(monkeypatch):
     monkeypatch.setattr(source_module, "_MOST_NOTICES", 1000)
     batch = TableReader.batch
-    for seed in seeds:
-        text, options = random_export(Random(seed), 60)
-        found = outcome(text, chunk=4000, **options)
+
+    def read(text, **options):
         with monkeypatch.context() as patch:
             patch.setattr(
                 TableReader, "batch", lambda self, table, is_alone: batch(self, table, is_alone | True)
             )
-            assert found == outcome(text, **options), seed
+            return outcome(text, **options)
+
+    return read
+
+
+@pytest.mark.parametrize("seeds", [range(40), range(40, 80)], ids=str)
+def test_damaged_exports_are_read_as_row_by_row(seeds, outcome_row_by_row):
+    for seed in seeds:
+        text, options = random_export(Random(seed), 60)
+        assert outcome(text, chunk=4000, **options) == outcome_row_by_row(text, **options), seed
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("D1,D2,D3", ["A,0,0", "A,0,7", "A,7,0", ",A,0", "A,,0"]),  # padding, or too many words
+        ("D1,D2,D3", ["A", "A,,", "A,-,-"]),  # a short row, or too few words
+        (
+            "Data",
+            [
+                "00A10010",
+                "000000A1",
+                "00000010",
+                "0000 0010",
+                "00120010",
+                "0x00000010",
+                "001200100000",
+                "00A200100000",
+            ],
+        ),
+    ],
+)
+def test_rows_that_differ_only_in_their_data_may_be_of_different_kinds(headings, cells, outcome_row_by_row):
+    rows = [f"1,{command},{cell}\n" for command in ("0x0821", "0x0822") for cell in cells]
+    text = f"Time (s),Cmd,{headings}\n" + "".join(rows)
+    assert outcome(text) == outcome_row_by_row(text)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["10:00:00", "10:60:00", "10:00:60", "10:00:61", "10:00:00.123 456", "10:00:00.1234567899"],
+        ["2024-03-25 10:00:00.123", "2024-03-25 10:00:00.123 456", "2024-03-25 10:00:01+01:00"],
+        ["25-Mar-24:15:06", "25-Mar-24:15:07", "25-Mar-24:25:07"],
+        ["1970-01-01 00:45:00+00:30", "1970-01-01 00:15:00+00:30", "1970-01-01 00:46:00+00:30"],
+        ["2262-04-11 23:47:16", "2262-04-11 23:47:17", "2262-04-11 23:47:15"],
+        ["22:00:00", "22:59:00", "10:30:00"],  # the last is on the next day only if the second is seen
+    ],
+)
+def test_times_that_look_alike_may_be_read_differently(times, outcome_row_by_row):
+    text = "Time,Cmd\n" + "".join(f"{time},0x0821\n" for time in times)
+    assert outcome(text) == outcome_row_by_row(text)
+
+
+@pytest.mark.parametrize("days", [(11, 13), (13, 11)])
+def test_any_date_may_settle_the_order(days):
+    messages, _ = outcome("Time,Cmd\n" + "".join(f"{day:02}/02/1970 00:00:00,0x0821\n" for day in days))
+    assert [message.time_ns // (86_400 * 10**9) for message in messages] == [30 + day for day in days]
 
 
 def test_evidence_is_that_of_each_row_and_digit(monkeypatch):
@@ -112,9 +168,9 @@ def test_notices_keep_the_order_of_their_lines():
 
 
 def test_a_full_batch_does_not_wait_for_more_input():
-    text = b"Time (s),Cmd,Data\n" + b"1,0x0821,0x12\n" * 8192
-    stream = io.BytesIO(text + b"2,0x0821,0x12\n")
-    batches = reader.read(Source(stream, lambda _: None, chunk=len(text) // 2))
+    text = b"Time (s),Cmd,Data\n\n" + b"1,0x0821,0x12\n" * 8192
+    stream = io.BytesIO(text + b"2,0x0821,0x12\n" * 200)
+    batches = reader.read(Source(stream, lambda _: None, chunk=2000))
     assert len(next(batches)) == 8192
     assert stream.tell() < len(stream.getvalue())
-    assert [len(batch) for batch in batches] == [1]
+    assert [len(batch) for batch in batches] == [200]
