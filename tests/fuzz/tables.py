@@ -8,6 +8,7 @@ from tests.fuzz.target import Target
 from tests.fuzz.use import read_and_write
 from tests.helpers import texts
 from tests.helpers.exports import random_export
+from tests.helpers.tables import read_both_ways, with_changed_lines
 
 _SOME = texts.MESSAGES[::3]
 _STRANGE = (
@@ -62,6 +63,17 @@ def _mutated_json(data, random):
 def _text(format):
     data = texts.written(format, _SOME)
     return {f"a.{format}": data, f"b.{format}": data, f"wide.{format}": data.decode().encode("utf-16")}
+
+
+def _in_bulk(path):
+    """The bulk path must also read what the careful path reads."""
+    read_both_ways(path.read_bytes(), path.suffix[1:])
+
+
+def _mutated_lines(data, random):
+    if random.random() < 0.3:
+        return mutated(data, random)
+    return with_changed_lines(data.decode(), random, share=0.3)
 
 
 def _resaved(table, **options):
@@ -138,6 +150,12 @@ def _named(files, extension):
 TARGETS = {
     "jsonl": Target(lambda: _text("jsonl"), read_and_write, 40, _mutated_json),
     "csv": Target(lambda: _text("csv"), read_and_write, 40),
+    "text_in_bulk": Target(
+        lambda: {f"a.{format}": texts.written(format, _SOME) for format in ("csv", "jsonl")},
+        _in_bulk,
+        40,
+        _mutated_lines,
+    ),
     "parquet": Target(_parquet, read_and_write, 60, _mutated_parquet),
     "export": Target(_named(texts.EXPORTS | {"totals": _WITH_TOTALS}, "csv"), read_and_write, 60),
     "random_export": Target(_random_exports, read_and_write, 40),

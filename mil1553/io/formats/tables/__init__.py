@@ -1,8 +1,8 @@
 """Our own tables, with one row for each message: Parquet, JSON Lines and CSV. docs/reference/tables.md lists the columns.
 
 For writing, `columns` turns a Batch into columns, which each format spells in its own way, and `arrow` gives to
-Python programs. For reading, `records` turns a row back into a message, and `derived` checks the columns that only
-restate its words.
+Python programs. For reading, `bulk` converts the usual rows many at a time, `records` turns any other into a message,
+and `derived` checks the columns that only restate its words.
 """
 
 from mil1553.io.registry.declaration import METADATA_FIELDS, FileFormat, Lazy

@@ -6,6 +6,6 @@ the rows that it is sure to read in the same way. It marks the others as unusual
     lines of CSV or JSON ──csv.bulk, jsonl.bulk──▶ text cells ──cells──▶ Arrow columns ──rows──▶ Batch
                                                                          (as Parquet gives them)
 
-`lines` leads a text file through both paths, in order. `spelling` says how a format writes its cells, `edits` compares
-the derived ones with the words, and `arrays` shows Arrow's arrays to numpy.
+`lines` leads the lines of a text file, from `chunked`, through both paths in order. `spelling` says how a format writes
+its cells, and `edits` compares the derived ones with the words. `texts` and `arrays` are tools for columns.
 """

@@ -48,7 +48,7 @@ def _numbers(array: pa.Array, most: int, default: int = 0, least: int = 0) -> tu
         fits = (values >= max(least, limits.min)) & (values <= min(most, limits.max))
     fits &= given
     if fits.all():
-        return values.astype(dtype), given, ~fits
+        return values.astype(dtype, copy=False), given, ~fits
     result = np.full(len(array), default, dtype)
     places = np.flatnonzero(fits)
     result[places] = values.take(places)
@@ -62,7 +62,7 @@ def _coded(array: pa.Array, codes: Mapping[Any, int], default: int) -> Array:
     if array.null_count == len(array):
         return np.full(len(array), default, np.int32)
     if not is_text:
-        return np.where(arrays.is_valid(array), _UNKNOWN_NAME, default)
+        return np.where(arrays.is_valid(array), _UNKNOWN_NAME, default).astype(np.int32)
     encoded = array if is_coded else array.dictionary_encode()
     table = np.array([codes.get(name, _UNKNOWN_NAME) for name in encoded.dictionary.to_pylist()], np.int32)
     found = table.take(arrays.integers(encoded.indices))
@@ -160,12 +160,11 @@ def _details(table: _Table) -> Details:
     words = _Table(dict(zip(names, items.flatten(), strict=True)), len(items))
     for name in set(names) - _DETAIL_KEYS:
         words.unusual |= arrays.is_valid(words.column(name))
+    flags = words.choice("sync", lt.DETAIL_SYNCS) << detail_flags.SYNC.shift
+    flags |= words.choice("bus", lt.DETAIL_BUSES) << detail_flags.BUS.shift
+    flags |= words.bits("faults", _FAULT_BITS)
     records = np.empty(len(items), lt.DETAIL)
-    records["flags"] = (
-        words.choice("sync", lt.DETAIL_SYNCS) << detail_flags.SYNC.shift
-        | words.choice("bus", lt.DETAIL_BUSES) << detail_flags.BUS.shift
-        | words.bits("faults", _FAULT_BITS)
-    )
+    records["flags"] = flags
     records["manchester_bit"] = words.number("manchester_bit", 0xFF)
     records["gap_ns"] = words.number("gap_ns", lt.UNKNOWN_GAP - 1, lt.UNKNOWN_GAP)
     records["extra_bits"], given, unusual = _numbers(words.column("extra_bits"), 127, least=-128)

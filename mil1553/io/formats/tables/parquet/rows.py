@@ -8,14 +8,14 @@ import pyarrow as pa
 
 from mil1553.io.formats.tables.bulk import arrays
 from mil1553.io.formats.tables.bulk.rows import UNIT_NS, to_batch
+from mil1553.io.formats.tables.parquet.sizes import most_unpacked, unpacked_sizes
 from mil1553.io.formats.tables.records import Collector, from_record
 from mil1553.model import codec
 from mil1553.model.batch import Batch
 from mil1553.util import times
-from mil1553.util.ragged import Array
 
 MAX_ROW_BYTES = 16 * 2**20
-_BYTES_PER_VALUE = 16
+_MOST_BYTES_AT_ONCE = 128 * 2**20  # if every row were as large as the largest
 
 
 def _plain(value: Any) -> Any:
@@ -33,33 +33,13 @@ def _time_text(time_ns: int) -> str:
     return times.to_iso(codec.integer("time, in nanoseconds since 1970,", time_ns, times.LATEST))
 
 
-def _unpacked_sizes(array: pa.Array) -> Array:
-    """Roughly the bytes that each value takes, with the texts of a dictionary written out."""
-    kind = array.type
-    own = np.full(len(array), _BYTES_PER_VALUE)
-    if pa.types.is_dictionary(kind):
-        if not len(array.dictionary):
-            return own
-        return _unpacked_sizes(array.dictionary).take(arrays.integers(array.indices))
-    if pa.types.is_struct(kind):
-        return sum(map(_unpacked_sizes, array.flatten()), own)
-    if arrays.is_list(kind):
-        counts = arrays.lengths(array)
-        if pa.types.is_primitive(kind.value_type):
-            own *= 1 + counts
-            return own
-        ends = np.cumsum(counts)
-        sums = np.append(0, np.cumsum(_unpacked_sizes(array.flatten())))
-        sizes: Array = own + sums[ends] - sums[ends - counts]
-        return sizes
-    if kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
-        own += arrays.sizes(array)
-    return own
-
-
 def to_batches(columns: dict[str, pa.Array], first_row: int, collector: Collector) -> Iterator[Batch]:
     """Convert the rows in batches of bounded size, however much they hold. `first_row` numbers them in notices."""
-    sizes = np.sum([_unpacked_sizes(column) for column in columns.values()], axis=0)
+    largest = sum(map(most_unpacked, columns.values()))
+    if largest <= MAX_ROW_BYTES and 0 < largest * len(columns["time"]) <= _MOST_BYTES_AT_ONCE:
+        yield _to_batch(dict(columns), first_row, collector)
+        return
+    sizes = np.sum([unpacked_sizes(column) for column in columns.values()], axis=0)
     ends = np.cumsum(sizes)
     begin = 0
     while begin < len(ends):
