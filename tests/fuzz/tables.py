@@ -140,20 +140,8 @@ def _packed():
 
 
 def _random_exports():
-    readable = (
-        0,
-        2,
-        3,
-        4,
-        5,
-        7,
-        8,
-        11,
-        12,
-        13,
-        15,
-        16,
-    )  # the other seeds give exports that need a mapping or --tick
+    # The other seeds give exports that need a mapping or --tick.
+    readable = (0, 2, 3, 4, 5, 7, 8, 11, 12, 13, 15, 16)
     return {f"{seed}.csv": random_export(Random(seed), 20)[0].encode() for seed in readable}
 
 
