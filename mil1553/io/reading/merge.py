@@ -1,7 +1,7 @@
 """Merges several inputs by time. Each keeps its own order, and gets its own `source`."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
@@ -25,8 +25,11 @@ _TOO_MANY = f"a merge cannot have more than {MAX_SOURCES:,} sources"
 _FEW = 4  # up to this many inputs stay open from the start, and are read in whole chunks
 _LEAST_CHUNK = 2**16
 _ROWS_PER_BATCH = 65_536
-# Opens one input, given where to report and how many bytes to read at a time.
-Opener = Callable[[Notify, int], Stream]
+_ROWS_PER_ROUND = 2**17  # that are taken from all inputs together, and sorted
+_FEWEST_ROWS = 512  # that one input may give to a round
+_CROWD = 16  # open inputs, beyond which tables wait in a temporary file: an open Parquet file takes megabytes
+# Opens one input, given where to report, how many bytes to read at a time, and whether to hold even an ordered table.
+Opener = Callable[[Notify, int, bool], Stream]
 
 
 class MergeInput(NamedTuple):
@@ -47,26 +50,30 @@ class _OpenInput:
         self._offset_ns = given.offset_ns
         self.name = given.name
         self.stream: Stream | None = None
-        self.held = Batch.concat([])
+        self.held: deque[Batch] = deque()
         # When each held row is due: at its time, but never before its predecessor.
-        self.keys: Array = self.held.time_ns
+        self.keys: Array = np.zeros(0, np.int64)
         self.latest = -1  # the last key
         self.ended = False
-        self.last = self.held  # the latest messages read
+        self.last = Batch.concat([])  # the latest messages read
         self._batch_size = 1
 
     def open(self, notify: Notify, chunk: int, earlier_size: int | None = None) -> Stream:
-        self.stream = self.opener(notify, chunk)
+        self.stream = self.opener(notify, chunk, self._merge.is_crowded)
         self.latest = -1
         self.ended = False
         self.stream.sources[0].check_size(earlier_size)
-        self.held, self.keys = self.held[:0], self.keys[:0]
         self.fill()
         return self.stream
 
+    def forget(self) -> None:
+        """Drop all that was read, until the input is opened again."""
+        self.stream, self.keys, self.last = None, np.zeros(0, np.int64), Batch.concat([])
+        self.held.clear()
+
     def fill(self) -> None:
         """Read on until at least half a batch is held."""
-        while self.stream and not self.ended and 2 * len(self.held) < self._batch_size:
+        while self.stream and not self.ended and 2 * len(self.keys) < self._batch_size:
             batch = next(self.stream.batches, None)
             self.ended = batch is None
             if batch is not None:
@@ -79,21 +86,32 @@ class _OpenInput:
     def _hold(self, batch: Batch) -> None:
         # A wild stamp must not hold back all that follows it.
         keys = np.maximum.accumulate(np.maximum(batch.time_ns * ~batch.is_time_doubtful, max(self.latest, 0)))
-        self.held = Batch.concat([self.held, batch] if len(self.held) else [batch])
+        self.held.append(batch)
         self.last = batch
         self.keys = np.append(self.keys, keys)
         self.latest = int(keys[-1])
         self._batch_size = len(batch)
 
-    def take(self, until: int, inclusive: bool) -> tuple[Batch, Array]:
-        """Remove and return the rows that are due by this time, with their keys."""
+    def horizon(self, most_rows: int) -> int | None:
+        """The time up to which a round may go, for all that this input has read. None if it sets no limit."""
+        if len(self.keys) > most_rows:
+            return int(self.keys[most_rows - 1])
+        return None if self.ended else self.latest
+
+    def take(self, until: int, inclusive: bool) -> Iterator[tuple[Batch, Array]]:
+        """Remove and yield the rows that are due by this time, with their keys."""
         count = int(self.keys.searchsorted(until, "right" if inclusive else "left"))
-        taken = self.held[:count], self.keys[:count]
-        self.held, self.keys = self.held[count:], self.keys[count:]
-        return taken
+        while count:
+            batch = self.held.popleft()
+            if len(batch) > count:
+                self.held.appendleft(batch[count:])
+                batch = batch[:count]
+            keys, self.keys = self.keys[: len(batch)], self.keys[len(batch) :]
+            count -= len(batch)
+            yield batch, keys
 
 
-def _held_table(source: sources.Source, notices: list[Notice], notify: Notify, _chunk: int) -> Stream:
+def _held_table(source: sources.Source, notices: list[Notice], notify: Notify, *_: object) -> Stream:
     """The `Opener` of a table that was read to its end at the first look, and gave these notices."""
     for notice in notices:
         notify(notice)
@@ -154,6 +172,10 @@ class _Merge:
                 )
             )
 
+    @property
+    def is_crowded(self) -> bool:
+        return len(self._active) >= _CROWD
+
     def _look_at(self, entry: _OpenInput, may_close: bool, bases: dict[str, str]) -> None:
         """Reads an input's beginning. An archive's flights mostly follow each other, so few need be open at once."""
         notices: list[Notice] = []
@@ -162,19 +184,18 @@ class _Merge:
         source = stream.sources[0]
         self._places[entry.number] = len(self.sources)
         self.sources.append(source)
-        if len(entry.held):
-            self._consecutive.begins(entry.number, source.name, entry.held)
-            basis = codec.TIME_BASIS_NAMES[int(entry.held.time_basis[0])]
+        if entry.held:
+            self._consecutive.begins(entry.number, source.name, entry.held[0])
+            basis = codec.TIME_BASIS_NAMES[int(entry.held[0].time_basis[0])]
             bases.setdefault(basis, source.name)
-        if may_close and (source.identity or source.held) and len(entry.held):
+        if may_close and (source.identity or source.held) and entry.held:
             self._waiting.append((int(entry.keys[0]), entry.number, entry))
             if source.held:
                 entry.opener = partial(_held_table, source, notices)
             else:
                 stream.close()
                 source.rewind_count()
-            entry.stream, entry.keys = None, np.zeros(0, np.int64)
-            entry.held = entry.last = Batch.concat([])
+            entry.forget()
         else:
             report[0] = self._notify
             for notice in notices:
@@ -231,32 +252,46 @@ class _Merge:
                 ours.add_tmats(self._source(entry, own), record)
         ours.comments += [comment for comment in theirs.comments if comment not in ours.comments]
 
+    def _limit(self) -> tuple[int, int] | None:
+        """The time up to which the next round goes, and the input that sets it. None if no input is open."""
+        if not self._active:
+            return None
+        most_rows = max(_ROWS_PER_ROUND // len(self._active), _FEWEST_ROWS)
+        horizons = [(entry.horizon(most_rows), entry.number) for entry in self._active]
+        if limits := [(time_ns, number) for time_ns, number in horizons if time_ns is not None]:
+            return min(limits)
+        return max(entry.latest for entry in self._active), MAX_SOURCES
+
     def batches(self) -> Iterator[Batch]:
         while self._active or self._waiting:
-            limit = min(
-                ((entry.latest, entry.number) for entry in self._active if not entry.ended), default=None
-            )
-            if limit is None and self._active:
-                limit = max((entry.latest, MAX_SOURCES) for entry in self._active)
+            limit = self._limit()
             if self._waiting and (limit is None or self._waiting[-1][:2] <= limit):
                 self._reopen(self._waiting.pop()[2])
                 continue
             # Ties go by source, so the input that sets the limit may still send more at that very time.
             until, number = limit or (0, 0)
             self._active.sort(key=lambda entry: entry.number)
-            parts = [entry.take(until, entry.number <= number) for entry in self._active]
-            if parts := [(batch, keys) for batch, keys in parts if len(batch)]:
-                merged = Batch.concat([batch for batch, _ in parts])
-                order = np.argsort(np.concatenate([keys for _, keys in parts]), kind="stable")
-                for begin in range(0, len(order), _ROWS_PER_BATCH):
-                    yield merged[order[begin : begin + _ROWS_PER_BATCH]]
+            yield from _interleaved(
+                part for entry in self._active for part in entry.take(until, entry.number <= number)
+            )
             for entry in self._active:
                 entry.fill()
-                if entry.ended and not len(entry.held):
+                if entry.ended and not entry.held:
                     self._consecutive.ends(
                         entry.number, self.sources[self._places[entry.number]].name, entry.last
                     )
-            self._active = [entry for entry in self._active if len(entry.held) or not entry.ended]
+            self._active = [entry for entry in self._active if entry.held or not entry.ended]
+
+
+def _interleaved(parts: Iterable[tuple[Batch, Array]]) -> Iterator[Batch]:
+    """The rows of several batches, in the order of their keys. Ties go by batch."""
+    taken = list(parts)
+    if taken:
+        joined = Batch.concat([batch for batch, _ in taken])
+        order = np.argsort(np.concatenate([keys for _, keys in taken]), kind="stable")
+        taken.clear()
+        for begin in range(0, len(order), _ROWS_PER_BATCH):
+            yield joined[order[begin : begin + _ROWS_PER_BATCH]]
 
 
 def merged(inputs: Sequence[MergeInput], notify: Notify) -> Stream:

@@ -34,8 +34,14 @@ class RecordingOpener:
     order: Order
     shelf: Shelf = field(default_factory=Shelf)  # for all the tables that it opens
 
-    def open(self, location: Location | Stream, notify: Notify, chunk: int | None = None) -> Stream:
-        """`chunk` is how many bytes to read at a time."""
+    def open(
+        self,
+        location: Location | Stream,
+        notify: Notify,
+        chunk: int | None = None,
+        always_holds: bool = False,
+    ) -> Stream:
+        """`chunk` is how many bytes to read at a time. `always_holds` puts even a table in order on the shelf."""
         if isinstance(location, Stream):
             return self._stream(GivenSource(location, notify, self.year), location.batches)
         live_format = registry.by_url(location)
@@ -44,7 +50,7 @@ class RecordingOpener:
             return Stream(self._completed(source, live_format.read(source)), source.metadata, [source])
         source = self._source(location, notify, chunk)
         with _closed_on_error(source):
-            return self._stream(source, self._read(source))
+            return self._stream(source, self._read(source), always_holds)
 
     def join(self, locations: Sequence[Location], notify: Notify) -> Stream:
         """Open consecutive files as one recording."""
@@ -80,9 +86,9 @@ class RecordingOpener:
             return self._read(source)
         return (replace(batch, number=None) for file in source.files() for batch in self._read(file))
 
-    def _stream(self, source: Source, batches: Iterator[Batch]) -> Stream:
+    def _stream(self, source: Source, batches: Iterator[Batch], always_holds: bool = False) -> Stream:
         batches = self._completed(source, batches)
-        if self.order is not Order.FILE and _may_need_sorting(source):
+        if self.order is not Order.FILE and _is_to_be_held(source, always_holds):
             batches = HeldTable(source, self.shelf, self.order).in_order(batches)
         elif self.order in (Order.TIME, Order.PROMPT):
             batches = noting_disorder(source, batches)
@@ -103,11 +109,12 @@ class RecordingOpener:
             source.close()
 
 
-def _may_need_sorting(source: Source) -> bool:
+def _is_to_be_held(source: Source, always: bool) -> bool:
+    """Whether this is a table that may need sorting, or with `always` any table."""
     file_format = registry.of_source(source.format)
     if not file_format or not file_format.may_be_unordered:
         return False
-    return not (file_format.is_in_order and file_format.is_in_order(source))
+    return always or not (file_format.is_in_order and file_format.is_in_order(source))
 
 
 @contextmanager

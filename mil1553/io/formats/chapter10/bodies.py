@@ -7,8 +7,10 @@ every packet. `BodyDecoder.decode` takes these steps:
 
 1. join the packets in one buffer, and verify their checksums;
 2. walk them; a packet whose messages do not end exactly where its body does goes to `salvage` instead;
-3. make a link-type header for each message, from the header of its packet and from its own;
-4. turn each stamp into unwrapped counter time, which `timeline` dates later.
+3. turn each stamp into unwrapped counter time, which `timeline` dates later.
+
+Each message's link-type header is made from that of its packet and from its own only when it leaves the window in
+which it is ordered. Until then it takes half the memory, which counts in a merge of many recordings.
 """
 
 from typing import NamedTuple
@@ -16,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.errors import counted
+from mil1553.io.base.reorder import PendingBatch
 from mil1553.io.base.source import Source
 from mil1553.io.formats.chapter10 import structure
 from mil1553.io.formats.chapter10.salvage import MAX_SPAN_NS, salvage
@@ -23,7 +26,7 @@ from mil1553.io.formats.chapter10.stamps import Calendar
 from mil1553.io.formats.chapter10.structure import MESSAGE_HEADER, Packet
 from mil1553.io.formats.chapter10.timeline import Timeline
 from mil1553.model import linktype as lt
-from mil1553.model.batch import WORD, Batch
+from mil1553.model.batch import OPAQUE_HEADER, WORD, Batch
 from mil1553.util.ragged import Array, gather, starts_of
 
 # The precision of a stamp in each time format of the secondary header.
@@ -52,15 +55,40 @@ class _Group(NamedTuple):
     is_complete: Array  # has all the bytes that its header claims
 
 
+class _Messages(NamedTuple):
+    """The messages of a group, found and timed, but still in its buffer."""
+
+    data: bytes
+    starts: Array  # in words
+    counts: Array  # this and the next have a row for each packet
+    shared_headers: Array
+    marked: dict[str, Array]  # the rows that get each mark
+    clock: Array
+
+    def batch(self) -> Batch:
+        own = gather(self.data, 2 * self.starts, MESSAGE_HEADER)
+        word_counts = (own["size"] >> 1).astype(np.int64)
+        header = np.repeat(self.shared_headers.view(OPAQUE_HEADER), self.counts).view(lt.HEADER)
+        header["flags"] = own["flags"]
+        header["word_count"] = word_counts
+        header["gap1_ns"] = _GAP_NS_BY_BYTE.take(own["gap1"])
+        header["gap2_ns"] = _GAP_NS_BY_BYTE.take(own["gap2"])
+        header["counter_ns"] = (own["stamp"].view("<i8") & (structure.RTC_MODULUS - 1)) * structure.TICK_NS
+        for mark, rows in self.marked.items():
+            header["marks"][rows] |= _MARK[mark]
+        pool = np.frombuffer(self.data, "<u2").astype(WORD)
+        return Batch(self.clock, header, pool, self.starts + _HEADER_WORDS, word_counts)
+
+
 class BodyDecoder:
     """Decodes successive groups of 1553 packets, and follows each channel's sequence numbers across them."""
 
     def __init__(self, source: Source, calendar: Calendar) -> None:
         self._source = source
         self._calendar = calendar
-        # Both describe the latest packet on each channel.
-        self._last_sequence = np.full(structure.CHANNEL_IDS, -1, np.int16)
-        self._last_lost_messages = np.zeros(structure.CHANNEL_IDS, bool)
+        # Both describe the latest packet on each channel, up to the highest so far.
+        self._last_sequence: Array = np.zeros(0, np.int16)
+        self._last_lost_messages: Array = np.zeros(0, bool)
         self.sequence_gaps = 0
         self.wild_stamps = 0  # stamps too far from their packet's counter to be right
 
@@ -68,7 +96,9 @@ class BodyDecoder:
         """Let every channel's sequence numbers start anew, as they do when the recorder restarts."""
         self._last_sequence.fill(-1)
 
-    def decode(self, packets: list[Packet], ticks: list[int], timeline: Timeline) -> tuple[Batch, Array]:
+    def decode(
+        self, packets: list[Packet], ticks: list[int], timeline: Timeline, source: int
+    ) -> tuple[PendingBatch, Array]:
         """Return the packets' messages in file order, and the row of the first message of each packet.
 
         `ticks` is each packet's unwrapped counter. The batch is not yet dated: its `time_ns` is counter time.
@@ -84,31 +114,22 @@ class BodyDecoder:
         has_messages = counts > 0
         firsts = starts_of(counts)
 
-        message_headers = gather(group.data, 2 * starts, MESSAGE_HEADER)
-        word_counts = (message_headers["size"] >> 1).astype(np.int64)
-        header = _header_from_packets(group, counts, bad_checksum, salvaged)
-        header["flags"] = message_headers["flags"]
-        header["word_count"] = word_counts
-        header["gap1_ns"] = _GAP_NS_BY_BYTE.take(message_headers["gap1"])
-        header["gap2_ns"] = _GAP_NS_BY_BYTE.take(message_headers["gap2"])
-        follows_loss = self._follows_loss(group.headers, adds_up, has_messages)
-        header["marks"][firsts[follows_loss & has_messages]] |= _MARK["data_lost"]
-
-        stamps = message_headers["stamp"]
-        counter = stamps.view("<i8") & (structure.RTC_MODULUS - 1)
-        header["counter_ns"] = counter * structure.TICK_NS
+        stamps = gather(group.data, 2 * starts, MESSAGE_HEADER["stamp"])  # a message's header begins with it
         packet_ticks = np.repeat(np.array(ticks, np.int64), counts)
-        distance = structure.rtc_difference(counter, packet_ticks)
+        distance = structure.rtc_difference(stamps.view("<i8"), packet_ticks)
         clock = (packet_ticks + distance) * structure.TICK_NS
         wild = _wild_stamps(distance, group.flags, counts, is_damaged=bad_checksum | salvaged)
-        header["marks"][wild] |= _MARK["time_doubtful"]
         self.wild_stamps += len(wild)
+        after_loss = firsts[self._follows_loss(group.headers, adds_up, has_messages) & has_messages]
+        shared = _shared_headers(group, source, bad_checksum, salvaged)
+        marked = {"data_lost": after_loss, "time_doubtful": wild}
+        build = _Messages(group.data, starts, counts, shared, marked, clock).batch
         if (is_secondary := group.flags & structure.SECONDARY_STAMPS).any():
+            batch = build()
             formats = np.where(is_secondary, group.flags & structure.TIME_FORMAT, _COUNTER_STAMP)
-            self._restamp(header, clock, stamps, packet_ticks, np.repeat(formats, counts), timeline)
-
-        pool = np.frombuffer(group.data, "<u2").astype(WORD)
-        return Batch(clock, header, pool, starts + _HEADER_WORDS, word_counts), firsts[has_messages]
+            self._restamp(batch.header, clock, stamps, packet_ticks, np.repeat(formats, counts), timeline)
+            return PendingBatch.of(batch), firsts[has_messages]
+        return PendingBatch(clock, len(group.data), build), firsts[has_messages]
 
     def _salvage(self, group: _Group, starts: Array, counts: Array, adds_up: Array) -> tuple[Array, Array]:
         """Replace the starts and counts of the packets that do not add up with those that `salvage` finds."""
@@ -140,6 +161,9 @@ class BodyDecoder:
         channel = headers["channel"][order]
         sequence = headers["sequence"][order].astype(np.int16)
         lost_messages = lost_messages[order]
+        if (more := int(channel[-1]) + 1 - len(self._last_sequence)) > 0:
+            self._last_sequence = np.pad(self._last_sequence, (0, more), constant_values=-1)
+            self._last_lost_messages = np.pad(self._last_lost_messages, (0, more))
         is_first = np.append(True, channel[1:] != channel[:-1])
         sequence_before = np.where(is_first, self._last_sequence[channel], np.roll(sequence, 1))
         lost_before = np.where(is_first, self._last_lost_messages[channel], np.roll(lost_messages, 1))
@@ -298,11 +322,12 @@ def _is_salvaged(group: _Group, adds_up: Array) -> Array:
     return salvaged
 
 
-def _header_from_packets(group: _Group, counts: Array, bad_checksum: Array, salvaged: Array) -> Array:
-    """A link-type header for each message, with the fields filled in that its whole packet shares."""
+def _shared_headers(group: _Group, source: int, bad_checksum: Array, salvaged: Array) -> Array:
+    """A link-type header for each packet, with the fields filled in that all its messages share."""
     shared = np.zeros(len(group.packets), lt.HEADER)
     shared["magic"] = lt.MAGIC_NUMBER
     shared["version"] = lt.VERSION
+    shared["source"] = source
     shared["channel"] = group.headers["channel"]
     shared["timing"] = _TIMING_BY_TIME_TAG[group.csdw >> structure.TIME_TAG_SHIFT]
     shared["precision_ns"] = structure.TICK_NS
@@ -312,8 +337,7 @@ def _header_from_packets(group: _Group, counts: Array, bad_checksum: Array, salv
         | salvaged * _MARK["salvaged"]
         | (group.flags & structure.RTC_SYNC_ERROR > 0) * _MARK["counter_sync_error"]
     )
-    # numpy repeats opaque records much faster than structured ones.
-    return np.repeat(shared.view(f"V{lt.HEADER.itemsize}"), counts).view(lt.HEADER)
+    return shared
 
 
 def _wild_stamps(distance: Array, flags: Array, counts: Array, is_damaged: Array) -> Array:

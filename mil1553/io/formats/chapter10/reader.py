@@ -47,7 +47,7 @@ class Recording:
         self._sourceless_calendar = Calendar(source, self._sourceless_notes.append)
         self._decoder = BodyDecoder(source, self._calendar)
         self._timeline = timeline.Timeline()
-        self._reorderer = Reorderer()
+        self._reorderer = Reorderer(source.chunk)
         self._packets: list[Packet] = []
         self._ticks: list[int] = []
         self._recent: deque[int] = deque(maxlen=RECENT_PACKETS)
@@ -87,6 +87,8 @@ class Recording:
                 if weight >= most:
                     yield from self._end_group()
                     weight = 0
+                if not packet.flags & structure.HAS_SECONDARY:
+                    continue  # it has added no reference
             elif packet.data_type == structure.TMATS:
                 self._take_setup(packet)
             else:
@@ -107,12 +109,7 @@ class Recording:
         self._publish_setup()
         until = times.LATEST if last else -times.LATEST
         if self._packets:
-            batch, firsts = self._decoder.decode(self._packets, self._ticks, self._timeline)
-            self._packets, self._ticks = [], []
-            if self._number:
-                batch.header["source"] = self._number
-            self._reorderer.add(batch)
-            self._recent.extend(batch.time_ns[firsts[-RECENT_PACKETS:]].tolist())
+            self._decode_group()
             if not last and self._recent and (self._timeline.can_date or self._is_overdue()):
                 # The earliest of several packets, so that a wild stamp does not move the window.
                 until = min(self._recent) - runs.WINDOW_NS
@@ -120,6 +117,12 @@ class Recording:
             while self._sourceless_notes and self._timeline.rank == timeline.SOURCELESS_TIME_PACKET:
                 self._source.note(self._sourceless_notes.pop(0))
             yield self._timeline.date(batch)
+
+    def _decode_group(self) -> None:
+        pending, firsts = self._decoder.decode(self._packets, self._ticks, self._timeline, self._number)
+        self._packets, self._ticks = [], []
+        self._reorderer.add(pending)
+        self._recent.extend(pending.time_ns[firsts[-RECENT_PACKETS:]].tolist())
 
     def _is_overdue(self) -> bool:
         """Whether a live stream has waited long enough for its first time packet."""
@@ -136,7 +139,7 @@ class Recording:
         self._decoder.forget_sequence()
         self._has_mixed_stamps |= self._timeline.mixed
         self._has_time |= self._timeline.rank is not None
-        self._timeline, self._reorderer = timeline.Timeline(self._timeline), Reorderer()
+        self._timeline, self._reorderer = timeline.Timeline(self._timeline), Reorderer(self._source.chunk)
 
     def _take_setup(self, packet: Packet) -> None:
         """Gather a TMATS packet. A record may run over several."""
