@@ -27,14 +27,16 @@ class TimeOrder:
         if not len(rows):
             return
         time_ns = batch.time_ns[rows]
-        drops = -np.diff(time_ns, prepend=self.latest_ns)
+        drops = np.concatenate(([self.latest_ns], time_ns[:-1])) - time_ns
+        self.latest_ns = int(time_ns[-1])
+        if drops.max() <= SLACK_NS:
+            return
         fallen, drops = rows[drops > SLACK_NS], drops[drops > SLACK_NS]
         is_step = batch.header["marks"][fallen] & MARKS["clock_step"].mask > 0
         self.deepest_step_ns = int(drops[is_step].max(initial=self.deepest_step_ns))
         fallen = fallen[~is_step]
         if len(fallen) and not self.falls and batch.number is not None:
             self.first_fall = int(batch.number[fallen[0]])
-        self.latest_ns = int(time_ns[-1])
         self.falls += len(fallen)
 
     def note(self, source: Source) -> None:

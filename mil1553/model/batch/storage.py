@@ -19,12 +19,13 @@ from mil1553.model.message import Message
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.util import times
 from mil1553.util.distinct import Groups, distinct_rows
-from mil1553.util.ragged import Array, copy_runs, gather, scatter, spread, starts_of
+from mil1553.util.ragged import Array, copy_runs, gather, scatter, spread, spread, starts_of
 
 WORD = np.dtype(">u2")
 # numpy copies records field by field unless they are opaque.
 OPAQUE_HEADER = np.dtype(f"V{HEADER.itemsize}")
 _MESSAGES_PER_BATCH = 8192
+_FEW_WORDS = 2**17  # are quicker to pick one by one than in a step for each length of row
 _LARGE_ROWS, _LARGE_WORDS = 2**15, 2**22
 _CHANNEL_BITS = 8 * HEADER["channel"].itemsize
 Item = TypeVar("Item")
@@ -126,7 +127,10 @@ class Batch:
 
     def compacted(self) -> "Batch":
         """The same rows, end to end in a pool of their own."""
-        pool, start = np.empty(int(self.size.sum()), WORD), starts_of(self.size)
+        words, start = int(self.size.sum()), starts_of(self.size)
+        if words < _FEW_WORDS:
+            return replace(self, pool=self.pool.take(spread(self.start, self.size)), start=start)
+        pool = np.empty(words, WORD)
         copy_runs(pool, 2 * start, self.pool, 2 * self.start, 2 * self.size)
         return replace(self, pool=pool, start=start)
 

@@ -13,6 +13,7 @@ Each message's link-type header is made from that of its packet and from its own
 which it is ordered. Until then it takes half the memory, which counts in a merge of many recordings.
 """
 
+import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from mil1553.io.formats.chapter10.structure import MESSAGE_HEADER, Packet
 from mil1553.io.formats.chapter10.timeline import Timeline
 from mil1553.model import linktype as lt
 from mil1553.model.batch import OPAQUE_HEADER, WORD, Batch
-from mil1553.util.ragged import Array, gather, starts_of
+from mil1553.util.ragged import Array, gather, spread, starts_of
 
 # The precision of a stamp in each time format of the secondary header.
 PRECISION_NS = {structure.CHAPTER_4_TIME: 1000, structure.IEEE_1588_TIME: 1, structure.EXTENDED_RTC: 1}
@@ -75,7 +76,8 @@ class _Messages(NamedTuple):
         header["gap2_ns"] = _GAP_NS_BY_BYTE.take(own["gap2"])
         header["counter_ns"] = (own["stamp"].view("<i8") & (structure.RTC_MODULUS - 1)) * structure.TICK_NS
         for mark, rows in self.marked.items():
-            header["marks"][rows] |= _MARK[mark]
+            if len(rows):
+                header["marks"][rows] |= _MARK[mark]
         pool = np.frombuffer(self.data, "<u2").astype(WORD)
         return Batch(self.clock, header, pool, self.starts + _HEADER_WORDS, word_counts)
 
@@ -164,14 +166,16 @@ class BodyDecoder:
         if (more := int(channel[-1]) + 1 - len(self._last_sequence)) > 0:
             self._last_sequence = np.pad(self._last_sequence, (0, more), constant_values=-1)
             self._last_lost_messages = np.pad(self._last_lost_messages, (0, more))
-        is_first = np.append(True, channel[1:] != channel[:-1])
-        sequence_before = np.where(is_first, self._last_sequence[channel], np.roll(sequence, 1))
-        lost_before = np.where(is_first, self._last_lost_messages[channel], np.roll(lost_messages, 1))
+        before = np.arange(-1, len(order) - 1)
+        is_first = channel != channel[before]
+        is_first[0] = True
+        sequence_before = np.where(is_first, self._last_sequence[channel], sequence[before])
+        lost_before = np.where(is_first, self._last_lost_messages[channel], lost_messages[before])
         # A step of 0 is no loss: some writers never advance the number.
         skipped = (sequence_before >= 0) & ((sequence - sequence_before) % structure.SEQUENCE_MODULUS > 1)
         self.sequence_gaps += int(skipped.sum())
 
-        is_last = np.roll(is_first, -1)
+        is_last = before[is_first]  # the last of all stands before the very first
         self._last_sequence[channel[is_last]] = sequence[is_last]
         self._last_lost_messages[channel[is_last]] = lost_messages[is_last]
 
@@ -233,10 +237,13 @@ def _join(packets: list[Packet]) -> _Group:
 def _has_bad_checksum(group: _Group) -> Array:
     """Whether each packet has a data checksum, and fails it."""
     is_bad = np.zeros(len(group.packets), bool)
+    codes = set((group.flags & structure.CHECKSUM).tolist())
     for code, size in enumerate(structure.CHECKSUM_SIZES):
+        if not size or code not in codes:
+            continue
         has_this_size = group.flags & structure.CHECKSUM == code
         rows = np.flatnonzero(group.is_complete & has_this_size & (group.end - group.body > size))
-        if size and len(rows):
+        if len(rows):
             numbers = np.frombuffer(group.data, f"<u{size}")
             stored_at = group.end[rows] // size - 1
             bounds = np.column_stack([group.body[rows] // size, stored_at]).ravel()
@@ -264,6 +271,8 @@ def _find_messages(group: _Group) -> tuple[Array, Array, Array]:
     sizes = size_at.take(starts, mode="clip")
     row_after = np.cumsum(counts)  # searching it for a message's row gives that message's packet
     adds_up[row_after.searchsorted(np.flatnonzero(sizes & 1), "right")] = False
+    if sizes.all():
+        return starts, counts, adds_up
 
     # A stretch of zeros walks as messages of no words. A real message has a header of all zeros only if it is
     # the first in a packet whose counter is zero too.
@@ -292,25 +301,33 @@ def _walk_in_lockstep(size_at: Array, begins: Array, counts: Array) -> tuple[Arr
         starts[step:][first_row[:active]] = here
         here += size_at.take(here, mode="clip") >> 1
         here += _HEADER_WORDS
-    for index in range(min(_FEW_PACKETS, len(counts))):
-        rest, position[index] = _walk_one(size_at.data, int(position[index]), int(counts[index]) - steps)
-        starts[first_row[index] + steps :][: len(rest)] = rest
+    left = counts[:_FEW_PACKETS] - steps
+    rest, position[:_FEW_PACKETS] = _walk_singly(
+        size_at.data, position[:_FEW_PACKETS].tolist(), left.tolist()
+    )
+    starts[spread(first_row[:_FEW_PACKETS] + steps, left)] = np.frombuffer(rest, np.int64)
 
     ends = np.empty_like(position)
     ends[order] = position
     return starts, ends
 
 
-def _walk_one(size_at: memoryview, position: int, count: int) -> tuple[list[int], int]:
-    """Walk one packet in plain Python. The end is -1 if the walk leaves the buffer."""
-    starts = []
-    try:
-        for _ in range(count):
-            starts.append(position)
-            position += _HEADER_WORDS + (size_at[position] >> 1)
-    except IndexError:
-        return starts, -1
-    return starts, position
+def _walk_singly(size_at: memoryview, begins: list[int], counts: list[int]) -> tuple[bytes, list[int]]:
+    """Walk packets in plain Python. Return the starts as 64-bit numbers, and the ends: -1 past the buffer."""
+    starts: list[int] = []
+    ends = []
+    header_words = _HEADER_WORDS  # a local name is quicker
+    for position, count in zip(begins, counts, strict=True):
+        filled = len(starts) + count
+        try:
+            for _ in range(count):
+                starts.append(position)
+                position += header_words + size_at[position] // 2
+        except IndexError:
+            starts += [position] * (filled - len(starts))
+            position = -1
+        ends.append(position)
+    return struct.pack(f"={len(starts)}q", *starts), ends  # thrice as fast as numpy reads a list
 
 
 def _is_salvaged(group: _Group, adds_up: Array) -> Array:
@@ -345,8 +362,10 @@ def _wild_stamps(distance: Array, flags: Array, counts: Array, is_damaged: Array
 
     The other arrays have a row for each packet.
     """
-    firsts = starts_of(counts)
     is_wild = np.abs(distance) > MAX_SPAN_NS // structure.TICK_NS
+    if not is_wild.any() and not is_damaged.any():
+        return np.arange(0)
+    firsts = starts_of(counts)
     if is_damaged.any():
         is_wild |= np.repeat(is_damaged, counts) & _is_far_from_neighbours(distance, firsts[counts > 0])
     rows = np.flatnonzero(is_wild)

@@ -23,6 +23,7 @@ PATIENCE = 3
 PATIENCE_WITH_TIME_PACKETS = 128
 MOST_LATE_BYTES = PATIENCE_WITH_TIME_PACKETS * structure.MAX_PACKET  # only packets of illegal size reach it
 LONGEST_RUN_TICKS = 2**52  # 14 years, which Lua still counts exactly
+_UNTIMED = (structure.TMATS, structure.PAUSE)
 
 
 def one_time_channel(packets: Iterable[Packet], source: Source) -> Iterator[Packet]:
@@ -67,7 +68,7 @@ def unwrapped(packets: Iterable[Packet]) -> Iterator[tuple[Packet, int] | None]:
     late_bytes = 0
     after_setup = False
     for packet in packets:
-        if packet.data_type in (structure.TMATS, structure.PAUSE):  # the counter of TMATS is often zero
+        if packet.data_type in _UNTIMED:  # the counter of TMATS is often zero
             after_setup |= packet.data_type == structure.TMATS
             yield packet, 0
             continue

@@ -153,16 +153,17 @@ class Timeline:
         offsets = reference_times - reference_clocks
 
         # `stepped` and `first_rows` describe each reference but the first.
-        stepped = is_step(np.diff(offsets), np.diff(reference_clocks))
+        stepped = is_step(offsets[1:] - offsets[:-1], reference_clocks[1:] - reference_clocks[:-1])
         first_rows = clock.searchsorted(reference_clocks[1:])
-        counts = np.diff(first_rows, prepend=0, append=len(clock))
+        bounds = np.concatenate(([0], first_rows, [len(clock)]))
+        counts = bounds[1:] - bounds[:-1]
         # A fast counter would overshoot the next time packet by a microsecond, and time would run backwards.
         ceilings = np.append(np.where(stepped, times.LATEST, reference_times[1:]), times.LATEST)
         time_ns = np.minimum(clock + np.repeat(offsets, counts), np.repeat(ceilings, counts))
 
         # Mark each step once, and only if there are messages on both sides of it.
         is_new = first_rows > 0 if self._dated_until is None else reference_clocks[1:] > self._dated_until
-        for row in np.unique(first_rows[stepped & is_new & (first_rows < len(clock))]).tolist():
+        for row in set(first_rows[stepped & is_new & (first_rows < len(clock))].tolist()):
             self._mark_step(batch, row)
 
         stepped_after_loss = stepped & np.array(self._follows_loss[first + 1 : last], bool)
