@@ -13,7 +13,7 @@ MAX_HELD_BYTES = 32 * 2**20
 ROW_BYTES = 64  # of memory for a message, apart from its words
 _MOST_PARTS = 64
 _ROWS_PER_BATCH = 65_536
-_CHUNK_BYTES_PER_ROW = 32  # a chunk seldom holds more rows than this allows
+_CHUNK_BYTES_PER_ROW = 64  # a little more than a usual message takes in a recording
 
 
 def time_order(batch: Batch) -> Array:

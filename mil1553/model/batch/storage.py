@@ -19,7 +19,7 @@ from mil1553.model.message import Message
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.util import times
 from mil1553.util.distinct import Groups, distinct_rows
-from mil1553.util.ragged import Array, copy_runs, gather, scatter, spread, spread, starts_of
+from mil1553.util.ragged import Array, copy_runs, gather, scatter, spread, starts_of
 
 WORD = np.dtype(">u2")
 # numpy copies records field by field unless they are opaque.

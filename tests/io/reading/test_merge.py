@@ -11,6 +11,7 @@ import mil1553
 from mil1553 import Message
 from mil1553.io.base import source
 from mil1553.io.reading import merge
+from mil1553.io.reading.open import Input
 from tests.helpers.command import SAMPLES, records, run
 
 
@@ -22,8 +23,10 @@ def written(folder, inputs):
 
 
 @pytest.mark.parametrize("count", [2, 9])
-@pytest.mark.parametrize("chunk", [200, 2**21])
-def test_a_merge_is_a_stable_sort_by_time_and_source(tmp_path, monkeypatch, count, chunk):
+@pytest.mark.parametrize(("chunk", "rows"), [(200, 512), (2**21, 512), (2**21, 3)])
+def test_a_merge_is_a_stable_sort_by_time_and_source(tmp_path, monkeypatch, count, chunk, rows):
+    monkeypatch.setattr(merge, "_ROWS_PER_ROUND", rows)
+    monkeypatch.setattr(merge, "_FEWEST_ROWS", rows)
     monkeypatch.setattr(source, "CHUNK", chunk)
     monkeypatch.setattr(merge, "_LEAST_CHUNK", 100)
     rng = random.Random(count)
@@ -36,6 +39,25 @@ def test_a_merge_is_a_stable_sort_by_time_and_source(tmp_path, monkeypatch, coun
     expected = sorted((m.time_ns + offsets[n], n, m.words) for n, some in enumerate(inputs) for m in some)
     found = mil1553.read(written(tmp_path, inputs), offsets_ns=offsets)
     assert [(m.time_ns, m.source, m.words) for m in found] == expected
+
+
+def test_a_round_takes_only_its_share_of_each_input(tmp_path, monkeypatch):
+    monkeypatch.setattr(merge, "_ROWS_PER_ROUND", 30)
+    monkeypatch.setattr(merge, "_FEWEST_ROWS", 1)
+    paths = written(tmp_path, [[Message(3 * row + n, [row]) for row in range(100)] for n in range(3)])
+    sizes = list(map(len, Input().open(paths, print)))
+    assert sum(sizes) == 300
+    assert max(sizes) <= 30
+
+
+def test_tables_beyond_a_crowd_are_not_left_open(tmp_path, monkeypatch):
+    monkeypatch.setattr(merge, "_CROWD", 2)
+    paths = [tmp_path / f"{n}.parquet" for n in range(6)]
+    for n, path in enumerate(paths):
+        mil1553.write(path, [Message(6 * row + n, [row]) for row in range(20)])
+    stream = Input().open(paths, print)
+    assert [message.time_ns for batch in stream for message in batch] == list(range(120))
+    assert [bool(each.held) for each in stream.sources] == [False] * 2 + [True] * 4
 
 
 def test_each_input_keeps_its_own_order_and_a_wild_stamp_holds_nothing_back(tmp_path):
