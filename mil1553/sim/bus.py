@@ -18,7 +18,7 @@ from typing import Any
 from mil1553.bus.monitor import HeardTransfer, Monitor
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst, as_sent, other_bus
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
-from mil1553.protocol.timing import TIME_OUT_NS
+from mil1553.protocol.timing import TIME_OUT_NS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT, RT_SHIFT
 from mil1553.sim.fault_effects import Strike, apply_to_answer, apply_to_command
 from mil1553.sim.faults import Fault
@@ -144,7 +144,7 @@ class Bus:
         quiet_until_ns = self._until_ns
         if self._events and self._events[0][0] < quiet_until_ns:
             quiet_until_ns = self._events[0][0]
-        end_ns = burst.end_ns
+        end_ns = burst.start_ns + len(burst.words) * WORD_NS  # it has no defects
         if end_ns >= quiet_until_ns or self._answering or self._under_way[0] or self._under_way[1]:
             self._start(Transmission(burst, None, end_ns))
             return
@@ -155,8 +155,8 @@ class Bus:
         answers = self._deliver(burst, None, ())
         while len(answers) == 1 and not exchange.strikes and transfer.origin is exchange:
             answer, sender, _ = answers[0]
-            end_ns = answer.end_ns
-            if end_ns >= quiet_until_ns or answer.defects:
+            end_ns = answer.start_ns + len(answer.words) * WORD_NS
+            if answer.defects or end_ns >= quiet_until_ns:
                 break
             if exchange.done and not self._spans_time_out(answer, end_ns, exchange.transfer):
                 break

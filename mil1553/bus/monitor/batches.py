@@ -18,48 +18,44 @@ from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
 from mil1553.util.ragged import Array, starts_of
 
 _PLAIN = WordDetail()
+_UNKNOWN_GAPS = [lt.UNKNOWN_GAP, lt.UNKNOWN_GAP]
 
 
 def to_batch(
     transfers: Sequence[HeardTransfer], channel: int, time_basis: str = "elapsed", precision_ns: int = 1
 ) -> Batch:
     """Make one message of each transfer, stamped at its first bit."""
-    size = np.array([len(transfer.words) for transfer in transfers], np.int64)
+    # One pass takes everything, since the transfers are too many to stay in the processor's cache.
+    words: list[int] = []
+    numbers: list[int] = []
+    for transfer in transfers:
+        words += transfer.words
+        numbers += (transfer.start_ns, transfer.flags, len(transfer.words))
+        numbers += (transfer.gaps_ns + _UNKNOWN_GAPS)[:2]
+    time_ns, flags, size, gap1_ns, gap2_ns = _array(numbers, "q").reshape(-1, 5).T.copy()
     header = new_headers(
         len(transfers),
         timing=lt.timing("start", time_basis),
-        flags=[transfer.flags for transfer in transfers],
+        flags=flags,
         channel=channel,
         word_count=size,
-        gap1_ns=_response_times_ns(transfers, 0),
-        gap2_ns=_response_times_ns(transfers, 1),
+        gap1_ns=gap1_ns,
+        gap2_ns=gap2_ns,
         precision_ns=precision_ns,
         gap_precision_ns=precision_ns,
     )
-    time_ns = np.array([transfer.start_ns for transfer in transfers], np.int64)
-    batch = Batch(time_ns, header, _pool_of(transfers), starts_of(size), size)
+    batch = Batch(time_ns, header, _array(words, "H").astype(WORD), starts_of(size), size)
     # The sync types settle the roles wherever more went wrong than a silence.
-    faulty = np.flatnonzero(header["flags"] & BEYOND_TIME_OUT)
+    faulty = np.flatnonzero(flags & BEYOND_TIME_OUT)
     if not len(faulty):
         return batch
     details = b"".join([_details_of(transfers[row]) for row in faulty.tolist()])
     return batch.with_details(faulty, np.frombuffer(details, lt.DETAIL))
 
 
-def _response_times_ns(transfers: Sequence[HeardTransfer], index: int) -> list[int]:
-    """The response time of each transfer's first status word (index 0) or second (index 1)."""
-    unknown = lt.UNKNOWN_GAP
-    return [transfer.gaps_ns[index] if index < len(transfer.gaps_ns) else unknown for transfer in transfers]
-
-
-def _pool_of(transfers: Sequence[HeardTransfer]) -> Array:
-    """The words of all the transfers, end to end."""
-    words: list[int] = []
-    for transfer in transfers:
-        words += transfer.words
-    return np.frombuffer(
-        struct.Struct(f">{len(words)}H").pack(*words), WORD
-    )  # faster than numpy reads a list
+def _array(values: list[int], code: str) -> Array:
+    """An array of the type that `struct` and numpy both know by this code. `struct` reads a list the faster."""
+    return np.frombuffer(struct.Struct(f"{len(values)}{code}").pack(*values), code)
 
 
 def _details_of(transfer: HeardTransfer) -> bytes:

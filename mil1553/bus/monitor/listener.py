@@ -44,7 +44,7 @@ class Monitor:
     def hear(self, burst: Burst) -> HeardTransfer:
         """Return the transfer that a burst is part of. Bursts on one bus must come in order, and not overlap."""
         transfer = self._open[burst.bus]
-        if transfer is None or burst.start_ns >= self.deadline_ns(transfer):
+        if transfer is None or burst.start_ns - transfer.end_ns + GAP_OVERLAP_NS >= self.time_out_ns:
             return self._start(burst)
         if self.looks_for_superseding:
             doubt = self._doubts[burst.bus]

@@ -19,7 +19,7 @@ from mil1553.bus.wire import FIRST_WORD, Burst
 from mil1553.model.message import WordDetail
 from mil1553.protocol.editions import Command
 from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS, WORD_COUNT
-from mil1553.protocol.timing import GAP_OVERLAP_NS
+from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import RT, RT_SHIFT, STATUS, STATUS_ONLY, STATUS_ZEROS
 
 _MESSAGE_ERROR = ERRORS["message"].mask
@@ -164,19 +164,21 @@ class HeardTransfer:
 
     def _add_words(self, burst: Burst, syncs: int) -> None:
         """Add a burst. `syncs` has a bit for each word that is taken for a command or status; the rest are data."""
-        offset = len(self.words)
+        count = len(burst.words)
+        if burst.defects or burst.command_syncs != syncs:
+            self._note_word_faults(burst, len(self.words), burst.command_syncs ^ syncs)
+            self.end_ns = burst.end_ns
+        else:
+            self.end_ns = burst.start_ns + count * WORD_NS
+        self.syncs |= syncs << len(self.words)
         self.words += burst.words
-        self.syncs |= syncs << offset
-        self.end_ns = burst.end_ns
-        self.data_left -= len(burst.words) - syncs.bit_count()
+        self.data_left -= count - syncs.bit_count()
         if self.data_left <= 0 and self.state in COUNT_TRANSITIONS:
             by_count = COUNT_TRANSITIONS[self.state]
             self.state = by_count.too_many if self.data_left else by_count.exact
-        if burst.defects or burst.command_syncs != syncs:
-            self._note_word_faults(burst, offset, burst.command_syncs ^ syncs)
 
     def _note_word_faults(self, burst: Burst, offset: int, wrong_syncs: int) -> None:
-        """Note the invalid words and the wrong syncs of a burst that was added at this index."""
+        """Note the invalid words and the wrong syncs of a burst that is added at this index."""
         for index, defect in burst.defects.items():
             self._note_fault(offset + index, defect, _INVALID_WORD)
         for index in range(min(len(burst.words), wrong_syncs.bit_length())):

@@ -16,8 +16,8 @@ from mil1553.sim.injector import unused_fault_notices
 from mil1553.sim.replaying import faulty, rebuild
 from mil1553.sim.replaying.channel import Changes, ChannelReplay
 from mil1553.sim.replaying.recorded import RecordedMessage, channel_of
-from mil1553.sim.replaying.timing import RecordedTimes, times_of
-from mil1553.sim.replaying.triage import BYPASS_REASONS, Route, Triage
+from mil1553.sim.replaying.timing import times_of
+from mil1553.sim.replaying.triage import BYPASS_REASONS, BatchMessages, Route, Triage
 from mil1553.util import times
 from mil1553.util.distinct import distinct_rows
 from mil1553.util.ragged import Array
@@ -81,8 +81,9 @@ class Player:
         recorded = recorded._replace(start_ns=recorded.start_ns - self._origin_ns)
         self._note_addresses(batch)
 
-        routes, messages = self._triage.sort(batch, self.rows_read, recorded, defects)
-        overlapping = self._send(batch, np.flatnonzero(routes == Route.ON_BUS), messages, recorded)
+        messages = BatchMessages(batch, self.rows_read, recorded, defects)
+        routes = self._triage.routes(messages)
+        overlapping = self._send(messages, np.flatnonzero(routes == Route.ON_BUS))
         routes[overlapping] = Route.OVERLAP
         self.bypassed.update(routes[routes != Route.ON_BUS].tolist())
         self.rows_read += len(batch)
@@ -104,10 +105,12 @@ class Player:
             examples = distinct_rows(channels, rts).examples
             self._addressed.update(zip(channels[examples].tolist(), rts[examples].tolist(), strict=True))
 
-    def _send(
-        self, batch: Batch, rows: Array, messages: list[RecordedMessage], recorded: RecordedTimes
-    ) -> list[int]:
+    def _send(self, messages: BatchMessages, rows: Array) -> list[int]:
         """Put the messages of these rows on their channels' buses. Return the rows that overlap an earlier one."""
+        batch, recorded = messages.batch, messages.times
+        if not self._changes.models:
+            # One channel after another is faster. Only a model could tell, since several channels may share it.
+            rows = rows[np.argsort(batch.channel_key[rows], kind="stable")]
         columns = (
             BUS.of(batch.flags),
             NO_RESPONSE.of(batch.flags),
@@ -116,7 +119,7 @@ class Player:
         )
         overlapping = []
         for message, side, timed_out, start_ns, end_ns in zip(
-            messages, *(column[rows].tolist() for column in columns), strict=True
+            messages.of(rows), *(column[rows].tolist() for column in columns), strict=True
         ):
             channel = self._channels.get(message.key) or self._add_channel(message, batch)
             if not channel.play(message, side, timed_out, start_ns, end_ns):
@@ -155,9 +158,7 @@ class Player:
         if transfers:
             parts.append(rebuild.rebuilt(transfers, self._causes(transfers, first_row), self._origin_ns or 0))
         for transfer in transfers:
-            transfer.origin = (
-                None  # its exchange refers back to it, which would leave both to the garbage collector
-            )
+            transfer.origin = None  # a cycle with its exchange would wait for the garbage collector
         edition_a = self._waiting.edition_a
         self._waiting = self._waiting[count:]
         self._is_on_bus = self._is_on_bus[count:]

@@ -1,7 +1,8 @@
 """A recorded message, divided among its senders so that each can put its own words on the bus."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from array import array
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import lru_cache
 
 from mil1553.bus.monitor import HeardTransfer, Monitor
@@ -11,7 +12,7 @@ from mil1553.protocol.editions import Terminals
 from mil1553.protocol.flags import BUS, ERRORS, NO_RESPONSE, RESERVED_FLAGS
 from mil1553.protocol.formats import sequence_of
 from mil1553.protocol.roles import ABSENT, Layout
-from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
+from mil1553.protocol.timing import GAP_OVERLAP_NS
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,34 +67,26 @@ class RecordedMessage:
 
     row: int  # counted from the start of the capture
     key: int  # its Batch.channel_key
-    words: list[int]
+    words: "array[int]"  # which, unlike a list, needs no object for each word
     senders: Senders
     responses_ns: tuple[int, int]  # by turn
-    defects: dict[int, WordDetail] = field(default_factory=dict)  # by index into `words`
+    time_out_ns: int
+    defects: Mapping[int, WordDetail]  # by index into `words`
     # Only for a message with a known fault: what a monitor hears of it alone.
-    trial: HeardTransfer | None = None
-
-    @property
-    def time_out_ns(self) -> int:
-        """A time-out that allows every silence in the message, since the recorder evidently waited that long."""
-        first_ns, second_ns = self.responses_ns
-        longest_ns = first_ns if first_ns > second_ns else second_ns
-        for defect in self.defects.values():
-            longest_ns = max(longest_ns, (defect.gap_ns or 0) + GAP_OVERLAP_NS)
-        return TIME_OUT_NS if longest_ns < TIME_OUT_NS else longest_ns + 1
+    trial: HeardTransfer | None
 
     def command(self, start_ns: int, bus: int) -> Burst:
         """The controller's burst."""
         end = self.senders.controller_words
         defects = self._defects_within(0, end) if self.defects else {}
-        return Burst(start_ns, bus, self.words[:end], self.senders.command_syncs, defects)
+        return Burst(start_ns, bus, self.words[:end].tolist(), self.senders.command_syncs, defects)
 
     def answer(self, turn: int, heard: Burst) -> Burst:
         """A terminal's burst, which follows the burst `heard` by the recorded response time."""
         span = self.senders.answers[turn]
         start_ns = heard.end_ns + self.responses_ns[turn] - GAP_OVERLAP_NS
         defects = self._defects_within(span.begin, span.end) if self.defects else {}
-        return Burst(start_ns, heard.bus, self.words[span.begin : span.end], FIRST_WORD, defects)
+        return Burst(start_ns, heard.bus, self.words[span.begin : span.end].tolist(), FIRST_WORD, defects)
 
     def bursts_before(self, turn: int, bus: int) -> Iterator[Burst]:
         """All that the bus carries before this turn, for a message that starts at time zero."""
