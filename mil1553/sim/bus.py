@@ -168,7 +168,7 @@ class Bus:
 
     def _spans_time_out(self, answer: Burst, end_ns: int, transfer: HeardTransfer) -> bool:
         """Whether the controller waits for this answer, and its time-out falls within it, and so needs no event."""
-        if transfer.is_complete or answer.bus != transfer.bus or not self.monitor.is_open(transfer):
+        if transfer.progress.is_complete or answer.bus != transfer.bus or not self.monitor.is_open(transfer):
             return False
         return answer.start_ns < self.monitor.deadline_ns(transfer) <= end_ns
 
@@ -257,7 +257,7 @@ class Bus:
         transfer, done = exchange.transfer, exchange.done
         if done is None or exchange.unsent:
             return
-        if transfer and not transfer.is_complete and self.monitor.is_open(transfer):
+        if transfer and not transfer.progress.is_complete and self.monitor.is_open(transfer):
             if (later_ns := self._next_chance_ns(transfer)) is not None:
                 self._queue(later_ns, _TIMER, self._report_if_over, exchange)
                 return

@@ -18,7 +18,7 @@ from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
 from mil1553.util.ragged import Array, starts_of
 
 _PLAIN = WordDetail()
-_UNKNOWN_GAPS = [lt.UNKNOWN_GAP, lt.UNKNOWN_GAP]
+_UNKNOWN_GAPS = (lt.UNKNOWN_GAP, lt.UNKNOWN_GAP)
 
 
 def to_batch(
@@ -60,14 +60,14 @@ def _array(values: list[int], code: str) -> Array:
 
 def _details_of(transfer: HeardTransfer) -> bytes:
     """One linktype.DETAIL for each word of a transfer, with its sync and its faults."""
-    syncs = transfer.syncs
+    syncs = transfer.progress.syncs
     records = [_encoded(_PLAIN, 0)] * len(transfer.words)
     while syncs:
         index = syncs.bit_length() - 1
         records[index] = _encoded(_PLAIN, 1)
         syncs ^= 1 << index
     for index, detail in transfer.details.items():
-        records[index] = _encoded(detail, transfer.syncs >> index & 1)
+        records[index] = _encoded(detail, transfer.progress.syncs >> index & 1)
     return b"".join(records)
 
 

@@ -1,9 +1,8 @@
 """The monitor of one channel, which gives each burst to the open transfer of its bus, or opens a new one."""
 
-from collections.abc import Callable
 from operator import attrgetter
 
-from mil1553.bus.monitor.openings import NO_COMMAND, Opening, opening_of, opening_of_word
+from mil1553.bus.monitor.progress import left_over, opened
 from mil1553.bus.monitor.states import AWAITING_STATUS
 from mil1553.bus.monitor.superseding import (
     FAULTS_FOR_DOUBT,
@@ -14,10 +13,10 @@ from mil1553.bus.monitor.superseding import (
 )
 from mil1553.bus.monitor.transfer import HeardTransfer
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
-from mil1553.protocol.editions import NO_TERMINALS, Terminals, edition_of
+from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import WORD_COUNT
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS
-from mil1553.protocol.words import TR
+from mil1553.protocol.words import BROADCAST
 
 _LEFTOVERS_NS = 100_000  # data this soon after a broken message is taken for the rest of it
 
@@ -30,11 +29,12 @@ class Monitor:
     ) -> None:
         self.time_out_ns = time_out_ns
         self.looks_for_superseding = True  # a replay knows where its messages begin, and turns this off
-        self._opening_of_word = _command_reader(channel, edition_a)
+        addresses = range(BROADCAST + 1) if edition_a else ()
+        self._edition_a = frozenset(rt for rt in addresses if (channel, rt) in edition_a)
         self._ended: list[HeardTransfer] = []
         # These are by bus.
         self._open: list[HeardTransfer | None] = [None, None]
-        self._latest: list[HeardTransfer | None] = [None, None]  # open or not
+        self._latest: list[HeardTransfer | None] = [None, None]  # to have ended
         self._doubts: list[Doubt | None] = [None, None]  # about the latest burst of the open transfer
 
     def deadline_ns(self, transfer: HeardTransfer) -> int:
@@ -47,28 +47,28 @@ class Monitor:
         if transfer is None or burst.start_ns - transfer.end_ns + GAP_OVERLAP_NS >= self.time_out_ns:
             return self._start(burst)
         if self.looks_for_superseding:
-            doubt = self._doubts[burst.bus]
-            self._doubts[burst.bus] = None
-            if doubt and was_command(doubt, HeardTransfer(doubt.burst, self._opening(doubt.burst)), burst):
+            if doubt := self._doubts[burst.bus]:
+                self._doubts[burst.bus] = None
+            if doubt and was_command(doubt, self._transfer_from(doubt.burst), burst):
                 transfer.restore(doubt.before)
                 transfer = self._start(doubt.burst)
-            elif transfer.state in AWAITING_STATUS and may_be_command(
-                burst, self._opening_of_word(burst.words[0])
+            elif transfer.progress.state in AWAITING_STATUS and may_be_command(
+                burst.words[0], burst.command_syncs, len(burst.words), self._edition_a
             ):
                 faults = faults_if_answer(transfer, burst)
                 if faults > FAULTS_FOR_DOUBT:
                     return self._start(burst)
                 if faults == FAULTS_FOR_DOUBT:
                     self._doubts[burst.bus] = Doubt(burst, transfer.snapshot())
-        return transfer if transfer.take(burst) else self._start(burst)
+        return transfer if transfer.progress.may_continue and transfer.take(burst) else self._start(burst)
 
     def close(self, bus: int) -> None:
         """End the open transfer of this bus, if it has one."""
         if transfer := self._open[bus]:
             transfer.end()
             self._ended.append(transfer)
-            self._open[bus] = None
-            self._doubts[bus] = None
+            self._latest[bus] = transfer
+            self._open[bus] = self._doubts[bus] = None
 
     def is_open(self, transfer: HeardTransfer) -> bool:
         return self._open[transfer.bus] is transfer
@@ -96,18 +96,16 @@ class Monitor:
         """End the open transfer of the burst's bus, and open one with the burst."""
         bus = burst.bus
         self.close(bus)
-        transfer = self._open[bus] = self._latest[bus] = HeardTransfer(burst, self._opening(burst))
+        transfer = self._open[bus] = self._transfer_from(burst)
         return transfer
 
-    def _opening(self, burst: Burst) -> Opening:
-        """How a burst opens a transfer. Its first word is a command, even with the wrong sync, or a leftover."""
-        if not burst.command_syncs & FIRST_WORD and self._follows_broken_transfer(burst):
-            return NO_COMMAND
-        first = self._opening_of_word(burst.words[0])
-        if burst.command_syncs & SECOND_WORD and first.may_begin_rt_to_rt and TR.of(burst.words[1]):
-            second = self._opening_of_word(burst.words[1])
-            return opening_of(*first.commands, *second.commands)  # RT-to-RT (4.3.3.6.3)
-        return first
+    def _transfer_from(self, burst: Burst) -> HeardTransfer:
+        """The transfer that a burst opens. Its first word is a command, even with the wrong sync, or a leftover."""
+        words, syncs = burst.words, burst.command_syncs
+        if not syncs & FIRST_WORD and self._follows_broken_transfer(burst):
+            return HeardTransfer(burst, left_over(syncs, len(words)))
+        second = words[1] if syncs & SECOND_WORD else None
+        return HeardTransfer(burst, opened(words[0], second, syncs, len(words), self._edition_a))
 
     def _follows_broken_transfer(self, burst: Burst) -> bool:
         """Whether a burst comes soon after a transfer that was miscounted, collided or had no command."""
@@ -115,11 +113,4 @@ class Monitor:
         if before is None or burst.start_ns - before.end_ns >= _LEFTOVERS_NS:
             return False
         has_manchester_error = any(detail.manchester_bit for detail in before.details.values())
-        return bool(before.flags & WORD_COUNT.mask) or has_manchester_error or not before.commands
-
-
-def _command_reader(channel: int, edition_a: Terminals) -> Callable[[int], Opening]:
-    """A function that reads a word as a command, in the edition of the terminal that it addresses."""
-    if not edition_a:
-        return opening_of_word
-    return lambda word: opening_of_word(word, edition_of(channel, word, edition_a))
+        return bool(before.flags & WORD_COUNT.mask) or has_manchester_error or not before.progress.commands

@@ -10,14 +10,16 @@ burst to be its answer:
     two or more   It is a command.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
-from mil1553.bus.monitor.openings import Opening
+from mil1553.bus.monitor.progress import command_of
 from mil1553.bus.monitor.states import AWAITING_TRANSMITTER
 from mil1553.bus.monitor.transfer import HeardTransfer
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import Command
+from mil1553.protocol.formats import sequence_of
 from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, STATUS_ZEROS
 
 FAULTS_FOR_DOUBT = 1
@@ -34,17 +36,19 @@ class Doubt(NamedTuple):
     before: HeardTransfer  # a snapshot of the transfer without it
 
 
-def may_be_command(burst: Burst, opening: Opening) -> bool:
-    """Whether a controller might send this burst. `opening` is that of its first word, read as a command."""
-    if not burst.command_syncs & FIRST_WORD:
+@lru_cache(maxsize=2**14)
+def may_be_command(word: int, syncs: int, count: int, edition_a: frozenset[int]) -> bool:
+    """Whether a controller might send a burst of `count` words that begins with this one."""
+    if not syncs & FIRST_WORD:
         return False
-    command = opening.commands[0]
+    command = command_of(word, edition_a)
     if not command.tr:
         if not command.data_words:
             return False  # table I has no such command, and a status word with few flags reads as one
-        if len(burst.words) == 2 and burst.command_syncs & SECOND_WORD:
+        if count == 2 and syncs & SECOND_WORD:
             return True  # the two commands of an RT-to-RT transfer
-    return len(burst.words) == opening.controller_words
+    controllers_turn = sequence_of(command).turns[0]
+    return count == controllers_turn.words
 
 
 def faults_if_answer(transfer: HeardTransfer, burst: Burst) -> int:
@@ -54,7 +58,7 @@ def faults_if_answer(transfer: HeardTransfer, burst: Burst) -> int:
         return 0
     status = burst.words[0]
     data_sent = len(burst.words) - 1
-    data_due = command.data_words if transfer.state in AWAITING_TRANSMITTER else 0
+    data_due = command.data_words if transfer.progress.state in AWAITING_TRANSMITTER else 0
     is_refusal = data_sent == 0 and bool(status & STATUS_ONLY)
     faults = (
         transfer.forbids_answer,

@@ -102,7 +102,7 @@ def passed_trial(
     # A crafted message has no flags, and recorders differ in those that they give for a faulty word.
     to_explain = NO_RESPONSE.mask if message.defects else ANY_ERROR & ~ERRORS["message"].mask
     unexplained = flags & to_explain & ~trial.flags
-    if unexplained or len(trial.commands) != len(layout.commands):
+    if unexplained or len(trial.progress.commands) != len(layout.commands):
         return None
     return trial
 
@@ -119,4 +119,11 @@ def are_as_in_trial(transfers: Sequence[HeardTransfer]) -> Array:
 def _observed(transfer: HeardTransfer) -> tuple[object, ...]:
     """All that the monitor noted of a transfer, except when it began."""
     duration_ns = transfer.end_ns - transfer.start_ns
-    return transfer.words, transfer.syncs, transfer.details, transfer.flags, transfer.gaps_ns, duration_ns
+    return (
+        transfer.words,
+        transfer.progress.syncs,
+        transfer.details,
+        transfer.flags,
+        transfer.gaps_ns,
+        duration_ns,
+    )
