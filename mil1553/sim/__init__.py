@@ -5,9 +5,9 @@ its `schedule`. `replay` sends the commands of a capture at their recorded times
 go as bursts of words to the `bus`, which keeps simulated time. There the `injector` picks the messages that
 `faults` strike, and `fault_effects` changes their words.
 
-Each `station` that a command addresses may answer it. The usual one is a `machine`: the state machine of a
-`Terminal`, which takes its data from a `Subsystem`. The output is whatever `mil1553.bus.monitor` hears, and
-`pacing` can slow it to real time.
+The `audience` gives each burst to every `station` that it addresses, and those may answer. The usual station is a
+`machine`: the state machine of a `Terminal`, which takes its data from a `Subsystem`. The output is whatever
+`mil1553.bus.monitor` hears, and `pacing` can slow it to real time.
 """
 
 from mil1553.sim.faults import Fault

@@ -16,10 +16,11 @@ from itertools import count
 from typing import Any
 
 from mil1553.bus.monitor import HeardTransfer, Monitor
-from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst, as_sent, other_bus
+from mil1553.bus.wire import Burst, as_sent, other_bus
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.timing import TIME_OUT_NS, WORD_NS
-from mil1553.protocol.words import BROADCAST, RT, RT_SHIFT
+from mil1553.protocol.words import RT
+from mil1553.sim.audience import Answer, Audience
 from mil1553.sim.fault_effects import Strike, apply_to_answer, apply_to_command
 from mil1553.sim.faults import Fault
 from mil1553.sim.injector import Injector
@@ -32,9 +33,7 @@ from mil1553.sim.transmission import Transmission, collide
 _Event = tuple[int, int, int, Callable[[Any], None], Any]
 _SUPERSEDE, _END, _TIMER, _START = range(4)  # the kinds, in their order at one instant
 _MOST_CANCELLED = 1024
-_NEVER_NS = 2**80
-# An answer, its sender, and how many answers its message had before it.
-_Answer = tuple[Burst, Station, int]
+_NEVER_NS = 2**80  # later than any event
 
 
 @dataclass(slots=True, eq=False)
@@ -70,8 +69,7 @@ class Bus:
         self.edition_a = Terminals(edition_a.members | described.members)
         self.monitor = Monitor(time_out_ns, channel, self.edition_a)
         self.injector = Injector(faults, channel, seed, self.edition_a)
-        self._by_address = [_addressed(stations, address) for address in range(BROADCAST + 1)]
-        self._listening: list[Station] = []
+        self.audience = Audience(stations)
         self._events: list[_Event] = []
         self._serial = count()
         self._under_way: tuple[list[Transmission], list[Transmission]] = ([], [])  # by bus
@@ -99,10 +97,6 @@ class Bus:
         else:
             heappush(self._events, (burst.start_ns, _START, next(self._serial), self._start_command, burst))
         return exchange
-
-    def add_listener(self, station: Station) -> None:
-        """Have a station hear every burst, whatever its address, for as long as it `is_listening`."""
-        self._listening.append(station)
 
     def run(self, until_ns: int | None = None) -> None:
         """Carry out the events before this time, or all of them."""
@@ -152,7 +146,7 @@ class Bus:
         exchange.unsent = 0
         self.now_ns = end_ns
         transfer = exchange.transfer = self.monitor.hear(burst)
-        answers = self._deliver(burst, None, ())
+        answers = self.audience.deliver(burst, None)
         while len(answers) == 1 and not exchange.strikes and transfer.origin is exchange:
             answer, sender, _ = answers[0]
             end_ns = answer.start_ns + len(answer.words) * WORD_NS
@@ -163,8 +157,9 @@ class Bus:
             burst = answer
             self.now_ns = end_ns
             transfer = self.monitor.hear(burst)
-            answers = self._deliver(burst, sender, ())
-        self._follow_up(burst, transfer, answers)
+            answers = self.audience.deliver(burst, sender)
+        if answers or exchange.done or transfer.origin is not exchange:
+            self._follow_up(burst, transfer, answers)
 
     def _spans_time_out(self, answer: Burst, end_ns: int, transfer: HeardTransfer) -> bool:
         """Whether the controller waits for this answer, and its time-out falls within it, and so needs no event."""
@@ -201,37 +196,14 @@ class Bus:
             burst = transmission.unmasked_part()
         if burst.words:
             transfer = self.monitor.hear(burst)
-            answers = self._deliver(burst, sender, transmission.ignored_by)
+            answers = self.audience.deliver(burst, sender, transmission.ignored_by)
             if sender is None and (exchange.transfer is None or transfer.origin is exchange):
                 exchange.transfer = transfer
             self._follow_up(burst, transfer, answers)
         else:
             self._report_if_over(exchange)
 
-    def _deliver(
-        self, burst: Burst, sender: Station | None, ignored_by: tuple[Station, ...]
-    ) -> list[_Answer]:
-        """Give a burst to the stations that it addresses and to those that are listening, and return their answers."""
-        hearers = self._by_address[burst.words[0] >> RT_SHIFT] if burst.command_syncs & FIRST_WORD else []
-        has_second_command = burst.command_syncs & SECOND_WORD
-        may_change_listeners = self._listening or has_second_command
-        if may_change_listeners:
-            second = self._by_address[burst.words[1] >> RT_SHIFT] if has_second_command else []
-            hearers = list(dict.fromkeys([*hearers, *second, *self._listening]))
-        answers = []
-        for station in hearers:
-            # Two terminals at one address would take each other's status words for commands for ever.
-            if (sender and station.rt == sender.rt) or station in ignored_by:
-                continue
-            if answer := station.hear(burst):
-                exchange = answer.origin = burst.origin
-                answers.append((answer, station, exchange.answers))
-                exchange.answers += 1
-        if may_change_listeners:
-            self._listening = [station for station in hearers if station.is_listening]
-        return answers
-
-    def _follow_up(self, heard: Burst, transfer: HeardTransfer, answers: list[_Answer]) -> None:
+    def _follow_up(self, heard: Burst, transfer: HeardTransfer, answers: list[Answer]) -> None:
         """Queue the answers to a burst, and tell the controller of any transfer that the burst has ended."""
         exchange: Exchange = heard.origin
         for answer, station, turn in answers:
@@ -284,7 +256,7 @@ class Bus:
         is_masked = transmission.masked_until_ns is not None and transmission.masked_until_ns > start_ns
         if is_masked or not burst.is_valid_command(index):
             return
-        stations = self._by_address[RT.of(burst.words[index])]
+        stations = self.audience.by_address[RT.of(burst.words[index])]
         transmission.ignored_by = tuple(each for each in transmission.ignored_by if each not in stations)
         for other in self._under_way[other_bus(burst.bus)]:
             if other.burst.start_ns <= start_ns:
@@ -309,12 +281,6 @@ class Bus:
             self._events[:] = [event for event in self._events if not _is_cancelled_start(event)]
             heapify(self._events)
             self._cancelled = 0
-
-
-def _addressed(stations: Iterable[Station], address: int) -> list[Station]:
-    """The stations that take a command with this address."""
-    is_broadcast = address == BROADCAST
-    return [each for each in stations if each.rt == address or (is_broadcast and each.takes_broadcasts)]
 
 
 def _is_cancelled_start(event: _Event) -> bool:

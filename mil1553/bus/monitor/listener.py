@@ -64,7 +64,8 @@ class Monitor:
 
     def close(self, bus: int) -> None:
         """End the open transfer of this bus, if it has one."""
-        if transfer := self._open[bus]:
+        transfer = self._open[bus]
+        if transfer is not None:
             transfer.end()
             self._ended.append(transfer)
             self._latest[bus] = transfer

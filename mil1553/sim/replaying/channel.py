@@ -79,16 +79,15 @@ class ChannelReplay:
             # The recorder knew this for a command, not for that message's status word.
             bus.at(start_ns, bus.monitor.close, side)
         bus.monitor.time_out_ns = message.time_out_ns
-        timed_out_ns = end_ns + bus.monitor.time_out_ns - GAP_OVERLAP_NS
         if message.trial is None:
-            use.free_ns = timed_out_ns if timed_out else end_ns
+            use.free_ns = _time_out_ends_ns(message, end_ns) if timed_out else end_ns
             use.addresses = message.senders.addresses
         else:
             # What broke it off may be the next command, on either bus (4.4.3.2, 4.6.3.2).
             use.free_ns = end_ns
             use.addresses = frozenset()
             if message.trial.flags & NO_RESPONSE.mask:
-                use.faulty_time_out_ns = timed_out_ns
+                use.faulty_time_out_ns = _time_out_ends_ns(message, end_ns)
             self._add_recorded_answers(message, start_ns, side)
         self._unfinished.append(bus.command(message.command(start_ns, side), None, message))
         return True
@@ -147,7 +146,7 @@ class ChannelReplay:
     def _add_recorded_answers(self, message: RecordedMessage, start_ns: int, side: int) -> None:
         for turn, answer in enumerate(message.senders.answers):
             if answer.rt in self._recorded_rts:
-                self.bus.add_listener(RecordedAnswer(message, turn, start_ns, side))
+                self.bus.audience.add_listener(RecordedAnswer(message, turn, start_ns, side))
 
 
 def _station(channel: int, address: int, changes: Changes, edition_a: Terminals) -> Station | None:
@@ -159,6 +158,11 @@ def _station(channel: int, address: int, changes: Changes, edition_a: Terminals)
         if (channel, address) in terminals:
             return ModelledTerminal(Terminal(address, subsystem=model(), edition=edition.name), channel)
     return RecordedTerminal(address)
+
+
+def _time_out_ends_ns(message: RecordedMessage, end_ns: int) -> int:
+    """When the time-out runs out, after a message whose last word ends at `end_ns`."""
+    return end_ns + message.time_out_ns - GAP_OVERLAP_NS
 
 
 def _is_lost(exchange: Exchange) -> bool:

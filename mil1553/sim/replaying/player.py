@@ -15,7 +15,7 @@ from mil1553.sim.arguments import unmatched_names
 from mil1553.sim.injector import unused_fault_notices
 from mil1553.sim.replaying import faulty, rebuild
 from mil1553.sim.replaying.channel import Changes, ChannelReplay
-from mil1553.sim.replaying.recorded import RecordedMessage, channel_of
+from mil1553.sim.replaying.recorded import channel_of
 from mil1553.sim.replaying.timing import times_of
 from mil1553.sim.replaying.triage import BYPASS_REASONS, BatchMessages, Route, Triage
 from mil1553.util import times
@@ -23,6 +23,7 @@ from mil1553.util.distinct import distinct_rows
 from mil1553.util.ragged import Array
 
 _ROWS_AT_A_TIME = 4096  # so that a paced replay starts at once
+_SLICES_SORTED_AT_A_TIME = 4  # of those, since much of the sorting is done once for each kind
 _MOST_WAITING = 100_000  # rows, before the buses are run until they are quiet
 _LAST_ROWS = 8  # the capture has reached the earliest of this many, even if one has a wild stamp
 # A message stamped at its end may start this much before an earlier one's stamp.
@@ -47,10 +48,9 @@ class Player:
 
     def play(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         for whole in batches:
-            for begin in range(0, len(whole), _ROWS_AT_A_TIME):
-                reached_ns = self._send_batch(whole[begin : begin + _ROWS_AT_A_TIME])
-                until_ns = reached_ns - _MARGIN_NS if len(self._waiting) < _MOST_WAITING else None
-                yield from self._output(until_ns)
+            step = _SLICES_SORTED_AT_A_TIME * _ROWS_AT_A_TIME
+            for begin in range(0, len(whole), step):
+                yield from self._play_batch(whole[begin : begin + step])
         yield from self._output(None)
 
     def notices(self) -> Iterator[str]:
@@ -72,28 +72,31 @@ class Player:
 
     # From the capture to the buses.
 
-    def _send_batch(self, batch: Batch) -> int:
-        """Send a batch's messages, and return the simulated time that the capture has surely reached."""
+    def _play_batch(self, batch: Batch) -> Iterator[Batch]:
+        """Sort a batch's messages, and then send them a slice at a time, with the output of each slice."""
         defects = faulty.defects_by_row(batch)
         recorded = times_of(batch, defects)
         if self._origin_ns is None:
-            self._origin_ns = int(recorded.start_ns[np.argmin(recorded.is_doubtful)])
+            self._origin_ns = int(recorded.start_ns[np.argmin(recorded.is_doubtful[:_ROWS_AT_A_TIME])])
         recorded = recorded._replace(start_ns=recorded.start_ns - self._origin_ns)
         self._note_addresses(batch)
-
         messages = BatchMessages(batch, self.rows_read, recorded, defects)
         routes = self._triage.routes(messages)
-        overlapping = self._send(messages, np.flatnonzero(routes == Route.ON_BUS))
-        routes[overlapping] = Route.OVERLAP
-        self.bypassed.update(routes[routes != Route.ON_BUS].tolist())
+        for begin in range(0, len(batch), _ROWS_AT_A_TIME):
+            rows = slice(begin, begin + _ROWS_AT_A_TIME)
+            overlapping = self._send(messages, begin + np.flatnonzero(routes[rows] == Route.ON_BUS))
+            routes[overlapping] = Route.OVERLAP
+            self._await_outcome(batch[rows], routes[rows])
+            reached_ns = _reached_ns(recorded.start_ns[rows][~recorded.is_doubtful[rows]])
+            yield from self._output(reached_ns - _MARGIN_NS if len(self._waiting) < _MOST_WAITING else None)
+
+    def _await_outcome(self, batch: Batch, routes: Array) -> None:
+        """Count the rows that have just been sent, or have bypassed the bus, and keep them until they are written."""
+        is_on_bus = routes == Route.ON_BUS
+        self.bypassed.update(routes[~is_on_bus].tolist())
         self.rows_read += len(batch)
         self._waiting = Batch.concat([self._waiting, batch] if len(self._waiting) else [batch])
-        self._is_on_bus = np.append(self._is_on_bus, routes == Route.ON_BUS)
-
-        starts_ns = recorded.start_ns[~recorded.is_doubtful]
-        if not len(starts_ns):
-            return -times.LATEST // 2  # long ago, with room to take a margin off
-        return int(starts_ns[-_LAST_ROWS:].min())
+        self._is_on_bus = np.append(self._is_on_bus, is_on_bus)
 
     def _note_addresses(self, batch: Batch) -> None:
         has_command = batch.layout.command_count > 0
@@ -111,27 +114,23 @@ class Player:
         if not self._changes.models:
             # One channel after another is faster. Only a model could tell, since several channels may share it.
             rows = rows[np.argsort(batch.channel_key[rows], kind="stable")]
-        columns = (
-            BUS.of(batch.flags),
-            NO_RESPONSE.of(batch.flags),
-            recorded.start_ns,
-            recorded.start_ns + recorded.duration_ns,
-        )
+        flags, starts_ns = batch.flags[rows], recorded.start_ns[rows]
+        columns = (BUS.of(flags), NO_RESPONSE.of(flags), starts_ns, starts_ns + recorded.duration_ns[rows])
         overlapping = []
         for message, side, timed_out, start_ns, end_ns in zip(
-            messages.of(rows), *(column[rows].tolist() for column in columns), strict=True
+            messages.of(rows), *(column.tolist() for column in columns), strict=True
         ):
-            channel = self._channels.get(message.key) or self._add_channel(message, batch)
-            if not channel.play(message, side, timed_out, start_ns, end_ns):
-                overlapping.append(message.row - self.rows_read)
+            if message.key not in self._channels:
+                self._add_channel(batch[np.array([message.row - messages.first_row])])
+            if not self._channels[message.key].play(message, side, timed_out, start_ns, end_ns):
+                overlapping.append(message.row - messages.first_row)
         return overlapping
 
-    def _add_channel(self, message: RecordedMessage, batch: Batch) -> ChannelReplay:
-        """Set up the channel of which this message, from this batch, is the first."""
-        key = message.key
-        self._channels[key] = ChannelReplay(channel_of(key), self._changes, batch.edition_a)
-        self._samples[key] = batch[np.array([message.row - self.rows_read])].compacted()
-        return self._channels[key]
+    def _add_channel(self, sample: Batch) -> None:
+        """Set up the channel of the one message in this batch."""
+        key = int(sample.channel_key[0])
+        self._channels[key] = ChannelReplay(channel_of(key), self._changes, sample.edition_a)
+        self._samples[key] = sample.compacted()
 
     # From the buses to the output.
 
@@ -178,6 +177,13 @@ class Player:
         samples = [self._samples[transfers[index].origin.note.key] for index in late.tolist()]
         rows[late] = len(self._waiting) + np.arange(len(late))
         return Batch.concat([self._waiting, *samples])[rows]
+
+
+def _reached_ns(starts_ns: Array) -> int:
+    """The simulated time that the capture has surely reached, after messages with these starts."""
+    if not len(starts_ns):
+        return -times.LATEST // 2  # long ago, with room to take a margin off
+    return int(starts_ns[-_LAST_ROWS:].min())
 
 
 def replayed(stream: Stream, changes: Changes, notify: Notify) -> Stream:

@@ -28,7 +28,7 @@ class RecordedTerminal:
         message: RecordedMessage = burst.origin.note
         awaited = self._awaited
         self._awaited = None
-        if burst.defects or not message.senders.answers or message.trial:
+        if burst.defects or message.trial is not None or not message.senders.answers:
             return None
         if burst.origin.answers:
             is_as_recorded = awaited is message and _is_recorded_first_answer(burst, message)

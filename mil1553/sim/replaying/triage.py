@@ -58,7 +58,7 @@ class BatchMessages:
         self.batch = batch
         self.times = times
         self.trials: dict[int, HeardTransfer] = {}  # of the faulty rows that have passed one
-        self._first_row = first_row
+        self.first_row = first_row
         self._defects = {row: found for row, found in defects.items() if found}
         self._senders = _senders_of_rows(batch)
         packed = replace(batch, size=batch.word_count).compacted()
@@ -74,7 +74,7 @@ class BatchMessages:
         listed_rows = rows.tolist()
         return map(
             RecordedMessage,
-            (self._first_row + rows).tolist(),
+            (self.first_row + rows).tolist(),
             self.batch.channel_key[rows].tolist(),
             map(getitem, repeat(self._pool), spans),
             self._senders[rows].tolist(),

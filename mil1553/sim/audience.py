@@ -1,0 +1,61 @@
+"""Which stations on a bus hear each burst: those that it addresses, and those that are listening to everything."""
+
+from collections.abc import Sequence
+
+from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
+from mil1553.protocol.words import BROADCAST, RT_SHIFT
+from mil1553.sim.station import Station
+
+# An answer, its sender, and its turn: how many answers its message had before it.
+Answer = tuple[Burst, Station, int]
+_Stations = dict[Station, None]  # a set that keeps its order
+_NOBODY: _Stations = {}
+
+
+class Audience:
+    """The stations of one channel."""
+
+    def __init__(self, stations: Sequence[Station]) -> None:
+        self.by_address = [_addressed(stations, address) for address in range(BROADCAST + 1)]
+        self._listening: _Stations = {}
+
+    def add_listener(self, station: Station) -> None:
+        """Have a station hear every burst, whatever its address, for as long as it `is_listening`."""
+        self._listening[station] = None
+
+    def deliver(
+        self, burst: Burst, sender: Station | None, ignored_by: tuple[Station, ...] = ()
+    ) -> list[Answer]:
+        """Give a burst that has ended to the stations that hear it, and return their answers.
+
+        The burst's `origin` is a `bus.Exchange`, which counts the answers and becomes their origin too.
+        """
+        syncs = burst.command_syncs
+        hearers = self.by_address[burst.words[0] >> RT_SHIFT] if syncs & FIRST_WORD else _NOBODY
+        if syncs & SECOND_WORD:
+            hearers = hearers | self.by_address[burst.words[1] >> RT_SHIFT]
+        may_change_listeners = self._listening or syncs & SECOND_WORD
+        if may_change_listeners:
+            hearers = hearers | self._listening
+        answers = []
+        for station in hearers:
+            # Two terminals at one address would take each other's status words for commands for ever.
+            if (sender is not None and station.rt == sender.rt) or station in ignored_by:
+                continue
+            answer = station.hear(burst)
+            if answer is not None:
+                exchange = answer.origin = burst.origin
+                answers.append((answer, station, exchange.answers))
+                exchange.answers += 1
+        if may_change_listeners:
+            self._listening = {}
+            for station in hearers:
+                if station.is_listening:
+                    self._listening[station] = None
+        return answers
+
+
+def _addressed(stations: Sequence[Station], address: int) -> _Stations:
+    """The stations that take a command with this address."""
+    is_broadcast = address == BROADCAST
+    return {each: None for each in stations if each.rt == address or (is_broadcast and each.takes_broadcasts)}
