@@ -17,11 +17,21 @@ class Audience:
 
     def __init__(self, stations: Sequence[Station]) -> None:
         self.by_address = [_addressed(stations, address) for address in range(BROADCAST + 1)]
+        # The address of each station that shares it with no other.
+        self._own_address = {each: each.rt for each in stations if len(self.by_address[each.rt]) == 1}
         self._listening: _Stations = {}
 
     def add_listener(self, station: Station) -> None:
         """Have a station hear every burst, whatever its address, for as long as it `is_listening`."""
         self._listening[station] = None
+
+    def is_unheard(self, answer: Burst, sender: Station) -> bool:
+        """Whether an answer concerns no station, as most do not: it bears only its sender's own address."""
+        return (
+            not self._listening
+            and answer.command_syncs == FIRST_WORD
+            and answer.words[0] >> RT_SHIFT == self._own_address.get(sender)
+        )
 
     def deliver(
         self, burst: Burst, sender: Station | None, ignored_by: tuple[Station, ...] = ()

@@ -157,7 +157,7 @@ class Bus:
             burst = answer
             self.now_ns = end_ns
             transfer = self.monitor.hear(burst)
-            answers = self.audience.deliver(burst, sender)
+            answers = [] if self.audience.is_unheard(burst, sender) else self.audience.deliver(burst, sender)
         if answers or exchange.done or transfer.origin is not exchange:
             self._follow_up(burst, transfer, answers)
 

@@ -44,23 +44,15 @@ class Monitor:
     def hear(self, burst: Burst) -> HeardTransfer:
         """Return the transfer that a burst is part of. Bursts on one bus must come in order, and not overlap."""
         transfer = self._open[burst.bus]
-        if transfer is None or burst.start_ns - transfer.end_ns + GAP_OVERLAP_NS >= self.time_out_ns:
-            return self._start(burst)
-        if self.looks_for_superseding:
-            if doubt := self._doubts[burst.bus]:
-                self._doubts[burst.bus] = None
-            if doubt and was_command(doubt, self._transfer_from(doubt.burst), burst):
-                transfer.restore(doubt.before)
-                transfer = self._start(doubt.burst)
-            elif transfer.progress.state in AWAITING_STATUS and may_be_command(
-                burst.words[0], burst.command_syncs, len(burst.words), self._edition_a
-            ):
-                faults = faults_if_answer(transfer, burst)
-                if faults > FAULTS_FOR_DOUBT:
-                    return self._start(burst)
-                if faults == FAULTS_FOR_DOUBT:
-                    self._doubts[burst.bus] = Doubt(burst, transfer.snapshot())
-        return transfer if transfer.progress.may_continue and transfer.take(burst) else self._start(burst)
+        if transfer is not None:
+            if burst.start_ns - transfer.end_ns + GAP_OVERLAP_NS < self.time_out_ns:
+                if self.looks_for_superseding:
+                    transfer = self._unless_superseded(transfer, burst)
+                if transfer is not None and transfer.progress.may_continue and transfer.take(burst):
+                    return transfer
+            self.close(burst.bus)
+        transfer = self._open[burst.bus] = self._transfer_from(burst)
+        return transfer
 
     def close(self, bus: int) -> None:
         """End the open transfer of this bus, if it has one."""
@@ -93,11 +85,24 @@ class Monitor:
         del self._ended[:count]
         return taken
 
-    def _start(self, burst: Burst) -> HeardTransfer:
-        """End the open transfer of the burst's bus, and open one with the burst."""
-        bus = burst.bus
-        self.close(bus)
-        transfer = self._open[bus] = self._transfer_from(burst)
+    def _unless_superseded(self, transfer: HeardTransfer, burst: Burst) -> HeardTransfer | None:
+        """The transfer to offer a burst to, which is usually the open one. None if the burst is a new command."""
+        if doubt := self._doubts[burst.bus]:
+            self._doubts[burst.bus] = None
+            as_command = self._transfer_from(doubt.burst)
+            if was_command(doubt, as_command, burst):
+                transfer.restore(doubt.before)
+                self.close(burst.bus)
+                self._open[burst.bus] = as_command
+                return as_command
+        if transfer.progress.state in AWAITING_STATUS and may_be_command(
+            burst.words[0], burst.command_syncs, len(burst.words), self._edition_a
+        ):
+            faults = faults_if_answer(transfer, burst)
+            if faults > FAULTS_FOR_DOUBT:
+                return None
+            if faults == FAULTS_FOR_DOUBT:
+                self._doubts[burst.bus] = Doubt(burst, transfer.snapshot())
         return transfer
 
     def _transfer_from(self, burst: Burst) -> HeardTransfer:
