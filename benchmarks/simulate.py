@@ -1,46 +1,94 @@
-"""`simulate` and `replay` beside real time, as whole processes: `python -m benchmarks.simulate [SECONDS]`."""
+"""`simulate` and `replay` beside real time, with start-up left out: `python -m benchmarks.simulate [MESSAGES]`."""
 
+import math
 import sys
 from pathlib import Path
 
-import mil1553
-from benchmarks.harness import MIL1553, RECORDINGS, Measurement, best, report, workspace
-from mil1553.util.times import SECOND
-
-SECONDS = 10
-# A scenario of 16-word messages. Each takes 366 µs, so 27 of them fill 98.8 % of a 10 ms frame.
-FULL_BUS = f"terminals: {list(range(1, 28))}\nschedule:\n" + "".join(
-    f"- {{rate: 100, {'from' if rt % 2 else 'to'}: {{rt: {rt}, sa: 1}}, wc: 16}}\n" for rt in range(1, 28)
+from benchmarks.harness import (
+    MIL1553,
+    ROOT,
+    Arguments,
+    Measurement,
+    best,
+    beyond_start_up,
+    report,
+    report_memory,
+    workspace,
 )
+from benchmarks.recordings import MESSAGES_PER_COPY, repeated, with_details
+
+MESSAGES = 1_000_000
+# Messages a second on the real recording's eight buses. The silence between its copies does not count.
+RECORDED_RATE = MESSAGES_PER_COPY / 2.2
+_HANDBOOK_RATE = 198  # messages a second
 
 
-def _simulate(folder: Path, seconds: int, times: int) -> Measurement:
-    scenario, out = folder / "full.yaml", folder / "simulated.pcapng"
-    scenario.write_text(FULL_BUS)
-    return best([MIL1553, "simulate", scenario, "--duration", f"{seconds}s", "-o", out], times, writes=out)
+def _full_bus(terminals: int, rate: int, words: int) -> str:
+    """A scenario with one message for each terminal at this rate. Half of them transmit, and half receive."""
+    addresses = list(range(1, terminals + 1))
+    messages = (
+        f"- {{rate: {rate}, {'from' if rt % 2 else 'to'}: {{rt: {rt}, sa: 1}}, wc: {words}}}\n"
+        for rt in addresses
+    )
+    return f"terminals: {addresses}\nschedule:\n" + "".join(messages)
 
 
-def main(seconds: int = SECONDS) -> None:
+def _measure(folder: Path, *arguments: str | Path) -> Measurement:
+    output = folder / "out.pcapng"
+    command: Arguments = [MIL1553, *arguments, "-o", output]
+    return best(command, times=1, writes=output)
+
+
+def _report(what: str, messages: int, rate: float, cost: Measurement, target: str = "") -> None:
+    """Report a run of so many messages, on buses that carry `rate` of them in a second."""
+    detail = f"{messages:,} messages, {cost.seconds / messages * 1e6:.1f} µs each, {cost.peak_mb:.0f} MB"
+    report(f"{what} / real time", messages / rate / cost.seconds, target, detail)
+
+
+def _simulate(folder: Path, scenario: Path, messages: int, rate: int) -> Measurement:
+    """The cost beyond start-up of so many messages of a scenario, which sends `rate` of them in a second."""
+    tiny = min(_measure(folder, "simulate", scenario, "--duration", "1ms") for _ in range(3))
+    duration = f"{math.ceil(1000 * messages / rate)}ms"
+    return beyond_start_up(_measure(folder, "simulate", scenario, "--duration", duration), tiny)
+
+
+def _simulations(folder: Path, messages: int) -> None:
+    scenario = folder / "full.yaml"
+    # Each message takes 366 µs, so 27 of them fill 98.8 % of a 10 ms frame.
+    scenario.write_text(_full_bus(terminals=27, rate=100, words=16))
+    rate = 27 * 100
+    full = _simulate(folder, scenario, messages, rate)
+    _report("simulate a full bus of 16-word messages", messages, rate, full, ">= 15")
+    fewer = messages // 10
+    report_memory("simulate", _simulate(folder, scenario, fewer, rate), full)
+
+    # Each message takes 66 µs, so 30 of them fill 99 % of a 2 ms frame.
+    scenario.write_text(_full_bus(terminals=30, rate=500, words=1))
+    rate = 30 * 500
+    _report(
+        "simulate a full bus of 1-word messages", messages, rate, _simulate(folder, scenario, messages, rate)
+    )
+    handbook = _simulate(folder, ROOT / "pcaps" / "handbook.yaml", fewer, _HANDBOOK_RATE)
+    _report("simulate the handbook's system", fewer, _HANDBOOK_RATE, handbook)
+
+
+def _replays(folder: Path, messages: int) -> None:
+    recording, detailed = folder / "in.c10", folder / "details.pcapng"
+    tiny = min(_measure(folder, "replay", ROOT / "pcaps" / "formats.pcapng") for _ in range(3))
+    count = repeated(recording, messages)
+    whole = beyond_start_up(_measure(folder, "replay", recording), tiny)
+    _report("replay eight real buses", count, RECORDED_RATE, whole, ">= 5")
+    count = repeated(recording, messages // 10)
+    report_memory("replay", _measure(folder, "replay", recording), whole)
+    with_details(recording, detailed)
+    faulty = beyond_start_up(_measure(folder, "replay", detailed), tiny)
+    _report("the same with a faulty word in every message", count, RECORDED_RATE, faulty)
+
+
+def main(messages: int = MESSAGES) -> None:
     with workspace() as folder:
-        short = _simulate(folder, seconds, times=3)
-        count = sum(1 for _ in mil1553.read(folder / "simulated.pcapng"))
-        detail = f"{count:,} messages, {seconds} s, in {short.seconds:.2f} s"
-        report("simulate a full bus of 16-word messages / real time", seconds / short.seconds, ">= 5", detail)
-        long = _simulate(folder, 10 * seconds, times=1)
-        report("the same, ten times as long / real time", 10 * seconds / long.seconds, ">= 5")
-        report(
-            "peak memory, ten times as long / short",
-            long.peak_mb / short.peak_mb,
-            "flat",
-            f"{long.peak_mb:.0f} MB",
-        )
-
-        recording, out = RECORDINGS / "errors-8ch.c10", folder / "replayed.pcapng"
-        stamps = [message.time_ns for message in mil1553.read(recording, on_notice=lambda _: None)]
-        length = (max(stamps) - min(stamps)) / SECOND
-        replay = best([MIL1553, "replay", recording, "-o", out], writes=out)
-        detail = f"{len(stamps):,} messages, {length:.2f} s, in {replay.seconds:.2f} s"
-        report("replay the real 8-channel recording / real time", length / replay.seconds, ">= 1", detail)
+        _simulations(folder, messages)
+        _replays(folder, messages)
 
 
 if __name__ == "__main__":
