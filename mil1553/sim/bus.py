@@ -36,12 +36,11 @@ _MOST_CANCELLED = 1024
 _NEVER_NS = 2**80  # later than any event
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Exchange:
     """A message of the controller's, and all that it causes. It is the `origin` of those bursts."""
 
-    note: Any  # the controller's own
-    done: Callable[[HeardTransfer | None], None] | None  # None once it has been called
+    done: Callable[[HeardTransfer | None], None] | None = None  # None once it has been called
     strikes: Sequence[Strike] = ()
     # Until `done` is called with it. It stays None if another transmitter masked the whole command.
     transfer: HeardTransfer | None = None
@@ -82,13 +81,20 @@ class Bus:
         self._queue(time_ns, _TIMER, action, argument)
 
     def command(
-        self, burst: Burst, done: Callable[[HeardTransfer | None], None] | None = None, note: Any = None
-    ) -> Exchange:
+        self,
+        burst: Burst,
+        done: Callable[[HeardTransfer | None], None] | None = None,
+        exchange: Exchange | None = None,
+    ) -> None:
         """Send the controller's words. `done` is called when the transfer is complete or has timed out.
 
-        A controller listens just as a monitor does, so it is given the monitor's record.
+        A controller listens just as a monitor does, so it is given the monitor's record. It may bring a new
+        `exchange` of its own, to tell the stations more about the message.
         """
-        exchange = burst.origin = Exchange(note, done)
+        if exchange is None:
+            exchange = Exchange()
+        exchange.done = done
+        burst.origin = exchange
         if self.injector.armed:
             exchange.strikes = self.injector.choose(burst)
             apply_to_command(exchange.strikes, burst)
@@ -96,7 +102,6 @@ class Bus:
             exchange.unsent = len(self._send(burst, None))
         else:
             heappush(self._events, (burst.start_ns, _START, next(self._serial), self._start_command, burst))
-        return exchange
 
     def run(self, until_ns: int | None = None) -> None:
         """Carry out the events before this time, or all of them."""

@@ -17,7 +17,6 @@ from mil1553.protocol.flags import BEYOND_TIME_OUT
 from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
 from mil1553.util.ragged import Array, starts_of
 
-_PLAIN = WordDetail()
 _UNKNOWN_GAPS = (lt.UNKNOWN_GAP, lt.UNKNOWN_GAP)
 
 
@@ -61,10 +60,10 @@ def _array(values: list[int], code: str) -> Array:
 def _details_of(transfer: HeardTransfer) -> bytes:
     """One linktype.DETAIL for each word of a transfer, with its sync and its faults."""
     syncs = transfer.progress.syncs
-    records = [_encoded(_PLAIN, 0)] * len(transfer.words)
+    records = [_PLAIN_DATA] * len(transfer.words)
     while syncs:
         index = syncs.bit_length() - 1
-        records[index] = _encoded(_PLAIN, 1)
+        records[index] = _PLAIN_COMMAND_OR_STATUS
         syncs ^= 1 << index
     for index, detail in transfer.details.items():
         records[index] = _encoded(detail, transfer.progress.syncs >> index & 1)
@@ -77,3 +76,6 @@ def _encoded(detail: WordDetail, is_command_or_status: int) -> bytes:
     return codec.encode_details(
         [0], [replace(detail, sync=COMMAND_SYNC if is_command_or_status else DATA_SYNC)]
     )
+
+
+_PLAIN_DATA, _PLAIN_COMMAND_OR_STATUS = _encoded(WordDetail(), 0), _encoded(WordDetail(), 1)

@@ -5,7 +5,7 @@ so each step is worked out once, and after that is looked up.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 from mil1553.bus.monitor.states import (
@@ -87,7 +87,10 @@ def continued(before: Progress, word: int, syncs: int, count: int) -> Progress |
     if transition is None:
         return None
     role, state = transition
-    progress = replace(before, state=state, is_answer=role is not Role.DATA_AFTER_GAP)
+    progress = Progress(
+        before.commands, state, before.data_left, before.flags, before.word_count, before.syncs
+    )
+    progress.is_answer = role is not Role.DATA_AFTER_GAP
     _ACTIONS[role](progress, word, count)
     _add_words(progress, syncs, count, 1 if progress.is_answer else 0)
     return progress
@@ -106,6 +109,7 @@ def _add_words(progress: Progress, syncs: int, count: int, leading: int) -> None
         progress.state = by_count.too_many if progress.data_left else by_count.exact
 
     progress.is_complete = progress.state in NOTHING_DUE
+    # All that a complete transfer still takes is an answer to a broadcast.
     may_be_acknowledged = bool(progress.commands) and progress.commands[0].broadcast
     progress.may_continue = (
         may_be_acknowledged or not progress.is_complete

@@ -52,7 +52,7 @@ class ChannelReplay:
         )
         self.bus.monitor.looks_for_superseding = False
         self._set_clock(-times.LATEST)
-        self._unfinished: deque[Exchange] = deque()
+        self._unfinished: deque[RecordedMessage] = deque()
         self._finished: list[HeardTransfer] = []
         self._finished_rows: list[int] = []  # the row at which to write each of those; in order
         self._latest_row = 0
@@ -89,7 +89,8 @@ class ChannelReplay:
             if message.trial.flags & NO_RESPONSE.mask:
                 use.faulty_time_out_ns = _time_out_ends_ns(message, end_ns)
             self._add_recorded_answers(message, start_ns, side)
-        self._unfinished.append(bus.command(message.command(start_ns, side), None, message))
+        bus.command(message.command(start_ns, side), None, message)
+        self._unfinished.append(message)
         return True
 
     def run(self, until_ns: int | None) -> None:
@@ -106,7 +107,7 @@ class ChannelReplay:
 
     @property
     def first_unfinished_row(self) -> int | None:
-        return self._unfinished[0].note.row if self._unfinished else None
+        return self._unfinished[0].row if self._unfinished else None
 
     def take(self, before_row: int) -> tuple[list[int], list[HeardTransfer]]:
         """Remove the finished transfers that are to be written before this row. Return their rows, and them."""
@@ -127,7 +128,7 @@ class ChannelReplay:
             if transfer.start_ns != start_ns:
                 start_ns = transfer.start_ns
                 least_row = latest_row
-            row = transfer.origin.note.row
+            row = transfer.origin.row
             if row > latest_row:
                 latest_row = row
             rows.append(row if row > least_row else least_row)

@@ -111,7 +111,7 @@ def are_as_in_trial(transfers: Sequence[HeardTransfer]) -> Array:
     """Whether each transfer on the bus is a faulty message that no change has touched."""
     found = np.zeros(len(transfers), bool)
     for index, transfer in enumerate(transfers):
-        if trial := transfer.origin.note.trial:
+        if trial := transfer.origin.trial:
             found[index] = _observed(transfer) == _observed(trial)
     return found
 

@@ -156,8 +156,8 @@ class Player:
             parts.append(rebuild.bypassed(self._waiting[bypassing], self._changes.silence))
         if transfers:
             parts.append(rebuild.rebuilt(transfers, self._causes(transfers, first_row), self._origin_ns or 0))
-        for transfer in transfers:
-            transfer.origin = None  # a cycle with its exchange would wait for the garbage collector
+            for transfer in transfers:
+                transfer.origin = None  # a cycle with its message would wait for the garbage collector
         edition_a = self._waiting.edition_a
         self._waiting = self._waiting[count:]
         self._is_on_bus = self._is_on_bus[count:]
@@ -170,11 +170,11 @@ class Player:
 
     def _causes(self, transfers: list[HeardTransfer], first_row: int) -> Batch:
         """The recorded message behind each transfer. For a very late answer, another of its channel stands in."""
-        rows = np.array([transfer.origin.note.row for transfer in transfers], np.int64) - first_row
+        rows = np.array([transfer.origin.row for transfer in transfers], np.int64) - first_row
         late = np.flatnonzero(rows < 0)
         if not len(late):
             return self._waiting[rows]
-        samples = [self._samples[transfers[index].origin.note.key] for index in late.tolist()]
+        samples = [self._samples[transfers[index].origin.key] for index in late.tolist()]
         rows[late] = len(self._waiting) + np.arange(len(late))
         return Batch.concat([self._waiting, *samples])[rows]
 

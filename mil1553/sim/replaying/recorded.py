@@ -13,6 +13,7 @@ from mil1553.protocol.flags import BUS, ERRORS, NO_RESPONSE, RESERVED_FLAGS
 from mil1553.protocol.formats import sequence_of
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS
+from mil1553.sim.bus import Exchange
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,8 +63,8 @@ def channel_of(key: int) -> int:
 
 
 @dataclass(slots=True, eq=False)
-class RecordedMessage:
-    """A message of the capture, ready for the bus. It is the `note` of its exchange there."""
+class RecordedMessage(Exchange):
+    """A message of the capture, ready for the bus. It is the `origin` of all that it causes there."""
 
     row: int  # counted from the start of the capture
     key: int  # its Batch.channel_key

@@ -25,12 +25,12 @@ class RecordedTerminal:
         return self._awaited is not None
 
     def hear(self, burst: Burst) -> Burst | None:
-        message: RecordedMessage = burst.origin.note
+        message: RecordedMessage = burst.origin
         awaited = self._awaited
         self._awaited = None
         if burst.defects or message.trial is not None or not message.senders.answers:
             return None
-        if burst.origin.answers:
+        if message.answers:
             is_as_recorded = awaited is message and _is_recorded_first_answer(burst, message)
             return message.answer(1, burst) if is_as_recorded and _is_in_time(burst) else None
         senders = message.senders
@@ -67,7 +67,7 @@ class RecordedAnswer:
         if burst.bus != self._bus or burst.start_ns < self._start_ns or not self._awaited:
             return None
         expected = self._awaited.popleft()
-        message: RecordedMessage = burst.origin.note
+        message: RecordedMessage = burst.origin
         if message is not self._message or _shape(burst) != _shape(expected):
             self._awaited.clear()
             return None
@@ -80,9 +80,9 @@ class ModelledTerminal(Machine):
     """A conforming terminal in place of a recorded one. It keeps the recorded response times, to fit the schedule."""
 
     def hear(self, burst: Burst) -> Burst | None:
-        message: RecordedMessage = burst.origin.note
+        message: RecordedMessage = burst.origin
         first_ns, second_ns = message.responses_ns
-        self.response_ns = second_ns if burst.origin.answers else first_ns
+        self.response_ns = second_ns if message.answers else first_ns
         return super().hear(burst)
 
 
