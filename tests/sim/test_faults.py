@@ -76,7 +76,7 @@ def test_a_word_fault_lands_on_its_word(fault, words):
         if fault.startswith("gap") and not word.startswith("data"):
             continue
         if (fault, word) == ("inverted_sync", "command.2"):
-            assert heard(f"{fault} word={word}", words)[0].syncs == 1
+            assert heard(f"{fault} word={word}", words)[0].progress.syncs == 1
             continue
         message = next(iter(to_batch(heard(f"{fault} word={word}", words), 0)))
         found = [

@@ -143,7 +143,7 @@ def test_4_3_3_6_7_3_and_4_broadcast_mode_commands(mode, code):
 @pytest.mark.parametrize("response", [4, 12])
 def test_4_3_3_8_response_time(response):
     (transfer,) = Bench(rt5(response_time_ns=response * US)).play(burst(TRANSMIT))
-    assert (transfer.gaps_ns, transfer.end_ns) == ([response * US], (78 + response) * US)
+    assert (transfer.gaps_ns, transfer.end_ns) == ((response * US,), (78 + response) * US)
 
 
 @pytest.mark.parametrize(
