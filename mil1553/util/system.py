@@ -8,12 +8,14 @@ import signal
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 # Besides Ctrl-C: a request to stop, a closed terminal, and Ctrl-Break or a closed console.
 _STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 IS_WINDOWS = sys.platform == "win32"
 POLL_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits
+_PIPE_BYTES = 2**20  # the most that Linux gives by default
 _WAITS_SECONDS = (0.05, 0.1, 0.25, 0.6, 1.0)
 _PLAIN_ON_WINDOWS = re.compile(r"[\w.:\\/-]+")
 _EXPANDED_ON_WINDOWS = '%$`"“”„'  # by cmd.exe or PowerShell, also inside double quotes
@@ -31,6 +33,16 @@ def is_closed_pipe(error: OSError) -> bool:
     return isinstance(error, BrokenPipeError) or (
         IS_WINDOWS and error.errno == errno.EINVAL and error.filename is None
     )
+
+
+def widen_pipe(descriptor: int) -> None:
+    """Let a pipe hold more, where the system allows it, so that a busy reader gets fewer and larger pieces."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            if fcntl.fcntl(descriptor, fcntl.F_GETPIPE_SZ) < _PIPE_BYTES:
+                fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 def is_device(name: str) -> bool:

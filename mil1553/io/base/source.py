@@ -16,7 +16,7 @@ from mil1553.io.base import compression
 from mil1553.io.base.compression import MAGIC_SIZE
 from mil1553.io.base.metadata import Metadata
 from mil1553.protocol.editions import NO_TERMINALS
-from mil1553.util import times
+from mil1553.util import system, times
 
 if TYPE_CHECKING:
     from mil1553.model.batch import Batch
@@ -106,6 +106,8 @@ class Source:
                 if stat.S_ISREG(status.st_mode):
                     self.identity, self.size = status, status.st_size
                     self.guard()
+                elif stat.S_ISFIFO(status.st_mode):
+                    system.widen_pipe(stream.fileno())
             self._raw = _CountedStream(stream)
         except OSError as error:
             self.close()

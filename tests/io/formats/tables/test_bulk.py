@@ -254,3 +254,15 @@ for names, library in (("few.csv few.jsonl", "pyarrow"), ("many.csv many.jsonl m
     assert library not in sys.modules, library
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems cannot widen a pipe")
+def test_a_pipe_holds_many_lines_for_a_busy_reader():
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+    os.write(writing, b"time,words\n")
+    source = Source(f"/dev/fd/{reading}", print)
+    assert os.write(writing, bytes(500_000)) == 500_000
+    source.close()
+    os.close(reading)
+    os.close(writing)
