@@ -3,6 +3,7 @@
 import pytest
 
 from mil1553.bus.monitor import Monitor, to_batch
+from mil1553.bus.waveform.receiver import HeardBurst
 from mil1553.protocol.editions import Terminals
 from tests.helpers.hand_driven_bus import PAIR, RECEIVE, burst, seen
 
@@ -24,6 +25,13 @@ def test_4_3_3_8_response_times_run_from_parity_to_sync():
     (message,) = to_batch(hear(burst(PAIR, 10), burst("3000 0001 0002", 52), burst("2800", 122)), 7)
     assert (message.time_ns, message.channel, message.gaps_ns) == (10_000, 7, (4000, 12_000))
     assert (message.format, message.errors, message.details) == ("rt_rt", (), ())
+
+
+def test_4_3_3_8_response_times_run_from_a_bursts_measured_end():
+    commands, answer = HeardBurst(0, 0, [0x2862, 0x3482], 0b11), HeardBurst(44_000, 0, [0x3000, 1, 2], 0b01)
+    commands.measured_end_ns, answer.measured_end_ns = 40_030, 103_950
+    (transfer,) = hear(commands, answer, burst("2800", 108))
+    assert transfer.gaps_ns == (5970, 6050)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from mil1553.bus.wire import Burst
 from mil1553.model.message import WordDetail
 from mil1553.protocol.editions import Command
 from mil1553.protocol.flags import ANY_ERROR, BUS, ERRORS
-from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_NS
+from mil1553.protocol.timing import GAP_OVERLAP_NS
 
 _MESSAGE_ERROR = ERRORS["message"].mask
 _INVALID_WORD = ERRORS["invalid_word"].mask
@@ -26,13 +26,13 @@ class HeardTransfer:
         """Open a transfer with a burst, which takes it as far as `progress`."""
         self.progress = progress
         self.start_ns = burst.start_ns
+        self.end_ns = burst.end_ns
         self.bus = burst.bus
         self.origin = burst.origin
         self.flags = progress.flags | _BUS_FLAGS[burst.bus]
         self.words = burst.words.copy()
         self.details: dict[int, WordDetail] = {}  # of the faulty words, by index
         self.gaps_ns: tuple[int, ...] = ()  # the response time of each status word
-        self.end_ns = burst.start_ns + progress.word_count * WORD_NS
         if burst.defects or progress.wrong_syncs:
             self._note_word_faults(burst)
 
@@ -70,7 +70,7 @@ class HeardTransfer:
         self.flags |= progress.flags
         self.words += words
         silence_ns = burst.start_ns - self.end_ns
-        self.end_ns = burst.start_ns + len(words) * WORD_NS
+        self.end_ns = burst.end_ns
         if burst.defects or progress.wrong_syncs:
             self._note_word_faults(burst)
         if progress.is_answer:
@@ -98,7 +98,6 @@ class HeardTransfer:
 
     def _note_word_faults(self, burst: Burst) -> None:
         """Note the invalid words and the wrong syncs of the burst that has just been added."""
-        self.end_ns = burst.end_ns  # a word may have too few bits, or too many
         offset = len(self.words) - len(burst.words)
         for index, defect in burst.defects.items():
             self._note_fault(offset + index, defect)
