@@ -3,6 +3,8 @@ import io
 import json
 from random import Random
 
+from mil1553.io.reading.open import Input
+from mil1553.io.reading.order import Order
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.fuzz.use import read_and_write
@@ -114,6 +116,10 @@ def _mutated_parquet(data, random):
     return _resaved(table.set_column(place, table.column_names[place], column))
 
 
+def _in_time_order(path):
+    list(Input(order=Order.TIME).open([path], lambda _: None))
+
+
 def _run_mapped(path):
     (mapping := path.with_name("mapping.yaml")).write_bytes(_MAPPING)
     read_and_write(path, mapping=mapping)
@@ -159,6 +165,7 @@ TARGETS = {
         _mutated_lines,
     ),
     "parquet": Target(_parquet, read_and_write, 60, _mutated_parquet),
+    "parquet_in_order": Target(_parquet, _in_time_order, 30, _mutated_parquet),
     "export": Target(_named(texts.EXPORTS | {"totals": _WITH_TOTALS}, "csv"), read_and_write, 60),
     "random_export": Target(_random_exports, read_and_write, 40),
     "mapped_export": Target(lambda: {"a.csv": _MAPPED}, _run_mapped, 30),

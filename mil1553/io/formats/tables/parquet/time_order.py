@@ -18,11 +18,12 @@ def is_in_order(source: Source) -> bool:
         source.paths[0].open("rb") as stream,
     ):
         file = pq.ParquetFile(stream, pre_buffer=False, buffer_size=2**16)
-        if not pa.types.is_timestamp(file.schema_arrow.field("time").type):
+        schema = file.schema_arrow
+        if schema.names.count("time") != 1 or not pa.types.is_timestamp(schema.field("time").type):
             return False
         latest = np.zeros(1, np.int64)
         for part in file.iter_batches(columns=["time"], use_threads=False):
-            column = part.column(0)
+            column = part.column("time")
             if column.null_count:
                 return False
             # Not `to_numpy`, which imports pandas.
