@@ -49,6 +49,9 @@ def recording(count, step_ns=100 * US):
     ]
 
 
+UNCOUNTED = [replace(message, counter_ns=None) for message in recording(200)]
+
+
 def stepped(messages, row, by_ns, marks=("clock_step",)):
     later = [replace(message, time_ns=message.time_ns + by_ns) for message in messages[row:]]
     return [*messages[:row], replace(later[0], marks=marks), *later[1:]]
@@ -111,9 +114,9 @@ def test_a_reversed_export_with_coarse_stamps_is_turned_round(tmp_path):
 @pytest.mark.parametrize(
     "messages",
     [
-        stepped(recording(200), 120, -SECOND),
-        stepped(recording(200), 120, -SECOND, ("clock_step", "time_doubtful")),
-        stepped(stepped(recording(200), 50, SECOND, ("time_doubtful",)), 51, -SECOND, ()),
+        stepped(UNCOUNTED, 120, -SECOND),
+        stepped(UNCOUNTED, 120, -SECOND, ("clock_step", "time_doubtful")),
+        stepped(stepped(UNCOUNTED, 50, SECOND, ("time_doubtful",)), 51, -SECOND, ()),
         stepped(recording(200), 120, -SECOND, ()),  # a filter has removed the mark
     ],
 )
