@@ -157,7 +157,9 @@ class Bus:
             end_ns = answer.start_ns + len(answer.words) * WORD_NS
             if answer.defects or end_ns >= quiet_until_ns:
                 break
-            if exchange.done and not self._spans_time_out(answer, end_ns, exchange.transfer):
+            if exchange.done and not (
+                transfer is exchange.transfer and self._spans_time_out(answer, end_ns, transfer)
+            ):
                 break
             burst = answer
             self.now_ns = end_ns
@@ -167,8 +169,8 @@ class Bus:
             self._follow_up(burst, transfer, answers)
 
     def _spans_time_out(self, answer: Burst, end_ns: int, transfer: HeardTransfer) -> bool:
-        """Whether the controller waits for this answer, and its time-out falls within it, and so needs no event."""
-        if transfer.progress.is_complete or answer.bus != transfer.bus or not self.monitor.is_open(transfer):
+        """Whether an open transfer awaits this answer, and its time-out falls within it, and so needs no event."""
+        if transfer.progress.is_complete or answer.bus != transfer.bus:
             return False
         return answer.start_ns < self.monitor.deadline_ns(transfer) <= end_ns
 

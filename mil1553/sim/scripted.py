@@ -62,6 +62,8 @@ class ScriptedSubsystem(Subsystem):
         self._has_request = False
 
     def update(self, time_ns: int) -> None:
+        if not (self._changes or self._requests or self._has_request):
+            return  # nothing more will change
         while self._changes and self._changes[-1][0] <= time_ns:
             _, flag, change = self._changes.pop()
             self._holding[flag] += change

@@ -74,14 +74,19 @@ class Machine:
     def _event_of(self, burst: Burst) -> tuple[Event, int]:
         """The event, and the index of the word that leads it: our command, or the transmitter's status."""
         # The second command of a pair supersedes the first (4.4.3.2), as in a broadcast RT-to-RT transfer.
-        for index in (1, 0) if burst.command_syncs & _TWO_COMMANDS == _TWO_COMMANDS else (0,):
-            if burst.words[index] >> RT_SHIFT in self._addresses and burst.is_valid_command(index):  # 4.4.3.1
-                return self._command_event(burst, index), index
+        if burst.command_syncs & _TWO_COMMANDS == _TWO_COMMANDS and self._is_addressed(burst, 1):
+            return self._command_event(burst, 1), 1
+        if self._is_addressed(burst, 0):
+            return self._command_event(burst, 0), 0
         if self._awaited is None or self._awaited.bus != burst.bus:
             return Event.OTHER_TRAFFIC, 0
         if _is_awaited_answer(burst, self._awaited):
             return Event.TRANSMITTER_ANSWER, 0
         return Event.WRONG_ANSWER, 0
+
+    def _is_addressed(self, burst: Burst, index: int) -> bool:
+        """Whether this word is a valid command to this terminal (4.4.3.1)."""
+        return burst.words[index] >> RT_SHIFT in self._addresses and burst.is_valid_command(index)
 
     def _command_event(self, burst: Burst, index: int) -> Event:
         order = self._read_order(burst.words[index])
@@ -189,7 +194,7 @@ class Machine:
     def _fitted(self, data: Iterable[int], count: int) -> list[int]:
         """The subsystem's data as exactly `count` words: cut short, or filled with zeros."""
         try:
-            words = array("H", islice(data, count)).tolist()
+            words = array("H", list(islice(data, count))).tolist()
         except (TypeError, OverflowError) as error:
             name = type(self._subsystem).__name__
             raise Error(
