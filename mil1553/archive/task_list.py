@@ -16,6 +16,7 @@ from mil1553.archive.records import Records, Stamp
 from mil1553.archive.task import Task
 from mil1553.io import registry
 from mil1553.io.reading.open import Input
+from mil1553.io.reading.order import Order
 from mil1553.io.writing.output import Output
 
 _OPTIONS_SINCE_FIRST_RELEASE = ("start", "until", "join")
@@ -69,6 +70,9 @@ def _recipe(reading: Input, writing: Output) -> str:
         for name, value in asdict(reading).items()
         if value or name not in _OPTIONS_SINCE_FIRST_RELEASE
     }
+    # The first release had a truth value in place of `order`, under another name.
+    asked = {"needs_order" if name == "order" else name: value for name, value in asked.items()}
+    asked["needs_order"] = reading.order != Order.FILE
     settings: list[object] = [version("mil1553"), asked, asdict(replace(writing, force=False))]
     settings += [Stamp.of(path) for path in registry.paths_among(reading.options)]
     return hashlib.sha256(json.dumps(settings, default=repr).encode()).hexdigest()[:32]
