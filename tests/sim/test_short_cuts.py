@@ -12,7 +12,7 @@ from mil1553.io.reading.capture import remainder
 from mil1553.model import codec
 from mil1553.sim import Subsystem, Terminal, replay
 from mil1553.sim import bus as bus_module
-from mil1553.sim.machine import orders
+from mil1553.sim.machine import meanings
 from tests.helpers.hand_driven_bus import (
     PAIR,
     PARITY,
@@ -99,7 +99,7 @@ def test_a_message_that_has_come_before_is_not_worked_out_again(monkeypatch):
     bus = Bench().bus
     send_in_turn(bus, [RECEIVE, TRANSMIT, PAIR])
     steps = spy_on(monkeypatch, progress, "_add_words")
-    readings = spy_on(monkeypatch, orders, "read_command")
+    readings = spy_on(monkeypatch, meanings, "read_command")
     send_in_turn(bus, ["2862 3333 4444", TRANSMIT, PAIR])
     assert (steps.call_count, readings.call_count) == (0, 0)
 

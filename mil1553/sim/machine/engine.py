@@ -12,8 +12,8 @@ from mil1553.protocol.mode_codes import TRANSMIT_LAST_COMMAND
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT, RT_SHIFT, TR
 from mil1553.sim.machine.legality import is_implemented, kind_if_illegal
+from mil1553.sim.machine.meanings import CommandMeaning, meaning_reader
 from mil1553.sim.machine.mode_commands import AFTER_STATUS, BEFORE_STATUS, DATA_WORD
-from mil1553.sim.machine.orders import Order, order_reader
 from mil1553.sim.machine.registers import BROADCAST_RECEIVED, BUSY_BIT, MESSAGE_ERROR, Registers
 from mil1553.sim.machine.states import RESPONSES, TRANSITIONS, Action, Event, State
 from mil1553.sim.terminal import EDITIONS, Terminal
@@ -27,7 +27,7 @@ _VALID_MESSAGE = Event.VALID_MESSAGE
 class _AwaitedData(NamedTuple):
     """The data of an RT-to-RT transfer that this terminal is to receive."""
 
-    order: Order
+    meaning: CommandMeaning
     transmitter: int
     bus: int
     deadline_ns: int  # for the start of the transmitter's status word
@@ -42,7 +42,7 @@ class Machine:
         self.takes_broadcasts = terminal.broadcast and edition.has_broadcast
         self.response_ns = terminal.response_time_ns
         self._addresses = {self.rt, BROADCAST} if self.takes_broadcasts else {self.rt}
-        self._read_order = order_reader(edition)
+        self._read_meaning = meaning_reader(edition)
         self._terminal = terminal
         self._subsystem = terminal.subsystem
         self._place = self._subsystem._place = (channel, terminal.rt)
@@ -89,61 +89,61 @@ class Machine:
         return burst.words[index] >> RT_SHIFT in self._addresses and burst.is_valid_command(index)
 
     def _command_event(self, burst: Burst, index: int) -> Event:
-        order = self._read_order(burst.words[index])
-        if _ends_with_valid_data(burst, index + 1, order.words_to_receive):
+        meaning = self._read_meaning(burst.words[index])
+        if _ends_with_valid_data(burst, index + 1, meaning.words_to_receive):
             return _VALID_MESSAGE
-        if index == 0 and order.may_begin_rt_to_rt and _ends_with_transmit_command(burst):
+        if index == 0 and meaning.may_begin_rt_to_rt and _ends_with_transmit_command(burst):
             return Event.RT_TO_RT_COMMANDS
         return Event.INVALID_MESSAGE
 
     # The actions.
 
     def _execute(self, burst: Burst, index: int) -> Burst | None:
-        order = self._take_command(burst, index)
-        return self._respond(order, burst.words[index + 1 :], burst)
+        meaning = self._take_command(burst, index)
+        return self._respond(meaning, burst.words[index + 1 :], burst)
 
     def _reject(self, burst: Burst, index: int) -> None:
         self._take_command(burst, index)
         self._registers.status |= MESSAGE_ERROR
 
     def _await_data(self, burst: Burst, index: int) -> None:
-        order = self._take_command(burst, index)
+        meaning = self._take_command(burst, index)
         self._registers.status |= MESSAGE_ERROR
         # 30.9 measures from the receive command's parity bit to the sync of the first data word.
         first_data_ns = burst.word_start_ns(1) + RT_RT_TIME_OUT_NS - GAP_OVERLAP_NS
-        self._awaited = _AwaitedData(order, RT.of(burst.words[1]), burst.bus, first_data_ns - WORD_NS)
+        self._awaited = _AwaitedData(meaning, RT.of(burst.words[1]), burst.bus, first_data_ns - WORD_NS)
 
     def _execute_awaited(self, burst: Burst, index: int) -> Burst | None:
         assert self._awaited is not None
         self._registers.status &= ~MESSAGE_ERROR
-        return self._respond(self._awaited.order, burst.words[index + 1 :], burst)
+        return self._respond(self._awaited.meaning, burst.words[index + 1 :], burst)
 
     def _give_up(self, burst: Burst, index: int) -> None:
         """Do nothing: message error has been set since the receive command."""
 
     # The steps of those actions.
 
-    def _take_command(self, burst: Burst, index: int) -> Order:
+    def _take_command(self, burst: Burst, index: int) -> CommandMeaning:
         """Read a valid command word, reset the status word (4.3.3.5.4), and keep the command as the last."""
         registers = self._registers
-        order = self._read_order(burst.words[index])
-        command = order.command
+        meaning = self._read_meaning(burst.words[index])
+        command = meaning.command
         self._subsystem.update(burst.start_ns)
-        is_report = order.asks_for_report and order.is_allowed and is_implemented(command, self._terminal)
+        is_report = meaning.asks_for_report and meaning.is_allowed and is_implemented(command, self._terminal)
         if not is_report:
             registers.status = registers.conditions(burst.start_ns)
             if command.broadcast:
                 registers.status |= BROADCAST_RECEIVED
         if not (is_report and command.mode == TRANSMIT_LAST_COMMAND):
-            registers.last_command = order.word
-        return order
+            registers.last_command = meaning.word
+        return meaning
 
-    def _respond(self, order: Order, received: list[int], burst: Burst) -> Burst | None:
+    def _respond(self, meaning: CommandMeaning, received: list[int], burst: Burst) -> Burst | None:
         """Act on a valid message that ends with this burst, and return the answer, if one is to be sent."""
-        registers, command = self._registers, order.command
+        registers, command = self._registers, meaning.command
         end_ns = burst.end_ns
-        is_legal = order.is_allowed and is_implemented(command, self._terminal)
-        kind = order.kind if is_legal else kind_if_illegal(self._terminal)
+        is_legal = meaning.is_allowed and is_implemented(command, self._terminal)
+        kind = meaning.kind if is_legal else kind_if_illegal(self._terminal)
         acts, sends_data, sets_message_error = RESPONSES[kind, registers.status & BUSY_BIT != 0]
         data: Iterable[int] = ()
         if acts and command.mode is None:
@@ -154,10 +154,10 @@ class Machine:
             registers.status |= MESSAGE_ERROR
 
         words = [self.rt << RT_SHIFT | registers.status]
-        if sends_data and order.words_to_transmit:
-            words += self._fitted(data, order.words_to_transmit)
+        if sends_data and meaning.words_to_transmit:
+            words += self._fitted(data, meaning.words_to_transmit)
         answer = None
-        if order.is_answered and not registers.is_shut_down[burst.bus]:
+        if meaning.is_answered and not registers.is_shut_down[burst.bus]:
             answer = Burst(end_ns + self.response_ns - GAP_OVERLAP_NS, burst.bus, words, FIRST_WORD, {})
 
         if acts and command.mode_is_assigned and command.mode in AFTER_STATUS:
@@ -230,5 +230,5 @@ def _is_awaited_answer(burst: Burst, awaited: _AwaitedData) -> bool:
     return (
         is_transmitters_status
         and is_in_time
-        and _ends_with_valid_data(burst, 1, awaited.order.command.data_words)
+        and _ends_with_valid_data(burst, 1, awaited.meaning.command.data_words)
     )

@@ -12,7 +12,7 @@ from mil1553.sim.machine.states import Kind
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class CommandMeaning:
     """A command word, and all that the standard says of it, whichever terminal takes it."""
 
     word: int
@@ -27,14 +27,14 @@ class Order:
 
 
 @cache
-def order_reader(edition: Edition) -> Callable[[int], Order]:
+def meaning_reader(edition: Edition) -> Callable[[int], CommandMeaning]:
     """A function that reads a command word as the terminals of this edition do."""
 
     @lru_cache(maxsize=2**14)
-    def read_order(word: int) -> Order:
+    def read_meaning(word: int) -> CommandMeaning:
         command = read_command(word, edition)
         sequence = sequence_of(command)
-        return Order(
+        return CommandMeaning(
             word,
             command,
             is_allowed=is_allowed_by_standard(command),
@@ -46,4 +46,4 @@ def order_reader(edition: Edition) -> Callable[[int], Order]:
             is_answered=bool(sequence.answering),
         )
 
-    return read_order
+    return read_meaning
