@@ -1,24 +1,29 @@
 """Splits the rows of a CSV file many at a time, into the very cells that `csv_table.rows` gives.
 
-numpy splits the plain lines: those that hold one whole row, with quotation marks only around whole cells.
-`csv_table` splits the others, and their cells join the same table.
+pyarrow splits the plain lines: those that hold one whole row, with quotation marks only around whole cells.
+`split_plain_lines` leaves the others to its caller. In `tables`, `csv_table` splits them, and they join the same table.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import partial
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
-from mil1553.util import csv_table
+from mil1553.util import arrays, csv_table
 from mil1553.util.csv_table import HeaderRow, Line, Row
 from mil1553.util.ragged import Array, starts_of
 from mil1553.util.text_columns import Cells
 
 _MOST_ROWS = 8192  # of a table
 _MOST_CELLS = 2**18
-_NEWLINE, _QUOTE, _SPACE = b'\n" '
-_LAST_WHITE_SPACE = 0x3000  # in Unicode
+_MOST_COLUMNS = 256  # of a plain line, whose pattern grows with them
+_SURPLUS_CELLS = (1, 2)  # the usual numbers of empty cells with which a line runs past the header
+# The characters for which `csv_table`, Python's csv or pyarrow has rules of its own.
+_ODD = "\0\r\n" + csv_table.DOS_END_OF_FILE + csv_table.BYTE_ORDER_MARK
 
 
 @dataclass(frozen=True)
@@ -77,9 +82,14 @@ def tables(lines: Iterable[Line | None], header: HeaderRow, longest_row: int) ->
 
 def _table(lines: list[Line], header: HeaderRow, longest_row: int, are_last: bool) -> tuple[Table, int]:
     """The table of the rows that end within these lines, and the number of lines that they use."""
-    text, start, size, is_row = _split_plain_lines(
-        [line if len(line) <= longest_row else "" for _, line in lines], header
-    )
+    texts = arrays.from_texts(line if len(line) <= longest_row else "" for _, line in lines)
+    columns = split_plain_lines(texts, header, range(header.width))
+    cells = arrays.to_cells(pa.concat_arrays(columns))
+    text = cells.text.tobytes()
+    start, size = (array.reshape(header.width, -1).T for array in (cells.start, cells.size))
+    may_be_header = pc.equal(columns[-1], arrays.from_texts(header.headings)[header.width - 1])
+    is_row = size.any(axis=1) & ~arrays.truths(may_be_header)
+    size[~is_row] = 0
     problems = np.full(len(lines), "", object)
     others: dict[int, list[str]] = {}  # the cells of the rows that are not plain
     used, end_of_row = len(lines), 0
@@ -103,7 +113,7 @@ def _table(lines: list[Line], header: HeaderRow, longest_row: int, are_last: boo
         else:
             others[index] = row.cells
     if others:
-        encoded = [cell.encode() for cells in others.values() for cell in cells]
+        encoded = [cell.encode() for row_cells in others.values() for cell in row_cells]
         sizes = np.fromiter(map(len, encoded), np.int64, len(encoded))
         size[list(others)] = sizes.reshape(len(others), -1)
         start[list(others)] = len(text) + starts_of(sizes).reshape(len(others), -1)
@@ -120,88 +130,61 @@ def _lines_after(index: int, lines: list[Line], are_last: bool) -> Iterator[str]
         raise _NeedsMoreLinesError
 
 
-@cache
-def _odd_characters() -> set[str]:
-    """The characters, besides spaces, that `csv_table` strips or that Python's csv may refuse."""
-    white_space = {character for character in map(chr, range(_LAST_WHITE_SPACE + 1)) if character.isspace()}
-    return white_space - {" ", "\n"} | {csv_table.BYTE_ORDER_MARK, csv_table.DOS_END_OF_FILE, "\0"}
+def split_plain_lines(lines: pa.Array, header: HeaderRow, places: Sequence[int]) -> list[pa.Array]:
+    """The columns in these places, with a stripped cell for each line. A line that is not plain gets empty ones."""
+    if header.separator not in csv_table.SEPARATORS or header.width > _MOST_COLUMNS:
+        return [pa.repeat(arrays.from_texts([""])[0], len(lines))] * len(places)
+    nothing, newline = arrays.from_texts(["", "\n"])
+    empty_row = header.separator * (header.width - 1)
+    ended = pc.binary_join_element_wise(
+        _plain_or_null(lines, header), newline, nothing, null_handling="replace", null_replacement=empty_row
+    )
+    text = ended.buffers()[2][: int(arrays.sizes(ended).sum())]
+    names = [str(place) for place in range(header.width)]
+    wanted = [names[place] for place in places]
+    table = pyarrow.csv.read_csv(
+        text,
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=text.size + 1),
+        pyarrow.csv.ParseOptions(delimiter=header.separator, ignore_empty_lines=False),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted, check_utf8=False
+        ),
+    )
+    return [pc.utf8_trim_whitespace(column.chunk(0)) for column in table.combine_chunks().columns]
 
 
-def _split_plain_lines(lines: list[str], header: HeaderRow) -> tuple[bytes, Array, Array, Array]:
-    """The lines' bytes, the start and size of their cells, and which lines are plain. The others' cells are empty."""
-    width = header.width
-    if header.separator not in csv_table.SEPARATORS:
-        start, size = np.zeros((2, len(lines), width), np.int32)
-        return b"", start, size, np.zeros(len(lines), bool)
-    joined = "\n".join(lines) + "\n"
-    text = joined.encode()
-    data = np.frombuffer(text, np.uint8)
-    end, quotes = _cell_ends(data, ord(header.separator))
-    start = np.concatenate([np.zeros(1, np.int32), end[:-1] + 1])
-    last_cells = np.flatnonzero(data.take(end) == _NEWLINE)
-    counts = np.diff(last_cells, prepend=-1)
-    first_cells = starts_of(counts)
-    is_plain = counts >= width
-
-    if b" " in text:
-        _strip_spaces(data, start, end)
-    if quotes.any():
-        is_quoted = (end - start >= 2) & (data.take(start) == _QUOTE) & (data.take(end - 1) == _QUOTE)
-        is_plain &= quotes == 2 * np.add.reduceat(is_quoted, first_cells, dtype=np.int64)
-        if header.separator.isspace():  # a tab inside quotes may have to be stripped
-            is_plain &= counts == [line.count(header.separator) + 1 for line in lines]
-        start += is_quoted
-        end -= is_quoted
-        _strip_spaces(data, start, end)
-    size = end - start
-
-    if counts.max() > len(header.headings):
-        filled = np.cumsum(size > 0)
-        is_plain &= (
-            filled[last_cells] == filled[np.minimum(first_cells + len(header.headings) - 1, last_cells)]
-        )
-    if (counts == width).all():
-        start, size = start.reshape(-1, width), size.reshape(-1, width)
-    else:
-        chosen = first_cells[:, None] + np.arange(width)
-        start, size = start.take(chosen, mode="clip"), size.take(chosen, mode="clip")
-    is_plain &= size.any(axis=1)
-    is_plain &= ~_are_headings(data, start, size, header.headings[:width])
-    for character in _odd_characters() - {header.separator}:
-        if character in joined:
-            is_plain &= [character not in line for line in lines]
-    size[~is_plain] = 0
-    return text, start, size, is_plain
+def _escaped(characters: str) -> str:
+    """The characters as RE2 takes them literally, also between brackets."""
+    return "".join(f"\\x{{{ord(character):x}}}" for character in characters)
 
 
-def _cell_ends(data: Array, separator: int) -> tuple[Array, Array]:
-    """The places of the newlines and of the separators outside quotes; and the count of quotation marks in each line."""
-    places = np.flatnonzero((data == separator) | (data == _NEWLINE) | (data == _QUOTE)).astype(np.int32)
-    marks = data.take(places)
-    is_quote = marks == _QUOTE
-    newlines = np.flatnonzero(marks == _NEWLINE)
-    if not is_quote.any():
-        return places, np.zeros(len(newlines), np.int32)
-    quotes = np.diff(np.cumsum(is_quote, dtype=np.int32)[newlines], prepend=0)
-    toggles = is_quote.copy()
-    toggles[newlines] = quotes % 2  # a newline closes an open quote, so that the next line starts afresh
-    return places[~(np.logical_xor.accumulate(toggles) | is_quote)], quotes
+def _plain_or_null(lines: pa.Array, header: HeaderRow) -> pa.Array:
+    """Each line as pyarrow can split it, with a cell for each column that has a heading; or else a null."""
+    separator, odd = _escaped(header.separator), _escaped(_ODD)
+    bare, quoted = f'[^"{separator}{odd}]*', f'"[^"{odd}]*"'
+    cell = f"(?:{bare}|(?:{quoted})+ *)"  # a doubled quotation mark looks like one cell's end and the next's start
+    row = f"{cell}(?:{separator}{cell}){{{header.width - 1}}}"
+    is_plain = arrays.matching(lines, row)
+    if is_plain.all():
+        return lines
+
+    is_other = arrays.from_numpy(~is_plain)
+    others = lines.filter(is_other)
+    # pyarrow takes a quotation mark after a space for text. Unless it is doubled, spaces before one mean nothing.
+    padded_cell = f"(?:{bare}| *{quoted} *)"
+    is_padded = arrays.matching(others, f"{padded_cell}(?:{separator}{padded_cell})*")
+    others = _changed(others, is_padded, partial(pc.replace_substring_regex, pattern=' +"', replacement='"'))
+    unheaded = len(header.headings) - header.width
+    for surplus in {min(unheaded, _MOST_COLUMNS), *_SURPLUS_CELLS} - {0}:
+        is_longer = arrays.matching(others, row + separator * surplus)
+        others = _changed(others, is_longer, partial(pc.utf8_slice_codeunits, start=0, stop=-surplus))
+    others = pc.if_else(
+        arrays.from_numpy(arrays.matching(others, row)), others, pa.nulls(len(others), pa.string())
+    )
+    return pc.replace_with_mask(lines, is_other, others)
 
 
-def _strip_spaces(data: Array, start: Array, end: Array) -> None:
-    """Move the cells' bounds past the spaces around them."""
-    padded = np.flatnonzero((data.take(start) == _SPACE) | (data.take(end - 1) == _SPACE))
-    if len(padded):
-        solid = np.flatnonzero(data != _SPACE)
-        first = solid.take(solid.searchsorted(start[padded]))  # there is one: the cell's end is no space
-        last = solid.take(solid.searchsorted(end[padded]) - 1)
-        end[padded] = np.where(first < end[padded], last + 1, first)
-        start[padded] = first
-
-
-def _are_headings(data: Array, start: Array, size: Array, headings: list[str]) -> Array:
-    """Whether each row may repeat the header, by the size of its cells and the first byte of the last."""
-    encoded = [heading.encode() for heading in headings]
-    alike: Array = (size == np.array([len(heading) for heading in encoded], np.int32)).all(axis=1)
-    alike &= data.take(start[:, -1]) == encoded[-1][0]
-    return alike
+def _changed(lines: pa.Array, which: Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    """The lines, with a change to those in a mask."""
+    mask = arrays.from_numpy(which)
+    return pc.replace_with_mask(lines, mask, change(lines.filter(mask))) if which.any() else lines

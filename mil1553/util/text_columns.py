@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,7 @@ from mil1553.util import times
 from mil1553.util.distinct import distinct_rows
 from mil1553.util.ragged import Array, copy_runs, records, starts_of
 
-if TYPE_CHECKING:
-    import pyarrow as pa
-
+PADDING = 8  # bytes that are read at once from the start of a cell, whatever its size
 _FRACTION_DIGITS = 9
 
 
@@ -26,6 +24,20 @@ class Cells(NamedTuple):
 
     def take(self, rows: Array) -> "Cells":
         return Cells(self.text, self.start.take(rows), self.size.take(rows))
+
+    def chosen(self, mask: Array) -> "Cells":
+        """The cells for which the mask is true."""
+        return self if mask.all() else self.take(np.flatnonzero(mask))
+
+    def inside(self, head: int, tail: int) -> "Cells":
+        """The cells without so many bytes at either end."""
+        return Cells(self.text, self.start + head, self.size - head - tail)
+
+    def padded(self) -> "Cells":
+        """The same cells in a text with PADDING bytes after each. It is copied only if it lacks them."""
+        if (self.start + self.size).max(initial=0) + PADDING <= len(self.text):
+            return self
+        return self._replace(text=np.append(self.text, np.zeros(PADDING, np.uint8)))
 
 
 def end_to_end(text: bytes | Array, sizes: Array) -> Cells:
@@ -140,19 +152,3 @@ def joined(parts: Sequence[Cells | bytes], separator: bytes = b"") -> Cells:
             copy_runs(result.text, at, column.text, column.start, column.size)
             at += column.size
     return result
-
-
-def from_arrow(texts: "pa.StringArray") -> Cells:
-    """The cells of an Arrow array of strings, without a copy. A null is empty, if Arrow's own functions made it."""
-    _, offsets, data = texts.buffers()
-    bounds = np.frombuffer(offsets, np.int32)[texts.offset :][: len(texts) + 1].astype(np.int64)
-    return Cells(np.frombuffer(data or b"", np.uint8), bounds[:-1], np.diff(bounds))
-
-
-def to_arrow(cells: Cells) -> "pa.StringArray":
-    """Cells that stand end to end as an Arrow array of strings, without a copy."""
-    import pyarrow as pa
-
-    offsets = np.append(cells.start, len(cells.text)).astype(np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(cells.text)]
-    return pa.Array.from_buffers(pa.string(), len(cells.start), buffers)

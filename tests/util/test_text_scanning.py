@@ -37,5 +37,10 @@ def test_split():
     assert (text_scanning.texts_of(items), rows.tolist()) == (["a", "bc", "d"], [0, 0, 3])
 
 
-def test_holds_any():
-    assert text_scanning.holds_any(column(["", "1x", "2", "y"]), b"xy").tolist() == [False, True, False, True]
+def test_containing():
+    assert text_scanning.containing(column(["", "1x", "2", "y"]), "[xy]").tolist() == [
+        False,
+        True,
+        False,
+        True,
+    ]

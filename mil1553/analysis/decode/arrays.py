@@ -1,6 +1,6 @@
 """Decoded values as Arrow arrays."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -8,20 +8,8 @@ import pyarrow as pa
 from mil1553.analysis.decode.decoder import Values
 from mil1553.icd.model import Signal
 from mil1553.icd.values import NO_LABEL, Family
-from mil1553.io.formats.tables.arrow import few_texts, number_array
-from mil1553.io.formats.tables.columns import Numbers
+from mil1553.util.arrays import from_numpy, from_texts
 from mil1553.util.ragged import Array
-
-
-def array(values: Array, exists: Array | None = None) -> pa.Array:
-    """A numpy array as an Arrow one, with nulls where `exists` is false."""
-    if values.dtype == bool:
-        return array(values.view(np.uint8), exists).cast(pa.bool_())
-    return number_array(Numbers(values, exists), pa.from_numpy_dtype(values.dtype))
-
-
-def texts(options: Iterable[str | None]) -> pa.Array:
-    return few_texts(list(options), pa.string())
 
 
 def is_text(signal: Signal) -> bool:
@@ -41,16 +29,16 @@ class Speller:
             return self._labelled(values, values.labels)
         if values.family.example.type == "text":
             options, chosen = np.unique(values.values, return_inverse=True)
-            return texts(map(self._quote, options.tolist())).take(array(chosen, values.exists))
-        return array(values.values, values.exists)
+            return from_texts(map(self._quote, options.tolist())).take(from_numpy(chosen, values.exists))
+        return from_numpy(values.values, values.exists)
 
     def _labelled(self, values: Values, indices: Array) -> pa.Array:
         """Each value's label. A number that has none is given in digits, with no quotes."""
         if values.family not in self._labels:
-            self._labels[values.family] = texts(map(self._quote, values.family.labels))
+            self._labels[values.family] = from_texts(map(self._quote, values.family.labels))
         options = self._labels[values.family]
         if len(unlabelled := np.flatnonzero(indices == NO_LABEL)):
             indices = indices.copy()
             indices[unlabelled] = len(options) + np.arange(len(unlabelled))
-            options = pa.concat_arrays([options, array(values.values[unlabelled]).cast(pa.string())])
-        return options.take(array(indices, values.exists))
+            options = pa.concat_arrays([options, from_numpy(values.values[unlabelled]).cast(pa.string())])
+        return options.take(from_numpy(indices, values.exists))

@@ -12,15 +12,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mil1553.analysis.decode.arrays import Speller, array, is_text, texts
+from mil1553.analysis.decode.arrays import Speller, is_text
 from mil1553.analysis.decode.decoder import Column, Decoder, Piece, Values
 from mil1553.analysis.decode.tables import Table
 from mil1553.io.formats.tables.csv import cells
 from mil1553.model.batch import split_channel_key
 from mil1553.protocol.flags import BUS, BUSES
 from mil1553.util import times
+from mil1553.util.arrays import from_cells, from_numpy, from_texts
 from mil1553.util.ragged import Array, starts_of
-from mil1553.util.text_columns import Cells, stamps, to_arrow
+from mil1553.util.text_columns import Cells, stamps
 
 _SEPARATOR, _LINE_END = cells.SEPARATOR.decode(), cells.LINE_END.decode()
 
@@ -41,13 +42,13 @@ class _Snippets:
 
     def joined(self, numbers: Array, firsts: Array) -> Cells:
         """The texts with these numbers, end to end. Cell i begins with that of numbers[firsts[i]]."""
-        _, offsets, text = pa.concat_arrays(self._arrays).take(array(numbers)).buffers()
+        _, offsets, text = pa.concat_arrays(self._arrays).take(from_numpy(numbers)).buffers()
         bounds = np.frombuffer(offsets, np.int32).take(np.append(firsts, len(numbers)))
         return Cells(np.frombuffer(text, np.uint8, bounds[-1]), bounds[:-1], np.diff(bounds))
 
 
 def _side_by_side(first: pa.Array, second: pa.Array, between: str = "") -> pa.Array:
-    return pc.binary_join_element_wise(first, second, texts([between])[0])
+    return pc.binary_join_element_wise(first, second, from_texts([between])[0])
 
 
 class Lines(ABC):
@@ -66,10 +67,10 @@ class Lines(ABC):
     def __init__(self, decoder: Decoder, is_split: bool) -> None:
         self._decoder, self._is_split = decoder, is_split
         self._speller = Speller(self._quote)
-        self._prefixes = texts(map(self._prefix, decoder.columns))
+        self._prefixes = from_texts(map(self._prefix, decoder.columns))
         if decoder.long:
-            self._suffixes = texts(map(self._suffix, decoder.columns))
-        self._openings = texts(self._opening(message.name) for message in decoder.messages)
+            self._suffixes = from_texts(map(self._suffix, decoder.columns))
+        self._openings = from_texts(self._opening(message.name) for message in decoder.messages)
 
     @property
     def padding(self) -> int:
@@ -103,7 +104,7 @@ class Lines(ABC):
         """The line or lines of each pair in a piece, end to end."""
         snippets = _Snippets()
         spelled_times = stamps(piece.batch.time_ns, lambda time: self._before_time + times.to_iso(time))
-        time = snippets.add(to_arrow(spelled_times)) + np.arange(len(piece.batch))
+        time = snippets.add(from_cells(spelled_times)) + np.arange(len(piece.batch))
         places, which_place = self._places(piece)
         place = snippets.add(places) + which_place
         prefix = snippets.add(self._prefixes) + piece.cell_columns
@@ -123,8 +124,8 @@ class Lines(ABC):
         """The text of each distinct place, and each pair's index into those."""
         # Few combinations occur, so they are packed into one number, and each is spelled once.
         batch = piece.batch
-        keys = array(batch.channel_key << 2 | BUS.of(batch.flags) << 1 | piece.valid).dictionary_encode()
-        places = texts(
+        keys = from_numpy(batch.channel_key << 2 | BUS.of(batch.flags) << 1 | piece.valid).dictionary_encode()
+        places = from_texts(
             self._place(*split_channel_key(key >> 2), BUSES[key >> 1 & 1], bool(key & 1))
             for key in keys.dictionary.to_pylist()
         )
@@ -134,12 +135,12 @@ class Lines(ABC):
         if values.family.example.type == "float" and not self._holds_infinity_and_nan:
             values = values._replace(exists=values.exists & np.isfinite(values.values))
         spelled = self._speller.array(values).cast(pa.string())
-        return pc.coalesce(spelled, texts([self._missing])[0]) if spelled.null_count else spelled
+        return pc.coalesce(spelled, from_texts([self._missing])[0]) if spelled.null_count else spelled
 
     def _values_and_texts(self, values: Values) -> pa.Array:
         """The `value` and `text` cells of long lines."""
         signal = values.family.example
-        value = text = texts([self._missing])[0]
+        value = text = from_texts([self._missing])[0]
         if signal.type != "text":
             numbers = values.values.view(np.uint8) if signal.type == "boolean" else values.values
             value = self._values(values._replace(values=numbers, labels=None))
@@ -210,9 +211,10 @@ class Csv(Lines):
         is_padded[messages] = self.padding > 0
         cells_before = decoder.first_columns
         cells_after = len(decoder.columns) - cells_before - decoder.widths
-        separator, line_end = texts([_SEPARATOR, _LINE_END])
+        separator, line_end = from_texts([_SEPARATOR, _LINE_END])
         before, after = (
-            pc.binary_repeat(separator, array(count * is_padded)) for count in (cells_before, cells_after)
+            pc.binary_repeat(separator, from_numpy(count * is_padded))
+            for count in (cells_before, cells_after)
         )
         return _side_by_side(self._openings, before), _side_by_side(after, line_end)
 
@@ -240,4 +242,4 @@ class JsonLines(Lines):
         return f', "unit": {json.dumps(column.signal.unit or None)}}}\n'
 
     def _openings_and_closings(self, messages: Array) -> tuple[pa.Array, pa.Array]:
-        return self._openings, pa.repeat(texts(["}\n"])[0], len(self._openings))
+        return self._openings, pa.repeat(from_texts(["}\n"])[0], len(self._openings))

@@ -5,11 +5,12 @@ from functools import cache, cached_property, partial
 import numpy as np
 import pyarrow as pa
 
-from mil1553.analysis.decode.arrays import Speller, array, is_text, texts
+from mil1553.analysis.decode.arrays import Speller, is_text
 from mil1553.analysis.decode.decoder import Decoder, Piece
 from mil1553.icd.model import Signal
 from mil1553.io.formats.tables.arrow import SCHEMA
 from mil1553.protocol.flags import BUS, BUSES
+from mil1553.util.arrays import from_numpy, from_texts
 from mil1553.util.ragged import starts_of
 
 _LONG_FIELDS = {"signal": pa.string(), "value": pa.float64(), "text": pa.string(), "unit": pa.string()}
@@ -55,15 +56,15 @@ class Table:
     def record_batch(self, piece: Piece) -> pa.RecordBatch:
         batch = piece.batch
         arrays = [
-            array(batch.time_ns).view(SCHEMA.field("time").type),
-            array(batch.column("source").astype(np.uint16)),
-            array(batch.channel),
-            texts(BUSES).take(array(BUS.of(batch.flags))),
-            *([array(piece.valid)] if self.decoder.invalid else []),
-            self._message_names.take(array(piece.messages - self._messages.start)),
+            from_numpy(batch.time_ns).view(SCHEMA.field("time").type),
+            from_numpy(batch.column("source").astype(np.uint16)),
+            from_numpy(batch.channel),
+            from_texts(BUSES).take(from_numpy(BUS.of(batch.flags))),
+            *([from_numpy(piece.valid)] if self.decoder.invalid else []),
+            self._message_names.take(from_numpy(piece.messages - self._messages.start)),
         ]
         if self.decoder.long:
-            pairs = array(np.repeat(np.arange(len(batch)), piece.widths))
+            pairs = from_numpy(np.repeat(np.arange(len(batch)), piece.widths))
             arrays = [*(each.take(pairs) for each in arrays), *self._long(piece)]
         else:
             arrays += self._wide(piece)
@@ -71,15 +72,15 @@ class Table:
 
     @cached_property
     def _message_names(self) -> pa.Array:
-        return texts(self.decoder.messages[index].name for index in self._messages)
+        return from_texts(self.decoder.messages[index].name for index in self._messages)
 
     @cached_property
     def _signal_names(self) -> pa.Array:
-        return texts(column.signal.name for column in self.columns)
+        return from_texts(column.signal.name for column in self.columns)
 
     @cached_property
     def _units(self) -> pa.Array:
-        return texts(column.signal.unit or None for column in self.columns)
+        return from_texts(column.signal.unit or None for column in self.columns)
 
     def _long(self, piece: Piece) -> list[pa.Array]:
         """The columns in _LONG_FIELDS."""
@@ -88,10 +89,10 @@ class Table:
             signal, count = values.family.example, len(values.values)
             is_number = signal.type != "text"
             numbers.append(
-                array(values.values.astype(np.float64)) if is_number else pa.nulls(count, pa.float64())
+                from_numpy(values.values.astype(np.float64)) if is_number else pa.nulls(count, pa.float64())
             )
             words.append(self._speller.array(values) if is_text(signal) else pa.nulls(count, pa.string()))
-        columns, chosen = array(piece.cell_columns - self._columns.start), array(piece.cell_values)
+        columns, chosen = from_numpy(piece.cell_columns - self._columns.start), from_numpy(piece.cell_values)
         return [
             self._signal_names.take(columns),
             pa.concat_arrays(numbers).take(chosen),
@@ -105,7 +106,7 @@ class Table:
         @cache
         def ranks_in(message: int) -> pa.Array:
             is_own = piece.messages == message
-            return array((piece.ranks * is_own).astype(np.int32), is_own)
+            return from_numpy((piece.ranks * is_own).astype(np.int32), is_own)
 
         filled = {}
         for values in piece.values:

@@ -63,8 +63,8 @@ def _unlike_times(times: Cells) -> text_scanning.Distinct:
     is_date = _match(stamps.DAY_AND_MONTH, shapes)
     examples, which = distinct_rows(
         shapes.which,
-        text_scanning.holds_any(times, b"123456789"),
-        text_scanning.holds_any(times._replace(size=np.minimum(times.size, 1)), b"0"),
+        text_scanning.containing(times, "[1-9]"),
+        text_scanning.containing(times, "^0"),
         text_scanning.distinct(times._replace(size=is_date * _DAY_AND_MONTH_SIZE)).which,
     )
     return text_scanning.Distinct(text_scanning.texts_of(times.take(examples)), which)

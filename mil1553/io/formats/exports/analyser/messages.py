@@ -15,7 +15,7 @@ from mil1553.util.csv_columns import Table
 from mil1553.util.csv_table import HeaderRow, Row
 from mil1553.util.ragged import Array
 
-_BEYOND_HEX = b"ghijklmnopqrstuvwxyzGHIJKLMNOPQRSTUVWXYZ"
+_BEYOND_HEX = "[g-zG-Z]"
 
 
 class Messages:
@@ -42,7 +42,7 @@ class Messages:
         """For each ignored column that names an error, the first row in which it does."""
         column = table.cells(list(self._ignored))
         # Most such cells are numbers, and every error's name has a letter that is no hexadecimal digit.
-        worded = np.flatnonzero(text_scanning.holds_any(column, _BEYOND_HEX))
+        worded = np.flatnonzero(text_scanning.containing(column, _BEYOND_HEX))
         texts, which = text_scanning.distinct(
             text_scanning.translated(column.take(worded), cells.DECIMAL_SHAPE)
         )

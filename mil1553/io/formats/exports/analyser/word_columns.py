@@ -8,7 +8,7 @@ from mil1553.io.formats.exports.analyser import cells
 from mil1553.util import text_scanning
 from mil1553.util.csv_columns import Table
 from mil1553.util.ragged import Array, spread, starts_of
-from mil1553.util.text_columns import Cells
+from mil1553.util.text_columns import Cells, joined
 from mil1553.util.text_scanning import CellValues
 
 UNREADABLE = -2  # in place of a cell's value
@@ -60,9 +60,9 @@ def listed_words(table: Table, columns: list[int], base: str | None, words: Cell
     items, rows, places = items_of(table.cells(columns), len(columns))
     runs = np.zeros(count, np.int64)
     if base != "decimal" and (is_run := _are_runs(items, rows, places)).any():
-        run_rows, run_items = rows[is_run], items.take(np.flatnonzero(is_run))
+        run_rows, run_items = rows[is_run], items.chosen(is_run)
         runs[run_rows] = np.where(
-            text_scanning.holds_any(run_items, b"abcdefABCDEF"), _RUN_WITH_LETTERS, _RUN_OF_DIGITS
+            text_scanning.containing(run_items, "[a-fA-F]"), _RUN_WITH_LETTERS, _RUN_OF_DIGITS
         )
         run_values, counts = _words_of_runs(run_items)
         others = np.flatnonzero(~is_run)
@@ -92,9 +92,7 @@ def listed_words(table: Table, columns: list[int], base: str | None, words: Cell
 def _are_runs(items: Cells, rows: Array, places: Array) -> Array:
     """Whether each item is a bare run of digits such as 00A10010, and the only item in its row."""
     is_run: Array = (items.size > cells.HEX_DIGITS) & (places == 0) & (np.bincount(rows) == 1).take(rows)
-    shapes, which = text_scanning.distinct(
-        text_scanning.translated(items.take(np.flatnonzero(is_run)), cells.HEX_SHAPE)
-    )
+    shapes, which = text_scanning.distinct(text_scanning.translated(items.chosen(is_run), cells.HEX_SHAPE))
     is_bare = [not shape.strip("0") and bool(cells.words_of_run(shape)) for shape in shapes]
     is_run[is_run] = np.array(is_bare, bool).take(which)
     return is_run
@@ -102,5 +100,5 @@ def _are_runs(items: Cells, rows: Array, places: Array) -> Array:
 
 def _words_of_runs(runs: Cells) -> tuple[Array, Array]:
     """The words of all these runs, and how many each has."""
-    digits = text_scanning.packed(runs).text.tobytes().decode()
+    digits = joined([runs]).text.tobytes().decode()
     return np.frombuffer(bytes.fromhex(digits), ">u2"), runs.size // cells.HEX_DIGITS

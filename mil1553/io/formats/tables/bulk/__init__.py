@@ -7,5 +7,5 @@ the rows that it is sure to read in the same way. It marks the others as unusual
                                                                          (as Parquet gives them)
 
 `lines` leads the lines of a text file, from `chunked`, through both paths in order. `spelling` says how a format writes
-its cells, and `edits` compares the derived ones with the words. `texts` and `arrays` are tools for columns.
+its cells, and `edits` compares the derived ones with the words.
 """

@@ -15,14 +15,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mil1553.io.formats.tables import records
-from mil1553.io.formats.tables.arrow import SCHEMA, few_texts
-from mil1553.io.formats.tables.bulk import arrays, rows, texts
+from mil1553.io.formats.tables.arrow import SCHEMA
+from mil1553.io.formats.tables.bulk import rows
 from mil1553.io.formats.tables.bulk.spelling import Form, Spelling
 from mil1553.io.formats.tables.columns import Details
 from mil1553.model import codec
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
-from mil1553.util import times
+from mil1553.util import arrays, text_scanning, times
 from mil1553.util.ragged import Array, starts_of
 from mil1553.util.text_columns import Cells
 
@@ -99,8 +99,8 @@ class TextTable:
 
         Where it raises ValueError, the row is unusual, and has the default.
         """
-        cells = self.cells[key] if among is None else texts.chosen(self.cells[key], among)
-        found, which = texts.distinct(cells)
+        cells = self.cells[key] if among is None else self.cells[key].chosen(among)
+        found, which = text_scanning.distinct(cells)
         values, is_bad = [], np.zeros(len(found), bool)
         for index, text in enumerate(found):
             try:
@@ -126,10 +126,10 @@ class TextTable:
         cells = self.cells[key]
         values, is_left = np.full(len(self.unusual), _NONE, np.uint64), cells.size > 0
         for form, kind in forms:
-            fits = texts.matching(cells, form.pattern)
-            inside = texts.inside(texts.chosen(cells, fits), form.head, form.tail)
+            fits = text_scanning.matching(cells, form.pattern)
+            inside = cells.chosen(fits).inside(form.head, form.tail)
             with suppress(pa.ArrowInvalid):  # such as 30 February
-                values[fits] = arrays.stored(texts.to_arrow(inside).cast(kind))
+                values[fits] = arrays.stored(arrays.from_cells(inside).cast(kind))
                 is_left &= ~fits
             if not is_left.any():
                 return values
@@ -175,14 +175,14 @@ class TextTable:
 
     def _names(self, key: str) -> pa.Array:
         values, which = self._repeating(key)
-        names = few_texts(values, SCHEMA.field(key).type)
-        if arrays.is_list(names.type):
-            return names.take(arrays.from_numpy(which))
-        return pa.DictionaryArray.from_arrays(arrays.from_numpy(which), names)
+        chosen = arrays.from_numpy(which)
+        if arrays.is_list(SCHEMA.field(key).type):
+            return arrays.from_lists_of_texts(values).take(chosen)
+        return pa.DictionaryArray.from_arrays(chosen, arrays.from_texts(values))
 
     def _details(self) -> Details:
         """Cells of details seldom repeat, but the objects in them do. A list is valid if each of its pieces is."""
-        split = pc.split_pattern(texts.to_arrow(self.cells["details"]), "{")
+        split = pc.split_pattern(arrays.from_cells(self.cells["details"]), "{")
         counts = arrays.lengths(split)
         coded = split.flatten().dictionary_encode()
         pieces, which = coded.dictionary.to_pylist(), arrays.stored(coded.indices)

@@ -7,12 +7,10 @@ import numpy as np
 from mil1553.io.base.source import Source
 from mil1553.io.base.text import MAX_LINE, Lines, chunks
 from mil1553.util.ragged import Array
-from mil1553.util.text_columns import Cells
+from mil1553.util.text_columns import PADDING, Cells
 
-PADDING = 8  # spaces after the last line, so that so many bytes can be gathered from any place
-_LARGER = (
-    3  # than other readers' chunks: a line is ten times a packet, and each step in bulk has a fixed cost
-)
+# Than other readers' chunks: a line is ten times a packet, and each step in bulk has a fixed cost.
+_LARGER = 3
 _MOST_LINES = 24_000  # at once
 _LONGEST_LINE = 2**16  # in bytes, of one that comes with others
 
@@ -65,7 +63,7 @@ class ChunkedLines(Lines):
         bounds = self._bounds[self.number - self._before :][: _MOST_LINES + 1]
         if len(long_lines := np.flatnonzero(np.diff(bounds) > _LONGEST_LINE)):
             bounds = bounds[: max(long_lines[0], 1) + 1]
-        text = self._text[bounds[0] : bounds[-1]] + b" " * PADDING
+        text = self._text[bounds[0] : bounds[-1]] + b" " * PADDING  # so that no column need copy it
         return Cells(np.frombuffer(text, np.uint8), bounds[:-1] - bounds[0], np.diff(bounds) - 1)
 
     def skip_to(self, number: int) -> None:

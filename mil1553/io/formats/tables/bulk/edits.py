@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from mil1553.io.base.source import Source
-from mil1553.io.formats.tables.bulk import arrays, texts
 from mil1553.io.formats.tables.bulk.cells import TextTable
 from mil1553.io.formats.tables.columns import Columns, Lists, Numbers
 from mil1553.io.formats.tables.derived import ADDRESSING, WORD_LISTS, addressing
 from mil1553.model.batch import Batch
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
+from mil1553.util import arrays, text_scanning
 from mil1553.util.ragged import Array, starts_of
 from mil1553.util.text_columns import Cells
 
@@ -56,8 +56,8 @@ def _repeats_words(table: TextTable, key: str, first: Array, counts: Array) -> A
     lasts = firsts + counts[repeats] - 1
     start = words.start[firsts]
     runs = Cells(words.text, start, words.start[lasts] + words.size[lasts] - start)
-    listed = texts.inside(texts.chosen(cells, repeats), len(opening), len(closing))
-    repeats[np.flatnonzero(repeats)] = texts.are_equal(runs, listed)
+    listed = cells.chosen(repeats).inside(len(opening), len(closing))
+    repeats[np.flatnonzero(repeats)] = text_scanning.are_equal(runs, listed)
     return repeats
 
 

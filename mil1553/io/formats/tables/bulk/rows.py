@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mil1553.io.formats.tables.bulk import arrays
 from mil1553.io.formats.tables.columns import Details
 from mil1553.model import codec
 from mil1553.model import linktype as lt
@@ -16,7 +15,7 @@ from mil1553.model.batch import details as detail_flags
 from mil1553.model.header import new_headers
 from mil1553.model.message import WordDetail
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RESERVED_FLAGS, RT_RT
-from mil1553.util import times
+from mil1553.util import arrays, times
 from mil1553.util.ragged import Array, spread, starts_of
 
 UNIT_NS = {"s": times.SECOND, "ms": times.MILLISECOND, "us": times.MICROSECOND, "ns": 1}

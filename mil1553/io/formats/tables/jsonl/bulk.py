@@ -12,11 +12,12 @@ import numpy as np
 
 from mil1553.io.base.source import Source
 from mil1553.io.formats.tables import records
-from mil1553.io.formats.tables.bulk import edits, texts
+from mil1553.io.formats.tables.bulk import edits
 from mil1553.io.formats.tables.bulk.cells import TextTable
 from mil1553.io.formats.tables.bulk.lines import Converted
 from mil1553.io.formats.tables.bulk.spelling import TIME, ZONE, Form, Spelling
 from mil1553.io.formats.tables.jsonl.word_lists import word_lists
+from mil1553.util import text_scanning
 from mil1553.util.ragged import Array, count_before
 from mil1553.util.text_columns import Cells
 
@@ -95,7 +96,7 @@ def _members(lines: Cells) -> _Members:
 def _cells(lines: Cells) -> dict[str, Cells]:
     """The cells by key, with an empty one where a line lacks the key. A line with a bad or repeated label gets none."""
     members, length = _members(lines), len(lines.size)
-    labels, which = texts.distinct(Cells(lines.text, members.label, members.cell - members.label))
+    labels, which = text_scanning.distinct(Cells(lines.text, members.label, members.cell - members.label))
     keys: dict[str, int] = {}  # the number of each, from 1
     numbers = np.zeros(len(labels), np.int64)
     for index, label in enumerate(labels):
@@ -114,7 +115,7 @@ def _cells(lines: Cells) -> dict[str, Cells]:
 
 def _check_ignored(table: TextTable, key: str) -> None:
     """Mark the rows whose cell is not JSON, in a column that is not read."""
-    is_other = ~texts.matching(table.cells[key], _PLAIN_VALUE)
+    is_other = ~text_scanning.matching(table.cells[key], _PLAIN_VALUE)
     if is_other.any():
         table.distinct(key, lambda cell: table.value(key, cell), None, is_other)
 

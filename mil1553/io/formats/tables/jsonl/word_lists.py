@@ -7,24 +7,19 @@ from functools import cache
 
 import numpy as np
 
-from mil1553.io.formats.tables.bulk import arrays, texts
-from mil1553.io.formats.tables.bulk.chunked import PADDING
 from mil1553.io.formats.tables.bulk.spelling import WordLists
 from mil1553.io.formats.tables.columns import Lists, Numbers
+from mil1553.util import arrays, text_scanning
 from mil1553.util.ragged import Array
-from mil1553.util.text_columns import Cells, decimals, from_arrow
+from mil1553.util.text_columns import PADDING, Cells, decimals, joined
 
-_NULL = texts.packed_text("null")
-
-
-def _padded(cells: Cells) -> Cells:
-    return cells._replace(text=np.append(cells.text, np.zeros(PADDING, np.uint8)))
+_NULL = text_scanning.packed_text("null")
 
 
 @cache
 def _spellings() -> Array:
     """The packed digits of each word."""
-    return texts.packed(_padded(decimals(np.arange(2**16))))
+    return text_scanning.packed(decimals(np.arange(2**16)))
 
 
 def _values(packed: Array, sizes: Array) -> Array:
@@ -47,7 +42,7 @@ def word_lists(cells: Cells) -> WordLists:
     )
     rows = np.flatnonzero(is_usual & (cells.size > len("[]")))
     # Without the opening brackets, and with a comma for each closing one, all are one long list.
-    lists = _padded(from_arrow(texts.to_arrow(texts.inside(cells.take(rows), 1, 0))))
+    lists = joined([cells.take(rows).inside(1, 0)]).padded()
     closing = lists.start + lists.size - 1
     lists.text[closing] = ord(",")
     ends = np.flatnonzero(lists.text[: lists.size.sum()] == ord(","))
@@ -57,7 +52,7 @@ def word_lists(cells: Cells) -> WordLists:
     starts += lists.text.take(starts) == ord(" ")
     sizes = ends - starts
     spelled = Cells(lists.text, starts, sizes)
-    packed = texts.packed(spelled)
+    packed = text_scanning.packed(spelled)
     values = _values(packed, sizes)
     known = _spellings().take(values) == packed
     is_usual[arrays.rows_of(~known & (packed != _NULL), counts)] = False

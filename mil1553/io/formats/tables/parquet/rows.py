@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mil1553.io.formats.tables.bulk import arrays
 from mil1553.io.formats.tables.bulk.rows import UNIT_NS, to_batch
 from mil1553.io.formats.tables.parquet.sizes import most_unpacked, unpacked_sizes
 from mil1553.io.formats.tables.records import Collector, from_record
 from mil1553.model import codec
 from mil1553.model.batch import Batch
-from mil1553.util import times
+from mil1553.util import arrays, times
 
 MAX_ROW_BYTES = 16 * 2**20
 _MOST_BYTES_AT_ONCE = 128 * 2**20  # if every row were as large as the largest

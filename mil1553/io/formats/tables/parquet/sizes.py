@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mil1553.io.formats.tables.bulk import arrays
+from mil1553.util import arrays
 from mil1553.util.ragged import Array
 
 _BYTES_PER_VALUE = 16
