@@ -44,7 +44,7 @@ class Table:
 
     def cells(self, places: Sequence[int]) -> Cells:
         """The cells in these columns, row after row."""
-        start, size = (column.take(places, axis=1).ravel() for column in (self.start, self.size))
+        start, size = (column[:, list(places)].ravel() for column in (self.start, self.size))
         return Cells(np.frombuffer(self.text, np.uint8), start, size)
 
     def row(self, index: int) -> Row:
@@ -85,7 +85,7 @@ def _table(lines: list[Line], header: HeaderRow, longest_row: int, are_last: boo
     texts = arrays.from_texts(line if len(line) <= longest_row else "" for _, line in lines)
     columns = split_plain_lines(texts, header, range(header.width))
     cells = arrays.to_cells(pa.concat_arrays(columns))
-    text = cells.text.tobytes()
+    text = cells.padded().text.tobytes()
     start, size = (array.reshape(header.width, -1).T for array in (cells.start, cells.size))
     may_be_header = pc.equal(columns[-1], arrays.from_texts(header.headings)[header.width - 1])
     is_row = size.any(axis=1) & ~arrays.truths(may_be_header)

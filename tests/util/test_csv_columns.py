@@ -1,11 +1,13 @@
+import sys
 from random import Random
 
 import pytest
 
-from mil1553.util import csv_columns, csv_table
+from mil1553.util import arrays, csv_columns, csv_table
 
 PLAIN = ["", "a", "b", "c", "12", " x y ", "é", '"q"', '" q,r; "', ' "q" ', '""', "\x01"]
 ODD = ['"', '"x', 'x"', '"a""b"', '"a"b', "\t", "\xa0x", "x\u3000", "\ufeffa", "\x1a", "\0", "\x1f", "x" * 50]
+ODD += ['"a, ""b"" "', ' "a ""b"""', '"a" "b"', '\t"q"', '"q"\t', '" "']
 LONGEST = 40
 
 
@@ -49,3 +51,12 @@ def test_rows_before_a_pause_do_not_wait_for_the_next_line():
     tables = csv_columns.tables(lines, csv_table.HeaderRow(1, ",", ["a", "b", "c"]), LONGEST)
     assert next(tables).lines.tolist() == [2]
     assert next(lines) == (4, 'closed",6')
+
+
+def test_pyarrow_strips_what_python_strips():
+    characters = [chr(code) for code in range(sys.maxunicode + 1) if chr(code).isspace()]
+    characters = [each for each in [*characters, "\u180e", "\u200b", "\x7f"] if each not in "\r\n"]
+    cells = [f"{each}x{each}" for each in characters]
+    lines = arrays.from_texts(f"{cell},1" for cell in cells)
+    (column,) = csv_columns.split_plain_lines(lines, csv_table.HeaderRow(1, ",", ["a", "b"]), [0])
+    assert column.to_pylist() == [cell.strip() for cell in cells]

@@ -146,6 +146,20 @@ def test_a_result_column_holds_errors(read, heading):
     assert [set(each.errors) for each in found] == [set(), set(), {"message", "invalid_word"}]
 
 
+@pytest.mark.parametrize(
+    ("cell", "errors"),
+    [
+        *((cell, set()) for cell in ("OK.", "Passed!", "No errors.", "no parity error.")),
+        *((cell, set()) for cell in ("\uff2f\uff2b", "\uff2f\uff2b\u3002", "\uff10")),  # full-width OK and 0
+        *((cell, {"message"}) for cell in ("!", "-!", "OK?", "Not OK.", "\uff2e\uff27")),  # the last is NG
+        ("Parity error.", {"message", "invalid_word"}),
+    ],
+)
+def test_a_full_stop_or_full_width_letters_do_not_make_an_error(read, cell, errors):
+    (found,) = read(f"Time (s),Cmd,Data,Error\n1,0x0821,0x12,{cell}\n")
+    assert set(found.errors) == errors
+
+
 def test_errors_in_an_ignored_column_are_told_once(read):
     read("Time (s),Cmd,Data,Name,Remark\n" + "1,0x0821,0x12,Synchronize,Parity Error\n" * 2)
     assert told(read, "errors may be missed") == told(read, "line 2: the ignored column 'Remark'") == 1

@@ -72,6 +72,8 @@ RESAVED = {
     "empty lines": ("csv", lambda: resaved_csv(lineterminator="\r\r\n")),
     "reversed": ("csv", lambda: resaved_csv(lambda row: row[::-1])),
     "padded": ("csv", lambda: resaved_csv(lambda row: [*row, "", ""])),
+    "longer rows": ("csv", lambda: text_of("csv").replace("\r\n", ",\r\n").replace(",\r\n", "\r\n", 1)),
+    "spaced cells": ("csv", lambda: resaved_csv(lambda row: [f" {cell} " for cell in row])),
     "two columns": ("csv", lambda: resaved_csv(lambda row: [row[0], row[19]])),
     "pandas": ("csv", through_pandas),
     "our JSON": ("jsonl", lambda: text_of("jsonl")),

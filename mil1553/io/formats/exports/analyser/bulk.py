@@ -94,7 +94,7 @@ class TableReader:
     def _kinds_of(self, table: Table, words: ListedWords) -> tuple[list[_Kind], Array]:
         """The kinds of row in a table, and which of them each row is."""
         deciding = [text_scanning.distinct(table.cells([place])) for place in self._deciding]
-        is_too_long = table.size.take(self._deciding, axis=1).sum(axis=1) > _LONGEST_REMEMBERED
+        is_too_long = table.size[:, self._deciding].sum(axis=1) > _LONGEST_REMEMBERED
         has_kind = words.is_read & (table.problems == "") & ~is_too_long
         traits = [has_kind, _are_short(table), *words.traits]
         examples, which = distinct_rows(*traits, *(column.which for column in deciding))

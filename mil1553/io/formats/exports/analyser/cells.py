@@ -1,6 +1,7 @@
 """Reads the words, fields and flags in an export's cells, which come in lower case."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 ABSENT = "\x01"  # stands for the cells that a short row leaves out
@@ -15,6 +16,7 @@ BARE = re.compile(r"([0-9a-f]{1,5})(?:\.0)?")  # a number that does not say its 
 NO_RESPONSE = re.compile(r"no[\s_-]?(resp|stat|answer)|time[\s_-]?out|\bnr\b")
 GOOD = NOTHING | {"ok", "good", "valid", "no", "false", "no error", "no errors", "pass"}
 GOOD |= {"passed", "success", "successful", "complete", "completed", "normal"}
+_CLOSING_MARKS = " .,;:!\u3002"  # the last is the ideographic full stop; a question mark leaves doubt
 _DENIED = re.compile(r"no (parity|manchester|sync|format|word count|bit count) errors?")
 # Narrower than _ERRORS, since a column of names may hold 'Synchronize' or 'Format 1'.
 _NAMED_ERROR = re.compile(
@@ -91,7 +93,10 @@ def bus(cell: str, translated: dict[str, str]) -> str:
 
 def is_good(cell: str) -> bool:
     """Whether a cell in a column of errors says that there is none."""
+    cell = unicodedata.normalize("NFKC", cell).lower()  # which makes full-width letters ordinary ones
     text = " ".join(cell.split())
+    if (words := text.rstrip(_CLOSING_MARKS))[-1:].isalpha():  # a mark on its own may flag an error
+        text = words
     return text in GOOD or bool(_DENIED.fullmatch(text)) or not cell.removeprefix("0x").strip("0.")
 
 
