@@ -79,7 +79,10 @@ def distinct(cells: Cells) -> Distinct:
     if cells.size.max() > PADDING:
         encoded = arrays.from_cells(cells).dictionary_encode()
         return Distinct(encoded.dictionary.to_pylist(), arrays.stored(encoded.indices))
-    encoded = arrays.from_numpy(packed(cells)).dictionary_encode()  # several times faster
+    numbers = packed(cells)  # which are grouped several times faster
+    if (numbers == numbers[0]).all():
+        return Distinct(_unpacked(numbers[:1]), np.zeros(len(numbers), np.int32))
+    encoded = arrays.from_numpy(numbers).dictionary_encode()
     return Distinct(_unpacked(arrays.stored(encoded.dictionary)), arrays.stored(encoded.indices))
 
 

@@ -112,7 +112,8 @@ class LayoutColumns:
 
     @cached_property
     def status_count(self) -> Array:
-        return self.column(lambda layout: len(layout.statuses))
+        counts: Array = (self.opening_status != ABSENT).astype(np.int32) + (self.closing_status != ABSENT)
+        return counts
 
     @cached_property
     def data_start(self) -> Array:

@@ -83,10 +83,9 @@ def maybe_edited(table: TextTable, batch: Batch, source: Source) -> Array:
     differ = np.zeros(len(batch), bool)
     if not table.cells.keys() & KEYS:
         return differ
-    values = {
-        "format": batch.layout.format,
-        **dict(zip(ADDRESSING, batch.layout.column(addressing), strict=True)),
-    }
+    values = {"format": batch.layout.format, "silent_rt": batch.layout.silent_rt}
+    if (table.cells.keys() - values.keys()) & set(ADDRESSING):  # which our JSON Lines lack
+        values.update(zip(ADDRESSING, batch.layout.column(addressing), strict=True))
     for key in table.cells.keys() & values:
         differ |= _values_differ(table, key, values[key])
     for key in table.cells.keys() & {"commands", "statuses"}:

@@ -1,6 +1,9 @@
 """Splits many lines of JSON into a column of cells for each key, and converts those.
 
-pyarrow's JSON reader is of no use here: one bad line fails its whole block, and it accepts lines that we refuse.
+pyarrow's JSON reader is too slow here. One bad line fails its whole block, and it accepts lines that we refuse, so a
+regular expression must first prove each line plain. On our own output those two steps alone take 4.9 µs of CPU time
+a line (pyarrow 27), where all of `convert` takes 4.2.
+
 So a line is cut into labels, such as `, "bus": `, and the cells between them. The cuts are guesses, which a brace or
 a quotation mark in a string can mislead. But if every label and every cell is valid, the line is that object.
 """
