@@ -1,7 +1,5 @@
 """Groups the rows of a batch by an integer key, in numpy."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from mil1553.util.ragged import Array
@@ -19,13 +17,6 @@ def count_by_pair(first: Array, second: Array, second_values: int) -> dict[tuple
     """How many rows have each pair of keys. `second` is in range(second_values)."""
     counts = count_by(first * second_values + second)
     return {divmod(key, second_values): count for key, count in counts.items()}
-
-
-def rows_by(keys: Array) -> Iterator[tuple[int, Array]]:
-    """Each key in ascending order, with its rows in order. `keys` must not be empty."""
-    order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=True)
 
 
 def previous_rows(keys: Array) -> Array:

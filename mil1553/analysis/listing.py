@@ -33,6 +33,8 @@ _WORD_WIDTH = 5  # with the space after it, and no brackets
 
 def lines(batch: Batch, is_merged: bool) -> str:
     """The messages' lines, each with its line end. A merged capture's lines name their source."""
+    if not len(batch):
+        return ""
     numbers = decimals(np.arange(1, len(batch) + 1) if batch.number is None else batch.number)
     time = stamps(batch.time_ns, _time, batch.time_basis)
     summaries, characters = _summaries(batch, is_merged)

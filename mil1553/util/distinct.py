@@ -1,5 +1,6 @@
 """Groups the rows of numpy columns by their values, so that Python need look at only one row of each group."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,13 @@ def distinct_rows(*columns: Array) -> Groups:
     examples = np.empty(int(which.max()) + 1, np.int64)
     examples[which] = np.arange(len(which))
     return Groups(examples, which)
+
+
+def rows_by(keys: Array) -> Iterator[tuple[int, Array]]:
+    """Each key in ascending order, with its rows in order. `keys` must not be empty."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=True)
 
 
 def _ranks(values: Array) -> Array:

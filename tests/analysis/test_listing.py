@@ -32,7 +32,7 @@ def line(number, message, is_merged):
     )
 
 
-@pytest.mark.parametrize(("count", "is_merged"), [(1, False), (5000, False), (300, True)])
+@pytest.mark.parametrize(("count", "is_merged"), [(0, False), (1, False), (5000, False), (300, True)])
 def test_every_line(count, is_merged):
     messages = varied_messages(count)
     expected = [line(number, message, is_merged) for number, message in enumerate(messages, 1)]

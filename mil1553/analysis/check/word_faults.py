@@ -89,7 +89,7 @@ def answered_invalid_commands(facts: Facts) -> tuple[Array, Array]:
     """The rows whose first command was invalid but was answered, and those whose second was."""
     details = facts.batch.details
     if not len(details.faulty.row):
-        return details.has_faults, details.has_faults
+        return np.zeros(len(facts.batch), bool), np.zeros(len(facts.batch), bool)
     first, second = _answered_commands(facts)
     invalidating = ANY_FAULT & ~_GAP  # a gap before a word leaves the word itself valid (4.4.1.1)
     return first & (details.flags_at(0) & invalidating > 0), second & (details.flags_at(1) & invalidating > 0)

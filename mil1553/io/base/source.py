@@ -89,7 +89,9 @@ class Source:
         self.paths: list[Path] = []  # its files, if they can be read from any byte
         # For a table that is read to its end before its first message is used:
         self.on_progress: Callable[[], None] = lambda: None  # is called meanwhile
-        self.held: Callable[[], Iterator[Batch]] | None = None  # then gives its messages, any number of times
+        self.shelved: Callable[[], Iterator[Batch]] | None = (
+            None  # then gives its messages, any number of times
+        )
         self.is_sorted = False  # whether their order was changed
         self._notify = notify
         self._damage_count = 0
@@ -256,7 +258,7 @@ class Source:
     def close(self) -> None:
         _open_sources.discard(self)
         self._is_closed = self._ended = True
-        self.held = None  # which frees its temporary file
+        self.shelved = None  # which frees its temporary file
         if self._owned:
             self._owned.close()
 

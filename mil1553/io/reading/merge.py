@@ -111,11 +111,11 @@ class _OpenInput:
             yield batch, keys
 
 
-def _held_table(source: sources.Source, notices: list[Notice], notify: Notify, *_: object) -> Stream:
+def _shelved_table(source: sources.Source, notices: list[Notice], notify: Notify, *_: object) -> Stream:
     """The `Opener` of a table that was read to its end at the first look, and gave these notices."""
     for notice in notices:
         notify(notice)
-    return Stream(source.held() if source.held else iter(()), source.metadata, [source])
+    return Stream(source.shelved() if source.shelved else iter(()), source.metadata, [source])
 
 
 def shifted(batch: Batch, offset_ns: int, stream: Stream) -> Batch:
@@ -188,10 +188,10 @@ class _Merge:
             self._consecutive.begins(entry.number, source.name, entry.held[0])
             basis = codec.TIME_BASIS_NAMES[int(entry.held[0].time_basis[0])]
             bases.setdefault(basis, source.name)
-        if may_close and (source.identity or source.held) and entry.held:
+        if may_close and (source.identity or source.shelved) and entry.held:
             self._waiting.append((int(entry.keys[0]), entry.number, entry))
-            if source.held:
-                entry.opener = partial(_held_table, source, notices)
+            if source.shelved:
+                entry.opener = partial(_shelved_table, source, notices)
             else:
                 stream.close()
                 source.rewind_count()

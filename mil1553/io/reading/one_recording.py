@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 from mil1553.errors import Error
 from mil1553.io import registry
@@ -59,11 +58,11 @@ class RecordingOpener:
         first = self._source(locations[0], notify, None)
         with _closed_on_error(first):
             source = JoinedSource(first, locations[1:], notify)
-            stream = self._stream(source, over_new_year(self._read_joined(first, source), source))
-        file_format = registry.of_source(source.format)
-        if file_format and file_format.checks_own_seams:
-            return stream
-        return stream.through(partial(noting_jumps, source=source))
+            batches = self._completed(source, over_new_year(self._read_joined(first, source), source))
+            file_format = registry.of_source(source.format)
+            if not (file_format and file_format.checks_own_seams):
+                batches = noting_jumps(batches, source)  # before any sorting hides them
+            return self._in_order(source, batches)
 
     def _source(self, location: Location, notify: Notify, chunk: int | None) -> Source:
         source = Source(location, notify, self.year, chunk)
@@ -87,7 +86,9 @@ class RecordingOpener:
         return (replace(batch, number=None) for file in source.files() for batch in self._read(file))
 
     def _stream(self, source: Source, batches: Iterator[Batch], always_holds: bool = False) -> Stream:
-        batches = self._completed(source, batches)
+        return self._in_order(source, self._completed(source, batches), always_holds)
+
+    def _in_order(self, source: Source, batches: Iterator[Batch], always_holds: bool = False) -> Stream:
         if self.order is not Order.FILE and _is_to_be_held(source, always_holds):
             batches = HeldTable(source, self.shelf, self.order).in_order(batches)
         elif self.order in (Order.TIME, Order.PROMPT):

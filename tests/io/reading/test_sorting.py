@@ -118,12 +118,39 @@ def test_a_reversed_export_with_coarse_stamps_is_turned_round(tmp_path):
         stepped(UNCOUNTED, 120, -SECOND, ("clock_step", "time_doubtful")),
         stepped(stepped(UNCOUNTED, 50, SECOND, ("time_doubtful",)), 51, -SECOND, ()),
         stepped(recording(200), 120, -SECOND, ()),  # a filter has removed the mark
+        stepped(recording(20, step_ns=100 * SECOND), 12, -101 * SECOND, ()),
+        [replace(row, time_ns=row.time_ns - n // 10 * 5 * MS) for n, row in enumerate(recording(200))],
+        [
+            row if n % 2 else replace(row, source=1, counter_ns=10**15 + n)
+            for n, row in enumerate(stepped(recording(200), 121, -SECOND, ()))
+            if n % 2 or n < 121
+        ],
     ],
 )
 def test_the_order_of_a_recording_is_kept(messages, tmp_path, little_memory):
     found, notices = in_order(saved(tmp_path / "a.jsonl", *messages))
     assert found == messages
-    assert SORTED not in notices
+    assert not any(SORTED in notice for notice in notices)
+
+
+def test_a_table_grouped_by_source_is_sorted_though_each_counter_runs_on(tmp_path):
+    rows = [replace(row, source=n % 2) for n, row in enumerate(recording(200))]
+    assert in_order(saved(tmp_path / "a.csv", *rows[::2], *rows[1::2])) == (rows, [SORTED])
+
+
+def test_a_lone_fall_with_no_counter_is_sorted_with_a_doubt(tmp_path):
+    _, [notice] = in_order(saved(tmp_path / "a.csv", *stepped(UNCOUNTED, 120, -5 * MS, ())))
+    assert notice == f"{SORTED}; if instead its clock stepped back at packet 121, the order is now wrong"
+
+
+def test_a_busy_bus_in_reverse_gets_the_notice_where_it_is_not_sorted(tmp_path):
+    _, [notice] = in_order(saved(tmp_path / "a.pcapng", *recording(200)[::-1]))
+    assert "runs backwards in 1 place, first at packet 12," in notice
+
+
+def test_joined_tables_in_the_wrong_order_are_sorted_and_said_to_be(tmp_path):
+    files = saved(tmp_path / "b.csv", *recording(200)[100:]), saved(tmp_path / "a.csv", *recording(100))
+    assert "are they in order?" in run("stats", "--join", *files).err
 
 
 def test_the_counter_restores_the_order_across_a_step_back(tmp_path, little_memory):

@@ -20,6 +20,7 @@ import numpy as np
 from mil1553.io.formats.chapter10 import build, stamps, structure
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
+from mil1553.model.codec import TIME_BASIS_NAMES
 from mil1553.util import times
 from mil1553.util.ragged import Array
 
@@ -32,7 +33,6 @@ _SHUFFLED_AFTER = 64
 _LONGEST_SILENCE_IF_SHUFFLED = 10 * _SECOND
 _STEP = 2 * _HUNDREDTH  # room for a time packet between two messages
 _NO_COUNTER = -1
-_BASES = list(lt.TIME_BASES)
 
 
 def in_ticks(time_ns: Array) -> Array:
@@ -100,7 +100,9 @@ class OutputClock:
 
         if (has_counter & (recorded_ns != (rtc * structure.TICK_NS).view("u8"))).any():
             self.changed_counter = True
-        self._bases.update(_BASES[number] for number in np.flatnonzero(np.bincount(batch.time_basis)))
+        self._bases.update(
+            TIME_BASIS_NAMES[number] for number in np.flatnonzero(np.bincount(batch.time_basis))
+        )
         if (is_first and time[0] != 0) or (advance != passed).any():
             self._counts_from_zero = False
         if (is_first and not _is_in_assumed_year(int(time[0]))) or not _years_follow_from_days(

@@ -5,13 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from mil1553.io.reading.disorder import SLACK_NS
+from mil1553.io.reading.sorting.steps import UnmarkedSteps
 from mil1553.model.batch import Batch
 from mil1553.model.linktype import MARKS, NO_COUNTER
-from mil1553.util import times
 from mil1553.util.ragged import Array
 
-MOST_UNMARKED_STEPS = 8  # more are the work of an editor, and not of a clock
-_LONGEST_PAUSE_NS = 60 * times.SECOND  # of the counter, across such a step
 _REVERSED_RATIO = 4  # falls of the time for each rise
 
 
@@ -21,18 +19,18 @@ class Survey:
     A row is out of order if it is more than SLACK_NS behind any row since the clock last stepped. Its neighbour
     alone would not tell: on a busy bus, each row of a reversed table is within the slack of the one before.
 
-    A step shows by its mark. A filter may have removed that row, so up to `unmarked_steps` falls also count as steps
-    if the recorder's counter runs on across them.
+    A step shows by its mark. A filter may have removed that row, so `UnmarkedSteps` finds others by the counter.
     """
 
-    def __init__(self, unmarked_steps: int = MOST_UNMARKED_STEPS) -> None:
+    def __init__(self, allows_unmarked_steps: bool = True) -> None:
         self.rows = 0
         self.is_in_order = True
         self.has_steps = self.has_doubtful_times = False
-        self.has_one_counter = True  # whether every row has a counter reading, all from the same source
-        self._unmarked_steps = unmarked_steps
+        self.has_counters = True  # whether every row has a counter reading
+        self.has_one_source = True
+        self._unmarked_steps = UnmarkedSteps() if allows_unmarked_steps else None
         self._source: int | None = None
-        self._last: Batch | None = None  # the last row whose time is certain
+        self._last_ns: int | None = None  # of the last row whose time is certain
         self._is_step_pending = False  # whether a doubtful row since then has the mark
         self._peak_ns = 0  # since the last step
         self._rises = self._falls = 0
@@ -46,7 +44,8 @@ class Survey:
         sources, counters = batch.header["source"], batch.header["counter_ns"]
         if self._source is None:
             self._source = int(sources[0])
-        self.has_one_counter &= bool(((sources == self._source) & (counters != NO_COUNTER)).all())
+        self.has_counters &= bool((counters != NO_COUNTER).all())
+        self.has_one_source &= bool((sources == self._source).all())
         marked = np.flatnonzero(batch.header["marks"] & MARKS["clock_step"].mask)
         self.has_steps |= len(marked) > 0
 
@@ -62,17 +61,16 @@ class Survey:
 
     def _follow(self, batch: Batch, is_step: Array) -> None:
         """Take rows whose times are certain."""
-        before = batch[:1] if self._last is None else self._last
-        self._last = batch[-1:].compacted()
-        changes_ns = np.diff(batch.time_ns, prepend=before.time_ns)
+        changes_ns = np.diff(
+            batch.time_ns, prepend=batch.time_ns[0] if self._last_ns is None else self._last_ns
+        )
+        self._last_ns = int(batch.time_ns[-1])
         self._rises += int(np.count_nonzero(changes_ns > 0))
         self._falls += int(np.count_nonzero(changes_ns < 0))
         if not self.is_in_order:
             return
-        for row in np.flatnonzero((changes_ns < -SLACK_NS) & ~is_step)[: self._unmarked_steps].tolist():
-            if _counter_runs_on(batch[row - 1 : row] if row else before, batch[row : row + 1]):
-                is_step[row] = True
-                self._unmarked_steps -= 1
+        if self._unmarked_steps:
+            is_step = is_step | self._unmarked_steps.find(batch, is_step)
         for begin, end in pairwise([0, *(np.flatnonzero(is_step[1:]) + 1).tolist(), len(batch)]):
             time_ns = batch.time_ns[begin:end]
             peaks_ns = np.maximum(np.maximum.accumulate(time_ns), 0 if is_step[begin] else self._peak_ns)
@@ -80,11 +78,3 @@ class Survey:
             if (peaks_ns - time_ns > SLACK_NS).any():
                 self.is_in_order = False
                 return
-
-
-def _counter_runs_on(earlier: Batch, later: Batch) -> bool:
-    """Whether the recorder's counter shows that one row came soon after another."""
-    one, other = earlier.header[0], later.header[0]
-    first_ns, second_ns = int(one["counter_ns"]), int(other["counter_ns"])
-    is_comparable = bool(one["source"] == other["source"]) and second_ns != NO_COUNTER
-    return is_comparable and 0 < second_ns - first_ns <= _LONGEST_PAUSE_NS

@@ -13,6 +13,7 @@ from mil1553.io.reading.disorder import TimeOrder
 from mil1553.io.reading.order import Order
 from mil1553.io.reading.sorting import external
 from mil1553.io.reading.sorting.shelf import NoSpaceError, Shelf, in_blocks
+from mil1553.io.reading.sorting.steps import FEW
 from mil1553.io.reading.sorting.survey import Survey
 from mil1553.model.batch import Batch
 from mil1553.model.linktype import NO_COUNTER
@@ -57,8 +58,8 @@ class HeldTable:
             return
         if not self._source.is_sorted:
             self._note_falls()
-        self._source.held = partial(_stored, self._shelf, self._begin, self._end, self._source.is_sorted)
-        yield from self._source.held()
+        self._source.shelved = partial(_stored, self._shelf, self._begin, self._end, self._source.is_sorted)
+        yield from self._source.shelved()
 
     def _hold(self, arrivals: Iterator[Batch | None], unheld: list[Batch], may_be_live: bool) -> bool:
         """Shelve the batches, and return whether they ended. Blocks for which there is no space stay in `unheld`."""
@@ -108,17 +109,21 @@ class HeldTable:
         """Sort by time. Where times cannot be relied on, try the counter first: it may itself have restarted."""
         survey = self._survey
         has_unreliable_times = survey.has_steps or survey.has_doubtful_times
-        is_by_counter = has_unreliable_times and survey.has_one_counter and self._sort_by(counter=True)
+        has_one_counter = survey.has_counters and survey.has_one_source
+        is_by_counter = has_unreliable_times and has_one_counter and self._sort_by(counter=True)
         if not is_by_counter:
             self._sort_by(counter=False)
         self._source.is_sorted = True
-        self._source.note(
-            f"{_SORTED}; {_STEPS_UNKNOWN}" if survey.has_steps and not is_by_counter else _SORTED
-        )
+        doubt = ""
+        if survey.has_steps and not is_by_counter:
+            doubt = f"; {_STEPS_UNKNOWN}"
+        elif 0 < self._falls.falls <= FEW and not survey.has_counters and not survey.is_reversed:
+            doubt = f"; if instead its clock stepped back at packet {self._falls.first_fall:,}, the order is now wrong"
+        self._source.note(_SORTED + doubt)
 
     def _sort_by(self, counter: bool) -> bool:
         """Sort the table on the shelf, and return whether its time then falls only at marked steps."""
-        result = Survey(unmarked_steps=0)
+        result = Survey(allows_unmarked_steps=False)
         for batch in external.sort(
             self._shelf, self._begin, partial(_keys, counter, self._survey.is_reversed)
         ):

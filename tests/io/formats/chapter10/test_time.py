@@ -389,3 +389,8 @@ def test_time_packets_alone_do_not_pile_up(monkeypatch):
     assert next(capture).time_ns == NOON_NS + 500
     assert file.tell() < 1000
     assert next(capture).time_ns == NOON_NS + 49 * 10**9
+
+
+def test_a_time_basis_that_a_later_version_may_assign_is_written_as_dated(tmp_path):
+    mil1553.write(tmp_path / "a.c10", [mil1553.Message(NOON_NS, (0x2C01, 0x2800), time_basis="value_9")])
+    assert [(m.time_ns, m.time_basis) for m in mil1553.read(tmp_path / "a.c10")] == [(NOON_NS, "dated")]
