@@ -13,6 +13,7 @@ from mil1553.archive import cluster, processes
 from mil1553.archive.task import Event, Outcome, Task
 from mil1553.archive.task_list import planned
 from mil1553.errors import counted
+from mil1553.io.reading.open import Input
 from mil1553_cli import progress
 from mil1553_cli.console import BAD_INPUT, FOUND_SOMETHING, say
 from mil1553_cli.reading import Reading
@@ -56,14 +57,20 @@ class _Tally:
 
 
 def run_folder(
-    paths: Sequence[str], directory: str, how: Reading, out: Writing, jobs: int | None, scheduler: str | None
+    paths: Sequence[str],
+    directory: str,
+    how: Reading,
+    asked: Input,
+    out: Writing,
+    jobs: int | None,
+    scheduler: str | None,
 ) -> None:
     if "-" in paths:
         raise click.UsageError("-d reads files and folders, not standard input.")
     if jobs and scheduler:
         raise click.UsageError("-j does not apply with --scheduler: the cluster's workers do the work.")
     tally = _Tally(how)
-    with planned(paths, directory, how.input, out.settings) as work:
+    with planned(paths, directory, asked, out.settings) as work:
         for notice in work.search.notices(paths):
             how.notify(notice)
         tally.files["passed over"] = len(work.search.passed_over)

@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
 
+from mil1553.io.reading.order import Order
 from mil1553_cli.listing import print_messages
 from mil1553_cli.merging import merged, offset_option
-from mil1553_cli.options import bundle
+from mil1553_cli.options import READING, bundle, under
 from mil1553_cli.reading import Reading
 from mil1553_cli.writing import Writing
 
@@ -22,6 +23,7 @@ class Many:
     directory: str | None
     jobs: int | None
     scheduler: str | None
+    sort: bool
 
     def process(self, paths: Sequence[str], how: Reading, out: Writing) -> None:
         if self.directory:
@@ -31,7 +33,8 @@ class Many:
                 )
             from mil1553_cli.folder_run import run_folder
 
-            run_folder(paths, self.directory, how, out, self.jobs, self.scheduler)
+            asked = replace(how.input, order=Order.TIME) if self.sort else how.input
+            run_folder(paths, self.directory, how, asked, out, self.jobs, self.scheduler)
             return
         if out.output and (out.output.endswith(("/", os.sep)) or Path(out.output).is_dir()):
             raise click.UsageError(
@@ -39,7 +42,9 @@ class Many:
             )
         if self.jobs or self.scheduler:
             raise click.UsageError("-j and --scheduler apply to a folder run: add -d DIR.")
-        with merged(paths, self.offsets, how, out.output or "-", order=out.order) as stream:
+        with merged(
+            paths, self.offsets, how, out.output or "-", order=Order.TIME if self.sort else out.order
+        ) as stream:
             if out.output or out.format or out.split:
                 out.write(stream, how.notify)
             else:
@@ -61,4 +66,5 @@ many = bundle(
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Do the folder run on this Dask cluster."),
     offset_option,
+    under(READING, "--sort", is_flag=True, help="Put a table or an analyser's export in time order."),
 )

@@ -15,6 +15,7 @@ from mil1553.io.reading.join import noting_jumps
 from mil1553.io.reading.order import Order
 from mil1553.io.reading.recognition import format_of
 from mil1553.io.reading.sorting.shelf import Shelf
+from mil1553.io.reading.sorting.survey import noting_unsorted
 from mil1553.io.reading.sorting.table import HeldTable
 from mil1553.io.reading.year import over_new_year, with_year
 from mil1553.io.registry.declaration import SHORTEST_HEAD
@@ -93,6 +94,8 @@ class RecordingOpener:
             batches = HeldTable(source, self.shelf, self.order).in_order(batches)
         elif self.order in (Order.TIME, Order.PROMPT):
             batches = noting_disorder(source, batches)
+        elif self.order is Order.FILE and _is_to_be_held(source, always=True):
+            batches = noting_unsorted(source, batches)
         return Stream(batches, source.metadata, [source])
 
     def _completed(self, source: Source, batches: Iterator[Batch]) -> Iterator[Batch]:

@@ -6,7 +6,7 @@ from enum import Enum, auto
 class Order(Enum):
     """What is done about an input whose time runs backwards. With all but FILE, such a table is sorted."""
 
-    FILE = auto()  # nothing
+    FILE = auto()  # nothing, but a table gets a notice
     SEQUENCE = auto()  # for a consumer that ignores the times themselves: other inputs pass as they are
     TIME = auto()  # other inputs get a notice
     PROMPT = auto()  # as TIME, for a consumer with running output: a live feed is not held until it ends

@@ -121,7 +121,8 @@ class Parts(ExitStack):
         before, _, after = self.path_of("\0").name.partition("\0")
         siblings = Path(self._path).parent.glob(f"{glob.escape(before)}{labels}{glob.escape(after)}")
         if stale := sorted(set(siblings) - self._created):
-            text = f"is not part of this split, like {counted(len(stale), 'file')} in all"
+            others = f", nor {'is' if len(stale) == 2 else 'are'} {counted(len(stale) - 1, 'more file')}"
+            text = "is not part of this split" + (others if len(stale) > 1 else "")
             notify(Notice(str(stale[0]), text))
 
 

@@ -218,6 +218,17 @@ def test_diff_lists_the_earliest_differences(options, flight, tmp_path):
     assert [numbers[entry["a"]["packet"] - 1] for entry in found["differences"]] == [50, 100, 150]
 
 
+def test_convert_keeps_a_table_as_it_stands_unless_asked_to_sort(tmp_path):
+    messages = recording(20, SECOND)
+    path = saved(tmp_path / "a.csv", *messages[::-1])
+    assert "is read as it stands" in run("convert", path, "-o", tmp_path / "kept.pcapng").err
+    assert list(mil1553.read(tmp_path / "kept.pcapng")) == messages[::-1]
+    assert SORTED in run("convert", path, "--sort", "-o", tmp_path / "b.csv").err
+    assert run("show", tmp_path / "b.csv").err == ""
+    run("convert", path, "--sort", "-d", tmp_path / "out", "--to", "pcapng", "-j", "1")
+    assert list(mil1553.read(tmp_path / "b.csv")) == list(mil1553.read(tmp_path / "out/a.pcapng")) == messages
+
+
 def test_only_a_split_by_duration_sorts_one_table(tmp_path):
     messages = recording(20, SECOND)
     path = saved(tmp_path / "a.csv", *messages[::-1])

@@ -1,17 +1,22 @@
-"""Notices for a table whose derived cells were edited, or that lost a column which its words need."""
+"""Notices for a table whose derived cells were edited, that lost a column which its words need, or whose times were cut."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
+
+import numpy as np
 
 from mil1553.errors import counted
 from mil1553.io.base.source import Source
 from mil1553.model.batch import Batch
+from mil1553.model.linktype import NO_COUNTER
 from mil1553.model.message import Message, layout_of
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.words import CODE, RT, TR
+from mil1553.util.times import MILLISECOND
 
 WORD_LISTS = ("commands", "statuses", "data")
 ADDRESSING = ("rt", "tr", "sa", "wc", "mode", "tx_rt", "tx_sa", "silent_rt")
+_FEWEST_FINER_COUNTERS = 10  # so that a few rows typed by hand pass in silence
 
 
 def addressing(layout: Layout) -> tuple[int, ...]:
@@ -79,3 +84,19 @@ class LostFlag:
                 "has no column 'rt_rt', so an RT-to-RT transfer that broke off is read as BC-to-RT; "
                 f"that may concern {counted(self._count, 'message')}"
             )
+
+
+def noting_cut_times(batches: Iterable[Batch], source: Source) -> Iterator[Batch]:
+    """Pass the batches on, and report if all times are whole milliseconds though the recorder's counter is finer."""
+    are_all_whole, finer_counters = True, 0
+    for batch in batches:
+        are_all_whole = are_all_whole and not (batch.time_ns % MILLISECOND).any()
+        if are_all_whole:
+            counters = batch.column("counter_ns")
+            finer_counters += int(np.count_nonzero(np.diff(counters[counters != NO_COUNTER] % MILLISECOND)))
+        yield batch
+    if are_all_whole and finer_counters >= _FEWEST_FINER_COUNTERS:
+        source.note(
+            "its times are in whole ms, but its `counter_ns` is finer: digits were lost when it was saved, "
+            "so gaps and overlaps will be wrong"
+        )

@@ -65,7 +65,9 @@ def parse_json(text: str) -> Any:
     try:
         value = _DECODER.decode(text)
     except json.JSONDecodeError as error:
-        raise ValueError(f"not JSON: {error.msg.lower()} at column {error.colno}") from None
+        raise ValueError(
+            f"not JSON: {error.msg.lower().removesuffix(' at')} at column {error.colno}"
+        ) from None
     except ValueError:
         raise ValueError("a number has thousands of digits") from None
     except RecursionError:
@@ -130,6 +132,10 @@ def from_record(record: dict[str, Any], edition_a: Terminals = NO_TERMINALS) -> 
 def _check_types(given: dict[str, Any]) -> None:
     for key in _LISTS:
         items = given.get(key, [])
+        if isinstance(items, str):
+            raise ValueError(
+                f'"{key}" must be a list, not text; use `mil1553 convert` to change the format of a table'
+            )
         if not isinstance(items, list) or len(items) > MAX_ITEMS:
             raise ValueError(f'"{key}" must be a list, of at most {MAX_ITEMS:,} items')
     if not isinstance(given["time"], str):
@@ -166,8 +172,12 @@ def _normalise(given: dict[str, Any]) -> None:
 def word_details(objects: Iterable[Any]) -> list[WordDetail]:
     """The details that these plain values describe. Raises ValueError; encoding them checks the ranges."""
     try:
-        return [WordDetail(**(detail or {})) for detail in objects]
-    except TypeError:
+        # DuckDB and polars give every object all the keys, with null for those that it lacked.
+        given = (
+            {key: value for key, value in (detail or {}).items() if value is not None} for detail in objects
+        )
+        return [WordDetail(**detail) for detail in given]
+    except (TypeError, AttributeError):
         raise ValueError(f'"details" must hold objects with keys among {", ".join(_PLAIN_DETAIL)}') from None
 
 

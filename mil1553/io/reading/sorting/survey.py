@@ -1,9 +1,11 @@
 """Decides whether a table is in the order of its recording, in which the clock may step back."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from mil1553.io.base.source import Source
 from mil1553.io.reading.disorder import SLACK_NS
 from mil1553.io.reading.sorting.steps import UnmarkedSteps
 from mil1553.model.batch import Batch
@@ -78,3 +80,16 @@ class Survey:
             if (peaks_ns - time_ns > SLACK_NS).any():
                 self.is_in_order = False
                 return
+
+
+def noting_unsorted(source: Source, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Pass a table's batches on as they are, with a notice as soon as they prove to be out of order."""
+    survey = Survey()
+    for batch in batches:
+        if survey.is_in_order:
+            survey.add(batch)
+            if not survey.is_in_order:
+                source.note(
+                    "is out of time order, and is read as it stands; `convert --sort` puts it in order"
+                )
+        yield batch

@@ -1,12 +1,14 @@
 """Converts Arrow columns to a Batch, whatever types another program gave them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from mil1553.io.formats.tables.bulk.spelling import TIME, ZONE
 from mil1553.io.formats.tables.columns import Details
 from mil1553.model import codec
 from mil1553.model import linktype as lt
@@ -113,13 +115,28 @@ class _Table:
 
 def _time_ns(table: _Table) -> Array:
     column = table.column("time")
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
     if not pa.types.is_timestamp(column.type):
-        table.unusual[:] = True
-        return np.zeros(len(column), np.int64)
+        return _times_in_text(column, table)
     unit = UNIT_NS[column.type.unit]
     ticks, given, unusual = _numbers(column.view(pa.int64()), times.LATEST // unit)
     table.unusual |= unusual | ~given
     return ticks.astype(np.int64) * unit
+
+
+def _times_in_text(column: pa.Array, table: _Table) -> Array:
+    """The times in a column of ISO 8601 text, as pandas leaves those that it read from JSON Lines."""
+    time_ns, is_read = np.zeros(len(column), np.int64), np.zeros(len(column), bool)
+    if column.type in (pa.string(), pa.large_string()):
+        for pattern, kind in ((TIME + ZONE, pa.timestamp("ns", "UTC")), (TIME, pa.timestamp("ns"))):
+            fits = arrays.matching(column, pattern) & arrays.is_valid(column)
+            with suppress(pa.ArrowInvalid):  # such as 30 February
+                read = column.take(arrays.from_numpy(np.flatnonzero(fits))).cast(kind)
+                time_ns[fits] = arrays.stored(read.view(pa.int64()))
+                is_read |= fits
+    table.unusual |= ~is_read | (time_ns < 0)
+    return time_ns
 
 
 def _headers(table: _Table) -> Array:

@@ -50,7 +50,8 @@ def read(source: Source) -> Iterator[Batch]:
         )
     records.note_ignored(source, "columns", records.unknown_keys(filter(None, keys)))
     lost_flag = derived.LostFlag(source, keys)
-    yield from map(lost_flag.look_at, _Reader(source, lines, header, keys).batches())
+    batches = _Reader(source, lines, header, keys).batches()
+    yield from map(lost_flag.look_at, derived.noting_cut_times(batches, source))
     lost_flag.finish()
 
 

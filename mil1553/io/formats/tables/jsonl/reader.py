@@ -9,6 +9,7 @@ from mil1553.io.base.source import Source
 from mil1553.io.formats.tables import records
 from mil1553.io.formats.tables.bulk.chunked import ChunkedLines
 from mil1553.io.formats.tables.bulk.lines import Converted, LineReader
+from mil1553.io.formats.tables.derived import noting_cut_times
 from mil1553.model.batch import Batch
 from mil1553.util.text_columns import Cells
 
@@ -76,5 +77,5 @@ class _Reader(LineReader):
 
 def read(source: Source) -> Iterator[Batch]:
     reader = _Reader(source)
-    yield from reader.batches()
+    yield from noting_cut_times(reader.batches(), source)
     records.note_ignored(source, "keys", reader.unknown_keys)
