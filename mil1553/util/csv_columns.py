@@ -5,6 +5,7 @@ pyarrow splits the plain lines: those that hold one whole row, with quotation ma
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -134,10 +135,20 @@ def split_plain_lines(lines: pa.Array, header: HeaderRow, places: Sequence[int])
     """The columns in these places, with a stripped cell for each line. A line that is not plain gets empty ones."""
     if header.separator not in csv_table.SEPARATORS or header.width > _MOST_COLUMNS:
         return [pa.repeat(arrays.from_texts([""])[0], len(lines))] * len(places)
+    text = arrays.to_cells(lines).text.tobytes()
+    if not any(character.encode()[:1] in text for character in '"' + _ODD):
+        # Only the number of cells can then be wrong, and pyarrow checks that sooner than the pattern does.
+        with suppress(pa.ArrowInvalid):
+            return _split(lines, header, places)
+    return _split(_plain_or_null(lines, header), header, places)
+
+
+def _split(lines: pa.Array, header: HeaderRow, places: Sequence[int]) -> list[pa.Array]:
+    """Split lines that are all plain or null. Raises ArrowInvalid if one has the wrong number of cells."""
     nothing, newline = arrays.from_texts(["", "\n"])
     empty_row = header.separator * (header.width - 1)
     ended = pc.binary_join_element_wise(
-        _plain_or_null(lines, header), newline, nothing, null_handling="replace", null_replacement=empty_row
+        lines, newline, nothing, null_handling="replace", null_replacement=empty_row
     )
     text = ended.buffers()[2][: int(arrays.sizes(ended).sum())]
     names = [str(place) for place in range(header.width)]

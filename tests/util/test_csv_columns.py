@@ -60,3 +60,10 @@ def test_pyarrow_strips_what_python_strips():
     lines = arrays.from_texts(f"{cell},1" for cell in cells)
     (column,) = csv_columns.split_plain_lines(lines, csv_table.HeaderRow(1, ",", ["a", "b"]), [0])
     assert column.to_pylist() == [cell.strip() for cell in cells]
+
+
+@pytest.mark.parametrize("other", ["", "1", "1,2,3", "1,\r2", "\ufeff1,2"])
+def test_a_line_that_is_not_plain_keeps_its_place_among_lines_without_quotes(other):
+    lines = arrays.from_texts([other, "a,b", other, other, "c,d", other])
+    (column,) = csv_columns.split_plain_lines(lines, csv_table.HeaderRow(1, ",", ["x", "y"]), [1])
+    assert column.to_pylist() == ["", "b", "", "", "d", ""]
