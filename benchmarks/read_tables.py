@@ -57,16 +57,18 @@ def main(messages: int) -> None:
         count = repeated(recording, messages)
         repeated(tenth, messages // 10)
         compare = against_peer(recording, count)
+        faulty_tenth = folder / "faulty-tenth.pcapng"
         with_details(recording, faulty)
+        with_details(tenth, faulty_tenth)
         for title, extension in _TEXTS.items():
             (plain,) = _measure(recording, extension, _converting)
             compare(f"reading our {title}", plain, _TARGET)
             # Ten times the usual size would take 6 GB, so this starts from a tenth.
             (small,) = _measure(tenth, extension, _converting)
             report_memory(f"reading our {title}", small, plain)
-            (detailed,) = _measure(faulty, extension, _converting)
+            (detailed,) = _measure(faulty_tenth, extension, _converting)
             what = f"reading our {title}: time with word details / without"
-            report(what, detailed.seconds / plain.seconds, "", rate(count, detailed))
+            report(what, detailed.seconds / small.seconds, "", rate(count // 10, detailed))
 
         without, with_them = (
             _measure(capture, "parquet", _converting, _checking) for capture in (recording, faulty)
