@@ -1,7 +1,9 @@
 """Tables are written by column. Here `json` and `csv` spell the same messages one at a time."""
 
 import csv
+import gc
 import json
+import tracemalloc
 from dataclasses import asdict
 
 import pyarrow.parquet as pq
@@ -57,3 +59,17 @@ def test_json_cells_of_csv(tmp_path, key):
 def test_details_in_parquet(tmp_path):
     stored = pq.read_table(written(tmp_path / "a.parquet"), columns=["details"])["details"].to_pylist()
     assert stored == [[asdict(each) | {"faults": list(each.faults)} for each in m.details] for m in MESSAGES]
+
+
+def test_a_table_that_was_read_gives_back_its_text_without_the_garbage_collector(tmp_path):
+    mil1553.write(tmp_path / "a.csv", [mil1553.Message(0, [0x2C60, 0x2800, *range(32)])] * 4000)
+    list(mil1553.read(tmp_path / "a.csv"))  # which fills the caches
+    gc.disable()
+    tracemalloc.start()
+    try:
+        assert sum(1 for _ in mil1553.read(tmp_path / "a.csv")) == 4000
+        kept, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert kept < (tmp_path / "a.csv").stat().st_size / 2

@@ -47,6 +47,7 @@ class ChunkedLines(Lines):
             return True
         chunk = next(self._chunks, "")
         if not chunk:
+            self._text = b""  # at once, since a merge may read hundreds of files before the collector runs
             return False
         is_ended = chunk.endswith("\n")
         self._text = chunk.encode() if is_ended else chunk.encode() + b"\n"
