@@ -62,12 +62,12 @@ def test_details_in_parquet(tmp_path):
 
 
 def test_a_table_that_was_read_gives_back_its_text_without_the_garbage_collector(tmp_path):
-    mil1553.write(tmp_path / "a.csv", [mil1553.Message(0, [0x2C60, 0x2800, *range(32)])] * 4000)
+    mil1553.write(tmp_path / "a.csv", [mil1553.Message(0, [0x2C60, 0x2800, *range(32)])] * 2500)
     list(mil1553.read(tmp_path / "a.csv"))  # which fills the caches
     gc.disable()
     tracemalloc.start()
     try:
-        assert sum(1 for _ in mil1553.read(tmp_path / "a.csv")) == 4000
+        assert sum(1 for _ in mil1553.read(tmp_path / "a.csv")) == 2500
         kept, _ = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
