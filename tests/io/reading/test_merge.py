@@ -57,7 +57,7 @@ def test_tables_beyond_a_crowd_are_not_left_open(tmp_path, monkeypatch):
         mil1553.write(path, [Message(6 * row + n, [row]) for row in range(20)])
     stream = Input().open(paths, print)
     assert [message.time_ns for batch in stream for message in batch] == list(range(120))
-    assert [bool(each.held) for each in stream.sources] == [False] * 2 + [True] * 4
+    assert [bool(each.shelved) for each in stream.sources] == [False] * 2 + [True] * 4
 
 
 def test_each_input_keeps_its_own_order_and_a_wild_stamp_holds_nothing_back(tmp_path):
