@@ -1,7 +1,7 @@
 """`check` and `stats` beside conversion: `python -m benchmarks.analysis`."""
 
 from benchmarks.convert import MESSAGES, convert, rate
-from benchmarks.harness import MIL1553, best, report, workspace
+from benchmarks.harness import MIL1553, VERDICTS, best, report, workspace
 from benchmarks.recordings import repeated
 
 
@@ -12,8 +12,8 @@ def main() -> None:
         repeated(small, MESSAGES // 5)
         converted = convert(recording)
         for name in ("check", "stats"):
-            result = best([MIL1553, name, recording], times=2, statuses=(0, 1))
-            on_small = best([MIL1553, name, small], times=2, statuses=(0, 1))
+            result = best([MIL1553, name, recording], times=2, statuses=VERDICTS)
+            on_small = best([MIL1553, name, small], times=2, statuses=VERDICTS)
             report(
                 f"{name} / Chapter 10 to pcapng",
                 converted.seconds / result.seconds,

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from benchmarks.convert import against_peer, rate
 from benchmarks.harness import (
+    FEW_MESSAGES,
     MIL1553,
+    VERDICTS,
     Arguments,
     Measurement,
     best,
@@ -20,9 +22,7 @@ from benchmarks.harness import (
 from benchmarks.recordings import repeated, with_details
 
 MESSAGES = 1_000_000
-_FEW = Path(__file__).resolve().parent.parent / "pcaps" / "errors.pcapng"  # for the time of starting up
 _LOOP = "import sys, mil1553\nfor message in mil1553.read(sys.argv[1]): message.data"
-_VERDICTS = (0, 1)
 Job = Callable[
     [Path, Path], Arguments
 ]  # the command for an input, and a path for its output less the extension
@@ -60,14 +60,14 @@ _WITH_DETAILS: dict[str, Job] = {
 
 def _measure(job: Job, capture: Path) -> Measurement:
     out = capture.with_name("out")
-    large, tiny = (best(job(path, out), writes=out, statuses=_VERDICTS) for path in (capture, _FEW))
+    large, tiny = (best(job(path, out), writes=out, statuses=VERDICTS) for path in (capture, FEW_MESSAGES))
     out.unlink(missing_ok=True)
     return beyond_start_up(large, tiny)
 
 
 def _check_memory(jobs: dict[str, Job], usual: dict[str, Measurement], large: Path) -> None:
     for name, job in jobs.items():
-        report_memory(name, usual[name], run(job(large, Path(os.devnull)), _VERDICTS))
+        report_memory(name, usual[name], run(job(large, Path(os.devnull)), VERDICTS))
 
 
 def main(messages: int) -> None:

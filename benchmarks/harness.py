@@ -15,6 +15,8 @@ ROOT = Path(__file__).resolve().parent.parent
 RECORDINGS = ROOT.parent / "shared" / "captures" / "chapter10"
 FLOOR = ROOT.parent / "shared" / "floor.lua"  # a dissector that does next to nothing
 MIL1553 = str(Path(sys.executable).with_name("mil1553"))
+FEW_MESSAGES = ROOT / "pcaps" / "errors.pcapng"  # for the time of starting up
+VERDICTS = (0, 1)  # the exit statuses of a command that passes or fails a capture
 _OUTPUT_BYTES = 4096
 Arguments = Sequence[str | Path]
 

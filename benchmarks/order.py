@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 from benchmarks.convert import rate
 from benchmarks.harness import (
     MIL1553,
+    VERDICTS,
     Measurement,
     best,
     beyond_start_up,
@@ -22,7 +23,6 @@ from benchmarks.recordings import repeated
 
 INPUTS = 200
 MOST_MB = 500
-_VERDICTS = (0, 1)
 
 
 def converted(path: Path, output: Path) -> Path:
@@ -41,7 +41,7 @@ def shuffled(table: Path) -> Path:
 
 
 def check(table: Path, times: int = 2) -> Measurement:
-    return best([MIL1553, "check", table], times, statuses=_VERDICTS)
+    return best([MIL1553, "check", table], times, statuses=VERDICTS)
 
 
 def _sorting(recording: Path, messages: int) -> None:

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from benchmarks.convert import MESSAGES, against_peer, rate
 from benchmarks.harness import (
+    FEW_MESSAGES,
     MIL1553,
+    VERDICTS,
     Arguments,
     Measurement,
     best,
@@ -21,8 +23,6 @@ from benchmarks.recordings import repeated, with_details
 
 _TEXTS = {"CSV": "csv", "JSON Lines": "jsonl"}
 _TARGET = 0.25
-_FEW = Path(__file__).resolve().parent.parent / "pcaps" / "errors.pcapng"  # for the time of starting up
-_VERDICTS = (0, 1)
 
 
 def _converting(table: Path) -> Arguments:
@@ -41,9 +41,9 @@ def _as_table(capture: Path, table: Path) -> Path:
 def _measure(capture: Path, extension: str, *jobs: Callable[[Path], Arguments]) -> list[Measurement]:
     """The cost of each job on a capture that was saved as a table, which is then removed."""
     table = _as_table(capture, capture.with_suffix(f".{extension}"))
-    few = _as_table(_FEW, capture.with_name(f"few.{extension}"))
+    few = _as_table(FEW_MESSAGES, capture.with_name(f"few.{extension}"))
     results = [
-        beyond_start_up(*(best(job(path), times=2, statuses=_VERDICTS) for path in (table, few)))
+        beyond_start_up(*(best(job(path), times=2, statuses=VERDICTS) for path in (table, few)))
         for job in jobs
     ]
     table.unlink()

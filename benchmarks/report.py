@@ -1,7 +1,7 @@
 """The size and the cost of a report: `python -m benchmarks.report`."""
 
 from benchmarks.convert import rate
-from benchmarks.harness import MIL1553, best, report, workspace
+from benchmarks.harness import MIL1553, VERDICTS, best, report, workspace
 from benchmarks.recordings import repeated
 
 MESSAGES = 5_000_000
@@ -16,7 +16,7 @@ def main() -> None:
         for channels in (8, 256):
             count = repeated(recording, MESSAGES, channel_sets=channels // 8)
             result = best(command, times=1)
-            checked = best([MIL1553, "check", recording], times=1, statuses=(0, 1))
+            checked = best([MIL1553, "check", recording], times=1, statuses=VERDICTS)
             report(f"report, {channels} channels: MB", page.stat().st_size / 1e6, "< 5", rate(count, result))
             report(f"report / check, {channels} channels", checked.seconds / result.seconds, "none")
             if channels == 8:

@@ -18,7 +18,7 @@ from mil1553.io.reading.sorting.shelf import Shelf
 from mil1553.io.reading.sorting.survey import noting_unsorted
 from mil1553.io.reading.sorting.table import HeldTable
 from mil1553.io.reading.year import over_new_year, with_year
-from mil1553.io.registry.declaration import SHORTEST_HEAD
+from mil1553.io.registry.declaration import SHORTEST_HEAD, FileFormat
 from mil1553.model.batch import Batch, numbered
 from mil1553.protocol.editions import Terminals
 
@@ -90,12 +90,15 @@ class RecordingOpener:
         return self._in_order(source, self._completed(source, batches), always_holds)
 
     def _in_order(self, source: Source, batches: Iterator[Batch], always_holds: bool = False) -> Stream:
-        if self.order is not Order.FILE and _is_to_be_held(source, always_holds):
+        file_format = registry.of_source(source.format)
+        table_format = file_format if file_format and file_format.may_be_unordered else None
+        if self.order is Order.FILE:
+            if table_format:
+                batches = noting_unsorted(source, batches)
+        elif table_format and (always_holds or not _is_known_to_be_in_order(source, table_format)):
             batches = HeldTable(source, self.shelf, self.order).in_order(batches)
-        elif self.order in (Order.TIME, Order.PROMPT):
+        elif self.order is not Order.SEQUENCE:
             batches = noting_disorder(source, batches)
-        elif self.order is Order.FILE and _is_to_be_held(source, always=True):
-            batches = noting_unsorted(source, batches)
         return Stream(batches, source.metadata, [source])
 
     def _completed(self, source: Source, batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -113,12 +116,9 @@ class RecordingOpener:
             source.close()
 
 
-def _is_to_be_held(source: Source, always: bool) -> bool:
-    """Whether this is a table that may need sorting, or with `always` any table."""
-    file_format = registry.of_source(source.format)
-    if not file_format or not file_format.may_be_unordered:
-        return False
-    return always or not (file_format.is_in_order and file_format.is_in_order(source))
+def _is_known_to_be_in_order(source: Source, table_format: FileFormat) -> bool:
+    """Whether the table's format can tell, without reading its rows, that they need no sorting."""
+    return bool(table_format.is_in_order and table_format.is_in_order(source))
 
 
 @contextmanager

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 UNKNOWN, SYNC, BUS = (lt.DETAIL_FLAGS[name] for name in ("unknown", "sync", "bus"))
 ANY_FAULT = sum(fault.mask for fault in lt.FAULTS.values())
-_OPAQUE_DETAIL = np.dtype(f"V{lt.DETAIL.itemsize}")  # which numpy copies faster than fields
+OPAQUE_DETAIL = np.dtype(f"V{lt.DETAIL.itemsize}")  # which numpy copies faster than fields
 _TAG_WORDS = lt.TAG_HEADER.itemsize // 2
 _DETAIL_WORDS = lt.DETAIL.itemsize // 2
 
@@ -115,7 +115,7 @@ class DetailColumns:
         """The words for which this mask is true."""
         found = np.flatnonzero(is_wanted)
         row = self.row.take(found)
-        records = self.records.view(_OPAQUE_DETAIL).take(found).view(lt.DETAIL)
+        records = self.records.view(OPAQUE_DETAIL).take(found).view(lt.DETAIL)
         return SomeWords(row, found - self.firsts.take(row), records)
 
     @cached_property
@@ -140,7 +140,7 @@ class DetailColumns:
         if says_more.all():
             return records, self.counts
         is_kept = self.rows_with(self.row[says_more])
-        return records.view(_OPAQUE_DETAIL)[is_kept[self.row]].view(lt.DETAIL), self.counts * is_kept
+        return records.view(OPAQUE_DETAIL)[is_kept[self.row]].view(lt.DETAIL), self.counts * is_kept
 
     def rows_with(self, rows: Array) -> Array:
         """A new mask of the batch's rows, which is true in these."""

@@ -43,16 +43,6 @@ class LayoutColumns:
         by_kind = np.array([value_of(layout) for layout in self.distinct], dtype)
         return by_kind.T.take(self.kinds, axis=-1)
 
-    def rows_by_layout(self) -> Iterator[tuple[Layout, Array]]:
-        """Each distinct layout, with its rows in order."""
-        narrow_kinds = self.kinds.astype(np.min_scalar_type(len(self.distinct)))  # these sort by radix
-        order = np.argsort(narrow_kinds, kind="stable")
-        counts = np.bincount(self.kinds, minlength=len(self.distinct))
-        start = 0
-        for layout, count in zip(self.distinct, counts.tolist(), strict=True):
-            yield layout, order[start : start + count]
-            start += count
-
     def counts_by(self, keys: Array) -> Iterator[tuple[int, Layout, int]]:
         """How many rows have each key and layout, in order of key. `keys` has one for each row: its channel, say."""
         pairs, counts = np.unique(keys.astype(np.int64) * len(self.distinct) + self.kinds, return_counts=True)

@@ -14,6 +14,7 @@ from mil1553.model import codec
 from mil1553.model import linktype as lt
 from mil1553.model.batch import WORD, Batch
 from mil1553.model.batch import details as detail_flags
+from mil1553.model.batch.details import OPAQUE_DETAIL
 from mil1553.model.header import new_headers
 from mil1553.model.message import WordDetail
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RESERVED_FLAGS, RT_RT
@@ -26,8 +27,7 @@ _MARK_BITS = {name: 1 << bit for bit, name in enumerate(codec.MARK_NAMES)}
 _FAULT_BITS = {name: field.mask for name, field in lt.FAULTS.items()}
 _DETAIL_KEYS = {field.name for field in fields(WordDetail)}
 _UNKNOWN_NAME = -1
-_OPAQUE_DETAIL = np.dtype(f"V{lt.DETAIL.itemsize}")  # numpy copies other records field by field
-_PLAIN_DETAIL = np.frombuffer(codec.encode_details([0], ()), _OPAQUE_DETAIL)
+_PLAIN_DETAIL = np.frombuffer(codec.encode_details([0], ()), OPAQUE_DETAIL)
 _MOST_DETAILED_WORDS = (lt.MAX_PACKET - lt.HEADER.itemsize - lt.TAG_HEADER.itemsize) // (
     WORD.itemsize + lt.DETAIL.itemsize
 )
@@ -203,7 +203,7 @@ def _with_details(batch: Batch, details: Details, known: Array, table: _Table) -
         return batch
     records = details.records
     if (is_tagged != has_details).any():
-        given = records.view(_OPAQUE_DETAIL)[np.repeat(is_tagged, details.counts)]
+        given = records.view(OPAQUE_DETAIL)[np.repeat(is_tagged, details.counts)]
         opaque = np.repeat(_PLAIN_DETAIL, counts[rows].sum())
         opaque[np.repeat(has_details[rows], counts[rows])] = given
         records = opaque.view(lt.DETAIL)

@@ -2,13 +2,13 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from mil1553.model import word_text
 from mil1553.util.ragged import Array, starts_of
-from mil1553.util.text_columns import Cells, joined
+from mil1553.util.text_columns import Cells
 
 SEPARATOR = b","
 LINE_END = b"\r\n"  # RFC 4180
@@ -41,9 +41,3 @@ def header(names: Iterable[str], is_ascii: bool) -> bytes:
     # Excel needs the mark to read UTF-8, but it trips other readers.
     mark = b"" if is_ascii else codecs.BOM_UTF8
     return mark + SEPARATOR.join(text_cell(name).encode(errors="replace") for name in names) + LINE_END
-
-
-def lines(columns: Sequence[Cells | bytes]) -> Array:
-    """The bytes of the rows that these columns make."""
-    separated = [part for column in columns for part in (SEPARATOR, column)]
-    return joined([*separated[1:], LINE_END]).text
