@@ -15,7 +15,7 @@ local function require(name)
 end
 
 sources["answers"] = function()
--- The status words of a transfer, and their response times. Follows mil1553/analysis/facts.py.
+-- The status words of a transfer, and their response times. Follows mil1553/traffic/facts.py.
 local bits = require("bits")
 local formats = require("formats")
 local packet = require("packet")
@@ -4556,6 +4556,15 @@ return {
         { name = "format", type = "string", title = "Format", part = "transfer", mask = 0, hexadecimal = false },
         { name = "broadcast", type = "bool", title = "Broadcast", part = "transfer", mask = 0, hexadecimal = false },
         { name = "silent_rt", type = "uint8", title = "Silent terminal", part = "transfer", mask = 0, hexadecimal = false },
+        { name = "tx.rt", type = "uint8", title = "Transmitting terminal", part = "transfer", mask = 0, hexadecimal = false },
+        { name = "tx.sa", type = "uint8", title = "Transmitting subaddress", part = "transfer", mask = 0, hexadecimal = false },
+        { name = "rx.rt", type = "uint8", title = "Receiving terminal", part = "transfer", mask = 0, hexadecimal = false },
+        { name = "rx.sa", type = "uint8", title = "Receiving subaddress", part = "transfer", mask = 0, hexadecimal = false },
+        { name = "message", type = "string", title = "Message", part = "history", mask = 0, hexadecimal = false },
+        { name = "interval", type = "double", title = "Interval", part = "history", mask = 0, hexadecimal = false },
+        { name = "changed", type = "bool", title = "Data changed", part = "history", mask = 0, hexadecimal = false },
+        { name = "unchanged_for", type = "double", title = "Data unchanged for", part = "history", mask = 0, hexadecimal = false },
+        { name = "retry", type = "bool", title = "Retry", part = "history", mask = 0, hexadecimal = false },
         { name = "cmd", type = "uint16", title = "Command word", part = "command", mask = 0, hexadecimal = true },
         { name = "rt", type = "uint16", title = "Terminal address", part = "command", mask = 63488, hexadecimal = false },
         { name = "tr", type = "uint16", title = "Transmit/receive", part = "command", mask = 1024, hexadecimal = false },
@@ -4956,4 +4965,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 1e965022c51778c0
+-- mil1553 seal c3b28e11a4b64f84

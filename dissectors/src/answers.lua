@@ -1,4 +1,4 @@
--- The status words of a transfer, and their response times. Follows mil1553/analysis/facts.py.
+-- The status words of a transfer, and their response times. Follows mil1553/traffic/facts.py.
 local bits = require("bits")
 local formats = require("formats")
 local packet = require("packet")

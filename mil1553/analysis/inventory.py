@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from mil1553.analysis.channels import ChannelLimit, channel_json
-from mil1553.analysis.grouping import count_by, count_by_pair
 from mil1553.io.base.stream import Stream
 from mil1553.model import codec
 from mil1553.model.batch import Batch
@@ -15,6 +14,7 @@ from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
 from mil1553.util import times
+from mil1553.util.grouping import count_by, count_by_pair
 from mil1553.util.ragged import Array
 
 _FLAG_VALUES = 2**16

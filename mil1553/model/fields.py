@@ -23,7 +23,7 @@ class Field(NamedTuple):
     name: str  # without "mil1553."
     type: str  # uint8, uint16, uint32, uint64, int8, double, string or bool
     title: str
-    part: str  # what it is read from: header, transfer, command, status, data, stray, word, detail or tag
+    part: str  # what it is read from: header, transfer, history, command, status, data, stray, word, detail or tag
     occurs: str  # when and how often, in words for `mil1553 fields`
     mask: int = 0  # its bits, where it is a part of a 16-bit word
     hexadecimal: bool = False
@@ -59,6 +59,14 @@ def _string(name: str, title: str, part: str, occurs: str, *values: str) -> Fiel
     return Field(name, "string", title, part, occurs, values=values)
 
 
+def _end(name: str, role: str, occurs: str) -> tuple[Field, Field]:
+    """The address and subaddress of one end of a transfer."""
+    return (
+        Field(f"{name}.rt", "uint8", f"{role} terminal", "transfer", occurs),
+        Field(f"{name}.sa", "uint8", f"{role} subaddress", "transfer", occurs),
+    )
+
+
 _FIELDS = (
     _header("version"),
     _string("stamp", lt.STAMP.title, "header", _ONCE, *STAMP_NAMES),
@@ -80,6 +88,17 @@ _FIELDS = (
     _string("format", "Format", "transfer", _ONCE, *FORMAT_NAMES),
     Field("broadcast", "bool", "Broadcast", "transfer", "once, only when the first command is a broadcast"),
     Field("silent_rt", "uint8", "Silent terminal", "transfer", "once, if a terminal failed to answer"),
+    *_end("tx", "Transmitting", "once, if a command has T/R = 1"),
+    *_end("rx", "Receiving", "once, if a command has T/R = 0"),
+    _string("message", "Message", "history", "once, if a command was really sent"),
+    Field(
+        "interval", "double", "Interval", "history", "once, in s, if it is known when the message last came"
+    ),
+    Field("changed", "bool", "Data changed", "history", "once, only when valid data differ from the last"),
+    Field(
+        "unchanged_for", "double", "Data unchanged for", "history", "once, in s, if valid data have changed"
+    ),
+    Field("retry", "bool", "Retry", "history", "once, only when it repeats a transfer that just failed"),
     _word("cmd", "Command word", "command", _EACH_COMMAND),
     *(_bits(bits.name, bits, "command", _EACH_COMMAND, "uint16") for bits in (RT, TR, SA)),
     Field("wc", "uint16", "Data word count", "command", "each command but a mode command; 1 to 32"),

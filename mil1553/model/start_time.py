@@ -6,7 +6,9 @@ from mil1553.model import linktype as lt
 from mil1553.model.codec import STAMP_NAMES
 from mil1553.protocol.timing import BIT_NS, SYNC_BITS, WORD_NS
 from mil1553.util.ragged import Array
+from mil1553.util.times import MILLISECOND
 
+SLACK_NS = MILLISECOND  # stamps may fall by this much: longer than a message, whose stamp may mark either end
 _INTO_FIRST_WORD = {
     "first_word_end": WORD_NS,
     "first_sync": SYNC_BITS * BIT_NS // 2,

@@ -1,6 +1,6 @@
 """Artefacts: mistakes that the monitor made in recording a message, as far as that one message shows them.
 
-analysis/artefacts.py finds these in bulk, and finds more by looking at the message before.
+traffic/artefacts.py finds these in bulk, and finds more by looking at the message before.
 dissectors/src/artefacts.lua follows this module.
 """
 

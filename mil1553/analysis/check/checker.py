@@ -10,11 +10,11 @@ from mil1553.analysis.check.evidence import Evidence, data_sender
 from mil1553.analysis.check.filters import FieldMatches
 from mil1553.analysis.check.tally import Recorder, Tally
 from mil1553.analysis.check.tracker import Tracker
-from mil1553.analysis.facts import Facts
-from mil1553.analysis.grouping import count_by_pair
 from mil1553.model.batch import Batch
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import ABSENT
+from mil1553.traffic.facts import Facts
+from mil1553.util.grouping import count_by_pair
 from mil1553.util.ragged import Array
 
 

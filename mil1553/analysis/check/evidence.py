@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.analysis.artefacts import Artefact, artefacts_of, is_reply
 from mil1553.analysis.check import word_faults
 from mil1553.analysis.check.tally import NO_TERMINAL
-from mil1553.analysis.facts import Facts
-from mil1553.analysis.gaps import Gaps
 from mil1553.protocol.formats import CONTROLLER, sequence_of
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, TIME_OUT_NS, WORD_NS
 from mil1553.protocol.words import STATUS_ONLY
+from mil1553.traffic.artefacts import Artefact, artefacts_of, is_reply
+from mil1553.traffic.facts import Facts
+from mil1553.traffic.gaps import Gaps
 from mil1553.util.ragged import Array
 
 # 30.9 measures from the receive command's parity bit to the sync of the first data word. That takes in the

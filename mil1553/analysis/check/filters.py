@@ -13,12 +13,12 @@ import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES
 from mil1553.analysis.check.tally import FIRST_PACKETS, Hits, Subject
-from mil1553.analysis.facts import Facts
-from mil1553.analysis.grouping import count_by_pair
 from mil1553.model.batch import split_channel_key
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.words import RT, STATUS, STATUS_FLAGS
+from mil1553.traffic.facts import Facts
+from mil1553.util.grouping import count_by_pair
 from mil1553.util.ragged import Array
 
 

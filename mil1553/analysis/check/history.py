@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.check.terminal_state import FLAG_SWITCHES, QUERIES, Reply, TerminalState
-from mil1553.analysis.facts import Facts
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.rules import PROFILES
 from mil1553.protocol.words import STATUS, WRAP_AROUND
+from mil1553.traffic.facts import Facts
 from mil1553.util.ragged import Array
 
 Test = Callable[[TerminalState, Reply], bool]

@@ -13,13 +13,13 @@ import numpy as np
 from mil1553.analysis.check.evidence import Evidence, data_sender
 from mil1553.analysis.check.tally import Recorder
 from mil1553.analysis.check.word_faults import answered_invalid_commands
-from mil1553.analysis.facts import StatusColumns
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import EDITION_A, EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, ERRORS
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.rules import INVALID_COMMAND_PARAGRAPH, broken_by
 from mil1553.protocol.words import MAX_DATA_WORDS, RT
+from mil1553.traffic.facts import StatusColumns
 from mil1553.util.ragged import Array
 
 Check = Callable[[Recorder, Evidence], None]

@@ -7,12 +7,12 @@ channel's last message into the next batch, so a rule need not mind where a batc
 
 import numpy as np
 
-from mil1553.analysis.artefacts import Artefact
 from mil1553.analysis.check.evidence import Evidence
 from mil1553.analysis.check.messages import Check
 from mil1553.analysis.check.tally import Recorder
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS
+from mil1553.traffic.artefacts import Artefact
 
 CHECKS: list[Check] = []
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES
-from mil1553.analysis.facts import Facts
 from mil1553.model.linktype import TIME_BASIS
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.rules import CONTROLLER, RULES, TERMINAL
+from mil1553.traffic.facts import Facts
 from mil1553.util.ragged import Array, spread
 
 FIRST_PACKETS = 5  # a finding names this many of its packets

@@ -20,13 +20,13 @@ from mil1553.analysis.check.terminal_state import (
     TerminalState,
     Transmitter,
 )
-from mil1553.analysis.facts import Facts, StatusColumns
-from mil1553.analysis.grouping import NO_ROW, last_rows, previous_rows
 from mil1553.model.linktype import MARKS
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import Command
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.words import RT, STATUS, WRAP_AROUND
+from mil1553.traffic.facts import Facts, StatusColumns
+from mil1553.util.grouping import NO_ROW, last_rows, previous_rows
 from mil1553.util.ragged import Array
 
 _MAY_FOLLOW_LOST_MESSAGES = MARKS["data_lost"].mask | MARKS["clock_step"].mask

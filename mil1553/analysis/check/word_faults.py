@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.check.tally import NO_TERMINAL
-from mil1553.analysis.facts import Facts, StatusColumns
 from mil1553.model.batch.details import ANY_FAULT
 from mil1553.model.linktype import FAULTS
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.timing import GAP_OVERLAP_NS, SYNC_BITS
+from mil1553.traffic.facts import Facts, StatusColumns
 from mil1553.util.ragged import Array
 
 _GAP, _MANCHESTER = FAULTS["gap"].mask, FAULTS["manchester"].mask

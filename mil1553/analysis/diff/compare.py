@@ -12,9 +12,9 @@ from mil1553.analysis.diff.align import Settled, Unsettled, aligned
 from mil1553.analysis.diff.by_order import ByOrder
 from mil1553.analysis.diff.by_time import ByTime
 from mil1553.analysis.diff.changes import ASPECTS, Rules
-from mil1553.analysis.grouping import count_by
 from mil1553.model.batch import Batch, split_channel_key
 from mil1553.protocol.words import RT
+from mil1553.util.grouping import count_by
 from mil1553.util.ragged import Array
 
 KINDS = ("changed", "only_in_a", "only_in_b")

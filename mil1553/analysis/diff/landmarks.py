@@ -6,7 +6,7 @@ import numpy as np
 
 from mil1553.analysis.diff.by_time import median
 from mil1553.analysis.diff.fingerprints import Fingerprints, hashed
-from mil1553.analysis.grouping import NO_ROW, previous_rows
+from mil1553.util.grouping import NO_ROW, previous_rows
 from mil1553.util.ragged import Array
 from mil1553.util.times import MILLISECOND
 

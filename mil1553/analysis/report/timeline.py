@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.artefacts import NO_COMMAND, Artefact
 from mil1553.analysis.stats import Counted
 from mil1553.model.batch import join_channel_key
 from mil1553.protocol.words import RT
+from mil1553.traffic.artefacts import NO_COMMAND, Artefact
 from mil1553.util import times
 from mil1553.util.distinct import rows_by
 from mil1553.util.ragged import Array

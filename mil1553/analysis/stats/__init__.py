@@ -12,9 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mil1553.analysis.artefacts import Artefact, ArtefactFinder, SentCommands, sent_commands
 from mil1553.analysis.channels import ChannelLimit, channel_json
-from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.load import Load
 from mil1553.analysis.stats.missed import MissedCommands
@@ -25,6 +23,8 @@ from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch
 from mil1553.model.stopwatch import Stopwatch
 from mil1553.protocol.flags import BUSES
+from mil1553.traffic.artefacts import Artefact, ArtefactFinder, SentCommands, sent_commands
+from mil1553.traffic.facts import Facts
 from mil1553.util import times
 from mil1553.util.ragged import Array
 

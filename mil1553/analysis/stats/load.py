@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
+from mil1553.traffic.facts import Facts
 from mil1553.util import times
 from mil1553.util.ragged import Array
 

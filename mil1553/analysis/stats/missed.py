@@ -6,11 +6,11 @@ message's position is its count from 0 in the whole capture, selected or not.
 
 import numpy as np
 
-from mil1553.analysis.artefacts import NO_COMMAND, Artefact, SentCommands
 from mil1553.analysis.channels import ADDRESSES, terminal_keys
-from mil1553.analysis.facts import Facts
 from mil1553.analysis.stats.groups import Groups
 from mil1553.protocol.words import MAX_DATA_WORDS, RT, TR
+from mil1553.traffic.artefacts import NO_COMMAND, Artefact, SentCommands
+from mil1553.traffic.facts import Facts
 from mil1553.util.ragged import Array
 
 NEVER = -1  # as a position

@@ -8,9 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mil1553.analysis.artefacts import NO_COMMAND, SentCommands
-from mil1553.analysis.facts import Facts
-from mil1553.analysis.grouping import NO_ROW, last_rows, previous_rows
 from mil1553.analysis.stats import periods
 from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.missed import NEVER
@@ -19,7 +16,10 @@ from mil1553.protocol.editions import Command, edition_of, read_command
 from mil1553.protocol.formats import format_name
 from mil1553.protocol.summary import command_text
 from mil1553.protocol.words import STATUS_ONLY
+from mil1553.traffic.artefacts import NO_COMMAND, SentCommands
+from mil1553.traffic.facts import Facts
 from mil1553.util import times
+from mil1553.util.grouping import NO_ROW, last_rows, previous_rows
 from mil1553.util.ragged import Array
 
 MAX_ENTRIES = 65_536  # over all channels

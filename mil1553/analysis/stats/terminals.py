@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.artefacts import NO_COMMAND, SentCommands
 from mil1553.analysis.channels import ADDRESSES, terminal_keys
-from mil1553.analysis.facts import Facts
-from mil1553.analysis.grouping import count_by
 from mil1553.analysis.stats.groups import Groups
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.words import CODE, RT, SA, TR
+from mil1553.traffic.artefacts import NO_COMMAND, SentCommands
+from mil1553.traffic.facts import Facts
+from mil1553.util.grouping import count_by
 from mil1553.util.ragged import Array
 
 HISTOGRAM_STEP_NS = 100

@@ -8,10 +8,8 @@ from mil1553.errors import counted
 from mil1553.io.base.source import Source
 from mil1553.model.batch import Batch
 from mil1553.model.linktype import MARKS
-from mil1553.util import times
+from mil1553.model.start_time import SLACK_NS
 from mil1553.util.ragged import Array
-
-SLACK_NS = times.MILLISECOND  # longer than a message, whose stamp may mark either end
 
 
 class TimeOrder:

@@ -6,8 +6,8 @@ import numpy as np
 
 from mil1553.io.base.joined_source import LONGEST_SILENCE_NS
 from mil1553.io.base.source import Source
-from mil1553.io.reading.disorder import SLACK_NS
 from mil1553.model.batch import Batch
+from mil1553.model.start_time import SLACK_NS
 from mil1553.util import times
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mil1553.io.reading.disorder import SLACK_NS
 from mil1553.model.batch import Batch
 from mil1553.model.linktype import NO_COUNTER
+from mil1553.model.start_time import SLACK_NS
 from mil1553.util import times
 from mil1553.util.distinct import rows_by
 from mil1553.util.ragged import Array

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from mil1553.io.base.source import Source
-from mil1553.io.reading.disorder import SLACK_NS
 from mil1553.io.reading.sorting.steps import UnmarkedSteps
 from mil1553.model.batch import Batch
 from mil1553.model.linktype import MARKS, NO_COUNTER
+from mil1553.model.start_time import SLACK_NS
 from mil1553.util.ragged import Array
 
 _REVERSED_RATIO = 4  # falls of the time for each rise

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.analysis.facts import Facts
-from mil1553.analysis.gaps import Gaps
-from mil1553.analysis.grouping import NO_ROW
 from mil1553.model.batch import Batch
 from mil1553.protocol.editions import EDITION_B
 from mil1553.protocol.mode_codes import FIRST_WITH_DATA
 from mil1553.protocol.words import RT, STATUS_ZEROS
+from mil1553.traffic.facts import Facts
+from mil1553.traffic.gaps import Gaps
 from mil1553.util import times
+from mil1553.util.grouping import NO_ROW
 from mil1553.util.ragged import Array
 
 NO_COMMAND = -1

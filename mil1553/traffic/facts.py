@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.analysis.grouping import last_rows, previous_rows
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
 from mil1553.model.batch.details import UNKNOWN, DetailColumns
@@ -14,6 +13,7 @@ from mil1553.protocol.editions import EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, BEYOND_TIME_OUT, BUS, ERRORS, RT_RT
 from mil1553.protocol.timing import BIT_NS, GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import CODE, RT, SA, STATUS, TR
+from mil1553.util.grouping import last_rows, previous_rows
 from mil1553.util.ragged import Array
 
 _UNKNOWN_TIME = -1

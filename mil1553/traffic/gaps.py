@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mil1553.analysis.facts import Facts
-from mil1553.analysis.grouping import NO_ROW
-from mil1553.io.reading.disorder import SLACK_NS
 from mil1553.model import linktype as lt
 from mil1553.model.codec import STAMP_NAMES
+from mil1553.model.start_time import SLACK_NS
 from mil1553.protocol.timing import GAP_OVERLAP_NS
+from mil1553.traffic.facts import Facts
 from mil1553.util import times
+from mil1553.util.grouping import NO_ROW
 from mil1553.util.ragged import Array
 
 _BREAKS_IN_TIME = sum(lt.MARKS[name].mask for name in ("data_lost", "clock_step", "time_doubtful"))
