@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from mil1553.errors import counted
-from mil1553.util.times import MICROSECOND, duration_text
+from mil1553.util.times import MICROSECOND, SECOND, duration_text
 from mil1553_cli.checking import open_with_evidence
 from mil1553_cli.console import printable
 from mil1553_cli.options import Command, json_option
@@ -62,6 +62,15 @@ def _load_chart(load: dict[str, Any]) -> str:
     return "".join(_BARS[round(height / peak * (len(_BARS) - 1))] for height in heights)
 
 
+def _mean_and_fullest(load: dict[str, Any]) -> str:
+    text = f"{load['mean_percent']:.1f} % on average"
+    if frame := load["fullest_frame"]:
+        text += (
+            f", {frame['percent']:.1f} % in the fullest minor frame (at {frame['elapsed_ns'] / SECOND:.3f} s)"
+        )
+    return text
+
+
 def _channel_lines(channel: dict[str, Any], bin_ns: int, show_all: bool) -> Iterator[str]:
     """The listing of one channel: its totals, its terminals and its schedule."""
     yield from _totals_lines(channel, bin_ns)
@@ -84,8 +93,8 @@ def _totals_lines(channel: dict[str, Any], bin_ns: int) -> Iterator[str]:
         if totals["messages"]:
             yield f"Bus {bus}        {_counts(totals)}"
     load = channel["load"]
-    peak = f"at most {load['peak_percent']:.1f} % in {duration_text(bin_ns)}"
-    yield f"Load         {load['mean_percent']:.1f} %, {peak}  {_load_chart(load)}"
+    yield f"Load         {_mean_and_fullest(load)}"
+    yield f"Over time    at most {load['peak_percent']:.1f} % in a bin of {duration_text(bin_ns)}  {_load_chart(load)}"
     frame_ns = channel["minor_frame_ns"]
     yield f"Minor frame  {duration_text(frame_ns) if frame_ns else 'none found'}"
     retries = channel["retries"]

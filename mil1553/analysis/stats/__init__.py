@@ -3,7 +3,7 @@
 `Statistics` sets the monitor's artefacts aside, and hands each batch to `load` (how busy the bus was over time),
 `terminals` (counts and response times) and `schedule` (each message's rate, dropouts and retries). `missed`
 tells the schedule where the monitor may have lost a command, so that `periods` takes that for no dropout. All keep
-their totals in `groups`, whose size does not depend on the capture's length.
+their totals in `groups`, whose size does not depend on the capture's length. `frames` finds the fullest minor frame.
 
 The manual's page on `stats` describes the keys of the result.
 """
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mil1553.analysis.channels import ChannelLimit, channel_json
+from mil1553.analysis.stats.frames import Frames
 from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.load import Load
 from mil1553.analysis.stats.missed import MissedCommands
@@ -52,6 +53,7 @@ class Statistics:
         self._missed = MissedCommands()
         self._buses = Groups()  # by channel key and bus
         self._load = Load()
+        self._frames = Frames()
         self._terminals = TerminalCounts()
         self._schedule = Schedule()
 
@@ -82,7 +84,8 @@ class Statistics:
         self._load.add(facts, elapsed_ns)
         self._terminals.add(facts, sent, is_artefact)
         last_missed = self._missed.last_before(facts, sent, positions)
-        self._schedule.add(facts, sent, is_artefact, elapsed_ns, positions, last_missed)
+        numbers, recurs = self._schedule.add(facts, sent, is_artefact, elapsed_ns, positions, last_missed)
+        self._frames.add(facts, sent, elapsed_ns, numbers, recurs)
         return Counted(facts, artefacts, sent, elapsed_ns)
 
     def result(self, metadata: Metadata) -> dict[str, Any]:
@@ -104,6 +107,7 @@ class Statistics:
         channels: dict[int, dict[str, Any]] = {}
         for key, load in self._load.by_channel().items():
             schedule = schedules[key]
+            frame_ns = minor_frame_ns(schedule)
             channels[key] = {
                 **channel_json(key, metadata),
                 "messages": 0,
@@ -113,8 +117,8 @@ class Statistics:
                 "retries": {
                     bus: sum(entry["retries"][bus] for entry in schedule) for bus in ("same_bus", "other_bus")
                 },
-                "minor_frame_ns": minor_frame_ns(schedule),
-                "load": load,
+                "minor_frame_ns": frame_ns,
+                "load": load | {"fullest_frame": self._frames.fullest(key, schedule, frame_ns)},
                 "terminals": terminals[key],
                 "schedule": schedule,
             }

@@ -20,12 +20,22 @@ _SHARE_ON_TIME = 0.9  # of the intervals, that must be on time if those fill les
 _SAME_PERIOD = 0.02  # how far periods may differ, as a share, and still be the same
 _LEAST_FRAMES = 0.9  # in a period that is a multiple of the minor frame
 _SHARE_IN_FRAMES = 0.8  # of the periods, that must be multiples of the minor frame
+_SHARE_OF_LONGEST = 0.1  # of the time that any message lasts, for one to count towards the minor frame
 _NOT_PERIODIC = dict.fromkeys(("period_ns", "rate_hz", "jitter_ns", "most_off_ns", "dropouts", "missed"))
 
 
 def mean_rate_hz(histogram: Histogram) -> float | None:
     span_ns = _sum(histogram, "total")
     return round(_sum(histogram, "count") * times.SECOND / span_ns, 3) if span_ns else None
+
+
+def interval_deviation_ns(histogram: Histogram) -> int | None:
+    """The standard deviation of all the intervals, to 100 ns. It is large for a message that comes in bursts."""
+    count = _sum(histogram, "count")
+    if not count:
+        return None
+    variance = _sum(histogram, "squares") / count - (_sum(histogram, "total") / count) ** 2
+    return int(round(math.sqrt(max(variance, 0)), -2))
 
 
 def timing(histogram: Histogram) -> dict[str, Any]:
@@ -66,9 +76,13 @@ def timing(histogram: Histogram) -> dict[str, Any]:
 
 def minor_frame_ns(schedule: list[dict[str, Any]]) -> int | None:
     """The shortest period in a channel's schedule of which nearly all the others are multiples."""
-    periods = np.sort([entry["period_ns"] for entry in schedule if entry["period_ns"]])
-    if not len(periods):
+    periodic = [entry for entry in schedule if entry["period_ns"]]
+    if not periodic:
         return None
+    # A message that is repeated back to back in a burst is regular too, but says nothing of the frame.
+    lasts_ns = np.array([float(entry["period_ns"] * entry["messages"]) for entry in periodic])
+    is_lasting = lasts_ns >= _SHARE_OF_LONGEST * lasts_ns.max()
+    periods = np.sort(np.array([entry["period_ns"] for entry in periodic])[is_lasting])
     is_new_period = np.append(True, periods[1:] > periods[:-1] * (1 + _SAME_PERIOD))
     for candidate in periods[is_new_period]:
         alike = periods[(periods >= candidate) & (periods <= candidate * (1 + _SAME_PERIOD))]

@@ -58,8 +58,11 @@ class Schedule:
         elapsed_ns: Array,
         positions: Array,
         last_missed: Array,
-    ) -> None:
-        """Count one batch. `positions` and `last_missed` are from `MissedCommands`."""
+    ) -> tuple[Array, Array]:
+        """Count one batch. `positions` and `last_missed` are from `MissedCommands`.
+
+        Returns each row's number, and whether the row is an entry's message and no retry.
+        """
         numbers = self._numbers_of(facts, sent)
         is_retry, is_on_other_bus = self._retries(facts, numbers, is_artefact, elapsed_ns)
         self._counts.add(
@@ -72,6 +75,7 @@ class Schedule:
         time_ns = np.maximum(elapsed_ns[rows], 0)
         follows_break = facts.marks[rows] & _BREAKS_IN_TIME > 0
         self._add_intervals(numbers[rows], time_ns, follows_break, positions[rows], last_missed[rows])
+        return numbers, ~is_retry & (numbers != _UNLISTED)
 
     def _add_intervals(
         self, numbers: Array, time_ns: Array, follows_break: Array, positions: Array, last_missed: Array
@@ -154,6 +158,7 @@ class Schedule:
                     "errors": totals["errors"],
                     "retries": {"same_bus": totals["same_bus"], "other_bus": totals["other_bus"]},
                     "mean_rate_hz": periods.mean_rate_hz(histograms[number]),
+                    "interval_deviation_ns": periods.interval_deviation_ns(histograms[number]),
                     **periods.timing(histograms[number]),
                 }
             )
