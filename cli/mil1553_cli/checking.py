@@ -51,13 +51,13 @@ class Checking:
     map_path: str | None
 
     def prepare(self, how: Reading) -> tuple["Checker", "BusMap"]:
-        """Load the bus map and make the checker. This also tells `how` which terminals follow 1553A."""
+        """Make the checker, and the bus map joined with the ICD. This also tells `how` which terminals follow 1553A."""
         from mil1553.analysis.check import BusMap, Checker, load_bus_map
 
-        bus_map = load_bus_map(self.map_path) if self.map_path else BusMap()
+        bus_map = (load_bus_map(self.map_path) if self.map_path else BusMap()).joined(how.icd)
         profile = self.profile or bus_map.profile or _DEFAULT_PROFILE
         how.edition_a += bus_map.edition_a(profile)
-        checker = Checker(profile)
+        checker = Checker(profile, bus_map)
         checker.field_matches.is_complete = how.until is None
         return checker, bus_map
 

@@ -73,6 +73,11 @@ def _recipe(reading: Input, writing: Output) -> str:
     # The first release had a truth value in place of `order`, under another name.
     asked = {"needs_order" if name == "order" else name: value for name, value in asked.items()}
     asked["needs_order"] = reading.order != Order.FILE
+    if reading.icd:
+        # Terminals and rates decide nothing in a converted file.
+        del asked["icd"]["terminals"]
+        for message in asked["icd"]["messages"]:
+            del message["rate_hz"]
     settings: list[object] = [version("mil1553"), asked, asdict(replace(writing, force=False))]
     settings += [Stamp.of(path) for path in registry.paths_among(reading.options)]
     return hashlib.sha256(json.dumps(settings, default=repr).encode()).hexdigest()[:32]

@@ -2,7 +2,9 @@
 
 `load_icd` reads a file into the classes of `model`. `own` reads our YAML, `sheet` recasts a spreadsheet as that
 YAML with the help of `headings`, and `dts` reads DTS1553. They share `parts`, and `foreign` refuses other kinds of
-file.
+file. `rates` reads a message's rate, and `terminals` the names and legal commands of terminals.
+
+A `bus_map` states the same without signals, and can be joined with an ICD. `names` looks it up for a capture.
 
 To decode a batch, `matching` finds the rows of each message, `values` turns their words into numbers, and `scaling`
 scales those exactly. Where an ICD names several buses, `buses` works out which channel carries each.
@@ -11,12 +13,13 @@ scales those exactly. Where an ICD names several buses, `buses` works out which 
 import os
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from mil1553.errors import Error, ReadError
-from mil1553.icd import dts, foreign, own, parts, sheet
+from mil1553.icd import dts, foreign, own, sheet
 from mil1553.icd.matching import ChannelNames, Matcher, Matches, Payloads
 from mil1553.icd.model import Icd
 from mil1553.icd.values import Family
@@ -43,7 +46,7 @@ def load_icd(path: str | os.PathLike[str], buses: Iterable[str] = ()) -> Icd:
         return dts.read(root, channels)
     if channels:
         raise Error(f"{file}: only a DTS1553 file names buses; give this one's messages a channel")
-    return Icd(file, parts.with_fields(root, own.read(root)), tuple(notes))
+    return replace(own.read(root), notes=tuple(notes))
 
 
 def _channels(buses: Iterable[str]) -> dict[str, tuple[int, ...]]:

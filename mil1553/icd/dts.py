@@ -1,11 +1,24 @@
 """Reads DTS1553, the YAML of TIP."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from mil1553.icd import parts
-from mil1553.icd.model import FLOATS, WORD_BITS, Definition, End, Icd, NamedBus, Route, Signal, route_of
+from mil1553.errors import ReadError
+from mil1553.icd import parts, rates
+from mil1553.icd.model import (
+    FLOATS,
+    WORD_BITS,
+    Definition,
+    End,
+    Icd,
+    KnownTerminals,
+    NamedBus,
+    Route,
+    Signal,
+    route_of,
+)
 from mil1553.icd.own import FIRST_MODE_WITH_DATA, scale_of
 from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES, RT, SA
 from mil1553.util.yamlfile import Node
@@ -45,6 +58,8 @@ def read(root: Node, channels: Mapping[str, tuple[int, ...]]) -> Icd:
     """The ICD in a DTS1553 file. `channels` are those that the user gave, by the bus's name in lower case."""
     top = _settings(root, KEY)
     messages = parts.limited(root, (_message(parts.name(key), node) for key, node in top[KEY].items()))
+    if not messages:
+        raise root.error(parts.NO_MESSAGE)
     names = {message.channel_name.casefold() for message in messages}
     if unknown := sorted(set(channels) - names):
         raise root.error(f"no message is on a bus {unknown[0]!r}; the buses are {', '.join(sorted(names))}")
@@ -57,7 +72,45 @@ def read(root: Node, channels: Mapping[str, tuple[int, ...]]) -> Icd:
         else:
             placed.append(replace(message, channel_name="", channels=channels.get(bus, ())))
     buses = _buses(root, messages, top.get(_SUPPLEMENT), channels) if to_find else ()
-    return Icd(root.file, parts.with_fields(root, placed), tuple(_notes(messages)), buses)
+    headers = [_header(node) for _, node in top[KEY].items()]
+    notes = (*_notes(messages), *_rate_notes(headers))
+    return Icd(root.file, parts.with_fields(root, placed), notes, buses, _terminals(placed, headers))
+
+
+def _terminals(messages: list[Definition], headers: list[dict[str, Node]]) -> KnownTerminals:
+    """The first `lru_name` of each terminal. That key is free text, so one that is no pair of names is ignored."""
+    known = KnownTerminals()
+    for message, given in zip(messages, headers, strict=True):
+        pair = given["lru_name"].entries() if "lru_name" in given else []
+        if len(pair) != 2 or any(node.is_list or node.is_mapping for node in pair):
+            continue
+        for end, node in zip((message.transmit, message.receive), pair, strict=True):
+            if not end or end.rt == BROADCAST or node.is_null or not (name := parts.text(node)):
+                continue
+            if message.channel_name:
+                known.names_on_buses.setdefault((message.channel_name.casefold(), end.rt), name)
+                continue
+            for channel in message.channels or (None,):
+                known.names.setdefault((channel, end.rt), name)
+    return known
+
+
+def _rate(given: dict[str, Node]) -> float | None:
+    """A message's rate. It has none if `rate` is 0 or less, or is not a number."""
+    with suppress(ReadError):
+        if "rate" in given and rates.SLOWEST_HZ <= given["rate"].number() <= rates.FASTEST_HZ:
+            return given["rate"].number()
+    return None
+
+
+def _rate_notes(headers: list[dict[str, Node]]) -> Iterator[str]:
+    """A note on the first rate that is not a number."""
+    try:
+        for given in headers:
+            if "rate" in given:
+                given["rate"].number()
+    except ReadError:
+        yield f"a rate that is not a number is not used, first on line {given['rate'].line}"
 
 
 def _notes(messages: list[Definition]) -> Iterator[str]:
@@ -112,9 +165,17 @@ def _pair(node: Node, most: int) -> list[int]:
     return [entry.integer(0, most) for entry in node.entries()]
 
 
+def _sections(message: Node) -> dict[str, Node]:
+    return message.settings(("msg_data", "word_elem", "bit_elem"), ["msg_data"])
+
+
+def _header(message: Node) -> dict[str, Node]:
+    """The settings of a message's `msg_data`."""
+    return _settings(_sections(message)["msg_data"], "lru_addr", "lru_subaddr", "bus")
+
+
 def _message(name: str, node: Node) -> Definition:
-    sections = node.settings(("msg_data", "word_elem", "bit_elem"), ["msg_data"])
-    given = _settings(sections["msg_data"], "lru_addr", "lru_subaddr", "bus")
+    sections, given = _sections(node), _header(node)
     commands = _pair(given["command"], 0xFFFF) if "command" in given else [0, 0]
     sides = zip(_pair(given["lru_addr"], BROADCAST), _pair(given["lru_subaddr"], 31), commands, strict=True)
     transmit, receive = (
@@ -139,6 +200,7 @@ def _message(name: str, node: Node) -> Definition:
         mode=None if transmit and receive else _mode(given, end, max(commands)),
         channel_name=parts.name(given["bus"]),
         description=parts.text(given.get("desc")),
+        rate_hz=_rate(given),
     )
 
 

@@ -114,10 +114,12 @@ class Matcher:
         examples, which = distinct_rows(kinds, batch.channel_key)
         distinct = []
         for kind, key in zip(kinds[examples].tolist(), batch.channel_key[examples].tolist(), strict=True):
-            source, channel = split_channel_key(key)
-            bus = self._names.get((source, channel), "")
-            distinct.append(self._cached_messages_of(layouts[kind].commands, channel, bus))
+            distinct.append(self.indices_of(*split_channel_key(key), layouts[kind].commands))
         return Matches(distinct, which)
+
+    def indices_of(self, source: int, channel: int, commands: tuple[Command, ...]) -> tuple[int, ...]:
+        """The indices of the messages that one transfer matches, in rising order."""
+        return self._cached_messages_of(commands, channel, self._names.get((source, channel), ""))
 
     def _messages_of(self, commands: tuple[Command, ...], channel: int, bus: str) -> tuple[int, ...]:
         """The indices of the messages that a transfer matches, on a channel that carries the bus of this name."""

@@ -1,12 +1,13 @@
 """What an ICD says, whichever kind of file it came from."""
 
+import dataclasses
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mil1553.icd.scaling import DOUBLE_BITS, Scaling
 from mil1553.protocol.words import MODE_SUBADDRESSES
@@ -114,6 +115,26 @@ class Definition:
     channels: tuple[int, ...] = ()
     channel_name: str = ""
     description: str = ""
+    rate_hz: float | None = None  # None if it is aperiodic, or no rate is stated
+
+
+TerminalPattern = tuple[int | None, int | None]  # channel and address; None is any
+
+
+def patterns_of(channel: int, rt: int | None) -> tuple[TerminalPattern, ...]:
+    """The patterns that fit a terminal, the narrowest first."""
+    return (channel, rt), (None, rt), (channel, None), (None, None)
+
+
+@dataclass(frozen=True)
+class KnownTerminals:
+    """What one ICD or bus map says about terminals."""
+
+    names: dict[TerminalPattern, str] = dataclasses.field(default_factory=dict)
+    # Those of DTS1553, by the bus's name in lower case and the address, where its channel is yet to be found.
+    names_on_buses: dict[tuple[str, int], str] = dataclasses.field(default_factory=dict)
+    # The fields of `LegalCommands` that are stated.
+    legal_commands: dict[TerminalPattern, dict[str, Any]] = dataclasses.field(default_factory=dict)
 
 
 Route = frozenset[tuple[int, int, int]]  # the T/R bit, address and subaddress of each command of a transfer
@@ -138,6 +159,7 @@ class Icd:
     messages: tuple[Definition, ...]
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
     buses: tuple[NamedBus, ...] = ()  # empty unless some message has a `channel_name`
+    terminals: KnownTerminals = dataclasses.field(default_factory=KnownTerminals, hash=False)
 
 
 def field_names(prefix: str, names: Sequence[str]) -> list[str]:

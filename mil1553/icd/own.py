@@ -4,15 +4,17 @@ import re
 from dataclasses import replace
 from fractions import Fraction
 
-from mil1553.icd import parts
+from mil1553.icd import parts, rates, terminals
 from mil1553.icd.headings import NUMBERINGS, usual_type
-from mil1553.icd.model import ENCODINGS, FLOATS, INTEGERS, WORD_BITS, Definition, End, Signal
+from mil1553.icd.model import ENCODINGS, FLOATS, INTEGERS, WORD_BITS, Definition, End, Icd, Signal
 from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES
 from mil1553.util.yamlfile import Node
 
 VERSION = 1
 _INHERITED = ("bit_numbering", "word_order")
 MESSAGE_KEYS = ("rt", "sa", "direction", "mode", "channel", "channels")
+_DEFINITION_KEYS = (*MESSAGE_KEYS, "rate", "description")
+_REQUIRED_KEYS = ("rt", "direction")
 _SIGNAL_KEYS = (
     "word",
     "words",
@@ -33,11 +35,27 @@ FIRST_MODE_WITH_DATA = 16  # 4.3.3.5.1.7
 Settings = dict[str, Node]
 
 
-def read(root: Node) -> list[Definition]:
+def read(root: Node) -> Icd:
     root.check_version(VERSION)
-    top = root.settings(("version", "messages", *_INHERITED), ["messages"])
+    top = root.settings(("version", "messages", "terminals", *_INHERITED))
+    if "messages" not in top and "terminals" not in top:
+        raise root.error(f"{root.name} needs the setting messages")
+    known = terminals.known(terminals.entries(top.get("terminals")))
+    listed = top["messages"].items() if "messages" in top else []
+    messages = parts.limited(root, (_message(parts.name(key), node, top) for key, node in listed))
+    if not messages and not known.names and not known.legal_commands:
+        raise root.error(parts.NO_MESSAGE)
+    return Icd(root.file, parts.with_fields(root, messages), terminals=known)
+
+
+def messages_without_signals(messages: Node) -> list[Definition]:
+    """The `messages` of a bus map."""
     return parts.limited(
-        root, (_message(parts.name(key), node, top) for key, node in top["messages"].items())
+        messages,
+        (
+            _definition(parts.name(key), node, node.settings(_DEFINITION_KEYS, _REQUIRED_KEYS))
+            for key, node in messages.items()
+        ),
     )
 
 
@@ -55,14 +73,23 @@ def _either(settings: Settings, one: str, other: str) -> Node | None:
 
 
 def _message(name: str, node: Node, top: Settings) -> Definition:
-    given = node.settings(
-        (*MESSAGE_KEYS, "signals", "description", *_INHERITED), ["rt", "direction", "signals"]
+    given = node.settings((*_DEFINITION_KEYS, "signals", *_INHERITED), _REQUIRED_KEYS)
+    definition = _definition(name, node, given)
+    inherited = _inherited(top) | _inherited(given)
+    listed = parts.signals_in(given["signals"]) if "signals" in given else []
+    return replace(
+        definition, signals=tuple(_signal(parts.name(key), each, inherited) for key, each in listed)
     )
+
+
+def _definition(name: str, node: Node, given: Settings) -> Definition:
+    """All of a message but its signals."""
     rt = BROADCAST if given["rt"].text().lower() == "broadcast" else given["rt"].integer(0, BROADCAST)
     transmits = given["direction"].choice(("transmit", "receive", "T", "R")) in ("transmit", "T")
     if transmits and rt == BROADCAST:
         raise given["direction"].error("a broadcast is received: no terminal transmits from address 31")
-    mode = given["mode"].integer(FIRST_MODE_WITH_DATA, CODE.mask) if "mode" in given else None
+    least_mode = FIRST_MODE_WITH_DATA if "signals" in given and given["signals"].items() else 0
+    mode = given["mode"].integer(least_mode, CODE.mask) if "mode" in given else None
     if "sa" not in given and mode is None:
         raise node.error(f"{name} needs the setting sa, or mode for a mode command")
     end = End(rt, (given["sa"].integer(0, 31),) if "sa" in given else MODE_SUBADDRESSES)
@@ -71,17 +98,24 @@ def _message(name: str, node: Node, top: Settings) -> Definition:
     if mode is None and end.subaddresses == (0,):
         raise given["sa"].error("subaddress 0 marks a mode command, so give its mode too")
     channels = _either(given, "channel", "channels")
-    inherited = _inherited(top) | _inherited(given)
     return Definition(
         name,
         "",
-        tuple(_signal(parts.name(key), each, inherited) for key, each in parts.signals_in(given["signals"])),
+        (),
         end if transmits else None,
         None if transmits else end,
         mode=mode,
         channels=tuple(each.integer(0, parts.MAX_CHANNEL) for each in channels.entries()) if channels else (),
         description=parts.text(given.get("description")),
+        rate_hz=_rate(given["rate"]) if "rate" in given else None,
     )
+
+
+def _rate(node: Node) -> float | None:
+    try:
+        return rates.parse(node.text())
+    except ValueError as error:
+        raise node.error(f"rate: {error}") from None
 
 
 def _range(node: Node) -> tuple[int, int]:

@@ -16,6 +16,7 @@ MAX_NAME = 200
 MAX_SIGNALS = 65_536  # and so many messages
 MAX_ALIKE = 256  # messages for one transfer, as pages of a subaddress or on different channels
 TOO_MANY_SIGNALS = f"more than the limit of {MAX_SIGNALS:,} signals or messages"
+NO_MESSAGE = "the ICD defines no message, and so no signal"
 _LONGEST_NUMBER = 100
 _MOST_BITS = 4096  # of a power, since numbers are kept exact
 MAX_CHANNEL = 0xFFFF
@@ -95,6 +96,4 @@ def with_fields(root: Node, messages: Sequence[Definition]) -> tuple[Definition,
             if column in columns:
                 raise root.error(f"two signals would both be called {column}; rename one")
             columns.add(column)
-    if not columns:
-        raise root.error("the ICD defines no signal")
     return tuple(named)

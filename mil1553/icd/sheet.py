@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from itertools import chain, islice, pairwise
 
 from mil1553.errors import ReadError, counted
+from mil1553.icd import rates
 from mil1553.icd.headings import DIRECTIONS, HEADINGS, NUMBERINGS, column_of, squeezed, usual_type
 from mil1553.icd.own import MESSAGE_KEYS
 from mil1553.icd.parts import MAX_SIGNALS, TOO_MANY_SIGNALS
@@ -52,6 +53,14 @@ def _entries(cells: Cells, line: int) -> Entries:
     return [(_scalar(key, line), _scalar(value, line)) for key, value in cells.items()]
 
 
+def _rate_column(headings: list[str]) -> tuple[int | None, str]:
+    """The index of the first column of rates or periods, if there is one, and its unit."""
+    for place, heading in enumerate(headings):
+        if (unit := rates.unit_of_column(heading)) is not None:
+            return place, unit
+    return None, ""
+
+
 class Sheet:
     """A spreadsheet's rows. `root` gives them as the YAML that `own` reads, and `notes` says what was assumed."""
 
@@ -67,7 +76,9 @@ class Sheet:
                 f"{file}: no row has headings such as Message, RT, SA, Direction, Signal and Word"
             )
         self._line = header.line
+        self._rate_place, self._rate_unit = _rate_column(header.headings)
         self._places = self._columns(header.headings)
+        self._rate_cells: dict[int, str] = {}  # by line
         rows = islice(csv_table.rows(rest, header), MAX_SIGNALS + 1)
         self._rows = [(row.line, self._cells(row)) for row in rows]
         if len(self._rows) > MAX_SIGNALS:
@@ -111,7 +122,7 @@ class Sheet:
                 raise self._error(f"{headings[places[column]]!r} and {heading!r} are the same column")
             if column:
                 places[column] = place
-            elif heading:
+            elif heading and place != self._rate_place:
                 unused.append(heading[:40])
         # Alone, these two can mean a bit's place or its weight. Another column may settle it.
         for column, weight in (("msb", "msb_weight"), ("lsb", "scale")):
@@ -145,6 +156,8 @@ class Sheet:
         cells = {column: row.cells[place] for column, place in self._places.items()}
         if max(map(len, cells.values())) > MAX_VALUE:
             raise self._error(f"a cell is longer than the limit of {MAX_VALUE:,} characters")
+        if self._rate_place is not None and row.cells[self._rate_place].lower() not in _NOTHING:
+            self._rate_cells[row.line] = row.cells[self._rate_place]
         for column in _NUMBERS:
             # A formula that failed is not quite an empty cell.
             if cells.get(column, "").lower() == "#n/a":
@@ -153,6 +166,7 @@ class Sheet:
 
     def root(self) -> Node:
         messages: dict[str, tuple[int, Cells, Entries]] = {}
+        lines_of: dict[str, list[int]] = {}
         name, above, spellings = "", Cells(), Cells()
         filled = [(number, cells) for number, cells in self._rows if cells]
         for (number, cells), (_, below) in pairwise([*filled, (0, Cells())]):
@@ -166,6 +180,7 @@ class Sheet:
             name = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".\0"), name)
             if not name:
                 raise self._error("the row names no message")
+            lines_of.setdefault(name, []).append(number)
             own = self._address(cells)
             if name not in messages:
                 # A merged cell is saved in its first row only, and may span several messages.
@@ -181,8 +196,11 @@ class Sheet:
             elif "word" in cells:
                 raise self._error("the row names no signal")
         entries = []
+        stated_rates = self._rates(lines_of)
         for name, (line, address, signals) in messages.items():
             settings = _entries({key: value for key, value in address.items() if key != "channel"}, line)
+            if name in stated_rates:
+                settings += _entries({"rate": f"{stated_rates[name]:.20f}"}, line)
             self._line = line
             listed = self._within_limit(re.findall(r"[^\s,;|]+", address.get("channel", "")))
             channels = [_scalar(each, line) for each in listed]
@@ -190,6 +208,29 @@ class Sheet:
             settings.append((_scalar("signals", line), _mapping(signals, line)))
             entries.append((_scalar(name, line), _mapping(settings, line)))
         return Node(self._file, "an ICD", _mapping([(_scalar("messages", 1), _mapping(entries, 1))], 1))
+
+    def _rates(self, lines_of: dict[str, list[int]]) -> dict[str, float]:
+        """The rate of each message whose rows state one. Decoding needs none, so a doubt is only noted."""
+        found = {}
+        doubts = []
+        for name, lines in lines_of.items():
+            stated: set[float | None] = set()
+            try:
+                for line in filter(self._rate_cells.__contains__, lines):
+                    cell = self._rate_cells[line]
+                    if not re.search(_THOUSANDS % ",", cell):
+                        cell = cell.replace(",", ".")
+                    stated.add(rates.parse(cell, self._rate_unit))
+                    if len(stated) > 1:
+                        raise ValueError(f"the rows of {name} give different rates")
+            except ValueError as error:
+                doubts.append(f"line {line}: {error}")
+                continue
+            if stated and (rate := stated.pop()):
+                found[name] = rate
+        if doubts:
+            self.notes.append(f"took no rate for {counted(len(doubts), 'message')}, first on {doubts[0]}")
+        return found
 
     def _carried_down(self, name: str, own: Cells, above: Cells) -> Cells:
         """The parts of the address that a new message may take from the message above it."""

@@ -25,6 +25,8 @@ MAX_NODES = 2_000_000
 MAX_VALUE = 65_536  # characters
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INTEGER = re.compile(r"[+-]?(?:0x[0-9a-f]{1,20}|0b[01]{1,64}|[0-9]{1,24}(?:\.0*)?)", re.IGNORECASE)
+_RANGE = re.compile(r"([0-9]{1,2})\s*-\s*([0-9]{1,2})")
+_MOST_INTEGERS = 64  # entries in a list of numbers and ranges
 _BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _STUMBLES = {
     "\t": "it has a tab; indent with spaces",
@@ -140,6 +142,21 @@ class Node:
         raise self.error(
             f"{self.name} must be a whole number from {least} to {most}, not {self.text()[:40]!r}"
         )
+
+    def integers(self, least: int, most: int) -> frozenset[int]:
+        """The small numbers in a list such as [1, 4-7]."""
+        if len(self.entries()) > _MOST_INTEGERS:
+            raise self.error(f"{self.name} has more than the limit of {_MOST_INTEGERS} entries")
+        found: set[int] = set()
+        for entry in self.entries():
+            if match := _RANGE.fullmatch(entry.text()):
+                first, last = map(int, match.groups())
+                if not least <= first <= last <= most:
+                    raise entry.error(f"{entry.text()} is not a rising range within {least}-{most}")
+                found.update(range(first, last + 1))
+            else:
+                found.add(entry.integer(least, most))
+        return frozenset(found)
 
     def number(self) -> float:
         try:

@@ -2,7 +2,7 @@
 
 `checker` takes each batch and works out its `evidence`: which messages can be checked, and what was wrong with
 their words. Then it applies the rules, whose hits `tally` counts by channel, terminal and bus. At the end,
-`findings` turns the counts into what a user reads, with the names and waivers of a `bus_map` and with a display
+`findings` turns the counts into what a user reads, with the names and waivers of a bus map and with a display
 filter from `filters`.
 
 Every rule has a row in `protocol/rules.py`, and a test in one of these places:
@@ -17,8 +17,8 @@ Every rule has a row in `protocol/rules.py`, and a test in one of these places:
 For the last, `tracker` follows each terminal through the messages, and keeps its `terminal_state`.
 """
 
-from mil1553.analysis.check.bus_map import BusMap, load_bus_map
 from mil1553.analysis.check.checker import Checker
 from mil1553.analysis.check.findings import paragraphs, result, when, who
+from mil1553.icd.bus_map import BusMap, load_bus_map
 
 __all__ = ["BusMap", "Checker", "load_bus_map", "paragraphs", "result", "when", "who"]

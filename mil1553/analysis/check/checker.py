@@ -10,6 +10,7 @@ from mil1553.analysis.check.evidence import Evidence, data_sender
 from mil1553.analysis.check.filters import FieldMatches
 from mil1553.analysis.check.tally import Recorder, Tally
 from mil1553.analysis.check.tracker import Tracker
+from mil1553.icd.bus_map import BusMap
 from mil1553.model.batch import Batch
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import ABSENT
@@ -39,8 +40,9 @@ class Checker:
     what follows it decides whether a missing answer or missing words were a fault.
     """
 
-    def __init__(self, profile: str) -> None:
+    def __init__(self, profile: str, bus_map: BusMap | None = None) -> None:
         self.profile = profile
+        self.bus_map = bus_map or BusMap()
         self.tally = Tally()
         self.field_matches = FieldMatches()
         self.messages = 0

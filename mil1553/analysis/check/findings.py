@@ -5,9 +5,9 @@ from itertools import permutations
 from typing import Any
 
 from mil1553.analysis.channels import channel_json
-from mil1553.analysis.check.bus_map import BusMap
 from mil1553.analysis.check.checker import Checker
 from mil1553.analysis.check.tally import NO_TERMINAL, Hits, Subject, Tally
+from mil1553.icd.bus_map import BusMap
 from mil1553.io.base.metadata import Metadata
 from mil1553.model import codec
 from mil1553.model.batch import split_channel_key

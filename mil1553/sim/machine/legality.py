@@ -1,7 +1,5 @@
 """Which valid commands a terminal implements (4.4.3.4)."""
 
-from collections.abc import Mapping
-
 from mil1553.protocol.editions import Command
 from mil1553.protocol.mode_codes import MODE_CODES
 from mil1553.sim.machine.states import Kind
@@ -28,17 +26,3 @@ def is_allowed_by_standard(command: Command) -> bool:
     if code.reserved or code.tr != command.tr:
         return False
     return bool(code.broadcast) or not command.broadcast
-
-
-def is_implemented(command: Command, terminal: Terminal) -> bool:
-    """Whether a command is in the terminal's own lists of legal commands, where it has such lists."""
-    if command.mode is not None:
-        return terminal.mode_codes is None or command.mode in terminal.mode_codes
-    implemented = terminal.transmit if command.tr else terminal.receive
-    if implemented is None:
-        return True
-    if command.sa not in implemented:
-        return command.sa == terminal.wrap_around
-    if isinstance(implemented, Mapping):
-        return command.data_words in implemented[command.sa]
-    return True

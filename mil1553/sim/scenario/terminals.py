@@ -1,47 +1,22 @@
 """Reads a scenario's `terminals`, each with its model or its scripted subsystem."""
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from mil1553.errors import Error
+from mil1553.icd.terminals import LEGAL_COMMAND_SETTINGS, by_subaddress
 from mil1553.protocol.timing import GAP_OVERLAP_NS
-from mil1553.protocol.words import MAX_DATA_WORDS
 from mil1553.sim.models import load_model, models_blamed
 from mil1553.sim.scenario import values
 from mil1553.sim.scripted import CONDITIONS, ScriptedSubsystem, ServiceRequest, StatusCondition
 from mil1553.sim.subsystem import Subsystem
-from mil1553.sim.terminal import DEFAULT_EDITION, EDITIONS, HIGHEST_WRAP_AROUND, Terminal, highest_address
+from mil1553.sim.terminal import DEFAULT_EDITION, EDITIONS, Terminal, highest_address
 from mil1553.util import times
 from mil1553.util.yamlfile import Node
 
 MAX_CHANGES = 1024  # of one terminal's status, and of its service requests
 _MAX_AT_ONE_ADDRESS = 2
-
-
-def _subaddresses(node: Node) -> Collection[int] | Mapping[int, Collection[int]]:
-    """A list of legal subaddresses, or a mapping from each to its legal word counts."""
-    if not node.is_mapping:
-        return values.numbers(node, 1, 31)
-    return {sa: values.numbers(counts, 1, MAX_DATA_WORDS) for sa, counts in _by_subaddress(node).items()}
-
-
-def _by_subaddress(node: Node) -> dict[int, Node]:
-    """The values of a mapping whose keys are subaddresses."""
-    found: dict[int, Node] = {}
-    for key, value in node.items():
-        sa = replace(key, name="a subaddress").integer(1, 31)
-        if sa in found:
-            raise key.error(f"subaddress {sa} is given twice; the first is on line {found[sa].line}")
-        found[sa] = value
-    return found
-
-
-def _wrap_around(node: Node) -> int | None:
-    if node.text().lower() in ("false", "no", "off", "none"):
-        return None
-    return node.integer(1, HIGHEST_WRAP_AROUND)
 
 
 # Each setting's argument to Terminal, and how it is read.
@@ -52,12 +27,9 @@ _OPTIONS: dict[str, tuple[str, Callable[[Node], Any]]] = {
         lambda node: values.duration_ns(node, GAP_OVERLAP_NS, times.SECOND),
     ),
     "broadcast": ("broadcast", Node.boolean),
-    "receive": ("receive", _subaddresses),
-    "transmit": ("transmit", _subaddresses),
-    "mode_codes": ("mode_codes", lambda node: values.numbers(node, 0, 31)),
+    **{key: (key, read) for key, read in LEGAL_COMMAND_SETTINGS.items()},
     "detects_illegal": ("detects_illegal", Node.boolean),
     "accepts_bus_control": ("accepts_bus_control", Node.boolean),
-    "wrap_around": ("wrap_around", _wrap_around),
     "reset_time": ("reset_time_ns", values.duration_ns),
     "self_test_time": ("self_test_time_ns", values.duration_ns),
 }
@@ -96,7 +68,7 @@ def _check_sharing(given: dict[str, Node], rt: int, earlier_lines: list[int]) ->
 
 
 def _check_no_wrap_around_data(node: Node, terminal: Terminal) -> None:
-    for sa, words in _by_subaddress(node).items():
+    for sa, words in by_subaddress(node).items():
         if sa == terminal.wrap_around:
             raise words.error(
                 f"subaddress {sa} sends back what it received; to give it data, add `wrap_around: false`"
@@ -118,7 +90,7 @@ def _model(given: dict[str, Node], folder: Path) -> Subsystem:
 
 def _scripted(given: dict[str, Node]) -> Subsystem:
     """A subsystem with the data, status and requests that the scenario gives."""
-    data = _by_subaddress(given["data"]) if "data" in given else {}
+    data = by_subaddress(given["data"]) if "data" in given else {}
     status = values.at_most(MAX_CHANGES, given["status"]) if "status" in given else []
     requests = values.at_most(MAX_CHANGES, given["service_requests"]) if "service_requests" in given else []
     subsystem = ScriptedSubsystem(

@@ -9,9 +9,7 @@ from mil1553.util import times
 from mil1553.util.yamlfile import Node
 
 FOREVER = times.LATEST
-_MAX_NUMBERS = 64
 _RATE = re.compile(r"([0-9]{1,6}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})\s*(?:hz)?", re.IGNORECASE)
-_RANGE = re.compile(r"([0-9]{1,2})\s*-\s*([0-9]{1,2})")
 
 
 def at_most(limit: int, node: Node) -> list[Node]:
@@ -46,20 +44,6 @@ def rate(node: Node) -> Fraction:
 def word(node: Node) -> int:
     """A data word. A negative number is sent in two's complement."""
     return node.integer(-0x8000, 0xFFFF) & 0xFFFF
-
-
-def numbers(node: Node, least: int, most: int) -> frozenset[int]:
-    """The numbers in a list such as [1, 4-7]."""
-    found: set[int] = set()
-    for entry in at_most(_MAX_NUMBERS, node):
-        if match := _RANGE.fullmatch(entry.text()):
-            first, last = map(int, match.groups())
-            if not least <= first <= last <= most:
-                raise entry.error(f"{entry.text()} is not a rising range within {least}-{most}")
-            found.update(range(first, last + 1))
-        else:
-            found.add(entry.integer(least, most))
-    return frozenset(found)
 
 
 def pattern(node: Node) -> DataPattern:
