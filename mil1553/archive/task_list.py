@@ -19,7 +19,7 @@ from mil1553.io.reading.open import Input
 from mil1553.io.reading.order import Order
 from mil1553.io.writing.output import Output
 
-_OPTIONS_SINCE_FIRST_RELEASE = ("start", "until", "join")
+_OPTIONS_SINCE_FIRST_RELEASE = ("start", "until", "join", "history")
 
 
 class TaskList(NamedTuple):

@@ -9,6 +9,8 @@ and `span` is the filter behind --start and --until.
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from mil1553.errors import Error
 from mil1553.filter.columns import Columns
 from mil1553.filter.compiler import Compiler, Test
@@ -16,6 +18,8 @@ from mil1553.filter.context import MAX_CONTEXT, with_context
 from mil1553.filter.operands import Signal
 from mil1553.filter.syntax import Mistake, parse
 from mil1553.model.batch import Batch
+from mil1553.model.fields import DATA_HISTORY, FIELDS
+from mil1553.traffic.history import followed
 from mil1553.util.ragged import Array
 
 __all__ = ["Filter", "compile_filter"]
@@ -26,13 +30,16 @@ class Filter:
     """A compiled filter. `a & b` matches the messages that both match."""
 
     _test: Test
+    _fields: frozenset[str] = frozenset()  # those that it reads
 
     def __and__(self, other: "Filter") -> "Filter":
-        return Filter(lambda columns: self._test(columns) & other._test(columns))
+        return Filter(
+            lambda columns: self._test(columns) & other._test(columns), self._fields | other._fields
+        )
 
     def mask(self, batch: Batch) -> Array:
-        """Which rows match. Time from the start counts from this batch's first row."""
-        return self._test(Columns(batch, int(batch.time_ns[0]) if len(batch) else 0))
+        """Which rows match. Time from the start counts from this batch's first row, as does history if it has none."""
+        return next((mask for _, mask in self.tested([batch])), np.zeros(0, bool))
 
     def select(self, batches: Iterable[Batch], context: int = 0) -> Iterator[Batch]:
         """The matches in input order, with `context` messages before and after each on its channel."""
@@ -46,7 +53,10 @@ class Filter:
     def tested(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Array]]:
         """Every batch, with which of its rows match."""
         origin_ns = None
-        for batch in filter(len, batches):
+        batches = filter(len, batches)
+        if any(FIELDS[name].part == "history" for name in self._fields):
+            batches = followed(batches, compares_data=not self._fields.isdisjoint(DATA_HISTORY))
+        for batch in batches:
             if origin_ns is None:
                 origin_ns = int(batch.time_ns[0])
             yield batch, self._test(Columns(batch, origin_ns))
@@ -58,7 +68,8 @@ def compile_filter(text: str, signals: Mapping[str, Signal] | None = None) -> Fi
     `signals` are further fields, each named without its "icd.".
     """
     try:
-        tree = parse(text)
-        return Filter(Compiler(signals or {}).test(tree))
+        compiler = Compiler(signals or {})
+        test = compiler.test(parse(text))
+        return Filter(test, frozenset(compiler.named & FIELDS.keys()))
     except Mistake as mistake:
         raise Error(mistake.shown_in(text)) from None

@@ -1,7 +1,7 @@
 """Every occurrence of a field in a Batch. Nothing is worked out until a filter asks for it."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,13 @@ import numpy as np
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
 from mil1553.model.batch.details import ANY_FAULT, tags_at
+from mil1553.model.batch.history import UNKNOWN, Retry
 from mil1553.model.fields import Field
 from mil1553.protocol.flags import ANY_ERROR, BUS
 from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.traffic.history.names import names_of
 from mil1553.util.ragged import Array, spread
-from mil1553.util.times import MICROSECOND
+from mil1553.util.times import MICROSECOND, SECOND
 
 
 class Found(NamedTuple):
@@ -21,6 +23,7 @@ class Found(NamedTuple):
 
     rows: Array | None  # None: once in each row
     values: Array
+    spelled: Array | None = None  # for strings that only the batch can list: `values` are indexes into these
 
 
 def _only_where(present: Array, values: Array, rows: Array | None = None) -> Found:
@@ -39,6 +42,13 @@ def _bits(words: Array, mask: int) -> Array:
         return words
     lowest_bit = (mask & -mask).bit_length() - 1
     return (words & mask) >> lowest_bit
+
+
+def _end(name: str, layout: Layout) -> int:
+    """The value of tx.rt, tx.sa, rx.rt or rx.sa: from the first command with that T/R bit."""
+    end, _, member = name.partition(".")
+    commands = (command for command in layout.commands if command.tr == (end == "tx"))
+    return next((getattr(command, member) for command in commands), ABSENT)
 
 
 class Columns:
@@ -88,12 +98,30 @@ class Columns:
             return Found(None, layout.format)
         if field.name == "broadcast":
             return _only_where(layout.broadcast, layout.broadcast)
-        return _only_where(layout.silent_rt != ABSENT, layout.silent_rt)
+        values = layout.silent_rt if field.name == "silent_rt" else layout.column(partial(_end, field.name))
+        return _only_where(values != ABSENT, values)
+
+    def _history(self, field: Field) -> Found:
+        history = self.batch.history
+        assert history is not None  # `Filter` sees to that
+        if field.name == "message":
+            names, which = names_of(self.batch, history)
+            spelled = np.array([name or "" for name in names])
+            return _only_where(history.has_message, which)._replace(spelled=spelled)
+        if field.name == "retry":
+            is_retry = history.retry != Retry.NO
+            return _only_where(is_retry, is_retry)
+        if field.name == "changed":
+            is_changed = np.asarray(history.changed == 1)
+            return _only_where(is_changed, is_changed)
+        time_ns = history.interval_ns if field.name == "interval" else history.unchanged_ns
+        assert time_ns is not None
+        return _only_where(time_ns != UNKNOWN, time_ns / SECOND)
 
     def _command(self, field: Field) -> Found:
         if field.name in ("wc", "mode"):
             return _joined(*(self._count_or_mode(index, field.name == "mode") for index in (0, 1)))
-        rows, words = self._commands
+        rows, words, _ = self._commands
         return Found(rows, _bits(words, field.mask))
 
     @cached_property
@@ -114,7 +142,7 @@ class Columns:
         return _only_where(values != ABSENT, values)
 
     def _status(self, field: Field) -> Found:
-        rows, words = self._statuses
+        rows, words, _ = self._statuses
         return Found(rows, _bits(words, field.mask))
 
     @cached_property

@@ -33,6 +33,7 @@ class Compiler:
     def __init__(self, signals: Mapping[str, Signal]) -> None:
         self._names = Names(signals)
         self._patterns = 0
+        self.named: set[str] = set()  # the fields that the tests so far read
 
     def test(self, node: Node) -> Test:
         if isinstance(node, Tree):
@@ -52,6 +53,7 @@ class Compiler:
     def _operand(self, node: Node) -> Operand:
         if isinstance(node, Token):
             if operand := self._names.find(node):
+                self.named.add(operand.name)
                 return operand
             name = node.removeprefix(f"{PROTOCOL}.")
             if name.removeprefix("_ws.").partition(".")[0] == "expert":
@@ -170,7 +172,8 @@ def _test_occurrences(operand: Operand, check: Callable[[Array], Array], every: 
 
     def test(columns: Columns) -> Array:
         found = operand.read(columns)
-        true = check(found.values) if verdicts is None else verdicts.take(found.values)
+        by_index = verdicts if found.spelled is None else check(found.spelled)
+        true = check(found.values) if by_index is None else by_index.take(found.values)
         return holds(found, true, every, len(columns))
 
     return test
@@ -222,6 +225,7 @@ def _field_against_field(left: Operand, relation: str, right: Operand, every: bo
 
     def read(side: Operand, columns: Columns) -> Found:
         found = side.read(columns)
-        return Found(found.rows, np.array(side.values).take(found.values)) if side.values else found
+        spelled = np.array(side.values) if side.values else found.spelled
+        return found if spelled is None else Found(found.rows, spelled.take(found.values))
 
     return lambda columns: between(read(left, columns), relation, read(right, columns), every, len(columns))

@@ -9,6 +9,9 @@ from lark import Token
 from mil1553.filter import moments
 from mil1553.filter.operands import Operand, on_scale
 from mil1553.filter.syntax import Mistake, nearest, quoted
+from mil1553.model.fields import DURATIONS
+from mil1553.traffic.history.names import NAME
+from mil1553.util.times import SECOND
 
 _INTEGER = re.compile(
     r"[+-]?(?:0x[0-9a-f]{1,64}|0b[01]{1,64}|(0[0-7]{0,64})|[1-9][0-9]{0,64})", re.IGNORECASE
@@ -39,6 +42,12 @@ def value_of(token: Token, operand: Operand) -> tuple[Operand, Any]:
 def check_possible(token: Token, operand: Operand) -> None:
     """Refuse a string that the field never holds. Wireshark would silently select nothing for it."""
     text = text_of(token)
+    if operand.name == "message" and not NAME.fullmatch(text):
+        raise Mistake(
+            f"message is never {quoted(text)}: write the channel and then the commands as `show` lists them, "
+            'in quotes, as in "4:09 T 02 11"',
+            token,
+        )
     if operand.values and text not in operand.values:
         named = [value for value in operand.values if not value.startswith("value_")]
         hint = nearest(text, named) or f"; it is one of {', '.join(named)}"
@@ -56,6 +65,8 @@ def _value(text: str, operand: Operand) -> Any:
         return _BOOLEANS[text.lower()]
     if operand.type == "double" and _REAL.fullmatch(text):
         return float(text)
+    if operand.name in DURATIONS and not _INTEGER.fullmatch(text):
+        return moments.seconds(text) / SECOND
     match = _INTEGER.fullmatch(text)
     if not match:
         raise ValueError(_not_a_number(text, operand))

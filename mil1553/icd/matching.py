@@ -10,12 +10,9 @@ import numpy as np
 from mil1553.icd.model import Definition, End, Icd
 from mil1553.icd.values import Family
 from mil1553.model.batch import Batch, join_channel_key, split_channel_key
-from mil1553.model.batch.details import UNKNOWN
-from mil1553.model.linktype import DAMAGED
 from mil1553.protocol.editions import Command
-from mil1553.protocol.flags import ANY_ERROR
-from mil1553.protocol.roles import ABSENT
-from mil1553.protocol.words import MAX_DATA_WORDS, RT, STATUS_ONLY
+from mil1553.protocol.words import MAX_DATA_WORDS
+from mil1553.traffic.payloads import is_valid, unknown_data_words
 from mil1553.util.distinct import distinct_rows
 from mil1553.util.ragged import Array
 
@@ -32,23 +29,10 @@ class Payloads:
         self._start = batch.start + layout.data_start
         count = np.minimum(layout.data_count, MAX_DATA_WORDS).astype(np.int64)
         self._known = (1 << count) - 1  # a bit for each word
-        self.valid = layout.has_format & (layout.data_count == layout.data_asked)
-        self.valid &= (batch.flags & ANY_ERROR == 0) & (batch.column("marks") & DAMAGED == 0)
-        for at, rt in (
-            (layout.opening_status, layout.last_rt),
-            (layout.closing_status, layout.first_rt),
-        ):
-            status = batch.word(at)
-            wrong_address = (at != ABSENT) & (RT.of(status) != rt)
-            if batch.details:
-                wrong_address &= UNKNOWN.of(batch.details.flags_at(at)) == 0
-            self.valid &= (status & STATUS_ONLY == 0) & ~wrong_address
+        self.valid = is_valid(batch)
         if batch.details:
-            self.valid &= ~batch.details.has_faults
-            rows, at, _ = batch.details.unknown
-            in_data = at - layout.data_start[rows]
-            is_data = (in_data >= 0) & (in_data < MAX_DATA_WORDS)
-            np.bitwise_and.at(self._known, rows[is_data], ~(1 << in_data[is_data]))
+            rows, in_data = unknown_data_words(batch)
+            np.bitwise_and.at(self._known, rows, ~(1 << in_data))
 
     def read(self, family: Family, which: Array, rows: Array) -> tuple[Array, Array]:
         """The value of the family's signal which[i] in row rows[i], and a mask of the values that exist."""

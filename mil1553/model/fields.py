@@ -126,3 +126,5 @@ _FIELDS = (
     Field("tag", "uint16", "Unknown tag", "tag", "the type of each tag that this version does not read"),
 )
 FIELDS = {field.name: field for field in _FIELDS}
+DURATIONS = ("interval", "unchanged_for")  # in seconds
+DATA_HISTORY = ("changed", "unchanged_for")  # for these, data words must be compared

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.model.batch import Batch
+from mil1553.model.batch.history import UNKNOWN
 from mil1553.protocol.editions import EDITION_B
 from mil1553.protocol.mode_codes import FIRST_WITH_DATA
 from mil1553.protocol.words import RT, STATUS_ZEROS
@@ -21,8 +22,8 @@ from mil1553.util import times
 from mil1553.util.grouping import NO_ROW
 from mil1553.util.ragged import Array
 
-NO_COMMAND = -1
-_ANSWER_WITHIN_NS = 20 * times.MILLISECOND  # a status word later than this is not taken for a reply
+NO_COMMAND = UNKNOWN
+ANSWER_WITHIN_NS = 20 * times.MILLISECOND  # a status word later than this is not taken for a reply
 
 
 class Artefact(IntEnum):
@@ -84,7 +85,7 @@ def _is_shown_to_be_command(facts: Facts) -> Array:
 def _mark_replies(found: Array, facts: Facts, rows: Array) -> None:
     """Mark those of `rows` that come from the terminal on which the monitor has just timed out."""
     gaps = Gaps(facts, rows)
-    replies = gaps.is_known & (gaps.gap_ns < _ANSWER_WITHIN_NS)
+    replies = gaps.is_known & (gaps.elapsed_ns < ANSWER_WITHIN_NS)
     replies &= facts.layout.silent_rt[gaps.before] == facts.rt[rows]
     replies &= facts.first_word[gaps.before] != facts.first_word[rows]  # the same word again is a retry
     _, latest_response_ns = EDITION_B.response_ns
@@ -129,10 +130,9 @@ class ArtefactFinder:
 
     def __init__(self) -> None:
         self._kept = Batch.concat([])
-        self._kept_is_counted: Array = np.zeros(0, bool)
 
-    def add(self, facts: Facts, selected: Array) -> tuple[Array, Array]:
-        """Returns each row's Artefact, and the rows that disprove the time-out of a real, `selected` message."""
+    def add(self, facts: Facts) -> Array:
+        """The Artefact of each row of the next batch."""
         artefacts = artefacts_of(facts)
         # Each channel's first row is looked at again, behind the messages that were kept from earlier batches.
         firsts = np.flatnonzero(facts.previous == NO_ROW)
@@ -140,13 +140,6 @@ class ArtefactFinder:
         boundary = Facts(Batch.concat([self._kept, facts.batch[firsts]]) if kept else facts.batch[firsts])
         artefacts[firsts] = artefacts_of(boundary)[kept:]
 
-        is_counted = selected & (artefacts == Artefact.NONE)
-        follows_counted = is_counted[facts.previous]
-        follows_counted[firsts] = np.append(self._kept_is_counted, is_counted[firsts])[
-            boundary.previous[kept:]
-        ]
-
         stays = boundary.is_last[:kept]  # its channel is not in this batch
         self._kept = Batch.concat([facts.batch[facts.is_last], self._kept[stays]]).compacted()
-        self._kept_is_counted = np.append(is_counted[facts.is_last], self._kept_is_counted[stays])
-        return artefacts, (artefacts == Artefact.TIMELY_REPLY) & follows_counted
+        return artefacts

@@ -1,4 +1,4 @@
-"""The columns that `check` and `stats` read, for one batch."""
+"""The columns that `check`, `stats` and history read, for one batch."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
 from mil1553.model.batch.details import UNKNOWN, DetailColumns
+from mil1553.model.batch.history import HistoryColumns
 from mil1553.model.batch.layouts import StatusPosition
 from mil1553.protocol.editions import EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, BEYOND_TIME_OUT, BUS, ERRORS, RT_RT
@@ -80,6 +81,12 @@ class Facts:
             self.batch.is_edition_a(position.rt),
             np.where(position.is_present & (gap_ns != lt.UNKNOWN_GAP), gap_ns, _UNKNOWN_TIME),
         )
+
+    @property
+    def history(self) -> HistoryColumns:
+        """The batch's history, which a `Follower` must have given it."""
+        assert self.batch.history is not None
+        return self.batch.history
 
     def flagged(self, error: str) -> Array:
         """Whether the monitor set the error flag of this name."""

@@ -27,7 +27,7 @@ class Gaps:
         batch = facts.batch
         previous = facts.previous[rows]
         self.before = np.maximum(previous, 0)
-        elapsed_ns = batch.time_ns[rows] - batch.time_ns[self.before]
+        self.elapsed_ns = elapsed_ns = batch.time_ns[rows] - batch.time_ns[self.before]
         self.is_known = (previous != NO_ROW) & (facts.marks[rows] & _BREAKS_IN_TIME == 0)
         self.is_known &= ~batch.is_time_doubtful[self.before] & (elapsed_ns >= -SLACK_NS)
         self.gap_ns = self._between_stamps_ns(elapsed_ns) - self._busy_ns() + GAP_OVERLAP_NS

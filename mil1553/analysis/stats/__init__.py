@@ -1,9 +1,9 @@
 """Statistics of a capture: load, counts, response times and the schedule.
 
 `Statistics` sets the monitor's artefacts aside, and hands each batch to `load` (how busy the bus was over time),
-`terminals` (counts and response times) and `schedule` (each message's rate, dropouts and retries). `missed`
-tells the schedule where the monitor may have lost a command, so that `periods` takes that for no dropout. All keep
-their totals in `groups`, whose size does not depend on the capture's length. `frames` finds the fullest minor frame.
+`terminals` (counts and response times) and `schedule` (each message's rate, dropouts and retries, which
+`periods` infers from its history). All keep their totals in `groups`, whose size does not depend on the capture's length.
+`frames` finds the fullest minor frame.
 
 The manual's page on `stats` describes the keys of the result.
 """
@@ -16,7 +16,6 @@ from mil1553.analysis.channels import ChannelLimit, channel_json
 from mil1553.analysis.stats.frames import Frames
 from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.load import Load
-from mil1553.analysis.stats.missed import MissedCommands
 from mil1553.analysis.stats.periods import minor_frame_ns
 from mil1553.analysis.stats.schedule import Schedule
 from mil1553.analysis.stats.terminals import TerminalCounts, count_into, no_counts_by_bus
@@ -24,9 +23,11 @@ from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch
 from mil1553.model.stopwatch import Stopwatch
 from mil1553.protocol.flags import BUSES
-from mil1553.traffic.artefacts import Artefact, ArtefactFinder, SentCommands, sent_commands
+from mil1553.traffic.artefacts import Artefact, SentCommands
 from mil1553.traffic.facts import Facts
+from mil1553.traffic.history import Follower
 from mil1553.util import times
+from mil1553.util.grouping import NO_ROW
 from mil1553.util.ragged import Array
 
 __all__ = ["Counted", "Statistics"]
@@ -49,8 +50,8 @@ class Statistics:
         self._channels = ChannelLimit()
         self._stopwatch = Stopwatch()
         self._first_ns: int | None = None
-        self._artefacts = ArtefactFinder()
-        self._missed = MissedCommands()
+        self._follower = Follower(compares_data=False)
+        self._last_is_counted: dict[int, bool] = {}  # by channel key
         self._buses = Groups()  # by channel key and bus
         self._load = Load()
         self._frames = Frames()
@@ -62,19 +63,29 @@ class Statistics:
         if selected is None:
             selected = np.ones(len(batch), bool)
         self._channels.add(batch)
+        batch = self._follower.follow(batch)
         facts = Facts(batch)
-        artefacts, disproves_time_out = self._artefacts.add(facts, selected)
-        positions = self._missed.add(facts, artefacts)
-        self._terminals.take_back_silences(facts, disproves_time_out)
+        self._terminals.take_back_silences(facts, self._disproves_time_out(facts, selected))
         if not selected.any():
             return None
-        if selected.all():
-            return self._count(facts, artefacts, positions)
-        return self._count(Facts(batch[selected]), artefacts[selected], positions[selected])
+        return self._count(facts if selected.all() else Facts(batch[selected]))
 
-    def _count(self, facts: Facts, artefacts: Array, positions: Array) -> Counted:
-        batch = facts.batch
-        sent = sent_commands(facts, artefacts)
+    def _disproves_time_out(self, facts: Facts, selected: Array) -> Array:
+        """The rows that are the timely answer to a real, selected message, which the monitor recorded as silent."""
+        artefacts, keys = facts.history.artefacts, facts.batch.channel_key
+        is_counted = selected & (artefacts == Artefact.NONE)
+        follows_counted = is_counted[facts.previous]
+        firsts = facts.previous == NO_ROW
+        follows_counted[firsts] = [self._last_is_counted.get(key, False) for key in keys[firsts].tolist()]
+        self._last_is_counted.update(
+            zip(keys[facts.is_last].tolist(), is_counted[facts.is_last].tolist(), strict=True)
+        )
+        found: Array = (artefacts == Artefact.TIMELY_REPLY) & follows_counted
+        return found
+
+    def _count(self, facts: Facts) -> Counted:
+        batch, history = facts.batch, facts.history
+        artefacts, sent = history.artefacts, SentCommands(history.first_command, history.second_command)
         is_artefact = artefacts != Artefact.NONE
         elapsed_ns = self._stopwatch.read(batch).clip(-_LONGEST_NS, _LONGEST_NS)
         if self._first_ns is None:
@@ -83,8 +94,7 @@ class Statistics:
         self._buses.add(bus_keys, errors=facts.has_errors, artefacts=is_artefact)
         self._load.add(facts, elapsed_ns)
         self._terminals.add(facts, sent, is_artefact)
-        last_missed = self._missed.last_before(facts, sent, positions)
-        numbers, recurs = self._schedule.add(facts, sent, is_artefact, elapsed_ns, positions, last_missed)
+        numbers, recurs = self._schedule.add(facts)
         self._frames.add(facts, sent, elapsed_ns, numbers, recurs)
         return Counted(facts, artefacts, sent, elapsed_ns)
 

@@ -15,6 +15,7 @@ from mil1553.io.reading.order import Order
 from mil1553.model import codec
 from mil1553.model.batch import Batch
 from mil1553.protocol.editions import Terminals
+from mil1553.traffic.history import followed
 from mil1553.util import times
 from mil1553.util.guard import guard
 
@@ -41,6 +42,9 @@ class Input:
     start: str | None = None
     until: str | None = None
     join: bool = False  # whether several inputs are consecutive files of one recording
+    history: bool = (
+        False  # whether the consumer needs `Batch.history`. A filter that needs it sees to that itself
+    )
 
     @property
     def selects(self) -> bool:
@@ -72,6 +76,8 @@ class Input:
             stream = self._one_recording(locations, notify, offsets_ns[0])
         if self.icd:
             stream = stream.through(partial(_with_icd, self.icd, stream.metadata, notify))
+        if self.history:
+            stream = stream.through(followed)
         return self.ended_early(stream, notify).through(self.check(stream.metadata.bus_names))
 
     def ended_early(

@@ -4,7 +4,7 @@
 `kinds` groups its rows into kinds that must have the same `Layout`, and classifies one row of each.
 `layouts` spreads those few layouts back over the rows: `batch.layout.data_count` is a column with
 what `layout.data_count` is for one message. `details` does the same for what is known of single words.
-`messages` makes a `Message` of each row, for users' scripts.
+`history` holds what earlier messages say of each row. `messages` makes a `Message` of each row, for users' scripts.
 """
 
 from mil1553.model.batch.storage import (

@@ -10,6 +10,7 @@ import numpy as np
 
 from mil1553.model import codec
 from mil1553.model.batch.details import DetailColumns
+from mil1553.model.batch.history import HistoryColumns
 from mil1553.model.batch.kinds import classify_rows
 from mil1553.model.batch.layouts import LayoutColumns
 from mil1553.model.batch.messages import messages_of
@@ -49,6 +50,7 @@ class Batch:
     comments: Array | None = None  # a tuple of str for each row, if any row has one
     edition_a: Terminals = NO_TERMINALS  # the terminals whose commands are read as 1553A has them
     rank: Array | None = None  # int64: in a table that had to be sorted, the row's place in time, from 1
+    history: HistoryColumns | None = None  # in the unfiltered input, if a consumer needs it
 
     @classmethod
     def from_packets(cls, time_ns: Sequence[int], packets: Sequence[bytes]) -> "Batch":
@@ -92,6 +94,7 @@ class Batch:
             np.concatenate([batch._comment_column() for batch in batches]) if commented else None,
             batches[0].edition_a,
             np.concatenate(ranks) if len(ranks) == len(batches) else None,
+            HistoryColumns.concat([batch.history for batch in batches]),
         )
 
     def __len__(self) -> int:
@@ -112,6 +115,7 @@ class Batch:
             None if self.comments is None else self.comments[rows],
             self.edition_a,
             None if self.rank is None else self.rank[rows],
+            None if self.history is None else self.history[rows],
         )
 
     def trimmed(self) -> "Batch":
@@ -142,6 +146,12 @@ class Batch:
         for row, texts in comments.items():
             column[row] = texts
         return replace(self, comments=column)
+
+    def with_history(self, history: HistoryColumns) -> "Batch":
+        """The same rows with this history, and with the columns that were worked out for them so far."""
+        batch = replace(self, history=history)
+        vars(batch).update(vars(self), history=history)
+        return batch
 
     def with_details(self, rows: Array, records: Array) -> "Batch":
         """The same rows, of which these, in order and with no tags yet, get one linktype.DETAIL for each word."""
