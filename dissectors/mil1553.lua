@@ -3040,7 +3040,7 @@ return PacketStore
 end
 
 sources["response_times"] = function()
--- The rules on response times (4.3.3.8), which differ from one packet of a kind to the next.
+-- The rules on response times (4.3.3.8, 30.9), which differ from one packet of a kind to the next.
 local answers = require("answers")
 local experts = require("experts")
 local packet = require("packet")
@@ -3048,6 +3048,7 @@ local tables = require("tables")
 
 local response_time = answers.response_time
 local PRECISION = tables.header.members.gap_precision_ns
+local RT_RT = tables.rt_rt
 
 local response_times = {}
 
@@ -3060,12 +3061,19 @@ function response_times.limits(timed)
     for index = #timed, 1, -1 do
         local answer = timed[index]
         local least, most = table.unpack(answer.edition.response_ns)
-        local key = table.concat({ answer.gap_at, least, most, answer.rt, chain and chain.key }, " ")
+        local all = { answer.gap_at, least, most, answer.rt, answer.accepted_by or "-", chain and chain.key }
+        local key = table.concat(all, " ")
         limits_by_key[key] = limits_by_key[key]
             or { key = key, gap_at = answer.gap_at, least = least, most = most, rt = answer.rt, next = chain }
         chain = limits_by_key[key]
+        chain.accepted_by = answer.accepted_by
     end
     return chain
+end
+
+local function report(root, rule, rt, time)
+    local finding = { rule = rule, rt = rt, remark = ("%g µs"):format(time / 1000) }
+    experts.add(root, { experts.of_finding(finding) })
 end
 
 -- Adds an expert item for each response time that is outside its limit by the precision of its measurement.
@@ -3074,15 +3082,14 @@ function response_times.judge(root, bytes, limits)
         local time = response_time(bytes, limits.gap_at)
         if time and (time > limits.most or time < limits.least) then
             local precision = packet.number(bytes, PRECISION)
-            local rule
             if time - precision >= limits.most then
-                rule = "late_response"
+                report(root, "late_response", limits.rt, time)
             elseif time + precision <= limits.least then
-                rule = "early_response"
+                report(root, "early_response", limits.rt, time)
             end
-            if rule then
-                local finding = { rule = rule, rt = limits.rt, remark = ("%g µs"):format(time / 1000) }
-                experts.add(root, { experts.of_finding(finding) })
+            local latest = RT_RT.latest_response_ns
+            if limits.accepted_by and time > latest and time - precision >= latest then
+                report(root, "late_data_accepted", limits.accepted_by, time + RT_RT.words_ns)
             end
         end
         limits = limits.next
@@ -3500,6 +3507,15 @@ local function judge_flags(hit, message, layout, opening, closing, has_wrong_wor
     end
 end
 
+-- Whether a terminal calls a mode code illegal that Notice 2 requires (30.4.2.1). Transmit status word
+-- may repeat the bit of the message before, so it is not judged here.
+local function refuses_required_mode(message, command, answer)
+    local is_required = tables.required_modes[command.mode] and command.mode ~= MODES.transmit_status_word
+    local is_sound = message.count == 2 and #message.errors == 0 and command.tr == 1 and not command.broadcast
+    return is_required and is_sound and answer and answer.is_readable and answer.has_right_address
+        and answer.edition ~= tables.edition_a and status_bits[answer.word].message_error
+end
+
 -- Applies the rules that blame a terminal or the controller, to the record of one real transfer.
 local function judge_transfer(hit, message, layout, opening, closing)
     local first = layout.first
@@ -3521,6 +3537,9 @@ local function judge_transfer(hit, message, layout, opening, closing)
     local has_wrong_word_count = judge_count(hit, message, layout, opening, closing)
     if not has_word_faults then
         judge_flags(hit, message, layout, opening, closing, has_wrong_word_count)
+        if refuses_required_mode(message, first, opening or closing) then
+            hit("required_mode", first.rt)
+        end
     end
     local is_invalid = is_heard_by_receiver or has_wrong_word_count
     if is_invalid and is_acceptance(closing) and not (first.broadcast or is_blamed_already) then
@@ -3560,6 +3579,10 @@ function rules.judge(message, layout, artefact)
             found.timed = { opening }
             if closing and not layout.first.broadcast then
                 table.insert(found.timed, closing)
+                local has_accepted = is_acceptance(closing) and closing.has_right_address
+                if opening and layout.second and has_accepted and closing.edition ~= tables.edition_a then
+                    opening.accepted_by = closing.rt -- to blame too, if this answer was very late (30.9)
+                end
             end
         end
     end
@@ -4487,6 +4510,14 @@ return {
             paragraph = "4.3.3.5.1.2",
             title = "Two transmitters at once, as from two terminals at one address",
         },
+        { name = "required_mode", severity = "warning", culprit = "terminal", paragraph = "30.4.2.1", title = "Refused a mode code that Notice 2 requires" },
+        {
+            name = "late_data_accepted",
+            severity = "warning",
+            culprit = "terminal",
+            paragraph = "30.9",
+            title = "Accepted RT-to-RT data that came after more than 60 µs",
+        },
         { name = "message_error", severity = "warning", culprit = "terminal", paragraph = "4.3.3.5.3.3", title = "Reports a message error" },
         { name = "subsystem_flag", severity = "warning", culprit = "terminal", paragraph = "4.3.3.5.3.9", title = "Reports a subsystem fault" },
         { name = "terminal_flag", severity = "warning", culprit = "terminal", paragraph = "4.3.3.5.3.11", title = "Reports a terminal fault" },
@@ -4508,6 +4539,8 @@ return {
     profiles = { "1553A", "1553B", "notice1", "notice2" },
     default_profile = "1553B",
     modes = { dynamic_bus_control = 0, transmit_status_word = 2, transmit_last_command = 18 },
+    required_modes = { [2] = true, [4] = true, [5] = true, [8] = true },
+    rt_rt = { latest_response_ns = 20000, words_ns = 40000 },
     status_bits = {
         { name = "rt", title = "Terminal address", unit = 2048, span = 32 },
         { name = "message_error", title = "Message error", unit = 1024, span = 2 },
@@ -4965,4 +4998,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal c3b28e11a4b64f84
+-- mil1553 seal 4532feff19b65696

@@ -173,6 +173,15 @@ local function judge_flags(hit, message, layout, opening, closing, has_wrong_wor
     end
 end
 
+-- Whether a terminal calls a mode code illegal that Notice 2 requires (30.4.2.1). Transmit status word
+-- may repeat the bit of the message before, so it is not judged here.
+local function refuses_required_mode(message, command, answer)
+    local is_required = tables.required_modes[command.mode] and command.mode ~= MODES.transmit_status_word
+    local is_sound = message.count == 2 and #message.errors == 0 and command.tr == 1 and not command.broadcast
+    return is_required and is_sound and answer and answer.is_readable and answer.has_right_address
+        and answer.edition ~= tables.edition_a and status_bits[answer.word].message_error
+end
+
 -- Applies the rules that blame a terminal or the controller, to the record of one real transfer.
 local function judge_transfer(hit, message, layout, opening, closing)
     local first = layout.first
@@ -194,6 +203,9 @@ local function judge_transfer(hit, message, layout, opening, closing)
     local has_wrong_word_count = judge_count(hit, message, layout, opening, closing)
     if not has_word_faults then
         judge_flags(hit, message, layout, opening, closing, has_wrong_word_count)
+        if refuses_required_mode(message, first, opening or closing) then
+            hit("required_mode", first.rt)
+        end
     end
     local is_invalid = is_heard_by_receiver or has_wrong_word_count
     if is_invalid and is_acceptance(closing) and not (first.broadcast or is_blamed_already) then
@@ -233,6 +245,10 @@ function rules.judge(message, layout, artefact)
             found.timed = { opening }
             if closing and not layout.first.broadcast then
                 table.insert(found.timed, closing)
+                local has_accepted = is_acceptance(closing) and closing.has_right_address
+                if opening and layout.second and has_accepted and closing.edition ~= tables.edition_a then
+                    opening.accepted_by = closing.rt -- to blame too, if this answer was very late (30.9)
+                end
             end
         end
     end

@@ -281,6 +281,14 @@ return {
             paragraph = "4.3.3.5.1.2",
             title = "Two transmitters at once, as from two terminals at one address",
         },
+        { name = "required_mode", severity = "warning", culprit = "terminal", paragraph = "30.4.2.1", title = "Refused a mode code that Notice 2 requires" },
+        {
+            name = "late_data_accepted",
+            severity = "warning",
+            culprit = "terminal",
+            paragraph = "30.9",
+            title = "Accepted RT-to-RT data that came after more than 60 µs",
+        },
         { name = "message_error", severity = "warning", culprit = "terminal", paragraph = "4.3.3.5.3.3", title = "Reports a message error" },
         { name = "subsystem_flag", severity = "warning", culprit = "terminal", paragraph = "4.3.3.5.3.9", title = "Reports a subsystem fault" },
         { name = "terminal_flag", severity = "warning", culprit = "terminal", paragraph = "4.3.3.5.3.11", title = "Reports a terminal fault" },
@@ -302,6 +310,8 @@ return {
     profiles = { "1553A", "1553B", "notice1", "notice2" },
     default_profile = "1553B",
     modes = { dynamic_bus_control = 0, transmit_status_word = 2, transmit_last_command = 18 },
+    required_modes = { [2] = true, [4] = true, [5] = true, [8] = true },
+    rt_rt = { latest_response_ns = 20000, words_ns = 40000 },
     status_bits = {
         { name = "rt", title = "Terminal address", unit = 2048, span = 32 },
         { name = "message_error", title = "Message error", unit = 1024, span = 2 },

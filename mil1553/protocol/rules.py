@@ -32,11 +32,25 @@ class Rule(NamedTuple):
     paragraph: str
     title: str
 
+    def severity_under(self, profile: str) -> str:
+        return ERROR if profile == "notice2" and self in _NOTICE_2_RULES else self.severity
+
 
 def _rules(severity: str, culprit: str, *rows: tuple[str, str, str]) -> list[Rule]:
     return [Rule(name, severity, culprit, paragraph, title) for name, paragraph, title in rows]
 
 
+# Only Notice 2 makes these errors: a terminal that breaks them may still conform to plain 1553B. That holds for
+# `invalid_data_used` too, since only 30.7 says that what a subaddress transmits is what it received.
+_NOTICE_2_RULES = _rules(
+    WARNING,
+    TERMINAL,
+    ("slow_reset", "30.4.3", "Still busy more than 5 ms after a reset"),
+    ("slow_self_test", "30.4.4", "Still busy more than 100 ms after the start of a self test"),
+    ("required_mode", "30.4.2.1", "Refused a mode code that Notice 2 requires"),
+    ("invalid_data_used", "4.4.3.6", "Data of an invalid message came back on wrap-around"),
+    ("late_data_accepted", "30.9", "Accepted RT-to-RT data that came after more than 60 µs"),
+)
 _RULES = [
     *_rules(
         ERROR,
@@ -97,6 +111,7 @@ _RULES = [
         UNKNOWN,
         ("collision", "4.3.3.5.1.2", "Two transmitters at once, as from two terminals at one address"),
     ),
+    *_NOTICE_2_RULES,
     *_rules(
         WARNING,
         TERMINAL,

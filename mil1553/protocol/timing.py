@@ -12,9 +12,16 @@ FAIL_SAFE_NS = 800_000  # 4.4.1.3
 RESET_NS = 5_000_000  # 30.4.3
 SELF_TEST_NS = 100_000_000  # 30.4.4
 RT_RT_TIME_OUT_NS = 57_000  # 30.9
+RT_RT_TOLERANCE_NS = 3_000  # either side of that
 # Gaps run from the middle of the parity bit to the middle of the next sync (figure 8),
 # so this much of each is not silence.
 GAP_OVERLAP_NS = (1 + SYNC_BITS) * BIT_NS // 2
+# 30.9 measures from the receive command's parity bit to the sync of the first data word. That takes in the
+# transmit command, the transmitter's response time and its status word. So a receiver must wait for a response
+# time up to the first of these, and must not wait beyond the second.
+RT_RT_WORDS_NS = 2 * WORD_NS
+RT_RT_AWAITED_RESPONSE_NS = RT_RT_TIME_OUT_NS - RT_RT_TOLERANCE_NS - RT_RT_WORDS_NS
+RT_RT_LATEST_RESPONSE_NS = RT_RT_TIME_OUT_NS + RT_RT_TOLERANCE_NS - RT_RT_WORDS_NS
 
 
 def bus_time_ns(

@@ -24,6 +24,7 @@ _NOT_ON_ONE_MESSAGE = (
     *("message_gap", "status_changed", "broadcast_missed", "short_time_out", "both_buses"),
     *("false_time_out", "overlap", "damaged_recording"),
     *("message_error_missed", "flag_not_inhibited", "superseded"),
+    *("slow_reset", "slow_self_test", "invalid_data_used"),
 )
 EXPERT_RULES = [rule for rule in rules.RULES.values() if rule.name not in _NOT_ON_ONE_MESSAGE]
 
@@ -124,6 +125,8 @@ def _rules() -> dict[str, object]:
         "profiles": list(rules.PROFILES),
         "default_profile": EDITION_B.name,
         "modes": {name: getattr(mode_codes, name.upper()) for name in modes},
+        "required_modes": dict.fromkeys(mode_codes.REQUIRED, True),
+        "rt_rt": {"latest_response_ns": timing.RT_RT_LATEST_RESPONSE_NS, "words_ns": timing.RT_RT_WORDS_NS},
         "status_bits": list(words.STATUS.values()),
         "sync_bits": timing.SYNC_BITS,
         "gap_overlap_ns": timing.GAP_OVERLAP_NS,

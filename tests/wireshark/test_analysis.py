@@ -81,6 +81,14 @@ def agree(messages, tmp_path, monkeypatch, profile="1553B", edition_a=""):
 def test_generated_messages(tmp_path, monkeypatch, profile):
     messages = [vector.message for vector in VECTORS] + broken_messages(4000 if profile == "1553B" else 700)
     messages.append(Message(0, [0x2C60, 0x2800, *[1] * 40]))
+    messages += [Message(0, [0x2C00 | code, 0x2C00]) for code in (1, 2, 4, 5, 8)]
+    messages += [
+        Message(
+            0, [0x3821, 0x2C61, 0x2800, 1, status], rt_rt=True, gaps_ns=(time, 6000), gap_precision_ns=100
+        )
+        for status in (0x3800, 0x3C00, 0x4000)
+        for time in (20_000, 20_050, 20_100)
+    ]
     met = agree(messages, tmp_path, monkeypatch, profile, EDITION_A)
     if profile == "1553B":
         assert met == {name for name in NAMES if not name.startswith("notice")}

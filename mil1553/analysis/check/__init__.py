@@ -14,7 +14,8 @@ Every rule has a row in `protocol/rules.py`, and a test in one of these places:
 | a message and the one before it    | `sequence.py`                      | the same                               |
 | what a terminal was told earlier   | `history.py`                       | a function of its state and its reply  |
 
-For the last, `tracker` follows each terminal through the messages, and keeps its `terminal_state`.
+For the last, `tracker` follows each terminal through the messages, and keeps its `terminal_state`. It also times
+each terminal's `recovery` from a reset or self test.
 """
 
 from mil1553.analysis.check.checker import Checker

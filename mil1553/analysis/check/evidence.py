@@ -10,18 +10,17 @@ import numpy as np
 
 from mil1553.analysis.check import word_faults
 from mil1553.analysis.check.tally import NO_TERMINAL
+from mil1553.model import linktype as lt
+from mil1553.model.codec import STAMP_NAMES
+from mil1553.model.start_time import stamp_offsets
 from mil1553.protocol.formats import CONTROLLER, sequence_of
 from mil1553.protocol.roles import ABSENT, Layout
-from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, TIME_OUT_NS, WORD_NS
+from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, RT_RT_AWAITED_RESPONSE_NS, TIME_OUT_NS
 from mil1553.protocol.words import STATUS_ONLY
 from mil1553.traffic.artefacts import Artefact, artefacts_of, is_reply
 from mil1553.traffic.facts import Facts
 from mil1553.traffic.gaps import Gaps
 from mil1553.util.ragged import Array
-
-# 30.9 measures from the receive command's parity bit to the sync of the first data word. That takes in the
-# transmit command, the transmitter's response time and its status word.
-_LATEST_RT_RT_RESPONSE_NS = RT_RT_TIME_OUT_NS - 2 * WORD_NS - 3 * GAP_OVERLAP_NS // 2
 
 
 class WordCounts(NamedTuple):
@@ -31,6 +30,13 @@ class WordCounts(NamedTuple):
     after_status: Array  # after the receiver's status word, where none belong
     is_too_few: Array
     is_too_many: Array
+
+
+class Span(NamedTuple):
+    """The bounds within which a message lies, as far as its stamp is exact."""
+
+    earliest_start_ns: Array
+    latest_end_ns: Array
 
 
 class Evidence:
@@ -62,6 +68,23 @@ class Evidence:
     def is_timed(self) -> Array:
         """Whether the message is checkable, and its length and response times are known too."""
         found: Array = self.is_checkable & ~self.facts.has_unlocated_error
+        return found
+
+    @cached_property
+    def span(self) -> Span:
+        """When the message can have begun and ended, if its stamp's instant or a response time is unknown."""
+        facts = self.facts
+        timing, time_ns = facts.batch.header["timing"], facts.batch.time_ns
+        longest_ns = facts.duration_ns.copy()
+        for status in facts.statuses:
+            longest_ns += (status.is_present & (status.response_ns < 0)) * (TIME_OUT_NS - MIN_GAP_NS)
+        start_ns = time_ns - stamp_offsets(timing, longest_ns)
+        return Span(
+            np.where(self._has_stamp("unknown"), time_ns - longest_ns, start_ns), start_ns + longest_ns
+        )
+
+    def _has_stamp(self, name: str) -> Array:
+        found: Array = lt.STAMP.of(self.facts.batch.header["timing"]) == STAMP_NAMES.index(name)
         return found
 
     @cached_property
@@ -113,12 +136,23 @@ class Evidence:
         return found
 
     @cached_property
+    def is_rejected(self) -> Array:
+        """Whether the message was invalid, and its receiver did not accept it.
+
+        The monitor's flag is proof enough here, since the receiver bears it out.
+        """
+        is_flagged = self.has_only_flags & self.facts.has_invalid_word_flag
+        closing = self.facts.closing
+        found: Array = (self.is_invalid | is_flagged) & (~closing.is_present | closing.has("message_error"))
+        return found
+
+    @cached_property
     def justifies_silence(self) -> Array:
         """Whether something in the message itself entitles a terminal not to answer."""
         facts, opening = self.facts, self.facts.opening
         may_be_invalid = self.has_only_flags & facts.has_error_beyond_time_out
         # An RT-to-RT receiver stays silent unless the right transmitter sends the right data in time.
-        transmitter_failed = (opening.response_ns > _LATEST_RT_RT_RESPONSE_NS) | ~opening.has_right_address
+        transmitter_failed = (opening.response_ns > RT_RT_AWAITED_RESPONSE_NS) | ~opening.has_right_address
         transmitter_failed |= facts.layout.data_count == 0
         transmitter_failed |= facts.layout.data_count != facts.first_data_words
         transmitter_failed &= facts.has_two_commands & opening.is_present
@@ -137,6 +171,16 @@ class Evidence:
         """The longest that the gap can have been, given the precision of the stamps."""
         longest: Array = self.gaps.gap_ns + self.gaps.tolerance_ns
         return longest
+
+    @cached_property
+    def shortest_gap_ns(self) -> Array:
+        """The shortest that the gap before a misread record can have been, if no status word came before it."""
+        duration_ns, is_unknown = self.facts.duration_ns, self._has_stamp("unknown")
+        shortest: Array = self.gaps.gap_ns - self.gaps.tolerance_ns
+        shortest -= is_unknown * np.abs(duration_ns - self.before(duration_ns))
+        # The record's own length counts then, and may lack a response time.
+        shortest -= (is_unknown | self._has_stamp("end")) * TIME_OUT_NS
+        return shortest
 
     @cached_property
     def is_on_same_bus(self) -> Array:

@@ -94,7 +94,7 @@ def _findings(
         findings.append(
             {
                 "rule": rule.name,
-                "severity": rule.severity,
+                "severity": rule.severity_under(checker.profile),
                 "paragraph": _paragraph(subject),
                 "title": rule.title,
                 "culprit": subject.culprit,

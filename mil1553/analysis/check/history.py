@@ -4,8 +4,8 @@ Each function under `@_rule` says whether a terminal's reply breaks that rule, g
 message. It is asked only about messages without errors, and not while the terminal may be in reset or self test.
 
 Python is too slow to follow every message, so `rows_that_ask` picks those that the rules are about. `Tracker`
-adds the terminal's message before each, and all that switch its transmitters or its flag. A rule about another
-kind of message must add it to `rows_that_ask`.
+adds the terminal's message before each, all that switch its transmitters or its flag, and the wrap-around of a
+terminal that rejected some. A rule about another kind of message must add it to `rows_that_ask`.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,6 +24,7 @@ Test = Callable[[TerminalState, Reply], bool]
 _WRAP_AROUND_PROFILES = ("notice2",)  # 30.7
 _BROADCAST_BIT = STATUS["broadcast_received"].mask
 _BITS_ABOUT_LAST_MESSAGE = STATUS["message_error"].mask | _BROADCAST_BIT
+_BLANK_WORDS = (0x0000, 0xFFFF)  # a buffer that was cleared, or never written, may hold these
 
 
 class HistoryRule(NamedTuple):
@@ -75,15 +76,26 @@ def _invents_broadcast(terminal: TerminalState, reply: Reply) -> bool:
     return bool(_changed_bits(terminal, reply) & reply.status & _BROADCAST_BIT)
 
 
+@_rule("required_mode")
+def _refuses_transmit_status_word(terminal: TerminalState, reply: Reply) -> bool:
+    # A message error bit that the message before did not have calls this command illegal (4.4.3.4).
+    is_bit_new = bool(_changed_bits(terminal, reply) & reply.status & STATUS["message_error"].mask)
+    return reply.mode == modes.TRANSMIT_STATUS_WORD and is_bit_new
+
+
 @_rule("last_status")
 def _changes_bits_about_last_message(terminal: TerminalState, reply: Reply) -> bool:
     has_changed = bool(_changed_bits(terminal, reply) & _BITS_ABOUT_LAST_MESSAGE)
+    if _refuses_transmit_status_word(terminal, reply):
+        return False
     return has_changed and _obeys_query(reply) and not _invents_broadcast(terminal, reply)
 
 
 @_rule("status_changed")
 def _changes_other_bits(terminal: TerminalState, reply: Reply) -> bool:
     if not _changed_bits(terminal, reply) & ~_BITS_ABOUT_LAST_MESSAGE:
+        return False
+    if _refuses_transmit_status_word(terminal, reply):
         return False
     return not _invents_broadcast(terminal, reply) and not _changes_bits_about_last_message(terminal, reply)
 
@@ -106,6 +118,19 @@ def _wraps_other_data(terminal: TerminalState, reply: Reply) -> bool:
     if not stored or not reply.command.tr or reply.command.sa != WRAP_AROUND:
         return False
     return len(reply.data) == len(stored) and reply.data != stored
+
+
+@_rule("invalid_data_used")
+def _wraps_rejected_data(terminal: TerminalState, reply: Reply) -> bool:
+    if not reply.command.tr or reply.command.sa != WRAP_AROUND or reply.command.is_edition_a:
+        return False
+    # Only the words that have changed since the last valid message tell. Some of them may differ from the
+    # rejected ones too, since the terminal and the monitor need not read a bad word alike.
+    words = zip(reply.data, terminal.accepted_data, terminal.rejected_data, strict=False)
+    is_rejected_word = [
+        sent == rejected for sent, accepted, rejected in words if sent not in (accepted, *_BLANK_WORDS)
+    ]
+    return any(is_rejected_word) and is_rejected_word.count(True) >= is_rejected_word.count(False)
 
 
 def _obeys_query(reply: Reply) -> bool:

@@ -18,6 +18,7 @@ from mil1553.protocol.editions import EDITION_A, EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, ERRORS
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.rules import INVALID_COMMAND_PARAGRAPH, broken_by
+from mil1553.protocol.timing import RT_RT_LATEST_RESPONSE_NS, RT_RT_WORDS_NS
 from mil1553.protocol.words import MAX_DATA_WORDS, RT
 from mil1553.traffic.facts import StatusColumns
 from mil1553.util.ragged import Array
@@ -107,6 +108,36 @@ def _answers_to_invalid_messages(record: Recorder, evidence: Evidence) -> None:
     is_blamed_above = answered[0]
     accepted_invalid = evidence.is_checkable & evidence.is_invalid & accepted & ~is_blamed_above
     record.hit("answered_invalid", accepted_invalid, facts.closing.rt)
+
+
+@_check
+def _acceptance_of_late_data(record: Recorder, evidence: Evidence) -> None:
+    """An RT-to-RT receiver must reject data that comes too late (30.9). `sequence.py` has the other half."""
+    facts = evidence.facts
+    receiver, time = facts.closing, facts.opening.response_ns
+    is_late = time > RT_RT_LATEST_RESPONSE_NS
+    if not is_late.any():
+        return
+    is_late &= time - facts.batch.column("gap_precision_ns") >= RT_RT_LATEST_RESPONSE_NS
+    is_late &= evidence.is_timed & facts.has_two_commands & ~facts.layout.broadcast
+    accepted = _is_acceptance(receiver) & receiver.has_right_address & ~receiver.is_edition_a
+    record.hit("late_data_accepted", is_late & accepted, receiver.rt, time + RT_RT_WORDS_NS)
+
+
+@_check
+def _refusals_of_required_modes(record: Recorder, evidence: Evidence) -> None:
+    """A terminal that answers a sound command with message error calls it illegal (4.4.3.4, 30.4.2.1)."""
+    facts = evidence.facts
+    # Transmit status word may repeat the bit of the message before, so `history.py` judges it.
+    codes = [code for code in modes.REQUIRED if code != modes.TRANSMIT_STATUS_WORD]
+    for status, is_due in _statuses_due(evidence):
+        refuses = is_due & status.has("message_error")
+        if not refuses.any():
+            continue
+        refuses &= status.is_readable & status.has_right_address & ~status.is_edition_a
+        is_sound = evidence.is_checkable & ~facts.has_errors & ~facts.has_word_faults
+        is_sound &= (facts.batch.word_count == 2) & (facts.tr == 1)
+        record.hit("required_mode", refuses & is_sound & np.isin(facts.layout.mode, codes), status.rt)
 
 
 @_check

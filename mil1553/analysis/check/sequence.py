@@ -10,8 +10,16 @@ import numpy as np
 from mil1553.analysis.check.evidence import Evidence
 from mil1553.analysis.check.messages import Check
 from mil1553.analysis.check.tally import Recorder
-from mil1553.protocol.roles import ABSENT
-from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS
+from mil1553.model import linktype as lt
+from mil1553.protocol.roles import ABSENT, DATA_SYNC
+from mil1553.protocol.timing import (
+    GAP_OVERLAP_NS,
+    MIN_GAP_NS,
+    RT_RT_LATEST_RESPONSE_NS,
+    RT_RT_WORDS_NS,
+    TIME_OUT_NS,
+)
+from mil1553.protocol.words import RT, STATUS, STATUS_ZEROS
 from mil1553.traffic.artefacts import Artefact
 
 CHECKS: list[Check] = []
@@ -34,6 +42,30 @@ def _artefacts(record: Recorder, evidence: Evidence) -> None:
     record.hit("doubled_command", found == Artefact.DOUBLED_COMMAND)
     lacks_flag = facts.has_two_commands & ~facts.has_rt_rt_flag & ~facts.batch.has_tags & ~facts.is_damaged
     record.hit("rt_rt_flag", (found == Artefact.FALSE_RT_RT) | lacks_flag)
+
+
+@_check
+def _acceptance_of_late_data(record: Recorder, evidence: Evidence) -> None:
+    """Apply 30.9 where the monitor timed out on an RT-to-RT transfer, and recorded the rest as a message."""
+    facts, before = evidence.facts, evidence.before
+    is_rest = evidence.artefacts == Artefact.LATE_REPLY
+    if not is_rest.any():
+        return
+    is_transfer = evidence.is_timed & facts.has_two_commands & ~facts.layout.broadcast
+    is_rest &= before(is_transfer & ~facts.opening.is_present & ~facts.batch.is_edition_a(facts.rt))
+    is_rest &= ~facts.is_damaged & ~facts.has_word_faults & ~facts.has_invalid_word_flag
+    is_rest &= facts.batch.word_count == before(facts.first_data_words) + 2  # with both status words
+
+    last, receiver = facts.batch.word_count - 1, before(facts.rt)
+    status = facts.batch.word(last)
+    accepted = (RT.of(status) == receiver) & (status & (STATUS_ZEROS | STATUS["message_error"].mask) == 0)
+    if facts.batch.details:
+        sync = lt.DETAIL_FLAGS["sync"].of(facts.batch.details.flags_at(last))
+        accepted &= sync != lt.DETAIL_SYNCS.index(DATA_SYNC)
+
+    gap_ns = evidence.gaps.gap_ns
+    is_late = (gap_ns > RT_RT_LATEST_RESPONSE_NS) & (evidence.shortest_gap_ns >= RT_RT_LATEST_RESPONSE_NS)
+    record.hit("late_data_accepted", is_rest & accepted & is_late, receiver, gap_ns + RT_RT_WORDS_NS)
 
 
 @_check

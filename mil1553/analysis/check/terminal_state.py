@@ -1,20 +1,20 @@
 """What the check remembers about one terminal, and how each message changes that."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
+from mil1553.analysis.check.recovery import OFFLINE_NS, Recovery
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import Command
 from mil1553.protocol.flags import BUSES
-from mil1553.protocol.timing import RESET_NS, SELF_TEST_NS
 from mil1553.protocol.words import STATUS, STATUS_ONLY, WRAP_AROUND
 from mil1553.util import times
 
 # Mode codes, by what they do to a terminal.
 QUERIES = (modes.TRANSMIT_STATUS_WORD, modes.TRANSMIT_LAST_COMMAND)  # they ask about the message before
 FLAG_SWITCHES = (modes.INHIBIT_FLAG, modes.OVERRIDE_INHIBIT_FLAG)
-OFFLINE_NS = {modes.RESET: RESET_NS, modes.INITIATE_SELF_TEST: SELF_TEST_NS}  # how long it may then be silent
 TRANSMITTER_SWITCHES = (
     modes.TRANSMITTER_SHUTDOWN,
     modes.OVERRIDE_SHUTDOWN,
@@ -64,17 +64,26 @@ class TerminalState:
     is_flag_inhibited: bool = False
     transmitters: list[Transmitter] = field(default_factory=lambda: [Transmitter.ON] * len(BUSES))
     offline_until_ns: int = -1  # in reset or self test
+    recovery: Recovery = field(default_factory=Recovery)
+    # On the wrap-around subaddress: the last data that it accepted, and any that it has rejected since.
+    # Either is empty if it is not known.
+    accepted_data: Sequence[int] = ()
+    rejected_data: Sequence[int] = ()
 
     def forget(self) -> None:
-        """Drop all but the state of the transmitters, after a message whose effect is not known."""
+        """Drop what it knows of its last message and its flag, after a message whose effect is not known."""
         self.last_command = self.last_status = self.last_broadcast = self.wrap_around_data = None
         self.owes_message_error = self.is_flag_inhibited = False
+
+    def forget_received_data(self) -> None:
+        self.accepted_data = self.rejected_data = ()
 
     def remember_routine(self, command_word: int, status: int) -> None:
         """Do what `remember` does, faster, for a plain data transfer."""
         self.last_command, self.last_status = command_word, status
         self.last_broadcast = self.wrap_around_data = None
         self.owes_message_error = False
+        self.recovery.remember_status(command_word, status)
 
     def remember(self, reply: Reply) -> None:
         self.last_status = reply.status
@@ -86,6 +95,8 @@ class TerminalState:
 
         stores_data = not reply.command.tr and reply.command.sa == WRAP_AROUND and not reply.is_refusal
         self.wrap_around_data = reply.data if stores_data else None
+        if stores_data:
+            self.accepted_data, self.rejected_data = reply.data, ()
         self.owes_message_error &= reply.mode in QUERIES and reply.has("message_error")
         if reply.mode in FLAG_SWITCHES:
             self.is_flag_inhibited = reply.mode == modes.INHIBIT_FLAG and not reply.is_refusal
