@@ -119,6 +119,45 @@ function artefacts.of(message, layout)
     return fits_alone and "rt_rt_flag" or nil
 end
 
+-- Whether the record would be a status word, if the monitor had just timed out on that terminal. With few
+-- flags, one reads as a mode command that table I lacks; with more, as a command whose data is missing.
+function artefacts.may_be_reply(message, layout)
+    local first, has_wrong_count = layout.first, message.flags.word_count
+    if layout.commands ~= 1 or first.tr == 1 or not roles.conforms(packet.word(message, 0)) then
+        return false
+    elseif has_wrong_count then
+        return true
+    end
+    return first.edition ~= tables.edition_a and first.sa == 0 and first.data_words == 0
+end
+
+-- The transmit command, if what follows a doubled receive command is a real RT-to-RT transfer. The flags and
+-- tags describe the words as they were misread, and so are left out.
+local function transmit_command_after_doubled(message)
+    local start = packet.word_offset(0)
+    local rest = {
+        bytes = message.bytes:sub(1, start) .. message.bytes:sub(packet.word_offset(1) + 1),
+        count = message.count - 1,
+        channel = message.channel,
+        flags = {},
+        errors = {},
+    }
+    return roles.classify(rest).second
+end
+
+-- The commands that were really on the bus, given the message's artefact; either may be nil.
+-- Follows sent_commands in mil1553/traffic/artefacts.py.
+function artefacts.sent_commands(message, layout, artefact)
+    if not artefact then
+        return layout.first, layout.second
+    elseif artefact == "status_as_command" then
+        return nil
+    elseif artefact == "doubled_command" and layout.first.tr == 0 then
+        return layout.first, transmit_command_after_doubled(message)
+    end
+    return layout.first
+end
+
 return artefacts
 end
 
@@ -178,14 +217,15 @@ sources["builders"] = function()
 --
 -- Values and texts are in `constants`, not in the source. So all kinds of transfer with the same shape share
 -- one builder, and nothing but offsets and sizes can go from a packet into code.
+local Items = require("items")
 local fields = require("fields")
 local shared = require("shared")
 
 local OPENING = [[
-local fields, item, tvb = ...
+local fields, shown_data, mark_change, item, tvb = ...
 local add, append_text, referenced, set_hidden = item.add, item.append_text, item.referenced, item.set_hidden
 local range = tvb.range
-return function(item0, tvb, bytes, constants)
+return function(item0, tvb, bytes, constants, former)
 local item1, item2, item3, item4, span, is_present, value]]
 
 -- The source of a builder, while it is being written. An item is in the variable that its depth names.
@@ -223,6 +263,8 @@ function Source:add_item(entry, depth)
     self:set_span(entry)
     if not entry.name then
         self:line("item%d = add(item%d, span, %s)", depth, depth - 1, self:constant(entry.value))
+    elseif entry.data_word then
+        self:line("item%d = add(item%d, shown_data[%d], span)", depth, depth - 1, entry.data_word)
     elseif entry.value ~= nil then
         local value = self:constant(entry.value)
         self:line("item%d = add(item%d, fields[%q], span, %s)", depth, depth - 1, entry.name, value)
@@ -249,6 +291,10 @@ function Source:decorate_item(entry, depth)
     end
     if entry.suffix then
         self:line("append_text(item%d, %s)", depth, self:constant(entry.suffix))
+    end
+    if entry.data_word then
+        local arguments = ("item%d, bytes, %d, %d, former"):format(depth, entry.offset, entry.data_word)
+        self:line("if former then mark_change(%s) end", arguments)
     end
 end
 
@@ -293,15 +339,19 @@ function builders.compile(outline, visible, item, tvb)
     end
     source:line("end")
     local text = table.concat(source.lines, "\n")
-    local builder = by_source[text] or assert(load(text, "=builder", "t", {}))(fields.by_name, item, tvb)
+    local builder = by_source[text]
+    if not builder then
+        local chunk = assert(load(text, "=builder", "t", {}))
+        builder = chunk(fields.by_name, fields.shown_data, Items.mark_change, item, tvb)
+    end
     by_source[text] = builder
     table.insert(source.constants, builder)
     return shared.list(source.constants)
 end
 
 -- Adds the items of a list from builders.compile to a packet's tree.
-function builders.run(compiled, root, tvb, bytes)
-    compiled[#compiled](root, tvb, bytes, compiled)
+function builders.run(compiled, root, tvb, bytes, former)
+    compiled[#compiled](root, tvb, bytes, compiled, former)
 end
 
 return builders
@@ -1611,6 +1661,7 @@ sources["conclusions"] = function()
 local artefacts = require("artefacts")
 local experts = require("experts")
 local packet = require("packet")
+local payloads = require("payloads")
 local response_times = require("response_times")
 local roles = require("roles")
 local rules = require("rules")
@@ -1686,6 +1737,7 @@ local function work_out(bytes)
         experts = experts.of_transfer(message, layout, notes, findings),
         limits = findings.timed and response_times.limits(findings.timed),
         shape = tree.shape_of(message, layout),
+        own_payload = not artefact and payloads.find(message, layout) or nil,
     }
     if layout.first then
         conclusion.source, conclusion.destination = summary.ends(layout)
@@ -2106,13 +2158,14 @@ sources["fields"] = function()
 -- Wireshark's fields, in the order of tables.fields and by name.
 local tables = require("tables")
 
-local fields = { by_name = {}, all = {} }
+local fields = { by_name = {}, all = {}, shown_data = {} }
+local titles = {}
 
 local function proto_field(field)
     local name, mask = tables.protocol .. "." .. field.name, field.mask ~= 0 and field.mask or nil
     if field.type == "bool" then
         return ProtoField.bool(name, field.title, mask and 16 or base.NONE, nil, mask)
-    elseif field.type == "string" or field.type == "double" then
+    elseif field.type == "string" or field.type == "double" or field.type == "framenum" then
         return ProtoField[field.type](name, field.title)
     end
     return ProtoField[field.type](name, field.title, field.hexadecimal and base.HEX or base.DEC, nil, mask)
@@ -2121,6 +2174,14 @@ end
 for index, field in ipairs(tables.fields) do
     fields.all[index] = proto_field(field)
     fields.by_name[field.name] = fields.all[index]
+    titles[field.name] = field.title
+end
+
+-- A visible tree has these twins of data.1 to data.32, which read in decimal too. The fields themselves
+-- stay hexadecimal, for the sake of columns. Appending the decimal to each item would be much slower.
+for number = 1, tables.max_data_words do
+    local name = "data." .. number
+    fields.shown_data[number] = ProtoField.uint16(tables.protocol .. "." .. name, titles[name], base.HEX_DEC)
 end
 
 return fields
@@ -2221,6 +2282,185 @@ function file_handler.register(preferences)
 end
 
 return file_handler
+end
+
+sources["follower"] = function()
+-- Follows each recurring message through the packets, which must be given in order.
+-- Follows mil1553/traffic/history/, which gives the reasons: change the two together.
+--
+-- The history of a packet is a table. It has the `name` of its message, and where they apply `interval`,
+-- `unchanged_for`, `is_retry`, the `former_data` of changed data, and the number of the message's `previous`
+-- packet. A position counts the packets that were given, since a read filter makes numbers repeat.
+local tables = require("tables")
+local traits = require("traits")
+
+local sub = string.sub
+local HISTORY = tables.history
+local SECOND = 1e9
+local NEVER = 0 -- as a position
+
+local follower = {}
+
+local channels, clock_steps, position
+-- What is known of the messages is in lists, by their index. A table for each would burden the collector.
+local indexes, message_count -- by name
+local last_number, last_data, shortest_ns
+local came, changed -- each has lists of the position and the stamp at which that last happened
+
+function follower.start_again()
+    channels, clock_steps, position = {}, {}, NEVER
+    indexes, message_count, last_number, last_data, shortest_ns = {}, 0, {}, {}, {}
+    came, changed = { at = {}, seconds = {}, ns = {} }, { at = {}, seconds = {}, ns = {} }
+end
+
+-- Whether the record answers the one before it on its channel, on which the monitor had timed out.
+-- Follows mil1553/traffic/artefacts.py.
+local function is_reply(packet, time_out, seconds, ns)
+    local before = time_out.packet
+    if packet.replying_rt ~= before.silent_rt or packet.first_word == before.first_word then
+        return false
+    elseif packet.follows_lost_data or packet.follows_clock_step then
+        return false
+    elseif packet.is_doubtful or before.is_doubtful then
+        return false
+    end
+    local elapsed_ns = (seconds - time_out.seconds) * SECOND + (ns - time_out.ns)
+    return elapsed_ns >= -HISTORY.slack_ns and elapsed_ns < HISTORY.answer_within_ns
+end
+
+-- Whether the packet repeats the transfer that has just failed on its channel.
+local function is_retry(packet, failure, seconds, ns)
+    local failed, waited_ns = failure.packet, (seconds - failure.seconds) * SECOND + (ns - failure.ns)
+    return packet.name == failed.name and waited_ns >= 0 and waited_ns < failed.retry_within_ns
+end
+
+-- Notes what a packet tells of its channel. Returns the channel, and whether the packet is a message.
+local function note_on_channel(packet, bytes, seconds, ns)
+    local channel = channels[packet.channel_key]
+    if not channel then
+        channel = { source = traits.source(bytes), lost_at = NEVER, lone_at = NEVER, lone_answers = {} }
+        channels[packet.channel_key] = channel
+    end
+    if packet.follows_lost_data then
+        channel.lost_at = position
+    end
+    if packet.follows_clock_step then
+        clock_steps[channel.source] = position
+    end
+    local time_out = channel.time_out
+    channel.time_out = packet.silent_rt and { packet = packet, seconds = seconds, ns = ns }
+    if time_out and is_reply(packet, time_out, seconds, ns) then
+        return channel, false
+    elseif packet.lone_answer then
+        channel.lone_at, channel.lone_answers[packet.lone_answer] = position, position
+    end
+    return channel, packet.name ~= nil
+end
+
+-- The index of a message that has not come before, or nil if there are too many to follow.
+local function add_message(name)
+    if message_count == HISTORY.most_messages then
+        return nil
+    end
+    local index = message_count + 1
+    indexes[name], message_count = index, index
+    last_data[index], shortest_ns[index] = false, HISTORY.longest_compared_ns
+    came.at[index], changed.at[index], changed.seconds[index], changed.ns[index] = NEVER, NEVER, 0, 0
+    return index
+end
+
+-- Notes that a message `came` or `changed` in this packet. Nothing is measured from a doubtful stamp.
+local function note_event(event, index, packet, seconds, ns)
+    event.at[index] = packet.is_doubtful and NEVER or position
+    event.seconds[index], event.ns[index] = seconds, ns
+end
+
+-- The nanoseconds from when a message last `came` or `changed` to this packet, or nil if they are not known.
+local function time_since(event, index, packet, channel, seconds, ns)
+    local at = event.at[index]
+    if at == NEVER or packet.is_doubtful or at < channel.lost_at then
+        return nil
+    elseif at < (clock_steps[channel.source] or NEVER) then
+        return nil
+    end
+    local time_ns = (seconds - event.seconds[index]) * SECOND + (ns - event.ns[index])
+    return time_ns >= 0 and time_ns or nil
+end
+
+-- Whether the monitor may have missed the message's command within this interval. That takes an answer with
+-- no command that fits the message, and time enough.
+local function may_be_missed(index, interval_ns, channel, bytes)
+    local came_at, shortest = came.at[index], shortest_ns[index]
+    if channel.lone_at <= came_at then
+        return false
+    elseif shortest < HISTORY.longest_compared_ns and interval_ns <= HISTORY.room_for_missed * shortest then
+        return false
+    end
+    for _, key in ipairs(traits.fitting_answers(bytes)) do
+        if (channel.lone_answers[key] or NEVER) > came_at then
+            return true
+        end
+    end
+    return false
+end
+
+local function time_arrival(history, index, packet, channel, bytes, seconds, ns)
+    local interval_ns = time_since(came, index, packet, channel, seconds, ns)
+    if interval_ns then
+        if not may_be_missed(index, interval_ns, channel, bytes) then
+            history.interval = interval_ns / SECOND
+        end
+        if interval_ns < shortest_ns[index] then
+            shortest_ns[index] = interval_ns
+        end
+    end
+    note_event(came, index, packet, seconds, ns)
+end
+
+local function compare_data(history, index, packet, channel, bytes, seconds, ns)
+    local data, former = sub(bytes, packet.data_from, packet.data_to), last_data[index]
+    if data ~= former then
+        last_data[index] = data
+        if former then
+            history.former_data = former
+            note_event(changed, index, packet, seconds, ns)
+        end
+    end
+    local unchanged_ns = time_since(changed, index, packet, channel, seconds, ns)
+    if unchanged_ns then
+        history.unchanged_for = unchanged_ns / SECOND
+    end
+end
+
+-- Takes the next packet, and returns its history; nil if it is no message.
+function follower.follow(number, seconds, ns, bytes, conclusion)
+    position = position + 1
+    local packet = traits.of(bytes, conclusion)
+    local channel, is_message = note_on_channel(packet, bytes, seconds, ns)
+    if not is_message then
+        return nil
+    end
+    local failure = channel.failure
+    channel.failure = packet.retry_within_ns and { packet = packet, seconds = seconds, ns = ns }
+    local index = indexes[packet.name] or add_message(packet.name)
+    if not index then
+        return { name = packet.name }
+    end
+
+    local history = { name = packet.name, previous = last_number[index] }
+    last_number[index] = number
+    if failure and is_retry(packet, failure, seconds, ns) then
+        history.is_retry = true
+    else
+        time_arrival(history, index, packet, channel, bytes, seconds, ns)
+    end
+    if packet.data_from then
+        compare_data(history, index, packet, channel, bytes, seconds, ns)
+    end
+    return history
+end
+
+return follower
 end
 
 sources["formats"] = function()
@@ -2346,17 +2586,249 @@ end
 return header_tree
 end
 
+sources["history"] = function()
+-- Gives any packet its history, in whatever order Wireshark asks.
+--
+-- Only the first pass is sure to show every packet in order, and it must be quick. So it does no more than
+-- copy each packet to a journal. When a history is wanted, follower.lua reads the journal as far as it must,
+-- and history_store.lua keeps the results.
+--
+-- tshark's memory must stay flat, and it does not say whether a second pass will come. So nothing is kept
+-- once it is seen to print in its first pass, or when too much has piled up. Each pass that wants history
+-- then follows the packets as they come, and has no links to the next.
+local HistoryStore = require("history_store")
+local Tape = require("tape")
+local conclusions = require("conclusions")
+local follower = require("follower")
+local stamps = require("stamps")
+
+local pack, unpack = Struct.pack, Struct.unpack
+
+local IS_WINDOW = gui_enabled()
+local MEGABYTE = 1024 * 1024
+local MOST_BYTES = IS_WINDOW and 2000 * MEGABYTE or 128 * MEGABYTE -- offsets on a Tape have 31 bits
+local LOOK_AHEAD = 32 -- packets that are followed at a time, in search of a message's next
+local ENTRY = "<I4ddI4" -- of the journal: packet number, stamp, and the size of the bytes that follow
+local ENTRY_SIZE = Struct.size(ENTRY)
+
+local history = {}
+
+local journal, store -- both nil once nothing is kept
+local read_to -- the offset in the journal
+local first_number, last_number
+local has_read_filter -- which drops packets and numbers the rest anew, so that links would lead astray
+
+local function start_pass()
+    follower.start_again()
+    stamps.start_again()
+    last_number = 0
+end
+
+function history.start_capture()
+    journal, store, read_to = Tape.new(), HistoryStore.new(), 0
+    first_number, has_read_filter = nil, false
+    start_pass()
+end
+
+history.start_capture()
+
+-- Whether this is tshark printing its only pass. The first of two has neither a visible tree nor columns.
+local function is_only_pass(pinfo, tree)
+    return not IS_WINDOW and (tree.visible or tostring(pinfo.cols.protocol) ~= "(protocol)")
+end
+
+-- Takes note of a packet, if this is the first pass.
+function history.note(pinfo, tree, bytes)
+    if not journal or pinfo.visited then
+        return
+    end
+    local number = pinfo.number
+    if not first_number then
+        first_number = number
+        if is_only_pass(pinfo, tree) then
+            journal, store = nil, nil
+            return
+        end
+    end
+    if journal.size > MOST_BYTES then
+        if not IS_WINDOW then
+            journal, store = nil, nil
+        end
+        return
+    end
+    has_read_filter = has_read_filter or number == last_number
+    last_number = number
+    local seconds, ns = stamps.of(pinfo, number)
+    journal:append(pack(ENTRY, number, seconds, ns, #bytes) .. bytes)
+end
+
+-- Follows the journal's packets until one beyond the number `last` has been stored, or none is left.
+local function read_journal(last)
+    while store.count <= last and read_to < journal.size do
+        local number, seconds, ns, size = unpack(ENTRY, journal:read(read_to, ENTRY_SIZE))
+        local bytes = journal:read(read_to + ENTRY_SIZE, size)
+        read_to = read_to + ENTRY_SIZE + size
+        store:put(number, follower.follow(number, seconds, ns, bytes, conclusions.of(bytes)))
+    end
+end
+
+local function from_store(number, wants_next)
+    read_journal(number)
+    local found = store:get(number)
+    while found and wants_next and not found.next and read_to < journal.size do
+        read_journal(store.count + LOOK_AHEAD)
+        found = store:get(number)
+    end
+    return found
+end
+
+local function as_it_comes(pinfo, number, bytes, conclusion)
+    if number == first_number and pinfo.visited then
+        start_pass()
+    elseif number < last_number then
+        return nil
+    end
+    has_read_filter = has_read_filter or number == last_number
+    last_number = number
+    local seconds, ns = stamps.of(pinfo, number)
+    return follower.follow(number, seconds, ns, bytes, conclusion)
+end
+
+-- The history of a packet as follower.lua describes it, or nil. It has `next` too, if wanted and known.
+function history.of(pinfo, bytes, conclusion, wants_next)
+    local number = pinfo.number
+    local found
+    if journal then
+        found = from_store(number, wants_next)
+    else
+        found = as_it_comes(pinfo, number, bytes, conclusion)
+    end
+    if found and has_read_filter then
+        found.previous, found.next = nil, nil
+    end
+    return found
+end
+
+return history
+end
+
+sources["history_store"] = function()
+-- Keeps the history of each packet (follower.lua) by its number, and links each to the next of its message.
+local Tape = require("tape")
+
+local pack, unpack = Struct.pack, Struct.unpack
+
+-- The packet numbers `next` and `previous`, whether it is a retry, `interval` and `unchanged_for`, then the
+-- offset of its texts, and their sizes: the name, and the former data.
+local RECORD = "<I4I4BddI4BB"
+local SIZE = Struct.size(RECORD)
+local BLANK = ("\0"):rep(SIZE)
+local NO_PACKET, NO_TIME = 0, -1
+
+local HistoryStore = {}
+HistoryStore.__index = HistoryStore
+
+function HistoryStore.new()
+    return setmetatable({ records = Tape.new(), texts = Tape.new(), count = 0 }, HistoryStore)
+end
+
+local function record_of(store, history)
+    local name, former_data, offset = history.name, history.former_data or "", store.texts.size
+    store.texts:append(name .. former_data)
+    return pack(
+        RECORD, NO_PACKET, history.previous or NO_PACKET, history.is_retry and 1 or 0,
+        history.interval or NO_TIME, history.unchanged_for or NO_TIME, offset, #name, #former_data
+    )
+end
+
+-- Stores the history of the next packet, which is nil for one that is no message.
+function HistoryStore:put(number, history)
+    local record = history and record_of(self, history) or BLANK
+    if number <= self.count then -- a read filter has dropped the packet that had this number
+        self.records:overwrite((number - 1) * SIZE, record)
+        return
+    end
+    self.records:append(BLANK:rep(number - self.count - 1) .. record) -- other protocols' packets lie between
+    self.count = number
+    if history and history.previous then
+        self.records:overwrite((history.previous - 1) * SIZE, pack("<I4", number))
+    end
+end
+
+-- The history of a packet, with its `next` if that has been stored; nil if it has none.
+function HistoryStore:get(number)
+    local record = number <= self.count and self.records:read((number - 1) * SIZE, SIZE) or BLANK
+    if record == BLANK then
+        return nil
+    end
+    local following, previous, retries, interval, unchanged_for, offset, name_size, data_size =
+        unpack(RECORD, record)
+    local texts = self.texts:read(offset, name_size + data_size)
+    return {
+        name = texts:sub(1, name_size),
+        former_data = data_size > 0 and texts:sub(name_size + 1) or nil,
+        next = following ~= NO_PACKET and following or nil,
+        previous = previous ~= NO_PACKET and previous or nil,
+        is_retry = retries == 1,
+        interval = interval ~= NO_TIME and interval or nil,
+        unchanged_for = unchanged_for ~= NO_TIME and unchanged_for or nil,
+    }
+end
+
+return HistoryStore
+end
+
+sources["history_tree"] = function()
+-- The part of the tree that shows a packet's history. It differs for each packet, and so is never compiled.
+local history = require("history")
+
+local history_tree = {}
+
+local add_item, set_generated, append_text -- Wireshark's methods, which are slow to look up
+
+local function add(root, field, value, unit)
+    if field and value then
+        local item = add_item(root, field, value)
+        set_generated(item)
+        if unit then
+            append_text(item, unit)
+        end
+    end
+end
+
+-- Adds the selected fields of a packet's history under `root`. Returns its former data, if they changed.
+function history_tree.add(root, pinfo, bytes, selection, conclusion)
+    if not add_item then
+        add_item, set_generated, append_text = root.add, root.set_generated, root.append_text
+    end
+    local fields = selection.fields
+    local found = history.of(pinfo, bytes, conclusion, fields.next)
+    if not found then
+        return nil
+    end
+    local unit = selection.visible and " s"
+    add(root, fields.message, found.name)
+    add(root, fields.previous, found.previous)
+    add(root, fields.next, found.next)
+    add(root, fields.interval, found.interval, unit)
+    add(root, fields.retry, found.is_retry)
+    add(root, fields.retry_of, found.is_retry and found.previous) -- nothing came between on the channel
+    add(root, fields.changed, found.former_data ~= nil)
+    add(root, fields.unchanged_for, found.unchanged_for, unit)
+    return found.former_data
+end
+
+return history_tree
+end
+
 sources["icd"] = function()
 -- The signals of an ICD, which mil1553/wireshark/script.py writes out as data.
--- Matching and validity follow Definition in mil1553/icd/model.py.
-local answers = require("answers")
-local bits = require("bits")
+-- Matching follows Definition in mil1553/icd/model.py.
 local encodings = require("encodings")
 local packet = require("packet")
 local roles = require("roles")
 local tables = require("tables")
-
-local status_flags = bits.reader(tables.status_flags)
+local validity = require("validity")
 
 local icd = {}
 
@@ -2414,23 +2886,6 @@ local function matches(definition, message, layout, channel_key)
         and (not definition.channel_keys or definition.channel_keys[channel_key])
 end
 
--- Whether the message's data can be decoded: it is complete, has no error, and no terminal declined it.
-local function is_valid(message, layout)
-    for _, answer in pairs({ answers.of(message, layout) }) do
-        local set = status_flags[answer.word]
-        if set.busy or set.message_error or (answer.is_readable and not answer.has_right_address) then
-            return false
-        end
-    end
-    for _, detail in pairs(message.details or {}) do
-        if #detail.faults > 0 then
-            return false
-        end
-    end
-    return #message.errors == 0 and not packet.is_damaged(message)
-        and layout.format ~= tables.invalid and layout.data_count == layout.data_asked
-end
-
 -- The definitions that match a kind of transfer, and where its data words are.
 local function payload_of(bytes)
     local message = packet.read(bytes)
@@ -2441,7 +2896,7 @@ local function payload_of(bytes)
             payload[#payload + 1] = definition
         end
     end
-    payload.is_valid = is_valid(message, layout)
+    payload.is_valid = validity.is_valid(message, layout)
     return payload
 end
 
@@ -2535,11 +2990,18 @@ end
 
 sources["items"] = function()
 -- Adds items to the tree of one packet, leaving out those that are not wanted.
+local fields = require("fields")
+
+local byte, format = string.byte, string.format
+
 local Items = {}
 Items.__index = Items
 
-function Items.new(tvb, bytes, selection)
-    local items = { tvb = tvb, bytes = bytes, fields = selection.fields, visible = selection.visible }
+-- `former` holds the bytes of the message's last data, if they have changed.
+function Items.new(tvb, bytes, selection, former)
+    local items = {
+        tvb = tvb, bytes = bytes, fields = selection.fields, visible = selection.visible, former = former,
+    }
     return setmetatable(items, Items)
 end
 
@@ -2572,7 +3034,7 @@ function Items:add_derived(parent, name, offset, size, value, remark)
     end
 end
 
--- Adds a member of the header whose presence or given value differs between packets of one kind.
+-- Adds a member of the packet whose presence or given value differs between packets of one kind.
 -- `read(bytes, member)` returns whether it is present, and then any value to give it.
 function Items:add_varying(parent, name, member, read, remark)
     if self.fields[name] then
@@ -2581,6 +3043,27 @@ function Items:add_varying(parent, name, member, read, remark)
             self:add(parent, name, member.offset, member.size, value, remark)
         end
     end
+end
+
+-- Gives the item of a data word its former value, if that was another.
+function Items.mark_change(item, bytes, offset, number, former)
+    local old_high, old_low = byte(former, 2 * number - 1, 2 * number)
+    local high, low = byte(bytes, offset + 1, offset + 2)
+    if low ~= old_low or high ~= old_high then
+        local old = old_high * 256 + old_low
+        item:append_text(format(" [changed, was 0x%04x (%d)]", old, old))
+    end
+end
+
+function Items:add_data_word(parent, number, offset)
+    if not self.visible then
+        return self:add(parent, "data." .. number, offset, 2)
+    end
+    local item = parent:add(fields.shown_data[number], self.tvb(offset, 2))
+    if self.former then
+        Items.mark_change(item, self.bytes, offset, number, self.former)
+    end
+    return item
 end
 
 function Items:add_label(parent, offset, size, text)
@@ -2646,6 +3129,7 @@ sources["main"] = function()
 -- is remarkable, and experts.lua makes expert items of that. conclusions.lua keeps all this for each kind of
 -- transfer, so that most packets need only a look-up. tree.lua then adds the fields that selections.lua finds
 -- to be wanted, and icd.lua any signals. file_handler.lua opens Chapter 10 files, with the c10_ modules.
+-- history.lua follows each message through time, and payloads.lua calls users' own dissectors.
 -- tables.lua is generated from the Python definitions.
 local collector = require("collector")
 local conclusions = require("conclusions")
@@ -2653,8 +3137,11 @@ local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
 local file_handler = require("file_handler")
+local history = require("history")
+local history_tree = require("history_tree")
 local icd = require("icd")
 local link_types = require("link_types")
+local payloads = require("payloads")
 local response_times = require("response_times")
 local rules = require("rules")
 local selections = require("selections")
@@ -2666,12 +3153,19 @@ local NAME = "MIL-STD-1553"
 
 local proto = Proto(tables.protocol, NAME)
 local all_fields = { table.unpack(fields.all) }
-for _, field in ipairs(experts.stand_ins) do
-    all_fields[#all_fields + 1] = field
+for _, others in ipairs({ fields.shown_data, experts.stand_ins }) do
+    for _, field in ipairs(others) do
+        all_fields[#all_fields + 1] = field
+    end
 end
 proto.fields = all_fields
 proto.experts = experts.all
-proto.init = selections.start_capture
+
+function proto.init()
+    conclusions.forget() -- payload dissectors may have come or gone
+    history.start_capture()
+    selections.start_capture()
+end
 
 local profiles, default_profile = {}, nil
 for index, name in ipairs(tables.profiles) do
@@ -2744,9 +3238,12 @@ function proto.dissector(tvb, pinfo, parent)
     if conclusion.source then
         columns.src, columns.dst = conclusion.source, conclusion.destination
     end
+    history.note(pinfo, parent, bytes)
     local root = add(parent, proto, range(tvb))
     if referenced(parent, handle) then
-        tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), conclusion)
+        local selection = selections.for_packet(parent, pinfo)
+        local former = selection.parts.history and history_tree.add(root, pinfo, bytes, selection, conclusion)
+        tree.add(root, tvb, bytes, selection, conclusion, former)
     end
     if icd.proto then
         icd.add(root, tvb, bytes, conclusion)
@@ -2756,6 +3253,9 @@ function proto.dissector(tvb, pinfo, parent)
     end
     if conclusion.limits then
         response_times.judge(root, bytes, conclusion.limits)
+    end
+    if conclusion.own_payload then
+        payloads.dissect(conclusion.own_payload, tvb, pinfo, parent)
     end
     return #bytes
 end
@@ -2770,7 +3270,7 @@ sources["outliner"] = function()
 --
 -- An outline is a list of entries. An entry has `offset`, `size`, and the `name` of a field unless it is a
 -- label. It may have `value` (a label's text), `read` and `member` (see Items:add_varying), `prefix`,
--- `suffix`, `hidden` and `generated`. Its children are its list part.
+-- `suffix`, `hidden`, `generated` and its number as a `data_word`. Its children are its list part.
 -- The outline of an invisible tree is by field instead: each entry has only a `name`, and as children that
 -- field's occurrences.
 local Items = require("items")
@@ -2830,6 +3330,14 @@ function Outliner:add_varying(parent, name, member, read, remark)
         local entry = self:add(parent, name, member.offset, member.size, nil, remark)
         entry.read, entry.member = read, member
     end
+end
+
+function Outliner:add_data_word(parent, number, offset)
+    local entry = self:add(parent, "data." .. number, offset, 2)
+    if self.visible then
+        entry.data_word = number
+    end
+    return entry
 end
 
 function Outliner:add_label(parent, offset, size, text)
@@ -3037,6 +3545,41 @@ function PacketStore:close()
 end
 
 return PacketStore
+end
+
+sources["payloads"] = function()
+-- The table on which users hang dissectors of their own for a message's data words.
+local packet = require("packet")
+local summary = require("summary")
+local tables = require("tables")
+local traits = require("traits")
+local validity = require("validity")
+
+local dissectors = DissectorTable.new(tables.protocol .. ".payload", "MIL-STD-1553 payload", ftypes.STRING)
+
+local payloads = {}
+
+-- The `key` of the dissector for a transfer that is no artefact, with the `offset` and `size` of its data; or
+-- nil. The message's own name comes first, then the transmit command of RT-to-RT, then the first command.
+function payloads.find(message, layout)
+    if layout.data_count == 0 then
+        return nil
+    end
+    local keys = { traits.message_name(message, layout.first, layout.second) }
+    keys[2] = layout.second and summary.command_texts[layout.second]
+    keys[#keys + 1] = summary.command_texts[layout.first]
+    for _, key in ipairs(keys) do
+        if dissectors:get_dissector(key) and validity.has_whole_data(message, layout) then
+            return { key = key, offset = packet.word_offset(layout.data_start), size = 2 * layout.data_count }
+        end
+    end
+end
+
+function payloads.dissect(payload, tvb, pinfo, tree)
+    dissectors:try(payload.key, tvb(payload.offset, payload.size):tvb(), pinfo, tree)
+end
+
+return payloads
 end
 
 sources["response_times"] = function()
@@ -3881,6 +4424,72 @@ end
 return shared
 end
 
+sources["stamps"] = function()
+-- The stamps of packets as seconds and nanoseconds, such that the time between two is exact.
+--
+-- Wireshark gives Lua times only as doubles. In one, a date is good to a quarter of a microsecond, but a span
+-- of a few weeks is exact. So a stamp is an origin plus the time since the first packet or time reference.
+-- The origin may be a little off, but alike for all packets. Where the reference changes or is far away, the
+-- time since the packet before bridges the step.
+--
+-- The field frame.time is exact, but reading it would make Wireshark build a tree for every packet of every
+-- capture, and there is none in the first of tshark's two passes.
+local abs, modf = math.abs, math.modf
+
+local SECOND = 1e9
+local LONGEST_EXACT_SECONDS = 2 ^ 21
+local DATE_ERROR_SECONDS = 1e-6 -- more than two dates can be off together
+
+local stamps = {}
+
+local origin_seconds, origin_ns, last_number, last_seconds, last_ns
+
+function stamps.start_again()
+    origin_seconds, origin_ns, last_number = nil, nil, nil
+end
+
+-- A stamp with a number of seconds added to it.
+local function after(seconds, ns, span)
+    local whole, fraction = modf(span)
+    return seconds + whole, ns + math.floor(fraction * SECOND + 0.5)
+end
+
+-- The stamp of a packet that is a time reference, is far from it, or does not follow one of ours.
+local function bridged(pinfo, follows, is_near, relative)
+    if follows then
+        local seconds, ns = after(last_seconds, last_ns, pinfo.delta_ts)
+        if is_near then
+            origin_seconds, origin_ns = after(seconds, ns, -relative)
+        end
+        return seconds, ns
+    elseif not is_near then
+        return after(0, 0, pinfo.abs_ts)
+    end
+    local origin = pinfo.abs_ts - relative
+    if not origin_seconds or abs(origin - origin_seconds - origin_ns / SECOND) > DATE_ERROR_SECONDS then
+        origin_seconds, origin_ns = after(0, 0, origin)
+    end
+    return after(origin_seconds, origin_ns, relative)
+end
+
+-- The stamp of the packet with this number. Packets must be given in order. The nanoseconds may exceed a
+-- second.
+function stamps.of(pinfo, number)
+    local relative, follows = pinfo.rel_ts, number - 1 == last_number
+    local is_near = -LONGEST_EXACT_SECONDS < relative and relative < LONGEST_EXACT_SECONDS
+    if follows and is_near and relative ~= 0 and origin_seconds then
+        local ns = relative * SECOND + 0.5
+        last_seconds, last_ns = origin_seconds, origin_ns + (ns - ns % 1)
+    else
+        last_seconds, last_ns = bridged(pinfo, follows, is_near, relative)
+    end
+    last_number = number
+    return last_seconds, last_ns
+end
+
+return stamps
+end
+
 sources["statistics"] = function()
 -- Counts and response times for each terminal. Follows mil1553/analysis/stats/terminals.py,
 -- but knows only the artefacts that one packet shows.
@@ -4556,6 +5165,17 @@ return {
     sync_bits = 3,
     gap_overlap_ns = 2000,
     invalid_command_paragraph = "4.4.3.3",
+    history = {
+        most_messages = 65536,
+        answer_within_ns = 20000000,
+        slack_ns = 1000000,
+        retry_within_ns = 2000000,
+        word_ns = 20000,
+        room_for_missed = 1.5,
+        longest_compared_ns = 70368744177664,
+        answer_lengths = 36,
+        most_extra_words = { 1, 2 },
+    },
     protocol = "mil1553",
     fields = {
         { name = "version", type = "uint8", title = "Version", part = "header", mask = 0, hexadecimal = false },
@@ -4663,6 +5283,9 @@ return {
         { name = "fault.bit_count", type = "bool", title = "Wrong number of bits", part = "detail", mask = 256, hexadecimal = false },
         { name = "fault.gap", type = "bool", title = "Gap before the word", part = "detail", mask = 512, hexadecimal = false },
         { name = "tag", type = "uint16", title = "Unknown tag", part = "tag", mask = 0, hexadecimal = false },
+        { name = "previous", type = "framenum", title = "Previous of this message", part = "history", mask = 0, hexadecimal = false },
+        { name = "next", type = "framenum", title = "Next of this message", part = "history", mask = 0, hexadecimal = false },
+        { name = "retry_of", type = "framenum", title = "Attempt that failed", part = "history", mask = 0, hexadecimal = false },
     },
     status_fields = {
         "status.rt",
@@ -4767,6 +5390,142 @@ return {
 }
 end
 
+sources["tape"] = function()
+-- A Tape is a growing string of bytes that Wireshark holds, outside Lua's heap. Whatever is kept for each
+-- packet goes on one, since the collector would walk it in a table, and count it in a string (collector.lua).
+local concat = table.concat
+
+local PIECES = 64 -- are handed to Wireshark at once
+
+local Tape = {}
+Tape.__index = Tape
+
+function Tape.new()
+    return setmetatable({ stored = ByteArray.new(), pieces = {}, count = 0, size = 0 }, Tape)
+end
+
+local function flush(tape)
+    if tape.count > 0 then
+        tape.stored:append(ByteArray.new(concat(tape.pieces, "", 1, tape.count), true))
+        tape.count = 0
+    end
+end
+
+function Tape:append(bytes)
+    local count = self.count + 1
+    self.pieces[count], self.count, self.size = bytes, count, self.size + #bytes
+    if count == PIECES then
+        flush(self)
+    end
+end
+
+function Tape:read(offset, size)
+    flush(self)
+    return self.stored:raw(offset, size)
+end
+
+function Tape:overwrite(offset, bytes)
+    flush(self)
+    for index = 1, #bytes do
+        self.stored:set_index(offset + index - 1, bytes:byte(index))
+    end
+end
+
+return Tape
+end
+
+sources["traits"] = function()
+-- The traits of a packet: all that its history depends on, besides its stamp and the values of its data.
+local artefacts = require("artefacts")
+local packet = require("packet")
+local roles = require("roles")
+local summary = require("summary")
+local tables = require("tables")
+local validity = require("validity")
+
+local HISTORY, SOURCE = tables.history, tables.header.members.source
+
+local traits = {}
+
+function traits.source(bytes)
+    return packet.number(bytes, SOURCE)
+end
+
+-- The value of the field `message`, as in "4:09 T 02 11". Follows mil1553/traffic/history/names.py.
+function traits.message_name(message, first, second)
+    local source = traits.source(message.bytes)
+    local name = message.channel .. ":" .. summary.command_texts[first]
+    if second then
+        name = name .. " / " .. summary.command_texts[second]
+    end
+    return source > 0 and source .. ":" .. name or name
+end
+
+-- An answer that was recorded with no command shows only its terminal and its length.
+local function answer_key(rt, words_after_status)
+    return rt * HISTORY.answer_lengths + math.min(words_after_status, HISTORY.answer_lengths - 1)
+end
+
+-- The keys of the answers that fit a message. Follows mil1553/traffic/history/missed.py.
+function traits.fitting_answers(bytes)
+    local message = packet.read(bytes)
+    local layout, keys = roles.classify(message), {}
+    local commands = { artefacts.sent_commands(message, layout, artefacts.of(message, layout)) }
+    for index, command in ipairs(commands) do
+        for extra_words = 0, HISTORY.most_extra_words[index] do
+            keys[#keys + 1] = answer_key(command.rt, layout.first.data_words * command.tr + extra_words)
+        end
+    end
+    return keys
+end
+
+-- Returns the traits, and whether they hold for the packet's whole kind. What does not apply is nil.
+local function work_out(bytes)
+    local message = packet.read(bytes)
+    local layout, marks = roles.classify(message), message.marks
+    local artefact = artefacts.of(message, layout)
+    local first, second = artefacts.sent_commands(message, layout, artefact)
+    -- Members are set one by one, since a constructor would make room for the absent ones too.
+    local found = { channel_key = packet.channel_key(message) }
+    found.name = first and traits.message_name(message, first, second)
+    if marks.data_lost or marks.clock_step or marks.time_doubtful then
+        found.follows_lost_data, found.follows_clock_step = marks.data_lost, marks.clock_step
+        found.is_doubtful = marks.time_doubtful
+    end
+    if layout.silent_rt then
+        found.silent_rt, found.first_word = layout.silent_rt, packet.word(message, 0)
+    end
+    if artefacts.may_be_reply(message, layout) then
+        found.replying_rt, found.first_word = layout.first.rt, packet.word(message, 0)
+    end
+    if artefact == "status_as_command" then
+        found.lone_answer = answer_key(layout.first.rt, message.count - 1)
+    elseif first and not artefact then
+        if validity.has_failed(message, layout) then
+            found.retry_within_ns = HISTORY.retry_within_ns + HISTORY.word_ns * message.count
+        elseif validity.has_whole_data(message, layout) then
+            found.data_from = packet.word_offset(layout.data_start) + 1
+            found.data_to = packet.word_offset(layout.data_start + layout.data_count)
+        end
+    end
+    -- What follows a doubled command was not looked at in reaching the conclusion.
+    return found, artefact ~= "doubled_command"
+end
+
+function traits.of(bytes, conclusion)
+    if conclusion.traits then
+        return conclusion.traits
+    end
+    local found, holds_for_kind = work_out(bytes)
+    if holds_for_kind then
+        conclusion.traits = found
+    end
+    return found
+end
+
+return traits
+end
+
 sources["tree"] = function()
 -- Adds the items under the protocol's own item in a packet's tree.
 --
@@ -4785,6 +5544,7 @@ local word_tree = require("word_tree")
 
 -- A longer packet is no real message, and its builder could exceed the limits of Lua's compiler.
 local MOST_COMPILED_WORDS = 100
+local NEEDED_ONCE = true -- stands for a tree that is not compiled yet
 
 local tree = {}
 
@@ -4824,25 +5584,82 @@ function tree.shape_of(message, layout)
     return shape
 end
 
--- Adds the selected fields of a packet under `root`.
-function tree.add(root, tvb, bytes, selection, conclusion)
-    local keeper = conclusion.shape -- the table that keeps what is compiled
+-- Adds the selected fields of a packet under `root`. For `former`, see Items.new.
+function tree.add(root, tvb, bytes, selection, conclusion, former)
+    local keeper = conclusion.shape -- the table that keeps what is compiled for each selection
     if selection.visible then
         root:append_text(", " .. conclusion.line)
         keeper = keeper and conclusion
     end
-    if keeper and keeper.selection == selection then
-        keeper.compiled = keeper.compiled or compile(root, tvb, bytes, selection)
-        builders.run(keeper.compiled, root, tvb, bytes)
+    local compiled = keeper and keeper[selection]
+    if compiled == NEEDED_ONCE then
+        compiled = compile(root, tvb, bytes, selection)
+        keeper[selection] = compiled
+    end
+    if compiled then
+        builders.run(compiled, root, tvb, bytes, former)
     else
-        describe(Items.new(tvb, bytes, selection), root, bytes, selection.parts)
+        describe(Items.new(tvb, bytes, selection, former), root, bytes, selection.parts)
         if keeper then
-            keeper.selection, keeper.compiled = selection, nil
+            keeper[selection] = NEEDED_ONCE
         end
     end
 end
 
 return tree
+end
+
+sources["validity"] = function()
+-- Whether a transfer delivered its data. Follows Payloads in mil1553/icd/matching.py.
+local answers = require("answers")
+local bits = require("bits")
+local packet = require("packet")
+local tables = require("tables")
+
+local status_flags = bits.reader(tables.status_flags)
+
+local validity = {}
+
+-- Whether the monitor flagged an error, or a terminal declined the transfer.
+function validity.has_failed(message, layout)
+    for _, answer in pairs({ answers.of(message, layout) }) do
+        local set = status_flags[answer.word]
+        if set.busy or set.message_error then
+            return true
+        end
+    end
+    return #message.errors > 0
+end
+
+-- Whether the message's data can be decoded: it is complete, has no error, and no terminal declined it.
+function validity.is_valid(message, layout)
+    for _, answer in pairs({ answers.of(message, layout) }) do
+        if answer.is_readable and not answer.has_right_address then
+            return false
+        end
+    end
+    for _, detail in pairs(message.details or {}) do
+        if #detail.faults > 0 then
+            return false
+        end
+    end
+    return not validity.has_failed(message, layout) and not packet.is_damaged(message)
+        and layout.format ~= tables.invalid and layout.data_count == layout.data_asked
+end
+
+-- Whether the message has data words, and they are valid and all known.
+function validity.has_whole_data(message, layout)
+    if message.details then
+        for index = layout.data_start, layout.data_start + layout.data_count - 1 do
+            if message.details[index].unknown then
+                return false
+            end
+        end
+    end
+    return layout.data_count > 0 and validity.is_valid(message, layout)
+end
+
+return validity
 end
 
 sources["word_tree"] = function()
@@ -4902,7 +5719,7 @@ function add_word.data(items, root, offset, index, layout)
         return items:add(root, "data", offset, 2)
     end
     items:add_hidden(root, "data", offset, 2)
-    return items:add(root, "data." .. number, offset, 2)
+    return items:add_data_word(root, number, offset)
 end
 
 function add_word.stray(items, root, offset)
@@ -4940,6 +5757,30 @@ local function add_detail(items, item, bytes, detail)
     end
 end
 
+local COMMAND_WORDS = {
+    { offset = packet.word_offset(0), size = 2 },
+    { offset = packet.word_offset(1), size = 2 },
+}
+
+local function command_reader(field)
+    return function(bytes, word)
+        return true, bits.of(field, packet.uint16(bytes, word.offset))
+    end
+end
+
+local read_rt, read_sa = command_reader(tables.command.rt), command_reader(tables.command.sa)
+
+-- Adds the address and subaddress of the first command that has this T/R bit, if there is one.
+local function add_end(items, parent, layout, name, tr)
+    for index, command in ipairs({ layout.first, layout.second }) do
+        if command.tr == tr then
+            items:add_varying(parent, name .. ".rt", COMMAND_WORDS[index], read_rt)
+            items:add_varying(parent, name .. ".sa", COMMAND_WORDS[index], read_sa)
+            return
+        end
+    end
+end
+
 function word_tree.add_transfer(items, root, message, layout)
     local offset, size = packet.word_offset(0), 2 * layout.commands
     if message.count == 0 then
@@ -4947,6 +5788,8 @@ function word_tree.add_transfer(items, root, message, layout)
     end
     local title = " (" .. tables.format_titles[layout.format] .. ")"
     items:add_derived(root, "format", offset, size, layout.format, title)
+    add_end(items, root, layout, "tx", 1)
+    add_end(items, root, layout, "rx", 0)
     if layout.first and layout.first.broadcast then
         items:add_derived(root, "broadcast", offset, 2, true)
     end
@@ -4980,7 +5823,7 @@ local function command_shape(command)
     if not command then
         return "-"
     end
-    return command.mode and "mode" or command.data_words
+    return command.tr .. ":" .. (command.mode and "mode" or command.data_words)
 end
 
 -- A text that is equal for messages without tags to which this file adds the same items, with the same given
@@ -4998,4 +5841,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 4532feff19b65696
+-- mil1553 seal c8ee2ab29cd7a520

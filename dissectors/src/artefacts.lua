@@ -40,4 +40,43 @@ function artefacts.of(message, layout)
     return fits_alone and "rt_rt_flag" or nil
 end
 
+-- Whether the record would be a status word, if the monitor had just timed out on that terminal. With few
+-- flags, one reads as a mode command that table I lacks; with more, as a command whose data is missing.
+function artefacts.may_be_reply(message, layout)
+    local first, has_wrong_count = layout.first, message.flags.word_count
+    if layout.commands ~= 1 or first.tr == 1 or not roles.conforms(packet.word(message, 0)) then
+        return false
+    elseif has_wrong_count then
+        return true
+    end
+    return first.edition ~= tables.edition_a and first.sa == 0 and first.data_words == 0
+end
+
+-- The transmit command, if what follows a doubled receive command is a real RT-to-RT transfer. The flags and
+-- tags describe the words as they were misread, and so are left out.
+local function transmit_command_after_doubled(message)
+    local start = packet.word_offset(0)
+    local rest = {
+        bytes = message.bytes:sub(1, start) .. message.bytes:sub(packet.word_offset(1) + 1),
+        count = message.count - 1,
+        channel = message.channel,
+        flags = {},
+        errors = {},
+    }
+    return roles.classify(rest).second
+end
+
+-- The commands that were really on the bus, given the message's artefact; either may be nil.
+-- Follows sent_commands in mil1553/traffic/artefacts.py.
+function artefacts.sent_commands(message, layout, artefact)
+    if not artefact then
+        return layout.first, layout.second
+    elseif artefact == "status_as_command" then
+        return nil
+    elseif artefact == "doubled_command" and layout.first.tr == 0 then
+        return layout.first, transmit_command_after_doubled(message)
+    end
+    return layout.first
+end
+
 return artefacts

@@ -15,14 +15,15 @@
 --
 -- Values and texts are in `constants`, not in the source. So all kinds of transfer with the same shape share
 -- one builder, and nothing but offsets and sizes can go from a packet into code.
+local Items = require("items")
 local fields = require("fields")
 local shared = require("shared")
 
 local OPENING = [[
-local fields, item, tvb = ...
+local fields, shown_data, mark_change, item, tvb = ...
 local add, append_text, referenced, set_hidden = item.add, item.append_text, item.referenced, item.set_hidden
 local range = tvb.range
-return function(item0, tvb, bytes, constants)
+return function(item0, tvb, bytes, constants, former)
 local item1, item2, item3, item4, span, is_present, value]]
 
 -- The source of a builder, while it is being written. An item is in the variable that its depth names.
@@ -60,6 +61,8 @@ function Source:add_item(entry, depth)
     self:set_span(entry)
     if not entry.name then
         self:line("item%d = add(item%d, span, %s)", depth, depth - 1, self:constant(entry.value))
+    elseif entry.data_word then
+        self:line("item%d = add(item%d, shown_data[%d], span)", depth, depth - 1, entry.data_word)
     elseif entry.value ~= nil then
         local value = self:constant(entry.value)
         self:line("item%d = add(item%d, fields[%q], span, %s)", depth, depth - 1, entry.name, value)
@@ -86,6 +89,10 @@ function Source:decorate_item(entry, depth)
     end
     if entry.suffix then
         self:line("append_text(item%d, %s)", depth, self:constant(entry.suffix))
+    end
+    if entry.data_word then
+        local arguments = ("item%d, bytes, %d, %d, former"):format(depth, entry.offset, entry.data_word)
+        self:line("if former then mark_change(%s) end", arguments)
     end
 end
 
@@ -130,15 +137,19 @@ function builders.compile(outline, visible, item, tvb)
     end
     source:line("end")
     local text = table.concat(source.lines, "\n")
-    local builder = by_source[text] or assert(load(text, "=builder", "t", {}))(fields.by_name, item, tvb)
+    local builder = by_source[text]
+    if not builder then
+        local chunk = assert(load(text, "=builder", "t", {}))
+        builder = chunk(fields.by_name, fields.shown_data, Items.mark_change, item, tvb)
+    end
     by_source[text] = builder
     table.insert(source.constants, builder)
     return shared.list(source.constants)
 end
 
 -- Adds the items of a list from builders.compile to a packet's tree.
-function builders.run(compiled, root, tvb, bytes)
-    compiled[#compiled](root, tvb, bytes, compiled)
+function builders.run(compiled, root, tvb, bytes, former)
+    compiled[#compiled](root, tvb, bytes, compiled, former)
 end
 
 return builders

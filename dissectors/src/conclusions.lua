@@ -4,6 +4,7 @@
 local artefacts = require("artefacts")
 local experts = require("experts")
 local packet = require("packet")
+local payloads = require("payloads")
 local response_times = require("response_times")
 local roles = require("roles")
 local rules = require("rules")
@@ -79,6 +80,7 @@ local function work_out(bytes)
         experts = experts.of_transfer(message, layout, notes, findings),
         limits = findings.timed and response_times.limits(findings.timed),
         shape = tree.shape_of(message, layout),
+        own_payload = not artefact and payloads.find(message, layout) or nil,
     }
     if layout.first then
         conclusion.source, conclusion.destination = summary.ends(layout)

@@ -1,13 +1,10 @@
 -- The signals of an ICD, which mil1553/wireshark/script.py writes out as data.
--- Matching and validity follow Definition in mil1553/icd/model.py.
-local answers = require("answers")
-local bits = require("bits")
+-- Matching follows Definition in mil1553/icd/model.py.
 local encodings = require("encodings")
 local packet = require("packet")
 local roles = require("roles")
 local tables = require("tables")
-
-local status_flags = bits.reader(tables.status_flags)
+local validity = require("validity")
 
 local icd = {}
 
@@ -65,23 +62,6 @@ local function matches(definition, message, layout, channel_key)
         and (not definition.channel_keys or definition.channel_keys[channel_key])
 end
 
--- Whether the message's data can be decoded: it is complete, has no error, and no terminal declined it.
-local function is_valid(message, layout)
-    for _, answer in pairs({ answers.of(message, layout) }) do
-        local set = status_flags[answer.word]
-        if set.busy or set.message_error or (answer.is_readable and not answer.has_right_address) then
-            return false
-        end
-    end
-    for _, detail in pairs(message.details or {}) do
-        if #detail.faults > 0 then
-            return false
-        end
-    end
-    return #message.errors == 0 and not packet.is_damaged(message)
-        and layout.format ~= tables.invalid and layout.data_count == layout.data_asked
-end
-
 -- The definitions that match a kind of transfer, and where its data words are.
 local function payload_of(bytes)
     local message = packet.read(bytes)
@@ -92,7 +72,7 @@ local function payload_of(bytes)
             payload[#payload + 1] = definition
         end
     end
-    payload.is_valid = is_valid(message, layout)
+    payload.is_valid = validity.is_valid(message, layout)
     return payload
 end
 

@@ -1,9 +1,16 @@
 -- Adds items to the tree of one packet, leaving out those that are not wanted.
+local fields = require("fields")
+
+local byte, format = string.byte, string.format
+
 local Items = {}
 Items.__index = Items
 
-function Items.new(tvb, bytes, selection)
-    local items = { tvb = tvb, bytes = bytes, fields = selection.fields, visible = selection.visible }
+-- `former` holds the bytes of the message's last data, if they have changed.
+function Items.new(tvb, bytes, selection, former)
+    local items = {
+        tvb = tvb, bytes = bytes, fields = selection.fields, visible = selection.visible, former = former,
+    }
     return setmetatable(items, Items)
 end
 
@@ -36,7 +43,7 @@ function Items:add_derived(parent, name, offset, size, value, remark)
     end
 end
 
--- Adds a member of the header whose presence or given value differs between packets of one kind.
+-- Adds a member of the packet whose presence or given value differs between packets of one kind.
 -- `read(bytes, member)` returns whether it is present, and then any value to give it.
 function Items:add_varying(parent, name, member, read, remark)
     if self.fields[name] then
@@ -45,6 +52,27 @@ function Items:add_varying(parent, name, member, read, remark)
             self:add(parent, name, member.offset, member.size, value, remark)
         end
     end
+end
+
+-- Gives the item of a data word its former value, if that was another.
+function Items.mark_change(item, bytes, offset, number, former)
+    local old_high, old_low = byte(former, 2 * number - 1, 2 * number)
+    local high, low = byte(bytes, offset + 1, offset + 2)
+    if low ~= old_low or high ~= old_high then
+        local old = old_high * 256 + old_low
+        item:append_text(format(" [changed, was 0x%04x (%d)]", old, old))
+    end
+end
+
+function Items:add_data_word(parent, number, offset)
+    if not self.visible then
+        return self:add(parent, "data." .. number, offset, 2)
+    end
+    local item = parent:add(fields.shown_data[number], self.tvb(offset, 2))
+    if self.former then
+        Items.mark_change(item, self.bytes, offset, number, self.former)
+    end
+    return item
 end
 
 function Items:add_label(parent, offset, size, text)

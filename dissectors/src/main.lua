@@ -4,6 +4,7 @@
 -- is remarkable, and experts.lua makes expert items of that. conclusions.lua keeps all this for each kind of
 -- transfer, so that most packets need only a look-up. tree.lua then adds the fields that selections.lua finds
 -- to be wanted, and icd.lua any signals. file_handler.lua opens Chapter 10 files, with the c10_ modules.
+-- history.lua follows each message through time, and payloads.lua calls users' own dissectors.
 -- tables.lua is generated from the Python definitions.
 local collector = require("collector")
 local conclusions = require("conclusions")
@@ -11,8 +12,11 @@ local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
 local file_handler = require("file_handler")
+local history = require("history")
+local history_tree = require("history_tree")
 local icd = require("icd")
 local link_types = require("link_types")
+local payloads = require("payloads")
 local response_times = require("response_times")
 local rules = require("rules")
 local selections = require("selections")
@@ -24,12 +28,19 @@ local NAME = "MIL-STD-1553"
 
 local proto = Proto(tables.protocol, NAME)
 local all_fields = { table.unpack(fields.all) }
-for _, field in ipairs(experts.stand_ins) do
-    all_fields[#all_fields + 1] = field
+for _, others in ipairs({ fields.shown_data, experts.stand_ins }) do
+    for _, field in ipairs(others) do
+        all_fields[#all_fields + 1] = field
+    end
 end
 proto.fields = all_fields
 proto.experts = experts.all
-proto.init = selections.start_capture
+
+function proto.init()
+    conclusions.forget() -- payload dissectors may have come or gone
+    history.start_capture()
+    selections.start_capture()
+end
 
 local profiles, default_profile = {}, nil
 for index, name in ipairs(tables.profiles) do
@@ -102,9 +113,12 @@ function proto.dissector(tvb, pinfo, parent)
     if conclusion.source then
         columns.src, columns.dst = conclusion.source, conclusion.destination
     end
+    history.note(pinfo, parent, bytes)
     local root = add(parent, proto, range(tvb))
     if referenced(parent, handle) then
-        tree.add(root, tvb, bytes, selections.for_packet(parent, pinfo), conclusion)
+        local selection = selections.for_packet(parent, pinfo)
+        local former = selection.parts.history and history_tree.add(root, pinfo, bytes, selection, conclusion)
+        tree.add(root, tvb, bytes, selection, conclusion, former)
     end
     if icd.proto then
         icd.add(root, tvb, bytes, conclusion)
@@ -114,6 +128,9 @@ function proto.dissector(tvb, pinfo, parent)
     end
     if conclusion.limits then
         response_times.judge(root, bytes, conclusion.limits)
+    end
+    if conclusion.own_payload then
+        payloads.dissect(conclusion.own_payload, tvb, pinfo, parent)
     end
     return #bytes
 end

@@ -2,7 +2,7 @@
 --
 -- An outline is a list of entries. An entry has `offset`, `size`, and the `name` of a field unless it is a
 -- label. It may have `value` (a label's text), `read` and `member` (see Items:add_varying), `prefix`,
--- `suffix`, `hidden` and `generated`. Its children are its list part.
+-- `suffix`, `hidden`, `generated` and its number as a `data_word`. Its children are its list part.
 -- The outline of an invisible tree is by field instead: each entry has only a `name`, and as children that
 -- field's occurrences.
 local Items = require("items")
@@ -62,6 +62,14 @@ function Outliner:add_varying(parent, name, member, read, remark)
         local entry = self:add(parent, name, member.offset, member.size, nil, remark)
         entry.read, entry.member = read, member
     end
+end
+
+function Outliner:add_data_word(parent, number, offset)
+    local entry = self:add(parent, "data." .. number, offset, 2)
+    if self.visible then
+        entry.data_word = number
+    end
+    return entry
 end
 
 function Outliner:add_label(parent, offset, size, text)

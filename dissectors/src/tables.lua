@@ -327,6 +327,17 @@ return {
     sync_bits = 3,
     gap_overlap_ns = 2000,
     invalid_command_paragraph = "4.4.3.3",
+    history = {
+        most_messages = 65536,
+        answer_within_ns = 20000000,
+        slack_ns = 1000000,
+        retry_within_ns = 2000000,
+        word_ns = 20000,
+        room_for_missed = 1.5,
+        longest_compared_ns = 70368744177664,
+        answer_lengths = 36,
+        most_extra_words = { 1, 2 },
+    },
     protocol = "mil1553",
     fields = {
         { name = "version", type = "uint8", title = "Version", part = "header", mask = 0, hexadecimal = false },
@@ -434,6 +445,9 @@ return {
         { name = "fault.bit_count", type = "bool", title = "Wrong number of bits", part = "detail", mask = 256, hexadecimal = false },
         { name = "fault.gap", type = "bool", title = "Gap before the word", part = "detail", mask = 512, hexadecimal = false },
         { name = "tag", type = "uint16", title = "Unknown tag", part = "tag", mask = 0, hexadecimal = false },
+        { name = "previous", type = "framenum", title = "Previous of this message", part = "history", mask = 0, hexadecimal = false },
+        { name = "next", type = "framenum", title = "Next of this message", part = "history", mask = 0, hexadecimal = false },
+        { name = "retry_of", type = "framenum", title = "Attempt that failed", part = "history", mask = 0, hexadecimal = false },
     },
     status_fields = {
         "status.rt",

@@ -15,6 +15,7 @@ local word_tree = require("word_tree")
 
 -- A longer packet is no real message, and its builder could exceed the limits of Lua's compiler.
 local MOST_COMPILED_WORDS = 100
+local NEEDED_ONCE = true -- stands for a tree that is not compiled yet
 
 local tree = {}
 
@@ -54,20 +55,24 @@ function tree.shape_of(message, layout)
     return shape
 end
 
--- Adds the selected fields of a packet under `root`.
-function tree.add(root, tvb, bytes, selection, conclusion)
-    local keeper = conclusion.shape -- the table that keeps what is compiled
+-- Adds the selected fields of a packet under `root`. For `former`, see Items.new.
+function tree.add(root, tvb, bytes, selection, conclusion, former)
+    local keeper = conclusion.shape -- the table that keeps what is compiled for each selection
     if selection.visible then
         root:append_text(", " .. conclusion.line)
         keeper = keeper and conclusion
     end
-    if keeper and keeper.selection == selection then
-        keeper.compiled = keeper.compiled or compile(root, tvb, bytes, selection)
-        builders.run(keeper.compiled, root, tvb, bytes)
+    local compiled = keeper and keeper[selection]
+    if compiled == NEEDED_ONCE then
+        compiled = compile(root, tvb, bytes, selection)
+        keeper[selection] = compiled
+    end
+    if compiled then
+        builders.run(compiled, root, tvb, bytes, former)
     else
-        describe(Items.new(tvb, bytes, selection), root, bytes, selection.parts)
+        describe(Items.new(tvb, bytes, selection, former), root, bytes, selection.parts)
         if keeper then
-            keeper.selection, keeper.compiled = selection, nil
+            keeper[selection] = NEEDED_ONCE
         end
     end
 end

@@ -54,7 +54,7 @@ function add_word.data(items, root, offset, index, layout)
         return items:add(root, "data", offset, 2)
     end
     items:add_hidden(root, "data", offset, 2)
-    return items:add(root, "data." .. number, offset, 2)
+    return items:add_data_word(root, number, offset)
 end
 
 function add_word.stray(items, root, offset)
@@ -92,6 +92,30 @@ local function add_detail(items, item, bytes, detail)
     end
 end
 
+local COMMAND_WORDS = {
+    { offset = packet.word_offset(0), size = 2 },
+    { offset = packet.word_offset(1), size = 2 },
+}
+
+local function command_reader(field)
+    return function(bytes, word)
+        return true, bits.of(field, packet.uint16(bytes, word.offset))
+    end
+end
+
+local read_rt, read_sa = command_reader(tables.command.rt), command_reader(tables.command.sa)
+
+-- Adds the address and subaddress of the first command that has this T/R bit, if there is one.
+local function add_end(items, parent, layout, name, tr)
+    for index, command in ipairs({ layout.first, layout.second }) do
+        if command.tr == tr then
+            items:add_varying(parent, name .. ".rt", COMMAND_WORDS[index], read_rt)
+            items:add_varying(parent, name .. ".sa", COMMAND_WORDS[index], read_sa)
+            return
+        end
+    end
+end
+
 function word_tree.add_transfer(items, root, message, layout)
     local offset, size = packet.word_offset(0), 2 * layout.commands
     if message.count == 0 then
@@ -99,6 +123,8 @@ function word_tree.add_transfer(items, root, message, layout)
     end
     local title = " (" .. tables.format_titles[layout.format] .. ")"
     items:add_derived(root, "format", offset, size, layout.format, title)
+    add_end(items, root, layout, "tx", 1)
+    add_end(items, root, layout, "rx", 0)
     if layout.first and layout.first.broadcast then
         items:add_derived(root, "broadcast", offset, 2, true)
     end
@@ -132,7 +158,7 @@ local function command_shape(command)
     if not command then
         return "-"
     end
-    return command.mode and "mode" or command.data_words
+    return command.tr .. ":" .. (command.mode and "mode" or command.data_words)
 end
 
 -- A text that is equal for messages without tags to which this file adds the same items, with the same given

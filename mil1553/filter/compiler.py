@@ -14,7 +14,7 @@ from mil1553.filter.literals import check_possible, text_of, value_of
 from mil1553.filter.operands import Names, Operand, Signal
 from mil1553.filter.relations import COMPARE, between, holds, present, rows_of
 from mil1553.filter.syntax import Mistake, Node, nearest, quoted
-from mil1553.model.fields import PROTOCOL
+from mil1553.model.fields import LINKS, PROTOCOL
 from mil1553.util.ragged import Array
 
 Test = Callable[[Columns], Array]
@@ -60,6 +60,8 @@ class Compiler:
                 raise Mistake(
                     "expert fields work only in Wireshark; `mil1553 check` applies the same rules", node
                 )
+            if name in LINKS:
+                raise Mistake("links to other packets work only in Wireshark", node)
             hint = nearest(name, self._names.all()) or "; `mil1553 fields` lists them"
             raise Mistake(f"{quoted(node)} is not a field{hint}", node)
         if node.data == "call":

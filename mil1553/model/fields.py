@@ -128,3 +128,11 @@ _FIELDS = (
 FIELDS = {field.name: field for field in _FIELDS}
 DURATIONS = ("interval", "unchanged_for")  # in seconds
 DATA_HISTORY = ("changed", "unchanged_for")  # for these, data words must be compared
+
+# Only Wireshark has these, since their values are its own packet numbers.
+_LINKS = (
+    Field("previous", "framenum", "Previous of this message", "history", "once, if it came before"),
+    Field("next", "framenum", "Next of this message", "history", "once, if it comes again"),
+    Field("retry_of", "framenum", "Attempt that failed", "history", "once, in a retry"),
+)
+LINKS = {field.name: field for field in _LINKS}

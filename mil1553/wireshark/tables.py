@@ -9,11 +9,14 @@ import numpy as np
 from mil1553.io.base import irig_time, reorder
 from mil1553.io.formats.chapter10 import bodies, reader, runs, salvage, scan, stamps, structure, timeline
 from mil1553.model import linktype as lt
-from mil1553.model.fields import FIELDS, PROTOCOL
+from mil1553.model.fields import FIELDS, LINKS, PROTOCOL
+from mil1553.model.start_time import SLACK_NS
 from mil1553.protocol import flags, formats, mode_codes, roles, rules, timing, words
 from mil1553.protocol.bits import BitField
 from mil1553.protocol.editions import EDITION_A, EDITION_B, Edition, read_command
 from mil1553.protocol.mode_codes import MODE_CODES, ModeCode
+from mil1553.traffic import artefacts
+from mil1553.traffic.history import intervals, missed, names, retries
 from mil1553.util import times
 from mil1553.wireshark.literal import literal
 
@@ -33,7 +36,7 @@ def tables_lua() -> str:
     """The text of tables.lua."""
     heading = "-- Generated from the Python definitions by `python -m mil1553.wireshark.bundle`. Do not edit."
     chapter10 = {"chapter10": _chapter10_structure() | _chapter10_time() | _chapter10_limits()}
-    tables = _link_type() | _protocol() | _sequences() | _rules() | _fields() | chapter10
+    tables = _link_type() | _protocol() | _sequences() | _rules() | _history() | _fields() | chapter10
     return f"{heading}\nreturn {literal(tables)}\n"
 
 
@@ -134,11 +137,28 @@ def _rules() -> dict[str, object]:
     }
 
 
+def _history() -> dict[str, object]:
+    limits = {
+        "most_messages": names.MAX_MESSAGES,
+        "answer_within_ns": artefacts.ANSWER_WITHIN_NS,
+        "slack_ns": SLACK_NS,
+        "retry_within_ns": retries.RETRY_WITHIN_NS,
+        "word_ns": timing.WORD_NS,
+        "room_for_missed": intervals.ROOM_FOR_MISSED,
+        "longest_compared_ns": intervals.LONGEST_COMPARED_NS,
+        "answer_lengths": missed.LENGTHS,
+        "most_extra_words": list(missed.MOST_EXTRA_WORDS),
+    }
+    return {"history": limits}
+
+
 def _fields() -> dict[str, object]:
     columns = ("name", "type", "title", "part", "mask", "hexadecimal")
     return {
         "protocol": PROTOCOL,
-        "fields": [{column: getattr(field, column) for column in columns} for field in FIELDS.values()],
+        "fields": [
+            {column: getattr(field, column) for column in columns} for field in (FIELDS | LINKS).values()
+        ],
         "status_fields": [name for name in FIELDS if name.startswith("status.")],
     }
 

@@ -118,6 +118,7 @@ def test_signals():
             "mil1553.expert.late_response",
             "only in Wireshark; `mil1553 check`",
         ),
+        ("mil1553.next == 7", "mil1553.next", "only in Wireshark"),
         ("_ws.expert", "_ws.expert", "only in Wireshark"),
         ("tr == T", "T", "1 for T (transmit) and 0 for R"),
         ('tr in {"R"}', '"R"', "1 for T (transmit) and 0 for R"),

@@ -3,6 +3,7 @@
 import json
 import shlex
 import subprocess
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -15,8 +16,11 @@ from mil1553.model.fields import FIELDS
 from mil1553.wireshark.files import PLUGIN
 from mil1553_cli.main import commands
 from tests.helpers import command, tshark
+from tests.helpers.eventful import eventful_messages
 from tests.helpers.expressions import Expressions
 from tests.helpers.vectors import EDITION_A, broken_messages
+
+_ENDS_AND_HISTORY = "tx.rt tx.sa rx.rt rx.sa message interval changed unchanged_for retry".split()  # noqa: SIM905
 
 # One tshark run tries every filter: each is a tap, which prints the numbers of the packets that it got.
 # They are made in an init routine, since the dissector's fields are not registered while scripts load.
@@ -49,11 +53,14 @@ def _contents(batch):
     return batch.time_ns.tobytes(), batch.header.tobytes(), batch.compacted().pool.tobytes()
 
 
-def _agree(capture, expressions, edition_a=None):
+def _agree(capture, expressions, edition_a=None, in_two_passes_too=False):
     expressions = list(dict.fromkeys(expressions))
     expected = _tshark_selects(
         capture, expressions, ["-o", f"mil1553.edition_a:{edition_a}"] * bool(edition_a)
     )
+    if in_two_passes_too:
+        again = _tshark_selects(capture, expressions, ["-2"])
+        assert [each for each in expressions if not np.array_equal(again[each], expected[each])] == []
     whole, out = _read(capture), capture.with_name("out.pcapng")
     different = []
     for expression in expressions:
@@ -68,9 +75,11 @@ def _agree(capture, expressions, edition_a=None):
     assert len(telling) > len(expressions) / 2
 
 
-def _generator(capture, seed):
+def _generator(capture, seed, **options):
     packets = tshark.fields(capture, list(FIELDS), "-c", 600)
-    return Expressions({name: [v for packet in packets for v in packet[name]] for name in FIELDS}, seed)
+    return Expressions(
+        {name: [v for packet in packets for v in packet[name]] for name in FIELDS}, seed, **options
+    )
 
 
 def test_generated_filters_on_the_real_recording_with_errors(recordings, tmp_path):
@@ -95,6 +104,22 @@ def test_every_field_on_broken_messages(tmp_path, edition_a):
     names = [name for name, field in FIELDS.items() if not edition_a or field.part in ("command", "transfer")]
     expressions = [f"mil1553.{name}" for name in names] + [generator.relation(name) for name in names]
     _agree(capture, expressions + [generator.expression() for _ in range(40)], edition_a)
+
+
+@pytest.mark.parametrize("name", ["eventful", "errors-8ch", "merged"])
+def test_generated_filters_on_history(request, tmp_path, name):
+    capture = tmp_path / "in.pcapng"
+    if name == "eventful":
+        mil1553.write(capture, eventful_messages(1500))
+    else:
+        recordings = request.getfixturevalue("recordings")
+        names = ["clean-dated", "damaged"] if name == "merged" else [name]
+        mil1553.write(capture, islice(mil1553.read([recordings / f"{each}.c10" for each in names]), 3000))
+    generator = _generator(capture, name, common=_ENDS_AND_HISTORY)
+    expressions = [f"mil1553.{each}" for each in _ENDS_AND_HISTORY] + [
+        generator.relation(each) for each in _ENDS_AND_HISTORY
+    ]
+    _agree(capture, expressions + [generator.expression(1) for _ in range(30)], in_two_passes_too=True)
 
 
 def test_a_pipe_from_chapter_10_into_tshark(recordings, tmp_path):

@@ -12,9 +12,9 @@ _WORDS = ["rt", "sa", "wc", "cmd", "status", "status.rt", "data", "data.1", "dat
 
 
 class Expressions:
-    def __init__(self, seen, seed):
-        """`seen` has some values of each field, as tshark prints them."""
-        self.seen, self.rng = seen, random.Random(seed)
+    def __init__(self, seen, seed, common=_COMMON):
+        """`seen` has some values of each field, as tshark prints them. Most relations are on `common` fields."""
+        self.seen, self.rng, self.common = seen, random.Random(seed), common
 
     def value(self, field):
         rng = self.rng
@@ -35,7 +35,7 @@ class Expressions:
 
     def relation(self, name=None):
         rng = self.rng
-        field = FIELDS[name or rng.choice(rng.choice([_COMMON, _COMMON, list(FIELDS)]))]
+        field = FIELDS[name or rng.choice(rng.choice([self.common, self.common, list(FIELDS)]))]
         full, quantifier = f"mil1553.{field.name}", rng.choice(["", "", "", "any ", "all "])
         operator = rng.choice(_EQUALITIES + _ORDERINGS * (field.type != "bool"))
         forms = [full, *[f"{quantifier}{full} {operator} {self.value(field)}"] * 3]
@@ -45,7 +45,8 @@ class Expressions:
             quantified = full if "," in members else quantifier + full  # 4.0 tries "all" on each member alone
             forms += [f"{quantified} in {{{members}}}", f"({full} and {full} not in {{{members}}})"]
         if field.type == "string":
-            forms += [f'{full} contains "{rng.choice(["rt", "A", "a"])}"', f'{full} matches "^[b-d]"']
+            part = rng.choice([" T ", " / ", ":05 R"] if field.name == "message" else ["rt", "A", "a"])
+            forms += [f'{full} contains "{part}"', f'{full} matches "^[b-d1-3]"']
         if field.type == "uint16":
             mask = rng.choice([0x0400, 0xFF00, 0x001F, 1, 6])
             masked = _number(self.value(field)) & mask
@@ -65,6 +66,6 @@ class Expressions:
 
 
 def _number(text):
-    if "." in text:
+    if "." in text or "e-" in text:
         return float(text)
     return int(text, 8) if text.startswith("0") and text.isdigit() else int(text, 0)

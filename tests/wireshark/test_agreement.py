@@ -18,6 +18,7 @@ from tests.helpers.vectors import EDITION_A, VECTORS, broken_messages
 
 AS_EDITION_A = ("-o", f"mil1553.edition_a:{EDITION_A}")
 INFO = ["%i"]
+OF_ONE_MESSAGE = [name for name, field in FIELDS.items() if field.part != "history"]
 
 
 def words_as(role, message):
@@ -26,7 +27,12 @@ def words_as(role, message):
 
 def transfer_values(message):
     commands = layout_of(message).commands
+    transmit, receive = ([command for command in commands if command.tr == tr][:1] for tr in (1, 0))
     return {
+        "tx.rt": [command.rt for command in transmit],
+        "tx.sa": [command.sa for command in transmit],
+        "rx.rt": [command.rt for command in receive],
+        "rx.sa": [command.sa for command in receive],
         "format": [message.format],
         "silent_rt": [message.silent_rt],
         "broadcast": [True for command in commands[:1] if command.broadcast],
@@ -71,7 +77,7 @@ def all_values(message):
         values["fault"].append(bool(detail.faults) or None)
         for name in detail.faults:
             values[f"fault.{name}"].append(True)
-    return {name: values[name] for name in FIELDS}
+    return {name: values[name] for name in OF_ONE_MESSAGE}
 
 
 def known(values):
@@ -114,10 +120,10 @@ def test_vectors(tmp_path):
 
 def test_every_field_of_broken_messages(generated):
     path, messages = generated
-    packets = tshark.fields(path, list(FIELDS), *AS_EDITION_A)
+    packets = tshark.fields(path, OF_ONE_MESSAGE, *AS_EDITION_A)
     for message, packet in zip(messages, packets, strict=True):
         assert parsed(packet) == known(all_values(message)), message
-    assert all(any(packet[name] for packet in packets) for name in FIELDS)
+    assert all(any(packet[name] for packet in packets) for name in OF_ONE_MESSAGE)
     assert tshark.columns(path, INFO, *AS_EDITION_A) == [[str(message)] for message in messages]
 
 
@@ -137,7 +143,7 @@ def test_a_field_is_there_with_no_tree_shown(generated, name, passes):
     "names",
     [
         ["cmd", "wc", "status", "data", "data.2", "stray", "silent_rt", "bus", "stamp", "word.sync"],
-        ["response_time"],
+        ["response_time", "tx.rt", "tx.sa", "rx.rt", "rx.sa"],
         ["counter_ns", "precision_ns"],
     ],
 )

@@ -14,7 +14,7 @@ from mil1553.util.runs import Runs
 
 # An interval has room for a missed message if it is this many times the message's shortest.
 ROOM_FOR_MISSED = 1.5
-_LONGEST_COMPARED_NS = 2**46  # 19 hours, so that it fits in 64 bits with a message's number
+LONGEST_COMPARED_NS = 2**46  # 19 hours, so that it fits in 64 bits with a message's number
 
 
 def trusted_positions(batch: Batch, positions: Array) -> Array:
@@ -36,7 +36,7 @@ class Intervals:
     def __init__(self) -> None:
         self._time_ns = np.zeros(MAX_MESSAGES, np.int64)
         self._position = np.full(MAX_MESSAGES, NEVER)
-        self._shortest_ns = np.full(MAX_MESSAGES, _LONGEST_COMPARED_NS)
+        self._shortest_ns = np.full(MAX_MESSAGES, LONGEST_COMPARED_NS)
         self._missed = MissedCommands()
 
     def add(
@@ -56,9 +56,9 @@ class Intervals:
         unseen_ns = time_between(earlier_ns, earlier_position, time_ns, position, last_break[rows])
 
         is_known = unseen_ns != UNKNOWN
-        compared_ns = np.where(is_known, np.minimum(unseen_ns, _LONGEST_COMPARED_NS), _LONGEST_COMPARED_NS)
-        shortest_ns = arrivals.least_before(compared_ns, self._shortest_ns, _LONGEST_COMPARED_NS)
-        has_room = (unseen_ns > ROOM_FOR_MISSED * shortest_ns) | (shortest_ns == _LONGEST_COMPARED_NS)
+        compared_ns = np.where(is_known, np.minimum(unseen_ns, LONGEST_COMPARED_NS), LONGEST_COMPARED_NS)
+        shortest_ns = arrivals.least_before(compared_ns, self._shortest_ns, LONGEST_COMPARED_NS)
+        has_room = (unseen_ns > ROOM_FOR_MISSED * shortest_ns) | (shortest_ns == LONGEST_COMPARED_NS)
 
         self._missed.add(facts, artefacts)
         may_be_missed = is_known & (self._missed.last_before(facts, sent, rows) > earlier_position)
