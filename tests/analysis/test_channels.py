@@ -30,6 +30,7 @@ def keys(value):
         ("stats", ["stats"], 0),
         ("check", ["check"], 1),
         ("diff", ["diff", SAMPLES / "errors.pcapng"], 1),
+        ("diff", ["diff", "--summary", SAMPLES / "errors.pcapng"], None),
     ],
 )
 def test_every_json_key_is_in_the_manual(page, arguments, status):

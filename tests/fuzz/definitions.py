@@ -181,6 +181,10 @@ TARGETS = {
     "icd_yaml": Target(_own, _icd, 40, _mutated_icd),
     "icd_sheet": Target(_encoded(_SHEETS), _icd, 60, _mutated_icd),
     "icd_dts": Target(_encoded({"dts.yaml": _DTS}), _icd, 60, _mutated_icd),
+    "channels": Target(
+        lambda: {"plain.txt": b"0,0", "sources.txt": b"0:3, 1:7"},
+        lambda path: command("diff", "--summary", _capture(), "--channels", path.read_text("latin-1")),
+    ),
     "bus_map": Target(
         _encoded({"map.yaml": _BUS_MAP}),
         lambda path: command("check", _capture(), "--all", "--bus-map", path),

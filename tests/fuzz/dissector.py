@@ -107,6 +107,8 @@ def _analyse(path):
         assert as_json("diff", path, original, *options)["messages_a"] == count
     command("diff", original, path, "--limit", 100)
     assert not as_json("diff", path, path)["differ"]
+    assert as_json("diff", "--summary", path, original)["messages_a"] == count
+    command("diff", "--summary", original, path)
     command("decode", path, "--icd", _icd(), "--include-invalid")
     command("report", path, "--icd", _icd(), "-o", "-")
 

@@ -132,6 +132,9 @@ def output():
     )
     shifted = run("diff", _FLIGHT, _FLIGHT, "--offset", "3us", "--json", status=1)
     yield from _keys("diff ", json.loads(shifted.out))
+    for pair in ((_FLIGHT, _ERRORS), (_FLIGHT, "-")):
+        flights = run("diff", "--summary", *pair, "--json", input=replayed, status=1)
+        yield from _keys("diff --summary ", json.loads(flights.out))
     header = run("convert", _ERRORS, "--to", "csv").stdout.decode("utf-8-sig").splitlines()[0]
     yield from (f"csv {column}" for column in header.split(","))
     yield from (f"arrow {field.name}: {field.type}" for field in mil1553.read(_ERRORS).to_arrow().schema)

@@ -1,4 +1,4 @@
-"""`mil1553 diff`: compares two captures transfer by transfer, and lists what differs."""
+"""`mil1553 diff`: compares two captures, transfer by transfer or by kind of message, and lists what differs."""
 
 import json
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ import click
 from mil1553.errors import counted
 from mil1553.io.reading.order import Order
 from mil1553.util.times import SECOND, duration_text, parse_duration
+from mil1553_cli import flights
 from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.merging import offsets_ns
 from mil1553_cli.options import Command, json_option, parsed_by
@@ -26,7 +27,18 @@ _TIME_OF_DAY = slice(len("YYYY-MM-DDT"), -len("Z"))  # within an ISO time
 
 
 @click.command("diff", cls=Command)
-@click.argument("paths", nargs=2, metavar="A B")
+@click.argument("paths", nargs=-1, metavar="A B")
+@click.option(
+    "--summary",
+    is_flag=True,
+    help="Compare different flights: their messages, rates, errors and response times.",
+)
+@click.option(
+    "--channels",
+    callback=parsed_by(flights.parse_channels),
+    metavar="A,B",
+    help="With --summary: compare this channel of A with that one of B, or two of one capture.",
+)
 @click.option(
     "--tolerance",
     callback=parsed_by(parse_duration),
@@ -55,7 +67,9 @@ _TIME_OF_DAY = slice(len("YYYY-MM-DDT"), -len("Z"))  # within an ISO time
 @json_option
 def command(
     how: Reading,
-    paths: tuple[str, str],
+    paths: tuple[str, ...],
+    summary: bool,
+    channels: flights.Channels | None,
     tolerance: int | None,
     offsets: tuple[str, ...],
     align: bool,
@@ -71,11 +85,28 @@ def command(
     \b
     mil1553 diff flight.ch10 replayed.pcapng
     mil1553 diff monday.ch10 tuesday.ch10 --ignore-time --ignore-data
+    mil1553 diff --summary monday.ch10 tuesday.ch10
+    mil1553 diff --summary flight.ch10 --channels 2,5
     """
+    if channels and not summary:
+        raise click.UsageError("--channels needs --summary.")
+    if len(paths) != 2 and not (channels and len(paths) == 1):
+        raise click.UsageError("Give two captures, A and B; or one, with --summary and --channels.")
+    check_standard_input(paths)
+    if summary:
+        if tolerance is not None or offsets or align or ignore_time or ignore_data:
+            raise click.UsageError(
+                "--summary pairs no transfers, so it takes none of --tolerance, --offset, --align, "
+                "--ignore-time and --ignore-data."
+            )
+        found = flights.compared(how, paths, channels)
+        text = json.dumps(found, indent=2) if as_json else printable("\n".join(flights.lines(found, limit)))
+        give_verdict(text, found["differ"])
+        return
+
     from mil1553.analysis.diff.changes import Rules
     from mil1553.analysis.diff.compare import compare
 
-    check_standard_input(paths)
     to_a, to_b = offsets_ns(offsets, paths, unnamed=1)
     offset = to_b - to_a if offsets else None
     if [offset is not None, align, ignore_time].count(True) > 1:
