@@ -21,7 +21,7 @@ _HINTS = (
     (
         "--filter --rt --sa --channel --bus --errors",
         "-Y",
-        'Choose messages with a filter, as in -Y "rt == 5".',
+        'Choose messages with a filter, as in -Y "tx.rt == 5".',
     ),
     ("-n --packet --limit -c", "-Y", 'Choose packets with a filter, as in -Y "frame.number <= 38".'),
     ("-o --output", "--json", "This command prints; to keep that, add > FILE."),

@@ -105,6 +105,8 @@ _RULES = [
         ("notice1_broadcast", "MIL-HDBK-1553A 50.4.4.1", "Broadcast, which Notice 1 forbids"),
         ("notice1_mode", "MIL-HDBK-1553A 50.4.4.1", "Mode code that Notice 1 forbids"),
         ("notice2_broadcast", "30.6", "Broadcast of data, which Notice 2 forbids"),
+        ("missing", "4.4.2", "Message that never comes"),
+        ("off_rate", "4.4.2", "Message off its stated rate"),
     ),
     *_rules(
         ERROR,
@@ -135,7 +137,10 @@ _RULES = [
         CONTROLLER,
         ("short_time_out", "4.3.3.9", "Next command before the time-out had expired"),
         ("both_buses", "4.6.3.1", "Both buses active at once"),
+        ("stopped", "4.4.2", "Periodic message that stops for good"),
+        ("dropout", "4.4.2", "Gap in a periodic message"),
     ),
+    *_rules(WARNING, TERMINAL, ("frozen", "4.3.3.5.2.2", "Data that stop changing")),
     *_rules(WARNING, UNKNOWN, ("stray_words", "4.3.3.6", "Words with no command")),
     *_rules(
         WARNING,

@@ -5,6 +5,8 @@ the one before it in its series. What a series' last row leaves for the next bat
 `memory`, which has a place for each number.
 """
 
+from copy import copy
+
 import numpy as np
 
 from mil1553.util.distinct import distinct_rows
@@ -51,12 +53,20 @@ class Runs:
         chosen = numbers.take(rows)
         narrow = chosen.astype(np.min_scalar_type(chosen.max(initial=0)))  # numpy sorts these by radix
         order = np.argsort(narrow, kind="stable")
-        self.rows: Array = rows.take(order)
-        self.numbers: Array = chosen.take(order)
-        self.starts = np.flatnonzero(np.diff(self.numbers, prepend=UNLISTED))
+        self._set(rows.take(order), chosen.take(order))
+
+    def _set(self, rows: Array, numbers: Array) -> None:
+        self.rows, self.numbers = rows, numbers
+        self.starts = np.flatnonzero(np.diff(numbers, prepend=UNLISTED))
         self.lengths = np.diff(self.starts, append=len(rows))
-        self.distinct: Array = self.numbers[self.starts]
+        self.distinct: Array = numbers[self.starts]
         self.lasts: Array = self.starts + self.lengths - 1
+
+    def only(self, wanted: Array) -> "Runs":
+        """Some of these rows, without sorting them again."""
+        some = copy(self)
+        some._set(self.rows[wanted], self.numbers[wanted])
+        return some
 
     def __len__(self) -> int:
         return len(self.rows)

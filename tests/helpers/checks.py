@@ -17,13 +17,14 @@ from mil1553.sim import Terminal
 from mil1553.sim.bus import Bus
 
 
-def check(messages, profile="1553B", size=10**6, edition_a=""):
-    checker = Checker(profile)
+def check(messages, profile="1553B", size=10**6, edition_a="", bus_map=None):
+    bus_map = bus_map or BusMap()
+    checker = Checker(profile, bus_map)
     for begin in range(0, len(messages), size):
         batch = Batch.from_messages(messages[begin : begin + size])
         numbers = np.arange(begin + 1, begin + 1 + len(batch))
         checker.add(replace(batch, number=numbers, edition_a=Terminals.parse(edition_a)))
-    return result(checker, BusMap(), Metadata())["findings"]
+    return result(checker, bus_map, Metadata())["findings"]
 
 
 def blame(findings):

@@ -72,7 +72,7 @@ def command(
 
 def _line(finding: dict[str, Any]) -> str:
     """A finding on one line: how often, who, where, when, and in which packets."""
-    from mil1553.analysis.check import when, who
+    from mil1553.analysis.check import what, when, who
 
     source = f"source {finding['source']} " if finding["source"] else ""
     buses = [bus for bus, count in finding["count_by_bus"].items() if count]
@@ -82,7 +82,9 @@ def _line(finding: dict[str, Any]) -> str:
     line = f"  {finding['count']:>7,}  {who(finding):<10} {place:<23} {when(finding)}  {label} {packets}"
     if finding["count"] > _PACKETS_PER_LINE:
         line += ", …"
-    if finding["values_ns"]:
+    if lapse := what(finding):
+        line += f"\n{_INDENT}{lapse}"
+    elif finding["values_ns"]:
         # The least and the most, or one value if they read the same.
         line += "  " + " to ".join(dict.fromkeys(map(duration_text, finding["values_ns"])))
     if finding["accepted"]:
@@ -143,7 +145,7 @@ def _text(found: dict[str, Any], checker: "Checker", show_all: bool) -> str:
 
     lines = [_verdict(found), *map(_lopsided_line, found["lopsided"])]
     shown = [finding for finding in found["findings"] if show_all or finding["accepted"] is None]
-    for _, group in groupby(shown, key=lambda finding: finding["rule"]):
+    for _, group in groupby(shown, key=lambda finding: (finding["rule"], finding["severity"])):
         findings = list(group)
         first = findings[0]
         lines.append(f"{first['severity']}: {first['title']} [{first['rule']}, {paragraphs(findings)}]")

@@ -23,7 +23,7 @@ def command(how: Reading, expression: str, paths: tuple[str, ...], out: Writing,
     EXPR is written as in Wireshark. With no -o or -d, the messages are listed.
 
     \b
-    mil1553 filter "rt == 5 and error" flight.ch10
+    mil1553 filter "tx.rt == 5 and tx.sa == 2 and interval > 25ms" flight.ch10
     mil1553 filter "silent_rt == 5" archive/ -o silent.csv
 
     `mil1553 fields` lists the fields.

@@ -37,7 +37,7 @@ def command(how: Reading, paths: tuple[str, ...], show_all: bool, as_json: bool)
     from mil1553.analysis.stats import Statistics
 
     statistics = Statistics()
-    with open_with_evidence(how, paths) as (stream, selections):
+    with open_with_evidence(how, paths, statistics.is_settled) as (stream, selections):
         for batch, selected in selections:
             statistics.add(batch, selected)
     found: dict[str, Any] = {"file": stream.sources[0].name} | statistics.result(stream.metadata)
@@ -78,9 +78,11 @@ def _channel_lines(channel: dict[str, Any], bin_ns: int, show_all: bool) -> Iter
     if rows:
         yield "\n" + table(rows, optional=("SA",))
     schedule = channel["schedule"]
-    listed = schedule if show_all else schedule[:_SCHEDULE_LINES]
+    listed = [
+        entry for at, entry in enumerate(schedule) if show_all or at < _SCHEDULE_LINES or entry["stopped"]
+    ]
     if listed:
-        yield "\n" + table([_schedule_row(entry) for entry in listed])
+        yield "\n" + table([_schedule_row(entry) for entry in listed], optional=("Stopped",))
     if len(listed) < len(schedule):
         yield f"and {len(schedule) - len(listed):,} more; see --all"
 
@@ -139,4 +141,5 @@ def _schedule_row(entry: dict[str, Any]) -> dict[str, object]:
         "Jitter": duration_text(entry["jitter_ns"]) if is_periodic else "",
         "Dropouts": entry["dropouts"] if is_periodic else "",
         "Retries": sum(entry["retries"].values()),
+        "Stopped": f"after packet {entry['stopped']['packet']}" if entry["stopped"] else "",
     }

@@ -13,13 +13,14 @@ Every rule has a row in `protocol/rules.py`, and a test in one of these places:
 | one message                        | `messages.py`                      | a function that gives a mask of rows   |
 | a message and the one before it    | `sequence.py`                      | the same                               |
 | what a terminal was told earlier   | `history.py`                       | a function of its state and its reply  |
+| the schedule, in hindsight         | `timing.py`                        | a `Lapse`                              |
 
-For the last, `tracker` follows each terminal through the messages, and keeps its `terminal_state`. It also times
+For `history.py`, `tracker` follows each terminal through the messages, and keeps its `terminal_state`. It also times
 each terminal's `recovery` from a reset or self test.
 """
 
 from mil1553.analysis.check.checker import Checker
-from mil1553.analysis.check.findings import paragraphs, result, when, who
+from mil1553.analysis.check.findings import paragraphs, result, what, when, who
 from mil1553.icd.bus_map import BusMap, load_bus_map
 
-__all__ = ["BusMap", "Checker", "load_bus_map", "paragraphs", "result", "when", "who"]
+__all__ = ["BusMap", "Checker", "load_bus_map", "paragraphs", "result", "what", "when", "who"]

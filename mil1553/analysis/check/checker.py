@@ -5,16 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES, ChannelLimit
-from mil1553.analysis.check import messages, sequence
+from mil1553.analysis.check import messages, sequence, timing
 from mil1553.analysis.check.evidence import Evidence, data_sender
 from mil1553.analysis.check.filters import FieldMatches
 from mil1553.analysis.check.tally import Recorder, Tally
 from mil1553.analysis.check.tracker import Tracker
+from mil1553.analysis.stats.lapses import Lapse
+from mil1553.analysis.stats.schedule import Schedule
 from mil1553.icd.bus_map import BusMap
+from mil1553.icd.matching import ChannelNames
 from mil1553.model.batch import Batch
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import ABSENT
 from mil1553.traffic.facts import Facts
+from mil1553.traffic.history import Follower
 from mil1553.util.grouping import count_by_pair
 from mil1553.util.ragged import Array
 
@@ -47,13 +51,18 @@ class Checker:
         self.field_matches = FieldMatches()
         self.messages = 0
         self.unchecked = 0  # of those, the ones that were damaged in the recording
+        self.lapses: list[Lapse] = []  # of the schedule, once the check is finished
         self._tracker = Tracker(profile)
+        self._follower = Follower()
+        self._schedule = Schedule(watches_data=True)
         self._carried = _Carried.none()
         self._channels = ChannelLimit()
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
         """Check the next batch. Only `selected` rows give findings, but all are evidence."""
         self._channels.add(batch)
+        batch = self._follower.follow(batch)
+        self._schedule.add(batch, np.ones(len(batch), bool) if selected is None else selected)
         carried = len(self._carried.batch)
         facts = Facts(Batch.concat([self._carried.batch, batch]) if carried else batch)
         is_new = np.arange(len(facts.batch)) >= carried
@@ -77,10 +86,14 @@ class Checker:
         if self._carried.is_unanswered.any() or self._carried.has_too_few_words.any():
             return False
         silences = (subject for subject in self.tally.hits if subject.rule == "no_response")
-        return all(self.tally.answers[subject.channel_key, subject.rt] for subject in silences)
+        have_answered = all(self.tally.answers[subject.channel_key, subject.rt] for subject in silences)
+        return have_answered and self._schedule.is_settled()
 
-    def finish(self) -> None:
-        """Check each channel's last message, which nothing follows that could excuse it."""
+    def finish(self, bus_names: ChannelNames) -> None:
+        """Judge the schedule, and check each channel's last message, which nothing follows that could excuse it."""
+        self.lapses = list(timing.judge(self._schedule, self.bus_map.messages, bus_names))
+        for lapse in self.lapses:
+            timing.count(lapse, self.tally)
         carried = self._carried
         if len(carried.batch):
             facts = Facts(carried.batch)

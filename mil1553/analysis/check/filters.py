@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES
-from mil1553.analysis.check.tally import FIRST_PACKETS, Hits, Subject
+from mil1553.analysis.check.tally import Hits, Subject
+from mil1553.analysis.stats.episodes import FIRST_PLACES
+from mil1553.analysis.stats.periods import SHORTEST_DROPOUT
 from mil1553.model.batch import split_channel_key
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import ABSENT
@@ -20,6 +22,7 @@ from mil1553.protocol.words import RT, STATUS, STATUS_FLAGS
 from mil1553.traffic.facts import Facts
 from mil1553.util.grouping import count_by_pair
 from mil1553.util.ragged import Array
+from mil1553.util.times import SECOND
 
 
 def _counted_as(rule: str) -> str:
@@ -36,6 +39,13 @@ def _test_on_fields(rule: str, rt: int | None, bus: str) -> str | None:
     if rule in STATUS_FLAGS:
         return f"mil1553.status.rt == {rt} && mil1553.status.{rule} == 1"
     return None
+
+
+def _test_on_history(finding: dict[str, Any]) -> str:
+    """The test for the ends of a message's dropouts, or for its frozen data."""
+    if finding["rule"] == "dropout":
+        return f"mil1553.interval > {SHORTEST_DROPOUT * finding['period_ns'] / SECOND:.6f}"
+    return f"mil1553.unchanged_for > {finding['values_ns'][0] / 2 / SECOND:.6f}"
 
 
 class FieldMatches:
@@ -79,7 +89,7 @@ class FieldMatches:
         if test and self.is_complete and matches == hits.count:
             return f"{self._on_channel(*split_channel_key(subject.channel_key))} && {test}", True
         # A message may break a rule twice, so fewer packets than hits can still be all.
-        has_all = len(hits.packets) < FIRST_PACKETS or hits.count == FIRST_PACKETS
+        has_all = len(hits.packets) < FIRST_PLACES or hits.count == FIRST_PLACES
         return f"frame.number in {{{', '.join(map(str, hits.packets))}}}", has_all
 
     def labelled(self, finding: dict[str, Any], expert_rules: Container[str]) -> dict[str, str]:
@@ -95,6 +105,8 @@ class FieldMatches:
         main_bus = max(BUSES, key=finding["count_by_bus"].get)
         if test := _test_on_fields(rule, rt, main_bus):
             found["similar"] = f"{on_channel} && {test}"
+        elif finding["message"]:
+            found["similar"] = f'mil1553.message == "{finding["message"]}" && {_test_on_history(finding)}'
         elif rule in expert_rules:
             field = "status.rt" if rule == "answered_broadcast" else "rt"
             terminal = "" if rt is None else f" && mil1553.{field} == {rt}"

@@ -8,6 +8,7 @@ from mil1553.analysis.channels import channel_json
 from mil1553.analysis.check.checker import Checker
 from mil1553.analysis.check.tally import NO_TERMINAL, Hits, Subject, Tally
 from mil1553.icd.bus_map import BusMap
+from mil1553.icd.names import Names
 from mil1553.io.base.metadata import Metadata
 from mil1553.model import codec
 from mil1553.model.batch import split_channel_key
@@ -19,6 +20,12 @@ _SILENCES_IF_DEAD = 2  # at least, with no answer in the whole capture
 _LOPSIDED_RATIO = 5  # between the two buses' shares of errors
 _LOPSIDED_ERRORS = 5  # at least, on the bus that has more
 _SILENCE_RULES = ("dead_terminal", "no_response")
+_LAPSES = {
+    "missing": "not seen in {}",
+    "stopped": "not seen in the last {}",
+    "dropout": "not seen for {}",
+    "frozen": "the same data for {}",
+}
 _RULES_ON_STAMPS = ("message_gap", "both_buses", "short_time_out")
 _RULES_BY_BUS = (
     "monitor_stub",
@@ -54,9 +61,10 @@ def _paragraph(subject: Subject) -> str:
     return subject.paragraph or RULES[subject.rule].paragraph
 
 
-def _order(subject: Subject) -> tuple[int, int, int, int, str, str]:
+def _order(subject: Subject) -> tuple[int, int, int, int, str, str, str]:
     rule = list(RULES).index(subject.rule)
-    return rule, subject.channel_key, subject.rt, subject.bus, subject.culprit, _paragraph(subject)
+    message = subject.message.name if subject.message else subject.message_name or ""
+    return rule, subject.channel_key, subject.rt, subject.bus, subject.culprit, _paragraph(subject), message
 
 
 def _merged(tally: Tally) -> Iterator[tuple[Subject, Hits, dict[str, int]]]:
@@ -81,11 +89,23 @@ def _reason_to_accept(subject: Subject, tally: Tally, bus_map: BusMap) -> str | 
     return bus_map.accepts(subject.rule, channel, None if subject.rt == NO_TERMINAL else subject.rt)
 
 
+def _message_json(subject: Subject, names: Names) -> dict[str, Any]:
+    """The keys that only the rules on the schedule fill."""
+    message, name = subject.message, subject.message_name
+    if message:
+        name = names.message(*split_channel_key(subject.channel_key), message.commands)
+    return {
+        "message": message.name if message else None,
+        "message_name": name,
+        "period_ns": subject.period_ns,
+    }
+
+
 def _findings(
     checker: Checker, bus_map: BusMap, metadata: Metadata, opener: str | None
 ) -> list[dict[str, Any]]:
     """Every finding: the most severe first, and the accepted ones last."""
-    findings = []
+    findings, names = [], Names(bus_map, metadata.bus_names)
     for subject, hits, count_by_bus in _merged(checker.tally):
         rule = RULES[subject.rule]
         _, channel = split_channel_key(subject.channel_key)
@@ -94,7 +114,7 @@ def _findings(
         findings.append(
             {
                 "rule": rule.name,
-                "severity": rule.severity_under(checker.profile),
+                "severity": subject.severity or rule.severity_under(checker.profile),
                 "paragraph": _paragraph(subject),
                 "title": rule.title,
                 "culprit": subject.culprit,
@@ -102,6 +122,7 @@ def _findings(
                 "rt": rt if subject.culprit == TERMINAL else None,
                 "addressed_rt": None if subject.culprit == TERMINAL else rt,
                 "rt_name": None if rt is None else bus_map.name_of(channel, rt),
+                **_message_json(subject, names),
                 "count": hits.count,
                 "count_by_bus": count_by_bus,
                 "packets": hits.packets,
@@ -145,7 +166,7 @@ def result(
 
     `opener` is the command that opens the capture in Wireshark, if it can be read again.
     """
-    checker.finish()
+    checker.finish(metadata.bus_names)
     findings = _findings(checker, bus_map, metadata, opener)
     severities = [finding["severity"] for finding in findings if finding["accepted"] is None]
     checked = checker.messages - checker.unchecked
@@ -184,3 +205,17 @@ def when(finding: dict[str, Any]) -> str:
     """The times of a finding's first and last occurrence, for people."""
     first_ns, last_ns = times.from_iso(finding["first_time"]), times.from_iso(finding["last_time"])
     return times.listed_span(first_ns, last_ns, finding["time_basis"])
+
+
+def what(finding: dict[str, Any]) -> str:
+    """For a rule on the schedule, the message and its lapse, as in '09 T 02 11, 50 Hz: not seen for 1 s'."""
+    if not finding["period_ns"]:
+        return ""
+    commands, name = (finding["message"] or "").rpartition(":")[2], finding["message_name"]
+    message = f"{commands} ({name})" if commands and name else commands or name
+    rate = f"{times.SECOND / finding['period_ns']:.4g} Hz"
+    if finding["rule"] == "off_rate":
+        return f"{message}: {times.SECOND / finding['values_ns'][0]:.4g} Hz instead of {rate}"
+    length = " to ".join(dict.fromkeys(map(times.duration_text, finding["values_ns"])))
+    lapse = _LAPSES[finding["rule"]].format(length)
+    return f"{message}, {rate}: {lapse}" if message else f"every message of the channel: {lapse}"

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES
-from mil1553.model.linktype import TIME_BASIS
+from mil1553.analysis.stats.episodes import FIRST_PLACES, Place, places_of
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.rules import CONTROLLER, RULES, TERMINAL
 from mil1553.traffic.facts import Facts
+from mil1553.traffic.history.names import RecurringMessage
 from mil1553.util.ragged import Array, spread
 
-FIRST_PACKETS = 5  # a finding names this many of its packets
 NO_TERMINAL = -1
 
 
@@ -28,15 +28,11 @@ class Subject(NamedTuple):
     rt: int  # the terminal at fault, or the one that a faulty controller addressed
     bus: int
     paragraph: str | None = None  # if it is not the rule's own
-
-
-class Occurrence(NamedTuple):
-    """One message that broke a rule."""
-
-    sequence: int  # by which occurrences are ordered
-    packet: int
-    time_ns: int
-    time_basis: int  # an index into codec.TIME_BASIS_NAMES
+    severity: str | None = None  # the same
+    # For the rules on the schedule: the message, its period, and its name if it never came.
+    message: RecurringMessage | None = None
+    period_ns: int | None = None
+    message_name: str | None = None
 
 
 @dataclass
@@ -44,8 +40,8 @@ class Hits:
     """How often a rule was broken, with the first few occurrences and the last."""
 
     count: int = 0
-    first: list[Occurrence] = field(default_factory=list)
-    last: Occurrence = Occurrence(0, 0, 0, 0)  # noqa: RUF009 (a tuple)
+    first: list[Place] = field(default_factory=list)
+    last: Place = Place(0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple)
     # The least and the most, where the rule measures a time.
     values_ns: list[int] = field(default_factory=list)
 
@@ -55,8 +51,8 @@ class Hits:
 
     def add(self, other: "Hits") -> None:
         self.count += other.count
-        if len(self.first) < FIRST_PACKETS or other.first[0] < self.first[-1]:
-            self.first = sorted({*self.first, *other.first})[:FIRST_PACKETS]
+        if len(self.first) < FIRST_PLACES or other.first[0] < self.first[-1]:
+            self.first = sorted({*self.first, *other.first})[:FIRST_PLACES]
         self.last = max(self.last, other.last)
         values_ns = self.values_ns + other.values_ns
         if values_ns:
@@ -118,7 +114,7 @@ class Recorder:
     def _hits(self, rows: Array, starts: Array, values_ns: Array | None) -> Iterator[Hits]:
         """The hits of each run of `rows`, which begin at `starts`."""
         counts = np.diff(starts, append=len(rows))
-        named = np.minimum(counts, FIRST_PACKETS)
+        named = np.minimum(counts, FIRST_PLACES)
         firsts = self._occurrences(rows[spread(starts, named)])
         lasts = self._occurrences(rows[starts + counts - 1])
         ranges: list[list[int]] = [[] for _ in starts]
@@ -126,13 +122,7 @@ class Recorder:
             extremes = [extreme.reduceat(values_ns[rows], starts) for extreme in (np.minimum, np.maximum)]
             ranges = np.stack(extremes, axis=1).tolist()
         for count, last, values in zip(counts.tolist(), lasts, ranges, strict=True):
-            yield Hits(count, list(islice(firsts, min(count, FIRST_PACKETS))), last, values)
+            yield Hits(count, list(islice(firsts, min(count, FIRST_PLACES))), last, values)
 
-    def _occurrences(self, rows: Array) -> Iterator[Occurrence]:
-        batch = self._facts.batch
-        numbers = rows + 1 if batch.number is None else batch.number[rows]
-        sequence = numbers if batch.sequence is None else batch.sequence[rows]
-        bases = TIME_BASIS.of(batch.header["timing"][rows])
-        return map(
-            Occurrence, sequence.tolist(), numbers.tolist(), batch.time_ns[rows].tolist(), bases.tolist()
-        )
+    def _occurrences(self, rows: Array) -> Iterator[Place]:
+        return map(Place._make, places_of(self._facts.batch, rows).tolist())

@@ -1,20 +1,25 @@
 """One HTML page that explains a capture, and needs no other file or network.
 
 `Report` hands each batch to the check and the statistics. It also keeps a few frames of each channel in `timeline`,
-and the ICD's signals over time in `traces`. At the end, `verdict` sums up the findings by the party at fault, and
+the time axis for `lapses`, and the ICD's signals over time in `traces`.
+At the end, `verdict` sums up the findings by the party at fault, and
 `page` fills the template `page.html`. In the browser, `page.js` draws the plots.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 from mil1553.analysis.check import BusMap, Checker, result
+from mil1553.analysis.report.lapses import LapseTimelines
 from mil1553.analysis.report.page import Content, render
 from mil1553.analysis.report.timeline import ChannelTimelines
 from mil1553.analysis.report.traces import Trace, choose
 from mil1553.analysis.stats import Statistics
 from mil1553.errors import Notice
+from mil1553.icd.names import Names
 from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch
+from mil1553.traffic.history import Follower
 from mil1553.util import times
 from mil1553.util.ragged import Array
 
@@ -31,16 +36,20 @@ class Report:
         self._unplotted = unplotted
         self._statistics = Statistics()
         self._timelines = ChannelTimelines()
+        self._lapse_timelines = LapseTimelines()
+        self._follower = Follower()
         self._began = ""  # the first message's time, to the second
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
         """Take in the next batch. Only `selected` rows are reported, but all are evidence."""
+        batch = self._follower.follow(batch)  # once, for both
         self._checker.add(batch, selected)
         if counted := self._statistics.add(batch, selected):
             if not self._began:
                 (first,) = counted.facts.batch[:1]
                 self._began = times.listed(first.time_ns, first.time_basis).partition(".")[0]
             self._timelines.add(counted)
+            self._lapse_timelines.add(counted)
             for trace in self._traces:
                 trace.add(counted.facts.batch, counted.elapsed_ns)
 
@@ -53,16 +62,20 @@ class Report:
         opener: str | None = None,
     ) -> bytes:
         """The finished page. `where` is the filter, and `opener` is the command that opens the capture in Wireshark."""
+        check = result(self._checker, self._bus_map, metadata, opener)
         return render(
             Content(
                 file=file,
                 where=where,
                 began=self._began,
                 notices=notices,
-                check=result(self._checker, self._bus_map, metadata, opener),
+                check=check,
                 stats=self._statistics.result(metadata),
                 bus_map=self._bus_map,
                 timelines=self._timelines,
+                lapses_of=partial(
+                    self._lapse_timelines.plot, self._checker.lapses, Names(self._bus_map, metadata.bus_names)
+                ),
                 traces=self._traces,
                 unplotted=self._unplotted,
             )

@@ -4,7 +4,7 @@
 (() => {
   const data = JSON.parse(document.getElementById("data").textContent);
   const style = getComputedStyle(document.documentElement);
-  const [A, B, ERROR, SOME] = ["a", "b", "error", "some"].map((name) => style.getPropertyValue(`--${name}`).trim());
+  const [A, B, ERROR, SOME, FROZEN] = ["a", "b", "error", "some", "frozen"].map((name) => style.getPropertyValue(`--${name}`).trim());
   const field = (name) => ({field: name});
   const range = (start, end) => new Bokeh.Range1d({start, end});
   const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
@@ -143,6 +143,23 @@
     return plot;
   }
 
+  // A lane for each message that lapsed, over the whole capture.
+  function lapses({lapses: marks}, element) {
+    const colors = {stopped: ERROR, missing: ERROR, dropout: SOME, off_rate: SOME, frozen: FROZEN};
+    const lanes = [...new Set(marks.map((mark) => mark.lane))];
+    const rows = marks.map((mark) => ({...mark, y: lanes.indexOf(mark.lane), color: colors[mark.rule]}));
+    const plot = figure(60 + 18 * lanes.length, {x_range: range(0, data.duration_ns / 1e9), y_range: range(lanes.length - 0.4, -0.6), x_axis_label: SECONDS});
+    nameTicks(plot, lanes.map((_, i) => i), lanes, element);
+    const all = source(rows, Object.keys(rows[0]));
+    const bars = plot.hbar({left: field("left"), right: field("right"), y: field("y"), height: 0.5, color: field("color"), source: all});
+    // In a flight, a gap is narrower than a pixel.
+    const starts = plot.scatter({x: field("left"), y: field("y"), marker: "diamond", size: 13, color: field("color"), source: all});
+    for (const target of [bars, starts]) {
+      hover(plot, target, [["message", "@lane"], ["rule", "@rule"], ["from", "@left{0.000} s, packet @packet{0}"], ["to", "@right{0.000} s"]]);
+    }
+    return plot;
+  }
+
   // The legend is text above the plot, so it covers no value, and wraps in a narrow window.
   function addToLegend(element, color, text) {
     const entry = document.createElement("span");
@@ -184,7 +201,7 @@
     return plot;
   }
 
-  const kinds = {load, map, responses, timeline, signal};
+  const kinds = {load, map, responses, timeline, lapses, signal};
   const views = new Map();
 
   async function draw(element) {

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from importlib.util import find_spec
@@ -12,7 +12,7 @@ from typing import Any
 
 import jinja2
 
-from mil1553.analysis.check import BusMap, paragraphs, when, who
+from mil1553.analysis.check import BusMap, paragraphs, what, when, who
 from mil1553.analysis.report.timeline import ChannelTimelines
 from mil1553.analysis.report.traces import BINS, Trace
 from mil1553.analysis.report.verdict import channel_label, verdict
@@ -44,6 +44,9 @@ class Content:
     stats: dict[str, Any]
     bus_map: BusMap
     timelines: ChannelTimelines
+    lapses_of: Callable[
+        [dict[str, Any], int], list[dict[str, Any]]
+    ]  # the marks of a channel, over this duration
     traces: Sequence[Trace]
     unplotted: int
 
@@ -55,11 +58,15 @@ def render(content: Content) -> bytes:
     )
     environment.filters |= {"n": "{:,}".format, "time": duration_text, "counted": counted, "clip": _clip}
     template = environment.from_string(_resource("page.html"))
-    findings = [finding | {"rt_name": _clip(finding["rt_name"])} for finding in content.check["findings"]]
+    findings = [
+        finding | {key: _clip(finding[key]) for key in ("rt_name", "message_name")}
+        for finding in content.check["findings"]
+    ]
     fixed = vars(content) | {
         "file": PureWindowsPath(content.file).name,  # which splits at either slash
         "parties": verdict(findings),
         "who": who,
+        "what": what,
         "when": when,
         "paragraphs": paragraphs,
         "channel_label": channel_label,
@@ -112,7 +119,7 @@ def _by_rule(findings: list[dict[str, Any]], most: int) -> list[tuple[list[dict[
     """Each rule's most frequent findings, and how many it has in all. Accepted ones are a group of their own."""
     groups = defaultdict(list)
     for finding in findings:
-        groups[finding["rule"], finding["accepted"] is None].append(finding)
+        groups[finding["rule"], finding["severity"], finding["accepted"] is None].append(finding)
     return [
         (sorted(group, key=lambda finding: -finding["count"])[:most], len(group)) for group in groups.values()
     ]
@@ -169,4 +176,13 @@ def _plots(channel: dict[str, Any], content: Content) -> dict[str, Any]:
                 "responses": response_times["histogram"] if response_times else [],
             }
         )
-    return {"load": channel["load"], "timeline": content.timelines.plot(channel), "terminals": terminals}
+    lapses = [
+        mark | {"lane": _clip(mark["lane"])}
+        for mark in content.lapses_of(channel, content.stats["duration_ns"])
+    ]
+    return {
+        "load": channel["load"],
+        "lapses": lapses,
+        "timeline": content.timelines.plot(channel),
+        "terminals": terminals,
+    }

@@ -25,6 +25,9 @@ _PARTIES = {
 _NEXT_STEPS = {
     "dead_terminal": "Check power, address pins and stub. If it is not fitted, list it as absent in a bus map.",
     "no_response": "If this is on one bus only, check that stub and transceiver; if on both, power and resets.",
+    "stopped": "Unless the system changed its mode then, ask why the controller dropped it from its list.",
+    "dropout": "Look at what the controller did instead. If every message is absent, check the recorder too.",
+    "frozen": "The transfers are sound, so look at the subsystem that should refresh the data.",
 }
 
 
@@ -72,7 +75,10 @@ def verdict(findings: list[dict[str, Any]]) -> list[dict[str, Any]]:
     parties = []
     for culprit, (title, advice) in _PARTIES.items():
         own = [finding for finding in to_act_on if finding["culprit"] == culprit]
-        lines = [_line(list(group)) for _, group in groupby(own, key=lambda finding: finding["rule"])]
+        lines = [
+            _line(list(group))
+            for _, group in groupby(own, key=lambda finding: (finding["rule"], finding["severity"]))
+        ]
         if lines:
             needs_advice = not all(line["next_step"] for line in lines)
             parties.append({"title": title, "advice": advice if needs_advice else None, "lines": lines})

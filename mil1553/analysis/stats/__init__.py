@@ -21,6 +21,7 @@ from mil1553.analysis.stats.schedule import Schedule
 from mil1553.analysis.stats.terminals import TerminalCounts, count_into, no_counts_by_bus
 from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch
+from mil1553.model.batch.history import Retry
 from mil1553.model.stopwatch import Stopwatch
 from mil1553.protocol.flags import BUSES
 from mil1553.traffic.artefacts import Artefact, SentCommands
@@ -29,6 +30,7 @@ from mil1553.traffic.history import Follower
 from mil1553.util import times
 from mil1553.util.grouping import NO_ROW
 from mil1553.util.ragged import Array
+from mil1553.util.runs import UNLISTED
 
 __all__ = ["Counted", "Statistics"]
 _LONGEST_NS = times.LATEST // 4  # 73 years, less than the stopwatch counts, since sums of times must fit
@@ -66,9 +68,14 @@ class Statistics:
         batch = self._follower.follow(batch)
         facts = Facts(batch)
         self._terminals.take_back_silences(facts, self._disproves_time_out(facts, selected))
+        numbers = self._schedule.add(batch, selected)
         if not selected.any():
             return None
-        return self._count(facts if selected.all() else Facts(batch[selected]))
+        return self._count(facts if selected.all() else Facts(batch[selected]), numbers[selected])
+
+    def is_settled(self) -> bool:
+        """Whether no further message can change the result, if none is selected."""
+        return self._schedule.is_settled()
 
     def _disproves_time_out(self, facts: Facts, selected: Array) -> Array:
         """The rows that are the timely answer to a real, selected message, which the monitor recorded as silent."""
@@ -83,7 +90,7 @@ class Statistics:
         found: Array = (artefacts == Artefact.TIMELY_REPLY) & follows_counted
         return found
 
-    def _count(self, facts: Facts) -> Counted:
+    def _count(self, facts: Facts, numbers: Array) -> Counted:
         batch, history = facts.batch, facts.history
         artefacts, sent = history.artefacts, SentCommands(history.first_command, history.second_command)
         is_artefact = artefacts != Artefact.NONE
@@ -94,7 +101,7 @@ class Statistics:
         self._buses.add(bus_keys, errors=facts.has_errors, artefacts=is_artefact)
         self._load.add(facts, elapsed_ns)
         self._terminals.add(facts, sent, is_artefact)
-        numbers, recurs = self._schedule.add(facts)
+        recurs = (history.retry == Retry.NO) & (numbers != UNLISTED)
         self._frames.add(facts, sent, elapsed_ns, numbers, recurs)
         return Counted(facts, artefacts, sent, elapsed_ns)
 

@@ -43,8 +43,15 @@ class Groups:
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each key, with its totals by name."""
-        columns = [column.tolist() for column in self.columns.values()]
-        for key, *totals in zip(self.keys.tolist(), *columns, strict=True):
+        return self._rows(slice(None))
+
+    def between(self, first_key: int, end_key: int) -> Iterator[tuple[int, dict[str, Any]]]:
+        """The same, for a range of keys."""
+        return self._rows(slice(*self.keys.searchsorted([first_key, end_key])))
+
+    def _rows(self, rows: slice) -> Iterator[tuple[int, dict[str, Any]]]:
+        columns = [column[rows].tolist() for column in self.columns.values()]
+        for key, *totals in zip(self.keys[rows].tolist(), *columns, strict=True):
             yield key, dict(zip(self.columns, totals, strict=True))
 
 

@@ -1,84 +1,177 @@
-"""The schedule, inferred from the intervals of each recurring message."""
+"""The schedule, inferred from the intervals of each recurring message, and its lapses."""
 
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mil1553.analysis.stats import periods
+from mil1553.analysis.stats.arrivals import Arrivals
+from mil1553.analysis.stats.episodes import Place
 from mil1553.analysis.stats.groups import Groups
+from mil1553.analysis.stats.holds import Holds
+from mil1553.analysis.stats.lapses import ChannelJudge, Lapse
+from mil1553.analysis.stats.periods import BINS, Histogram, Period
+from mil1553.analysis.stats.silences import Channels
+from mil1553.model.batch import Batch
 from mil1553.model.batch.history import Retry
+from mil1553.protocol.flags import ANY_ERROR
 from mil1553.protocol.formats import format_name
-from mil1553.traffic.facts import Facts
-from mil1553.traffic.history.names import MessageNumbers
+from mil1553.traffic.artefacts import Artefact
+from mil1553.traffic.history.names import MessageNumbers, RecurringMessage
+from mil1553.util import times
 from mil1553.util.ragged import Array
 from mil1553.util.runs import UNLISTED
 
-_BINS_PER_OCTAVE, _BINS = 16, 1024  # intervals are kept as a histogram on a logarithmic scale
+
+class Entry(NamedTuple):
+    """What is known of one recurring message."""
+
+    number: int
+    message: RecurringMessage
+    totals: dict[str, Any]  # its `count` and `errors`, and its retries on the `same_bus` and the `other_bus`
+    histogram: Histogram
+    period: Period | None
+
+    @property
+    def intervals(self) -> int:
+        return sum(each["count"] for each in self.histogram)
+
+    @property
+    def usual_interval_ns(self) -> float:
+        """Its period, or else its mean interval; 0 if it has none."""
+        if self.period:
+            return self.period.ns
+        return float(sum(each["total"] for each in self.histogram) / max(self.intervals, 1))
 
 
 class Schedule:
-    """The counts, retries and intervals of each recurring message."""
+    """The counts, retries, intervals and arrivals of each recurring message, and if batches have it, its data's history."""
 
-    def __init__(self) -> None:
+    def __init__(self, watches_data: bool = False) -> None:
+        self.channels = Channels()
+        self._holds = Holds() if watches_data else None
         self._messages = MessageNumbers()
+        self.arrivals = Arrivals(self._messages)
         self._counts = Groups()  # by number
         self._intervals = Groups()  # by number and bin
+        self._awaited: list[int] | None = None
 
     @property
     def is_complete(self) -> bool:
         return self._messages.is_complete
 
-    def add(self, facts: Facts) -> tuple[Array, Array]:
-        """Count one batch. Returns each row's number, and whether it is a listed message and no retry."""
-        history = facts.history
-        numbers = self._messages.of(facts.batch, history.first_command, history.second_command)
-        self._counts.add(
-            numbers,
-            errors=facts.has_errors,
-            same_bus=history.retry == Retry.SAME_BUS,
-            other_bus=history.retry == Retry.OTHER_BUS,
+    def add(self, batch: Batch, selected: Array) -> Array:
+        """Count the selected rows of a batch with history. All show what arrived. Returns each row's number."""
+        history = batch.history
+        assert history is not None
+        numbers = self._messages.of(batch, history.first_command, history.second_command)
+        silences = self.channels.add(
+            batch, (history.artefacts != Artefact.NONE) | ~history.has_message, selected
         )
-        rows = np.flatnonzero((history.unseen_ns > 0) & (numbers != UNLISTED))
+        self.arrivals.add(batch, history, numbers, selected, silences)
+        if self._holds and history.changed is not None:
+            self._holds.add(batch, history.changed, numbers, selected, silences.clock_ns)
+        if selected.any():
+            self._awaited = None
+
+        rows = np.flatnonzero(selected & (numbers != UNLISTED))
+        self._counts.add(
+            numbers[rows],
+            errors=batch.flags[rows] & ANY_ERROR > 0,
+            same_bus=history.retry[rows] == Retry.SAME_BUS,
+            other_bus=history.retry[rows] == Retry.OTHER_BUS,
+        )
+        rows = rows[history.unseen_ns[rows] > 0]
         interval_ns = history.unseen_ns[rows]
-        bins = (np.log2(interval_ns) * _BINS_PER_OCTAVE).astype(np.int64)
         self._intervals.add(
-            numbers[rows] * _BINS + bins,
+            numbers[rows] * BINS + periods.bins_of(interval_ns),
             total=interval_ns,
             squares=interval_ns.astype(float) ** 2,
             least=interval_ns,
             most=interval_ns,
             doubtful=history.may_be_missed[rows],
         )
-        return numbers, (history.retry == Retry.NO) & (numbers != UNLISTED)
+        return numbers
 
-    def by_channel(self) -> dict[int, list[dict[str, Any]]]:
-        """Each channel's schedule as the result gives it, fastest first, by channel key."""
+    def entries(self) -> list[Entry]:
+        """The messages that were selected, in the order in which they first came."""
         histograms = defaultdict(list)
         for key, totals in self._intervals:
-            histograms[key // _BINS].append(totals)
+            histograms[key // BINS].append(totals)
+        return [
+            Entry(
+                number,
+                self._messages[number],
+                totals,
+                histograms[number],
+                periods.period_of(histograms[number]),
+            )
+            for number, totals in self._counts
+        ]
+
+    def _judges(self, entries: list[Entry], stated_ns: Mapping[int, int]) -> Iterator[ChannelJudge]:
+        """A judge for each channel, in the order of their numbers."""
+        inferred: list[dict[int, Period]] = [{} for _ in range(len(self.channels))]
+        stated: list[dict[int, int]] = [{} for _ in inferred]
+        for entry in entries:
+            channel = self.arrivals.channel[entry.number]
+            if entry.period:
+                inferred[channel][entry.number] = entry.period
+            if entry.number in stated_ns:
+                stated[channel][entry.number] = stated_ns[entry.number]
+        for channel in range(len(inferred)):
+            yield ChannelJudge(
+                channel, inferred[channel], stated[channel], self.channels, self.arrivals, self._messages
+            )
+
+    def lapses(self, stated_ns: Mapping[int, int]) -> Iterator[Lapse]:
+        """What stopped, dropped out or froze. `stated_ns` has the periods that are stated, by number."""
+        judges = self._judges(self.entries(), stated_ns)
+        for judge, final_silence_ns in zip(judges, self.channels.final_silences_ns(), strict=True):
+            yield from judge.of_channel(final_silence_ns)
+            yield from judge.of_messages(self._holds)
+
+    def is_settled(self) -> bool:
+        """Whether every periodic message has come again since the last that was selected, and so has not stopped."""
+        if self._awaited is None:
+            self._awaited = [
+                number for judge in self._judges(self.entries(), {}) for number in judge.awaited()
+            ]
+        return not self.arrivals.last_is_selected[self._awaited].any()
+
+    def by_channel(self) -> dict[int, list[dict[str, Any]]]:
+        """Each channel's schedule as the result of `stats` gives it, fastest first, by channel key."""
+        entries = self.entries()
+        judges = list(self._judges(entries, {}))
         channels = defaultdict(list)
-        for number, totals in self._counts:
-            if number == UNLISTED:
-                continue
-            entry = self._messages[number]
-            channels[entry.channel_key].append(
+        for number, message, totals, histogram, _ in entries:
+            judge = judges[self.arrivals.channel[number]]
+            channels[message.channel_key].append(
                 {
-                    "commands": list(entry.command_words),
-                    "message": entry.name,
-                    "summary": entry.summary,
-                    "format": format_name(*entry.commands),
+                    "commands": list(message.command_words),
+                    "message": message.name,
+                    "summary": message.summary,
+                    "format": format_name(*message.commands),
                     "messages": totals["count"],
                     "errors": totals["errors"],
                     "retries": {"same_bus": totals["same_bus"], "other_bus": totals["other_bus"]},
-                    "mean_rate_hz": periods.mean_rate_hz(histograms[number]),
-                    "interval_deviation_ns": periods.interval_deviation_ns(histograms[number]),
-                    **periods.timing(histograms[number]),
+                    "mean_rate_hz": periods.mean_rate_hz(histogram),
+                    "interval_deviation_ns": periods.interval_deviation_ns(histogram),
+                    **periods.timing(judge.periods.get(number)),
+                    "stopped": _place_json(self.arrivals.last_place(number))
+                    if judge.is_stopped(number)
+                    else None,
                 }
             )
         for schedule in channels.values():
             schedule.sort(key=_fastest_first)
         return channels
+
+
+def _place_json(place: Place) -> dict[str, Any]:
+    return {"time": times.to_iso(place.time_ns), "packet": place.packet}
 
 
 def _fastest_first(entry: dict[str, Any]) -> tuple[int, list[int]]:

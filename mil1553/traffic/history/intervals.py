@@ -30,6 +30,14 @@ def time_between(
     return np.where(is_known & (time_ns >= earlier_ns), time_ns - earlier_ns, UNKNOWN)
 
 
+def shortest_before(arrivals: Runs, unseen_ns: Array, memory: Array) -> Array:
+    """For each arrival, the shortest earlier interval of its message; LONGEST_COMPARED_NS if there is none."""
+    compared_ns = np.where(
+        unseen_ns == UNKNOWN, LONGEST_COMPARED_NS, np.minimum(unseen_ns, LONGEST_COMPARED_NS)
+    )
+    return arrivals.least_before(compared_ns, memory, LONGEST_COMPARED_NS)
+
+
 class Intervals:
     """Remembers each message's last arrival, and its shortest interval."""
 
@@ -56,8 +64,7 @@ class Intervals:
         unseen_ns = time_between(earlier_ns, earlier_position, time_ns, position, last_break[rows])
 
         is_known = unseen_ns != UNKNOWN
-        compared_ns = np.where(is_known, np.minimum(unseen_ns, LONGEST_COMPARED_NS), LONGEST_COMPARED_NS)
-        shortest_ns = arrivals.least_before(compared_ns, self._shortest_ns, LONGEST_COMPARED_NS)
+        shortest_ns = shortest_before(arrivals, unseen_ns, self._shortest_ns)
         has_room = (unseen_ns > ROOM_FOR_MISSED * shortest_ns) | (shortest_ns == LONGEST_COMPARED_NS)
 
         self._missed.add(facts, artefacts)
