@@ -1660,6 +1660,7 @@ sources["conclusions"] = function()
 -- found again by the start of the packet's header and by the words that were looked at to reach it.
 local artefacts = require("artefacts")
 local experts = require("experts")
+local names = require("names")
 local packet = require("packet")
 local payloads = require("payloads")
 local response_times = require("response_times")
@@ -1741,6 +1742,7 @@ local function work_out(bytes)
     }
     if layout.first then
         conclusion.source, conclusion.destination = summary.ends(layout)
+        names.add_to(conclusion, message, layout, artefact)
     end
     if not message.tags then
         remember(message, conclusion)
@@ -2878,7 +2880,7 @@ local function has_end(layout, tr, wanted)
     return not wanted or is_end(layout.first, tr, wanted) or is_end(layout.second, tr, wanted)
 end
 
-local function matches(definition, message, layout, channel_key)
+function icd.matches(definition, message, layout, channel_key)
     return has_end(layout, 1, definition.transmit) and has_end(layout, 0, definition.receive)
         and (definition.rt_rt == nil or definition.rt_rt == (layout.second ~= nil))
         and (not definition.mode or definition.mode == layout.first.mode)
@@ -2892,7 +2894,7 @@ local function payload_of(bytes)
     local layout, channel_key = roles.classify(message), packet.channel_key(message)
     local payload = { start = layout.data_start, count = layout.data_count, details = message.details }
     for _, definition in ipairs(layout.first and definitions or {}) do
-        if matches(definition, message, layout, channel_key) then
+        if icd.matches(definition, message, layout, channel_key) then
             payload[#payload + 1] = definition
         end
     end
@@ -3130,6 +3132,7 @@ sources["main"] = function()
 -- transfer, so that most packets need only a look-up. tree.lua then adds the fields that selections.lua finds
 -- to be wanted, and icd.lua any signals. file_handler.lua opens Chapter 10 files, with the c10_ modules.
 -- history.lua follows each message through time, and payloads.lua calls users' own dissectors.
+-- names.lua gives the user's names to terminals and messages.
 -- tables.lua is generated from the Python definitions.
 local collector = require("collector")
 local conclusions = require("conclusions")
@@ -3141,6 +3144,7 @@ local history = require("history")
 local history_tree = require("history_tree")
 local icd = require("icd")
 local link_types = require("link_types")
+local names = require("names")
 local payloads = require("payloads")
 local response_times = require("response_times")
 local rules = require("rules")
@@ -3195,17 +3199,34 @@ if gui_enabled() then
     statistics.add_to_menu()
 end
 
+local bus_map = { edition_a = "" }
+
+-- A bus map's 1553A terminals add to those of the preference, and its profile replaces the default one.
+local function choose_rules()
+    local is_default = proto.prefs.profile == default_profile
+    rules.profile = is_default and bus_map.profile or tables.profiles[proto.prefs.profile]
+    -- A bus map with the profile 1553A lists those terminals, since it may except some.
+    local is_every_terminal = rules.profile == "1553A" and bus_map.profile ~= "1553A"
+    local terminals = is_every_terminal and "*" or proto.prefs.edition_a .. " " .. bus_map.edition_a
+    local complaint = editions.choose_edition_a(terminals)
+    if complaint then
+        report_failure(tables.protocol .. ".edition_a: " .. complaint)
+    end
+end
+
+local function use_names(given)
+    names.use(given)
+    bus_map = given
+    choose_rules()
+end
+
 function proto.prefs_changed()
     conclusions.forget()
     link_types.choose(proto, proto.prefs.link_type)
     if proto.prefs.statistics and not gui_enabled() then
         statistics.print_at_end()
     end
-    rules.profile = tables.profiles[proto.prefs.profile]
-    local complaint = editions.choose_edition_a(rules.profile == "1553A" and "*" or proto.prefs.edition_a)
-    if complaint then
-        report_failure(tables.protocol .. ".edition_a: " .. complaint)
-    end
+    choose_rules()
 end
 
 -- Hands a foreign packet on to any other dissector of its link type, or else reports the problem.
@@ -3240,13 +3261,13 @@ function proto.dissector(tvb, pinfo, parent)
     end
     history.note(pinfo, parent, bytes)
     local root = add(parent, proto, range(tvb))
+    if icd.proto then
+        icd.add(root, tvb, bytes, conclusion)
+    end
     if referenced(parent, handle) then
         local selection = selections.for_packet(parent, pinfo)
         local former = selection.parts.history and history_tree.add(root, pinfo, bytes, selection, conclusion)
         tree.add(root, tvb, bytes, selection, conclusion, former)
-    end
-    if icd.proto then
-        icd.add(root, tvb, bytes, conclusion)
     end
     if conclusion.experts then
         experts.add(root, conclusion.experts)
@@ -3263,6 +3284,93 @@ end
 link_types.register(proto)
 file_handler.register(proto.prefs)
 rawset(_G, "mil1553_use_icd", icd.use)
+rawset(_G, "mil1553_use_names", use_names)
+end
+
+sources["names"] = function()
+-- The user's names of terminals and messages, which mil1553/wireshark/script.py writes out as data.
+-- Follows mil1553/icd/names.py. The names are looked up once for each kind of transfer, in conclusions.lua.
+local icd = require("icd")
+local packet = require("packet")
+local summary = require("summary")
+local tables = require("tables")
+
+local ANY = -1 -- as a channel or an address
+local SUBADDRESSES = 32
+local NONE = {}
+
+local names = {}
+
+local files -- for each file that names terminals, the winning one first: `by_channel` and `by_channel_key`
+local definitions -- by the address and subaddress of one of their commands, each list in order of `rank`
+
+local function place_of(rt, sa)
+    return rt * SUBADDRESSES + sa
+end
+
+-- Takes the names, while scripts load. Later ones replace them, so that -X wins over what is installed.
+function names.use(given)
+    files, definitions = given.terminals, {}
+    for rank, definition in ipairs(given.messages or NONE) do
+        definition.rank = rank
+        local wanted = definition.transmit or definition.receive
+        for sa in pairs(wanted.subaddresses) do
+            local list = definitions[place_of(wanted.rt, sa)] or {}
+            list[#list + 1] = definition
+            definitions[place_of(wanted.rt, sa)] = list
+        end
+    end
+end
+
+local function terminal_name(command, channel, channel_key)
+    local rt = command.rt
+    for _, file in ipairs(files) do
+        local here, anywhere = file.by_channel[channel] or NONE, file.by_channel[ANY] or NONE
+        local name = here[rt] or anywhere[rt]
+        if not name and rt ~= tables.broadcast then
+            name = here[ANY] or anywhere[ANY]
+        end
+        name = name or (file.by_channel_key[channel_key] or NONE)[rt]
+        if name then
+            return name
+        end
+    end
+    return summary.terminal_names[command]
+end
+
+-- The name of the first definition that a transfer matches, or nil.
+local function message_name(message, layout, channel_key)
+    local first
+    for _, command in ipairs({ layout.first, layout.second }) do
+        for _, definition in ipairs(definitions[place_of(command.rt, command.sa)] or NONE) do
+            local is_earlier = not first or definition.rank < first.rank
+            if is_earlier and icd.matches(definition, message, layout, channel_key) then
+                first = definition
+            end
+        end
+    end
+    return first and first.name
+end
+
+-- Puts any names into the conclusion about a transfer that has a command. The roles in a monitor's artefact
+-- are wrong, so its Info line says nothing of who sent what.
+function names.add_to(conclusion, message, layout, artefact)
+    if not files then
+        return
+    end
+    local channel_key = packet.channel_key(message)
+    local source, destination = summary.ends(layout, function(command)
+        return terminal_name(command, message.channel, channel_key)
+    end)
+    conclusion.source, conclusion.destination = source, destination
+    if not artefact then
+        local name = message_name(message, layout, channel_key)
+        local label = source .. " → " .. destination .. (name and "  " .. name or "")
+        conclusion.line = label .. "  " .. conclusion.line
+    end
+end
+
+return names
 end
 
 sources["outliner"] = function()
@@ -4678,7 +4786,7 @@ summary.command_texts = bits.memo(function(command)
     return ("%02d %s %02d %02d"):format(command.rt, direction, command.sa, command.mode or command.data_words)
 end)
 
-local terminal_names = bits.memo(function(command)
+summary.terminal_names = bits.memo(function(command)
     return command.broadcast and "Broadcast" or "RT " .. command.rt
 end)
 
@@ -4819,17 +4927,23 @@ function summary.of_artefact(message, layout, rule)
     return RULE_TITLES[rule] .. ": " .. summary.command_texts[layout.first] .. flagged
 end
 
+local function address_of(command)
+    return summary.terminal_names[command]
+end
+
 -- The names of the data's sender and receiver. A command that moves no data goes from the BC.
-function summary.ends(layout)
+-- `name_of` gives the name of the terminal that a command addresses, if that is not to be its address.
+function summary.ends(layout, name_of)
+    name_of = name_of or address_of
     local first, due = layout.first, layout.due
     if layout.second then
-        return terminal_names[layout.second], terminal_names[first]
+        return name_of(layout.second), name_of(first)
     elseif due.format == INVALID or due.data ~= tables.senders.transmitter then
-        return "BC", terminal_names[first]
+        return "BC", name_of(first)
     elseif due.commands == 2 then
-        return "RT ?", terminal_names[first] -- the transmit command is not known
+        return "RT ?", name_of(first) -- the transmit command is not known
     end
-    return terminal_names[first], "BC"
+    return name_of(first), "BC"
 end
 
 return summary
@@ -5841,4 +5955,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal c8ee2ab29cd7a520
+-- mil1553 seal 9acefec37ddac67c

@@ -9,6 +9,7 @@ import click
 
 from mil1553.io.reading.order import Order
 from mil1553.util.system import command_line
+from mil1553_cli.bus_map import bus_map_for, bus_map_option
 from mil1553_cli.options import bundle, parsed_by
 from mil1553_cli.reading import Reading
 
@@ -52,12 +53,10 @@ class Checking:
 
     def prepare(self, how: Reading) -> tuple["Checker", "BusMap"]:
         """Make the checker, and the bus map joined with the ICD. This also tells `how` which terminals follow 1553A."""
-        from mil1553.analysis.check import BusMap, Checker, load_bus_map
+        from mil1553.analysis.check import Checker
 
-        bus_map = (load_bus_map(self.map_path) if self.map_path else BusMap()).joined(how.icd)
-        profile = self.profile or bus_map.profile or _DEFAULT_PROFILE
-        how.edition_a += bus_map.edition_a(profile)
-        checker = Checker(profile, bus_map)
+        bus_map = bus_map_for(how, self.map_path, self.profile).joined(how.icd)
+        checker = Checker(bus_map.profile or _DEFAULT_PROFILE, bus_map)
         checker.field_matches.is_complete = how.until is None
         return checker, bus_map
 
@@ -74,10 +73,12 @@ class Checking:
         if how.join:
             arguments.append("--join")
         options = [("from", how.format), ("year", how.year), *how.options]
-        if checker.profile != "1553A":  # which says it of every terminal
-            options += [("edition_a", terminals) for terminals in how.edition_a]
-        if checker.profile != _DEFAULT_PROFILE:
-            options.append(("profile", checker.profile))
+        # The bus map and the profile bring their own.
+        own = [terminals for terminals in how.edition_a if terminals not in checker.bus_map.edition_a()]
+        options += [("edition_a", terminals) for terminals in own]
+        options.append(("bus_map", self.map_path))
+        if self.map_path or self.profile != _DEFAULT_PROFILE:
+            options.append(("profile", self.profile))
         for name, value in options:
             if value is not None:
                 arguments += [f"--{name.replace('_', '-')}", str(value)]
@@ -100,10 +101,5 @@ checking = bundle(
     "rules",
     Checking,
     profile_option,
-    click.option(
-        "--bus-map",
-        "map_path",
-        metavar="FILE",
-        help="Terminals' names and editions, absent ones, accepted findings.",
-    ),
+    bus_map_option,
 )

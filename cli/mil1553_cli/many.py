@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,6 +14,9 @@ from mil1553_cli.merging import merged, offset_option
 from mil1553_cli.options import READING, bundle, under
 from mil1553_cli.reading import Reading
 from mil1553_cli.writing import Writing
+
+if TYPE_CHECKING:
+    from mil1553.icd.bus_map import BusMap
 
 
 @dataclass
@@ -25,7 +29,10 @@ class Many:
     scheduler: str | None
     sort: bool
 
-    def process(self, paths: Sequence[str], how: Reading, out: Writing) -> None:
+    def process(
+        self, paths: Sequence[str], how: Reading, out: Writing, bus_map: "BusMap | None" = None
+    ) -> None:
+        """Write the inputs as `out` asks, or else list them, with the names of `bus_map`."""
         if self.directory:
             if out.output or out.split or self.offsets or how.join:
                 raise click.UsageError(
@@ -48,7 +55,7 @@ class Many:
             if out.output or out.format or out.split:
                 out.write(stream, how.notify)
             else:
-                print_messages(stream)
+                print_messages(stream, bus_map)
 
 
 many = bundle(

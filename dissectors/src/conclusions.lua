@@ -3,6 +3,7 @@
 -- found again by the start of the packet's header and by the words that were looked at to reach it.
 local artefacts = require("artefacts")
 local experts = require("experts")
+local names = require("names")
 local packet = require("packet")
 local payloads = require("payloads")
 local response_times = require("response_times")
@@ -84,6 +85,7 @@ local function work_out(bytes)
     }
     if layout.first then
         conclusion.source, conclusion.destination = summary.ends(layout)
+        names.add_to(conclusion, message, layout, artefact)
     end
     if not message.tags then
         remember(message, conclusion)

@@ -54,7 +54,7 @@ local function has_end(layout, tr, wanted)
     return not wanted or is_end(layout.first, tr, wanted) or is_end(layout.second, tr, wanted)
 end
 
-local function matches(definition, message, layout, channel_key)
+function icd.matches(definition, message, layout, channel_key)
     return has_end(layout, 1, definition.transmit) and has_end(layout, 0, definition.receive)
         and (definition.rt_rt == nil or definition.rt_rt == (layout.second ~= nil))
         and (not definition.mode or definition.mode == layout.first.mode)
@@ -68,7 +68,7 @@ local function payload_of(bytes)
     local layout, channel_key = roles.classify(message), packet.channel_key(message)
     local payload = { start = layout.data_start, count = layout.data_count, details = message.details }
     for _, definition in ipairs(layout.first and definitions or {}) do
-        if matches(definition, message, layout, channel_key) then
+        if icd.matches(definition, message, layout, channel_key) then
             payload[#payload + 1] = definition
         end
     end

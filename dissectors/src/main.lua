@@ -5,6 +5,7 @@
 -- transfer, so that most packets need only a look-up. tree.lua then adds the fields that selections.lua finds
 -- to be wanted, and icd.lua any signals. file_handler.lua opens Chapter 10 files, with the c10_ modules.
 -- history.lua follows each message through time, and payloads.lua calls users' own dissectors.
+-- names.lua gives the user's names to terminals and messages.
 -- tables.lua is generated from the Python definitions.
 local collector = require("collector")
 local conclusions = require("conclusions")
@@ -16,6 +17,7 @@ local history = require("history")
 local history_tree = require("history_tree")
 local icd = require("icd")
 local link_types = require("link_types")
+local names = require("names")
 local payloads = require("payloads")
 local response_times = require("response_times")
 local rules = require("rules")
@@ -70,17 +72,34 @@ if gui_enabled() then
     statistics.add_to_menu()
 end
 
+local bus_map = { edition_a = "" }
+
+-- A bus map's 1553A terminals add to those of the preference, and its profile replaces the default one.
+local function choose_rules()
+    local is_default = proto.prefs.profile == default_profile
+    rules.profile = is_default and bus_map.profile or tables.profiles[proto.prefs.profile]
+    -- A bus map with the profile 1553A lists those terminals, since it may except some.
+    local is_every_terminal = rules.profile == "1553A" and bus_map.profile ~= "1553A"
+    local terminals = is_every_terminal and "*" or proto.prefs.edition_a .. " " .. bus_map.edition_a
+    local complaint = editions.choose_edition_a(terminals)
+    if complaint then
+        report_failure(tables.protocol .. ".edition_a: " .. complaint)
+    end
+end
+
+local function use_names(given)
+    names.use(given)
+    bus_map = given
+    choose_rules()
+end
+
 function proto.prefs_changed()
     conclusions.forget()
     link_types.choose(proto, proto.prefs.link_type)
     if proto.prefs.statistics and not gui_enabled() then
         statistics.print_at_end()
     end
-    rules.profile = tables.profiles[proto.prefs.profile]
-    local complaint = editions.choose_edition_a(rules.profile == "1553A" and "*" or proto.prefs.edition_a)
-    if complaint then
-        report_failure(tables.protocol .. ".edition_a: " .. complaint)
-    end
+    choose_rules()
 end
 
 -- Hands a foreign packet on to any other dissector of its link type, or else reports the problem.
@@ -115,13 +134,13 @@ function proto.dissector(tvb, pinfo, parent)
     end
     history.note(pinfo, parent, bytes)
     local root = add(parent, proto, range(tvb))
+    if icd.proto then
+        icd.add(root, tvb, bytes, conclusion)
+    end
     if referenced(parent, handle) then
         local selection = selections.for_packet(parent, pinfo)
         local former = selection.parts.history and history_tree.add(root, pinfo, bytes, selection, conclusion)
         tree.add(root, tvb, bytes, selection, conclusion, former)
-    end
-    if icd.proto then
-        icd.add(root, tvb, bytes, conclusion)
     end
     if conclusion.experts then
         experts.add(root, conclusion.experts)
@@ -138,3 +157,4 @@ end
 link_types.register(proto)
 file_handler.register(proto.prefs)
 rawset(_G, "mil1553_use_icd", icd.use)
+rawset(_G, "mil1553_use_names", use_names)

@@ -20,7 +20,7 @@ summary.command_texts = bits.memo(function(command)
     return ("%02d %s %02d %02d"):format(command.rt, direction, command.sa, command.mode or command.data_words)
 end)
 
-local terminal_names = bits.memo(function(command)
+summary.terminal_names = bits.memo(function(command)
     return command.broadcast and "Broadcast" or "RT " .. command.rt
 end)
 
@@ -161,17 +161,23 @@ function summary.of_artefact(message, layout, rule)
     return RULE_TITLES[rule] .. ": " .. summary.command_texts[layout.first] .. flagged
 end
 
+local function address_of(command)
+    return summary.terminal_names[command]
+end
+
 -- The names of the data's sender and receiver. A command that moves no data goes from the BC.
-function summary.ends(layout)
+-- `name_of` gives the name of the terminal that a command addresses, if that is not to be its address.
+function summary.ends(layout, name_of)
+    name_of = name_of or address_of
     local first, due = layout.first, layout.due
     if layout.second then
-        return terminal_names[layout.second], terminal_names[first]
+        return name_of(layout.second), name_of(first)
     elseif due.format == INVALID or due.data ~= tables.senders.transmitter then
-        return "BC", terminal_names[first]
+        return "BC", name_of(first)
     elseif due.commands == 2 then
-        return "RT ?", terminal_names[first] -- the transmit command is not known
+        return "RT ?", name_of(first) -- the transmit command is not known
     end
-    return terminal_names[first], "BC"
+    return name_of(first), "BC"
 end
 
 return summary

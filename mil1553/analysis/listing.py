@@ -1,12 +1,17 @@
 """One line of text for each message, spelled a column at a time."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from mil1553.model import codec, word_text
 from mil1553.model.batch import Batch
 from mil1553.model.batch.details import UNKNOWN
 from mil1553.model.linktype import FAULTS
+from mil1553.model.message import Message, layout_of, monitor_flags
+from mil1553.protocol.artefacts import artefact
 from mil1553.protocol.flags import BUS, BUSES
+from mil1553.protocol.roles import Layout
 from mil1553.protocol.summary import word_name
 from mil1553.util import times
 from mil1553.util.distinct import distinct_rows
@@ -23,25 +28,30 @@ from mil1553.util.text_columns import (
     without_padding,
 )
 
+if TYPE_CHECKING:
+    from mil1553.icd.names import Names
+
 _MOST_FAULTS = 3
 _NUMBER_WIDTH = 6
 _SUMMARY_WIDTH = 32  # with the faults and marks
+_NAMED_SUMMARY_WIDTH = 60
 _COLUMN_GAP = 2
 _OPENING, _CLOSING = 0, 5  # the places around a word's four digits
 _WORD_WIDTH = 5  # with the space after it, and no brackets
 
 
-def lines(batch: Batch, is_merged: bool) -> str:
+def lines(batch: Batch, is_merged: bool, names: "Names | None" = None) -> str:
     """The messages' lines, each with its line end. A merged capture's lines name their source."""
     if not len(batch):
         return ""
     numbers = decimals(np.arange(1, len(batch) + 1) if batch.number is None else batch.number)
     time = stamps(batch.time_ns, _time, batch.time_basis)
-    summaries, characters = _summaries(batch, is_merged)
+    summaries, characters = _summaries(batch, is_merged, names)
     remarks = [*_faults(batch), _marks(batch)]
     characters += sum(remark.size for remark in remarks)
     has_words = batch.word_count > 0
-    padding = spaces((np.maximum(_SUMMARY_WIDTH - characters, 0) + _COLUMN_GAP) * has_words)
+    width = _NAMED_SUMMARY_WIDTH if names else _SUMMARY_WIDTH
+    padding = spaces((np.maximum(width - characters, 0) + _COLUMN_GAP) * has_words)
     gap = b" " * _COLUMN_GAP
     start: list[Cells | bytes] = [spaces(_NUMBER_WIDTH - numbers.size), numbers, gap, time, gap]
     return str(joined([*start, summaries, *remarks, padding, _words(batch), b"\n"]).text.data, "utf-8")
@@ -51,23 +61,36 @@ def _time(time_ns: int, time_basis: int) -> str:
     return times.listed(time_ns, codec.TIME_BASIS_NAMES[time_basis])
 
 
-def _summaries(batch: Batch, is_merged: bool) -> tuple[Cells, Array]:
-    """Each row's source, channel, bus and summary, and the number of characters in the summary alone."""
+def _summaries(batch: Batch, is_merged: bool, names: "Names | None") -> tuple[Cells, Array]:
+    """Each row's source, channel, bus, names and summary, and the number of characters in the last two."""
     # Besides its kind and flags, a summary depends only on a message's status words.
     statuses = [batch.word(status.at) for status in batch.layout.statuses]
     if batch.details.has_any_unknown:
         statuses += [UNKNOWN.of(batch.details.flags_at(status.at)) for status in batch.layout.statuses]
     examples, which = distinct_rows(batch.layout.kinds, batch.flags, *statuses)
-    summaries = [str(message) for message in batch[examples]]
+    messages = list(batch[examples])
+    summaries = [str(message) for message in messages]
 
     places, place = distinct_rows(batch.channel_key, BUS.of(batch.flags), which)
     rows = batch[places]
     columns = (rows.column("source"), rows.channel, BUS.of(rows.flags), which[places])
-    texts = (
-        f"{f'src {source} ' if source or is_merged else ''}ch {channel:<2} {BUSES[bus]}  {summaries[summary]}"
-        for source, channel, bus, summary in zip(*(column.tolist() for column in columns), strict=True)
-    )
-    return choices(texts, place), np.array([len(summary) for summary in summaries]).take(which)
+    layouts = [_layout_to_name(message) if names else None for message in messages]
+    texts, characters = [], []
+    for source, channel, bus, example in zip(*(column.tolist() for column in columns), strict=True):
+        summary = summaries[example]
+        if names and (layout := layouts[example]):
+            summary = f"{names.label(source, channel, layout.commands, layout.format)}  {summary}"
+        texts.append(
+            f"{f'src {source} ' if source or is_merged else ''}ch {channel:<2} {BUSES[bus]}  {summary}"
+        )
+        characters.append(len(summary))
+    return choices(texts, place), np.array(characters).take(place)
+
+
+def _layout_to_name(message: Message) -> Layout | None:
+    """A message's layout, or None if it has no command or is a monitor's artefact, whose roles are wrong."""
+    layout = layout_of(message)
+    return layout if layout.commands and not artefact(layout, message.words, monitor_flags(message)) else None
 
 
 def _faults(batch: Batch) -> list[Cells]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mil1553.icd import own, terminals
-from mil1553.icd.model import Definition, Icd, KnownTerminals, TerminalPattern, patterns_of
+from mil1553.icd.model import Definition, Icd, KnownTerminals, TerminalPattern
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.legal_commands import LegalCommands
 from mil1553.protocol.rules import RULES, profile_named
@@ -47,8 +47,10 @@ class BusMap:
     def name_of(self, channel: int, rt: int, bus: str = "") -> str | None:
         """A terminal's name. `bus` is the ICD's name for the bus on that channel, if it has one."""
         for known in self.terminals:
-            name = _most_specific(known.names, channel, rt) or known.names_on_buses.get((bus.casefold(), rt))
-            if name:
+            for pattern in _patterns_of_address(channel, rt):
+                if known.names.get(pattern):
+                    return known.names[pattern]
+            if name := known.names_on_buses.get((bus.casefold(), rt)):
                 return name
         return None
 
@@ -56,31 +58,32 @@ class BusMap:
         """A terminal's legal commands, each list from the narrowest pattern that states it."""
         stated: dict[str, Any] = {}
         for known in self.terminals:
-            for pattern in patterns_of(channel, rt):
-                # A broadcast is meant for those terminals that implement it, so `*` does not limit it.
-                if rt != BROADCAST or pattern[1] == BROADCAST:
-                    stated = known.legal_commands.get(pattern, {}) | stated
+            for pattern in _patterns_of_address(channel, rt):
+                stated = known.legal_commands.get(pattern, {}) | stated
         return LegalCommands(**stated)
 
     def accepts(self, rule: str, channel: int, rt: int | None) -> str | None:
         """The reason, if this finding is accepted."""
-        return _most_specific(self.accepted.get(rule, {}), channel, rt)
+        reasons = self.accepted.get(rule, {})
+        return next((reasons[pattern] for pattern in _patterns_of(channel, rt) if pattern in reasons), None)
 
-    def edition_a(self, profile: str) -> tuple[str, ...]:
+    def edition_a(self) -> tuple[str, ...]:
         """The terminals that follow 1553A, as values for --edition-a."""
         chosen = {pattern for pattern, edition in self.editions.items() if edition == "1553A"}
-        if profile == "1553A":
+        if self.profile == "1553A":
             later = {rt for (_, rt), edition in self.editions.items() if edition != "1553A"}
             chosen |= {(None, rt) for rt in range(BROADCAST + 1) if rt not in later}
         return (str(Terminals(frozenset(chosen))),) if chosen else ()
 
 
-def _most_specific(texts: dict[TerminalPattern, str], channel: int, rt: int | None) -> str | None:
-    """The text of the narrowest pattern that fits this terminal."""
-    for pattern in patterns_of(channel, rt):
-        if texts.get(pattern):
-            return texts[pattern]
-    return None
+def _patterns_of(channel: int, rt: int | None) -> list[TerminalPattern]:
+    """The patterns that fit a terminal, the narrowest first."""
+    return [(channel, rt), (None, rt), (channel, None), (None, None)]
+
+
+def _patterns_of_address(channel: int, rt: int) -> list[TerminalPattern]:
+    """The same for a command's address. A broadcast is to no one terminal, so `*` does not fit it."""
+    return [(channel, rt), (None, rt)] if rt == BROADCAST else _patterns_of(channel, rt)
 
 
 def _address(message: Definition) -> tuple[object, ...]:

@@ -121,11 +121,6 @@ class Definition:
 TerminalPattern = tuple[int | None, int | None]  # channel and address; None is any
 
 
-def patterns_of(channel: int, rt: int | None) -> tuple[TerminalPattern, ...]:
-    """The patterns that fit a terminal, the narrowest first."""
-    return (channel, rt), (None, rt), (channel, None), (None, None)
-
-
 @dataclass(frozen=True)
 class KnownTerminals:
     """What one ICD or bus map says about terminals."""

@@ -15,7 +15,7 @@ _UNITS |= dict.fromkeys(("ms", "msec", "msecs", "millisecond", "milliseconds"), 
 _UNITS |= dict.fromkeys(("us", "µs", "μs", "usec", "microseconds"), "us")
 _UNITS |= {"min": "min", "h": "h"}
 _NO_RATE = re.compile(
-    r"|na|none|no|nil|tb[cds]|(?:a|non)(?:periodic|cyclic)|async(?:h|hronous)?|irregular|sporadic|once|oneshot"
+    r"na|none|no|nil|tb[cds]|(?:a|non)(?:periodic|cyclic)|async(?:h|hronous)?|irregular|sporadic|once|oneshot"
     r"|event(?:driven)?|on(?:demand|request|event|change)|as(?:required|reqd|needed)|var(?:iable|ies)"
 )
 _HEADING = re.compile(
@@ -26,7 +26,7 @@ _HEADING = re.compile(
 
 def parse(text: str, unit: str = "hz") -> float | None:
     """The rate in Hz of '50Hz' or '20 ms', or None for 0 or 'aperiodic'. A bare number has this `unit`, if any."""
-    if _NO_RATE.fullmatch(squeezed(text)):
+    if text.strip() in ("", "-") or _NO_RATE.fullmatch(squeezed(text)):
         return None
     with suppress(KeyError, ValueError, ZeroDivisionError):
         if found := _RATE.fullmatch(text.strip().lower()):

@@ -102,6 +102,7 @@ _RULES = [
             "RT-to-RT commands that are not receive, then transmit by another terminal",
         ),
         ("rt_rt_count", "4.3.3.6.3", "RT-to-RT commands with different word counts"),
+        ("illegal_command", "4.4.3.4", "Command that is not listed as legal for its terminal"),
         ("notice1_broadcast", "MIL-HDBK-1553A 50.4.4.1", "Broadcast, which Notice 1 forbids"),
         ("notice1_mode", "MIL-HDBK-1553A 50.4.4.1", "Mode code that Notice 1 forbids"),
         ("notice2_broadcast", "30.6", "Broadcast of data, which Notice 2 forbids"),

@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
 
 from mil1553.errors import Error
 from mil1553.protocol.editions import EDITION_A, EDITION_B, Terminals
-from mil1553.protocol.legal_commands import HIGHEST_WRAP_AROUND, LegalCommands
+from mil1553.protocol.legal_commands import HIGHEST_WRAP_AROUND
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, WRAP_AROUND
 from mil1553.sim.arguments import whole
@@ -48,10 +47,6 @@ class Terminal:
         if not isinstance(self.subsystem, Subsystem):
             raise Error(f"RT {self.rt} needs an instance of Subsystem, not {self.subsystem!r:.60}")
         self._check_legal_commands()
-
-    @cached_property
-    def legal_commands(self) -> LegalCommands:
-        return LegalCommands(self.receive, self.transmit, self.mode_codes, self.wrap_around)
 
     def _check_numbers(self) -> None:
         for name, least, most in (

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from mil1553.errors import WriteError
 from mil1553.icd import Icd
+from mil1553.icd.bus_map import BusMap
 from mil1553.io.base.sink import Sink
 from mil1553.wireshark import files
 from mil1553.wireshark.launcher import launcher
 from mil1553.wireshark.locations import Folders
-from mil1553.wireshark.script import has_icd, script
+from mil1553.wireshark.script import has_bus_map, has_icd, script
 
 FileOutcome = tuple[str, Path]  # what was done to a file, in words, and the file
 KEPT = "kept"
@@ -21,9 +22,10 @@ def _is_edited(path: Path) -> bool:
     return path.exists() and not files.is_sealed(files.read(path))
 
 
-def _contents(folders: Folders, icd: Icd | None = None) -> dict[Path, str]:
+def _contents(folders: Folders, icd: Icd | None = None, bus_map: BusMap | None = None) -> dict[Path, str]:
     """The text of each file that belongs in these folders."""
-    contents = {folders.plugins / files.PLUGIN.name: script(icd)} | files.profile_files(folders.configuration)
+    plugin = script(icd, bus_map=bus_map)
+    contents = {folders.plugins / files.PLUGIN.name: plugin} | files.profile_files(folders.configuration)
     if folders.extcap:
         name, text = launcher()
         contents[folders.extcap / name] = text
@@ -39,14 +41,18 @@ def write(path: Path, text: str) -> None:
         sink.write(text.encode())
 
 
-def install(folders: Folders, force: bool = False, icd: Icd | None = None) -> Iterator[FileOutcome]:
+def install(
+    folders: Folders, force: bool = False, icd: Icd | None = None, bus_map: BusMap | None = None
+) -> Iterator[FileOutcome]:
     """Write the files. Unless `force`, an edited profile file is kept, and an edited plugin is an error."""
     plugin = folders.plugins / files.PLUGIN.name
     if not force and _is_edited(plugin):
         raise WriteError(f"{plugin}: has been edited, or is not ours; use --force to overwrite it")
     if icd is None and plugin.exists() and has_icd(files.read(plugin)):
         yield "removed the ICD from", plugin
-    for path, text in _contents(folders, icd).items():
+    if bus_map is None and plugin.exists() and has_bus_map(files.read(plugin)):
+        yield "removed the bus map from", plugin
+    for path, text in _contents(folders, icd, bus_map).items():
         if not force and _is_edited(path):
             yield KEPT, path
         else:

@@ -1,8 +1,13 @@
-"""Joins the dissector and an ICD in one Lua file. The ICD goes in as data, which dissectors/src/icd.lua reads."""
+"""Joins the dissector, an ICD and a bus map in one Lua file.
+
+They go in as data, which dissectors/src/icd.lua and names.lua read.
+"""
 
 from mil1553.errors import Error
+from mil1553.icd.bus_map import BusMap
 from mil1553.icd.matching import ChannelNames, Matcher
-from mil1553.icd.model import Definition, End, Icd, Signal
+from mil1553.icd.model import Definition, End, Icd, KnownTerminals, Signal
+from mil1553.icd.names import shown
 from mil1553.icd.scaling import Scaling
 from mil1553.wireshark import files
 from mil1553.wireshark.literal import literal
@@ -19,29 +24,80 @@ else
     report_failure("The installed mil1553.lua is too old for an ICD: run `mil1553 wireshark install`")
 end
 """
+_USE_NAMES = """\
+local use_names = rawget(_G, "mil1553_use_names")
+if use_names then
+    use_names(names)
+end
+"""
+_NEED_NAMES = """\
+if not use_names then
+    report_failure("The installed mil1553.lua is too old for a bus map: run `mil1553 wireshark install`")
+end
+"""
+_ANY = -1  # a channel or an address, as in dissectors/src/names.lua
 
 
-def script(icd: Icd | None = None, channel_names: ChannelNames | None = None) -> str:
+def script(
+    icd: Icd | None = None, channel_names: ChannelNames | None = None, bus_map: BusMap | None = None
+) -> str:
     """The text of the Lua file. `channel_names` are the `bus_names` of the capture that it is for, if known."""
     plugin = files.read(files.PLUGIN)
-    if icd is None:
+    if icd is None and bus_map is None:
         return plugin
+    matcher = Matcher(icd or Icd("", ()), channel_names)
+    text = f"local function load_dissector()\n{plugin}end\nload_dissector()\n"
+    if icd:
+        _check_buses_are_placed(icd, channel_names)
+        definitions = [_definition(message, matcher) for message in icd.messages]
+        text += f"\nlocal icd = {literal(definitions)}\n{_USE}"
+    names = _names((bus_map or BusMap()).joined(icd), matcher)
+    text += f"\nlocal names = {literal(names)}\n{_USE_NAMES}{_NEED_NAMES if bus_map else ''}"
+    return files.sealed(text, "--")
+
+
+def _check_buses_are_placed(icd: Icd, channel_names: ChannelNames | None) -> None:
     named = next((message.channel_name for message in icd.messages if message.channel_name), None)
     if named and channel_names is None:
         raise Error(
             f"{icd.file}: Wireshark cannot tell which channel is named {named[:40]!r}; give its number, "
             "in the ICD or, for DTS1553, with --icd-bus NAME=CHANNEL"
         )
-    matcher = Matcher(icd, channel_names)
-    data = literal([_definition(message, matcher) for message in icd.messages])
-    return files.sealed(
-        f"local function load_dissector()\n{plugin}end\nload_dissector()\n\nlocal icd = {data}\n{_USE}", "--"
-    )
 
 
 def has_icd(text: str) -> bool:
     """Whether the text of a Lua file that `script` made holds an ICD."""
     return _USE in text
+
+
+def has_bus_map(text: str) -> bool:
+    """Whether the text of a Lua file that `script` made holds a bus map."""
+    return _NEED_NAMES in text
+
+
+def _names(bus_map: BusMap, matcher: Matcher) -> dict[str, object]:
+    """What the dissector takes from a bus map that is joined with the ICD."""
+    terminals = [_terminal_names(known, matcher) for known in bus_map.terminals]
+    return {
+        "profile": bus_map.profile,
+        "edition_a": ",".join(bus_map.edition_a()),
+        "terminals": terminals if bus_map.has_names else None,
+        "messages": [{"name": shown(each.name)} | _transfers(each, matcher) for each in bus_map.messages],
+    }
+
+
+def _terminal_names(known: KnownTerminals, matcher: Matcher) -> dict[str, object]:
+    by_channel: dict[int, dict[int, str]] = {}
+    for (channel, rt), name in known.names.items():
+        if name:
+            by_channel.setdefault(_ANY if channel is None else channel, {})[_ANY if rt is None else rt] = (
+                shown(name)
+            )
+    by_channel_key: dict[int, dict[int, str]] = {}
+    for (bus, rt), name in known.names_on_buses.items():
+        for key in matcher.channels_named(bus):
+            by_channel_key.setdefault(key, {})[rt] = shown(name)
+    return {"by_channel": by_channel, "by_channel_key": by_channel_key}
 
 
 def _printable(text: str) -> str | None:
@@ -54,16 +110,23 @@ def _end(end: End | None) -> dict[str, object] | None:
 
 
 def _definition(message: Definition, matcher: Matcher) -> dict[str, object]:
-    name = message.channel_name
     return {
         "title": _printable(message.name) or message.field,
+        **_transfers(message, matcher),
+        "signals": [_signal(signal) for signal in message.signals],
+    }
+
+
+def _transfers(message: Definition, matcher: Matcher) -> dict[str, object]:
+    """The part of a definition that says which transfers match it."""
+    name = message.channel_name
+    return {
         "transmit": _end(message.transmit),
         "receive": _end(message.receive),
         "rt_rt": message.rt_rt,
         "mode": message.mode,
         "channels": dict.fromkeys(message.channels, True) or None,
         "channel_keys": dict.fromkeys(matcher.channels_named(name), True) if name else None,
-        "signals": [_signal(signal) for signal in message.signals],
     }
 
 

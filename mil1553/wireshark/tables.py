@@ -23,6 +23,7 @@ from mil1553.wireshark.literal import literal
 # The dissector sees one message at a time. These rules need the messages before or after, or the whole capture,
 # except for `damaged_recording`, which the message's mark reports already.
 _NOT_ON_ONE_MESSAGE = (
+    "illegal_command",  # it needs the lists of a bus map
     *("missing", "off_rate", "stopped", "dropout", "frozen"),
     *("dead_terminal", "no_response", "wrong_bus", "last_status", "last_command", "shut_down", "wrap_around"),
     *("message_gap", "status_changed", "broadcast_missed", "short_time_out", "both_buses"),

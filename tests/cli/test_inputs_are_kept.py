@@ -23,6 +23,8 @@ CASES = [
     ("icd.csv", ["wireshark", "script", "--icd", "icd.csv"]),
     ("mapping.yaml", ["convert", "export.csv", "--mapping", "mapping.yaml", "--to", "csv"]),
     ("bus-map.yaml", ["report", FLIGHT, "--bus-map", "bus-map.yaml"]),
+    ("bus-map.yaml", ["filter", "rt == 5", FLIGHT, "--bus-map", "bus-map.yaml", "--to", "csv"]),
+    ("bus-map.yaml", ["wireshark", "script", "--bus-map", "bus-map.yaml"]),
     ("scenario.yaml", ["simulate", "scenario.yaml", "--to", "csv"]),
     ("unit.py", ["replay", FLIGHT, "--model", "5=unit.py:Unit", "--to", "csv"]),
     ("beside.py", ["replay", FLIGHT, "--model", "5=unit.py:Unit", "--to", "csv"]),

@@ -9,6 +9,7 @@ import mil1553
 from mil1553.analysis.report import choose
 from mil1553.filter import compile_filter
 from mil1553.icd import load_icd, signals
+from mil1553.icd.bus_map import load_bus_map
 from mil1553.icd.model import ENCODINGS
 from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch
@@ -38,7 +39,9 @@ _MESSAGES = """\
 version: 1
 bit_numbering: lsb0
 word_order: low_first
+terminals: {5: {name: INU, receive: [1, 4-7]}, 0:6: Radar}
 messages:
+  tick: {rt: 5, mode: 1, direction: T, rate: 20ms}
   nav: &nav
     {rt: 5, sa: 3, direction: T, channels: [0, 1], description: Navigation, signals: {
       state: &state {word: 1, bits: 1..0, values: {0: off, 0b01: on}, unit: V},
@@ -49,12 +52,12 @@ messages:
 _SHEETS = {
     "ranges.csv": """\
 Navigation bus,,,,,,,,,,,,,
-Message,RT,SA,Mode,Channel,T/R,Signal,Word,Bits (lsb0),Type,Scale,Unit,Values,Remarks
-nav,RT 05,3,,"0, 1",T,altitude,1..2,,BNR,180/2^15,ft,,x
+Message,RT,SA,Mode,Channel,T/R,Signal,Word,Bits (lsb0),Type,Scale,Unit,Values,Remarks,Rate (Hz)
+nav,RT 05,3,,"0, 1",T,altitude,1..2,,BNR,180/2^15,ft,,x,50
 ,,,,,,heading,2,15..8,uint8,,deg,,"two
 lines"
 ,,,,,,state,4,1..0,enum,,,0=off; 1=aligning; 2=ready,
-sync,31,,17,all,rx,frame,1,,int16,-,,,
+sync,31,,17,all,rx,frame,1,,int16,-,,,,async
 """,
     "places.txt": """\
 sep=;
@@ -77,7 +80,7 @@ translatable_message_definitions:
       valid: {offset: 0, cnt: 1, schema: UNSIGNEDBITS, msbval: 1.0, msb: 1, lsb: 1}
       heat: {offset: 1, cnt: 2, schema: SIGNEDBITS, msbval: 32.0, msb: 5, lsb: 12}
   RELAY:
-    msg_data: {lru_addr: [6, 5], lru_subaddr: [3, 3], bus: AV2}
+    msg_data: {lru_addr: [6, 5], lru_subaddr: [3, 3], lru_name: [HUD, INS], rate: 50.0, bus: AV2}
     word_elem: {raw: {offset: 0, cnt: 1, schema: UNSIGNED16, msbval: 0}}
     bit_elem:
   BIT:
@@ -93,6 +96,9 @@ terminals:
   5: Inertial unit
   "3:*": {name: Stores, edition: 1553A}
   1:6, 7:6: {edition: 1553C, absent: yes}
+  6: {receive: [1, 4-7], transmit: {2: [16]}, mode_codes: [2, 4, 18], wrap_around: false}
+messages:
+  nav: {channel: 0, rt: 5, direction: T, sa: 3, rate: 50Hz}
 absent: &spare [6:8, 1:0]
 accept:
   - service_request
@@ -167,6 +173,12 @@ def _icd(path):
         trace.plot(16)
 
 
+def _bus_map(path):
+    command("check", _capture(), "--all", "--bus-map", path)
+    command("show", _capture(), "--bus-map", path)
+    script(bus_map=load_bus_map(path)).encode()
+
+
 def _encoded(texts):
     return lambda: {name: text.encode() for name, text in texts.items()}
 
@@ -185,8 +197,5 @@ TARGETS = {
         lambda: {"plain.txt": b"0,0", "sources.txt": b"0:3, 1:7"},
         lambda path: command("diff", "--summary", _capture(), "--channels", path.read_text("latin-1")),
     ),
-    "bus_map": Target(
-        _encoded({"map.yaml": _BUS_MAP}),
-        lambda path: command("check", _capture(), "--all", "--bus-map", path),
-    ),
+    "bus_map": Target(_encoded({"map.yaml": _BUS_MAP}), _bus_map),
 }

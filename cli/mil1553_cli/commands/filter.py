@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import click
 
+from mil1553_cli.bus_map import bus_map_option, names_for
 from mil1553_cli.many import Many, many
 from mil1553_cli.options import Command
 from mil1553_cli.reading import Reading, reading
@@ -16,8 +17,11 @@ from mil1553_cli.writing import Writing, writing
 @click.argument("paths", metavar="IN...", nargs=-1)
 @writing
 @many
+@bus_map_option
 @reading
-def command(how: Reading, expression: str, paths: tuple[str, ...], out: Writing, inputs: Many) -> None:
+def command(
+    how: Reading, expression: str, paths: tuple[str, ...], out: Writing, inputs: Many, map_path: str | None
+) -> None:
     """List or write the messages that match a display filter.
 
     EXPR is written as in Wireshark. With no -o or -d, the messages are listed.
@@ -43,4 +47,5 @@ def command(how: Reading, expression: str, paths: tuple[str, ...], out: Writing,
             replace(how.input, where=part).compiled()
         expression = f"({expression}) and ({how.where})"
     how.where = expression
-    inputs.process(paths, how, out)
+    bus_map = names_for(how, map_path)
+    inputs.process(paths, how, out, bus_map)

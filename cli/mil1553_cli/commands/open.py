@@ -8,6 +8,7 @@ import click
 
 from mil1553.io.reading.order import Order
 from mil1553_cli import progress
+from mil1553_cli.bus_map import bus_map_for, bus_map_option
 from mil1553_cli.checking import profile_option
 from mil1553_cli.console import say
 from mil1553_cli.merging import inputs, offset_option
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 )
 @click.option("--whole", is_flag=True, help="Open all of a large recording at once, not part by part.")
 @profile_option
+@bus_map_option
 @reading
 @offset_option
 def command(
@@ -43,6 +45,7 @@ def command(
     whole: bool,
     offsets: tuple[str, ...],
     profile: str | None,
+    map_path: str | None,
 ) -> None:
     """Open captures in Wireshark, merged by time, with the dissector.
 
@@ -62,6 +65,7 @@ def command(
 
     target, target_text = _target(at, packet)
     check_standard_input(paths)
+    bus_map = bus_map_for(how, map_path, profile) if map_path else None
     asked = replace(how.input, order=Order.FILE if at is None else Order.SEQUENCE)
     asked.check()
     with window(how.notify) as wireshark:
@@ -88,7 +92,7 @@ def command(
                 say(warning)
             if wireshark.is_listing:
                 say("there is no display for Wireshark's window, so tshark lists the capture")
-            lua = script(how.icd, names)
+            lua = script(how.icd, names, bus_map)
             with opening.shown():
                 wireshark.show(view, Terminals.parse(how.edition_a), profile, lua)
 

@@ -9,6 +9,7 @@ import click
 
 from mil1553.errors import counted
 from mil1553.util.times import MICROSECOND, SECOND, duration_text
+from mil1553_cli.bus_map import bus_map_for, bus_map_option
 from mil1553_cli.checking import open_with_evidence
 from mil1553_cli.console import printable
 from mil1553_cli.options import Command, json_option
@@ -26,8 +27,11 @@ _SCHEDULE_LINES = 12
     "--all", "show_all", is_flag=True, help="List every subaddress, and every message of the schedule."
 )
 @json_option
+@bus_map_option
 @reading
-def command(how: Reading, paths: tuple[str, ...], show_all: bool, as_json: bool) -> None:
+def command(
+    how: Reading, paths: tuple[str, ...], show_all: bool, as_json: bool, map_path: str | None
+) -> None:
     """Give bus load, response times and the schedule.
 
     For each channel there is a table of its terminals, and one of its recurring messages, whose rates
@@ -35,12 +39,17 @@ def command(how: Reading, paths: tuple[str, ...], show_all: bool, as_json: bool)
     was at fault. "Silent" counts the times that a terminal gave no response.
     """
     from mil1553.analysis.stats import Statistics
+    from mil1553.analysis.stats.names import add_names
+    from mil1553.icd.names import Names
+    from mil1553.protocol.editions import Terminals
 
+    bus_map = bus_map_for(how, map_path).joined(how.icd)
     statistics = Statistics()
     with open_with_evidence(how, paths, statistics.is_settled) as (stream, selections):
         for batch, selected in selections:
             statistics.add(batch, selected)
     found: dict[str, Any] = {"file": stream.sources[0].name} | statistics.result(stream.metadata)
+    add_names(found, Names(bus_map, stream.metadata.bus_names), Terminals.parse(how.edition_a))
     if as_json:
         click.echo(json.dumps(found))
         return
@@ -76,7 +85,7 @@ def _channel_lines(channel: dict[str, Any], bin_ns: int, show_all: bool) -> Iter
     yield from _totals_lines(channel, bin_ns)
     rows = [row for terminal in channel["terminals"] for row in _terminal_rows(terminal, show_all)]
     if rows:
-        yield "\n" + table(rows, optional=("SA",))
+        yield "\n" + table(rows, optional=("Name", "SA"))
     schedule = channel["schedule"]
     listed = [
         entry for at, entry in enumerate(schedule) if show_all or at < _SCHEDULE_LINES or entry["stopped"]
@@ -107,9 +116,12 @@ def _totals_lines(channel: dict[str, Any], bin_ns: int) -> Iterator[str]:
 
 def _terminal_rows(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[str, object]]:
     """A terminal's row, and with `show_all`, one for each of its subaddresses."""
+    from mil1553.icd.names import shown
+
     response = terminal["response_time_ns"]
     row = {
         "RT": terminal["rt"],
+        "Name": shown(terminal["rt_name"]) if terminal.get("rt_name") else "",
         "SA": "",
         "Messages": terminal["messages"],
         "Flagged": terminal["errors"],
@@ -132,10 +144,12 @@ def _terminal_rows(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[st
 
 
 def _schedule_row(entry: dict[str, Any]) -> dict[str, object]:
+    from mil1553.analysis.stats.names import message_text
+
     is_periodic = entry["rate_hz"] is not None
     rate = round(entry["rate_hz"], 2) if is_periodic else f"irregular, {entry['mean_rate_hz'] or 0:.1f}"
     return {
-        "Message": entry["summary"],
+        "Message": message_text(entry),
         "Count": entry["messages"],
         "Rate Hz": rate,
         "Jitter": duration_text(entry["jitter_ns"]) if is_periodic else "",

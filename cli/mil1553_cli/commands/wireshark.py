@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mil1553_cli.bus_map import bus_map_option
 from mil1553_cli.console import say
 from mil1553_cli.options import force_option
 from mil1553_cli.reading import icd_options, loaded_icd
 
 if TYPE_CHECKING:
     from mil1553.icd import Icd
+    from mil1553.icd.bus_map import BusMap
 
 
 @click.group("wireshark")
@@ -21,19 +23,22 @@ def command() -> None:
 
 @command.command()
 @click.option("--force", is_flag=True, help="Also overwrite files that you have changed.")
+@bus_map_option
 @icd_options
-def install(force: bool, icd: str | None, icd_bus: tuple[str, ...]) -> None:
+def install(force: bool, map_path: str | None, icd: str | None, icd_bus: tuple[str, ...]) -> None:
     """Install the dissector, its profile and the live interfaces.
 
-    They go into this user's Wireshark folders. Without --icd, an ICD that was installed earlier is removed.
+    They go into this user's Wireshark folders. An ICD or a bus map that was installed earlier is removed,
+    unless it is given again.
     """
     from mil1553.wireshark.install import install
     from mil1553.wireshark.locations import root_warning, targets
 
     loaded = _load(icd, icd_bus)
+    bus_map = _load_bus_map(map_path)
     found = targets()
     for folders in found.folders:
-        _report(install(folders, force, loaded))
+        _report(install(folders, force, loaded, bus_map))
     say("restart Wireshark, and choose MIL-STD-1553 under Edit > Configuration Profiles")
     for note in found.notes:
         say(note)
@@ -67,17 +72,18 @@ def path() -> None:
 
 @command.command()
 @click.option("-o", "--output", required=True, metavar="OUT.lua", help="The file to write.")
+@bus_map_option
 @icd_options
 @force_option
-def script(output: str, icd: str | None, icd_bus: tuple[str, ...], force: bool) -> None:
-    """Write the dissector and an ICD as one Lua file.
+def script(output: str, map_path: str | None, icd: str | None, icd_bus: tuple[str, ...], force: bool) -> None:
+    """Write the dissector, an ICD and a bus map as one Lua file.
 
     Load it with tshark -X lua_script:OUT.lua, or copy it to the plugins folder of another PC.
     """
     from mil1553.io.base.sink import Sink
     from mil1553.wireshark.script import script
 
-    text = script(_load(icd, icd_bus))
+    text = script(_load(icd, icd_bus), bus_map=_load_bus_map(map_path))
     with Sink(output, force) as sink:
         sink.write(text.encode())
 
@@ -88,6 +94,12 @@ def _load(path: str | None, buses: tuple[str, ...]) -> "Icd | None":
     for note in icd.notes if icd else ():
         say(note)
     return icd
+
+
+def _load_bus_map(path: str | None) -> "BusMap | None":
+    from mil1553.icd.bus_map import load_bus_map
+
+    return load_bus_map(path) if path else None
 
 
 def _report(outcomes: Iterable[tuple[str, Path]]) -> None:

@@ -17,6 +17,7 @@ Every rule has a row in `protocol/rules.py`, and a test in one of these places:
 
 For `history.py`, `tracker` follows each terminal through the messages, and keeps its `terminal_state`. It also times
 each terminal's `recovery` from a reset or self test.
+`illegal` holds commands against a bus map's lists.
 """
 
 from mil1553.analysis.check.checker import Checker

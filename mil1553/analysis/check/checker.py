@@ -8,6 +8,7 @@ from mil1553.analysis.channels import ADDRESSES, ChannelLimit
 from mil1553.analysis.check import messages, sequence, timing
 from mil1553.analysis.check.evidence import Evidence, data_sender
 from mil1553.analysis.check.filters import FieldMatches
+from mil1553.analysis.check.illegal import IllegalCommands
 from mil1553.analysis.check.tally import Recorder, Tally
 from mil1553.analysis.check.tracker import Tracker
 from mil1553.analysis.stats.lapses import Lapse
@@ -56,6 +57,7 @@ class Checker:
         self._follower = Follower()
         self._schedule = Schedule(watches_data=True)
         self._carried = _Carried.none()
+        self._illegal_commands = IllegalCommands(self.bus_map)
         self._channels = ChannelLimit()
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
@@ -75,6 +77,7 @@ class Checker:
         self._tracker.follow(record, evidence, is_new)  # first, since it adds to the evidence
         for check in (*messages.CHECKS, *sequence.CHECKS):
             check(record, evidence)
+        self._illegal_commands.check(record, evidence)
         self._check_unfinished_and_carry(evidence, counted)
 
         self._count_traffic(facts, counted)

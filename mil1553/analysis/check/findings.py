@@ -108,7 +108,7 @@ def _findings(
     findings, names = [], Names(bus_map, metadata.bus_names)
     for subject, hits, count_by_bus in _merged(checker.tally):
         rule = RULES[subject.rule]
-        _, channel = split_channel_key(subject.channel_key)
+        source, channel = split_channel_key(subject.channel_key)
         rt = None if subject.rt == NO_TERMINAL else subject.rt
         display_filter, is_complete = checker.field_matches.filter_for(subject, hits)
         findings.append(
@@ -121,7 +121,7 @@ def _findings(
                 **channel_json(subject.channel_key, metadata),
                 "rt": rt if subject.culprit == TERMINAL else None,
                 "addressed_rt": None if subject.culprit == TERMINAL else rt,
-                "rt_name": None if rt is None else bus_map.name_of(channel, rt),
+                "rt_name": None if rt is None else names.terminal(source, channel, rt),
                 **_message_json(subject, names),
                 "count": hits.count,
                 "count_by_bus": count_by_bus,

@@ -86,7 +86,8 @@ class Recorder:
         """Count the rows in `mask` as breaking this rule.
 
         `rt` has the address to blame in each row. A terminal's rule blames the controller where that is
-        NO_TERMINAL or is not given. `values_ns` has the time that the rule measures, if it measures one.
+        NO_TERMINAL or is not given. In a controller's rule it is the terminal that was addressed, if given.
+        `values_ns` has the time that the rule measures, if it measures one.
         """
         rows = np.flatnonzero(mask & self._counted)
         if not len(rows):
@@ -94,7 +95,7 @@ class Recorder:
         facts, culprit = self._facts, RULES[rule].culprit
         address = np.full(len(rows), NO_TERMINAL) if rt is None else rt[rows].astype(np.int64)
         is_controller = (culprit == CONTROLLER) | ((culprit == TERMINAL) & (address == NO_TERMINAL))
-        address = np.where(is_controller, facts.rt[rows], address)
+        address = np.where(is_controller & (address == NO_TERMINAL), facts.rt[rows], address)
         channel_key, bus = facts.batch.channel_key[rows], facts.bus[rows]
         keys = np.ravel_multi_index(
             (channel_key, address - NO_TERMINAL, is_controller, bus),

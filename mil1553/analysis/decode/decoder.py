@@ -87,6 +87,8 @@ class Decoder:
     ) -> None:
         self.icd, self.long, self.invalid = icd, long, invalid
         every = [Column(f"{m.name}.{s.name}", m, s) for m in icd.messages for s in m.signals]
+        if not every:
+            raise Error(f"{icd.file}: the ICD defines no signal")
         self.columns = _chosen(every, wanted, icd.file) if wanted else every
         signals_of = defaultdict(list)
         for _, message, signal in self.columns:

@@ -15,10 +15,12 @@ from mil1553.analysis.report.page import Content, render
 from mil1553.analysis.report.timeline import ChannelTimelines
 from mil1553.analysis.report.traces import Trace, choose
 from mil1553.analysis.stats import Statistics
+from mil1553.analysis.stats.names import add_names
 from mil1553.errors import Notice
 from mil1553.icd.names import Names
 from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch
+from mil1553.protocol.editions import NO_TERMINALS
 from mil1553.traffic.history import Follower
 from mil1553.util import times
 from mil1553.util.ragged import Array
@@ -38,11 +40,13 @@ class Report:
         self._timelines = ChannelTimelines()
         self._lapse_timelines = LapseTimelines()
         self._follower = Follower()
+        self._edition_a = NO_TERMINALS
         self._began = ""  # the first message's time, to the second
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
         """Take in the next batch. Only `selected` rows are reported, but all are evidence."""
         batch = self._follower.follow(batch)  # once, for both
+        self._edition_a = batch.edition_a
         self._checker.add(batch, selected)
         if counted := self._statistics.add(batch, selected):
             if not self._began:
@@ -63,6 +67,9 @@ class Report:
     ) -> bytes:
         """The finished page. `where` is the filter, and `opener` is the command that opens the capture in Wireshark."""
         check = result(self._checker, self._bus_map, metadata, opener)
+        names = Names(self._bus_map, metadata.bus_names)
+        stats = self._statistics.result(metadata)
+        add_names(stats, names, self._edition_a)
         return render(
             Content(
                 file=file,
@@ -70,12 +77,9 @@ class Report:
                 began=self._began,
                 notices=notices,
                 check=check,
-                stats=self._statistics.result(metadata),
-                bus_map=self._bus_map,
+                stats=stats,
                 timelines=self._timelines,
-                lapses_of=partial(
-                    self._lapse_timelines.plot, self._checker.lapses, Names(self._bus_map, metadata.bus_names)
-                ),
+                lapses_of=partial(self._lapse_timelines.plot, self._checker.lapses, names),
                 traces=self._traces,
                 unplotted=self._unplotted,
             )

@@ -12,7 +12,7 @@ from typing import Any
 
 import jinja2
 
-from mil1553.analysis.check import BusMap, paragraphs, what, when, who
+from mil1553.analysis.check import paragraphs, what, when, who
 from mil1553.analysis.report.timeline import ChannelTimelines
 from mil1553.analysis.report.traces import BINS, Trace
 from mil1553.analysis.report.verdict import channel_label, verdict
@@ -42,7 +42,6 @@ class Content:
     notices: Sequence[Notice]
     check: dict[str, Any]
     stats: dict[str, Any]
-    bus_map: BusMap
     timelines: ChannelTimelines
     lapses_of: Callable[
         [dict[str, Any], int], list[dict[str, Any]]
@@ -171,7 +170,7 @@ def _plots(channel: dict[str, Any], content: Content) -> dict[str, Any]:
         terminals.append(
             {
                 "rt": terminal["rt"],
-                "name": _clip(content.bus_map.name_of(channel["channel"], terminal["rt"])),
+                "name": _clip(terminal.get("rt_name")),
                 "cells": list(map(itemgetter("sa", "tr", "messages", "errors"), terminal["subaddresses"])),
                 "responses": response_times["histogram"] if response_times else [],
             }

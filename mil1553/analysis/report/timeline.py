@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mil1553.analysis.stats import Counted
+from mil1553.analysis.stats.names import message_text
 from mil1553.model.batch import join_channel_key
 from mil1553.protocol.words import RT
 from mil1553.traffic.artefacts import NO_COMMAND, Artefact
@@ -76,7 +77,7 @@ class ChannelTimelines:
         time_ns = excerpt.kept[:, _TIME]
         start_ns = max(time_ns.min(), time_ns[excerpt.error_at or 0] - span_ns // 3)  # the error a third in
         shown = excerpt.kept[(time_ns >= start_ns) & (time_ns < start_ns + span_ns)]
-        summaries = {tuple(entry["commands"]): entry["summary"] for entry in channel["schedule"]}
+        summaries = {tuple(entry["commands"]): message_text(entry) for entry in channel["schedule"]}
         distinct, which = np.unique(shown[:, [_FIRST_COMMAND, _SECOND_COMMAND]], axis=0, return_inverse=True)
         commands = [tuple(word for word in pair if word != NO_COMMAND) for pair in distinct.tolist()]
         return {

@@ -4,6 +4,7 @@
 `terminals` (counts and response times) and `schedule` (each message's rate, dropouts and retries, which
 `periods` infers from its history). All keep their totals in `groups`, whose size does not depend on the capture's length.
 `frames` finds the fullest minor frame.
+`names` adds the user's names to the result.
 
 The manual's page on `stats` describes the keys of the result.
 """

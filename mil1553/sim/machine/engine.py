@@ -11,7 +11,7 @@ from mil1553.protocol.editions import Command
 from mil1553.protocol.mode_codes import TRANSMIT_LAST_COMMAND
 from mil1553.protocol.timing import GAP_OVERLAP_NS, RT_RT_TIME_OUT_NS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT, RT_SHIFT, TR
-from mil1553.sim.machine.legality import kind_if_illegal
+from mil1553.sim.machine.legality import kind_if_illegal, legal_commands_of
 from mil1553.sim.machine.meanings import CommandMeaning, meaning_reader
 from mil1553.sim.machine.mode_commands import AFTER_STATUS, BEFORE_STATUS, DATA_WORD
 from mil1553.sim.machine.registers import BROADCAST_RECEIVED, BUSY_BIT, MESSAGE_ERROR, Registers
@@ -44,6 +44,7 @@ class Machine:
         self._addresses = {self.rt, BROADCAST} if self.takes_broadcasts else {self.rt}
         self._read_meaning = meaning_reader(edition)
         self._terminal = terminal
+        self._legal_commands = legal_commands_of(terminal)
         self._subsystem = terminal.subsystem
         self._place = self._subsystem._place = (channel, terminal.rt)
         self._registers = Registers(terminal)
@@ -130,9 +131,7 @@ class Machine:
         command = meaning.command
         self._subsystem.update(burst.start_ns)
         is_report = (
-            meaning.asks_for_report
-            and meaning.is_allowed
-            and self._terminal.legal_commands.is_implemented(command)
+            meaning.asks_for_report and meaning.is_allowed and self._legal_commands.is_implemented(command)
         )
         if not is_report:
             registers.status = registers.conditions(burst.start_ns)
@@ -146,7 +145,7 @@ class Machine:
         """Act on a valid message that ends with this burst, and return the answer, if one is to be sent."""
         registers, command = self._registers, meaning.command
         end_ns = burst.end_ns
-        is_legal = meaning.is_allowed and self._terminal.legal_commands.is_implemented(command)
+        is_legal = meaning.is_allowed and self._legal_commands.is_implemented(command)
         kind = meaning.kind if is_legal else kind_if_illegal(self._terminal)
         acts, sends_data, sets_message_error = RESPONSES[kind, registers.status & BUSY_BIT != 0]
         data: Iterable[int] = ()

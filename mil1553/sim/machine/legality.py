@@ -1,9 +1,14 @@
 """Which valid commands a terminal implements (4.4.3.4)."""
 
 from mil1553.protocol.editions import Command
+from mil1553.protocol.legal_commands import LegalCommands
 from mil1553.protocol.mode_codes import MODE_CODES
 from mil1553.sim.machine.states import Kind
 from mil1553.sim.terminal import Terminal
+
+
+def legal_commands_of(terminal: Terminal) -> LegalCommands:
+    return LegalCommands(terminal.receive, terminal.transmit, terminal.mode_codes, terminal.wrap_around)
 
 
 def kind_if_legal(command: Command) -> Kind:
