@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -42,6 +42,23 @@ def open_with_evidence(
         stream = asked.ended_early(whole.through(enlarged) if is_stored else whole, how.notify, is_settled)
         chosen = asked.compiled(stream.metadata.bus_names)
         yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
+
+
+def read_statistics(how: Reading, paths: Sequence[str], bus_map: "BusMap") -> dict[str, Any]:
+    """The result of `stats --json` for one recording."""
+    from mil1553.analysis.stats import Statistics
+    from mil1553.analysis.stats.names import add_names
+    from mil1553.icd.names import Names
+    from mil1553.protocol.editions import Terminals
+
+    bus_map = bus_map.joined(how.icd)
+    statistics = Statistics()
+    with open_with_evidence(how, paths, statistics.is_settled) as (stream, selections):
+        for batch, selected in selections:
+            statistics.add(batch, selected)
+    found: dict[str, Any] = {"file": stream.sources[0].name} | statistics.result(stream.metadata)
+    add_names(found, Names(bus_map, stream.metadata.bus_names), Terminals.parse(how.edition_a))
+    return found
 
 
 @dataclass

@@ -7,7 +7,8 @@ from typing import Any
 
 from mil1553.errors import Error, counted
 from mil1553.util.times import duration_text
-from mil1553_cli.checking import open_with_evidence
+from mil1553_cli.bus_map import bus_map_for
+from mil1553_cli.checking import read_statistics
 from mil1553_cli.reading import Reading
 
 Channel = tuple[int | None, int]  # a source, if one was named, and a channel
@@ -26,22 +27,15 @@ def parse_channels(text: str) -> Channels:
     )
 
 
-def compared(how: Reading, paths: Sequence[str], channels: Channels | None) -> dict[str, Any]:
+def compared(
+    how: Reading, paths: Sequence[str], channels: Channels | None, map_path: str | None
+) -> dict[str, Any]:
     """The result for the first and the last path. One that is both is read once."""
     from mil1553.analysis.diff.summary import compare_summaries
 
-    results = {path: _statistics(how, path) for path in dict.fromkeys(paths)}
+    bus_map = bus_map_for(how, map_path)
+    results = {path: read_statistics(how, [path], bus_map) for path in dict.fromkeys(paths)}
     return compare_summaries(results[paths[0]], results[paths[-1]], channels)
-
-
-def _statistics(how: Reading, path: str) -> dict[str, Any]:
-    from mil1553.analysis.stats import Statistics
-
-    statistics = Statistics()
-    with open_with_evidence(how, [path]) as (stream, selections):
-        for batch, selected in selections:
-            statistics.add(batch, selected)
-    return {"file": stream.sources[0].name} | statistics.result(stream.metadata)
 
 
 def lines(found: dict[str, Any], limit: int) -> Iterator[str]:

@@ -10,9 +10,10 @@ import mil1553
 from mil1553.analysis.diff.summary import compare_summaries
 from mil1553.model.batch import Batch
 from tests.helpers.command import SAMPLES, run
+from tests.helpers.scenarios import simulated
 from tests.helpers.two_flights import SCHEDULE, Sent, changed, flight, named, statistics_of
 
-FLIGHT = SAMPLES / "flight.c10"
+FLIGHT, ICD = SAMPLES / "flight.c10", SAMPLES / "flight.icd.yaml"
 PERIODIC = "nav air radar handover display fuel health"
 
 
@@ -67,11 +68,27 @@ def test_a_planted_change_is_named_once(case):
     ]
 
 
-def test_a_schedule_that_stops_is_named_once():
-    schedule = changed(PERIODIC, until=0.5)
-    assert [each for each in named(usual(), flight(schedule, 120, 1)) if each[0] != "rate"] == [
-        ("dropouts", None)
-    ]
+@pytest.mark.parametrize("seconds", [16, 120])
+def test_a_schedule_that_stops_is_named_once(seconds):
+    found = named(usual(), flight(changed(PERIODIC, until=0.5), seconds, 1))
+    assert found == [("dropouts", None)]
+
+
+def test_a_receiver_is_not_named_for_ignoring_the_bad_data_of_another_terminal(tmp_path):
+    scenario = """
+        duration: 4s
+        terminals: [5, 7]
+        schedule:
+          - {rate: 50, from: {rt: 5, sa: 1}, wc: 2}
+          - {rate: 50, from: {rt: 5, sa: 2}, to: {rt: 7, sa: 2}, wc: 2}
+          - {rate: 25, from: {rt: 7, sa: 1}, wc: 2}
+    """
+    a, b = (simulated(tmp_path, scenario, faults=faults)[0] for faults in ([], ["parity rt=5 every=3"]))
+    assert named(*(statistics_of(Batch.from_messages(each)) for each in (a, b))) == [("errors", 5)]
+
+
+def test_a_message_that_stops_in_a_short_capture_is_named():
+    assert named(usual(), flight(changed("air", until=0.5), 3, seed=1)) == [("dropouts", "05 T 02 02")]
 
 
 def test_a_difference_gives_its_figures():
@@ -110,8 +127,8 @@ def test_single_channels_are_compared_whatever_their_numbers():
 def test_the_command_reads_a_pipe_and_gives_a_verdict():
     assert "No differences" in run("diff", "--summary", FLIGHT, FLIGHT).out
     fewer = run("filter", FLIGHT, "-Y", "rt != 7", "-o", "-").stdout
-    listing = run("diff", "--summary", FLIGHT, "-", input=fewer, status=1).out
-    assert "1 difference;" in listing and "is only in A: 100 messages at 50 Hz" in listing
+    listing = run("diff", "--summary", FLIGHT, "-", "--icd", ICD, input=fewer, status=1).out
+    assert "1 difference;" in listing and ") is only in A: 100 messages at 50 Hz" in listing
     found = json.loads(
         run("diff", "--summary", "-", FLIGHT, "-Y", "rt == 7", "--json", input=fewer, status=1).out
     )

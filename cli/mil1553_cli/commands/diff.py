@@ -13,6 +13,7 @@ from mil1553.errors import counted
 from mil1553.io.reading.order import Order
 from mil1553.util.times import SECOND, duration_text, parse_duration
 from mil1553_cli import flights
+from mil1553_cli.bus_map import bus_map_option
 from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.merging import offsets_ns
 from mil1553_cli.options import Command, json_option, parsed_by
@@ -63,6 +64,7 @@ _TIME_OF_DAY = slice(len("YYYY-MM-DDT"), -len("Z"))  # within an ISO time
     help="List at most N differences.",
     show_default=True,
 )
+@bus_map_option
 @reading_apart
 @json_option
 def command(
@@ -76,6 +78,7 @@ def command(
     ignore_time: bool,
     ignore_data: bool,
     limit: int,
+    map_path: str | None,
     as_json: bool,
 ) -> None:
     """Say what differs between two captures.
@@ -88,8 +91,8 @@ def command(
     mil1553 diff --summary monday.ch10 tuesday.ch10
     mil1553 diff --summary flight.ch10 --channels 2,5
     """
-    if channels and not summary:
-        raise click.UsageError("--channels needs --summary.")
+    if (channels or map_path) and not summary:
+        raise click.UsageError(f"{'--channels' if channels else '--bus-map'} needs --summary.")
     if len(paths) != 2 and not (channels and len(paths) == 1):
         raise click.UsageError("Give two captures, A and B; or one, with --summary and --channels.")
     check_standard_input(paths)
@@ -99,7 +102,7 @@ def command(
                 "--summary pairs no transfers, so it takes none of --tolerance, --offset, --align, "
                 "--ignore-time and --ignore-data."
             )
-        found = flights.compared(how, paths, channels)
+        found = flights.compared(how, paths, channels, map_path)
         text = json.dumps(found, indent=2) if as_json else printable("\n".join(flights.lines(found, limit)))
         give_verdict(text, found["differ"])
         return

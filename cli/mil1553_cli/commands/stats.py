@@ -10,7 +10,7 @@ import click
 from mil1553.errors import counted
 from mil1553.util.times import MICROSECOND, SECOND, duration_text
 from mil1553_cli.bus_map import bus_map_for, bus_map_option
-from mil1553_cli.checking import open_with_evidence
+from mil1553_cli.checking import read_statistics
 from mil1553_cli.console import printable
 from mil1553_cli.options import Command, json_option
 from mil1553_cli.reading import Reading, reading
@@ -38,18 +38,7 @@ def command(
     are inferred from their times. "Flagged" counts the messages in which the monitor saw an error, whoever
     was at fault. "Silent" counts the times that a terminal gave no response.
     """
-    from mil1553.analysis.stats import Statistics
-    from mil1553.analysis.stats.names import add_names
-    from mil1553.icd.names import Names
-    from mil1553.protocol.editions import Terminals
-
-    bus_map = bus_map_for(how, map_path).joined(how.icd)
-    statistics = Statistics()
-    with open_with_evidence(how, paths, statistics.is_settled) as (stream, selections):
-        for batch, selected in selections:
-            statistics.add(batch, selected)
-    found: dict[str, Any] = {"file": stream.sources[0].name} | statistics.result(stream.metadata)
-    add_names(found, Names(bus_map, stream.metadata.bus_names), Terminals.parse(how.edition_a))
+    found = read_statistics(how, paths, bus_map_for(how, map_path))
     if as_json:
         click.echo(json.dumps(found))
         return

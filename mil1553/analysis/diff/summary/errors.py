@@ -45,17 +45,22 @@ def compare(notes: Notes, answer_otherwise: set[int]) -> None:
     own = {
         rt: _own_figures(notes, rt, pairs, rt in answer_otherwise) for rt, pairs in sorted(messages.items())
     }
-    remaining = _note_whole_channel(notes, messages, own)
+    _note_whole_channel(notes, messages, own)
 
-    def suspicion(rt: int) -> tuple[bool, float]:
-        """What only this terminal can have caused comes first."""
+    def suspicion(rt: int) -> tuple[bool, bool, float]:
+        """What only this terminal can have caused comes first. A receiver ignores bad data in silence (4.4.3.6)."""
+        unshared = [pair for pair in messages[rt] if len(pair[0].terminals) == 1]
+        fails_alone = _strongest(_message_figures(notes, unshared)) >= notes.evidence_needed
         of_messages = _strongest(_message_figures(notes, messages[rt]))
-        return _strongest(own[rt]) >= notes.evidence_needed, of_messages
+        return fails_alone, _strongest(own[rt]) >= notes.evidence_needed, of_messages
 
     explained: set[Pair] = set()
-    for rt in sorted(remaining, key=suspicion, reverse=True):
+    for rt in sorted(own, key=suspicion, reverse=True):
         pairs = [pair for pair in messages[rt] if pair not in explained]
         of_messages = _message_figures(notes, pairs)
+        if _strongest(of_messages) <= WORTH_A_MENTION:
+            # Silences are not kept by message. If no flags go with them, they are explained, or the mix changed.
+            own[rt].pop("silences", None)
         is_certain = _note_terminal(notes, rt, pairs, own[rt] | of_messages)
         if is_certain and _strongest(of_messages) > WORTH_A_MENTION:
             explained.update(pairs)
@@ -88,12 +93,8 @@ def _message_figures(notes: Notes, pairs: list[Pair]) -> Figures:
 def _own_figures(notes: Notes, rt: int, pairs: list[Pair], answers_otherwise: bool) -> Figures:
     """The figures that `stats` lays at one terminal's door: silences, status flags and response times."""
     a, b = notes.a.terminals[rt], notes.b.terminals[rt]
-    figures = {}
-    # Silences are not kept by message, so they change with the mix of messages. The monitor's flags tell if that is all.
-    if _strongest(_message_figures(notes, pairs)) > WORTH_A_MENTION:
-        figures["silences"] = _without_retries(
-            Share(a["silences"], a["messages"], b["silences"], b["messages"]), pairs
-        )
+    silences = Share(a["silences"], a["messages"], b["silences"], b["messages"])
+    figures = {"silences": _without_retries(silences, pairs)}
 
     in_b = {(each["tr"], each["sa"]): each for each in b["subaddresses"]}
     both = [(each, in_b[key]) for each in a["subaddresses"] if (key := (each["tr"], each["sa"])) in in_b]
@@ -130,11 +131,11 @@ def _out_of_limits(terminal: dict[str, Any]) -> tuple[int, int]:
     return outside, response["count"]
 
 
-def _note_whole_channel(notes: Notes, messages: dict[int, list[Pair]], own: dict[int, Figures]) -> list[int]:
-    """Note a channel on which most terminals change alike. Returns the terminals that this does not explain."""
+def _note_whole_channel(notes: Notes, messages: dict[int, list[Pair]], own: dict[int, Figures]) -> None:
+    """Note a channel on which most terminals change alike, and take what that explains out of the arguments."""
     shares = {rt: pooled(_share("errors", pair) for pair in pairs) for rt, pairs in messages.items()}
     if len(shares) < _LEAST_TERMINALS:
-        return list(own)
+        return
     usual = median(share.b - share.a for share in shares.values())
     alike = {
         rt
@@ -142,17 +143,16 @@ def _note_whole_channel(notes: Notes, messages: dict[int, list[Pair]], own: dict
         if usual and share.is_large and 1 / _STANDS_OUT <= (share.b - share.a) / usual <= _STANDS_OUT
     }
     if len(alike) < max(_MOST_TERMINALS * len(shares), _LEAST_TERMINALS):
-        return list(own)
+        return
     pairs = [pair for pair in notes.common if pair[0].terminals <= alike]
     figures = {name: pooled(_share(name, pair) for pair in pairs) for name in _OF_A_MESSAGE}
     if _strongest(figures) < notes.evidence_needed:
-        return list(own)
+        return
     for name in ("silences", "message_error"):  # which noise on the bus causes too
         figures[name] = pooled(own[rt].pop(name) for rt in sorted(alike) if name in own[rt])
     _note(notes, f"{len(alike)} of {len(shares)} terminals alike", figures, None, None)
     for rt in alike:
         messages[rt] = []
-    return list(own)
 
 
 def _note_terminal(notes: Notes, rt: int, pairs: list[Pair], figures: Figures) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mil1553.analysis.diff.summary.sides import Recurring, Side
+from mil1553.icd.names import shown
 from mil1553.protocol.words import BROADCAST
 
 
@@ -55,7 +56,7 @@ class Notes:
     def terminal_title(self, rt: int) -> str:
         name = self.a.terminals[rt].get("rt_name")
         if name:
-            return f"RT {rt} ({name})"
+            return f"RT {rt} ({shown(name)})"
         return "broadcasts" if rt == BROADCAST else f"RT {rt}"
 
 

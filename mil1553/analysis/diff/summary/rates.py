@@ -5,14 +5,13 @@ from statistics import median
 
 from mil1553.analysis.diff.summary.chance import WORTH_A_MENTION, Share, evidence_of_counts, evidence_of_means
 from mil1553.analysis.diff.summary.notes import Change, Notes, hertz_text, percent_text
-from mil1553.analysis.diff.summary.sides import LASTING_NS, Recurring
+from mil1553.analysis.diff.summary.sides import LASTING_NS, LEAST_MESSAGES, MOST_OF_SCHEDULE, Recurring
 from mil1553.util.times import SECOND, duration_text
 
 LEAST_RATE_CHANGE = 0.01  # of a periodic message
 _LEAST_MEAN_RATE_FACTOR = 1.25  # for any other message
 _LEAST_PRESENCE_CHANGE = 0.1  # of the time for which the schedule ran
 _FINEST_JITTER_NS = 100  # `stats` rounds to this
-_MOST_OF_SCHEDULE, _LEAST_MESSAGES = 0.75, 3  # that must change alike for the whole schedule to be named
 
 Pair = tuple[Recurring, Recurring]
 
@@ -56,11 +55,13 @@ def _note_idle_channel(notes: Notes) -> bool:
     share_a, share_b = (side.running_ns / side.duration_ns for side in (notes.a, notes.b))
     letter, side = ("A", notes.a) if share_a < share_b else ("B", notes.b)
     change = abs(share_a - share_b)
-    if change < _LEAST_PRESENCE_CHANGE or change * side.duration_ns < LASTING_NS:
+    only_one_stops = side.has_stopped and notes.a.has_stopped != notes.b.has_stopped
+    if not only_one_stops and (change < _LEAST_PRESENCE_CHANGE or change * side.duration_ns < LASTING_NS):
         return False
     idle_ns = side.duration_ns - side.running_ns
-    text = f"the whole schedule is missing in {letter}, {_presence_text(idle_ns, share_a, share_b)}"
-    is_certain = min(notes.a.duration_ns, notes.b.duration_ns) >= idle_ns
+    what = "stops" if only_one_stops else "is missing"
+    text = f"the whole schedule {what} in {letter}, {_presence_text(idle_ns, share_a, share_b)}"
+    is_certain = only_one_stops or min(notes.a.duration_ns, notes.b.duration_ns) >= idle_ns
     notes.add("dropouts", is_certain, text, [Change("time_present", round(share_a, 6), round(share_b, 6))])
     return is_certain
 
@@ -72,12 +73,12 @@ def _presence_text(absent_ns: float, share_a: float, share_b: float) -> str:
 
 def _note_schedule_speed(notes: Notes, regular: list[Pair]) -> float:
     """Note a schedule that runs faster or slower as a whole. Returns the factor on its periods, or 1."""
-    if len(regular) < _LEAST_MESSAGES:
+    if len(regular) < LEAST_MESSAGES:
         return 1.0
     stretch = median(b.period_ns / a.period_ns for a, b in regular)
     alike = [pair for pair in regular if _period_evidence(pair, stretch) <= WORTH_A_MENTION]
     is_certain = any(_period_evidence(pair, 1) >= notes.evidence_needed for pair in alike)
-    is_whole = len(alike) >= max(_MOST_OF_SCHEDULE * len(regular), _LEAST_MESSAGES)
+    is_whole = len(alike) >= max(MOST_OF_SCHEDULE * len(regular), LEAST_MESSAGES)
     if abs(stretch - 1) < LEAST_RATE_CHANGE or not is_certain or not is_whole:
         return 1.0
     fastest, in_b = min(alike, key=lambda pair: pair[0].period_ns)
@@ -101,7 +102,9 @@ def _note_period(notes: Notes, pair: Pair, stretch: float) -> None:
 def _note_mean_rate(notes: Notes, pair: Pair) -> None:
     """Compare the counts of a message that is not periodic in both captures."""
     a, b = pair
-    a_ns, b_ns = notes.a.running_ns, notes.b.running_ns
+    # It may go on while the schedule is missing, or not. Take whichever makes less of a change.
+    lengths_ns = (notes.a.running_ns, notes.b.running_ns), (notes.a.duration_ns, notes.b.duration_ns)
+    a_ns, b_ns = min(lengths_ns, key=lambda each: evidence_of_counts(a.count, each[0], b.count, each[1]))
     burstiness = max(a.burstiness(a_ns), b.burstiness(b_ns))
     evidence = evidence_of_counts(a.count, a_ns, b.count, b_ns) / burstiness
     if evidence <= WORTH_A_MENTION:
@@ -123,7 +126,8 @@ def _note_presence(notes: Notes, pair: Pair) -> bool:
         for message, side in ((a, notes.a), (b, notes.b))
     )
     letter, lesser, side = ("A", a, notes.a) if share_a < share_b else ("B", b, notes.b)
-    only_one_stops = bool(lesser.entry.get("stopped")) and not all(each.entry.get("stopped") for each in pair)
+    only_one_stops = bool(lesser.entry["stopped"]) and not all(each.entry["stopped"] for each in pair)
+    only_one_stops &= not side.has_stopped  # which is named already
     if abs(share_a - share_b) < _LEAST_PRESENCE_CHANGE and not only_one_stops:
         return False
     is_long = abs(share_a - share_b) * side.running_ns >= max(LASTING_NS, 3 * lesser.period_ns)
@@ -148,10 +152,10 @@ def _note_dropouts(notes: Notes, pairs: list[Pair], has_gaps: bool) -> None:
     if not changed:
         return
     # By traffic, since slow messages are too few to show it.
-    is_most = sum(message.count for message, _ in changed) >= _MOST_OF_SCHEDULE * sum(
+    is_most = sum(message.count for message, _ in changed) >= MOST_OF_SCHEDULE * sum(
         a.count for a, _ in pairs
     )
-    is_whole = is_most and len(changed) >= _LEAST_MESSAGES
+    is_whole = is_most and len(changed) >= LEAST_MESSAGES
     if is_whole and has_gaps:  # which are named already
         return
     if is_whole:

@@ -14,6 +14,7 @@ LASTING_NS = 10 * SECOND  # a message that is sent or missing for this long is n
 _RAGGED_END_NS = 100 * MILLISECOND  # a recorder's channels start and end up to a packet apart
 _THROUGHOUT = 0.8  # of a time
 _LEAST_WITNESSES = 8  # to a schedule's running, so that a few messages that stop are not taken for all
+MOST_OF_SCHEDULE, LEAST_MESSAGES = 0.75, 3  # that must change alike for the whole schedule to be named
 _FINEST_JITTER_NS = 1_000  # less is no further sign of a schedule
 _MOST_DROPOUTS = 0.1  # of a regular message's occurrences
 
@@ -34,8 +35,11 @@ class Recurring:
 
     @property
     def title(self) -> str:
-        name = self.entry.get("name")
-        return f"{self.entry['summary']} ({name})" if name else str(self.entry["summary"])
+        return (
+            f"{self.entry['summary']} ({self.entry['label']})"
+            if self.entry.get("label")
+            else str(self.entry["summary"])
+        )
 
     @property
     def regularity(self) -> float:
@@ -85,7 +89,9 @@ class Side:
         self.duration_ns = max(duration_ns, 1)
         # The time for which the schedule ran, which leaves out gaps in the recording and a late start of the bus.
         scheduled_ns = _scheduled_ns(self.messages.values())
-        has_schedule = scheduled_ns >= min(self.duration_ns / 2, LASTING_NS)
+        stops = [bool(each.entry["stopped"]) for each in self.messages.values() if each.period_ns]
+        self.has_stopped = sum(stops) >= max(MOST_OF_SCHEDULE * len(stops), LEAST_MESSAGES)
+        has_schedule = scheduled_ns >= min(self.duration_ns / 2, LASTING_NS) or self.has_stopped
         self.running_ns = min(scheduled_ns, self.duration_ns) if has_schedule else self.duration_ns
         # The time for which the channel was surely recorded.
         self.watched_ns = self.running_ns if has_schedule else max(self.duration_ns - 2 * _RAGGED_END_NS, 0)
