@@ -1,13 +1,12 @@
 """A message's rate, as our YAML and as spreadsheets write it."""
 
 import re
-from contextlib import suppress
 
 from mil1553.icd.headings import squeezed
 from mil1553.util import times
 
 SLOWEST_HZ, FASTEST_HZ = 1e-6, 1e6
-_NUMBER = r"[0-9]{1,9}(?:\.[0-9]{0,20})?|\.[0-9]{1,20}"
+_NUMBER = r"(?:[0-9]{1,9}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:e[+-]?[0-9]{1,2})?"
 _RATE = re.compile(rf"({_NUMBER})\s*([^\s0-9.].{{0,20}})?")
 _UNITS = {"": "", "hz": "hz", "hertz": "hz", "persec": "hz", "persecond": "hz"}
 _UNITS |= dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s")
@@ -28,14 +27,14 @@ def parse(text: str, unit: str = "hz") -> float | None:
     """The rate in Hz of '50Hz' or '20 ms', or None for 0 or 'aperiodic'. A bare number has this `unit`, if any."""
     if text.strip() in ("", "-") or _NO_RATE.fullmatch(squeezed(text)):
         return None
-    with suppress(KeyError, ValueError, ZeroDivisionError):
-        if found := _RATE.fullmatch(text.strip().lower()):
-            if not float(found[1]):
-                return None
-            unit = _UNITS[found[2] or unit]
-            rate = float(found[1]) if unit == "hz" else times.SECOND / times.parse_duration(found[1] + unit)
-            if SLOWEST_HZ <= rate <= FASTEST_HZ:
-                return rate
+    found = _RATE.fullmatch(text.strip().lower())
+    if found and not float(found[1]):
+        return None
+    if found and (unit := _UNITS.get(found[2] or unit, "")):
+        number = float(found[1])
+        rate = number if unit == "hz" else times.SECOND / (number * times.parse_duration(f"1{unit}"))
+        if SLOWEST_HZ <= rate <= FASTEST_HZ:
+            return rate
     raise ValueError(f"{text[:40]!r} is not a rate such as 50Hz, or a period such as 20ms")
 
 

@@ -52,6 +52,7 @@ def test_a_rate_that_is_none(tmp_path, text):
     [
         ("Rate (Hz)", ["50", ""], 50, False),
         ("Update rate", ["", "12,5"], 12.5, False),
+        ("Rate", ["1.25E+01", ""], 12.5, False),
         ("Frequency", ["50 Hz", "20ms"], 50, False),
         ("Period [ms]", ["40", "40.0"], 25, False),
         ("Period (sec)", ["2", ""], 0.5, False),
