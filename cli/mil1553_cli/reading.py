@@ -133,7 +133,7 @@ icd_options = options(
         READING,
         "--icd",
         metavar="FILE",
-        help="What the data words mean: YAML, CSV or DTS1553. Filters can use its signals.",
+        help="What the data words mean: YAML, CSV or DTS1553. Filters can use its signals, and listings its names.",
     ),
     under(
         READING,
