@@ -55,8 +55,8 @@ Navigation bus,,,,,,,,,,,,,
 Message,RT,SA,Mode,Channel,T/R,Signal,Word,Bits (lsb0),Type,Scale,Unit,Values,Remarks,Rate (Hz)
 nav,RT 05,3,,"0, 1",T,altitude,1..2,,BNR,180/2^15,ft,,x,50
 ,,,,,,heading,2,15..8,uint8,,deg,,"two
-lines"
-,,,,,,state,4,1..0,enum,,,0=off; 1=aligning; 2=ready,
+lines",
+,,,,,,state,4,1..0,enum,,,0=off; 1=aligning; 2=ready,,
 sync,31,,17,all,rx,frame,1,,int16,-,,,,async
 """,
     "places.txt": """\

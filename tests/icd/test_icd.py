@@ -165,7 +165,7 @@ def test_the_manuals_two_examples_agree(saved):
     page = SAMPLES.parent / "docs" / "reference" / "icd.md"
     expected, sheet = load_icd(saved(example(page, "yaml"))).messages, example(page, "csv")
     european = sheet.replace("0=off; 1=aligning; 2=ready", '"0=off; 1=aligning; 2=ready"').replace(",", ";")
-    for text in (sheet, european.replace("0.005", "0,005"), sheet.replace(",,,,head", "NAV,5,03,tx,head")):
+    for text in (sheet, european.replace("0.005", "0,005"), sheet.replace(",,,,,head", "NAV,5,03,tx,,head")):
         assert load_icd(saved(text, "icd.txt")).messages == expected
 
 
