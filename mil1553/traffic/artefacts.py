@@ -64,7 +64,7 @@ def artefacts_of(facts: Facts) -> Array:
 def _falsely_flagged_rt_rt(facts: Facts) -> Array:
     """The rows that are flagged RT-to-RT, but are exactly one command, its data and its terminal's status."""
     batch = facts.batch
-    fits_one_command = batch.word_count == facts.first_data_words + 2
+    fits_one_command = batch.word_count == facts.layout.first_data_words + 2
     rows = np.flatnonzero(
         facts.has_two_commands & facts.has_rt_rt_flag & fits_one_command & ~facts.has_errors
     )

@@ -114,11 +114,6 @@ class Facts:
         return found
 
     @cached_property
-    def first_data_words(self) -> Array:
-        """The number of data words that the first command asks for."""
-        return self.layout.column(lambda layout: layout.commands[0].data_words if layout.commands else 0)
-
-    @cached_property
     def duration_ns(self) -> Array:
         """The time from first bit to last. An unknown response time is taken at its shortest."""
         shortest_ns, _ = EDITION_B.response_ns

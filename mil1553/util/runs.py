@@ -9,39 +9,47 @@ from copy import copy
 
 import numpy as np
 
-from mil1553.util.distinct import distinct_rows
 from mil1553.util.ragged import Array
 
 UNLISTED = -1  # the number of the keys beyond the limit
+_SLOT_BITS = 17
+_SPREAD = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, as in Fibonacci hashing
 
 
 class Numbering:
-    """Numbers keys from 0 in the order in which they first come, up to a limit. A key is a tuple of integers."""
+    """Numbers 64-bit keys from 0 in the order in which they first come, up to a limit."""
 
     def __init__(self, limit: int) -> None:
-        self.keys: list[tuple[int, ...]] = []
+        self.keys: list[int] = []
         self.is_complete = True  # false once a key was beyond the limit
         self._limit = limit
-        self._numbers: dict[tuple[int, ...], int] = {}
+        self._numbers: dict[int, int] = {}
+        # A hash table with one key in each slot finds nearly every row's number without a search.
+        self._slot_keys = np.zeros(2**_SLOT_BITS, np.int64)
+        self._slot_numbers = np.full(2**_SLOT_BITS, UNLISTED, np.int32)
 
-    def of(self, *columns: Array) -> Array:
-        """The number of each row's key, whose parts are in the columns."""
-        if not len(columns[0]):
-            return np.zeros(0, np.int64)
-        examples, which = distinct_rows(*columns)
-        keys = list(zip(*(column[examples].tolist() for column in columns), strict=True))
-        numbers = np.array([self._numbers.get(key, UNLISTED) for key in keys])
-        new = np.flatnonzero(numbers == UNLISTED)
-        if len(new):
-            first_rows = np.full(len(keys), len(which))
-            np.minimum.at(first_rows, which, np.arange(len(which)))
-            room = self._limit - len(self.keys)
-            self.is_complete &= len(new) <= room
-            for index in new[np.argsort(first_rows[new])][:room].tolist():
-                numbers[index] = self._numbers[keys[index]] = len(self.keys)
-                self.keys.append(keys[index])
-        found: Array = numbers.take(which)
-        return found
+    def of(self, keys: Array) -> Array:
+        """The number of each key."""
+        slots = (keys.view(np.uint64) * _SPREAD >> np.uint64(64 - _SLOT_BITS)).view(np.int64)
+        numbers: Array = self._slot_numbers.take(slots).astype(np.int64)
+        others = np.flatnonzero((self._slot_keys.take(slots) != keys) | (numbers == UNLISTED))
+        distinct, firsts, which = np.unique(keys[others], return_index=True, return_inverse=True)
+        found = np.empty(len(distinct), np.int64)
+        as_they_came = np.argsort(firsts)
+        found[as_they_came] = [self._number(key) for key in distinct[as_they_came].tolist()]
+        numbers[others] = found[which]
+        own_slots, owners = np.unique(slots[others[firsts]], return_index=True)
+        self._slot_keys[own_slots], self._slot_numbers[own_slots] = distinct[owners], found[owners]
+        return numbers
+
+    def _number(self, key: int) -> int:
+        if key not in self._numbers:
+            if len(self.keys) == self._limit:
+                self.is_complete = False
+                return UNLISTED
+            self._numbers[key] = len(self.keys)
+            self.keys.append(key)
+        return self._numbers[key]
 
 
 class Runs:

@@ -437,7 +437,7 @@ def test_all_leads_from_each_finding_to_its_packets(tmp_path):
     late, busy = Message(0, [0x2C02, 0x2800], gaps_ns=(13_000, None)), Message(0, [0x3402, 0x3008])
     kinds = [late] * 7 + [busy] * 6 + [Message(0, [0x2C02])] * 6 + [Message(0, [0x3C02, 0x4000])]
     path = tmp_path / "a.pcapng"
-    mil1553.write(path, [replace(message, time_ns=n * 10**9) for n, message in enumerate(kinds)])
+    mil1553.write(path, [replace(message, time_ns=n * n * 10**9) for n, message in enumerate(kinds)])
     plain = run("check", path, status=1).out
     assert "mil1553." not in plain
     assert plain.splitlines()[-1].startswith("--all gives a filter")

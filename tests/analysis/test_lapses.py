@@ -171,7 +171,9 @@ def test_a_variant_with_its_own_period_excuses_nothing():
 
 @pytest.mark.parametrize(("missed", "is_found"), [(1, False), (20, True)])
 def test_a_monitor_that_misreads_records_may_have_lost_a_few(missed, is_found):
-    misread = [Message((20 * frame + 5) * MS, (0x4800, 1), errors=("word_count",)) for frame in range(50, 70)]
+    misread = [
+        Message((20 * frame + 5) * MS, (0x4800, 1), errors=("invalid_word",)) for frame in range(50, 70)
+    ]
     assert bool(lapses(capture(background(), navs(range(50, 50 + missed)), misread))) == is_found
 
 

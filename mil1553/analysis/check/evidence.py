@@ -17,7 +17,7 @@ from mil1553.protocol.formats import CONTROLLER, sequence_of
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, RT_RT_AWAITED_RESPONSE_NS, TIME_OUT_NS
 from mil1553.protocol.words import STATUS_ONLY
-from mil1553.traffic.artefacts import Artefact, artefacts_of, is_reply
+from mil1553.traffic.artefacts import Artefact, is_reply
 from mil1553.traffic.facts import Facts
 from mil1553.traffic.gaps import Gaps
 from mil1553.util.ragged import Array
@@ -46,7 +46,8 @@ class Evidence:
         self.facts = facts
         self.profile = profile
         self.gaps = Gaps(facts)
-        self.artefacts = artefacts_of(facts)
+        self.artefacts = facts.history.artefacts.copy()
+        self.artefacts[: len(carried_checkable)] = Artefact.NONE  # they were reported with their own batch
         self.is_collision = word_faults.is_collision(facts) & ~facts.is_damaged
 
         # The record is of one real transfer, so its words can be held against their senders.
@@ -154,7 +155,7 @@ class Evidence:
         # An RT-to-RT receiver stays silent unless the right transmitter sends the right data in time.
         transmitter_failed = (opening.response_ns > RT_RT_AWAITED_RESPONSE_NS) | ~opening.has_right_address
         transmitter_failed |= facts.layout.data_count == 0
-        transmitter_failed |= facts.layout.data_count != facts.first_data_words
+        transmitter_failed |= facts.layout.data_count != facts.layout.first_data_words
         transmitter_failed &= facts.has_two_commands & opening.is_present
         found: Array = self.is_invalid | self.located_faults.in_command | may_be_invalid | transmitter_failed
         return found

@@ -54,7 +54,7 @@ def _acceptance_of_late_data(record: Recorder, evidence: Evidence) -> None:
     is_transfer = evidence.is_timed & facts.has_two_commands & ~facts.layout.broadcast
     is_rest &= before(is_transfer & ~facts.opening.is_present & ~facts.batch.is_edition_a(facts.rt))
     is_rest &= ~facts.is_damaged & ~facts.has_word_faults & ~facts.has_invalid_word_flag
-    is_rest &= facts.batch.word_count == before(facts.first_data_words) + 2  # with both status words
+    is_rest &= facts.batch.word_count == before(facts.layout.first_data_words) + 2  # with both status words
 
     last, receiver = facts.batch.word_count - 1, before(facts.rt)
     status = facts.batch.word(last)

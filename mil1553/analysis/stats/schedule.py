@@ -15,14 +15,16 @@ from mil1553.analysis.stats.lapses import ChannelJudge, Lapse
 from mil1553.analysis.stats.periods import BINS, Histogram, Period
 from mil1553.analysis.stats.silences import Channels
 from mil1553.model.batch import Batch
-from mil1553.model.batch.history import Retry
-from mil1553.protocol.flags import ANY_ERROR
+from mil1553.model.batch.history import HistoryColumns, Retry
+from mil1553.protocol.flags import ANY_ERROR, ERRORS, WORD_COUNT
 from mil1553.protocol.formats import format_name
 from mil1553.traffic.artefacts import Artefact
 from mil1553.traffic.history.names import MessageNumbers, RecurringMessage
 from mil1553.util import times
 from mil1553.util.ragged import Array
 from mil1553.util.runs import UNLISTED
+
+_CUT_SHORT = ANY_ERROR & ~(ERRORS["message"].mask | WORD_COUNT.mask)  # with these, words may have been lost
 
 
 class Entry(NamedTuple):
@@ -67,9 +69,7 @@ class Schedule:
         history = batch.history
         assert history is not None
         numbers = self._messages.of(batch, history.first_command, history.second_command)
-        silences = self.channels.add(
-            batch, (history.artefacts != Artefact.NONE) | ~history.has_message, selected
-        )
+        silences = self.channels.add(batch, _may_hide_any_message(batch, history), selected)
         self.arrivals.add(batch, history, numbers, selected, silences)
         if self._holds and history.changed is not None:
             self._holds.add(batch, history.changed, numbers, selected, silences.clock_ns)
@@ -168,6 +168,13 @@ class Schedule:
         for schedule in channels.values():
             schedule.sort(key=_fastest_first)
         return channels
+
+
+def _may_hide_any_message(batch: Batch, history: HistoryColumns) -> Array:
+    """The records that the monitor misread, except a whole answer, whose address and length tell whose it was."""
+    is_whole_answer = (history.artefacts >= Artefact.LONE_STATUS) & (batch.flags & _CUT_SHORT == 0)
+    found: Array = ((history.artefacts != Artefact.NONE) | ~history.has_message) & ~is_whole_answer
+    return found
 
 
 def _place_json(place: Place) -> dict[str, Any]:

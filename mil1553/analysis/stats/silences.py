@@ -52,8 +52,7 @@ class Channels:
         return Silences(numbers, runs, silence_ns, clock_ns, misread)
 
     def key(self, number: int) -> int:
-        (channel_key,) = self._numbering.keys[number]
-        return channel_key
+        return self._numbering.keys[number]
 
     def first_place(self, number: int) -> Place:
         return Place(*self._first_place[number].tolist())

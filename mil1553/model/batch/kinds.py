@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mil1553.model.batch.details import SYNC, UNKNOWN
-from mil1553.model.batch.layouts import LayoutColumns
+from mil1553.model.batch.layouts import Kind, LayoutColumns
 from mil1553.model.linktype import DETAIL_SYNCS
 from mil1553.protocol.flags import ANY_ERROR, NO_RESPONSE, RT_RT, WORD_COUNT
-from mil1553.protocol.roles import COMMAND_SYNC, Layout, classify
+from mil1553.protocol.roles import COMMAND_SYNC, classify
 from mil1553.protocol.words import BROADCAST, CODE, RT, STATUS_ZEROS, TR
 from mil1553.util.ragged import Array
 
 if TYPE_CHECKING:
     from mil1553.model.batch.storage import Batch
 
-_CACHE: dict[int, Layout] = {}  # by kind key, since the next batch holds much the same transfers
+_CACHE: dict[int, Kind] = {}  # by kind key, since the next batch holds much the same transfers
 _MOST_CACHED = 32_768
 _COMMAND_SYNC = DETAIL_SYNCS.index(COMMAND_SYNC)
 _FIRST_WORDS = 4  # two commands, a status word, and the first word after them
@@ -36,14 +36,14 @@ def classify_rows(batch: "Batch") -> LayoutColumns:
         keys = [keys[word_kind] | detail_key for word_kind, detail_key in split]
     example_rows = np.empty(len(keys), np.int64)
     example_rows[kinds] = np.arange(len(batch))
-    layouts = [
+    distinct = [
         _CACHE.get(key) or _classify_and_cache(batch, row, key)
         for key, row in zip(keys, example_rows.tolist(), strict=True)
     ]
-    return LayoutColumns(layouts, kinds)
+    return LayoutColumns(distinct, kinds)
 
 
-def _classify_and_cache(batch: "Batch", row: int, key: int) -> Layout:
+def _classify_and_cache(batch: "Batch", row: int, key: int) -> Kind:
     if len(_CACHE) >= _MOST_CACHED:
         _CACHE.clear()
     words = batch.pool[batch.start[row] :][: batch.word_count[row]].tolist()
@@ -54,8 +54,8 @@ def _classify_and_cache(batch: "Batch", row: int, key: int) -> Layout:
             if UNKNOWN.of(flags):
                 words[index] = None
     layout = classify(words, int(batch.flags[row]), syncs, int(batch.channel[row]), batch.edition_a)
-    _CACHE[key] = layout
-    return layout
+    _CACHE[key] = kind = Kind.of(layout)
+    return kind
 
 
 def _detail_keys(batch: "Batch") -> Array:

@@ -1,5 +1,6 @@
 """The `Layout` of each row of a batch, as numpy columns."""
 
+from array import array
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -22,6 +23,41 @@ class StatusPosition(NamedTuple):
     rt: Array  # the terminal that the commands ask for it
 
 
+def _usual_values(layout: Layout) -> dict[str, int]:
+    """A layout's value in each of the usual columns."""
+    first = layout.commands[0] if layout.commands else None
+    return {
+        "format": _FORMAT_INDEXES[layout.format],
+        "has_format": layout.format != INVALID,
+        "command_count": len(layout.commands),
+        "first_rt": first.rt if first else ABSENT,
+        "last_rt": layout.commands[-1].rt if first else ABSENT,
+        "first_data_words": first.data_words if first else 0,
+        "mode": first.mode if first and first.mode is not None else ABSENT,
+        "broadcast": first.broadcast if first else False,
+        "opening_status": layout.opening_status,
+        "closing_status": layout.closing_status,
+        "data_start": layout.data_start,
+        "data_count": layout.data_count,
+        "data_asked": layout.data_asked,
+        "silent_rt": layout.silent_rt,
+    }
+
+
+_USUAL = np.dtype([(name, np.int32) for name in _usual_values(Layout())])
+
+
+class Kind(NamedTuple):
+    """A layout, with its values in the usual columns packed once, so that no later batch needs a Python step for each."""
+
+    layout: Layout
+    packed: bytes
+
+    @classmethod
+    def of(cls, layout: Layout) -> "Kind":
+        return cls(layout, array("i", _usual_values(layout).values()).tobytes())
+
+
 class LayoutColumns:
     """Row i has the layout distinct[kinds[i]].
 
@@ -30,8 +66,9 @@ class LayoutColumns:
     column here, call `column`.
     """
 
-    def __init__(self, distinct: list[Layout], kinds: Array) -> None:
-        self.distinct = distinct
+    def __init__(self, distinct: list[Kind], kinds: Array) -> None:
+        self.distinct = [kind.layout for kind in distinct]
+        self._by_kind = np.frombuffer(b"".join([kind.packed for kind in distinct]), _USUAL)
         self.kinds = kinds
 
     def of_row(self, row: int) -> Layout:
@@ -43,6 +80,9 @@ class LayoutColumns:
         by_kind = np.array([value_of(layout) for layout in self.distinct], dtype)
         return by_kind.T.take(self.kinds, axis=-1)
 
+    def _usual(self, name: str, dtype: DTypeLike = np.int32) -> Array:
+        return self._by_kind[name].astype(dtype).take(self.kinds)
+
     def counts_by(self, keys: Array) -> Iterator[tuple[int, Layout, int]]:
         """How many rows have each key and layout, in order of key. `keys` has one for each row: its channel, say."""
         pairs, counts = np.unique(keys.astype(np.int64) * len(self.distinct) + self.kinds, return_counts=True)
@@ -53,44 +93,49 @@ class LayoutColumns:
     @cached_property
     def format(self) -> Array:
         """An index into FORMAT_NAMES."""
-        return self.column(lambda layout: _FORMAT_INDEXES[layout.format])
+        return self._usual("format")
 
     @cached_property
     def has_format(self) -> Array:
         """Whether the commands ask for one of the ten formats."""
-        return self.column(lambda layout: layout.format != INVALID, bool)
+        return self._usual("has_format", bool)
 
     @cached_property
     def command_count(self) -> Array:
-        return self.column(lambda layout: len(layout.commands))
+        return self._usual("command_count")
 
     @cached_property
     def first_rt(self) -> Array:
         """The first command's terminal: in RT-to-RT, the receiver."""
-        return self.column(lambda layout: layout.commands[0].rt if layout.commands else ABSENT)
+        return self._usual("first_rt")
 
     @cached_property
     def last_rt(self) -> Array:
         """The last command's terminal: in RT-to-RT, the transmitter."""
-        return self.column(lambda layout: layout.commands[-1].rt if layout.commands else ABSENT)
+        return self._usual("last_rt")
+
+    @cached_property
+    def first_data_words(self) -> Array:
+        """The number of data words that the first command asks for."""
+        return self._usual("first_data_words")
 
     @cached_property
     def mode(self) -> Array:
         """The first command's mode code."""
-        return self.column(_mode_code)
+        return self._usual("mode")
 
     @cached_property
     def broadcast(self) -> Array:
         """Whether the first command is a broadcast."""
-        return self.column(lambda layout: bool(layout.commands) and layout.commands[0].broadcast, bool)
+        return self._usual("broadcast", bool)
 
     @cached_property
     def opening_status(self) -> Array:
-        return self.column(lambda layout: layout.opening_status)
+        return self._usual("opening_status")
 
     @cached_property
     def closing_status(self) -> Array:
-        return self.column(lambda layout: layout.closing_status)
+        return self._usual("closing_status")
 
     @cached_property
     def statuses(self) -> tuple[StatusPosition, StatusPosition]:
@@ -107,19 +152,19 @@ class LayoutColumns:
 
     @cached_property
     def data_start(self) -> Array:
-        return self.column(lambda layout: layout.data_start)
+        return self._usual("data_start")
 
     @cached_property
     def data_count(self) -> Array:
-        return self.column(lambda layout: layout.data_count)
+        return self._usual("data_count")
 
     @cached_property
     def data_asked(self) -> Array:
-        return self.column(lambda layout: layout.data_asked)
+        return self._usual("data_asked")
 
     @cached_property
     def silent_rt(self) -> Array:
-        return self.column(lambda layout: layout.silent_rt)
+        return self._usual("silent_rt")
 
     def roles(self, rows: Array, index: Array) -> tuple[Array, Array, Array]:
         """Whether word index[i] of row rows[i] is a command, a status, and a data word, as in `Layout.role`."""
@@ -137,9 +182,3 @@ class LayoutColumns:
         is_command, is_status, is_data = self.roles(rows, index)
         is_stray = ~(is_command | is_status | is_data)
         return rows[is_stray], index[is_stray]
-
-
-def _mode_code(layout: Layout) -> int:
-    if not layout.commands or layout.commands[0].mode is None:
-        return ABSENT
-    return layout.commands[0].mode

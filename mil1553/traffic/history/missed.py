@@ -54,7 +54,10 @@ class MissedCommands:
             places = places[np.isin(addressed, terminals)]
             asking = rows[places]
             words = commands[asking]
-            lengths = facts.first_data_words[asking] * TR.of(words) + np.arange(most_extra_words + 1)[:, None]
+            lengths = (
+                facts.layout.first_data_words[asking] * TR.of(words)
+                + np.arange(most_extra_words + 1)[:, None]
+            )
             keys = _answer_keys(facts.batch.channel_key[asking], RT.of(words), lengths)
             found[places] = np.maximum(found[places], self._find(keys, asking).max(axis=0))
         return found

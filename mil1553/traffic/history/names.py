@@ -1,6 +1,7 @@
 """Which recurring message a row is: its source, its channel and the commands that were really sent, on either bus."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +19,24 @@ _COMMAND = r"(?:[0-2][0-9]|3[01]) [TR] (?:[0-2][0-9]|3[01]) (?:[0-2][0-9]|3[0-2]
 NAME = re.compile(rf"(?:[1-9][0-9]*:)?(?:0|[1-9][0-9]*):{_COMMAND}(?: / {_COMMAND})?")
 
 
+def _keys(batch: Batch, first_command: Array, second_command: Array) -> Array:
+    """Each row's channel key and commands as one number. A single command stands twice, as no real pair does."""
+    second = np.where(second_command == UNKNOWN, first_command, second_command)
+    keys: Array = batch.channel_key << 32 | first_command << 16 | second
+    return keys
+
+
 class RecurringMessage(NamedTuple):
     channel_key: int
     command_words: tuple[int, ...]
     commands: tuple[Command, ...]
 
     @classmethod
-    def of(cls, channel_key: int, first: int, second: int, edition_a: Terminals) -> "RecurringMessage":
+    def of(cls, key: int, edition_a: Terminals) -> "RecurringMessage":
+        """The message with one of `_keys`."""
+        channel_key, first, second = key >> 32 & 0xFFFFFFFF, key >> 16 & 0xFFFF, key & 0xFFFF
         _, channel = split_channel_key(channel_key)
-        words = (first,) if second == UNKNOWN else (first, second)
+        words = (first,) if second == first else (first, second)
         commands = tuple(read_command(word, edition_of(channel, word, edition_a)) for word in words)
         return cls(channel_key, words, commands)
 
@@ -52,8 +62,7 @@ class MessageNumbers:
         return len(self._numbering.keys)
 
     def __getitem__(self, number: int) -> RecurringMessage:
-        channel_key, first, second = self._numbering.keys[number]
-        return RecurringMessage.of(channel_key, first, second, self._edition_a)
+        return RecurringMessage.of(self._numbering.keys[number], self._edition_a)
 
     @property
     def is_complete(self) -> bool:
@@ -64,17 +73,18 @@ class MessageNumbers:
         self._edition_a = batch.edition_a
         numbers = np.full(len(batch), UNLISTED)
         rows = np.flatnonzero(first_command != UNKNOWN)
-        numbers[rows] = self._numbering.of(batch.channel_key[rows], first_command[rows], second_command[rows])
+        numbers[rows] = self._numbering.of(_keys(batch, first_command, second_command)[rows])
         return numbers
 
 
 def names_of(batch: Batch, history: HistoryColumns) -> tuple[list[str | None], Array]:
     """The distinct values of `message`, and each row's index among them. A row that is no message has None."""
-    columns = (batch.channel_key, history.first_command, history.second_command)
-    examples, which = distinct_rows(*columns)
-    keys = zip(*(column[examples].tolist() for column in columns), strict=True)
-    names = [
-        None if first == UNKNOWN else RecurringMessage.of(channel_key, first, second, batch.edition_a).name
-        for channel_key, first, second in keys
-    ]
-    return names, which
+    keys = _keys(batch, history.first_command, history.second_command)
+    examples, which = distinct_rows(keys, history.has_message)
+    distinct = zip(keys[examples].tolist(), history.has_message[examples].tolist(), strict=True)
+    return [_name(key, batch.edition_a) if has_message else None for key, has_message in distinct], which
+
+
+@lru_cache(MAX_MESSAGES)
+def _name(key: int, edition_a: Terminals) -> str:
+    return RecurringMessage.of(key, edition_a).name
