@@ -7,7 +7,7 @@ less the time that it takes to start. Ours includes starting.
 import sys
 from pathlib import Path
 
-from benchmarks.harness import MIL1553, best, report, run, workspace
+from benchmarks.harness import MIL1553, Measurement, best, report, run, workspace
 from benchmarks.recordings import repeated
 from mil1553.wireshark.files import PLUGIN
 
@@ -30,6 +30,20 @@ def _capture(path: Path, messages: int) -> int:
     return count
 
 
+def _history(large: Path, small: Path, out: Path) -> None:
+    """Report what the history fields cost. Each filter selects about as few messages as the others."""
+
+    def filtered(expression: str, path: Path) -> Measurement:
+        return best([MIL1553, "filter", expression, path, "-o", out], times=3, writes=out)
+
+    plain = filtered("rt == 13", large)
+    for expression, target in (("interval > 1s", ">= 0.5"), ("unchanged_for > 1min", "none")):
+        ours = filtered(expression, large)
+        report(f"rate / that of rt == 13: {expression}", plain.seconds / ours.seconds, target)
+        growth = ours.peak_mb / filtered(expression, small).peak_mb
+        report(f"peak memory, large / small: {expression}", growth, "flat", f"{ours.peak_mb:.0f} MB")
+
+
 def main(messages: int = MESSAGES, for_tshark: int = FOR_TSHARK) -> None:
     with workspace() as folder:
         large, small, out = folder / "large.pcapng", folder / "small.pcapng", folder / "out.pcapng"
@@ -45,6 +59,7 @@ def main(messages: int = MESSAGES, for_tshark: int = FOR_TSHARK) -> None:
             ours = best([MIL1553, "filter", expression, large, "-o", out], times=2, writes=out)
             detail = f"{count / ours.seconds:,.0f} messages/s; tshark {rate:,.0f} on the first {few:,}"
             report(f"rate / tshark: {expression}", count / ours.seconds / rate, ">= 30", detail)
+        _history(large, small, out)
         for options in [], ["-C", "3"]:
             large_mb, small_mb = [
                 best([MIL1553, "filter", FILTERS[0], path, *options, "-o", out], times=1, writes=out).peak_mb

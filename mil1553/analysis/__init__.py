@@ -5,6 +5,6 @@ result at the end: `inventory` (for `info`), `stats`, `check`, and `report`, whi
 `diff` compares two captures, `decode` writes an ICD's signals as a table, and `listing` and `plot` show
 single messages.
 
-`check` and `stats` get each fact from `mil1553.traffic`, so that they cannot disagree. `channels` is what they use
-to count by channel and terminal.
+`check` and `stats` get each fact from `mil1553.traffic` and from `schedule`, so that they cannot disagree. `channels`
+and `groups` are what they use to count by channel and terminal.
 """

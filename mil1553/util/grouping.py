@@ -19,22 +19,15 @@ def count_by_pair(first: Array, second: Array, second_values: int) -> dict[tuple
     return {divmod(key, second_values): count for key, count in counts.items()}
 
 
-def _stable_order(keys: Array) -> Array:
-    narrow_keys = keys.astype(np.min_scalar_type(keys.max(initial=0)))  # these sort faster
+def stable_order(keys: Array) -> Array:
+    """The rows in order of key, and within each key as they were. No key may be negative."""
+    narrow_keys = keys.astype(np.min_scalar_type(keys.max(initial=0)))  # numpy sorts these by radix
     return np.argsort(narrow_keys, kind="stable")
-
-
-def sorted_groups(keys: Array) -> tuple[Array, Array, Array]:
-    """The rows in order of key, and each key's first and last places in that order. There must be a row."""
-    order = _stable_order(keys)
-    in_order = keys[order]
-    lasts = np.flatnonzero(np.append(in_order[1:] != in_order[:-1], True))
-    return order, np.append(0, lasts[:-1] + 1), lasts
 
 
 def previous_rows(keys: Array) -> Array:
     """For each row, the nearest earlier one with the same key, or NO_ROW."""
-    order = _stable_order(keys)
+    order = stable_order(keys)
     earlier, later = order[:-1], order[1:]
     previous = np.full(len(keys), NO_ROW)
     previous[later] = np.where(keys[later] == keys[earlier], earlier, NO_ROW)

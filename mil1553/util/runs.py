@@ -9,6 +9,7 @@ from copy import copy
 
 import numpy as np
 
+from mil1553.util.grouping import stable_order
 from mil1553.util.ragged import Array
 
 UNLISTED = -1  # the number of the keys beyond the limit
@@ -59,8 +60,7 @@ class Runs:
         """Rows that are not `wanted`, or whose number is UNLISTED, are left out."""
         rows = np.flatnonzero((numbers != UNLISTED) & wanted)
         chosen = numbers.take(rows)
-        narrow = chosen.astype(np.min_scalar_type(chosen.max(initial=0)))  # numpy sorts these by radix
-        order = np.argsort(narrow, kind="stable")
+        order = stable_order(chosen)
         self._set(rows.take(order), chosen.take(order))
 
     def _set(self, rows: Array, numbers: Array) -> None:

@@ -198,6 +198,10 @@ def test_aperiodic_messages_raise_none(choose):
     assert check(capture(background(range(1000)), aperiodic)) == []
 
 
+def test_a_load_at_start_up_has_not_stopped():
+    assert check(capture(background(range(1000)), [nav(frame) for frame in range(8)])) == []
+
+
 def with_values(values):
     return capture(background(range(len(values))), [nav(frame, value) for frame, value in enumerate(values)])
 

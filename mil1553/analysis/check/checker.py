@@ -11,8 +11,8 @@ from mil1553.analysis.check.filters import FieldMatches
 from mil1553.analysis.check.illegal import IllegalCommands
 from mil1553.analysis.check.tally import Recorder, Tally
 from mil1553.analysis.check.tracker import Tracker
-from mil1553.analysis.stats.lapses import Lapse
-from mil1553.analysis.stats.schedule import Schedule
+from mil1553.analysis.schedule import Schedule
+from mil1553.analysis.schedule.lapses import Lapse
 from mil1553.icd.bus_map import BusMap
 from mil1553.icd.matching import ChannelNames
 from mil1553.model.batch import Batch

@@ -13,8 +13,8 @@ import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES
 from mil1553.analysis.check.tally import Hits, Subject
-from mil1553.analysis.stats.episodes import FIRST_PLACES
-from mil1553.analysis.stats.periods import SHORTEST_DROPOUT
+from mil1553.analysis.schedule.episodes import FIRST_PLACES
+from mil1553.analysis.schedule.periods import SHORTEST_DROPOUT
 from mil1553.model.batch import split_channel_key
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import ABSENT

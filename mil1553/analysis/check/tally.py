@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES
-from mil1553.analysis.stats.episodes import FIRST_PLACES, Place, places_of
+from mil1553.analysis.schedule.episodes import FIRST_PLACES, Place, places_of
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.rules import CONTROLLER, RULES, TERMINAL
 from mil1553.traffic.facts import Facts

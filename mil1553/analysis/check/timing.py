@@ -8,9 +8,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from mil1553.analysis.check.tally import NO_TERMINAL, Hits, Subject, Tally
-from mil1553.analysis.stats.episodes import FIRST_PLACES, single_episode
-from mil1553.analysis.stats.lapses import STOPPED_AFTER, Lapse
-from mil1553.analysis.stats.schedule import Entry, Schedule
+from mil1553.analysis.schedule import Entry, Schedule
+from mil1553.analysis.schedule.episodes import FIRST_PLACES, single_episode
+from mil1553.analysis.schedule.lapses import STOPPED_AFTER, Lapse
 from mil1553.icd.matching import ChannelNames, Matcher
 from mil1553.icd.model import Definition, Icd
 from mil1553.model.batch import split_channel_key

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mil1553.analysis.schedule.episodes import Place
+from mil1553.analysis.schedule.lapses import Lapse
 from mil1553.analysis.stats import Counted
-from mil1553.analysis.stats.episodes import Place
-from mil1553.analysis.stats.lapses import Lapse
 from mil1553.icd.names import Names
 from mil1553.model.batch import join_channel_key, split_channel_key
 from mil1553.util import times

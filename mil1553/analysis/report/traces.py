@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.stats.groups import Groups
+from mil1553.analysis.groups import Groups
 from mil1553.errors import Error
 from mil1553.icd import Icd, signals
 from mil1553.icd.model import Signal

@@ -1,10 +1,8 @@
 """Statistics of a capture: load, counts, response times and the schedule.
 
 `Statistics` sets the monitor's artefacts aside, and hands each batch to `load` (how busy the bus was over time),
-`terminals` (counts and response times) and `schedule` (each message's rate, dropouts and retries, which
-`periods` infers from its history). All keep their totals in `groups`, whose size does not depend on the capture's length.
-`frames` finds the fullest minor frame.
-`names` adds the user's names to the result.
+`frames` (the fullest minor frame), `terminals` (counts and response times) and the `Schedule` (each message's rate,
+dropouts and retries).
 
 The manual's page on `stats` describes the keys of the result.
 """
@@ -14,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mil1553.analysis.channels import ChannelLimit, channel_json
+from mil1553.analysis.groups import Groups
+from mil1553.analysis.schedule import Schedule
+from mil1553.analysis.schedule.periods import minor_frame_ns
 from mil1553.analysis.stats.frames import Frames
-from mil1553.analysis.stats.groups import Groups
 from mil1553.analysis.stats.load import Load
-from mil1553.analysis.stats.periods import minor_frame_ns
-from mil1553.analysis.stats.schedule import Schedule
 from mil1553.analysis.stats.terminals import TerminalCounts, count_into, no_counts_by_bus
 from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch

@@ -16,8 +16,8 @@ from mil1553.protocol.mode_codes import SYNCHRONIZE, SYNCHRONIZE_WITH_DATA
 from mil1553.traffic.artefacts import NO_COMMAND, SentCommands
 from mil1553.traffic.facts import Facts
 from mil1553.util import times
-from mil1553.util.grouping import sorted_groups
 from mil1553.util.ragged import Array
+from mil1553.util.runs import Runs
 
 _BINS_PER_OCTAVE, _BINS = 4, 256  # the ranges of lengths, which keep one frame apart from two
 _LONGEST_FRAME = 1.5  # in minor frames: a longer stretch lacks an opener
@@ -81,7 +81,8 @@ class Frames:
         rows = np.flatnonzero(recurs)
         if not len(rows):
             return
-        order, firsts, lasts = sorted_groups(numbers[rows])
+        runs = Runs(numbers[rows])
+        order, firsts, lasts = runs.rows, runs.starts, runs.lasts
         rows = rows[order]
         numbers, points = numbers[rows].astype(np.int64), points.take(rows, axis=1)
         own = numbers[firsts]
@@ -104,7 +105,8 @@ class Frames:
     def _points(self, facts: Facts, elapsed_ns: Array) -> tuple[Array, Array]:
         """Each row's point, and the time since the stamp before it on its channel."""
         batch = facts.batch
-        order, firsts, lasts = sorted_groups(batch.channel_key)
+        runs = Runs(batch.channel_key)
+        order, firsts, lasts = runs.rows, runs.starts, runs.lasts
         duration_ns, is_join = facts.duration_ns[order], facts.marks[order] & _JOINS > 0
         busy_ns, joins = np.cumsum(duration_ns) - duration_ns, np.cumsum(is_join)
         own_ns = elapsed_ns[order]
@@ -140,7 +142,8 @@ class Frames:
             return
         found = np.vstack([starts[:2, rows], length_ns[rows], busy_ns[rows]])
         keys, stretches = np.append(self._keys, keys[rows]), np.hstack([self._busiest, found])
-        order, firsts, lasts = sorted_groups(keys)
+        runs = Runs(keys)
+        order, firsts, lasts = runs.rows, runs.starts, runs.lasts
         busy_ns = stretches[-1][order]
         most_ns = np.repeat(np.maximum.reduceat(busy_ns, firsts), lasts - firsts + 1)
         busiest = np.flatnonzero(busy_ns == most_ns)

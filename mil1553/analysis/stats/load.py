@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.stats.groups import Groups
+from mil1553.analysis.groups import Groups
 from mil1553.traffic.facts import Facts
 from mil1553.util import times
 from mil1553.util.ragged import Array

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES, terminal_keys
-from mil1553.analysis.stats.groups import Groups
+from mil1553.analysis.groups import Groups
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.words import CODE, RT, SA, STATUS_FLAGS, TR
 from mil1553.traffic.artefacts import NO_COMMAND, SentCommands

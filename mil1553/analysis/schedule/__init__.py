@@ -1,4 +1,10 @@
-"""The schedule, inferred from the intervals of each recurring message, and its lapses."""
+"""The schedule, inferred from the history of each recurring message, and its lapses. `stats` and `check` share it.
+
+A period is known only at the end, and the input is read once. So each batch leaves totals from which any period can be
+judged: a histogram of intervals for `periods`; the long intervals, in `arrivals`; and the runs of equal data, in
+`holds`. Those two keep the times of a few `episodes` of each length. `silences` and `variants` note what else
+happened on the channel meanwhile. At the end, `lapses` decides what stopped, dropped out or froze.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -6,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mil1553.analysis.stats import periods
-from mil1553.analysis.stats.arrivals import Arrivals
-from mil1553.analysis.stats.episodes import Place
-from mil1553.analysis.stats.groups import Groups
-from mil1553.analysis.stats.holds import Holds
-from mil1553.analysis.stats.lapses import ChannelJudge, Lapse
-from mil1553.analysis.stats.periods import BINS, Histogram, Period
-from mil1553.analysis.stats.silences import Channels
+from mil1553.analysis.groups import Groups
+from mil1553.analysis.schedule import periods
+from mil1553.analysis.schedule.arrivals import Arrivals
+from mil1553.analysis.schedule.episodes import Place
+from mil1553.analysis.schedule.holds import Holds
+from mil1553.analysis.schedule.lapses import ChannelJudge, Lapse
+from mil1553.analysis.schedule.periods import BINS, Histogram, Period
+from mil1553.analysis.schedule.silences import Channels
 from mil1553.model.batch import Batch
 from mil1553.model.batch.history import HistoryColumns, Retry
 from mil1553.protocol.flags import ANY_ERROR, ERRORS, WORD_COUNT
@@ -24,6 +30,7 @@ from mil1553.util import times
 from mil1553.util.ragged import Array
 from mil1553.util.runs import UNLISTED
 
+__all__ = ["Entry", "Schedule"]
 _CUT_SHORT = ANY_ERROR & ~(ERRORS["message"].mask | WORD_COUNT.mask)  # with these, words may have been lost
 
 

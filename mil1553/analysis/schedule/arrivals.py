@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mil1553.analysis.stats.episodes import (
+from mil1553.analysis.schedule.episodes import (
     EpisodeGroup,
     Episodes,
     Place,
@@ -13,9 +13,9 @@ from mil1553.analysis.stats.episodes import (
     places_before,
     places_of,
 )
-from mil1553.analysis.stats.periods import BINS, bins_of
-from mil1553.analysis.stats.silences import Silences
-from mil1553.analysis.stats.variants import Variants
+from mil1553.analysis.schedule.periods import BINS, bins_of
+from mil1553.analysis.schedule.silences import Silences
+from mil1553.analysis.schedule.variants import Variants
 from mil1553.model.batch import Batch
 from mil1553.model.batch.history import HistoryColumns, Retry
 from mil1553.traffic.history.intervals import LONGEST_COMPARED_NS, ROOM_FOR_MISSED, shortest_before

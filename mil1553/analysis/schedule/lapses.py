@@ -7,11 +7,11 @@ stated.
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from mil1553.analysis.stats import periods
-from mil1553.analysis.stats.arrivals import Arrivals
-from mil1553.analysis.stats.episodes import EpisodeGroup, single_episode
-from mil1553.analysis.stats.holds import Holds
-from mil1553.analysis.stats.silences import Channels
+from mil1553.analysis.schedule import periods
+from mil1553.analysis.schedule.arrivals import Arrivals
+from mil1553.analysis.schedule.episodes import EpisodeGroup, single_episode
+from mil1553.analysis.schedule.holds import Holds
+from mil1553.analysis.schedule.silences import Channels
 from mil1553.icd.model import Definition
 from mil1553.traffic.history.names import MessageNumbers, RecurringMessage
 from mil1553.util import times
@@ -20,6 +20,8 @@ STOPPED_AFTER = 4  # periods without the message
 _FEWEST_ON_TIME = 5  # intervals, before a period is believed
 _MOST_JITTER = 0.1  # of the period
 _SHARE_OFF_TIME = 0.1  # of the intervals at most, though one is always allowed
+# A message that runs for less than both of these is a burst, such as a load at start-up.
+_BRIEF_NS, _BRIEF_SHARE = 30 * times.SECOND, 0.01
 _PAUSE = 1.5  # of the shortest period: the channel is never silent for so long while its schedule runs
 _FLUSH_NS = times.SECOND  # a recorder may hold back a channel's packets for so long
 
@@ -138,6 +140,11 @@ class ChannelJudge:
             return True
         period, paused = self.periods[number], self._paused[number]
         if period.off_time - _count(paused) > max(1, _SHARE_OFF_TIME * (period.on_time + period.off_time)):
+            return False
+        is_brief = period.on_time * period.ns < min(
+            _BRIEF_NS, _BRIEF_SHARE * self._channels.clock_ns[self._channel]
+        )
+        if is_brief:
             return False
         began_late = self._arrivals.first_ns[number] >= STOPPED_AFTER * period.ns
         exceptions = int(began_late) + _count(self._gaps[number]) + self._has_stopped(number)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mil1553.analysis.stats.episodes import Place, no_places, places_of
+from mil1553.analysis.schedule.episodes import Place, no_places, places_of
 from mil1553.model.batch import Batch, split_channel_key
 from mil1553.model.linktype import MARKS
 from mil1553.model.stopwatch import Stopwatch

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.analysis.stats.episodes import (
+from mil1553.analysis.groups import Groups
+from mil1553.analysis.schedule.episodes import (
     EpisodeGroup,
     Episodes,
     Place,
@@ -13,8 +14,7 @@ from mil1553.analysis.stats.episodes import (
     places_before,
     single_episode,
 )
-from mil1553.analysis.stats.groups import Groups
-from mil1553.analysis.stats.periods import BINS, bins_of, is_habit
+from mil1553.analysis.schedule.periods import BINS, bins_of, is_habit
 from mil1553.model.batch import Batch
 from mil1553.model.batch.history import UNKNOWN
 from mil1553.traffic.history.names import MAX_MESSAGES

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mil1553.analysis.stats.groups import Groups
+from mil1553.analysis.groups import Groups
 from mil1553.model.batch import Batch
 from mil1553.protocol.flags import BUS
 from mil1553.util.ragged import Array
