@@ -105,9 +105,10 @@ def open_capture(
         if read_options.get("icd") is not None:
             icd = load_icd(read_options["icd"], read_options.get("icd_buses", ()))
         with read(file, **read_options) as capture:
-            watched = Capture(remainder(capture).through(collect_editions), capture.notices)
+            stream = remainder(capture, needs_history=False)
+            watched = Capture(stream.through(collect_editions), capture.notices)
             write(path, watched, on_notice=read_options.get("on_notice", log_notice))
-            plugin.write_text(script(icd, remainder(capture).metadata.bus_names), "utf-8")
+            plugin.write_text(script(icd, stream.metadata.bus_names), "utf-8")
     except BaseException:
         scratch.cleanup()
         raise

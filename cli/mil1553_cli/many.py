@@ -49,6 +49,7 @@ class Many:
             )
         if self.jobs or self.scheduler:
             raise click.UsageError("-j and --scheduler apply to a folder run: add -d DIR.")
+        how = replace(how, history=out.needs_history)
         with merged(
             paths, self.offsets, how, out.output or "-", order=Order.TIME if self.sort else out.order
         ) as stream:

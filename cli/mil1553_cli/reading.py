@@ -45,6 +45,7 @@ class Reading:
     join: bool = False
     icd_arguments: tuple[str, ...] = ()  # as they were given, to pass on
     year_matters: bool = True  # whether the command shows, writes or selects by a date
+    history: bool = False  # whether the output needs each message's history
     notices: list[Notice] = field(default_factory=list)
     printer: NoticePrinter = field(default_factory=NoticePrinter)
 
@@ -71,6 +72,7 @@ class Reading:
             start=self.start,
             until=self.until,
             join=self.join,
+            history=self.history,
         )
 
     def files(self, paths: Sequence[str], output: str | None = None) -> list[str]:

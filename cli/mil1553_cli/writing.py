@@ -39,6 +39,11 @@ class Writing:
         return self.output in (None, "-")
 
     @property
+    def needs_history(self) -> bool:
+        """Whether the output is a table, whose history must be worked out before any filter."""
+        return self.settings.file_format(self.output or "-").needs_history
+
+    @property
     def order(self) -> Order:
         """The order that the messages must come in. Only periods of time cannot be cut from any."""
         if not self.split:

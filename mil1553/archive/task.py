@@ -129,7 +129,8 @@ class Task:
 
     def _convert(self, draft: Path, notify: Callable[[Notice], None], pulse: Pulse) -> int:
         # The filter comes after the pulse, which must go on where nothing matches.
-        with closing(self.reading.unfiltered().open([self.input], notify)) as whole:
+        reading = replace(self.reading, history=self.writing.file_format(draft).needs_history)
+        with closing(reading.unfiltered().open([self.input], notify)) as whole:
             stream = self.reading.ended_early(whole, notify)
             select = self.reading.check(stream.metadata.bus_names)
 

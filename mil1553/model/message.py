@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import Any, TypeVar
 
+from mil1553.model.addressing import ADDRESSING, addressing
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RT_RT
 from mil1553.protocol.roles import ABSENT, Layout, classify
@@ -110,6 +111,35 @@ class Message(_Classified):
     def sa(self) -> int | None:
         """The first command's subaddress."""
         return self._layout.commands[0].sa if self._layout.commands else None
+
+    @property
+    def tr(self) -> int | None:
+        """The first command's T/R bit: 1 if it asks the terminal to transmit."""
+        return self._addressing("tr")
+
+    @property
+    def wc(self) -> int | None:
+        """The first command's word count, from 1 to 32; None for a mode command."""
+        return self._addressing("wc")
+
+    @property
+    def mode(self) -> int | None:
+        """The first command's mode code, if it is a mode command."""
+        return self._addressing("mode")
+
+    @property
+    def tx_rt(self) -> int | None:
+        """In RT-to-RT, the transmitter's address."""
+        return self._addressing("tx_rt")
+
+    @property
+    def tx_sa(self) -> int | None:
+        """In RT-to-RT, the transmitter's subaddress."""
+        return self._addressing("tx_sa")
+
+    def _addressing(self, name: str) -> int | None:
+        value = addressing(self._layout)[ADDRESSING.index(name)]
+        return None if value == ABSENT else value
 
     @property
     def commands(self) -> tuple[int | None, ...]:

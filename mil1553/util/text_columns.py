@@ -88,6 +88,22 @@ def decimals(values: Array, known: Array | None = None, suffix: bytes = b"", unk
     return Cells(text, np.where(known, start, rows.size), np.where(known, size, len(unknown)))
 
 
+def durations(time_ns: Array, known: Array, unknown: bytes = b"") -> Cells:
+    """Durations, none of them negative, with nine decimals. Each reads back as the double `time_ns / SECOND`."""
+    time_ns = time_ns * known
+    whole = time_ns // times.SECOND
+    fraction = time_ns - whole * times.SECOND
+    # From 104 days on, the nanoseconds are rounded before they are divided, so that double is what to spell.
+    long = np.flatnonzero(time_ns > 2**53)
+    rest, whole[long] = np.modf(time_ns[long] / times.SECOND)
+    fraction[long] = np.rint(rest * times.SECOND)
+
+    cells = decimals(whole, known, b"." + b"0" * _FRACTION_DIGITS, unknown)
+    rows = cells.text[: len(cells.text) - len(unknown)].reshape(len(whole), -1)
+    rows[:, -_FRACTION_DIGITS:] = _digits(fraction, _FRACTION_DIGITS)
+    return cells
+
+
 def spaces(counts: Array) -> Cells:
     """So many spaces in each row; none where the count is negative."""
     sizes = np.maximum(counts, 0)

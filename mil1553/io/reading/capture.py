@@ -15,6 +15,7 @@ from mil1553.io.reading import given
 from mil1553.io.reading.open import Input
 from mil1553.model.batch import Batch, numbered
 from mil1553.model.message import Message
+from mil1553.traffic.history import followed
 from mil1553.util.times import When, when_text
 
 if TYPE_CHECKING:
@@ -24,6 +25,18 @@ if TYPE_CHECKING:
 Readable = Location | Message | Iterable[Any]
 
 
+class _HistoryStage:
+    """Gives a capture its history from the first message on, since the rest of it may yet become a table.
+
+    A consumer that takes it all, and has no use for history, can spare the work by saying so before it begins.
+    """
+
+    is_needed = True
+
+    def __call__(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        yield from followed(batches) if self.is_needed else batches
+
+
 class Capture:
     """The messages of a capture, read as they are asked for, once. `mil1553.read` makes one."""
 
@@ -31,7 +44,8 @@ class Capture:
 
     def __init__(self, stream: Stream, notices: list[Notice]) -> None:
         self.notices = notices
-        self._stream = stream
+        self._history = _HistoryStage()
+        self._stream = stream.through(self._history)
         self._batch, self._row = Batch.concat([]), 0
         self._current: Iterator[Message] = iter(())
 
@@ -57,7 +71,7 @@ class Capture:
 
         def batches() -> Iterator[Batch]:
             # Nothing is taken before it is asked for: DuckDB opens one stream just to see the schema.
-            yield from remainder(self)
+            yield from followed(remainder(self))
 
         return arrow.reader(batches(), self._stream.metadata)
 
@@ -81,8 +95,9 @@ class Capture:
         self.close()
 
 
-def remainder(capture: Capture) -> Stream:
+def remainder(capture: Capture, needs_history: bool = True) -> Stream:
     """The capture's messages that have not been iterated over yet, as a stream."""
+    capture._history.is_needed = needs_history
     started = [capture._batch[capture._row :]]
     capture._row = len(capture._batch)
     capture._current = iter(())
@@ -113,7 +128,9 @@ def inputs_of(file: Readable, join: bool = False, may_be_empty: bool = True) -> 
             raise Error("join takes files or messages, not both; read() the files first")
         joined = _input(chain.from_iterable(several))
         return [joined.through(lambda batches: numbered(replace(batch, number=None) for batch in batches))]
-    return [_input(each) for each in several]
+    if len(several) == 1:
+        return [_input(several[0])]
+    return [_merge_input(each) for each in several]
 
 
 def _is_file(item: object) -> bool:
@@ -135,6 +152,14 @@ def _input(item: Any) -> Any:
     if isinstance(item, Capture):
         return remainder(item)
     return Stream(given.batches_of(item, lambda text: ReadError(f"{given.NAME}: {text}")), Metadata())
+
+
+def _merge_input(item: Any) -> Any:
+    """One of several inputs. A merge is followed as a whole, so no input may bring a history of its own."""
+    if not isinstance(item, Capture):
+        return _input(item)
+    stream = remainder(item, needs_history=False)
+    return stream.through(lambda batches: (replace(batch, history=None) for batch in batches))
 
 
 def read(
@@ -179,4 +204,7 @@ def read(
     reading = Input(format, year, edition_a, where, context, loaded, options=options)
     reading = replace(reading, start=when_text(start), until=when_text(until), join=join)
     inputs = inputs_of(file, join, may_be_empty=False)
-    return Capture(reading.open(inputs, notify, offsets_ns), notices)
+    reading.check()
+    capture = Capture(reading.unfiltered().open(inputs, notify, offsets_ns), notices)
+    capture._stream = reading.filtered(capture._stream, notify)  # after the stage that follows all messages
+    return capture

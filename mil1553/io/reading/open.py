@@ -78,6 +78,10 @@ class Input:
             stream = stream.through(partial(_with_icd, self.icd, stream.metadata, notify))
         if self.history:
             stream = stream.through(followed)
+        return self.filtered(stream, notify)
+
+    def filtered(self, stream: Stream, notify: Notify) -> Stream:
+        """The messages that the options select from a stream, which was opened `unfiltered`."""
         return self.ended_early(stream, notify).through(self.check(stream.metadata.bus_names))
 
     def ended_early(

@@ -93,6 +93,7 @@ class FileFormat:
     writer: "Callable[[Destination], Writer] | None" = None
     read_options: tuple[Option, ...] = ()
     write_options: tuple[Option, ...] = ()
+    needs_history: bool = False  # its writer reads `Batch.history`
     plug_in: str = ""  # the package and version that supply it, unless it is built in
 
     # How it is recognised

@@ -1,6 +1,6 @@
 """Writing a capture of any format."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
@@ -17,9 +17,10 @@ from mil1553.io.reading.capture import Capture, remainder
 from mil1553.io.reading.given import batches_of
 from mil1553.io.registry.declaration import FileFormat
 from mil1553.io.writing.left_out import note_left_out
-from mil1553.model.batch import numbered
+from mil1553.model.batch import Batch, numbered
 from mil1553.model.linktype import LINK_TYPE, USER_LINK_TYPES
 from mil1553.model.message import Message
+from mil1553.traffic.history import followed
 from mil1553.util.prefetch import prefetch
 from mil1553.util.system import is_device
 
@@ -31,6 +32,11 @@ def link_type_named(name: int | str) -> int:
             return number
     numbers = f"{USER_LINK_TYPES[0]} to {USER_LINK_TYPES[-1]}"
     raise WriteError(f"the link type must be from USER0 to USER15, or from {numbers}, not {name!r}")
+
+
+def batches_for(file_format: FileFormat, stream: Stream) -> Iterator[Batch]:
+    """The stream's batches, with the history that the format needs. One from before a filter is kept."""
+    return followed(stream) if file_format.needs_history else iter(stream)
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,7 @@ class Output:
         file_format = self.file_format(location)
         count = 0
         with self.sink(location, stream) as sink:
-            batches = numbered(stream)
+            batches = numbered(batches_for(file_format, stream))
             first = None if at_once else next(batches, None)
             writer = self.writer(sink, stream, notify)
             for batch in chain([] if first is None else [first], batches):
@@ -102,5 +108,6 @@ def write(
         where = name_of(file, "standard output")
         stream = Stream(batches_of(messages, lambda text: WriteError(f"{where}: {text}")), Metadata())
         return output.write(file, stream, on_notice)
-    with closing(remainder(messages).through(prefetch)) as stream:
+    needs_history = output.file_format(file).needs_history
+    with closing(remainder(messages, needs_history).through(prefetch)) as stream:
         return output.write(file, stream, on_notice)

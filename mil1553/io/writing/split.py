@@ -16,7 +16,7 @@ from mil1553.io.base.sink import Sink
 from mil1553.io.base.stream import Notify, Stream
 from mil1553.io.base.writer import Writer
 from mil1553.io.writing.left_out import note_left_out
-from mil1553.io.writing.output import Output
+from mil1553.io.writing.output import Output, batches_for
 from mil1553.model.batch import Batch
 from mil1553.model.stopwatch import Stopwatch
 from mil1553.util import times
@@ -136,7 +136,7 @@ def write_split(
     writers: dict[str, Writer] = {}
     parts = Parts(path, by, output.force, stream)
     with parts:
-        for batch in stream:
+        for batch in batches_for(file_format, stream):
             for label, rows in divide(batch, bool(stream.metadata.source_names)):
                 if label not in writers:
                     if isinstance(divide, _ByDuration):  # earlier periods are over

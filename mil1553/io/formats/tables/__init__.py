@@ -17,6 +17,7 @@ CSV = FileFormat(
     is_known_by_extension=False,  # without our headings, such a file is another program's
     is_text=True,
     may_be_unordered=True,
+    needs_history=True,
 )
 FORMATS = (
     FileFormat(
@@ -27,6 +28,7 @@ FORMATS = (
         writer=Lazy(f"{__name__}.parquet.writer", "FileWriter"),
         recognise=Lazy(f"{__name__}.parquet", "recognise"),
         may_be_unordered=True,
+        needs_history=True,
         is_in_order=Lazy(f"{__name__}.parquet.time_order", "is_in_order"),
         keeps_metadata=METADATA_FIELDS,
     ),
@@ -40,6 +42,7 @@ FORMATS = (
         is_text=True,
         may_be_empty=True,
         may_be_unordered=True,
+        needs_history=True,
     ),
     CSV,
 )

@@ -6,11 +6,21 @@ import numpy as np
 import pyarrow as pa
 
 from mil1553.io.base.metadata import Metadata
-from mil1553.io.formats.tables.columns import NAMES, Choices, Column, Columns, Details, Lists, Numbers, named
+from mil1553.io.formats.tables.columns import (
+    NAMES,
+    Choices,
+    Column,
+    Columns,
+    Details,
+    Durations,
+    Lists,
+    Numbers,
+    named,
+)
 from mil1553.model import codec
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
-from mil1553.util import arrays
+from mil1553.util import arrays, times
 
 _TEXTS = pa.list_(pa.string())
 _DETAIL = {
@@ -23,14 +33,15 @@ _DETAIL = {
 }
 _TYPES = {
     "time": pa.timestamp("ns", "UTC"),
-    **dict.fromkeys(("file", "bus", "format", "stamp", "time_basis"), pa.string()),
+    **dict.fromkeys(("file", "bus", "format", "stamp", "time_basis", "message"), pa.string()),
     **dict.fromkeys(("source", "channel", "reserved_flags"), pa.uint16()),
     **dict.fromkeys(("rt", "tr", "sa", "wc", "mode", "tx_rt", "tx_sa", "silent_rt"), pa.uint8()),
     **dict.fromkeys(("commands", "statuses", "data", "words"), pa.list_(pa.uint16())),
-    **dict.fromkeys(("errors", "marks", "comments"), _TEXTS),
+    **dict.fromkeys(("errors", "marks", "comments", "status_flags"), _TEXTS),
     **dict.fromkeys(("precision_ns", "gap_precision_ns"), pa.uint32()),
     "gaps_ns": pa.list_(pa.uint32()),
-    "rt_rt": pa.bool_(),
+    **dict.fromkeys(("rt_rt", "changed", "retry"), pa.bool_()),
+    **dict.fromkeys(("interval", "unchanged_for"), pa.float64()),
     "counter_ns": pa.uint64(),
     "number": pa.int64(),
     "details": pa.list_(pa.struct(_DETAIL)),
@@ -72,12 +83,16 @@ def _tags(options: Sequence[Sequence[tuple[int, bytes]]], kind: pa.DataType) -> 
 def _choices(column: Choices, kind: pa.DataType) -> pa.Array:
     if kind == _CODED:
         texts = sorted(set(column.options) - {None})
-        codes = np.array([-1 if text is None else texts.index(text) for text in column.options], np.int32)
+        code_of = {text: code for code, text in enumerate(texts)}
+        codes = np.array([code_of.get(text, -1) for text in column.options], np.int32)
         chosen = codes.take(column.chosen)
         indices = arrays.from_numpy(chosen, chosen >= 0)
         return pa.DictionaryArray.from_arrays(indices, arrays.from_texts(texts))
     if kind == pa.bool_():
-        return arrays.from_numpy(np.array(column.options, bool).take(column.chosen))
+        is_known = np.array([option is not None for option in column.options])
+        return arrays.from_numpy(
+            np.array(column.options, bool).take(column.chosen), is_known.take(column.chosen)
+        )
     if kind == _TYPES["tags"]:
         options = _tags(column.options, kind)
     elif kind == _TEXTS:
@@ -90,6 +105,8 @@ def _choices(column: Choices, kind: pa.DataType) -> pa.Array:
 def _array(column: Column, kind: pa.DataType) -> pa.Array:
     if isinstance(column, Numbers):
         return arrays.from_numpy(*column, kind)
+    if isinstance(column, Durations):
+        return arrays.from_numpy(column.values_ns / times.SECOND, column.known)
     if isinstance(column, Choices):
         return _choices(column, kind)
     if isinstance(column, Lists):

@@ -8,13 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mil1553.io.base.metadata import Metadata
-from mil1553.io.formats.tables.derived import ADDRESSING, WORD_LISTS, addressing
+from mil1553.io.formats.tables.derived import HISTORY, WORD_LISTS
 from mil1553.model import codec
 from mil1553.model import linktype as lt
+from mil1553.model.addressing import ADDRESSING, addressing
 from mil1553.model.batch import Batch
+from mil1553.model.batch.history import UNKNOWN, HistoryColumns, Retry
 from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, RESERVED_FLAGS, RT_RT
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
+from mil1553.protocol.words import RT, STATUS
+from mil1553.traffic.history.names import names_of
 from mil1553.util.ragged import Array
 from mil1553.util.text_columns import Cells, joined
 
@@ -34,10 +38,12 @@ NAMES = (
     ),
     *("rt_rt", "marks", "comments", "details", "tags", "reserved_flags", "counter_ns", "precision_ns"),
     # time_basis is the last observed column because it is never empty, so a CSV row that was cut short shows it.
-    *("gap_precision_ns", "stamp", "time_basis", "number"),
+    *("gap_precision_ns", "stamp", "time_basis", *HISTORY, "status_flags", "number"),
 )
 # The others are the same in all the rows of one of `Batch.groups`.
 _VARYING = {"time", "gaps_ns", *WORD_LISTS, "words", "comments", "details", "tags", "counter_ns", "number"}
+_VARYING |= {*HISTORY, "status_flags"}
+_STATUS_BITS = {name: bits.mask for name, bits in STATUS.items() if bits.mask != RT.mask}
 
 
 class Numbers(NamedTuple):
@@ -49,6 +55,13 @@ class Numbers(NamedTuple):
     def every(self, step: int, start: int) -> "Numbers":
         """Every step-th number, from this one on."""
         return Numbers(self.values[start::step], None if self.known is None else self.known[start::step])
+
+
+class Durations(NamedTuple):
+    """A column of times, some of which may be unknown. Tables give them in seconds."""
+
+    values_ns: Array
+    known: Array
 
 
 class Choices(NamedTuple):
@@ -72,7 +85,7 @@ class Details(NamedTuple):
     counts: Array
 
 
-Column = Numbers | Choices | Lists | Details
+Column = Numbers | Durations | Choices | Lists | Details
 
 
 def _known_unless(values: Array, unknown: int) -> Numbers:
@@ -86,6 +99,10 @@ def named(values: Array, name: Callable[[int], Any]) -> Choices:
     return Choices([name(value) for value in np.flatnonzero(counts).tolist()], index.take(values))
 
 
+def _status_bit_names(word: int) -> tuple[str, ...]:
+    return tuple(name for name, mask in _STATUS_BITS.items() if word & mask)
+
+
 def _rare_lists(length: int, rows: Array, lists: Sequence[tuple[Any, ...]]) -> Choices:
     """A column of lists that are empty except in these rows."""
     numbers: dict[tuple[Any, ...], int] = {(): 0}
@@ -95,7 +112,7 @@ def _rare_lists(length: int, rows: Array, lists: Sequence[tuple[Any, ...]]) -> C
 
 
 class Columns:
-    """The columns of a batch, which must not be empty, by name. Each is worked out when it is asked for."""
+    """The columns of a batch, by name, each worked out on demand. The batch must have rows, and its history."""
 
     def __init__(self, batch: Batch, metadata: Metadata) -> None:
         self._batch = batch
@@ -187,6 +204,41 @@ class Columns:
 
     def _time_basis(self) -> Column:
         return Choices(codec.TIME_BASIS_NAMES, self._batch.time_basis)
+
+    @property
+    def _history(self) -> HistoryColumns:
+        assert self._batch.history is not None  # `FileFormat.needs_history` and `Capture` see to that
+        return self._batch.history
+
+    def _message(self) -> Column:
+        return Choices(*names_of(self._batch, self._history))
+
+    def _interval(self) -> Column:
+        interval_ns = self._history.interval_ns
+        return Durations(interval_ns, interval_ns != UNKNOWN)
+
+    def _changed(self) -> Column:
+        changed = self._history.changed
+        assert changed is not None
+        return Choices((False, True, None), np.where(changed == UNKNOWN, 2, changed))
+
+    def _unchanged_for(self) -> Column:
+        unchanged_ns = self._history.unchanged_ns
+        assert unchanged_ns is not None
+        return Durations(unchanged_ns, unchanged_ns != UNKNOWN)
+
+    def _retry(self) -> Column:
+        return Choices((False, True), (self._history.retry != Retry.NO).view(np.uint8))
+
+    def _status_flags(self) -> Column:
+        batch = self._batch
+        either = np.zeros(len(batch), np.uint16)
+        for status in batch.layout.statuses:
+            words = batch.word(status.at)  # 0 where it is absent
+            if batch.details.has_any_unknown:
+                words = words * (batch.details.flags_at(status.at) & lt.DETAIL_FLAGS["unknown"].mask == 0)
+            either |= words.astype(np.uint16)
+        return named(either & sum(_STATUS_BITS.values()), _status_bit_names)
 
     def _number(self) -> Column:
         number = self._batch.number

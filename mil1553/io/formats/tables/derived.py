@@ -7,26 +7,18 @@ import numpy as np
 
 from mil1553.errors import counted
 from mil1553.io.base.source import Source
+from mil1553.model.addressing import ADDRESSING, addressing
 from mil1553.model.batch import Batch
 from mil1553.model.linktype import NO_COUNTER
 from mil1553.model.message import Message, layout_of
-from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.words import CODE, RT, TR
 from mil1553.util.times import MILLISECOND
 
 WORD_LISTS = ("commands", "statuses", "data")
-ADDRESSING = ("rt", "tr", "sa", "wc", "mode", "tx_rt", "tx_sa", "silent_rt")
+# What earlier messages say of each row. Filters have fields of these names.
+HISTORY = ("message", "interval", "changed", "unchanged_for", "retry")
 _FEWEST_FINER_COUNTERS = 10  # so that a few rows typed by hand pass in silence
-
-
-def addressing(layout: Layout) -> tuple[int, ...]:
-    """The value of each column in ADDRESSING, or ABSENT."""
-    if not layout.commands:
-        return (ABSENT,) * len(ADDRESSING)
-    first, last = layout.commands[0], layout.commands[-1]
-    count_and_mode = (first.data_words, ABSENT) if first.mode is None else (ABSENT, first.mode)
-    transmitter = (last.rt, last.sa) if len(layout.commands) == 2 else (ABSENT, ABSENT)
-    return (first.rt, first.tr, first.sa, *count_and_mode, *transmitter, layout.silent_rt)
 
 
 class Edits:

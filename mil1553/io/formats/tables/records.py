@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from mil1553.io.base.source import Source
-from mil1553.io.formats.tables.derived import ADDRESSING, WORD_LISTS
+from mil1553.io.formats.tables.derived import HISTORY, WORD_LISTS
 from mil1553.model import codec
+from mil1553.model.addressing import ADDRESSING
 from mil1553.model.batch import Batch
 from mil1553.model.message import Message, WordDetail, whole
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
@@ -19,7 +20,7 @@ from mil1553.util.ragged import spread
 
 REQUIRED = ("time", "words")
 OBSERVED = {"time"} | {field.name for field in fields(Message)} - {"time_ns"}
-_DERIVED = ("format", *WORD_LISTS, "silent_rt", "number")
+_DERIVED = ("format", *WORD_LISTS, "silent_rt", *HISTORY, "status_flags", "number")
 LEFT_OUT_IF_EMPTY = ("reserved_flags", "details", "tags", "comments")
 # Of a line of JSON Lines, in order: the observed values, and then those derived from them.
 KEYS = (

@@ -86,7 +86,7 @@ def test_the_table_holds_what_has_not_been_read():
     next(capture)
     capture.record_batches()  # one that is never read takes nothing
     assert capture.to_arrow()["format"].to_pylist() == ["mode", "rt_rt"]
-    assert capture.to_arrow().shape == (0, 32)
+    assert capture.to_arrow().shape == (0, 38)
 
 
 def test_unreadable_input_raises_our_own_error():

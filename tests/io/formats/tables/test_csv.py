@@ -44,9 +44,9 @@ def test_the_cells_of_two_worked_messages():
     assert written(BOTH).split("\r\n")[:2] == [
         "time,file,source,channel,bus,format,rt,tr,sa,wc,mode,tx_rt,tx_sa,silent_rt,errors,gaps_ns,commands,statuses,"
         "data,words,rt_rt,marks,comments,details,tags,reserved_flags,counter_ns,precision_ns,gap_precision_ns,stamp,"
-        "time_basis,number",
+        "time_basis,message,interval,changed,unchanged_for,retry,status_flags,number",
         "2018-08-16T17:26:23.000123400Z,,0,2,A,rt_bc,1,1,4,2,,,,,,6200,0x0C82,0x0800,0x1E10 0x0012,"
-        "0x0C82 0x0800 0x1E10 0x0012,false,,,,,0,18446744073709551614ns,,,unknown,dated,1",
+        "0x0C82 0x0800 0x1E10 0x0012,false,,,,,0,18446744073709551614ns,,,unknown,dated,2:01 T 04 02,,,,false,,1",
     ]
     row = list(csv.DictReader(io.StringIO(written(BOTH))))[1]
     assert [row[key] for key in ("rt", "sa", "tx_rt", "tx_sa", "silent_rt")] == ["5", "2", "3", "7", "5"]

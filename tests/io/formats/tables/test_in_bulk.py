@@ -44,7 +44,9 @@ def test_json_lines(tmp_path):
         record |= {
             key: getattr(message, key) for key in ("format", "commands", "statuses", "data", "silent_rt")
         }
-        assert line == json.dumps(record | {"number": number})
+        # test_history.py has the keys between these.
+        assert line.startswith(json.dumps(record).removesuffix("}") + ', "message": ')
+        assert line.endswith(f', "number": {number}}}')
 
 
 @pytest.mark.parametrize("key", ["details", "tags", "comments"])

@@ -8,7 +8,8 @@ import numpy as np
 from mil1553.io.base.source import Source
 from mil1553.io.formats.tables.bulk.cells import TextTable
 from mil1553.io.formats.tables.columns import Columns, Lists, Numbers
-from mil1553.io.formats.tables.derived import ADDRESSING, WORD_LISTS, addressing
+from mil1553.io.formats.tables.derived import WORD_LISTS
+from mil1553.model.addressing import ADDRESSING, addressing
 from mil1553.model.batch import Batch
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT

@@ -8,6 +8,7 @@ from typing import Any
 
 from mil1553.io.formats.tables import derived, records
 from mil1553.io.formats.tables.csv.cells import UNKNOWN_WORD
+from mil1553.model.addressing import ADDRESSING
 
 _NOTHING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 # A spreadsheet saves truth values in its own language.
@@ -88,7 +89,7 @@ PARSERS: dict[str, Callable[[str], Any]] = {
 }
 DERIVED_PARSERS: dict[str, Callable[[str], Any]] = {
     "format": str.lower,
-    **dict.fromkeys(derived.ADDRESSING, _number),
+    **dict.fromkeys(ADDRESSING, _number),
     **dict.fromkeys(derived.WORD_LISTS, _words),
 }
 

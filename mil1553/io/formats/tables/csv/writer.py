@@ -7,13 +7,22 @@ from typing import Any
 import numpy as np
 
 from mil1553.io.base.writer import Destination
-from mil1553.io.formats.tables.columns import NAMES, Choices, Column, Details, Lists, Numbers, spelled
+from mil1553.io.formats.tables.columns import (
+    NAMES,
+    Choices,
+    Column,
+    Details,
+    Durations,
+    Lists,
+    Numbers,
+    spelled,
+)
 from mil1553.io.formats.tables.csv import cells
 from mil1553.io.formats.tables.records import tag_records
 from mil1553.io.formats.tables.text_writer import TextWriter, detail_lists
 from mil1553.model.batch import Batch
 from mil1553.util.ragged import Array
-from mil1553.util.text_columns import Cells, choices, decimals, iso_times, joined
+from mil1553.util.text_columns import Cells, choices, decimals, durations, iso_times, joined
 
 EXCEL_ROWS = 2**20
 
@@ -47,6 +56,8 @@ def _cell(name: str, column: Column) -> Sequence[Cells]:
         return _gaps(column.items) if name == "gaps_ns" else [cells.word_lists(*column.items, column.counts)]
     if isinstance(column, Details):  # some detail has a key, and so the cell always needs its quotes
         return detail_lists(column, lambda record: json.dumps(record).replace('"', '""'), '"[', ']"')
+    if isinstance(column, Durations):
+        return [durations(*column)]
     if name == "time":
         return [iso_times(column.values)]
     # The unit keeps the counter text. As a number, a spreadsheet would round it.

@@ -28,10 +28,9 @@ _MOST_KEYS = 64
 _PLAIN_TEXT = r'[^"\\\x00-\x1f]*'
 _LABEL = re.compile(rf'[{{,] ?"({_PLAIN_TEXT})": ?')
 _WHOLE = "(?:0|[1-9][0-9]{0,18})"
+_NUMBER = rf"-?{_WHOLE}(?:\.[0-9]{{1,20}})?(?:[eE][-+]?[0-9]{{1,2}})?"
 # The values that are plainly valid, and the empty cell of a line without the key.
-_PLAIN_VALUE = (
-    rf'|null|true|false|-?{_WHOLE}(?:\.[0-9]{{1,20}})?|"{_PLAIN_TEXT}"|\[(?:{_WHOLE}(?:, ?{_WHOLE})*)?\]'
-)
+_PLAIN_VALUE = rf'|null|true|false|{_NUMBER}|"{_PLAIN_TEXT}"|\[(?:{_WHOLE}(?:, ?{_WHOLE})*)?\]'
 
 
 def _value(_key: str, cell: str) -> Any:

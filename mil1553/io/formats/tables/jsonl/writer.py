@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mil1553.io.formats.tables.columns import Choices, Column, Details, Lists, Numbers, spelled
+from mil1553.io.formats.tables.columns import Choices, Column, Details, Durations, Lists, Numbers, spelled
 from mil1553.io.formats.tables.records import KEYS, LEFT_OUT_IF_EMPTY, tag_records
 from mil1553.io.formats.tables.text_writer import JSON_SEPARATOR, TextWriter, detail_lists
 from mil1553.model import word_text
 from mil1553.model.batch import Batch
 from mil1553.util.ragged import Array
-from mil1553.util.text_columns import Cells, choices, decimals, iso_times, joined, lists
+from mil1553.util.text_columns import Cells, choices, decimals, durations, iso_times, joined, lists
 
 _SEPARATOR = JSON_SEPARATOR.encode()
 _NULL = b"null"
@@ -32,13 +32,15 @@ def _member(name: str, column: Column) -> Sequence[Cells | bytes]:
     return [choices((key + json.dumps(option) if option else "" for option in options), column.chosen)]
 
 
-def _value(name: str, column: Choices | Lists | Numbers) -> Sequence[Cells | bytes]:
+def _value(name: str, column: Choices | Durations | Lists | Numbers) -> Sequence[Cells | bytes]:
     if isinstance(column, Choices):
         return [choices(map(json.dumps, column.options), column.chosen)]
     if isinstance(column, Numbers):
         return (
             [b'"', iso_times(column.values), b'"'] if name == "time" else [decimals(*column, unknown=_NULL)]
         )
+    if isinstance(column, Durations):
+        return [durations(*column, _NULL)]
     if name == "gaps_ns":
         first, second = (decimals(*column.items.every(2, start), unknown=_NULL) for start in (0, 1))
         return [b"[", first, _SEPARATOR, second, b"]"]

@@ -19,6 +19,7 @@ _GROUP_WORDS = 4 * 2**20  # only messages far longer than the standard allows re
 _BUFFER = 4 * 2**20
 _STEADILY_RISING = ("time", "counter_ns", "number")
 _WORDS = ("data", "words")
+_DURATIONS = ("interval", "unchanged_for")
 
 
 class Outbox(io.RawIOBase):
@@ -48,7 +49,7 @@ class FileWriter(Writer):
         # Each call into Python would make the encoder wait for the interpreter lock.
         self._buffered = pa.BufferedOutputStream(pa.PythonFile(self._outbox, "w"), _BUFFER)
         self._encoding: Future[None] | None = None
-        others = [field for field in arrow.SCHEMA if field.name not in _STEADILY_RISING + _WORDS]
+        others = [field for field in arrow.SCHEMA if field.name not in _STEADILY_RISING + _WORDS + _DURATIONS]
         self._file = pq.ParquetWriter(
             self._buffered,
             arrow.CODED_SCHEMA,
