@@ -2599,24 +2599,19 @@ sources["history"] = function()
 -- once it is seen to print in its first pass, or when too much has piled up. Each pass that wants history
 -- then follows the packets as they come, and has no links to the next.
 local HistoryStore = require("history_store")
-local Tape = require("tape")
+local Journal = require("journal")
 local conclusions = require("conclusions")
 local follower = require("follower")
 local stamps = require("stamps")
 
-local pack, unpack = Struct.pack, Struct.unpack
-
 local IS_WINDOW = gui_enabled()
 local MEGABYTE = 1024 * 1024
-local MOST_BYTES = IS_WINDOW and 2000 * MEGABYTE or 128 * MEGABYTE -- offsets on a Tape have 31 bits
+local MOST_BYTES = IS_WINDOW and 2000 * MEGABYTE or 100 * MEGABYTE -- offsets in a ByteArray have 31 bits
 local LOOK_AHEAD = 32 -- packets that are followed at a time, in search of a message's next
-local ENTRY = "<I4ddI4" -- of the journal: packet number, stamp, and the size of the bytes that follow
-local ENTRY_SIZE = Struct.size(ENTRY)
 
 local history = {}
 
 local journal, store -- both nil once nothing is kept
-local read_to -- the offset in the journal
 local first_number, last_number
 local has_read_filter -- which drops packets and numbers the rest anew, so that links would lead astray
 
@@ -2627,7 +2622,7 @@ local function start_pass()
 end
 
 function history.start_capture()
-    journal, store, read_to = Tape.new(), HistoryStore.new(), 0
+    journal, store = Journal.new(), HistoryStore.new()
     first_number, has_read_filter = nil, false
     start_pass()
 end
@@ -2652,7 +2647,7 @@ function history.note(pinfo, tree, bytes)
             return
         end
     end
-    if journal.size > MOST_BYTES then
+    if journal.added_bytes > MOST_BYTES then
         if not IS_WINDOW then
             journal, store = nil, nil
         end
@@ -2661,15 +2656,13 @@ function history.note(pinfo, tree, bytes)
     has_read_filter = has_read_filter or number == last_number
     last_number = number
     local seconds, ns = stamps.of(pinfo, number)
-    journal:append(pack(ENTRY, number, seconds, ns, #bytes) .. bytes)
+    journal:add(number, seconds, ns, bytes)
 end
 
 -- Follows the journal's packets until one beyond the number `last` has been stored, or none is left.
 local function read_journal(last)
-    while store.count <= last and read_to < journal.size do
-        local number, seconds, ns, size = unpack(ENTRY, journal:read(read_to, ENTRY_SIZE))
-        local bytes = journal:read(read_to + ENTRY_SIZE, size)
-        read_to = read_to + ENTRY_SIZE + size
+    while store.count <= last and not journal:is_empty() do
+        local number, seconds, ns, bytes = journal:take()
         store:put(number, follower.follow(number, seconds, ns, bytes, conclusions.of(bytes)))
     end
 end
@@ -2677,7 +2670,7 @@ end
 local function from_store(number, wants_next)
     read_journal(number)
     local found = store:get(number)
-    while found and wants_next and not found.next and read_to < journal.size do
+    while found and wants_next and not found.next and not journal:is_empty() do
         read_journal(store.count + LOOK_AHEAD)
         found = store:get(number)
     end
@@ -2716,8 +2709,7 @@ end
 
 sources["history_store"] = function()
 -- Keeps the history of each packet (follower.lua) by its number, and links each to the next of its message.
-local Tape = require("tape")
-
+-- Like the journal, it uses Wireshark's byte arrays, to spare the collector.
 local pack, unpack = Struct.pack, Struct.unpack
 
 -- The packet numbers `next` and `previous`, whether it is a retry, `interval` and `unchanged_for`, then the
@@ -2731,12 +2723,23 @@ local HistoryStore = {}
 HistoryStore.__index = HistoryStore
 
 function HistoryStore.new()
-    return setmetatable({ records = Tape.new(), texts = Tape.new(), count = 0 }, HistoryStore)
+    return setmetatable({ records = ByteArray.new(), texts = ByteArray.new(), count = 0 }, HistoryStore)
+end
+
+local function append(array, bytes)
+    array:append(ByteArray.new(bytes, true))
+end
+
+-- Replaces the start of a packet's record.
+local function overwrite(records, number, bytes)
+    for index = 1, #bytes do
+        records:set_index((number - 1) * SIZE + index - 1, bytes:byte(index))
+    end
 end
 
 local function record_of(store, history)
-    local name, former_data, offset = history.name, history.former_data or "", store.texts.size
-    store.texts:append(name .. former_data)
+    local name, former_data, offset = history.name, history.former_data or "", store.texts:len()
+    append(store.texts, name .. former_data)
     return pack(
         RECORD, NO_PACKET, history.previous or NO_PACKET, history.is_retry and 1 or 0,
         history.interval or NO_TIME, history.unchanged_for or NO_TIME, offset, #name, #former_data
@@ -2747,31 +2750,31 @@ end
 function HistoryStore:put(number, history)
     local record = history and record_of(self, history) or BLANK
     if number <= self.count then -- a read filter has dropped the packet that had this number
-        self.records:overwrite((number - 1) * SIZE, record)
+        overwrite(self.records, number, record)
         return
     end
-    self.records:append(BLANK:rep(number - self.count - 1) .. record) -- other protocols' packets lie between
+    append(self.records, BLANK:rep(number - self.count - 1) .. record) -- other protocols' packets lie between
     self.count = number
     if history and history.previous then
-        self.records:overwrite((history.previous - 1) * SIZE, pack("<I4", number))
+        overwrite(self.records, history.previous, pack("<I4", number))
     end
 end
 
 -- The history of a packet, with its `next` if that has been stored; nil if it has none.
 function HistoryStore:get(number)
-    local record = number <= self.count and self.records:read((number - 1) * SIZE, SIZE) or BLANK
+    local record = number <= self.count and self.records:raw((number - 1) * SIZE, SIZE) or BLANK
     if record == BLANK then
         return nil
     end
-    local following, previous, retries, interval, unchanged_for, offset, name_size, data_size =
+    local following, previous, retry, interval, unchanged_for, offset, name_size, data_size =
         unpack(RECORD, record)
-    local texts = self.texts:read(offset, name_size + data_size)
+    local texts = self.texts:raw(offset, name_size + data_size)
     return {
         name = texts:sub(1, name_size),
         former_data = data_size > 0 and texts:sub(name_size + 1) or nil,
         next = following ~= NO_PACKET and following or nil,
         previous = previous ~= NO_PACKET and previous or nil,
-        is_retry = retries == 1,
+        is_retry = retry == 1,
         interval = interval ~= NO_TIME and interval or nil,
         unchanged_for = unchanged_for ~= NO_TIME and unchanged_for or nil,
     }
@@ -3073,6 +3076,69 @@ function Items:add_label(parent, offset, size, text)
 end
 
 return Items
+end
+
+sources["journal"] = function()
+-- A Journal is a queue of packets, each with its number and stamp. They are kept in Wireshark's byte arrays,
+-- since the collector would walk them in tables, and count them in strings (collector.lua).
+local ENTRY = "I4ddI4" -- a packet's number, the seconds and nanoseconds of its stamp, and its size
+local ENTRY_SIZE, ENTRY_VALUES = Struct.size(ENTRY), 4
+local BLOCK = 32 -- packets, which are stored at once so as to make little garbage
+
+local Journal = {}
+Journal.__index = Journal
+
+function Journal.new()
+    local journal = {
+        entries = ByteArray.new(), -- what is stored
+        packets = ByteArray.new(),
+        new_entries = {}, -- what is still to be stored
+        new_packets = {},
+        new_count = 0,
+        added = 0, -- packets
+        taken = 0,
+        added_bytes = 0,
+        taken_bytes = 0,
+    }
+    return setmetatable(journal, Journal)
+end
+
+local function store_block(journal)
+    local count = journal.new_count
+    local entries = Struct.pack(ENTRY:rep(count), table.unpack(journal.new_entries, 1, ENTRY_VALUES * count))
+    journal.entries:append(ByteArray.new(entries, true))
+    journal.packets:append(ByteArray.new(table.concat(journal.new_packets, "", 1, count), true))
+    journal.new_count = 0
+end
+
+function Journal:add(number, seconds, ns, bytes)
+    local count, entries = self.new_count + 1, self.new_entries
+    local last = ENTRY_VALUES * count
+    entries[last - 3], entries[last - 2], entries[last - 1], entries[last] = number, seconds, ns, #bytes
+    self.new_packets[count], self.new_count = bytes, count
+    self.added, self.added_bytes = self.added + 1, self.added_bytes + #bytes
+    if count == BLOCK then
+        store_block(self)
+    end
+end
+
+function Journal:is_empty()
+    return self.taken == self.added
+end
+
+-- The number, stamp and bytes of the oldest packet that has not been taken.
+function Journal:take()
+    if self.new_count > 0 then
+        store_block(self)
+    end
+    local entry = self.entries:raw(self.taken * ENTRY_SIZE, ENTRY_SIZE)
+    local number, seconds, ns, size = Struct.unpack(ENTRY, entry)
+    local bytes = self.packets:raw(self.taken_bytes, size)
+    self.taken, self.taken_bytes = self.taken + 1, self.taken_bytes + size
+    return number, seconds, ns, bytes
+end
+
+return Journal
 end
 
 sources["link_types"] = function()
@@ -5504,50 +5570,6 @@ return {
 }
 end
 
-sources["tape"] = function()
--- A Tape is a growing string of bytes that Wireshark holds, outside Lua's heap. Whatever is kept for each
--- packet goes on one, since the collector would walk it in a table, and count it in a string (collector.lua).
-local concat = table.concat
-
-local PIECES = 64 -- are handed to Wireshark at once
-
-local Tape = {}
-Tape.__index = Tape
-
-function Tape.new()
-    return setmetatable({ stored = ByteArray.new(), pieces = {}, count = 0, size = 0 }, Tape)
-end
-
-local function flush(tape)
-    if tape.count > 0 then
-        tape.stored:append(ByteArray.new(concat(tape.pieces, "", 1, tape.count), true))
-        tape.count = 0
-    end
-end
-
-function Tape:append(bytes)
-    local count = self.count + 1
-    self.pieces[count], self.count, self.size = bytes, count, self.size + #bytes
-    if count == PIECES then
-        flush(self)
-    end
-end
-
-function Tape:read(offset, size)
-    flush(self)
-    return self.stored:raw(offset, size)
-end
-
-function Tape:overwrite(offset, bytes)
-    flush(self)
-    for index = 1, #bytes do
-        self.stored:set_index(offset + index - 1, bytes:byte(index))
-    end
-end
-
-return Tape
-end
-
 sources["traits"] = function()
 -- The traits of a packet: all that its history depends on, besides its stamp and the values of its data.
 local artefacts = require("artefacts")
@@ -5955,4 +5977,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 9acefec37ddac67c
+-- mil1553 seal 324a8458e8de85e1

@@ -8,24 +8,19 @@
 -- once it is seen to print in its first pass, or when too much has piled up. Each pass that wants history
 -- then follows the packets as they come, and has no links to the next.
 local HistoryStore = require("history_store")
-local Tape = require("tape")
+local Journal = require("journal")
 local conclusions = require("conclusions")
 local follower = require("follower")
 local stamps = require("stamps")
 
-local pack, unpack = Struct.pack, Struct.unpack
-
 local IS_WINDOW = gui_enabled()
 local MEGABYTE = 1024 * 1024
-local MOST_BYTES = IS_WINDOW and 2000 * MEGABYTE or 128 * MEGABYTE -- offsets on a Tape have 31 bits
+local MOST_BYTES = IS_WINDOW and 2000 * MEGABYTE or 100 * MEGABYTE -- offsets in a ByteArray have 31 bits
 local LOOK_AHEAD = 32 -- packets that are followed at a time, in search of a message's next
-local ENTRY = "<I4ddI4" -- of the journal: packet number, stamp, and the size of the bytes that follow
-local ENTRY_SIZE = Struct.size(ENTRY)
 
 local history = {}
 
 local journal, store -- both nil once nothing is kept
-local read_to -- the offset in the journal
 local first_number, last_number
 local has_read_filter -- which drops packets and numbers the rest anew, so that links would lead astray
 
@@ -36,7 +31,7 @@ local function start_pass()
 end
 
 function history.start_capture()
-    journal, store, read_to = Tape.new(), HistoryStore.new(), 0
+    journal, store = Journal.new(), HistoryStore.new()
     first_number, has_read_filter = nil, false
     start_pass()
 end
@@ -61,7 +56,7 @@ function history.note(pinfo, tree, bytes)
             return
         end
     end
-    if journal.size > MOST_BYTES then
+    if journal.added_bytes > MOST_BYTES then
         if not IS_WINDOW then
             journal, store = nil, nil
         end
@@ -70,15 +65,13 @@ function history.note(pinfo, tree, bytes)
     has_read_filter = has_read_filter or number == last_number
     last_number = number
     local seconds, ns = stamps.of(pinfo, number)
-    journal:append(pack(ENTRY, number, seconds, ns, #bytes) .. bytes)
+    journal:add(number, seconds, ns, bytes)
 end
 
 -- Follows the journal's packets until one beyond the number `last` has been stored, or none is left.
 local function read_journal(last)
-    while store.count <= last and read_to < journal.size do
-        local number, seconds, ns, size = unpack(ENTRY, journal:read(read_to, ENTRY_SIZE))
-        local bytes = journal:read(read_to + ENTRY_SIZE, size)
-        read_to = read_to + ENTRY_SIZE + size
+    while store.count <= last and not journal:is_empty() do
+        local number, seconds, ns, bytes = journal:take()
         store:put(number, follower.follow(number, seconds, ns, bytes, conclusions.of(bytes)))
     end
 end
@@ -86,7 +79,7 @@ end
 local function from_store(number, wants_next)
     read_journal(number)
     local found = store:get(number)
-    while found and wants_next and not found.next and read_to < journal.size do
+    while found and wants_next and not found.next and not journal:is_empty() do
         read_journal(store.count + LOOK_AHEAD)
         found = store:get(number)
     end

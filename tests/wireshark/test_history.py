@@ -143,7 +143,7 @@ def test_a_read_filter_changes_no_value_and_leaves_no_false_link(worked):
 @pytest.mark.parametrize("wanted_in_first_pass", [[], ["-Y", "mil1553.message or frame"]])
 def test_a_capture_too_long_to_keep_lacks_only_next(eventful, tmp_path, wanted_in_first_pass):
     plugin = tmp_path / "small.lua"
-    plugin.write_text(PLUGIN.read_text("utf-8").replace("128 * MEGABYTE", "50000"), "utf-8")
+    plugin.write_text(PLUGIN.read_text("utf-8").replace("100 * MEGABYTE", "50000"), "utf-8")
     expected = [[*values, ""] for values in in_the_shell(eventful)[:1500]]
     assert (
         shown(eventful, [*SHARED, "next"], "-c", 1500, "-2", *wanted_in_first_pass, plugin=plugin) == expected
