@@ -2,7 +2,7 @@
 std = "min"
 max_line_length = 110
 read_globals = {
-    "ByteArray", "DissectorTable", "Int64", "Listener", "MENU_TOOLS_UNSORTED", "UInt64",
+    "Address", "ByteArray", "DissectorTable", "Int64", "Listener", "MENU_TOOLS_UNSORTED", "UInt64",
     "Pref", "Proto", "ProtoExpert", "ProtoField", "Struct", "TextWindow",
     "base", "expert", "ftypes", "gui_enabled", "register_menu", "report_failure", "retap_packets", "wtap_encaps",
     "FileHandler", "NSTime", "register_filehandler", "wtap_presence_flags", "wtap_rec_types", "wtap_tsprecs",

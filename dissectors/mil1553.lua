@@ -1661,6 +1661,7 @@ sources["conclusions"] = function()
 local artefacts = require("artefacts")
 local experts = require("experts")
 local names = require("names")
+local flow_graph = require("flow_graph")
 local packet = require("packet")
 local payloads = require("payloads")
 local response_times = require("response_times")
@@ -1743,6 +1744,9 @@ local function work_out(bytes)
     if layout.first then
         conclusion.source, conclusion.destination = summary.ends(layout)
         names.add_to(conclusion, message, layout, artefact)
+    end
+    if flow_graph.is_on and layout.first then
+        conclusion.addresses = flow_graph.ends(message, layout)
     end
     if not message.tags then
         remember(message, conclusion)
@@ -2284,6 +2288,40 @@ function file_handler.register(preferences)
 end
 
 return file_handler
+end
+
+sources["flow_graph"] = function()
+-- Gives a transfer's ends network addresses, which is the only way for Lua into Wireshark's Flow Graph.
+-- Lua can make none but IP and Ethernet addresses, so they read 0.SOURCE.CHANNEL.TERMINAL.
+local bits = require("bits")
+local summary = require("summary")
+local tables = require("tables")
+local traits = require("traits")
+
+local OTHER_ENDS = { BC = 100, Broadcast = tables.broadcast, ["RT ?"] = 255 }
+
+local flow_graph = { is_on = false }
+
+local addresses = bits.memo(Address.ip)
+
+-- The addresses of the data's sender and receiver. A channel above 255 has its high byte first.
+function flow_graph.ends(message, layout)
+    local low, source = message.channel % 256, traits.source(message.bytes) % 256
+    local ends = { summary.ends(layout) }
+    for index, name in ipairs(ends) do
+        local terminal = OTHER_ENDS[name] or tonumber(name:match("%d+"))
+        ends[index] = addresses[("%d.%d.%d.%d"):format((message.channel - low) / 256, source, low, terminal)]
+    end
+    return ends
+end
+
+-- The graph reads one pair or the other, as its setting says.
+function flow_graph.set_addresses(pinfo, ends)
+    pinfo.src, pinfo.dst = table.unpack(ends)
+    pinfo.net_src, pinfo.net_dst = table.unpack(ends)
+end
+
+return flow_graph
 end
 
 sources["follower"] = function()
@@ -3032,11 +3070,13 @@ function Items:add_hidden(parent, name, offset, size, value)
     end
 end
 
--- Adds a field that is concluded, not recorded.
+-- Adds a field that is concluded, not recorded, and returns what `add` does.
 function Items:add_derived(parent, name, offset, size, value, remark)
+    local item = self:add(parent, name, offset, size, value, remark)
     if self.fields[name] then
-        self:add(parent, name, offset, size, value, remark):set_generated()
+        item:set_generated()
     end
+    return item
 end
 
 -- Adds a member of the packet whose presence or given value differs between packets of one kind.
@@ -3206,6 +3246,7 @@ local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
 local file_handler = require("file_handler")
+local flow_graph = require("flow_graph")
 local history = require("history")
 local history_tree = require("history_tree")
 local icd = require("icd")
@@ -3248,6 +3289,9 @@ end
 proto.prefs.edition_a = Pref.string(
     "1553A terminals", "", "Terminals that follow MIL-STD-1553A, as RT or CHANNEL:RT. Example: 5, 2:7, 3:*"
 )
+proto.prefs.flow_graph = Pref.bool(
+    "Addresses for the Flow Graph", false, "Terminals become 0.SOURCE.CHANNEL.RT, and the BC is 100"
+)
 proto.prefs.link_type = Pref.enum(
     "Link type", tables.default_user, "The link type that carries nothing but MIL-STD-1553",
     link_types.choices, false
@@ -3288,6 +3332,7 @@ end
 
 function proto.prefs_changed()
     conclusions.forget()
+    flow_graph.is_on = proto.prefs.flow_graph
     link_types.choose(proto, proto.prefs.link_type)
     if proto.prefs.statistics and not gui_enabled() then
         statistics.print_at_end()
@@ -3324,6 +3369,9 @@ function proto.dissector(tvb, pinfo, parent)
     columns.protocol, columns.info = NAME, conclusion.line
     if conclusion.source then
         columns.src, columns.dst = conclusion.source, conclusion.destination
+    end
+    if conclusion.addresses then
+        flow_graph.set_addresses(pinfo, conclusion.addresses)
     end
     history.note(pinfo, parent, bytes)
     local root = add(parent, proto, range(tvb))
@@ -5923,9 +5971,9 @@ function word_tree.add_transfer(items, root, message, layout)
         offset = 0 -- no item can begin at the end of a packet
     end
     local title = " (" .. tables.format_titles[layout.format] .. ")"
-    items:add_derived(root, "format", offset, size, layout.format, title)
-    add_end(items, root, layout, "tx", 1)
-    add_end(items, root, layout, "rx", 0)
+    local format = items:add_derived(root, "format", offset, size, layout.format, title)
+    add_end(items, format, layout, "tx", 1)
+    add_end(items, format, layout, "rx", 0)
     if layout.first and layout.first.broadcast then
         items:add_derived(root, "broadcast", offset, 2, true)
     end
@@ -5977,4 +6025,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 324a8458e8de85e1
+-- mil1553 seal 1346db5c0408daa2

@@ -4,6 +4,7 @@
 local artefacts = require("artefacts")
 local experts = require("experts")
 local names = require("names")
+local flow_graph = require("flow_graph")
 local packet = require("packet")
 local payloads = require("payloads")
 local response_times = require("response_times")
@@ -86,6 +87,9 @@ local function work_out(bytes)
     if layout.first then
         conclusion.source, conclusion.destination = summary.ends(layout)
         names.add_to(conclusion, message, layout, artefact)
+    end
+    if flow_graph.is_on and layout.first then
+        conclusion.addresses = flow_graph.ends(message, layout)
     end
     if not message.tags then
         remember(message, conclusion)

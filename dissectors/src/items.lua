@@ -36,11 +36,13 @@ function Items:add_hidden(parent, name, offset, size, value)
     end
 end
 
--- Adds a field that is concluded, not recorded.
+-- Adds a field that is concluded, not recorded, and returns what `add` does.
 function Items:add_derived(parent, name, offset, size, value, remark)
+    local item = self:add(parent, name, offset, size, value, remark)
     if self.fields[name] then
-        self:add(parent, name, offset, size, value, remark):set_generated()
+        item:set_generated()
     end
+    return item
 end
 
 -- Adds a member of the packet whose presence or given value differs between packets of one kind.

@@ -13,6 +13,7 @@ local editions = require("editions")
 local experts = require("experts")
 local fields = require("fields")
 local file_handler = require("file_handler")
+local flow_graph = require("flow_graph")
 local history = require("history")
 local history_tree = require("history_tree")
 local icd = require("icd")
@@ -55,6 +56,9 @@ end
 proto.prefs.edition_a = Pref.string(
     "1553A terminals", "", "Terminals that follow MIL-STD-1553A, as RT or CHANNEL:RT. Example: 5, 2:7, 3:*"
 )
+proto.prefs.flow_graph = Pref.bool(
+    "Addresses for the Flow Graph", false, "Terminals become 0.SOURCE.CHANNEL.RT, and the BC is 100"
+)
 proto.prefs.link_type = Pref.enum(
     "Link type", tables.default_user, "The link type that carries nothing but MIL-STD-1553",
     link_types.choices, false
@@ -95,6 +99,7 @@ end
 
 function proto.prefs_changed()
     conclusions.forget()
+    flow_graph.is_on = proto.prefs.flow_graph
     link_types.choose(proto, proto.prefs.link_type)
     if proto.prefs.statistics and not gui_enabled() then
         statistics.print_at_end()
@@ -131,6 +136,9 @@ function proto.dissector(tvb, pinfo, parent)
     columns.protocol, columns.info = NAME, conclusion.line
     if conclusion.source then
         columns.src, columns.dst = conclusion.source, conclusion.destination
+    end
+    if conclusion.addresses then
+        flow_graph.set_addresses(pinfo, conclusion.addresses)
     end
     history.note(pinfo, parent, bytes)
     local root = add(parent, proto, range(tvb))

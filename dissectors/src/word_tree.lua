@@ -122,9 +122,9 @@ function word_tree.add_transfer(items, root, message, layout)
         offset = 0 -- no item can begin at the end of a packet
     end
     local title = " (" .. tables.format_titles[layout.format] .. ")"
-    items:add_derived(root, "format", offset, size, layout.format, title)
-    add_end(items, root, layout, "tx", 1)
-    add_end(items, root, layout, "rx", 0)
+    local format = items:add_derived(root, "format", offset, size, layout.format, title)
+    add_end(items, format, layout, "tx", 1)
+    add_end(items, format, layout, "rx", 0)
     if layout.first and layout.first.broadcast then
         items:add_derived(root, "broadcast", offset, 2, true)
     end

@@ -84,3 +84,14 @@ def test_the_protocol_hierarchy_counts_packets_that_no_filter_asks_about(tmp_pat
     path = tshark.write_packets(tmp_path / "a.pcap", [GOOD] * 3)
     lines = tshark.run("-r", path, "-q", "-z", "io,phs").splitlines()
     assert ["mil1553", "frames:3"] in [line.split()[:2] for line in lines]
+
+
+def test_the_flow_graph_has_a_line_for_each_terminal(tmp_path):
+    rt_rt = Message(0, [0xF861, 0x3461, 0x3000, 1], rt_rt=True, source=1, channel=258)
+    path = tshark.write_packets(tmp_path / "a.pcap", [GOOD, encode(rt_rt)])
+    on = ("-o", "mil1553.flow_graph:TRUE")
+    assert tshark.columns(path, ["%ns", "%nd"], *on) == [["0.0.2.100", "0.0.2.5"], ["1.1.2.6", "1.1.2.31"]]
+    for addresses in "standard", "network":
+        graph = tshark.run("-r", path, "-q", "-z", f"flow,any,{addresses}", *on)
+        assert "0.0.2.100" in graph
+        assert "05 R 03 02 BC→RT" in graph

@@ -1,9 +1,11 @@
 """The dissector in Wireshark's real window, where one process dissects each packet for many purposes."""
 
+import mil1553
 from benchmarks.desktop import DrivenWireshark, virtual_display
 from mil1553.model.codec import encode
 from mil1553.model.message import Message
 from tests.helpers import tshark
+from tests.helpers.eventful import START_NS
 
 # Only the selected packet is given a visible tree.
 _NOTE_SELECTED = """
@@ -19,19 +21,44 @@ register_postdissector(probe)
 """
 
 
+def note_selected(tmp_path):
+    """The arguments that load the probe, and the file to which it writes."""
+    probe, selected = tmp_path / "probe.lua", tmp_path / "selected"
+    probe.write_text(_NOTE_SELECTED.format(path=selected))
+    return ["-X", f"lua_script:{probe}"], selected
+
+
+def test_history_outlasts_a_time_reference_and_dissecting_anew(tmp_path):
+    capture = tmp_path / "a.pcapng"
+    times_ns = [START_NS + 20_000_001 * count + 3 * (count >= 6) for count in range(9)]
+    mil1553.write(capture, [Message(time_ns, [0x2862, 1, 2, 0x2800]) for time_ns in times_ns])
+    arguments, selected = note_selected(tmp_path)
+    with (
+        virtual_display() as display,
+        DrivenWireshark(display, capture, arguments=[*arguments, "-g", "7"]) as window,
+    ):
+        window.type_filter("mil1553.interval == 0.020000004 and mil1553.previous == 6 and mil1553.next == 8")
+        # Packet 7 becomes the reference. Ignoring the last packet makes Wireshark dissect them all anew.
+        window.press("ctrl+t", "ctrl+End", "ctrl+d")
+        window.wait_until_idle()
+        selected.unlink()
+        window.press("ctrl+slash", "Return")
+        window.wait_until_idle()
+        assert int(selected.read_text()) == 7
+
+
 def test_each_new_filter_finds_its_packet(tmp_path):
     transfers = [[0x2862, 0x1111, 0x2222, 0x2800]] * 2000
     transfers[900 - 1] = [0x2862, 0x1111, 0xABCD, 0x2800]
     transfers[1300 - 1] = [0x2882, 0x1111, 0x2222, 0x2800]
     transfers[1700 - 1] = [0x2862, 0x1111, 0x2222, 0x2808]
     capture = tshark.write_packets(tmp_path / "a.pcap", [encode(Message(0, words)) for words in transfers])
-    probe, selected = tmp_path / "probe.lua", tmp_path / "selected"
-    probe.write_text(_NOTE_SELECTED.format(path=selected))
+    arguments, selected = note_selected(tmp_path)
     expected = {"mil1553.data.2 == 0xabcd": 900, "mil1553.sa == 4": 1300, "mil1553.status.busy == 1": 1700}
 
     with (
         virtual_display() as display,
-        DrivenWireshark(display, capture, arguments=["-X", f"lua_script:{probe}"]) as window,
+        DrivenWireshark(display, capture, arguments=arguments) as window,
     ):
         for expression, number in expected.items():
             window.type_filter(expression)
