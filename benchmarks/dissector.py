@@ -12,6 +12,7 @@ ROUNDS = 2
 BASELINE = "7790707"  # the commit whose dissector the target is set against
 FIELDS = ["-T", "fields", "-e", "mil1553.data", "-e", "mil1553.response_time"]
 FILTER = ["-Y", "mil1553.rt == 5"]
+HISTORY = ["-Y", "mil1553.interval > 1"]
 
 
 def main(messages: int = MESSAGES, rounds: int = ROUNDS) -> None:
@@ -33,6 +34,7 @@ def main(messages: int = MESSAGES, rounds: int = ROUNDS) -> None:
             "fields": ours + FIELDS,
             "earlier fields": earlier + FIELDS,
             "filter": ours + FILTER,
+            "history": ours + HISTORY,
             "earlier filter": earlier + FILTER,
         }
         # The runs take turns, so that a busy spell of the machine falls on all alike.
@@ -44,6 +46,7 @@ def main(messages: int = MESSAGES, rounds: int = ROUNDS) -> None:
             rate = f"{count / seconds[name]:,.0f} messages/s"
             report(f"rate of tshark {options} / at {BASELINE}", speed_up, target, rate)
             report(f"CPU time of tshark {options} / no dissector", seconds[name] / seconds["bare"])
+        report("rate of tshark -Y on interval / on rt", seconds["filter"] / seconds["history"])
 
 
 if __name__ == "__main__":

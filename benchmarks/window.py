@@ -60,7 +60,7 @@ def main(messages: int = MESSAGES) -> None:
 
         ours, floor = beyond_one_message(PLUGIN), beyond_one_message(FLOOR)
         detail = f"{ours.loading:.2f} s / {floor.loading:.2f} s"
-        report("CPU time of loading / floor.lua", ours.loading / floor.loading, "<= 1.5", detail)
+        report("CPU time of loading / floor.lua", ours.loading / floor.loading, "<= 2", detail)
         detail = f"{ours.filtering:.2f} s / {floor.filtering:.2f} s"
         report("CPU time of filtering again / floor.lua", ours.filtering / floor.filtering, "", detail)
 

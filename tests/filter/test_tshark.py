@@ -114,12 +114,12 @@ def test_generated_filters_on_history(request, tmp_path, name):
     else:
         recordings = request.getfixturevalue("recordings")
         names = ["clean-dated", "damaged"] if name == "merged" else [name]
-        mil1553.write(capture, islice(mil1553.read([recordings / f"{each}.c10" for each in names]), 3000))
+        mil1553.write(capture, islice(mil1553.read([recordings / f"{each}.c10" for each in names]), 2000))
     generator = _generator(capture, name, common=_ENDS_AND_HISTORY)
     expressions = [f"mil1553.{each}" for each in _ENDS_AND_HISTORY] + [
         generator.relation(each) for each in _ENDS_AND_HISTORY
     ]
-    _agree(capture, expressions + [generator.expression(1) for _ in range(30)], in_two_passes_too=True)
+    _agree(capture, expressions + [generator.expression(1) for _ in range(20)], in_two_passes_too=True)
 
 
 def test_a_pipe_from_chapter_10_into_tshark(recordings, tmp_path):

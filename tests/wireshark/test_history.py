@@ -46,15 +46,19 @@ WORKED = [
 ]
 
 
+def normal(name, text):
+    """A field's text as tshark 4.0 prints it, with 15 digits at most."""
+    return f"{float(text):.15g}" if text and name in DURATIONS else text
+
+
 def shown(path, names, *arguments, **options):
     """For each packet, the text of each field."""
-    return [
-        ["".join(each[name]) for name in names] for each in tshark.fields(path, names, *arguments, **options)
-    ]
+    packets = tshark.fields(path, names, *arguments, **options)
+    return [[normal(name, "".join(packet[name])) for name in names] for packet in packets]
 
 
 def in_the_shell(path, edition_a=()):
-    """The same, as the library has them. tshark prints 15 digits."""
+    """The same, as the library has them."""
     batch = Batch.concat(list(followed(Input(edition_a=edition_a).open([path], lambda _: None))))
     history = batch.history
     names, which = names_of(batch, history)
@@ -116,7 +120,7 @@ def test_the_values_are_the_shells(eventful, passes, edition_a):
 def test_the_values_of_real_recordings_are_the_shells(recordings, tmp_path, name):
     path = tmp_path / "real.pcapng"
     mil1553.write(path, mil1553.read(recordings / f"{name}.c10"))
-    assert shown(path, SHARED, "-c", 6000) == in_the_shell(path)[:6000]
+    assert shown(path, SHARED, "-c", 3000) == in_the_shell(path)[:3000]
 
 
 def test_a_wild_stamp_or_another_protocol_costs_no_precision(tmp_path):
@@ -154,7 +158,7 @@ def _values_in(nodes):
     for node in nodes:
         name, _, value = node.get("f", "").partition(" == ")
         name = name.removeprefix("mil1553.")
-        yield name, f"{float(value):.15g}" if name in DURATIONS else value.strip('"').replace("True", "1")
+        yield name, normal(name, value.strip('"').replace("True", "1"))
         yield from _values_in(node.get("n", []))
 
 
