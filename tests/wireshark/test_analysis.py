@@ -55,7 +55,7 @@ def checked_alone(messages, monkeypatch, profile, edition_a):
     batch = Batch.from_messages([replace(message, source=row) for row, message in enumerate(messages)])
     checker = Checker(profile)
     checker.add(replace(batch, edition_a=Terminals.parse("*" if profile == "1553A" else edition_a)))
-    checker.finish()
+    checker.finish({})
     return found
 
 
@@ -181,7 +181,7 @@ def test_a_faulty_word_is_named_by_its_role(tmp_path):
     assert re.findall(r"Expert Info .*Parity error, (.*?) \(", tree) == names
     marked = re.findall(r"^ +(.*) \[Parity error\]$", tree, re.MULTILINE)
     assert [row.split()[0].lower() for row in marked] == [name.split()[0] for name in names]
-    assert marked[2] == "Data word 2: 0x0002"
+    assert marked[2] == "Data word 2: 0x0002 (2)"
 
 
 @pytest.mark.parametrize("source", [0, 1])

@@ -30,21 +30,21 @@ def note_selected(tmp_path):
 
 def test_history_outlasts_a_time_reference_and_dissecting_anew(tmp_path):
     capture = tmp_path / "a.pcapng"
-    times_ns = [START_NS + 20_000_001 * count + 3 * (count >= 6) for count in range(9)]
-    mil1553.write(capture, [Message(time_ns, [0x2862, 1, 2, 0x2800]) for time_ns in times_ns])
+    commands = [0x2C01, 0x2C02, 0x2C03] * 4
+    messages = [Message(START_NS + 1_000_001 * n, [command, 0x2800]) for n, command in enumerate(commands)]
+    mil1553.write(capture, messages)
     arguments, selected = note_selected(tmp_path)
     with (
         virtual_display() as display,
-        DrivenWireshark(display, capture, arguments=[*arguments, "-g", "7"]) as window,
+        DrivenWireshark(display, capture, arguments=[*arguments, "-g", "6"]) as window,
     ):
-        window.type_filter("mil1553.interval == 0.020000004 and mil1553.previous == 6 and mil1553.next == 8")
-        # Packet 7 becomes the reference. Ignoring the last packet makes Wireshark dissect them all anew.
-        window.press("ctrl+t", "ctrl+End", "ctrl+d")
-        window.wait_until_idle()
-        selected.unlink()
-        window.press("ctrl+slash", "Return")
-        window.wait_until_idle()
-        assert int(selected.read_text()) == 7
+        window.type_filter("mil1553.interval == 0.003000003 and mil1553.previous == 5 and mil1553.next == 11")
+        # Packet 6 becomes the reference. Ignoring it, and then no longer, has every packet dissected anew.
+        # A reference is listed whatever the filter, so the match is the packet below it.
+        for keys in (["ctrl+t", "ctrl+d"], ["ctrl+d"], ["ctrl+slash", "Return"], ["ctrl+Down"]):
+            window.press(*keys)
+            window.wait_until_idle()
+        assert int(selected.read_text()) == 8
 
 
 def test_each_new_filter_finds_its_packet(tmp_path):
