@@ -117,7 +117,10 @@ def test_only_four_mode_codes_are_required(code, subaddress):
     commands = [TRANSMIT, (0, [0x2C00 | subaddress << 5 | code], 1)]
     messages = simulated(commands, terminals=[Terminal(5, mode_codes=())])
     assert blame(findings_of(messages)) == ({("required_mode", 5)} if code in (2, 4, 5, 8) else set())
-    assert "error" not in {finding["severity"] for finding in check(messages)}
+    errors = [finding["rule"] for finding in check(messages) if finding["severity"] == "error"]
+    assert errors == (
+        ["last_status"] if code == 2 else []
+    )  # its answer also fails to repeat the last status word
 
 
 @pytest.mark.parametrize(

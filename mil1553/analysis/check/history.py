@@ -86,16 +86,12 @@ def _refuses_transmit_status_word(terminal: TerminalState, reply: Reply) -> bool
 @_rule("last_status")
 def _changes_bits_about_last_message(terminal: TerminalState, reply: Reply) -> bool:
     has_changed = bool(_changed_bits(terminal, reply) & _BITS_ABOUT_LAST_MESSAGE)
-    if _refuses_transmit_status_word(terminal, reply):
-        return False
     return has_changed and _obeys_query(reply) and not _invents_broadcast(terminal, reply)
 
 
 @_rule("status_changed")
 def _changes_other_bits(terminal: TerminalState, reply: Reply) -> bool:
     if not _changed_bits(terminal, reply) & ~_BITS_ABOUT_LAST_MESSAGE:
-        return False
-    if _refuses_transmit_status_word(terminal, reply):
         return False
     return not _invents_broadcast(terminal, reply) and not _changes_bits_about_last_message(terminal, reply)
 
