@@ -94,7 +94,7 @@ class Schedule:
         interval_ns = history.unseen_ns[rows]
         self._intervals.add(
             numbers[rows] * BINS + periods.bins_of(interval_ns),
-            total=interval_ns,
+            total=interval_ns.astype(float),  # wild stamps would make a sum of integers wrap
             squares=interval_ns.astype(float) ** 2,
             least=interval_ns,
             most=interval_ns,

@@ -71,7 +71,8 @@ class Episodes:
     def add(self, keys: Array, starts: Array, length_ns: Array, **totals: Array) -> None:
         """Add episodes, in order within each key. `totals` are further columns to sum."""
         on_bus_b = starts[:, Place._fields.index("bus")]
-        self._totals.add(keys, total=length_ns, least=length_ns, most=length_ns, on_bus_b=on_bus_b, **totals)
+        total_ns = length_ns.astype(float)  # wild stamps would make a sum of integers wrap
+        self._totals.add(keys, total=total_ns, least=length_ns, most=length_ns, on_bus_b=on_bus_b, **totals)
         self._samples.append(np.column_stack([keys, length_ns, starts]))
         self._count += len(keys)
         if self._count + len(self._samples) > 2 * self._thinned_count + _FEW_SAMPLES:
