@@ -124,7 +124,13 @@ class ChannelJudge:
         arrivals = self._arrivals
         running_ns = arrivals.last_ns[number] - arrivals.first_ns[number]
         filled_ns = running_ns - _count([*self._gaps[number], *self._paused[number]], "total")
+        if not self._channels.is_all_selected:  # so only some of its gaps were kept
+            filled_ns = min(filled_ns, self._due_ns(number))
         return float(filled_ns / max(self._channels.clock_ns[self._channel] - paused_ns, 1))
+
+    def _due_ns(self, number: int) -> int:
+        """The time that all the message's arrivals take at its period, whether they are selected or not."""
+        return int(self._arrivals.count[number] - 1) * self._period_ns[number]
 
     def _absent_ns(self, number: int) -> int:
         """For how long the channel has gone on without the message."""
@@ -141,10 +147,7 @@ class ChannelJudge:
         period, paused = self.periods[number], self._paused[number]
         if period.off_time - _count(paused) > max(1, _SHARE_OFF_TIME * (period.on_time + period.off_time)):
             return False
-        is_brief = period.on_time * period.ns < min(
-            _BRIEF_NS, _BRIEF_SHARE * self._channels.clock_ns[self._channel]
-        )
-        if is_brief:
+        if self._due_ns(number) < min(_BRIEF_NS, _BRIEF_SHARE * self._channels.clock_ns[self._channel]):
             return False
         began_late = self._arrivals.first_ns[number] >= STOPPED_AFTER * period.ns
         exceptions = int(began_late) + _count(self._gaps[number]) + self._has_stopped(number)
