@@ -29,7 +29,7 @@ def open_with_evidence(
 ) -> Iterator[Selections]:
     """Every message, with whether the filter selects it: the others are evidence about those."""
     if how.context:  # the neighbours of each match are selected too, and so are at hand
-        with how.open(how.one_recording(paths), order=Order.TIME) as stream:
+        with replace(how, history=True).open(how.one_recording(paths), order=Order.TIME) as stream:
             yield stream, ((batch, None) for batch in stream)
         return
     from mil1553.model.batch import enlarged
@@ -52,7 +52,7 @@ def read_statistics(how: Reading, paths: Sequence[str], bus_map: "BusMap") -> di
     from mil1553.protocol.editions import Terminals
 
     bus_map = bus_map.joined(how.icd)
-    statistics = Statistics()
+    statistics = Statistics(sees_all=not how.context)
     with open_with_evidence(how, paths, statistics.is_settled) as (stream, selections):
         for batch, selected in selections:
             statistics.add(batch, selected)

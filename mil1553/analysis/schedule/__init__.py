@@ -148,13 +148,14 @@ class Schedule:
             ]
         return not self.arrivals.last_is_selected[self._awaited].any()
 
-    def by_channel(self) -> dict[int, list[dict[str, Any]]]:
+    def by_channel(self, finds_stops: bool) -> dict[int, list[dict[str, Any]]]:
         """Each channel's schedule as the result of `stats` gives it, fastest first, by channel key."""
         entries = self.entries()
         judges = list(self._judges(entries, {}))
         channels = defaultdict(list)
         for number, message, totals, histogram, _ in entries:
             judge = judges[self.arrivals.channel[number]]
+            has_stopped = finds_stops and judge.is_stopped(number)
             channels[message.channel_key].append(
                 {
                     "commands": list(message.command_words),
@@ -167,9 +168,7 @@ class Schedule:
                     "mean_rate_hz": periods.mean_rate_hz(histogram),
                     "interval_deviation_ns": periods.interval_deviation_ns(histogram),
                     **periods.timing(judge.periods.get(number)),
-                    "stopped": _place_json(self.arrivals.last_place(number))
-                    if judge.is_stopped(number)
-                    else None,
+                    "stopped": _place_json(self.arrivals.last_place(number)) if has_stopped else None,
                 }
             )
         for schedule in channels.values():

@@ -47,7 +47,9 @@ class Counted(NamedTuple):
 class Statistics:
     """The totals of all the batches that are added."""
 
-    def __init__(self) -> None:
+    def __init__(self, sees_all: bool = True) -> None:
+        """Unless it `sees_all` messages, selected or not, it cannot tell that one has stopped."""
+        self._sees_all = sees_all
         self._channels = ChannelLimit()
         self._stopwatch = Stopwatch()
         self._first_ns: int | None = None
@@ -119,7 +121,7 @@ class Statistics:
 
     def _channel_results(self, metadata: Metadata) -> list[dict[str, Any]]:
         terminals = self._terminals.by_channel()
-        schedules = self._schedule.by_channel()
+        schedules = self._schedule.by_channel(finds_stops=self._sees_all)
         channels: dict[int, dict[str, Any]] = {}
         for key, load in self._load.by_channel().items():
             schedule = schedules[key]
