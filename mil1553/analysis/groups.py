@@ -29,9 +29,20 @@ class Groups:
             added[name] = column.astype(np.int64) if column.dtype == bool else column
         keys, totals = _reduced(keys, added)
         if self.columns:
-            joined = {name: np.append(self.columns[name], column) for name, column in totals.items()}
-            keys, totals = _reduced(np.append(self.keys, keys), joined)
-        self.keys, self.columns = keys, totals
+            self._merge(keys, totals)
+        else:
+            self.keys, self.columns = keys, totals
+
+    def _merge(self, keys: Array, totals: dict[str, Array]) -> None:
+        """Add the totals of distinct keys, which are in order. The table may be far longer, and is not sorted again."""
+        places = self.keys.searchsorted(keys)
+        is_new = self.keys.take(places, mode="clip") != keys
+        known = places[~is_new]
+        for name, column in totals.items():
+            own = self.columns[name].astype(np.result_type(self.columns[name], column), copy=False)
+            own[known] = _COMBINED_BY.get(name, np.add)(own[known], column[~is_new])
+            self.columns[name] = np.insert(own, places[is_new], column[is_new]) if is_new.any() else own
+        self.keys = np.insert(self.keys, places[is_new], keys[is_new])
 
     def with_wider_bins(self, bins: int, factor: int) -> "Groups":
         """The totals with every `factor` neighbouring bins merged, where each key is `group * bins + bin`."""
