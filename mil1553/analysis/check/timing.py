@@ -33,11 +33,15 @@ class StatedRates:
         self.periods_ns: dict[int, int] = {}
         self.lapses: list[Lapse] = []
         self._schedule, self._bus_names = schedule, bus_names
-        self._entries = schedule.entries() if definitions else []
+        channels = schedule.channels
+        self._channel_numbers = {channels.key(number): number for number in range(len(channels))}
+        self._first_channel_of: dict[int, int] = {}  # the key of one on which a terminal is addressed
         matcher = Matcher(Icd("", definitions), bus_names)
         matches: dict[int, dict[int, list[Entry]]] = defaultdict(lambda: defaultdict(list))
-        for entry in self._entries:
+        for entry in schedule.entries() if definitions else ():
             key = entry.message.channel_key
+            for command in entry.message.commands:
+                self._first_channel_of.setdefault(command.rt, key)
             for index in matcher.indices_of(*split_channel_key(key), entry.message.commands):
                 matches[index][key].append(entry)
         for index, definition in enumerate(definitions):
@@ -74,15 +78,16 @@ class StatedRates:
         channels = self._schedule.channels
         if not channels.is_all_selected or not self._schedule.is_complete:
             return
-        keys = {channels.key(number): number for number in range(len(channels))}
-        for key in self._channels_of(definition, list(keys), seen_on):
-            length_ns = int(channels.clock_ns[keys[key]])
+        for key in self._channels_of(definition, seen_on):
+            number = self._channel_numbers[key]
+            length_ns = int(channels.clock_ns[number])
             if key not in seen_on and length_ns >= STOPPED_AFTER * period_ns:
-                episode = single_episode(channels.first_place(keys[key]), length_ns)
+                episode = single_episode(channels.first_place(number), length_ns)
                 self.lapses.append(Lapse("missing", key, None, period_ns, True, [episode], definition))
 
-    def _channels_of(self, definition: Definition, keys: list[int], seen_on: set[int]) -> list[int]:
+    def _channels_of(self, definition: Definition, seen_on: set[int]) -> list[int]:
         """The channels of the capture on which a message is due."""
+        keys = list(self._channel_numbers)
         if definition.channels:
             keys = [key for key in keys if split_channel_key(key)[1] in definition.channels]
         if bus := definition.channel_name.casefold():
@@ -92,13 +97,8 @@ class StatedRates:
         if seen_on:
             return []
         # Any channel would do, so the likeliest is named: one on which its terminal is addressed.
-        rt = _address_of(definition)
-        addressed = (
-            entry.message.channel_key
-            for entry in self._entries
-            if any(command.rt == rt for command in entry.message.commands)
-        )
-        return [*addressed, *keys][:1]
+        addressed_on = self._first_channel_of.get(_address_of(definition))
+        return keys[:1] if addressed_on is None else [addressed_on]
 
 
 def _address_of(definition: Definition) -> int:

@@ -40,23 +40,18 @@ class Entry(NamedTuple):
     number: int
     message: RecurringMessage
     totals: dict[str, Any]  # its `count` and `errors`, and its retries on the `same_bus` and the `other_bus`
-    histogram: Histogram
     period: Period | None
-
-    @property
-    def intervals(self) -> int:
-        return sum(each["count"] for each in self.histogram)
+    intervals: int  # how many are known
+    mean_interval_ns: float  # 0 if none is
 
     @property
     def usual_interval_ns(self) -> float:
         """Its period, or else its mean interval; 0 if it has none."""
-        if self.period:
-            return self.period.ns
-        return float(sum(each["total"] for each in self.histogram) / max(self.intervals, 1))
+        return self.period.ns if self.period else self.mean_interval_ns
 
 
 class Schedule:
-    """The counts, retries, intervals and arrivals of each recurring message, and if batches have it, its data's history."""
+    """The counts, retries, intervals and arrivals of each recurring message, and if it `watches_data`, its holds."""
 
     def __init__(self, watches_data: bool = False) -> None:
         self.channels = Channels()
@@ -104,19 +99,18 @@ class Schedule:
 
     def entries(self) -> list[Entry]:
         """The messages that were selected, in the order in which they first came."""
-        histograms = defaultdict(list)
-        for key, totals in self._intervals:
-            histograms[key // BINS].append(totals)
-        return [
-            Entry(
-                number,
-                self._messages[number],
-                totals,
-                histograms[number],
-                periods.period_of(histograms[number]),
-            )
-            for number, totals in self._counts
-        ]
+        entries = []
+        for number, totals in self._counts:
+            histogram = self._histogram(number)
+            intervals = sum(each["count"] for each in histogram)
+            mean_ns = sum(each["total"] for each in histogram) / max(intervals, 1)
+            period = periods.period_of(histogram)
+            entries.append(Entry(number, self._messages[number], totals, period, intervals, mean_ns))
+        return entries
+
+    def _histogram(self, number: int) -> Histogram:
+        """A message's intervals. In this form they are large, so only one message's are held at a time."""
+        return [totals for _, totals in self._intervals.between(number * BINS, (number + 1) * BINS)]
 
     def _judges(self, entries: list[Entry], stated_ns: Mapping[int, int]) -> Iterator[ChannelJudge]:
         """A judge for each channel, in the order of their numbers."""
@@ -153,7 +147,8 @@ class Schedule:
         entries = self.entries()
         judges = list(self._judges(entries, {}))
         channels = defaultdict(list)
-        for number, message, totals, histogram, _ in entries:
+        for number, message, totals, *_ in entries:
+            histogram = self._histogram(number)
             judge = judges[self.arrivals.channel[number]]
             has_stopped = finds_stops and judge.is_stopped(number)
             channels[message.channel_key].append(
