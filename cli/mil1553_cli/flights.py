@@ -20,11 +20,11 @@ def parse_channels(text: str) -> Channels:
     match = re.fullmatch(f"{_CHANNEL},{_CHANNEL}", text)
     if not match:
         raise Error(f"{text!r} is not two channels, such as 2,5, or 0:2,1:2 with their sources")
-    source_a, channel_a, source_b, channel_b = match.groups()
-    return (int(source_a) if source_a else None, int(channel_a)), (
-        int(source_b) if source_b else None,
-        int(channel_b),
-    )
+    return _channel(*match.group(1, 2)), _channel(*match.group(3, 4))
+
+
+def _channel(source: str | None, number: str) -> Channel:
+    return int(source) if source else None, int(number)
 
 
 def compared(

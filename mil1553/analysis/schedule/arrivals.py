@@ -36,9 +36,8 @@ class Arrivals:
         self._messages = messages
         self.channel, self.count, self.first_ns, self.last_ns = np.zeros((4, MAX_MESSAGES), np.int64)
         self.last_is_selected = np.zeros(MAX_MESSAGES, bool)
-        self.silence_since_ns = np.zeros(
-            MAX_MESSAGES, np.int64
-        )  # the channel's longest since the last arrival
+        # The channel's longest silence since the last arrival.
+        self.silence_since_ns = np.zeros(MAX_MESSAGES, np.int64)
         self._misread_then, self._variants_then = np.zeros((2, MAX_MESSAGES), np.int64)  # at the last arrival
         self._shortest_ns = np.full(MAX_MESSAGES, LONGEST_COMPARED_NS)
         self._first_place, self._last_place = no_places(MAX_MESSAGES), no_places(MAX_MESSAGES)

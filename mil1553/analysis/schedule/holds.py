@@ -32,9 +32,8 @@ class Holds:
     """The lengths of each message's holds. The arrays are by its number."""
 
     def __init__(self) -> None:
-        self._repeats, self._last_ns = np.zeros(
-            (2, MAX_MESSAGES), np.int64
-        )  # all so far; its last valid data
+        self._repeats = np.zeros(MAX_MESSAGES, np.int64)  # the transfers so far whose data did not change
+        self._last_ns = np.zeros(MAX_MESSAGES, np.int64)  # of its last valid data
         # At its last change: the repeats until then, the time, the hold that it ended, and whether it was selected.
         self._repeats_then, self._changed_ns, self._length_before = np.zeros((3, MAX_MESSAGES), np.int64)
         self._change_is_selected = np.zeros(MAX_MESSAGES, bool)
@@ -52,9 +51,8 @@ class Holds:
         changes = compared.only(is_change)
         lengths = 1 + repeats - changes.before(repeats, self._repeats_then)
         is_selected, changed_ns = is_selected[is_change], clock_ns[changes.rows]
-        began_selected = changes.before(
-            is_selected, self._change_is_selected
-        )  # false for a message's first hold
+        # This is false for a message's first hold.
+        began_selected = changes.before(is_selected, self._change_is_selected)
         is_single = lengths == 1
         np.add.at(self._single, changes.numbers[is_single & is_selected], 1)
         keys = changes.numbers * BINS + bins_of(lengths)
@@ -71,10 +69,8 @@ class Holds:
         """The holds that are far longer than usual, in groups, if the message's data usually keep changing."""
         last_length = int(1 + self._repeats[number] - self._repeats_then[number])
         single = int(self._single[number])
-        holds = [
-            (1, single, single),
-            (last_length, 1, last_length),
-        ]  # the longest, the count and the transfers
+        # For each range of lengths: the longest hold, the count of holds, and their transfers.
+        holds = [(1, single, single), (last_length, 1, last_length)]
         for _, totals in self._longer.between(number * BINS, (number + 1) * BINS):
             holds.append((totals["most"], totals["count"], totals["total"]))
         longest, counts, transfers = np.array(sorted(holds)).T

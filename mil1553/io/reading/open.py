@@ -42,9 +42,7 @@ class Input:
     start: str | None = None
     until: str | None = None
     join: bool = False  # whether several inputs are consecutive files of one recording
-    history: bool = (
-        False  # whether the consumer needs `Batch.history`. A filter that needs it sees to that itself
-    )
+    history: bool = False  # whether the consumer needs `Batch.history`; a filter adds it for itself
 
     @property
     def selects(self) -> bool:

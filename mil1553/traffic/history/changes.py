@@ -32,9 +32,8 @@ class Changes:
         runs = Runs(messages, has_whole_data(batch) & (artefacts == Artefact.NONE))
         rows = runs.rows
         data = data_words(batch, rows).view(np.uint64)
-        differs = (data != runs.before(data, self._data)).view(np.uint64)[
-            :, 0
-        ] > 0  # a row's eight answers at once
+        parts_differ = data != runs.before(data, self._data)
+        differs = parts_differ.view(np.uint64)[:, 0] > 0  # tests a row's eight booleans at once
         is_compared = runs.before(np.ones(len(rows), bool), self._has_data)
         is_changed = differs & is_compared
 
