@@ -321,3 +321,109 @@ def test_the_report_marks_lapses_on_its_own_time_axis():
         ("05 T 01 02", "dropout", 1.971, 2.191),
     ]
     assert b"05 T 01 02, 50 Hz: not seen for 220 ms" in page
+
+
+@pytest.mark.parametrize("stamp_ns", [lambda n: n % 10 * 10**18, lambda n: n % 2 * (2**63 - 1 - n)])
+def test_intervals_of_centuries_add_up_without_wrapping(stamp_ns):
+    messages = [replace(nav(n), time_ns=stamp_ns(n)) for n in range(60)]
+    (entry,) = stats(messages)["channels"][0]["schedule"]
+    assert entry["period_ns"] == pytest.approx(stamp_ns(1))
+    assert lapses(messages) == []
+    assert built(messages)
+
+
+def rules_found(messages, tmp_path, *options):
+    mil1553.write(tmp_path / "made.pcapng", messages)
+    found = json.loads(run("check", tmp_path / "made.pcapng", "--json", *options).out)
+    return [finding["rule"] for finding in found["findings"]]
+
+
+def test_a_short_span_of_a_long_capture_is_judged(tmp_path):
+    frames = range(2000)
+    messages = capture(background(frames), [nav(frame) for frame in frames if frame != 1005])
+    assert rules_found(messages, tmp_path, "--start", "20", "--until", "20.3") == ["dropout"]
+
+
+def test_the_last_of_several_bursts_has_not_stopped_when_seen_alone(tmp_path):
+    bursts = [nav(frame) for start in (50, 300, 600, 900) for frame in range(start, start + 30)]
+    assert rules_found(capture(background(range(1000)), bursts), tmp_path, "--start", "18.05") == []
+
+
+def test_what_a_filter_with_context_leaves_out_is_no_lapse(tmp_path):
+    last = Message(4000 * MS, (0x3861, 7, 0x3800))  # its context is not `nav`
+    mil1553.write(tmp_path / "made.pcapng", capture(background(), navs(), [last]))
+    where = "time < 1 or (time > 1.5 and time < 2) or sa == 3"
+    found = json.loads(run("stats", tmp_path / "made.pcapng", "--json", "-Y", where, "-C", "1").out)
+    periodic = found["channels"][0]["schedule"][:3]
+    assert [(e["rate_hz"], e["dropouts"], e["stopped"]) for e in periodic] == [(50, 0, None)] * 3
+
+
+def test_a_silence_of_the_channel_does_not_count_towards_a_stop():
+    """The capture ends one frame after the bus has come back."""
+    messages = capture(background(range(150)), navs(range(150, FRAMES)), background([199]))
+    assert lapses(messages) == [("dropout", None, 1, 2980, 1000)]
+
+
+@pytest.mark.parametrize(("jitter_ms", "is_found"), [(0.5, True), (2, False)])
+def test_a_message_with_much_jitter_is_not_judged(jitter_ms, is_found):
+    """Its intervals are 20 ms, plus and minus twice the jitter."""
+    uneven = [replace(nav(n), time_ns=round((20 * n + 4 + (-1) ** n * jitter_ms) * MS)) for n in range(100)]
+    assert bool(lapses(capture(background(), uneven))) == is_found
+
+
+@pytest.mark.parametrize(("arrivals", "is_found"), [(5, False), (6, True)])
+def test_a_period_needs_five_intervals(arrivals, is_found):
+    assert bool(lapses(capture(background(), navs(range(arrivals, FRAMES))))) == is_found
+
+
+def test_a_gap_much_longer_than_the_silence_in_it_is_the_message_s_own():
+    messages = capture(background([*range(50), *range(60, FRAMES)]), navs(range(40, 80)))
+    assert lapses(messages) == [("dropout", None, 1, 980, 220), ("dropout", NAV, 1, 781, 820)]
+
+
+def test_a_gap_in_which_the_monitor_missed_the_command_is_no_dropout():
+    answer = Message(nav(50).time_ns, (0x2800, 1, 2), errors=("word_count",))
+    assert lapses(capture(background(), navs([50]), [answer])) == []
+
+
+def test_the_first_interval_can_be_a_dropout():
+    assert lapses(capture(background(), navs([1]))) == [("dropout", NAV, 1, 1, 40)]
+
+
+@pytest.mark.parametrize(("late_ms", "is_found"), [(14, False), (16, True)])
+def test_a_dropout_is_one_and_three_quarter_periods(late_ms, is_found):
+    late = [replace(message, time_ns=message.time_ns + late_ms * MS) for message in navs(range(100))]
+    assert bool(lapses(capture(background(), navs(range(100, FRAMES)), late))) == is_found
+
+
+@pytest.mark.parametrize(("changes", "is_found"), [(8, False), (12, True)])
+def test_data_must_have_changed_ten_times_to_freeze(changes, is_found):
+    assert bool(lapses(with_values([min(n, changes) for n in range(100)]))) == is_found
+
+
+def test_another_recorder_that_runs_on_stops_no_channel():
+    assert lapses(capture(background(range(100)), background(source=1))) == []
+
+
+def test_time_in_which_data_was_lost_does_not_make_a_message_a_burst():
+    """Its stop is one exception and its late start another, so it must fill a quarter of what was recorded."""
+    before = capture(background(range(100)), navs(range(20), range(60, FRAMES)))
+    first, *after = background(range(1000, 1005))
+    assert lapses([*before, replace(first, marks=("data_lost",)), *after]) == [("stopped", NAV, 1, 1181, 899)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_lapses_do_not_depend_on_where_batches_end(seed):
+    rng = random.Random(seed)
+
+    def gaps():
+        return [range(start, start + rng.choice([1, 2, 9, 40])) for start in rng.sample(range(FRAMES), 2)]
+
+    silences = gaps()
+    frames = [frame for frame in range(FRAMES) if not any(frame in silence for silence in silences)]
+    messages = [
+        replace(message, source=65535, channel=65535, marks=("data_lost",) if rng.random() < 0.002 else ())
+        for message in capture(background(frames), navs(*silences, *gaps()))
+    ]
+    assert lapses(messages)
+    assert stats(messages, size=rng.randrange(30, 60)) == stats(messages)

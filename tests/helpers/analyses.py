@@ -32,5 +32,6 @@ def built(messages, size=10**6, icd=None, metadata=None):
 def stats(messages, size=10**6):
     found = Statistics()
     for begin in range(0, len(messages), size):
-        found.add(Batch.from_messages(messages[begin : begin + size]))
+        batch = Batch.from_messages(messages[begin : begin + size])
+        found.add(replace(batch, number=np.arange(len(batch)) + begin + 1))
     return found.result(Metadata())

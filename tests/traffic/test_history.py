@@ -69,6 +69,15 @@ def test_a_retry_follows_its_failure_at_once(between, at_ms, is_retry):
     assert selected(messages, "retry") == [len(messages)] * is_retry
 
 
+def test_a_message_after_a_fall_of_the_clock_is_no_retry():
+    assert selected([Message(50 * MS, NAV[:1], **SILENT), nav(0)], "retry") == []
+
+
+def test_a_record_that_the_monitor_garbled_is_no_failure_to_retry():
+    doubled = Message(0, (0x2C22, *NAV, 9, 9), rt_rt=True, errors=("format",))
+    assert selected([doubled, nav(0.2)], "retry") == []
+
+
 def test_a_busy_terminal_is_retried_and_a_sound_transfer_is_not():
     assert selected([Message(0, (0x2C22, 0x2808)), nav(0.1), nav(0.2)], "retry") == [2]
 
@@ -110,6 +119,12 @@ def test_an_answer_whose_command_the_monitor_missed_makes_no_long_interval(answe
     messages = [nav(0), nav(20), lone[0], nav(60), lone[1], nav(80)]
     assert in_ms(messages, "interval_ns") == [None, 20, None, expected, None, 20]
     assert selected(messages, "not message") == [3, 5]
+
+
+@pytest.mark.parametrize(("extra_words", "expected"), [(0, None), (1, None), (2, 40)])
+def test_a_missed_command_may_be_in_the_first_interval_and_run_into_the_next_command(extra_words, expected):
+    lone = Message(20 * MS, (0x2800, 1, 2, *[0x3821] * extra_words), errors=("word_count",))
+    assert in_ms([nav(0), lone, nav(40)], "interval_ns") == [None, None, expected]
 
 
 def test_data_are_compared_with_the_last_valid_data():
