@@ -364,7 +364,7 @@ def test_a_silence_of_the_channel_does_not_count_towards_a_stop():
     assert lapses(messages) == [("dropout", None, 1, 2980, 1000)]
 
 
-@pytest.mark.parametrize(("jitter_ms", "is_found"), [(0.5, True), (2, False)])
+@pytest.mark.parametrize(("jitter_ms", "is_found"), [(0.75, True), (1.25, False)])
 def test_a_message_with_much_jitter_is_not_judged(jitter_ms, is_found):
     """Its intervals are 20 ms, plus and minus twice the jitter."""
     uneven = [replace(nav(n), time_ns=round((20 * n + 4 + (-1) ** n * jitter_ms) * MS)) for n in range(100)]
@@ -396,7 +396,7 @@ def test_a_dropout_is_one_and_three_quarter_periods(late_ms, is_found):
     assert bool(lapses(capture(background(), navs(range(100, FRAMES)), late))) == is_found
 
 
-@pytest.mark.parametrize(("changes", "is_found"), [(8, False), (12, True)])
+@pytest.mark.parametrize(("changes", "is_found"), [(9, False), (10, True)])
 def test_data_must_have_changed_ten_times_to_freeze(changes, is_found):
     assert bool(lapses(with_values([min(n, changes) for n in range(100)]))) == is_found
 
