@@ -202,6 +202,27 @@ def test_a_load_at_start_up_has_not_stopped():
     assert check(capture(background(range(1000)), [nav(frame) for frame in range(8)])) == []
 
 
+def test_a_message_that_falters_and_then_dies_has_stopped():
+    messages = capture(background(range(1000)), navs([40], [90], [140]))
+    assert lapses(messages) == [("stopped", NAV, 1, 3981, 16009), ("dropout", NAV, 3, 781, 40)]
+
+
+def test_data_that_falter_and_then_freeze_are_frozen():
+    values = [*range(100), *[99] * 15, *range(100), *[99] * 15, *range(100), *[99] * 900]
+    assert [(rule, count) for rule, _, count, *_ in lapses(with_values(values))] == [("frozen", 3)]
+
+
+def test_a_message_that_is_late_in_every_fifth_frame_can_stop():
+    late = [replace(nav(n), time_ns=nav(n).time_ns + 4 * MS * (n % 5 == 0)) for n in range(100)]
+    assert lapses(capture(background(), late)) == [("stopped", NAV, 1, 1981, 2009)]
+
+
+def test_a_doubled_command_that_is_otherwise_whole_excuses_no_gap():
+    doubled = Message(1005 * MS, (0x4C21, 0x4C21, 0x4800, 1), rt_rt=True, errors=("format",))
+    assert lapses(capture(background(), navs([50]), [doubled])) == [("dropout", NAV, 1, 981, 40)]
+    assert lapses(capture(background(), navs([50]), [replace(doubled, words=(*doubled.words, 0x2C22))])) == []
+
+
 def with_values(values):
     return capture(background(range(len(values))), [nav(frame, value) for frame, value in enumerate(values)])
 
@@ -364,7 +385,7 @@ def test_a_silence_of_the_channel_does_not_count_towards_a_stop():
     assert lapses(messages) == [("dropout", None, 1, 2980, 1000)]
 
 
-@pytest.mark.parametrize(("jitter_ms", "is_found"), [(0.75, True), (1.25, False)])
+@pytest.mark.parametrize(("jitter_ms", "is_found"), [(2.25, True), (2.75, False)])
 def test_a_message_with_much_jitter_is_not_judged(jitter_ms, is_found):
     """Its intervals are 20 ms, plus and minus twice the jitter."""
     uneven = [replace(nav(n), time_ns=round((20 * n + 4 + (-1) ** n * jitter_ms) * MS)) for n in range(100)]

@@ -132,11 +132,17 @@ def _terminal_rows(terminal: dict[str, Any], show_all: bool) -> Iterator[dict[st
         }
 
 
+def _mean_rate(rate_hz: float) -> str:
+    return f"{rate_hz:.3f}" if 0 < rate_hz < 1 else f"{rate_hz:.1f}"
+
+
 def _schedule_row(entry: dict[str, Any]) -> dict[str, object]:
     from mil1553.analysis.stats.names import message_text
 
     is_periodic = entry["rate_hz"] is not None
-    rate = round(entry["rate_hz"], 2) if is_periodic else f"irregular, {entry['mean_rate_hz'] or 0:.1f}"
+    rate = (
+        round(entry["rate_hz"], 2) if is_periodic else f"irregular, {_mean_rate(entry['mean_rate_hz'] or 0)}"
+    )
     return {
         "Message": message_text(entry),
         "Count": entry["messages"],

@@ -172,9 +172,13 @@ class Schedule:
 
 
 def _may_hide_any_message(batch: Batch, history: HistoryColumns) -> Array:
-    """The records that the monitor misread, except a whole answer, whose address and length tell whose it was."""
-    is_whole_answer = (history.artefacts >= Artefact.LONE_STATUS) & (batch.flags & _CUT_SHORT == 0)
-    found: Array = ((history.artefacts != Artefact.NONE) | ~history.has_message) & ~is_whole_answer
+    """The records that the monitor garbled so that another message may be lost in them."""
+    artefacts = history.artefacts
+    # The address and the length of a whole answer tell whose it was.
+    is_whole_answer = (artefacts >= Artefact.LONE_STATUS) & (batch.flags & _CUT_SHORT == 0)
+    # It has more than its command twice, its status word and its data.
+    runs_on = (artefacts == Artefact.DOUBLED_COMMAND) & (batch.word_count > batch.layout.first_data_words + 3)
+    found: Array = (~history.has_message & ~is_whole_answer) | runs_on
     return found
 
 

@@ -14,7 +14,7 @@ from mil1553.analysis.schedule.episodes import (
     places_before,
     single_episode,
 )
-from mil1553.analysis.schedule.periods import BINS, bins_of, is_habit
+from mil1553.analysis.schedule.periods import BINS, bins_of, is_habit, rests_among
 from mil1553.model.batch import Batch
 from mil1553.model.batch.history import UNKNOWN
 from mil1553.traffic.history.names import MAX_MESSAGES
@@ -77,7 +77,9 @@ class Holds:
         usual = longest[np.cumsum(counts).searchsorted(_USUAL * counts.sum())]
         shortest_freeze = max(_SHORTEST_FREEZE, _TIMES_LONGER * usual)
         is_long = longest >= shortest_freeze
-        is_lively = is_habit(transfers[~is_long].sum() / transfers.sum(), counts[is_long].sum())
+        changing = transfers[~is_long].sum()
+        rests = rests_among(list(zip(longest[is_long], counts[is_long], strict=True)), changing)
+        is_lively = is_habit(changing / transfers.sum(), rests)
         if not is_lively or counts[~is_long].sum() < _FEWEST_CHANGES:
             return
         for totals, episodes in self._sudden.between(number * BINS, (number + 1) * BINS):

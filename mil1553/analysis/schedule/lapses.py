@@ -17,8 +17,8 @@ from mil1553.traffic.history.names import MessageNumbers, RecurringMessage
 from mil1553.util import times
 
 STOPPED_AFTER = 4  # periods without the message
-_FEWEST_ON_TIME = 5  # intervals, before a period is believed
-_MOST_JITTER = 0.1  # of the period
+# A period is believed after so many intervals on time, if its jitter is at most this share of it.
+_STEADY = ((5, 0.1), (20, 0.25))
 _SHARE_OFF_TIME = 0.1  # of the intervals at most, though one is always allowed
 # A message that runs for less than both of these is a burst, such as a load at start-up.
 _BRIEF_NS, _BRIEF_SHARE = 30 * times.SECOND, 0.01
@@ -86,7 +86,9 @@ class ChannelJudge:
         if number in self._stated_ns:
             return True
         period = self.periods[number]
-        return period.on_time >= _FEWEST_ON_TIME and period.jitter_ns <= _MOST_JITTER * period.ns
+        return any(
+            period.on_time >= count and period.jitter_ns <= share * period.ns for count, share in _STEADY
+        )
 
     def _lasts(self, number: int) -> bool:
         return number in self._stated_ns or self._share_filled(number, 0) >= periods.SHARE_OF_LONGEST
@@ -150,10 +152,11 @@ class ChannelJudge:
         if self._due_ns(number) < min(_BRIEF_NS, _BRIEF_SHARE * self._channels.clock_ns[self._channel]):
             return False
         began_late = self._arrivals.first_ns[number] >= STOPPED_AFTER * period.ns
-        exceptions = int(began_late) + _count(self._gaps[number]) + self._has_stopped(number)
-        if counts_pauses:
-            return periods.is_habit(self._share_filled(number, 0), exceptions + _count(paused))
-        return periods.is_habit(self._share_filled(number, _count(paused, "total")), exceptions)
+        gaps = [*self._gaps[number], *paused] if counts_pauses else self._gaps[number]
+        lengths_ns = [(totals["total"] / totals["count"], totals["count"]) for totals, _ in gaps]
+        rests = periods.rests_among(lengths_ns, period.on_time * period.ns)
+        share = self._share_filled(number, 0 if counts_pauses else _count(paused, "total"))
+        return periods.is_habit(share, int(began_late) + rests + self._has_stopped(number))
 
     def _lapse(self, rule: str, number: int, groups: list[EpisodeGroup]) -> Lapse:
         key = self._channels.key(self._channel)

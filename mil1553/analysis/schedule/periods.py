@@ -5,6 +5,7 @@ the monitor may have missed the message, so that a long one is no dropout.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -118,6 +119,15 @@ def timing(period: Period | None) -> dict[str, Any]:
         "dropouts": period.dropouts,
         "missed": period.missed,
     }
+
+
+def rests_among(breaks: Sequence[tuple[float, int]], running: float) -> int:
+    """How many breaks could be rests between bursts: those at least half as long as the mean run between breaks.
+
+    `breaks` has pairs of a length and a count, and `running` is the total length of the runs.
+    """
+    mean_run = running / (1 + sum(count for _, count in breaks))
+    return sum(count for length, count in breaks if length >= mean_run / 2)
 
 
 def is_habit(share: float, exceptions: int) -> bool:
