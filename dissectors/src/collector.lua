@@ -3,7 +3,8 @@
 -- left alone until one of our packets is seen.
 local YOUNG_EVERY, FULL_EVERY = 40, 20000 -- packets
 local LOOK_EVERY = 16 -- packets
-local GARBAGE_SHARE = 1 / 30 -- of the heap, all of which a collection walks
+-- Of the heap, all of which a collection walks. In the window, fewer collections are quicker.
+local GARBAGE_SHARE = gui_enabled() and 1 / 16 or 1 / 30
 local LARGEST_HEAP = 16 * 1024 -- kilobytes; beyond this, not even that share fits in the cache
 
 local count = 0
