@@ -385,10 +385,10 @@ def test_a_silence_of_the_channel_does_not_count_towards_a_stop():
     assert lapses(messages) == [("dropout", None, 1, 2980, 1000)]
 
 
-@pytest.mark.parametrize(("jitter_ms", "is_found"), [(2.25, True), (2.75, False)])
-def test_a_message_with_much_jitter_is_not_judged(jitter_ms, is_found):
-    """Its intervals are 20 ms, plus and minus twice the jitter."""
-    uneven = [replace(nav(n), time_ns=round((20 * n + 4 + (-1) ** n * jitter_ms) * MS)) for n in range(100)]
+@pytest.mark.parametrize(("off_ms", "is_found"), [(5.8, True), (6.4, False)])
+def test_a_message_with_much_jitter_is_not_judged(off_ms, is_found):
+    """Its intervals are early, on time and late in turn, so its jitter is 0.816 of `off_ms`. The limit is 5 ms."""
+    uneven = [replace(nav(n), time_ns=round((20 * n + 8 - off_ms * (n % 3 > 0)) * MS)) for n in range(100)]
     assert bool(lapses(capture(background(), uneven))) == is_found
 
 

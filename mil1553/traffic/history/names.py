@@ -1,6 +1,7 @@
 """Which recurring message a row is: its source, its channel and the commands that were really sent, on either bus."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -82,9 +83,11 @@ def names_of(batch: Batch, history: HistoryColumns) -> tuple[list[str | None], A
     keys = _keys(batch, history.first_command, history.second_command)
     examples, which = distinct_rows(keys, history.has_message)
     distinct = zip(keys[examples].tolist(), history.has_message[examples].tolist(), strict=True)
-    return [_name(key, batch.edition_a) if has_message else None for key, has_message in distinct], which
+    name_of = _namer(batch.edition_a)
+    return [name_of(key) if has_message else None for key, has_message in distinct], which
 
 
-@lru_cache(MAX_MESSAGES)
-def _name(key: int, edition_a: Terminals) -> str:
-    return RecurringMessage.of(key, edition_a).name
+@lru_cache(maxsize=4)
+def _namer(edition_a: Terminals) -> Callable[[int], str]:
+    """A function from key to name that remembers, since the next batch holds much the same messages."""
+    return lru_cache(MAX_MESSAGES)(lambda key: RecurringMessage.of(key, edition_a).name)

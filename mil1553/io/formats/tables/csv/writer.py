@@ -50,6 +50,8 @@ def _gaps(gaps: Numbers) -> list[Cells]:
 
 def _cell(name: str, column: Column) -> Sequence[Cells]:
     """The parts of each row's cell in one column."""
+    if isinstance(column, Choices) and name == "message":  # there are many, and none needs quoting
+        return [choices((option or "" for option in column.options), column.chosen)]
     if isinstance(column, Choices):
         return [choices((_option(name, option) for option in column.options), column.chosen)]
     if isinstance(column, Lists):

@@ -33,6 +33,8 @@ def _member(name: str, column: Column) -> Sequence[Cells | bytes]:
 
 
 def _value(name: str, column: Choices | Durations | Lists | Numbers) -> Sequence[Cells | bytes]:
+    if isinstance(column, Choices) and name == "message":  # there are many, and none needs escaping
+        return [choices((f'"{option}"' if option else "null" for option in column.options), column.chosen)]
     if isinstance(column, Choices):
         return [choices(map(json.dumps, column.options), column.chosen)]
     if isinstance(column, Numbers):
