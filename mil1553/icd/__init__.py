@@ -2,7 +2,8 @@
 
 `load_icd` reads a file into the classes of `model`. `own` reads our YAML, `sheet` recasts a spreadsheet as that
 YAML with the help of `headings`, and `dts` reads DTS1553. They share `parts`, and `foreign` refuses other kinds of
-file. `rates` reads a message's rate, and `terminals` the names and legal commands of terminals.
+file. `rates` reads a message's rate, and `terminals` the names and legal commands of terminals. `qualifiers` reads
+limits, validity, layouts and the choice among `checksums`.
 
 A `bus_map` states the same without signals, and can be joined with an ICD. `names` looks it up for a capture.
 

@@ -21,6 +21,40 @@ ENCODINGS = (*INTEGERS, "boolean", "ascii", *FLOATS)
 _DEC64_BITS = 56  # of its mantissa: the only float that a double cannot hold
 
 
+class Bits(NamedTuple):
+    """Where some raw bits are in the data words: those that `Signal` calls u."""
+
+    word: int
+    words: int
+    shift: int
+    width: int
+    low_word_first: bool
+
+
+class Condition(NamedTuple):
+    """A test of raw bits. It holds if their words are there and known, and u is among `patterns`.
+
+    If `is_negated`, u must be none of them instead.
+    """
+
+    name: str  # of the signal that has these bits
+    bits: Bits
+    patterns: tuple[int, ...]  # in rising order
+    is_negated: bool = False
+
+    @classmethod
+    def on(cls, signal: "Signal", patterns: Iterable[int], is_negated: bool = False) -> "Condition":
+        return cls(signal.name, signal.bits, tuple(sorted(set(patterns))), is_negated)
+
+
+class Checksum(NamedTuple):
+    """A data word that is made from all those before it. It is tested only if it and they are there and known."""
+
+    kind: str  # one of `checksums.KINDS`
+    word: int | None  # from 2; None for the last data word, however many there are
+    field: str = ""  # icd.<message>.bad_checksum, unless a signal has that name
+
+
 @dataclass(frozen=True)
 class Signal:
     """One value in a message's data words.
@@ -45,6 +79,9 @@ class Signal:
 
     G is (-1)^s * (2^k + f) * 2^(e - 129 - k) if e > 0; else NaN if s is 1; else f / 2^(k + 1).
     Where `type` is "float", the value is the double nearest to x * scale + offset. Otherwise it is x.
+
+    There is no value if u is among `no_values`. The value is invalid, and given only on request, unless every
+    condition in `valid_if` holds. Those include the message's own, and those of the signals that they test.
     """
 
     name: str  # any text
@@ -60,6 +97,26 @@ class Signal:
     labels: tuple[tuple[int, str], ...] = ()  # an enumeration, of type "integer"; filters compare the number
     unit: str = ""  # any text
     description: str = ""  # any text
+    no_values: tuple[tuple[int, str], ...] = ()  # each u that stands for no value, with its label
+    valid_if: tuple[Condition, ...] = ()
+    minimum: Fraction | None = None  # in engineering units; the limit itself is allowed
+    maximum: Fraction | None = None
+
+    @property
+    def bits(self) -> Bits:
+        return Bits(self.word, self.words, self.shift, self.width, self.low_word_first)
+
+    def bits_of(self, x: int) -> tuple[int, ...]:
+        """Each u that gives this x in an integer encoding: none if x does not fit, and two for a signed zero."""
+        sign = 1 << (self.width - 1)
+        if self.encoding == "signed":
+            return (x % (2 * sign),) if -sign <= x < sign else ()
+        if self.encoding == "sign_magnitude":
+            if x == 0:
+                return 0, sign
+            return (x if x > 0 else sign - x,) if abs(x) < sign else ()
+        u = int(str(x), 16) if self.encoding == "bcd" else x
+        return (u,) if 0 <= u < 2 * sign else ()
 
     @cached_property
     def type(self) -> str:
@@ -98,11 +155,12 @@ class Definition:
     - unless `rt_rt` is None, it has two commands exactly if `rt_rt` is true;
     - if `mode` is given, its first command is a mode command with that code;
     - if `channels` is not empty, its channel is among them, whatever the source;
-    - if `channel_name` is not empty, that is the bus that its channel carries, in any case (see `buses`).
+    - if `channel_name` is not empty, that is the bus that its channel carries, in any case (see `buses`);
+    - every condition in `when` holds. A definition that has any is one layout of its subaddress.
 
     A transfer is invalid, and gives values only on request, if it has a monitor error, the mark bad_checksum
     or salvaged, the format "invalid", more or fewer data words than commanded, a status word with busy or
-    message error set, or a word with a fault.
+    message error set, a word with a fault, or a wrong `checksum` word.
     """
 
     name: str  # any text
@@ -116,6 +174,8 @@ class Definition:
     channel_name: str = ""
     description: str = ""
     rate_hz: float | None = None  # None if it is aperiodic, or no rate is stated
+    when: tuple[Condition, ...] = ()
+    checksum: Checksum | None = None
 
 
 TerminalPattern = tuple[int | None, int | None]  # channel and address; None is any

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from fractions import Fraction
 
-from mil1553.icd import parts, rates, terminals
+from mil1553.icd import parts, qualifiers, rates, terminals
 from mil1553.icd.headings import NUMBERINGS, usual_type
 from mil1553.icd.model import ENCODINGS, FLOATS, INTEGERS, WORD_BITS, Definition, End, Icd, Signal
 from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES
@@ -27,6 +27,7 @@ _SIGNAL_KEYS = (
     "unit",
     "values",
     "description",
+    *qualifiers.SIGNAL_KEYS,
     *_INHERITED,
 )
 _RANGE = re.compile(r"(\d{1,4})(?:\.0+)?(?:\s*(?:-|–|\.\.\.?|…|:|to)\s*(\d{1,4}))?")
@@ -73,13 +74,15 @@ def _either(settings: Settings, one: str, other: str) -> Node | None:
 
 
 def _message(name: str, node: Node, top: Settings) -> Definition:
-    given = node.settings((*_DEFINITION_KEYS, "signals", *_INHERITED), _REQUIRED_KEYS)
+    given = node.settings(
+        (*_DEFINITION_KEYS, "signals", *qualifiers.MESSAGE_KEYS, *_INHERITED), _REQUIRED_KEYS
+    )
     definition = _definition(name, node, given)
     inherited = _inherited(top) | _inherited(given)
     listed = parts.signals_in(given["signals"]) if "signals" in given else []
-    return replace(
-        definition, signals=tuple(_signal(parts.name(key), each, inherited) for key, each in listed)
-    )
+    valid_ifs: Settings = {}
+    signals = tuple(_signal(parts.name(key), each, inherited, valid_ifs) for key, each in listed)
+    return qualifiers.qualified_message(replace(definition, signals=signals), given, valid_ifs)
 
 
 def _definition(name: str, node: Node, given: Settings) -> Definition:
@@ -175,7 +178,8 @@ def _encoding(node: Node) -> str:
     return node.choice(ENCODINGS)
 
 
-def _signal(name: str, node: Node, inherited: Settings) -> Signal:
+def _signal(name: str, node: Node, inherited: Settings, valid_ifs: Settings) -> Signal:
+    """One signal. Its `valid_if` may name a later one, so that is only added to `valid_ifs`."""
     given = inherited | node.settings(_SIGNAL_KEYS, ["word"])
     encoding = _encoding(given["type"]) if "type" in given else "unsigned"
     word, words = _words(given, encoding)
@@ -202,7 +206,11 @@ def _signal(name: str, node: Node, inherited: Settings) -> Signal:
     )
     if signal.type in ("boolean", "text") and (signal.scale != 1 or signal.offset != 0):
         raise node.error(f"{name}: {encoding} takes no scale or offset")
-    return _labelled(signal, given["values"]) if "values" in given else signal
+    if "values" in given and signal.type != "float":
+        signal = _labelled(signal, given["values"])
+    if "valid_if" in given:
+        valid_ifs[name] = given["valid_if"]
+    return qualifiers.qualified_signal(signal, given)
 
 
 def _scale(signal: Signal, given: Settings) -> Fraction:
@@ -227,17 +235,14 @@ def _labelled(signal: Signal, node: Node) -> Signal:
     if signal.type == "boolean":
         signal = replace(signal, encoding="unsigned")
     if signal.type != "integer":
-        raise node.error("only a whole number with no scale or offset can have named values")
+        raise node.error("only a number can have named values")
     if signal.encoding in ("signed", "sign_magnitude"):
         least, most = -(2 ** (signal.width - 1)), 2 ** (signal.width - 1) - 1
     else:
         least, most = 0, 2**signal.width - 1
     labels: dict[int, str] = {}
     for key, label in node.items():
-        if re.fullmatch("0[01]*1[01]+", key.text()):
-            raise key.error(
-                f"{key.text()} could be binary or decimal; write 0b{key.text()}, or no leading zero"
-            )
+        qualifiers.refuse_binary_or_decimal(key)
         if (value := replace(key, name=f"a value of {signal.name}").integer(least, most)) in labels:
             raise key.error(f"the value {value} is given twice")
         labels[value] = parts.name(label)
