@@ -39,7 +39,7 @@ def _hidden_bit(is_negative, exponent, fraction, size):
     return (-1) ** is_negative * (Fraction(1, 2) + part) * Fraction(2) ** (exponent - 128)
 
 
-def _unscaled(encoding, width, words):
+def unscaled(encoding, width, words):
     """None where there is no value."""
     u = int.from_bytes(struct.pack(">4H", *words), "big") >> 64 - width
     w0, w1, w2, _ = words
@@ -103,7 +103,7 @@ def cases(seed, signals, messages):
             offset = "0.1"  # or it would be a whole number
         place = f"word: 1, words: {(width + 15) // 16}, bits: 1..{width}"
         lines.append(f"      s{number}: {{{place}, type: {encoding}, {key}: {weight}, offset: {offset}}}\n")
-        values = (_nearest(_unscaled(encoding, width, row), scale, Fraction(offset)) for row in rows)
+        values = (_nearest(unscaled(encoding, width, row), scale, Fraction(offset)) for row in rows)
         expected[f"m.s{number}"] = list(map(spelt, values))
     head = "bit_numbering: msb1\nmessages:\n  m:\n    rt: 5\n    sa: 3\n    direction: T\n    signals:\n"
     return head + "".join(lines), [message(row) for row in rows], expected
