@@ -5138,6 +5138,7 @@ return {
         { name = "counter_sync_error", title = "The recorder's counter was out of sync", unit = 16, span = 2 },
         { name = "salvaged", title = "Salvaged from a damaged packet", unit = 32, span = 2 },
         { name = "time_doubtful", title = "Its time is doubtful", unit = 64, span = 2 },
+        { name = "edited", title = "Its data were edited", unit = 128, span = 2 },
     },
     tag = { size = 6, members = { type = { offset = 0, size = 2 }, size = { offset = 2, size = 4 } } },
     details_tag = 1,
@@ -5430,6 +5431,7 @@ return {
         { name = "mark.counter_sync_error", type = "bool", title = "The recorder's counter was out of sync", part = "header", mask = 16, hexadecimal = false },
         { name = "mark.salvaged", type = "bool", title = "Salvaged from a damaged packet", part = "header", mask = 32, hexadecimal = false },
         { name = "mark.time_doubtful", type = "bool", title = "Its time is doubtful", part = "header", mask = 64, hexadecimal = false },
+        { name = "mark.edited", type = "bool", title = "Its data were edited", part = "header", mask = 128, hexadecimal = false },
         { name = "word_count", type = "uint16", title = "Words", part = "header", mask = 0, hexadecimal = false },
         { name = "response_time", type = "double", title = "Response time", part = "header", mask = 0, hexadecimal = false },
         { name = "counter_ns", type = "uint64", title = "Recorder's counter", part = "header", mask = 0, hexadecimal = false },
@@ -5688,7 +5690,7 @@ local function work_out(bytes)
     elseif first and not artefact then
         if validity.has_failed(message, layout) then
             found.retry_within_ns = HISTORY.retry_within_ns + HISTORY.word_ns * message.count
-        elseif validity.has_whole_data(message, layout) then
+        elseif validity.has_whole_data(message, layout) and not marks.edited then
             found.data_from = packet.word_offset(layout.data_start) + 1
             found.data_to = packet.word_offset(layout.data_start + layout.data_count)
         end
@@ -6026,4 +6028,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 048245b156d6bf3a
+-- mil1553 seal fdcfb7237a199a70

@@ -66,7 +66,7 @@ local function work_out(bytes)
     elseif first and not artefact then
         if validity.has_failed(message, layout) then
             found.retry_within_ns = HISTORY.retry_within_ns + HISTORY.word_ns * message.count
-        elseif validity.has_whole_data(message, layout) then
+        elseif validity.has_whole_data(message, layout) and not marks.edited then
             found.data_from = packet.word_offset(layout.data_start) + 1
             found.data_to = packet.word_offset(layout.data_start + layout.data_count)
         end

@@ -57,7 +57,8 @@ TIME_BASES = {
 }
 
 Marks = BitStruct(
-    Padding(9),
+    Padding(8),
+    "edited" / Flag * "Its data were edited",
     "time_doubtful" / Flag * "Its time is doubtful",
     "salvaged" / Flag * "Salvaged from a damaged packet",
     "counter_sync_error" / Flag * "The recorder's counter was out of sync",

@@ -215,6 +215,11 @@ class Batch:
         return doubtful
 
     @property
+    def is_edited(self) -> Array:
+        edited: Array = self.header["marks"] & MARKS["edited"].mask > 0
+        return edited
+
+    @property
     def time_basis(self) -> Array:
         """Each row's index into codec.TIME_BASIS_NAMES."""
         bases: Array = TIME_BASIS.of(self.header["timing"])

@@ -29,7 +29,8 @@ class Changes:
         self, batch: Batch, artefacts: Array, messages: Array, positions: Array, last_break: Array
     ) -> tuple[Array, Array]:
         """The `changed` and `unchanged_ns` of each row. `messages` are their numbers."""
-        runs = Runs(messages, has_whole_data(batch) & (artefacts == Artefact.NONE))
+        # Edited data say nothing of what the sender did.
+        runs = Runs(messages, has_whole_data(batch) & (artefacts == Artefact.NONE) & ~batch.is_edited)
         rows = runs.rows
         data = data_words(batch, rows).view(np.uint64)
         parts_differ = data != runs.before(data, self._data)
