@@ -19,6 +19,7 @@ class Subsystem:
     vector_word: int = 0
     bit_word: int = 0
     _place: tuple[int, int] | tuple[None, None] = (None, None)  # channel and address; set by the terminal
+    _answer_in_replay: Sequence[int] = ()  # the recorded status word and data; set by the terminal
 
     def __init__(self, *, data: Mapping[int, Sequence[int]] | None = None) -> None:
         if data is not None:
@@ -33,6 +34,17 @@ class Subsystem:
     def rt(self) -> int | None:
         """The address of the terminal that is calling, or called last."""
         return self._place[1]
+
+    def recorded_data(self) -> list[int]:
+        """In a replay, the data words with which the recorded terminal answered the command in hand, as a new list.
+
+        It is empty if the terminal sent none, and outside a replay.
+        """
+        return list(self._answer_in_replay[1:])
+
+    def recorded_status(self) -> int | None:
+        """The status word of that answer, or None if there was no answer."""
+        return self._answer_in_replay[0] if self._answer_in_replay else None
 
     # Made on first use, so that a subclass need not call __init__.
     @cached_property

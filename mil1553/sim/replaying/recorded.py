@@ -1,7 +1,7 @@
 """A recorded message, divided among its senders so that each can put its own words on the bus."""
 
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -88,6 +88,13 @@ class RecordedMessage(Exchange):
         start_ns = heard.end_ns + self.responses_ns[turn] - GAP_OVERLAP_NS
         defects = self._defects_within(span.begin, span.end) if self.defects else {}
         return Burst(start_ns, heard.bus, self.words[span.begin : span.end].tolist(), FIRST_WORD, defects)
+
+    def words_from(self, rt: int) -> Sequence[int]:
+        """The status word and the data that this terminal sent; none if it did not answer."""
+        for span in self.senders.answers:
+            if span.rt == rt:
+                return self.words[span.begin : span.end]
+        return ()
 
     def bursts_before(self, turn: int, bus: int) -> Iterator[Burst]:
         """All that the bus carries before this turn, for a message that starts at time zero."""

@@ -83,7 +83,11 @@ class ModelledTerminal(Machine):
         message: RecordedMessage = burst.origin
         first_ns, second_ns = message.responses_ns
         self.response_ns = second_ns if message.answers else first_ns
-        return super().hear(burst)
+        self._subsystem._answer_in_replay = message.words_from(self.rt)
+        try:
+            return super().hear(burst)
+        finally:
+            self._subsystem._answer_in_replay = ()
 
 
 def _is_recorded_first_answer(burst: Burst, message: RecordedMessage) -> bool:
