@@ -1,5 +1,6 @@
 """The Message class: one transfer as a monitor observed it, in a form for people and scripts."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from mil1553.protocol.roles import ABSENT, Layout, classify
 from mil1553.protocol.summary import summary
 
 Item = TypeVar("Item")
+ChannelNames = Mapping[tuple[int, int], str]  # by source and channel
 
 
 def whole(value: Item) -> Item | int:
@@ -34,10 +36,11 @@ class WordDetail:
 
 
 class _Classified:
-    """Holds a message's layout, once that is found, where `vars`, copies and pickles do not see it."""
+    """Holds a message's layout and its capture's channel names, where `vars`, copies and pickles do not see them."""
 
-    __slots__ = ("_found_layout",)
+    __slots__ = ("_found_layout", "_names_in_capture")
     _found_layout: Layout
+    _names_in_capture: ChannelNames | None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)
@@ -68,8 +71,13 @@ class Message(_Classified):
     comments: tuple[str, ...] = ()
     _edition_a: InitVar[Terminals] = NO_TERMINALS  # how to read it, not an observation
     _number: InitVar[int | None] = None  # its place in the input, also not an observation
+    _channel_names: InitVar[ChannelNames | None] = None  # those of its capture, for a writer
 
-    def __post_init__(self, _edition_a: Terminals, _number: int | None) -> None:
+    def __post_init__(
+        self, _edition_a: Terminals, _number: int | None, _channel_names: ChannelNames | None
+    ) -> None:
+        if _channel_names is not None:
+            set_channel_names(self, _channel_names)
         if _edition_a:
             object.__setattr__(self, "_edition_a", _edition_a)
         if _number is not None:
@@ -178,6 +186,16 @@ class Message(_Classified):
 # These go round the frozen class's `__setattr__`, and are faster than `object.__setattr__`.
 set_fields = vars(Message)["__dict__"].__set__
 set_layout = vars(_Classified)["_found_layout"].__set__
+set_channel_names = vars(_Classified)["_names_in_capture"].__set__
+
+
+def channel_names_of(message: Message) -> ChannelNames | None:
+    """The channel names of the capture that a message was read from, if it was."""
+    return getattr(message, "_names_in_capture", None)
+
+
+# `dataclasses.replace` passes on each InitVar by reading the attribute of that name.
+setattr(Message, "_channel_names", property(channel_names_of))  # noqa: B010 (mypy knows no such attribute)
 
 
 def layout_of(message: Message) -> Layout:

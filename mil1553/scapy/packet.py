@@ -12,7 +12,7 @@ from scapy.utils import EDecimal
 from mil1553.model import codec
 from mil1553.model import linktype as lt
 from mil1553.model.header import NAMES, UNKNOWN, pack_header, unpack_header
-from mil1553.model.message import Message, WordDetail
+from mil1553.model.message import ChannelNames, Message, WordDetail, channel_names_of, set_channel_names
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUS, BUSES, ERRORS, RT_RT
 from mil1553.protocol.roles import classify
@@ -59,7 +59,7 @@ def _is_ours(packet: bytes) -> bool:
 class MIL1553(BaseLayer):
     """The header: a monitor's notes on one message. `tags` is the bytes of every tag but the words' details."""
 
-    __slots__ = ["_edition_a"]
+    __slots__ = ["_channel_names", "_edition_a"]
     name = "MIL-STD-1553"
     fields_desc = [  # noqa: RUF012
         _header_number("version", lt.VERSION),
@@ -82,6 +82,7 @@ class MIL1553(BaseLayer):
         self, _pkt: bytes = b"", *arguments: Any, _edition_a: Terminals = NO_TERMINALS, **fields: Any
     ):
         self._edition_a = _edition_a
+        self._channel_names: ChannelNames | None = None  # of the capture that its message came from
         self.post_transforms = []  # scapy sets it only after dissecting, during which a binding copies the packet
         super().__init__(_pkt, *arguments, **fields)
         self.time = 0  # not the clock's, so that a script writes the same file each time
@@ -92,12 +93,12 @@ class MIL1553(BaseLayer):
 
     def copy(self) -> "MIL1553":
         clone = super().copy()
-        clone._edition_a = self._edition_a
+        clone._edition_a, clone._channel_names = self._edition_a, self._channel_names
         return clone
 
     def clone_with(self, payload: Any = None, **fields: Any) -> Any:
         clone = super().clone_with(payload, **fields)
-        clone._edition_a = self._edition_a
+        clone._edition_a, clone._channel_names = self._edition_a, self._channel_names
         return clone
 
     def getfield_and_val(self, attr: str) -> Any:
@@ -120,6 +121,7 @@ class MIL1553(BaseLayer):
         """The packet for a Message, with its time and comments."""
         packet = cls(codec.encode(message), _edition_a=vars(message).get("_edition_a", NO_TERMINALS))
         packet.time_ns = message.time_ns
+        packet._channel_names = channel_names_of(message)
         if comments := [comment.encode() for comment in message.comments]:
             if _HAS_COMMENTS:
                 packet.comments = comments
@@ -135,7 +137,9 @@ class MIL1553(BaseLayer):
             raise FieldError("its version or word_count is wrong, which only scapy's own writers can save")
         comments = (self.comments or ()) if _HAS_COMMENTS else filter(None, [self.comment])
         texts = tuple(each if isinstance(each, str) else each.decode(errors="replace") for each in comments)
-        return codec.decode(self.time_ns, raw, texts, self._edition_a)
+        message = codec.decode(self.time_ns, raw, texts, self._edition_a)
+        set_channel_names(message, self._channel_names)
+        return message
 
     def do_build(self) -> bytes:
         packet: MIL1553 = first_of(self)

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from mil1553.errors import Error, Notice, ReadError
 from mil1553.io import registry
-from mil1553.io.base.metadata import Metadata
 from mil1553.io.base.source import Location
 from mil1553.io.base.stream import Notify, Stream, log_notice
 from mil1553.io.reading import given
 from mil1553.io.reading.open import Input
 from mil1553.model.batch import Batch, numbered
-from mil1553.model.message import Message
+from mil1553.model.message import Message, set_channel_names
 from mil1553.traffic.history import followed
 from mil1553.util.times import When, when_text
 
@@ -46,6 +45,7 @@ class Capture:
         self.notices = notices
         self._history = _HistoryStage()
         self._stream = stream.through(self._history)
+        self._names = stream.metadata.channel_names
         self._batch, self._row = Batch.concat([]), 0
         self._current: Iterator[Message] = iter(())
 
@@ -56,6 +56,7 @@ class Capture:
         while True:
             for message in self._current:
                 self._row += 1
+                set_channel_names(message, self._names)
                 return message
             self._batch, self._row = next(self._stream.batches), 0
             self._current = iter(self._batch)
@@ -63,7 +64,7 @@ class Capture:
     @property
     def channel_names(self) -> dict[tuple[int, int], str]:
         """The names of the channels by source and channel, as far as the capture has been read."""
-        return dict(self._stream.metadata.channel_names)
+        return dict(self._names)
 
     def record_batches(self) -> "pa.RecordBatchReader":
         """The messages not yet read, as a stream of Arrow record batches. docs/reference/tables.md lists the columns."""
@@ -151,7 +152,7 @@ def _input(item: Any) -> Any:
         return item
     if isinstance(item, Capture):
         return remainder(item)
-    return Stream(given.batches_of(item, lambda text: ReadError(f"{given.NAME}: {text}")), Metadata())
+    return given.stream_of(item, lambda text: ReadError(f"{given.NAME}: {text}"))
 
 
 def _merge_input(item: Any) -> Any:

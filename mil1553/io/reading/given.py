@@ -2,17 +2,18 @@
 
 import io
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mil1553.errors import Error
+from mil1553.io.base.metadata import Metadata
 from mil1553.io.base.source import Source
 from mil1553.io.base.stream import Notify, Stream
-from mil1553.model.batch import Batch, batched
-from mil1553.model.message import Message
+from mil1553.model.batch import Batch, batched, split_channel_key
+from mil1553.model.message import Message, channel_names_of
 from mil1553.protocol.editions import Terminals
 
 NAME = "the messages"  # in notices and errors, where a file's name would stand
@@ -48,8 +49,13 @@ def is_message(item: object) -> bool:
     return isinstance(item, Message) or hasattr(type(item), "to_message")
 
 
-def batches_of(given: Any, error: Callable[[str], Error]) -> Iterator[Batch]:
-    """The batches of one message or packet, or of an iterable of them. `error` words what is wrong with one."""
+def stream_of(given: Any, error: Callable[[str], Error]) -> Stream:
+    """The stream of one message or packet, or of an iterable of them. `error` words what is wrong with one."""
+    metadata = Metadata()
+    return Stream(_batches(given, error, metadata), metadata)
+
+
+def _batches(given: Any, error: Callable[[str], Error], metadata: Metadata) -> Iterator[Batch]:
     done = 0
     for some in batched(_messages([given] if is_message(given) else given, error)):
         try:
@@ -61,6 +67,7 @@ def batches_of(given: Any, error: Callable[[str], Error]) -> Iterator[Batch]:
                 except ValueError as problem:
                     raise error(f"message {number}: {problem}") from None
             raise
+        _add_channel_names(some, batch, metadata)
         numbers = [message.number or place for place, message in enumerate(some, done + 1)]
         yield replace(batch, number=np.array(numbers, np.int64), edition_a=_edition_a(some))
         done += len(some)
@@ -79,6 +86,13 @@ def _messages(items: Iterable[Any], error: Callable[[str], Error]) -> Iterator[M
             except ValueError as problem:
                 raise error(f"message {number}: {problem}") from None
             yield message
+
+
+def _add_channel_names(messages: Sequence[Message], batch: Batch, metadata: Metadata) -> None:
+    """Name each channel as the capture of its first message did, of those that came from a capture."""
+    for key, message in zip(batch.channel_key.tolist(), messages, strict=True):
+        if (names := channel_names_of(message)) and (place := split_channel_key(key)) in names:
+            metadata.channel_names.setdefault(place, names[place])
 
 
 def _edition_a(messages: Iterable[Message]) -> Terminals:

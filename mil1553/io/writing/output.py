@@ -8,13 +8,12 @@ from typing import Any
 
 from mil1553.errors import WriteError
 from mil1553.io import registry
-from mil1553.io.base.metadata import Metadata
 from mil1553.io.base.sink import Sink
 from mil1553.io.base.source import STANDARD_STREAM, Location, name_of
 from mil1553.io.base.stream import Notify, Stream, log_notice
 from mil1553.io.base.writer import Destination, Writer
 from mil1553.io.reading.capture import Capture, remainder
-from mil1553.io.reading.given import batches_of
+from mil1553.io.reading.given import stream_of
 from mil1553.io.registry.declaration import FileFormat
 from mil1553.io.writing.left_out import note_left_out
 from mil1553.model.batch import Batch, numbered
@@ -106,7 +105,7 @@ def write(
     output = Output(format, force, link_type_named(link_type), options)
     if not isinstance(messages, Capture):
         where = name_of(file, "standard output")
-        stream = Stream(batches_of(messages, lambda text: WriteError(f"{where}: {text}")), Metadata())
+        stream = stream_of(messages, lambda text: WriteError(f"{where}: {text}"))
         return output.write(file, stream, on_notice)
     needs_history = output.file_format(file).needs_history
     with closing(remainder(messages, needs_history).through(prefetch)) as stream:
