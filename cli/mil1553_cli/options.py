@@ -1,6 +1,7 @@
 """Options that several commands share, and the headings under which --help lists them."""
 
 import functools
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import click
 
 from mil1553.io.registry.declaration import Option
+from mil1553.util.times import parse_duration
 from mil1553_cli import plug_ins
 from mil1553_cli.console import say
 
@@ -86,6 +88,11 @@ def parsed_by(
             raise click.BadParameter(str(error)) from None
 
     return callback
+
+
+def duration_or_forever(text: str) -> float:
+    """A duration in nanoseconds, which may be infinite."""
+    return math.inf if text.lower() == "forever" else parse_duration(text)
 
 
 def under(heading: str, *names: str, **settings: Any) -> Decorator:

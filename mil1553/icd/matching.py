@@ -28,17 +28,17 @@ class Payloads:
         layout = batch.layout
         self._start = batch.start + layout.data_start
         count = np.minimum(layout.data_count, MAX_DATA_WORDS).astype(np.int64)
-        self._known = (1 << count) - 1  # a bit for each word
+        self.known = (1 << count) - 1  # a bit for each word
         self.valid = is_valid(batch)
         if batch.details:
             rows, in_data = unknown_data_words(batch)
-            np.bitwise_and.at(self._known, rows, ~(1 << in_data))
+            np.bitwise_and.at(self.known, rows, ~(1 << in_data))
 
     def read(self, family: Family, which: Array, rows: Array) -> tuple[Array, Array]:
         """The value of the family's signal which[i] in row rows[i], and a mask of the values that exist."""
         count, words_before = family.example.words, family.words_before.take(which)
         needed = (1 << count) - 1
-        exists = (self._known.take(rows) >> words_before & needed) == needed
+        exists = (self.known.take(rows) >> words_before & needed) == needed
         places = self._start.take(rows) + words_before + np.arange(count)[:, None]
         values, decodable = family.values(which, self.batch.pool.take(places, mode="clip"))
         return values, exists if decodable is None else exists & decodable

@@ -33,6 +33,10 @@ class Stopwatch:
             steps[timed] = np.diff(time_ns, prepend=time_ns[0] if self._previous is None else self._previous)
             self._previous = int(time_ns[-1])
         steps[(marks & MARKS["clock_step"].mask > 0) | (steps < _RESTART_NS)] = 0
+        return self.advance(steps)
+
+    def advance(self, steps: Array) -> Array:
+        """The elapsed time after each of some steps, for a caller that has its own rules for those."""
         # In floats, which cannot wrap; the margin is for their rounding.
         if abs(self._elapsed_ns) + np.abs(steps).sum(dtype=float) < 0.99 * LONGEST_NS:
             elapsed: Array = self._elapsed_ns + np.cumsum(steps)

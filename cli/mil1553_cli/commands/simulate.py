@@ -1,19 +1,12 @@
 """`mil1553 simulate`: runs a scenario file on the simulated bus."""
 
-import math
-
 import click
 
 from mil1553.errors import Notice
-from mil1553.util import times
 from mil1553_cli.console import say
-from mil1553_cli.options import Command, parsed_by
+from mil1553_cli.options import Command, duration_or_forever, parsed_by
 from mil1553_cli.simulating import deliver, simulating
 from mil1553_cli.writing import Writing, writing
-
-
-def _duration(text: str) -> float:
-    return math.inf if text.lower() == "forever" else times.parse_duration(text)
 
 
 def _notify(notice: Notice) -> None:
@@ -24,7 +17,7 @@ def _notify(notice: Notice) -> None:
 @click.argument("path", metavar="SCENARIO")
 @click.option(
     "--duration",
-    callback=parsed_by(_duration),
+    callback=parsed_by(duration_or_forever),
     metavar="DURATION",
     help="How long to run, such as 10s or forever.  [default: as the scenario says]",
 )

@@ -102,7 +102,7 @@ class Decoder:
         self.widths = np.array([len(message.signals) for message in self.messages])
         self.first_columns = starts_of(self.widths)
         self.message_of = np.repeat(np.arange(len(self.messages)), self.widths)  # for each column
-        self._row_bytes = np.add.reduceat(np.array(list(map(_cell_bytes, self.columns))), self.first_columns)
+        self.row_bytes = np.add.reduceat(np.array(list(map(_cell_bytes, self.columns))), self.first_columns)
         signals = [column.signal for column in self.columns]
         self._families = [
             (Family([signals[column] for column in columns]), np.array(columns))
@@ -125,7 +125,13 @@ class Decoder:
 
     def find(self, batches: Iterable[Batch], channel_names: ChannelNames) -> Iterator[Found]:
         """The pairs to decode, in the order of the capture."""
-        matcher = Matcher(replace(self.icd, messages=self.messages), channel_names)
+        return self.find_with(self.matcher(channel_names), batches)
+
+    def matcher(self, channel_names: ChannelNames) -> Matcher:
+        return Matcher(replace(self.icd, messages=self.messages), channel_names)
+
+    def find_with(self, matcher: Matcher, batches: Iterable[Batch]) -> Iterator[Found]:
+        """As `find`, for a caller that gives a few batches at a time, and so keeps the matcher."""
         for batch in batches:
             distinct, which = matcher.match(batch)
             listed = np.fromiter(chain.from_iterable(distinct), np.int64)
@@ -147,12 +153,13 @@ class Decoder:
 
     def decode(self, found: Found, padding: int = 0) -> Iterator[Piece]:
         """The values of these pairs, in pieces of bounded size. `padding` is the bytes of a row's empty cells."""
-        for part in _slices(self._row_bytes.take(found.messages) + padding, _PIECE_BYTES):
-            piece = self._without_missing(self._piece(found.take(part)))
+        for part in _slices(self.row_bytes.take(found.messages) + padding, _PIECE_BYTES):
+            piece = self._without_missing(self.piece(found.take(part)))
             if len(piece.messages):
                 yield piece
 
-    def _piece(self, found: Found) -> Piece:
+    def piece(self, found: Found) -> Piece:
+        """The values of these pairs, with a cell for every signal, even if it has no value."""
         payloads, rows, messages = found
         order, pair_counts = _stable_order(messages), np.bincount(messages, minlength=len(self.messages))
         rows_by_message, first_pairs = rows.take(order), starts_of(pair_counts)
@@ -213,9 +220,14 @@ class Decoder:
         if self._missing:
             yield f"left out {counted(self._missing, 'value')} with a word missing or unknown, or a bad BCD digit"
         if absent := [self.messages[index].name for index in np.flatnonzero(~self._seen)]:
-            more = f" and {len(absent) - _MOST_NAMES:,} more" if len(absent) > _MOST_NAMES else ""
             never = "never passed the filter" if filtered else "never occurred"
-            yield f"{counted(len(absent), 'message')} {never}: {', '.join(absent[:_MOST_NAMES])}{more}"
+            yield f"{counted(len(absent), 'message')} {never}: {some_of(absent)}"
+
+
+def some_of(names: Sequence[str]) -> str:
+    """The first few names, for a notice."""
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more
 
 
 def runs_of(messages: Array) -> Iterator[tuple[int, slice]]:
@@ -225,7 +237,9 @@ def runs_of(messages: Array) -> Iterator[tuple[int, slice]]:
 
 
 def _stable_order(messages: Array) -> Array:
-    narrow = messages.astype(np.min_scalar_type(messages.max()))  # numpy sorts the narrow types by radix
+    narrow = messages.astype(
+        np.min_scalar_type(messages.max(initial=0))
+    )  # numpy sorts the narrow types by radix
     return np.argsort(narrow, kind="stable")
 
 

@@ -73,10 +73,7 @@ def write_tables(
     output: str, format: str, force: bool, decoder: Decoder, stream: Stream, notify: Notify
 ) -> list[int]:
     """Write a file for each message that has values, named after `output`. Return the number of rows in each."""
-    # Labels come from the whole ICD, so that a choice of signals renames no file.
-    every = decoder.icd.messages
-    label_of = dict(zip((m.field for m in every), file_labels([m.name for m in every]), strict=True))
-    labels = [label_of[message.field] for message in decoder.messages]
+    labels = labels_of(decoder)
     sorted_pairs = (found.by_message() for found in decoder.find(stream, stream.metadata.bus_names))
     parts = Parts(output, "message", force, stream)
     with parts:
@@ -89,6 +86,13 @@ def write_tables(
             counts = _write_split_lines(parts, labels, decoder, sorted_pairs, _LINES[format])
     parts.note_stale_files(notify)
     return counts
+
+
+def labels_of(decoder: Decoder) -> list[str]:
+    """The label of each message's file. They come from the whole ICD, so that a choice of signals renames none."""
+    every = decoder.icd.messages
+    label_of = dict(zip((m.field for m in every), file_labels([m.name for m in every]), strict=True))
+    return [label_of[message.field] for message in decoder.messages]
 
 
 def _write_split_lines(

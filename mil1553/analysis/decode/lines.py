@@ -26,7 +26,7 @@ from mil1553.util.text_columns import Cells, stamps
 _SEPARATOR, _LINE_END = cells.SEPARATOR.decode(), cells.LINE_END.decode()
 
 
-class _Snippets:
+class Snippets:
     """The texts that the lines of one piece are made of, numbered as they are added."""
 
     def __init__(self) -> None:
@@ -102,7 +102,7 @@ class Lines(ABC):
 
     def of(self, piece: Piece) -> Cells:
         """The line or lines of each pair in a piece, end to end."""
-        snippets = _Snippets()
+        snippets = Snippets()
         spelled_times = stamps(piece.batch.time_ns, lambda time: self._before_time + times.to_iso(time))
         time = snippets.add(from_cells(spelled_times)) + np.arange(len(piece.batch))
         places, which_place = self._places(piece)

@@ -33,8 +33,8 @@ def refuse_too_many_columns(name: str, decoder: Decoder, is_split: bool) -> None
         )
 
 
-def _group_rows(table: Table) -> int:
-    return min(GROUP_ROWS, max(_LEAST_GROUP_ROWS, _GROUP_CELLS // len(table.schema)))
+def group_rows_for(columns: int) -> int:
+    return min(GROUP_ROWS, max(_LEAST_GROUP_ROWS, _GROUP_CELLS // columns))
 
 
 class _File:
@@ -63,17 +63,39 @@ class _File:
         self._outbox.parts.clear()
 
 
+class GroupedFile(_File):
+    """A file that takes any number of rows at a time, and writes them in groups of one size."""
+
+    def __init__(self, sink: Sink, schema: pa.Schema, group_rows: int) -> None:
+        super().__init__(sink, schema)
+        self._group_rows = group_rows
+        self._waiting: list[pa.RecordBatch] = []
+        self._waiting_rows = 0
+
+    def add(self, rows: pa.RecordBatch) -> None:
+        while len(rows):
+            room = self._group_rows - self._waiting_rows
+            self._waiting.append(rows if len(rows) <= room else rows[:room])
+            self._waiting_rows += len(self._waiting[-1])
+            if len(rows) < room:
+                return
+            self._write_waiting()
+            rows = rows[room:]
+
+    def finish(self) -> None:
+        if self._waiting:
+            self._write_waiting()
+        super().finish()
+
+    def _write_waiting(self) -> None:
+        self.write_group(pa.Table.from_batches(self._waiting))
+        self._waiting, self._waiting_rows = [], 0
+
+
 def write(sink: Sink, table: Table, pieces: Iterable[Piece]) -> None:
-    group_rows = _group_rows(table)
-    waiting = pa.Table.from_batches([], table.schema)
-    with closing(_File(sink, table.schema)) as file:
+    with closing(GroupedFile(sink, table.schema, group_rows_for(len(table.schema)))) as file:
         for piece in pieces:
-            waiting = pa.concat_tables([waiting, pa.Table.from_batches([table.record_batch(piece)])])
-            while len(waiting) >= group_rows:
-                file.write_group(waiting[:group_rows])
-                waiting = waiting[group_rows:]
-        if len(waiting):
-            file.write_group(waiting)
+            file.add(table.record_batch(piece))
         file.finish()
 
 
@@ -89,7 +111,7 @@ class _Part:
         self._message, self._parts, self._label = message, parts, label
         self._table = Table(decoder, message)
         rows_per_transfer = len(self._table.columns) if decoder.long else 1
-        self._group_transfers = max(1, _group_rows(self._table) // rows_per_transfer)
+        self._group_transfers = max(1, group_rows_for(len(self._table.schema)) // rows_per_transfer)
         self._backlog = Backlog(lambda text: WriteError(f"{parts.path_of(label)}: {text}"))
         self._file: _File | None = None  # none until there is a value
 

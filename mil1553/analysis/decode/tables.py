@@ -34,17 +34,21 @@ class Table:
     def __init__(self, decoder: Decoder, message: int | None = None) -> None:
         self.decoder = decoder
         self._messages = range(len(decoder.messages)) if message is None else range(message, message + 1)
-        self._columns = range(len(decoder.columns)) if message is None else decoder.columns_of(message)
-        self.columns = decoder.columns[self._columns.start : self._columns.stop]
+        self.indices = range(len(decoder.columns)) if message is None else decoder.columns_of(message)
+        self.columns = decoder.columns[self.indices.start : self.indices.stop]
         self.padding = 0 if decoder.long else len(self.columns) // _EMPTY_CELLS_PER_BYTE
         self._speller = Speller()
 
-    @cached_property
-    def schema(self) -> pa.Schema:
+    def _leading_fields(self) -> list[pa.Field]:
+        """The columns that come before those of the signals."""
         fields = [SCHEMA.field(name) for name in ("time", "source", "channel", "bus")]
         if self.decoder.invalid:
             fields.append(pa.field("valid", pa.bool_()))
-        fields.append(pa.field("message", pa.string()))
+        return [*fields, pa.field("message", pa.string())]
+
+    @cached_property
+    def schema(self) -> pa.Schema:
+        fields = self._leading_fields()
         if self.decoder.long:
             return pa.schema([*fields, *_LONG_FIELDS.items()])
         for name, _, signal in self.columns:
@@ -92,7 +96,7 @@ class Table:
                 from_numpy(values.values.astype(np.float64)) if is_number else pa.nulls(count, pa.float64())
             )
             words.append(self._speller.array(values) if is_text(signal) else pa.nulls(count, pa.string()))
-        columns, chosen = from_numpy(piece.cell_columns - self._columns.start), from_numpy(piece.cell_values)
+        columns, chosen = from_numpy(piece.cell_columns - self.indices.start), from_numpy(piece.cell_values)
         return [
             self._signal_names.take(columns),
             pa.concat_arrays(numbers).take(chosen),
@@ -118,7 +122,7 @@ class Table:
         nulls = cache(partial(pa.nulls, len(piece.messages)))
         return [
             filled[index] if index in filled else nulls(kind)
-            for index, kind in zip(self._columns, self._types, strict=True)
+            for index, kind in zip(self.indices, self._types, strict=True)
         ]
 
     @cached_property
