@@ -23,6 +23,7 @@ COMMANDS = (
     "fields",
     "stats",
     "check",
+    "words",
     "decode",
     "report",
     "plot",

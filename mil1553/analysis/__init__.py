@@ -1,7 +1,7 @@
 """What can be learnt from a capture.
 
 Each analysis is fed one `Batch` at a time, keeps totals that do not grow with the capture, and gives its
-result at the end: `inventory` (for `info`), `stats`, `check`, and `report`, which draws the last two.
+result at the end: `inventory` (for `info`), `words`, `stats`, `check`, and `report`, which draws the last two.
 `diff` compares two captures, `decode` writes an ICD's signals as a table, and `listing` and `plot` show
 single messages.
 

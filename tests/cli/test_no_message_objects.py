@@ -28,6 +28,7 @@ def faulty(tmp_path_factory):
     [
         ["check"],
         ["stats"],
+        ["words"],
         ["show"],
         ["filter", "fault.parity and data == 7"],
         ["decode", "--icd", SAMPLES / "flight.icd.yaml", "--include-invalid", "-o", "out.csv"],

@@ -124,6 +124,7 @@ def output():
         for capture in (_FLIGHT, _ERRORS, VERSION_1 / "merged.pcapng"):
             fails = name == "check" and capture.parent == SAMPLES
             yield from _keys(f"{name} ", json.loads(run(name, capture, "--json", status=int(fails)).out))
+    yield from _keys("words ", json.loads(run("words", _FLIGHT, "--json").out))
     named = run("stats", _FLIGHT, "--icd", _ICD, "--json")
     yield from _keys("stats ", json.loads(named.out))
     replayed = run("replay", _FLIGHT, "--silence", 5, "-Y", "frame.number > 1", "-o", "-").stdout
