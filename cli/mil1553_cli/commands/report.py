@@ -18,7 +18,8 @@ from mil1553_cli.reading import Reading, reading_matches
     "patterns",
     multiple=True,
     metavar="NAME",
-    help="With --icd: a signal to plot, such as nav.altitude or 'nav.*'. By default the first few.",
+    help="A data word to plot, such as '2:05 T 03 04.w2'. With --icd also a signal, such as nav.altitude or "
+    "'nav.*'; by default the first few.",
 )
 @checking
 @reading_matches
@@ -27,22 +28,26 @@ def command(
 ) -> None:
     """Explain a capture in one HTML file that works offline.
 
-    The page has the findings of `check`, the figures of `stats`, and with --icd, plots of signals.
+    The page has the findings of `check`, the figures of `stats`, and plots of signals or data words.
 
     \b
     mil1553 report flight.ch10 -o flight.html
     """
     from mil1553.analysis.report import Report, choose
+    from mil1553.analysis.report.raw_words import EXAMPLE, RawWord
     from mil1553.io.base.sink import Sink
 
-    if patterns and not how.icd:
-        raise click.UsageError("--signal needs --icd FILE.")
+    if not how.icd and (unknown := [pattern for pattern in patterns if not RawWord.named(pattern)]):
+        raise click.UsageError(
+            f"--signal needs --icd FILE, or else a message and a data word, as in {EXAMPLE!r}; "
+            f"{unknown[0][:80]!r} is not one."
+        )
     checker, bus_map = rules.prepare(how)
     with (
         rules.open(how, paths, checker) as (stream, selections),
         Sink(output, force, stream.identities) as sink,
     ):
-        traces, unplotted = choose(how.icd, patterns, stream.metadata) if how.icd else ([], 0)
+        traces, unplotted = choose(how.icd, patterns, stream.metadata)
         report = Report(checker, bus_map, traces, unplotted)
         for batch, selected in selections:
             report.add(batch, selected)

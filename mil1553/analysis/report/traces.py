@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mil1553.analysis.groups import Groups
+from mil1553.analysis.report.raw_words import RawWord
 from mil1553.errors import Error
 from mil1553.icd import Icd, signals
 from mil1553.icd.model import Signal
@@ -71,8 +72,27 @@ class Trace:
         }
 
 
-def choose(icd: Icd, patterns: Sequence[str], metadata: Metadata) -> tuple[list[Trace], int]:
-    """The traces of the signals that match these patterns, or of a few if none is given, and how many have none."""
+def choose(icd: Icd | None, patterns: Sequence[str], metadata: Metadata) -> tuple[list[Trace], int]:
+    """The traces of the signals and raw words that these patterns name, and how many of the ICD's signals have none.
+
+    With no pattern, a few of the ICD's signals are chosen.
+    """
+    words = {pattern: RawWord.named(pattern) for pattern in patterns}
+    others = [pattern for pattern, word in words.items() if not word]
+    traces: list[Trace] = []
+    unplotted = 0
+    if icd and (others or not patterns):
+        traces, unplotted = _of_icd(icd, others, metadata)
+    for word in dict.fromkeys(filter(None, words.values())):
+        traces.append(Trace(word.name, word.signal, word.read))
+    if len(traces) > _MOST_TRACES:
+        raise Error(
+            f"{len(traces):,} signals and words are chosen, but a report plots at most {_MOST_TRACES}"
+        )
+    return traces, unplotted
+
+
+def _of_icd(icd: Icd, patterns: Sequence[str], metadata: Metadata) -> tuple[list[Trace], int]:
     by_message = [
         [(f"{message.name}.{signal.name}", signal) for signal in message.signals if signal.type != "text"]
         for message in icd.messages
