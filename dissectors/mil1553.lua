@@ -1561,6 +1561,84 @@ end
 return walk
 end
 
+sources["checksums"] = function()
+-- The kinds of checksum word that an ICD can state. Follows mil1553/icd/checksums.py.
+-- Lua 5.2 has no operators on bits, and 5.4 has no bit32, so this uses arithmetic.
+local floor = math.floor
+
+local WORD_VALUES = 0x10000
+
+local checksums = {}
+
+local NIBBLE_XOR = {} -- by 16 * one + other
+for one = 0, 15 do
+    for other = 0, 15 do
+        local result = 0
+        for _, bit in ipairs({ 1, 2, 4, 8 }) do
+            result = result + (floor(one / bit) + floor(other / bit)) % 2 * bit
+        end
+        NIBBLE_XOR[16 * one + other] = result
+    end
+end
+
+local function xor(one, other)
+    local result, unit = 0, 1
+    for _ = 1, 4 do
+        local low, other_low = one % 16, other % 16
+        result = result + NIBBLE_XOR[16 * low + other_low] * unit
+        one, other, unit = (one - low) / 16, (other - other_low) / 16, unit * 16
+    end
+    return result
+end
+
+local function rotated_right(word, places)
+    local unit = 2 ^ (places % 16)
+    return floor(word / unit) + word % unit * (WORD_VALUES / unit)
+end
+
+-- Each formula takes a list of words, and the number of them that are covered.
+local formulas = {}
+
+function formulas.sum(words, count)
+    local total = 0
+    for index = 1, count do
+        total = total + words[index]
+    end
+    return total % WORD_VALUES
+end
+
+function formulas.negated_sum(words, count)
+    return -formulas.sum(words, count) % WORD_VALUES
+end
+
+function formulas.inverted_sum(words, count)
+    return WORD_VALUES - 1 - formulas.sum(words, count)
+end
+
+function formulas.xor(words, count)
+    local total = 0
+    for index = 1, count do
+        total = xor(total, words[index])
+    end
+    return total
+end
+
+formulas["1760"] = function(words, count)
+    local total = 0
+    for index = 1, count do
+        total = xor(total, rotated_right(words[index], index - 1))
+    end
+    return rotated_right(total, -count)
+end
+
+-- The checksum of the first `count` words.
+function checksums.of(kind, words, count)
+    return floor(formulas[kind](words, count))
+end
+
+return checksums
+end
+
 sources["collector"] = function()
 -- Paces Lua's garbage collector. All that Wireshark hands to Lua has a finaliser and dies with its packet,
 -- which the default pace handles badly. Other plugins share the collector, so it is never stopped, and is
@@ -1977,6 +2055,20 @@ local function scaled(signal, high, low)
     return scaling.apply(signal.scaling or { in_doubles = { signal.scale, signal.offset, 1 } }, high, low)
 end
 
+-- The high and the low 32 of up to 64 bits.
+function encodings.halves(words, shift, width)
+    return bits_at(words, shift + 32, width - 32), bits_at(words, shift, min(width, 32))
+end
+
+-- The whole number high * radix + low, as a Wireshark field of this type takes it.
+function encodings.whole(type, high, radix, low)
+    if type == "int64" or type == "uint64" then
+        local wide = type == "int64" and Int64 or UInt64
+        return wide.new(floor(high)) * floor(radix) + floor(low)
+    end
+    return floor(high * radix + low)
+end
+
 -- The value for the signal's Wireshark field, or nil where the words hold no value.
 function encodings.value(signal, words)
     local encoding, shift, width, type = signal.encoding, signal.shift, signal.width, signal.type
@@ -1993,11 +2085,8 @@ function encodings.value(signal, words)
         return nil
     elseif type == "double" then
         return scaled(signal, high * radix, low)
-    elseif type == "int64" or type == "uint64" then
-        local wide = type == "int64" and Int64 or UInt64
-        return wide.new(floor(high)) * floor(radix) + floor(low)
     end
-    return floor(high * radix + low)
+    return encodings.whole(type, high, radix, low)
 end
 
 return encodings
@@ -2868,11 +2957,16 @@ end
 sources["icd"] = function()
 -- The signals of an ICD, which mil1553/wireshark/script.py writes out as data.
 -- Matching follows Definition in mil1553/icd/model.py.
+local answers = require("answers")
 local encodings = require("encodings")
+local experts = require("experts")
 local packet = require("packet")
+local raw = require("raw")
 local roles = require("roles")
 local tables = require("tables")
 local validity = require("validity")
+
+local NONE = {}
 
 local icd = {}
 
@@ -2892,6 +2986,11 @@ local function proto_field(signal)
     return make(name, signal.title, display, unit or signal.labels, nil, signal.description)
 end
 
+-- A limit as the type of its signal's values. That of a whole number comes as its high and low 32 bits.
+local function bound(signal, limit)
+    return type(limit) == "table" and encodings.whole(signal.type, limit[1], 2 ^ 32, limit[2]) or limit
+end
+
 -- Takes an ICD's message definitions, while scripts load. A later ICD replaces an earlier one, so that -X
 -- wins over what is installed.
 function icd.use(messages)
@@ -2909,6 +3008,15 @@ function icd.use(messages)
         for _, signal in ipairs(definition.signals) do
             signal.proto_field = proto_field(signal)
             fields[#fields + 1] = signal.proto_field
+            if signal.least or signal.most then
+                signal.least, signal.most = bound(signal, signal.least), bound(signal, signal.most)
+                definition.limited = definition.limited or {}
+                table.insert(definition.limited, signal)
+            end
+        end
+        if definition.checksum then
+            definition.checksum.proto_field = proto_field(definition.checksum)
+            fields[#fields + 1] = definition.checksum.proto_field
         end
     end
 end
@@ -2930,56 +3038,128 @@ function icd.matches(definition, message, layout, channel_key)
         and (not definition.channel_keys or definition.channel_keys[channel_key])
 end
 
--- The definitions that match a kind of transfer, and where its data words are.
+-- The definitions that match the commands of a kind of transfer, and where its data words are.
 local function payload_of(bytes)
     local message = packet.read(bytes)
     local layout, channel_key = roles.classify(message), packet.channel_key(message)
-    local payload = { start = layout.data_start, count = layout.data_count, details = message.details }
+    local payload = raw.payload_of(message, layout)
     for _, definition in ipairs(layout.first and definitions or {}) do
         if icd.matches(definition, message, layout, channel_key) then
             payload[#payload + 1] = definition
+            payload.is_judged = payload.is_judged or definition.checksum or definition.limited
         end
     end
     payload.is_valid = validity.is_valid(message, layout)
+    local opening = payload.is_judged and answers.of(message, layout)
+    payload.sender = opening and opening.rt
     return payload
 end
 
--- Adds a signal's value, if all its words are there and known.
-local function add_signal(parent, tvb, bytes, payload, signal)
-    local first, count, words = payload.start + signal.word - 1, signal.words, {}
-    if first + count > payload.start + payload.count then
+-- A signal's value. If it has none, nil and any reason that the ICD gives.
+local function value_of(signal, definition, bytes, payload)
+    local words = raw.words(bytes, payload, signal)
+    if not words then
+        return nil
+    end
+    local failed = signal.valid_if and raw.failed(definition, signal.valid_if, bytes, payload)
+    if failed then
+        return nil, "invalid, by " .. failed.title
+    end
+    local code = signal.no_values and raw.look_up(signal.no_values, words, signal)
+    if code then
+        return nil, code
+    end
+    return encodings.value(signal, words)
+end
+
+local function data_range(tvb, payload, word, count)
+    return tvb(packet.word_offset(payload.start + word - 1), 2 * count)
+end
+
+-- Adds a signal's value, or else a line of text that no filter takes for one.
+local function add_signal(parent, tvb, bytes, payload, definition, signal)
+    local value, reason = value_of(signal, definition, bytes, payload)
+    if value == nil and not reason then
         return
     end
-    for step = 0, count - 1 do
-        if payload.details and payload.details[first + step].unknown then
-            return
-        end
-        local place = signal.low_word_first and count - step or step + 1
-        words[place] = packet.uint16(bytes, packet.word_offset(first + step))
-    end
-    local value = encodings.value(signal, words)
-    if value ~= nil then
-        local item = parent:add(signal.proto_field, tvb(packet.word_offset(first), 2 * count), value)
+    local range = data_range(tvb, payload, signal.word, signal.words)
+    if reason then
+        parent:add(range, signal.title .. ": " .. reason)
+    else
+        local item = parent:add(signal.proto_field, range, value)
         if signal.unit and signal.type == "double" then
             item:append_text(" " .. signal.unit) -- Wireshark 4.0 does not show a double's own unit
         end
     end
 end
 
--- Adds a subtree for each definition that matches the packet, with the signals that are wanted.
+local function report(root, rule, payload, remark)
+    experts.add(root, { experts.of_finding({ rule = rule, rt = payload.sender, remark = remark }) })
+end
+
+-- Tests a definition's checksum, and reports a wrong one. Returns whether it is wrong.
+local function judge_checksum(root, parent, tvb, bytes, payload, definition)
+    local found, due, word = raw.checksum(definition.checksum, bytes, payload)
+    if not found then
+        return false
+    end
+    if parent then
+        local range = data_range(tvb, payload, word, 1)
+        parent:add(definition.checksum.proto_field, range, found ~= due):set_generated()
+    end
+    if found ~= due then
+        local remark = ("%s has %04X instead of %04X"):format(definition.title, found, due)
+        report(root, "bad_checksum_word", payload, remark)
+    end
+    return found ~= due
+end
+
+-- Reports the values that are beyond their limits. Follows mil1553/icd/limits.py.
+local function judge_limits(root, bytes, payload, definition)
+    for _, signal in ipairs(definition.limited or NONE) do
+        local value = value_of(signal, definition, bytes, payload)
+        if value and (signal.least and value < signal.least or signal.most and value > signal.most) then
+            local unit = signal.unit and " " .. signal.unit or ""
+            local remark = ("%s.%s is %s%s"):format(definition.title, signal.title, tostring(value), unit)
+            report(root, "out_of_limits", payload, remark)
+        end
+    end
+end
+
+-- Adds a definition's expert items, and if `is_wanted`, its subtree with the signals that are wanted.
+local function add_definition(root, tvb, bytes, payload, definition, is_wanted)
+    local parent
+    if is_wanted then
+        local range = payload.count > 0 and data_range(tvb, payload, 1, payload.count) or tvb()
+        parent = root:add(icd.proto, range)
+    end
+    local problem
+    if not payload.is_valid then
+        problem = " (invalid: no values)"
+    elseif definition.checksum and judge_checksum(root, parent, tvb, bytes, payload, definition) then
+        problem = " (bad checksum word: no values)"
+    else
+        judge_limits(root, bytes, payload, definition)
+    end
+    if parent then
+        parent:set_text("ICD: " .. definition.title .. (problem or ""))
+        for _, signal in ipairs(problem and NONE or definition.signals) do
+            if root:referenced(signal.proto_field) then
+                add_signal(parent, tvb, bytes, payload, definition, signal)
+            end
+        end
+    end
+end
+
+-- Adds what each definition that matches the packet says of it.
 function icd.add(root, tvb, bytes, conclusion)
     local payload = conclusion.payload or payload_of(bytes)
     conclusion.payload = payload
-    if #payload == 0 or not root:referenced(handle) then
-        return
-    end
-    local range = payload.count > 0 and tvb(packet.word_offset(payload.start), 2 * payload.count) or tvb()
-    for _, definition in ipairs(payload) do
-        local parent = root:add(icd.proto, range)
-        parent:set_text("ICD: " .. definition.title .. (payload.is_valid and "" or " (invalid: no values)"))
-        for _, signal in ipairs(payload.is_valid and definition.signals or {}) do
-            if root:referenced(signal.proto_field) then
-                add_signal(parent, tvb, bytes, payload, signal)
+    local is_wanted = #payload > 0 and root:referenced(handle)
+    if is_wanted or payload.is_judged then
+        for _, definition in ipairs(payload) do
+            if raw.fits(definition, bytes, payload) then
+                add_definition(root, tvb, bytes, payload, definition, is_wanted)
             end
         end
     end
@@ -3367,7 +3547,8 @@ function proto.dissector(tvb, pinfo, parent)
     collector.count_packet()
 
     local columns = pinfo.cols
-    columns.protocol, columns.info = NAME, conclusion.line
+    local line = conclusion.layouts and names.line_of(conclusion, bytes) or conclusion.line
+    columns.protocol, columns.info = NAME, line
     if conclusion.source then
         columns.src, columns.dst = conclusion.source, conclusion.destination
     end
@@ -3382,6 +3563,9 @@ function proto.dissector(tvb, pinfo, parent)
     if referenced(parent, handle) then
         local selection = selections.for_packet(parent, pinfo)
         local former = selection.parts.history and history_tree.add(root, pinfo, bytes, selection, conclusion)
+        if selection.visible then
+            root:append_text(", " .. line)
+        end
         tree.add(root, tvb, bytes, selection, conclusion, former)
     end
     if conclusion.experts then
@@ -3399,14 +3583,17 @@ end
 link_types.register(proto)
 file_handler.register(proto.prefs)
 rawset(_G, "mil1553_use_icd", icd.use)
+rawset(_G, "mil1553_qualifies_values", true)
 rawset(_G, "mil1553_use_names", use_names)
 end
 
 sources["names"] = function()
 -- The user's names of terminals and messages, which mil1553/wireshark/script.py writes out as data.
 -- Follows mil1553/icd/names.py. The names are looked up once for each kind of transfer, in conclusions.lua.
+-- Only the choice among layouts is made for each packet, since a header word may also hold a counter.
 local icd = require("icd")
 local packet = require("packet")
+local raw = require("raw")
 local summary = require("summary")
 local tables = require("tables")
 
@@ -3453,18 +3640,24 @@ local function terminal_name(command, channel, channel_key)
     return summary.terminal_names[command]
 end
 
--- The name of the first definition that a transfer matches, or nil.
-local function message_name(message, layout, channel_key)
-    local first
+-- The definitions that a transfer's commands match, in order of rank.
+local function matching(message, layout, channel_key)
+    local found = {}
     for _, command in ipairs({ layout.first, layout.second }) do
         for _, definition in ipairs(definitions[place_of(command.rt, command.sa)] or NONE) do
-            local is_earlier = not first or definition.rank < first.rank
-            if is_earlier and icd.matches(definition, message, layout, channel_key) then
-                first = definition
+            if icd.matches(definition, message, layout, channel_key) then
+                found[#found + 1] = definition
             end
         end
     end
-    return first and first.name
+    table.sort(found, function(one, other)
+        return one.rank < other.rank
+    end)
+    return found
+end
+
+local function named_line(ends, definition, line)
+    return ends .. (definition and "  " .. definition.name or "") .. "  " .. line
 end
 
 -- Puts any names into the conclusion about a transfer that has a command. The roles in a monitor's artefact
@@ -3478,11 +3671,26 @@ function names.add_to(conclusion, message, layout, artefact)
         return terminal_name(command, message.channel, channel_key)
     end)
     conclusion.source, conclusion.destination = source, destination
-    if not artefact then
-        local name = message_name(message, layout, channel_key)
-        local label = source .. " → " .. destination .. (name and "  " .. name or "")
-        conclusion.line = label .. "  " .. conclusion.line
+    if artefact then
+        return
     end
+    local ends, found = source .. " → " .. destination, matching(message, layout, channel_key)
+    if found[1] and found[1].when then
+        conclusion.layouts = { ends = ends, definitions = found, payload = raw.payload_of(message, layout) }
+    else
+        conclusion.line = named_line(ends, found[1], conclusion.line)
+    end
+end
+
+-- The Info line of a packet whose conclusion has `layouts`.
+function names.line_of(conclusion, bytes)
+    local layouts = conclusion.layouts
+    for _, definition in ipairs(layouts.definitions) do
+        if raw.fits(definition, bytes, layouts.payload) then
+            return named_line(layouts.ends, definition, conclusion.line)
+        end
+    end
+    return named_line(layouts.ends, nil, conclusion.line)
 end
 
 return names
@@ -3803,6 +4011,73 @@ function payloads.dissect(payload, tvb, pinfo, tree)
 end
 
 return payloads
+end
+
+sources["raw"] = function()
+-- A packet's raw data words, and the ICD's tests of them. Follows mil1553/icd/raw.py.
+-- A `payload` says where the data words of a kind of transfer are: `start`, `count` and any `details`.
+local checksums = require("checksums")
+local encodings = require("encodings")
+local packet = require("packet")
+
+local raw = {}
+
+function raw.payload_of(message, layout)
+    return { start = layout.data_start, count = layout.data_count, details = message.details }
+end
+
+-- The words of a signal or a condition, the most significant first; nil unless all are there and known.
+function raw.words(bytes, payload, place)
+    local first, count, words = payload.start + place.word - 1, place.words, {}
+    if first + count > payload.start + payload.count then
+        return nil
+    end
+    for step = 0, count - 1 do
+        if payload.details and payload.details[first + step].unknown then
+            return nil
+        end
+        local index = place.low_word_first and count - step or step + 1
+        words[index] = packet.uint16(bytes, packet.word_offset(first + step))
+    end
+    return words
+end
+
+-- The entry for the bits at a place. A double cannot hold 64 bits, so `patterns` is a table by the high 32
+-- of tables by the low 32.
+function raw.look_up(patterns, words, place)
+    local high, low = encodings.halves(words, place.shift, place.width)
+    return patterns[high] and patterns[high][low]
+end
+
+-- The first of a definition's conditions with these numbers that does not hold, or nil if all do.
+function raw.failed(definition, numbers, bytes, payload)
+    for _, number in ipairs(numbers) do
+        local condition = definition.conditions[number]
+        local words = raw.words(bytes, payload, condition)
+        local is_listed = words and raw.look_up(condition.patterns, words, condition) ~= nil
+        if not words or is_listed == condition.is_negated then
+            return condition
+        end
+    end
+    return nil
+end
+
+-- Whether a definition is for this packet's header, as one that is no layout always is.
+function raw.fits(definition, bytes, payload)
+    return not definition.when or not raw.failed(definition, definition.when, bytes, payload)
+end
+
+-- The checksum word as it came and as it should be, and its number; nil if it cannot be tested.
+function raw.checksum(checksum, bytes, payload)
+    local count = checksum.word or payload.count
+    local words = count > 1 and raw.words(bytes, payload, { word = 1, words = count })
+    if not words then
+        return nil
+    end
+    return words[count], checksums.of(checksum.kind, words, count - 1), count
+end
+
+return raw
 end
 
 sources["response_times"] = function()
@@ -5315,6 +5590,8 @@ return {
         { name = "data_after_busy", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.3.8", title = "Data after a busy status" },
         { name = "data_after_error", severity = "error", culprit = "terminal", paragraph = "4.4.3.4", title = "Data after a status with message error" },
         { name = "answered_broadcast", severity = "error", culprit = "terminal", paragraph = "4.3.3.6.7", title = "Status word after a broadcast" },
+        { name = "bad_checksum_word", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.2.2", title = "Wrong checksum word" },
+        { name = "out_of_limits", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.2.2", title = "Value beyond the ICD's limits" },
         { name = "reserved_mode", severity = "error", culprit = "controller", paragraph = "4.3.3.5.1.7", title = "Reserved mode code" },
         { name = "mode_direction", severity = "error", culprit = "controller", paragraph = "4.3.3.5.1.7", title = "Mode code with the wrong T/R bit" },
         { name = "mode_broadcast", severity = "error", culprit = "controller", paragraph = "4.3.3.5.1.7", title = "Mode code that may not be broadcast" },
@@ -5775,7 +6052,6 @@ end
 function tree.add(root, tvb, bytes, selection, conclusion, former)
     local keeper = conclusion.shape -- the table that keeps what is compiled for each selection
     if selection.visible then
-        root:append_text(", " .. conclusion.line)
         keeper = keeper and conclusion
     end
     local compiled = keeper and keeper[selection]
@@ -6028,4 +6304,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal fdcfb7237a199a70
+-- mil1553 seal 700f15f4e549dd71

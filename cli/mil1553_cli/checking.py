@@ -1,7 +1,7 @@
 """The options and the way of reading that `check`, `stats` and `report` share."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -77,10 +77,11 @@ class Checking:
         checker.field_matches.is_complete = how.until is None
         return checker, bus_map
 
-    def open(
-        self, how: Reading, paths: Sequence[str], checker: "Checker"
-    ) -> AbstractContextManager[Selections]:
-        return open_with_evidence(how, paths, checker.is_settled)
+    @contextmanager
+    def open(self, how: Reading, paths: Sequence[str], checker: "Checker") -> Iterator[Selections]:
+        with open_with_evidence(how, paths, checker.is_settled) as (stream, selections):
+            checker.bus_names = stream.metadata.bus_names
+            yield stream, selections
 
     def opener(self, how: Reading, paths: Sequence[str], stream: "Stream", checker: "Checker") -> str | None:
         """The command that opens the same packets in Wireshark; None if the input cannot be read again."""

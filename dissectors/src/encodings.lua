@@ -132,6 +132,20 @@ local function scaled(signal, high, low)
     return scaling.apply(signal.scaling or { in_doubles = { signal.scale, signal.offset, 1 } }, high, low)
 end
 
+-- The high and the low 32 of up to 64 bits.
+function encodings.halves(words, shift, width)
+    return bits_at(words, shift + 32, width - 32), bits_at(words, shift, min(width, 32))
+end
+
+-- The whole number high * radix + low, as a Wireshark field of this type takes it.
+function encodings.whole(type, high, radix, low)
+    if type == "int64" or type == "uint64" then
+        local wide = type == "int64" and Int64 or UInt64
+        return wide.new(floor(high)) * floor(radix) + floor(low)
+    end
+    return floor(high * radix + low)
+end
+
 -- The value for the signal's Wireshark field, or nil where the words hold no value.
 function encodings.value(signal, words)
     local encoding, shift, width, type = signal.encoding, signal.shift, signal.width, signal.type
@@ -148,11 +162,8 @@ function encodings.value(signal, words)
         return nil
     elseif type == "double" then
         return scaled(signal, high * radix, low)
-    elseif type == "int64" or type == "uint64" then
-        local wide = type == "int64" and Int64 or UInt64
-        return wide.new(floor(high)) * floor(radix) + floor(low)
     end
-    return floor(high * radix + low)
+    return encodings.whole(type, high, radix, low)
 end
 
 return encodings

@@ -133,7 +133,8 @@ function proto.dissector(tvb, pinfo, parent)
     collector.count_packet()
 
     local columns = pinfo.cols
-    columns.protocol, columns.info = NAME, conclusion.line
+    local line = conclusion.layouts and names.line_of(conclusion, bytes) or conclusion.line
+    columns.protocol, columns.info = NAME, line
     if conclusion.source then
         columns.src, columns.dst = conclusion.source, conclusion.destination
     end
@@ -148,6 +149,9 @@ function proto.dissector(tvb, pinfo, parent)
     if referenced(parent, handle) then
         local selection = selections.for_packet(parent, pinfo)
         local former = selection.parts.history and history_tree.add(root, pinfo, bytes, selection, conclusion)
+        if selection.visible then
+            root:append_text(", " .. line)
+        end
         tree.add(root, tvb, bytes, selection, conclusion, former)
     end
     if conclusion.experts then
@@ -165,4 +169,5 @@ end
 link_types.register(proto)
 file_handler.register(proto.prefs)
 rawset(_G, "mil1553_use_icd", icd.use)
+rawset(_G, "mil1553_qualifies_values", true)
 rawset(_G, "mil1553_use_names", use_names)

@@ -1,7 +1,9 @@
 -- The user's names of terminals and messages, which mil1553/wireshark/script.py writes out as data.
 -- Follows mil1553/icd/names.py. The names are looked up once for each kind of transfer, in conclusions.lua.
+-- Only the choice among layouts is made for each packet, since a header word may also hold a counter.
 local icd = require("icd")
 local packet = require("packet")
+local raw = require("raw")
 local summary = require("summary")
 local tables = require("tables")
 
@@ -48,18 +50,24 @@ local function terminal_name(command, channel, channel_key)
     return summary.terminal_names[command]
 end
 
--- The name of the first definition that a transfer matches, or nil.
-local function message_name(message, layout, channel_key)
-    local first
+-- The definitions that a transfer's commands match, in order of rank.
+local function matching(message, layout, channel_key)
+    local found = {}
     for _, command in ipairs({ layout.first, layout.second }) do
         for _, definition in ipairs(definitions[place_of(command.rt, command.sa)] or NONE) do
-            local is_earlier = not first or definition.rank < first.rank
-            if is_earlier and icd.matches(definition, message, layout, channel_key) then
-                first = definition
+            if icd.matches(definition, message, layout, channel_key) then
+                found[#found + 1] = definition
             end
         end
     end
-    return first and first.name
+    table.sort(found, function(one, other)
+        return one.rank < other.rank
+    end)
+    return found
+end
+
+local function named_line(ends, definition, line)
+    return ends .. (definition and "  " .. definition.name or "") .. "  " .. line
 end
 
 -- Puts any names into the conclusion about a transfer that has a command. The roles in a monitor's artefact
@@ -73,11 +81,26 @@ function names.add_to(conclusion, message, layout, artefact)
         return terminal_name(command, message.channel, channel_key)
     end)
     conclusion.source, conclusion.destination = source, destination
-    if not artefact then
-        local name = message_name(message, layout, channel_key)
-        local label = source .. " → " .. destination .. (name and "  " .. name or "")
-        conclusion.line = label .. "  " .. conclusion.line
+    if artefact then
+        return
     end
+    local ends, found = source .. " → " .. destination, matching(message, layout, channel_key)
+    if found[1] and found[1].when then
+        conclusion.layouts = { ends = ends, definitions = found, payload = raw.payload_of(message, layout) }
+    else
+        conclusion.line = named_line(ends, found[1], conclusion.line)
+    end
+end
+
+-- The Info line of a packet whose conclusion has `layouts`.
+function names.line_of(conclusion, bytes)
+    local layouts = conclusion.layouts
+    for _, definition in ipairs(layouts.definitions) do
+        if raw.fits(definition, bytes, layouts.payload) then
+            return named_line(layouts.ends, definition, conclusion.line)
+        end
+    end
+    return named_line(layouts.ends, nil, conclusion.line)
 end
 
 return names

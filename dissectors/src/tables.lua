@@ -248,6 +248,8 @@ return {
         { name = "data_after_busy", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.3.8", title = "Data after a busy status" },
         { name = "data_after_error", severity = "error", culprit = "terminal", paragraph = "4.4.3.4", title = "Data after a status with message error" },
         { name = "answered_broadcast", severity = "error", culprit = "terminal", paragraph = "4.3.3.6.7", title = "Status word after a broadcast" },
+        { name = "bad_checksum_word", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.2.2", title = "Wrong checksum word" },
+        { name = "out_of_limits", severity = "error", culprit = "terminal", paragraph = "4.3.3.5.2.2", title = "Value beyond the ICD's limits" },
         { name = "reserved_mode", severity = "error", culprit = "controller", paragraph = "4.3.3.5.1.7", title = "Reserved mode code" },
         { name = "mode_direction", severity = "error", culprit = "controller", paragraph = "4.3.3.5.1.7", title = "Mode code with the wrong T/R bit" },
         { name = "mode_broadcast", severity = "error", culprit = "controller", paragraph = "4.3.3.5.1.7", title = "Mode code that may not be broadcast" },

@@ -59,7 +59,6 @@ end
 function tree.add(root, tvb, bytes, selection, conclusion, former)
     local keeper = conclusion.shape -- the table that keeps what is compiled for each selection
     if selection.visible then
-        root:append_text(", " .. conclusion.line)
         keeper = keeper and conclusion
     end
     local compiled = keeper and keeper[selection]

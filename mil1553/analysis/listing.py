@@ -71,15 +71,17 @@ def _summaries(batch: Batch, is_merged: bool, names: "Names | None") -> tuple[Ce
     messages = list(batch[examples])
     summaries = [str(message) for message in messages]
 
-    places, place = distinct_rows(batch.channel_key, BUS.of(batch.flags), which)
+    message_names, named = names.of_transfers(batch) if names else ([], np.zeros_like(which))
+    places, place = distinct_rows(batch.channel_key, BUS.of(batch.flags), which, named)
     rows = batch[places]
-    columns = (rows.column("source"), rows.channel, BUS.of(rows.flags), which[places])
+    columns = (rows.column("source"), rows.channel, BUS.of(rows.flags), which[places], named[places])
     layouts = [_layout_to_name(message) if names else None for message in messages]
     texts, characters = [], []
-    for source, channel, bus, example in zip(*(column.tolist() for column in columns), strict=True):
+    for source, channel, bus, example, name in zip(*(column.tolist() for column in columns), strict=True):
         summary = summaries[example]
         if names and (layout := layouts[example]):
-            summary = f"{names.label(source, channel, layout.commands, layout.format)}  {summary}"
+            label = names.label(source, channel, layout.commands, layout.format, message_names[name])
+            summary = f"{label}  {summary}"
         texts.append(
             f"{f'src {source} ' if source or is_merged else ''}ch {channel:<2} {BUSES[bus]}  {summary}"
         )

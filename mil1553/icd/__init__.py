@@ -8,25 +8,22 @@ limits, validity, layouts and the choice among `checksums`.
 A `bus_map` states the same without signals, and can be joined with an ICD. `names` looks it up for a capture.
 
 To decode a batch, `matching` finds the rows of each message, `values` turns their words into numbers, and `scaling`
-scales those exactly. Where an ICD names several buses, `buses` works out which channel carries each.
+scales those exactly. `raw` tests conditions and checksums, `layouts` follows header words, and `limits` compares
+values. `columns` reads one signal at a time.
+Where an ICD names several buses, `buses` works out which channel carries each.
 """
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache, lru_cache, partial
-
-import numpy as np
 
 from mil1553.errors import Error, ReadError
 from mil1553.icd import dts, foreign, own, sheet
-from mil1553.icd.matching import ChannelNames, Matcher, Matches, Payloads
+from mil1553.icd.columns import Column, Columns
+from mil1553.icd.matching import ChannelNames
 from mil1553.icd.model import Icd
-from mil1553.icd.values import Family
-from mil1553.model.batch import Batch
 from mil1553.util import yamlfile
-from mil1553.util.ragged import Array
 
 __all__ = ["Icd", "load_icd", "signals"]
 
@@ -61,39 +58,9 @@ def _channels(buses: Iterable[str]) -> dict[str, tuple[int, ...]]:
     return channels
 
 
-def signals(
-    icd: Icd, invalid: bool = False, channel_names: ChannelNames | None = None
-) -> dict[str, Callable[[Batch], tuple[Array, Array]]]:
-    """A function for each `Signal.field`, which gives the rows of a batch that have a value, and those values.
+def signals(icd: Icd, invalid: bool = False, channel_names: ChannelNames | None = None) -> dict[str, Column]:
+    """A function for each field of the ICD, which gives the rows of a batch that have a value, and those values.
 
-    `invalid` includes invalid messages. `channel_names` are a capture's `bus_names`, for an ICD with several buses.
+    `invalid` includes invalid data. `channel_names` are a capture's `bus_names`, for an ICD with several buses.
     """
-    matcher = Matcher(icd, channel_names)
-
-    @lru_cache(maxsize=1)
-    def match_batch(batch: Batch) -> tuple[Payloads, Matches]:
-        return Payloads(batch), matcher.match(batch)
-
-    @lru_cache(maxsize=1)
-    def rows_of(index: int, batch: Batch) -> Array:
-        payloads, matches = match_batch(batch)
-        rows = matches.rows_of(index)
-        return rows if invalid else rows[payloads.valid[rows]]
-
-    @cache
-    def family_of(index: int, place: int) -> Family:
-        return Family([icd.messages[index].signals[place]])
-
-    def read(index: int, place: int, batch: Batch) -> tuple[Array, Array]:
-        if channel_names is None and len(batch) and (bus := icd.messages[index].channel_name):
-            raise Error(f"{icd.file}: say which channel carries the bus {bus}, as in --icd-bus {bus}=2")
-        payloads, _ = match_batch(batch)
-        rows = rows_of(index, batch)
-        values, exists = payloads.read(family_of(index, place), np.zeros_like(rows), rows)
-        return rows[exists], values[exists]
-
-    return {
-        signal.field: partial(read, index, place)
-        for index, message in enumerate(icd.messages)
-        for place, signal in enumerate(message.signals)
-    }
+    return Columns(icd, invalid, channel_names).by_field()

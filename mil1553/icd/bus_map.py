@@ -24,6 +24,7 @@ class BusMap:
     profile: str | None = None
     terminals: tuple[KnownTerminals, ...] = ()  # of each file; an earlier one wins
     messages: tuple[Definition, ...] = ()  # of several that match a transfer, an earlier one wins
+    payloads: tuple[Definition, ...] = ()  # every message of the ICD, even one that the map defines too
     editions: dict[TerminalPattern, str] = field(default_factory=dict)
     absent: Terminals = NO_TERMINALS
     accepted: dict[str, dict[TerminalPattern, str]] = field(default_factory=dict)  # the reasons, by rule
@@ -38,7 +39,8 @@ class BusMap:
         ]
         defined = set(map(_address, mine))
         others = [each for each in icd.messages if _address(each) not in defined]
-        return replace(self, terminals=(*self.terminals, icd.terminals), messages=(*mine, *others))
+        known = (*self.terminals, icd.terminals)
+        return replace(self, terminals=known, messages=(*mine, *others), payloads=icd.messages)
 
     @property
     def has_names(self) -> bool:
@@ -88,7 +90,8 @@ def _patterns_of_address(channel: int, rt: int) -> list[TerminalPattern]:
 
 def _address(message: Definition) -> tuple[object, ...]:
     """What makes definitions in two files the same message."""
-    return message.transmit, message.receive, message.mode, frozenset(message.channels), message.channel_name
+    channels = frozenset(message.channels), message.channel_name
+    return message.transmit, message.receive, message.mode, channels, message.when
 
 
 def load_bus_map(path: str | os.PathLike[str]) -> BusMap:

@@ -1,47 +1,66 @@
 """Finds an ICD's messages in a batch, and reads their signals. `model.Definition` gives the rules."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from mil1553.icd.layouts import Layouts
 from mil1553.icd.model import Definition, End, Icd
-from mil1553.icd.values import Family
+from mil1553.icd.raw import DataWords
+from mil1553.icd.values import NO_LABEL, Family
 from mil1553.model.batch import Batch, join_channel_key, split_channel_key
 from mil1553.protocol.editions import Command
-from mil1553.protocol.words import MAX_DATA_WORDS
-from mil1553.traffic.payloads import is_valid, unknown_data_words
+from mil1553.traffic.payloads import is_valid
 from mil1553.util.distinct import distinct_rows
-from mil1553.util.ragged import Array
+from mil1553.util.ragged import Array, slices_within, spread, starts_of
 
 ChannelNames = Mapping[tuple[int, int], str]  # the ICD's name for each channel's bus, by source and channel
 _MOST_CACHED = 32_768
+_MOST_PAIRS = 2**18  # of a row and a message, at once
 
 
-class Payloads:
-    """Where each row's data words are, and whether they can be trusted."""
+class Readings(NamedTuple):
+    """Values of one family, and why some of them do not exist."""
+
+    values: Array
+    exists: Array
+    is_withheld: Array  # by the ICD: it is invalid, or a code for no value
+    codes: Array | None  # each one's index into the family's `code_names`, or NO_LABEL; None if it has none
+    is_valid: Array | None  # whether each one's `valid_if` holds; None if the family has none
+
+
+class Payloads(DataWords):
+    """The data words of a batch, and whether each transfer can be trusted, apart from what an ICD says."""
 
     def __init__(self, batch: Batch) -> None:
-        self.batch = batch
-        layout = batch.layout
-        self._start = batch.start + layout.data_start
-        count = np.minimum(layout.data_count, MAX_DATA_WORDS).astype(np.int64)
-        self.known = (1 << count) - 1  # a bit for each word
+        super().__init__(batch)
         self.valid = is_valid(batch)
-        if batch.details:
-            rows, in_data = unknown_data_words(batch)
-            np.bitwise_and.at(self.known, rows, ~(1 << in_data))
 
     def read(self, family: Family, which: Array, rows: Array) -> tuple[Array, Array]:
         """The value of the family's signal which[i] in row rows[i], and a mask of the values that exist."""
+        read = self.readings(family, which, rows)
+        return read.values, read.exists
+
+    def readings(self, family: Family, which: Array, rows: Array, invalid: bool = False) -> Readings:
+        """The same in full. `invalid` includes the values whose `valid_if` does not hold."""
         count, words_before = family.example.words, family.words_before.take(which)
-        needed = (1 << count) - 1
-        exists = (self.known.take(rows) >> words_before & needed) == needed
-        places = self._start.take(rows) + words_before + np.arange(count)[:, None]
-        values, decodable = family.values(which, self.batch.pool.take(places, mode="clip"))
-        return values, exists if decodable is None else exists & decodable
+        has_words = self.has(rows, words_before, count)
+        values, decodable = family.values(which, self.words(rows, words_before, count))
+        exists = has_words if decodable is None else has_words & decodable
+        is_withheld, codes, valid = np.zeros(len(rows), bool), None, None
+        if family.validity:
+            valid = family.validity.hold(self, which, rows) | ~has_words
+            if not invalid:
+                is_withheld = ~valid
+        if family.codes:
+            codes, _ = family.codes.find(self, which, rows)
+            codes[is_withheld] = NO_LABEL  # invalid bits are no code either
+            is_withheld |= codes != NO_LABEL
+        return Readings(values, exists & ~is_withheld, is_withheld, codes, valid)
 
 
 def _has_command(commands: tuple[Command, ...], tr: int, end: End | None) -> bool:
@@ -68,6 +87,19 @@ class Matches(NamedTuple):
 
     distinct: list[tuple[int, ...]]
     which: Array
+    fits_no_layout: Array | None = (
+        None  # for each of `distinct`: its subaddress has layouts, but none was chosen
+    )
+
+    def pairs(self, rows: Array) -> Iterator[tuple[Array, Array]]:
+        """Each of these rows with each message that it matches, as two columns. They come in parts, none empty."""
+        listed = np.fromiter(chain.from_iterable(self.distinct), np.int64)
+        sizes = np.array(list(map(len, self.distinct)), np.int64)
+        rows = rows[sizes.take(self.which.take(rows)) > 0]
+        groups = self.which.take(rows)
+        firsts, counts = starts_of(sizes).take(groups), sizes.take(groups)
+        for part in slices_within(counts, _MOST_PAIRS):  # a transfer may match hundreds of messages
+            yield np.repeat(rows[part], counts[part]), listed.take(spread(firsts[part], counts[part]))
 
     def rows_of(self, message: int) -> Array:
         """The rows that match the message with this index."""
@@ -90,8 +122,15 @@ class Matcher:
                     self._by_address[end.rt, sa].append(index)
         # The next batch holds much the same transfers.
         self._cached_messages_of = lru_cache(_MOST_CACHED)(self._messages_of)
+        self._layouts = Layouts(icd.messages) if any(message.when for message in icd.messages) else None
 
     def match(self, batch: Batch) -> Matches:
+        matches = self._match_commands(batch)
+        if not self._layouts or not len(batch):
+            return matches
+        return Matches(*self._layouts.choose(DataWords(batch), matches.distinct, matches.which))
+
+    def _match_commands(self, batch: Batch) -> Matches:
         layouts, kinds = batch.layout.distinct, batch.layout.kinds
         if not self._channels_matter or not len(batch):
             return Matches([self._cached_messages_of(layout.commands, 0, "") for layout in layouts], kinds)
@@ -102,7 +141,7 @@ class Matcher:
         return Matches(distinct, which)
 
     def indices_of(self, source: int, channel: int, commands: tuple[Command, ...]) -> tuple[int, ...]:
-        """The indices of the messages that one transfer matches, in rising order."""
+        """The indices of the messages that one transfer's commands match, in rising order: so, every layout."""
         return self._cached_messages_of(commands, channel, self._names.get((source, channel), ""))
 
     def _messages_of(self, commands: tuple[Command, ...], channel: int, bus: str) -> tuple[int, ...]:

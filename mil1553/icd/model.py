@@ -106,6 +106,20 @@ class Signal:
     def bits(self) -> Bits:
         return Bits(self.word, self.words, self.shift, self.width, self.low_word_first)
 
+    @property
+    def extent(self) -> tuple[int, int]:
+        """The least and the greatest x that two's complement, or else plain binary, has in so many bits."""
+        if self.encoding in ("signed", "sign_magnitude"):
+            return -(1 << (self.width - 1)), (1 << (self.width - 1)) - 1
+        return 0, (1 << self.width) - 1
+
+    @property
+    def dtype(self) -> str:
+        """numpy's name for the type of a number's values."""
+        if self.type == "float":
+            return "float64"
+        return "uint64" if (self.encoding, self.width) == ("unsigned", 64) else "int64"
+
     def bits_of(self, x: int) -> tuple[int, ...]:
         """Each u that gives this x in an integer encoding: none if x does not fit, and two for a signed zero."""
         sign = 1 << (self.width - 1)

@@ -6,9 +6,12 @@ from functools import cache
 from mil1553.icd.bus_map import BusMap
 from mil1553.icd.matching import ChannelNames, Matcher
 from mil1553.icd.model import Definition, Icd
+from mil1553.model.batch import Batch
 from mil1553.protocol.editions import Command
 from mil1553.protocol.formats import DATA, FORMATS, INVALID, TRANSMITTER
+from mil1553.util.ragged import Array
 
+_MOST_LAYOUTS = 3  # that are named for one subaddress
 _LONGEST_SHOWN = 60  # characters of a name, so that what follows it stays in sight
 
 
@@ -38,12 +41,30 @@ class Names:
         return [self._bus_map.messages[i] for i in self._matcher.indices_of(source, channel, tuple(commands))]
 
     def message(self, source: int, channel: int, commands: Sequence[Command]) -> str | None:
-        """The name of the first definition that a transfer matches."""
+        """The name of the first definition that these commands match, or if that is a layout, of the layouts."""
         definitions = self.definitions(source, channel, commands)
-        return definitions[0].name if definitions else None
+        if not definitions or not definitions[0].when:
+            return definitions[0].name if definitions else None
+        layouts = [each.name for each in definitions if each.when]
+        return " / ".join(layouts if len(layouts) <= _MOST_LAYOUTS else [*layouts[:_MOST_LAYOUTS], "…"])
 
-    def label(self, source: int, channel: int, commands: Sequence[Command], format_name: str) -> str:
-        """Who sends to whom, and any name of the message, as in 'INU → BC  nav'. There must be a command."""
+    def of_transfers(self, batch: Batch) -> tuple[list[str], Array]:
+        """Some names, and each row's index into them: that of its first definition, given its header words."""
+        distinct, which, _ = self._matcher.match(batch)
+        return [self._bus_map.messages[each[0]].name if each else "" for each in distinct], which
+
+    def label(
+        self,
+        source: int,
+        channel: int,
+        commands: Sequence[Command],
+        format_name: str,
+        name: str | None = None,
+    ) -> str:
+        """Who sends to whom, and any name of the message, as in 'INU → BC  nav'. There must be a command.
+
+        `name` is from `of_transfers`, where one transfer is meant.
+        """
         addressed = [self._addressed(source, channel, command) for command in commands]
         if len(commands) == 2:
             receiver, sender = addressed
@@ -53,7 +74,8 @@ class Names:
             sender, receiver = "RT ?", addressed[0]  # the transmit command is not known
         else:
             sender, receiver = addressed[0], "BC"
-        name = self.message(source, channel, commands)
+        if name is None:
+            name = self.message(source, channel, commands)
         return f"{sender} → {receiver}" + (f"  {self._shown(name)}" if name else "")
 
     def _addressed(self, source: int, channel: int, command: Command) -> str:

@@ -59,6 +59,12 @@ def _limited(signal: Signal, given: Mapping[str, Node]) -> Signal:
     least, most = (parts.number(given[key]) if key in given else None for key in ("min", "max"))
     if least is not None and most is not None and least > most:
         raise node.error(f"{signal.name}: min is greater than max")
+    if signal.type == "integer":
+        lowest, highest = signal.extent
+        if (least is not None and least > highest) or (most is not None and most < lowest):
+            raise node.error(
+                f"{signal.name} runs from {lowest} to {highest}, so no value is within its limits"
+            )
     labels, codes = [], []
     for number, label in signal.labels:
         if (least is None or least <= number) and (most is None or number <= most):
@@ -84,8 +90,7 @@ def _patterns(signal: Signal, node: Node) -> tuple[int, ...]:
         return (node.integer(0, all_ones),)
     if signal.encoding in FLOATS:
         return (_float_pattern(signal, node),)
-    is_signed = signal.encoding in ("signed", "sign_magnitude")
-    number = node.integer(-(2 ** (signal.width - 1)) if is_signed else 0, all_ones)
+    number = node.integer(signal.extent[0], all_ones)
     if patterns := signal.bits_of(number):
         return patterns
     if number < 0 or (signal.encoding == "bcd" and number != all_ones):

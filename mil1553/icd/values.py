@@ -12,11 +12,13 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from mil1553.icd.model import FLOATS, WORD_BITS, Signal
+from mil1553.icd.raw import Conditions, Patterns
 from mil1553.icd.scaling import DOUBLE_BITS, Scalings
+from mil1553.util.lookup import NOT_FOUND, Lookup
 from mil1553.util.ragged import Array
 
 _LOW_WORD = 0xFFFF
-NO_LABEL = -1
+NO_LABEL = NOT_FOUND
 
 
 def families_among(signals: Sequence[Signal]) -> list[list[int]]:
@@ -29,7 +31,8 @@ def families_among(signals: Sequence[Signal]) -> list[list[int]]:
 
 def _steps(signal: Signal) -> Hashable:
     """All that decides the steps of decoding a signal, and the type of its values."""
-    shared = signal.encoding, signal.type, signal.words, signal.low_word_first, bool(signal.labels)
+    extras = bool(signal.labels), bool(signal.no_values), bool(signal.valid_if)
+    shared = signal.encoding, signal.type, signal.words, signal.low_word_first, extras
     in_doubles = signal.type == "float" and signal.scaling.in_doubles is not None
     if signal.encoding == "ascii" or signal.encoding in FLOATS:
         return shared, in_doubles, signal.shift, signal.width
@@ -49,13 +52,13 @@ class Family:
         self._mask = np.array([2 ** min(signal.width, 64) - 1 for signal in signals], np.uint64)
         is_scaled = self.example.type == "float"
         self._scalings = Scalings([signal.scaling for signal in signals]) if is_scaled else None
-        # A label's key joins its signal and the rank of its number, since the number alone may take 64 bits.
-        numbers = np.array([number % 2**64 for s in signals for number, _ in s.labels], np.uint64)
-        self._numbers, ranks = np.unique(numbers, return_inverse=True)
-        owners = np.repeat(np.arange(len(signals)), [len(signal.labels) for signal in signals])
-        keys = owners * len(self._numbers) + ranks
-        self._key_order = np.argsort(keys)
-        self._sorted_keys = keys[self._key_order]
+        if self.labels:
+            self._named = Lookup([[number for number, _ in signal.labels] for signal in signals])
+        self.validity = Conditions([signal.valid_if for signal in signals]) if self.example.valid_if else None
+        # The codes for no value, whose indices are those of their names.
+        self.code_names = [name for signal in signals for _, name in signal.no_values]
+        codes = [[bits for bits, _ in signal.no_values] for signal in signals]
+        self.codes = Patterns([signal.bits for signal in signals], codes) if self.code_names else None
 
     def values(self, which: Array, words: Array) -> tuple[Array, Array | None]:
         """The values, and a mask of those that exist (None for all). Value i is made of the words in column i."""
@@ -86,13 +89,7 @@ class Family:
 
     def label_indices(self, which: Array, values: Array) -> Array:
         """The index of each value's name in `labels`, or NO_LABEL."""
-        numbers = values.view(np.uint64)
-        ranks = np.searchsorted(self._numbers, numbers)
-        keys = which * len(self._numbers) + ranks
-        places = np.searchsorted(self._sorted_keys, keys)
-        has_label = self._numbers.take(ranks, mode="clip") == numbers
-        has_label &= self._sorted_keys.take(places, mode="clip") == keys
-        return np.where(has_label, self._key_order.take(places, mode="clip"), NO_LABEL)
+        return self._named.indices(which, values)
 
 
 def _as_doubles(signal: Signal, values: Array, bits: Array) -> tuple[Array, Array | None]:

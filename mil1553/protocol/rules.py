@@ -86,6 +86,8 @@ _RULES = [
         ),
         ("last_command", "4.3.3.5.1.7.13", "Transmit last command gives another command"),
         ("shut_down", "4.3.3.5.1.7.5", "Reply from a transmitter that was shut down"),
+        ("bad_checksum_word", "4.3.3.5.2.2", "Wrong checksum word"),
+        ("out_of_limits", "4.3.3.5.2.2", "Value beyond the ICD's limits"),
         ("wrap_around", "30.7", "Wrap-around data differs from what was sent"),
     ),
     *_rules(

@@ -1,5 +1,6 @@
 """Moving many short byte strings at once, with no Python step for each."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -57,3 +58,13 @@ def count_before(marks: Array, places: Array) -> Array:
     return np.repeat(
         np.arange(len(marks) + 1), np.diff(places.searchsorted(marks), prepend=0, append=len(places))
     )
+
+
+def slices_within(sizes: Array, most: int) -> Iterator[slice]:
+    """Consecutive slices of some items, each of one item or with sizes that add up to no more than `most`."""
+    ends, start = np.cumsum(sizes), 0
+    while start < len(ends):
+        limit = ends[start] - sizes[start] + most
+        end = max(start + 1, int(np.searchsorted(ends, limit, side="right")))
+        yield slice(start, end)
+        start = end

@@ -3,10 +3,13 @@
 They go in as data, which dissectors/src/icd.lua and names.lua read.
 """
 
+from collections.abc import Iterable
+
 from mil1553.errors import Error
 from mil1553.icd.bus_map import BusMap
+from mil1553.icd.limits import Bound, bounds_of, has_bounds
 from mil1553.icd.matching import ChannelNames, Matcher
-from mil1553.icd.model import Definition, End, Icd, KnownTerminals, Signal
+from mil1553.icd.model import Checksum, Condition, Definition, End, Icd, KnownTerminals, Signal
 from mil1553.icd.names import shown
 from mil1553.icd.scaling import Scaling
 from mil1553.wireshark import files
@@ -14,6 +17,7 @@ from mil1553.wireshark.literal import literal
 
 _TYPES = {"boolean": "bool", "text": "string", "float": "double"}
 _EXACT_IN_LUA = 2**53  # Lua 5.2 has only doubles
+_HALF = 2**32  # raw bits and whole limits go in two halves for that reason
 _DIGIT_BITS = 16  # as in dissectors/src/scaling.lua
 # The dissector that takes the ICD may be an installed one, which ran first.
 _USE = """\
@@ -22,6 +26,13 @@ if use then
     use(icd)
 else
     report_failure("The installed mil1553.lua is too old for an ICD: run `mil1553 wireshark install`")
+end
+"""
+# One that is older than these settings would show invalid data as real.
+_NEED_QUALIFIERS = """\
+if use and not rawget(_G, "mil1553_qualifies_values") then
+    use({})
+    report_failure("The installed mil1553.lua is too old for this ICD: run `mil1553 wireshark install`")
 end
 """
 _USE_NAMES = """\
@@ -51,6 +62,8 @@ def script(
         _check_buses_are_placed(icd, channel_names)
         definitions = [_definition(message, matcher) for message in icd.messages]
         text += f"\nlocal icd = {literal(definitions)}\n{_USE}"
+        if any(map(_is_qualified, icd.messages)):
+            text += _NEED_QUALIFIERS
     names = _names((bus_map or BusMap()).joined(icd), matcher)
     text += f"\nlocal names = {literal(names)}\n{_USE_NAMES}{_NEED_NAMES if bus_map else ''}"
     return files.sealed(text, "--")
@@ -63,6 +76,11 @@ def _check_buses_are_placed(icd: Icd, channel_names: ChannelNames | None) -> Non
             f"{icd.file}: Wireshark cannot tell which channel is named {named[:40]!r}; give its number, "
             "in the ICD or, for DTS1553, with --icd-bus NAME=CHANNEL"
         )
+
+
+def _is_qualified(message: Definition) -> bool:
+    has_such_signal = any(each.valid_if or each.no_values or has_bounds(each) for each in message.signals)
+    return has_such_signal or bool(message.when or message.checksum)
 
 
 def has_icd(text: str) -> bool:
@@ -82,7 +100,10 @@ def _names(bus_map: BusMap, matcher: Matcher) -> dict[str, object]:
         "profile": bus_map.profile,
         "edition_a": ",".join(bus_map.edition_a()),
         "terminals": terminals if bus_map.has_names else None,
-        "messages": [{"name": shown(each.name)} | _transfers(each, matcher) for each in bus_map.messages],
+        "messages": [
+            {"name": shown(each.name)} | _transfers(each, matcher, _numbered(each.when))
+            for each in bus_map.messages
+        ],
     }
 
 
@@ -110,15 +131,59 @@ def _end(end: End | None) -> dict[str, object] | None:
 
 
 def _definition(message: Definition, matcher: Matcher) -> dict[str, object]:
+    numbers = _numbered([*message.when, *(each for signal in message.signals for each in signal.valid_if)])
     return {
         "title": _printable(message.name) or message.field,
-        **_transfers(message, matcher),
-        "signals": [_signal(signal) for signal in message.signals],
+        **_transfers(message, matcher, numbers),
+        "checksum": _checksum(message.checksum) if message.checksum else None,
+        "signals": [_signal(signal) | _qualifiers(signal, numbers) for signal in message.signals],
     }
 
 
-def _transfers(message: Definition, matcher: Matcher) -> dict[str, object]:
-    """The part of a definition that says which transfers match it."""
+def _numbered(conditions: Iterable[Condition]) -> dict[Condition, int]:
+    """Each distinct condition of a message, with its place in a Lua list. Many signals may share one."""
+    return {condition: number for number, condition in enumerate(dict.fromkeys(conditions), 1)}
+
+
+def _by_halves(entries: Iterable[tuple[int, object]]) -> dict[int, dict[int, object]]:
+    """A table of raw bits, as dissectors/src/raw.lua looks them up."""
+    table: dict[int, dict[int, object]] = {}
+    for bits, entry in entries:
+        high, low = divmod(bits, _HALF)
+        table.setdefault(high, {})[low] = entry
+    return table
+
+
+def _condition(condition: Condition) -> dict[str, object]:
+    return {
+        "title": shown(condition.name),
+        **condition.bits._asdict(),
+        "patterns": _by_halves((bits, True) for bits in condition.patterns),
+        "is_negated": condition.is_negated,
+    }
+
+
+def _checksum(checksum: Checksum) -> dict[str, object]:
+    return {**checksum._asdict(), "type": "bool", "title": "Bad checksum word"}
+
+
+def _bound(bound: Bound) -> object:
+    return list(divmod(bound, _HALF)) if isinstance(bound, int) else bound
+
+
+def _qualifiers(signal: Signal, numbers: dict[Condition, int]) -> dict[str, object]:
+    least, most = bounds_of(signal)
+    codes = ((bits, _printable(name) or str(bits)) for bits, name in signal.no_values)
+    return {
+        "valid_if": [numbers[condition] for condition in signal.valid_if] or None,
+        "no_values": _by_halves(codes) or None,
+        "least": _bound(least),
+        "most": _bound(most),
+    }
+
+
+def _transfers(message: Definition, matcher: Matcher, numbers: dict[Condition, int]) -> dict[str, object]:
+    """The part of a definition that says which transfers match it, with the conditions in `numbers`."""
     name = message.channel_name
     return {
         "transmit": _end(message.transmit),
@@ -127,6 +192,8 @@ def _transfers(message: Definition, matcher: Matcher) -> dict[str, object]:
         "mode": message.mode,
         "channels": dict.fromkeys(message.channels, True) or None,
         "channel_keys": dict.fromkeys(matcher.channels_named(name), True) if name else None,
+        "conditions": list(map(_condition, numbers)) or None,
+        "when": [numbers[condition] for condition in message.when] or None,
     }
 
 

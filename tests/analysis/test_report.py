@@ -11,6 +11,7 @@ from mil1553.io.base.stream import Stream
 from mil1553.io.reading.capture import Capture
 from mil1553.model.batch import Batch
 from tests.conftest import skip_unless_ci
+from tests.helpers import qualified
 from tests.helpers.analyses import built, data
 from tests.helpers.command import SAMPLES, run
 
@@ -265,3 +266,23 @@ def test_stamps_that_jump_by_decades_again_and_again():
     page = data(built(messages))
     assert page["channels"][0]["timeline"]["us"] == [0]
     assert 72 < page["duration_ns"] / (365.25 * 86_400 * 10**9) < 74
+
+
+@pytest.mark.parametrize("signal", ["alt", "gear"])  # a line, and steps
+def test_no_line_is_drawn_across_data_that_has_no_value(tmp_path, visit, signal):
+    good, bad = (1, 100, 1), [(0, 9999, 7, 0), (1, 65535, 7, 0), (1, 9999, 0, 1)]
+    messages = [qualified.nav(*(bad[n % 3] if 100 <= n < 200 else good), time_ms=n) for n in range(300)]
+    mil1553.write(tmp_path / "in.pcapng", messages)
+    (icd := tmp_path / "icd.yaml").write_text(qualified.ICD)
+    report(tmp_path, tmp_path / "in.pcapng", "--icd", icd, "--signal", signal)
+    page = visit(tmp_path / "report.html")
+    assert "200 values; 100 invalid or not available" in page.inner_text("#signals")
+    is_drawn = page.evaluate("""() => {
+        const view = Bokeh.index.roots.find(view => view.el.closest("#signals"));
+        const {left, top, width, height} = view.frame.bbox;
+        return [0.2, 0.5, 0.8].map(share => {
+            const pixels = view.export("png").ctx.getImageData(left + share * width, top, 1, height).data;
+            return pixels.some((red, i) => i % 4 == 0 && Math.abs(red - pixels[i + 2]) > 40);
+        });
+    }""")
+    assert is_drawn == [True, False, True]

@@ -48,6 +48,12 @@ messages:
       copy: {<<: *state, word: 2, type: signed}}}
   again: {<<: [*nav], direction: receive}
   sync: {rt: broadcast, mode: 17, direction: receive, signals: {frame: {word: 1, bit: 7, type: boolean}}}
+  paged:
+    {rt: 5, sa: 3, direction: T, checksum: {word: last, type: xor}, when: {page: [0, 1, high]}, valid_if: ok, signals: {
+      page: {word: 1, bits: 15..14, values: {3: high}},
+      ok: {word: 1, bit: 0, type: boolean},
+      count: {word: 1..4, no_value: [0, 0xFFFF], min: 1, max: 64},
+      level: {word: 2, type: ieee32, values: {-1: none}, min: -1, max: 16, valid_if: {count: [2, 4]}}}}
 """
 _SHEETS = {
     "ranges.csv": """\
@@ -168,6 +174,8 @@ def _icd(path):
         command("decode", _capture(), "--icd", path, *options)
     with tempfile.TemporaryDirectory() as folder:
         command("decode", _capture(), "--icd", path, "--split=message", "-o", Path(folder, "out.csv"))
+    command("check", _capture(), "--all", "--icd", path)
+    command("show", _capture(), "--icd", path)
     for trace in choose(icd, (), Metadata())[0]:
         trace.add(_batch(), _batch().time_ns)
         trace.plot(16)

@@ -32,7 +32,8 @@ from tests.helpers.checks import (
 from tests.helpers.command import run
 from tests.helpers.vectors import EDITION_A, VECTORS, broken_messages
 
-NAMES = [rule.name for rule in EXPERT_RULES]
+NEED_AN_ICD = ("bad_checksum_word", "out_of_limits")  # see test_qualified.py
+NAMES = [rule.name for rule in EXPERT_RULES if rule.name not in NEED_AN_ICD]
 
 
 def written(tmp_path, messages):

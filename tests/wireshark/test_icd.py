@@ -36,6 +36,7 @@ def shown(tmp_path, icd, messages, channel_names=None):
     """For each packet, the values that tshark gives, by field."""
     path, plugin = prepared(tmp_path, icd, messages, channel_names)
     types = {f"mil1553.{s.field}": s.type for definition in icd.messages for s in definition.signals}
+    types |= {f"mil1553.{each.checksum.field}": "boolean" for each in icd.messages if each.checksum}
     read = {"text": str, "float": float, "integer": int, "boolean": lambda text: text in ("1", "True")}
     return [
         {

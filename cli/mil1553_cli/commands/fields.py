@@ -40,4 +40,9 @@ def command(icd: str | None, icd_bus: tuple[str, ...]) -> None:
                     "Meaning": printable(meaning),
                 }
             )
+        if message.checksum:
+            meaning = printable(f"The checksum word of {message.name} is wrong")
+            rows.append(
+                {"Field": message.checksum.field, "Type": "boolean", "Occurs": "optional", "Meaning": meaning}
+            )
     click.echo(table(rows))

@@ -14,6 +14,7 @@ Every rule has a row in `protocol/rules.py`, and a test in one of these places:
 | a message and the one before it    | `sequence.py`                      | the same                               |
 | what a terminal was told earlier   | `history.py`                       | a function of its state and its reply  |
 | the schedule, in hindsight         | `timing.py`                        | a `Lapse`                              |
+| the data words, by an ICD          | `payloads.py`                      | the rows in which a field is wrong     |
 
 For `history.py`, `tracker` follows each terminal through the messages, and keeps its `terminal_state`. It also times
 each terminal's `recovery` from a reset or self test.

@@ -1,5 +1,6 @@
 """Runs the rules over a stream of batches."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from mil1553.analysis.check import messages, sequence, timing
 from mil1553.analysis.check.evidence import Evidence, data_sender
 from mil1553.analysis.check.filters import FieldMatches
 from mil1553.analysis.check.illegal import IllegalCommands
+from mil1553.analysis.check.payloads import PayloadRules
 from mil1553.analysis.check.tally import Recorder, Tally
 from mil1553.analysis.check.tracker import Tracker
 from mil1553.analysis.schedule import Schedule
@@ -59,6 +61,11 @@ class Checker:
         self._carried = _Carried.none()
         self._illegal_commands = IllegalCommands(self.bus_map)
         self._channels = ChannelLimit()
+        self.bus_names: ChannelNames = {}  # the capture's, to be set before its first batch
+
+    @cached_property
+    def _payload_rules(self) -> PayloadRules:
+        return PayloadRules(self.bus_map.payloads, self.bus_names)
 
     def add(self, batch: Batch, selected: Array | None = None) -> None:
         """Check the next batch. Only `selected` rows give findings, but all are evidence."""
@@ -78,6 +85,7 @@ class Checker:
         for check in (*messages.CHECKS, *sequence.CHECKS):
             check(record, evidence)
         self._illegal_commands.check(record, evidence)
+        self._payload_rules.check(record, facts, is_new, self.field_matches)
         self._check_unfinished_and_carry(evidence, counted)
 
         self._count_traffic(facts, counted)

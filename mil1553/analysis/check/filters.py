@@ -6,13 +6,13 @@ test would select. If that equals the finding's count, the test is exact. Otherw
 """
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES
-from mil1553.analysis.check.tally import Hits, Subject
+from mil1553.analysis.check.tally import Hits, PayloadField, Subject
 from mil1553.analysis.schedule.episodes import FIRST_PLACES
 from mil1553.analysis.schedule.periods import SHORTEST_DROPOUT
 from mil1553.model.batch import split_channel_key
@@ -56,6 +56,7 @@ class FieldMatches:
         self._has_sources = False
         # By rule, channel key, and the terminal or bus that the test names.
         self._counts: Counter[tuple[str, int, int]] = Counter()
+        self._payload_counts: Counter[tuple[str, int]] = Counter()  # by test and channel key
 
     def add(self, facts: Facts, is_new: Array) -> None:
         """Count the rows that are new, whether they are selected or not."""
@@ -81,11 +82,19 @@ class FieldMatches:
                 rows = flagged[status.is_present[flagged]]
                 count(name, rows, RT.of(status.word[rows]))
 
+    def add_payloads(self, fields: Sequence[PayloadField], which: Array, channel_key: Array) -> None:
+        """Count a new row, selected or not, in which fields[which[i]] is wrong on the channel channel_key[i]."""
+        for (key, number), count in count_by_pair(channel_key, which, len(fields)).items():
+            self._payload_counts[fields[number].test, key] += count
+
     def filter_for(self, subject: Subject, hits: Hits) -> tuple[str, bool]:
         """A finding's filter, and whether that selects all of its messages and not only the first."""
         test = _test_on_fields(subject.rule, subject.rt, BUSES[subject.bus])
         rt_or_bus = subject.bus if subject.rule == "monitor_stub" else subject.rt
         matches = self._counts[_counted_as(subject.rule), subject.channel_key, rt_or_bus]
+        if subject.payload:
+            test = subject.payload.test
+            matches = self._payload_counts[test, subject.channel_key]
         if test and self.is_complete and matches == hits.count:
             return f"{self._on_channel(*split_channel_key(subject.channel_key))} && {test}", True
         # A message may break a rule twice, so fewer packets than hits can still be all.

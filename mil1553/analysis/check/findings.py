@@ -6,6 +6,7 @@ from typing import Any
 
 from mil1553.analysis.channels import channel_json
 from mil1553.analysis.check.checker import Checker
+from mil1553.analysis.check.payloads import breach_text, payload_json
 from mil1553.analysis.check.tally import NO_TERMINAL, Hits, Subject, Tally
 from mil1553.icd.bus_map import BusMap
 from mil1553.icd.names import Names
@@ -64,6 +65,8 @@ def _paragraph(subject: Subject) -> str:
 def _order(subject: Subject) -> tuple[int, int, int, int, str, str, str]:
     rule = list(RULES).index(subject.rule)
     message = subject.message.name if subject.message else subject.message_name or ""
+    if subject.payload:
+        message = f"{subject.payload.message}.{subject.payload.signal}"
     return rule, subject.channel_key, subject.rt, subject.bus, subject.culprit, _paragraph(subject), message
 
 
@@ -90,10 +93,12 @@ def _reason_to_accept(subject: Subject, tally: Tally, bus_map: BusMap) -> str | 
 
 
 def _message_json(subject: Subject, names: Names) -> dict[str, Any]:
-    """The keys that only the rules on the schedule fill."""
+    """The keys that only the rules on the schedule and on the data words fill."""
     message, name = subject.message, subject.message_name
     if message:
         name = names.message(*split_channel_key(subject.channel_key), message.commands)
+    elif subject.payload:
+        name = subject.payload.message
     return {
         "message": message.name if message else None,
         "message_name": name,
@@ -132,6 +137,7 @@ def _findings(
                 "time_basis": codec.TIME_BASIS_NAMES[hits.first[0].time_basis],
                 "open": f"{opener} --packet {hits.packets[0]}" if opener else None,
                 "values_ns": hits.values_ns or None,
+                **payload_json(subject.payload, hits.extremes),
                 "filter": display_filter,
                 "filter_is_complete": is_complete,
                 "accepted": _reason_to_accept(subject, checker.tally, bus_map),
@@ -208,9 +214,11 @@ def when(finding: dict[str, Any]) -> str:
 
 
 def what(finding: dict[str, Any]) -> str:
-    """For a rule on the schedule, the message and its lapse, as in '09 T 02 11, 50 Hz: not seen for 1 s'."""
+    """For a rule on the schedule or the data words, what is wrong, as in '09 T 02 11, 50 Hz: not seen for 1 s'."""
+    if finding["signal"]:
+        return breach_text(finding)
     if not finding["period_ns"]:
-        return ""
+        return f"in {finding['message_name']}" if finding["message_name"] else ""
     commands, name = (finding["message"] or "").rpartition(":")[2], finding["message_name"]
     message = f"{commands} ({name})" if commands and name else commands or name
     rate = f"{times.SECOND / finding['period_ns']:.4g} Hz"

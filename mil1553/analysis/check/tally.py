@@ -1,10 +1,10 @@
 """Counts the hits of each rule, by channel, terminal and bus."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,16 @@ from mil1553.traffic.history.names import RecurringMessage
 from mil1553.util.ragged import Array, spread
 
 NO_TERMINAL = -1
+
+
+class PayloadField(NamedTuple):
+    """A checksum or a signal of the ICD, with the display filter for the transfers in which it is wrong."""
+
+    message: str
+    test: str
+    signal: str = ""
+    unit: str = ""
+    limits: tuple[float | None, ...] = ()
 
 
 class Subject(NamedTuple):
@@ -33,6 +43,7 @@ class Subject(NamedTuple):
     message: RecurringMessage | None = None
     period_ns: int | None = None
     message_name: str | None = None
+    payload: PayloadField | None = None  # for the rules on the data words
 
 
 @dataclass
@@ -44,6 +55,7 @@ class Hits:
     last: Place = Place(0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple)
     # The least and the most, where the rule measures a time.
     values_ns: list[int] = field(default_factory=list)
+    extremes: list[float] = field(default_factory=list)  # the same, of a signal's values
 
     @property
     def packets(self) -> list[int]:
@@ -57,6 +69,8 @@ class Hits:
         values_ns = self.values_ns + other.values_ns
         if values_ns:
             self.values_ns = [min(values_ns), max(values_ns)]
+        if extremes := self.extremes + other.extremes:
+            self.extremes = [min(extremes), max(extremes)]
 
 
 class Tally:
@@ -92,38 +106,70 @@ class Recorder:
         rows = np.flatnonzero(mask & self._counted)
         if not len(rows):
             return
+        which = np.zeros(len(rows), np.int64)
+        for subject, _, hits, least_and_most in self._runs(rule, rows, rt, which, _at(values_ns, rows)):
+            hits.values_ns = least_and_most
+            self._tally.hits.setdefault(subject._replace(paragraph=paragraph), Hits()).add(hits)
+
+    def hit_payloads(
+        self,
+        rule: str,
+        rows: Array,
+        rt: Array,
+        fields: Sequence[PayloadField],
+        which: Array,
+        values: Array | None,
+    ) -> None:
+        """Count fields[which[i]] as breaking this rule in row rows[i], with the value values[i] if it has one.
+
+        Each field's rows must be in order. `rt` is as for `hit`.
+        """
+        if not len(kept := np.flatnonzero(self._counted[rows])):
+            return
+        for subject, number, hits, extremes in self._runs(
+            rule, rows[kept], rt, which[kept], _at(values, kept)
+        ):
+            hits.extremes = extremes
+            self._tally.hits.setdefault(subject._replace(payload=fields[number]), Hits()).add(hits)
+
+    def _runs(
+        self, rule: str, rows: Array, rt: Array | None, which: Array, values: Array | None
+    ) -> Iterator[tuple[Subject, int, Hits, list[Any]]]:
+        """For the rows that share a subject and a number in `which`: those two, the hits and the range of `values`."""
         facts, culprit = self._facts, RULES[rule].culprit
         address = np.full(len(rows), NO_TERMINAL) if rt is None else rt[rows].astype(np.int64)
         is_controller = (culprit == CONTROLLER) | ((culprit == TERMINAL) & (address == NO_TERMINAL))
         address = np.where(is_controller & (address == NO_TERMINAL), facts.rt[rows], address)
         channel_key, bus = facts.batch.channel_key[rows], facts.bus[rows]
         keys = np.ravel_multi_index(
-            (channel_key, address - NO_TERMINAL, is_controller, bus),
-            (int(channel_key.max()) + 1, ADDRESSES + 1, 2, len(BUSES)),
+            (which, channel_key, address - NO_TERMINAL, is_controller, bus),
+            (int(which.max()) + 1, int(channel_key.max()) + 1, ADDRESSES + 1, 2, len(BUSES)),
         )
         order = np.argsort(keys, kind="stable")
         starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        columns = (column[order[starts]].tolist() for column in (is_controller, channel_key, address, bus))
-        for hits, by_controller, channel, terminal, side in zip(
-            self._hits(rows[order], starts, values_ns), *columns, strict=True
+        ranges: list[list[Any]] = [[] for _ in starts]
+        if values is not None:
+            extremes = [extreme.reduceat(values[order], starts) for extreme in (np.minimum, np.maximum)]
+            ranges = np.stack(extremes, axis=1).tolist()
+        columns = (each[order[starts]].tolist() for each in (which, is_controller, channel_key, address, bus))
+        for hits, least_and_most, number, by_controller, channel, terminal, side in zip(
+            self._hits(rows[order], starts), ranges, *columns, strict=True
         ):
-            subject = Subject(
-                rule, CONTROLLER if by_controller else culprit, channel, terminal, side, paragraph
-            )
-            self._tally.hits.setdefault(subject, Hits()).add(hits)
+            subject = Subject(rule, CONTROLLER if by_controller else culprit, channel, terminal, side)
+            yield subject, number, hits, least_and_most
 
-    def _hits(self, rows: Array, starts: Array, values_ns: Array | None) -> Iterator[Hits]:
+    def _hits(self, rows: Array, starts: Array) -> Iterator[Hits]:
         """The hits of each run of `rows`, which begin at `starts`."""
         counts = np.diff(starts, append=len(rows))
         named = np.minimum(counts, FIRST_PLACES)
         firsts = self._occurrences(rows[spread(starts, named)])
         lasts = self._occurrences(rows[starts + counts - 1])
-        ranges: list[list[int]] = [[] for _ in starts]
-        if values_ns is not None:
-            extremes = [extreme.reduceat(values_ns[rows], starts) for extreme in (np.minimum, np.maximum)]
-            ranges = np.stack(extremes, axis=1).tolist()
-        for count, last, values in zip(counts.tolist(), lasts, ranges, strict=True):
-            yield Hits(count, list(islice(firsts, min(count, FIRST_PLACES))), last, values)
+        for count, last in zip(counts.tolist(), lasts, strict=True):
+            yield Hits(count, list(islice(firsts, min(count, FIRST_PLACES))), last)
 
     def _occurrences(self, rows: Array) -> Iterator[Place]:
         return map(Place._make, places_of(self._facts.batch, rows).tolist())
+
+
+def _at(values: Array | None, places: Array) -> Array | None:
+    return None if values is None else values[places]

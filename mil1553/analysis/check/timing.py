@@ -47,8 +47,9 @@ class StatedRates:
         for index, definition in enumerate(definitions):
             if definition.rate_hz:
                 period_ns = max(round(times.SECOND / definition.rate_hz), 1)
-                for entries in matches[index].values():
-                    self._compare(entries, period_ns)
+                if not definition.when:  # the schedule does not tell a subaddress's layouts apart
+                    for entries in matches[index].values():
+                        self._compare(entries, period_ns)
                 self._find_missing(definition, period_ns, set(matches[index]))
 
     def _compare(self, entries: list[Entry], period_ns: int) -> None:

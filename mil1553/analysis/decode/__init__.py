@@ -1,7 +1,8 @@
 """Payloads in engineering units, as tables. docs/reference/icd.md lists the columns.
 
 `decoder` applies an ICD to each batch, and yields the table in pieces, whose values `arrays` turns into Arrow arrays.
-From those, `tables` makes record batches and `parquet` stores them, and `lines` makes CSV and JSON Lines. `files`
+`omissions` counts what is left out.
+From the pieces, `tables` makes record batches and `parquet` stores them, and `lines` makes CSV and JSON Lines. `files`
 writes one table, or one for each message. A wide table has a row for each message and a column for each signal; a
 long one has a row for each value. `ticks` makes the tables that have a row for each tick of a rate.
 """

@@ -22,6 +22,7 @@ class Speller:
     def __init__(self, quote: Callable[[str], str] = str) -> None:
         self._quote = quote
         self._labels: dict[Family, pa.Array] = {}
+        self._code_names: dict[Family, pa.Array] = {}
 
     def array(self, values: Values) -> pa.Array:
         """Strings if the signals are text or have labels, and else numbers or truth values."""
@@ -31,6 +32,17 @@ class Speller:
             options, chosen = np.unique(values.values, return_inverse=True)
             return from_texts(map(self._quote, options.tolist())).take(from_numpy(chosen, values.exists))
         return from_numpy(values.values, values.exists)
+
+    def texts(self, values: Values) -> pa.Array | None:
+        """A long table's `text`: that of `array`, or the name of a code for no value. None if it is all null."""
+        texts = self.array(values) if is_text(values.family.example) else None
+        if values.codes is None:
+            return texts
+        if values.family not in self._code_names:
+            self._code_names[values.family] = from_texts(map(self._quote, values.family.code_names))
+        chosen = from_numpy(np.maximum(values.codes, 0), values.codes != NO_LABEL)
+        names = self._code_names[values.family].take(chosen)
+        return names if texts is None else texts.fill_null(names)
 
     def _labelled(self, values: Values, indices: Array) -> pa.Array:
         """Each value's label. A number that has none is given in digits, with no quotes."""

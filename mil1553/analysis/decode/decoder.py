@@ -15,14 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mil1553.analysis.decode.omissions import Omissions
 from mil1553.errors import Error, counted
-from mil1553.icd.matching import ChannelNames, Matcher, Payloads
+from mil1553.icd.matching import ChannelNames, Matcher, Matches, Payloads
 from mil1553.icd.model import Definition, Icd, Signal
-from mil1553.icd.values import Family, families_among
+from mil1553.icd.raw import Checksums
+from mil1553.icd.values import NO_LABEL, Family, families_among
 from mil1553.model.batch import Batch
-from mil1553.util.ragged import Array, spread, starts_of
+from mil1553.util.grouping import stable_order
+from mil1553.util.ragged import Array, slices_within, spread, starts_of
 
-_MOST_PAIRS = 2**18  # in one `Found`
 _PIECE_BYTES = 2**23  # roughly, in one `Piece` and its text
 _BYTES_PER_VALUE = 64  # apart from its names
 _MOST_NAMES = 10
@@ -45,7 +47,7 @@ class Found(NamedTuple):
         return Found(self.payloads, self.rows[pairs], self.messages[pairs])
 
     def by_message(self) -> "Found":
-        return self.take(_stable_order(self.messages))
+        return self.take(stable_order(self.messages))
 
 
 class Values(NamedTuple):
@@ -57,17 +59,25 @@ class Values(NamedTuple):
     values: Array
     exists: Array
     labels: Array | None  # each value's index into the family's labels, if it has any
+    is_withheld: Array  # these three are as in `Readings`
+    codes: Array | None
+    is_valid: Array | None
+
+    @property
+    def has_text_or_value(self) -> Array:
+        """Whether each value exists, or else has the name of a code for no value."""
+        return self.exists if self.codes is None else self.exists | (self.codes != NO_LABEL)
 
 
 class Piece(NamedTuple):
     """Some decoded pairs of a transfer and a message. Each is a row of a wide table.
 
     A pair has a cell for each signal of its message. For a long table, in which each cell is a row, it has only
-    those whose value exists.
+    those that have a value, or a code for none.
     """
 
     batch: Batch  # the transfer of each pair
-    valid: Array
+    valid: Array  # the transfer, with its checksum
     messages: Array  # indices into Decoder.messages
     ranks: Array  # of each pair's value among those of any of its columns
     widths: Array  # the number of cells in each pair, never 0
@@ -75,11 +85,27 @@ class Piece(NamedTuple):
     cell_values: Array  # the index of each cell's value, with all `values` laid end to end
     values: list[Values]
 
+    def valid_cells(self) -> Array:
+        """Whether each cell's transfer is valid, and its signal's `valid_if` holds."""
+        valid = np.repeat(self.valid, self.widths)
+        if any(each.is_valid is not None for each in self.values):
+            held = [
+                np.ones_like(each.exists) if each.is_valid is None else each.is_valid for each in self.values
+            ]
+            valid &= np.concatenate(held).take(self.cell_values)
+        return valid
+
+    def valid_rows(self, long: bool) -> Array:
+        """The column `valid` of a long or a wide table."""
+        if long:
+            return self.valid_cells()
+        return np.logical_and.reduceat(self.valid_cells(), starts_of(self.widths))
+
 
 class Decoder:
     """Decodes the signals of an ICD that match the patterns in `wanted`, or else all of them.
 
-    `long` gives each value a row of its own, and `invalid` includes invalid messages.
+    `long` gives each value a row of its own, and `invalid` includes invalid messages and values.
     """
 
     def __init__(
@@ -109,7 +135,8 @@ class Decoder:
             for columns in families_among(signals)
         ]
         self._seen = np.zeros(len(self.messages), bool)
-        self._left_out = self._missing = 0
+        self._checksums = Checksums([message.checksum for message in self.messages])
+        self._omissions = Omissions()
 
     def columns_of(self, message: int) -> range:
         """The indices of the columns of the message with this index."""
@@ -128,32 +155,51 @@ class Decoder:
         return self.find_with(self.matcher(channel_names), batches)
 
     def matcher(self, channel_names: ChannelNames) -> Matcher:
-        return Matcher(replace(self.icd, messages=self.messages), channel_names)
+        """A matcher of `messages`, and after them of their other layouts, so that those do not pass for unknown."""
+        chosen = {message.field for message in self.messages}
+        ends = {(message.transmit, message.receive) for message in self.messages if message.when}
+        others = [
+            m
+            for m in self.icd.messages
+            if m.when and m.field not in chosen and (m.transmit, m.receive) in ends
+        ]
+        return Matcher(replace(self.icd, messages=(*self.messages, *others)), channel_names)
 
     def find_with(self, matcher: Matcher, batches: Iterable[Batch]) -> Iterator[Found]:
         """As `find`, for a caller that gives a few batches at a time, and so keeps the matcher."""
         for batch in batches:
-            distinct, which = matcher.match(batch)
-            listed = np.fromiter(chain.from_iterable(distinct), np.int64)
-            if not len(listed):
+            matches = matcher.match(batch)
+            if matches.fits_no_layout is not None:  # and so there may be other layouts
+                own = [tuple(i for i in each if i < len(self.messages)) for each in matches.distinct]
+                matches = matches._replace(distinct=own)
+            elif not any(matches.distinct):
                 continue
-            self._seen[listed] = True
-            sizes = np.array(list(map(len, distinct)))
-            payloads, rows = Payloads(batch), np.flatnonzero(sizes.take(which))
-            if not self.invalid:
-                valid_rows = rows[payloads.valid.take(rows)]
-                self._left_out += len(rows) - len(valid_rows)
-                rows = valid_rows
-            # A transfer may match hundreds of messages.
-            groups = which.take(rows)
-            firsts, counts = starts_of(sizes).take(groups), sizes.take(groups)
-            for part in _slices(counts, _MOST_PAIRS):
-                messages = listed.take(spread(firsts[part], counts[part]))
-                yield Found(payloads, np.repeat(rows[part], counts[part]), messages)
+            self._seen[list(chain.from_iterable(matches.distinct))] = True
+            payloads = Payloads(batch)
+            for rows, messages in matches.pairs(self._rows_to_decode(matches, payloads.valid)):
+                found = Found(payloads, rows, messages)
+                if self._checksums and not self.invalid:
+                    _, is_wrong = self._checksums.test(payloads, messages, rows)
+                    self._omissions.bad_checksums += len(np.unique(rows[is_wrong]))
+                    found = found.take(~is_wrong)
+                if len(found.rows):
+                    yield found
+
+    def _rows_to_decode(self, matches: Matches, valid: Array) -> Array:
+        """The rows that match a message and are wanted. The others of the ICD's subaddresses are counted."""
+        is_wanted = valid | self.invalid
+        is_match = np.array(list(map(bool, matches.distinct))).take(matches.which)
+        is_addressed = is_match
+        if matches.fits_no_layout is not None:
+            fits_none = matches.fits_no_layout.take(matches.which)
+            self._omissions.unknown_layouts += int(np.count_nonzero(fits_none & is_wanted & ~is_match))
+            is_addressed = is_match | fits_none
+        self._omissions.invalid_messages += int(np.count_nonzero(is_addressed & ~is_wanted))
+        return np.flatnonzero(is_match & is_wanted)
 
     def decode(self, found: Found, padding: int = 0) -> Iterator[Piece]:
         """The values of these pairs, in pieces of bounded size. `padding` is the bytes of a row's empty cells."""
-        for part in _slices(self.row_bytes.take(found.messages) + padding, _PIECE_BYTES):
+        for part in slices_within(self.row_bytes.take(found.messages) + padding, _PIECE_BYTES):
             piece = self._without_missing(self.piece(found.take(part)))
             if len(piece.messages):
                 yield piece
@@ -161,7 +207,7 @@ class Decoder:
     def piece(self, found: Found) -> Piece:
         """The values of these pairs, with a cell for every signal, even if it has no value."""
         payloads, rows, messages = found
-        order, pair_counts = _stable_order(messages), np.bincount(messages, minlength=len(self.messages))
+        order, pair_counts = stable_order(messages), np.bincount(messages, minlength=len(self.messages))
         rows_by_message, first_pairs = rows.take(order), starts_of(pair_counts)
         ranks = np.empty_like(order)
         ranks[order] = spread(np.zeros_like(pair_counts), pair_counts)
@@ -177,9 +223,13 @@ class Decoder:
             counts = pair_counts.take(owners)
             which = np.repeat(members, counts)
             rows_to_read = rows_by_message.take(spread(first_pairs.take(owners), counts))
-            numbers, exists = payloads.read(family, which, rows_to_read)
+            numbers, exists, is_withheld, codes, is_valid = payloads.readings(
+                family, which, rows_to_read, self.invalid
+            )
             labels = family.label_indices(which, numbers) if family.labels else None
-            values.append(Values(family, columns, counts, numbers, exists, labels))
+            values.append(
+                Values(family, columns, counts, numbers, exists, labels, is_withheld, codes, is_valid)
+            )
             first_values[columns] = value_count + starts_of(counts)
             value_count += len(which)
 
@@ -187,15 +237,21 @@ class Decoder:
         cell_columns = spread(self.first_columns.take(messages), widths)
         cell_values = first_values.take(cell_columns) + np.repeat(ranks, widths)
         batch, valid = payloads.batch[rows], payloads.valid.take(rows)
+        if self._checksums and self.invalid:
+            _, is_wrong = self._checksums.test(payloads, messages, rows)
+            valid &= ~is_wrong
         return Piece(batch, valid, messages, ranks, widths, cell_columns, cell_values, values)
 
     def _without_missing(self, piece: Piece) -> Piece:
-        """The piece less the pairs that have no value at all, and for a long table, less each cell with none."""
-        exists = np.concatenate([each.exists for each in piece.values])
-        if exists.all():
+        """The piece less the pairs that have nothing to show, and for a long table, less each such cell."""
+        for each in piece.values:
+            self._omissions.add(each.exists, each.is_withheld, each.codes, self.long)
+        is_shown = np.concatenate(
+            [each.has_text_or_value if self.long else each.exists for each in piece.values]
+        )
+        if is_shown.all():
             return piece
-        self._missing += len(exists) - int(np.count_nonzero(exists))
-        is_filled = exists.take(piece.cell_values)
+        is_filled = is_shown.take(piece.cell_values)
         filled_counts = np.add.reduceat(is_filled, starts_of(piece.widths), dtype=np.int64)
         pairs = np.flatnonzero(filled_counts)
         if self.long:
@@ -215,10 +271,7 @@ class Decoder:
 
     def remarks(self, filtered: bool) -> Iterator[str]:
         """Notices about the messages and signals that gave no value. Call it once all is read."""
-        if self._left_out:
-            yield f"left out {counted(self._left_out, 'invalid message')}; --include-invalid decodes what is there"
-        if self._missing:
-            yield f"left out {counted(self._missing, 'value')} with a word missing or unknown, or a bad BCD digit"
+        yield from self._omissions.remarks()
         if absent := [self.messages[index].name for index in np.flatnonzero(~self._seen)]:
             never = "never passed the filter" if filtered else "never occurred"
             yield f"{counted(len(absent), 'message')} {never}: {some_of(absent)}"
@@ -236,25 +289,10 @@ def runs_of(messages: Array) -> Iterator[tuple[int, slice]]:
     return ((int(messages[start]), slice(start, end)) for start, end in pairwise(bounds))
 
 
-def _stable_order(messages: Array) -> Array:
-    narrow = messages.astype(
-        np.min_scalar_type(messages.max(initial=0))
-    )  # numpy sorts the narrow types by radix
-    return np.argsort(narrow, kind="stable")
-
-
-def _slices(sizes: Array, most: int) -> Iterator[slice]:
-    """Consecutive slices of some items, each of one item or with sizes that add up to no more than `most`."""
-    ends, start = np.cumsum(sizes), 0
-    while start < len(ends):
-        limit = ends[start] - sizes[start] + most
-        end = max(start + 1, int(np.searchsorted(ends, limit, side="right")))
-        yield slice(start, end)
-        start = end
-
-
 def _cell_bytes(column: Column) -> int:
-    longest_label = max((len(label) for _, label in column.signal.labels), default=0)
+    longest_label = max(
+        (len(label) for _, label in (*column.signal.labels, *column.signal.no_values)), default=0
+    )
     return _BYTES_PER_VALUE + len(column.name) + len(column.signal.unit) + longest_label
 
 

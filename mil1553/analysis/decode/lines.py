@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mil1553.analysis.decode.arrays import Speller, is_text
+from mil1553.analysis.decode.arrays import Speller
 from mil1553.analysis.decode.decoder import Column, Decoder, Piece, Values
 from mil1553.analysis.decode.tables import Table
 from mil1553.io.formats.tables.csv import cells
@@ -112,7 +112,7 @@ class Lines(ABC):
         value = snippets.add(*map(spell, piece.values)) + piece.cell_values
         if self._decoder.long:
             suffix = snippets.add(self._suffixes) + piece.cell_columns
-            parts = [np.repeat(time, piece.widths), np.repeat(place, piece.widths), prefix, value, suffix]
+            parts = [np.repeat(time, piece.widths), place, prefix, value, suffix]
             numbers = np.stack(parts, axis=1, dtype=np.int32).ravel()
             return snippets.joined(numbers, len(parts) * starts_of(piece.widths))
         opening, closing = (
@@ -121,20 +121,26 @@ class Lines(ABC):
         return snippets.joined(*_interleaved([time, place, opening], [prefix, value], closing, piece.widths))
 
     def _places(self, piece: Piece) -> tuple[pa.Array, Array]:
-        """The text of each distinct place, and each pair's index into those."""
+        """The text of each distinct place, and each line's index into those."""
         # Few combinations occur, so they are packed into one number, and each is spelled once.
         batch = piece.batch
-        keys = from_numpy(batch.channel_key << 2 | BUS.of(batch.flags) << 1 | piece.valid).dictionary_encode()
+        keys = from_numpy(batch.channel_key << 1 | BUS.of(batch.flags)).dictionary_encode()
         places = from_texts(
-            self._place(*split_channel_key(key >> 2), BUSES[key >> 1 & 1], bool(key & 1))
+            self._place(*split_channel_key(key >> 1), BUSES[key & 1], valid)
             for key in keys.dictionary.to_pylist()
+            for valid in (False, True)
         )
-        return places, np.frombuffer(keys.indices.buffers()[1], np.int32, len(batch))
+        which = 2 * np.frombuffer(keys.indices.buffers()[1], np.int32, len(batch))
+        if self._decoder.long:
+            which = np.repeat(which, piece.widths)
+        return places, which + piece.valid_rows(self._decoder.long) if self._decoder.invalid else which
 
     def _values(self, values: Values) -> pa.Array:
         if values.family.example.type == "float" and not self._holds_infinity_and_nan:
             values = values._replace(exists=values.exists & np.isfinite(values.values))
-        spelled = self._speller.array(values).cast(pa.string())
+        return self._filled(self._speller.array(values).cast(pa.string()))
+
+    def _filled(self, spelled: pa.Array) -> pa.Array:
         return pc.coalesce(spelled, from_texts([self._missing])[0]) if spelled.null_count else spelled
 
     def _values_and_texts(self, values: Values) -> pa.Array:
@@ -144,8 +150,8 @@ class Lines(ABC):
         if signal.type != "text":
             numbers = values.values.view(np.uint8) if signal.type == "boolean" else values.values
             value = self._values(values._replace(values=numbers, labels=None))
-        if is_text(signal):
-            text = self._values(values)
+        if (texts := self._speller.texts(values)) is not None:
+            text = self._filled(texts)
         return _side_by_side(value, text, self._between_value_and_text)
 
 

@@ -64,7 +64,6 @@ class Table:
             from_numpy(batch.column("source").astype(np.uint16)),
             from_numpy(batch.channel),
             from_texts(BUSES).take(from_numpy(BUS.of(batch.flags))),
-            *([from_numpy(piece.valid)] if self.decoder.invalid else []),
             self._message_names.take(from_numpy(piece.messages - self._messages.start)),
         ]
         if self.decoder.long:
@@ -72,6 +71,10 @@ class Table:
             arrays = [*(each.take(pairs) for each in arrays), *self._long(piece)]
         else:
             arrays += self._wide(piece)
+        if self.decoder.invalid:
+            arrays.insert(
+                self.schema.get_field_index("valid"), from_numpy(piece.valid_rows(self.decoder.long))
+            )
         return pa.RecordBatch.from_arrays(arrays, schema=self.schema)
 
     @cached_property
@@ -93,9 +96,12 @@ class Table:
             signal, count = values.family.example, len(values.values)
             is_number = signal.type != "text"
             numbers.append(
-                from_numpy(values.values.astype(np.float64)) if is_number else pa.nulls(count, pa.float64())
+                from_numpy(values.values.astype(np.float64), values.exists)
+                if is_number
+                else pa.nulls(count, pa.float64())
             )
-            words.append(self._speller.array(values) if is_text(signal) else pa.nulls(count, pa.string()))
+            texts = self._speller.texts(values)
+            words.append(pa.nulls(count, pa.string()) if texts is None else texts)
         columns, chosen = from_numpy(piece.cell_columns - self.indices.start), from_numpy(piece.cell_values)
         return [
             self._signal_names.take(columns),

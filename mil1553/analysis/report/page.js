@@ -185,17 +185,24 @@
     lines.forEach((line, n) => {
       const color = [A, B, SOME, "#7b52ab", "#8c564b", "#d1569c", "#6b7280", "#8a9a1b"][n];
       const channel = line.channel[0] ? line.channel.join("/") : String(line.channel[1]);
+      const breaks = new Set(line.breaks);
+      const isAlone = (i) => (i === 0 ? breaks.size > 0 : breaks.has(i)) && (breaks.has(i + 1) || i + 1 === line.bin.length);
       const rows = line.bin.flatMap((bin, i) => {
         // The extreme nearer to the bin before comes first, so that a slope does not become a saw.
         const pair = [...new Set([line.least[i], line.most[i]])];
-        return (line.most[i] < line.most[i - 1] ? pair.reverse() : pair).map((y) => ({x: (bin * bin_ns) / 1e9, y, text: text(y)}));
+        if (line.most[i] < line.most[i - 1]) pair.reverse();
+        // A value that no line reaches must show as a dot.
+        const alpha = line.bin.length < 100 || isAlone(i) ? 1 : 0;
+        const drawn = pair.map((y) => ({x: (bin * bin_ns) / 1e9, y, text: text(y), alpha}));
+        // NaN lifts the pen over invalid data.
+        return breaks.has(i) ? [{x: (line.bin[i - 1] * bin_ns) / 1e9, y: NaN, text: "", alpha: 0}, ...drawn] : drawn;
       });
-      const points = source(rows, ["x", "y", "text"]);
+      const points = source(rows, ["x", "y", "text", "alpha"]);
       const at = {x: field("x"), y: field("y"), source: points};
       if (lines.length > 1) addToLegend(element, color, `channel ${channel}`);
       if (values.length) plot.step({...at, mode: "after", line_color: color});
       else plot.line({...at, line_color: color});
-      const targets = plot.scatter({...at, size: rows.length < 100 ? 5 : 4, color, alpha: rows.length < 100 ? 1 : 0});
+      const targets = plot.scatter({...at, size: line.bin.length < 100 ? 5 : 4, color, alpha: field("alpha")});
       hover(plot, targets, [["value", "@text"], ["at", "@x{0.000} s"], ["channel", channel]]);
     });
     return plot;

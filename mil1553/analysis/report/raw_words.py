@@ -46,8 +46,8 @@ class RawWord(NamedTuple):
     def signal(self) -> Signal:
         return Signal(self.name, "", min(self.numbers))
 
-    def read(self, batch: Batch) -> tuple[Array, Array]:
-        """The rows that are valid transfers of the message, and the value in each. The batch needs its history."""
+    def read(self, batch: Batch) -> tuple[Array, Array, Array, Array]:
+        """The valid transfers of the message, in the form of `Columns.read`. The batch needs its history."""
         assert batch.history is not None
         names, which = names_of(batch, batch.history)
         is_wanted = np.array([name == self.message for name in names], bool)[which]
@@ -58,4 +58,4 @@ class RawWord(NamedTuple):
         values = (high.astype(np.int16) if self.is_signed else high).astype(np.int64)
         for number in self.numbers[1:]:
             values = values << WORD_BITS | words[:, number - 1]
-        return rows, values
+        return rows, values, np.ones(len(rows), bool), np.zeros(len(rows), bool)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
+from functools import partial
 from itertools import chain, zip_longest
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 from mil1553.analysis.groups import Groups
 from mil1553.analysis.report.raw_words import RawWord
 from mil1553.errors import Error
-from mil1553.icd import Icd, signals
+from mil1553.icd import Icd
+from mil1553.icd.columns import Columns
 from mil1553.icd.model import Signal
 from mil1553.io.base.metadata import Metadata
 from mil1553.model.batch import Batch, split_channel_key
@@ -21,38 +23,44 @@ BINS = 4096
 _DEFAULT_TRACES = 6
 _MOST_TRACES = 64
 _MOST_LINES = 8  # in one trace: a line for each channel, if the ICD ties the signal to none
+Reader = Callable[[Batch], tuple[Array, Array, Array, Array]]  # gives what `Columns.read` does
 
 
 class Trace:
     """One signal's plot, in BINS bins that double in width as the capture grows."""
 
-    def __init__(self, name: str, signal: Signal, read: Callable[[Batch], tuple[Array, Array]]) -> None:
+    def __init__(self, name: str, signal: Signal, read: Reader) -> None:
         self.name = name
         self.unit = signal.unit
-        self.count = self.not_finite = 0
+        self.count = self.not_finite = self.withheld = 0
         self._read = read
         self._labels = ((0, "false"), (1, "true")) if signal.type == "boolean" else signal.labels
         self._bin_ns = times.MICROSECOND
         self._bins = Groups()  # by channel key and bin
+        self._gaps = Groups()  # the same, where the data was invalid or had a code for no value
 
     def add(self, batch: Batch, elapsed_ns: Array) -> None:
-        rows, values = self._read(batch)
-        values = values.astype(float)
+        rows, values, exists, is_withheld = self._read(batch)
+        rows, values, gap_rows = rows[exists], values[exists].astype(float), rows[is_withheld]
         is_finite = np.isfinite(values)
         rows, values = rows[is_finite], values[is_finite]
         self.count += len(rows)
         self.not_finite += len(is_finite) - len(rows)
-        time_ns = np.maximum(elapsed_ns[rows], 0)
-        while time_ns.max(initial=0) >= self._bin_ns * BINS:
+        self.withheld += len(gap_rows)
+        time_ns, gap_time_ns = np.maximum(elapsed_ns[rows], 0), np.maximum(elapsed_ns[gap_rows], 0)
+        while max(time_ns.max(initial=0), gap_time_ns.max(initial=0)) >= self._bin_ns * BINS:
             self._bin_ns *= 2
             self._bins = self._bins.with_wider_bins(BINS, 2)
+            self._gaps = self._gaps.with_wider_bins(BINS, 2)
         self._bins.add(batch.channel_key[rows] * BINS + time_ns // self._bin_ns, least=values, most=values)
+        self._gaps.add(batch.channel_key[gap_rows] * BINS + gap_time_ns // self._bin_ns)
 
     def plot(self, most_bins: int) -> dict[str, Any]:
         """What page.js needs to draw the trace, with at most this many bins, a power of two."""
         factor = BINS // most_bins
         merged = self._bins.with_wider_bins(BINS, factor)
         channels, bins = np.divmod(merged.keys, BINS)
+        gaps = self._gaps.with_wider_bins(BINS, factor).keys
         keys = np.unique(channels).tolist()
         lines = []
         for key in keys[:_MOST_LINES]:
@@ -61,7 +69,8 @@ class Trace:
                 name: [float(f"{value:.12g}") for value in merged.columns[name][rows].tolist()]
                 for name in ("least", "most")
             }
-            lines.append({"channel": split_channel_key(key), "bin": bins[rows].tolist(), **extremes})
+            line = {"channel": split_channel_key(key), "bin": bins[rows].tolist(), **extremes}
+            lines.append(line | {"breaks": _breaks(merged.keys[rows], gaps)})
         seen = {value for line in lines for name in ("least", "most") for value in line[name]}
         return {
             "bin_ns": self._bin_ns * factor,
@@ -70,6 +79,13 @@ class Trace:
             "more_channels": len(keys) - len(lines),
             "labels": {str(value): text for value, text in self._labels if value in seen},
         }
+
+
+def _breaks(keys: Array, gaps: Array) -> list[int]:
+    """The places of the bins that no line may reach from the one before, since a gap is in or between the two."""
+    has_gap = gaps.searchsorted(keys[1:], "right") > gaps.searchsorted(keys[:-1])
+    breaks: list[int] = (np.flatnonzero(has_gap) + 1).tolist()
+    return breaks
 
 
 def choose(icd: Icd | None, patterns: Sequence[str], metadata: Metadata) -> tuple[list[Trace], int]:
@@ -113,8 +129,8 @@ def _of_icd(icd: Icd, patterns: Sequence[str], metadata: Metadata) -> tuple[list
         raise Error(
             f"{icd.file}: {len(chosen):,} signals are chosen, but a report plots at most {_MOST_TRACES}"
         )
-    readers = signals(icd, False, metadata.bus_names)
-    traces = [Trace(name, signal, readers[signal.field]) for name, signal in chosen]
+    columns = Columns(icd, False, metadata.bus_names)
+    traces = [Trace(name, signal, partial(columns.read, signal.field)) for name, signal in chosen]
     return traces, len(plottable) - len(traces)
 
 

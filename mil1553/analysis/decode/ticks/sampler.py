@@ -148,7 +148,7 @@ class Sampler:
         is_old = (elapsed_ns - came_ns > self._max_ages_ns.take(owners)[:, None]) & (cells != EMPTY)
         cells[is_old] = EMPTY
         self._has_aged[owners[is_old.any(axis=1)]] = True
-        is_invalid = by_cell(~piece.valid.take(pairs), False) & (cells != EMPTY)
+        is_invalid = by_cell(~piece.valid_cells(), False) & (cells != EMPTY)
         return Rows(elapsed_ns, time_ns, piece, cells, is_invalid)
 
     def remarks(self) -> Iterator[str]:
