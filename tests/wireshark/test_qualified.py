@@ -12,9 +12,9 @@ from mil1553.icd.checksums import KINDS, checksum_of
 from mil1553.wireshark.script import script
 from tests.helpers import tshark
 from tests.helpers.command import run
+from tests.helpers.icd_in_tshark import agree
 from tests.helpers.qualified import ICD, MESSAGES
 from tests.helpers.worked_signals import message
-from tests.wireshark.test_icd import agree
 
 
 def prepared(tmp_path, text, messages):
