@@ -98,9 +98,8 @@ def answered_invalid_commands(facts: Facts) -> tuple[Array, Array]:
 def _answered_commands(facts: Facts) -> tuple[Array, Array]:
     """Whether the terminal that the first command addresses answered it, and whether that of the second did."""
     by_opening, by_closing = _is_answer(facts.opening), _is_answer(facts.closing)
-    last_is_answered = np.where(
-        facts.opening.is_present, by_opening, _is_answer(facts.closing._replace(rt=facts.layout.last_rt))
-    )
+    # In RT-to-RT the closing status word is the receiver's, whatever address it bears.
+    last_is_answered = np.where(facts.opening.is_present | facts.has_two_commands, by_opening, by_closing)
     last_is_answered &= ~facts.layout.column(
         lambda layout: bool(layout.commands) and layout.commands[-1].broadcast, bool
     )
