@@ -16,6 +16,17 @@ class ReadError(Error):
     """An input cannot be read at all. Damage that leaves something to read is a Notice instead."""
 
 
+class ManyMistakes(ReadError):
+    """An input has several mistakes. Its text has a line for each."""
+
+    def __init__(self, lines: list[str]) -> None:
+        super().__init__(lines)
+        self.lines = lines
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+
 class WriteError(Error):
     """An output cannot be written. Nothing half-written is left behind."""
 

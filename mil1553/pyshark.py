@@ -30,6 +30,8 @@ except ImportError as error:
 
 __all__ = ["open_capture", "words"]
 
+_ICD_OPTIONS = ("icd_buses", "icd_columns", "icd_sheets")
+
 
 class _TemporaryCapture(FileCapture):  # type: ignore[misc]
     """A FileCapture that removes its temporary folder when it is closed.
@@ -103,7 +105,7 @@ def open_capture(
     try:
         icd = None
         if read_options.get("icd") is not None:
-            icd = load_icd(read_options["icd"], read_options.get("icd_buses", ()))
+            icd = load_icd(read_options["icd"], *(read_options.get(name, ()) for name in _ICD_OPTIONS))
         with read(file, **read_options) as capture:
             stream = remainder(capture, needs_history=False)
             watched = Capture(stream.through(collect_editions), capture.notices)

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from mil1553.errors import Error, cause, internal_error
+from mil1553.errors import Error, ManyMistakes, cause, internal_error
 from mil1553.util.system import is_closed_pipe, stop_signals
 from mil1553_cli.console import BAD_INPUT, drop, say
 from mil1553_cli.tuning import tune_process
@@ -51,6 +51,8 @@ class _Commands(click.Group):
         try:
             super().invoke(ctx)
             sys.stdout.flush()
+        except ManyMistakes as error:
+            _fail(*error.lines)
         except Error as error:
             _fail(str(error))
         except KeyboardInterrupt:
@@ -68,8 +70,9 @@ class _Commands(click.Group):
             _fail(internal_error(error))
 
 
-def _fail(text: str) -> NoReturn:
-    say(f"error: {text}")
+def _fail(*lines: str) -> NoReturn:
+    for line in lines:
+        say(f"error: {line}")
     sys.exit(BAD_INPUT)
 
 

@@ -135,26 +135,49 @@ icd_options = options(
         READING,
         "--icd",
         metavar="FILE",
-        help="What the data words mean: YAML, CSV or DTS1553. Filters can use its signals, and listings its names.",
+        help="What the data words mean: YAML, .xlsx, CSV or DTS1553. Filters can use its signals, and listings its names.",
     ),
     under(
         READING,
         "--icd-bus",
         multiple=True,
         metavar="NAME=CHANNEL",
-        help="The channel of a bus that a DTS1553 file names.",
+        help="The channel of a bus that the ICD names.",
+    ),
+    under(
+        READING,
+        "--icd-column",
+        multiple=True,
+        metavar="HEADING=COLUMN",
+        help="What a column of the ICD's spreadsheet is, as in Ident=signal or Notes=ignore.",
+    ),
+    under(
+        READING,
+        "--icd-sheet",
+        multiple=True,
+        metavar="NAME",
+        help="A sheet of the ICD's workbook to read. By default, all that hold signals.",
     ),
 )
 
 
-def loaded_icd(path: str | None, buses: Sequence[str] = ()) -> "Icd | None":
-    if path is None:
-        if buses:
-            raise click.UsageError("--icd-bus needs --icd FILE.")
+def _icd_arguments(buses: Sequence[str], columns: Sequence[str], sheets: Sequence[str]) -> list[str]:
+    """The options that say how to read the ICD, as they were given."""
+    given = {"--icd-bus": buses, "--icd-column": columns, "--icd-sheet": sheets}
+    return [each for option, values in given.items() for value in values for each in (option, value)]
+
+
+def loaded_icd(
+    icd: str | None, icd_bus: Sequence[str], icd_column: Sequence[str], icd_sheet: Sequence[str]
+) -> "Icd | None":
+    """The ICD that `icd_options` ask for, if any."""
+    if icd is None:
+        if given := _icd_arguments(icd_bus, icd_column, icd_sheet):
+            raise click.UsageError(f"{given[0]} needs --icd FILE.")
         return None
     from mil1553.icd import load_icd
 
-    return load_icd(path, buses)
+    return load_icd(icd, icd_bus, icd_column, icd_sheet)
 
 
 def _reading(
@@ -164,6 +187,8 @@ def _reading(
     where: str | None,
     icd: str | None,
     icd_bus: tuple[str, ...],
+    icd_column: tuple[str, ...],
+    icd_sheet: tuple[str, ...],
     strict: bool,
     start: str | None,
     until: str | None,
@@ -171,16 +196,14 @@ def _reading(
     join: bool = False,
     **others: str | None,
 ) -> Reading:
-    icd_arguments = ["--icd", icd] if icd else []
-    for bus in icd_bus:
-        icd_arguments += ["--icd-bus", bus]
+    icd_arguments = ["--icd", icd, *_icd_arguments(icd_bus, icd_column, icd_sheet)] if icd else []
     return Reading(
         from_,
         year,
         edition_a,
         where,
         context,
-        loaded_icd(icd, icd_bus),
+        loaded_icd(icd, icd_bus, icd_column, icd_sheet),
         options=registry.chosen_options(others | plug_ins.given_options(), registry.READ_OPTIONS),
         strict=strict,
         start=start,

@@ -1,21 +1,80 @@
-"""Finds which channel of a capture carries each bus that a DTS1553 file names. docs/reference/icd.md gives the rules."""
+"""Finds which channel of a capture carries each bus that an ICD names. docs/reference/icd.md gives the rules."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from mil1553.errors import counted
-from mil1553.icd.model import Icd, Route, route_of
+from mil1553.errors import Error, counted
+from mil1553.icd.model import Definition, Icd, NamedBus, Route, route_of
 from mil1553.model.batch import Batch, split_channel_key
 from mil1553.util import times
 
 Channel = tuple[int, int]  # with its source first
 
+MOST_BUSES = 256
 # Messages wait for a vote until either is reached, so that a bus's slow messages are counted too.
 _MOST_HELD = 100_000
 _LONGEST_HELD = 5 * times.SECOND
+_MOST_NAMED = 16  # channels in a notice
+_SEPARATORS = re.compile("[ _-]+")
+
+
+def placed(icd: Icd, channels: Mapping[str, tuple[int, ...]], may_vote: bool = False) -> Icd:
+    """The ICD with its messages on the `channels` that the user gave their buses, and the other buses yet to find.
+
+    A bus is found only by its name, unless its command words `may_vote`.
+    """
+    on_buses: dict[str, list[Definition]] = defaultdict(list)
+    for message in icd.messages:
+        if message.channel_name:
+            on_buses[message.channel_name.casefold()].append(message)
+    if channels and not on_buses:
+        raise Error(f"{icd.file}: names no bus; give its messages a channel")
+    if unknown := sorted(set(channels) - set(on_buses)):
+        names = ", ".join(each[0].channel_name for each in on_buses.values())
+        raise Error(f"{icd.file}: no message is on a bus {unknown[0]!r}; the buses are {names}")
+    if len(on_buses) > MOST_BUSES:
+        raise Error(f"{icd.file}: more than the limit of {MOST_BUSES} buses")
+    buses = tuple(
+        NamedBus(own[0].channel_name, frozenset(map(route, own) if may_vote else ()), channels.get(name, ()))
+        for name, own in on_buses.items()
+    )
+    messages = tuple(
+        replace(message, channel_name="", channels=channels[bus])
+        if (bus := message.channel_name.casefold()) in channels
+        else message
+        for message in icd.messages
+    )
+    return replace(icd, messages=messages, buses=buses if set(on_buses) - set(channels) else ())
+
+
+def route(message: Definition) -> Route:
+    ends = ((1, message.transmit), (0, message.receive))
+    return route_of((tr, end.rt, end.subaddresses[0]) for tr, end in ends if end)
+
+
+def _is_from_sheet(icd: Icd) -> bool:
+    """Whether the ICD's messages match either end of RT-to-RT, as those of DTS1553 do not."""
+    return all(message.rt_rt is None for message in icd.messages)
+
+
+def for_any_capture(icd: Icd) -> Icd:
+    """The ICD for a dissector that is made without a capture, in which no bus can be found.
+
+    The column Bus of a CSV file is set aside with a note, since scripts for the first release give no --icd-bus.
+    """
+    bus = next((bus for bus in icd.buses if bus.routes and not bus.channels), None)
+    if not bus or not _is_from_sheet(icd):
+        return icd
+    note = (
+        f"Wireshark cannot tell which channel is named {bus.name}, so it decodes that bus's messages on every "
+        f"channel; say which carries it, as in --icd-bus {bus.name}=2"
+    )
+    messages = tuple(replace(message, channel_name="") for message in icd.messages)
+    return replace(icd, messages=messages, buses=(), notes=(*icd.notes, note))
 
 
 class BusFinder:
@@ -33,12 +92,13 @@ class BusFinder:
     ) -> None:
         self._channel_names, self._found, self._note = channel_names, found, note
         self._buses = [bus.name for bus in icd.buses if not bus.channels]
+        self._is_from_sheet = _is_from_sheet(icd)
         self._wanted = {message.channel_name.casefold() for message in icd.messages}
         self._given_channels = {channel for bus in icd.buses for channel in bus.channels}
         self._buses_by_route: dict[Route, list[str]] = defaultdict(list)
         for bus in icd.buses:
-            for route in bus.routes:
-                self._buses_by_route[route].append(bus.name)
+            for listed in bus.routes:
+                self._buses_by_route[listed].append(bus.name)
         self._named: dict[int, set[str]] = defaultdict(set)  # the buses found by name, by source
         self._names_read = 0
         self._counted: set[tuple[Channel, Route]] = set()
@@ -101,12 +161,25 @@ class BusFinder:
             if self._channel_names.get(channel, "").strip().casefold() == bus.casefold()
         }
         for channel, name in new.items():
-            parts = [part for part in spellings if _is_part(part, name)]
+            parts = [part for part in spellings if self._is_named_after(part, name)]
             longest = max(parts, key=len, default="")
             is_clear = longest and all(part in longest for part in parts)
             if is_clear and (channel[0], spellings[longest]) not in exact:
                 self._assign(channel, spellings[longest], "its name")
                 self._named[channel[0]].add(spellings[longest])
+
+    def _is_named_after(self, bus: str, channel_name: str) -> bool:
+        if not self._is_from_sheet:
+            return _is_part(bus, channel_name)
+        # A supplier's bus 1 is not the recorder's UAR-1.
+        return not bus.isdecimal() and _is_part(_SEPARATORS.sub(" ", bus), _SEPARATORS.sub(" ", channel_name))
+
+    def _is_sibling(self, bus: str, channel: Channel) -> bool:
+        """Whether a sheet's bus and a channel are named alike but for a number, as UAR-4 and UAR-5 are."""
+        stems = {
+            re.sub("[0-9]+", "0", name.casefold()) for name in (bus, self._channel_names.get(channel, ""))
+        }
+        return self._is_from_sheet and len(stems) == 1
 
     def _unnamed(self, source: int) -> list[str]:
         """The buses that no channel of this source is named after."""
@@ -116,23 +189,25 @@ class BusFinder:
         """Let each route on an undecided channel vote once for each bus that lists it. True if any is new."""
         sources = np.flatnonzero(np.bincount(batch.column("source"))).tolist()
         voting = {s for s in sources if any(bus.casefold() in self._wanted for bus in self._unnamed(s))}
-        if not voting:
+        if not voting or not self._buses_by_route:
             return False
         before = len(self._counted)
         for key, layout, _ in batch.layout.counts_by(batch.channel_key):
             channel = split_channel_key(key)
-            route = route_of((command.tr, command.rt, command.sa) for command in layout.commands)
-            is_new = route in self._buses_by_route and (channel, route) not in self._counted
-            if is_new and channel[0] in voting and self._is_undecided(channel):
-                self._counted.add((channel, route))
-                self._votes[channel].update(self._buses_by_route[route])
+            ends = [(command.tr, command.rt, command.sa) for command in layout.commands]
+            for seen in [route_of([end]) for end in ends] if self._is_from_sheet else [route_of(ends)]:
+                is_new = seen in self._buses_by_route and (channel, seen) not in self._counted
+                if is_new and channel[0] in voting and self._is_undecided(channel):
+                    self._counted.add((channel, seen))
+                    self._votes[channel].update(self._buses_by_route[seen])
         return len(self._counted) > before
 
     def _leaders(self, channel: Channel) -> list[str]:
         """The buses that fit this channel best, less those that are known to be elsewhere."""
         votes = self._votes[channel]
         most = max(votes.values())
-        return [bus for bus in self._unnamed(channel[0]) if votes[bus] == most]
+        fitting = (bus for bus in self._unnamed(channel[0]) if votes[bus] == most)
+        return [bus for bus in fitting if not self._is_sibling(bus, channel)]
 
     def _decide_by_votes(self) -> None:
         winners = {
@@ -155,12 +230,14 @@ class BusFinder:
         for channel in filter(self._is_undecided, sorted(self._votes)):
             if len(leaders := self._leaders(channel)) > 1:
                 self._note(f"the command words of {self._label(channel)} fit {' and '.join(leaders)} alike")
-        placed = set(self._found.values())
+        found = set(self._found.values())
+        by_vote = ", or is shown to be it by its command words" if self._buses_by_route else ""
+        named = ", ".join(map(self._label, sorted(self._channel_names)[:_MOST_NAMED]))
         for bus in self._buses:
-            if bus not in placed and bus.casefold() in self._wanted:
+            if bus not in found and bus.casefold() in self._wanted:
                 self._note(
-                    f"no channel is named {bus}, or is shown to be it by its command words; "
-                    f"say which carries it, as in --icd-bus {bus}=2"
+                    f"no channel is named {bus}{by_vote}; say which carries it, as in --icd-bus {bus}=2"
+                    + (f". The recording has {named}" if named else "")
                 )
 
 

@@ -4,9 +4,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from mil1553.errors import ReadError
 from mil1553.icd import parts, rates
+from mil1553.icd.buses import MOST_BUSES, route
+from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.model import (
     FLOATS,
     WORD_BITS,
@@ -25,7 +28,6 @@ from mil1553.util.yamlfile import Node
 
 KEY = "translatable_message_definitions"
 _SUPPLEMENT = "supplemental_bus_map_command_words"
-_MOST_BUSES = 256
 _WORD_SCHEMAS = {
     "UNSIGNED16": "unsigned",
     "SIGNED16": "signed",
@@ -54,10 +56,12 @@ def _settings(node: Node, *required: str) -> dict[str, Node]:
     return given
 
 
-def read(root: Node, channels: Mapping[str, tuple[int, ...]]) -> Icd:
+def read(root: Node, channels: Mapping[str, tuple[int, ...]], mistakes: Mistakes) -> Icd:
     """The ICD in a DTS1553 file. `channels` are those that the user gave, by the bus's name in lower case."""
     top = _settings(root, KEY)
-    messages = parts.limited(root, (_message(parts.name(key), node) for key, node in top[KEY].items()))
+    listed = top[KEY].items(mistakes.add)
+    messages = parts.limited(root, parts.each_of(listed, partial(_message, mistakes=mistakes), mistakes))
+    mistakes.raise_any()
     if not messages:
         raise root.error(parts.NO_MESSAGE)
     names = {message.channel_name.casefold() for message in messages}
@@ -125,23 +129,19 @@ def _buses(
     root: Node, messages: list[Definition], supplement: Node | None, channels: Mapping[str, tuple[int, ...]]
 ) -> tuple[NamedBus, ...]:
     """Each bus that the file names, with the routes of its messages and of its supplemental command words."""
-    listed: list[tuple[str, Route]] = []
-    for message in messages:
-        ends = ((1, message.transmit), (0, message.receive))
-        route = route_of((tr, end.rt, end.subaddresses[0]) for tr, end in ends if end)
-        listed.append((message.channel_name, route))
+    listed = [(message.channel_name, route(message)) for message in messages]
     for key, pairs in supplement.items() if supplement else ():
         for pair in pairs.entries():
             words = zip((1, 0), _pair(pair, 0xFFFF), strict=True)
-            route = route_of((tr, RT.of(word), SA.of(word)) for tr, word in words if word)
-            listed.append((parts.name(key), route))
+            commands = ((tr, RT.of(word), SA.of(word)) for tr, word in words if word)
+            listed.append((parts.name(key), route_of(commands)))
     spellings: dict[str, str] = {}
     routes: dict[str, set[Route]] = {}
-    for name, route in listed:
+    for name, each in listed:
         first_spelling = spellings.setdefault(name.casefold(), name)
-        routes.setdefault(first_spelling, set()).add(route)
-    if len(routes) > _MOST_BUSES:
-        raise root.error(f"more than the limit of {_MOST_BUSES} buses")
+        routes.setdefault(first_spelling, set()).add(each)
+    if len(routes) > MOST_BUSES:
+        raise root.error(f"more than the limit of {MOST_BUSES} buses")
     return tuple(
         NamedBus(name, frozenset(own), channels.get(name.casefold(), ())) for name, own in routes.items()
     )
@@ -174,8 +174,14 @@ def _header(message: Node) -> dict[str, Node]:
     return _settings(_sections(message)["msg_data"], "lru_addr", "lru_subaddr", "bus")
 
 
-def _message(name: str, node: Node) -> Definition:
-    sections, given = _sections(node), _header(node)
+def _message(name: str, node: Node, mistakes: Mistakes) -> Definition:
+    sections = _sections(node)
+    signals: list[Signal] = []
+    for section in ("word_elem", "bit_elem"):
+        if section in sections:
+            listed = parts.signals_in(sections[section], mistakes)
+            signals += parts.each_of(listed, partial(_signal, is_bits=section == "bit_elem"), mistakes)
+    given = _header(node)
     commands = _pair(given["command"], 0xFFFF) if "command" in given else [0, 0]
     sides = zip(_pair(given["lru_addr"], BROADCAST), _pair(given["lru_subaddr"], 31), commands, strict=True)
     transmit, receive = (
@@ -184,12 +190,6 @@ def _message(name: str, node: Node) -> Definition:
     )
     if not (end := transmit or receive):
         raise given["lru_addr"].error(f"{name} names no terminal")
-    signals = [
-        _signal(parts.name(key), element, section == "bit_elem")
-        for section in ("word_elem", "bit_elem")
-        if section in sections
-        for key, element in parts.signals_in(sections[section])
-    ]
     return Definition(
         name,
         "",

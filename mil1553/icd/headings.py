@@ -4,7 +4,8 @@ import re
 
 # The numbers of a word's most and least significant bits. The last is the standard's own (figure 3).
 NUMBERINGS = {"msb0": (0, 15), "msb1": (1, 16), "lsb0": (15, 0), "lsb1": (16, 1), "bit_times": (4, 19)}
-_REMARK = re.compile(rf"\b({'|'.join(NUMBERINGS)}|dec|decimal)\b", re.IGNORECASE)
+RAISED = dict(zip("0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", strict=True))  # as in a power, or the mark of a footnote
+_REMARK = re.compile(rf"\b({'|'.join(NUMBERINGS)}|dec|decimal)\b|[{''.join(RAISED.values())}]", re.IGNORECASE)
 
 
 def squeezed(text: str) -> str:
@@ -46,6 +47,27 @@ HEADINGS = _spellings(
     word_order="",
     description="desc",
 )
+# These count only where no column has one of the headings above, and the first of two is taken.
+FURTHER_HEADINGS = _spellings(
+    message="messagelabel messagetitle messagemnemonic msglabel block blockname blockid",
+    signal="mnemonic signalid signalmnemonic parameterid dataitem itemname dataelement dataname variable",
+    rt="rtno rtnumber rtnum rtid rta remoteterminaladdress terminalno",
+    sa="sano sanumber subadr subaddressno subaddressnumber rtsa",
+    direction="trbit trflag transmitorreceive",
+    word="wordposition wordpos datawordno datawordnumber wdno",
+    bus="busname busid busno busnumber databus 1553bus muxbus channelname",
+    min="minimum minvalue minimumvalue lowerlimit lowlimit rangemin minrange",
+    max="maximum maxvalue maximumvalue upperlimit highlimit rangemax maxrange",
+    range="validrange valuerange limits minmax",
+    valid_if="validity validitybit validityflag validitysignal validitycondition validwhen validbit validflag",
+    when="layout page condition layoutcondition pagecondition presentif presentwhen applieswhen",
+)
+CHECKSUMS = _spellings(
+    xor="exclusiveor",
+    sum="add additive modulosum summod65536 16bitsum",
+    negated_sum="twoscomplementofsum 2scomplementofsum twoscomplementofthesum",
+    inverted_sum="onescomplementofsum 1scomplementofsum onescomplementofthesum",
+)
 DIRECTIONS = _spellings(transmit="t tx 1 rtbc rttobc", receive="r rx 0 bcrt bctort")
 _TYPES = _spellings(
     unsigned="u uint unsignedint unsignedinteger enum enumeration enumerated discrete ubnr unsignedbnr",
@@ -65,6 +87,6 @@ def usual_type(text: str) -> tuple[str, int]:
     return _TYPES.get(squeezed(text), text), 0
 
 
-def column_of(heading: str) -> str | None:
+def column_of(heading: str, spellings: dict[str, str] = HEADINGS) -> str | None:
     """Our name for the column with this heading, if there is one."""
-    return HEADINGS.get(squeezed(_REMARK.sub("", heading[:100])))
+    return spellings.get(squeezed(_REMARK.sub("", heading[:100])))

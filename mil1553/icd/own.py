@@ -1,14 +1,28 @@
 """Reads our own YAML. docs/reference/icd.md describes it."""
 
 import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from mil1553.icd import parts, qualifiers, rates, terminals
 from mil1553.icd.headings import NUMBERINGS, usual_type
-from mil1553.icd.model import ENCODINGS, FLOATS, INTEGERS, WORD_BITS, Definition, End, Icd, Signal
-from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES
-from mil1553.util.yamlfile import Node
+from mil1553.icd.mistakes import Mistakes
+from mil1553.icd.model import (
+    ENCODINGS,
+    FLOATS,
+    INTEGERS,
+    WORD_BITS,
+    Definition,
+    End,
+    Icd,
+    KnownTerminals,
+    Signal,
+)
+from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES, SA
+from mil1553.util.yamlfile import Mistake, Node
 
 VERSION = 1
 _INHERITED = ("bit_numbering", "word_order")
@@ -32,19 +46,26 @@ _SIGNAL_KEYS = (
 )
 _RANGE = re.compile(r"(\d{1,4})(?:\.0+)?(?:\s*(?:-|–|\.\.\.?|…|:|to)\s*(\d{1,4}))?")
 _MOST_WORDS = 4
+_WORD_ORDERS = ("high_first", "low_first")
 FIRST_MODE_WITH_DATA = 16  # 4.3.3.5.1.7
 Settings = dict[str, Node]
 
 
-def read(root: Node) -> Icd:
+def read(root: Node, mistakes: Mistakes) -> Icd:
+    """The ICD, less each part that has a mistake. Those are added to `mistakes`."""
     root.check_version(VERSION)
-    top = root.settings(("version", "messages", "terminals", *_INHERITED))
+    top = root.settings(("version", "messages", "terminals", *_INHERITED), report=mistakes.add)
     if "messages" not in top and "terminals" not in top:
         raise root.error(f"{root.name} needs the setting messages")
-    known = terminals.known(terminals.entries(top.get("terminals")))
-    listed = top["messages"].items() if "messages" in top else []
-    messages = parts.limited(root, (_message(parts.name(key), node, top) for key, node in listed))
+    known = KnownTerminals()
+    with mistakes.collected():
+        known = terminals.known(terminals.entries(top.get("terminals")))
+    listed = top["messages"].items(mistakes.add) if "messages" in top else []
+    messages = parts.limited(
+        root, parts.each_of(listed, partial(_message, top=top, mistakes=mistakes), mistakes)
+    )
     if not messages and not known.names and not known.legal_commands:
+        mistakes.raise_any()
         raise root.error(parts.NO_MESSAGE)
     return Icd(root.file, parts.with_fields(root, messages), terminals=known)
 
@@ -60,9 +81,10 @@ def messages_without_signals(messages: Node) -> list[Definition]:
     )
 
 
-def _inherited(settings: Settings) -> Settings:
+def _inherited(settings: Settings, mistakes: Mistakes) -> Settings:
     if "bit_numbering" in settings:
-        settings["bit_numbering"].choice(NUMBERINGS)
+        with mistakes.collected():
+            settings["bit_numbering"].choice(NUMBERINGS)
     return {key: settings[key] for key in _INHERITED if key in settings}
 
 
@@ -73,29 +95,74 @@ def _either(settings: Settings, one: str, other: str) -> Node | None:
     return settings.get(one) or settings.get(other)
 
 
-def _message(name: str, node: Node, top: Settings) -> Definition:
-    given = node.settings(
-        (*_DEFINITION_KEYS, "signals", *qualifiers.MESSAGE_KEYS, *_INHERITED), _REQUIRED_KEYS
-    )
-    definition = _definition(name, node, given)
-    inherited = _inherited(top) | _inherited(given)
-    listed = parts.signals_in(given["signals"]) if "signals" in given else []
+def _message(name: str, node: Node, top: Settings, mistakes: Mistakes) -> Definition:
+    allowed = (*_DEFINITION_KEYS, "signals", *qualifiers.MESSAGE_KEYS, *_INHERITED)
+    given = node.settings(allowed, report=mistakes.add)
+    inherited = _inherited(top, mistakes) | _inherited(given, mistakes)
+    listed = parts.signals_in(given["signals"], mistakes) if "signals" in given else []
     valid_ifs: Settings = {}
-    signals = tuple(_signal(parts.name(key), each, inherited, valid_ifs) for key, each in listed)
-    return qualifiers.qualified_message(replace(definition, signals=signals), given, valid_ifs)
+
+    def signal(name: str, node: Node) -> Signal:
+        settings = inherited | node.settings(_SIGNAL_KEYS, report=mistakes.add)
+        with _each_checked_on_failure(settings, mistakes):
+            _require(node, settings, ["word"])
+            return _signal(name, node, settings, inherited, valid_ifs)
+
+    signals = tuple(parts.each_of(listed, signal, mistakes))
+    with _each_checked_on_failure(given, mistakes):
+        _require(node, given, _REQUIRED_KEYS)
+        definition = replace(_definition(name, node, given), signals=signals)
+    if len(signals) < len(listed):
+        return definition  # since a condition may name a signal that is left out
+    return qualifiers.qualified_message(definition, given, valid_ifs)
+
+
+def _require(node: Node, given: Settings, keys: Sequence[str]) -> None:
+    if missing := [key for key in keys if key not in given]:
+        raise node.error(f"{node.name} needs the setting {' and '.join(missing)}")
+
+
+@contextmanager
+def _each_checked_on_failure(given: Settings, mistakes: Mistakes) -> Iterator[None]:
+    """If the block stops at a mistake, also find those that each of its settings shows alone."""
+    checks: dict[str, Callable[[Node], object]] = {
+        "rt": _address,
+        "sa": lambda node: node.integer(0, SA.mask),
+        "direction": _transmits,
+        "rate": _rate,
+        "word": _word_range,
+        "type": _encoding,
+        "word_order": lambda node: node.choice(_WORD_ORDERS),
+        **dict.fromkeys(("bit", "bits"), _range),
+        **dict.fromkeys(("scale", "msb_weight", "offset", "min", "max"), parts.number),
+    }
+    try:
+        yield
+    except Mistake:
+        for key in filter(given.__contains__, checks):
+            with mistakes.collected():
+                checks[key](given[key])
+        raise
+
+
+def _address(node: Node) -> int:
+    return BROADCAST if node.text().lower() == "broadcast" else node.integer(0, BROADCAST)
+
+
+def _transmits(node: Node) -> bool:
+    return node.choice(("transmit", "receive", "T", "R")) in ("transmit", "T")
 
 
 def _definition(name: str, node: Node, given: Settings) -> Definition:
     """All of a message but its signals."""
-    rt = BROADCAST if given["rt"].text().lower() == "broadcast" else given["rt"].integer(0, BROADCAST)
-    transmits = given["direction"].choice(("transmit", "receive", "T", "R")) in ("transmit", "T")
+    rt, transmits = _address(given["rt"]), _transmits(given["direction"])
     if transmits and rt == BROADCAST:
         raise given["direction"].error("a broadcast is received: no terminal transmits from address 31")
-    least_mode = FIRST_MODE_WITH_DATA if "signals" in given and given["signals"].items() else 0
+    least_mode = FIRST_MODE_WITH_DATA if "signals" in given and not given["signals"].is_empty else 0
     mode = given["mode"].integer(least_mode, CODE.mask) if "mode" in given else None
     if "sa" not in given and mode is None:
         raise node.error(f"{name} needs the setting sa, or mode for a mode command")
-    end = End(rt, (given["sa"].integer(0, 31),) if "sa" in given else MODE_SUBADDRESSES)
+    end = End(rt, (given["sa"].integer(0, SA.mask),) if "sa" in given else MODE_SUBADDRESSES)
     if mode is not None and end.subaddresses[0] not in MODE_SUBADDRESSES:
         raise given["sa"].error("a mode command has subaddress 0 or 31")
     if mode is None and end.subaddresses == (0,):
@@ -130,11 +197,16 @@ def _range(node: Node) -> tuple[int, int]:
     return int(found[1]), int(found[2] or found[1])
 
 
+def _word_range(node: Node) -> tuple[int, int]:
+    first, last = _range(node)
+    if not 1 <= first <= last <= MAX_DATA_WORDS:
+        raise node.error(f"data words are counted upwards from 1 to {MAX_DATA_WORDS}")
+    return first, last
+
+
 def _words(given: Settings, encoding: str) -> tuple[int, int]:
     """The number of a signal's first word, and how many words it has."""
-    first, last = _range(given["word"])
-    if not 1 <= first <= last <= MAX_DATA_WORDS:
-        raise given["word"].error(f"data words are counted upwards from 1 to {MAX_DATA_WORDS}")
+    first, last = _word_range(given["word"])
     words = last - first + 1 if last > first else FLOATS.get(encoding, 1)
     if "words" in given:
         words = given["words"].integer(1, MAX_DATA_WORDS)
@@ -178,9 +250,8 @@ def _encoding(node: Node) -> str:
     return node.choice(ENCODINGS)
 
 
-def _signal(name: str, node: Node, inherited: Settings, valid_ifs: Settings) -> Signal:
+def _signal(name: str, node: Node, given: Settings, inherited: Settings, valid_ifs: Settings) -> Signal:
     """One signal. Its `valid_if` may name a later one, so that is only added to `valid_ifs`."""
-    given = inherited | node.settings(_SIGNAL_KEYS, ["word"])
     encoding = _encoding(given["type"]) if "type" in given else "unsigned"
     word, words = _words(given, encoding)
     parts.check_fits(node, word, words)
@@ -192,7 +263,7 @@ def _signal(name: str, node: Node, inherited: Settings, valid_ifs: Settings) -> 
         raise node.error(f"{name}: ascii takes whole bytes, or 7 bits for one character")
     if encoding in ("signed", "sign_magnitude") and width < 2:
         raise node.error(f"{name}: a signed number needs at least 2 bits")
-    order = given["word_order"].choice(("high_first", "low_first")) if "word_order" in given else ""
+    order = given["word_order"].choice(_WORD_ORDERS) if "word_order" in given else ""
     # Text and CAPS have an order of their own, which a default for numbers does not change.
     keeps_order = encoding in ("ascii", "caps") and given.get("word_order") is inherited.get("word_order")
     signal = Signal(name, "", word, words, shift, width, encoding)

@@ -3,11 +3,13 @@
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from typing import TypeVar
 
+from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.model import Definition, End, field_names
 from mil1553.protocol.words import MAX_DATA_WORDS
 from mil1553.util.yamlfile import Node
@@ -22,6 +24,7 @@ _MOST_BITS = 4096  # of a power, since numbers are kept exact
 MAX_CHANNEL = 0xFFFF
 _FACTOR = r"([+-]?)((?:\d+\.?\d*|\.\d+)(?:e[+-]?0*\d{1,3})?)(?:\s*(?:\^|\*\*)\s*\(?([+-]?\d{1,3})\)?)?"
 _NUMBER = re.compile(rf"{_FACTOR}(?:\s*([*/])\s*{_FACTOR})?", re.IGNORECASE)
+_Read = TypeVar("_Read")
 
 
 def number(node: Node) -> Fraction:
@@ -62,8 +65,17 @@ def check_fits(node: Node, word: int, words: int) -> None:
         )
 
 
-def signals_in(node: Node) -> list[tuple[Node, Node]]:
-    if len(listed := node.items()) > MAX_SIGNALS:
+def each_of(
+    listed: Iterable[tuple[Node, Node]], read: Callable[[str, Node], _Read], mistakes: Mistakes
+) -> Iterator[_Read]:
+    """What `read` makes of each name and its settings, less those that have a mistake."""
+    for key, node in listed:
+        with mistakes.collected():
+            yield read(name(key), node)
+
+
+def signals_in(node: Node, mistakes: Mistakes) -> list[tuple[Node, Node]]:
+    if len(listed := node.items(mistakes.add)) > MAX_SIGNALS:
         raise node.error(TOO_MANY_SIGNALS)
     return listed
 

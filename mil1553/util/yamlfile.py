@@ -6,7 +6,7 @@ Values stay text until the caller says what they should be. So `off`, `2:7` and 
 import math
 import os
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -40,6 +40,17 @@ def suggestion(word: str, choices: Collection[str]) -> str:
     return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(choices)}"
 
 
+class Mistake(ReadError):
+    """A mistake at one place in a file. A reader may note it and go on."""
+
+    line: int
+    cause: str  # the text without the file and the place
+
+
+def _raise(mistake: Mistake) -> None:
+    raise mistake
+
+
 @dataclass(slots=True)
 class Raw:
     """A value as written. PyYAML's own nodes take four times the memory."""
@@ -49,6 +60,10 @@ class Raw:
     children: "Sequence[Raw]" = ()  # in a mapping, keys and values in turn
     is_mapping: bool = False
     is_quoted: bool = False
+
+    @property
+    def where(self) -> str:
+        return f"line {self.line}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +82,11 @@ class Node:
         return raw.text is not None and not raw.is_quoted and raw.text.lower() in ("", "~", "null")
 
     @property
+    def is_empty(self) -> bool:
+        """Whether it is neither a list nor a mapping with entries."""
+        return not self._raw.children
+
+    @property
     def is_mapping(self) -> bool:
         return self._raw.is_mapping
 
@@ -74,11 +94,17 @@ class Node:
     def is_list(self) -> bool:
         return self._raw.text is None and not self._raw.is_mapping
 
-    def error(self, text: str) -> ReadError:
-        return ReadError(f"{self.file}: line {self.line}: {text}")
+    @property
+    def where(self) -> str:
+        return self._raw.where
 
-    def items(self) -> list[tuple["Node", "Node"]]:
-        """A mapping whose keys are the user's own. Nothing is an empty mapping."""
+    def error(self, text: str) -> Mistake:
+        mistake = Mistake(f"{self.file}: {self.where}: {text}")
+        mistake.line, mistake.cause = self.line, text
+        return mistake
+
+    def items(self, report: Callable[[Mistake], None] = _raise) -> list[tuple["Node", "Node"]]:
+        """A mapping whose keys are the user's own. Nothing is an empty mapping. `report` is told of repeated keys."""
         if self.is_null:
             return []
         if not self.is_mapping:
@@ -93,25 +119,28 @@ class Node:
                     for entry in other.items():
                         merged.setdefault(entry[1].name, entry)
             elif value.name in own:
-                raise key.error(
-                    f"{value.name} is given twice; the first is on line {own[value.name][0].line}"
-                )
+                report(key.error(f"{value.name} is given twice; the first is on {own[value.name][0].where}"))
             else:
                 own[value.name] = key, value
         return list((merged | own).values())
 
-    def settings(self, allowed: Collection[str], required: Collection[str] = ()) -> dict[str, "Node"]:
-        """A mapping with fixed keys, in any case. A key with no value is left out."""
+    def settings(
+        self,
+        allowed: Collection[str],
+        required: Collection[str] = (),
+        report: Callable[[Mistake], None] = _raise,
+    ) -> dict[str, "Node"]:
+        """A mapping with fixed keys, in any case. A key with no value is left out, as is one that is reported."""
         found: dict[str, Node] = {}
-        for key, value in self.items():
+        for key, value in self.items(report):
             name = re.sub("[- ]", "_", value.name.lower())
             if name not in allowed:
-                raise key.error(
-                    f"{self.name} has no setting {value.name[:40]!r}; {suggestion(name, allowed)}"
+                report(
+                    key.error(f"{self.name} has no setting {value.name[:40]!r}; {suggestion(name, allowed)}")
                 )
-            if name in found:
-                raise key.error(f"{name} is given twice; the first is on line {found[name].line}")
-            if not value.is_null:
+            elif name in found:
+                report(key.error(f"{name} is given twice; the first is on {found[name].where}"))
+            elif not value.is_null:
                 found[name] = value
         for name in required:
             if name not in found:
@@ -192,8 +221,8 @@ class Node:
         return [Node(self.file, name, entry) for entry in self._raw.children]
 
 
-def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
-    """A small text file, in whichever encoding it was saved."""
+def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
+    """A small file that the user wrote."""
     guard(path)
     try:
         with Path(path).open("rb") as file:
@@ -202,7 +231,16 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
         raise ReadError(f"{os.fspath(path)}: cannot read: {cause(error)}") from None
     if len(data) > limit:
         raise ReadError(f"{os.fspath(path)}: is larger than the limit of {limit:,} bytes")
+    return data
+
+
+def text_of(data: bytes) -> str:
+    """A file's text, in whichever encoding it was saved."""
     return decoding.decoder(data).decode(data, final=True)
+
+
+def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
+    return text_of(read_bytes(path, limit))
 
 
 def load(path: str | os.PathLike[str], what: str) -> Node:

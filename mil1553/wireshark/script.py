@@ -73,8 +73,8 @@ def _check_buses_are_placed(icd: Icd, channel_names: ChannelNames | None) -> Non
     named = next((message.channel_name for message in icd.messages if message.channel_name), None)
     if named and channel_names is None:
         raise Error(
-            f"{icd.file}: Wireshark cannot tell which channel is named {named[:40]!r}; give its number, "
-            "in the ICD or, for DTS1553, with --icd-bus NAME=CHANNEL"
+            f"{icd.file}: Wireshark cannot tell which channel is named {named[:40]!r}; give its number "
+            "with --icd-bus NAME=CHANNEL"
         )
 
 

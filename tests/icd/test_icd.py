@@ -163,7 +163,8 @@ def test_field_names_are_distinct():
 
 def test_the_manuals_two_examples_agree(saved):
     page = SAMPLES.parent / "docs" / "reference" / "icd.md"
-    expected, sheet = load_icd(saved(example(page, "yaml"))).messages, example(page, "csv")
+    expected = load_icd(saved(example(page, "yaml"))).messages
+    sheet = example(page.with_name("icd-sheets.md"), "csv")
     european = sheet.replace("0=off; 1=aligning; 2=ready", '"0=off; 1=aligning; 2=ready"').replace(",", ";")
     for text in (sheet, european.replace("0.005", "0,005"), sheet.replace(",,,,,head", "NAV,5,03,tx,,head")):
         assert load_icd(saved(text, "icd.txt")).messages == expected
@@ -207,7 +208,7 @@ def test_mistakes_name_their_line(saved, text, cause):
         ("COMMENT: bench;\r\nG\\PN: Test;", "a TMATS setup record"),
         ("<!DOCTYPE html><table>", "an HTML page"),
         ("%PDF-1.7\n", "a PDF document"),
-        ("PK\x03\x04\0", "a ZIP archive"),
+        ("PK\x03\x04\0", "a ZIP archive that is cut short"),
         ("%\xeb\0\0\xac\0\0\0", "a binary file"),
     ],
 )

@@ -1,5 +1,7 @@
 """`mil1553 fields`: lists the fields of display filters."""
 
+from typing import Any
+
 import click
 
 from mil1553_cli.console import printable
@@ -10,7 +12,7 @@ from mil1553_cli.tables import table
 
 @click.command("fields", cls=Command)
 @icd_options
-def command(icd: str | None, icd_bus: tuple[str, ...]) -> None:
+def command(**icd_settings: Any) -> None:
     """List the fields that filters can use.
 
     With --icd, the ICD's signals are listed too. In Wireshark, put "mil1553." before each name that does
@@ -25,7 +27,7 @@ def command(icd: str | None, icd_bus: tuple[str, ...]) -> None:
         values = ", ".join(value for value in field.values if not value.startswith("value_"))
         meaning = f"{field.title}: {values}" if values else field.title
         rows.append({"Field": field.name, "Type": field.type, "Occurs": field.occurs, "Meaning": meaning})
-    loaded = loaded_icd(icd, icd_bus)
+    loaded = loaded_icd(**icd_settings)
     for message in loaded.messages if loaded else ():
         for signal in message.signals:
             meaning = f"{message.name}.{signal.name}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -25,7 +25,7 @@ def command() -> None:
 @click.option("--force", is_flag=True, help="Also overwrite files that you have changed.")
 @bus_map_option
 @icd_options
-def install(force: bool, map_path: str | None, icd: str | None, icd_bus: tuple[str, ...]) -> None:
+def install(force: bool, map_path: str | None, **icd_settings: Any) -> None:
     """Install the dissector, its profile and the live interfaces.
 
     They go into this user's Wireshark folders. An ICD or a bus map that was installed earlier is removed,
@@ -34,7 +34,7 @@ def install(force: bool, map_path: str | None, icd: str | None, icd_bus: tuple[s
     from mil1553.wireshark.install import install
     from mil1553.wireshark.locations import root_warning, targets
 
-    loaded = _load(icd, icd_bus)
+    loaded = _load(icd_settings)
     bus_map = _load_bus_map(map_path)
     found = targets()
     for folders in found.folders:
@@ -75,7 +75,7 @@ def path() -> None:
 @bus_map_option
 @icd_options
 @force_option
-def script(output: str, map_path: str | None, icd: str | None, icd_bus: tuple[str, ...], force: bool) -> None:
+def script(output: str, map_path: str | None, force: bool, **icd_settings: Any) -> None:
     """Write the dissector, an ICD and a bus map as one Lua file.
 
     Load it with tshark -X lua_script:OUT.lua, or copy it to the plugins folder of another PC.
@@ -83,15 +83,19 @@ def script(output: str, map_path: str | None, icd: str | None, icd_bus: tuple[st
     from mil1553.io.base.sink import Sink
     from mil1553.wireshark.script import script
 
-    text = script(_load(icd, icd_bus), bus_map=_load_bus_map(map_path))
+    text = script(_load(icd_settings), bus_map=_load_bus_map(map_path))
     with Sink(output, force) as sink:
         sink.write(text.encode())
 
 
-def _load(path: str | None, buses: tuple[str, ...]) -> "Icd | None":
+def _load(icd_settings: dict[str, Any]) -> "Icd | None":
     """Load the ICD, if one is given, and print its notes."""
-    icd = loaded_icd(path, buses)
-    for note in icd.notes if icd else ():
+    if not (icd := loaded_icd(**icd_settings)):
+        return None
+    from mil1553.icd.buses import for_any_capture
+
+    icd = for_any_capture(icd)
+    for note in icd.notes:
         say(note)
     return icd
 

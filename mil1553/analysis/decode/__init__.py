@@ -8,7 +8,7 @@ long one has a row for each value. `ticks` makes the tables that have a row for 
 """
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -41,6 +41,8 @@ def decode(
     rate: float | str | None = None,
     max_age_ns: float | None = None,
     icd_buses: Iterable[str] = (),
+    icd_columns: Iterable[str] | Mapping[str, str] = (),
+    icd_sheets: Iterable[str] = (),
     format: str | None = None,
     year: int | None = None,
     edition_a: str | int | Iterable[str | int] = (),
@@ -57,7 +59,7 @@ def decode(
     With a `rate` in hertz there is a row for each tick, in which each signal holds its last valid value, if that is
     no older than `max_age_ns`.
     """
-    loaded = load_icd(icd, icd_buses)
+    loaded = load_icd(icd, icd_buses, icd_columns, icd_sheets)
     decoder = Decoder(loaded, [signals] if isinstance(signals, str) else signals, long, include_invalid)
     options = registry.chosen_options(format_options, registry.READ_OPTIONS)
     reading = Input(format, year, edition_a, where, 0, loaded, include_invalid, options)

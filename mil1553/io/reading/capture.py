@@ -1,7 +1,7 @@
 """`mil1553.read`: a capture as messages, for people and scripts."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
@@ -174,6 +174,8 @@ def read(
     offsets_ns: Sequence[int] = (),
     icd: str | os.PathLike[str] | None = None,
     icd_buses: Iterable[str] = (),
+    icd_columns: Iterable[str] | Mapping[str, str] = (),
+    icd_sheets: Iterable[str] = (),
     start: When | None = None,
     until: When | None = None,
     join: bool = False,
@@ -187,7 +189,8 @@ def read(
     files of one recording. `where` is a filter, and `start` and `until` are times as a filter takes them.
     `year` dates a recording that holds none. `edition_a` lists the terminals that follow 1553A,
     as in "5, 2:7". Damage is skipped, and reported to `on_notice` and in the capture's `notices`.
-    The signals of `icd` can be used in `where`; `icd_buses` puts a DTS1553 file's buses on channels, as in "AV1=2".
+    The signals of `icd` can be used in `where`; `icd_buses` puts its buses on channels, as in "AV1=2".
+    `icd_columns` names a spreadsheet's columns, as in {"Ident": "signal"}, and `icd_sheets` chooses its sheets.
     Any other keyword is an option of a format, built in or plugged in, such as `sample_rate`.
     """
     notices = file.notices if isinstance(file, Capture) else []
@@ -201,7 +204,7 @@ def read(
     if icd is not None:
         from mil1553.icd import load_icd
 
-        loaded = load_icd(icd, icd_buses)
+        loaded = load_icd(icd, icd_buses, icd_columns, icd_sheets)
     reading = Input(format, year, edition_a, where, context, loaded, options=options)
     reading = replace(reading, start=when_text(start), until=when_text(until), join=join)
     inputs = inputs_of(file, join, may_be_empty=False)
