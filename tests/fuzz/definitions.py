@@ -21,6 +21,19 @@ from tests.fuzz.using import command
 from tests.helpers.command import SAMPLES
 from tests.helpers.expressions import Expressions
 from tests.helpers.vectors import broken_messages
+from tests.helpers.workbooks import (
+    DATE,
+    HEAD,
+    RAISED,
+    Formula,
+    Merged,
+    Runs,
+    Styled,
+    parts_of,
+    struck,
+    workbook,
+    zipped,
+)
 from tests.helpers.worked_signals import WORKED, icd_text, message
 
 _FOLDER = tempfile.TemporaryDirectory()
@@ -35,6 +48,7 @@ _NAMES = "time time_epoch time_relative number icd.m.text icd.m.wide icd.m.s0"
 _SIGNS = "== !== <= ~ contains & and xor not all in { } .. , ( ) count() (error) -1 1e999"
 _FILTER_WORDS = [*FIELDS, *_NAMES.split(), *_SIGNS.split()]
 _SETTING = re.compile(rf"\b(?:{'|'.join(ENCODINGS)}|(\d+))\b".encode())
+_XML_VALUE = re.compile(rb'(?<=>)[^<]+|(?<==")[^"]{1,8}(?=")')
 _MESSAGES = """\
 version: 1
 bit_numbering: lsb0
@@ -74,6 +88,27 @@ nav;5;3;tx;speed;1;1;4;8;msb0;2c;0,5;-40;
 """,
     "ends.tsv": "Message\tRT\tSA\tT/R\tSignal\tWord\tMSB bit (msb1)\tLSB\tResolution\n"
     "m\t5\t3\t1\ts\t1\t3\t9\t1/64\n",
+}
+_WORKBOOKS = {
+    "table.xlsx": {
+        "Cover": [["Bit 0 is the MSB"], ["Issued", Styled(45_000, DATE)]],
+        "Signals": [
+            [*HEAD[:4], "Channel", *HEAD[4:], "Bit", "Type", "Scale", "Range", "Validity", "Page", "Values"],
+            [Merged("nav", 4), 5, "03", "T", 0, "good", 1, 0, "flag"],
+            [*[None] * 5, "page", 1, "1..3", None, None, None, None, None, "1=fuel; 2=oil"],
+            [*[None] * 5, "mass", 2, None, "BNR", Formula("=1/64", 1 / 64), "±90", "good", "page = fuel"],
+            [*[None] * 5, "sum", 3, None, "Checksum xor"],
+            struck(["old", 5, 4, "R", 0, "gone", 1]),
+        ],
+    },
+    "blocks.xlsx": {
+        "nav": [
+            ["RT: 5", "Subaddress", 3, "Direction", "Transmit", "Bus", "AV1"],
+            ["Word", "Signal", "Type", "Scale", "Min"],
+            [1, "speed", "int16", Runs(["2", Styled("-4", RAISED)]), -10],
+            [2, "Spare"],
+        ],
+    },
 }
 _DTS = """\
 translatable_message_definitions:
@@ -162,6 +197,24 @@ def _mutated_icd(data, random):
     return data[:start] + str(random.choice(numbers if old[1] else ENCODINGS)).encode() + data[end:]
 
 
+def _mutated_workbook(data, random):
+    """Mostly one part of the archive is changed, since its checksums would turn other damage away."""
+    if random.random() < 0.1:
+        return mutated(data, random)
+    parts = parts_of(data)
+    with_cells = [name for name in parts if "worksheets/" in name or "Strings" in name]
+    name = random.choice(with_cells if random.random() < 0.7 else list(parts))
+    if random.random() < 0.4 or not (values := list(_XML_VALUE.finditer(parts[name]))):
+        return zipped(parts | {name: mutated(parts[name], random)})
+    value = random.choice(values)
+    changed = parts[name][: value.start()] + mutated(value[0], random) + parts[name][value.end() :]
+    return zipped(parts | {name: changed})
+
+
+def _workbooks():
+    return {name: workbook(sheets) for name, sheets in _WORKBOOKS.items()}
+
+
 def _filter(path):
     text = path.read_bytes().decode(errors="surrogateescape")  # as from a command line
     assert compile_filter(text, _signals()).mask(_batch()).shape == (len(_batch()),)
@@ -200,6 +253,7 @@ TARGETS = {
     "filter": Target(_filters, _filter, 500, _mutated_filter),
     "icd_yaml": Target(_own, _icd, 40, _mutated_icd),
     "icd_sheet": Target(_encoded(_SHEETS), _icd, 60, _mutated_icd),
+    "icd_workbook": Target(_workbooks, _icd, 40, _mutated_workbook),
     "icd_dts": Target(_encoded({"dts.yaml": _DTS}), _icd, 60, _mutated_icd),
     "channels": Target(
         lambda: {"plain.txt": b"0,0", "sources.txt": b"0:3, 1:7"},
