@@ -42,7 +42,11 @@ def _records(rng):
         [Message(0, [words[0], *words], rt_rt=True, errors=rng.choice([(), ("format",)])), good],
         [replace(good, rt_rt=True)],
         [replace(good, words=[None if at in data else word for at, word in enumerate(words)])],
-        [replace(good, marks=(rng.choice(["data_lost", "clock_step", "time_doubtful", "salvaged"]),))],
+        [
+            replace(
+                good, marks=(rng.choice(["data_lost", "clock_step", "time_doubtful", "salvaged", "edited"]),)
+            )
+        ],
     ]
     return rng.choice(mishaps) if rng.random() < 0.3 else [good]
 

@@ -64,7 +64,8 @@ def in_the_shell(path, edition_a=()):
     names, which = names_of(batch, history)
 
     def seconds(column):
-        return [f"{time_ns / 10**9:.15g}" if time_ns >= 0 else "" for time_ns in column.tolist()]
+        # Divided as doubles, as filters do: beyond 104 days, exact division can differ in the last digit.
+        return [f"{value:.15g}" if value >= 0 else "" for value in (column / 1e9).tolist()]
 
     def truths(column):
         return ["1" if value > 0 else "" for value in column]
