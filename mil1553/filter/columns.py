@@ -1,7 +1,7 @@
 """Every occurrence of a field in a Batch. Nothing is worked out until a filter asks for it."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from mil1553.model.batch.history import UNKNOWN, Retry
 from mil1553.model.fields import Field
 from mil1553.protocol.flags import ANY_ERROR, BUS
 from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.protocol.words import RT, SA, TR
 from mil1553.traffic.history.names import names_of
 from mil1553.util.ragged import Array, spread
 from mil1553.util.times import MICROSECOND, SECOND
@@ -44,11 +45,15 @@ def _bits(words: Array, mask: int) -> Array:
     return (words & mask) >> lowest_bit
 
 
-def _end(name: str, layout: Layout) -> int:
-    """The value of tx.rt, tx.sa, rx.rt or rx.sa: from the first command with that T/R bit."""
+def _end(name: str, batch: Batch) -> Array:
+    """The values of tx.rt, tx.sa, rx.rt or rx.sa: from the first command with that T/R bit."""
     end, _, member = name.partition(".")
-    commands = (command for command in layout.commands if command.tr == (end == "tx"))
-    return next((getattr(command, member) for command in commands), ABSENT)
+    values = np.full(len(batch), ABSENT, np.int32)
+    for index in (1, 0):
+        words = batch.word(index)
+        is_end = (batch.layout.command_count > index) & (TR.of(words) == (end == "tx"))
+        np.copyto(values, (RT if member == "rt" else SA).of(words), where=is_end)
+    return values
 
 
 class Columns:
@@ -98,7 +103,7 @@ class Columns:
             return Found(None, layout.format)
         if field.name == "broadcast":
             return _only_where(layout.broadcast, layout.broadcast)
-        values = layout.silent_rt if field.name == "silent_rt" else layout.column(partial(_end, field.name))
+        values = layout.silent_rt if field.name == "silent_rt" else _end(field.name, self.batch)
         return _only_where(values != ABSENT, values)
 
     def _history(self, field: Field) -> Found:
