@@ -1,7 +1,8 @@
 """The Wireshark toolkit for the MIL-STD-1553 avionics bus.
 
 `read` opens a capture of any format as `Message`s, `write` stores messages, and `decode` gives the signals in their
-data words. `mil1553.sim` simulates a bus; `mil1553.scapy` and `mil1553.pyshark` connect to those libraries.
+data words; `encode` makes those words. `mil1553.sim` simulates a bus; `mil1553.scapy` and `mil1553.pyshark` connect to
+those libraries.
 
 Inside, `protocol` defines the standard's words and formats, and `model` one message and a `Batch` of many. A reader
 in `io` makes batches of a file, `filter` selects among their rows, and a writer in `io` or an `analysis` takes them.
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mil1553.analysis.decode import decode
     from mil1553.errors import Error, Notice, ReadError, WriteError
+    from mil1553.icd.encode import encode
     from mil1553.io.reading.capture import Capture, read
     from mil1553.io.writing.output import write
     from mil1553.model.message import Message, WordDetail
@@ -26,6 +28,7 @@ __all__ = [
     "WordDetail",
     "WriteError",
     "decode",
+    "encode",
     "read",
     "write",
 ]
@@ -34,6 +37,7 @@ __all__ = [
 _HOMES = {
     "analysis.decode": ("decode",),
     "errors": ("Error", "Notice", "ReadError", "WriteError"),
+    "icd.encode": ("encode",),
     "io.reading.capture": ("Capture", "read"),
     "io.writing.output": ("write",),
     "model.message": ("Message", "WordDetail"),

@@ -58,7 +58,7 @@ def _1750a(numerator: int, denominator: int, mantissa_bits: int) -> int:
     if exponent > _MOST_1750_EXPONENT:
         raise OverflowError
     extension_bits = mantissa_bits - 24  # these follow the exponent
-    high, extension = divmod(mantissa % 2**mantissa_bits, 2**extension_bits)
+    high, extension = divmod(mantissa % (1 << mantissa_bits), 1 << extension_bits)
     return (high << 8 | exponent & 0xFF) << extension_bits | extension
 
 

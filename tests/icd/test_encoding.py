@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import mil1553
 from mil1553.icd import load_icd
 from mil1553.icd.encoding import encoded
 from mil1553.icd.model import FLOATS, INTEGERS
@@ -147,3 +148,75 @@ def test_other_bits_stay_and_overlapping_signals_must_agree(definition):
     for words in ([65536], [-1], [1.0], [0] * 33):
         with pytest.raises(ValueError, match="words"):
             encoded(message, {}, words)
+
+
+PAGES = """
+bit_numbering: lsb0
+messages:
+  Page 2:
+    rt: 5
+    sa: 3
+    direction: transmit
+    when: {page: [2, 3]}
+    checksum: {word: last, type: 1760}
+    signals:
+      page: {word: 1, bits: 3..0}
+      Speed: {word: 2, scale: 0.5, no_value: {65535: not available}}
+  store:
+    rt: 5
+    sa: 4
+    direction: transmit
+    checksum: {word: last, type: 1760}
+    signals: {a: {word: 1}, b: {word: 2}, c: {word: 3}}
+"""
+
+
+def test_the_checksum_is_filled_in(saved):
+    # The examples of MIL-STD-1760E B.4.1.1.2.2.
+    icd = saved(PAGES)
+    assert mil1553.encode(icd, "store", {"a": 1, "b": 0xC000, "c": 0x0F00}) == [1, 0xC000, 0x0F00, 0x1E0B]
+    words = [0, 0x5678, 0x9ABC, 0xDEF0, 0, 0]
+    assert mil1553.encode(icd, "store", {"a": 0x1234}, words) == [0x1234, *words[1:5], 0x8F20]
+    with pytest.raises(mil1553.Error, match="c and the checksum share word 3"):
+        mil1553.encode(icd, "store", {"c": 1}, [0, 0, 0])
+
+
+def test_the_header_is_filled_in(saved):
+    icd = saved(PAGES)
+    assert mil1553.encode(icd, "Page 2", {"Speed": 10})[:2] == [2, 20]
+    assert mil1553.encode(icd, "page_2", {"speed": "not available"}, [0xF003, 0, 0])[:2] == [0xF003, 0xFFFF]
+    with pytest.raises(mil1553.Error, match="would not be the layout Page 2"):
+        mil1553.encode(icd, "Page 2", {"page": 1})
+    with pytest.raises(ValueError, match="the code for 'not available'"):
+        mil1553.encode(icd, "Page 2", {"Speed": 32767.5})
+    with pytest.raises(mil1553.Error, match="has no message 'stor'; did you mean store"):
+        mil1553.encode(icd, "stor", {})
+
+
+SHARED = """
+bit_numbering: lsb0
+messages:
+  air:
+    rt: 5
+    sa: 3
+    direction: T
+    when: {page: 2}
+    signals:
+      page: {word: 1, bits: 3..0}
+      good: {word: 1, bit: 15, type: boolean}
+      mode: {word: 1, bits: 9..8}
+      height: {word: 2, valid_if: {good: true, mode: [2, 3]}}
+  frame: {rt: 5, sa: 3, direction: T, checksum: {word: 3, type: sum}}
+"""
+
+
+def test_a_new_message_is_valid_and_has_the_checksum_that_its_subaddress_shares(saved):
+    icd = saved(SHARED)
+    assert mil1553.encode(icd, "air", {"height": 5}) == [0x8202, 5, 0x8207]
+    assert mil1553.encode(icd, "air", {"height": 5, "good": False}) == [0x0202, 5, 0x0207]
+    assert mil1553.encode(icd, "air", {"height": 5}, [0, 0, 0]) == [2, 5, 7]
+
+
+def test_an_icd_that_has_changed_is_read_again(saved):
+    assert mil1553.encode(saved(icd_text("{word: 1}")), "m", {"s": 7}) == [7]
+    assert mil1553.encode(saved(icd_text("{word: 2, scale: 7}")), "m", {"s": 7}) == [0, 1]
