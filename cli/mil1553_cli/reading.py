@@ -13,6 +13,7 @@ import click
 
 from mil1553.errors import LEFT_OUT, NO_YEAR, Notice, ReadError
 from mil1553.io import registry
+from mil1553.io.editing import Edits
 from mil1553.io.reading.order import Order
 from mil1553_cli import plug_ins, progress
 from mil1553_cli.console import FOUND_SOMETHING, say
@@ -46,6 +47,7 @@ class Reading:
     icd_arguments: tuple[str, ...] = ()  # as they were given, to pass on
     year_matters: bool = True  # whether the command shows, writes or selects by a date
     history: bool = False  # whether the output needs each message's history
+    edits: Edits | None = None
     notices: list[Notice] = field(default_factory=list)
     printer: NoticePrinter = field(default_factory=NoticePrinter)
 
@@ -73,6 +75,7 @@ class Reading:
             until=self.until,
             join=self.join,
             history=self.history,
+            edits=self.edits,
         )
 
     def files(self, paths: Sequence[str], output: str | None = None) -> list[str]:

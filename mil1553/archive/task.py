@@ -131,8 +131,7 @@ class Task:
         # The filter comes after the pulse, which must go on where nothing matches.
         reading = replace(self.reading, history=self.writing.file_format(draft).needs_history)
         with closing(reading.unfiltered().open([self.input], notify)) as whole:
-            stream = self.reading.ended_early(whole, notify)
-            select = self.reading.check(stream.metadata.bus_names)
+            stream = reading.ended_early(whole, notify)
 
             def follow(batches: Iterator[Batch]) -> Iterator[Batch]:
                 due = time.monotonic() + PULSE_SECONDS
@@ -143,7 +142,7 @@ class Task:
                             due = time.monotonic() + PULSE_SECONDS
                         yield batch
 
-            count = self.writing.write(draft, stream.through(follow).through(select), notify)
+            count = self.writing.write(draft, reading.selected(stream.through(follow), notify), notify)
         pulse(self.size)
         return count
 

@@ -15,11 +15,12 @@ from mil1553.archive.naming import name_outputs
 from mil1553.archive.records import Records, Stamp
 from mil1553.archive.task import Task
 from mil1553.io import registry
+from mil1553.io.editing import Edits
 from mil1553.io.reading.open import Input
 from mil1553.io.reading.order import Order
 from mil1553.io.writing.output import Output
 
-_OPTIONS_SINCE_FIRST_RELEASE = ("start", "until", "join", "history")
+_OPTIONS_SINCE_FIRST_RELEASE = ("start", "until", "join", "history", "edits")
 
 
 class TaskList(NamedTuple):
@@ -70,6 +71,8 @@ def _recipe(reading: Input, writing: Output) -> str:
         for name, value in asdict(reading).items()
         if value or name not in _OPTIONS_SINCE_FIRST_RELEASE
     }
+    if reading.edits == Edits():
+        del asked["edits"]
     # The first release had a truth value in place of `order`, under another name.
     asked = {"needs_order" if name == "order" else name: value for name, value in asked.items()}
     asked["needs_order"] = reading.order != Order.FILE

@@ -6,7 +6,7 @@ of a field, and `relations` reduces those to one answer for each row. `context` 
 and `span` is the filter behind --start and --until.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +22,7 @@ from mil1553.model.fields import DATA_HISTORY, FIELDS
 from mil1553.traffic.history import followed
 from mil1553.util.ragged import Array
 
-__all__ = ["Filter", "compile_filter"]
+__all__ = ["Filter", "compile_filter", "selected", "tested_by_each"]
 
 
 @dataclass(frozen=True)
@@ -43,23 +43,36 @@ class Filter:
 
     def select(self, batches: Iterable[Batch], context: int = 0) -> Iterator[Batch]:
         """The matches in input order, with `context` messages before and after each on its channel."""
-        if not 0 <= context <= MAX_CONTEXT:
-            raise Error(f"the context must be from 0 to {MAX_CONTEXT:,} messages, not {context:,}")
-        tested = self.tested(batches)
-        if context:
-            return with_context(tested, context)
-        return (batch if mask.all() else batch[mask] for batch, mask in tested if mask.any())
+        return selected(self.tested(batches), context)
 
     def tested(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Array]]:
         """Every batch, with which of its rows match."""
-        origin_ns = None
-        batches = filter(len, batches)
-        if any(FIELDS[name].part == "history" for name in self._fields):
-            batches = followed(batches, compares_data=not self._fields.isdisjoint(DATA_HISTORY))
-        for batch in batches:
-            if origin_ns is None:
-                origin_ns = int(batch.time_ns[0])
-            yield batch, self._test(Columns(batch, origin_ns))
+        return ((batch, mask) for batch, (mask,) in tested_by_each([self], batches))
+
+
+def tested_by_each(
+    filters: Sequence[Filter], batches: Iterable[Batch]
+) -> Iterator[tuple[Batch, list[Array]]]:
+    """Every batch, with which of its rows match each filter."""
+    origin_ns = None
+    batches = filter(len, batches)
+    fields = {name for each in filters for name in each._fields}
+    if any(FIELDS[name].part == "history" for name in fields):
+        batches = followed(batches, compares_data=not fields.isdisjoint(DATA_HISTORY))
+    for batch in batches:
+        if origin_ns is None:
+            origin_ns = int(batch.time_ns[0])
+        columns = Columns(batch, origin_ns)
+        yield batch, [each._test(columns) for each in filters]
+
+
+def selected(tested: Iterable[tuple[Batch, Array]], context: int = 0) -> Iterator[Batch]:
+    """The rows in these masks, with `context` messages before and after each on its channel."""
+    if not 0 <= context <= MAX_CONTEXT:
+        raise Error(f"the context must be from 0 to {MAX_CONTEXT:,} messages, not {context:,}")
+    if context:
+        return with_context(tested, context)
+    return (batch if mask.all() else batch[mask] for batch, mask in tested if mask.any())
 
 
 def compile_filter(text: str, signals: Mapping[str, Signal] | None = None) -> Filter:

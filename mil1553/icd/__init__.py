@@ -11,6 +11,8 @@ To decode a batch, `matching` finds the rows of each message, `values` turns the
 scales those exactly. `raw` tests conditions and checksums, `layouts` follows header words, and `limits` compares
 values. `columns` reads one signal at a time.
 Where an ICD names its buses, `buses` works out which channel carries each.
+
+The way back is `encoding`, with `float_bits`. `encode` offers it to scripts, and `assignments` reads --set.
 """
 
 import io

@@ -46,3 +46,10 @@ KINDS = tuple(_FORMULAS)
 def checksum_of(kind: str, words: Array) -> Array:
     """The checksum word for each row of an n × k array of the covered words, as uint16."""
     return _FORMULAS[kind](words.astype(np.uint16, copy=False)).astype(np.uint16, copy=False)
+
+
+def mended(kind: str, stored: Array, before: Array, after: Array) -> Array:
+    """The checksum words once the covered words have changed. One that was wrong is as wrong as it was."""
+    old, new = checksum_of(kind, before), checksum_of(kind, after)
+    words: Array = stored ^ old ^ new if kind in ("1760", "xor") else stored - old + new
+    return words

@@ -28,8 +28,14 @@ _Read = TypeVar("_Read")
 
 
 def number(node: Node) -> Fraction:
-    """The exact number, also as ICDs write weights: 1/64, 2^-15, 180/2^15."""
-    if len(node.text()) <= _LONGEST_NUMBER and (found := _NUMBER.fullmatch(node.text().replace("−", "-"))):
+    if (value := exact_number(node.text())) is None:
+        raise node.error(f"{node.name} must be a number such as 0.5, 1/64 or 2^-15, not {node.text()[:40]!r}")
+    return value
+
+
+def exact_number(written: str) -> Fraction | None:
+    """The exact number, also as ICDs write weights: 1/64, 2^-15, 180/2^15. None if the text is none."""
+    if len(written) <= _LONGEST_NUMBER and (found := _NUMBER.fullmatch(written.replace("−", "-"))):
         with suppress(ArithmeticError):
             value = _factor(*found.group(1, 2, 3))
             if found[4]:
@@ -37,7 +43,7 @@ def number(node: Node) -> Fraction:
                 value = value * other if found[4] == "*" else value / other
             if abs(value) <= sys.float_info.max:
                 return value if float(value) else Fraction(0)
-    raise node.error(f"{node.name} must be a number such as 0.5, 1/64 or 2^-15, not {node.text()[:40]!r}")
+    return None
 
 
 def _factor(sign: str, digits: str, power: str | None) -> Fraction:

@@ -111,13 +111,13 @@ def sent_commands(facts: Facts, artefacts: Array) -> SentCommands:
     # What follows a doubled receive command may be a real RT-to-RT transfer.
     doubled = np.flatnonzero((artefacts == Artefact.DOUBLED_COMMAND) & (facts.tr == 0))
     if len(doubled):
-        rest = _without_first_word(facts.batch[doubled])
+        rest = without_first_word(facts.batch[doubled])
         is_pair = rest.layout.command_count == 2
         second[doubled[is_pair]] = rest.word(1)[is_pair]
     return SentCommands(first, second)
 
 
-def _without_first_word(batch: Batch) -> Batch:
+def without_first_word(batch: Batch) -> Batch:
     """The rows without their first word, or the flags and tags, which describe the words as they were misread."""
     header = batch.header.copy()
     header["flags"] = 0

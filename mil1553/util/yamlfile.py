@@ -27,7 +27,7 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INTEGER = re.compile(r"[+-]?(?:0x[0-9a-f]{1,20}|0b[01]{1,64}|[0-9]{1,24}(?:\.0*)?)", re.IGNORECASE)
 _RANGE = re.compile(r"([0-9]{1,2})\s*-\s*([0-9]{1,2})")
 _MOST_INTEGERS = 64  # entries in a list of numbers and ranges
-_BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
+BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _STUMBLES = {
     "\t": "it has a tab; indent with spaces",
     "\xa0": "it has a no-break space where a plain one is needed",
@@ -197,9 +197,9 @@ class Node:
         return value
 
     def boolean(self) -> bool:
-        if self.text().lower() not in _BOOLEANS:
+        if self.text().lower() not in BOOLEANS:
             raise self.error(f"{self.name} must be true or false, not {self.text()[:40]!r}")
-        return _BOOLEANS[self.text().lower()]
+        return BOOLEANS[self.text().lower()]
 
     def choice(self, choices: Collection[str]) -> str:
         for choice in choices:

@@ -12,6 +12,7 @@ from mil1553.icd import load_icd, signals
 from mil1553.icd.bus_map import load_bus_map
 from mil1553.icd.model import ENCODINGS
 from mil1553.io.base.metadata import Metadata
+from mil1553.io.editing.setting import Setter
 from mil1553.model.batch import Batch
 from mil1553.model.fields import FIELDS
 from mil1553.wireshark.script import script
@@ -234,6 +235,36 @@ def _icd(path):
         trace.plot(16)
 
 
+@cache
+def _settable_icd():
+    (path := Path(_FOLDER.name, "settable.yaml")).write_text(
+        every_encoding().replace(
+            "signals: {", "checksum: {word: last, type: sum}, signals: {named: {word: 1, values: {1: on}}, "
+        )
+    )
+    return load_icd(path)
+
+
+def _settings():
+    texts = [f"m.{signal.name}=0" for signal in _settable_icd().messages[0].signals]
+    texts += ["m.text=OK", "icd.m.named = on", "m.s=0b101", "m.s=0x1F", "m.s=1.5e3", "m.s=2^15"]
+    return {f"{number}.txt": text.encode() for number, text in enumerate(texts)}
+
+
+def _mutated_setting(data, random):
+    """Mostly the name stays, so that the value is read."""
+    name, equals, value = data.partition(b"=")
+    return (
+        name + equals + mutated(value, random) if value and random.random() < 0.8 else mutated(data, random)
+    )
+
+
+def _set(path):
+    setter = Setter(_settable_icd(), [path.read_bytes().decode(errors="surrogateescape")], None)
+    assert (setter.apply(_batch()).word_count == _batch().word_count).all()
+    assert list(setter.notices())
+
+
 def _bus_map(path):
     command("check", _capture(), "--all", "--bus-map", path)
     command("show", _capture(), "--bus-map", path)
@@ -255,6 +286,7 @@ TARGETS = {
     "icd_sheet": Target(_encoded(_SHEETS), _icd, 60, _mutated_icd),
     "icd_workbook": Target(_workbooks, _icd, 40, _mutated_workbook),
     "icd_dts": Target(_encoded({"dts.yaml": _DTS}), _icd, 60, _mutated_icd),
+    "set": Target(_settings, _set, 300, _mutated_setting),
     "channels": Target(
         lambda: {"plain.txt": b"0,0", "sources.txt": b"0:3, 1:7"},
         lambda path: command("diff", "--summary", _capture(), "--channels", path.read_text("latin-1")),

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import click
 
+from mil1553.io.editing import Edits
 from mil1553_cli.bus_map import bus_map_option, names_for
+from mil1553_cli.editing import editing
 from mil1553_cli.many import Many, many
 from mil1553_cli.options import Command
 from mil1553_cli.reading import Reading, reading
@@ -15,12 +17,19 @@ from mil1553_cli.writing import Writing, writing
 @click.command("filter", cls=Command)
 @click.argument("expression", metavar="EXPR")
 @click.argument("paths", metavar="IN...", nargs=-1)
+@editing
 @writing
 @many
 @bus_map_option
 @reading
 def command(
-    how: Reading, expression: str, paths: tuple[str, ...], out: Writing, inputs: Many, map_path: str | None
+    how: Reading,
+    expression: str,
+    paths: tuple[str, ...],
+    edits: Edits,
+    out: Writing,
+    inputs: Many,
+    map_path: str | None,
 ) -> None:
     """List or write the messages that match a display filter.
 
@@ -48,4 +57,5 @@ def command(
         expression = f"({expression}) and ({how.where})"
     how.where = expression
     bus_map = names_for(how, map_path)
+    how.edits = edits
     inputs.process(paths, how, out, bus_map)

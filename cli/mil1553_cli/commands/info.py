@@ -1,12 +1,13 @@
 """`mil1553 info`: summarises a capture: its times, its channels and its terminals."""
 
 import json
+import re
 from typing import Any
 
 import click
 
 from mil1553.util.times import SECOND, from_iso, listed
-from mil1553_cli.console import printable
+from mil1553_cli.console import printable, say
 from mil1553_cli.options import Command, json_option
 from mil1553_cli.reading import Reading, reading
 from mil1553_cli.tables import table
@@ -14,16 +15,36 @@ from mil1553_cli.tables import table
 
 @click.command("info", cls=Command)
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
+@click.option("--tmats", is_flag=True, help="Print the setup record instead.")
 @reading
 @json_option
-def command(how: Reading, paths: tuple[str, ...], as_json: bool) -> None:
+def command(how: Reading, paths: tuple[str, ...], tmats: bool, as_json: bool) -> None:
     """Say what a capture holds: times, channels and terminals."""
     from mil1553.analysis.inventory import inventory
 
     with how.open(how.one_recording(paths)) as stream:
-        found = inventory(stream)
+        found = inventory(stream)  # to the end, since a recorder may write a new setup record at any time
+    if tmats:
+        _print_tmats(found["file"], stream.metadata.tmats, as_json)
+        return
     found["notices"] = [notice.text for notice in how.notices]
     click.echo(json.dumps(found, indent=2) if as_json else printable(_text(found)))
+
+
+def _print_tmats(file: str, by_source: dict[int, list[str]], as_json: bool) -> None:
+    records = [(source, text) for source, texts in sorted(by_source.items()) for text in texts]
+    if not records:
+        say(f"{file}: holds no TMATS")
+    if as_json:
+        click.echo(
+            json.dumps({"tmats": [{"source": source, "text": text} for source, text in records]}, indent=2)
+        )
+        return
+    for number, (source, text) in enumerate(records, 1):
+        if len(records) > 1:
+            say(f"setup record {number} of {len(records)}, of source {source}:")
+        for line in re.split(r"\r\n?|\n", text.rstrip()):
+            click.echo("\t".join(map(printable, line.split("\t"))))
 
 
 def _counts(counts: dict[str, int]) -> str:

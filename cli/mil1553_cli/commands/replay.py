@@ -2,7 +2,9 @@
 
 import click
 
+from mil1553.io.editing import Edits
 from mil1553.io.reading.order import Order
+from mil1553_cli.editing import editing_signals
 from mil1553_cli.options import Command
 from mil1553_cli.reading import Reading, reading
 from mil1553_cli.simulating import deliver, simulating
@@ -19,11 +21,13 @@ from mil1553_cli.writing import Writing, writing
     metavar="[CHANNEL:]RT=FILE.py:CLASS",
     help="Replace a recorded terminal with a simulated one, whose data come from this Subsystem class.",
 )
+@editing_signals
 @writing
 @reading
 def command(
     how: Reading,
     paths: tuple[str, ...],
+    edits: Edits,
     out: Writing,
     models: tuple[str, ...],
     silence: tuple[str, ...],
@@ -50,5 +54,6 @@ def command(
         rt: load_model(name) for rt, _, name in (item.partition("=") for item in models)
     }
     wanted = changes(silence, faults, loaded, seed or 0)
+    how.edits = edits
     with how.open(how.one_recording(paths), prints=out.prints, ahead=False, order=Order.PROMPT) as stream:
         deliver(replayed(stream, wanted, how.notify), speed, out, how.notify)

@@ -371,6 +371,9 @@ def _is_complete_reply(facts: Facts, row: int, status: StatusColumns) -> bool:
 
 
 def _data(facts: Facts, row: int) -> list[int]:
+    """A row's data words. Those that were edited prove nothing about a terminal, and count as none."""
+    if facts.marks[row] & MARKS["edited"].mask:
+        return []
     layout = facts.layout.of_row(row)
     start = int(facts.batch.start[row]) + layout.data_start
     words: list[int] = facts.batch.pool[start : start + layout.data_count].tolist()

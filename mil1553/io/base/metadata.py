@@ -16,6 +16,7 @@ class Metadata:
     comments: list[str] = field(default_factory=list)
     # The name that the ICD has for each channel's bus, if any.
     bus_names: dict[tuple[int, int], str] = field(default_factory=dict)
+    is_excerpt: bool = False  # whether messages are left out or blanked, while the TMATS describes them all
 
     def add_tmats(self, source: int, record: str) -> None:
         """Keep a setup record, unless it repeats another, as it does in a stream, or the limits are reached."""

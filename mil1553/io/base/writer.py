@@ -45,6 +45,14 @@ class Writer(ABC):
             self._said.add(text)
             self.destination.notify(Notice(self.sink.name, text))
 
+    def note_tmats_kept(self) -> None:
+        """For a format that has written the input's TMATS: whoever hands on an excerpt may not expect that."""
+        metadata = self.destination.metadata
+        if metadata.is_excerpt and metadata.tmats:
+            self.note(
+                "still holds the recording's TMATS; `info --tmats` prints it, and --no-tmats leaves it out"
+            )
+
     def cannot_hold(self, what: str) -> None:
         self.note(f"this format cannot hold {what}; pcapng can")
 

@@ -9,6 +9,7 @@ from mil1553.errors import Error, Notice
 from mil1553.io import registry
 from mil1553.io.base.source import Location
 from mil1553.io.base.stream import Notify, Stream
+from mil1553.io.editing import Edits
 from mil1553.io.reading import merge
 from mil1553.io.reading.one_recording import RecordingOpener
 from mil1553.io.reading.order import Order
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from mil1553.icd import Icd
     from mil1553.icd.matching import ChannelNames
     from mil1553.io.base.metadata import Metadata
+    from mil1553.io.editing.setting import Setter
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Input:
     until: str | None = None
     join: bool = False  # whether several inputs are consecutive files of one recording
     history: bool = False  # whether the consumer needs `Batch.history`; a filter adds it for itself
+    # For an output that the user keeps. Even with empty ones, a filtered output says if it holds the TMATS.
+    edits: Edits | None = None
 
     @property
     def selects(self) -> bool:
@@ -50,8 +54,10 @@ class Input:
         return (self.where, self.start, self.until) != (None, None, None)
 
     def unfiltered(self) -> "Input":
-        """These settings without the filter, for a caller that applies it and `ended_early` itself."""
-        return replace(self, where=None, context=0, start=None, until=None)
+        """These settings without the filter and the edits, for a caller that applies them itself."""
+        # The history of blanked data is worked out after blanking.
+        history = self.history and not (self.edits and self.edits.zero)
+        return replace(self, where=None, context=0, start=None, until=None, history=history, edits=None)
 
     def open(
         self,
@@ -74,13 +80,55 @@ class Input:
             stream = self._one_recording(locations, notify, offsets_ns[0])
         if self.icd:
             stream = stream.through(partial(_with_icd, self.icd, stream.metadata, notify))
-        if self.history:
+        if self.unfiltered().history:
             stream = stream.through(followed)
         return self.filtered(stream, notify)
 
     def filtered(self, stream: Stream, notify: Notify) -> Stream:
         """The messages that the options select from a stream, which was opened `unfiltered`."""
-        return self.ended_early(stream, notify).through(self.check(stream.metadata.bus_names))
+        return self.selected(self.ended_early(stream, notify), notify)
+
+    def selected(self, stream: Stream, notify: Notify) -> Stream:
+        """`filtered`, for a stream that has been `ended_early`."""
+        select = self.check(stream.metadata.bus_names)
+        return self._edited(stream, self.edits, select, notify) if self.edits else stream.through(select)
+
+    def _edited(
+        self,
+        stream: Stream,
+        edits: Edits,
+        select: Callable[[Iterator[Batch]], Iterator[Batch]],
+        notify: Notify,
+    ) -> Stream:
+        """The selected messages, with the edits."""
+        stream.metadata.is_excerpt = self.selects or bool(edits.zero)
+        if edits == Edits():
+            return stream.through(select)
+        from mil1553.io.editing import stage
+
+        names = stream.metadata.bus_names
+        if edits.zero:
+            zeroing = stage.Zeroing(
+                self._zero_filters(names), self.compiled(names), self.context, self.history
+            )
+            stream = zeroing.applied_to(stream, notify, keeps_comments=not edits.no_tmats)
+        else:
+            stream = stream.through(select)
+        if setter := self._setter(names):
+            stream = stage.with_signals_set(stream, setter, notify)
+        return stage.without_tmats(stream) if edits.no_tmats else stream
+
+    def _zero_filters(self, bus_names: "ChannelNames | None") -> "list[Filter]":
+        return [self._filter(text, bus_names) for text in self.edits.zero] if self.edits else []
+
+    def _setter(self, bus_names: "ChannelNames | None") -> "Setter | None":
+        if not (self.edits and self.edits.settings):
+            return None
+        if not self.icd:
+            raise Error("--set needs --icd FILE, which says where the signal is")
+        from mil1553.io.editing.setting import Setter
+
+        return Setter(self.icd, self.edits.settings, bus_names)
 
     def ended_early(
         self, stream: Stream, notify: Notify, is_settled: Callable[[], bool] = lambda: True
@@ -104,6 +152,8 @@ class Input:
             raise Error(str(error)) from None
         for path in registry.paths_among(self.options):
             guard(path)  # which is read only later, and in a folder run by other processes
+        self._zero_filters(bus_names)
+        self._setter(bus_names)
         chosen = self.compiled(bus_names)
         if self.context and not chosen:
             raise Error("context (-C) needs a filter")
@@ -113,17 +163,20 @@ class Input:
         """`where`, `start` and `until` as one filter. `bus_names` is the ICD's name for each channel's bus."""
         if not self.selects:
             return None
-        from mil1553.filter import Filter, compile_filter
+        from mil1553.filter import Filter
         from mil1553.filter.span import Span
 
         span = Filter(Span.parse(self.start, self.until).test)
-        if self.where is None:
-            return span
+        return span if self.where is None else span & self._filter(self.where, bus_names)
+
+    def _filter(self, text: str, bus_names: "ChannelNames | None") -> "Filter":
+        from mil1553.filter import compile_filter
+
         if not self.icd:
-            return span & compile_filter(self.where)
+            return compile_filter(text)
         from mil1553.icd import signals
 
-        return span & compile_filter(self.where, signals(self.icd, self.include_invalid, bus_names))
+        return compile_filter(text, signals(self.icd, self.include_invalid, bus_names))
 
     def _checked_offsets(self, offsets_ns: Sequence[int], inputs: int) -> list[int]:
         """One offset for each recording."""

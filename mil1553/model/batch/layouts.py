@@ -71,6 +71,12 @@ class LayoutColumns:
         self._by_kind = np.frombuffer(b"".join([kind.packed for kind in distinct]), _USUAL)
         self.kinds = kinds
 
+    def of_rows(self, rows: Array) -> "LayoutColumns":
+        """The layouts of some rows. `distinct` may then have some that no row has."""
+        some = LayoutColumns([], self.kinds[rows])
+        some.distinct, some._by_kind = self.distinct, self._by_kind
+        return some
+
     def of_row(self, row: int) -> Layout:
         layout: Layout = self.distinct[self.kinds[row]]
         return layout

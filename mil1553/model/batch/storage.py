@@ -51,6 +51,7 @@ class Batch:
     edition_a: Terminals = NO_TERMINALS  # the terminals whose commands are read as 1553A has them
     rank: Array | None = None  # int64: in a table that had to be sorted, the row's place in time, from 1
     history: HistoryColumns | None = None  # in the unfiltered input, if a consumer needs it
+    blanked_words: Array | None = None  # int64: how many --zero has just blanked, or -1 if it spared the row
 
     @classmethod
     def from_packets(cls, time_ns: Sequence[int], packets: Sequence[bytes]) -> "Batch":
@@ -83,6 +84,7 @@ class Batch:
         shifts = starts_of(np.array([len(batch.pool) for batch in batches]))
         numbers = [batch.number for batch in batches if batch.number is not None]
         ranks = [batch.rank for batch in batches if batch.rank is not None]
+        blanked = [batch.blanked_words for batch in batches if batch.blanked_words is not None]
         commented = any(batch.comments is not None for batch in batches)
         return cls(
             np.concatenate([batch.time_ns for batch in batches]),
@@ -95,6 +97,7 @@ class Batch:
             batches[0].edition_a,
             np.concatenate(ranks) if len(ranks) == len(batches) else None,
             HistoryColumns.concat([batch.history for batch in batches]),
+            np.concatenate(blanked) if len(blanked) == len(batches) else None,
         )
 
     def __len__(self) -> int:
@@ -116,7 +119,20 @@ class Batch:
             self.edition_a,
             None if self.rank is None else self.rank[rows],
             None if self.history is None else self.history[rows],
+            None if self.blanked_words is None else self.blanked_words[rows],
         )
+
+    def classified_part(self, rows: Array) -> "Batch":
+        """Rows by index or mask, which take their layouts from this batch, and are not classified again."""
+        part = self[rows]
+        vars(part)["layout"] = self.layout.of_rows(rows)
+        return part
+
+    def with_words(self, pool: Array, start: Array) -> "Batch":
+        """The same rows with the same layouts, whose words are at these places of another pool."""
+        moved = replace(self, pool=pool, start=start)
+        vars(moved)["layout"] = self.layout
+        return moved
 
     def trimmed(self) -> "Batch":
         """The same rows, with a pool that is not much more than they need."""

@@ -162,6 +162,7 @@ class FileWriter(Writer):
         if len(records) == 1 and all(bus == (0, new) for bus, new in ids.items()):
             described = tmats.time_channel(records[0], set(ids.values()), code)
             if described and given.items() <= tmats.channel_names(records[0]).items():
+                self.note_tmats_kept()
                 return described, tmats.with_bus_groups(records[0])
         if records:
             self.note(

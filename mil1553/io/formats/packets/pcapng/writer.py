@@ -58,6 +58,7 @@ class FileWriter(Writer):
         self.sink.write(
             blocks.block(blocks.SECTION, body + blocks.options([(blocks.APPLICATION, b"mil1553"), *comments]))
         )
+        self.note_tmats_kept()
 
     def write(self, batch: Batch) -> None:
         interfaces, first_uses = self._number_interfaces(batch.channel_key)

@@ -75,6 +75,7 @@ class FileWriter(Writer):
             self._write_group()
         self._send()
         self._file.add_key_value_metadata({footer.KEY: footer.describe(self.destination.metadata)})
+        self.note_tmats_kept()
         self._file.close()
         self._send()
 
