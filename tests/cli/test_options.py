@@ -19,7 +19,7 @@ def test_a_filter_is_given_either_way(arguments):
 @pytest.mark.parametrize(
     ("arguments", "hint"),
     [
-        (("show", "--rt", "5", FLIGHT), '-Y "rt == 5"'),
+        (("show", "--rt", "5", FLIGHT), '-Y "tx.rt == 5"'),
         (("show", "-n", "5", FLIGHT), "frame.number"),
         (("show", "-o", "out.csv", FLIGHT), "mil1553 convert"),
         (("check", "-o", "out.txt", FLIGHT), "> FILE"),
