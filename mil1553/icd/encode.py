@@ -19,9 +19,11 @@ class EncodeError(Error, ValueError):
 
 
 @lru_cache(maxsize=8)
-def _definitions(file: str, version: object) -> dict[str, Definition]:
+def _definitions(
+    file: str, version: object, columns: tuple[str, ...], sheets: tuple[str, ...]
+) -> dict[str, Definition]:
     """An ICD's messages by name, as it or a filter spells them. A script may ask again for every message it makes."""
-    messages = _with_shared_checksums(load_icd(file).messages)
+    messages = _with_shared_checksums(load_icd(file, (), columns, sheets).messages)
     as_in_filters = {message.field.removeprefix("icd."): message for message in messages}
     return as_in_filters | {message.name: message for message in messages}
 
@@ -44,8 +46,18 @@ def _version(file: str) -> object:
     return object()
 
 
+def _as_tuple(texts: Iterable[str]) -> tuple[str, ...]:
+    return (texts,) if isinstance(texts, str) else tuple(texts)
+
+
 def encode(
-    icd: str | os.PathLike[str], message: str, values: Mapping[str, object], words: Iterable[int] = ()
+    icd: str | os.PathLike[str],
+    message: str,
+    values: Mapping[str, object],
+    words: Iterable[int] = (),
+    *,
+    icd_columns: Iterable[str] | Mapping[str, str] = (),
+    icd_sheets: Iterable[str] = (),
 ) -> list[int]:
     """The data words of the ICD's `message`, with these values, in engineering units, by the names of their signals.
 
@@ -54,7 +66,9 @@ def encode(
     Error, which is also a ValueError.
     """
     file = os.fspath(icd)
-    definitions = _definitions(file, _version(file))
+    if isinstance(icd_columns, Mapping):
+        icd_columns = [f"{heading}={meaning}" for heading, meaning in icd_columns.items()]
+    definitions = _definitions(file, _version(file), _as_tuple(icd_columns), _as_tuple(icd_sheets))
     if message not in definitions:
         names = dict.fromkeys(definition.name for definition in definitions.values())
         hint = suggestion(str(message), names) if names else "it has none"

@@ -220,3 +220,9 @@ def test_a_new_message_is_valid_and_has_the_checksum_that_its_subaddress_shares(
 def test_an_icd_that_has_changed_is_read_again(saved):
     assert mil1553.encode(saved(icd_text("{word: 1}")), "m", {"s": 7}) == [7]
     assert mil1553.encode(saved(icd_text("{word: 2, scale: 7}")), "m", {"s": 7}) == [0, 1]
+
+
+def test_a_spreadsheet_with_columns_to_name(tmp_path):
+    (icd := tmp_path / "icd.csv").write_text("Message,RT,SA,T/R,Kennung,Word,Scale\nm,5,3,T,s,2,0.5\n")
+    for columns in ({"Kennung": "signal"}, "Kennung=signal"):
+        assert mil1553.encode(icd, "m", {"s": 7}, icd_columns=columns) == [0, 14]
