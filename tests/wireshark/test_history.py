@@ -46,9 +46,14 @@ WORKED = [
 ]
 
 
+def rounded(seconds):
+    """The 15 digits that tshark 4.0 prints. Over weeks, Wireshark's doubles no longer hold each nanosecond."""
+    return f"{seconds:.15g}" if seconds < 2**21 else f"{seconds:.4f}"
+
+
 def normal(name, text):
-    """A field's text as tshark 4.0 prints it, with 15 digits at most."""
-    return f"{float(text):.15g}" if text and name in DURATIONS else text
+    """A field's text, with a duration `rounded`."""
+    return rounded(float(text)) if text and name in DURATIONS else text
 
 
 def shown(path, names, *arguments, **options):
@@ -64,8 +69,7 @@ def in_the_shell(path, edition_a=()):
     names, which = names_of(batch, history)
 
     def seconds(column):
-        # Divided as doubles, as filters do: beyond 104 days, exact division can differ in the last digit.
-        return [f"{value:.15g}" if value >= 0 else "" for value in (column / 1e9).tolist()]
+        return [rounded(time_ns / 10**9) if time_ns >= 0 else "" for time_ns in column.tolist()]
 
     def truths(column):
         return ["1" if value > 0 else "" for value in column]
