@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from mil1553.analysis.check import BusMap, Checker
     from mil1553.io.base.stream import Stream
     from mil1553.model.batch import Batch
+    from mil1553.traffic.history import Follower
     from mil1553.util.ragged import Array
 
 _DEFAULT_PROFILE = "1553B"
@@ -25,21 +27,31 @@ Selections = tuple["Stream", Iterator[tuple["Batch", "Array | None"]]]
 
 @contextmanager
 def open_with_evidence(
-    how: Reading, paths: Sequence[str], is_settled: Callable[[], bool] = lambda: True
+    how: Reading,
+    paths: Sequence[str],
+    is_settled: Callable[[], bool] = lambda: True,
+    follower: "Follower | None" = None,
 ) -> Iterator[Selections]:
-    """Every message, with whether the filter selects it: the others are evidence about those."""
+    """Every message, with whether the filter selects it: the others are evidence about those.
+
+    A `follower` gives them their history on the reader's thread, which has time to spare.
+    """
     if how.context:  # the neighbours of each match are selected too, and so are at hand
         with replace(how, history=True).open(how.one_recording(paths), order=Order.TIME) as stream:
             yield stream, ((batch, None) for batch in stream)
         return
     from mil1553.model.batch import enlarged
 
+    def prepared(stream: "Stream") -> "Stream":
+        is_stored = all(source.size is not None for source in stream.sources)  # a live one must not wait
+        stream = stream.through(enlarged) if is_stored else stream
+        return stream.through(partial(map, follower.follow)) if follower else stream
+
     asked = how.input
     asked.check()
     every = replace(how, where=None, start=None, until=None)
-    with every.open(how.one_recording(paths), order=Order.TIME) as whole:
-        is_stored = all(source.size is not None for source in whole.sources)  # a live one must not wait
-        stream = asked.ended_early(whole.through(enlarged) if is_stored else whole, how.notify, is_settled)
+    with every.open(how.one_recording(paths), order=Order.TIME, prepare=prepared) as whole:
+        stream = asked.ended_early(whole, how.notify, is_settled)
         chosen = asked.compiled(stream.metadata.bus_names)
         yield stream, chosen.tested(stream) if chosen else ((batch, None) for batch in stream)
 
@@ -50,10 +62,12 @@ def read_statistics(how: Reading, paths: Sequence[str], bus_map: "BusMap") -> di
     from mil1553.analysis.stats.names import add_names
     from mil1553.icd.names import Names
     from mil1553.protocol.editions import Terminals
+    from mil1553.traffic.history import Follower
 
     bus_map = bus_map.joined(how.icd)
     statistics = Statistics(sees_all=not how.context)
-    with open_with_evidence(how, paths, statistics.is_settled) as (stream, selections):
+    follower = Follower(compares_data=False)
+    with open_with_evidence(how, paths, statistics.is_settled, follower) as (stream, selections):
         for batch, selected in selections:
             statistics.add(batch, selected)
     found: dict[str, Any] = {"file": stream.sources[0].name} | statistics.result(stream.metadata)
@@ -79,7 +93,9 @@ class Checking:
 
     @contextmanager
     def open(self, how: Reading, paths: Sequence[str], checker: "Checker") -> Iterator[Selections]:
-        with open_with_evidence(how, paths, checker.is_settled) as (stream, selections):
+        from mil1553.traffic.history import Follower
+
+        with open_with_evidence(how, paths, checker.is_settled, Follower()) as (stream, selections):
             checker.bus_names = stream.metadata.bus_names
             yield stream, selections
 

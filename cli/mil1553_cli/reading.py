@@ -3,7 +3,7 @@
 import functools
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -105,10 +105,12 @@ class Reading:
         named: Sequence[str] | None = None,
         ahead: bool = True,
         order: Order = Order.FILE,
+        prepare: Callable[["Stream"], "Stream"] = lambda stream: stream,
     ) -> Iterator["Stream"]:
         """Open the inputs, with a progress bar. `prints` is for a command that prints as it reads.
 
         Reading `ahead` on a second thread only slows work that holds the interpreter lock throughout.
+        `prepare` adds stages that run on the reader's thread.
         """
         from mil1553.util.prefetch import prefetch
 
@@ -121,7 +123,7 @@ class Reading:
         stream = replace(self.input, order=order).open(paths, self.notify, offsets_ns, named)
         with (
             closing(stream),
-            progress.following(stream.through(prefetch if ahead else iter), prints) as followed,
+            progress.following(prepare(stream).through(prefetch if ahead else iter), prints) as followed,
         ):
             yield followed
 
