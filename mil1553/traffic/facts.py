@@ -18,6 +18,7 @@ from mil1553.util.grouping import last_rows, previous_rows
 from mil1553.util.ragged import Array
 
 _UNKNOWN_TIME = -1
+_FEW = 0.25  # of the rows
 _UNREADABLE = UNKNOWN.mask | lt.FAULTS["manchester"].mask
 
 
@@ -52,7 +53,7 @@ class Facts:
         self.marks = batch.column("marks")
 
         # The first word is read as a command, though it is one only where `has_command`.
-        self.first_word, self.second_word = batch.word(0), batch.word(1)
+        self.first_word, self.second_word = batch.first_words
         self.rt, self.tr, self.sa, self.code = (field.of(self.first_word) for field in (RT, TR, SA, CODE))
         self.has_command = self.layout.command_count > 0
         self.has_two_commands = self.layout.command_count == 2
@@ -116,13 +117,24 @@ class Facts:
     @cached_property
     def duration_ns(self) -> Array:
         """The time from first bit to last. An unknown response time is taken at its shortest."""
-        shortest_ns, _ = EDITION_B.response_ns
-        duration: Array = self.batch.word_count * WORD_NS
-        for status in self.statuses:
-            response_ns = np.where(status.response_ns < 0, shortest_ns, status.response_ns)
-            duration += (response_ns - GAP_OVERLAP_NS) * status.is_present
+        duration = self._duration_without_faults_ns(slice(None))
         if self.batch.details:
             _add_time_of_faults(duration, self.batch.details)
+        return duration
+
+    def duration_of(self, rows: Array) -> Array:
+        """The `duration_ns` of these rows, without the work for all the others if they are few."""
+        if self.batch.details or len(rows) > len(self.batch) * _FEW:
+            return self.duration_ns.take(rows)
+        return self._duration_without_faults_ns(rows)
+
+    def _duration_without_faults_ns(self, rows: Array | slice) -> Array:
+        shortest_ns, _ = EDITION_B.response_ns
+        duration: Array = self.batch.word_count[rows] * WORD_NS
+        for status in self.statuses:
+            measured_ns = status.response_ns[rows]
+            response_ns = np.where(measured_ns < 0, shortest_ns, measured_ns)
+            duration += (response_ns - GAP_OVERLAP_NS) * status.is_present[rows]
         return duration
 
     @cached_property

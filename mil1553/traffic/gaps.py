@@ -43,8 +43,10 @@ class Gaps:
 
     def _busy_ns(self) -> Array:
         """The length of the message that lies between the stamps. If either may, the shorter."""
-        own, earlier = self._facts.duration_ns[self._rows], self._facts.duration_ns[self.before]
-        stamp = lt.STAMP.of(self._facts.batch.header["timing"][self._rows])
+        facts, rows = self._facts, self._rows
+        own = facts.duration_ns[rows] if isinstance(rows, slice) else facts.duration_of(rows)
+        earlier = facts.duration_of(self.before)
+        stamp = lt.STAMP.of(facts.batch.header["timing"][rows])
         busy_ns = np.where(stamp == STAMP_NAMES.index("end"), own, earlier)
         return np.where(stamp == STAMP_NAMES.index("unknown"), np.minimum(own, earlier), busy_ns)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mil1553.analysis.groups import Groups
 from mil1553.model.batch import Batch
+from mil1553.model.linktype import TIME_BASIS
 from mil1553.protocol.flags import BUS
 from mil1553.util.ragged import Array
 from mil1553.util.runs import Runs
@@ -47,7 +48,8 @@ def no_places(count: int) -> Array:
 def places_of(batch: Batch, rows: Array) -> Array:
     numbers = rows + 1 if batch.number is None else batch.number[rows]
     sequence = numbers if batch.sequence is None else batch.sequence[rows]
-    columns = (sequence, numbers, batch.time_ns[rows], batch.time_basis[rows], BUS.of(batch.flags[rows]))
+    time_basis = TIME_BASIS.of(batch.header["timing"][rows])
+    columns = (sequence, numbers, batch.time_ns[rows], time_basis, BUS.of(batch.flags[rows]))
     return np.stack(columns, axis=1, dtype=np.int64)
 
 

@@ -76,7 +76,8 @@ def _detail_keys(batch: "Batch") -> Array:
 
 def _word_keys(batch: "Batch") -> Array:
     """All that `classify` reads from a row's words and flags, packed into 64 bits. Never negative."""
-    first, second, third, last = (batch.word(index) for index in (0, 1, 2, batch.word_count - 1))
+    first, second = batch.first_words
+    third, last = batch.word(2), batch.word(batch.word_count - 1)
     looks_like_rt_rt = (
         (TR.of(second) > 0) & (CODE.of(first) == CODE.of(second)) & (RT.of(third) == RT.of(second))
     )

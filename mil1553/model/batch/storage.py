@@ -250,6 +250,11 @@ class Batch:
         words *= (index < self.word_count) & (index >= 0)
         return words
 
+    @cached_property
+    def first_words(self) -> tuple[Array, Array]:
+        """Each row's first word and its second, which may be commands."""
+        return self.word(0), self.word(1)
+
     def word_runs(self, first: Array | int, counts: Array) -> tuple[Array, Array | None]:
         """So many words of each row from the index `first` on, end to end, and whether each is known: None if all are."""
         words = np.empty(int(counts.sum()), WORD)

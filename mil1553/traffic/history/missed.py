@@ -47,9 +47,11 @@ class MissedCommands:
         if len(self._keys) == 1:
             return found
         terminals = self._keys[1:] // LENGTHS
-        on_their_channels = np.flatnonzero(np.isin(facts.batch.channel_key[rows], terminals >> RT.width))
+        is_their_address = np.zeros(2**RT.width, bool)
+        is_their_address[terminals % len(is_their_address)] = True
         for commands, most_extra_words in zip(sent, MOST_EXTRA_WORDS, strict=True):
-            places = on_their_channels[commands[rows[on_their_channels]] != NO_COMMAND]
+            # The address alone rules out most rows, and is quicker to test than address and channel.
+            places = np.flatnonzero(((commands != NO_COMMAND) & is_their_address.take(RT.of(commands)))[rows])
             addressed = facts.batch.channel_key[rows[places]] << RT.width | RT.of(commands[rows[places]])
             places = places[np.isin(addressed, terminals)]
             asking = rows[places]
