@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.util.ragged import Array
+from mil1553.util.distinct import ranked
+from mil1553.util.grouping import stable_order
+from mil1553.util.ragged import Array, starts_of
 
 _COMBINED_BY = {"least": np.minimum, "most": np.maximum}
 
@@ -24,10 +26,7 @@ class Groups:
         """Add row i of each column to the totals of keys[i]. A boolean column counts its true rows."""
         if not len(keys):
             return
-        added = {"count": np.ones(len(keys), np.int64)}
-        for name, column in columns.items():
-            added[name] = column.astype(np.int64) if column.dtype == bool else column
-        keys, totals = _reduced(keys, added)
+        keys, totals = _reduced(keys, columns)
         if self.columns:
             self._merge(keys, totals)
         else:
@@ -67,13 +66,17 @@ class Groups:
 
 
 def _reduced(keys: Array, columns: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
-    """The distinct keys in order, and the columns with the rows of each key combined."""
-    above_least = keys - keys.min()
-    is_narrow = above_least.max() < 2**16  # numpy sorts these by radix, which is faster
-    order = np.argsort(above_least.astype(np.uint16), kind="stable") if is_narrow else np.argsort(keys)
-    keys = keys[order]
-    firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-    return keys[firsts], {
-        name: _COMBINED_BY.get(name, np.add).reduceat(column[order], firsts)
-        for name, column in columns.items()
-    }
+    """The distinct keys in order, and the columns with the rows of each key combined.
+
+    Without a column `count`, each row counts once.
+    """
+    distinct, which = ranked(keys)
+    totals = {"count": np.bincount(which)}
+    order = stable_order(which)
+    firsts = starts_of(totals["count"])
+    for name, column in columns.items():
+        if column.dtype == bool:
+            totals[name] = np.bincount(which[column], minlength=len(distinct))
+        else:
+            totals[name] = _COMBINED_BY.get(name, np.add).reduceat(column.take(order), firsts)
+    return distinct, totals

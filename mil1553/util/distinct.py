@@ -9,6 +9,9 @@ from mil1553.util.ragged import Array
 
 _KEY_LIMIT = 2**62
 _COUNTED_PER_ROW = 16  # up to so many possible keys for each row, a table of them all is faster than sorting
+_FEWEST_HASHED = 4096  # rows; fewer are quicker to sort
+_SLOT_BITS = 15
+_SPREAD = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, as in Fibonacci hashing
 
 
 class Groups(NamedTuple):
@@ -58,5 +61,29 @@ def rows_by(keys: Array) -> Iterator[tuple[int, Array]]:
 
 def _ranks(values: Array) -> Array:
     """The place of each value among the distinct values, in order."""
-    ranks: Array = np.unique(values, return_inverse=True)[1].astype(np.int64, copy=False)
+    _, ranks = ranked(values)
     return ranks
+
+
+def slots_of(keys: Array, bits: int) -> Array:
+    """The place of each 64-bit key in a hash table with 2^bits slots."""
+    slots: Array = keys.view(np.uint64) * _SPREAD
+    slots >>= np.uint64(64 - bits)
+    return slots.view(np.int64)
+
+
+def ranked(values: Array) -> tuple[Array, Array]:
+    """The distinct integers in order, and the place of each value among them. It is fastest if they are few."""
+    if len(values) < _FEWEST_HASHED:
+        return np.unique(values, return_inverse=True)
+    # One value comes to own each slot of a hash table. Only the owners, and the rows that lost, need sorting.
+    slots = slots_of(values.astype(np.int64, copy=False), _SLOT_BITS)
+    owners, is_owned = np.empty(2**_SLOT_BITS, values.dtype), np.zeros(2**_SLOT_BITS, bool)
+    owners[slots], is_owned[slots] = values, True
+    owned, losers = np.flatnonzero(is_owned), np.flatnonzero(owners.take(slots) != values)
+    distinct, places = np.unique(np.concatenate([owners[owned], values[losers]]), return_inverse=True)
+    place_by_slot = np.empty(2**_SLOT_BITS, np.int64)
+    place_by_slot[owned] = places[: len(owned)]
+    ranks = place_by_slot.take(slots)
+    ranks[losers] = places[len(owned) :]
+    return distinct, ranks

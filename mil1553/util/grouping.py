@@ -9,7 +9,12 @@ NO_ROW = -1
 
 def count_by(keys: Array) -> dict[int, int]:
     """How many rows have each key."""
-    distinct, counts = np.unique(keys, return_counts=True)
+    if len(keys) and keys.min() >= 0 and keys.max() < len(keys):  # then counting beats sorting
+        by_key = np.bincount(keys.astype(np.intp, copy=False))
+        distinct = np.flatnonzero(by_key)
+        counts = by_key[distinct]
+    else:
+        distinct, counts = np.unique(keys, return_counts=True)
     return dict(zip(distinct.tolist(), counts.tolist(), strict=True))
 
 
@@ -25,17 +30,24 @@ def stable_order(keys: Array) -> Array:
     return np.argsort(narrow_keys, kind="stable")
 
 
+def run_starts(keys: Array) -> Array:
+    """Where each run of equal keys starts."""
+    is_start = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_start[1:])
+    return np.flatnonzero(is_start)
+
+
 def previous_rows(keys: Array) -> Array:
     """For each row, the nearest earlier one with the same key, or NO_ROW."""
     order = stable_order(keys)
-    earlier, later = order[:-1], order[1:]
-    previous = np.full(len(keys), NO_ROW)
-    previous[later] = np.where(keys[later] == keys[earlier], earlier, NO_ROW)
+    previous = np.empty(len(keys), np.int64)
+    previous[order[1:]] = order[:-1]
+    previous[order[run_starts(keys.take(order))]] = NO_ROW
     return previous
 
 
 def last_rows(previous: Array) -> Array:
     """Whether each row is the last with its key, given the result of `previous_rows`."""
-    is_last = np.ones(len(previous), bool)
-    is_last[previous[previous != NO_ROW]] = False
-    return is_last
+    is_last = np.ones(len(previous) + 1, bool)  # NO_ROW indexes the spare place at the end
+    is_last[previous] = False
+    return is_last[:-1]

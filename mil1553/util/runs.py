@@ -9,12 +9,12 @@ from copy import copy
 
 import numpy as np
 
-from mil1553.util.grouping import stable_order
+from mil1553.util.distinct import slots_of
+from mil1553.util.grouping import run_starts
 from mil1553.util.ragged import Array
 
 UNLISTED = -1  # the number of the keys beyond the limit
 _SLOT_BITS = 17
-_SPREAD = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, as in Fibonacci hashing
 
 
 class Numbering:
@@ -31,9 +31,11 @@ class Numbering:
 
     def of(self, keys: Array) -> Array:
         """The number of each key."""
-        slots = (keys.view(np.uint64) * _SPREAD >> np.uint64(64 - _SLOT_BITS)).view(np.int64)
+        slots = slots_of(keys, _SLOT_BITS)
         numbers: Array = self._slot_numbers.take(slots).astype(np.int64)
         others = np.flatnonzero((self._slot_keys.take(slots) != keys) | (numbers == UNLISTED))
+        if not len(others):
+            return numbers
         distinct, firsts, which = np.unique(keys[others], return_index=True, return_inverse=True)
         found = np.empty(len(distinct), np.int64)
         as_they_came = np.argsort(firsts)
@@ -58,14 +60,17 @@ class Runs:
 
     def __init__(self, numbers: Array, wanted: Array | bool = True) -> None:
         """Rows that are not `wanted`, or whose number is UNLISTED, are left out."""
-        rows = np.flatnonzero((numbers != UNLISTED) & wanted)
-        chosen = numbers.take(rows)
-        order = stable_order(chosen)
-        self._set(rows.take(order), chosen.take(order))
+        is_kept = (numbers != UNLISTED) & wanted
+        # The rows that are left out get the key 0, and so come first.
+        keys = numbers.astype(np.min_scalar_type(int(numbers.max(initial=0)) + 1))
+        keys += 1
+        keys *= is_kept
+        rows = np.argsort(keys, kind="stable")[len(keys) - np.count_nonzero(is_kept) :]
+        self._set(rows, numbers.take(rows))
 
     def _set(self, rows: Array, numbers: Array) -> None:
         self.rows, self.numbers = rows, numbers
-        self.starts = np.flatnonzero(np.diff(numbers, prepend=UNLISTED))
+        self.starts = run_starts(numbers)
         self.lengths = np.diff(self.starts, append=len(rows))
         self.distinct: Array = numbers[self.starts]
         self.lasts: Array = self.starts + self.lengths - 1
@@ -73,7 +78,8 @@ class Runs:
     def only(self, wanted: Array) -> "Runs":
         """Some of these rows, without sorting them again."""
         some = copy(self)
-        some._set(self.rows[wanted], self.numbers[wanted])
+        places = np.flatnonzero(wanted)
+        some._set(self.rows.take(places), self.numbers.take(places))
         return some
 
     def __len__(self) -> int:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mil1553.util.distinct import distinct_rows
+from mil1553.util.distinct import distinct_rows, ranked
 
 VALUES = {
     "few": np.array([0, 1, 2], np.uint8),
@@ -22,3 +22,13 @@ def test_rows_share_a_group_exactly_when_they_agree(names):
     examples, which = distinct_rows(*columns)
     assert len(examples) == len(set(rows))
     assert [rows[examples[group]] for group in which] == rows
+
+
+@pytest.mark.parametrize("count", [1, 900, 100_000])  # the last has more values than the hash table has slots
+@pytest.mark.parametrize("dtype", [np.int16, np.int64, np.uint64])
+def test_ranks_are_those_that_sorting_gives(count, dtype):
+    random = np.random.default_rng(1)
+    limits = np.iinfo(dtype)
+    values = random.choice(random.integers(limits.min, limits.max, count, dtype), 60_000)
+    for found, expected in zip(ranked(values), np.unique(values, return_inverse=True), strict=True):
+        assert np.array_equal(found, expected)

@@ -14,6 +14,7 @@ from mil1553.model.linktype import DETAIL_SYNCS
 from mil1553.protocol.flags import ANY_ERROR, NO_RESPONSE, RT_RT, WORD_COUNT
 from mil1553.protocol.roles import COMMAND_SYNC, classify
 from mil1553.protocol.words import BROADCAST, CODE, RT, STATUS_ZEROS, TR
+from mil1553.util.distinct import ranked
 from mil1553.util.ragged import Array
 
 if TYPE_CHECKING:
@@ -28,10 +29,10 @@ _DETAIL_KEY_BITS = 32
 
 def classify_rows(batch: "Batch") -> LayoutColumns:
     """The layout of every row."""
-    word_keys, kinds = np.unique(_word_keys(batch), return_inverse=True)
+    word_keys, kinds = ranked(_word_keys(batch))
     keys = [key << _DETAIL_KEY_BITS for key in word_keys.tolist()]
     if batch.details:
-        pairs, kinds = np.unique(kinds << _DETAIL_KEY_BITS | _detail_keys(batch), return_inverse=True)
+        pairs, kinds = ranked(kinds << _DETAIL_KEY_BITS | _detail_keys(batch))
         split = (divmod(pair, 1 << _DETAIL_KEY_BITS) for pair in pairs.tolist())
         keys = [keys[word_kind] | detail_key for word_kind, detail_key in split]
     example_rows = np.empty(len(keys), np.int64)
