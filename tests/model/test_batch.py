@@ -87,3 +87,12 @@ def test_small_batches_are_joined_in_order():
     large = list(enlarged(small))
     assert [len(batch) for batch in large] == [35_000, 15_000]
     assert list(large[1]) == MESSAGES * 3
+
+
+def test_layouts_that_are_passed_on_are_those_that_classifying_gives():
+    batch = Batch.from_messages(MESSAGES)
+    parts = [batch.classified_part(rows) for rows in (slice(40), np.arange(4999, 0, -7), slice(0))]
+    for passed_on in (*parts, Batch.classified_concat(parts)):
+        classified = replace(passed_on).layout
+        assert passed_on.layout.distinct == classified.distinct
+        assert passed_on.layout.kinds.tolist() == classified.kinds.tolist()

@@ -73,7 +73,7 @@ class Checker:
         batch = self._follower.follow(batch)
         self._schedule.add(batch, np.ones(len(batch), bool) if selected is None else selected)
         carried = len(self._carried.batch)
-        facts = Facts(Batch.concat([self._carried.batch, batch]) if carried else batch)
+        facts = Facts(Batch.classified_concat([self._carried.batch, batch]) if carried else batch)
         is_new = np.arange(len(facts.batch)) >= carried
         counted = is_new.copy()
         if selected is not None:

@@ -55,7 +55,7 @@ def _classify_and_cache(batch: "Batch", row: int, key: int) -> Kind:
             if UNKNOWN.of(flags):
                 words[index] = None
     layout = classify(words, int(batch.flags[row]), syncs, int(batch.channel[row]), batch.edition_a)
-    _CACHE[key] = kind = Kind.of(layout)
+    _CACHE[key] = kind = Kind.of(key, layout)
     return kind
 
 

@@ -3,11 +3,13 @@
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from mil1553.model.addressing import ADDRESSING, addressing
 from mil1553.protocol.formats import FORMAT_NAMES, INVALID
 from mil1553.protocol.roles import ABSENT, Layout
 from mil1553.util.ragged import Array, spread
@@ -41,6 +43,7 @@ def _usual_values(layout: Layout) -> dict[str, int]:
         "data_count": layout.data_count,
         "data_asked": layout.data_asked,
         "silent_rt": layout.silent_rt,
+        **{f"addressing {name}": value for name, value in zip(ADDRESSING, addressing(layout), strict=True)},
     }
 
 
@@ -50,12 +53,13 @@ _USUAL = np.dtype([(name, np.int32) for name in _usual_values(Layout())])
 class Kind(NamedTuple):
     """A layout, with its values in the usual columns packed once, so that no later batch needs a Python step for each."""
 
+    key: int  # all that decides the layout
     layout: Layout
     packed: bytes
 
     @classmethod
-    def of(cls, layout: Layout) -> "Kind":
-        return cls(layout, array("i", _usual_values(layout).values()).tobytes())
+    def of(cls, key: int, layout: Layout) -> "Kind":
+        return cls(key, layout, array("i", _usual_values(layout).values()).tobytes())
 
 
 class LayoutColumns:
@@ -67,15 +71,29 @@ class LayoutColumns:
     """
 
     def __init__(self, distinct: list[Kind], kinds: Array) -> None:
+        """`distinct` is in order of key, and has only the kinds that occur."""
+        self._distinct_kinds = distinct
         self.distinct = [kind.layout for kind in distinct]
         self._by_kind = np.frombuffer(b"".join([kind.packed for kind in distinct]), _USUAL)
         self.kinds = kinds
 
-    def of_rows(self, rows: Array) -> "LayoutColumns":
-        """The layouts of some rows. `distinct` may then have some that no row has."""
-        some = LayoutColumns([], self.kinds[rows])
-        some.distinct, some._by_kind = self.distinct, self._by_kind
-        return some
+    @classmethod
+    def concat(cls, parts: Sequence["LayoutColumns"]) -> "LayoutColumns":
+        """The rows of all the parts, in turn."""
+        by_key = {kind.key: kind for part in parts for kind in part._distinct_kinds}
+        index_of = {key: index for index, key in enumerate(sorted(by_key))}
+        kinds = [
+            np.array([index_of[kind.key] for kind in part._distinct_kinds], np.int64).take(part.kinds)
+            for part in parts
+        ]
+        return cls([by_key[key] for key in index_of], np.concatenate(kinds))
+
+    def __getitem__(self, rows: Array | slice) -> "LayoutColumns":
+        kinds = self.kinds[rows]
+        occurs = np.zeros(len(self.distinct), bool)
+        occurs[kinds] = True
+        distinct = list(compress(self._distinct_kinds, occurs.tolist()))
+        return LayoutColumns(distinct, (np.cumsum(occurs) - 1).take(kinds))
 
     def of_row(self, row: int) -> Layout:
         layout: Layout = self.distinct[self.kinds[row]]
@@ -88,6 +106,10 @@ class LayoutColumns:
 
     def _usual(self, name: str, dtype: DTypeLike = np.int32) -> Array:
         return self._by_kind[name].astype(dtype).take(self.kinds)
+
+    def addressing(self, name: str) -> Array:
+        """The column of one of the names in ADDRESSING."""
+        return self._usual(f"addressing {name}", np.int8)
 
     def counts_by(self, keys: Array) -> Iterator[tuple[int, Layout, int]]:
         """How many rows have each key and layout, in order of key. `keys` has one for each row: its channel, say."""

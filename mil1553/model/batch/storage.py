@@ -122,12 +122,6 @@ class Batch:
             None if self.blanked_words is None else self.blanked_words[rows],
         )
 
-    def classified_part(self, rows: Array) -> "Batch":
-        """Rows by index or mask, which take their layouts from this batch, and are not classified again."""
-        part = self[rows]
-        vars(part)["layout"] = self.layout.of_rows(rows)
-        return part
-
     def with_words(self, pool: Array, start: Array) -> "Batch":
         """The same rows with the same layouts, whose words are at these places of another pool."""
         moved = replace(self, pool=pool, start=start)
@@ -168,6 +162,19 @@ class Batch:
         batch = replace(self, history=history)
         vars(batch).update(vars(self), history=history)
         return batch
+
+    def classified_part(self, rows: Array | slice) -> "Batch":
+        """Some rows, which take their layout from this batch and so need not be classified again."""
+        part = self[rows]
+        vars(part)["layout"] = self.layout[rows]
+        return part
+
+    @classmethod
+    def classified_concat(cls, batches: Sequence["Batch"]) -> "Batch":
+        """The rows of these batches, which take their layout from those. All must have the same `edition_a`."""
+        whole = cls.concat(batches)
+        vars(whole)["layout"] = LayoutColumns.concat([batch.layout for batch in batches])
+        return whole
 
     def with_details(self, rows: Array, records: Array) -> "Batch":
         """The same rows, of which these, in order and with no tags yet, get one linktype.DETAIL for each word."""

@@ -1,7 +1,6 @@
 """A batch as the columns of a table, in numpy. Every writer of a table starts from these."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from mil1553.io.base.metadata import Metadata
 from mil1553.io.formats.tables.derived import HISTORY, WORD_LISTS
 from mil1553.model import codec
 from mil1553.model import linktype as lt
-from mil1553.model.addressing import ADDRESSING, addressing
+from mil1553.model.addressing import ADDRESSING
 from mil1553.model.batch import Batch
 from mil1553.model.batch.history import UNKNOWN, HistoryColumns, Retry
 from mil1553.protocol.flags import ANY_ERROR, BUS, BUSES, RESERVED_FLAGS, RT_RT
@@ -121,17 +120,13 @@ class Columns:
     def __getitem__(self, name: str) -> Column:
         batch = self._batch
         if name in ADDRESSING:
-            return _known_unless(self._addressing[ADDRESSING.index(name)], ABSENT)
+            return _known_unless(batch.layout.addressing(name), ABSENT)
         if name in ("source", "channel"):
             return Numbers(batch.column(name))
         if name in ("precision_ns", "gap_precision_ns"):
             return _known_unless(batch.column(name), 0)
         column: Column = getattr(self, f"_{name}")()
         return column
-
-    @cached_property
-    def _addressing(self) -> Array:
-        return self._batch.layout.column(addressing, np.int8)
 
     def _time(self) -> Column:
         return Numbers(self._batch.time_ns)
@@ -254,7 +249,7 @@ def spelled(batch: Batch, metadata: Metadata, names: Sequence[str], spell: Spell
     Neighbouring columns that are the same throughout a group of rows are spelled and joined once for each group.
     """
     examples, which = batch.groups
-    of_all, of_examples = Columns(batch, metadata), Columns(batch[examples], metadata)
+    of_all, of_examples = Columns(batch, metadata), Columns(batch.classified_part(examples), metadata)
     for is_varying, neighbours in groupby(names, _VARYING.__contains__):
         columns = of_all if is_varying else of_examples
         parts = [part for name in neighbours for part in spell(name, columns[name])]

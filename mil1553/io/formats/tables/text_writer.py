@@ -32,7 +32,8 @@ class TextWriter(Writer):
             return
         # numpy lets go of the interpreter lock, so the halves are spelled side by side.
         with ThreadPoolExecutor(2) as threads:
-            for text in threads.map(self.lines, (batch[: len(batch) // 2], batch[len(batch) // 2 :])):
+            halves = slice(len(batch) // 2), slice(len(batch) // 2, None)
+            for text in threads.map(self.lines, map(batch.classified_part, halves)):
                 self.sink.write(text.data)
 
 
