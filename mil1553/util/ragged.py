@@ -29,8 +29,12 @@ def copy_runs(target: Bytes, target_at: Array, source: Bytes, source_at: Array, 
     """Copies sizes[i] bytes for every i, in one numpy step for each distinct size."""
     if not len(sizes):
         return
+    longest = int(sizes.max())
+    if longest and longest == sizes.min():
+        records(target, longest)[target_at] = records(source, longest)[source_at]
+        return
     # numpy sorts the narrow types by radix, in linear time.
-    narrow = sizes.astype(np.min_scalar_type(sizes.max()))
+    narrow = sizes.astype(np.min_scalar_type(longest))
     order = np.argsort(narrow, kind="stable")
     ranked, target_at, source_at = narrow[order], target_at[order], source_at[order]
     ends = [*(np.flatnonzero(ranked[1:] != ranked[:-1]) + 1).tolist(), len(ranked)]

@@ -13,6 +13,7 @@ from mil1553.util.ragged import Array, copy_runs, records, starts_of
 
 PADDING = 8  # bytes that are read at once from the start of a cell, whatever its size
 _FRACTION_DIGITS = 9
+_MOST_EXTRA_BYTES = 63  # that are worth copying after a cell, to make it as long as others
 
 
 class Cells(NamedTuple):
@@ -33,11 +34,12 @@ class Cells(NamedTuple):
         """The cells without so many bytes at either end."""
         return Cells(self.text, self.start + head, self.size - head - tail)
 
-    def padded(self) -> "Cells":
-        """The same cells in a text with PADDING bytes after each. It is copied only if it lacks them."""
-        if (self.start + self.size).max(initial=0) + PADDING <= len(self.text):
+    def padded(self, padding: int = PADDING) -> "Cells":
+        """The same cells in a text with so many bytes after each. It is copied only if it lacks them."""
+        missing = int((self.start + self.size).max(initial=0)) + padding - len(self.text)
+        if missing <= 0:
             return self
-        return self._replace(text=np.append(self.text, np.zeros(PADDING, np.uint8)))
+        return self._replace(text=np.append(self.text, np.zeros(missing, np.uint8)))
 
 
 def end_to_end(text: bytes | Array, sizes: Array) -> Cells:
@@ -159,12 +161,30 @@ def joined(parts: Sequence[Cells | bytes], separator: bytes = b"") -> Cells:
             between.append(b"")
     size = sum((column.size for column in columns), np.int64(sum(map(len, between))))
     result = end_to_end(np.empty(int(size.sum()), np.uint8), np.asarray(size))
-    at = result.start.copy()
+    if not len(result.text):
+        return result
+    at, ends = result.start.copy(), result.start + result.size
     for constant, column in zip(between, [*columns, None], strict=True):
         if constant:
             records(result.text, len(constant))[at] = np.void(constant)
             at += len(constant)
         if column is not None:
-            copy_runs(result.text, at, column.text, column.start, column.size)
-            at += column.size
+            after = at + column.size
+            _copy_cells(result.text, at, column, spare=int((ends - after).min()))
+            at = after
     return result
+
+
+def _copy_cells(text: Array, at: Array, cells: Cells, spare: int) -> None:
+    """Copy the cells into a text, where up to `spare` bytes after each may be spoilt.
+
+    Copying costs a sort, and a step for each size. So cells are lengthened to a few sizes, or best of all to one.
+    """
+    shortest, longest = int(cells.size.min()), int(cells.size.max())
+    spare = min(spare, longest - shortest, _MOST_EXTRA_BYTES)
+    if spare == longest - shortest:
+        sizes = np.full(len(at), longest)
+    else:
+        step = spare + 1
+        sizes = (cells.size + np.int64(spare)) // step * step
+    copy_runs(text, at, cells.padded(spare).text, cells.start, sizes)
