@@ -140,12 +140,18 @@ def without_padding(padded: Array) -> bytes:
     return padded.tobytes().translate(None, b"\0")
 
 
-def lists(items: Cells, counts: Array, trailing: int = 0) -> Cells:
-    """Row i holds the next counts[i] items, which must stand end to end, less the last `trailing` bytes."""
-    bounds = np.append(items.start, len(items.text))
-    firsts = starts_of(counts)
-    start = bounds.take(firsts)
-    return Cells(items.text, start, np.maximum(bounds.take(firsts + counts) - start - trailing, 0))
+def lists(items: Cells, counts: Array, trailing: int = 0, firsts: Array | None = None) -> Cells:
+    """Row i holds counts[i] items, which must stand end to end, less the last `trailing` bytes.
+
+    They are the next ones, or else those from firsts[i] on.
+    """
+    if not len(items.start):
+        return Cells(items.text, *np.zeros((2, len(counts)), np.int64))
+    firsts = starts_of(counts) if firsts is None else firsts
+    lasts = firsts + counts - 1
+    start = items.start.take(firsts, mode="clip")
+    end = items.start.take(lasts, mode="clip") + items.size.take(lasts, mode="clip")
+    return Cells(items.text, start, np.maximum(end - start - trailing, 0) * (counts > 0))
 
 
 def joined(parts: Sequence[Cells | bytes], separator: bytes = b"") -> Cells:

@@ -15,6 +15,7 @@ from mil1553.io.formats.tables.columns import (
     Durations,
     Lists,
     Numbers,
+    WordRuns,
     named,
 )
 from mil1553.model import codec
@@ -109,6 +110,8 @@ def _array(column: Column, kind: pa.DataType) -> pa.Array:
         return arrays.from_numpy(column.values_ns / times.SECOND, column.known)
     if isinstance(column, Choices):
         return _choices(column, kind)
+    if isinstance(column, WordRuns):
+        column = column.lists()
     if isinstance(column, Lists):
         return arrays.list_array(arrays.from_numpy(*column.items, kind.value_type), column.counts)
     return _details(column, kind)

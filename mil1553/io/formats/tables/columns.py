@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.roles import ABSENT
 from mil1553.protocol.words import RT, STATUS
 from mil1553.traffic.history.names import names_of
-from mil1553.util.ragged import Array
+from mil1553.util.ragged import Array, starts_of
 from mil1553.util.text_columns import Cells, joined
 
 NAMES = (
@@ -43,6 +43,7 @@ NAMES = (
 _VARYING = {"time", "gaps_ns", *WORD_LISTS, "words", "comments", "details", "tags", "counter_ns", "number"}
 _VARYING |= {*HISTORY, "status_flags"}
 _STATUS_BITS = {name: bits.mask for name, bits in STATUS.items() if bits.mask != RT.mask}
+Text = TypeVar("Text")
 
 
 class Numbers(NamedTuple):
@@ -77,6 +78,37 @@ class Lists(NamedTuple):
     counts: Array
 
 
+class Words:
+    """The words of a batch's rows, end to end. Several columns are parts of these, and share their text."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self._texts: dict[object, Any] = {}
+
+    def spelled(self, spell: Callable[[Array, Array | None], Text]) -> Text:
+        """What `spell` makes of the words, and of whether each is known. It is called only once."""
+        if spell not in self._texts:
+            self._texts[spell] = spell(*self.batch.word_runs(0, self.batch.word_count))
+        text: Text = self._texts[spell]
+        return text
+
+
+class WordRuns(NamedTuple):
+    """A column of lists: so many of each row's words, from its index `first` on."""
+
+    words: Words
+    first: Array | int
+    counts: Array
+
+    def starts(self) -> Array:
+        """Where each list starts among all the words; 0 if it is empty."""
+        starts: Array = (starts_of(self.words.batch.word_count) + self.first) * (self.counts > 0)
+        return starts
+
+    def lists(self) -> Lists:
+        return Lists(Numbers(*self.words.batch.word_runs(self.first, self.counts)), self.counts)
+
+
 class Details(NamedTuple):
     """The column of word details: a linktype.DETAIL for each word of the rows that have any, and how many those are."""
 
@@ -84,7 +116,7 @@ class Details(NamedTuple):
     counts: Array
 
 
-Column = Numbers | Durations | Choices | Lists | Details
+Column = Numbers | Durations | Choices | Lists | WordRuns | Details
 
 
 def _known_unless(values: Array, unknown: int) -> Numbers:
@@ -116,6 +148,7 @@ class Columns:
     def __init__(self, batch: Batch, metadata: Metadata) -> None:
         self._batch = batch
         self._metadata = metadata
+        self._all_words = Words(batch)
 
     def __getitem__(self, name: str) -> Column:
         batch = self._batch
@@ -148,7 +181,7 @@ class Columns:
         return Lists(_known_unless(gaps, lt.UNKNOWN_GAP), np.full(len(self._batch), 2))
 
     def _commands(self) -> Column:
-        return self._runs(0, self._batch.layout.command_count)
+        return WordRuns(self._all_words, 0, self._batch.layout.command_count)
 
     def _statuses(self) -> Column:
         batch, layout = self._batch, self._batch.layout
@@ -160,14 +193,10 @@ class Columns:
         return Lists(Numbers(words, known), layout.status_count)
 
     def _data(self) -> Column:
-        return self._runs(self._batch.layout.data_start, self._batch.layout.data_count)
+        return WordRuns(self._all_words, self._batch.layout.data_start, self._batch.layout.data_count)
 
     def _words(self) -> Column:
-        return self._runs(0, self._batch.word_count)
-
-    def _runs(self, first: Array | int, counts: Array) -> Lists:
-        """So many words of each row, from the index `first` on."""
-        return Lists(Numbers(*self._batch.word_runs(first, counts)), counts)
+        return WordRuns(self._all_words, 0, self._batch.word_count)
 
     def _rt_rt(self) -> Column:
         return Choices((False, True), RT_RT.of(self._batch.flags))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mil1553.io.base.source import Source
 from mil1553.io.formats.tables.bulk.cells import TextTable
-from mil1553.io.formats.tables.columns import Columns, Lists, Numbers
+from mil1553.io.formats.tables.columns import Columns, Lists, Numbers, WordRuns
 from mil1553.io.formats.tables.derived import WORD_LISTS
 from mil1553.model.addressing import ADDRESSING, addressing
 from mil1553.model.batch import Batch
@@ -91,6 +91,8 @@ def maybe_edited(table: TextTable, batch: Batch, source: Source) -> Array:
         differ |= _values_differ(table, key, values[key])
     for key in table.cells.keys() & {"commands", "statuses"}:
         due = Columns(batch, source.metadata)[key]
+        if isinstance(due, WordRuns):
+            due = due.lists()
         assert isinstance(due, Lists)
         differ |= _lists_differ(table, key, due, np.ones(len(batch), bool))
     if "data" in table.cells:  # which is a third of the text, so it is read only where it is not a plain copy

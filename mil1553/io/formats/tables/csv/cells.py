@@ -29,11 +29,20 @@ def text_cell(text: str) -> str:
     return quoted("'" + text if len(text) < 64 and _NUMBER_OR_DATE.fullmatch(text) else text)
 
 
-def word_lists(words: Array, known: Array | None, counts: Array) -> Cells:
-    """Cells such as '0x1E10 0x0012'. Without the 0x, a spreadsheet would make numbers of the words."""
-    text = word_text.hexadecimal(words, known, b"0x", b" ")
+def spelled_words(words: Array, known: Array | None) -> Array:
+    """A row of characters for each word. Without the 0x, a spreadsheet would make numbers of the words."""
+    return word_text.hexadecimal(words, known, b"0x", b" ")
+
+
+def word_runs(text: Array, starts: Array, counts: Array) -> Cells:
+    """Cells such as '0x1E10 0x0012', each with so many of the `spelled_words` from its start on."""
     width = text.shape[1]
-    return Cells(text.ravel(), starts_of(counts) * width, np.maximum(counts * width - 1, 0))
+    return Cells(text.ravel(), starts * width, np.maximum(counts * width - 1, 0))
+
+
+def word_lists(words: Array, known: Array | None, counts: Array) -> Cells:
+    """The same for lists of words that stand end to end."""
+    return word_runs(spelled_words(words, known), starts_of(counts), counts)
 
 
 def header(names: Iterable[str], is_ascii: bool) -> bytes:

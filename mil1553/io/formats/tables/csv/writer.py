@@ -15,6 +15,7 @@ from mil1553.io.formats.tables.columns import (
     Durations,
     Lists,
     Numbers,
+    WordRuns,
     spelled,
 )
 from mil1553.io.formats.tables.csv import cells
@@ -54,6 +55,8 @@ def _cell(name: str, column: Column) -> Sequence[Cells]:
         return [choices((option or "" for option in column.options), column.chosen)]
     if isinstance(column, Choices):
         return [choices((_option(name, option) for option in column.options), column.chosen)]
+    if isinstance(column, WordRuns):
+        return [cells.word_runs(column.words.spelled(cells.spelled_words), column.starts(), column.counts)]
     if isinstance(column, Lists):
         return _gaps(column.items) if name == "gaps_ns" else [cells.word_lists(*column.items, column.counts)]
     if isinstance(column, Details):  # some detail has a key, and so the cell always needs its quotes

@@ -5,7 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mil1553.io.formats.tables.columns import Choices, Column, Details, Durations, Lists, Numbers, spelled
+from mil1553.io.formats.tables.columns import (
+    Choices,
+    Column,
+    Details,
+    Durations,
+    Lists,
+    Numbers,
+    WordRuns,
+    spelled,
+)
 from mil1553.io.formats.tables.records import KEYS, LEFT_OUT_IF_EMPTY, tag_records
 from mil1553.io.formats.tables.text_writer import JSON_SEPARATOR, TextWriter, detail_lists
 from mil1553.model import word_text
@@ -32,7 +41,7 @@ def _member(name: str, column: Column) -> Sequence[Cells | bytes]:
     return [choices((key + json.dumps(option) if option else "" for option in options), column.chosen)]
 
 
-def _value(name: str, column: Choices | Durations | Lists | Numbers) -> Sequence[Cells | bytes]:
+def _value(name: str, column: Choices | Durations | Lists | Numbers | WordRuns) -> Sequence[Cells | bytes]:
     if isinstance(column, Choices) and name == "message":  # there are many, and none needs escaping
         return [choices((f'"{option}"' if option else "null" for option in column.options), column.chosen)]
     if isinstance(column, Choices):
@@ -43,11 +52,17 @@ def _value(name: str, column: Choices | Durations | Lists | Numbers) -> Sequence
         )
     if isinstance(column, Durations):
         return [durations(*column, _NULL)]
+    if isinstance(column, WordRuns):
+        words = column.words.spelled(_spelled_words)
+        return [b"[", lists(words, column.counts, len(_SEPARATOR), column.starts()), b"]"]
     if name == "gaps_ns":
         first, second = (decimals(*column.items.every(2, start), unknown=_NULL) for start in (0, 1))
         return [b"[", first, _SEPARATOR, second, b"]"]
-    words = word_text.decimal(*column.items, _SEPARATOR, _NULL)
-    return [b"[", lists(words, column.counts, len(_SEPARATOR)), b"]"]
+    return [b"[", lists(_spelled_words(*column.items), column.counts, len(_SEPARATOR)), b"]"]
+
+
+def _spelled_words(words: Array, known: Array | None) -> Cells:
+    return word_text.decimal(words, known, _SEPARATOR, _NULL)
 
 
 class FileWriter(TextWriter):
