@@ -1,7 +1,9 @@
 """What the writers of CSV and JSON Lines share: spelling a batch on two cores, and lists as JSON."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,9 @@ _FEWEST_SHARED = 4096  # rows; fewer are not worth a second thread
 class TextWriter(Writer):
     """Writes a line for each message."""
 
+    # The most that are spelled at once. Their text is in memory several times over, but each piece has a fixed cost.
+    piece_rows = 32_768
+
     def lines(self, batch: Batch) -> Array:
         """The bytes of these messages' lines."""
         raise NotImplementedError
@@ -30,10 +35,12 @@ class TextWriter(Writer):
         if len(batch) < _FEWEST_SHARED:
             self.sink.write(self.lines(batch).data)
             return
-        # numpy lets go of the interpreter lock, so the halves are spelled side by side.
+        # numpy lets go of the interpreter lock, so two pieces are spelled side by side.
+        count = 2 * math.ceil(len(batch) / (2 * self.piece_rows))
+        bounds = [len(batch) * index // count for index in range(count + 1)]
+        pieces = (batch.classified_part(slice(start, end)) for start, end in pairwise(bounds))
         with ThreadPoolExecutor(2) as threads:
-            halves = slice(len(batch) // 2), slice(len(batch) // 2, None)
-            for text in threads.map(self.lines, map(batch.classified_part, halves)):
+            for text in threads.map(self.lines, pieces):
                 self.sink.write(text.data)
 
 

@@ -66,5 +66,7 @@ def _spelled_words(words: Array, known: Array | None) -> Cells:
 
 
 class FileWriter(TextWriter):
+    piece_rows = 12_288  # since the lines are long
+
     def lines(self, batch: Batch) -> Array:
         return joined([*spelled(batch, self.destination.metadata, KEYS, _member), b"}\n"]).text
