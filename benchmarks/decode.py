@@ -78,9 +78,13 @@ def _large_icds(folder: Path, messages: int) -> None:
         result = _decode(recording, common, name, "--long", times=1)
         compare(f"5,000 signals, long {name}", beyond_start_up(result, start_up), 0.1)
 
+    for name in FORMATS:
+        result = _decode(recording, common, name, "--rate", "10", times=1)
+        compare(f"5,000 signals at 10 Hz to {name}", beyond_start_up(result, start_up), 0.15)
+
     quarter, ten_times = folder / "quarter.c10", folder / "ten.c10"
     repeated(ten_times, 10 * repeated(quarter, messages // 4))
-    for name, *options in (["jsonl"], ["parquet", "--split", "message"]):
+    for name, *options in (["jsonl"], ["parquet", "--split", "message"], ["csv", "--rate", "10"]):
         usual, large = (_decode(path, common, name, *options, times=1) for path in (quarter, ten_times))
         report_memory(" ".join(["5,000 signals to", name, *options]), usual, large)
 

@@ -113,7 +113,7 @@ class Controller:
                 self.first_late_ns = due_ns
 
     def _begin(self, message: ScheduledMessage, time_ns: int, serves_request: bool = False) -> None:
-        words = message.command_words + message.data.take()
+        words = message.command_words + (message.data_at(time_ns) if message.data_at else message.data.take())
         self._attempt = _Attempt(message, words, self._first_bus(message), serves_request)
         self._send_attempt(time_ns)
 

@@ -1,7 +1,7 @@
 """The messages that the controller sends, and the minor frame of each (MIL-HDBK-1553A 30.5.1.3)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -32,6 +32,8 @@ class ScheduledMessage:
     commands: list[Command]  # the same, as their terminals read them
     data: DataPattern = field(default_factory=DataPattern)
     bus: int | None = None  # None leaves it to the controller
+    # With an ICD, this stands in for `data`. It is called with the time of the first attempt.
+    data_at: Callable[[int], list[int]] | None = None
 
     def __post_init__(self) -> None:
         self.sequence = sequence_of(*self.commands)

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from heapq import heapify, heappop, heapreplace
 from typing import NamedTuple
 
-from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
+from mil1553.protocol.editions import Command
+from mil1553.protocol.mode_codes import TRANSMIT_BIT_WORD, TRANSMIT_VECTOR_WORD
 from mil1553.sim.subsystem import Subsystem
 
 CONDITIONS = ("busy", "service_request", "subsystem_flag", "terminal_flag")
@@ -60,6 +61,23 @@ class ScriptedSubsystem(Subsystem):
         self._requests = list(requests)
         heapify(self._requests)
         self._has_request = False
+        self._prepared: dict[int, Sequence[int]] = {}  # by subaddress
+        self._idle_vector_word = 0
+
+    def next_words(self, command: Command) -> list[int]:
+        """Take the scenario's raw words for a transmit command, on which signals are then written."""
+        if command.mode is not None:
+            return [self.bit_word] if command.mode == TRANSMIT_BIT_WORD else []
+        return self._patterns[command.sa].take() if command.sa in self._patterns else []
+
+    def prepare(self, command: Command, words: Sequence[int]) -> None:
+        """Fix the answer to a transmit command that is about to come, and to its retries."""
+        if command.mode is None:
+            self._prepared[command.sa] = words
+        elif command.mode == TRANSMIT_BIT_WORD:
+            (self.bit_word,) = words
+        else:
+            self.vector_word = self._idle_vector_word = words[0]
 
     def update(self, time_ns: int) -> None:
         if not (self._changes or self._requests or self._has_request):
@@ -70,9 +88,11 @@ class ScriptedSubsystem(Subsystem):
             setattr(self, flag, self._holding[flag] > 0)
         self._has_request = bool(self._requests) and self._requests[0].at_ns <= time_ns
         self.service_request = self._has_request or self._holding["service_request"] > 0
-        self.vector_word = self._requests[0].vector if self._has_request else 0
+        self.vector_word = self._requests[0].vector if self._has_request else self._idle_vector_word
 
     def transmit(self, sa: int, count: int, time_ns: int) -> Sequence[int]:
+        if sa in self._prepared:
+            return self._prepared[sa]
         return self._patterns[sa].take() if sa in self._patterns else ()
 
     def mode_command(self, mode: int, word: int | None, time_ns: int) -> None:

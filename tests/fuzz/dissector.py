@@ -110,6 +110,7 @@ def _analyse(path):
     assert as_json("diff", "--summary", path, original)["messages_a"] == count
     command("diff", "--summary", original, path)
     command("decode", path, "--icd", _icd(), "--include-invalid")
+    command("decode", path, "--icd", _icd(), "--include-invalid", "--rate=1/3")
     command("report", path, "--icd", _icd(), "-o", "-")
 
 

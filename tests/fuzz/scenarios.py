@@ -1,6 +1,7 @@
 """Scenario files, the text of faults, and scapy's dissection."""
 
 import re
+import shutil
 from contextlib import suppress
 from unittest import mock
 
@@ -67,6 +68,30 @@ def _run_scenario(path):
         _keep(simulate(path, duration_ns=30_000_000, on_notice=_ignore), path)
 
 
+_SIGNALS = b"""\
+icd: icd.yaml
+controller: {retries: 1}
+terminals: [{rt: 5, data: {3: [0, 0, 0, {step: 1}]}}]
+signals:
+  nav:
+    altitude: {ramp: {from: 12000, to: 12500, over: 8ms, start: 1ms, repeat: true}}
+    heading: {sine: {mean: 90, amplitude: 5, period: 4ms, phase: 30}}
+    airspeed: 200
+  display.altitude: {steps: {0s: 12000, 5ms: 0x10}}
+  sync.frame: 7
+schedule:
+  - {message: nav, rate: 500, to: {rt: 8, sa: 1}, wc: 5}
+  - {message: display, rate: 250, data: [1, 2, 3]}
+  - {message: sync, at: 3ms}
+faults:
+"""
+
+
+def _run_signals(path):
+    shutil.copy(SAMPLES / "flight.icd.yaml", path.with_name("icd.yaml"))
+    _run_scenario(path)
+
+
 def _faults():
     texts = [
         "manchester channel=3 rt=5 sa=1 tr=T bus=A word=data.2 bit=7 start=1ms until=16ms count=3",
@@ -116,6 +141,7 @@ TARGETS = {
         _run_scenario,
         mutate=_mutate_scenario,
     ),
+    "signals": Target(lambda: {"signals.yaml": _SIGNALS}, _run_signals, mutate=_mutate_scenario),
     "fault": Target(_faults, _run_faults, mutate=_mutate_faults),
     "scapy": Target(_packets, _run_packet, quick=200),
 }

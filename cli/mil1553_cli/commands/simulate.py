@@ -21,12 +21,18 @@ def _notify(notice: Notice) -> None:
     metavar="DURATION",
     help="How long to run, such as 10s or forever.  [default: as the scenario says]",
 )
+@click.option(
+    "--icd",
+    metavar="FILE",
+    help="The ICD whose messages and signals it names.  [default: as the scenario says]",
+)
 @simulating
 @writing
 def command(
     path: str,
     out: Writing,
     duration: float | None,
+    icd: str | None,
     silence: tuple[str, ...],
     faults: tuple[str, ...],
     seed: int | None,
@@ -43,5 +49,5 @@ def command(
     """
     from mil1553.sim.scenario.api import simulated
 
-    run = simulated(path, duration, silence, faults, seed, _notify)
+    run = simulated(path, duration, silence, faults, seed, _notify, icd)
     deliver(run.stream, speed, out, _notify, run.is_endless)

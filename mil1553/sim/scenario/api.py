@@ -42,6 +42,7 @@ class Simulation(NamedTuple):
 def simulate(
     scenario: str | os.PathLike[str],
     *,
+    icd: str | os.PathLike[str] | None = None,
     duration_ns: float | None = None,
     silence: str | int | Iterable[str | int] = (),
     faults: Faults = (),
@@ -51,7 +52,7 @@ def simulate(
 ) -> Capture:
     """Run a scenario file, and return what the monitor sees.
 
-    `duration_ns` and `seed` replace the scenario's, and `faults` add to its own. `math.inf` runs for ever.
+    `icd`, `duration_ns` and `seed` replace the scenario's, and `faults` add to its own. `math.inf` runs for ever.
     """
     pace = pacer(speed)
     notices: list[Notice] = []
@@ -60,7 +61,7 @@ def simulate(
         notices.append(notice)
         on_notice(notice)
 
-    simulation = simulated(scenario, duration_ns, silence, faults, seed, notify)
+    simulation = simulated(scenario, duration_ns, silence, faults, seed, notify, icd)
     return Capture(simulation.stream.through(pace), notices)
 
 
@@ -71,13 +72,14 @@ def simulated(
     faults: Faults,
     seed: int | None,
     notify: Notify,
+    icd: str | os.PathLike[str] | None = None,
 ) -> Simulation:
     """Read a scenario and set up its bus. The arguments are those of `simulate`."""
     if duration_ns is not None and not (isinstance(duration_ns, Real) and duration_ns > 0):
         raise Error(f"the duration must be a number of nanoseconds above 0, not {duration_ns!r:.40}")
     silent = terminals_from(silence)
     added_faults = faults_from(faults)
-    scenario = read_scenario(path)
+    scenario = read_scenario(path, icd)
     channel = scenario.channel
     every_fault = scenario.faults + added_faults
     duration_ns = duration_ns or scenario.duration_ns
@@ -93,6 +95,8 @@ def simulated(
     controller = Controller(bus, scenario.policy, scenario.schedule, end_ns)
 
     def batches() -> Iterator[Batch]:
+        for notice in scenario.notices:
+            notify(notice)
         for text in _notices_before(scenario, silent):
             notify(Notice(scenario.file, text))
         controller.start()

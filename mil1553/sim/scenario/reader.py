@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 from unicodedata import category
 
-from mil1553.errors import Error
-from mil1553.protocol.editions import EDITION_A
+from mil1553.errors import Error, Notice
+from mil1553.icd import load_icd
+from mil1553.protocol.editions import EDITION_A, Edition
 from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST
@@ -17,10 +18,14 @@ from mil1553.sim.controller import FAILURES, Policy
 from mil1553.sim.faults import SETTINGS as FAULT_SETTINGS
 from mil1553.sim.faults import Fault, keywords_from
 from mil1553.sim.scenario import messages, values
+from mil1553.sim.scenario.named import WHEN, with_defaults
+from mil1553.sim.scenario.payloads import Payloads
 from mil1553.sim.scenario.terminals import read_terminals
 from mil1553.sim.schedule import MinorFrames, Periodic, Schedule, ScheduledMessage
+from mil1553.sim.scripted import ScriptedSubsystem
 from mil1553.sim.terminal import EDITIONS, Terminal
 from mil1553.util import times, yamlfile
+from mil1553.util.guard import guard
 from mil1553.util.yamlfile import Node
 
 VERSION = 1
@@ -29,11 +34,12 @@ MAX_FAULTS = 1024
 MAX_TIMED = 65_536
 _MAX_RETRIES = 32
 _MAX_NAME = 200
+_NEEDS_ICD = "needs an ICD: add `icd: FILE`, or use --icd"
 _CONTROL_OR_SURROGATE = ("Cc", "Cs")  # Unicode's categories
 _SETTINGS = (
     "version", "name", "channel", "start", "duration", "seed", "controller", "terminals", "schedule", "faults",
+    "icd", "signals",
 )  # fmt: skip
-_WHEN = ("rate", "at", "on_request")
 # Each setting's field of Policy, and how it is read.
 _POLICY: dict[str, tuple[str, Callable[[Node], Any]]] = {
     "gap": ("gap_ns", lambda node: values.duration_ns(node, GAP_OVERLAP_NS, times.SECOND)),
@@ -62,9 +68,11 @@ class Scenario:
     faults: list[Fault] = field(default_factory=list)
     # Addresses with no terminal, and a line that uses each.
     absent: dict[int, int] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)  # on how its ICD was read
 
 
-def read_scenario(path: str | os.PathLike[str]) -> Scenario:
+def read_scenario(path: str | os.PathLike[str], icd: str | os.PathLike[str] | None = None) -> Scenario:
+    """Read a scenario. `icd` replaces the one that it names."""
     root = yamlfile.load(path, "a scenario")
     root.check_version(VERSION)
     given = root.settings(_SETTINGS, ["schedule"])
@@ -75,7 +83,11 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
         read_terminals(given["terminals"], Path(path).parent) if "terminals" in given else [],
     )
     frame_rate = _frame_rate(control["minor_frame"]) if "minor_frame" in control else None
-    _read_schedule(given["schedule"], frame_rate, scenario)
+    payloads = _payloads(given, Path(path).parent, icd)
+    _read_schedule(given["schedule"], frame_rate, scenario, payloads)
+    if payloads:
+        scenario.channel, scenario.name = payloads.usual_channel(), payloads.usual_bus()
+        scenario.notices = [Notice(payloads.icd.file, text) for text in payloads.icd.notes]
     # By default the run lasts until a second after the last message that has a time.
     scenario.duration_ns += max((at_ns for at_ns, _ in scenario.schedule.timed), default=0)
     if node := given.get("duration"):
@@ -90,7 +102,23 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
         scenario.start_ns = _start_ns(node)
     if node := given.get("faults"):
         scenario.faults = [_fault(entry) for entry in values.at_most(MAX_FAULTS, node)]
+    if payloads:
+        payloads.attach(scenario.terminals, scenario.channel)
     return scenario
+
+
+def _payloads(given: dict[str, Node], folder: Path, icd: str | os.PathLike[str] | None) -> Payloads | None:
+    """The ICD and the signals, if there is an ICD. The path of the scenario's own starts from `folder`."""
+    if node := given.get("icd"):
+        own = folder / node.text()
+        if os.path.isfile(own):  # noqa: PTH113 (Path.is_file raises on a very long name)
+            guard(own)  # even if it is replaced, the scenario still needs it
+        elif icd is None:
+            raise node.error(f"{own!s:.300}: no such file")
+        icd = own if icd is None else icd
+    if icd is None and "signals" in given:
+        raise given["signals"].error(f"signals {_NEEDS_ICD}")
+    return None if icd is None else Payloads(load_icd(icd), given.get("signals"))
 
 
 def _duration_ns(node: Node) -> int:
@@ -123,7 +151,9 @@ def _frame_rate(node: Node) -> Fraction:
     return Fraction(times.SECOND, values.duration_ns(node, times.MICROSECOND))
 
 
-def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) -> None:
+def _read_schedule(
+    node: Node, frame_rate: Fraction | None, scenario: Scenario, payloads: Payloads | None
+) -> None:
     """Fill in the scenario's schedule, and note the addresses in it that have no terminal."""
     schedule = scenario.schedule
     periodic = []
@@ -131,10 +161,20 @@ def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) 
     responses_ns = {terminal.rt: terminal.response_time_ns for terminal in scenario.terminals}
     schedule.no_vector_word = frozenset(rt for rt, edition in editions.items() if edition is EDITION_A)
     for entry in values.at_most(MAX_MESSAGES, node):
-        given = entry.settings((*messages.SETTINGS, *_WHEN, "frame"))
+        given = entry.settings((*messages.SETTINGS, *WHEN, "frame", "message"))
+        named = None
+        if name := given.get("message"):
+            if not payloads:
+                raise name.error(f"a message by name {_NEEDS_ICD}")
+            named = payloads.names.find(name, name.text())
+            given = with_defaults(given, named)
         message = messages.read_message(entry, given, editions)
+        if payloads:
+            payloads.add(entry, message, named)
         for rt in message.sequence.answering:
-            if rt not in editions:
+            if named and rt not in editions:
+                _add_terminal(rt, scenario, editions)
+            elif rt not in editions:
                 scenario.absent.setdefault(rt, entry.line)
         _check_when(entry, given)
         if "rate" in given:
@@ -150,9 +190,17 @@ def _read_schedule(node: Node, frame_rate: Fraction | None, scenario: Scenario) 
     schedule.frames = MinorFrames(periodic, frame_rate) if periodic else None
 
 
+def _add_terminal(rt: int, scenario: Scenario, editions: dict[int, Edition]) -> None:
+    """Add a plain terminal that a message of the ICD needs. There, subaddress 30 is like any other."""
+    terminal = Terminal(rt, subsystem=ScriptedSubsystem({}, (), ()), wrap_around=None)
+    scenario.terminals.append(terminal)
+    scenario.absent.pop(rt, None)
+    editions[rt] = EDITIONS[terminal.edition]
+
+
 def _check_when(entry: Node, given: dict[str, Node]) -> None:
     """Refuse a message that does not say in exactly one way when it is sent."""
-    if len(given.keys() & _WHEN) != 1:
+    if len(given.keys() & WHEN) != 1:
         raise entry.error("a message needs exactly one of rate, at and on_request, to say when it is sent")
     if "frame" in given and "rate" not in given:
         raise given["frame"].error("only a message with a rate can have a frame")
