@@ -13,7 +13,9 @@ import pytest
 
 import mil1553
 from mil1553 import Message
+from mil1553.analysis.decode.parquet import GroupedFile
 from mil1553.analysis.decode.ticks import sampler
+from mil1553.io.base.sink import Sink
 from mil1553.io.reading import given
 from tests.helpers.command import SAMPLES, run
 
@@ -256,6 +258,18 @@ def test_json_lines_and_parquet_hold_the_same(command, tmp_path, options):
     lines = list(map(json.loads, io.StringIO(command("--to", "jsonl", *options).out)))
     assert [line.pop("time") for line in lines][-1] == "2024-06-01T12:00:00.200000000Z"
     assert lines == stored
+
+
+def test_parquet_does_not_depend_on_how_many_rows_come_at_a_time(icd, tmp_path, monkeypatch):
+    monkeypatch.setattr(sampler, "_MOST_TICKS", 2)
+    table = mil1553.decode(random_traffic(random.Random(2), 200), icd, rate=10)
+    with Sink(tmp_path / "out.parquet", False, []) as sink:
+        file = GroupedFile(sink, table.schema, 75)
+        for batch in table.to_batches():
+            file.add(batch)
+        file.finish()
+    stored = pq.ParquetFile(tmp_path / "out.parquet")
+    assert stored.read().equals(table) and stored.metadata.row_group(0).num_rows == 75
 
 
 @pytest.mark.parametrize("extension", ["csv", "parquet"])

@@ -19,6 +19,7 @@ from mil1553.model.batch import Batch
 
 _GROUP_CELLS = 2**22
 _LEAST_GROUP_ROWS = 4096
+_MOST_SMALL_BATCHES = 16
 _MOST_COLUMNS = 8192  # a row group has room for every column, empty or not
 
 
@@ -71,6 +72,7 @@ class GroupedFile(_File):
         self._group_rows = group_rows
         self._waiting: list[pa.RecordBatch] = []
         self._waiting_rows = 0
+        self._joined = 0  # how many of the waiting batches were made of smaller ones
 
     def add(self, rows: pa.RecordBatch) -> None:
         while len(rows):
@@ -78,6 +80,7 @@ class GroupedFile(_File):
             self._waiting.append(rows if len(rows) <= room else rows[:room])
             self._waiting_rows += len(self._waiting[-1])
             if len(rows) < room:
+                self._join_small_batches()
                 return
             self._write_waiting()
             rows = rows[room:]
@@ -87,9 +90,16 @@ class GroupedFile(_File):
             self._write_waiting()
         super().finish()
 
+    def _join_small_batches(self) -> None:
+        """A batch takes hundreds of bytes for each column, which is far more than a few rows do."""
+        small = self._waiting[self._joined :]
+        if len(small) == _MOST_SMALL_BATCHES:
+            self._waiting[self._joined :] = pa.Table.from_batches(small).combine_chunks().to_batches()
+            self._joined = len(self._waiting)
+
     def _write_waiting(self) -> None:
         self.write_group(pa.Table.from_batches(self._waiting))
-        self._waiting, self._waiting_rows = [], 0
+        self._waiting, self._waiting_rows, self._joined = [], 0, 0
 
 
 def write(sink: Sink, table: Table, pieces: Iterable[Piece]) -> None:
