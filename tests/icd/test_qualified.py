@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from dataclasses import replace
 
 import pyarrow.parquet as pq
 import pytest
@@ -84,6 +85,15 @@ def test_a_wide_table_with_invalid_values(tmp_path, files, format):
 def test_ticks_say_which_values_are_invalid(files):
     rows = records("decode", *files, "--rate", 1000, "--include-invalid", "--signal", "alt")
     assert [row["valid"] for row in rows[:2]] == [True, False]
+
+
+def test_ticks_hold_only_valid_values_and_say_where_they_have_none(saved):
+    sent = [nav(1, 10, 0), nav(1, 20, 0, error=1), nav(0, 30, 0), nav(1, 40, 0), nav(1, 65535, 0)]
+    capture = saved([replace(each, time_ns=count * 10**6) for count, each in enumerate(sent)])
+    notices = []
+    table = mil1553.decode(capture, saved(ICD), rate=1000, signals=["nav"], on_notice=notices.append)
+    assert table["nav.alt"].to_pylist() == [1, 1, None, 4, None]
+    assert notices[-1].text.endswith("left gaps in nav.alt")
 
 
 def test_a_layout_that_is_not_chosen_is_not_unknown(files):

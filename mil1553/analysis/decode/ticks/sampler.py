@@ -63,6 +63,7 @@ class Sampler:
         self._silences = 0
         self._channels: dict[int, set[int]] = defaultdict(set)  # the keys of those that carry each message
         self._has_aged = np.zeros(len(decoder.messages), bool)
+        self._was_withheld = np.zeros(len(decoder.columns), bool)
 
     def rows(self, stream: Stream, notify: Notify) -> Iterator[Rows]:
         """The table for a stream that was opened `unfiltered`, since every message tells the time."""
@@ -142,6 +143,9 @@ class Sampler:
 
         exists = np.concatenate([np.zeros(0, bool), *(values.exists for values in piece.values)])
         cells = by_cell(np.where(exists.take(piece.cell_values), piece.cell_values, EMPTY), EMPTY)
+        is_withheld = np.concatenate([np.zeros(0, bool), *(values.is_withheld for values in piece.values)])
+        if is_withheld.any():
+            self._was_withheld |= by_cell(is_withheld.take(piece.cell_values), False).any(axis=1)
         came_ns = by_cell(held.batch.time_ns.take(pairs), 0)
         cells[came_ns < run_starts_ns] = EMPTY  # its age is not known across a step of the clock
         owners = self.decoder.message_of
@@ -168,6 +172,8 @@ class Sampler:
                 f"with no rate in the ICD, values are held for {times.duration_text(HELD_WITHOUT_RATE_NS)}, "
                 f"which left gaps in {some_of(aged)}; --max-age holds them for longer"
             )
+        if withheld := [self.decoder.columns[index].name for index in np.flatnonzero(self._was_withheld)]:
+            yield f"data that the ICD calls invalid or not available left gaps in {some_of(withheld)}"
         if timeline.left_out:
             yield f"left out {counted(timeline.left_out, 'message')} with a doubtful time, or far out of order"
         if timeline.steps:
