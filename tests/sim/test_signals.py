@@ -30,6 +30,8 @@ messages:
      signals: {course: {word: 1, type: ieee32}, call: {word: 3, words: 2, type: ascii}}}
   page1: {rt: 7, sa: 2, direction: transmit, when: {page: 1}, signals: {page: {word: 1}, fuel: {word: 2}}}
   page2: {rt: 7, sa: 2, direction: transmit, when: {page: 2}, signals: {page: {word: 1}, oil: {word: 2}}}
+  store1: {rt: 9, sa: 2, direction: receive, when: {page: 1}, signals: {page: {word: 1}, mass: {word: 2}}}
+  stores: {rt: 9, sa: 2, direction: receive, checksum: {word: last, type: sum}, signals: {count: {word: 3}}}
   sync: {rt: broadcast, mode: 17, direction: receive, signals: {frame: {word: 1}}}
   health: {rt: 5, mode: 19, direction: transmit, signals: {code: {word: 1}}}
   vector: {rt: 5, mode: 16, direction: transmit, signals: {code: {word: 1}}}
@@ -129,6 +131,12 @@ def test_each_layout_gets_its_header(scenario):
     assert [message.data for message in simulate(in_turn)] == [(1, 11), (2, 22), (1, 11)]
     table = mil1553.decode(simulate(in_turn), in_turn.with_name("icd.yaml"), rate=3)
     assert table["page1.fuel"].to_pylist() == [11, 11, 11]
+
+
+@pytest.mark.parametrize(("shared", "data"), [("", (1, 20, 0, 21)), (", stores.count: 3", (1, 20, 3, 24))])
+def test_a_named_layout_has_the_words_and_checksum_that_all_layouts_share(scenario, shared, data):
+    [sent] = simulate(scenario(f"{{store1.mass: 20{shared}}}", "[{message: store1, rate: 1}]"))
+    assert sent.data == data
 
 
 def test_mode_commands_carry_signals(scenario):

@@ -12,6 +12,7 @@ from mil1553.icd.model import Condition, Definition, Icd
 from mil1553.protocol.editions import Command
 from mil1553.protocol.mode_codes import TRANSMIT_BIT_WORD, TRANSMIT_VECTOR_WORD
 from mil1553.sim.profiles import Profile
+from mil1553.sim.scenario.named import shared_by
 from mil1553.sim.scenario.signals import MessageNames, read_signals
 from mil1553.sim.schedule import ScheduledMessage
 from mil1553.sim.scripted import ScriptedSubsystem
@@ -94,13 +95,14 @@ class Payloads:
                 )
             raise entry.node.error(f"the ICD has other commands, or another bus, for {named.name}")
         count = entry.message.commands[-1].data_words
+        implied = shared_by(named, self.icd) if named else matches
+        wanted = {each.field for each in implied if _fits_checksum(each, count)}
+        if named:
+            wanted.add(named.field)
         always = [
             match
             for match in matches
-            if not match.when
-            and (
-                match is named or match.field in self._stated or (not named and _fits_checksum(match, count))
-            )
+            if not match.when and (match.field in wanted or match.field in self._stated)
         ]
         if named:
             layouts = [named] if named.when else []

@@ -167,7 +167,7 @@ def _read_schedule(
             if not payloads:
                 raise name.error(f"a message by name {_NEEDS_ICD}")
             named = payloads.names.find(name, name.text())
-            given = with_defaults(given, named)
+            given = with_defaults(given, named, payloads.icd)
         message = messages.read_message(entry, given, editions)
         if payloads:
             payloads.add(entry, message, named)
