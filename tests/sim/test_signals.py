@@ -203,3 +203,11 @@ def test_the_icd_can_be_given_apart_and_is_never_overwritten(scenario, tmp_path)
     with pytest.raises(mil1553.ReadError, match="line 2: signals needs an ICD"):
         simulate(path)
     assert len(run("simulate", path, "--icd", icd).out.splitlines()) == 50
+
+
+def test_a_spreadsheet_with_columns_of_its_own(tmp_path):
+    (tmp_path / "icd.csv").write_text("Message,RT,SA,T/R,Wibble,Word,Scale\nnav,5,3,T,altitude,2,0.5\n")
+    text = "icd: icd.csv\nsignals: {nav.altitude: 8}\nschedule: [{message: nav, rate: 1}]\n"
+    (path := tmp_path / "scenario.yaml").write_text(text + "icd_columns: {Wibble: signal}")
+    [sent] = simulate(path)
+    assert sent.data == (0, 16)

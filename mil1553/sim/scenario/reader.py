@@ -38,7 +38,7 @@ _NEEDS_ICD = "needs an ICD: add `icd: FILE`, or use --icd"
 _CONTROL_OR_SURROGATE = ("Cc", "Cs")  # Unicode's categories
 _SETTINGS = (
     "version", "name", "channel", "start", "duration", "seed", "controller", "terminals", "schedule", "faults",
-    "icd", "signals",
+    "icd", "icd_sheets", "icd_columns", "signals",
 )  # fmt: skip
 # Each setting's field of Policy, and how it is read.
 _POLICY: dict[str, tuple[str, Callable[[Node], Any]]] = {
@@ -116,9 +116,19 @@ def _payloads(given: dict[str, Node], folder: Path, icd: str | os.PathLike[str] 
         elif icd is None:
             raise node.error(f"{own!s:.300}: no such file")
         icd = own if icd is None else icd
-    if icd is None and "signals" in given:
-        raise given["signals"].error(f"signals {_NEEDS_ICD}")
-    return None if icd is None else Payloads(load_icd(icd), given.get("signals"))
+    if icd is None:
+        for key in ("signals", "icd_sheets", "icd_columns"):
+            if key in given:
+                raise given[key].error(f"{key} {_NEEDS_ICD}")
+        return None
+    sheets = given["icd_sheets"].entries() if "icd_sheets" in given else []
+    columns = given["icd_columns"].items() if "icd_columns" in given else []
+    loaded = load_icd(
+        icd,
+        columns={heading.text(): column.text() for heading, column in columns},
+        sheets=[sheet.text() for sheet in sheets],
+    )
+    return Payloads(loaded, given.get("signals"))
 
 
 def _duration_ns(node: Node) -> int:
