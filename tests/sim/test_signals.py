@@ -1,12 +1,14 @@
 """Scenarios with an ICD. Expected values come from the formulas, and are compared with what `decode` gives."""
 
 import math
+import re
 from itertools import pairwise
 
 import pytest
 
 import mil1553
 from mil1553.sim import simulate
+from tests.conftest import ROOT
 from tests.helpers.command import run
 
 ICD = """\
@@ -211,3 +213,10 @@ def test_a_spreadsheet_with_columns_of_its_own(tmp_path):
     (path := tmp_path / "scenario.yaml").write_text(text + "icd_columns: {Wibble: signal}")
     [sent] = simulate(path)
     assert sent.data == (0, 16)
+
+
+def test_the_manual_shows_the_sample_as_it_is():
+    _, shown = re.findall(
+        r"```yaml\n(.*?)```", (ROOT / "docs/reference/scenarios.md").read_text("utf-8"), re.DOTALL
+    )
+    assert (ROOT / "pcaps/climb.yaml").read_text("utf-8").endswith(shown)
