@@ -127,7 +127,7 @@ def _each_checked_on_failure(given: Settings, mistakes: Mistakes) -> Iterator[No
     """If the block stops at a mistake, also find those that each of its settings shows alone."""
     checks: dict[str, Callable[[Node], object]] = {
         "rt": _address,
-        "sa": lambda node: node.integer(0, SA.mask),
+        "sa": _subaddress,
         "direction": _transmits,
         "rate": _rate,
         "word": _word_range,
@@ -149,6 +149,10 @@ def _address(node: Node) -> int:
     return BROADCAST if node.text().lower() == "broadcast" else node.integer(0, BROADCAST)
 
 
+def _subaddress(node: Node) -> int:
+    return node.integer(0, SA.mask >> SA.shift)
+
+
 def _transmits(node: Node) -> bool:
     return node.choice(("transmit", "receive", "T", "R")) in ("transmit", "T")
 
@@ -162,7 +166,7 @@ def _definition(name: str, node: Node, given: Settings) -> Definition:
     mode = given["mode"].integer(least_mode, CODE.mask) if "mode" in given else None
     if "sa" not in given and mode is None:
         raise node.error(f"{name} needs the setting sa, or mode for a mode command")
-    end = End(rt, (given["sa"].integer(0, SA.mask),) if "sa" in given else MODE_SUBADDRESSES)
+    end = End(rt, (_subaddress(given["sa"]),) if "sa" in given else MODE_SUBADDRESSES)
     if mode is not None and end.subaddresses[0] not in MODE_SUBADDRESSES:
         raise given["sa"].error("a mode command has subaddress 0 or 31")
     if mode is None and end.subaddresses == (0,):

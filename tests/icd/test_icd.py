@@ -173,6 +173,7 @@ def test_the_manuals_two_examples_agree(saved):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        (f"{HEAD}\nm,5,32,T,s,1", "line 2: .*sa must be a whole number from 0 to 31"),
         (f"{HEAD},Bits\nm,5,3,T,s,1,1..4", "line 2: .*bit_numbering"),
         (f"{HEAD},Bits (msb0)\nm,5,3,T,s,1,8", "line 2: .*place or a count"),
         (f"{HEAD},Bits (msb0)\nm,5,3,T,s,1,12-May", "line 2: .*date"),
