@@ -50,6 +50,9 @@ LAYOUTS = {
         "ICD": [[Merged("Interface control document", 1, 9)], [], *REVISIONS, [], *([None, *row] for row in PLAIN)]
     },
     "a cover, and a history that lists signals": {"Cover": REVISIONS, "Change log": OLD, "ICD": PLAIN},
+    "columns of the supplier's own": {
+        "ICD": [["Status", "Owner", *HEADINGS], *(["Agreed", "INS", *row] for row in PLAIN[1:])]
+    },
     "merged addresses": {
         "ICD": [HEADINGS, [Merged(cell, 2) for cell in NAV] + HEADING, SAME + STATE, FUEL + MASS]
     },
@@ -172,14 +175,39 @@ def test_a_second_title_block_is_not_taken_for_a_subtitle(values):
         values(workbook({"ICD": [first, columns, [1, "a"], ["Subaddress: 4"], columns, [1, "b"]]}))
 
 
-def test_named_values_on_rows_of_their_own(saved):
-    rows = [
-        [*HEAD, "Values"],
-        [*(Merged(cell, 2) for cell in [*NAV, "state", 1]), "0 = off"],
-        [None] * 6 + ["1 = on"],
-    ]
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ([Merged(cell, 2) for cell in [*NAV, "state", 1]], [None] * 6),
+        ([*NAV, "state", 1], [None] * 6),
+        ([*NAV, "state", 1], [*NAV, None, 1]),
+    ],
+)
+def test_named_values_on_rows_of_their_own(saved, first, second):
+    rows = [[*HEAD, "Values"], [*first, "0 = off"], [*second, "1 = on"]]
     [message] = load_icd(saved(workbook({"ICD": rows}))).messages
     assert [signal.labels for signal in message.signals] == [((0, "off"), (1, "on"))]
+
+
+def test_in_csv_such_rows_give_a_note(saved):
+    icd = load_icd(saved(f"{','.join(HEAD)},Values\nnav,5,3,T,state,1,0 = off\n,,,,,,1 = on", "icd.csv"))
+    assert icd.messages[0].signals[0].labels == ((0, "off"),)
+    assert icd.notes == ("took no named values, for want of a signal, from 1 row, first on line 3",)
+
+
+def test_a_sheet_names_its_message_only_if_it_has_one(values):
+    assert values(workbook(LAYOUTS["a sheet for each message"]), icd_sheets="fuel") == {"fuel.mass": 10}
+    with pytest.raises(mil1553.Error, match="there is no column 'message'"):
+        values(workbook({"ICD": [row[1:] for row in PLAIN]}))
+
+
+def test_two_revisions_need_a_choice(values):
+    book = workbook({"Rev A": OLD, "Rev B": PLAIN})
+    with pytest.raises(
+        mil1553.Error, match=r"sheet Rev B, row 1: .* Rev A again; choose one with --icd-sheet$"
+    ):
+        values(book)
+    assert values(book, icd_sheets="Rev B") == VALUES
 
 
 def test_columns_are_named_by_the_user(values, saved):

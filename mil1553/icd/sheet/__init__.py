@@ -3,9 +3,9 @@
 A `table` is the cells of one sheet as text. It comes from a CSV file, or from a `workbook`, whose `archive` is
 measured before openpyxl sees it, and whose strings may be `rich_text`. `choice` picks the sheets that hold signals,
 and adds what the `title_block` of each says. `columns` says what each column is, and `numbering` how the titles count
-bits. `messages` groups the rows, each a `record`, and has `signals` turn them into settings. Every setting keeps its
-cell, so a mistake that `own` finds names the sheet, row and column. Last, `meanings` adds limits, validity, layouts
-and checksums.
+bits. `messages` groups the rows, each a `record`, less their `asides`, and has `signals` turn them into settings. Every
+setting keeps its cell, so a mistake that `own` finds names the sheet, row and column. Last, `meanings` adds limits,
+validity, layouts and checksums.
 
 A CSV file that an earlier release read must decode as it did. So a column that was not used then can give a note,
 but not a mistake.

@@ -39,7 +39,8 @@ def tables(book: "Workbook", wanted: Sequence[str], vocabulary: Vocabulary, note
         elif name in names:
             found.append(table)
     if not found:
-        raise ReadError(f"{book.file}: {NO_HEADER}. The sheets are {_listed(book, book.sheets)}")
+        hint = "; a hidden one is read only with --icd-sheet" if book.hidden else ""
+        raise ReadError(f"{book.file}: {NO_HEADER}. The sheets are {_listed(book, book.sheets)}{hint}")
     used = _used(found, vocabulary, keeps_all=bool(wanted))
     if not wanted and len(used) < len(book.sheets):
         read = [table.sheet or "" for table in used]

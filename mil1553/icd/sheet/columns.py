@@ -177,7 +177,7 @@ def _holds_sides(table: Table, place: int) -> bool:
 
 def _misspelt(heading: str, places: Places) -> str | None:
     """The missing column whose usual heading is nearly this one."""
-    if _further_column(heading):
+    if _further_column(heading) or squeezed(heading) == "status":  # which is nearly "states"
         return None
     close = get_close_matches(squeezed(heading), HEADINGS, 1, 0.8)
     return HEADINGS[close[0]] if close and HEADINGS[close[0]] not in places else None

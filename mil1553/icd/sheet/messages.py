@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import NamedTuple
 
 from mil1553.errors import counted
@@ -15,19 +14,16 @@ from mil1553.icd.model import Definition
 from mil1553.icd.own import MESSAGE_KEYS
 from mil1553.icd.parts import MAX_NAME, MAX_SIGNALS, NO_MESSAGE, TOO_MANY_SIGNALS
 from mil1553.icd.sheet import numbering
+from mil1553.icd.sheet.asides import without_asides
 from mil1553.icd.sheet.columns import Vocabulary
 from mil1553.icd.sheet.meanings import Meanings
 from mil1553.icd.sheet.notes import Notes
 from mil1553.icd.sheet.record import Record, Settings, records
 from mil1553.icd.sheet.signals import THOUSANDS, SignalRow, Signals, spare_rows
 from mil1553.icd.sheet.table import Table
-from mil1553.util import csv_table
 from mil1553.util.yamlfile import Node, Raw
 
 _MOST_LISTED = 250_000  # named values and channels
-_TOTAL = re.compile(csv_table.TOTALS + ":?", re.IGNORECASE)
-_WORDS = re.compile(r".*?[^\W\d]{3}", re.DOTALL)
-_REMARK = re.compile(r"(?i:notes?\b)|[*†(\[]|(?:\S+\s+){4}")  # and so is not the name of a signal
 _EVERY_CHANNEL = ("all", "any", "*")
 _CHANNEL = re.compile(r"[^\s,;|]+")
 _CHANNEL_NUMBER = re.compile(r"[+-]?(?:0x[0-9a-f_]+|0b[01_]+|[0-9_]+(?:\.0*)?)")
@@ -50,6 +46,7 @@ class _Message:
     rows: list[Record] = field(default_factory=list)
     signals: list[SignalRow] = field(default_factory=list)
     bus: str = ""
+    sheets: dict[str, Table] = field(default_factory=dict)  # where each signal was first defined
 
 
 class Messages:
@@ -78,7 +75,7 @@ class Messages:
         # With no column for it, each sheet is one message.
         name = "" if "message" in places else table.sheet or ""
         above: Address = {}
-        for row in self._about_messages(rows):
+        for row in without_asides(rows, self._notes, self._count_listed):
             name = row.cells.get("message", name)
             with self._mistakes.collected():
                 message = self._message(name, row, above)
@@ -88,11 +85,17 @@ class Messages:
 
     def _required(self, table: Table) -> list[str]:
         """The columns that a table must have. One of several may leave the addresses or the signals to another."""
-        if not table.has_companions and not table.origins:
-            return ["message", "signal", "rt", "direction", "word"]
-        if self._vocabulary.is_message_list(table):
+        if table.has_companions and self._vocabulary.is_message_list(table):
             return []
-        return ["signal", "word"] if self._has_list else ["signal", "rt", "direction", "word"]
+        required = ["signal", "word"] if self._has_list else ["signal", "rt", "direction", "word"]
+        return ["message", *required] if table.is_csv or self._has_several_addresses(table) else required
+
+    def _has_several_addresses(self, table: Table) -> bool:
+        """Whether a sheet must hold several messages, so that its own name cannot be theirs."""
+        columns = enumerate(map(self._vocabulary.column, table.headings))
+        places = [place for place, column in columns if column in ("rt", "sa")]
+        numbers = ({row.cells.get(place, "").lstrip("0") for row in table.rows} for place in places)
+        return any(len(set(filter(str.isdecimal, each))) > 1 for each in numbers)
 
     def _count_listed(self, row: Record, items: list[str]) -> list[str]:
         self._listed += len(items)
@@ -102,28 +105,6 @@ class Messages:
             )
             self._mistakes.raise_any()
         return items
-
-    def _about_messages(self, rows: list[Record]) -> list[Record]:
-        """The rows without totals, subtitles and footnotes. One that only adds a named value joins the row above."""
-        filled = [row for row in rows if row.cells]
-        kept: list[Record] = []
-        for row, below in pairwise([*filled, None]):
-            assert row
-            leads_signals = below and "signal" in below.cells and "message" not in below.cells
-            has_signals = "signal" in row.cells or leads_signals
-            if not has_signals and _TOTAL.fullmatch(row.cells.get("message", "")):
-                self._notes.add(f"left out {row.where()}, a row of totals")
-            elif _is_remark(row) or (
-                not has_signals and set(row.cells) == {"message"} and not _is_continued(row, below)
-            ):
-                self._notes.count("left out", "subtitle or footnote", row.where())
-            elif kept and "signal" in row.merged and set(row.cells) - row.merged <= {"values", "coding"}:
-                for column in set(row.cells) - row.merged:
-                    self._count_listed(row, [row.cells[column]])
-                    kept[-1].cells[column] = f"{kept[-1].cells.get(column, '')}\n{row.cells[column]}".strip()
-            else:
-                kept.append(row)
-        return kept
 
     def _message(self, name: str, row: Record, above: Address) -> _Message:
         """The message that a row belongs to, which may be new."""
@@ -177,6 +158,10 @@ class Messages:
 
     def _add_signal(self, message: _Message, row: Record, signals: Signals) -> None:
         if "signal" in row.cells:
+            first = message.sheets.setdefault(row.cells["signal"], row.table)
+            if first is not row.table:
+                text = f"defines signals of the sheet {first.sheet!s:.40} again; choose one with --icd-sheet"
+                raise row.table.error(row.table.header_row, None, text)
             message.signals.append(SignalRow(row, signals.settings(row), signals))
         elif "word" in row.cells:
             raise row.error("the row names no signal", "signal")
@@ -244,20 +229,6 @@ class Messages:
                 self._notes.count("took no rate for", "message", f"{row.where()}: {error}")
                 return None
         return stated.pop() if stated else None
-
-
-def _is_remark(row: Record) -> bool:
-    """Whether a workbook's row is only a sentence or a subtitle, in a first column that is not that of messages."""
-    own = set(row.cells) - row.merged
-    if row.table.is_csv or own - {"message"} != {min(row.places, key=row.places.__getitem__)} or len(own) > 1:
-        return False
-    [column] = own
-    return bool((_REMARK if column == "signal" else _WORDS).match(row.cells[column]))
-
-
-def _is_continued(row: Record, below: Record | None) -> bool:
-    """Whether the row below belongs to the message that this one names."""
-    return bool(below and below.cells.get("message", row.cells["message"]) == row.cells["message"])
 
 
 def _address(row: Record) -> Address:
