@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import random
+import struct
 from collections import Counter
 
 import pytest
@@ -90,6 +91,9 @@ def test_a_verdict_holds_for_the_whole_input():
         (lambda n: n << 8, {"step": 1, "wrap": 256, "mask": 0xFF00}),
         (lambda n: 1 + n % 50, {"step": 1, "wrap": 50}),
         (lambda n: -3 * n % 300, {"step": -3, "wrap": 300}),
+        (lambda n: int(str(n % 100), 16), {"type": "bcd", "step": 1, "wrap": 100, "breaks": 0}),
+        (lambda n: int(str(9999 - 3 * n), 16), {"type": "bcd", "step": -3, "wrap": None}),
+        (lambda n: n % 10, {"type": None, "step": 1, "wrap": 10}),
         (lambda n: n // 5, {"step": 1, "every": 5, "wrap": None}),
         (lambda n: n + 1000 * (n > 300), {"step": 1, "breaks": 1}),
         (lambda n: int(n * 312.5), {"even": False, "wrap": 65536}),
@@ -101,6 +105,12 @@ def test_counters(value, expected, misses):
     frames = [n for n in range(600) if not misses or n % 37 not in (20, 21, 30)]
     (verdict,) = said_of(lambda n: [value(n)], frames=frames)
     assert has(verdict, kind="counter", **expected), verdict
+
+
+def test_in_bursts_a_counter_is_found_but_pages_in_turn_are_none():
+    frames = [burst * 500 + at for burst in range(20) for at in range(3)]
+    counter, page = said_of(lambda n: [frames.index(n), (0x4252, 0x4C4F, 0x494E)[n % 500]], frames=frames)
+    assert has(counter, kind="counter", step=1) and page["kind"] != "counter"
 
 
 def test_flags_and_smooth_values():
@@ -142,6 +152,40 @@ def test_values_of_two_words(size):
     assert all(has(verdict, kind="smooth", high_word=4, low_word=3) for verdict in words[2:4])
     assert has(words[4], kind="smooth", high_word=None)
     assert has(words[7], kind="counter", high_word=7, low_word=8, step=1)
+
+
+def float_words(value):
+    return struct.unpack(">HH", struct.pack(">f", value))
+
+
+def test_floats_are_told_from_integers():
+    def payload(n):
+        integer = round(0x42000000 + 0x3000000 * math.sin(n / 40))  # whose bits would be a likely float
+        high, low = float_words(1000 + 900 * math.sin(n / 50))
+        return [*float_words(30 * math.sin(n / 20 + 0.1)), 7, low, high, integer >> 16, integer]
+
+    words = said_of(payload)
+    assert has(words[0], kind="smooth", type="ieee32", high_word=1, low_word=2)
+    assert has(words[3], kind="smooth", type="ieee32", high_word=5, low_word=4)
+    assert has(words[5], kind="smooth", type=None)
+
+
+def test_noise_in_a_small_range_is_unknown_with_that_range():
+    chance = random.Random(1)
+    near_zero, high, wide = said_of(
+        lambda n: [chance.randint(-5, 3), chance.randint(40_000, 40_020), chance.getrandbits(16)]
+    )
+    assert has(near_zero, kind="unknown", least=-5, most=3)
+    assert has(high, kind="unknown", least=40_000, most=40_020)
+    assert has(wide, kind="unknown", least=None)
+
+
+def test_a_late_copy_may_go_on_after_its_origin_ends():
+    values = random.Random(1).sample(range(65536), 60)
+    messages = [transmitted(n * FRAME_NS, 1, 1, [value]) for n, value in enumerate(values)]
+    messages += [received(n * FRAME_NS + 130 * MS, 2, 1, [value]) for n, value in enumerate(values)]
+    (verdict,) = explored(sorted(messages, key=lambda message: message.time_ns))["0:02 R 01 01"]
+    assert has(verdict, kind="copy", delay_ns=130 * MS, wrong=0)
 
 
 def test_a_checksum_with_a_few_wrong_and_spares_after_it():
@@ -227,6 +271,20 @@ def test_the_draft_decodes_every_kind_of_message(tmp_path):
     assert column("ch0_rt31_r_mode17.w01_counter") == [str(n) for n in range(100)]
 
 
+def test_the_draft_gives_floats_bcd_and_noise_around_zero_their_types(tmp_path):
+    chance = random.Random(1)
+    rows = [(n * n / 4, n, chance.randint(-5, 5)) for n in range(100)]
+    messages = [
+        transmitted(n * FRAME_NS, 5, 1, [*float_words(square), int(str(n), 16), noise])
+        for square, n, noise in rows
+    ]
+    capture, icd = saved(tmp_path, messages), tmp_path / "draft.yaml"
+    run("words", capture, "--draft-icd", icd)
+    decoded = csv.DictReader(run("decode", capture, "--icd", icd, "-o", "-").out.splitlines())
+    names = ("w01_smooth", "w03_counter", "w04")
+    assert [tuple(float(row[f"ch0_rt05_t01.{name}"]) for name in names) for row in decoded] == rows
+
+
 def test_the_draft_keeps_within_the_limits_of_an_icd(tmp_path):
     command = {"rt": 5, "tr": 1, "sa": 1, "mode": None}
     entry = {
@@ -283,4 +341,11 @@ def test_the_real_recording(recordings, tmp_path):
     assert any(line.startswith("  RT 12 on channel 5:") and "BC → RT" in line for line in lines)
     words = {entry["message"]: entry["words"] for entry in found["messages"]}
     assert has(words["5:09 T 04 22"][0], kind="counter", step=1, wrap=256)  # 00FE, 00FF, 0000 in `show`
+    assert words["7:06 R 03 13"][6]["kind"] == "unknown"  # the letters BR, LO and IN in turn
     assert len(load_icd(icd).messages) > 500
+
+
+def test_a_real_clock_with_a_digit_in_each_byte_is_no_flags(recordings):
+    found = json.loads(run("words", recordings / "clean-dated.c10", "--json").out)
+    words = {entry["message"]: entry["words"] for entry in found["messages"]}
+    assert words["15:01 T 02 08"][2]["kind"] in ("counter", "smooth", "unknown")  # 0508, 0509, 0600

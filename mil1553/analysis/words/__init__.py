@@ -1,9 +1,10 @@
 """What each data word does, with no ICD. docs/reference/words.md gives the rules.
 
 `series` gathers the valid data into rounds of bounded size, so that Python runs once for each message in a round, not
-for each transfer. A `study` of each message keeps totals: `motion` for constants, flags and smooth values, `pairs` for
-values of two words, `counters` and `checksums`. `copies` compares words of different messages, as `likeness` proposes.
-Early transfers only propose what to test, and every transfer is then tested.
+for each transfer. A `study` of each message keeps totals: `motion` for constants, flags and smooth values, `pairs` and
+`floats` for values of two words, `checksums`, and `counters` in the bits that `fields` proposes. `copies` compares
+words of different messages, as `likeness` proposes. Early transfers only propose what to test, and every transfer
+is then tested.
 
 At the end `verdicts` decides, and `shared_runs` notes constants that travel together. `text` puts a verdict into words
 for the `listing`, and `draft` writes them all as an ICD.

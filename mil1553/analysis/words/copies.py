@@ -17,7 +17,7 @@ from mil1553.analysis.words.motion import lowest_bit
 from mil1553.analysis.words.series import Series
 from mil1553.util.ragged import Array
 
-_LAGS = 32  # transfers of the source, by which a copy may be behind
+_LAGS = 64  # transfers of the source, by which a copy may be behind
 _LEAST_VALUES = 5
 _SHARE_OF_ONE_STEP = 0.65  # a word with more changes of the same size is too like a counter
 _SHARE_WRONG, _SHARE_OF_CHANGES_WRONG = 0.02, 0.1
@@ -79,6 +79,10 @@ class Link:
         is_near |= source.take(np.minimum(near + 1, latest)) == values[others]
         # The monitor may have missed the very transfer that was copied.
         is_excused = aligned.gaps[latest + 1] > aligned.gaps.take(near - 1, mode="clip")
+        # After the source's last transfer, a late copy catches up with it.
+        is_after = latest == len(source) - 1
+        if is_after.any():
+            is_excused |= is_after & np.isin(values[others], source[-1 - self.lag :])
         wrong = others[~is_near & ~is_excused]
         self.compared += int(is_judged.sum())
         self.wrong += len(wrong)

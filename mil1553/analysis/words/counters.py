@@ -1,12 +1,12 @@
 """Tells whether a word, or some of its bits, counts.
 
-A sample proposes which bits to watch. A `Tally` then counts each kind of step that those bits take in the whole
+`fields` proposes which bits to watch. A `Tally` then counts each kind of step that those bits take in the whole
 input, and the step, the pace and the wrap are fitted to that tally at the end.
 """
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,20 +17,22 @@ from mil1553.icd.model import WORD_BITS
 from mil1553.util.ragged import Array
 
 BYTE_BITS = 8
-_SAMPLE = 256  # transfers
 _MOST_KINDS = 512  # of step, in one tally; steps of further kinds are breaks
 _SHARE_OF_BREAKS = 0.01  # such as restarts
 _HOPELESS_AFTER, _HOPELESS_SHARE = 16, 0.25  # changes, and the share of them in the commonest kind of step
 _LONGEST_GAP = 64  # in steps of the counter; a longer one is not judged
+_SHARE_JUDGED = 0.6  # or else a burst of a few pages, sent again and again, could pass for a count
 _LEAST_CHANGES = 4
 # The bits that noise would have had to get right. A field needs more, since a word has many.
 _LEAST_EVIDENCE_OF_WORD, _LEAST_EVIDENCE_OF_FIELD = 18, 32
 _UNEVEN_SHARE = 0.05  # by which the step of a clock may vary
 _LEAST_UNEVEN_WRAP = 16
 _LARGEST_TICK, _SHARE_NEARLY_EVEN = 8, 0.85  # for a clock that is not seen to wrap
-_MOST_DIFFERENCES = 6  # of a field in the sample: none, the step, the wrap, and a few slips
 _COUNT_BITS = 20
 _MOST_COUNTED = (1 << _COUNT_BITS) - 1
+
+DECIMAL_OF_BCD = np.full(1 << WORD_BITS, -1, np.int16)  # by the word; -1 if it has a digit over 9
+DECIMAL_OF_BCD[[int(str(number), 16) for number in range(10_000)]] = np.arange(10_000)
 
 
 class Step(NamedTuple):
@@ -52,14 +54,15 @@ class Count:
     wrap: int | None  # the modulus, if it was seen to wrap
     is_even: bool  # whether each step and each wait is the same
     breaks: int  # steps that do not fit
+    is_bcd: bool
 
 
 class Tally:
     """The steps of one field of one word."""
 
-    def __init__(self, shift: int = 0, width: int = WORD_BITS, held: int = 0) -> None:
+    def __init__(self, shift: int = 0, width: int = WORD_BITS, held: int = 0, is_bcd: bool = False) -> None:
         """`held` is the number of steps so far, in which the field did not change."""
-        self._shift, self._width = shift, width
+        self._shift, self._width, self._is_bcd = shift, width, is_bcd
         self._steps = Counter[Step]()
         self._changes = self._bits = self._unlisted = 0
         self._least, self._most = 1 << width, 0
@@ -70,6 +73,8 @@ class Tally:
     def add(self, word: Array, periods: Array) -> None:
         """Take in more values of the word, after a repeat of the last one."""
         values = (word >> self._shift & (1 << self._width) - 1).astype(np.int64)
+        if self._is_bcd:
+            values = DECIMAL_OF_BCD[values].astype(np.int64)
         differences = values[1:] - values[:-1]
         at = differences.nonzero()[0]
         missed_so_far = (periods - 1).cumsum()
@@ -135,7 +140,7 @@ class Tally:
 
     def count(self) -> Count | None:
         """How the field counts, or None if it does not."""
-        if self._changes < _LEAST_CHANGES:
+        if self._changes < _LEAST_CHANGES or self._least < 0:
             return None
         step, every = self._usual()
         if self._changes * every < LEAST_TRANSFERS - 1:
@@ -143,7 +148,7 @@ class Tally:
         if self._most - self._least < 2 * abs(step):
             return None  # it has two states
         even = self._fit(step, every, self._wrap(step, every), is_even=True)
-        if even and not even.breaks:
+        if self._is_bcd or (even and not even.breaks):
             return even
         uneven = self._fit_uneven(step, every)
         return uneven if uneven and (not even or uneven.breaks < even.breaks) else even
@@ -191,7 +196,7 @@ class Tally:
         """The count, if nearly every step fits it."""
         breaks, plain, judged = self._unlisted, 0, self._changes
         for each, count in self._steps.items():
-            if each.missed > _LONGEST_GAP * every:
+            if each.missed > _LONGEST_GAP * every and each.difference != step:
                 judged -= count
             elif _fits(each, step, every, wrap, is_even):
                 plain += count if not each.missed or each.difference == step else 0
@@ -200,7 +205,7 @@ class Tally:
         for hold in (self._first_hold, self._held + 1):
             if hold > every + (0 if is_even else 1):
                 breaks += max(int(hold / every) - 1, 1)
-        if breaks > _SHARE_OF_BREAKS * judged or 3 * plain < judged:
+        if breaks > _SHARE_OF_BREAKS * judged or 3 * plain < judged or judged < _SHARE_JUDGED * self._changes:
             return None
         if self._width == WORD_BITS:
             choices, needed = wrap or 1 << WORD_BITS, _LEAST_EVIDENCE_OF_WORD
@@ -209,7 +214,8 @@ class Tally:
         accepted = 1 if is_even else 2 * _slack(step) + 1
         if plain * math.log2(choices / accepted) < needed:
             return None
-        return self._narrowed(Count(self._shift, self._width, step, every, wrap, is_even, breaks))
+        fitted = Count(self._shift, self._width, step, every, wrap, is_even, breaks, self._is_bcd)
+        return fitted if self._is_bcd else self._narrowed(fitted)
 
     def _narrowed(self, count: Count) -> Count:
         """The same count without the bits above its wrap, nor a low byte that never changes."""
@@ -219,7 +225,7 @@ class Tally:
         if (idle := lowest_bit(self._bits)) >= BYTE_BITS:
             shift, width, step = shift + idle, width - idle, step / (1 << idle)
             wrap = wrap and wrap >> idle
-        return Count(shift, width, step, count.every, wrap, count.is_even, count.breaks)
+        return replace(count, shift=shift, width=width, step=step, wrap=wrap)
 
 
 def _slack(step: float) -> int:
@@ -245,56 +251,7 @@ def _fits(seen: Step, step: float, every: float, wrap: int | None, is_even: bool
     return False
 
 
-def proposed_fields(words: Array, periods: Array) -> list[list[Tally]]:
-    """For each row of `words`, new tallies for the parts of it that count in the first transfers."""
-    sample, periods = words[:, :_SAMPLE], periods[: _SAMPLE - 1]
-    # Whatever its width and its odd step, a counter's lowest two bits go round in one direction.
-    shifted = sample[:, None, :] >> np.arange(WORD_BITS - 1, dtype=np.uint16)[:, None]
-    low_bytes: Array = shifted.astype(np.uint8)
-    turns = (low_bytes[:, :, 1:] - low_bytes[:, :, :-1])[:, :, periods == 1] & 3
-    changes = np.count_nonzero(turns, axis=2)
-    alike = np.maximum(np.count_nonzero(turns == 1, axis=2), np.count_nonzero(turns == 3, axis=2))
-    beyond_chance = changes / 3 + 1.5 * np.sqrt(changes)  # by three standard deviations
-    goes_round = (alike >= 0.6 * changes) & (alike > beyond_chance) & (changes >= LEAST_TRANSFERS)
-    # A counter's higher bits go round too, but less often.
-    goes_round[:, 1:] &= ~goes_round[:, :-1] | (changes[:, 1:] >= 0.9 * changes[:, :-1])
-    found: list[list[Tally]] = [[] for _ in words]
-    taken = [0] * len(words)  # the bits below this belong to a field that was found
-    for index, shift in np.argwhere(goes_round).tolist():
-        if shift < taken[index] or not _has_even_pace(turns[index, shift]):
-            continue
-        if widths := _widths(sample[index] >> shift, WORD_BITS - shift, periods):
-            found[index] += [Tally(shift, width) for width in widths if width < WORD_BITS]
-            taken[index] = shift + widths[0]
-    return found
-
-
-def _has_even_pace(turns: Array) -> bool:
-    """Whether most changes come after the same wait."""
-    at = turns.nonzero()[0]
-    return bool(np.bincount(at[1:] - at[:-1]).max() >= 0.6 * len(at))
-
-
-def _widths(values: Array, most: int, periods: Array) -> list[int]:
-    """The widths to watch of a field at the low end of these values, whose high bits may not have moved yet."""
-    bits = int(np.bitwise_or.reduce(values ^ values[0]))
-    tops = [width for width in range(2, most + 1) if bits >> width - 1 & 1]
-    fields = values & (1 << np.array(tops, np.int32)[:, None]) - 1
-    differences: Array = (fields[:, 1:] - fields[:, :-1])[:, periods == 1]
-    # A counter that has wrapped takes one step up and one step down, and otherwise only one of them.
-    ups, downs = differences.max(axis=1, keepdims=True), differences.min(axis=1, keepdims=True)
-    is_up, is_down = (differences == ups) & (ups > 0), (differences == downs) & (downs < 0)
-    is_clean = (is_up | is_down | (differences == 0)).all(axis=1)
-    in_order = np.sort(differences, axis=1)
-    is_likely = (in_order[:, 1:] != in_order[:, :-1]).sum(axis=1) < _MOST_DIFFERENCES
-    widths = {tops[at] for at in np.flatnonzero(is_likely)[-1:]}
-    for at in np.flatnonzero(is_clean)[-1:]:
-        widest = tops[at + 1] - 1 if at + 1 < len(tops) else most
-        widths |= {tops[at], widest, *(width for width in (4, 8, 12) if tops[at] < width < widest)}
-    return sorted(widths)
-
-
 def counts_of(tallies: list[Tally]) -> list[Count]:
     """The counts of a word's fields: first those with the fewest breaks, and of those the widest."""
     counts = filter(None, (tally.count() for tally in tallies))
-    return sorted(counts, key=lambda count: (count.breaks, -count.width))
+    return sorted(counts, key=lambda count: (count.breaks, -count.width, count.is_bcd))

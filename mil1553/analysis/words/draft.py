@@ -135,11 +135,11 @@ def _signals_of(verdict: Verdict, covered: int) -> Iterator[tuple[str, str]]:
     """The name and the settings of each signal in one word. Words up to `covered` belong to another variant."""
     word, kind = verdict["word"], verdict.get("behaves_as", verdict["kind"])
     name = f"w{word:02}"
-    sign = ", type: signed" if verdict.get("signed") else ""
+    encoding = _encoding(verdict)
     if "high_word" in verdict and (first := min(verdict["high_word"], verdict["low_word"])) > covered:
         if word == first:
             order = ", word_order: low_first" if first == verdict["low_word"] else ""
-            yield f"{name}_{kind}", f"word: {word}, words: 2{sign}{order}"
+            yield f"{name}_{kind}", f"word: {word}, words: 2{encoding}{order}"
     elif kind == "flags":
         for bit in reversed(range(verdict["mask"].bit_length())):
             if verdict["mask"] >> bit & 1:
@@ -149,6 +149,13 @@ def _signals_of(verdict: Verdict, covered: int) -> Iterator[tuple[str, str]]:
         if verdict["other_bits"]:
             yield name, f"word: {word}"
     elif verdict["kind"] == "unknown":
-        yield name, f"word: {word}"
+        yield name, f"word: {word}{encoding}"
     else:
-        yield f"{name}_{verdict['kind']}", f"word: {word}{sign}"
+        yield f"{name}_{verdict['kind']}", f"word: {word}{encoding}"
+
+
+def _encoding(verdict: Verdict) -> str:
+    """The setting for the signal's type, unless that is unsigned."""
+    if "type" in verdict and verdict["kind"] != "checksum":
+        return f", type: {verdict['type']}"
+    return ", type: signed" if verdict.get("signed") or verdict.get("least", 0) < 0 else ""

@@ -126,7 +126,8 @@ def _routes(finds: list[_Find], origin_place: str) -> str:
         f"{sender} → {', '.join(names)}" + ("" if place == origin_place else f" on {place}")
         for (place, sender), names in receivers.items()
     )
-    return text + (f"; {len(routes) - _RECEIVERS_SHOWN:,} more" if len(routes) > _RECEIVERS_SHOWN else "")
+    others = len(routes) - _RECEIVERS_SHOWN
+    return f"{text}; {counted(others, 'more route')}" if others > 0 else text
 
 
 def _interest(find: _Find) -> tuple[int, ...]:

@@ -9,7 +9,8 @@ _LEAST_CREEPING_CHANGES = 4
 # The mean square of the changes over the variance (von Neumann's ratio) is 2 for noise, and near 0 for a curve.
 _SMOOTH_RATIO_OF_FEW, _SMOOTH_RATIO_OF_MANY, _MANY_CHANGES = 0.3, 0.8, 50
 _LEAST_FLAG_CHANGES = 2
-_LEAST_CHANGES_OF_BIT_0 = 8  # since a number that barely moves also changes only there
+_LEAST_CHANGES_OF_LOW_BITS = 8  # since a number that barely moves also changes only there
+_HALF_RANGE = 0x8000  # a step that is as much up as down
 # Noise and counting turn over about two neighbouring bits in a change, or more.
 _FLIPS_OF_TWO_NEIGHBOURS, _FLIPS_OF_NEIGHBOURS, _FLIPS_OF_SCATTERED = 1.1, 1.25, 2.5
 
@@ -88,8 +89,11 @@ class Motion:
     def has_flags(self, index: int) -> bool:
         """Whether the word's bits change one or two at a time."""
         bits, changes = int(self.changing_bits[index]), int(self.changes[index])
-        if changes < (_LEAST_CHANGES_OF_BIT_0 if bits == 1 else _LEAST_FLAG_CHANGES):
+        if changes < (_LEAST_CHANGES_OF_LOW_BITS if bits <= 0b11 else _LEAST_FLAG_CHANGES):
             return False
+        has_bits_that_return = self._flips[index] > bits.bit_count()
+        if has_bits_that_return and self.trend(index) and self._largest_step[index] < _HALF_RANGE:
+            return False  # it climbs or sinks, as a number does
         from_lowest = bits >> lowest_bit(bits)
         are_neighbours = from_lowest & (from_lowest + 1) == 0
         if not are_neighbours and self._flips[index] == changes * bits.bit_count():

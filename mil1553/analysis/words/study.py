@@ -1,7 +1,9 @@
 """All that is learnt of one recurring message from its own data."""
 
 from mil1553.analysis.words.checksums import Checksums
-from mil1553.analysis.words.counters import Tally, proposed_fields
+from mil1553.analysis.words.counters import Tally
+from mil1553.analysis.words.fields import proposed_fields
+from mil1553.analysis.words.floats import Floats
 from mil1553.analysis.words.motion import Motion
 from mil1553.analysis.words.pairs import Carries
 from mil1553.analysis.words.series import Series
@@ -17,6 +19,7 @@ class Study:
         words = series.words
         self.motion = Motion(words[:, 0])
         self.carries = Carries(len(words))
+        self.floats = Floats(len(words))
         self.checksums = Checksums(words)
         self.tallies: dict[int, list[Tally]] = {}  # by the index of each word that has changed
         changing = (words != words[:, :1]).any(axis=1).nonzero()[0]
@@ -42,6 +45,7 @@ class Study:
         periods = series.periods()
         if len(moving):
             self.carries.add(words, periods, moving)
+            self.floats.add(words, moving)
         for index, tallies in self.tallies.items():
             for tally in tallies:
                 tally.add(words[index], periods)

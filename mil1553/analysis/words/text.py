@@ -51,6 +51,8 @@ def described(verdict: Verdict) -> str:
             return _counter(verdict)
         case "flags":
             return f"flags in {bits_text(verdict['mask'])}, {counted(verdict['changes'], 'change')}"
+        case "smooth" if "type" in verdict:
+            return f"smooth, IEEE float, {_two_words(verdict)}"
         case "smooth" if "high_word" in verdict:
             return f"smooth, {_two_words(verdict)}, {_SIGNS[verdict['signed']]}"
         case "smooth":
@@ -64,7 +66,8 @@ def described(verdict: Verdict) -> str:
             )
     if "mask" not in verdict:
         return "unknown: too few transfers"
-    return f"unknown: {counted(verdict['changes'], 'change')} in {bits_text(verdict['mask'])}"
+    text = f"unknown: {counted(verdict['changes'], 'change')} in {bits_text(verdict['mask'])}"
+    return f"{text}, from {verdict['least']} to {verdict['most']}" if "least" in verdict else text
 
 
 def _exceptions(verdict: Verdict, what: str) -> str:
@@ -85,6 +88,8 @@ def _two_words(verdict: Verdict) -> str:
 
 def _counter(verdict: Verdict) -> str:
     field = "" if verdict["mask"] == WHOLE_WORD else f" in {bits_text(verdict['mask'])}"
+    if "type" in verdict:
+        field = " in BCD"
     pace = "" if verdict["every"] == 1 else f" every {verdict['every']} transfers"
     parts = [f"counter{field}", f"step {'' if verdict['even'] else 'about '}{verdict['step']:+}{pace}"]
     if "high_word" in verdict:

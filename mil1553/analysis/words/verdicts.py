@@ -15,6 +15,7 @@ Verdict = dict[str, Any]
 Entry = dict[str, Any]  # one of the `messages` of the result
 KINDS = ("constant", "counter", "flags", "smooth", "checksum", "copy", "unknown")
 _WORD_RANGE = 1 << WORD_BITS
+_FLOAT: Verdict = {"kind": "smooth", "signed": True, "type": "ieee32"}
 
 
 def undecided(words: Array) -> list[Verdict]:
@@ -29,9 +30,14 @@ def verdicts(study: Study) -> list[Verdict]:
     counts = {index: _best_count(motion, index, tallies) for index, tallies in study.tallies.items()}
     found = [_of_one_word(motion, index, counts.get(index)) for index in range(len(motion.first))]
     checksum = study.checksums.found()
-    for pair in study.carries.pairs():
-        if not checksum or checksum.index not in pair:
-            _join(found, motion, pair, counts.get(pair.low))
+    taken = {checksum.index} if checksum else set()
+    pairs: list[tuple[Pair, Verdict]] = [(pair, _FLOAT) for pair in study.floats.pairs()]
+    pairs += [(pair, _of_two_words(motion, pair, counts.get(pair.low))) for pair in study.carries.pairs()]
+    for pair, verdict in pairs:
+        if taken.isdisjoint(pair):
+            taken.update(pair)
+            for index in pair:
+                found[index] = verdict | {"high_word": pair.high + 1, "low_word": pair.low + 1}
     if checksum:
         found[checksum.index] = {"kind": "checksum", "type": checksum.kind, "wrong": checksum.wrong}
     return [
@@ -52,7 +58,15 @@ def _of_one_word(motion: Motion, index: int, count: Count | None) -> Verdict:
         return {"kind": "flags", "mask": bits}
     if motion.is_smooth(index):
         return _smooth(motion, index)
-    return {"kind": "unknown", "mask": bits}
+    return {"kind": "unknown", "mask": bits} | _narrow_range(motion, index)
+
+
+def _narrow_range(motion: Motion, index: int) -> Verdict:
+    """The range of a word that keeps to a small one, as a noisy sensor does. Around zero it is read as signed."""
+    for least, most in zip(motion.least[:, index].tolist(), motion.most[:, index].tolist(), strict=True):
+        if most - least < _WORD_RANGE // 4:
+            return {"least": least, "most": most}
+    return {}
 
 
 def _best_count(motion: Motion, index: int, tallies: list[Tally]) -> Count | None:
@@ -82,7 +96,7 @@ def _counter(count: Count, changing_bits: int) -> Verdict:
         "even": count.is_even,
         "breaks": count.breaks,
         "other_bits": changing_bits & ~mask,
-    }
+    } | ({"type": "bcd"} if count.is_bcd else {})
 
 
 def _plain(number: float) -> float:
@@ -98,10 +112,8 @@ def _smooth(motion: Motion, index: int) -> Verdict:
     return {"kind": "smooth", "signed": is_signed, "least": least, "most": most, "trend": motion.trend(index)}
 
 
-def _join(found: list[Verdict], motion: Motion, pair: Pair, low_count: Count | None) -> None:
-    """Give both words of a 32-bit value the same verdict."""
-    verdict: Verdict = {"kind": "smooth", "signed": motion.is_signed(pair.high)}
+def _of_two_words(motion: Motion, pair: Pair, low_count: Count | None) -> Verdict:
+    """The verdict on a 32-bit integer."""
     if low_count and low_count.is_even and low_count.width == WORD_BITS and low_count.wrap == _WORD_RANGE:
-        verdict = _counter(low_count, 0) | {"wrap": None}
-    for index in pair:
-        found[index] = verdict | {"high_word": pair.high + 1, "low_word": pair.low + 1}
+        return _counter(low_count, 0) | {"wrap": None}
+    return {"kind": "smooth", "signed": motion.is_signed(pair.high)}
