@@ -7,6 +7,7 @@ input, and the step, the pace and the wrap are fitted to that tally at the end.
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,15 @@ class Step(NamedTuple):
     missed: int  # how many more periods may lie between the two changes
 
 
+class Gaps:
+    """For each step between two transfers of a message, how many were missed up to its end, and before it."""
+
+    def __init__(self, periods: Array) -> None:
+        missed = periods - 1
+        self.missed_so_far = missed.cumsum()
+        self.missed_before = self.missed_so_far - missed
+
+
 @dataclass(frozen=True)
 class Count:
     """How a field counts."""
@@ -70,26 +80,26 @@ class Tally:
         self._next_review = _HOPELESS_AFTER
         self._held, self._missed = held, 0  # since the last change
 
-    def add(self, word: Array, periods: Array) -> None:
+    def add(self, word: Array, gaps: Gaps) -> None:
         """Take in more values of the word, after a repeat of the last one."""
-        values = (word >> self._shift & (1 << self._width) - 1).astype(np.int64)
+        values = word if self._width == WORD_BITS else word >> self._shift & (1 << self._width) - 1
         if self._is_bcd:
-            values = DECIMAL_OF_BCD[values].astype(np.int64)
-        differences = values[1:] - values[:-1]
-        at = differences.nonzero()[0]
-        missed_so_far = (periods - 1).cumsum()
+            values = DECIMAL_OF_BCD[values]
+        at = (values[1:] != values[:-1]).nonzero()[0]
+        missed_so_far = gaps.missed_so_far
         if not len(at):
-            self._held += len(periods)
+            self._held += len(missed_so_far)
             self._missed += int(missed_so_far[-1])
             return
         self._least, self._most = min(self._least, int(values.min())), max(self._most, int(values.max()))
         self._bits |= int(np.bitwise_or.reduce(values ^ values[0]))
+        differences = np.subtract(values[1:], values[:-1], dtype=np.int64)
         # A change that is seen after a gap may have come at any time in it, so that gap counts for both steps.
         missed = missed_so_far[at]
-        missed_before = missed - periods[at] + 1
+        missed_before = gaps.missed_before[at]
         missed -= np.concatenate(([-self._missed], missed_before[:-1]))
         transfers = at - np.concatenate(([-self._held - 1], at[:-1]))
-        self._held = len(periods) - 1 - int(at[-1])
+        self._held = len(missed_so_far) - 1 - int(at[-1])
         self._missed = int(missed_so_far[-1] - missed_before[-1])
         keys = differences[at] << _COUNT_BITS | np.minimum(transfers, _MOST_COUNTED)
         keys = keys << _COUNT_BITS | np.minimum(missed, _MOST_COUNTED)
@@ -110,7 +120,7 @@ class Tally:
             distinct, counts = distinct[commonest], counts[commonest]
         self._unlisted += len(keys)
         for key, count in zip(distinct.tolist(), counts.tolist(), strict=True):
-            step = Step(key >> 2 * _COUNT_BITS, key >> _COUNT_BITS & _MOST_COUNTED, key & _MOST_COUNTED)
+            step = _step_of(key)
             if step in self._steps or len(self._steps) < _MOST_KINDS:
                 self._steps[step] += count
                 self._unlisted -= count
@@ -119,7 +129,7 @@ class Tally:
         """Whether so few steps are alike that the field need not be watched any longer."""
         if self._changes < self._next_review:
             return False
-        self._next_review = 2 * self._changes
+        self._next_review = 8 * self._changes
         step, every = self._usual()
         alike = sum(
             count
@@ -226,6 +236,11 @@ class Tally:
             shift, width, step = shift + idle, width - idle, step / (1 << idle)
             wrap = wrap and wrap >> idle
         return replace(count, shift=shift, width=width, step=step, wrap=wrap)
+
+
+@lru_cache(maxsize=2**14)
+def _step_of(key: int) -> Step:
+    return Step(key >> 2 * _COUNT_BITS, key >> _COUNT_BITS & _MOST_COUNTED, key & _MOST_COUNTED)
 
 
 def _slack(step: float) -> int:

@@ -1,7 +1,7 @@
 """All that is learnt of one recurring message from its own data."""
 
 from mil1553.analysis.words.checksums import Checksums
-from mil1553.analysis.words.counters import Tally
+from mil1553.analysis.words.counters import Gaps, Tally
 from mil1553.analysis.words.fields import proposed_fields
 from mil1553.analysis.words.floats import Floats
 from mil1553.analysis.words.motion import Motion
@@ -46,7 +46,8 @@ class Study:
         if len(moving):
             self.carries.add(words, periods, moving)
             self.floats.add(words, moving)
+        gaps = Gaps(periods)
         for index, tallies in self.tallies.items():
             for tally in tallies:
-                tally.add(words[index], periods)
+                tally.add(words[index], gaps)
             tallies[:] = [tally for tally in tallies if not tally.is_hopeless()]
