@@ -74,7 +74,7 @@ def random_traffic(rng, count):
     for _ in range(count):
         ms += rng.choice([0, 1, 10, 50, 100, rng.random() * 400])
         errors = ["invalid_word"] * (rng.random() < 0.1)
-        data = [rng.randrange(10) for _ in range(rng.choice([1, 2, 3, 3]))]
+        data = [rng.randrange(16) for _ in range(rng.choice([1, 2, 3, 3]))]
         messages.append(rng.choice([nav(ms, *data, errors=errors), store(ms, data[0] & 3), other(ms)]))
     return messages
 
@@ -138,9 +138,9 @@ def test_ticks_do_not_drift_in_a_century(icd):
     assert len(table) == 1 + 181 + 3
 
 
-def test_words_that_came_and_give_no_value_end_the_holding(icd):
+def test_words_that_came_and_give_no_value_leave_the_last_one(icd):
     messages = [nav(0, 1, 2, 0x12), nav(100, 1), nav(150, 1, 2, 0x1F), other(300)]
-    assert held(messages, icd, "nav.digits") == [12, 12, None, None]
+    assert held(messages, icd, "nav.digits") == [12, 12, 12, 12]
 
 
 def test_invalid_messages_give_values_only_on_request(icd):

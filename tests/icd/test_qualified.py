@@ -87,13 +87,16 @@ def test_ticks_say_which_values_are_invalid(files):
     assert [row["valid"] for row in rows[:2]] == [True, False]
 
 
-def test_ticks_hold_only_valid_values_and_say_where_they_have_none(saved):
+def test_ticks_hold_the_last_valid_value(saved):
     sent = [nav(1, 10, 0), nav(1, 20, 0, error=1), nav(0, 30, 0), nav(1, 40, 0), nav(1, 65535, 0)]
     capture = saved([replace(each, time_ns=count * 10**6) for count, each in enumerate(sent)])
     notices = []
     table = mil1553.decode(capture, saved(ICD), rate=1000, signals=["nav"], on_notice=notices.append)
-    assert table["nav.alt"].to_pylist() == [1, 1, None, 4, None]
-    assert notices[-1].text.endswith("left gaps in nav.alt")
+    assert table["nav.alt"].to_pylist() == [1, 1, 1, 4, 4]
+    assert "calls some values of nav.alt invalid" in notices[-1].text
+    # The second tick sees all four later transfers, and only the third of them has an altitude.
+    assert mil1553.decode(capture, saved(ICD), rate=250)["nav.alt"].to_pylist() == [1, 4]
+    assert mil1553.decode(capture, saved(ICD), rate=1000, max_age_ns=10**6)["nav.alt"][2].as_py() is None
 
 
 def test_a_layout_that_is_not_chosen_is_not_unknown(files):

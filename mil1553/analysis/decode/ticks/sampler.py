@@ -15,6 +15,7 @@ import numpy as np
 from mil1553.analysis.decode.decoder import Decoder, Found, some_of
 from mil1553.analysis.decode.ticks.grid import HELD_WITHOUT_RATE_NS, Grid, max_age_of
 from mil1553.analysis.decode.ticks.rows import EMPTY, Rows
+from mil1553.analysis.decode.ticks.thinning import Thinner
 from mil1553.analysis.decode.ticks.timeline import DISORDER_NS, Timeline
 from mil1553.analysis.decode.ticks.waiting import Waiting
 from mil1553.errors import Error, counted
@@ -51,9 +52,9 @@ class Sampler:
         longest_age_ns = max(max_age_of(message, max_age_ns) for message in decoder.icd.messages)
         reach_ns = min(max(longest_age_ns, _SHORTEST_REACH_NS), _LONGEST_REACH_NS)
         self._reach_ns = reach_ns + math.ceil(self._grid.period_ns)
-        signals = [column.signal for column in decoder.columns]
-        self._words_needed = np.array([(2**signal.words - 1) << (signal.word - 1) for signal in signals])
-        most_ticks = min(_MOST_CELLS // len(signals), _MOST_TEXT_BYTES // int(decoder.row_bytes.sum()))
+        most_ticks = min(
+            _MOST_CELLS // len(decoder.columns), _MOST_TEXT_BYTES // int(decoder.row_bytes.sum())
+        )
         self._most_ticks = min(max(1, most_ticks), _MOST_TICKS)
 
         self._timeline = Timeline()
@@ -63,7 +64,7 @@ class Sampler:
         self._silences = 0
         self._channels: dict[int, set[int]] = defaultdict(set)  # the keys of those that carry each message
         self._has_aged = np.zeros(len(decoder.messages), bool)
-        self._was_withheld = np.zeros(len(decoder.columns), bool)
+        self._thinner = Thinner(decoder)
 
     def rows(self, stream: Stream, notify: Notify) -> Iterator[Rows]:
         """The table for a stream that was opened `unfiltered`, since every message tells the time."""
@@ -81,7 +82,7 @@ class Sampler:
             yield from self._rows_until(settled_ns, silences)
             # Memory stays flat even if the clock stands still, or the ticks are hours apart.
             ahead = range(self._next_tick, self._grid.count_until(self._timeline.reached_ns))
-            self._coming = self._coming.seen_by(self._grid.times_ns(ahead))
+            self._coming = self._thinner.seen_by(self._coming, self._grid.times_ns(ahead))
         yield from self._rows_until(self._timeline.reached_ns, silences)
 
     def _add(self, every_found: list[Found]) -> None:
@@ -115,7 +116,7 @@ class Sampler:
             # A span looks only at a batch's times.
             stamps = replace(self._coming.batch, time_ns=time_ns)
             wanted = np.flatnonzero(self._span.test(Columns(stamps, self._timeline.origin_ns)))
-            self._held = Waiting.in_order([self._held, due]).seen_by(elapsed_ns[wanted])
+            self._held = self._thinner.seen_by(Waiting.in_order([self._held, due]), elapsed_ns[wanted])
             if len(wanted):
                 yield self._sampled(elapsed_ns[wanted], time_ns[wanted], run_starts_ns[wanted])
 
@@ -124,9 +125,7 @@ class Sampler:
         held = self._held
         piece = self.decoder.piece(held.found())
         pairs = np.repeat(np.arange(len(piece.widths)), piece.widths)  # of each of the piece's cells
-        # A signal whose words did not come keeps its value. If they came and give none, it is empty from then on.
-        needed = self._words_needed.take(piece.cell_columns)
-        updates = np.flatnonzero(held.known.take(pairs) & needed == needed)
+        updates = self._thinner.cells_with_values(piece)
         first_ticks = elapsed_ns.searchsorted(held.batch.time_ns).take(pairs.take(updates))
         latest = np.full((len(self.decoder.columns), len(elapsed_ns) + 1), EMPTY)  # with one for later ticks
         np.maximum.at(
@@ -141,11 +140,7 @@ class Sampler:
             found: Array = np.append(column, np.array(blank, column.dtype))[latest]
             return found
 
-        exists = np.concatenate([np.zeros(0, bool), *(values.exists for values in piece.values)])
-        cells = by_cell(np.where(exists.take(piece.cell_values), piece.cell_values, EMPTY), EMPTY)
-        is_withheld = np.concatenate([np.zeros(0, bool), *(values.is_withheld for values in piece.values)])
-        if is_withheld.any():
-            self._was_withheld |= by_cell(is_withheld.take(piece.cell_values), False).any(axis=1)
+        cells = by_cell(piece.cell_values, EMPTY)
         came_ns = by_cell(held.batch.time_ns.take(pairs), 0)
         cells[came_ns < run_starts_ns] = EMPTY  # its age is not known across a step of the clock
         owners = self.decoder.message_of
@@ -172,8 +167,13 @@ class Sampler:
                 f"with no rate in the ICD, values are held for {times.duration_text(HELD_WITHOUT_RATE_NS)}, "
                 f"which left gaps in {some_of(aged)}; --max-age holds them for longer"
             )
-        if withheld := [self.decoder.columns[index].name for index in np.flatnonzero(self._was_withheld)]:
-            yield f"data that the ICD calls invalid or not available left gaps in {some_of(withheld)}"
+        if withheld := [
+            self.decoder.columns[index].name for index in np.flatnonzero(self._thinner.was_withheld)
+        ]:
+            yield (
+                f"the ICD calls some values of {some_of(withheld)} invalid or not available; "
+                "there the last valid value is held, for as long as --max-age allows"
+            )
         if timeline.left_out:
             yield f"left out {counted(timeline.left_out, 'message')} with a doubtful time, or far out of order"
         if timeline.steps:

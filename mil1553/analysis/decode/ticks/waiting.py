@@ -8,7 +8,6 @@ import numpy as np
 from mil1553.analysis.decode.decoder import Found
 from mil1553.icd.matching import Payloads
 from mil1553.model.batch import Batch
-from mil1553.util.grouping import stable_order
 from mil1553.util.ragged import Array
 
 
@@ -45,16 +44,6 @@ class Waiting(NamedTuple):
         """The pairs up to and at this time, and the later ones."""
         count = self.batch.time_ns.searchsorted(elapsed_ns, "right")
         return self.take(slice(count)), self.take(slice(count, None))
-
-    def seen_by(self, ticks_ns: Array) -> "Waiting":
-        """These pairs, less each whose words all come again before the next of the ticks."""
-        order = stable_order(self.messages)
-        messages, known = self.messages.take(order), self.known.take(order)
-        ticks = ticks_ns.searchsorted(self.batch.time_ns).take(order)
-        is_replaced = (np.diff(messages) == 0) & (np.diff(ticks) == 0) & (known[:-1] & ~known[1:] == 0)
-        is_seen = np.ones(len(order), bool)
-        is_seen[order[:-1]] = ~is_replaced
-        return self.take(is_seen)
 
     def found(self) -> Found:
         return Found(Payloads(self.batch), np.arange(len(self.batch)), self.messages)
