@@ -121,7 +121,7 @@ def test_a_message_without_signals_gets_its_checksum_if_it_has_room(scenario):
 def test_a_signal_can_become_invalid_or_not_available(scenario):
     signals = "{nav: {good: {steps: {0s: 1, 0.2s: no, 0.4s: yes}}, altitude: {steps: {0s: 7, 0.8s: not available}}}}"
     path = scenario(signals)
-    table = mil1553.decode(simulate(path), path.with_name("icd.yaml"), rate=5, max_age_ns=10**8)
+    table = mil1553.decode(simulate(path), path.with_name("icd.yaml"), rate=5, max_age_ns=10**7)
     assert table["nav.altitude"].to_pylist() == [7, None, 7, 7, None]
 
 
