@@ -12,7 +12,8 @@ scales those exactly. `raw` tests conditions and checksums, `layouts` follows he
 values. `columns` reads one signal at a time.
 Where an ICD names its buses, `buses` works out which channel carries each.
 
-The way back is `encoding`, with `float_bits`. `encode` offers it to scripts, and `assignments` reads --set.
+On the way back, `value_bits` and `float_bits` turn a value into bits, and `encoding` puts those into data words, as
+many as the `catalogue` says. `encode` offers that to scripts, and `assignments` reads --set.
 """
 
 import io

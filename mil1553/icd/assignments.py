@@ -4,9 +4,9 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from mil1553.icd.encoding import bits_of
 from mil1553.icd.model import Definition, Icd, Signal
 from mil1553.icd.parts import exact_number
+from mil1553.icd.value_bits import bits_of
 from mil1553.util.yamlfile import BOOLEANS, suggestion
 
 _RAW = re.compile(r"0x[0-9a-f]{1,16}|0b[01]{1,64}", re.IGNORECASE)

@@ -1,7 +1,7 @@
 """`mil1553.encode`: data words from signals, for scripts."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -9,9 +9,9 @@ from pathlib import Path
 
 from mil1553.errors import Error
 from mil1553.icd import load_icd
+from mil1553.icd.catalogue import Catalogue
 from mil1553.icd.encoding import encoded, open_conditions
 from mil1553.icd.model import Definition
-from mil1553.util.yamlfile import suggestion
 
 
 class EncodeError(Error, ValueError):
@@ -19,23 +19,15 @@ class EncodeError(Error, ValueError):
 
 
 @lru_cache(maxsize=8)
-def _definitions(
-    file: str, version: object, columns: tuple[str, ...], sheets: tuple[str, ...]
-) -> dict[str, Definition]:
-    """An ICD's messages by name, as it or a filter spells them. A script may ask again for every message it makes."""
-    messages = _with_shared_checksums(load_icd(file, (), columns, sheets).messages)
-    as_in_filters = {message.field.removeprefix("icd."): message for message in messages}
-    return as_in_filters | {message.name: message for message in messages}
+def _catalogue(file: str, version: object, columns: tuple[str, ...], sheets: tuple[str, ...]) -> Catalogue:
+    """An ICD's messages, which a script may ask for again with every message that it makes."""
+    return Catalogue(load_icd(file, (), columns, sheets))
 
 
-def _with_shared_checksums(messages: Sequence[Definition]) -> list[Definition]:
-    """The messages, where one with no checksum takes that of a message which matches all of its transfers."""
-
-    def transfers(each: Definition) -> object:
-        return each.transmit, each.receive, each.rt_rt, each.mode, each.channels, each.channel_name
-
-    shared = {transfers(each): each.checksum for each in messages if each.checksum and not each.when}
-    return [replace(each, checksum=each.checksum or shared.get(transfers(each))) for each in messages]
+def _with_shared_checksum(message: Definition, catalogue: Catalogue) -> Definition:
+    """The message, with the checksum that another states for its transfers if it has none of its own."""
+    shared = [each.checksum for each in catalogue.shared_by(message) if each.checksum]
+    return replace(message, checksum=shared[0]) if shared and not message.checksum else message
 
 
 def _version(file: str) -> object:
@@ -68,17 +60,20 @@ def encode(
     file = os.fspath(icd)
     if isinstance(icd_columns, Mapping):
         icd_columns = [f"{heading}={meaning}" for heading, meaning in icd_columns.items()]
-    definitions = _definitions(file, _version(file), _as_tuple(icd_columns), _as_tuple(icd_sheets))
-    if message not in definitions:
-        names = dict.fromkeys(definition.name for definition in definitions.values())
-        hint = suggestion(str(message), names) if names else "it has none"
-        raise EncodeError(f"{file}: has no message {message!r:.100}; {hint:.400}")
+    catalogue = _catalogue(file, _version(file), _as_tuple(icd_columns), _as_tuple(icd_sheets))
+    try:
+        named = catalogue.find(message)
+    except ValueError as problem:
+        raise EncodeError(str(problem)) from None
     if not isinstance(values, Mapping):
         raise EncodeError(f"the values must be a dict by the signals' names, not a {type(values).__name__}")
     if not isinstance(words, Iterable):
         raise EncodeError(f"the words to start from must be a list, not a {type(words).__name__}")
-    definition, words = definitions[message], list(words)
+    definition = _with_shared_checksum(named, catalogue)
     try:
-        return encoded(definition, values, words, () if words else open_conditions(definition, values))
+        if words := list(words):
+            return encoded(definition, values, words)
+        zeros = [0] * catalogue.word_count(named)
+        return encoded(definition, values, zeros, open_conditions(definition, values))
     except ValueError as problem:
         raise EncodeError(f"{file}: {message}: {problem}") from None

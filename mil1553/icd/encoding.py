@@ -1,85 +1,22 @@
-"""Engineering units to data words: the reverse of `values`. `model.Signal` gives the formulas.
+"""Puts signals into a message's data words, with the header of its layout, its validity bits and its checksum.
 
-A value goes to the nearest step, worked out exactly, with ties to even. One that does not fit raises ValueError, whose
-text says what would. Nothing is clipped or wrapped.
+`value_bits` gives each signal's bits. Values that cannot go together raise ValueError, whose text says why.
 """
 
 import operator
 from collections.abc import Collection, Iterable, Mapping
-from fractions import Fraction
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from mil1553.errors import counted
 from mil1553.icd.checksums import checksum_of
-from mil1553.icd.float_bits import FLOAT_FORMATS, nearest
 from mil1553.icd.model import WORD_BITS, Checksum, Condition, Definition, Signal
+from mil1553.icd.value_bits import bits_of
 from mil1553.protocol.words import MAX_DATA_WORDS
 from mil1553.util.yamlfile import suggestion
 
 _ALL_BITS = 2**WORD_BITS - 1
-_DIGIT_BITS = 4  # of BCD
-_MOST_CACHED = 4096
 _Given = dict[int, tuple[int, int]]  # by a data word's index: a mask, and the bits within it
-
-
-class _Index(NamedTuple):
-    """What is worked out once for each definition."""
-
-    definition: Definition  # kept alive, so that no other takes its id
-    signals: dict[str, Signal]  # by name, as the ICD or a filter spells it
-    word_count: int  # as far as the definition describes any word
-
-
-_INDEXES: dict[int, _Index] = {}  # by the definition's id, since its hash costs more than encoding does
-
-
-def _index_of(definition: Definition) -> _Index:
-    if id(definition) not in _INDEXES:
-        if len(_INDEXES) >= _MOST_CACHED:
-            _INDEXES.clear()
-        signals = {signal.field.rpartition(".")[2]: signal for signal in definition.signals}
-        signals |= {signal.name: signal for signal in definition.signals}
-        word_count = max((signal.word + signal.words - 1 for signal in definition.signals), default=0)
-        if checksum := definition.checksum:
-            word_count = max(word_count, checksum.word or min(word_count + 1, MAX_DATA_WORDS))
-        _INDEXES[id(definition)] = _Index(definition, signals, word_count)
-    return _INDEXES[id(definition)]
-
-
-def bits_of(signal: Signal, value: object) -> int:
-    """The signal's own bits, counted from its lowest, for a number, a text or the name of a value."""
-    if signal.encoding == "ascii":
-        return _text_bits(signal, value)
-    if isinstance(value, str):
-        return _bits_named(signal, value)
-    bits = _number_bits(signal, value)
-    for code, label in signal.no_values:
-        if code == bits:
-            raise ValueError(
-                f"{signal.name} cannot hold {_shown(value)}: its bits are the code for {label!r}"
-            )
-    return bits
-
-
-def _number_bits(signal: Signal, value: object) -> int:
-    numerator, denominator = _ratio(signal, value)
-    if signal.encoding == "boolean":
-        if denominator != 1 or numerator not in (0, 1):
-            raise ValueError(f"{signal.name} takes true or false, not {_shown(value)}")
-        return numerator
-    if signal.labels and signal.type == "integer" and denominator != 1:
-        raise ValueError(f"{signal.name} takes a whole number or a name, not {_shown(value)}")
-    scaling = signal.scaling
-    numerator = numerator * scaling.divisor - scaling.addend * denominator
-    denominator *= scaling.factor
-    if denominator < 0:
-        numerator, denominator = -numerator, -denominator
-    try:
-        return _unscaled_bits(signal, numerator, denominator)
-    except OverflowError:
-        return _bits_at_end_of_range(signal, value)
 
 
 def placed(signal: Signal, bits: int) -> list[tuple[int, int, int]]:
@@ -96,20 +33,19 @@ def placed(signal: Signal, bits: int) -> list[tuple[int, int, int]]:
 def encoded(
     definition: Definition,
     values: Mapping[str, object],
-    words: Iterable[int] = (),
+    words: Iterable[int],
     validity: Iterable[Condition] = (),
 ) -> list[int]:
     """A message's data words, with these values by the names of their signals, its layout's header and its checksum.
 
-    The conditions in `validity` are made to hold as well. All other bits are those of `words`. Without them they are 0,
-    in as many words as the definition describes.
+    The conditions in `validity` are made to hold as well. All other bits are those of `words`.
     """
-    data = _checked_words(words) or [0] * _index_of(definition).word_count
+    data = _checked_words(words)
     wanted = []
     for name, value in values.items():
         signal = signal_named(definition, name)
         wanted.append((signal, bits_of(signal, value)))
-    given = joined(wanted, len(data))
+    given = _joined(wanted, len(data))
     for index, (mask, bits) in given.items():
         data[index] = data[index] & ~mask | bits
     for condition in validity:
@@ -123,7 +59,7 @@ def encoded(
 def open_conditions(definition: Definition, names: Collection[str]) -> list[Condition]:
     """The conditions under which these signals are valid, less those whose bits the signals decide themselves."""
     signals = [signal_named(definition, name) for name in names]
-    taken = joined([(signal, 0) for signal in signals])
+    taken = _joined([(signal, 0) for signal in signals])
     found = []
     for condition in dict.fromkeys(each for signal in signals for each in signal.valid_if):
         masks = placed(signal_named(definition, condition.name), 0)
@@ -134,7 +70,7 @@ def open_conditions(definition: Definition, names: Collection[str]) -> list[Cond
 
 def check_layout(definition: Definition, wanted: list[tuple[Signal, int]]) -> None:
     """Raise ValueError if no message of this layout can have these signals with these bits."""
-    given = joined(wanted)
+    given = _joined(wanted)
     data = [given.get(index, (0, 0))[1] for index in range(MAX_DATA_WORDS)]
     _fill_in_header(definition, data, given)
 
@@ -189,7 +125,7 @@ def _check_room(signal: Signal, word_count: int) -> None:
         )
 
 
-def joined(wanted: list[tuple[Signal, int]], word_count: int = MAX_DATA_WORDS) -> _Given:
+def _joined(wanted: list[tuple[Signal, int]], word_count: int = MAX_DATA_WORDS) -> _Given:
     """The mask and the bits that these signals and their bits give each data word, by its index."""
     found: _Given = {}
     for signal, signal_bits in wanted:
@@ -216,12 +152,12 @@ def _first_owner(wanted: list[tuple[Signal, int]], index: int, bits: int) -> Sig
 
 def signal_named(definition: Definition, name: str) -> Signal:
     """The signal with this name, as the ICD or a filter spells it."""
-    if found := _index_of(definition).signals.get(name):
+    if found := definition.signals_by_name.get(name):
         return found
     if not definition.signals:
         raise ValueError(f"{definition.name} has no signals")
     hint = suggestion(str(name), [signal.name for signal in definition.signals])
-    raise ValueError(f"{definition.name} has no signal {_shown(name)}; {hint}")
+    raise ValueError(f"{definition.name} has no signal {name!r:.100}; {hint}")
 
 
 def _checked_words(words: Iterable[int]) -> list[int]:
@@ -234,100 +170,3 @@ def _checked_words(words: Iterable[int]) -> list[int]:
     if data and not 0 <= min(data) <= max(data) <= _ALL_BITS:
         raise ValueError(f"the words to start from must be from 0 to {_ALL_BITS}")
     return data
-
-
-def _shown(value: object) -> str:
-    """A value as an error shows it."""
-    if isinstance(value, str):
-        return repr(value[:80])
-    if isinstance(value, int | Fraction) and not -(10**40) < value < 10**40:
-        return "a number of over 40 digits"
-    if isinstance(value, Fraction) and value.denominator > 1:
-        return repr(float(value))
-    return f"{value!s:.80}"
-
-
-def _ratio(signal: Signal, value: Any) -> tuple[int, int]:
-    """A number's numerator and its positive denominator."""
-    if isinstance(value, np.integer | np.bool_):
-        value = int(value)
-    try:
-        ratio: tuple[int, int] = value.as_integer_ratio()
-    except AttributeError:
-        raise ValueError(f"{signal.name} takes a number, not {_shown(value)}") from None
-    except (ValueError, OverflowError):
-        raise ValueError(f"{signal.name} takes a finite number, not {_shown(value)}") from None
-    return ratio
-
-
-def _bits_named(signal: Signal, name: str) -> int:
-    """The bits of the value with this name. Case counts only where it tells two names apart."""
-    named = [(bits, label) for number, label in signal.labels for bits in signal.bits_of(number)]
-    named += signal.no_values
-    if not named:
-        wanted = "true or false" if signal.encoding == "boolean" else "a number"
-        raise ValueError(f"{signal.name} takes {wanted}, not {_shown(name)}")
-    found = [bits for bits, label in named if label == name] or [
-        bits for bits, label in named if label.casefold() == name.casefold()
-    ]
-    if not found:
-        hint = suggestion(name, [label for _, label in named])
-        raise ValueError(f"{signal.name} has no value named {_shown(name)}; {hint}")
-    return found[0]
-
-
-def _text_bits(signal: Signal, text: object) -> int:
-    """The characters, filled up with NULs."""
-    if not isinstance(text, str):
-        raise ValueError(f"{signal.name} takes text, not {_shown(text)}")
-    room = (signal.width + 1) // 8  # one character may have 7 bits
-    if not (text.isascii() and text.isprintable()):
-        raise ValueError(f"{signal.name} takes only printable ASCII, not {_shown(text)}")
-    if len(text) > room:
-        raise ValueError(
-            f"{signal.name} has room for {counted(room, 'character')}, but {_shown(text)} has {len(text)}"
-        )
-    return int.from_bytes(text.encode().ljust(room, b"\0"), "big")
-
-
-def _unscaled_bits(signal: Signal, numerator: int, denominator: int) -> int:
-    """The bits of the x nearest to this fraction. Raises OverflowError if that is beyond the range."""
-    if float_format := FLOAT_FORMATS.get(signal.encoding):
-        return float_format.bits_of(numerator, denominator) if numerator else 0
-    whole = nearest(numerator, denominator)
-    if whole.bit_length() > signal.width or not (found := signal.bits_of(whole)):
-        raise OverflowError
-    return found[0]
-
-
-def _whole_range(signal: Signal) -> tuple[int, int]:
-    """The least and the greatest x of a whole number."""
-    half = 1 << (signal.width - 1)
-    if signal.encoding == "signed":
-        return -half, half - 1
-    if signal.encoding == "sign_magnitude":
-        return 1 - half, half - 1
-    if signal.encoding == "bcd":
-        digits, top_bits = divmod(signal.width, _DIGIT_BITS)
-        return 0, (10**digits << top_bits) - 1
-    return 0, 2 * half - 1
-
-
-def _bits_at_end_of_range(signal: Signal, value: object) -> int:
-    """The bits for a value beyond the range, which fits only if an end of the range decodes to it.
-
-    That happens where the signal has finer steps than a double.
-    """
-    float_format = FLOAT_FORMATS.get(signal.encoding)
-    ends = (float_format.least, float_format.most) if float_format else _whole_range(signal)
-    shown: list[float] = []
-    for end in ends:
-        high = float(end)
-        decoded = (
-            signal.scaling.exact(high, float(end - Fraction(high))) if signal.type == "float" else int(end)
-        )
-        if decoded == value:
-            return _unscaled_bits(signal, *end.as_integer_ratio())
-        shown.append(decoded)
-    unit = f" {signal.unit}" if signal.unit else ""
-    raise ValueError(f"{signal.name} holds from {min(shown)} to {max(shown)}{unit}, not {_shown(value)}")

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from mil1553.icd.scaling import DOUBLE_BITS, Scaling
-from mil1553.protocol.words import MODE_SUBADDRESSES
+from mil1553.protocol.words import MAX_DATA_WORDS, MODE_SUBADDRESSES
 from mil1553.util.names import distinct_names
 
 WORD_BITS = 16
@@ -53,6 +53,10 @@ class Checksum(NamedTuple):
     kind: str  # one of `checksums.KINDS`
     word: int | None  # from 2; None for the last data word, however many there are
     field: str = ""  # icd.<message>.bad_checksum, unless a signal has that name
+
+    def words_needed(self, last_word: int) -> int:
+        """The number of data words that has room for the checksum, and for signals that end in this word."""
+        return max(last_word, self.word) if self.word else min(last_word + 1, MAX_DATA_WORDS)
 
 
 @dataclass(frozen=True)
@@ -190,6 +194,17 @@ class Definition:
     rate_hz: float | None = None  # None if it is aperiodic, or no rate is stated
     when: tuple[Condition, ...] = ()
     checksum: Checksum | None = None
+
+    @cached_property
+    def signals_by_name(self) -> dict[str, Signal]:
+        """The signals by their names, as the ICD or a filter spells them."""
+        as_in_filters = {signal.field.rpartition(".")[2]: signal for signal in self.signals}
+        return as_in_filters | {signal.name: signal for signal in self.signals}
+
+    @cached_property
+    def last_word(self) -> int:
+        """The number of the last data word that a signal is in; 0 if there are no signals."""
+        return max((signal.word + signal.words - 1 for signal in self.signals), default=0)
 
 
 TerminalPattern = tuple[int | None, int | None]  # channel and address; None is any

@@ -34,7 +34,7 @@ def test_worked_values(definition, signal, words, value):
     message = definition(signal)
     assert encoded(message, {"s": value}, words) == words
     if tuple(words) not in _OTHER_BITS:
-        assert encoded(message, {"s": value}) == words
+        assert encoded(message, {"s": value}, [0] * len(words)) == words
 
 
 def _neighbours(encoding, width, words):
@@ -72,7 +72,9 @@ def test_a_value_goes_to_the_nearest_step(definition, encoding):
             if x is None or not math.isfinite(x) or _is_dirty_zero(encoding, seed[:count]):
                 continue
             for wanted in (Fraction(x), Fraction(x) * Fraction(rng.random())):
-                words = encoded(message, {"s": wanted * Fraction(scale) + Fraction(offset)})
+                words = encoded(
+                    message, {"s": wanted * Fraction(scale) + Fraction(offset)}, [0] * message.last_word
+                )
                 error = abs(Fraction(unscaled(encoding, width, [*words, 0, 0, 0][:4])) - wanted)
                 assert error == 0 or wanted != x
                 assert all(error <= abs(other - wanted) for other in _neighbours(encoding, width, words))
@@ -102,7 +104,7 @@ def test_a_value_goes_to_the_nearest_step(definition, encoding):
     ],
 )
 def test_edges(definition, signal, value, words):
-    assert encoded(definition(signal), {"s": value}) == words
+    assert encoded(definition(signal), {"s": value}, [0] * len(words)) == words
 
 
 @pytest.mark.parametrize(
@@ -132,19 +134,19 @@ def test_edges(definition, signal, value, words):
 )
 def test_what_does_not_fit_is_refused(definition, signal, value, problem):
     with pytest.raises(ValueError, match=re.escape(problem)):
-        encoded(definition(signal), {"s": value})
+        encoded(definition(signal), {"s": value}, [0] * 32)
 
 
 def test_other_bits_stay_and_overlapping_signals_must_agree(definition):
     message = definition("{word: 2, bits: 5..12}, whole: {word: 2}, last: {word: 3}")
     assert encoded(message, {"s": 0}, [1, 0xFFFF]) == [1, 0xF00F]
-    assert encoded(message, {"s": 0xAB, "whole": 0x1AB2}) == [0, 0x1AB2, 0]
+    assert encoded(message, {"s": 0xAB, "whole": 0x1AB2}, [0, 0, 0]) == [0, 0x1AB2, 0]
     with pytest.raises(ValueError, match="s and whole share bits of word 2"):
-        encoded(message, {"s": 0xAB, "whole": 0})
+        encoded(message, {"s": 0xAB, "whole": 0}, [0, 0])
     with pytest.raises(ValueError, match="last needs 3 data words, but the message has 2"):
         encoded(message, {"last": 0}, [1, 2])
     with pytest.raises(ValueError, match="m has no signal 'hole'; did you mean whole"):
-        encoded(message, {"hole": 0})
+        encoded(message, {"hole": 0}, [0])
     for words in ([65536], [-1], [1.0], [0] * 33):
         with pytest.raises(ValueError, match="words"):
             encoded(message, {}, words)

@@ -34,6 +34,8 @@ messages:
   page2: {rt: 7, sa: 2, direction: transmit, when: {page: 2}, signals: {page: {word: 1}, oil: {word: 2}}}
   store1: {rt: 9, sa: 2, direction: receive, when: {page: 1}, signals: {page: {word: 1}, mass: {word: 2}}}
   stores: {rt: 9, sa: 2, direction: receive, checksum: {word: last, type: sum}, signals: {count: {word: 3}}}
+  load: {rt: 9, sa: 3, direction: receive, signals: {mass: {word: 1}}}
+  loads: {rt: 9, sa: 3, direction: receive, checksum: {word: 3, type: negated_sum}}
   sync: {rt: broadcast, mode: 17, direction: receive, signals: {frame: {word: 1}}}
   health: {rt: 5, mode: 19, direction: transmit, signals: {code: {word: 1}}}
   vector: {rt: 5, mode: 16, direction: transmit, signals: {code: {word: 1}}}
@@ -133,6 +135,14 @@ def test_each_layout_gets_its_header(scenario):
     assert [message.data for message in simulate(in_turn)] == [(1, 11), (2, 22), (1, 11)]
     table = mil1553.decode(simulate(in_turn), in_turn.with_name("icd.yaml"), rate=3)
     assert table["page1.fuel"].to_pylist() == [11, 11, 11]
+
+
+@pytest.mark.parametrize(("message", "data"), [("store1", [1, 20, 0, 21]), ("load", [20, 0, 0xFFEC])])
+def test_a_scenario_and_encode_agree_on_a_checksum_that_another_message_states(scenario, message, data):
+    path = scenario(f"{{{message}.mass: 20}}", f"[{{message: {message}, rate: 1}}]")
+    [sent] = simulate(path)
+    assert list(sent.data) == data
+    assert mil1553.encode(path.with_name("icd.yaml"), message, {"mass": 20}) == data
 
 
 @pytest.mark.parametrize(("shared", "data"), [("", (1, 20, 0, 21)), (", stores.count: 3", (1, 20, 3, 24))])

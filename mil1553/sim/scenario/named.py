@@ -1,18 +1,24 @@
 """Fills in a message of a scenario's `schedule` that names a message of the ICD."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from mil1553.icd.encoding import encoded
-from mil1553.icd.model import Definition, End, Icd
+from mil1553.icd.catalogue import Catalogue
+from mil1553.icd.model import Definition, End
 from mil1553.protocol.words import MAX_DATA_WORDS
 from mil1553.util.yamlfile import Node, Raw
 
 WHEN = ("rate", "at", "on_request")  # the settings that say when a message is sent
 
 
-def with_defaults(given: dict[str, Node], message: Definition, icd: Icd) -> dict[str, Node]:
+def message_named(node: Node, name: str, catalogue: Catalogue) -> Definition:
+    """The message of the ICD that is named at this place."""
+    try:
+        return catalogue.find(name)
+    except ValueError as error:
+        raise node.error(str(error)) from None
+
+
+def with_defaults(given: dict[str, Node], message: Definition, catalogue: Catalogue) -> dict[str, Node]:
     """An entry's settings, and those that the ICD implies, as if they were written where it names the message."""
     node = given["message"]
     implied: dict[str, object] = {}
@@ -24,31 +30,13 @@ def with_defaults(given: dict[str, Node], message: Definition, icd: Icd) -> dict
         ends = {"from": message.transmit, "to": message.receive}
         implied = {key: _address(end) for key, end in ends.items() if end}
         listed = len(given["data"].entries()) if "data" in given else 0
-        if count := max(_word_count(message, icd), listed):
+        if count := max(catalogue.word_count(message), listed):
             implied["wc"] = min(count, MAX_DATA_WORDS)
     if given.keys().isdisjoint(WHEN):
         if message.rate_hz is None:
             raise node.error(f"the ICD states no rate for {message.name}; add rate, at or on_request")
         implied["rate"] = np.format_float_positional(message.rate_hz, precision=20)
     return {key: Node(node.file, key, _raw(value, node.line)) for key, value in implied.items()} | given
-
-
-def shared_by(layout: Definition, icd: Icd) -> list[Definition]:
-    """The messages that describe what all the layouts of a subaddress share. Any other message has none."""
-    if not layout.when:
-        return []
-    return [each for each in icd.messages if not each.when and _transfers(each) == _transfers(layout)]
-
-
-def _transfers(message: Definition) -> tuple[object, ...]:
-    return message.transmit, message.receive, message.mode, message.channels, message.channel_name
-
-
-def _word_count(message: Definition, icd: Icd) -> int:
-    """The number of data words that has room for the message, and for whatever it shares with other layouts."""
-    parts = [message, *shared_by(message, icd)]
-    signals = tuple(signal for part in parts for signal in part.signals)
-    return max(len(encoded(replace(part, signals=signals, when=()), {})) for part in parts)
 
 
 def _address(end: End) -> dict[str, int]:

@@ -1,19 +1,18 @@
 """Gives the messages of a scenario's schedule the data words that its ICD and its `signals` describe."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from itertools import cycle
 from typing import NamedTuple
 
-from mil1553.icd.encoding import encoded, joined, placed, signal_named
+from mil1553.icd.catalogue import Catalogue
+from mil1553.icd.encoding import encoded, open_conditions
 from mil1553.icd.matching import Matcher
 from mil1553.icd.model import Condition, Definition, Icd
 from mil1553.protocol.editions import Command
 from mil1553.protocol.mode_codes import TRANSMIT_BIT_WORD, TRANSMIT_VECTOR_WORD
 from mil1553.sim.profiles import Profile
-from mil1553.sim.scenario.named import shared_by
-from mil1553.sim.scenario.signals import MessageNames, read_signals
+from mil1553.sim.scenario.signals import read_signals
 from mil1553.sim.schedule import ScheduledMessage
 from mil1553.sim.scripted import ScriptedSubsystem
 from mil1553.sim.terminal import Terminal
@@ -34,10 +33,12 @@ class _Part(NamedTuple):
 
     definition: Definition
     profiles: dict[str, Profile]
+    validity: Sequence[Condition] = ()  # what must hold for those signals to be valid
 
     def written_over(self, words: list[int], time_ns: int, entry: Node) -> list[int]:
         try:
-            return encoded(self.definition, {name: at(time_ns) for name, at in self.profiles.items()}, words)
+            values = {name: at(time_ns) for name, at in self.profiles.items()}
+            return encoded(self.definition, values, words, self.validity)
         except ValueError as error:
             when = f" at {times.duration_text(time_ns)}" if time_ns else ""
             raise entry.error(f"{self.definition.name}{when}: {error}") from None
@@ -48,8 +49,8 @@ class Payloads:
 
     def __init__(self, icd: Icd, signals: Node | None) -> None:
         self.icd = icd
-        self.names = MessageNames(icd)
-        self._stated = read_signals(signals, self.names) if signals else {}
+        self.catalogue = Catalogue(icd)
+        self._stated = read_signals(signals, self.catalogue) if signals else {}
         self._entries: list[_Entry] = []
 
     def add(self, node: Node, message: ScheduledMessage, named: Definition | None) -> None:
@@ -79,9 +80,8 @@ class Payloads:
             for part in parts:
                 unsent.pop(part.definition.field, None)
             _attach(entry, turns, terminals, has_signals=any(part.profiles for part in parts))
-        for field, stated in unsent.items():
-            name = self.names.by_name[field.removeprefix("icd.")].name
-            raise stated.node.error(
+        for name, node, _ in unsent.values():
+            raise node.error(
                 f"nothing in the schedule sends {name} on channel {channel}; add `- message: {name}` there"
             )
 
@@ -95,7 +95,7 @@ class Payloads:
                 )
             raise entry.node.error(f"the ICD has other commands, or another bus, for {named.name}")
         count = entry.message.commands[-1].data_words
-        implied = shared_by(named, self.icd) if named else matches
+        implied = self.catalogue.shared_by(named) if named else matches
         wanted = {each.field for each in implied if _fits_checksum(each, count)}
         if named:
             wanted.add(named.field)
@@ -116,21 +116,7 @@ class Payloads:
         stated = self._stated.get(definition.field)
         if not stated:
             return _Part(definition, {})
-        # A validity bit is filled in just as a layout's header is.
-        conditions = (*definition.when, *_open_conditions(definition, stated.profiles))
-        return _Part(replace(definition, when=conditions), stated.profiles)
-
-
-def _open_conditions(definition: Definition, names: Collection[str]) -> list[Condition]:
-    """The conditions under which these signals are valid, less those whose bits the signals decide themselves."""
-    signals = [signal_named(definition, name) for name in names]
-    taken = joined([(signal, 0) for signal in signals])
-    found = []
-    for condition in dict.fromkeys(each for signal in signals for each in signal.valid_if):
-        masks = placed(signal_named(definition, condition.name), 0)
-        if not any(index in taken and taken[index][0] & mask for index, mask, _ in masks):
-            found.append(condition)
-    return found
+        return _Part(definition, stated.profiles, open_conditions(definition, stated.profiles))
 
 
 def _fits_checksum(definition: Definition, count: int) -> bool:

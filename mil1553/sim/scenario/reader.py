@@ -18,7 +18,7 @@ from mil1553.sim.controller import FAILURES, Policy
 from mil1553.sim.faults import SETTINGS as FAULT_SETTINGS
 from mil1553.sim.faults import Fault, keywords_from
 from mil1553.sim.scenario import messages, values
-from mil1553.sim.scenario.named import WHEN, with_defaults
+from mil1553.sim.scenario.named import WHEN, message_named, with_defaults
 from mil1553.sim.scenario.payloads import Payloads
 from mil1553.sim.scenario.terminals import read_terminals
 from mil1553.sim.schedule import MinorFrames, Periodic, Schedule, ScheduledMessage
@@ -176,8 +176,8 @@ def _read_schedule(
         if name := given.get("message"):
             if not payloads:
                 raise name.error(f"a message by name {_NEEDS_ICD}")
-            named = payloads.names.find(name, name.text())
-            given = with_defaults(given, named, payloads.icd)
+            named = message_named(name, name.text(), payloads.catalogue)
+            given = with_defaults(given, named, payloads.catalogue)
         message = messages.read_message(entry, given, editions)
         if payloads:
             payloads.add(entry, message, named)

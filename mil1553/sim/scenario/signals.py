@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 from mil1553.errors import ReadError
 from mil1553.icd import parts
-from mil1553.icd.encoding import bits_of, signal_named
-from mil1553.icd.model import Definition, Icd, Signal
+from mil1553.icd.catalogue import Catalogue
+from mil1553.icd.encoding import signal_named
+from mil1553.icd.model import Definition, Signal
+from mil1553.icd.value_bits import bits_of
 from mil1553.sim.profiles import Profile, Ramp, Sine, Steps
 from mil1553.sim.scenario import values
-from mil1553.util.yamlfile import Node, suggestion
+from mil1553.sim.scenario.named import message_named
+from mil1553.util.yamlfile import Node
 
 MAX_VALUES = 65_536  # of all signals together, with each step
 
@@ -19,35 +22,21 @@ MAX_VALUES = 65_536  # of all signals together, with each step
 class Stated(NamedTuple):
     """What a scenario states about one message of the ICD."""
 
+    name: str
     node: Node  # the first place that does
     profiles: dict[str, Profile]  # by the signal's name
 
 
-class MessageNames:
-    """Finds an ICD's messages by name, as the ICD or a filter spells it."""
-
-    def __init__(self, icd: Icd) -> None:
-        self._icd = icd
-        self.by_name = {message.field.removeprefix("icd."): message for message in icd.messages}
-        self.by_name |= {message.name: message for message in icd.messages}
-
-    def find(self, node: Node, name: str) -> Definition:
-        if name in self.by_name:
-            return self.by_name[name]
-        names = [message.name for message in self._icd.messages]
-        raise node.error(f"{self._icd.file} has no message {name[:80]!r}; {suggestion(name, names):.300}")
-
-
-def read_signals(node: Node, names: MessageNames) -> dict[str, Stated]:
+def read_signals(node: Node, catalogue: Catalogue) -> dict[str, Stated]:
     """What is stated about each message, by its `field`."""
     stated: dict[str, Stated] = {}
     count = 0
-    for message, name, value in _entries(node, names):
+    for message, name, value in _entries(node, catalogue):
         try:
             signal = signal_named(message, name)
         except ValueError as error:
             raise value.error(str(error)) from None
-        profiles = stated.setdefault(message.field, Stated(value, {})).profiles
+        profiles = stated.setdefault(message.field, Stated(message.name, value, {})).profiles
         if signal.name in profiles:
             raise value.error(f"{message.name}.{signal.name} is given twice")
         profile = profiles[signal.name] = _profile(value, signal)
@@ -57,17 +46,17 @@ def read_signals(node: Node, names: MessageNames) -> dict[str, Stated]:
     return stated
 
 
-def _entries(node: Node, names: MessageNames) -> Iterator[tuple[Definition, str, Node]]:
+def _entries(node: Node, catalogue: Catalogue) -> Iterator[tuple[Definition, str, Node]]:
     """Each message, signal's name and value, whether written `nav: {altitude: 5}` or `nav.altitude: 5`."""
     for key, value in node.items():
         text = key.text()
-        if text in names.by_name:
-            yield from ((names.by_name[text], each.name, each) for _, each in value.items())
+        if text in catalogue.by_name:
+            yield from ((catalogue.by_name[text], each.name, each) for _, each in value.items())
             continue
         # Either name may have dots of its own.
         heads = [text[:at] for at, character in enumerate(text[:1000]) if character == "."]
-        head = next((head for head in reversed(heads) if head in names.by_name), text.partition(".")[0])
-        yield names.find(key, head), text[len(head) + 1 :], value
+        head = next((head for head in reversed(heads) if head in catalogue.by_name), text.partition(".")[0])
+        yield message_named(key, head, catalogue), text[len(head) + 1 :], value
 
 
 def _profile(node: Node, signal: Signal) -> Profile:
