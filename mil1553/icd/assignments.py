@@ -4,9 +4,14 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
+from mil1553.icd.encoding import placed
+from mil1553.icd.limits import Limits, has_bounds
 from mil1553.icd.model import Definition, Icd, Signal
 from mil1553.icd.parts import exact_number
 from mil1553.icd.value_bits import bits_of
+from mil1553.icd.values import Family
 from mil1553.util.yamlfile import BOOLEANS, suggestion
 
 _RAW = re.compile(r"0x[0-9a-f]{1,16}|0b[01]{1,64}", re.IGNORECASE)
@@ -30,12 +35,18 @@ class Assignment(NamedTuple):
         checksum = definition.checksum
         if checksum and checksum.word in range(signal.word, signal.word + signal.words):
             raise ValueError(f"{signal.name} is in the checksum word, which is worked out from the others")
-        value = _value(signal, written)
-        is_beyond_limits = isinstance(value, Fraction) and (
-            (signal.minimum is not None and value < signal.minimum)
-            or (signal.maximum is not None and value > signal.maximum)
-        )
-        return cls(definition, signal, written, bits_of(signal, value), is_beyond_limits)
+        bits = bits_of(signal, _value(signal, written))
+        return cls(definition, signal, written, bits, _is_beyond_limits(signal, bits))
+
+
+def _is_beyond_limits(signal: Signal, bits: int) -> bool:
+    """Whether `check` would find the signal out of limits. Rounding to a step may take a value across a limit."""
+    if not has_bounds(signal) or bits in dict(signal.no_values):
+        return False
+    words = np.array([[word] for _, _, word in sorted(placed(signal, bits))], np.uint16)
+    which = np.zeros(1, np.int64)
+    values, _ = Family([signal]).values(which, words)
+    return bool(Limits([signal]).are_passed(which, values)[0])
 
 
 def _split(icd: Icd, text: str) -> tuple[Definition, Signal, str]:

@@ -25,6 +25,7 @@ messages:
       low: {word: 2, bits: 7..0, scale: 0.5, unit: V, max: 10}
       flag: {word: 2, bit: 0, type: boolean}
       tail: {word: 4}
+      coarse: {word: 3, scale: 4, min: 3, max: 11}
   a.b=c: {rt: 6, sa: 1, direction: R, checksum: {word: last, type: sum}, signals: {text: {word: 1, type: ascii}}}
   fuel:
     rt: 7
@@ -83,6 +84,13 @@ def test_only_the_layout_is_set_and_a_checksum_covers_an_earlier_one(edit):
     assert "set fuel.mass to 3 in 2 messages; in 1 it is invalid, by good" in notices
     assert edit([invalid], "pages.page=9")[0][0].data == (9, 0, 9, 0, 0)
     assert edit([fuel], "fuel.spare=1")[0] == [fuel]  # it is the checksum that the pages share
+
+
+@pytest.mark.parametrize(("value", "stored"), [("11", 12), ("2.5", 4), ("1", 0), ("8", 8)])
+def test_the_limits_apply_to_the_value_as_it_is_stored(edit, value, stored):
+    [message], notices = edit([Message(1, [0x2C64, 0x2800, 0, 0, 0, 0])], f"store.coarse={value}")
+    assert message.data[2] * 4 == stored
+    assert ("beyond the ICD's limits" in notices) == (not 3 <= stored <= 11)
 
 
 def test_other_bits_stay_and_blanking_wins(edit):
