@@ -87,9 +87,8 @@ class Matches(NamedTuple):
 
     distinct: list[tuple[int, ...]]
     which: Array
-    fits_no_layout: Array | None = (
-        None  # for each of `distinct`: its subaddress has layouts, but none was chosen
-    )
+    # For each of `distinct`: whether its subaddress has layouts, but none was chosen.
+    fits_no_layout: Array | None = None
 
     def pairs(self, rows: Array) -> Iterator[tuple[Array, Array]]:
         """Each of these rows with each message that it matches, as two columns. They come in parts, none empty."""

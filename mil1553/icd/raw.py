@@ -114,7 +114,8 @@ class Checksums:
         is_tested = (kinds != _NO_CHECKSUM) & (counts > 1) & data.has(rows, 0, counts)
         is_wrong = np.zeros(len(rows), bool)
         if len(tested := np.flatnonzero(is_tested)):
-            for key, members in rows_by((counts * len(KINDS) + kinds).take(tested).astype(np.uint8)):
+            keys = (counts * len(KINDS) + kinds).take(tested).astype(np.uint16)
+            for key, members in rows_by(keys):
                 count, kind = divmod(key, len(KINDS))
                 pairs = tested.take(members)
                 words = data.words(rows.take(pairs), 0, count)

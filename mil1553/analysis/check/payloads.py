@@ -6,6 +6,7 @@ They apply to the transfers that `decode` takes for valid. As there, a whole fam
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -47,10 +48,8 @@ class _Limited:
         members = np.flatnonzero(counts.take(self.owners))
         firsts, sizes = (column.take(self.owners.take(members)) for column in (starts_of(counts), counts))
         for part in slices_within(sizes, _MOST_VALUES):
-            which, to_read = (
-                np.repeat(members[part], sizes[part]),
-                rows.take(spread(firsts[part], sizes[part])),
-            )
+            which = np.repeat(members[part], sizes[part])
+            to_read = rows.take(spread(firsts[part], sizes[part]))
             values, exists = payloads.read(self.family, which, to_read)
             if len(found := np.flatnonzero(exists & self.limits.are_passed(which, values))):
                 yield to_read[found], which[found], values[found]
@@ -100,14 +99,14 @@ class PayloadRules:
 
 def _limits(signal: Signal) -> tuple[float | None, ...]:
     """A signal's limits as they were stated, for JSON."""
-    return tuple(
-        None
-        if limit is None
-        else int(limit)
-        if limit.denominator == 1 and abs(limit) < 2**64
-        else float(limit)
-        for limit in (signal.minimum, signal.maximum)
-    )
+    return _limit(signal.minimum), _limit(signal.maximum)
+
+
+def _limit(limit: Fraction | None) -> float | None:
+    if limit is None:
+        return None
+    is_integer = limit.denominator == 1 and abs(limit) < 2**64
+    return int(limit) if is_integer else float(limit)
 
 
 def payload_json(field: PayloadField | None, extremes: Sequence[float]) -> dict[str, Any]:

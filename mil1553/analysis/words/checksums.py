@@ -13,8 +13,8 @@ _HOPELESS_FROM = 4  # wrong ones, if they are also the most
 
 
 @dataclass
-class Checksum:
-    """A guess. Only transfers that differ from the one before count as evidence for it."""
+class Guess:
+    """That a word is a checksum of one kind. Only transfers that differ from the one before count as evidence."""
 
     index: int
     kind: str
@@ -23,14 +23,14 @@ class Checksum:
     new_wrong: int = 0
 
 
-class Checksums:
+class ChecksumGuesses:
     """The guesses that still stand for one message."""
 
     def __init__(self, words: Array) -> None:
         """Guess the last word, and the last that changes in these first transfers, since spares may follow it."""
         changing = np.flatnonzero((words != words[:, :1]).any(axis=1))
         indices = sorted({len(words) - 1, *changing[-1:].tolist()} - {0, 1}, reverse=True)
-        self._guesses = [Checksum(index, kind) for index in indices for kind in KINDS]
+        self._guesses = [Guess(index, kind) for index in indices for kind in KINDS]
         self._repeats = {index: np.ones(index, bool) for index in indices}  # which words it always equals
         self._transfers = 0
 
@@ -58,7 +58,7 @@ class Checksums:
         for index in {guess.index for guess in self._guesses}:
             self._repeats[index] &= (distinct[:, :index] == distinct[:, index, None]).all(axis=0)
 
-    def found(self) -> Checksum | None:
+    def found(self) -> Guess | None:
         """The guess that held best, if any did. A word that only repeats another beside zeros is no checksum."""
         held = [
             guess

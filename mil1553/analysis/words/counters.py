@@ -82,7 +82,8 @@ class Tally:
 
     def add(self, word: Array, gaps: Gaps) -> None:
         """Take in more values of the word, after a repeat of the last one."""
-        values = word if self._width == WORD_BITS else word >> self._shift & (1 << self._width) - 1
+        mask = (1 << self._width) - 1
+        values = word if self._width == WORD_BITS else (word >> self._shift) & mask
         if self._is_bcd:
             values = DECIMAL_OF_BCD[values]
         at = (values[1:] != values[:-1]).nonzero()[0]

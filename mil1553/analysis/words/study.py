@@ -1,6 +1,6 @@
 """All that is learnt of one recurring message from its own data."""
 
-from mil1553.analysis.words.checksums import Checksums
+from mil1553.analysis.words.checksums import ChecksumGuesses
 from mil1553.analysis.words.counters import Gaps, Tally
 from mil1553.analysis.words.fields import proposed_fields
 from mil1553.analysis.words.floats import Floats
@@ -20,7 +20,7 @@ class Study:
         self.motion = Motion(words[:, 0])
         self.carries = Carries(len(words))
         self.floats = Floats(len(words))
-        self.checksums = Checksums(words)
+        self.checksums = ChecksumGuesses(words)
         self.tallies: dict[int, list[Tally]] = {}  # by the index of each word that has changed
         changing = (words != words[:, :1]).any(axis=1).nonzero()[0]
         if len(changing):

@@ -78,15 +78,15 @@ def _best_count(motion: Motion, index: int, tallies: list[Tally]) -> Count | Non
 def _is_part_of_a_climb(motion: Motion, index: int, count: Count) -> bool:
     """Whether the count is only that of some bits of a value that rises or falls steadily."""
     bits = int(motion.changing_bits[index])
-    if bits >> count.shift + count.width and motion.creeps(index):
+    if bits >> (count.shift + count.width) and motion.creeps(index):
         return True
-    has_moving_bits_below = bits & (1 << count.shift) - 1 > 0
+    has_moving_bits_below = bits % (1 << count.shift) > 0
     is_clear = count.every == 1 and count.is_even and (count.wrap or count.shift == BYTE_BITS)
     return has_moving_bits_below and not is_clear and motion.is_smooth(index)
 
 
 def _counter(count: Count, changing_bits: int) -> Verdict:
-    mask = (1 << count.width) - 1 << count.shift
+    mask = ((1 << count.width) - 1) << count.shift
     return {
         "kind": "counter",
         "mask": mask,

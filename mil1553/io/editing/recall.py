@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mil1553.icd.model import WORD_BITS
 from mil1553.model.batch import Batch
 from mil1553.protocol.words import TR
 from mil1553.traffic.history.names import MAX_MESSAGES
@@ -18,7 +19,6 @@ from mil1553.util.runs import Numbering
 
 RING_WORDS = 2**21
 NO_COMMAND = 2**16  # in an opening, in place of the command word
-_WORD_BITS = 16
 _SLOT_BITS = 21
 _SPREAD = np.uint32(0x9E3779B1)  # 2^32 over the golden ratio, as in Fibonacci hashing
 _ANCHOR_BITS = 6  # a run is looked for only from a word that tells this much
@@ -46,10 +46,10 @@ def _telling_bits() -> Array:
 
     Small numbers of either sign, round numbers, masks and fill patterns are everywhere, and tell little or nothing.
     """
-    words = np.arange(2**_WORD_BITS)
-    magnitude = np.where(words >> (_WORD_BITS - 1), words ^ 0xFFFF, words)
+    words = np.arange(2**WORD_BITS)
+    magnitude = np.where(words >> (WORD_BITS - 1), words ^ 0xFFFF, words)
     length, lowest_one = np.frexp(magnitude)[1], np.frexp(words & -words)[1]
-    bits = np.clip(length - lowest_one + 3, 2, _WORD_BITS - 1)
+    bits = np.clip(length - lowest_one + 3, 2, WORD_BITS - 1)
     edges = np.bitwise_count((words ^ words >> 1) & 0x7FFF)
     is_pattern = (edges <= 2) | (words >> 8 == words & 0xFF)
     bits[is_pattern] = np.minimum(bits[is_pattern], 3)
@@ -59,12 +59,12 @@ def _telling_bits() -> Array:
 
 
 def _slots(first: Array, second: Array) -> Array:
-    pairs = first.astype(np.uint32) << np.uint32(_WORD_BITS) | second
+    pairs = first.astype(np.uint32) << np.uint32(WORD_BITS) | second
     slots: Array = pairs * _SPREAD >> np.uint32(32 - _SLOT_BITS)
     return slots
 
 
-class Matches(NamedTuple):
+class FoundRuns(NamedTuple):
     """Runs of words that were blanked elsewhere."""
 
     bits: Array  # of evidence
@@ -82,7 +82,7 @@ class Recall:
         self._origins = np.zeros(RING_WORDS, np.uint16)
         self._words_left = np.zeros(RING_WORDS, np.uint8)  # in its message, with itself
         self._places = np.zeros(2**_SLOT_BITS, np.int32)
-        self._is_anchor = np.zeros(2**_WORD_BITS, bool)  # by value: whether a run of blanked words begins so
+        self._is_anchor = np.zeros(2**WORD_BITS, bool)  # by value: whether a run of blanked words begins so
 
     def add(self, batch: Batch, words: Array, counts: Array) -> None:
         """Remember the data of a batch: counts[i] words of row i, end to end."""
@@ -104,7 +104,7 @@ class Recall:
         anchors = np.flatnonzero((_telling_bits().take(words) >= _ANCHOR_BITS) & (left > 1))
         firsts = words.take(anchors)
         self._is_anchor[firsts] = True
-        self._places[_slots(firsts, words[1:].take(anchors))] = begin + anchors & RING_WORDS - 1
+        self._places[_slots(firsts, words[1:].take(anchors))] = (begin + anchors) & (RING_WORDS - 1)
         self.count += len(words)
         self.anchors += len(anchors)
 
@@ -124,7 +124,7 @@ class Recall:
         is_same = (self._words.take(places) == first) & (self._words.take(places + 1, mode="wrap") == second)
         return at[is_same], places[is_same]
 
-    def runs_from(self, words: Array, at: Array, ends: Array, places: Array) -> Matches:
+    def runs_from(self, words: Array, at: Array, ends: Array, places: Array) -> FoundRuns:
         """How far each pair that `pairs_in` found goes on to match, up to the index in `ends`."""
         words_left = self._words_left.take(places)
         longest = np.minimum(words_left, ends - at)
@@ -140,4 +140,4 @@ class Recall:
             if step > 1:
                 is_new &= word != words.take(at[going] + step - 2)
             bits[going] += _telling_bits().take(word) * is_new
-        return Matches(bits, self._origins.take(places), words_left)
+        return FoundRuns(bits, self._origins.take(places), words_left)

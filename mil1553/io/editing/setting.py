@@ -113,9 +113,8 @@ class Setter:
             _mend(recorded, data, _Checksums(word, kind, some[is_set[some]]))
         for progress, some in targets:
             if conditions := progress.assignment.signal.valid_if:
-                progress.invalid += int(
-                    (~Conditions([conditions]).hold(data, np.zeros_like(some), some)).sum()
-                )
+                is_valid = Conditions([conditions]).hold(data, np.zeros_like(some), some)
+                progress.invalid += int((~is_valid).sum())
         return _without_data_history(edited, rows[is_set])
 
     def _checksums_in(self, batch: Batch, matches: Matches) -> list[_Checksums]:
@@ -145,13 +144,13 @@ class Setter:
             is_as_sent &= batch.blanked_words == NOT_BLANKED
         settable = recorded.known * is_as_sent  # a bit for each word
         for word, _, rows in checksums:
-            settable[rows] &= ~(1 << word - 1)
+            settable[rows] &= ~(1 << (word - 1))
         targets = []
         for progress in self._progress:
             signal = progress.assignment.signal
             rows = matches.rows_of(self._indices[progress.assignment.definition.name])
             progress.matched += len(rows)
-            needed = (1 << signal.words) - 1 << signal.word - 1
+            needed = ((1 << signal.words) - 1) << (signal.word - 1)
             if len(rows := rows[settable[rows] & needed == needed]):
                 targets.append((progress, rows))
         return targets
@@ -161,7 +160,8 @@ def _set(recorded: DataWords, data: DataWords, rows: Array, progress: _Progress)
     had_value = np.ones(len(rows), bool)
     for index, mask, bits in placed(progress.assignment.signal, progress.assignment.bits):
         had_value &= recorded.words(rows, index, 1)[0] & mask == bits
-        data.batch.pool[data.start[rows] + index] = data.words(rows, index, 1)[0] & (0xFFFF ^ mask) | bits
+        other_bits = data.words(rows, index, 1)[0] & (0xFFFF ^ mask)
+        data.batch.pool[data.start[rows] + index] = other_bits | bits
     progress.set += len(rows)
     progress.had_value += int(had_value.sum())
 

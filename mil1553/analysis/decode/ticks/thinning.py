@@ -28,7 +28,8 @@ class Thinner:
         known = waiting.known.take(order)
         is_repeated = (np.diff(waiting.messages.take(order)) == 0) & (np.diff(ticks.take(order)) == 0)
         is_seen = np.ones(len(order), bool)
-        is_seen[order[:-1]] = ~is_repeated | (known[:-1] & ~known[1:] != 0)
+        has_words_that_next_lacks = (known[:-1] & ~known[1:]) != 0
+        is_seen[order[:-1]] = ~is_repeated | has_words_that_next_lacks
 
         has_rival = np.append(is_repeated, False) | np.append(False, is_repeated) if len(order) else is_seen
         doubtful = order[has_rival & self._may_lack_values.take(waiting.messages.take(order))]
