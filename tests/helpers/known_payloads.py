@@ -2,6 +2,7 @@
 
 import math
 import random
+import struct
 from functools import reduce
 from operator import xor
 
@@ -53,6 +54,18 @@ def explored(messages, round_size=10**6):
         explorer.add(Batch.from_messages(messages[begin : begin + size]))
     found = explorer.result(Metadata(), Names(BusMap(), {}))
     return {entry["message"]: entry["words"] for entry in found["messages"]}
+
+
+def rarer_verdicts():
+    """Traffic with what the sample flight lacks: flags, a float, a checksum and a shared run of constants."""
+    constants = [0x3700, 0x3980, 0x1400]
+    messages = []
+    for n in range(200):
+        as_float = struct.unpack(">HH", struct.pack(">f", 500 * math.sin(n / 30)))
+        data = [*constants, (n // 13 % 2) << 9 | (n // 31 % 2) << 3, *as_float]
+        messages.append(transmitted(n * FRAME_NS, 1, 1, [*data, sum(data)]))
+        messages.append(received(n * FRAME_NS + MS, 2, 1, constants))
+    return messages
 
 
 def _sources(chance):

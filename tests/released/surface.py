@@ -1,6 +1,7 @@
 """Lists all that a program may rely on, one promise to a line: `python -m tests.released.surface`."""
 
 import inspect
+import io
 import json
 import re
 import subprocess
@@ -24,6 +25,7 @@ from mil1553.wireshark.interfaces import INTERFACES
 from mil1553_cli.main import commands
 from tests.helpers import tshark
 from tests.helpers.command import SAMPLES, run
+from tests.helpers.known_payloads import rarer_verdicts
 from tests.helpers.released import VERSION_1
 
 MODULES = ("mil1553", "mil1553.sim", "mil1553.scapy", "mil1553.pyshark")
@@ -125,6 +127,9 @@ def output():
             fails = name == "check" and capture.parent == SAMPLES
             yield from _keys(f"{name} ", json.loads(run(name, capture, "--json", status=int(fails)).out))
     yield from _keys("words ", json.loads(run("words", _FLIGHT, "--json").out))
+    rarer = io.BytesIO()
+    mil1553.write(rarer, rarer_verdicts(), format="pcapng")
+    yield from _keys("words ", json.loads(run("words", "-", "--json", input=rarer.getvalue()).out))
     named = run("stats", _FLIGHT, "--icd", _ICD, "--json")
     yield from _keys("stats ", json.loads(named.out))
     replayed = run("replay", _FLIGHT, "--silence", 5, "-Y", "frame.number > 1", "-o", "-").stdout
