@@ -77,14 +77,22 @@ _TYPES = _spellings(
     ascii="text string char",
     ieee32="float32 float32ieee",
     ieee64="float64 float64ieee double",
-) | {"1750a": "1750a32", "float321750": "1750a32"}
+) | {"float321750": "1750a32"}
+# What is left of a floating-point type's name without the words that say nothing of its format.
+_FLOAT_FILLERS = re.compile("floatingpoint|float|precision|milstd|754|bits?")
+_FLOATS = _spellings(
+    ieee32="32ieee ieeesingle singleieee",
+    ieee64="64ieee ieeedouble doubleieee",
+    **{"1750a32": "1750 1750a 321750a 1750asingle", "1750a48": "481750a 1750aextended 1750extended"},
+)
 
 
 def usual_type(text: str) -> tuple[str, int]:
     """Our name for a type, or else the text; and the number of bits that a name such as int16 gives, or 0."""
     if sized := re.fullmatch(r"(?:[us]?int|(?:un)?signed)(8|16|32|64)", squeezed(text)):
         return "unsigned" if "u" in sized[0] else "signed", int(sized[1])
-    return _TYPES.get(squeezed(text), text), 0
+    name = squeezed(text)
+    return _TYPES.get(name) or _FLOATS.get(_FLOAT_FILLERS.sub("", name), text), 0
 
 
 def column_of(heading: str, spellings: dict[str, str] = HEADINGS) -> str | None:

@@ -229,7 +229,8 @@ def _bits(node: Node, numbering: Node | None, words: int) -> tuple[int, int]:
     if not numbering:
         choices = ", ".join(f"{name} ({top} to {low})" for name, (top, low) in NUMBERINGS.items())
         raise node.error(
-            f"ICDs number bits in several ways, so give bit_numbering. From the top bit: {choices}"
+            "ICDs number bits in several ways, so give bit_numbering, or in a sheet a title such as "
+            f"'Bit 0 is the MSB'. From the top bit: {choices}"
         )
     top, low = NUMBERINGS[numbering.choice(NUMBERINGS)]
     least = min(top, low)

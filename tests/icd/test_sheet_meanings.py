@@ -82,3 +82,49 @@ def test_prose_gives_a_note_and_the_value(saved, sheet):
     assert mil1553.decode(saved([message([7, 0])]), icd)["m.s"].to_pylist() == [7]
     notes = " ".join(load_icd(icd).notes)
     assert "took no limits" in notes and "took no validity" in notes and "tests no checksum" in notes
+
+
+@pytest.mark.parametrize(
+    ("bits", "codes", "word", "expected", "is_noted"),
+    [
+        ("1..0", "00 = off; 01 = align; 10 = nav", 0b10, "nav", False),
+        ("7..4", "0001 = align; 0010 = nav; 1000 = test", 0b0010_0000, "nav", False),
+        ("1..0", "10 = nav; 11 = test", 0b11, "test", False),
+        ("7..0", "1 = align; 10 = nav; 11 = test", 10, "nav", False),
+        ("7..0", "01 = align; 02 = fault; 10 = nav", 10, "nav", False),
+        ("7..0", "00 = off; 01 = align; 10 = nav", 10, "nav", True),
+    ],
+)
+def test_codes_with_a_digit_for_each_bit_are_binary(saved, sheet, bits, codes, word, expected, is_noted):
+    icd = sheet(f"Message,RT,SA,T/R,Signal,Word,Bits (lsb0),Values\nm,5,3,T,s,1,{bits},{codes}")
+    assert mil1553.decode(saved([message([word])]), icd)["m.s"].to_pylist() == [expected]
+    assert ("could be binary" in " ".join(load_icd(icd).notes)) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("words", "kind", "data"),
+    [
+        ('"1,2"', "1750A Float", [0x6300, 0x0004]),
+        ("1 & 2", "MIL-STD-1750A floating point", [0x6300, 0x0004]),
+        ('"1, 2 and 3"', "1750A extended", [0x6300, 0x0004, 0]),
+        ("1+2", "IEEE 754 single precision", [0x4146, 0]),
+        ("1..4", "IEEE-754 Double", [0x4028, 0xC000, 0, 0]),
+    ],
+)
+def test_floats_and_lists_of_words_as_suppliers_write_them(saved, sheet, words, kind, data):
+    icd = sheet(f"Message,RT,SA,T/R,Signal,Word,Type\nm,5,3,T,s,{words},{kind}")
+    assert mil1553.decode(saved([message(data)]), icd)["m.s"].to_pylist() == [12.375]
+
+
+@pytest.mark.parametrize(
+    ("row", "problem"),
+    [
+        ('"1,3",,', "a range such as"),
+        ('"2,1",,', "a range such as"),
+        ("1..2,,Floating point", "type cannot be"),
+        ("1,3..0,", "a title such as 'Bit 0 is the MSB'"),
+    ],
+)
+def test_what_stays_open_is_refused(sheet, row, problem):
+    with pytest.raises(mil1553.Error, match=problem):
+        load_icd(sheet(f"Message,RT,SA,T/R,Signal,Word,Bits,Type\nm,5,3,T,s,{row}"))

@@ -69,7 +69,9 @@ class Messages:
         self._has_list |= self._vocabulary.is_message_list(table)
         self.has_csv_bus_column |= table.is_csv and "bus" in places
         rows = records(table, places, self._mistakes, self._notes)
-        signals = Signals(rows, numbering.of(table, self._notes), self._mistakes, self._count_listed)
+        signals = Signals(
+            rows, numbering.of(table, self._notes), self._mistakes, self._notes, self._count_listed
+        )
         spares = spare_rows(rows)
         self._spares += len(spares)
         # With no column for it, each sheet is one message.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from mil1553.icd.headings import NUMBERINGS, RAISED, squeezed, usual_type
 from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.sheet.columns import NAMED_VALUE
+from mil1553.icd.sheet.notes import Notes
 from mil1553.icd.sheet.record import NUMBERS, Record, Settings
 from mil1553.icd.sheet.table import Number
 from mil1553.util.yamlfile import Raw
@@ -17,6 +18,7 @@ _BIT_COLUMNS = ("bit", "bits", "msb_bit", "start", "lsb_bit", "end", "length")
 _WORD_ORDERS = {"msw": "high_first", "lsw": "low_first"}
 # After any other number, a raised one is more likely the mark of a footnote.
 _POWER = re.compile(rf"(?<![\d.,])(2|10)([{''.join(RAISED.values())}]+)")
+_LIST_MARK = re.compile(r" ?(?:[,&+]|and) ?")
 _LOWER = str.maketrans({raised: plain for plain, raised in RAISED.items()})
 _SPARE = re.compile(r"(?:spares?|reserved|rsvd|unused|notused|unassigned)(?:bits?|words?|field)?\d*")
 CountListed = Callable[[Record, list[str]], list[str]]  # counts items against a limit, and returns them
@@ -58,8 +60,14 @@ class Signals:
     """Reads the signals of one table. Its rows together settle what one alone would leave open."""
 
     def __init__(
-        self, records: Sequence[Record], numbering: str, mistakes: Mistakes, count_listed: CountListed
+        self,
+        records: Sequence[Record],
+        numbering: str,
+        mistakes: Mistakes,
+        notes: Notes,
+        count_listed: CountListed,
     ) -> None:
+        self._notes = notes
         self._numbering, self._mistakes, self._count_listed = numbering, mistakes, count_listed
         cells = (record.cells.get(key, "") for record in records for key in NUMBERS)
         numbers = " ".join(cell for cell in cells if not isinstance(cell, Number))
@@ -75,6 +83,8 @@ class Signals:
         cells = record.cells
         given = {"bit_numbering": record.scalar(self._numbering)} if self._numbering else {}
         given |= {key: record.scalar(cells[key], key) for key in _AS_WRITTEN if key in cells}
+        if word_range := _as_range(cells.get("word", "")):
+            given["word"] = record.scalar(word_range, "word")
         for key in NUMBERS:
             if key in cells:
                 with self._mistakes.collected():
@@ -89,6 +99,7 @@ class Signals:
             given["type"] = record.scalar(encoding, "type")
         if size > 8:
             given.setdefault("words", record.scalar(str(size // 16), "type"))
+        bits = ""
         with self._mistakes.collected():
             column = next((key for key in _BIT_COLUMNS if key in cells), "")
             if bits := self._bits(record, column):
@@ -97,9 +108,9 @@ class Signals:
                 raise record.error(f"{cells['type']} needs its bits", "type")
         with self._mistakes.collected():
             if "values" in cells and not is_checksum(record):
-                given["values"] = self._labels(record, "values")
+                given["values"] = self._labels(record, "values", bits)
             elif NAMED_VALUE.match(cells.get("coding", "")):
-                given["values"] = self._labels(record, "coding")
+                given["values"] = self._labels(record, "coding", bits)
         return given
 
     def number(self, record: Record, column: str, text: str) -> str:
@@ -147,15 +158,44 @@ class Signals:
             raise record.error("the place and the number of bits must be whole numbers", column)
         return f"{ends[0]}..{_other_end(record, column, int(ends[0]), int(length), numbering)}"
 
-    def _labels(self, record: Record, column: str) -> Raw:
+    def _labels(self, record: Record, column: str, bits: str) -> Raw:
         items = re.split(rf"[;,|\n](?= {{0,4}}{NAMED_VALUE.pattern})", record.cells[column].rstrip(";"))
-        entries = []
+        codes, labels = [], []
         for item in self._count_listed(record, items):
             value, *label = re.split("[=:]", item, maxsplit=1)
             if not label:
                 raise record.error(f"values are written as in '0=off; 1=on', not {item[:40]!r}", column)
-            entries.append((value, record.scalar(label[0], column)))
-        return record.mapping(entries, column)
+            codes.append(value.strip())
+            labels.append(record.scalar(label[0], column))
+        if digits := _binary_digits(codes):
+            if digits == _width(bits):
+                codes = [f"0b{code}" for code in codes]
+            elif min(codes).startswith("0") and int(max(codes)) > 1:
+                self._notes.count(
+                    "took codes that could be binary for decimal in", "cell", record.where(column)
+                )
+        return record.mapping(zip(codes, labels, strict=True), column)
+
+
+def _as_range(words: str) -> str:
+    """A list of consecutive words, such as "6, 7 and 8", as a range. Empty for any other text."""
+    listed = _LIST_MARK.split(words[:200])
+    if len(listed) < 2 or not all(re.fullmatch("[0-9]{1,2}", word) for word in listed):
+        return ""
+    first, *_, last = numbers = [int(word) for word in listed]
+    return f"{first}..{last}" if numbers == list(range(first, last + 1)) else ""
+
+
+def _binary_digits(codes: Sequence[str]) -> int:
+    """The length of these codes, if all have that length and only the digits 0 and 1. Otherwise 0."""
+    lengths = {len(code) for code in codes}
+    return min(lengths) if len(lengths) == 1 and set("".join(codes)) <= {"0", "1"} else 0
+
+
+def _width(bits: str) -> int:
+    """The number of bits in a range within one word, or 0 if the text is no range."""
+    ends = [int(end) for end in re.findall("[0-9]{1,4}", bits)]
+    return max(ends) - min(ends) + 1 if len(ends) == 2 else 0
 
 
 def _other_end(record: Record, column: str, end: int, length: int, numbering: str) -> int:
