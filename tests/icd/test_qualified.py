@@ -112,6 +112,14 @@ def test_filters(files):
     assert "icd.nav.bad_checksum" in run("fields", "--icd", icd).out
 
 
+def test_a_missing_header_is_not_one_that_differs_from_zero(saved):
+    icd = saved(
+        "messages: {m: {rt: 5, sa: 3, direction: T, when: armed, signals: {a: {word: 1}, armed: {word: 2}}}}"
+    )
+    messages = [message([1]), message([2, None]), message([3, 0]), message([4, 9])]
+    assert mil1553.decode(saved(messages), icd)["m.a"].to_pylist() == [4]
+
+
 def test_a_missing_word_proves_nothing(saved):
     icd = saved(
         "messages: {m: {rt: 5, sa: 3, direction: T, checksum: {word: 3, type: xor}, "

@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import replace
 
+import pyarrow.parquet as pq
 import pytest
 
 import mil1553
@@ -91,6 +92,22 @@ def test_the_limits_apply_to_the_value_as_it_is_stored(edit, value, stored):
     [message], notices = edit([Message(1, [0x2C64, 0x2800, 0, 0, 0, 0])], f"store.coarse={value}")
     assert message.data[2] * 4 == stored
     assert ("beyond the ICD's limits" in notices) == (not 3 <= stored <= 11)
+
+
+def test_a_transfer_that_the_monitor_misread_is_left_alone(edit):
+    # The first data word was taken for the transmit command of RT-to-RT, and the rest for its answer.
+    misread = Message(1, [0x3023, 0x2C61, 0x2800, 0x5C00, 0x3000], rt_rt=True)
+    found, notices = edit([misread], "store.id=1")
+    assert found == [misread]
+    assert "in 0 messages; not in 1 more" in notices
+
+
+def test_a_table_does_not_say_whether_edited_data_changed(tmp_path):
+    (tmp_path / "icd.yaml").write_text(ICD)
+    messages = [Message(time, [0x2C64, 0x2800, time, 0, 0, 0]) for time in (1, 2)]
+    convert(messages, tmp_path / "out.parquet", settings=["store.id=7"], icd=tmp_path / "icd.yaml")
+    table = pq.read_table(tmp_path / "out.parquet").to_pydict()
+    assert table["changed"] == table["unchanged_for"] == [None, None]
 
 
 def test_other_bits_stay_and_blanking_wins(edit):
