@@ -7,6 +7,7 @@ the rows that break it and, for a terminal's rule, the address to blame. A mask 
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from mil1553.util.ragged import Array
 Check = Callable[[Recorder, Evidence], None]
 CHECKS: list[Check] = []
 
+_MOST_CACHED = 32_768
 _MOST_MISCOUNTED = MAX_DATA_WORDS + 3  # more data words than this are no slip in counting, but babble
 _FLAGS_TO_REPORT = ("message_error", "terminal_flag", "subsystem_flag", "busy", "service_request")
 _FLAGS_IN_1553A = ("message_error", "terminal_flag")  # the other status bits are the system's own there
@@ -44,6 +46,9 @@ def _messages_that_cannot_be_checked(record: Recorder, evidence: Evidence) -> No
     record.hit("stray_words", ~facts.has_command & ~facts.is_damaged)
 
 
+_broken_by = lru_cache(_MOST_CACHED)(broken_by)  # since the next batch holds much the same commands
+
+
 @_check
 def _commands(record: Recorder, evidence: Evidence) -> None:
     """Apply the rules on the command words alone, once for each distinct layout."""
@@ -51,7 +56,7 @@ def _commands(record: Recorder, evidence: Evidence) -> None:
     kinds_by_rule: defaultdict[str, list[int]] = defaultdict(list)
     for kind, layout in enumerate(layouts.distinct):
         if layout.commands:
-            for rule in broken_by(layout.commands, evidence.profile):
+            for rule in _broken_by(layout.commands, evidence.profile):
                 kinds_by_rule[rule].append(kind)
     for rule, kinds in kinds_by_rule.items():
         record.hit(rule, evidence.is_checkable & np.isin(layouts.kinds, kinds))
