@@ -66,18 +66,21 @@ class Facts:
         # The header has the response times in bus order, whichever status words they belong to.
         opening, closing = self.layout.statuses
         first_gap, second_gap = (batch.column(name).astype(np.int64) for name in ("gap1_ns", "gap2_ns"))
-        self.opening = self._status(opening, first_gap)
-        self.closing = self._status(closing, np.where(opening.is_present, second_gap, first_gap))
+        opening_word, closing_word = batch.status_words
+        self.opening = self._status(opening, opening_word, first_gap)
+        self.closing = self._status(
+            closing, closing_word, np.where(opening.is_present, second_gap, first_gap)
+        )
         self.statuses = (self.opening, self.closing)
 
-    def _status(self, position: StatusPosition, gap_ns: Array) -> StatusColumns:
+    def _status(self, position: StatusPosition, word: Array, gap_ns: Array) -> StatusColumns:
         is_readable = position.is_present
         if self.batch.details:
             is_readable = is_readable & (self.batch.details.flags_at(position.at) & _UNREADABLE == 0)
         return StatusColumns(
             position.is_present,
             is_readable,
-            self.batch.word(position.at),
+            word,
             position.rt,
             self.batch.is_edition_a(position.rt),
             np.where(position.is_present & (gap_ns != lt.UNKNOWN_GAP), gap_ns, _UNKNOWN_TIME),

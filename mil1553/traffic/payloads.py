@@ -15,8 +15,7 @@ def is_valid(batch: Batch) -> Array:
     layout = batch.layout
     valid: Array = layout.has_format & (layout.data_count == layout.data_asked)
     valid &= (batch.flags & ANY_ERROR == 0) & (batch.column("marks") & DAMAGED == 0)
-    for at, is_present, rt in layout.statuses:
-        status = batch.word(at)
+    for (at, is_present, rt), status in zip(layout.statuses, batch.status_words, strict=True):
         has_wrong_address = is_present & (RT.of(status) != rt)
         if batch.details:
             has_wrong_address &= UNKNOWN.of(batch.details.flags_at(at)) == 0

@@ -93,6 +93,14 @@ class Runs:
         memory[self.distinct] = column[self.lasts]
         return earlier
 
+    def differs_from_before(self, column: Array, memory: Array) -> Array:
+        """`column != before(column, memory)`, with no copy of a wide column."""
+        differs = np.empty(column.shape, bool)
+        np.not_equal(column[1:], column[:-1], out=differs[1:])
+        differs[self.starts] = column[self.starts] != memory[self.distinct]
+        memory[self.distinct] = column[self.lasts]
+        return differs
+
     def latest(self, column: Array, counts: Array, memory: Array) -> Array:
         """For each row, the value of the last row of its series that `counts`, which may be itself."""
         values = column.copy()

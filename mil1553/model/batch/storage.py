@@ -262,6 +262,11 @@ class Batch:
         """Each row's first word and its second, which may be commands."""
         return self.word(0), self.word(1)
 
+    @cached_property
+    def status_words(self) -> tuple[Array, Array]:
+        """Each row's opening and closing status word, or 0 where it has none."""
+        return self.word(self.layout.opening_status), self.word(self.layout.closing_status)
+
     def word_runs(self, first: Array | int, counts: Array) -> tuple[Array, Array | None]:
         """So many words of each row from the index `first` on, end to end, and whether each is known: None if all are."""
         words = np.empty(int(counts.sum()), WORD)

@@ -33,7 +33,7 @@ class Changes:
         runs = Runs(messages, has_whole_data(batch) & (artefacts == Artefact.NONE) & ~batch.is_edited)
         rows = runs.rows
         data = data_words(batch, rows).view(np.uint64)
-        parts_differ = data != runs.before(data, self._data)
+        parts_differ = runs.differs_from_before(data, self._data)
         differs = parts_differ.view(np.uint64)[:, 0] > 0  # tests a row's eight booleans at once
         is_compared = runs.before(np.ones(len(rows), bool), self._has_data)
         is_changed = differs & is_compared

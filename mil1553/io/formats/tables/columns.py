@@ -257,8 +257,7 @@ class Columns:
     def _status_flags(self) -> Column:
         batch = self._batch
         either = np.zeros(len(batch), np.uint16)
-        for status in batch.layout.statuses:
-            words = batch.word(status.at)  # 0 where it is absent
+        for status, words in zip(batch.layout.statuses, batch.status_words, strict=True):
             if batch.details.has_any_unknown:
                 words = words * (batch.details.flags_at(status.at) & lt.DETAIL_FLAGS["unknown"].mask == 0)
             either |= words.astype(np.uint16)
