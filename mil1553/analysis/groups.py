@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mil1553.util.distinct import ranked
-from mil1553.util.grouping import stable_order
-from mil1553.util.ragged import Array, starts_of
+from mil1553.util.grouping import run_starts
+from mil1553.util.ragged import Array
 
 _COMBINED_BY = {"least": np.minimum, "most": np.maximum}
 
@@ -70,13 +69,13 @@ def _reduced(keys: Array, columns: dict[str, Array]) -> tuple[Array, dict[str, A
 
     Without a column `count`, each row counts once.
     """
-    distinct, which = ranked(keys)
-    totals = {"count": np.bincount(which)}
-    order = stable_order(which)
-    firsts = starts_of(totals["count"])
+    above_least = keys - keys.min()
+    is_narrow = above_least.max() < 2**16  # numpy sorts these by radix, which is faster
+    order = np.argsort(above_least.astype(np.uint16), kind="stable") if is_narrow else np.argsort(keys)
+    keys = keys.take(order)
+    firsts = run_starts(keys)
+    totals = {"count": np.diff(firsts, append=len(keys))}
     for name, column in columns.items():
-        if column.dtype == bool:
-            totals[name] = np.bincount(which[column], minlength=len(distinct))
-        else:
-            totals[name] = _COMBINED_BY.get(name, np.add).reduceat(column.take(order), firsts)
-    return distinct, totals
+        dtype = np.int64 if column.dtype == bool else None
+        totals[name] = _COMBINED_BY.get(name, np.add).reduceat(column.take(order), firsts, dtype=dtype)
+    return keys[firsts], totals
