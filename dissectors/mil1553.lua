@@ -3114,13 +3114,22 @@ local function judge_checksum(root, parent, tvb, bytes, payload, definition)
     return found ~= due
 end
 
+-- The limit of a signal of more than 32 bits is one of Wireshark's 64-bit integers, and not a number.
+local function limit_text(limit)
+    return type(limit) == "number" and ("%.15g"):format(limit) or tostring(limit)
+end
+
 -- Reports the values that are beyond their limits. Follows mil1553/icd/limits.py.
 local function judge_limits(root, bytes, payload, definition)
     for _, signal in ipairs(definition.limited or NONE) do
         local value = value_of(signal, definition, bytes, payload)
-        if value and (signal.least and value < signal.least or signal.most and value > signal.most) then
+        local is_low = value and signal.least and value < signal.least
+        if is_low or value and signal.most and value > signal.most then
+            -- The text has the limit and not the value, since the expert summary has a line for each text.
+            local limit = is_low and signal.least or signal.most
+            local side = (is_low and "below " or "above ") .. limit_text(limit)
             local unit = signal.unit and " " .. signal.unit or ""
-            local remark = ("%s.%s is %s%s"):format(definition.title, signal.title, tostring(value), unit)
+            local remark = ("%s.%s is %s%s"):format(definition.title, signal.title, side, unit)
             report(root, "out_of_limits", payload, remark)
         end
     end
@@ -6304,4 +6313,4 @@ return word_tree
 end
 
 require("main")
--- mil1553 seal 700f15f4e549dd71
+-- mil1553 seal 6b3886a6cbd03d3e

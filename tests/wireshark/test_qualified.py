@@ -13,7 +13,7 @@ from mil1553.wireshark.script import script
 from tests.helpers import tshark
 from tests.helpers.command import run
 from tests.helpers.icd_in_tshark import agree
-from tests.helpers.qualified import ICD, MESSAGES
+from tests.helpers.qualified import ICD, MESSAGES, nav
 from tests.helpers.worked_signals import message
 
 
@@ -38,8 +38,8 @@ def test_the_worked_example(tmp_path):
         "alt: invalid, by ok",
         "ICD: nav (bad checksum word: no values)",
         "RT 5: Wrong checksum word, nav has 2712 instead of 2711",
-        "RT 5: Value beyond the ICD's limits, nav.alt is 50.1 ft",
-        "Controller: Value beyond the ICD's limits, fuel.mass is 101",
+        "RT 5: Value beyond the ICD's limits, nav.alt is above 50 ft",
+        "Controller: Value beyond the ICD's limits, fuel.mass is above 100",
         "MIL-STD-1553, BC → RT 6  oil  06",
     ):
         assert text in tree
@@ -48,6 +48,15 @@ def test_the_worked_example(tmp_path):
     findings = json.loads(run("check", capture, "--icd", icd, "--json", status=1).stdout)["findings"]
     for finding in findings[:2]:
         assert tshark.numbers(capture, finding["filter"], plugin=plugin) == finding["packets"]
+
+
+def test_values_beyond_one_limit_share_an_expert_item(tmp_path):
+    capture, _, plugin = prepared(tmp_path, ICD, [nav(1, alt, 0, time_ms=alt) for alt in (1, 2)])
+    items = [
+        packet["_ws.expert.message"]
+        for packet in tshark.fields(capture, ["_ws.expert.message"], plugin=plugin)
+    ]
+    assert items[0] == items[1] and "nav.alt is below 0.3 ft" in items[0][0]
 
 
 RANDOM_ICD = """\
