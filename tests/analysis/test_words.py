@@ -306,6 +306,8 @@ def test_the_draft_follows_the_rules_for_outputs(tmp_path):
     icd = tmp_path / "draft.yaml"
     assert "no ICD to draft" in run("words", capture, "--draft-icd", icd, "-Y", "channel == 9", status=2).err
     assert not icd.exists()
+    for name in ("draft.xlsx", "draft.CSV"):
+        assert "is YAML" in run("words", capture, "--draft-icd", tmp_path / name, status=2).err
     run("words", capture, "--draft-icd", icd)
     assert "already exists" in run("words", capture, "--draft-icd", icd, status=2).err
     assert "also an input" in run("words", capture, "--draft-icd", capture, "--force", status=2).err
@@ -331,6 +333,22 @@ def test_the_report_plots_raw_words(tmp_path):
         [0x4FFFF, 0x4FFFD, 0x4FFFB],
     ]
     assert "from 1 to 32" in run("report", capture, "-o", "-", "--signal=0:05 T 01 02.w33", status=2).err
+
+
+def test_the_report_takes_a_word_as_it_is_listed_and_says_which_never_came(tmp_path):
+    capture = saved(tmp_path, [transmitted(n * FRAME_NS, 5, 1, [n]) for n in range(3)])
+    names = ("0:05 T 01 01 word 1", "0:05 T 01 01.w2", "0:06 T 01 01 words 1-2")
+    result = run("report", capture, "-o", "-", *(f"--signal={name}" for name in names))
+    assert data(result.stdout)["signals"][0]["lines"][0]["most"] == [0, 1, 2]
+    assert "no valid value to plot for 0:05 T 01 01.w2, 0:06 T 01 01.w1-2" in result.err
+
+
+def test_the_report_draws_limits(tmp_path):
+    capture = saved(tmp_path, [transmitted(0, 5, 1, [1, 2])])
+    signals = "{a: {word: 1, scale: 0.5, min: 1, max: 7.5}, b: {word: 2}}"
+    (tmp_path / "icd.yaml").write_text(f"messages: {{m: {{rt: 5, sa: 1, direction: T, signals: {signals}}}}}")
+    page = run("report", capture, "-o", "-", "--icd", tmp_path / "icd.yaml").stdout
+    assert [signal["limits"] for signal in data(page)["signals"]] == [[1, 7.5], []]
 
 
 def test_the_real_recording(recordings, tmp_path):

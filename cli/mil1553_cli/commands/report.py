@@ -3,6 +3,7 @@
 import click
 
 from mil1553_cli.checking import Checking, checking
+from mil1553_cli.console import say
 from mil1553_cli.options import Command, force_option
 from mil1553_cli.reading import Reading, reading_matches
 
@@ -53,6 +54,8 @@ def command(
             report.add(batch, selected)
         opener = rules.opener(how, paths, stream, checker)
         sink.write(report.html(stream.sources[0].name, stream.metadata, how.notices, _selection(how), opener))
+        if patterns and (empty := [trace.name for trace in traces if not trace.count]):
+            say(f"{stream.sources[0].name}: has no valid value to plot for {', '.join(empty)}")
 
 
 def _selection(how: Reading) -> str | None:

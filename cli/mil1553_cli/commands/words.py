@@ -12,6 +12,8 @@ from mil1553_cli.console import printable, say
 from mil1553_cli.options import Command, force_option, json_option
 from mil1553_cli.reading import Reading, reading_matches
 
+_SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")
+
 
 @click.command("words", cls=Command)
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
@@ -50,6 +52,8 @@ def command(
 
     if draft_path == STANDARD_STREAM and (as_json or show_all):
         raise click.UsageError("--draft-icd - takes standard output, so it cannot go with --json or --all.")
+    if draft_path and draft_path.lower().endswith(_SPREADSHEETS):
+        raise click.UsageError(f"The draft is YAML, so do not call it {draft_path}; try draft.yaml.")
     bus_map = bus_map_for(how, map_path).joined(how.icd)
     explorer = Explorer()
     with ExitStack() as stack:

@@ -170,8 +170,8 @@
     element.parentElement.querySelector(".legend").append(entry);
   }
 
-  // A signal over time, with a line for each channel.
-  function signal({lines, labels, bin_ns}, element) {
+  // A signal over time, with a line for each channel, and the ICD's limits where the values come near them.
+  function signal({lines, labels, limits, bin_ns}, element) {
     const text = (value) => labels[value] ?? String(value);
     const values = Object.keys(labels).map(Number);
     const plot = figure(190, {x_range: range(0, data.duration_ns / 1e9), x_axis_label: SECONDS, min_border_left: 80}, "box_zoom,pan,reset");
@@ -182,6 +182,7 @@
     } else {
       plot.yaxis.formatter = new Bokeh.BasicTickFormatter({power_limit_high: 9});
     }
+    for (const location of limits) plot.add_layout(new Bokeh.Span({location, dimension: "width", line_dash: "dashed", line_color: ERROR}));
     lines.forEach((line, n) => {
       const color = [A, B, SOME, "#7b52ab", "#8c564b", "#d1569c", "#6b7280", "#8a9a1b"][n];
       const channel = line.channel[0] ? line.channel.join("/") : String(line.channel[1]);

@@ -15,7 +15,7 @@ from mil1553.traffic.payloads import data_words, has_whole_data
 from mil1553.util.ragged import Array
 
 EXAMPLE = "2:05 T 03 04.w2"
-_SPELLING = re.compile(rf"({NAME.pattern})\.W([0-9]{{1,2}})(?:-([0-9]{{1,2}}))?(:SIGNED)?")
+_SPELLING = re.compile(rf"({NAME.pattern})(?:\.W| +WORDS? )([0-9]{{1,2}})(?:-([0-9]{{1,2}}))?(:SIGNED)?")
 
 
 class RawWord(NamedTuple):

@@ -35,6 +35,7 @@ class Trace:
         self.count = self.not_finite = self.withheld = 0
         self._read = read
         self._labels = ((0, "false"), (1, "true")) if signal.type == "boolean" else signal.labels
+        self._limits = [float(limit) for limit in (signal.minimum, signal.maximum) if limit is not None]
         self._bin_ns = times.MICROSECOND
         self._bins = Groups()  # by channel key and bin
         self._gaps = Groups()  # the same, where the data was invalid or had a code for no value
@@ -76,6 +77,7 @@ class Trace:
             "bin_ns": self._bin_ns * factor,
             "is_decimated": len(bins) < self.count,
             "lines": lines,
+            "limits": self._limits,
             "more_channels": len(keys) - len(lines),
             "labels": {str(value): text for value, text in self._labels if value in seen},
         }
