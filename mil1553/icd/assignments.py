@@ -23,6 +23,7 @@ class Assignment(NamedTuple):
     value: str  # as it was written
     bits: int
     is_beyond_limits: bool
+    rounded: float | None  # the value that the bits stand for, if it is another number than was written
 
     @property
     def name(self) -> str:
@@ -35,18 +36,19 @@ class Assignment(NamedTuple):
         checksum = definition.checksum
         if checksum and checksum.word in range(signal.word, signal.word + signal.words):
             raise ValueError(f"{signal.name} is in the checksum word, which is worked out from the others")
-        bits = bits_of(signal, _value(signal, written))
-        return cls(definition, signal, written, bits, _is_beyond_limits(signal, bits))
-
-
-def _is_beyond_limits(signal: Signal, bits: int) -> bool:
-    """Whether `check` would find the signal out of limits. Rounding to a step may take a value across a limit."""
-    if not has_bounds(signal) or bits in dict(signal.no_values):
-        return False
-    words = np.array([[word] for _, _, word in sorted(placed(signal, bits))], np.uint16)
-    which = np.zeros(1, np.int64)
-    values, _ = Family([signal]).values(which, words)
-    return bool(Limits([signal]).are_passed(which, values)[0])
+        value = _value(signal, written)
+        bits = bits_of(signal, value)
+        if signal.type in ("text", "boolean") or bits in dict(signal.no_values):
+            return cls(definition, signal, written, bits, False, None)
+        # Rounding to a step may take a value across a limit, so it is judged as `check` will see it.
+        which = np.zeros(1, np.int64)
+        words = np.array([[word] for _, _, word in sorted(placed(signal, bits))], np.uint16)
+        stored, _ = Family([signal]).values(which, words)
+        is_beyond_limits = has_bounds(signal) and bool(Limits([signal]).are_passed(which, stored)[0])
+        is_rounded = isinstance(value, Fraction) and float(value) != float(stored[0])
+        return cls(
+            definition, signal, written, bits, is_beyond_limits, stored[0].item() if is_rounded else None
+        )
 
 
 def _split(icd: Icd, text: str) -> tuple[Definition, Signal, str]:

@@ -4,6 +4,7 @@ A value goes to the nearest step, worked out exactly, with ties to even. One tha
 text says what would. Nothing is clipped or wrapped.
 """
 
+from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any
 
@@ -12,7 +13,6 @@ import numpy as np
 from mil1553.errors import counted
 from mil1553.icd.float_bits import FLOAT_FORMATS, nearest
 from mil1553.icd.model import Signal
-from mil1553.util.yamlfile import suggestion
 
 _DIGIT_BITS = 4  # of BCD
 
@@ -79,16 +79,20 @@ def _bits_named(signal: Signal, name: str) -> int:
     """The bits of the value with this name. Case counts only where it tells two names apart."""
     named = [(bits, label) for number, label in signal.labels for bits in signal.bits_of(number)]
     named += signal.no_values
-    if not named:
-        wanted = "true or false" if signal.encoding == "boolean" else "a number"
-        raise ValueError(f"{signal.name} takes {wanted}, not {_shown(name)}")
     found = [bits for bits, label in named if label == name] or [
         bits for bits, label in named if label.casefold() == name.casefold()
     ]
-    if not found:
-        hint = suggestion(name, [label for _, label in named])
-        raise ValueError(f"{signal.name} has no value named {_shown(name)}; {hint}")
-    return found[0]
+    if found:
+        return found[0]
+    labels = {label.casefold(): label for _, label in named}
+    if close := get_close_matches(name[:100].casefold(), labels, 1):
+        raise ValueError(f"{signal.name} has no value named {_shown(name)}; did you mean {labels[close[0]]}?")
+    wanted = "true or false" if signal.encoding == "boolean" else "a number"
+    if signal.unit:
+        wanted += f" in {signal.unit}"
+    if labels:
+        wanted += f" or a name ({', '.join(map(repr, labels.values())):.400})"
+    raise ValueError(f"{signal.name} takes {wanted}, not {_shown(name)}")
 
 
 def _text_bits(signal: Signal, text: object) -> int:

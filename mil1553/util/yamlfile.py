@@ -36,8 +36,10 @@ _STUMBLES = {
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
-    close = get_close_matches(word[:100], choices, 1)
-    return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(choices)}"
+    """The choice most like this word, whatever its case, or else all the choices."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word[:100].lower(), by_lower_case, 1)
+    return f"did you mean {by_lower_case[close[0]]}?" if close else f"the choices are {', '.join(choices)}"
 
 
 class Mistake(ReadError):

@@ -1,6 +1,6 @@
 """The notices that say what was blanked, and where the same words survive."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -50,28 +50,34 @@ class Tally:
                 totals[0] += messages
                 totals[1] += int(words)
 
+    def second_commands(self) -> dict[int, int]:
+        """The second command, or NO_COMMAND, of each opening that always had the same."""
+        variants = Counter(opening for opening, _ in self.by_commands)
+        return {opening: second for opening, second in self.by_commands if variants[opening] == 1}
+
     def notice(self) -> str:
         if not self.messages:
             return "no message of the output matches --zero, so nothing was blanked"
         lines = []
         for (opening, second), (messages, words) in sorted(self.by_commands.items()):
-            name = _name(opening, self.edition_a)
-            if second != NO_COMMAND:
-                name += f" / {_command_name(opening, second, self.edition_a)}"
+            name = _name(opening, self.edition_a, second)
             lines.append(f"{name}: {counted(words, 'word')} in {counted(messages, 'message')}")
         return _listed(
             f"blanked {counted(self.words, 'word')} in {counted(self.messages, 'message')}:", lines
         )
 
 
-def survivor_notices(survivors: Survivors, recall: Recall, edition_a: Terminals) -> Iterator[str]:
+def survivor_notices(survivors: Survivors, recall: Recall, tally: Tally) -> Iterator[str]:
     """The warnings about blanked data that the output still holds, each with a filter that would blank them."""
+    edition_a = tally.edition_a
     if survivors.copies:
+        seconds = tally.second_commands()
         lines = []
         for opening, copy in sorted(survivors.copies.items()):
             line = _name(opening, edition_a)
             if copy.origin < len(recall.openings.keys):
-                line += f" has words of {_name(recall.openings.keys[copy.origin], edition_a)}"
+                origin = recall.openings.keys[copy.origin]
+                line += f" has words of {_name(origin, edition_a, seconds.get(origin, NO_COMMAND))}"
             lines.append(line if copy.number is None else f"{line}, as in packet {copy.number}")
         heading = "warning: blanked words survive in other messages:"
         yield f"{_listed(heading, lines)}\n{_advice(survivors.copies)}"
@@ -105,9 +111,11 @@ def _command_name(opening: int, word: int, edition_a: Terminals) -> str:
     return command_text(layout.commands[0])
 
 
-def _name(opening: int, edition_a: Terminals) -> str:
+def _name(opening: int, edition_a: Terminals, second: int = NO_COMMAND) -> str:
     channel_key, word = split_opening(opening)
     command = "no command" if word == NO_COMMAND else _command_name(opening, word, edition_a)
+    if second != NO_COMMAND:
+        command += f" / {_command_name(opening, second, edition_a)}"
     return f"{channel_label(*split_channel_key(channel_key))}, {command}"
 
 

@@ -40,14 +40,17 @@ class _Progress:
         name = self.assignment.name
         if not self.matched:
             return f"no message of the output is {self.assignment.definition.name}, so {name} was not set"
-        text = f"set {name} to {self.assignment.value} in {counted(self.set, 'message')}"
+        value = self.assignment.value
+        if self.assignment.rounded is not None:
+            value = f"{self.assignment.rounded}, the nearest step to {value},"
+        text = f"set {name} to {value} in {counted(self.set, 'message')}"
         if self.had_value:
             text += f", of which {self.had_value:,} had that value already"
         if left := self.matched - self.set:
             text += f"; not in {left:,} more, where its words are missing, misread, blanked or a checksum"
         if self.invalid:
             governing = dict.fromkeys(condition.name for condition in self.assignment.signal.valid_if)
-            text += f"; in {self.invalid:,} it is invalid, by {' or '.join(governing)}"
+            text += f"; in {self.invalid:,} of them, {' or '.join(governing)} says that it is invalid"
         if self.assignment.is_beyond_limits:
             text += "; the value is beyond the ICD's limits"
         return text

@@ -65,7 +65,7 @@ class Zeroing:
             self._survivors.finish()
             note = _noter(stream, notify)
             note(tally.notice())
-            for text in survivor_notices(self._survivors, self._recall, tally.edition_a):
+            for text in survivor_notices(self._survivors, self._recall, tally):
                 note(text)
             if keeps_comments and (has_comments or stream.metadata.comments):
                 note("has comments that were not searched for blanked words; --no-tmats leaves them out")

@@ -82,7 +82,7 @@ def test_only_the_layout_is_set_and_a_checksum_covers_an_earlier_one(edit):
     )
     found, notices = edit([fuel, invalid, other], "fuel.mass=3")
     assert [message.data for message in found] == [(0x8001, 3, 0x8004, 0, 6), (1, 3, 4, 0, 6), other.data]
-    assert "set fuel.mass to 3 in 2 messages; in 1 it is invalid, by good" in notices
+    assert "set fuel.mass to 3 in 2 messages; in 1 of them, good says that it is invalid" in notices
     assert edit([invalid], "pages.page=9")[0][0].data == (9, 0, 9, 0, 0)
     assert edit([fuel], "fuel.spare=1")[0] == [fuel]  # it is the checksum that the pages share
 
@@ -110,6 +110,14 @@ def test_a_table_does_not_say_whether_edited_data_changed(tmp_path):
     assert table["changed"] == table["unchanged_for"] == [None, None]
 
 
+@pytest.mark.parametrize(
+    ("setting", "said"),
+    [("store.low=1.3", "to 1.5, the nearest step to 1.3, in 1"), ("store.low=3/2 V", "to 3/2 V in 1")],
+)
+def test_the_notice_gives_the_value_that_was_stored(edit, setting, said):
+    assert said in edit([Message(1, [0x2C64, 0x2800, 0, 0, 0, 0])], setting)[1]
+
+
 def test_other_bits_stay_and_blanking_wins(edit):
     messages = [Message(time, [0x2C64, 0x2800, 7, 0xFFFF, 8, 9]) for time in (1, 2)]
     found, notices = edit(messages, "store.low=10.5 V", "store.flag=on", zero="frame.number == 2")
@@ -127,6 +135,9 @@ def test_other_bits_stay_and_blanking_wins(edit):
         (["store.id=nan"], "takes a number"),
         (["store.low=0x10"], "could be bits or a value"),
         (["store.mode=armd"], "did you mean Armed?"),
+        (["store.mode=1,5"], "mode takes a number or a name ('Armed'), not '1,5'"),
+        (["store.low=5 mV"], "low takes a number in V, not '5 mV'"),
+        (["STORE.IDD=1"], "did you mean store.id?"),
         (["fuel.page=2"], "would not be the layout fuel"),
         (["store.id=1", "store.id=2"], "id is given two values"),
         (["store.low=1", "store.flag=true"], "low and flag share bits"),

@@ -152,6 +152,13 @@ def test_copies_are_found_and_chance_is_not(tmp_path):
     assert {m.rt for m in mil1553.read(output) if not m.marks} == {4, 6}
 
 
+def test_the_origin_of_a_copy_is_named_as_in_the_list_of_what_was_blanked(tmp_path):
+    commands = command_word(5, 0, 9, 4), command_word(12, 1, 2, 4)
+    messages = [Message(0, (*commands, 12 << 11, *SECRET, 5 << 11)), received(1, 6, SECRET)]
+    notices = convert(messages, tmp_path / "out.pcapng", zero="tx.rt == 12")
+    assert "06 R 01 04 has words of channel 0, 05 R 09 04 / 12 T 02 04, as in packet 2" in notices
+
+
 def test_an_answer_with_no_command_is_pointed_out(tmp_path):
     messages = [sent(0, 12, [1, 2]), Message(50 * MS, [0x6000, *SECRET], errors=("word_count",))]
     notices = convert(messages, tmp_path / "out.pcapng", zero="tx.rt == 12")
