@@ -13,6 +13,9 @@ from mil1553.protocol.timing import BIT_NS, WORD_NS
 
 DEFAULT_GAP_NS = 4_000  # of silence, for a gap fault that gives no length
 
+# Of data words, and of command and status words, in half bits (figures 4 and 5).
+SYNC_PATTERNS = ("000111", "111000")
+
 # Bits of `Burst.command_syncs`.
 FIRST_WORD = 0b01
 SECOND_WORD = 0b10
@@ -25,6 +28,14 @@ def leading_syncs(count: int) -> int:
 
 def other_bus(bus: int) -> int:
     return 1 - bus
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldLevels(WordDetail):
+    """A Manchester error with the levels that make it. A capture keeps only the bit time of the error."""
+
+    first_half_bit: int  # from 0, at the start of the sync
+    levels: str  # 1 for high and 0 for low, for each half of a bit time from there on
 
 
 @dataclass(slots=True, eq=False)
@@ -65,13 +76,22 @@ class Burst:
     def add_defect(self, index: int, defect: WordDetail) -> None:
         """Give a word this defect, as well as any that it has."""
         old = self.defects.get(index, WordDetail())
-        self.defects[index] = WordDetail(
+        self.defects[index] = replace(
+            old if isinstance(old, HeldLevels) else defect,
+            sync=None,
             bus=defect.bus or old.bus,
             faults=tuple(name for name in FAULTS if name in old.faults or name in defect.faults),
             manchester_bit=old.manchester_bit or defect.manchester_bit,
             extra_bits=defect.extra_bits or old.extra_bits,
             gap_ns=old.gap_ns if defect.gap_ns is None else defect.gap_ns,
         )
+
+    def append(self, more: "Burst") -> None:
+        """Go on with the words of another burst, with no gap."""
+        count = len(self.words)
+        self.words = self.words + more.words
+        self.command_syncs |= more.command_syncs << count
+        self.defects = self.defects | {count + at: defect for at, defect in more.defects.items()}
 
     def cut(self, time_ns: int) -> None:
         """Stop the transmitter at this time, which is after the burst's start. A word under way loses bits."""

@@ -7,13 +7,15 @@ go as bursts of words to the `bus`, which keeps simulated time. There the `injec
 
 The `audience` gives each burst to every `station` that it addresses, and those may answer. The usual station is a
 `machine`: the state machine of a `Terminal`, which takes its data from a `Subsystem`. The output is whatever
-`mil1553.bus.monitor` hears, and `pacing` can slow it to real time.
+`mil1553.bus.monitor` hears, and `pacing` can slow it to real time. Users' own terminals and controllers,
+which work word by word, are in `devices`.
 """
 
+from mil1553.sim.devices.device import Device, HeardWord
 from mil1553.sim.faults import Fault
 from mil1553.sim.replaying.api import replay
 from mil1553.sim.scenario.api import simulate
 from mil1553.sim.subsystem import Subsystem
 from mil1553.sim.terminal import Terminal
 
-__all__ = ["Fault", "Subsystem", "Terminal", "replay", "simulate"]
+__all__ = ["Device", "Fault", "HeardWord", "Subsystem", "Terminal", "replay", "simulate"]

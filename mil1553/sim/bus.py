@@ -31,7 +31,8 @@ from mil1553.sim.transmission import Transmission, collide
 
 # An event is its time, its kind, a serial number, and an action with its argument. It is a plain tuple for speed.
 _Event = tuple[int, int, int, Callable[[Any], None], Any]
-_SUPERSEDE, _END, _TIMER, _START = range(4)  # the kinds, in their order at one instant
+# The kinds, in their order at one instant. Only a `DeviceBus` has WORD, WAKE and SILENCE.
+WORD, WAKE, SUPERSEDE, END, TIMER, START, SILENCE = range(7)
 _MOST_CANCELLED = 1024
 _NEVER_NS = 2**80  # later than any event
 
@@ -50,6 +51,8 @@ class Exchange:
 
 class Bus:
     """Buses A and B of one channel. Each Terminal is put on as a new Machine."""
+
+    _has_short_cut = True  # for bursts that have the channel to themselves
 
     def __init__(
         self,
@@ -78,7 +81,7 @@ class Bus:
 
     def at(self, time_ns: int, action: Callable[[Any], None], argument: Any = None) -> None:
         """Call `action(argument)` at this time."""
-        self._queue(time_ns, _TIMER, action, argument)
+        self._queue(time_ns, TIMER, action, argument)
 
     def command(
         self,
@@ -98,10 +101,10 @@ class Bus:
         if self.injector.armed:
             exchange.strikes = self.injector.choose(burst)
             apply_to_command(exchange.strikes, burst)
-        if burst.defects:
+        if burst.defects or not self._has_short_cut:
             exchange.unsent = len(self._send(burst, None))
         else:
-            heappush(self._events, (burst.start_ns, _START, next(self._serial), self._start_command, burst))
+            heappush(self._events, (burst.start_ns, START, next(self._serial), self._start_command, burst))
 
     def run(self, until_ns: int | None = None) -> None:
         """Carry out the events before this time, or all of them."""
@@ -135,7 +138,7 @@ class Bus:
         for part in as_sent(burst):
             transmission = Transmission(part, sender, part.end_ns)
             transmissions.append(transmission)
-            heappush(self._events, (part.start_ns, _START, next(self._serial), self._start, transmission))
+            heappush(self._events, (part.start_ns, START, next(self._serial), self._start, transmission))
         return transmissions
 
     def _start_command(self, burst: Burst) -> None:
@@ -182,12 +185,10 @@ class Bus:
         for earlier in under_way:
             collide(earlier, transmission)
         under_way.append(transmission)
-        heappush(self._events, (transmission.end_ns, _END, next(self._serial), self._end, transmission))
+        heappush(self._events, (transmission.end_ns, END, next(self._serial), self._end, transmission))
         if transmission.sender is None and (self._answering or self._under_way[other_bus(burst.bus)]):
             for index in range(burst.command_count):
-                self._queue(
-                    burst.word_start_ns(index + 1), _SUPERSEDE, self._supersede, (transmission, index)
-                )
+                self._queue(burst.word_start_ns(index + 1), SUPERSEDE, self._supersede, (transmission, index))
 
     def _end(self, transmission: Transmission) -> None:
         if transmission.end_ns != self.now_ns:
@@ -238,7 +239,7 @@ class Bus:
             return
         if transfer and not transfer.progress.is_complete and self.monitor.is_open(transfer):
             if (later_ns := self._next_chance_ns(transfer)) is not None:
-                self._queue(later_ns, _TIMER, self._report_if_over, exchange)
+                self._queue(later_ns, TIMER, self._report_if_over, exchange)
                 return
             self.monitor.close(transfer.bus)
         exchange.done = None
@@ -278,7 +279,7 @@ class Bus:
     def _cut_off(self, answer: Transmission) -> None:
         answer.burst.cut(self.now_ns)
         answer.end_ns = self.now_ns
-        self._queue(self.now_ns, _END, self._end, answer)
+        self._queue(self.now_ns, END, self._end, answer)
 
     def _cancel(self, answer: Transmission) -> None:
         """Cancel an answer that has not begun. Now and then sweep such out, or very late ones would pile up."""
@@ -292,4 +293,4 @@ class Bus:
 
 def _is_cancelled_start(event: _Event) -> bool:
     _, kind, _, _, argument = event
-    return kind == _START and isinstance(argument, Transmission) and argument.is_cancelled
+    return kind == START and isinstance(argument, Transmission) and argument.is_cancelled

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from mil1553.bus.wire import DEFAULT_GAP_NS, Burst, other_bus
+from mil1553.bus.wire import DEFAULT_GAP_NS, SYNC_PATTERNS, Burst, HeldLevels, other_bus
 from mil1553.model.message import WordDetail
 from mil1553.protocol.timing import FAIL_SAFE_NS, GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT
-from mil1553.sim.faults import COUNT_FAULTS, STATUS_BITS, WORD_FAULTS, Fault
+from mil1553.sim.faults import COUNT_FAULTS, LEVELS, STATUS_BITS, WORD_FAULTS, Fault
 
 _DEFAULT_DURATIONS_NS = {
     "early_response": 3_000,
@@ -17,6 +17,7 @@ _DEFAULT_DURATIONS_NS = {
     "duplicate_terminal": 1_500,
 }
 _DEFAULT_MANCHESTER_BIT = 12
+_DEFAULT_SYNC_PATTERN = "111100"
 _FILLER_WORD = 0xAAAA
 
 
@@ -72,9 +73,14 @@ def apply_to_answer(
 
 def apply_to_word(fault: Fault, burst: Burst, index: int) -> None:
     """Apply one of the WORD_FAULTS to the word at this index, if the burst has one."""
+    if index >= len(burst.words):
+        return
+    defect: WordDetail | None
     match fault.kind:
         case "manchester":
-            defect = WordDetail(faults=("manchester",), manchester_bit=fault.bit or _DEFAULT_MANCHESTER_BIT)
+            defect = _manchester_error(fault.bit or _DEFAULT_MANCHESTER_BIT, fault.level)
+        case "sync_pattern":
+            defect = _sync_defect(fault.pattern or _DEFAULT_SYNC_PATTERN, burst.command_syncs >> index & 1)
         case "too_few_bits":
             defect = WordDetail(faults=("bit_count",), extra_bits=-(fault.amount or 1))
         case "too_many_bits":
@@ -83,8 +89,29 @@ def apply_to_word(fault: Fault, burst: Burst, index: int) -> None:
             defect = WordDetail(faults=("gap",), gap_ns=_duration_ns(fault))
         case _:
             defect = WordDetail(faults=(fault.kind,))
-    if index < len(burst.words):
+    if defect:
         burst.add_defect(index, defect)
+
+
+def _manchester_error(bit: int, level: str | None) -> WordDetail:
+    """A bit time with no crossing, which stays at this level if one is given."""
+    if level is None:
+        return WordDetail(faults=("manchester",), manchester_bit=bit)
+    levels = 2 * str(LEVELS.index(level))
+    return HeldLevels(faults=("manchester",), manchester_bit=bit, first_half_bit=2 * (bit - 1), levels=levels)
+
+
+def _sync_defect(pattern: str, has_command_sync: int) -> WordDetail | None:
+    """What it does to a word to send its sync as this pattern. None if that is its own sync."""
+    own, other = SYNC_PATTERNS[has_command_sync], SYNC_PATTERNS[1 - has_command_sync]
+    if pattern == own:
+        return None
+    if pattern == other:
+        return WordDetail(faults=("inverted_sync",))
+    first_wrong = next(half for half, level in enumerate(pattern) if level != own[half])
+    return HeldLevels(
+        faults=("manchester",), manchester_bit=first_wrong // 2 + 1, first_half_bit=0, levels=pattern
+    )
 
 
 def _change_count(fault: Fault, burst: Burst, leading: int) -> None:

@@ -1,13 +1,14 @@
 """A fault to inject, as Python, a scenario or the command line describes it."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 from mil1553.errors import Error
 from mil1553.protocol.flags import BUSES
-from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_BITS
+from mil1553.protocol.timing import GAP_OVERLAP_NS, SYNC_BITS, WORD_BITS
 from mil1553.protocol.words import BROADCAST, MAX_DATA_WORDS, STATUS
 from mil1553.sim.arguments import listed, terminals_from, whole
 from mil1553.util import times
@@ -16,7 +17,9 @@ from mil1553.util.yamlfile import suggestion
 MAX_TEXT = 1000  # characters
 MAX_WORDS = 256  # that a fault adds
 MAX_BITS = 16  # that a fault adds to a word, or takes from it
-WORD_FAULTS = ("parity", "inverted_sync", "manchester", "too_few_bits", "too_many_bits", "gap")
+INVALID_WORD_FAULTS = ("parity", "manchester", "sync_pattern", "too_few_bits", "too_many_bits")  # 4.4.1.1
+WORD_FAULTS = (*INVALID_WORD_FAULTS, "inverted_sync", "gap")
+LEVELS = ("low", "high")
 COUNT_FAULTS = ("too_few_words", "too_many_words")
 TERMINAL_FAULTS = (
     "status_address",
@@ -33,11 +36,21 @@ KINDS = (*WORD_FAULTS, *COUNT_FAULTS, *TERMINAL_FAULTS)
 STATUS_BITS = {name: 1 << bits.shift for name, bits in STATUS.items() if name != "rt"}
 _DATA_NAMES = tuple(f"data.{n + 1}" for n in range(MAX_DATA_WORDS))
 _WORD_NAMES = ("command", "command.2", "status", "status.2", "data", *_DATA_NAMES)
+_CHOICES: dict[str, Collection[str]] = {
+    "kind": KINDS,
+    "word": _WORD_NAMES,
+    "flag": STATUS_BITS,
+    "bus": BUSES,
+    "level": LEVELS,
+}
+_PATTERN = re.compile(f"[01]{{{2 * SYNC_BITS}}}")
 _BIT_COUNTS = ("too_few_bits", "too_many_bits")
 _RESPONSES = ("early_response", "late_response")
 # The settings that only some kinds have.
 _ONLY_FOR = {
     "bit": ("manchester",),
+    "level": ("manchester",),
+    "pattern": ("sync_pattern",),
     "amount": (*_BIT_COUNTS, *COUNT_FAULTS, "babble"),
     "duration_ns": ("gap", *_RESPONSES, "duplicate_terminal"),
     "address": ("status_address",),
@@ -75,6 +88,8 @@ class Fault:
     duration_ns: int | None = None  # of a gap, a response time, or the second terminal's lag
     address: int | None = None  # in the status word
     flag: str | None = None  # the status bit to set
+    level: str | None = None  # at which a Manchester error holds its bit
+    pattern: str | None = None  # of a sync, in half bits: a command's is 111000
 
     def __post_init__(self) -> None:
         if not isinstance(self.kind, str):
@@ -103,7 +118,13 @@ class Fault:
             object.__setattr__(self, name, value)
 
     def _check_names(self) -> None:
-        for name, choices in (("kind", KINDS), ("word", _WORD_NAMES), ("flag", STATUS_BITS), ("bus", BUSES)):
+        if self.pattern is not None and not (
+            isinstance(self.pattern, str) and _PATTERN.fullmatch(self.pattern)
+        ):
+            raise Error(
+                f"a fault's pattern is the text of six half bits, as in '111100', not {self.pattern!r:.40}"
+            )
+        for name, choices in _CHOICES.items():
             value = getattr(self, name)
             if value not in (None, *choices):
                 advice = suggestion(str(value)[:40], choices)
@@ -194,7 +215,7 @@ def _keywords(key: str, text: str) -> dict[str, Any]:
     if key == "rt" and ":" in text and len(members := terminals_from(text).members) == 1:
         ((channel, rt),) = members
         return {"rt": rt} if channel is None else {"rt": rt, "channel": channel}
-    if key in ("kind", "word", "flag"):
+    if key in ("kind", "word", "flag", "level", "pattern"):
         return {key: text.lower()}
     if key == "bus":
         return {key: text.upper()}

@@ -12,8 +12,11 @@ class Station(Protocol):
     and cancels or cuts off one that a later command supersedes (4.4.3.2).
     """
 
-    rt: int
     takes_broadcasts: bool
+
+    @property
+    def rt(self) -> int:
+        """Its address."""
 
     @property
     def is_listening(self) -> bool:

@@ -29,6 +29,7 @@ CASES = [
     ("too_few_bits word=status", RECEIVE, [(0, 83, "A", f"{RECEIVE} 2800", "invalid_word")]),
     ("inverted_sync word=command", TRANSMIT, [(0, 20, "A", "2C62", "no_response sync")]),
     ("manchester", PAIR, [(0, 104, "A", MOVED, "no_response invalid_word")]),
+    ("sync_pattern pattern=111100", RECEIVE, [(0, 60, "A", RECEIVE, "no_response invalid_word")]),
     ("gap word=data.2", RECEIVE, [(0, 64, "A", RECEIVE, "format no_response")]),
     ("gap word=command", TRANSMIT, [(4, 88, "A", SENT, "")]),
     ("gap word=status", TRANSMIT, [(0, 88, "A", SENT, "")]),

@@ -1,0 +1,7 @@
+"""Users' own terminals and controllers on the simulated bus.
+
+The bus carries whole bursts, and a `device.Device` works word by word. `bus.DeviceBus` is a bus that also gives
+each word to its devices as it ends. Each device is on a `port.Port`, which keeps its timer and its power, and has
+a `transmitter.Transmitter` for each bus to join the words that it sends into bursts. `hooks` names the conditions
+that a test can force in a device.
+"""

@@ -1,0 +1,223 @@
+"""A simulated bus that also carries devices, which hear it word by word.
+
+Every burst goes through the queue here, with one more event for the end of each of its words. At one instant the
+order is: words end, devices wake, bursts end, bursts start, and last a bus is found silent. So a device can add
+to its transmission at the very end of it, and two bursts with no gap between them are heard as one.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from mil1553.bus.wire import FIRST_WORD, Burst, other_bus
+from mil1553.protocol.editions import NO_TERMINALS, Terminals
+from mil1553.protocol.flags import BUSES
+from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
+from mil1553.protocol.timing import TIME_OUT_NS, WORD_NS
+from mil1553.sim.bus import END, SILENCE, WAKE, WORD, Bus, Exchange
+from mil1553.sim.devices.device import Device, HeardWord
+from mil1553.sim.devices.port import Port
+from mil1553.sim.fault_effects import apply_to_answer, apply_to_command
+from mil1553.sim.faults import Fault
+from mil1553.sim.station import Station
+from mil1553.sim.terminal import Terminal
+from mil1553.sim.transmission import Transmission, collide
+from mil1553.util import times
+
+
+class DeviceBus(Bus):
+    """A `Bus` that takes Devices among its terminals. They power up when it first runs."""
+
+    _has_short_cut = False
+
+    def __init__(
+        self,
+        terminals: Iterable[Terminal | Station | Device],
+        faults: Sequence[Fault] = (),
+        *,
+        channel: int = 0,
+        time_out_ns: int = TIME_OUT_NS,
+        seed: int = 0,
+        edition_a: Terminals = NO_TERMINALS,
+    ) -> None:
+        terminals = list(terminals)
+        others = [each for each in terminals if not isinstance(each, Device)]
+        super().__init__(
+            others, faults, channel=channel, time_out_ns=time_out_ns, seed=seed, edition_a=edition_a
+        )
+        self.ports = [Port(self, each) for each in terminals if isinstance(each, Device)]
+        # Each is given every transmission as it ends.
+        self.watchers: list[Callable[[Transmission], None]] = []
+        self.last_end_ns = -times.LATEST  # of the latest transmission on either bus
+        # Those that are queued or under way, each with the port of the device that sends it.
+        self._unended: dict[Transmission, Port | None] = {}
+        self._words_told: dict[Transmission, int] = {}  # of those under way
+        for port in self.ports:
+            self._queue(self.now_ns, WAKE, Port.power_up, port)
+
+    def run_until_quiet(self, quiet_ns: int, until_ns: int) -> bool:
+        """Run until nothing is queued to be sent, and both buses have been silent for `quiet_ns`.
+
+        Return False if that has not come about by `until_ns`. A device may wake for ever, so `run` needs a time.
+        """
+        while self._unended or self.now_ns < self.last_end_ns + quiet_ns:
+            if self.now_ns >= until_ns:
+                return False
+            # Look again as soon as one transmission has ended, since that may cut another short.
+            ends_ns = (each.end_ns + 1 for each in self._unended)
+            self.run(min(min(ends_ns, default=self.last_end_ns + quiet_ns), until_ns))
+        return True
+
+    def close(self) -> None:
+        for port in self.ports:
+            port.device.close()
+
+    # What ports ask of the bus.
+
+    def queue_wake(self, time_ns: int, action: Callable[[int], None]) -> None:
+        """Call `action(time_ns)` at this time, after the words that end then, and before the bursts that do."""
+        self._queue(time_ns, WAKE, action, time_ns)
+
+    def transmit(self, port: Port, burst: Burst) -> list[Transmission]:
+        """Send a device's words, with the faults that strike them: as a command, or else as an answer."""
+        transmissions = (
+            self._send_command(burst) if port.device.rt is None else self._send_as_answer(port, burst)
+        )
+        for transmission in transmissions:
+            self._unended[transmission] = port
+        return transmissions
+
+    def lengthen(self, transmission: Transmission, more: Burst) -> bool:
+        """Add words to a transmission. Return False, and change nothing, if it has ended."""
+        if transmission not in self._unended:
+            return False
+        burst = transmission.burst
+        has_told_every_word = self._words_told.get(transmission) == len(burst.words)
+        burst.append(more)
+        transmission.end_ns = burst.end_ns
+        under_way = self._under_way[burst.bus]
+        if transmission in under_way:
+            self._queue(transmission.end_ns, END, self._end, transmission)
+            place = under_way.index(transmission)
+            for earlier in under_way[:place]:
+                collide(earlier, transmission)
+            for later in under_way[place + 1 :]:
+                collide(transmission, later)
+        if has_told_every_word:
+            self._queue_next_word(transmission)
+        return True
+
+    def break_off(self, transmission: Transmission) -> None:
+        """Cancel a transmission that has not begun, or cut one short now."""
+        if transmission not in self._unended:
+            return
+        if transmission not in self._words_told:
+            self._cancel(transmission)
+        elif transmission.end_ns > self.now_ns:
+            self._cut_off(transmission)
+
+    def _send_command(self, burst: Burst) -> list[Transmission]:
+        exchange = burst.origin = Exchange()
+        if self.injector.armed and burst.command_syncs & FIRST_WORD:
+            exchange.strikes = self.injector.choose(burst)
+            apply_to_command(exchange.strikes, burst)
+        transmissions = self._send(burst, None)
+        exchange.unsent = len(transmissions)
+        return transmissions
+
+    def _send_as_answer(self, port: Port, answer: Burst) -> list[Transmission]:
+        """Send a terminal's words as its answer to what it last heard."""
+        heard = port.last_heard[answer.bus] or port.last_heard[other_bus(answer.bus)]
+        exchange = answer.origin = heard.origin if heard else Exchange(unsent=0)
+        bursts = [answer]
+        if heard and exchange.strikes:
+            bursts = apply_to_answer(exchange.strikes, answer, heard, port.rt, exchange.answers)
+        exchange.answers += 1
+        transmissions = []
+        for burst in bursts:
+            # No fault makes it answer before it has decided to.
+            burst.start_ns = max(burst.start_ns, self.now_ns)
+            transmissions += self._send(burst, port)
+        return transmissions
+
+    # The steps of a burst's way, as `Bus` takes them.
+
+    def _send(self, burst: Burst, sender: Station | None) -> list[Transmission]:
+        transmissions = super()._send(burst, sender)
+        self._unended.update(dict.fromkeys(transmissions))
+        return transmissions
+
+    def _cancel(self, answer: Transmission) -> None:
+        self._unended.pop(answer, None)
+        super()._cancel(answer)
+
+    def _cut_off(self, answer: Transmission) -> None:
+        if answer.burst.start_ns == self.now_ns:  # it began this instant, so none of it is on the bus yet
+            answer.burst.words = []
+            answer.end_ns = self.now_ns
+            self._queue(self.now_ns, END, self._end, answer)
+        else:
+            super()._cut_off(answer)
+
+    def _start(self, transmission: Transmission) -> None:
+        if transmission.is_cancelled:
+            return
+        super()._start(transmission)
+        self._words_told[transmission] = 0
+        if self.ports:
+            self._queue_next_word(transmission)
+            for port in self.ports:
+                if port is not self._unended[transmission]:
+                    port.hear_start(transmission)
+
+    def _end(self, transmission: Transmission) -> None:
+        if transmission.end_ns != self.now_ns or transmission not in self._unended:
+            return
+        if self.ports:
+            self._tell_ended_words(transmission)  # the last, if the transmission was cut short
+            for port in self.ports:
+                port.hear_end(transmission)
+            self._queue(self.now_ns, SILENCE, self._tell_if_silent, transmission.burst.bus)
+        del self._unended[transmission], self._words_told[transmission]
+        self.last_end_ns = self.now_ns
+        for watcher in self.watchers:
+            watcher(transmission)
+        super()._end(transmission)
+
+    # Telling the devices.
+
+    def _queue_next_word(self, transmission: Transmission) -> None:
+        told = self._words_told[transmission]
+        if told < len(transmission.burst.words):
+            self._queue(transmission.burst.word_start_ns(told + 1), WORD, self._end_word, transmission)
+
+    def _end_word(self, transmission: Transmission) -> None:
+        if transmission in self._words_told and self._tell_ended_words(transmission):
+            self._queue_next_word(transmission)
+
+    def _tell_ended_words(self, transmission: Transmission) -> bool:
+        """Give the devices the words that have ended since they were last told. Return whether there were any."""
+        burst = transmission.burst
+        first = index = self._words_told[transmission]
+        while index < len(burst.words):
+            word = _heard_word(burst, index)
+            if word.end_ns > self.now_ns:
+                if self.now_ns < transmission.end_ns:
+                    break
+                word = word._replace(end_ns=self.now_ns)
+            index = self._words_told[transmission] = index + 1
+            if transmission.masked_until_ns is None or word.start_ns >= transmission.masked_until_ns:
+                for port in self.ports:
+                    port.hear_word(transmission, word)
+        return index > first
+
+    def _tell_if_silent(self, side: int) -> None:
+        for port in self.ports:
+            port.tell_if_silent(side)
+
+
+def _heard_word(burst: Burst, index: int) -> HeardWord:
+    sync = COMMAND_SYNC if burst.command_syncs >> index & 1 else DATA_SYNC
+    start_ns = burst.word_start_ns(index)
+    if (defect := burst.defects.get(index)) is None:
+        return HeardWord(BUSES[burst.bus], start_ns, start_ns + WORD_NS, sync, burst.words[index])
+    end_ns = burst.word_start_ns(index + 1)
+    return HeardWord(BUSES[burst.bus], start_ns, end_ns, sync, burst.words[index], defect.faults)
