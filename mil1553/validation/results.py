@@ -1,0 +1,86 @@
+"""The outcome of a validation: a verdict on each paragraph of the plan, and the evidence of each failure."""
+
+from dataclasses import dataclass, field
+
+from mil1553.model.message import Message
+
+PLAN = "RT Validation Test Plan (MIL-HDBK-1553A section 100), protocol tests (5.2)"
+PASS, FAIL, NOT_RUN = VERDICTS = ("pass", "fail", "not run")
+MAX_FAILURES_KEPT = 3  # of one paragraph on one bus
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    """A step whose answer did not meet the plan's criteria."""
+
+    bus: str  # on which the test was being run, "A" or "B"
+    case: str  # which of the paragraph's sequences, as in "bit 7 of data word 3 held high"; it may be empty
+    step: int  # in that sequence, from 1
+    sent: str  # as in "transmit status word (2C02) on bus A"
+    expected: str  # as in "a status word with message error"
+    came: str  # as in "status 2800 (no bits set)"
+    time_ns: int  # at which the step began
+    # The sequence up to the failure, as a monitor recorded it. `mil1553.write` takes these.
+    # The comments of the messages name their steps, and say what was wrong.
+    messages: tuple[Message, ...] = ()
+
+    @property
+    def where(self) -> str:
+        return ", ".join(filter(None, [f"bus {self.bus}", self.case, f"step {self.step}"]))
+
+    def __str__(self) -> str:
+        return f"{self.where}: sent {self.sent}; expected {self.expected}; came {self.came}"
+
+
+@dataclass(kw_only=True)
+class Paragraph:
+    """The outcome of one paragraph of the plan, on both buses."""
+
+    number: str  # as in "5.2.1.3.1.1"
+    title: str
+    verdict: str = NOT_RUN
+    reason: str = ""  # why it was not run, or the error that ended it
+    sequences: int = 0  # how many times its steps were run
+    failed_sequences: int = 0  # which may be more than the failures that were kept
+    messages: int = 0  # that the tester sent
+    busy_answers: int = 0  # which the plan has recorded (4.1)
+    simulated_ns: int = 0
+    notes: list[str] = field(default_factory=list)  # such as "bus A: the reset time is 120 µs"
+    failures: list[Failure] = field(default_factory=list)
+
+    @property
+    def is_required(self) -> bool:
+        """Whether it is among the required tests (5.2.1), and not those of options (5.2.2)."""
+        return self.number.startswith("5.2.1.")
+
+
+@dataclass(kw_only=True)
+class Validation:
+    """One run of the plan against one terminal."""
+
+    terminal: str  # as in "the built-in terminal", or what named the device
+    rt: int
+    is_quick: bool = False
+    seed: int = 0
+    selection: tuple[str, ...] = ()  # the paragraphs that were asked for; none means all
+    description: dict[str, str] = field(default_factory=dict)  # what it implements: each setting, as text
+    paragraphs: list[Paragraph] = field(default_factory=list)  # those selected, in the plan's order
+    # Why the run ended early. The paragraph in hand has then failed, and the later ones are not run.
+    error: str | None = None
+
+    @property
+    def passed(self) -> bool:
+        """Whether the run came to its end, some paragraph passed, and none failed."""
+        return self.error is None and self.count(FAIL) == 0 and self.count(PASS) > 0
+
+    @property
+    def messages(self) -> int:
+        return sum(paragraph.messages for paragraph in self.paragraphs)
+
+    @property
+    def simulated_ns(self) -> int:
+        return sum(paragraph.simulated_ns for paragraph in self.paragraphs)
+
+    def count(self, verdict: str) -> int:
+        """How many paragraphs have this verdict."""
+        return sum(paragraph.verdict == verdict for paragraph in self.paragraphs)
