@@ -1,4 +1,4 @@
-"""Loads a user's Subsystem class from 'file.py:Class'."""
+"""Loads a user's class, such as a Subsystem, from 'file.py:Class', and points at errors in its code."""
 
 import inspect
 import os
@@ -6,10 +6,11 @@ import runpy
 import sys
 import sysconfig
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
+from typing import TypeVar
 
 from mil1553.errors import Error
 from mil1553.sim.subsystem import Subsystem
@@ -17,13 +18,27 @@ from mil1553.util.guard import guard
 
 _OUR_FOLDER = Path(__file__).resolve().parent.parent
 _METHODS = ("update", "transmit", "receive", "receive_broadcast", "mode_command")
+_Base = TypeVar("_Base")
 
 
 def load_model(name: str, folder: Path = Path()) -> type[Subsystem]:
-    """Run the file, as importing it would, and return the class. A relative path starts from `folder`."""
-    place, _, attribute = name.rpartition(":")
-    if not place.lower().endswith(".py") or not attribute.isidentifier():
+    if not names_a_class(name):
         raise Error(f"{name!r:.200} is not a model: write FILE.py:CLASS")
+    return load_class(name, folder, Subsystem, _METHODS)
+
+
+def names_a_class(name: str) -> bool:
+    """Whether a text has the form FILE.py:CLASS."""
+    place, _, attribute = name.rpartition(":")
+    return place.lower().endswith(".py") and attribute.isidentifier()
+
+
+def load_class(name: str, folder: Path, base: type[_Base], methods: Iterable[str]) -> type[_Base]:
+    """Run the file, as importing it would, and return the class. A relative path starts from `folder`.
+
+    The class must derive from `base`, and take the same arguments in these of its methods.
+    """
+    place, _, attribute = name.rpartition(":")
     path = folder / place
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a very long name)
         raise Error(f"{path!s:.300}: no such file")
@@ -36,16 +51,16 @@ def load_model(name: str, folder: Path = Path()) -> type[Subsystem]:
         raise _users_error(error) or Error(f"{place}: {error}") from error
     _guard_with_imports(path)
     model = names.get(attribute)
-    if not (isinstance(model, type) and issubclass(model, Subsystem)):
-        raise Error(f"{place}: {attribute} is not a subclass of mil1553.sim.Subsystem there")
-    for method in _METHODS:
-        _check_method(model, method, f"{place}: {attribute}")
+    if not (isinstance(model, type) and issubclass(model, base)):
+        raise Error(f"{place}: {attribute} is not a subclass of mil1553.sim.{base.__name__} there")
+    for method in methods:
+        _check_method(model, base, method, f"{place}: {attribute}")
     return model
 
 
-def _check_method(model: type[Subsystem], method: str, where: str) -> None:
-    """Refuse an override that cannot be called as Subsystem's own method is."""
-    arguments = list(inspect.signature(getattr(Subsystem, method)).parameters)
+def _check_method(model: type, base: type, method: str, where: str) -> None:
+    """Refuse an override that cannot be called as the base class's own method is."""
+    arguments = list(inspect.signature(getattr(base, method)).parameters)
     override = inspect.getattr_static(model, method)
     has_wrong_arguments = inspect.isfunction(override) and not takes_arguments(override, len(arguments))
     if has_wrong_arguments or not callable(getattr(model, method)):

@@ -63,6 +63,17 @@ def command_line(arguments: Sequence[str]) -> str | None:
     return " ".join(map(_quoted_on_windows, arguments))
 
 
+def split_command_line(text: str) -> list[str]:
+    """The arguments in a command line, with no expansion. Raise ValueError if a quote is left open."""
+    splitter = shlex.shlex(text, posix=True)
+    splitter.whitespace_split = True
+    splitter.commenters = ""
+    if IS_WINDOWS:  # a backslash parts folders there, and an apostrophe is part of a name
+        splitter.escape = ""
+        splitter.quotes = '"'
+    return list(splitter)
+
+
 def _quoted_on_windows(argument: str) -> str:
     if _PLAIN_ON_WINDOWS.fullmatch(argument):
         return argument
