@@ -4,6 +4,7 @@ Windows cannot wait on a pipe with a time limit. So the caller's reads and write
 thread ends them by killing the process.
 """
 
+import math
 import os
 import signal
 import subprocess
@@ -15,6 +16,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, cast
 
+from mil1553.errors import Error
+
+TIMEOUT_VARIABLE = "MIL1553_DEVICE_TIMEOUT"
+TRACE_VARIABLE = "MIL1553_DEVICE_TRACE"
+DEFAULT_TIMEOUT = 10.0  # seconds
 MAX_LINE = 65_536  # bytes
 _TAIL_LINES = 10
 _TAIL_WIDTH = 300  # bytes
@@ -23,9 +29,9 @@ _EXIT_SECONDS = 2  # for a process to end by itself
 
 
 class Process:
-    """One run of a command. With `is_traced`, all that passes on its three streams is copied to standard error."""
+    """One run of a command. When traced, all that passes on its three streams is copied to standard error."""
 
-    def __init__(self, arguments: Sequence[str], folder: Path, timeout: float, is_traced: bool) -> None:
+    def __init__(self, arguments: Sequence[str], folder: Path, timeout: float) -> None:
         pipe = subprocess.PIPE
         # In a session of its own it can be killed with all that it starts, as when it is a script.
         self._child = subprocess.Popen(
@@ -33,18 +39,19 @@ class Process:
         )
         self._input = cast(IO[bytes], self._child.stdin)
         self._output = cast(IO[bytes], self._child.stdout)
-        self._is_traced = is_traced
+        self.timeout = timeout
+        self._is_traced = os.environ.get(TRACE_VARIABLE, "") not in ("", "0")
         self._tail: deque[bytes] = deque(maxlen=_TAIL_LINES)
         self._ticks_waited: int | None = None  # None while no answer is due
         self._is_over = threading.Event()
         self.has_timed_out = False
         self._collector = threading.Thread(target=self._collect_errors, daemon=True)
         self._collector.start()
-        threading.Thread(target=self._watch, args=(timeout,), daemon=True).start()
+        threading.Thread(target=self._watch, daemon=True).start()
 
     def ask(self, line: str) -> None:
         """Write a line, and run the time limit until `stop_waiting`."""
-        self._ticks_waited = 0
+        self.start_waiting()
         if self._is_traced:
             sys.stderr.write(f"> {line}\n")
         try:
@@ -61,6 +68,9 @@ class Process:
         if self._is_traced and line:
             sys.stderr.write(f"< {printable(line)}\n")
         return line
+
+    def start_waiting(self) -> None:
+        self._ticks_waited = 0
 
     def stop_waiting(self) -> None:
         self._ticks_waited = None
@@ -103,12 +113,12 @@ class Process:
             with suppress(ProcessLookupError, PermissionError):  # the second is macOS's word for a dead group
                 os.killpg(self._child.pid, signal.SIGKILL)
 
-    def _watch(self, timeout: float) -> None:
+    def _watch(self) -> None:
         """Count ticks, and not the clock's time, so that a suspended machine is not taken for a hung program."""
         while not self._is_over.wait(_TICK_SECONDS):
             if (ticks := self._ticks_waited) is None:
                 continue
-            if ticks * _TICK_SECONDS >= timeout:
+            if ticks * _TICK_SECONDS >= self.timeout:
                 self.has_timed_out = self._child.poll() is None
                 self._kill()
                 return
@@ -121,6 +131,23 @@ class Process:
                 self._tail.append(line[:_TAIL_WIDTH])
                 if self._is_traced:
                     sys.stderr.write(f"! {printable(line)}\n")
+
+
+def time_limit(given: float | None) -> float:
+    """The seconds that a process may take to answer: as given, or else as the environment says."""
+    if given is None:
+        return _seconds(TIMEOUT_VARIABLE, os.environ.get(TIMEOUT_VARIABLE) or DEFAULT_TIMEOUT)
+    return _seconds("timeout", given)
+
+
+def _seconds(name: str, given: float | str) -> float:
+    try:
+        seconds = float(given)
+    except (TypeError, ValueError):
+        seconds = math.nan
+    if not seconds > 0:
+        raise Error(f"{name} is a number of seconds above 0, or inf, not {given!r:.40}")
+    return seconds
 
 
 def printable(line: bytes) -> str:

@@ -1,6 +1,5 @@
 """A device that is a program of its own, in any language."""
 
-import math
 import os
 import signal
 import weakref
@@ -10,15 +9,12 @@ from pathlib import Path
 from mil1553.errors import Error, cause
 from mil1553.sim.devices import lines
 from mil1553.sim.devices.device import Device, HeardWord
-from mil1553.sim.devices.process import MAX_LINE, Process, printable
+from mil1553.sim.devices.process import MAX_LINE, TIMEOUT_VARIABLE, Process, printable, time_limit
 from mil1553.sim.faults import Fault
 from mil1553.util import times
 from mil1553.util.guard import guard
 from mil1553.util.system import split_command_line
 
-TIMEOUT_VARIABLE = "MIL1553_DEVICE_TIMEOUT"
-TRACE_VARIABLE = "MIL1553_DEVICE_TRACE"
-DEFAULT_TIMEOUT = 10.0  # seconds
 MAX_ANSWER_LINES = 10_000
 _SHOWN = 120  # bytes of a line, in an error
 _SOURCE_ADVICE = {
@@ -47,7 +43,7 @@ class Program(Device):
         given = _arguments_in(command, self._folder)
         self._name = printable(" ".join(given).encode(errors="replace"))[:200]
         self._arguments = [_found(given[0], self._folder), *given[1:]]
-        self._timeout = _timeout_from(timeout)
+        self._timeout = time_limit(timeout)
         self._process: Process | None = None
         self._failure: Error | None = None
         self._faults: dict[int, Fault] = {}  # for the next words that it sends
@@ -89,9 +85,8 @@ class Program(Device):
         return 0 if self._port is None else self._port.now_ns
 
     def _start(self) -> Process:
-        is_traced = os.environ.get(TRACE_VARIABLE, "") not in ("", "0")
         try:
-            process = self._process = Process(self._arguments, self._folder, self._timeout, is_traced)
+            process = self._process = Process(self._arguments, self._folder, self._timeout)
         except OSError as error:
             raise Error(f"{self}: cannot be run: {cause(error)}") from None
         weakref.finalize(self, process.end, at_once=True)  # also when Python exits
@@ -229,22 +224,6 @@ def _is_file(path: Path) -> bool:
 
 def _is_script(path: Path) -> bool:
     return os.name == "posix" and _is_file(path) and os.access(path, os.X_OK)
-
-
-def _timeout_from(given: float | None) -> float:
-    if given is None:
-        return _seconds(TIMEOUT_VARIABLE, os.environ.get(TIMEOUT_VARIABLE) or DEFAULT_TIMEOUT)
-    return _seconds("timeout", given)
-
-
-def _seconds(name: str, given: float | str) -> float:
-    try:
-        seconds = float(given)
-    except (TypeError, ValueError):
-        seconds = math.nan
-    if not seconds > 0:
-        raise Error(f"{name} is a number of seconds above 0, or inf, not {given!r:.40}")
-    return seconds
 
 
 def _ending_text(status: int | None) -> str:
