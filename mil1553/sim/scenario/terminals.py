@@ -20,7 +20,7 @@ _MAX_AT_ONE_ADDRESS = 2
 
 
 # Each setting's argument to Terminal, and how it is read.
-_OPTIONS: dict[str, tuple[str, Callable[[Node], Any]]] = {
+OPTIONS: dict[str, tuple[str, Callable[[Node], Any]]] = {
     "edition": ("edition", lambda node: node.choice(EDITIONS)),
     "response_time": (
         "response_time_ns",
@@ -34,7 +34,7 @@ _OPTIONS: dict[str, tuple[str, Callable[[Node], Any]]] = {
     "self_test_time": ("self_test_time_ns", values.duration_ns),
 }
 _SCRIPTED = ("data", "status", "service_requests", "bit_word")
-_SETTINGS = ("rt", *_OPTIONS, *_SCRIPTED, "model", "shares_address")
+_SETTINGS = ("rt", *OPTIONS, *_SCRIPTED, "model", "shares_address")
 
 
 def read_terminals(node: Node, folder: Path) -> list[Terminal]:
@@ -43,7 +43,7 @@ def read_terminals(node: Node, folder: Path) -> list[Terminal]:
     lines: dict[int, list[int]] = {}  # of the terminals at each address
     for entry in node.entries():
         given = entry.settings(_SETTINGS, ["rt"]) if entry.is_mapping else {"rt": entry}
-        options = {name: read(given[key]) for key, (name, read) in _OPTIONS.items() if key in given}
+        options = {name: read(given[key]) for key, (name, read) in OPTIONS.items() if key in given}
         rt = given["rt"].integer(0, highest_address(options.get("edition", DEFAULT_EDITION)))
         earlier_lines = lines.setdefault(rt, [])
         _check_sharing(given, rt, earlier_lines)
