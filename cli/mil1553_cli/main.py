@@ -30,6 +30,7 @@ COMMANDS = (
     "diff",
     "simulate",
     "replay",
+    "validate",
     "wireshark",
 )
 _SIGNALLED = 128  # plus a signal's number is the exit status, as in a shell

@@ -40,6 +40,29 @@ def of_bytes(total: int | None, wanted: bool = True) -> Iterator[Callable[[int],
 
 
 @contextmanager
+def of_parts(total: int) -> Iterator[Callable[[int, str], None]]:
+    """Gives a function to call with the number of parts done so far, and a text about the one in hand."""
+    if not sys.stderr.isatty():
+        yield lambda _, __: None
+        return
+    from tqdm import tqdm
+
+    # The parts differ too much in length for an estimate of the time left.
+    layout = "{n}/{total} |{bar:20}| {elapsed} {desc}"
+    with tqdm(total=total, bar_format=layout, delay=_DELAY_SECONDS, leave=False, miniters=0) as bar:
+
+        def reach(done: int, text: str) -> None:
+            bar.set_description_str(text, refresh=False)
+            if bar.update(done - bar.n):
+                _shown[:] = [bar]
+
+        try:
+            yield reach
+        finally:
+            _shown.clear()
+
+
+@contextmanager
 def following(stream: "Stream", prints: bool) -> Iterator["Stream"]:
     """The stream, with a bar that shows how much of its files has been read."""
     sizes = [source.size for source in stream.sources]

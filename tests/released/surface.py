@@ -28,7 +28,7 @@ from tests.helpers.command import SAMPLES, run
 from tests.helpers.known_payloads import rarer_verdicts
 from tests.helpers.released import VERSION_1
 
-MODULES = ("mil1553", "mil1553.sim", "mil1553.scapy", "mil1553.pyshark")
+MODULES = ("mil1553", "mil1553.sim", "mil1553.validation", "mil1553.scapy", "mil1553.pyshark")
 _FLIGHT, _ERRORS, _ICD = SAMPLES / "flight.c10", SAMPLES / "errors.pcapng", SAMPLES / "flight.icd.yaml"
 _SCAPY_HOOKS = {"aliastypes", "fields_desc", "dispatch_hook", "desc"}
 _PROTOCOLS = ("__enter__", "__next__", "__arrow_c_stream__")
