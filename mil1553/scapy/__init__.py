@@ -5,6 +5,9 @@ user's own layer as data. Fields that are left out are computed from the other w
 dissects the whole packet. `fields` and `details` hold the field types, which refuse values that do not fit.
 `formats` has a constructor for each of the ten message formats, and `socket.BusSocket` sends packets as the
 controller of a simulated bus. See docs/reference/scapy.md.
+
+Behind the socket, `outgoing` turns a packet into bursts, and `driver` runs the bus and its clock. A `stand_in`
+sends a terminal's crafted words when their turn comes, and `guards` hold back what users' code raises.
 """
 
 from mil1553.scapy.formats import (

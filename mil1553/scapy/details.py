@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from mil1553.bus.wire import Burst
+from mil1553.bus.wire import Burst, HeldLevels
 from mil1553.errors import Error
 from mil1553.model import codec
 from mil1553.model.message import WordDetail
@@ -13,6 +13,7 @@ from mil1553.sim.fault_effects import apply_to_word
 from mil1553.sim.faults import WORD_FAULTS, Fault
 
 PLAIN = WordDetail()
+_WORD_SETTINGS = ("bit", "level", "pattern", "amount", "duration_ns")
 
 
 class Detail(Checked):
@@ -21,6 +22,8 @@ class Detail(Checked):
     Faults may be spelled as the simulator's are: "parity", "manchester bit=7", or a list of such.
     """
 
+    has_command_sync = True  # which says what a sync pattern does to the word
+
     def check(self, value: Any) -> Any:
         if isinstance(value, WordDetail):
             try:
@@ -28,7 +31,7 @@ class Detail(Checked):
             except ValueError as error:
                 raise FieldError(str(error)) from None
             return value
-        burst = Burst(0, 0, [0], 1)
+        burst = Burst(0, 0, [0], int(self.has_command_sync))
         for each in value if isinstance(value, list | tuple) else [value]:
             apply_to_word(_word_fault(each), burst, 0)
         return burst.defects.get(0)
@@ -48,11 +51,13 @@ class Detail(Checked):
 class Details(Detail):
     """A field that holds the details of some words of a list, by index. A lone detail is the first word's."""
 
+    has_command_sync = False
+
     def check(self, value: Any) -> Any:
         check_detail = super().check
         by_index = value if isinstance(value, Mapping) else {0: value}
         return {
-            number(f"an index in {self.name}", at, 0xFFFF, -0xFFFF): check_detail(each)
+            number(f"an index in {self.name}", at, 0xFFFF, -0xFFFF): check_detail(each) or PLAIN
             for at, each in by_index.items()
         }
 
@@ -65,8 +70,8 @@ def _word_fault(given: Any) -> Fault:
         raise FieldError(str(error)) from None
     if not isinstance(fault, Fault) or fault.kind not in WORD_FAULTS:
         raise FieldError(f"a word's faults are {', '.join(WORD_FAULTS)}; {given!r:.40} is none of them")
-    if fault != Fault(fault.kind, bit=fault.bit, amount=fault.amount, duration_ns=fault.duration_ns):
-        raise FieldError(f"a word's fault takes only bit, amount and duration: {given!r:.60}")
+    if fault != Fault(fault.kind, **{name: getattr(fault, name) for name in _WORD_SETTINGS}):
+        raise FieldError(f"a word's fault takes only bit, level, pattern, amount and duration: {given!r:.60}")
     return fault
 
 
@@ -85,7 +90,8 @@ def joined(faults: WordDetail | None, rest: WordDetail) -> WordDetail:
     """A word's whole detail, from the two halves that `split` gives."""
     if faults is None:
         return rest
-    return WordDetail(
+    return replace(
+        rest if isinstance(rest, HeldLevels) else faults,
         sync=faults.sync or rest.sync,
         bus=faults.bus or rest.bus,
         faults=tuple(dict.fromkeys(faults.faults + rest.faults)),

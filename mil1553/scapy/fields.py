@@ -10,7 +10,9 @@ from scapy.volatile import RandChoice, RandNum, VolatileValue
 from mil1553.errors import Error
 from mil1553.model.codec import integer
 from mil1553.protocol.bits import BitField
+from mil1553.protocol.mode_codes import MODE_CODES, RESET
 from mil1553.protocol.words import MAX_DATA_WORDS
+from mil1553.util.yamlfile import suggestion
 
 
 class FieldError(Error, ValueError):
@@ -100,9 +102,34 @@ class Number(Checked):
         return RandNum(self.least, self.most) if self.fuzzed else None
 
 
-def bits(field: BitField, default: Any, *, name: str = "", fuzzed: bool = True) -> Number:
+def bits(field: BitField, default: Any, *, fuzzed: bool = True) -> Number:
     """The scapy field for some bits of a word."""
-    return Number(name or field.name, default, 2**field.width - 1, fuzzed=fuzzed)
+    return Number(field.name, default, 2**field.width - 1, fuzzed=fuzzed)
+
+
+class ModeCode(Number):
+    """A mode code, as its number or its name. Case does not matter, and spaces or hyphens may join the words."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, None, len(MODE_CODES) - 1, fuzzed=True)
+
+    def check(self, value: Any) -> int:
+        if not isinstance(value, str):
+            return super().check(value)
+        name = _mode_name(value)
+        if name not in _MODES_BY_NAME:
+            raise FieldError(f"no mode code is called {value!r:.40}; {suggestion(name, _MODES_BY_NAME)}")
+        return _MODES_BY_NAME[name]
+
+
+def _mode_name(title: str) -> str:
+    return "_".join(title.lower().replace("-", " ").split())
+
+
+# The titles of table I, and the one short form that everybody uses.
+_MODES_BY_NAME = {_mode_name(row.title): row.code for row in MODE_CODES if not row.reserved} | {
+    "reset": RESET
+}
 
 
 class Choice(Checked):

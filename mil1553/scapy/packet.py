@@ -143,15 +143,19 @@ class MIL1553(BaseLayer):
 
     def do_build(self) -> bytes:
         packet: MIL1553 = first_of(self)
-        words = bus_words(packet)
-        header = packet._header_values(words)
-        raw = pack_header(**header) + packed(words)
-        if packet._needs_details(words, header["flags"]):
-            raw += _details_tag([word.value for word in words], [word.detail for word in words])
-        raw += packet._get("tags")
+        raw = packet._built_from(bus_words(packet))
         for transform in self.post_transforms:
             raw = transform(raw)
         return bytes(raw)
+
+    def _built_from(self, words: Sequence[Word]) -> bytes:
+        """The bytes of a single packet whose words have been worked out."""
+        header = self._header_values(words)
+        raw = pack_header(**header) + packed(words)
+        if self._needs_details(words, header["flags"]):
+            raw += _details_tag([word.value for word in words], [word.detail for word in words])
+        tags: bytes = self._get("tags")
+        return raw + tags
 
     def _header_values(self, words: Sequence[Word]) -> dict[str, int]:
         """The stored header's fields by name, less those that keep their blank values."""

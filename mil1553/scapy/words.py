@@ -25,9 +25,10 @@ from mil1553.protocol.words import (
     word_count,
 )
 from mil1553.scapy.details import Detail, Details, joined
-from mil1553.scapy.fields import COMPUTED_OR_FUZZED, FieldError, Number, WordList, bits
+from mil1553.scapy.fields import COMPUTED_OR_FUZZED, FieldError, ModeCode, Number, WordList, bits
 
 BYTES = bytes, bytearray, memoryview
+_SEVERAL = tuple, list, VolatileValue
 _SYNCS = {
     "command": WordDetail(sync=COMMAND_SYNC),
     "status": WordDetail(sync=COMMAND_SYNC),
@@ -75,9 +76,9 @@ def _stands_for_several(layer: Packet) -> bool:
     """Whether a field of the layer holds a range, a list of values or a random value."""
     for name, value in layer.fields.items():
         is_word_list = name == "words" and type(value) is list
-        if isinstance(value, tuple | list | VolatileValue) and not is_word_list:
+        if isinstance(value, _SEVERAL) and not is_word_list:
             return True
-    return any(isinstance(value, VolatileValue) for value in layer.default_fields.values())
+    return any(issubclass(kind, VolatileValue) for kind in set(map(type, layer.default_fields.values())))
 
 
 def first_of(packet: Packet) -> Any:
@@ -172,7 +173,7 @@ class Command(WordLayer):
         bits(TR, COMPUTED_OR_FUZZED),
         bits(SA, COMPUTED_OR_FUZZED),
         Number("wc", COMPUTED_OR_FUZZED, MAX_DATA_WORDS, 1, fuzzed=True),
-        bits(CODE, None, name="mode"),
+        ModeCode("mode"),
         Detail("faults"),
         Detail("details"),
     ]
@@ -250,7 +251,8 @@ class Status(WordLayer):
     ]
 
     def _resolve(self, before: Sequence[Packet], after: Sequence[Packet]) -> list[Word]:
-        word = sum((self._get(name) or 0) << field.shift for name, field in STATUS.items())
+        given = STATUS.keys() & (self.fields.keys() | self._bound_fields().keys())  # the other bits are zero
+        word = sum((self._get(name) or 0) << STATUS[name].shift for name in given)
         if self._get("rt") is None:
             word |= _answering_rt(before) << RT.shift
         return [

@@ -106,6 +106,11 @@ class Bus:
         else:
             heappush(self._events, (burst.start_ns, START, next(self._serial), self._start_command, burst))
 
+    def send_unstruck(self, burst: Burst, exchange: Exchange) -> None:
+        """Send words that are no command, and so are no message for a fault to strike."""
+        burst.origin = exchange
+        exchange.unsent = len(self._send(burst, None))
+
     def run(self, until_ns: int | None = None) -> None:
         """Carry out the events before this time, or all of them."""
         events = self._events

@@ -251,3 +251,26 @@ def test_write_spells_out_ranges_and_names_a_bad_packet(tmp_path):
 def test_the_import_leaves_the_network_alone():
     code = "import sys, mil1553.scapy; assert not {'scapy.all', 'scapy.sendrecv', 'scapy.route'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    ("packet", "command"),
+    [
+        (layers.mode(5, "transmit_status_word"), 0x2C02),
+        (layers.mode(5, "Reset remote terminal"), 0x2C08),
+        (layers.mode(5, "reset"), 0x2C08),
+        (layers.bcast_mode("initiate self-test"), 0xFC03),
+        (layers.mode_tx(5, "transmit BIT word"), 0x2C13),
+        (MIL1553() / Command(rt=5, mode="synchronize_with_data_word") / Data([1]), 0x2811),
+    ],
+)
+def test_mode_codes_go_by_their_titles_in_table_i(packet, command):
+    assert packet.to_message().words[0] == command
+
+
+def test_several_mode_names_make_several_packets_and_a_wrong_one_gets_advice():
+    assert [packet.mode for packet in layers.mode(5, ("synchronize", "transmitter_shutdown"))] == [1, 4]
+    with pytest.raises(ValueError, match="did you mean synchronize"):
+        layers.mode(5, "synchronise")
+    with pytest.raises(ValueError, match="use mode_tx"):
+        layers.mode(5, "transmit_vector_word")

@@ -41,6 +41,15 @@ class Monitor:
         """The time from which a word that starts is too late to be part of the transfer (4.3.3.9)."""
         return transfer.end_ns + self.time_out_ns - GAP_OVERLAP_NS
 
+    def awaited_until_ns(self) -> int | None:
+        """The latest deadline of the open transfers that still lack words, or may. None if there are none."""
+        deadlines_ns = [
+            self.deadline_ns(transfer)
+            for transfer, doubt in zip(self._open, self._doubts, strict=True)
+            if transfer and (doubt or not transfer.progress.is_complete)
+        ]
+        return max(deadlines_ns, default=None)
+
     def hear(self, burst: Burst) -> HeardTransfer:
         """Return the transfer that a burst is part of. Bursts on one bus must come in order, and not overlap."""
         transfer = self._open[burst.bus]

@@ -71,11 +71,13 @@ class Scenario:
     notices: list[Notice] = field(default_factory=list)  # on how its ICD was read
 
 
-def read_scenario(path: str | os.PathLike[str], icd: str | os.PathLike[str] | None = None) -> Scenario:
-    """Read a scenario. `icd` replaces the one that it names."""
+def read_scenario(
+    path: str | os.PathLike[str], icd: str | os.PathLike[str] | None = None, *, needs_schedule: bool = True
+) -> Scenario:
+    """Read a scenario. `icd` replaces the one that it names. A socket, which is the controller, needs no schedule."""
     root = yamlfile.load(path, "a scenario")
     root.check_version(VERSION)
-    given = root.settings(_SETTINGS, ["schedule"])
+    given = root.settings(_SETTINGS, ["schedule"] if needs_schedule else [])
     control = given["controller"].settings((*_POLICY, "minor_frame")) if "controller" in given else {}
     scenario = Scenario(
         root.file,
@@ -84,7 +86,8 @@ def read_scenario(path: str | os.PathLike[str], icd: str | os.PathLike[str] | No
     )
     frame_rate = _frame_rate(control["minor_frame"]) if "minor_frame" in control else None
     payloads = _payloads(given, Path(path).parent, icd)
-    _read_schedule(given["schedule"], frame_rate, scenario, payloads)
+    if "schedule" in given:
+        _read_schedule(given["schedule"], frame_rate, scenario, payloads)
     if payloads:
         scenario.channel, scenario.name = payloads.usual_channel(), payloads.usual_bus()
         scenario.notices = [Notice(payloads.icd.file, text) for text in payloads.icd.notes]
