@@ -43,7 +43,7 @@ def synchronize(code: int, bench: Bench) -> None:
 def shutdown(shut_down: int, override: int, bench: Bench) -> None:
     """5.2.2.4.4 and 5.2.2.4.5."""
     make = bench.make
-    for subaddress in bench.each_mode_subaddress(shared=True):
+    for subaddress in bench.each_mode_subaddress():
         valid = make.valid()
         other = valid.on_other_bus()
         with bench.sequence(subaddress):
@@ -66,7 +66,7 @@ def shutdown(shut_down: int, override: int, bench: Bench) -> None:
 def inhibit_flag(bench: Bench) -> None:
     """5.2.2.4.6."""
     make = bench.make
-    for subaddress in bench.each_mode_subaddress(shared=True):
+    for subaddress in bench.each_mode_subaddress():
         receive = make.receive()
         with bench.sequence(subaddress):
             bench.step(receive, CS)

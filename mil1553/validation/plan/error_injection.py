@@ -171,7 +171,7 @@ def mode_length(bench: Bench) -> None:
         raise NotRun("the terminal has no mode code to try")
     if not receive_modes:
         bench.note("the terminal has no mode code that receives a word")
-    for _ in bench.each_mode_subaddress(shared=True):
+    for _ in bench.each_mode_subaddress():
         for code in receive_modes[:1]:
             _try(bench, make.mode(code).with_data(make.words(code)), ME)
             _try(bench, make.mode(code).with_data([]), ME)
