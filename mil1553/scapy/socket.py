@@ -113,7 +113,7 @@ class BusSocket(SuperSocket):
         self._bus.injector.add(faults_from(faults))
 
     def clear_faults(self) -> None:
-        self._bus.injector.armed.clear()
+        self._bus.injector.clear()
 
     # Letting time pass.
 

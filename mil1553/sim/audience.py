@@ -1,6 +1,7 @@
 """Which stations on a bus hear each burst: those that it addresses, and those that are listening to everything."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from typing import Any
 
 from mil1553.bus.wire import FIRST_WORD, SECOND_WORD, Burst
 from mil1553.protocol.words import BROADCAST, RT_SHIFT
@@ -12,14 +13,30 @@ _Stations = dict[Station, None]  # a set that keeps its order
 _NOBODY: _Stations = {}
 
 
+class Deaf:
+    """The stations that do not hear a burst: those that are not at these places, and those that ignore it."""
+
+    def __init__(self, hearing_places: Container[int], ignoring: Container[Station]) -> None:
+        self._hearing_places = hearing_places
+        self._ignoring = ignoring
+
+    def __contains__(self, station: Any) -> bool:
+        return station.place not in self._hearing_places or station in self._ignoring
+
+
 class Audience:
     """The stations of one channel."""
 
     def __init__(self, stations: Sequence[Station]) -> None:
+        self._stations = dict.fromkeys(stations)
         self.by_address = [_addressed(stations, address) for address in range(BROADCAST + 1)]
         # The address of each station that shares it with no other.
         self._own_address = {each: each.rt for each in stations if len(self.by_address[each.rt]) == 1}
         self._listening: _Stations = {}
+
+    @property
+    def stations(self) -> list[Station]:
+        return list(self._stations | self._listening)
 
     def add_listener(self, station: Station) -> None:
         """Have a station hear every burst, whatever its address, for as long as it `is_listening`."""
@@ -34,7 +51,7 @@ class Audience:
         )
 
     def deliver(
-        self, burst: Burst, sender: Station | None, ignored_by: tuple[Station, ...] = ()
+        self, burst: Burst, sender: Station | None, ignored_by: Container[Station] = ()
     ) -> list[Answer]:
         """Give a burst that has ended to the stations that hear it, and return their answers.
 

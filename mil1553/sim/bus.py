@@ -7,12 +7,16 @@ The controller puts its commands on with `Bus.command`, and is called back when 
 Most bursts have the channel to themselves: no other event is due before they end. Nothing can collide with such
 a burst or supersede it, so `_start_command` moves the clock straight to its end, and does the same for its answer.
 The monitor and the stations hear it just as they would from the queue.
+
+While a bus or stub is cut, or a unit has no power, every burst goes through the queue, and is heard only at the
+places that the `wiring` joins to its sender. A place that is cut off in mid-burst hears what has come so far, there
+and then. One that is joined in mid-burst hears the whole words that follow.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
-from itertools import count
+from itertools import combinations, count
 from typing import Any
 
 from mil1553.bus.monitor import HeardTransfer, Monitor
@@ -20,21 +24,23 @@ from mil1553.bus.wire import Burst, as_sent, other_bus
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.timing import TIME_OUT_NS, WORD_NS
 from mil1553.protocol.words import RT
-from mil1553.sim.audience import Answer, Audience
+from mil1553.sim.audience import Answer, Audience, Deaf
 from mil1553.sim.fault_effects import Strike, apply_to_answer, apply_to_command
 from mil1553.sim.faults import Fault
 from mil1553.sim.injector import Injector
 from mil1553.sim.machine import Machine
+from mil1553.sim.noise import add_noise, lets_pass
+from mil1553.sim.outages import NEVER_NS, Outages
 from mil1553.sim.station import Station
 from mil1553.sim.terminal import Terminal, edition_a_among
 from mil1553.sim.transmission import Transmission, collide
+from mil1553.sim.wiring import CONTROLLER, EVERYWHERE, LONG_AGO_NS, MONITOR, WHOLE, Reach, Wiring
 
 # An event is its time, its kind, a serial number, and an action with its argument. It is a plain tuple for speed.
 _Event = tuple[int, int, int, Callable[[Any], None], Any]
 # The kinds, in their order at one instant. Only a `DeviceBus` has WORD, WAKE and SILENCE.
 WORD, WAKE, SUPERSEDE, END, TIMER, START, SILENCE = range(7)
 _MOST_CANCELLED = 1024
-_NEVER_NS = 2**80  # later than any event
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -47,6 +53,8 @@ class Exchange:
     transfer: HeardTransfer | None = None
     answers: int = 0  # how many the terminals have given so far
     unsent: int = 1  # the controller's own bursts that have not ended yet
+    place: int = CONTROLLER  # of the controller that sends it
+    has_noise: bool = False  # whether bit errors may have changed its words
 
 
 class Bus:
@@ -77,7 +85,10 @@ class Bus:
         self._under_way: tuple[list[Transmission], list[Transmission]] = ([], [])  # by bus
         self._answering: dict[Station, list[Transmission]] = {}  # the answers that are queued or under way
         self._cancelled = 0  # answers, since the queue was last swept
-        self._until_ns = _NEVER_NS  # where `run` is to stop
+        self._until_ns = NEVER_NS  # where `run` is to stop; the short cut goes no further
+        self.controller_rt: int | None = None  # the address of the first controller, if it has one
+        self._wiring = WHOLE
+        self._noise = self.injector.noise
 
     def at(self, time_ns: int, action: Callable[[Any], None], argument: Any = None) -> None:
         """Call `action(argument)` at this time."""
@@ -113,8 +124,11 @@ class Bus:
 
     def run(self, until_ns: int | None = None) -> None:
         """Carry out the events before this time, or all of them."""
+        if self.injector.outages is not None:
+            self._run_through(self.injector.outages, until_ns)
+            return
         events = self._events
-        stop_ns = self._until_ns = _NEVER_NS if until_ns is None else until_ns
+        stop_ns = self._until_ns = NEVER_NS if until_ns is None else until_ns
         while events and events[0][0] < stop_ns:
             self.now_ns, _, _, action, argument = heappop(events)
             action(argument)
@@ -131,6 +145,10 @@ class Bus:
             return self.monitor.take()
         starts_ns = [transmission.burst.start_ns for bus in self._under_way for transmission in bus]
         return self.monitor.take(min([self.now_ns, *starts_ns]))
+
+    def heard_at(self, place: int) -> list[Transmission]:
+        """The transmissions under way that reach this place, on either bus."""
+        return [each for bus in self._under_way for each in bus if each.reaches(place, self.now_ns)]
 
     def _queue(self, time_ns: int, kind: int, action: Callable[[Any], None], argument: Any) -> None:
         heappush(self._events, (time_ns, kind, next(self._serial), action, argument))
@@ -152,10 +170,17 @@ class Bus:
         if self._events and self._events[0][0] < quiet_until_ns:
             quiet_until_ns = self._events[0][0]
         end_ns = burst.start_ns + len(burst.words) * WORD_NS  # it has no defects
-        if end_ns >= quiet_until_ns or self._answering or self._under_way[0] or self._under_way[1]:
+        exchange: Exchange = burst.origin
+        noise = self._noise
+        if (
+            end_ns >= quiet_until_ns
+            or self._answering
+            or self._under_way[0]
+            or self._under_way[1]
+            or (noise and not lets_pass(noise, burst, exchange.place))
+        ):
             self._start(Transmission(burst, None, end_ns))
             return
-        exchange: Exchange = burst.origin
         exchange.unsent = 0
         self.now_ns = end_ns
         transfer = exchange.transfer = self.monitor.hear(burst)
@@ -168,6 +193,8 @@ class Bus:
             if exchange.done and not (
                 transfer is exchange.transfer and self._spans_time_out(answer, end_ns, transfer)
             ):
+                break
+            if noise and not lets_pass(noise, answer, sender.place):
                 break
             burst = answer
             self.now_ns = end_ns
@@ -186,6 +213,13 @@ class Bus:
         if transmission.is_cancelled:
             return
         burst = transmission.burst
+        if self._wiring is not WHOLE:
+            if transmission.place in self._wiring.unpowered:
+                self._drop(transmission)
+                return
+            self._set_reach(transmission, self._wiring.reach(transmission.place, burst.bus))
+        if self._noise:
+            self._add_noise(burst, transmission)
         under_way = self._under_way[burst.bus]
         for earlier in under_way:
             collide(earlier, transmission)
@@ -194,6 +228,11 @@ class Bus:
         if transmission.sender is None and (self._answering or self._under_way[other_bus(burst.bus)]):
             for index in range(burst.command_count):
                 self._queue(burst.word_start_ns(index + 1), SUPERSEDE, self._supersede, (transmission, index))
+
+    def _add_noise(self, words: Burst, transmission: Transmission) -> None:
+        """Give bit errors to the words of a transmission, or to some that are being added to it."""
+        transmission.burst.origin.has_noise = True
+        add_noise(self._noise, words, transmission.place)
 
     def _end(self, transmission: Transmission) -> None:
         if transmission.end_ns != self.now_ns:
@@ -205,6 +244,9 @@ class Bus:
             exchange.unsent -= 1
         elif sender in self._answering and self._answering[sender][-1] is transmission:
             del self._answering[sender]
+        if transmission.reach is not None:
+            self._hear_at(transmission.reach, transmission)
+            return
         if transmission.masked_until_ns is not None:
             burst = transmission.unmasked_part()
         if burst.words:
@@ -256,8 +298,92 @@ class Bus:
         deadline_ns = self.monitor.deadline_ns(transfer)
         if self.now_ns < deadline_ns:
             return deadline_ns
-        ends_ns = [each.end_ns for each in self._under_way[transfer.bus] if each.burst.start_ns < deadline_ns]
+        ends_ns = [
+            each.end_ns
+            for each in self._under_way[transfer.bus]
+            if each.burst.start_ns < deadline_ns and each.reaches(MONITOR, deadline_ns)
+        ]
         return min(ends_ns) if ends_ns else None
+
+    # Cuts, and losses of power.
+
+    def _run_through(self, outages: Outages, until_ns: int | None) -> None:
+        """Do as `run` does, from one change of the wiring to the next."""
+        events = self._events
+        stop_ns = NEVER_NS if until_ns is None else until_ns
+        while True:
+            if not outages.is_up_to_date(self.now_ns):
+                outages.update(self.now_ns, self.controller_rt)
+                self._rewire(outages.wiring)
+            limit_ns = min(stop_ns, outages.next_change_ns)
+            self._until_ns = limit_ns if self._wiring is WHOLE else LONG_AGO_NS
+            while events and events[0][0] < limit_ns:
+                self.now_ns, _, _, action, argument = heappop(events)
+                action(argument)
+            if until_ns is None and not events:
+                return
+            self.now_ns = max(self.now_ns, limit_ns)
+            if limit_ns == stop_ns:
+                return
+
+    def _rewire(self, wiring: Wiring) -> None:
+        """Change the wiring now, under any transmissions that are on it."""
+        before, self._wiring = self._wiring, wiring
+        for under_way in self._under_way:
+            for transmission in under_way:
+                self._change_reach(transmission)
+            for earlier, later in combinations(under_way, 2):
+                if later.place not in before.reach(earlier.place, earlier.burst.bus):
+                    collide(earlier, later, self.now_ns)
+        for station in self._stations():
+            is_on = station.place not in wiring.unpowered
+            if is_on == (station.place in before.unpowered):
+                self._break_off_answer(station)
+                station.set_power(is_on, self.now_ns)
+
+    def _stations(self) -> list[Station]:
+        return self.audience.stations
+
+    def _change_reach(self, transmission: Transmission) -> None:
+        """Give a transmission the reach of the new wiring. The places that lose it hear what has come so far."""
+        before = EVERYWHERE if transmission.reach is None else transmission.reach
+        joined = self._wiring.reach(transmission.place, transmission.burst.bus)
+        self._set_reach(transmission, {place: before.get(place, self.now_ns) for place in joined})
+        self._hear_at({place: before[place] for place in before if place not in joined}, transmission)
+        if transmission.place in self._wiring.unpowered and transmission.end_ns > self.now_ns:
+            self._cut_off(transmission)
+
+    def _set_reach(self, transmission: Transmission, reach: Reach) -> None:
+        transmission.reach = reach
+        if self.injector.outages:
+            self.injector.outages.note(transmission)
+
+    def _hear_at(self, places: Reach, transmission: Transmission) -> None:
+        """Have these places hear a transmission, as far as it has come, each from its own time."""
+        exchange: Exchange = transmission.burst.origin
+        sender = transmission.sender
+        for from_ns in sorted(set(places.values())):
+            burst = transmission.heard_part(from_ns, self.now_ns)
+            if not burst.words:
+                continue
+            hearing = {place for place in places if places[place] == from_ns}
+            transfer = self.monitor.hear(burst) if MONITOR in hearing else None
+            answers = self.audience.deliver(burst, sender, Deaf(hearing, transmission.ignored_by))
+            for answer, station, turn in answers:
+                self._send_answer(answer, station, turn, burst)
+            if transfer and sender is None and (exchange.transfer is None or transfer.origin is exchange):
+                exchange.transfer = transfer
+            if transfer and transfer.origin is not exchange:
+                self._report_if_over(transfer.origin)
+        self._report_if_over(exchange)
+
+    def _drop(self, transmission: Transmission) -> None:
+        """Send nothing of a transmission whose time has come, since its sender has no power."""
+        self._cancel(transmission)
+        if transmission.sender is None:
+            exchange: Exchange = transmission.burst.origin
+            exchange.unsent -= 1
+            self._report_if_over(exchange)
 
     # Superseding commands (4.4.3.2, 4.6.3.2).
 
@@ -269,17 +395,21 @@ class Bus:
         is_masked = transmission.masked_until_ns is not None and transmission.masked_until_ns > start_ns
         if is_masked or not burst.is_valid_command(index):
             return
-        stations = self.audience.by_address[RT.of(burst.words[index])]
+        addressed = self.audience.by_address[RT.of(burst.words[index])]
+        stations = [each for each in addressed if transmission.reaches(each.place, start_ns)]
         transmission.ignored_by = tuple(each for each in transmission.ignored_by if each not in stations)
         for other in self._under_way[other_bus(burst.bus)]:
             if other.burst.start_ns <= start_ns:
                 other.ignored_by += tuple(stations)
         for station in stations:
-            for answer in self._answering.pop(station, ()):
-                if answer.burst.start_ns >= self.now_ns:
-                    self._cancel(answer)
-                elif answer.end_ns > self.now_ns:
-                    self._cut_off(answer)
+            self._break_off_answer(station)
+
+    def _break_off_answer(self, station: Station) -> None:
+        for answer in self._answering.pop(station, ()):
+            if answer.burst.start_ns >= self.now_ns:
+                self._cancel(answer)
+            elif answer.end_ns > self.now_ns:
+                self._cut_off(answer)
 
     def _cut_off(self, answer: Transmission) -> None:
         answer.burst.cut(self.now_ns)

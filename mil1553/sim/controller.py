@@ -208,7 +208,12 @@ def _statuses(message: ScheduledMessage, transfer: HeardTransfer | None) -> list
     sequence = message.sequence
     if transfer is None or not sequence.answering:
         return []
-    if transfer.flags & ANY_ERROR or len(message.commands) > 1:
+    # A fault may have made another valid command of it, such as a broadcast.
+    if (
+        transfer.flags & ANY_ERROR
+        or len(message.commands) > 1
+        or transfer.words[0] != message.command_words[0]
+    ):
         return transfer.statuses[: len(sequence.answering)]
     # The usual case needs no search: one status word, right after the command or at the very end.
     return [transfer.words[1] if sequence.opens else transfer.words[-1]]
@@ -224,6 +229,8 @@ def _failures(message: ScheduledMessage, transfer: HeardTransfer | None, statuse
     failures = []
     if transfer.flags & ANY_ERROR:
         failures += [name for name in _MONITOR_FAILURES if transfer.flags & ERRORS[name].mask]
+    elif len(statuses) < len(answering):
+        failures.append("no_response")
     for turn, status in enumerate(statuses):
         if RT.of(status) != answering[turn]:
             failures.append("status_address")

@@ -18,6 +18,7 @@ _DEFAULT_DURATIONS_NS = {
 }
 _DEFAULT_MANCHESTER_BIT = 12
 _DEFAULT_SYNC_PATTERN = "111100"
+_DEFAULT_MASK = 0x0001
 _FILLER_WORD = 0xAAAA
 
 
@@ -78,22 +79,26 @@ def apply_to_word(fault: Fault, burst: Burst, index: int) -> None:
     defect: WordDetail | None
     match fault.kind:
         case "manchester":
-            defect = _manchester_error(fault.bit or _DEFAULT_MANCHESTER_BIT, fault.level)
+            defect = manchester_error(fault.bit or _DEFAULT_MANCHESTER_BIT, fault.level)
         case "sync_pattern":
-            defect = _sync_defect(fault.pattern or _DEFAULT_SYNC_PATTERN, burst.command_syncs >> index & 1)
+            defect = sync_defect(fault.pattern or _DEFAULT_SYNC_PATTERN, burst.command_syncs >> index & 1)
         case "too_few_bits":
             defect = WordDetail(faults=("bit_count",), extra_bits=-(fault.amount or 1))
         case "too_many_bits":
             defect = WordDetail(faults=("bit_count",), extra_bits=fault.amount or 1)
         case "gap":
             defect = WordDetail(faults=("gap",), gap_ns=_duration_ns(fault))
+        case "wrong_data":
+            wrong = burst.words[index] ^ (fault.mask or _DEFAULT_MASK)
+            burst.words[index] = wrong if fault.value is None else fault.value
+            defect = None
         case _:
             defect = WordDetail(faults=(fault.kind,))
     if defect:
         burst.add_defect(index, defect)
 
 
-def _manchester_error(bit: int, level: str | None) -> WordDetail:
+def manchester_error(bit: int, level: str | None) -> WordDetail:
     """A bit time with no crossing, which stays at this level if one is given."""
     if level is None:
         return WordDetail(faults=("manchester",), manchester_bit=bit)
@@ -101,7 +106,7 @@ def _manchester_error(bit: int, level: str | None) -> WordDetail:
     return HeldLevels(faults=("manchester",), manchester_bit=bit, first_half_bit=2 * (bit - 1), levels=levels)
 
 
-def _sync_defect(pattern: str, has_command_sync: int) -> WordDetail | None:
+def sync_defect(pattern: str, has_command_sync: int) -> WordDetail | None:
     """What it does to a word to send its sync as this pattern. None if that is its own sync."""
     own, other = SYNC_PATTERNS[has_command_sync], SYNC_PATTERNS[1 - has_command_sync]
     if pattern == own:

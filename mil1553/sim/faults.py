@@ -18,7 +18,7 @@ MAX_TEXT = 1000  # characters
 MAX_WORDS = 256  # that a fault adds
 MAX_BITS = 16  # that a fault adds to a word, or takes from it
 INVALID_WORD_FAULTS = ("parity", "manchester", "sync_pattern", "too_few_bits", "too_many_bits")  # 4.4.1.1
-WORD_FAULTS = (*INVALID_WORD_FAULTS, "inverted_sync", "gap")
+WORD_FAULTS = (*INVALID_WORD_FAULTS, "inverted_sync", "gap", "wrong_data")
 LEVELS = ("low", "high")
 COUNT_FAULTS = ("too_few_words", "too_many_words")
 TERMINAL_FAULTS = (
@@ -31,7 +31,10 @@ TERMINAL_FAULTS = (
     "babble",
     "duplicate_terminal",
 )
-KINDS = (*WORD_FAULTS, *COUNT_FAULTS, *TERMINAL_FAULTS)
+MESSAGE_FAULTS = (*WORD_FAULTS, *COUNT_FAULTS, *TERMINAL_FAULTS)
+# The rest are faults of the system. They hold for a time, and choose no messages.
+OUTAGES = ("cut_bus", "cut_stub", "no_power", "controller_failure")
+KINDS = (*MESSAGE_FAULTS, *OUTAGES, "bit_errors")
 # The mask that each `flag` sets. Of the three reserved bits, that is the last.
 STATUS_BITS = {name: 1 << bits.shift for name, bits in STATUS.items() if name != "rt"}
 _DATA_NAMES = tuple(f"data.{n + 1}" for n in range(MAX_DATA_WORDS))
@@ -55,7 +58,25 @@ _ONLY_FOR = {
     "duration_ns": ("gap", *_RESPONSES, "duplicate_terminal"),
     "address": ("status_address",),
     "flag": ("status_bit",),
+    "mask": ("wrong_data",),
+    "value": ("wrong_data",),
+    "beyond": ("cut_bus",),
+    "rate": ("bit_errors",),
 }
+# All that a fault of the system takes, apart from its channel and its times.
+_OF_SYSTEM_FAULTS = {
+    "cut_bus": ("bus", "beyond"),
+    "cut_stub": ("rt", "bus"),
+    "no_power": ("rt",),
+    "controller_failure": (),
+    "bit_errors": ("rate", "rt", "bus"),
+}
+_NEEDED = {
+    "cut_stub": ("rt", "5"),
+    "no_power": ("rt", "5"),
+    "bit_errors": ("rate", "1e-5"),
+}  # with an example
+_ADDRESS_RANGE = re.compile(r"([0-9]{1,2})(?:-([0-9]{1,2}))?")
 
 
 @dataclass(frozen=True)
@@ -90,6 +111,10 @@ class Fault:
     flag: str | None = None  # the status bit to set
     level: str | None = None  # at which a Manchester error holds its bit
     pattern: str | None = None  # of a sync, in half bits: a command's is 111000
+    mask: int | None = None  # the bits that wrong data inverts
+    value: int | None = None  # or the word that it sends
+    beyond: Collection[int] | None = None  # the addresses on the far side of a cut, as seen from the monitor
+    rate: float | None = None  # of errors, for each bit time
 
     def __post_init__(self) -> None:
         if not isinstance(self.kind, str):
@@ -99,6 +124,10 @@ class Fault:
         self._check_names()
         self._check_settings_suit_kind()
         self._check_numbers()
+        self._check_fractions()
+        self._check_addresses_beyond()
+        if self.kind in _OF_SYSTEM_FAULTS:
+            self._check_system_fault()
 
     def __str__(self) -> str:
         """The text that gives this fault again."""
@@ -107,7 +136,8 @@ class Fault:
             value = getattr(self, name)
             if value != default:
                 unit = "ns" if name.endswith("_ns") else ""
-                items.append(f"{name.removesuffix('_ns')}={value}{unit}")
+                text = ",".join(map(str, value)) if name == "beyond" else value
+                items.append(f"{name.removesuffix('_ns')}={text}{unit}")
         return " ".join(items)
 
     def _take_settings_from_text(self) -> None:
@@ -145,6 +175,19 @@ class Fault:
             )
         if self.word and self.kind in TERMINAL_FAULTS and not self.word.startswith("status"):
             raise Error(f"the fault {self.kind} is a terminal's, so its word is status or status.2")
+        if self.mask is not None and self.value is not None:
+            raise Error("a fault's value is the whole word, so it cannot have a mask too")
+
+    def _check_system_fault(self) -> None:
+        taken = (*_OF_SYSTEM_FAULTS[self.kind], "channel", "start_ns", "until_ns")
+        for name, default in _DEFAULTS.items():
+            if name not in taken and getattr(self, name) != default:
+                names = ", ".join(each.removesuffix("_ns") for each in taken)
+                raise Error(f"a fault's {name} does not apply to {self.kind}, which takes {names}")
+        if self.kind in _NEEDED:
+            name, example = _NEEDED[self.kind]
+            if getattr(self, name) is None:
+                raise Error(f"the fault {self.kind} needs its {name}, as in '{self.kind} {name}={example}'")
 
     def _check_numbers(self) -> None:
         ranges = {
@@ -159,6 +202,8 @@ class Fault:
             "every": (1, times.LATEST),
             "count": (0, times.LATEST),
             "bit": (1, WORD_BITS),
+            "mask": (1, 0xFFFF),
+            "value": (0, 0xFFFF),
             "amount": (1, MAX_BITS if self.kind in _BIT_COUNTS else MAX_WORDS),
             "duration_ns": (GAP_OVERLAP_NS if self.kind in _RESPONSES else 0, times.SECOND),
         }
@@ -166,15 +211,34 @@ class Fault:
             value = getattr(self, name)
             if value is not _DEFAULTS[name]:
                 object.__setattr__(self, name, whole(f"a fault's {name}", value, least, most))
-        if not isinstance(self.probability, int | float) or not 0 <= self.probability <= 1:
-            raise Error(f"a fault's probability must be from 0 to 1, not {self.probability!r:.40}")
-        object.__setattr__(self, "probability", float(self.probability))
+
+    def _check_fractions(self) -> None:
+        for name in ("probability", "rate"):
+            value = getattr(self, name)
+            if value is _DEFAULTS[name]:
+                continue
+            if not isinstance(value, int | float) or not 0 <= value <= 1:
+                raise Error(f"a fault's {name} must be from 0 to 1, not {value!r:.40}")
+            object.__setattr__(self, name, float(value))
+
+    def _check_addresses_beyond(self) -> None:
+        if self.beyond is None:
+            return
+        addresses = {whole("a fault's beyond", each, 0, BROADCAST) for each in listed(self.beyond)}
+        if not addresses:
+            raise Error("a fault's beyond must list an address; without it, every terminal is beyond the cut")
+        object.__setattr__(self, "beyond", tuple(sorted(addresses)))
 
 
 _DEFAULTS = {field.name: field.default for field in fields(Fault) if field.name != "kind"}
 # In text, a time has a unit and its name no `_ns`.
 SETTINGS = {field.name.removesuffix("_ns"): field.name for field in fields(Fault)}
 Faults = Fault | str | Iterable[Fault | str]
+
+
+def holds_at(fault: Fault, time_ns: int) -> bool:
+    """Whether this time is from the fault's start on, and before its end."""
+    return fault.start_ns <= time_ns and (fault.until_ns is None or time_ns < fault.until_ns)
 
 
 def faults_from(given: Faults) -> list[Fault]:
@@ -199,7 +263,9 @@ def _settings_in(text: str) -> list[tuple[str, str]]:
     """Split text such as 'parity rt=5 word=data.2' into keys and values. A bare word is the kind."""
     if len(text) > MAX_TEXT:
         raise Error(f"a fault's text is longer than the limit of {MAX_TEXT:,} characters")
-    items = (item.rpartition("=") for item in text.lower().replace(",", " ").split())
+    # A comma parts two settings, unless a number follows it: then it is within a list.
+    spaced = re.sub(r",(?![0-9])", " ", re.sub(r",\s+(?=[0-9])", ",", text.lower()))
+    items = (item.rpartition("=") for item in spaced.split())
     return [(key or "kind", value) for key, _, value in items]
 
 
@@ -217,11 +283,24 @@ def _keywords(key: str, text: str) -> dict[str, Any]:
         return {"rt": rt} if channel is None else {"rt": rt, "channel": channel}
     if key in ("kind", "word", "flag", "level", "pattern"):
         return {key: text.lower()}
+    if key == "beyond":
+        return {key: _addresses(text)}
     if key == "bus":
         return {key: text.upper()}
     if key == "tr" and text.upper() in ("R", "T"):
         return {key: 1 if text.upper() == "T" else 0}
     return {key: _number(text)}
+
+
+def _addresses(text: str) -> list[int]:
+    """The numbers in a text such as 5,8-11."""
+    addresses: list[int] = []
+    for item in text.split(","):
+        found = _ADDRESS_RANGE.fullmatch(item)
+        if not found or int(found[2] or found[1]) < int(found[1]):
+            raise Error(f"a fault's beyond lists addresses, as in 5,8-11, not {text!r:.40}")
+        addresses += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return addresses
 
 
 def _number(text: str) -> int | float | str:

@@ -1,4 +1,7 @@
-"""Chooses the messages that each fault strikes, and the word that it is aimed at."""
+"""Chooses the messages that each fault strikes, and the word that it is aimed at.
+
+Faults of the system choose no messages, and are handed on to `outages` and `noise`.
+"""
 
 import random
 from collections.abc import Iterable, Iterator
@@ -9,7 +12,9 @@ from mil1553.protocol.editions import Command, Terminals, edition_of, read_comma
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.formats import sequence_of
 from mil1553.sim.fault_effects import Strike
-from mil1553.sim.faults import COUNT_FAULTS, TERMINAL_FAULTS, Fault
+from mil1553.sim.faults import COUNT_FAULTS, OUTAGES, TERMINAL_FAULTS, Fault, holds_at
+from mil1553.sim.noise import NoiseSource
+from mil1553.sim.outages import Outages
 
 # A second of these on one transmission would multiply its traffic without bound.
 _ONCE_ONLY = ("too_many_words", "babble", "duplicate_terminal")
@@ -39,6 +44,8 @@ class Injector:
 
     def __init__(self, faults: Iterable[Fault], channel: int, seed: int, edition_a: Terminals) -> None:
         self.armed: list[ArmedFault] = []
+        self.noise: list[NoiseSource] = []
+        self.outages: Outages | None = None  # until there is one
         self._channel = channel
         self._seed = seed
         self._edition_a = edition_a
@@ -46,11 +53,33 @@ class Injector:
 
     def add(self, faults: Iterable[Fault]) -> None:
         """Arm those of the faults that are for this channel."""
-        self.armed += [
-            ArmedFault(fault, random.Random(f"{self._seed} {self._channel} {fault}"))
-            for fault in faults
-            if fault.channel in (None, self._channel)
-        ]
+        for fault in faults:
+            if fault.channel not in (None, self._channel):
+                continue
+            chance = random.Random(f"{self._seed} {self._channel} {fault}")
+            if fault.kind in OUTAGES:
+                self.outages = self.outages or Outages()
+                self.outages.add(fault)
+            elif fault.kind == "bit_errors":
+                # Two of these with the same random numbers would undo each other's errors.
+                for _ in range(sum(source.fault == fault for source in self.noise)):
+                    chance.seed(chance.random())
+                self.noise.append(NoiseSource(fault, chance))
+            else:
+                self.armed.append(ArmedFault(fault, chance))
+
+    def clear(self) -> None:
+        """Remove every fault. Cuts are mended, and power comes back, when the bus next runs."""
+        self.armed.clear()
+        self.noise.clear()
+        if self.outages:
+            self.outages.clear()
+
+    def faults_that_struck(self) -> Iterator[Fault]:
+        yield from (each.fault for each in self.armed if each.struck)
+        yield from (each.fault for each in self.noise if each.struck)
+        if self.outages:
+            yield from (each.fault for each in self.outages.armed if each.struck)
 
     def choose(self, burst: Burst) -> list[Strike]:
         """The faults that strike the message which this burst of the controller's begins."""
@@ -77,7 +106,7 @@ class Injector:
 
 def unused_fault_notices(faults: Iterable[Fault], injectors: Iterable[Injector]) -> Iterator[str]:
     """A notice for each fault that struck nothing, which is most likely a mistake."""
-    struck = {id(armed.fault) for injector in injectors for armed in injector.armed if armed.struck}
+    struck = {id(fault) for injector in injectors for fault in injector.faults_that_struck()}
     return (f"the fault {fault.kind} struck no message" for fault in faults if id(fault) not in struck)
 
 
@@ -104,8 +133,7 @@ def _aim(fault: Fault, commands: list[Command], burst: Burst) -> Strike | None:
 
 
 def _matches_time_and_bus(fault: Fault, burst: Burst) -> bool:
-    has_ended = fault.until_ns is not None and burst.start_ns >= fault.until_ns
-    return burst.start_ns >= fault.start_ns and not has_ended and fault.bus in (None, BUSES[burst.bus])
+    return holds_at(fault, burst.start_ns) and fault.bus in (None, BUSES[burst.bus])
 
 
 def _matches_command(fault: Fault, command: Command) -> bool:
@@ -118,7 +146,7 @@ def _default_word(fault: Fault, last_command: Command, is_answered: bool) -> str
     """The word for a fault that names none: the first of the data, or the one that leads the data's burst."""
     if fault.kind in COUNT_FAULTS:
         return "status" if last_command.tr and is_answered else "command"
-    return "data" if last_command.data_words else "command"
+    return "data" if last_command.data_words or fault.kind == "wrong_data" else "command"
 
 
 def _strike(fault: Fault, word: str) -> Strike:

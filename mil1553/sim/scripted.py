@@ -17,6 +17,10 @@ class DataPattern:
     def __init__(self, words: Sequence[int] = (), steps: Sequence[int] = ()) -> None:
         self.words = list(words)
         self._steps = [(index, step) for index, step in enumerate(steps) if step]
+        self._first_words = list(words)
+
+    def restart(self) -> None:
+        self.words[: len(self._first_words)] = self._first_words
 
     def take(self) -> list[int]:
         """Return the words to send, and step them on."""
@@ -94,6 +98,11 @@ class ScriptedSubsystem(Subsystem):
         if sa in self._prepared:
             return self._prepared[sa]
         return self._patterns[sa].take() if sa in self._patterns else ()
+
+    def power_restored(self, time_ns: int) -> None:
+        super().power_restored(time_ns)
+        for pattern in self._patterns.values():
+            pattern.restart()
 
     def mode_command(self, mode: int, word: int | None, time_ns: int) -> None:
         """Clear the oldest request when its vector word is sent, which a busy terminal does not do."""

@@ -19,8 +19,15 @@ class Station(Protocol):
         """Its address."""
 
     @property
+    def place(self) -> int:
+        """Where it is in the `wiring`, which is usually its address."""
+
+    @property
     def is_listening(self) -> bool:
         """Whether it needs to hear bursts that are not addressed to it, as the receiver in RT-to-RT does."""
+
+    def set_power(self, is_on: bool, time_ns: int) -> None:
+        """Lose power, or get it back. The bus cuts off the station's words, and gives it no bursts meanwhile."""
 
     def hear(self, burst: Burst) -> Burst | None:
         """Take a burst that has just ended, and return the answer to it, if any, with its start time and bus.

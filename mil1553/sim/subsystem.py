@@ -72,6 +72,10 @@ class Subsystem:
         """Called in place of `receive` for a broadcast (30.6). Override it to keep such data apart."""
         self.receive(sa, words, time_ns)
 
+    def power_restored(self, time_ns: int) -> None:
+        """Called when the terminal's power comes back, after the fault `no_power`."""
+        self.received.clear()
+
     def mode_command(self, mode: int, word: int | None, time_ns: int) -> None:
         """Called for each legal mode command, with its data word if it brought one."""
         if mode == TRANSMIT_VECTOR_WORD and not isinstance(type(self).service_request, property):

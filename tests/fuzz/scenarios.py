@@ -23,6 +23,11 @@ _SETTINGS = {
     "too_": [f"amount={amount}" for amount in (1, 16, 256)],
     "babble": ["amount=1", "amount=256"],
     "gap|_response|duplicate": [f"duration={time}" for time in _TIMES[2:-1]],
+    "stub|power": ["rt=5", "rt=6"],
+    "cut_bus": ["beyond=5", "beyond=5-8"],
+    "bit_errors": ["rate=1e-3", "rate=0.1", "rate=1"],
+    "cut|power|failure": ["start=30us", "start=1ms until=1.05ms", "until=50us"],
+    "wrong_data": ["word=command mask=0xF800", "word=command value=0xFC01"],
     "manchester": ["bit=1", "bit=20"],
     "address": [f"address={rt}" for rt in (1, 5, 6, 8, 31)],
     "status_bit": ["flag=message_error", "flag=service_request"],
@@ -37,7 +42,7 @@ def _fault(random):
     choices = [random.choice(settings) for kinds, settings in _SETTINGS.items() if re.search(kinds, kind)]
     with suppress(mil1553.Error):
         return str(Fault(" ".join([kind, *(each for each in choices if random.random() < 0.7)])))
-    return kind
+    return "wrong_data" if kind in ("cut_stub", "no_power", "bit_errors") else kind  # these need a setting
 
 
 def _mutate_scenario(data, random):

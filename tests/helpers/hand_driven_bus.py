@@ -9,7 +9,7 @@ from mil1553.bus.wire import Burst
 from mil1553.model.message import WordDetail
 from mil1553.sim import Fault, Subsystem, Terminal
 from mil1553.sim.bus import Bus
-from mil1553.sim.faults import KINDS, WORD_FAULTS, faults_from
+from mil1553.sim.faults import MESSAGE_FAULTS, WORD_FAULTS, faults_from
 
 US = 1000
 PARITY = WordDetail(faults=("parity",))
@@ -67,7 +67,7 @@ def seen(transfers):
 
 
 def random_fault(rng, **settings):
-    kind = rng.choice(KINDS)
+    kind = rng.choice(MESSAGE_FAULTS)
     words = ["command", "command.2", "status", "status.2", "data", "data.2"] if kind in WORD_FAULTS else []
     if kind.startswith("too_") or kind == "babble":
         settings["amount"] = rng.choice([None, 1, 3, 16])

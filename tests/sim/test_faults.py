@@ -6,8 +6,9 @@ import mil1553
 from mil1553.bus.monitor import to_batch
 from mil1553.errors import Error
 from mil1553.sim import Fault
-from mil1553.sim.faults import KINDS
+from mil1553.sim.faults import MESSAGE_FAULTS
 from tests.helpers import tshark
+from tests.helpers.command import run
 from tests.helpers.hand_driven_bus import (
     FAULT_DETAILS,
     PAIR,
@@ -30,6 +31,11 @@ CASES = [
     ("inverted_sync word=command", TRANSMIT, [(0, 20, "A", "2C62", "no_response sync")]),
     ("manchester", PAIR, [(0, 104, "A", MOVED, "no_response invalid_word")]),
     ("sync_pattern pattern=111100", RECEIVE, [(0, 60, "A", RECEIVE, "no_response invalid_word")]),
+    ("wrong_data", RECEIVE, [(0, 84, "A", "2862 1110 2222 2800", "")]),
+    ("wrong_data word=data.2 mask=0xFF00", PAIR, [(0, 128, "A", "2862 3482 3000 6A01 9502 2800", "")]),
+    ("wrong_data value=0", TRANSMIT, [(0, 84, "A", "2C62 2800 0000 5A02", "")]),
+    ("wrong_data word=command mask=3", TRANSMIT, [(0, 64, "A", "2C61 2800 5A01", "")]),
+    ("wrong_data", "2C01", [(0, 44, "A", "2C01 2800", "")]),
     ("gap word=data.2", RECEIVE, [(0, 64, "A", RECEIVE, "format no_response")]),
     ("gap word=command", TRANSMIT, [(4, 88, "A", SENT, "")]),
     ("gap word=status", TRANSMIT, [(0, 88, "A", SENT, "")]),
@@ -66,7 +72,7 @@ def test_what_the_monitor_records(fault, words, expected):
 
 
 def test_every_kind_has_a_case():
-    assert {fault.split()[0] for fault, _, _ in CASES} == set(KINDS)
+    assert {fault.split()[0] for fault, _, _ in CASES} == set(MESSAGE_FAULTS)
 
 
 @pytest.mark.parametrize("fault", FAULT_DETAILS)
@@ -89,7 +95,7 @@ def test_a_word_fault_lands_on_its_word(fault, words):
 def test_faults_survive_pcapng_and_show_in_tshark(tmp_path):
     faults = [
         *FAULT_DETAILS,
-        *(kind for kind in KINDS if kind not in {fault.split()[0] for fault in FAULT_DETAILS}),
+        *(kind for kind in MESSAGE_FAULTS if kind not in {fault.split()[0] for fault in FAULT_DETAILS}),
     ]
     messages = [m for fault in faults for words in PLACES for m in to_batch(heard(fault, words), 1)]
     mil1553.write(path := tmp_path / "faults.pcapng", messages)
@@ -108,6 +114,32 @@ def test_faults_survive_pcapng_and_show_in_tshark(tmp_path):
     assert all(any("1" in packet[field] for packet in packets) for field in names | errors)
     assert {bits for packet in packets for bits in packet["word.extra_bits"]} == {"-2", "3"}
     assert ["7"] in [packet["word.manchester_bit"] for packet in packets]
+
+
+@pytest.mark.parametrize(
+    ("fault", "bit"),
+    [
+        ("manchester bit=4 level=high", 4),
+        ("manchester bit=19 level=low", 19),
+        ("sync_pattern pattern=100111", 1),
+        ("sync_pattern pattern=001111", 2),
+        ("sync_pattern pattern=000110", 3),
+    ],
+)
+def test_held_levels_reach_a_waveform_as_a_manchester_error_at_their_bit_time(tmp_path, fault, bit):
+    (message,) = to_batch(heard(f"{fault} word=data.2", TRANSMIT), 0)
+    assert [(each.faults, each.manchester_bit) for each in message.details[2:]] == [
+        ((), None),
+        (("manchester",), bit),
+    ]
+    mil1553.write(tmp_path / "in.pcapng", [message])
+    run("convert", tmp_path / "in.pcapng", "-o", tmp_path / "out.vcd")
+    (decoded,) = mil1553.read(tmp_path / "out.vcd", on_notice=lambda _: None)
+    assert decoded.words[:3] == (0x2C62, 0x2800, 0x5A01)
+    if bit > 3:
+        assert decoded.details[3].manchester_bit == bit
+    else:  # a receiver finds no word without its sync
+        assert (len(decoded.words), "word_count" in decoded.errors) == (3, True)
 
 
 def struck(*faults, count=12, **options):
@@ -143,6 +175,8 @@ def test_the_text_and_the_class_agree():
     assert Fault("gap word=data.2 duration=5us") == Fault("gap", word="data.2", duration_ns=5 * US)
     assert Fault("parity rt=2:5", count=1) == Fault("parity", channel=2, rt=5, count=1)
     assert Fault("parity rt=*:5 sa=0x10") == Fault("parity", rt=5, sa=16)
+    assert Fault("cut_bus beyond=9, 5-7,bus=a") == Fault("cut_bus", beyond=[5, 6, 7, 9], bus="A")
+    assert str(Fault("cut_bus", beyond={6, 5})) == "cut_bus beyond=5,6"
     assert str(Fault("GAP until=1us, rt=5 probability=0.5")) == "gap rt=5 until=1000ns probability=0.5"
 
 
@@ -187,6 +221,16 @@ def test_replies_that_were_superseded_are_not_kept():
         ("status_address flag=busy", "flag does not apply"),
         ("babble amount=257", "1 to 256"),
         pytest.param("parity" + " " * 1000, "limit of 1,000 characters", id="long"),
+        ("wrong_data mask=1 value=2", "cannot have a mask too"),
+        ("wrong_data mask=0", "1 to 65"),
+        ("cut_stub bus=A", "needs its rt"),
+        ("no_power rt=5 bus=A", "bus does not apply to no_power, which takes rt, channel, start, until"),
+        ("cut_bus every=2", "every does not apply"),
+        ("cut_bus beyond=7-5", "lists addresses"),
+        ("cut_bus beyond=30-32", "0 to 31"),
+        ("bit_errors", "needs its rate"),
+        ("bit_errors rate=2", "rate must be from 0 to 1"),
+        ("parity rate=0.1", "only to bit_errors"),
         ("parity rt=32", "0 to 31"),
         ("parity word=data.33", "word cannot be"),
         ("parity probability=nan", "0 to 1"),

@@ -10,7 +10,7 @@ import pytest
 import mil1553
 from mil1553.errors import Error
 from mil1553.sim import simulate
-from mil1553.sim.faults import KINDS
+from mil1553.sim.faults import MESSAGE_FAULTS
 from mil1553.util import yamlfile
 from tests.conftest import ROOT
 from tests.helpers.command import MIL1553, SAMPLES, records, run
@@ -190,7 +190,7 @@ def test_a_model_is_found_beside_the_scenario_and_its_failure_is_one_line(tmp_pa
     assert not (tmp_path / "o.pcapng").exists()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", MESSAGE_FAULTS)
 def test_the_controller_outlives_every_fault(kind):
     faults = [f"{kind} probability=0.3 until=300ms"]
     messages = list(simulate(HANDBOOK, faults=faults, duration_ns=400 * MS, on_notice=lambda _: None))

@@ -20,6 +20,7 @@ from mil1553.sim.faults import Fault
 from mil1553.sim.station import Station
 from mil1553.sim.terminal import Terminal
 from mil1553.sim.transmission import Transmission, collide
+from mil1553.sim.wiring import Wiring
 from mil1553.util import times
 
 
@@ -51,7 +52,7 @@ class DeviceBus(Bus):
         self._unended: dict[Transmission, Port | None] = {}
         self._words_told: dict[Transmission, int] = {}  # of those under way
         for port in self.ports:
-            self._queue(self.now_ns, WAKE, Port.power_up, port)
+            self._queue(self.now_ns, WAKE, self._power_up, port)
 
     def run_until_quiet(self, quiet_ns: int, until_ns: int) -> bool:
         """Run until nothing is queued to be sent, and both buses have been silent for `quiet_ns`.
@@ -79,7 +80,7 @@ class DeviceBus(Bus):
     def transmit(self, port: Port, burst: Burst) -> list[Transmission]:
         """Send a device's words, with the faults that strike them: as a command, or else as an answer."""
         transmissions = (
-            self._send_command(burst) if port.device.rt is None else self._send_as_answer(port, burst)
+            self._send_command(port, burst) if port.device.rt is None else self._send_as_answer(port, burst)
         )
         for transmission in transmissions:
             self._unended[transmission] = port
@@ -91,6 +92,9 @@ class DeviceBus(Bus):
             return False
         burst = transmission.burst
         has_told_every_word = self._words_told.get(transmission) == len(burst.words)
+        if self._noise and transmission in self._words_told:
+            more.start_ns = burst.end_ns
+            self._add_noise(more, transmission)
         burst.append(more)
         transmission.end_ns = burst.end_ns
         under_way = self._under_way[burst.bus]
@@ -114,8 +118,8 @@ class DeviceBus(Bus):
         elif transmission.end_ns > self.now_ns:
             self._cut_off(transmission)
 
-    def _send_command(self, burst: Burst) -> list[Transmission]:
-        exchange = burst.origin = Exchange()
+    def _send_command(self, port: Port, burst: Burst) -> list[Transmission]:
+        exchange = burst.origin = Exchange(place=port.place)
         if self.injector.armed and burst.command_syncs & FIRST_WORD:
             exchange.strikes = self.injector.choose(burst)
             apply_to_command(exchange.strikes, burst)
@@ -158,9 +162,9 @@ class DeviceBus(Bus):
             super()._cut_off(answer)
 
     def _start(self, transmission: Transmission) -> None:
+        super()._start(transmission)
         if transmission.is_cancelled:
             return
-        super()._start(transmission)
         self._words_told[transmission] = 0
         if self.ports:
             self._queue_next_word(transmission)
@@ -181,6 +185,36 @@ class DeviceBus(Bus):
         for watcher in self.watchers:
             watcher(transmission)
         super()._end(transmission)
+
+    # Cuts, and losses of power.
+
+    def _power_up(self, port: Port) -> None:
+        if port.place not in self._wiring.unpowered:
+            port.power_up()
+
+    def _stations(self) -> list[Station]:
+        return [*super()._stations(), *self.ports]
+
+    def _rewire(self, wiring: Wiring) -> None:
+        for transmission in list(self._words_told):
+            self._end_word(transmission)  # one that ends just now was heard whole
+            self._tell_of_cut(transmission, wiring)
+        super()._rewire(wiring)
+        for transmission in list(self._words_told):
+            for port in self.ports:
+                if port is not self._unended[transmission] and transmission.end_ns > self.now_ns:
+                    port.hear_start(transmission)
+
+    def _tell_of_cut(self, transmission: Transmission, wiring: Wiring) -> None:
+        """End a transmission for the devices that the new wiring cuts off from it, in mid-word if need be."""
+        burst = transmission.burst
+        rest = transmission.heard_part(burst.word_start_ns(self._words_told[transmission]), self.now_ns)
+        for port in self.ports:
+            if port.place not in wiring.reach(transmission.place, burst.bus):
+                if rest.words and port.place not in wiring.unpowered:
+                    port.hear_word(transmission, _heard_word(rest, 0)._replace(end_ns=self.now_ns))
+                port.hear_end(transmission)
+        self._queue(self.now_ns, SILENCE, self._tell_if_silent, burst.bus)
 
     # Telling the devices.
 

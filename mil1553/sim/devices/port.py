@@ -14,6 +14,7 @@ from mil1553.sim.devices.transmitter import MAX_WORDS, Transmitter
 from mil1553.sim.fault_effects import apply_to_word
 from mil1553.sim.faults import INVALID_WORD_FAULTS, Fault, faults_from
 from mil1553.sim.transmission import Transmission
+from mil1553.sim.wiring import CONTROLLER
 from mil1553.util import times
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class Port:
         self.bus = bus
         self.device = device
         self.is_powered = False
+        self._place = CONTROLLER if device.rt is None else device.rt
         self.transmitters = [Transmitter(self), Transmitter(self)]  # by bus
         self.last_heard: list[Burst | None] = [None, None]  # by bus
         self._hearing: list[set[Transmission]] = [set(), set()]  # the others' that are under way, by bus
@@ -55,6 +57,13 @@ class Port:
         return _NO_ADDRESS if self.device.rt is None else self.device.rt
 
     @property
+    def place(self) -> int:
+        """The first controller's place for a device that began as that, or else its latest address."""
+        if self._place != CONTROLLER and self.device.rt is not None:
+            self._place = self.device.rt
+        return self._place
+
+    @property
     def now_ns(self) -> int:
         return self.bus.now_ns
 
@@ -62,6 +71,12 @@ class Port:
         """Take no whole bursts: the bus calls `hear_word`."""
 
     # Power.
+
+    def set_power(self, is_on: bool, time_ns: int) -> None:
+        if is_on:
+            self.power_up()
+        else:
+            self.power_down()
 
     def power_up(self) -> None:
         if not self.is_powered:
@@ -79,7 +94,7 @@ class Port:
     # From the bus to the device.
 
     def hear_start(self, transmission: Transmission) -> None:
-        if not self.is_powered:
+        if not self.is_powered or not transmission.reaches(self.place, self.now_ns):
             return
         side = transmission.burst.bus
         self._hearing[side].add(transmission)
@@ -89,7 +104,7 @@ class Port:
 
     def hear_word(self, transmission: Transmission, word: HeardWord) -> None:
         burst = transmission.burst
-        if transmission in self._hearing[burst.bus]:
+        if transmission in self._hearing[burst.bus] and transmission.reaches(self.place, word.start_ns):
             self.last_heard[burst.bus] = burst
             self.device.hear(word)
 

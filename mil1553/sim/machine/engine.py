@@ -38,7 +38,7 @@ class Machine:
 
     def __init__(self, terminal: Terminal, channel: int = 0) -> None:
         edition = EDITIONS[terminal.edition]
-        self.rt = terminal.rt
+        self.rt = self.place = terminal.rt
         self.takes_broadcasts = terminal.broadcast and edition.has_broadcast
         self.response_ns = terminal.response_time_ns
         self._addresses = {self.rt, BROADCAST} if self.takes_broadcasts else {self.rt}
@@ -54,6 +54,13 @@ class Machine:
     @property
     def is_listening(self) -> bool:
         return self._state is _AWAITING_TRANSMITTER
+
+    def set_power(self, is_on: bool, time_ns: int) -> None:
+        self._registers.power_up()
+        self._state = _IDLE
+        if is_on:
+            self._subsystem._place = self._place
+            self._subsystem.power_restored(time_ns)
 
     def hear(self, burst: Burst) -> Burst | None:
         is_resetting = burst.start_ns < self._registers.reset_ends_ns

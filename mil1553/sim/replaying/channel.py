@@ -20,6 +20,7 @@ from mil1553.sim.terminal import Terminal
 from mil1553.util import times
 
 _CLOCK_RESTART_NS = times.SECOND  # a step back of more than this is a new clock, not a message out of order
+_MOST_RECORDED_ANSWERS = 64  # far more than can be due at once
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class ChannelReplay:
         self._finished: list[HeardTransfer] = []
         self._finished_rows: list[int] = []  # the row at which to write each of those; in order
         self._latest_row = 0
+        self._recorded_answers: deque[RecordedAnswer] = deque()  # of the latest faulty messages
 
     def play(self, message: RecordedMessage, side: int, timed_out: bool, start_ns: int, end_ns: int) -> bool:
         """Send a message on bus A or B at its recorded times. Return False if it overlaps an earlier one.
@@ -147,7 +149,10 @@ class ChannelReplay:
     def _add_recorded_answers(self, message: RecordedMessage, start_ns: int, side: int) -> None:
         for turn, answer in enumerate(message.senders.answers):
             if answer.rt in self._recorded_rts:
-                self.bus.audience.add_listener(RecordedAnswer(message, turn, start_ns, side))
+                self._recorded_answers.append(RecordedAnswer(message, turn, start_ns, side))
+                self.bus.audience.add_listener(self._recorded_answers[-1])
+        while len(self._recorded_answers) > _MOST_RECORDED_ANSWERS:
+            self._recorded_answers.popleft().give_up()  # beyond a cut, it would listen for ever
 
 
 def _station(channel: int, address: int, changes: Changes, edition_a: Terminals) -> Station | None:

@@ -17,12 +17,15 @@ class RecordedTerminal:
     takes_broadcasts = False
 
     def __init__(self, rt: int) -> None:
-        self.rt = rt
+        self.rt = self.place = rt
         self._awaited: RecordedMessage | None = None  # an RT-to-RT transfer in which it is the receiver
 
     @property
     def is_listening(self) -> bool:
         return self._awaited is not None
+
+    def set_power(self, is_on: bool, time_ns: int) -> None:
+        self._awaited = None
 
     def hear(self, burst: Burst) -> Burst | None:
         message: RecordedMessage = burst.origin
@@ -35,6 +38,8 @@ class RecordedTerminal:
             return message.answer(1, burst) if is_as_recorded and _is_in_time(burst) else None
         senders = message.senders
         if len(burst.words) != senders.controller_words or burst.command_syncs != senders.command_syncs:
+            return None
+        if (message.strikes or message.has_noise) and not _has_recorded_commands(burst, message):
             return None
         if senders.answers[0].rt == self.rt:
             return message.answer(0, burst)
@@ -52,7 +57,7 @@ class RecordedAnswer:
     takes_broadcasts = False
 
     def __init__(self, message: RecordedMessage, turn: int, start_ns: int, bus: int) -> None:
-        self.rt = message.senders.answers[turn].rt
+        self.rt = self.place = message.senders.answers[turn].rt
         self._message = message
         self._turn = turn
         self._start_ns = start_ns
@@ -63,13 +68,23 @@ class RecordedAnswer:
     def is_listening(self) -> bool:
         return bool(self._awaited)
 
+    def set_power(self, is_on: bool, time_ns: int) -> None:
+        if time_ns > self._start_ns:
+            self.give_up()
+
+    def give_up(self) -> None:
+        self._awaited.clear()
+
     def hear(self, burst: Burst) -> Burst | None:
         if burst.bus != self._bus or burst.start_ns < self._start_ns or not self._awaited:
             return None
         expected = self._awaited.popleft()
         message: RecordedMessage = burst.origin
-        if message is not self._message or _shape(burst) != _shape(expected):
-            self._awaited.clear()
+        is_other_command = burst.start_ns == self._start_ns and not _has_recorded_commands(
+            burst, self._message
+        )
+        if message is not self._message or is_other_command or _shape(burst) != _shape(expected):
+            self.give_up()
             return None
         if self._awaited or (self._turn > 0 and not _is_in_time(burst)):
             return None
@@ -88,6 +103,12 @@ class ModelledTerminal(Machine):
             return super().hear(burst)
         finally:
             self._subsystem._answer_in_replay = ()
+
+
+def _has_recorded_commands(burst: Burst, message: RecordedMessage) -> bool:
+    """Whether the controller's burst opens as recorded. A fault may change a command, and leave it valid."""
+    count = min(burst.command_count, len(burst.words))
+    return burst.words[:count] == message.words[:count].tolist()
 
 
 def _is_recorded_first_answer(burst: Burst, message: RecordedMessage) -> bool:

@@ -242,7 +242,7 @@ def _add_on_request(entry: Node, request: Node, message: ScheduledMessage, scena
 def _fault(node: Node) -> Fault:
     """Read a fault that is given as text or as a mapping. An error points at the setting that it names."""
     given = node.settings(FAULT_SETTINGS, ["kind"]) if node.is_mapping else {}
-    settings = [(key, value.text()) for key, value in given.items()]
+    settings = [(key, _setting_text(key, value)) for key, value in given.items()]
     text = "" if given else node.text()
     try:
         return Fault(**keywords_from(settings)) if given else Fault(text)
@@ -250,3 +250,8 @@ def _fault(node: Node) -> Fault:
         named = [value for key, value in given.items() if str(error).startswith(f"a fault's {key}")]
         place = named[0] if named else node
         raise place.error(str(error)) from None
+
+
+def _setting_text(key: str, node: Node) -> str:
+    """A fault's setting as the command line would give it."""
+    return ",".join(entry.text() for entry in node.entries()) if key == "beyond" else node.text()
