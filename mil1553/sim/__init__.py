@@ -3,7 +3,8 @@
 Commands come from one of two places. `simulate` reads a file with `scenario`, and a `controller` works through
 its `schedule`. `replay` sends the commands of a capture at their recorded times, in `replaying`. Either way they
 go as bursts of words to the `bus`, which keeps simulated time. There the `injector` picks the messages that
-`faults` strike, and `fault_effects` changes their words.
+`faults` strike, and `fault_effects` changes their words. Faults of the system are `noise`, and `outages`, which
+change the `wiring`.
 
 The `audience` gives each burst to every `station` that it addresses, and those may answer. The usual station is a
 `machine`: the state machine of a `Terminal`, which takes its data from a `Subsystem`. The output is whatever
