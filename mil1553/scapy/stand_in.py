@@ -25,12 +25,15 @@ class StandIn:
     takes_broadcasts = False
 
     def __init__(self, answer: CraftedAnswer, exchange: Exchange) -> None:
-        self.rt = answer.rt
+        self.rt = self.place = answer.rt
         self.is_listening = True
         self._answer = answer
         self._exchange = exchange
         self._words_heard = 0
         self._bus: int | None = None  # of the transfer, once that has begun
+
+    def set_power(self, is_on: bool, time_ns: int) -> None:
+        """Do nothing: it has no state beyond its one transfer."""
 
     def hear(self, burst: Burst) -> Burst | None:
         if not self.is_listening:
