@@ -1,4 +1,4 @@
-"""Scenario files, the text of faults, and scapy's dissection."""
+"""Scenario files, descriptions of terminals, the text of faults, and scapy's dissection."""
 
 import re
 import shutil
@@ -11,6 +11,9 @@ from mil1553.scapy import MIL1553, BusSocket, Foreign
 from mil1553.sim import Fault, replay, simulate
 from mil1553.sim.faults import KINDS
 from mil1553.sim.scenario import terminals
+from mil1553.validation import validate
+from mil1553.validation.description import read_description
+from mil1553.validation.summary import summary
 from tests.fuzz.mutate import mutated
 from tests.fuzz.target import Target
 from tests.helpers.command import SAMPLES
@@ -49,11 +52,16 @@ def _mutate_scenario(data, random):
     """Most random damage is a syntax error, so two cases in three only get other values and more faults."""
     if random.random() < 1 / 3:
         return mutated(data, random)
+    data = _with_other_values(data, random)
+    return data + "".join(f"  - {_fault(random)}\n" for _ in range(random.randrange(8))).encode()
+
+
+def _with_other_values(data, random):
     for _ in range(random.randrange(4)):
         value = random.choice(list(_VALUE.finditer(data)))
         other = random.choice(_TIMES if value[1] else (0, 1, 2, 5, 6, 8, 16, 30, 31, 32, 0.001, 2261))
         data = data[: value.start()] + str(other).encode() + data[value.end() :]
-    return data + "".join(f"  - {_fault(random)}\n" for _ in range(random.randrange(8))).encode()
+    return data
 
 
 def _ignore(_):
@@ -95,6 +103,31 @@ faults:
 def _run_signals(path):
     shutil.copy(SAMPLES / "flight.icd.yaml", path.with_name("icd.yaml"))
     _run_scenario(path)
+
+
+_DESCRIPTION = b"""\
+notice: 1
+mode_subaddresses: [0, 31]
+receive: {1: [1, 2, 5], 2: [16]}
+transmit: [1, 3-5]
+wrap_around: 30
+mode_codes: [2, 4, 5, 8, 18, 20, 21]
+detects_illegal: true
+transmitters: [0, 1]
+power_up_time: 1ms
+response_time: 8us
+"""
+
+
+def _mutate_description(data, random):
+    if random.random() < 0.5:
+        return mutated(data, random)
+    return _with_other_values(data, random)
+
+
+def _run_description(path):
+    terminal = read_description(path, 5).terminal
+    assert summary(validate(terminal, path, quick=True, paragraphs=["5.2.1.4", "5.2.2.1.5", "5.2.2.3"]))
 
 
 def _faults():
@@ -147,6 +180,9 @@ TARGETS = {
         mutate=_mutate_scenario,
     ),
     "signals": Target(lambda: {"signals.yaml": _SIGNALS}, _run_signals, mutate=_mutate_scenario),
+    "description": Target(
+        lambda: {"terminal.yaml": _DESCRIPTION}, _run_description, quick=60, mutate=_mutate_description
+    ),
     "fault": Target(_faults, _run_faults, mutate=_mutate_faults),
     "scapy": Target(_packets, _run_packet, quick=200),
 }
