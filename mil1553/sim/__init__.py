@@ -13,6 +13,7 @@ which work word by word, are in `devices`.
 """
 
 from mil1553.sim.devices.device import Device, HeardWord
+from mil1553.sim.devices.hdl.device import HdlDevice
 from mil1553.sim.devices.program import Program
 from mil1553.sim.faults import Fault
 from mil1553.sim.replaying.api import replay
@@ -20,4 +21,14 @@ from mil1553.sim.scenario.api import simulate
 from mil1553.sim.subsystem import Subsystem
 from mil1553.sim.terminal import Terminal
 
-__all__ = ["Device", "Fault", "HeardWord", "Program", "Subsystem", "Terminal", "replay", "simulate"]
+__all__ = [
+    "Device",
+    "Fault",
+    "HdlDevice",
+    "HeardWord",
+    "Program",
+    "Subsystem",
+    "Terminal",
+    "replay",
+    "simulate",
+]

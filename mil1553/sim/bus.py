@@ -127,11 +127,8 @@ class Bus:
         if self.injector.outages is not None:
             self._run_through(self.injector.outages, until_ns)
             return
-        events = self._events
-        stop_ns = self._until_ns = NEVER_NS if until_ns is None else until_ns
-        while events and events[0][0] < stop_ns:
-            self.now_ns, _, _, action, argument = heappop(events)
-            action(argument)
+        self._until_ns = NEVER_NS if until_ns is None else until_ns
+        self._carry_out_events(self._until_ns)
         if until_ns is not None and until_ns > self.now_ns:
             self.now_ns = until_ns
 
@@ -149,6 +146,12 @@ class Bus:
     def heard_at(self, place: int) -> list[Transmission]:
         """The transmissions under way that reach this place, on either bus."""
         return [each for bus in self._under_way for each in bus if each.reaches(place, self.now_ns)]
+
+    def _carry_out_events(self, limit_ns: int) -> None:
+        events = self._events
+        while events and events[0][0] < limit_ns:
+            self.now_ns, _, _, action, argument = heappop(events)
+            action(argument)
 
     def _queue(self, time_ns: int, kind: int, action: Callable[[Any], None], argument: Any) -> None:
         heappush(self._events, (time_ns, kind, next(self._serial), action, argument))
@@ -317,9 +320,7 @@ class Bus:
                 self._rewire(outages.wiring)
             limit_ns = min(stop_ns, outages.next_change_ns)
             self._until_ns = limit_ns if self._wiring is WHOLE else LONG_AGO_NS
-            while events and events[0][0] < limit_ns:
-                self.now_ns, _, _, action, argument = heappop(events)
-                action(argument)
+            self._carry_out_events(limit_ns)
             if until_ns is None and not events:
                 return
             self.now_ns = max(self.now_ns, limit_ns)

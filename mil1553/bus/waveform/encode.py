@@ -7,6 +7,8 @@ Each step works on all the words of a batch at once:
 2. `Transmitter` moves the words to their messages' times, and sorts them by bus.
 3. `half_bits` gives each word's level in each half of each bit time, and `edges` keeps only the changes.
 
+`burst_edges` takes that last step for one burst of the simulated bus.
+
 Where the capture does not say what was on the bus, a default is sent, and a notice says so.
 """
 
@@ -16,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.bus.waveform.pulses import HALF_BIT_NS
-from mil1553.bus.wire import DEFAULT_GAP_NS
+from mil1553.bus.wire import DEFAULT_GAP_NS, Burst, HeldLevels
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
 from mil1553.model.message import WordDetail
@@ -211,6 +213,38 @@ def edges(words: SentWords) -> tuple[Array, Array]:
     time_ns, levels = (words.start_ns[:, None] + columns * HALF_BIT_NS)[used], halves[used]
     changes = np.flatnonzero(np.diff(levels, prepend=0))
     return time_ns[changes], levels[changes]
+
+
+def burst_edges(burst: Burst) -> tuple[list[int], list[int]]:
+    """Return when the level changes in a burst on the simulated bus, and to what. The last change is to silence."""
+    count = len(burst.words)
+    words = SentWords(
+        row=np.zeros(count, np.int64),
+        value=np.array(burst.words, np.int64),
+        command_sync=np.array([burst.command_syncs >> index & 1 for index in range(count)], bool),
+        bus=np.full(count, burst.bus),
+        start_ns=np.zeros(count, np.int64),  # unused, since the words have no gaps
+        bit_times=np.full(count, WORD_BITS),
+        wrong_parity=np.zeros(count, bool),
+        manchester_bit=np.zeros(count, np.int64),
+    )
+    for at, defect in burst.defects.items():
+        if at < count:
+            _apply_faults(defect, words, at, lambda _: None)
+            words.bit_times[at] = WORD_BITS + defect.extra_bits
+            if isinstance(defect, HeldLevels):
+                words.manchester_bit[at] = 0
+    halves = half_bits(words)
+    for at, defect in burst.defects.items():
+        if at < count and isinstance(defect, HeldLevels):
+            # A word that was cut short has no levels to hold after its end.
+            for half, level in zip(
+                range(defect.first_half_bit, 2 * words.bit_times[at]), defect.levels, strict=False
+            ):
+                halves[at, half] = 1 if level == "1" else -1
+    levels = np.append(halves[halves != 0], 0)
+    changes = np.flatnonzero(np.diff(levels, prepend=0))
+    return [burst.start_ns + half * HALF_BIT_NS for half in changes.tolist()], levels[changes].tolist()
 
 
 class Transmitter:

@@ -6,5 +6,6 @@ a `transmitter.Transmitter` for each bus to join the words that it sends into bu
 that a test can force in a device.
 
 `loading` makes a device from what a user writes. A `program.Program` is a device in any language: it runs as a
-`process`, and is told of each event, and answers it, in `lines` of text.
+`process`, and is told of each event, and answers it, in `lines` of text. `hdl` does as much for a design in an
+HDL simulator, at its pins.
 """

@@ -3,25 +3,37 @@
 Every burst goes through the queue here, with one more event for the end of each of its words. At one instant the
 order is: words end, devices wake, bursts end, bursts start, and last a bus is found silent. So a device can add
 to its transmission at the very end of it, and two bursts with no gap between them are heard as one.
+
+An HDL design keeps its own time, and its transmissions are *live*: their words are known only as it drives them.
+The package `hdl` explains both.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from heapq import heappop
+from operator import attrgetter
+from typing import TYPE_CHECKING
 
 from mil1553.bus.wire import FIRST_WORD, Burst, other_bus
 from mil1553.protocol.editions import NO_TERMINALS, Terminals
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.roles import COMMAND_SYNC, DATA_SYNC
 from mil1553.protocol.timing import TIME_OUT_NS, WORD_NS
-from mil1553.sim.bus import END, SILENCE, WAKE, WORD, Bus, Exchange
+from mil1553.sim.bus import END, SILENCE, START, SUPERSEDE, WAKE, WORD, Bus, Exchange
 from mil1553.sim.devices.device import Device, HeardWord
 from mil1553.sim.devices.port import Port
 from mil1553.sim.fault_effects import apply_to_answer, apply_to_command
 from mil1553.sim.faults import Fault
+from mil1553.sim.outages import NEVER_NS
 from mil1553.sim.station import Station
 from mil1553.sim.terminal import Terminal
 from mil1553.sim.transmission import Transmission, collide
 from mil1553.sim.wiring import Wiring
 from mil1553.util import times
+
+if TYPE_CHECKING:
+    from mil1553.sim.devices.hdl.port import PinPort
+
+_LAST_ANSWER_NS = times.MILLISECOND  # how long a design is simulated after the last event, if no end is given
 
 
 class DeviceBus(Bus):
@@ -44,7 +56,11 @@ class DeviceBus(Bus):
         super().__init__(
             others, faults, channel=channel, time_out_ns=time_out_ns, seed=seed, edition_a=edition_a
         )
-        self.ports = [Port(self, each) for each in terminals if isinstance(each, Device)]
+        self.simulated: list[PinPort] = []  # the ports of HDL designs, which add themselves
+        self._live: set[Transmission] = set()
+        self.ports = [
+            (each._port_class or Port)(self, each) for each in terminals if isinstance(each, Device)
+        ]
         # Each is given every transmission as it ends.
         self.watchers: list[Callable[[Transmission], None]] = []
         self.last_end_ns = -times.LATEST  # of the latest transmission on either bus
@@ -97,14 +113,9 @@ class DeviceBus(Bus):
             self._add_noise(more, transmission)
         burst.append(more)
         transmission.end_ns = burst.end_ns
-        under_way = self._under_way[burst.bus]
-        if transmission in under_way:
+        if transmission in self._under_way[burst.bus]:
             self._queue(transmission.end_ns, END, self._end, transmission)
-            place = under_way.index(transmission)
-            for earlier in under_way[:place]:
-                collide(earlier, transmission)
-            for later in under_way[place + 1 :]:
-                collide(transmission, later)
+            self._collide_again(transmission)
         if has_told_every_word:
             self._queue_next_word(transmission)
         return True
@@ -117,6 +128,49 @@ class DeviceBus(Bus):
             self._cancel(transmission)
         elif transmission.end_ns > self.now_ns:
             self._cut_off(transmission)
+
+    def begin_live(self, port: Port, transmission: Transmission) -> None:
+        """Send words that are not known yet. No fault strikes them. The last always stands for the one under way."""
+        burst = transmission.burst
+        heard = port.last_heard[burst.bus] or port.last_heard[other_bus(burst.bus)]
+        if transmission.sender is None:
+            burst.origin = Exchange(place=port.place)
+        else:
+            burst.origin = heard.origin if heard else Exchange(unsent=0)
+            burst.origin.answers += 1
+        self._live.add(transmission)
+        self._unended[transmission] = port
+        self._queue(burst.start_ns, START, self._start, transmission)
+
+    def grow_live(self, transmission: Transmission) -> None:
+        """Take note that another word of a live transmission has become known."""
+        self._collide_again(transmission)
+        self._tell_ended_words(transmission)
+        self._supersede_by_live(transmission, len(transmission.burst.words) - 2, self.now_ns)
+
+    def end_live(self, transmission: Transmission, end_ns: int) -> None:
+        """End a live transmission at this time. All its words are known, so faults can strike the answers to them."""
+        burst = transmission.burst
+        self._live.remove(transmission)
+        transmission.end_ns = max(end_ns, self.now_ns)
+        if transmission in self._words_told:  # otherwise its start is still to queue its end
+            self._queue(transmission.end_ns, END, self._end, transmission)
+        self._supersede_by_live(transmission, len(burst.words) - 1, transmission.end_ns)
+        if transmission.sender is None and self.injector.armed and burst.command_syncs & FIRST_WORD:
+            burst.origin.strikes = self.injector.choose(burst)
+
+    def _supersede_by_live(self, transmission: Transmission, index: int, time_ns: int) -> None:
+        if transmission.sender is None and index < transmission.burst.command_count:
+            self._queue(time_ns, SUPERSEDE, self._supersede, (transmission, index))
+
+    def _collide_again(self, transmission: Transmission) -> None:
+        """Overlap a transmission that has grown with the others on its bus."""
+        under_way = self._under_way[transmission.burst.bus]
+        place = under_way.index(transmission)
+        for earlier in under_way[:place]:
+            collide(earlier, transmission)
+        for later in under_way[place + 1 :]:
+            collide(transmission, later)
 
     def _send_command(self, port: Port, burst: Burst) -> list[Transmission]:
         exchange = burst.origin = Exchange(place=port.place)
@@ -143,6 +197,30 @@ class DeviceBus(Bus):
         return transmissions
 
     # The steps of a burst's way, as `Bus` takes them.
+
+    def _carry_out_events(self, limit_ns: int) -> None:
+        """Before each event, let every HDL design catch up with it. A design may then have an earlier one."""
+        if not self.simulated:
+            super()._carry_out_events(limit_ns)
+            return
+        while True:
+            next_ns = self._events[0][0] if self._events else NEVER_NS
+            due_ns = min(next_ns, limit_ns)
+            if due_ns == NEVER_NS:
+                due_ns = self.now_ns + _LAST_ANSWER_NS
+            hindmost = min(self.simulated, key=attrgetter("reached_ns"))
+            if hindmost.reached_ns < due_ns:
+                hindmost.run_ahead(due_ns)
+            elif next_ns < limit_ns:
+                self.now_ns, _, _, action, argument = heappop(self._events)
+                action(argument)
+            else:
+                self.now_ns = max(self.now_ns, due_ns)
+                return
+
+    def _add_noise(self, words: Burst, transmission: Transmission) -> None:
+        if transmission not in self._live:
+            super()._add_noise(words, transmission)
 
     def _send(self, burst: Burst, sender: Station | None) -> list[Transmission]:
         transmissions = super()._send(burst, sender)
@@ -196,6 +274,8 @@ class DeviceBus(Bus):
         return [*super()._stations(), *self.ports]
 
     def _rewire(self, wiring: Wiring) -> None:
+        for design in self.simulated:
+            design.prepare_for(wiring)
         for transmission in list(self._words_told):
             self._end_word(transmission)  # one that ends just now was heard whole
             self._tell_of_cut(transmission, wiring)
@@ -220,7 +300,7 @@ class DeviceBus(Bus):
 
     def _queue_next_word(self, transmission: Transmission) -> None:
         told = self._words_told[transmission]
-        if told < len(transmission.burst.words):
+        if told < len(transmission.burst.words) and transmission not in self._live:
             self._queue(transmission.burst.word_start_ns(told + 1), WORD, self._end_word, transmission)
 
     def _end_word(self, transmission: Transmission) -> None:
@@ -231,7 +311,8 @@ class DeviceBus(Bus):
         """Give the devices the words that have ended since they were last told. Return whether there were any."""
         burst = transmission.burst
         first = index = self._words_told[transmission]
-        while index < len(burst.words):
+        known = len(burst.words) - 1 if transmission in self._live else len(burst.words)
+        while index < known:
             word = _heard_word(burst, index)
             if word.end_ns > self.now_ns:
                 if self.now_ns < transmission.end_ns:

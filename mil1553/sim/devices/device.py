@@ -36,6 +36,7 @@ class Device:
     rt: int | None = None  # the address of a terminal; None while it is the controller
     hooks: Collection[str] = ()  # those that `set_hook` takes
     _port: "Port | None" = None
+    _port_class: "type[Port] | None" = None  # if it needs another than the plain one
 
     def __init__(self, rt: int | None = None) -> None:
         if rt is not None:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from mil1553.errors import Error
 from mil1553.sim.devices.device import Device
+from mil1553.sim.devices.hdl.design import names_a_design
+from mil1553.sim.devices.hdl.device import HdlDevice
 from mil1553.sim.devices.program import Program
 from mil1553.sim.models import load_class, models_blamed, names_a_class, takes_arguments
 
@@ -14,10 +16,13 @@ _METHODS = ("power_up", "activity", "hear", "silence", "wake", "set_hook", "clos
 def load_device(spec: str, rt: int | None, folder: Path = Path()) -> Device:
     """The device that `spec` names, at address `rt`, or as a controller if that is None. The caller closes it.
 
-    `spec` is FILE.py:CLASS, or else the command line of a program. Relative paths start from `folder`.
+    `spec` is FILE.py:CLASS, the file of an HDL design, or else the command line of a program. Relative paths start
+    from `folder`.
     """
     if names_a_class(spec):
         return _python_device(spec, rt, folder)
+    if names_a_design(spec, folder):
+        return HdlDevice(folder / spec, rt)
     return Program(spec, rt, folder=folder)
 
 
