@@ -37,9 +37,12 @@ def _notes(paragraph: Paragraph) -> Iterator[str]:
 
 def _failure_lines(paragraph: Paragraph) -> Iterator[str]:
     """The first failure on each bus. The second is left out where it reads as the first does."""
-    counts = f"{paragraph.failed_sequences:,} of {counted(paragraph.sequences, 'sequence')} failed"
-    yield f"{paragraph.number} {paragraph.title}: {counts if paragraph.failures else paragraph.reason}"
     firsts = {failure.bus: failure for failure in reversed(paragraph.failures)}
+    buses = "both buses" if len(firsts) > 1 else f"bus {''.join(firsts)}"
+    counts = (
+        f"{paragraph.failed_sequences:,} of {counted(paragraph.sequences, 'sequence')} failed, on {buses}"
+    )
+    yield f"{paragraph.number} {paragraph.title}: {counts if paragraph.failures else paragraph.reason}"
     shown = set()
     for _, failure in sorted(firsts.items()):
         if (failure.step, failure.expected) not in shown:

@@ -197,6 +197,7 @@ def test_the_command_gives_its_verdict_in_its_exit_status(tmp_path):
     assert "2 paragraphs: 2 passed, 0 failed, 0 not run; 8 messages" in run_command(*arguments).out
     late = run_command(*arguments, "--description", tmp_path / "late.yaml", status=1).out
     assert "5.2.2.1.2.1  FAIL" in late
+    assert "4 of 4 sequences failed, on both buses" in late
     assert "came      status 2800 (clear), but after 13 µs" in late
     broken = run_command(*arguments, "--device", f"{tmp_path / 'fragile.py'}:Fragile", status=2)
     assert "1 passed, 1 failed" in broken.out

@@ -11,10 +11,11 @@ from mil1553.util.times import MICROSECOND, duration_text
 from mil1553.validation.bench import QUICK_WORD_COUNT, Bench
 from mil1553.validation.criteria import CS, ME, NR
 from mil1553.validation.plan.error_injection import PARITY, in_command
-from mil1553.validation.stimuli import N, Stimulus, command_text
+from mil1553.validation.stimuli import N, Stimulus, command_text, readdressed
 
 _SWITCHING_STEP_NS = 250
 _FIRST_SWITCH_NS = 4 * MICROSECOND
+_QUICK_WORDS_AT_EACH_END = 4  # of a terminal that has only long messages
 _LEAST_RESPONSE_NS, _MOST_RESPONSE_NS = EDITION_B.response_ns
 
 
@@ -86,28 +87,24 @@ def _delays_ns(bench: Bench, first: Stimulus) -> Iterable[int]:
     clear_ns = _duration_ns(first)
     if not bench.is_quick:
         return range(_FIRST_SWITCH_NS, clear_ns + _SWITCHING_STEP_NS, _SWITCHING_STEP_NS)
-    starts_ns = range(_FIRST_SWITCH_NS, clear_ns, WORD_NS)
-    if len(starts_ns) > 2 * QUICK_WORD_COUNT + 2:
-        starts_ns_kept = [*starts_ns[: QUICK_WORD_COUNT + 1], *starts_ns[-QUICK_WORD_COUNT - 1 :]]
-    else:
-        starts_ns_kept = list(starts_ns)
-    later_ns = [
-        start_ns + bench.random.randrange(0, WORD_NS, _SWITCHING_STEP_NS) for start_ns in starts_ns_kept
-    ]
+    starts_ns = list(range(_FIRST_SWITCH_NS, clear_ns, WORD_NS))
+    del starts_ns[_QUICK_WORDS_AT_EACH_END:-_QUICK_WORDS_AT_EACH_END]
+    later_ns = [start_ns + bench.random.randrange(0, WORD_NS, _SWITCHING_STEP_NS) for start_ns in starts_ns]
     return [_FIRST_SWITCH_NS, *later_ns]
 
 
 def _switch(bench: Bench, role: str, first: Stimulus, delay_ns: int, index: int) -> None:
-    """The sequences of one delay. A quick run has the two that must be ignored in turn, but for the first delay."""
+    """The three sequences of one delay. After its first delay, a quick run takes the last two in turn."""
     make = bench.make
     case = f"{role}, and the other bus {duration_text(delay_ns)} later"
-    valid = make.valid()
+    valid = make.transmit() if index % 3 == 1 else make.receive()
     with bench.sequence(case, "valid"):
         # The plan lets only data be cut short, but 4.6.3.2 lets a receiver's status word be so too.
         to_first = (NR, CS._replace(may_be_cut_short=True))
         bench.overlapping_steps(first, to_first, delay_ns, valid.on_other_bus(), CS)
         bench.ask_status(CS)
-    ignored = [("bad parity", in_command(valid, *PARITY)), ("another address", make.valid(make.other_rt))]
+    for_another = make.command(readdressed(valid.command, make.other_rt))
+    ignored = [("bad parity", in_command(valid, *PARITY)), ("another address", for_another)]
     if bench.is_quick and index:
         ignored = [ignored[(index + bench.half) % 2]]
     for name, second in ignored:
