@@ -126,7 +126,8 @@ def check_exact(entry, messages, found):
 
 def test_the_declarations_name_real_fields(entry):
     assert {field.name for field in fields(Message)} == MESSAGE_FIELDS
-    stored = {field.name for field in fields(Metadata)} - {"bus_names"}  # which come from an ICD
+    of_the_run = {"bus_names", "is_excerpt"}  # from an ICD and from the options, not from a file
+    stored = {field.name for field in fields(Metadata)} - of_the_run
     assert stored == METADATA_FIELDS == set(METADATA)
     assert entry.keeps | entry.keeps_within_limits <= MESSAGE_FIELDS
     assert entry.keeps_metadata <= METADATA_FIELDS
