@@ -31,6 +31,10 @@ class WriteError(Error):
     """An output cannot be written. Nothing half-written is left behind."""
 
 
+class BrokenOff(Error):
+    """A stream cannot go on, but the messages that it gave are sound, and an output keeps them."""
+
+
 @dataclass(frozen=True)
 class Notice:
     """Something a user should know about a file, which did not stop the work."""

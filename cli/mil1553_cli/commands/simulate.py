@@ -33,6 +33,7 @@ def command(
     out: Writing,
     duration: float | None,
     icd: str | None,
+    devices: dict[str | int, str],
     silence: tuple[str, ...],
     faults: tuple[str, ...],
     seed: int | None,
@@ -49,5 +50,5 @@ def command(
     """
     from mil1553.sim.scenario.api import simulated
 
-    run = simulated(path, duration, silence, faults, seed, _notify, icd)
-    deliver(run.stream, speed, out, _notify, run.is_endless)
+    run = simulated(path, duration, silence, faults, seed, _notify, icd, devices)
+    deliver(run.stream, speed, out, _notify, run.stop)

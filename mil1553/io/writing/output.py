@@ -10,7 +10,7 @@ from mil1553.errors import WriteError
 from mil1553.io import registry
 from mil1553.io.base.sink import Sink
 from mil1553.io.base.source import STANDARD_STREAM, Location, name_of
-from mil1553.io.base.stream import Notify, Stream, log_notice
+from mil1553.io.base.stream import Notify, Stream, kept_if_broken_off, log_notice
 from mil1553.io.base.writer import Destination, Writer
 from mil1553.io.reading.capture import Capture, remainder
 from mil1553.io.reading.given import stream_of
@@ -108,5 +108,8 @@ def write(
         stream = stream_of(messages, lambda text: WriteError(f"{where}: {text}"))
         return output.write(file, stream, on_notice)
     needs_history = output.file_format(file).needs_history
-    with closing(remainder(messages, needs_history).through(prefetch)) as stream:
-        return output.write(file, stream, on_notice)
+    with (
+        closing(remainder(messages, needs_history).through(prefetch)) as stream,
+        kept_if_broken_off(stream) as kept,
+    ):
+        return output.write(file, kept, on_notice)

@@ -1,6 +1,7 @@
 """Makes a device from the text that names it, on the command line or in a scenario."""
 
 import inspect
+from collections.abc import Callable
 from pathlib import Path
 
 from mil1553.errors import Error
@@ -20,14 +21,14 @@ def load_device(spec: str, rt: int | None, folder: Path = Path()) -> Device:
     from `folder`.
     """
     if names_a_class(spec):
-        return _python_device(spec, rt, folder)
+        return device_from(load_class(spec, folder, Device, _METHODS), rt, spec)
     if names_a_design(spec, folder):
         return HdlDevice(folder / spec, rt)
     return Program(spec, rt, folder=folder)
 
 
-def _python_device(spec: str, rt: int | None, folder: Path) -> Device:
-    device_class = load_class(spec, folder, Device, _METHODS)
+def device_from(device_class: Callable[..., Device], rt: int | None, name: str) -> Device:
+    """Call a class, with the address if it takes one. `name` is for an error."""
     takes_rt_first = list(inspect.signature(device_class).parameters)[:1] == ["rt"]
     with models_blamed():
         if takes_arguments(device_class, 0) and not takes_rt_first:
@@ -35,6 +36,8 @@ def _python_device(spec: str, rt: int | None, folder: Path) -> Device:
         elif takes_arguments(device_class, 1):
             device = device_class(rt)
         else:
-            raise Error(f"{spec}: its __init__ must take (self) or (self, rt)")
+            raise Error(f"{name}: its __init__ must take (self) or (self, rt)")
+        if not isinstance(device, Device):
+            raise Error(f"{name} must give a mil1553.sim.Device, not {device!r:.60}")
         device.rt = rt
     return device

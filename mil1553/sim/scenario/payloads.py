@@ -163,7 +163,7 @@ def _attach(
 def _obstacle(terminal: Terminal, command: Command) -> str:
     """Why a terminal's data for this transmit command is not the scenario's to give; empty if it is."""
     if not isinstance(terminal.subsystem, ScriptedSubsystem):
-        return f"RT {terminal.rt} has a model, which supplies its data"
+        return f"RT {terminal.rt} has a model or a device, which supplies its data"
     if command.mode is None and command.sa == terminal.wrap_around:
         return (
             f"subaddress {command.sa} sends back what it received; give RT {terminal.rt} `wrap_around: false`"

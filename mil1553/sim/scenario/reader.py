@@ -17,10 +17,11 @@ from mil1553.protocol.words import BROADCAST
 from mil1553.sim.controller import FAILURES, Policy
 from mil1553.sim.faults import SETTINGS as FAULT_SETTINGS
 from mil1553.sim.faults import Fault, keywords_from
+from mil1553.sim.plugging import DeviceMaker
 from mil1553.sim.scenario import messages, values
 from mil1553.sim.scenario.named import WHEN, message_named, with_defaults
 from mil1553.sim.scenario.payloads import Payloads
-from mil1553.sim.scenario.terminals import read_terminals
+from mil1553.sim.scenario.terminals import read_device, read_terminals
 from mil1553.sim.schedule import MinorFrames, Periodic, Schedule, ScheduledMessage
 from mil1553.sim.scripted import ScriptedSubsystem
 from mil1553.sim.terminal import EDITIONS, Terminal
@@ -58,7 +59,9 @@ class Scenario:
 
     file: str
     policy: Policy
-    terminals: list[Terminal]
+    terminals: list[Terminal] = field(default_factory=list)
+    devices: dict[Terminal, DeviceMaker] = field(default_factory=dict)  # in place of those terminals
+    controller: DeviceMaker | None = None  # in place of the one that follows the schedule
     name: str = ""
     channel: int = 0
     start_ns: int | None = None
@@ -74,20 +77,25 @@ class Scenario:
 def read_scenario(
     path: str | os.PathLike[str], icd: str | os.PathLike[str] | None = None, *, needs_schedule: bool = True
 ) -> Scenario:
-    """Read a scenario. `icd` replaces the one that it names. A socket, which is the controller, needs no schedule."""
+    """Read a scenario. `icd` replaces the one that it names. A caller with its own controller needs no schedule."""
     root = yamlfile.load(path, "a scenario")
     root.check_version(VERSION)
-    given = root.settings(_SETTINGS, ["schedule"] if needs_schedule else [])
-    control = given["controller"].settings((*_POLICY, "minor_frame")) if "controller" in given else {}
+    given = root.settings(_SETTINGS)
+    control = given["controller"].settings((*_POLICY, "minor_frame", "device")) if "controller" in given else {}
+    if needs_schedule and "device" not in control:
+        root.settings(_SETTINGS, ["schedule"])
     scenario = Scenario(
         root.file,
         Policy(**{name: read(control[key]) for key, (name, read) in _POLICY.items() if key in control}),
-        read_terminals(given["terminals"], Path(path).parent) if "terminals" in given else [],
     )
+    if node := given.get("terminals"):
+        scenario.terminals, scenario.devices = read_terminals(node, Path(path).parent)
+    if "device" in control:
+        scenario.controller = read_device(control, ("device", "time_out"), Path(path).parent)
     frame_rate = _frame_rate(control["minor_frame"]) if "minor_frame" in control else None
     payloads = _payloads(given, Path(path).parent, icd)
-    if "schedule" in given:
-        _read_schedule(given["schedule"], frame_rate, scenario, payloads)
+    if node := given.get("schedule"):
+        _read_schedule(node, frame_rate, scenario, payloads)
     if payloads:
         scenario.channel, scenario.name = payloads.usual_channel(), payloads.usual_bus()
         scenario.notices = [Notice(payloads.icd.file, text) for text in payloads.icd.notes]

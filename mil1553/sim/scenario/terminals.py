@@ -1,13 +1,14 @@
-"""Reads a scenario's `terminals`, each with its model or its scripted subsystem."""
+"""Reads a scenario's `terminals`, each with its scripted subsystem, its model or its device."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mil1553.errors import Error
 from mil1553.icd.terminals import LEGAL_COMMAND_SETTINGS, by_subaddress
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.sim.models import load_model, models_blamed
+from mil1553.sim.plugging import DeviceMaker
 from mil1553.sim.scenario import values
 from mil1553.sim.scripted import CONDITIONS, ScriptedSubsystem, ServiceRequest, StatusCondition
 from mil1553.sim.subsystem import Subsystem
@@ -34,12 +35,21 @@ OPTIONS: dict[str, tuple[str, Callable[[Node], Any]]] = {
     "self_test_time": ("self_test_time_ns", values.duration_ns),
 }
 _SCRIPTED = ("data", "status", "service_requests", "bit_word")
-_SETTINGS = ("rt", *OPTIONS, *_SCRIPTED, "model", "shares_address")
+_SETTINGS = ("rt", *OPTIONS, *_SCRIPTED, "model", "device", "shares_address")
+# With a device, the edition and the response time only tell the controller and the monitor what to expect.
+_DEVICE_SETTINGS = ("rt", "device", "shares_address", "edition", "response_time")
 
 
-def read_terminals(node: Node, folder: Path) -> list[Terminal]:
-    """Read the list of terminals, each an address or a mapping. The paths of models start from `folder`."""
-    terminals = []
+class ScenarioTerminals(NamedTuple):
+    """All the terminals of a scenario, and the devices that take the place of some."""
+
+    described: list[Terminal]
+    devices: dict[Terminal, DeviceMaker]
+
+
+def read_terminals(node: Node, folder: Path) -> ScenarioTerminals:
+    """Read the list of terminals, each an address or a mapping. Paths start from `folder`."""
+    terminals, devices = [], {}
     lines: dict[int, list[int]] = {}  # of the terminals at each address
     for entry in node.entries():
         given = entry.settings(_SETTINGS, ["rt"]) if entry.is_mapping else {"rt": entry}
@@ -48,12 +58,24 @@ def read_terminals(node: Node, folder: Path) -> list[Terminal]:
         earlier_lines = lines.setdefault(rt, [])
         _check_sharing(given, rt, earlier_lines)
         earlier_lines.append(given["rt"].line)
+        if "device" in given:
+            terminals.append(Terminal(rt, **options))
+            devices[terminals[-1]] = read_device(given, _DEVICE_SETTINGS, folder)
+            continue
         subsystem = _model(given, folder) if "model" in given else _scripted(given)
         terminal = Terminal(rt, subsystem=subsystem, **options)
         if "data" in given:
             _check_no_wrap_around_data(given["data"], terminal)
         terminals.append(terminal)
-    return terminals
+    return ScenarioTerminals(terminals, devices)
+
+
+def read_device(given: dict[str, Node], allowed: Collection[str], folder: Path) -> DeviceMaker:
+    """Read the setting `device`, beside which only those `allowed` may stand. Nothing is run yet."""
+    for key, node in given.items():
+        if key not in allowed:
+            raise node.error(f"a device cannot be given {key}: it decides that itself")
+    return DeviceMaker(given["device"].text(), folder, given["device"].error)
 
 
 def _check_sharing(given: dict[str, Node], rt: int, earlier_lines: list[int]) -> None:
