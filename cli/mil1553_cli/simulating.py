@@ -22,7 +22,9 @@ def _devices(context: click.Context, option: click.Parameter, items: tuple[str, 
     for item in items:
         place, _, device = item.partition("=")
         if not device:
-            raise click.BadParameter("say what it stands for, as in 5=unit.py:Radar or controller=bc.py:Mission")
+            raise click.BadParameter(
+                "say what it stands for, as in 5=unit.py:Radar or controller=bc.py:Mission"
+            )
         if place in devices:
             raise click.BadParameter(f"{place} is given twice")
         devices[place] = device

@@ -1,7 +1,7 @@
 """How a run with devices ends: at a set time, since a device may go on for ever, or when one fails."""
 
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 
 from mil1553.bus.monitor import HeardTransfer
@@ -53,6 +53,7 @@ class EndingBus(DeviceBus):
         """End now, after a failure, and call no device again. Words that are under way still go out."""
         for port in self.ports:
             port.wake_at(None)
+            port.is_powered = True  # so that a power-up which is still queued does nothing
         self.ports = []
         for transmission in list(self._unended):
             if transmission.sender is None and transmission not in self._words_told:
@@ -67,12 +68,21 @@ class DeviceRun:
     def __init__(self, choices: DeviceChoices) -> None:
         self.has_devices = False
         self._closers = ExitStack()
+        self._made_ahead: dict[tuple[DeviceMaker, int | None], Device] = {}
         for maker in choices.makers:
             if isinstance(maker.given, Device):  # an instance is closed even if it finds no place
                 self._adopt(maker.given)
 
+    def make_ahead(self, places: Mapping[DeviceMaker, int | None]) -> None:
+        """Make the first device of each maker now, so that a mistake shows before there is any output."""
+        for maker, rt in places.items():
+            if not isinstance(maker.given, Device):
+                self._made_ahead[maker, rt] = self.make(maker, rt)
+
     def make(self, maker: DeviceMaker, rt: int | None) -> Device:
         """A device for this run. If it cannot be made, those made before it are closed."""
+        if (maker, rt) in self._made_ahead:
+            return self._made_ahead.pop((maker, rt))
         try:
             with models_blamed():
                 device = maker.make(rt)

@@ -63,6 +63,13 @@ class DeviceChoices:
     def makers(self) -> list[DeviceMaker]:
         return list(dict.fromkeys([*(maker for _, maker in self.terminals), *self.controllers.values()]))
 
+    def named_places(self) -> dict[DeviceMaker, int | None]:
+        """For each maker, one address that it is named for; None for the controller."""
+        places: dict[DeviceMaker, int | None] = dict.fromkeys(self.controllers.values())
+        for named, maker in self.terminals:
+            places[maker] = min((rt or 0 for _, rt in named.members), default=0)
+        return places
+
     def controller(self, channel: int) -> DeviceMaker | None:
         return self.controllers.get(channel, self.controllers.get(None))
 

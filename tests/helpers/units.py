@@ -25,7 +25,11 @@ class Unit(Device):
     def silence(self, bus):
         words, self.words = self.words, []
         first = words[0]
-        if first.sync != "command" or first.value >> 11 != self.rt or not all(word.is_valid for word in words):
+        if (
+            first.sync != "command"
+            or first.value >> 11 != self.rt
+            or not all(word.is_valid for word in words)
+        ):
             return
         self.commands.append((first.start_ns, first.value))
         count = (first.value & 31 or 32) if first.value & 0x400 else 0

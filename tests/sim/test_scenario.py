@@ -250,7 +250,7 @@ def test_ctrl_c_keeps_the_output_of_an_endless_run_only(tmp_path, options, statu
 
 
 def test_the_manuals_scenario_runs(tmp_path):
-    text, _ = re.findall(
+    text, *_ = re.findall(
         r"```yaml\n(.*?)```", (ROOT / "docs/reference/scenarios.md").read_text("utf-8"), re.DOTALL
     )
     messages, notices = simulated(tmp_path, text)

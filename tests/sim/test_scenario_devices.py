@@ -26,11 +26,15 @@ def folder(tmp_path):
 
 def test_a_terminal_in_the_file_answers_until_the_duration_ends(folder):
     messages, notices = simulated(folder, POLLED + "terminals: [{rt: 5, device: units.py:Unit}]")
-    assert [(m.time_ns, m.words, m.gaps_ns[0]) for m in messages] == [(n * MS, ANSWERED, 8 * US) for n in range(4)]
+    assert [(m.time_ns, m.words, m.gaps_ns[0]) for m in messages] == [
+        (n * MS, ANSWERED, 8 * US) for n in range(4)
+    ]
     assert ([m.number for m in messages], notices) == ([1, 2, 3, 4], [])
 
 
-@pytest.mark.parametrize("terminals", ["", "terminals: [{rt: 5, data: {1: [7]}}]", "terminals: [{rt: 5, device: no}]"])
+@pytest.mark.parametrize(
+    "terminals", ["", "terminals: [{rt: 5, data: {1: [7]}}]", "terminals: [{rt: 5, device: no}]"]
+)
 def test_an_instance_is_added_or_takes_a_terminals_place(folder, terminals):
     unit = Unit()
     messages, notices = simulated(folder, POLLED + terminals, devices={5: unit})
@@ -47,7 +51,9 @@ def test_a_controller_needs_no_schedule_and_its_last_transfer_is_finished(folder
 def test_a_controller_that_never_pauses_begins_nothing_after_the_end(folder):
     poller = Poller()
     poller.period_ns = 88 * US  # four words, a response time of 8 µs and a gap of 4 µs, each less 2 µs
-    messages, notices = simulated(folder, POLLED, devices={"controller": poller, 5: Unit}, duration_ns=100 * US)
+    messages, notices = simulated(
+        folder, POLLED, devices={"controller": poller, 5: Unit}, duration_ns=100 * US
+    )
     assert [(m.time_ns, m.words) for m in messages] == [(0, ANSWERED), (88 * US, ANSWERED)]
     assert notices == ["the controller is a device, so the schedule is not sent"]
 
@@ -70,7 +76,14 @@ def test_a_failure_keeps_the_messages_up_to_the_one_that_caused_it(folder):
 
 
 def test_the_command_keeps_its_output_when_a_device_fails(folder):
-    arguments = ["--device", "controller=units.py:Poller", "--device", "5=units.py:Failing", "-o", "out.pcapng"]
+    arguments = [
+        "--device",
+        "controller=units.py:Poller",
+        "--device",
+        "5=units.py:Failing",
+        "-o",
+        "out.pcapng",
+    ]
     done = run("simulate", saved(folder, "duration: forever"), *arguments, cwd=folder, status=2)
     assert done.err.endswith("ValueError: out of buffers; the output has the messages up to then\n")
     assert len(list(mil1553.read(folder / "out.pcapng"))) == 3
@@ -106,7 +119,9 @@ def test_an_endless_run_with_no_traffic_can_be_stopped(folder):
             if self.now_ns == 100 * MS:
                 simulation.stop.set()
 
-    simulation = api.simulated(saved(folder, "duration: forever"), None, (), (), None, print, None, {"controller": Mute})
+    simulation = api.simulated(
+        saved(folder, "duration: forever"), None, (), (), None, print, None, {"controller": Mute}
+    )
     assert isinstance(simulation.stop, threading.Event) and not list(simulation.stream)
 
 
@@ -114,7 +129,11 @@ def test_an_endless_run_with_no_traffic_can_be_stopped(folder):
     ("text", "devices", "error"),
     [
         ("terminals: [{rt: 5, device: units.py:Nothing}]", None, "line 3.*Nothing is not a subclass"),
-        ("terminals: [{rt: 5, device: units.py:Unit, bit_word: 1}]", None, "line 3.*cannot be given bit_word"),
+        (
+            "terminals: [{rt: 5, device: units.py:Unit, bit_word: 1}]",
+            None,
+            "line 3.*cannot be given bit_word",
+        ),
         ("controller: {device: units.py:Poller, retries: 1}", None, "line 3.*cannot be given retries"),
         ("", [Unit], "devices must say what each stands for"),
         ("", {"bc": Poller}, "'bc' is no place for a device"),

@@ -226,7 +226,7 @@ def test_a_spreadsheet_with_columns_of_its_own(tmp_path):
 
 
 def test_the_manual_shows_the_sample_as_it_is():
-    _, shown = re.findall(
+    _, shown, *_ = re.findall(
         r"```yaml\n(.*?)```", (ROOT / "docs/reference/scenarios.md").read_text("utf-8"), re.DOTALL
     )
     assert (ROOT / "pcaps/climb.yaml").read_text("utf-8").endswith(shown)

@@ -30,6 +30,7 @@ def command(
     edits: Edits,
     out: Writing,
     models: tuple[str, ...],
+    devices: dict[str | int, str],
     silence: tuple[str, ...],
     faults: tuple[str, ...],
     seed: int | None,
@@ -53,7 +54,7 @@ def command(
     loaded: dict[str | int, Model] = {
         rt: load_model(name) for rt, _, name in (item.partition("=") for item in models)
     }
-    wanted = changes(silence, faults, loaded, seed or 0)
+    wanted = changes(silence, faults, loaded, seed or 0, devices)
     how.edits = edits
     with how.open(how.one_recording(paths), prints=out.prints, ahead=False, order=Order.PROMPT) as stream:
         deliver(replayed(stream, wanted, how.notify), speed, out, how.notify)

@@ -11,6 +11,7 @@ from mil1553.sim.arguments import terminals_from
 from mil1553.sim.faults import Faults, faults_from
 from mil1553.sim.models import takes_arguments
 from mil1553.sim.pacing import pacer
+from mil1553.sim.plugging import GivenDevices, choices_from
 from mil1553.sim.replaying.channel import Changes
 from mil1553.sim.replaying.player import replayed
 from mil1553.sim.subsystem import Subsystem
@@ -23,12 +24,13 @@ def changes(
     faults: Faults,
     models: Mapping[str | int, Model],
     seed: int,
+    devices: GivenDevices | None = None,
 ) -> Changes:
     """Check the arguments of `replay` that change the traffic, and gather them."""
     if not isinstance(models, Mapping):
         raise Error(f"models must say which terminal each is for, as in {{5: Radar}}, not {models!r:.60}")
     modelled = [(terminals_from(terminals), _factory(model)) for terminals, model in models.items()]
-    return Changes(terminals_from(silence), faults_from(faults), modelled, seed)
+    return Changes(terminals_from(silence), faults_from(faults), modelled, seed, choices_from(devices))
 
 
 def _factory(model: Model) -> Callable[[], Subsystem]:
@@ -47,6 +49,7 @@ def replay(
     silence: str | int | Iterable[str | int] = (),
     faults: Faults = (),
     models: Mapping[str | int, Model] | None = None,
+    devices: GivenDevices | None = None,
     seed: int = 0,
     speed: float | None = None,
     on_notice: Notify = log_notice,
@@ -55,8 +58,9 @@ def replay(
 
     `capture` is whatever `mil1553.read` takes: files, a Capture, or messages or packets.
     Terminals are named as in 5 or "2:5". A model is a Subsystem, or a class to make one for each channel.
+    `devices` take the place of terminals or of controllers, as in {5: Radar, "2:controller": "bc.py:Mission"}.
     """
-    wanted = changes(silence, faults, models or {}, seed)
+    wanted = changes(silence, faults, models or {}, seed, devices)
     pace = pacer(speed)
     notices = capture.notices if isinstance(capture, Capture) else []
 

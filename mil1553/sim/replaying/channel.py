@@ -3,21 +3,28 @@
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from mil1553.bus.monitor import HeardTransfer
+from mil1553.model.batch import Batch
 from mil1553.protocol.editions import EDITION_A, EDITION_B, NO_TERMINALS, Terminals
 from mil1553.protocol.flags import NO_RESPONSE
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST
 from mil1553.sim.bus import Bus, Exchange
+from mil1553.sim.device_run import DeviceRun
+from mil1553.sim.devices.device import Device
 from mil1553.sim.faults import Fault
+from mil1553.sim.plugging import DeviceChoices
 from mil1553.sim.replaying.recorded import RecordedMessage
 from mil1553.sim.replaying.stations import ModelledTerminal, RecordedAnswer, RecordedTerminal
 from mil1553.sim.station import Station
 from mil1553.sim.subsystem import Subsystem
 from mil1553.sim.terminal import Terminal
 from mil1553.util import times
+from mil1553.util.ragged import Array
 
 _CLOCK_RESTART_NS = times.SECOND  # a step back of more than this is a new clock, not a message out of order
 _MOST_RECORDED_ANSWERS = 64  # far more than can be due at once
@@ -31,6 +38,23 @@ class Changes:
     faults: Sequence[Fault] = ()
     models: Sequence[tuple[Terminals, Callable[[], Subsystem]]] = ()
     seed: int = 0
+    devices: DeviceChoices = field(default_factory=DeviceChoices)
+
+    def model_at(self, channel: int, rt: int) -> Subsystem | None:
+        """The subsystem of the user's model for this terminal, if it has one."""
+        return next((model() for terminals, model in self.models if (channel, rt) in terminals), None)
+
+    def terminal_devices(self, channel: int, run: DeviceRun) -> list[Device]:
+        """Make the devices that stand for a channel's terminals, except those that are silenced."""
+        makers = self.devices.on_channel(channel)
+        return [run.make(maker, rt) for rt, maker in makers.items() if (channel, rt) not in self.silence]
+
+    def is_controlled(self, batch: Batch) -> Array:
+        """Whether each row is on a channel that has a controller device."""
+        channels = self.devices.controllers
+        if None in channels:
+            return np.ones(len(batch), bool)
+        return np.isin(batch.channel, np.array(list(channels)))
 
 
 @dataclass(slots=True)
@@ -45,13 +69,14 @@ class _RecordedUse:
 class ChannelReplay:
     """Call `play` with each message, `run` to let time pass, and `take` for what the monitor heard."""
 
-    def __init__(self, number: int, changes: Changes, edition_a: Terminals) -> None:
-        stations = [_station(number, address, changes, edition_a) for address in range(BROADCAST + 1)]
+    _reached_ns: int  # in the capture's time
+    _uses: tuple[tuple[_RecordedUse, _RecordedUse], ...]
+
+    def __init__(self, bus: Bus) -> None:
+        stations = (station for addressed in bus.audience.by_address for station in addressed)
         self._recorded_rts = {station.rt for station in stations if isinstance(station, RecordedTerminal)}
-        self.bus = Bus(
-            filter(None, stations), changes.faults, channel=number, seed=changes.seed, edition_a=edition_a
-        )
-        self.bus.monitor.looks_for_superseding = False
+        self.bus = bus
+        bus.monitor.looks_for_superseding = False
         self._set_clock(-times.LATEST)
         self._unfinished: deque[RecordedMessage] = deque()
         self._finished: list[HeardTransfer] = []
@@ -65,8 +90,8 @@ class ChannelReplay:
         `timed_out` says that the recorder flagged it with no response.
         """
         bus = self.bus
-        if start_ns < bus.now_ns:
-            if start_ns >= bus.now_ns - _CLOCK_RESTART_NS:
+        if start_ns < self._reached_ns:
+            if start_ns >= self._reached_ns - _CLOCK_RESTART_NS:
                 return False
             self.run(None)
             self._set_clock(start_ns)
@@ -76,10 +101,11 @@ class ChannelReplay:
         # One terminal cannot be in two transfers: the later would have superseded the earlier (4.6.3.2).
         if start_ns < other_use.free_ns and other_use.addresses & message.senders.addresses:
             return False
-        bus.run(start_ns)
+        self._reached_ns = start_ns
+        sent_ns = self._run_to_command(message, start_ns)
         if start_ns < use.faulty_time_out_ns:
             # The recorder knew this for a command, not for that message's status word.
-            bus.at(start_ns, bus.monitor.close, side)
+            bus.at(sent_ns, bus.monitor.close, side)
         bus.monitor.time_out_ns = message.time_out_ns
         if message.trial is None:
             use.free_ns = _time_out_ends_ns(message, end_ns) if timed_out else end_ns
@@ -90,14 +116,14 @@ class ChannelReplay:
             use.addresses = frozenset()
             if message.trial.flags & NO_RESPONSE.mask:
                 use.faulty_time_out_ns = _time_out_ends_ns(message, end_ns)
-            self._add_recorded_answers(message, start_ns, side)
-        bus.command(message.command(start_ns, side), None, message)
+            self._add_recorded_answers(message, sent_ns, side)
+        bus.command(message.command(sent_ns, side), message.done, message)
         self._unfinished.append(message)
         return True
 
     def run(self, until_ns: int | None) -> None:
         """Run the bus until this time, or until it is quiet, and collect the finished transfers."""
-        self.bus.run(until_ns)
+        self._run_bus(until_ns)
         self._add_finished(self.bus.take(final=until_ns is None))
         if until_ns is None:
             self._unfinished.clear()
@@ -117,6 +143,20 @@ class ChannelReplay:
         taken = self._finished_rows[:count], self._finished[:count]
         del self._finished_rows[:count], self._finished[:count]
         return taken
+
+    # How the bus follows the capture's time. With devices, it does so more loosely.
+
+    def _run_to_command(self, message: RecordedMessage, start_ns: int) -> int:
+        """Run the bus until a message with this recorded start is to be sent, and return the bus's time."""
+        self.bus.run(start_ns)
+        return start_ns
+
+    def _run_bus(self, until_ns: int | None) -> None:
+        self.bus.run(until_ns)
+        self._reached_ns = self.bus.now_ns
+
+    def _restart_clock(self, time_ns: int) -> None:
+        self.bus.now_ns = time_ns
 
     def _add_finished(self, transfers: list[HeardTransfer]) -> None:
         """Give each transfer the row at which to write it, and sort those that started together by row.
@@ -142,7 +182,8 @@ class ChannelReplay:
         self._finished += transfers
 
     def _set_clock(self, time_ns: int) -> None:
-        self.bus.now_ns = time_ns
+        self._restart_clock(time_ns)
+        self._reached_ns = time_ns
         use_of_a, use_of_b = _RecordedUse(time_ns, time_ns), _RecordedUse(time_ns, time_ns)
         self._uses = ((use_of_a, use_of_b), (use_of_b, use_of_a))  # by bus: its own, and the other's
 
@@ -155,14 +196,26 @@ class ChannelReplay:
             self._recorded_answers.popleft().give_up()  # beyond a cut, it would listen for ever
 
 
+def plain_channel(number: int, changes: Changes, edition_a: Terminals) -> ChannelReplay:
+    """The replay of a channel that has no device."""
+    stations = stations_of(number, changes, edition_a)
+    return ChannelReplay(
+        Bus(stations, changes.faults, channel=number, seed=changes.seed, edition_a=edition_a)
+    )
+
+
+def stations_of(channel: int, changes: Changes, edition_a: Terminals) -> list[Station]:
+    stations = (_station(channel, address, changes, edition_a) for address in range(BROADCAST + 1))
+    return list(filter(None, stations))
+
+
 def _station(channel: int, address: int, changes: Changes, edition_a: Terminals) -> Station | None:
     """Whatever answers at this address: nothing, a user's model, or the recorded terminal."""
     edition = EDITION_A if (channel, address) in edition_a else EDITION_B
     if (channel, address) in changes.silence or (address == BROADCAST and edition.has_broadcast):
         return None
-    for terminals, model in changes.models:
-        if (channel, address) in terminals:
-            return ModelledTerminal(Terminal(address, subsystem=model(), edition=edition.name), channel)
+    if (model := changes.model_at(channel, address)) is not None:
+        return ModelledTerminal(Terminal(address, subsystem=model, edition=edition.name), channel)
     return RecordedTerminal(address)
 
 

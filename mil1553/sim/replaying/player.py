@@ -2,20 +2,26 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from mil1553.bus.monitor import HeardTransfer
 from mil1553.errors import Notice, counted
 from mil1553.io.base.stream import Notify, Stream
-from mil1553.model.batch import Batch
+from mil1553.model.batch import Batch, numbered
 from mil1553.protocol.flags import BUS, NO_RESPONSE
+from mil1553.protocol.words import BROADCAST
 from mil1553.sim.arguments import unmatched_names
-from mil1553.sim.injector import unused_fault_notices
+from mil1553.sim.device_run import DeviceRun
+from mil1553.sim.injector import Injector, unused_fault_notices
 from mil1553.sim.replaying import faulty, rebuild
-from mil1553.sim.replaying.channel import Changes, ChannelReplay
-from mil1553.sim.replaying.recorded import channel_of
+from mil1553.sim.replaying.channel import Changes, ChannelReplay, plain_channel
+from mil1553.sim.replaying.device_channel import DeviceChannel
+from mil1553.sim.replaying.recorded import RecordedMessage, channel_of
+from mil1553.sim.replaying.takeover import Takeover
 from mil1553.sim.replaying.timing import times_of
 from mil1553.sim.replaying.triage import BYPASS_REASONS, BatchMessages, Route, Triage
 from mil1553.util import times
@@ -33,11 +39,12 @@ _MARGIN_NS = times.MILLISECOND
 class Player:
     """The replay of a whole capture."""
 
-    def __init__(self, changes: Changes) -> None:
+    def __init__(self, changes: Changes, run: DeviceRun) -> None:
         self.bypassed: Counter[int] = Counter()  # by Route
         self.rows_read = 0
         self._rows_written = 0
         self._changes = changes
+        self._run = run
         self._channels: dict[int, ChannelReplay] = {}  # by Batch.channel_key
         self._samples: dict[int, Batch] = {}  # one message of each of those
         self._addressed: set[tuple[int, int]] = set()  # the channel and address of every command
@@ -53,8 +60,20 @@ class Player:
                 yield from self._play_batch(whole[begin : begin + step])
         yield from self._output(None)
 
-    def notices(self) -> Iterator[str]:
+    def salvage(self) -> Iterator[Batch]:
+        """After a device has failed, yield the outcome of all the messages that were sent."""
+        for channel in self._device_channels:
+            channel.bus.abandon()
+        with suppress(Exception):  # a model that has failed may fail again
+            yield from self._output(None)
+
+    @property
+    def _device_channels(self) -> list[DeviceChannel]:
+        return [channel for channel in self._channels.values() if isinstance(channel, DeviceChannel)]
+
+    def notices(self, other_injectors: list[Injector]) -> Iterator[str]:
         """Say what bypassed the bus, and name each change that met nothing, which is most likely a mistake."""
+        del self.bypassed[Route.TAKEN_OVER]
         if bypassed := self.bypassed.total():
             reasons = "; ".join(
                 f"{count:,} {BYPASS_REASONS[route]}" for route, count in self.bypassed.most_common()
@@ -63,12 +82,19 @@ class Player:
                 f"{bypassed:,} of {counted(self.rows_read, 'message')} bypassed the bus, "
                 f"and are marked not_simulated: {reasons}"
             )
+        if late := sum(channel.late_messages for channel in self._device_channels):
+            most_ns = max(channel.most_late_ns for channel in self._device_channels)
+            yield (
+                f"{counted(late, 'message')} began later than recorded, by up to {times.duration_text(most_ns)}, "
+                "since the bus was still in use"
+            )
         changes = self._changes
-        for terminals in (changes.silence, *(terminals for terminals, _ in changes.models)):
+        replaced = (*changes.models, *changes.devices.terminals)
+        for terminals in (changes.silence, *(terminals for terminals, _ in replaced)):
             for name in unmatched_names(terminals, self._addressed):
                 yield f"no command goes to the terminal {name}"
         injectors = [channel.bus.injector for channel in self._channels.values()]
-        yield from unused_fault_notices(changes.faults, injectors)
+        yield from unused_fault_notices(changes.faults, injectors + other_injectors)
 
     # From the capture to the buses.
 
@@ -82,10 +108,11 @@ class Player:
         self._note_addresses(batch)
         messages = BatchMessages(batch, self.rows_read, recorded, defects)
         routes = self._triage.routes(messages)
+        if self._changes.devices.controllers:
+            routes[self._changes.is_controlled(batch)] = Route.TAKEN_OVER
         for begin in range(0, len(batch), _ROWS_AT_A_TIME):
             rows = slice(begin, begin + _ROWS_AT_A_TIME)
-            overlapping = self._send(messages, begin + np.flatnonzero(routes[rows] == Route.ON_BUS))
-            routes[overlapping] = Route.OVERLAP
+            self._send(messages, routes, rows)
             self._await_outcome(batch[rows], routes[rows])
             reached_ns = _reached_ns(recorded.start_ns[rows][~recorded.is_doubtful[rows]])
             yield from self._output(reached_ns - _MARGIN_NS if len(self._waiting) < _MOST_WAITING else None)
@@ -99,6 +126,9 @@ class Player:
         self._is_on_bus = np.append(self._is_on_bus, is_on_bus)
 
     def _note_addresses(self, batch: Batch) -> None:
+        if self._changes.devices.controllers:  # which may address any terminal
+            controlled = np.unique(batch.channel[self._changes.is_controlled(batch)])
+            self._addressed.update(product(controlled.tolist(), range(BROADCAST + 1)))
         has_command = batch.layout.command_count > 0
         if not has_command.any():
             return
@@ -108,29 +138,36 @@ class Player:
             examples = distinct_rows(channels, rts).examples
             self._addressed.update(zip(channels[examples].tolist(), rts[examples].tolist(), strict=True))
 
-    def _send(self, messages: BatchMessages, rows: Array) -> list[int]:
-        """Put the messages of these rows on their channels' buses. Return the rows that overlap an earlier one."""
+    def _send(self, messages: BatchMessages, routes: Array, part: slice) -> None:
+        """Put this part of a batch on the buses, and change the route of each row that overlaps an earlier one."""
         batch, recorded = messages.batch, messages.times
-        if not self._changes.models:
-            # One channel after another is faster. Only a model could tell, since several channels may share it.
+        rows = part.start + np.flatnonzero(routes[part] == Route.ON_BUS)
+        if not (self._changes.models or self._changes.devices.terminals):
+            # One channel after another is faster. Only the user's code could tell, by sharing state or by failing.
             rows = rows[np.argsort(batch.channel_key[rows], kind="stable")]
         flags, starts_ns = batch.flags[rows], recorded.start_ns[rows]
         columns = (BUS.of(flags), NO_RESPONSE.of(flags), starts_ns, starts_ns + recorded.duration_ns[rows])
-        overlapping = []
         for message, side, timed_out, start_ns, end_ns in zip(
             messages.of(rows), *(column.tolist() for column in columns), strict=True
         ):
-            if message.key not in self._channels:
-                self._add_channel(batch[np.array([message.row - messages.first_row])])
-            if not self._channels[message.key].play(message, side, timed_out, start_ns, end_ns):
-                overlapping.append(message.row - messages.first_row)
-        return overlapping
+            try:
+                if message.key not in self._channels:
+                    self._add_channel(batch[np.array([message.row - messages.first_row])], message)
+                if not self._channels[message.key].play(message, side, timed_out, start_ns, end_ns):
+                    routes[message.row - messages.first_row] = Route.OVERLAP
+            except Exception:
+                sent = slice(part.start, message.row - messages.first_row)
+                self._await_outcome(batch[sent], routes[sent])  # for `salvage`
+                raise
 
-    def _add_channel(self, sample: Batch) -> None:
+    def _add_channel(self, sample: Batch, first: RecordedMessage) -> None:
         """Set up the channel of the one message in this batch."""
-        key = int(sample.channel_key[0])
-        self._channels[key] = ChannelReplay(channel_of(key), self._changes, sample.edition_a)
-        self._samples[key] = sample.compacted()
+        number, changes = channel_of(first.key), self._changes
+        if devices := changes.terminal_devices(number, self._run):
+            self._channels[first.key] = DeviceChannel(number, changes, sample.edition_a, devices, first)
+        else:
+            self._channels[first.key] = plain_channel(number, changes, sample.edition_a)
+        self._samples[first.key] = sample.compacted()
 
     # From the buses to the output.
 
@@ -188,12 +225,25 @@ def _reached_ns(starts_ns: Array) -> int:
 
 def replayed(stream: Stream, changes: Changes, notify: Notify) -> Stream:
     """The stream that the monitors see when a stream is replayed with these changes."""
+    run = DeviceRun(changes.devices)
+    run.make_ahead(changes.devices.named_places())
+    player = Player(changes, run)
+    takeover = Takeover(changes, run) if changes.devices.controllers else None
 
     def stage(batches: Iterator[Batch]) -> Iterator[Batch]:
-        player = Player(changes)
-        yield from player.play(batches)
+        if takeover:
+            yield from takeover.play(player.play(batches))
+            texts = [*player.notices(takeover.injectors), *takeover.notices()]
+        else:
+            yield from player.play(batches)
+            texts = list(player.notices([]))
         name = stream.sources[0].name if len(stream.sources) == 1 else "replay"
-        for text in player.notices():
+        for text in texts:
             notify(Notice(name, text))
 
-    return stream.through(stage)
+    def salvage() -> Iterator[Batch]:
+        return takeover.salvage(player.salvage()) if takeover else player.salvage()
+
+    if not changes.devices.makers:
+        return stream.through(stage)
+    return run.watching(stream.through(stage), salvage).through(numbered)

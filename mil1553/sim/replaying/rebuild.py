@@ -28,10 +28,8 @@ def rebuilt(transfers: Sequence[HeardTransfer], recorded: Batch, origin_ns: int)
 
     Words, flags and times are the monitor's, and the rest comes from the recorded message.
     """
-    heard = to_batch(transfers, 0)
+    heard = like(recorded, transfers, origin_ns)
     header, old = heard.header, recorded.header
-    for name in ("timing", "source", "channel", "precision_ns", "gap_precision_ns"):
-        header[name] = old[name]
     # A transfer stands for its recorded message if the command opened it. A stray answer does not.
     is_own = np.array([transfer.origin.transfer is transfer for transfer in transfers], bool)
     header["marks"][is_own] = old["marks"][is_own] & _OTHER_MARKS
@@ -47,12 +45,20 @@ def rebuilt(transfers: Sequence[HeardTransfer], recorded: Batch, origin_ns: int)
         rows = np.arange(len(heard))
         contents = Batch.concat([heard, recorded])[np.where(is_unchanged, len(heard) + rows, rows)]
 
-    durations_ns = np.array([transfer.end_ns - transfer.start_ns for transfer in transfers], np.int64)
-    time_ns = np.maximum(heard.time_ns + origin_ns + stamp_offsets(header["timing"], durations_ns), 0)
     comments = {}
     if recorded.comments is not None:
         comments = {row: recorded.comments[row] for row in np.flatnonzero(is_own).tolist()}
-    return Batch(time_ns, header, contents.pool, contents.start, contents.size).with_comments(comments)
+    return Batch(heard.time_ns, header, contents.pool, contents.start, contents.size).with_comments(comments)
+
+
+def like(recorded: Batch, transfers: Sequence[HeardTransfer], origin_ns: int | Array) -> Batch:
+    """The transfers as messages with the channel and the kind of stamp of `recorded`: one row for each, or for all."""
+    heard = to_batch(transfers, 0)
+    for name in ("timing", "source", "channel", "precision_ns", "gap_precision_ns"):
+        heard.header[name] = recorded.header[name]
+    durations_ns = np.array([transfer.end_ns - transfer.start_ns for transfer in transfers], np.int64)
+    time_ns = heard.time_ns + origin_ns + stamp_offsets(heard.header["timing"], durations_ns)
+    return replace(heard, time_ns=np.maximum(time_ns, 0), edition_a=recorded.edition_a)
 
 
 def _keep_recorders_habits(heard: Batch, recorded: Batch, is_own: Array) -> None:

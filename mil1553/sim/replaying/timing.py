@@ -11,7 +11,11 @@ from mil1553.model.start_time import stamp_offsets
 from mil1553.protocol.timing import GAP_OVERLAP_NS, TIME_OUT_NS, WORD_NS
 from mil1553.sim.replaying.faulty import Defects, added_ns
 from mil1553.sim.terminal import DEFAULT_RESPONSE_NS
+from mil1553.util import times
 from mil1553.util.ragged import Array
+
+# Devices work through every silence, so they are spared a longer one, which is more likely a step of the clock.
+LONGEST_SILENCE_NS = 60 * times.SECOND
 
 
 class RecordedTimes(NamedTuple):

@@ -36,6 +36,7 @@ class Route(IntEnum):
     FLAGGED = auto()
     UNEXPLAINED = auto()
     OVERLAP = auto()  # which only its channel can tell
+    TAKEN_OVER = auto()  # by a controller device; such a message is only passed on to the Takeover
 
 
 # As the notice gives them.

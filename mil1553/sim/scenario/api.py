@@ -125,7 +125,9 @@ def _put_in_place(choices: DeviceChoices, scenario: Scenario) -> None:
     named_channels = [each for named, _ in choices.terminals for each, _ in named.members]
     for other in [*named_channels, *choices.controllers]:
         if other not in (None, channel):
-            raise Error(f"{scenario.file}: its bus is channel {channel}, so no device can go on channel {other}")
+            raise Error(
+                f"{scenario.file}: its bus is channel {channel}, so no device can go on channel {other}"
+            )
     scenario.controller = choices.controller(channel) or scenario.controller
     for rt, maker in choices.on_channel(channel).items():
         terminal = next((each for each in scenario.terminals if each.rt == rt), None)
@@ -140,7 +142,9 @@ def _bus(scenario: Scenario, silent: Terminals, faults: list[Fault], seed: int, 
     """The scenario's bus, with all on it that is not silenced. Only one with devices works word by word."""
     present = [each for each in scenario.terminals if (scenario.channel, each.rt) not in silent]
     terminals = [each for each in present if each not in scenario.devices]
-    devices: list[Device] = [run.make(scenario.devices[each], each.rt) for each in present if each in scenario.devices]
+    devices: list[Device] = [
+        run.make(scenario.devices[each], each.rt) for each in present if each in scenario.devices
+    ]
     if scenario.controller:
         devices.append(run.make(scenario.controller, None))
     settings: dict[str, Any] = {

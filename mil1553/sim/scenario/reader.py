@@ -81,7 +81,9 @@ def read_scenario(
     root = yamlfile.load(path, "a scenario")
     root.check_version(VERSION)
     given = root.settings(_SETTINGS)
-    control = given["controller"].settings((*_POLICY, "minor_frame", "device")) if "controller" in given else {}
+    control = (
+        given["controller"].settings((*_POLICY, "minor_frame", "device")) if "controller" in given else {}
+    )
     if needs_schedule and "device" not in control:
         root.settings(_SETTINGS, ["schedule"])
     scenario = Scenario(
