@@ -9,6 +9,7 @@ from mil1553.bus.wire import Burst
 from mil1553.errors import BrokenOff, Error
 from mil1553.io.base.stream import Stream
 from mil1553.model.batch import Batch
+from mil1553.protocol.timing import WORD_NS
 from mil1553.sim.bus import Exchange
 from mil1553.sim.devices.bus import DeviceBus
 from mil1553.sim.devices.device import Device
@@ -25,6 +26,7 @@ class EndingBus(DeviceBus):
     """A bus on which no controller begins a message from `end_ns` on."""
 
     end_ns = times.LATEST
+    _has_late_command = False  # from an HDL design, which nothing can hold back
 
     def command(
         self,
@@ -40,21 +42,35 @@ class EndingBus(DeviceBus):
             return []
         return super().transmit(port, burst)
 
+    @property
+    def next_activity_ns(self) -> int | None:
+        """When anything can next happen. An HDL design, or power that comes back, gives no warning."""
+        return self.now_ns if self.simulated or self.injector.outages else self.next_event_ns
+
+    def begin_live(self, port: Port, transmission: Transmission) -> None:
+        self._has_late_command |= transmission.sender is None and transmission.burst.start_ns >= self.end_ns
+        super().begin_live(port, transmission)
+
     def wind_down(self) -> None:
         """Take no more commands, and let the transfers under way finish."""
         self.end_ns = min(self.end_ns, self.now_ns)
         self.settle()
 
     def settle(self) -> None:
-        """Run until both buses have been silent for the time-out."""
-        self.run_until_quiet(self.monitor.time_out_ns, self.now_ns + _LONGEST_WIND_DOWN_NS)
+        """Run until both buses have been silent for the time-out, or a command has begun too late to be heard."""
+        limit_ns = self.now_ns + _LONGEST_WIND_DOWN_NS
+        while self.now_ns < limit_ns and not self._has_late_command:
+            if self.run_until_quiet(self.monitor.time_out_ns, self.now_ns + WORD_NS // 2):
+                return
 
     def abandon(self) -> None:
         """End now, after a failure, and call no device again. Words that are under way still go out."""
         for port in self.ports:
             port.wake_at(None)
             port.is_powered = True  # so that a power-up which is still queued does nothing
-        self.ports = []
+        self.ports, self.simulated = [], []
+        for transmission in self._live:
+            self._unended.pop(transmission, None)  # the rest of it will never be known
         for transmission in list(self._unended):
             if transmission.sender is None and transmission not in self._words_told:
                 self._cancel(transmission)  # a command that has not begun

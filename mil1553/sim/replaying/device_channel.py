@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from copy import copy
 
 from mil1553.bus.monitor import HeardTransfer
-from mil1553.bus.wire import Burst
 from mil1553.protocol.editions import Terminals
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS
 from mil1553.sim.device_run import EndingBus
@@ -18,8 +17,8 @@ from mil1553.sim.devices.device import Device
 from mil1553.sim.replaying.channel import Changes, ChannelReplay, stations_of
 from mil1553.sim.replaying.recorded import RecordedMessage, Senders
 from mil1553.sim.replaying.timing import LONGEST_SILENCE_NS
-from mil1553.sim.station import Station
 from mil1553.sim.transmission import Transmission
+from mil1553.util import times
 
 _LEAST_SILENCE_NS = MIN_GAP_NS - GAP_OVERLAP_NS  # between messages (4.3.3.7)
 _NOBODY = Senders(frozenset(), 0, 0, ())
@@ -30,13 +29,14 @@ class _ReplayBus(EndingBus):
 
     latest: RecordedMessage
 
-    def _send(self, burst: Burst, sender: Station | None) -> list[Transmission]:
+    def _start(self, transmission: Transmission) -> None:
+        burst, latest = transmission.burst, self.latest
         if not isinstance(burst.origin, RecordedMessage):
             burst.origin = RecordedMessage(
-                self.latest.row, self.latest.key, array("H"), _NOBODY, self.latest.responses_ns,
-                self.latest.time_out_ns, {}, None, unsent=0, strikes=burst.origin.strikes,
+                latest.row, latest.key, array("H"), _NOBODY, latest.responses_ns, latest.time_out_ns, {}, None,
+                unsent=0, place=burst.origin.place,
             )  # fmt: skip
-        return super()._send(burst, sender)
+        super()._start(transmission)
 
 
 class DeviceChannel(ChannelReplay):
@@ -81,6 +81,7 @@ class DeviceChannel(ChannelReplay):
             self.run(start_ns)
             self._shift_ns = self._horizon_ns - start_ns
         due_ns = start_ns + self._shift_ns
+        bus.run(due_ns)
         if start_ns >= max(max(use.free_ns, use.faulty_time_out_ns) for use in self._uses[0]):
             self._finish_open_messages()
             silence_ns = min(_LEAST_SILENCE_NS, start_ns - self._last_word_ns)
@@ -110,7 +111,9 @@ class DeviceChannel(ChannelReplay):
     def _finish_open_messages(self) -> None:
         """Run the bus to the instant at which the last of its messages is complete, or has timed out."""
         bus = self.bus
-        while self._open_messages and bus.now_ns < bus.end_ns and (next_ns := bus.next_event_ns) is not None:
+        while self._open_messages and bus.now_ns < bus.end_ns:
+            # In short steps, since an HDL design may end the transfer before the next event.
+            next_ns = min(times.LATEST if bus.next_event_ns is None else bus.next_event_ns, bus.now_ns + _LEAST_SILENCE_NS)
             bus.run(next_ns + 1)
             bus.now_ns = next_ns  # a command may begin at this very instant
 

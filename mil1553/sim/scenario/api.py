@@ -170,7 +170,7 @@ def _run(bus: Bus) -> Iterator[list[HeardTransfer]]:
 def _run_with_devices(bus: EndingBus, stop: threading.Event) -> Iterator[list[HeardTransfer]]:
     """The same, but only until the bus's end. A device may keep it busy with no message, so this heeds `stop`."""
     slice_ns = _FIRST_SLICE_NS
-    while (next_ns := bus.next_event_ns) is not None and next_ns < bus.end_ns and not stop.is_set():
+    while (next_ns := bus.next_activity_ns) is not None and next_ns < bus.end_ns and not stop.is_set():
         bus.run(min(next_ns + slice_ns, bus.end_ns))
         slice_ns = min(2 * slice_ns, _LONGEST_SLICE_WITH_DEVICES_NS)
         yield bus.take()
