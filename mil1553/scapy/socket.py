@@ -20,8 +20,10 @@ from mil1553.scapy.fields import FieldError, number
 from mil1553.scapy.outgoing import Outgoing, outgoing, packets_in, starts_ns
 from mil1553.scapy.packet import MIL1553
 from mil1553.sim.arguments import listed
+from mil1553.sim.device_run import DeviceRun
 from mil1553.sim.devices.device import Device
 from mil1553.sim.faults import Faults, faults_from
+from mil1553.sim.plugging import DeviceChoices
 from mil1553.sim.scenario.reader import read_scenario
 from mil1553.sim.terminal import Terminal
 from mil1553.util import times
@@ -82,8 +84,10 @@ class BusSocket(SuperSocket):
         for notice in loaded.notices:
             log_notice(notice)
         taken = {each.rt for each in added}
+        run = DeviceRun(DeviceChoices())  # which closes the first devices if a later one cannot be made
+        kept = [loaded.occupant(each, run) for each in loaded.terminals if each.rt not in taken]
         return cls(
-            [*(each for each in loaded.terminals if each.rt not in taken), *added],
+            [*kept, *added],
             faults=faults,
             channel=loaded.channel,
             time_out_ns=loaded.policy.time_out_ns,

@@ -1,6 +1,5 @@
 """Devices in a replay. 2C22 asks RT 5 for two words, 3422 asks RT 6, and their clear status words are 2800 and 3000."""
 
-
 import pytest
 
 import mil1553

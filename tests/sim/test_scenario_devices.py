@@ -7,6 +7,7 @@ import pytest
 
 import mil1553
 from mil1553 import Error
+from mil1553.scapy import BusSocket, rt_bc
 from mil1553.sim import simulate
 from mil1553.sim.scenario import api
 from tests.helpers import units
@@ -123,6 +124,13 @@ def test_an_endless_run_with_no_traffic_can_be_stopped(folder):
         saved(folder, "duration: forever"), None, (), (), None, print, None, {"controller": Mute}
     )
     assert isinstance(simulation.stop, threading.Event) and not list(simulation.stream)
+
+
+def test_a_socket_loads_a_scenarios_devices(folder):
+    with BusSocket.from_scenario(saved(folder, "terminals: [{rt: 5, device: units.py:Unit}]")) as sock:
+        sock.send(rt_bc(5, 1, wc=2))
+    assert [m.words for m in mil1553.read(sock.captured)] == [ANSWERED]
+    assert sock.terminal(5).closed == 1
 
 
 @pytest.mark.parametrize(

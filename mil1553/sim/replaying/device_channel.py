@@ -113,7 +113,10 @@ class DeviceChannel(ChannelReplay):
         bus = self.bus
         while self._open_messages and bus.now_ns < bus.end_ns:
             # In short steps, since an HDL design may end the transfer before the next event.
-            next_ns = min(times.LATEST if bus.next_event_ns is None else bus.next_event_ns, bus.now_ns + _LEAST_SILENCE_NS)
+            next_ns = min(
+                times.LATEST if bus.next_event_ns is None else bus.next_event_ns,
+                bus.now_ns + _LEAST_SILENCE_NS,
+            )
             bus.run(next_ns + 1)
             bus.now_ns = next_ns  # a command may begin at this very instant
 

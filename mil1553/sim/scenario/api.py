@@ -141,21 +141,18 @@ def _put_in_place(choices: DeviceChoices, scenario: Scenario) -> None:
 def _bus(scenario: Scenario, silent: Terminals, faults: list[Fault], seed: int, run: DeviceRun) -> Bus:
     """The scenario's bus, with all on it that is not silenced. Only one with devices works word by word."""
     present = [each for each in scenario.terminals if (scenario.channel, each.rt) not in silent]
-    terminals = [each for each in present if each not in scenario.devices]
-    devices: list[Device] = [
-        run.make(scenario.devices[each], each.rt) for each in present if each in scenario.devices
-    ]
+    occupants = [scenario.occupant(each, run) for each in present]
     if scenario.controller:
-        devices.append(run.make(scenario.controller, None))
+        occupants.append(run.make(scenario.controller, None))
     settings: dict[str, Any] = {
         "channel": scenario.channel,
         "time_out_ns": scenario.policy.time_out_ns,
         "seed": seed,
         "edition_a": edition_a_among(scenario.terminals),
     }
-    if devices:
-        return EndingBus([*terminals, *devices], faults, **settings)
-    return Bus(terminals, faults, **settings)
+    if any(isinstance(each, Device) for each in occupants):
+        return EndingBus(occupants, faults, **settings)
+    return Bus(present, faults, **settings)
 
 
 def _run(bus: Bus) -> Iterator[list[HeardTransfer]]:

@@ -15,6 +15,8 @@ from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
 from mil1553.protocol.timing import GAP_OVERLAP_NS
 from mil1553.protocol.words import BROADCAST
 from mil1553.sim.controller import FAILURES, Policy
+from mil1553.sim.device_run import DeviceRun
+from mil1553.sim.devices.device import Device
 from mil1553.sim.faults import SETTINGS as FAULT_SETTINGS
 from mil1553.sim.faults import Fault, keywords_from
 from mil1553.sim.plugging import DeviceMaker
@@ -72,6 +74,10 @@ class Scenario:
     # Addresses with no terminal, and a line that uses each.
     absent: dict[int, int] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)  # on how its ICD was read
+
+    def occupant(self, terminal: Terminal, run: DeviceRun) -> Terminal | Device:
+        """What goes on the bus for one of the `terminals`: its device, which is made now, or else itself."""
+        return run.make(self.devices[terminal], terminal.rt) if terminal in self.devices else terminal
 
 
 def read_scenario(
