@@ -1,4 +1,5 @@
 import os
+import shutil
 from collections import Counter
 from pathlib import Path
 
@@ -9,6 +10,10 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
+_QUIET_CHROMIUM = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    " --disable-component-update --disable-sync"
+)
 
 
 def skip_unless_ci(reason):
@@ -38,3 +43,19 @@ def shared():
 @pytest.fixture(scope="session")
 def recordings(shared):
     return shared / "captures" / "chapter10"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """The system's Chromium, else Playwright's. A snap will not do, since it has a /tmp of its own."""
+    from playwright.sync_api import sync_playwright  # slow, and few tests need it
+
+    with sync_playwright() as playwright:
+        path = shutil.which("chromium")
+        if not path or path.startswith("/snap/"):
+            path = shutil.which(playwright.chromium.executable_path)
+        if not path:
+            skip_unless_ci(
+                "there is no Chromium, other than a snap: run `uv run playwright install chromium`"
+            )
+        yield playwright.chromium.launch(executable_path=path, args=_QUIET_CHROMIUM.split())

@@ -100,7 +100,7 @@ class Driver:
     def transfers_of(self, exchanges: Sequence[Exchange], first: int) -> list[HeardTransfer | None]:
         """The transfer that each exchange opened, in `heard` from index `first` on, or else the one that it joined.
 
-        It is None if another transmitter masked every word.
+        It is None if another transmitter masked every word, or the controller had no power.
         """
         opened = {transfer.origin: transfer for transfer in reversed(self.heard[first:])}
         return [opened.get(exchange, exchange.transfer) for exchange in exchanges]

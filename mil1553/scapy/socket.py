@@ -185,7 +185,9 @@ class BusSocket(SuperSocket):
             raise FieldError("there is no packet to send")
         _, transfer = sent[0]
         if transfer is None:
-            raise Error("nobody heard the packet: another transmitter was on its bus for all its words")
+            raise Error(
+                "nobody heard the packet: another transmitter masked it, or the controller had no power"
+            )
         return self._packets([transfer])[0]
 
     def play(

@@ -15,14 +15,14 @@ def summary(run: Validation) -> str:
         verdict = paragraph.verdict.upper() if paragraph.verdict == FAIL else paragraph.verdict
         line = f"{paragraph.number:{width}}  {verdict:{len(NOT_RUN)}}  {paragraph.title}"
         lines.append(f"{line}: {paragraph.reason}" if paragraph.verdict == NOT_RUN else line)
-        lines += (f"{'':{width + len(NOT_RUN) + 6}}{note}" for note in _notes(paragraph))
+        lines += (f"{'':{width + len(NOT_RUN) + 6}}{note}" for note in notes_of(paragraph))
     for paragraph in run.paragraphs:
         if paragraph.verdict == FAIL:
             lines += ["", *_failure_lines(paragraph)]
     return "\n".join([*lines, "", _verdict(run)])
 
 
-def _notes(paragraph: Paragraph) -> Iterator[str]:
+def notes_of(paragraph: Paragraph) -> Iterator[str]:
     """A paragraph's notes, with those that hold for both buses given once."""
     for note in paragraph.notes:
         text = note.partition(": ")[2]
@@ -35,13 +35,15 @@ def _notes(paragraph: Paragraph) -> Iterator[str]:
         yield counted(paragraph.busy_answers, "busy answer")
 
 
+def failed_share(paragraph: Paragraph) -> str:
+    return f"{paragraph.failed_sequences:,} of {counted(paragraph.sequences, 'sequence')} failed"
+
+
 def _failure_lines(paragraph: Paragraph) -> Iterator[str]:
     """The first failure on each bus. The second is left out where it reads as the first does."""
     firsts = {failure.bus: failure for failure in reversed(paragraph.failures)}
     buses = "both buses" if len(firsts) > 1 else f"bus {''.join(firsts)}"
-    counts = (
-        f"{paragraph.failed_sequences:,} of {counted(paragraph.sequences, 'sequence')} failed, on {buses}"
-    )
+    counts = f"{failed_share(paragraph)}, on {buses}"
     yield f"{paragraph.number} {paragraph.title}: {counts if paragraph.failures else paragraph.reason}"
     shown = set()
     for _, failure in sorted(firsts.items()):

@@ -1,8 +1,6 @@
 import json
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import mil1553
 from mil1553 import Message
@@ -10,17 +8,12 @@ from mil1553.io.base.metadata import Metadata
 from mil1553.io.base.stream import Stream
 from mil1553.io.reading.capture import Capture
 from mil1553.model.batch import Batch
-from tests.conftest import skip_unless_ci
 from tests.helpers import qualified
 from tests.helpers.analyses import built, data
 from tests.helpers.command import SAMPLES, run
 
 MS = 10**6
 FLIGHT, ICD = SAMPLES / "flight.c10", SAMPLES / "flight.icd.yaml"
-QUIET = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    " --disable-component-update --disable-sync"
-)
 PLOTS = "Bokeh.documents.map(d => d.roots()[0])"
 # How many pixels of each plot's frame are in colour; axes and grids are grey.
 COLOURED = """() => Bokeh.index.roots.filter(view => view.frame).map(view => {
@@ -30,20 +23,6 @@ COLOURED = """() => Bokeh.index.roots.filter(view => view.frame).map(view => {
     for (let i = 0; i < pixels.length; i += 4) count += Math.abs(pixels[i] - pixels[i + 2]) > 40;
     return count;
 })"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    """The system's Chromium, else Playwright's. A snap will not do, since it has a /tmp of its own."""
-    with sync_playwright() as playwright:
-        path = shutil.which("chromium")
-        if not path or path.startswith("/snap/"):
-            path = shutil.which(playwright.chromium.executable_path)
-        if not path:
-            skip_unless_ci(
-                "there is no Chromium, other than a snap: run `uv run playwright install chromium`"
-            )
-        yield playwright.chromium.launch(executable_path=path, args=QUIET.split())
 
 
 @pytest.fixture

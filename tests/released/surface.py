@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 from functools import cached_property
 from importlib import import_module
+from pathlib import Path
 
 import click
 from scapy.packet import Packet
@@ -143,6 +144,13 @@ def output():
     for pair in ((_FLIGHT, _ERRORS), (_FLIGHT, "-")):
         flights = run("diff", "--summary", *pair, "--json", input=replayed, status=1)
         yield from _keys("diff --summary ", json.loads(flights.out))
+    with tempfile.TemporaryDirectory() as folder:
+        description = Path(folder, "slow.yaml")
+        description.write_text("response_time: 13us\nbroadcast: false")
+        chosen = ("--paragraph", "5.2.1.6", "--paragraph", "5.2.2.2.2")
+        for more, status in (((), 0), (("--description", description), 1)):
+            done = run("validate", "--rt", 5, "--quick", *chosen, *more, "--json", status=status)
+            yield from _keys("validate ", json.loads(done.out))
     header = run("convert", _ERRORS, "--to", "csv").stdout.decode("utf-8-sig").splitlines()[0]
     yield from (f"csv {column}" for column in header.split(","))
     yield from (f"arrow {field.name}: {field.type}" for field in mil1553.read(_ERRORS).to_arrow().schema)

@@ -93,3 +93,11 @@ def test_a_status_word_can_be_sent_by_itself_and_no_fault_takes_it_for_a_command
 def test_mistakes_are_refused(packet, answer_for, advice):
     with pytest.raises(mil1553.Error, match=advice):
         BusSocket(5).sr1(packet, answer_for=answer_for)
+
+
+def test_a_turn_that_has_not_come_is_given_up_when_the_next_transfer_begins():
+    """RT 5's data comes long after another command has taken the bus."""
+    bus = BusSocket([5, 7], faults="late_response rt=5 duration=200us")
+    bus.send(rt_rt(6, 3, 5, 4, wc=1), answer_for=6, at=0)
+    bus.sr1(mode(7, 1), at="100us")
+    assert [words(packet) for packet in bus.captured] == ["3061 2C81", "3C01 3800", "2800 0000"]

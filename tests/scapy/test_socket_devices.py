@@ -231,3 +231,9 @@ def test_a_scenarios_schedule_and_faults_stay_out_and_its_terminals_can_be_repla
     bus.wait("5ms")
     bus.send([rt_bc(5, 1, wc=2), mode([6, 7], 1)])
     assert [words for _, words in listing(bus.captured)] == ["2C22 2800 0001 0002", "3401 3008", "3C01 3800"]
+
+
+def test_a_short_gap_waits_for_the_answer_to_a_superseding_command_that_looks_like_a_status_word():
+    bus = BusSocket(Answerer(), gap="4us")
+    bus.send(Command(rt=5, sa=1, wc=4) / Data([1, 2]) / Command(rt=5, mode=1, faults="gap duration=4us"))
+    assert listing(bus.captured) == [(0, "2824 0001 0002"), (64, "2C01 2800")]

@@ -1,11 +1,16 @@
 """`mil1553 validate`: runs the RT Validation Test Plan against a terminal on the simulated bus."""
 
+import json
+import sys
+from contextlib import redirect_stdout
+
 import click
 
 from mil1553.errors import Error
 from mil1553_cli import progress
-from mil1553_cli.console import give_verdict, printable
-from mil1553_cli.options import Command
+from mil1553_cli.console import FOUND_SOMETHING, give_verdict, printable
+from mil1553_cli.notices import NoticePrinter
+from mil1553_cli.options import Command, force_option, json_option
 
 
 @click.command("validate", cls=Command)
@@ -23,6 +28,11 @@ from mil1553_cli.options import Command
 @click.option(
     "--seed", type=click.IntRange(0), default=0, metavar="N", help="Seeds the data words and the sample."
 )
+@json_option
+@click.option("--junit", metavar="FILE", help="Write JUnit XML, with a test case for each paragraph.")
+@click.option("--html", metavar="FILE", help="Write one HTML page, which works offline.")
+@click.option("--captures", metavar="DIR", help="Write a pcapng of each failure into this folder.")
+@force_option
 def command(
     rt: int,
     spec: str | None,
@@ -30,6 +40,11 @@ def command(
     quick: bool,
     paragraphs: tuple[str, ...],
     seed: int,
+    as_json: bool,
+    junit: str | None,
+    html: str | None,
+    captures: str | None,
+    force: bool,
 ) -> None:
     """Test a remote terminal by the RT Validation Test Plan.
 
@@ -39,11 +54,14 @@ def command(
     \b
     mil1553 validate --rt 5 --quick
     mil1553 validate --rt 5 --device terminal.py:MyTerminal --description terminal.yaml
+    mil1553 validate --rt 5 --device ./terminal --html rt5.html --captures failures
     """
     from mil1553.sim.devices.loading import load_device
     from mil1553.sim.terminal import Terminal
     from mil1553.validation.description import Description, read_description
     from mil1553.validation.plan import selected
+    from mil1553.validation.reports.json_result import json_result
+    from mil1553.validation.reports.outputs import Outputs
     from mil1553.validation.results import Validation
     from mil1553.validation.runner import run_plan
     from mil1553.validation.summary import summary
@@ -52,14 +70,28 @@ def command(
         Description(Terminal(rt)) if description_path is None else read_description(description_path, rt)
     )
     count = len(selected(paragraphs))
-    terminal = description.terminal if spec is None else load_device(spec, rt)
-    with progress.of_parts(count) as reach:
+    if as_json + [junit, html].count("-") > 1:
+        raise click.UsageError("Only one of --json, --junit and --html can go to standard output.")
+    is_for_program = as_json or "-" in (junit, html)
+    prints = sys.stderr if is_for_program else sys.stdout  # a device's own, which would spoil the result
+    with redirect_stdout(prints):
+        terminal = description.terminal if spec is None else load_device(spec, rt)
+    with Outputs(junit, html, captures, force) as outputs:
+        with redirect_stdout(prints), progress.of_parts(count) as reach:
 
-        def show(run: Validation, index: int) -> None:
-            paragraph = run.paragraphs[index]
-            reach(index, f"{paragraph.number} {paragraph.title}: {paragraph.messages:,} messages")
+            def show(run: Validation, index: int) -> None:
+                paragraph = run.paragraphs[index]
+                reach(index, f"{paragraph.number} {paragraph.title}: {paragraph.messages:,} messages")
 
-        run = run_plan(terminal, description, quick, paragraphs, seed, show)
-    give_verdict(printable(summary(run)), found_something=not run.passed and run.error is None)
-    if run.error is not None:
-        raise Error(run.error)
+            run = run_plan(terminal, description, quick, paragraphs, seed, show)
+        outputs.write(run, NoticePrinter().notify)
+    errors = outputs.problems if run.error is None else [run.error, *outputs.problems]
+    if as_json or not is_for_program:
+        text = (
+            json.dumps(json_result(run, outputs.captures), indent=2) if as_json else printable(summary(run))
+        )
+        give_verdict(text, found_something=False)
+    if errors:
+        raise Error("; ".join(errors))
+    if not run.passed:
+        sys.exit(FOUND_SOMETHING)
