@@ -1,2 +1,2 @@
 # Each is a module beside this one, with a dictionary of TARGETS.
-GROUPS = ("recordings", "monitors", "tables", "waveforms", "definitions", "scenarios", "dissector")
+GROUPS = ("recordings", "monitors", "tables", "waveforms", "definitions", "scenarios", "programs", "dissector")

@@ -83,6 +83,7 @@ def install_from_git(folder):
 def test_a_clean_install_does_the_main_job_outside_the_checkout(tmp_path, install):
     install(tmp_path)
     [flight] = tmp_path.glob("env/**/mil1553/pcaps/flight.c10")
+    assert (flight.parents[1] / "examples" / "c-terminal" / "terminal.c").is_file()
     place = {"cwd": tmp_path, "env": {"HOME": str(tmp_path), "PATH": os.environ["PATH"]}}
     run("env/bin/mil1553", "convert", flight, "-o", "flight.pcapng", **place)
     dissector = run("env/bin/mil1553", "wireshark", "path", **place).strip()
