@@ -1,2 +1,11 @@
 # Each is a module beside this one, with a dictionary of TARGETS.
-GROUPS = ("recordings", "monitors", "tables", "waveforms", "definitions", "scenarios", "programs", "dissector")
+GROUPS = (
+    "recordings",
+    "monitors",
+    "tables",
+    "waveforms",
+    "definitions",
+    "scenarios",
+    "programs",
+    "dissector",
+)
