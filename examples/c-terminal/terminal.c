@@ -4,6 +4,7 @@
  *     mil1553 validate --rt 5 --device ./terminal --quick
  *
  * It is dual redundant, and has every mode code, every status bit, broadcast, and detection of illegal commands.
+ * With --accept-bus-control it accepts an offer of control, though it has no controller's work to do then.
  * Numbers such as 4.4.3.6 are paragraphs of the standard. The lines that it reads and prints are described in
  * docs/reference/devices.md.
  *
@@ -36,10 +37,7 @@ enum {
 };
 
 enum { BUS_A, BUS_B };
-enum { BROADCAST = 31, MAX_WORDS = 32, BABBLED_WORDS = 100 };
-
-/* Subaddresses. All that are not named here take and give up to 32 words. */
-enum { UNUSED_SUBADDRESS = 29, WRAP_AROUND = 30 };
+enum { BROADCAST = 31, WRAP_AROUND = 30, MAX_WORDS = 32, BABBLED_WORDS = 100 };
 
 /* The status word (figure 3). */
 enum {
@@ -86,12 +84,13 @@ typedef struct {
     unsigned count; /* or the mode code */
 } Command;
 
-/* What the world outside does to the terminal. The hooks set it, and it lasts through a loss of power. */
+/* What the world outside does to the terminal. It lasts through a loss of power. */
 static struct {
     unsigned address;
     bool has_address_parity_fault;
     unsigned conditions; /* as status bits */
     bool is_babbling;
+    bool accepts_bus_control;
 } pins;
 
 /* All that a reset puts back. */
@@ -161,11 +160,8 @@ static bool is_legal(Command command)
 {
     bool is_broadcast = command.address == BROADCAST;
 
-    if (!is_mode(command)) {
-        if (is_broadcast && command.is_transmit)
-            return false;
-        return command.subaddress != UNUSED_SUBADDRESS;
-    }
+    if (!is_mode(command)) /* this one has every subaddress and word count */
+        return !(is_broadcast && command.is_transmit);
     switch (command.count) {
     case DYNAMIC_BUS_CONTROL:
     case TRANSMIT_STATUS:
@@ -268,7 +264,9 @@ static void obey_mode_command(unsigned code)
         reset(answer(NULL, 0) + RESET_NS); /* 4.3.3.5.1.7.9: the status word goes first */
         return;
     case DYNAMIC_BUS_CONTROL:
-        break; /* refused, by leaving BUS_CONTROL_ACCEPTED clear: there is no controller in this program */
+        if (pins.accepts_bus_control)
+            terminal.status |= BUS_CONTROL_ACCEPTED;
+        break;
     case SYNCHRONIZE:
         subsystem.frame = 0;
         break;
@@ -513,11 +511,16 @@ static void dispatch(const char *event, const char *rest)
     }
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     char line[256], event[16];
     int version, address, length;
 
+    pins.accepts_bus_control = argc == 2 && strcmp(argv[1], "--accept-bus-control") == 0;
+    if (argc > 1 && !pins.accepts_bus_control) {
+        fprintf(stderr, "The only option is --accept-bus-control.\n");
+        return 1;
+    }
     if (!fgets(line, sizeof line, stdin) || sscanf(line, "hello %d %d", &version, &address) != 2) {
         fprintf(stderr, "This program is a device: give it to mil1553 with --device.\n");
         return 1;

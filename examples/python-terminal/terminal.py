@@ -6,7 +6,7 @@ MESSAGE_ERROR = 0x0400
 TRANSMIT_STATUS, SHUTDOWN, OVERRIDE_SHUTDOWN, RESET = 2, 4, 5, 8
 
 
-class Terminal(Device):
+class Minimal(Device):
     rt: int
 
     def power_up(self) -> None:
