@@ -184,7 +184,8 @@ def _sample_for_pairs(bench: Bench) -> Iterator[int]:
     for tr in (RECEIVE, TRANSMIT):
         own = make.legal_word(tr, bench.share([2, N])[0])
         yield own
-        yield counterpart(make.legal_word(tr), random.choice(others))
+        for other in (random.choice(others), *bench.share([others[0], others[-1]])):
+            yield counterpart(make.legal_word(tr), other)
         yield command_word(make.rt, tr, random.choice(DATA_SUBADDRESSES), 1)
         yield command_word(random.choice(others), tr, random.choice(DATA_SUBADDRESSES), random.randint(2, 8))
         for rt in (make.rt, random.choice(others)):

@@ -133,6 +133,8 @@ def wrap_around(bench: Bench) -> None:
         if bench.is_quick and repeat == 0:
             words = [*_PATTERNS, *message.data][: read_command(receive).data_words]
             message = message.with_data(words)
+        elif bench.is_quick and repeat == 1:  # so that every bit of every word is both 0 and 1
+            message = message.with_data([word ^ 0xFFFF for word in words])
         # Words cannot be compared while the terminal is busy, so it is given more time until they can.
         while _is_too_busy_to_wrap(bench, message, make.command(transmit), gap_ns, repeat):
             gap_ns = min(2 * gap_ns, _WIDEST_GAP_NS)
