@@ -8,9 +8,11 @@ from contextlib import closing
 import psutil
 import pytest
 
+import mil1553
 from mil1553 import Error
 from mil1553.sim import Program
 from mil1553.sim.devices.bus import DeviceBus
+from tests.helpers.command import SAMPLES, run
 from tests.helpers.hand_driven_bus import PARITY, TRANSMIT, burst, rt5, seen
 
 
@@ -144,6 +146,19 @@ def test_a_failure_names_the_time_the_line_and_the_last_errors_and_ends_the_prog
     assert not is_running(tmp_path / "pid") and not is_running(tmp_path / "child")
     with pytest.raises(Error, match="at 20 µs"):
         program.wake()
+
+
+def test_the_capture_is_kept_up_to_a_crash(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    command = script(tmp_path, activity="[ $time -lt 30000000 ] || { echo overrun >&2; exit 9; }")
+    said = run(
+        "simulate", SAMPLES / "handbook.yaml", "--device", f"5={command}", "-o", "a.pcapng", status=2
+    ).err
+    first, _, last = said.splitlines()
+    assert "exited with status 9" in first and first.endswith("the output has the messages up to then")
+    assert last == "    overrun"
+    times_ns = [message.time_ns for message in mil1553.read("a.pcapng")]
+    assert (times_ns[0], times_ns[-1]) == (0, 40_000_000)  # the first minor frame after 30 ms
 
 
 def test_a_program_that_answers_without_reading_cannot_block_the_bus(tmp_path):

@@ -75,4 +75,6 @@ def kept_if_broken_off(stream: Stream) -> Iterator[Stream]:
 
     yield stream.through(until_failure)
     if failures:
-        raise BrokenOff(f"{failures[0]}; the output has the messages up to then") from failures[0].__cause__
+        first_line, newline, details = str(failures[0]).partition("\n")
+        text = f"{first_line}; the output has the messages up to then{newline}{details}"
+        raise BrokenOff(text) from failures[0].__cause__
