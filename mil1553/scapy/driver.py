@@ -13,8 +13,8 @@ from mil1553.bus.monitor import HeardTransfer
 from mil1553.bus.wire import as_sent
 from mil1553.errors import Error
 from mil1553.protocol.flags import BUSES
-from mil1553.protocol.timing import GAP_OVERLAP_NS, WORD_NS
-from mil1553.scapy.guards import GuardedDevice, GuardedMachine
+from mil1553.protocol.timing import BIT_NS, GAP_OVERLAP_NS, WORD_NS
+from mil1553.scapy.guards import GuardedMachine, guard_port
 from mil1553.scapy.outgoing import Outgoing
 from mil1553.scapy.stand_in import StandIn
 from mil1553.sim.bus import Exchange
@@ -56,7 +56,7 @@ class Driver:
             edition_a=edition_a_among(each for each in terminals if isinstance(each, Terminal)),
         )
         for port in self.bus.ports:
-            port.device = GuardedDevice(port, self._raised)
+            guard_port(port, self._raised)
         self.heard: list[HeardTransfer] = []
         self._is_settled = True  # whether the next command may begin now
         self._idle_ns = max(_IDLE_NS, time_out_ns)
@@ -152,7 +152,7 @@ class Driver:
             while len(self.heard) == count and bus.now_ns < until_ns and not self._raised:
                 next_ns = bus.now_ns
                 if bus.now_ns >= bus.last_end_ns + bus.monitor.time_out_ns:  # so no transfer can time out
-                    next_ns = until_ns if bus.next_event_ns is None else bus.next_event_ns
+                    next_ns = self._still_until_ns()
                 bus.run(min(next_ns + WORD_NS, until_ns))
                 self.heard += bus.take()
 
@@ -182,8 +182,14 @@ class Driver:
     def _run(self, until_ns: int) -> None:
         bus = self.bus
         while bus.now_ns < until_ns and not self._raised:
-            next_ns = bus.next_event_ns
-            bus.run(until_ns if next_ns is None else min(next_ns + _SLICE_NS, until_ns))
+            bus.run(min(self._still_until_ns() + _SLICE_NS, until_ns))
+
+    def _still_until_ns(self) -> int:
+        """The time before which nothing can happen. An HDL design's next move is not known beforehand."""
+        if self.bus.simulated:
+            return self.bus.now_ns
+        next_ns = self.bus.next_event_ns
+        return times.LATEST if next_ns is None else next_ns
 
     def _settle(self, gap_ns: int | None) -> None:
         """Run until every word has been sent and answered, and the gap after the last one is over."""
@@ -209,8 +215,8 @@ class Driver:
         bus, began_ns = self.bus, self.bus.now_ns
         while bus.now_ns < limit_ns:
             # A device may break off at any event, so the end that it gave for its words is no guide.
-            next_ns = bus.next_event_ns
-            until_ns = limit_ns if next_ns is None else min(next_ns + max(silence_ns, 1), limit_ns)
+            least_step_ns = BIT_NS if bus.simulated else 1
+            until_ns = min(self._still_until_ns() + max(silence_ns, least_step_ns), limit_ns)
             if bus.run_until_quiet(silence_ns, until_ns):
                 if not silence_ns and bus.now_ns == bus.last_end_ns + 1 > began_ns:
                     bus.now_ns -= 1  # the clock had to pass the last word's end, to carry that out

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from mil1553.bus.wire import Burst
-from mil1553.sim.devices.device import Device, HeardWord
 from mil1553.sim.devices.port import Port
 from mil1553.sim.machine import Machine
 from mil1553.sim.terminal import Terminal
+
+# The methods of a port that run its device's code. Only the port of an HDL design has the last.
+_WAYS_TO_DEVICE = ("power_up", "hear_start", "hear_word", "tell_if_silent", "_wake", "run_ahead")
 
 
 class GuardedMachine(Machine):
@@ -25,47 +27,18 @@ class GuardedMachine(Machine):
             return None
 
 
-class GuardedDevice(Device):
-    """Stands between a port and its device. One that raises is cut off for good, since its state is unknown."""
+def guard_port(port: Port, raised: list[BaseException]) -> None:
+    """Have a device that raises lose its power for good, since its state is then unknown."""
 
-    def __init__(self, port: Port, raised: list[BaseException]) -> None:
-        self._device = port.device
-        self._name = port.name
-        self._port = port
-        self._raised = raised
-        self._has_failed = False
+    def guarded(method: Callable[..., None]) -> Callable[..., None]:
+        def call(*arguments: Any) -> None:
+            try:
+                method(*arguments)
+            except BaseException as error:
+                raised.append(error)
+                port.power_down()
+                vars(port)["power_up"] = lambda: None  # which the end of a `no_power` fault would call
 
-    def __str__(self) -> str:
-        return self._name
+        return call
 
-    @property
-    def rt(self) -> int | None:  # type: ignore[override]
-        return self._device.rt
-
-    def power_up(self) -> None:
-        self._call(self._device.power_up)
-
-    def activity(self, bus: str) -> None:
-        self._call(self._device.activity, bus)
-
-    def hear(self, word: HeardWord) -> None:
-        self._call(self._device.hear, word)
-
-    def silence(self, bus: str) -> None:
-        self._call(self._device.silence, bus)
-
-    def wake(self) -> None:
-        self._call(self._device.wake)
-
-    def close(self) -> None:
-        self._device.close()
-
-    def _call(self, method: Callable[..., None], *arguments: Any) -> None:
-        if self._has_failed:
-            return
-        try:
-            method(*arguments)
-        except BaseException as error:
-            self._raised.append(error)
-            self._has_failed = True
-            self.stop()
+    vars(port).update({name: guarded(getattr(port, name)) for name in _WAYS_TO_DEVICE if hasattr(port, name)})

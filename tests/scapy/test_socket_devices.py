@@ -7,7 +7,8 @@ import pytest
 import mil1553
 from mil1553.bus.wire import HeldLevels
 from mil1553.scapy import BusSocket, Command, Data, Status, bc_rt, driver, mode, rt_bc, rt_rt
-from mil1553.sim import Device, Terminal
+from mil1553.sim import Device, HdlDevice, Terminal
+from tests.helpers import hdl
 from tests.helpers.hand_driven_bus import US, text
 
 
@@ -237,3 +238,20 @@ def test_a_short_gap_waits_for_the_answer_to_a_superseding_command_that_looks_li
     bus = BusSocket(Answerer(), gap="4us")
     bus.send(Command(rt=5, sa=1, wc=4) / Data([1, 2]) / Command(rt=5, mode=1, faults="gap duration=4us"))
     assert listing(bus.captured) == [(0, "2824 0001 0002"), (64, "2C01 2800")]
+
+
+def test_the_gap_after_an_hdl_designs_answer_is_exact():
+    with BusSocket(HdlDevice(hdl.EXAMPLES / "terminal.v", 5), gap="4us") as bus:
+        first = bus.sr1(bc_rt(5, 30, [7]))
+        end_ns = 3 * 20 * US + first.gap1_ns - 2 * US
+        assert listing(bus.sr1(rt_bc(5, 30, wc=1))) == [(end_ns / US + 2, "2FC1 2800 0007")]
+
+
+def test_an_hdl_design_that_ends_its_simulation_is_cut_off(tmp_path):
+    design = hdl.module(tmp_path, "always @(posedge rx_b_p) $finish;")
+    with BusSocket([HdlDevice(design, 5), 6], faults="no_power rt=5 start=1ms until=1100us") as bus:
+        with pytest.raises(mil1553.Error, match=r"unit\.v"):
+            bus.sr1(mode(6, 1, bus="B"))
+        bus.wait("2ms")
+        bus.send(mode(6, 2))
+    assert [words for _, words in listing(bus.captured)] == ["3401 3000", "3402 3000"]
