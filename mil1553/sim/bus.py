@@ -143,9 +143,13 @@ class Bus:
         starts_ns = [transmission.burst.start_ns for bus in self._under_way for transmission in bus]
         return self.monitor.take(min([self.now_ns, *starts_ns]))
 
-    def heard_at(self, place: int) -> list[Transmission]:
-        """The transmissions under way that reach this place, on either bus."""
-        return [each for bus in self._under_way for each in bus if each.reaches(place, self.now_ns)]
+    def is_silent_at(self, place: int) -> bool:
+        """Whether no transmission that is under way reaches this place, on either bus."""
+        return not any(each.reaches(place, self.now_ns) for bus in self._under_way for each in bus)
+
+    def forgo_short_cut(self) -> None:
+        """Send every burst through the queue, as a station needs that sets timers when it hears one."""
+        self._has_short_cut = False
 
     def _carry_out_events(self, limit_ns: int) -> None:
         events = self._events
@@ -288,7 +292,8 @@ class Bus:
         if done is None or exchange.unsent:
             return
         if transfer and not transfer.progress.is_complete and self.monitor.is_open(transfer):
-            if (later_ns := self._next_chance_ns(transfer)) is not None:
+            later_ns = self.next_chance_ns(self.monitor.deadline_ns(transfer), transfer.bus, MONITOR)
+            if later_ns is not None:
                 self._queue(later_ns, TIMER, self._report_if_over, exchange)
                 return
             self.monitor.close(transfer.bus)
@@ -296,15 +301,14 @@ class Bus:
         exchange.transfer = None  # each refers to the other, which would leave both to the garbage collector
         done(transfer)
 
-    def _next_chance_ns(self, transfer: HeardTransfer) -> int | None:
-        """When an incomplete transfer times out, or a burst that began in time ends. None once both are past."""
-        deadline_ns = self.monitor.deadline_ns(transfer)
+    def next_chance_ns(self, deadline_ns: int, bus: int, place: int) -> int | None:
+        """A transfer's time-out, or else the end of a burst that reached this place in time. None if both are past."""
         if self.now_ns < deadline_ns:
             return deadline_ns
         ends_ns = [
             each.end_ns
-            for each in self._under_way[transfer.bus]
-            if each.burst.start_ns < deadline_ns and each.reaches(MONITOR, deadline_ns)
+            for each in self._under_way[bus]
+            if each.burst.start_ns < deadline_ns and each.reaches(place, deadline_ns)
         ]
         return min(ends_ns) if ends_ns else None
 

@@ -6,9 +6,10 @@ next minor frame.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from operator import itemgetter
+from typing import Protocol
 
 from mil1553.bus.monitor import HeardTransfer
 from mil1553.bus.wire import Burst, other_bus
@@ -17,7 +18,6 @@ from mil1553.protocol.flags import ANY_ERROR, ERRORS
 from mil1553.protocol.mode_codes import TRANSMIT_VECTOR_WORD
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS
 from mil1553.protocol.words import RT, STATUS, STATUS_ONLY, command_word
-from mil1553.sim.bus import Bus
 from mil1553.sim.machine.mode_commands import REPORTING
 from mil1553.sim.schedule import MinorFrames, Schedule, ScheduledMessage
 
@@ -41,6 +41,15 @@ class Policy:
     serve_requests: bool = True
 
 
+class CommandedBus(Protocol):
+    """As much of a `bus.Bus` as a controller uses."""
+
+    @property
+    def now_ns(self) -> int: ...
+
+    def command(self, burst: Burst, done: Callable[[HeardTransfer | None], None]) -> None: ...
+
+
 @dataclass(slots=True)
 class _Attempt:
     """The message in hand, and how often it has been tried."""
@@ -56,7 +65,11 @@ class _Attempt:
 class Controller:
     """Sends a schedule on a bus, and begins no message from `end_ns` on."""
 
-    def __init__(self, bus: Bus, policy: Policy, schedule: Schedule, end_ns: int) -> None:
+    _sends_ahead = (
+        True  # it gives the bus each command as soon as that is known, however long before its time
+    )
+
+    def __init__(self, bus: CommandedBus, policy: Policy, schedule: Schedule, end_ns: int) -> None:
         self.late_frames = 0
         self.most_late_ns = 0
         self.first_late_ns: int | None = None  # when the first late frame was due
@@ -66,6 +79,7 @@ class Controller:
         self._schedule = schedule
         self._end_ns = end_ns
         self._next_frame = 0
+        self._first_frame_ns = 0
         self._rest_of_frame: deque[ScheduledMessage] = deque()
         # For each request, the messages that serve it. They are not copied out, since many may wait at once.
         self._services: deque[Iterator[ScheduledMessage]] = deque()
@@ -88,11 +102,13 @@ class Controller:
                 return self._begin(self._rest_of_frame.popleft(), time_ns)
             if service := self._next_service():
                 return self._begin(service, time_ns, serves_request=True)
-            due_ns = frames.start_ns(self._next_frame) if frames else self._end_ns
+            due_ns = self._first_frame_ns + frames.start_ns(self._next_frame) if frames else self._end_ns
             if frames and due_ns <= time_ns:
                 self._begin_frame(frames, due_ns, time_ns)
             else:
                 time_ns = min(due_ns, timed[0][0]) if timed else due_ns
+                if not self._sends_ahead:
+                    return self._send_next(time_ns)
         return None
 
     def _next_service(self) -> ScheduledMessage | None:

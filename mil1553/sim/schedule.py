@@ -1,7 +1,7 @@
 """The messages that the controller sends, and the minor frame of each (MIL-HDBK-1553A 30.5.1.3)."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -79,6 +79,20 @@ class MinorFrames:
     def start_ns(self, frame: int) -> int:
         return frame * self._length_ns.numerator // self._length_ns.denominator
 
+    def frame_at(self, time_ns: int) -> int:
+        """The last minor frame to start by this time."""
+        return ((time_ns + 1) * self._length_ns.denominator - 1) // self._length_ns.numerator
+
+    @property
+    def shortest_period_ns(self) -> int:
+        """The time from one sending of the fastest message to the next."""
+        return self.start_ns(min(self._messages))
+
+    def messages(self) -> Iterator[ScheduledMessage]:
+        for by_phase in self._messages.values():
+            for messages in by_phase.values():
+                yield from messages
+
     def messages_in(self, frame: int) -> list[ScheduledMessage]:
         """The messages of a minor frame: the fastest first, and otherwise as they were listed."""
         return [
@@ -128,6 +142,13 @@ class Schedule:
     # By terminal. Each message goes with one vector word, or with any.
     on_request: dict[int, list[tuple[int | None, ScheduledMessage]]] = field(default_factory=dict)
     no_vector_word: frozenset[int] = frozenset()  # the terminals that follow 1553A
+
+    def messages(self) -> Iterator[ScheduledMessage]:
+        """Every message, whenever it is sent."""
+        if self.frames:
+            yield from self.frames.messages()
+        yield from (message for _, message in self.timed)
+        yield from (message for served in self.on_request.values() for _, message in served)
 
 
 def _spread(entries: Sequence[Periodic], periods: list[int]) -> tuple[list[int], Array]:

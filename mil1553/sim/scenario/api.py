@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from mil1553.bus.monitor import HeardTransfer, to_batch
-from mil1553.errors import Error, Notice, counted
+from mil1553.errors import Error, Notice
 from mil1553.io.base.metadata import Metadata
 from mil1553.io.base.stream import Notify, Stream, log_notice
 from mil1553.io.reading.capture import Capture
@@ -17,13 +17,12 @@ from mil1553.model.batch import Batch, numbered
 from mil1553.protocol.editions import Terminals
 from mil1553.sim.arguments import terminals_from, unmatched_names
 from mil1553.sim.bus import Bus
-from mil1553.sim.controller import Controller
 from mil1553.sim.device_run import DeviceRun, EndingBus
-from mil1553.sim.devices.device import Device
 from mil1553.sim.faults import Fault, Faults, faults_from
 from mil1553.sim.injector import unused_fault_notices
 from mil1553.sim.pacing import pacer
 from mil1553.sim.plugging import DeviceChoices, GivenDevices, choices_from
+from mil1553.sim.scenario.controllers import Controllers
 from mil1553.sim.scenario.reader import Scenario, read_scenario
 from mil1553.sim.scenario.values import FOREVER
 from mil1553.sim.terminal import Terminal, edition_a_among
@@ -94,8 +93,11 @@ def simulated(
     duration_ns = duration_ns or scenario.duration_ns
     end_ns = int(min(duration_ns, _LAST_NS - (scenario.start_ns or 0)))
     run = DeviceRun(choices)
-    bus = _bus(scenario, silent, every_fault, scenario.seed if seed is None else seed, run)
-    controller = Controller(bus, scenario.policy, scenario.schedule, end_ns)
+    present = [each for each in scenario.terminals if (channel, each.rt) not in silent]
+    controllers = Controllers(
+        scenario, [each for each in present if each not in scenario.devices], every_fault
+    )
+    bus = _bus(scenario, present, controllers, every_fault, scenario.seed if seed is None else seed, run)
     stop = threading.Event()
 
     def batches() -> Iterator[Batch]:
@@ -105,12 +107,10 @@ def simulated(
             notify(Notice(scenario.file, text))
         if isinstance(bus, EndingBus):
             bus.end_ns = end_ns
-        if not scenario.controller:
-            controller.start()
+        controllers.start(bus, end_ns)
         for transfers in _run_with_devices(bus, stop) if isinstance(bus, EndingBus) else _run(bus):
             yield from _batch_of(transfers, bus, scenario)
-        notices = [] if scenario.controller else list(_notices_after(controller))
-        for text in [*notices, *unused_fault_notices(every_fault, [bus.injector])]:
+        for text in [*controllers.notices(), *unused_fault_notices(every_fault, [bus.injector])]:
             notify(Notice(scenario.file, text))
 
     stream = Stream(batches(), Metadata({(0, channel): scenario.name} if scenario.name else {}))
@@ -138,21 +138,27 @@ def _put_in_place(choices: DeviceChoices, scenario: Scenario) -> None:
         scenario.devices[terminal] = maker
 
 
-def _bus(scenario: Scenario, silent: Terminals, faults: list[Fault], seed: int, run: DeviceRun) -> Bus:
+def _bus(
+    scenario: Scenario,
+    present: list[Terminal],
+    controllers: Controllers,
+    faults: list[Fault],
+    seed: int,
+    run: DeviceRun,
+) -> Bus:
     """The scenario's bus, with all on it that is not silenced. Only one with devices works word by word."""
-    present = [each for each in scenario.terminals if (scenario.channel, each.rt) not in silent]
-    occupants = [scenario.occupant(each, run) for each in present]
+    devices = [run.make(scenario.devices[each], each.rt) for each in present if each in scenario.devices]
     if scenario.controller:
-        occupants.append(run.make(scenario.controller, None))
+        devices.append(run.make(scenario.controller, None))
     settings: dict[str, Any] = {
         "channel": scenario.channel,
         "time_out_ns": scenario.policy.time_out_ns,
         "seed": seed,
         "edition_a": edition_a_among(scenario.terminals),
     }
-    if any(isinstance(each, Device) for each in occupants):
-        return EndingBus(occupants, faults, **settings)
-    return Bus(present, faults, **settings)
+    if devices:
+        return EndingBus([*controllers.stations, *devices], faults, **settings)
+    return Bus(controllers.stations, faults, **settings)
 
 
 def _run(bus: Bus) -> Iterator[list[HeardTransfer]]:
@@ -190,7 +196,8 @@ def _batch_of(transfers: list[HeardTransfer], bus: Bus, scenario: Scenario) -> I
 
 
 def _notices_before(scenario: Scenario, silence: Terminals) -> Iterator[str]:
-    if not scenario.controller:
+    is_backups_too = scenario.backup and scenario.backup.schedule is scenario.schedule
+    if not scenario.controller or is_backups_too:
         for rt, line in scenario.absent.items():
             yield f"line {line}: RT {rt} is not among the terminals, so it will not answer"
     elif scenario.schedule.frames or scenario.schedule.timed:
@@ -199,14 +206,3 @@ def _notices_before(scenario: Scenario, silence: Terminals) -> Iterator[str]:
         silence, ((scenario.channel, terminal.rt) for terminal in scenario.terminals)
     ):
         yield f"there is no terminal {name} to silence"
-
-
-def _notices_after(controller: Controller) -> Iterator[str]:
-    if controller.first_late_ns is not None:
-        yield (
-            f"{counted(controller.late_frames, 'minor frame')} began late, by up to "
-            f"{times.duration_text(controller.most_late_ns)}, since the bus was still in use; "
-            f"the first was due at {times.duration_text(controller.first_late_ns)}"
-        )
-    if controller.timed:
-        yield f"the run ended before the time of {counted(len(controller.timed), 'aperiodic message')}"

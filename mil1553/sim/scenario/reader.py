@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -21,11 +21,19 @@ from mil1553.sim.faults import SETTINGS as FAULT_SETTINGS
 from mil1553.sim.faults import Fault, keywords_from
 from mil1553.sim.plugging import DeviceMaker
 from mil1553.sim.scenario import messages, values
+from mil1553.sim.scenario.backup import (
+    SUCCESSION_SETTINGS,
+    Backup,
+    add_own_terminals,
+    checked_backup,
+    read_succession,
+)
 from mil1553.sim.scenario.named import WHEN, message_named, with_defaults
 from mil1553.sim.scenario.payloads import Payloads
 from mil1553.sim.scenario.terminals import read_device, read_terminals
 from mil1553.sim.schedule import MinorFrames, Periodic, Schedule, ScheduledMessage
 from mil1553.sim.scripted import ScriptedSubsystem
+from mil1553.sim.sharing.unit import Succession
 from mil1553.sim.terminal import EDITIONS, Terminal
 from mil1553.util import times, yamlfile
 from mil1553.util.guard import guard
@@ -41,7 +49,7 @@ _NEEDS_ICD = "needs an ICD: add `icd: FILE`, or use --icd"
 _CONTROL_OR_SURROGATE = ("Cc", "Cs")  # Unicode's categories
 _SETTINGS = (
     "version", "name", "channel", "start", "duration", "seed", "controller", "terminals", "schedule", "faults",
-    "icd", "icd_sheets", "icd_columns", "signals",
+    "icd", "icd_sheets", "icd_columns", "signals", "backup",
 )  # fmt: skip
 # Each setting's field of Policy, and how it is read.
 _POLICY: dict[str, tuple[str, Callable[[Node], Any]]] = {
@@ -53,6 +61,7 @@ _POLICY: dict[str, tuple[str, Callable[[Node], Any]]] = {
     "stay_on_other_bus": ("stay_on_other_bus", Node.boolean),
     "serve_requests": ("serve_requests", Node.boolean),
 }
+_OF_EITHER_CONTROLLER = (*_POLICY, "minor_frame", *SUCCESSION_SETTINGS)
 
 
 @dataclass
@@ -64,6 +73,8 @@ class Scenario:
     terminals: list[Terminal] = field(default_factory=list)
     devices: dict[Terminal, DeviceMaker] = field(default_factory=dict)  # in place of those terminals
     controller: DeviceMaker | None = None  # in place of the one that follows the schedule
+    succession: Succession = field(default_factory=Succession)  # of the first controller
+    backup: Backup | None = None
     name: str = ""
     channel: int = 0
     start_ns: int | None = None
@@ -88,27 +99,31 @@ def read_scenario(
     root.check_version(VERSION)
     given = root.settings(_SETTINGS)
     control = (
-        given["controller"].settings((*_POLICY, "minor_frame", "device")) if "controller" in given else {}
+        given["controller"].settings((*_OF_EITHER_CONTROLLER, "device")) if "controller" in given else {}
+    )
+    standby = (
+        given["backup"].settings((*_OF_EITHER_CONTROLLER, "schedule"), ["rt"]) if "backup" in given else {}
     )
     if needs_schedule and "device" not in control:
         root.settings(_SETTINGS, ["schedule"])
-    scenario = Scenario(
-        root.file,
-        Policy(**{name: read(control[key]) for key, (name, read) in _POLICY.items() if key in control}),
-    )
+    scenario = Scenario(root.file, _policy(control, Policy()), succession=read_succession(control))
     if node := given.get("terminals"):
         scenario.terminals, scenario.devices = read_terminals(node, Path(path).parent)
     if "device" in control:
         scenario.controller = read_device(control, ("device", "time_out"), Path(path).parent)
+    add_own_terminals(control, standby, given.get("terminals"), scenario.terminals)
     frame_rate = _frame_rate(control["minor_frame"]) if "minor_frame" in control else None
     payloads = _payloads(given, Path(path).parent, icd)
     if node := given.get("schedule"):
         _read_schedule(node, frame_rate, scenario, payloads)
+    if node := given.get("backup"):
+        scenario.backup = _read_backup(node, standby, scenario, payloads)
     if payloads:
         scenario.channel, scenario.name = payloads.usual_channel(), payloads.usual_bus()
         scenario.notices = [Notice(payloads.icd.file, text) for text in payloads.icd.notes]
     # By default the run lasts until a second after the last message that has a time.
-    scenario.duration_ns += max((at_ns for at_ns, _ in scenario.schedule.timed), default=0)
+    timed = scenario.schedule.timed + (scenario.backup.schedule.timed if scenario.backup else [])
+    scenario.duration_ns += max((at_ns for at_ns, _ in timed), default=0)
     if node := given.get("duration"):
         scenario.duration_ns = _duration_ns(node)
     if node := given.get("name"):
@@ -124,6 +139,20 @@ def read_scenario(
     if payloads:
         payloads.attach(scenario.terminals, scenario.channel)
     return scenario
+
+
+def _policy(given: dict[str, Node], usual: Policy) -> Policy:
+    return replace(usual, **{name: read(given[key]) for key, (name, read) in _POLICY.items() if key in given})
+
+
+def _read_backup(node: Node, given: dict[str, Node], scenario: Scenario, payloads: Payloads | None) -> Backup:
+    """Read the backup. The settings that it leaves out are the first controller's, and so is its schedule."""
+    as_backup = replace(scenario, policy=_policy(given, scenario.policy))
+    if "schedule" in given:
+        as_backup.schedule = Schedule()
+        frame_rate = _frame_rate(given["minor_frame"]) if "minor_frame" in given else None
+        _read_schedule(given["schedule"], frame_rate, as_backup, payloads)
+    return checked_backup(node, given, as_backup.policy, as_backup.schedule, scenario.schedule)
 
 
 def _payloads(given: dict[str, Node], folder: Path, icd: str | os.PathLike[str] | None) -> Payloads | None:
