@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from mil1553.bus.wire import DEFAULT_GAP_NS, SYNC_PATTERNS, Burst, HeldLevels, other_bus
+from mil1553.bus.wire import DEFAULT_GAP_NS, SYNC_PATTERNS, Burst, HeldLevels, as_sent, other_bus
 from mil1553.model.message import WordDetail
 from mil1553.protocol.timing import FAIL_SAFE_NS, GAP_OVERLAP_NS, WORD_NS
 from mil1553.protocol.words import BROADCAST, RT
@@ -70,6 +70,15 @@ def apply_to_answer(
         for burst in bursts:
             burst.cut(burst.start_ns + FAIL_SAFE_NS)  # 4.4.1.3
     return bursts
+
+
+def apply_to_added_data(strikes: Sequence[Strike], more: Burst, data_before: int) -> Burst:
+    """Return data words that a device adds to a transmission, with their faults. It is too late for a gap."""
+    for fault, role, number in strikes:
+        if role == "data" and number > data_before and fault.kind in WORD_FAULTS and fault.kind != "gap":
+            apply_to_word(fault, more, number - data_before - 1)
+    (sent,) = as_sent(more)
+    return sent
 
 
 def apply_to_word(fault: Fault, burst: Burst, index: int) -> None:

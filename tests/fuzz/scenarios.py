@@ -105,6 +105,21 @@ def _run_signals(path):
     _run_scenario(path)
 
 
+_BACKUP = b"""\
+controller: {rt: 1, retries: 1, retries_other_bus: 1}
+backup:
+  rt: 6
+  takes_over_after: 3ms
+  delay: 14us
+  schedule: [{rate: 500, from: {rt: 5, sa: 1}, wc: 2}, {rate: 100, rt: 1, mode: 0}]
+terminals: [5, 6, 8]
+schedule:
+  - {rate: 500, from: {rt: 5, sa: 1}, to: {rt: 8, sa: 1}, wc: 5}
+  - {rate: 250, rt: 6, mode: 0}
+faults:
+  - controller_failure start=11ms until=19ms
+"""
+
 _DESCRIPTION = b"""\
 notice: 1
 mode_subaddresses: [0, 31]
@@ -179,6 +194,7 @@ TARGETS = {
         _run_scenario,
         mutate=_mutate_scenario,
     ),
+    "backup": Target(lambda: {"backup.yaml": _BACKUP}, _run_scenario, quick=60, mutate=_mutate_scenario),
     "signals": Target(lambda: {"signals.yaml": _SIGNALS}, _run_signals, mutate=_mutate_scenario),
     "description": Target(
         lambda: {"terminal.yaml": _DESCRIPTION}, _run_description, quick=60, mutate=_mutate_description

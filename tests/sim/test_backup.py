@@ -53,7 +53,7 @@ def test_the_backup_is_a_terminal_until_then_and_never_addresses_itself(tmp_path
         faults="controller_failure start=15ms",
     )
     assert [m.words for m in messages if m.words[0] == POLL_2] == [(POLL_2, 0x1000, 0xBEEF)] * 2
-    assert starts(messages, FIRST)[2] == 10_196 + 20_000 + 20  # by default, after two periods
+    assert starts(messages, FIRST)[2] == 10_196 + 20_000 + 10  # by default, after two periods
 
 
 def test_a_failure_cuts_a_word_short_and_the_controllers_data_goes_on_counting(tmp_path):
@@ -70,7 +70,7 @@ def test_a_failure_cuts_a_word_short_and_the_controllers_data_goes_on_counting(t
 
 def test_without_a_backup_the_controller_starts_afresh_when_its_power_is_back(tmp_path):
     messages, notices = run(tmp_path, "", faults="controller_failure start=15ms until=33ms")
-    assert (starts(messages, FIRST), notices) == ([0, 10_000, 33_020, 43_020], [])
+    assert (starts(messages, FIRST), notices) == ([0, 10_000, 33_010, 43_010], [])
 
 
 def test_a_backup_has_a_schedule_and_settings_of_its_own(tmp_path):
@@ -111,8 +111,8 @@ def test_4_3_3_5_1_7_1_control_passes_on_acceptance_and_comes_back(tmp_path):
     )
     offers = [(m.time_ns / US, *m.words) for m in messages if m.words[0] in (OFFER, OFFER_BACK)]
     assert offers == [(10_066, OFFER, 0x1002), (35_000, OFFER_BACK, 0x0802)]
-    # The backup finishes the frame, 20 µs after its status word, and its clock is as far behind.
-    assert starts(messages, SECOND) == [66, 10_130, 20_086, 30_086, 40_066]
+    # The backup finishes the frame, 10 µs after its status word, and its clock is as far behind.
+    assert starts(messages, SECOND) == [66, 10_120, 20_076, 30_076, 40_066]
     assert [m.words[1] for m in messages if m.words[0] == 0x0C21] == [0x0800] * 3  # RT 1 answers meanwhile
     assert (notices, any(message.errors for message in messages)) == ([], False)
 
@@ -162,8 +162,8 @@ def test_a_first_controller_that_waits_for_silence_comes_back_as_the_backups_bac
         "controller: {takes_over_after: 11ms}\nbackup: {rt: 2, takes_over_after: 11ms}",
         faults=["controller_failure start=1ms until=15ms", "no_power rt=2 start=25ms"],
     )
-    assert starts(messages, FIRST) == [0, 11_150, 21_150, 32_300, 42_300]
-    assert notices[0] == "the first controller found the bus silent and took over at 32.28 ms"
+    assert starts(messages, FIRST) == [0, 11_140, 21_140, 32_280, 42_280]
+    assert notices[0] == "the first controller found the bus silent and took over at 32.27 ms"
 
 
 def test_a_backup_beyond_a_cut_runs_its_part_of_the_bus_unseen(tmp_path):
@@ -195,7 +195,7 @@ def test_the_backup_takes_over_from_a_device(tmp_path):
     messages, notices = run(
         tmp_path, "backup: {rt: 2}", devices={"controller": Polling}, faults="controller_failure start=15ms"
     )
-    assert (starts(messages, 0x2C01), starts(messages, FIRST)) == ([0, 10_000], [30_064, 40_064])
+    assert (starts(messages, 0x2C01), starts(messages, FIRST)) == ([0, 10_000], [30_054, 40_054])
     assert len(notices) == 1
 
 
@@ -205,7 +205,7 @@ def test_a_device_hands_over_to_the_backup(tmp_path):
             self.send("A", [OFFER], at_ns=35 * MS)
 
     messages, _ = run(tmp_path, "backup: {rt: 2, takes_over_after: never}", devices={"controller": Offering})
-    assert starts(messages, FIRST) == [35_064, 40_020]
+    assert starts(messages, FIRST) == [35_054, 40_010]
 
 
 def test_the_controller_hands_over_to_a_device(tmp_path):

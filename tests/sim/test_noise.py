@@ -119,7 +119,11 @@ def test_only_bursts_with_an_error_leave_the_short_cut(monkeypatch):
     assert 0 < queued.call_count <= 2 * sum(bool(message.errors) for message in through_queue) < 30
 
 
-def test_words_that_a_device_adds_one_by_one_are_struck():
+@pytest.mark.parametrize(
+    ("fault", "words", "invalid"),
+    [("bit_errors rate=1 start=45us", [0xF822, 1], [2]), ("wrong_data word=data.2", [0xF822, 1, 3], [])],
+)
+def test_words_that_a_device_adds_later_are_struck(fault, words, invalid):
     class Stepping(Device):
         def power_up(self):
             self.wake_at(self.send("A", [0xF822]))
@@ -127,9 +131,10 @@ def test_words_that_a_device_adds_one_by_one_are_struck():
         def wake(self):
             self.send("A", data=[1, 2])
 
-    bus = DeviceBus([Stepping()], [Fault("bit_errors rate=1 start=45us")])
+    bus = DeviceBus([Stepping()], [Fault(fault)])
     bus.run()
-    assert [sorted(transfer.details) for transfer in bus.take(final=True)] == [[2]]
+    (transfer,) = bus.take(final=True)
+    assert (transfer.words[: len(words)], sorted(transfer.details)) == (words, invalid)
 
 
 def test_a_recorded_terminal_answers_only_the_recorded_command():

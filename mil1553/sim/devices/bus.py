@@ -21,7 +21,7 @@ from mil1553.protocol.timing import TIME_OUT_NS, WORD_NS
 from mil1553.sim.bus import END, SILENCE, START, SUPERSEDE, WAKE, WORD, Bus, Exchange
 from mil1553.sim.devices.device import Device, HeardWord
 from mil1553.sim.devices.port import Port
-from mil1553.sim.fault_effects import apply_to_answer, apply_to_command
+from mil1553.sim.fault_effects import apply_to_added_data, apply_to_answer, apply_to_command
 from mil1553.sim.faults import Fault
 from mil1553.sim.outages import NEVER_NS
 from mil1553.sim.station import Station
@@ -108,6 +108,8 @@ class DeviceBus(Bus):
             return False
         burst = transmission.burst
         has_told_every_word = self._words_told.get(transmission) == len(burst.words)
+        if strikes := burst.origin.strikes:
+            more = apply_to_added_data(strikes, more, len(burst.words) - burst.command_syncs.bit_count())
         if self._noise and transmission in self._words_told:
             more.start_ns = burst.end_ns
             self._add_noise(more, transmission)

@@ -27,7 +27,7 @@ from mil1553.sim.sharing.receiver import Receiver
 from mil1553.sim.sharing.resuming import ResumingController
 from mil1553.sim.wiring import CONTROLLER
 
-DEFAULT_DELAY_NS = 20_000  # MIL-HDBK-1553A 30.5.1.3 allows 100 µs
+DEFAULT_DELAY_NS = 10_000  # MIL-HDBK-1553A 30.5.1.3 allows 100 µs
 
 
 @dataclass(frozen=True)
