@@ -38,7 +38,7 @@ simulating = options(
         multiple=True,
         callback=_devices,
         metavar="[CHANNEL:]RT=DEVICE",
-        help="Your own terminal: FILE.py:CLASS, or a program. With controller for RT, your own controller.",
+        help="Your own terminal: FILE.py:CLASS, an HDL design or a program. With controller for RT, your own controller.",
     ),
     click.option("--silence", multiple=True, metavar="[CHANNEL:]RT", help="Terminals that never answer."),
     click.option(

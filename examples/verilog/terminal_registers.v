@@ -89,7 +89,10 @@ module terminal_registers (
                     OVERRIDE_SELECTED:  if (selects_other_bus) is_shut_down[!bus] <= 0;
                     INHIBIT_FLAG:       {is_flag_inhibited, shows_terminal_flag} <= 2'b10;
                     OVERRIDE_INHIBIT:   {is_flag_inhibited, shows_terminal_flag} <= {1'b0, terminal_flag};
-                    RESET:              {is_flag_inhibited, is_shut_down} <= 0;
+                    RESET: begin
+                        is_flag_inhibited <= 0;
+                        is_shut_down      <= 0;
+                    end
                     default: ;
                 endcase
         end

@@ -1,4 +1,4 @@
-"""Scenario files, descriptions of terminals, the text of faults, and scapy's dissection."""
+"""Scenario files, descriptions of terminals and of HDL designs, the text of faults, and scapy's dissection."""
 
 import re
 import shutil
@@ -9,6 +9,7 @@ import mil1553
 from mil1553.model import codec
 from mil1553.scapy import MIL1553, BusSocket, Foreign
 from mil1553.sim import Fault, replay, simulate
+from mil1553.sim.devices.hdl.design import read_design
 from mil1553.sim.faults import KINDS
 from mil1553.sim.scenario import terminals
 from mil1553.validation import validate
@@ -145,6 +146,32 @@ def _run_description(path):
     assert summary(validate(terminal, path, quick=True, paragraphs=["5.2.1.4", "5.2.2.1.5", "5.2.2.3"]))
 
 
+_DESIGN = b"""\
+version: 1
+sources: [rtl/*.v, rtl/unit.v]
+top: unit
+simulator: icarus
+clock: 16MHz
+pins: {clock: CLK, reset: ~RESET_N, address: ADDRESS, rx_b_p: none, rx_b_n: none}
+ties: {MODE: 2}
+echo: true
+reset_time: 2us
+start_time: 30us
+parameters: {DEPTH: 32}
+defines: {SIMULATION: 1}
+includes: [rtl]
+build_arguments: [-Wall]
+run_arguments: [-v]
+waves: run.vcd
+"""
+
+
+def _read_design(path):
+    (path.parent / "rtl").mkdir(exist_ok=True)
+    (path.parent / "rtl" / "unit.v").touch()
+    assert read_design(path).sources
+
+
 def _faults():
     texts = [
         "manchester channel=3 rt=5 sa=1 tr=T bus=A word=data.2 bit=7 start=1ms until=16ms count=3",
@@ -199,6 +226,7 @@ TARGETS = {
     "description": Target(
         lambda: {"terminal.yaml": _DESCRIPTION}, _run_description, quick=60, mutate=_mutate_description
     ),
+    "hdl_design": Target(lambda: {"design.yaml": _DESIGN}, _read_design),
     "fault": Target(_faults, _run_faults, mutate=_mutate_faults),
     "scapy": Target(_packets, _run_packet, quick=200),
 }

@@ -47,8 +47,10 @@ def test_it_sends_all_ten_formats(controller):
     assert len({message.format for message in to_batch(transfers, 0)}) == 10
 
 
-def test_a_run_is_repeatable(controller):
-    assert seen(record(controller, *terminals())) == seen(record(controller, *terminals(), until_ns=999 * US))
+def test_a_closed_design_starts_again_and_repeats_its_run(controller):
+    first = seen(record(controller, *terminals()))
+    controller.close()
+    assert seen(record(controller, *terminals(), until_ns=999 * US)) == first
 
 
 def test_it_tries_the_other_bus_when_a_fault_strikes_an_answer(controller):

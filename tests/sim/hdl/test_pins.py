@@ -8,7 +8,7 @@ from mil1553.sim import Device, HdlDevice
 from mil1553.sim.devices.bus import DeviceBus
 from mil1553.sim.faults import faults_from
 from tests.helpers.hand_driven_bus import TRANSMIT, US, burst, rt5, seen
-from tests.helpers.hdl import DATA_SYNC, LEVELS, edges, halves, module
+from tests.helpers.hdl import DATA_SYNC, LEVELS, PORTS, edges, halves, module
 
 STATUS, DATA = halves(0x2800), halves(0x1234, DATA_SYNC)
 ANSWER = STATUS + DATA + DATA
@@ -48,12 +48,12 @@ def player(tmp_path_factory):
     body = f"""
         reg [1:0] a = 0, b = 0;
         assign {{TXA, TXAN}} = reset_n && enable == 5 ? a : 2'bxx;
-        assign {{tx_b_p, tx_b_n}} = b;
+        assign {{tx_b_inhibit, tx_b_p, tx_b_n}} = b ? {{1'b0, b}} : 3'b11x;
         always @(negedge reset_n) begin disable play; a = 0; end
         always begin : play
             @(negedge RXAN) #(WORD_NS) case (rt_address) {" ".join(cases)} endcase
         end"""
-    ports = "input reset_n, RXA, RXAN, input [4:0] rt_address, enable, output TXA, TXAN, tx_b_p, tx_b_n"
+    ports = "input reset_n, RXA, RXAN, input [4:0] rt_address, enable, output TXA, TXAN, tx_b_p, tx_b_n, tx_b_inhibit"
     module(folder, body, ports, "parameter WORD_NS = 0")
     (folder / "player.yaml").write_text("""
         sources: "*.v"
@@ -140,6 +140,22 @@ def test_a_loss_of_power_cuts_a_word_short(player):
     assert listener.log[-2:] == [(54, 61, 0x1000, "bit_count"), (61, "silence")]
 
 
+@pytest.mark.parametrize(
+    ("fault", "words", "last_word"),
+    [
+        ("no_power rt=5 start=61us", "2C62 2800 1000", (54, 61, 0x1000, "bit_count")),
+        ("cut_stub rt=5 start=74us", "2C62 2800 1234", (54, 74, 0x1234)),
+        ("cut_stub rt=5 until=30us", "2C62", (10, 30, 0x2C62)),
+    ],
+)
+def test_faults_of_the_system_reach_a_design(player, fault, words, last_word):
+    listener = Listener(9)
+    bus = playing(player, 3, listener, faults=[fault])
+    bus.run(200 * US)
+    assert [message[3] for message in seen(bus.take(final=True))] == [words]
+    assert listener.log[-2] == last_word
+
+
 def test_a_design_collides_with_another_transmitter(player):
     listener = Listener(9)
     bus = playing(player, 0, listener)
@@ -174,7 +190,8 @@ def changes_in(vcd, name):
 
 
 def test_the_waves_show_the_receive_pins_with_their_faults_gaps_and_echo(tmp_path):
-    module(tmp_path, "initial begin #100000 tx_b_p = 1; #1500 tx_b_p = 0; end")
+    body = "assign clock_may_stop = 1; initial begin #100100 tx_b_p = 1; #1500 tx_b_p = 0; end"
+    module(tmp_path, body, f"{PORTS}, output clock_may_stop")
     (tmp_path / "unit.yaml").write_text(
         "{sources: unit.v, top: unit, clock: 4MHz, echo: true, waves: run.vcd}"
     )
@@ -189,7 +206,7 @@ def test_the_waves_show_the_receive_pins_with_their_faults_gaps_and_echo(tmp_pat
     vcd = (tmp_path / "run-2.vcd").read_text()
     command = halves(0x2861)
     # The reset and the start take 10 µs of the simulator's time.
-    due = edges(command[:8] + "++" + command[10:], 11_000) + edges(DATA, 33_250) + edges("+++", 100_000)
+    due = edges(command[:8] + "++" + command[10:], 11_000) + edges(DATA, 33_250) + edges("+++", 100_100)
     for name, sign in (("rx_b_p", 1), ("rx_b_n", -1)):
         before = [0, *(level for _, level in due)]
         assert changes_in(vcd, name) == [
@@ -198,4 +215,7 @@ def test_the_waves_show_the_receive_pins_with_their_faults_gaps_and_echo(tmp_pat
             if sign in (level, old)
         ]
     assert changes_in(vcd, "rst") == [(5000, "0")]
-    assert changes_in(vcd, "clk")[:3] == [(250, "1"), (375, "0"), (500, "1")]
+    # The clock rests within 20 µs of the last edge, and goes on in phase after the next.
+    rises = [time_ns for time_ns, level in changes_in(vcd, "clk") if level == "1"]
+    assert rises[:250] == list(range(250, 62_501, 250))
+    assert next(time_ns for time_ns in rises if time_ns > 73_250) == 100_250

@@ -1,6 +1,7 @@
 """A device that is an HDL design."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 from mil1553.errors import Error
@@ -22,7 +23,7 @@ class HdlDevice(Device):
     """A terminal or controller in an HDL simulator, with Manchester II on its pins, in lock-step with the bus.
 
     `design` is a YAML description, or a Verilog file that follows the conventions. It is built and started at once,
-    and `close` ends it. The simulator may take `timeout` seconds of real time for each step.
+    and `close` ends it; on a new bus it starts afresh. Each step may take `timeout` seconds of real time.
     """
 
     _port_class = PinPort
@@ -32,7 +33,9 @@ class HdlDevice(Device):
     ) -> None:
         super().__init__(rt)
         self._name = os.fspath(design)
-        self._simulator = Simulator(read_design(Path(design)), timeout)
+        self._start = partial(Simulator, read_design(Path(design)), timeout)
+        self._simulator = self._start()
+        self._is_closed = False
         self._forced: dict[str, int] = {}  # by hook
         self.hooks = tuple(hook for role, hook in _HOOKS_BY_PIN.items() if role in self._simulator.pins)
 
@@ -40,6 +43,9 @@ class HdlDevice(Device):
         return self._name
 
     def power_up(self) -> None:
+        if self._is_closed:  # it is on a new bus
+            self._simulator = self._start()
+            self._is_closed = False
         self._drive_hook_pins()
 
     def set_hook(self, name: str, value: int) -> None:
@@ -49,6 +55,8 @@ class HdlDevice(Device):
         self._drive_hook_pins()
 
     def close(self) -> None:
+        self._is_closed = True
+        self._forced.clear()
         self._simulator.close()
 
     def _drive_hook_pins(self) -> None:
