@@ -6,7 +6,7 @@ the next `exchange` first lets what was queued run its course.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from mil1553.bus.monitor import HeardTransfer
@@ -22,6 +22,7 @@ from mil1553.sim.devices.bus import DeviceBus
 from mil1553.sim.devices.device import Device
 from mil1553.sim.faults import Fault
 from mil1553.sim.terminal import Terminal, edition_a_among
+from mil1553.sim.transmission import Transmission
 from mil1553.util import times
 
 # After each transfer, unless a gap is given, so that neither a terminal (30.9) nor the monitor links the next to it.
@@ -30,6 +31,23 @@ _IDLE_NS = 100_000
 MAX_BUSY_NS = 3 * times.SECOND
 _SLICE_NS = times.MILLISECOND  # within which the bus stops once something has raised
 _Span = tuple[int, int]  # a start and an end
+
+
+class _SocketBus(DeviceBus):
+    """A DeviceBus that can take the short cut of a plain bus, for a message that nobody needs to follow in time."""
+
+    def run_through(self, put_on_bus: Callable[[], None]) -> None:
+        """Put a message on a bus with no devices, and carry out every event."""
+        self._has_short_cut = True
+        put_on_bus()
+        self._has_short_cut = False
+        self.run()
+        self.last_end_ns = self.now_ns
+
+    def _start(self, transmission: Transmission) -> None:
+        if not transmission.is_cancelled:
+            self._unended.setdefault(transmission, None)  # a command may have left the short cut
+        super()._start(transmission)
 
 
 class Driver:
@@ -44,7 +62,7 @@ class Driver:
         seed: int,
     ) -> None:
         self._raised: list[BaseException] = []  # by subsystems and devices, in the call under way
-        self.bus = DeviceBus(
+        self.bus = _SocketBus(
             [
                 each if isinstance(each, Device) else GuardedMachine(each, channel, self._raised)
                 for each in terminals
@@ -77,11 +95,12 @@ class Driver:
             first = len(self.heard)
             exchange = Exchange()
             message.burst.start_ns = self.bus.now_ns
-            self._put_on_bus((message, exchange))
             if gap_ns is None and not self.bus.ports:
-                self.bus.run()  # the idle time counts from when an answer that was cut off would have ended
+                # The idle time counts from when an answer that was cut off would have ended.
+                self.bus.run_through(lambda: self._put_on_bus((message, exchange)))
                 self.bus.run(self.bus.now_ns + self._idle_ns)
             else:
+                self._put_on_bus((message, exchange))
                 self._own_end_ns = as_sent(message.burst)[-1].end_ns
                 self._settle(gap_ns)
         return self.transfers_of([exchange], first)[0]

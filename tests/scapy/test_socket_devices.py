@@ -199,7 +199,7 @@ def held(bit, first_half_bit, levels):
     ],
 )  # fmt: skip
 def test_held_levels_reach_the_bus(on_command, on_data, defects, syncs):
-    bus = BusSocket()
+    bus = BusSocket(gap="4us")
     sent = []
     bus._bus.watchers.append(sent.append)
     packet = Command(rt=5, sa=1, faults=on_command) / Data([1], faults={0: on_data})
@@ -245,6 +245,18 @@ def test_the_gap_after_an_hdl_designs_answer_is_exact():
         first = bus.sr1(bc_rt(5, 30, [7]))
         end_ns = 3 * 20 * US + first.gap1_ns - 2 * US
         assert listing(bus.sr1(rt_bc(5, 30, wc=1))) == [(end_ns / US + 2, "2FC1 2800 0007")]
+
+
+def test_sniffing_an_hdl_controller_stops_at_the_count(tmp_path):
+    """The design idles for 100 µs, and then sends one command word, a half bit at each tick of its clock."""
+    levels = hdl.halves(0x2C02).replace("+", "1").replace("-", "0")
+    body = f"""integer n = 0; wire [39:0] levels = 40'b{levels}; wire is_sending = n >= 200 && n < 240;
+    always @(posedge clk) begin
+        n <= n + 1; tx_a_p <= is_sending && levels[239 - n]; tx_a_n <= is_sending && !levels[239 - n];
+    end"""
+    with BusSocket([HdlDevice(hdl.module(tmp_path, body)), 5]) as bus:
+        assert [words for _, words in listing(bus.sniff(count=1, timeout=0.001))] == ["2C02 2800"]
+        assert bus.now_ns < 200 * US
 
 
 def test_an_hdl_design_that_ends_its_simulation_is_cut_off(tmp_path):
