@@ -1,8 +1,8 @@
 """The Wireshark toolkit for the MIL-STD-1553 avionics bus.
 
 `read` opens a capture of any format as `Message`s, `write` stores messages, and `decode` gives the signals in their
-data words; `encode` makes those words. `mil1553.sim` simulates a bus; `mil1553.scapy` and `mil1553.pyshark` connect to
-those libraries.
+data words; `encode` makes those words. `check` says what is wrong on a bus. `mil1553.sim` simulates one;
+`mil1553.scapy` and `mil1553.pyshark` connect to those libraries.
 
 Inside, `protocol` defines the standard's words and formats, and `model` one message and a `Batch` of many. A reader
 in `io` makes batches of a file, `filter` selects among their rows, and a writer in `io` or an `analysis` takes them.
@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mil1553.analysis.check.api import check
     from mil1553.analysis.decode import decode
     from mil1553.errors import Error, Notice, ReadError, WriteError
     from mil1553.icd.encode import encode
@@ -27,6 +28,7 @@ __all__ = [
     "ReadError",
     "WordDetail",
     "WriteError",
+    "check",
     "decode",
     "encode",
     "read",
@@ -35,6 +37,7 @@ __all__ = [
 
 # Imported on first use, so that `mil1553 --help` does not wait for numpy.
 _HOMES = {
+    "analysis.check.api": ("check",),
     "analysis.decode": ("decode",),
     "errors": ("Error", "Notice", "ReadError", "WriteError"),
     "icd.encode": ("encode",),

@@ -14,6 +14,7 @@ import click
 from mil1553.errors import LEFT_OUT, NO_YEAR, Notice, ReadError
 from mil1553.io import registry
 from mil1553.io.editing import Edits
+from mil1553.io.reading.arguments import icd_arguments
 from mil1553.io.reading.order import Order
 from mil1553_cli import plug_ins, progress
 from mil1553_cli.console import FOUND_SOMETHING, say
@@ -166,18 +167,12 @@ icd_options = options(
 )
 
 
-def _icd_arguments(buses: Sequence[str], columns: Sequence[str], sheets: Sequence[str]) -> list[str]:
-    """The options that say how to read the ICD, as they were given."""
-    given = {"--icd-bus": buses, "--icd-column": columns, "--icd-sheet": sheets}
-    return [each for option, values in given.items() for value in values for each in (option, value)]
-
-
 def loaded_icd(
     icd: str | None, icd_bus: Sequence[str], icd_column: Sequence[str], icd_sheet: Sequence[str]
 ) -> "Icd | None":
     """The ICD that `icd_options` ask for, if any."""
     if icd is None:
-        if given := _icd_arguments(icd_bus, icd_column, icd_sheet):
+        if given := icd_arguments(None, icd_bus, icd_column, icd_sheet):
             raise click.UsageError(f"{given[0]} needs --icd FILE.")
         return None
     from mil1553.icd import load_icd
@@ -201,7 +196,6 @@ def _reading(
     join: bool = False,
     **others: str | None,
 ) -> Reading:
-    icd_arguments = ["--icd", icd, *_icd_arguments(icd_bus, icd_column, icd_sheet)] if icd else []
     return Reading(
         from_,
         year,
@@ -214,7 +208,7 @@ def _reading(
         start=start,
         until=until,
         join=join,
-        icd_arguments=tuple(icd_arguments),
+        icd_arguments=icd_arguments(icd, icd_bus, icd_column, icd_sheet),
         year_matters=_shows_dates() or any(_DATE.search(text) for text in (where, start, until) if text),
     )
 

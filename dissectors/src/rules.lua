@@ -105,6 +105,8 @@ local function is_collision(message, layout)
         return false
     elseif garbled == 0 and layout.commands == 1 and (layout.opening_status or layout.closing_status) then
         return true
+    elseif layout.closing_status and garbled < layout.closing_status and answer_to(message, layout, 0) then
+        return false
     end
     local detail = message.details[garbled]
     local bit = packet.number(message.bytes, tables.detail.members.manchester_bit, detail.offset)
@@ -146,6 +148,23 @@ local function judge_invalid_commands(hit, message, layout)
         end
     end
     return by_first
+end
+
+-- No terminal may answer a transmit command that data follows (4.4.3.6). Only its sync shows such an answer.
+local function judge_answer_after_surplus(hit, message, layout)
+    local command = layout.second or layout.first
+    local is_answered = layout.opening_status or (layout.closing_status and not layout.second)
+    if command.tr == 0 or command.rt == tables.broadcast or is_answered then
+        return
+    end
+    for index = layout.commands + 1, message.count - 1 do
+        local word, sync = packet.word(message, index)
+        local is_valid_status = word and sync == tables.command_sync and #message.details[index].faults == 0
+        if is_valid_status and bits.of(tables.command.rt, word) == command.rt then
+            hit("answered_invalid", command.rt)
+            return
+        end
+    end
 end
 
 -- Whether a receiver's status word says that it took the message as valid.
@@ -190,6 +209,7 @@ local function judge_transfer(hit, message, layout, opening, closing)
     if message.details then
         has_word_faults, is_heard_by_receiver = judge_faults(hit, message, layout, opening, closing)
         is_blamed_already = judge_invalid_commands(hit, message, layout)
+        judge_answer_after_surplus(hit, message, layout)
     end
     local may_be_misread = message.flags.invalid_word and not has_word_faults
     if opening and opening.is_readable and not may_be_misread then

@@ -104,6 +104,19 @@ def test_simulated_faults(tmp_path, monkeypatch):
     assert met >= {rule for rule, _ in WORD_FAULTS.values()}
 
 
+def test_answers_after_surplus_words_and_bad_syncs(tmp_path, monkeypatch):
+    transfers = [([0x2C61, 1, status, 1], "CDCD") for status in (0x2800, 0x3000)]
+    transfers += [([0x2C01, 1, 0x2800], "CDC"), ([0x3821, 0x2C61, 1, 0x2800, 1], "CCDCD")]
+    messages = [
+        with_fault(words, syncs, index, "parity") for words, syncs in transfers for index in (None, 2)
+    ]
+    bad_sync = WordDetail(sync="data", faults=["manchester"], manchester_bit=2)
+    for status in (0x2800, 0x3000):
+        received = with_fault([0x2821, 1, status], "CDC", 1, "manchester")
+        messages.append(replace(received, details=[received.details[0], bad_sync, received.details[2]]))
+    assert agree(messages, tmp_path, monkeypatch) >= {"answered_invalid", "collision", "manchester"}
+
+
 def test_answers_to_invalid_commands(tmp_path, monkeypatch):
     cases = [(*case, fault) for case in INVALID_COMMANDS for fault in ("parity", "manchester", "bit_count")]
     messages = [with_fault(words, syncs, index, fault) for words, syncs, index, _, fault in cases]

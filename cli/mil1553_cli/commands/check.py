@@ -8,7 +8,7 @@ import click
 
 from mil1553.errors import counted
 from mil1553.util.times import duration_text
-from mil1553_cli.checking import Checking, checking
+from mil1553_cli.checking import Checking, checking, whole_of
 from mil1553_cli.console import give_verdict, printable
 from mil1553_cli.options import Command, json_option
 from mil1553_cli.reading import Reading, reading_matches
@@ -26,6 +26,12 @@ _PROMPT = "$ ".rjust(len(_INDENT))
 @click.argument("paths", metavar="IN...", nargs=-1, required=True)
 @checking
 @click.option(
+    "--unit",
+    multiple=True,
+    metavar="[CHANNEL:]RT",
+    help="Judge only the unit under test: a terminal, or with controller for RT, the controller.",
+)
+@click.option(
     "--fail-on",
     type=click.Choice(["error", "warning", "note"]),
     default="error",
@@ -41,7 +47,13 @@ _PROMPT = "$ ".rjust(len(_INDENT))
 @json_option
 @reading_matches
 def command(
-    how: Reading, paths: tuple[str, ...], rules: Checking, fail_on: str, show_all: bool, as_json: bool
+    how: Reading,
+    paths: tuple[str, ...],
+    rules: Checking,
+    unit: tuple[str, ...],
+    fail_on: str,
+    show_all: bool,
+    as_json: bool,
 ) -> None:
     """Say what is wrong on the bus, and who is at fault.
 
@@ -51,20 +63,14 @@ def command(
     \b
     mil1553 check flight.ch10
     mil1553 check flight.ch10 --profile notice2 --fail-on warning
+    mil1553 check bench.pcapng --unit 5
     """
-    from mil1553.analysis.check import result
-    from mil1553.protocol.rules import SEVERITIES
+    from mil1553.analysis.check import failing
 
-    checker, bus_map = rules.prepare(how)
-    with rules.open(how, paths, checker) as (stream, selections):
-        for batch, selected in selections:
-            checker.add(batch, selected)
-    opener = rules.opener(how, paths, stream, checker)
-    found: dict[str, Any] = {"file": stream.sources[0].name} | result(
-        checker, bus_map, stream.metadata, opener
-    )
-    failing = SEVERITIES[: SEVERITIES.index(fail_on) + 1]
-    fails = found["verdict"] == "fail" or any(found["counts"][severity] for severity in failing)
+    run = rules.prepare(how, unit)
+    found = run.findings(whole_of(how, paths), how.notify, paths, how.icd_arguments)
+    checker = run.checker
+    fails = found["verdict"] == "fail" or bool(failing(found["findings"], fail_on))
     give_verdict(
         json.dumps(found, indent=2) if as_json else printable(_text(found, checker, show_all)), fails
     )
@@ -105,7 +111,7 @@ def _filter_lines(finding: dict[str, Any], checker: "Checker") -> list[str]:
     return [f"{_INDENT}{label}: {text}" for label, text in found.items()]
 
 
-def _verdict(found: dict[str, Any]) -> str:
+def _verdict(found: dict[str, Any], checker: "Checker") -> str:
     """The first line: pass or fail, and the number of findings of each severity."""
     counts = found["counts"]
     totals = [
@@ -113,9 +119,13 @@ def _verdict(found: dict[str, Any]) -> str:
     ]
     if counts["accepted"]:
         totals.append(f"{counts['accepted']} accepted")
+    if checker.unit and (reason := checker.why_nothing_is_judged()):
+        return f"FAIL: nothing to check: {reason}"
     if not totals:
         totals.append("no findings" if found["messages"] else "nothing to check")
     verdict = f"{found['verdict'].upper()}: {', '.join(totals)}"
+    if checker.unit:
+        verdict += f" for the unit {checker.unit.name}"
     verdict += f" in {counted(found['messages'], 'message')}, against {found['profile']}"
     if found["unchecked"]:
         verdict += f"; {counted(found['unchecked'], 'message')} went unchecked: damaged in the recording"
@@ -143,7 +153,7 @@ def _text(found: dict[str, Any], checker: "Checker", show_all: bool) -> str:
     """The listing for people: the verdict, and then the findings, grouped by rule."""
     from mil1553.analysis.check import paragraphs
 
-    lines = [_verdict(found), *map(_lopsided_line, found["lopsided"])]
+    lines = [_verdict(found, checker), *map(_lopsided_line, found["lopsided"])]
     shown = [finding for finding in found["findings"] if show_all or finding["accepted"] is None]
     for _, group in groupby(shown, key=lambda finding: (finding["rule"], finding["severity"])):
         findings = list(group)

@@ -2,7 +2,7 @@
 
 import click
 
-from mil1553_cli.checking import Checking, checking
+from mil1553_cli.checking import Checking, checking, whole_of
 from mil1553_cli.console import say
 from mil1553_cli.options import Command, force_option
 from mil1553_cli.reading import Reading, reading_matches
@@ -43,16 +43,17 @@ def command(
             f"--signal needs --icd FILE, or else a message and a data word, as in {EXAMPLE!r}; "
             f"{unknown[0][:80]!r} is not one."
         )
-    checker, bus_map = rules.prepare(how)
+    run = rules.prepare(how)
+    checker, bus_map = run.checker, run.bus_map
     with (
-        rules.open(how, paths, checker) as (stream, selections),
+        run.open(whole_of(how, paths), how.notify) as (stream, selections),
         Sink(output, force, stream.identities) as sink,
     ):
         traces, unplotted = choose(how.icd, patterns, stream.metadata)
         report = Report(checker, bus_map, traces, unplotted)
         for batch, selected in selections:
             report.add(batch, selected)
-        opener = rules.opener(how, paths, stream, checker)
+        opener = run.opener(paths, stream, how.icd_arguments)
         sink.write(report.html(stream.sources[0].name, stream.metadata, how.notices, _selection(how), opener))
         if patterns and (empty := [trace.name for trace in traces if not trace.count]):
             say(f"{stream.sources[0].name}: has no valid value to plot for {', '.join(empty)}")

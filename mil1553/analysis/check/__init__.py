@@ -3,7 +3,7 @@
 `checker` takes each batch and works out its `evidence`: which messages can be checked, and what was wrong with
 their words. Then it applies the rules, whose hits `tally` counts by channel, terminal and bus. At the end,
 `findings` turns the counts into what a user reads, with the names and waivers of a bus map and with a display
-filter from `filters`.
+filter from `filters`. It can keep to the `unit` under test. `api` runs all this, for Python and for the command.
 
 Every rule has a row in `protocol/rules.py`, and a test in one of these places:
 
@@ -22,7 +22,7 @@ each terminal's `recovery` from a reset or self test.
 """
 
 from mil1553.analysis.check.checker import Checker
-from mil1553.analysis.check.findings import paragraphs, result, what, when, who
+from mil1553.analysis.check.findings import failing, paragraphs, result, what, when, who
 from mil1553.icd.bus_map import BusMap, load_bus_map
 
-__all__ = ["BusMap", "Checker", "load_bus_map", "paragraphs", "result", "what", "when", "who"]
+__all__ = ["BusMap", "Checker", "failing", "load_bus_map", "paragraphs", "result", "what", "when", "who"]

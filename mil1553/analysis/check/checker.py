@@ -13,6 +13,7 @@ from mil1553.analysis.check.illegal import IllegalCommands
 from mil1553.analysis.check.payloads import PayloadRules
 from mil1553.analysis.check.tally import Recorder, Tally
 from mil1553.analysis.check.tracker import Tracker
+from mil1553.analysis.check.unit import Unit, ambiguous_rows
 from mil1553.analysis.schedule import Schedule
 from mil1553.analysis.schedule.lapses import Lapse
 from mil1553.icd.bus_map import BusMap
@@ -62,6 +63,7 @@ class Checker:
         self._illegal_commands = IllegalCommands(self.bus_map)
         self._channels = ChannelLimit()
         self.bus_names: ChannelNames = {}  # the capture's, to be set before its first batch
+        self.unit: Unit | None = None  # the same; if there is one, only its faults are findings
 
     @cached_property
     def _payload_rules(self) -> PayloadRules:
@@ -80,16 +82,19 @@ class Checker:
             counted[carried:] = selected
 
         evidence = Evidence(facts, self.profile, self._carried.is_checkable)
-        record = Recorder(self.tally, facts, counted)
+        judged = counted & ~ambiguous_rows(evidence) if self.unit else counted
+        record = Recorder(self.tally, facts, judged)
         self._tracker.follow(record, evidence, is_new)  # first, since it adds to the evidence
         for check in (*messages.CHECKS, *sequence.CHECKS):
             check(record, evidence)
         self._illegal_commands.check(record, evidence)
         self._payload_rules.check(record, facts, is_new, self.field_matches)
-        self._check_unfinished_and_carry(evidence, counted)
+        self._check_unfinished_and_carry(evidence, judged)
 
         self._count_traffic(facts, counted)
         self._count_answers(evidence, is_new)
+        if self.unit:
+            self._count_commands(facts, counted & evidence.is_checkable)
         self.field_matches.add(facts, is_new)
 
     def is_settled(self) -> bool:
@@ -99,6 +104,14 @@ class Checker:
         silences = (subject for subject in self.tally.hits if subject.rule == "no_response")
         have_answered = all(self.tally.answers[subject.channel_key, subject.rt] for subject in silences)
         return have_answered and self._schedule.is_settled()
+
+    def why_nothing_is_judged(self) -> str | None:
+        """Why a lack of findings would prove nothing, if that is so."""
+        if self.messages == self.unchecked:
+            return "every message was damaged in the recording" if self.messages else "there are no messages"
+        if self.unit and not self.unit.takes_part(self.tally):
+            return f"the unit {self.unit.name} has no part in any message"
+        return None
 
     def finish(self, bus_names: ChannelNames) -> None:
         """Judge the schedule, and check each channel's last message, which nothing follows that could excuse it."""
@@ -141,6 +154,10 @@ class Checker:
         self.unchecked += int(np.count_nonzero(counted & facts.is_damaged))
         for totals, rows in ((self.tally.messages, counted), (self.tally.errors, counted & facts.has_errors)):
             totals.update(count_by_pair(facts.batch.channel_key[rows], facts.bus[rows], len(BUSES)))
+
+    def _count_commands(self, facts: Facts, rows: Array) -> None:
+        for rt in (facts.layout.first_rt, facts.layout.last_rt):
+            self.tally.addressed.update(count_by_pair(facts.batch.channel_key[rows], rt[rows], ADDRESSES))
 
     def _count_answers(self, evidence: Evidence, is_new: Array) -> None:
         """Count each terminal's answers, selected or not, since any one shows that it is not dead."""

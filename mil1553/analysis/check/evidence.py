@@ -15,8 +15,9 @@ from mil1553.model.codec import STAMP_NAMES
 from mil1553.model.start_time import stamp_offsets
 from mil1553.protocol.formats import CONTROLLER, sequence_of
 from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.protocol.rules import broken_by
 from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, RT_RT_AWAITED_RESPONSE_NS, TIME_OUT_NS
-from mil1553.protocol.words import STATUS_ONLY
+from mil1553.protocol.words import RT, STATUS_ONLY, STATUS_ZEROS
 from mil1553.traffic.artefacts import Artefact, is_reply
 from mil1553.traffic.facts import Facts
 from mil1553.traffic.gaps import Gaps
@@ -47,6 +48,7 @@ class Evidence:
         self.profile = profile
         self.gaps = Gaps(facts)
         self.artefacts = facts.history.artefacts.copy()
+        self._mark_answers_to_status_words()
         self.artefacts[: len(carried_checkable)] = Artefact.NONE  # they were reported with their own batch
         self.is_collision = word_faults.is_collision(facts) & ~facts.is_damaged
 
@@ -58,6 +60,22 @@ class Evidence:
         # These two depend on a terminal's history, so `Tracker` sets them.
         self.may_be_switched_off = self.no_rows()  # the silent terminal is shut down or offline
         self.owes_message_error = self.no_rows()  # the status word must report earlier invalid data (4.4.3.6)
+
+    def _mark_answers_to_status_words(self) -> None:
+        """Find the records that are a terminal's answer to a status word which bore its address.
+
+        To that terminal the word was a command. If the answer has message error, it reads as a command too.
+        """
+        facts, gaps = self.facts, self.gaps
+        is_lone_word = facts.batch.word_count == 1
+        rows = np.flatnonzero(is_lone_word & (facts.first_word & STATUS_ZEROS == 0) & gaps.is_known)
+        earlier = gaps.before[rows]
+        is_prompt = (facts.bus[rows] == facts.bus[earlier]) & (gaps.gap_ns[rows] < TIME_OUT_NS)
+        for status in facts.statuses:
+            is_to_other = status.is_present[earlier] & (status.rt[earlier] != facts.rt[rows])
+            is_to_other &= RT.of(status.word[earlier]) == facts.rt[rows]
+            found = rows[is_prompt & is_to_other]
+            self.artefacts[found[self.artefacts[found] == Artefact.NONE]] = Artefact.LONE_STATUS
 
     def no_rows(self) -> Array:
         """A new mask that is false in every row."""
@@ -158,6 +176,7 @@ class Evidence:
         transmitter_failed |= facts.layout.data_count != facts.layout.first_data_words
         transmitter_failed &= facts.has_two_commands & opening.is_present
         found: Array = self.is_invalid | self.located_faults.in_command | may_be_invalid | transmitter_failed
+        found |= facts.layout.column(_is_undefined, bool)
         return found
 
     # A message and the one before it on its channel. These mean nothing unless `gaps.is_known`.
@@ -229,6 +248,17 @@ class Evidence:
 def data_sender(facts: Facts) -> Array:
     """The terminal that sent the data words, or NO_TERMINAL for the controller."""
     return np.where(facts.opening.is_present, facts.opening.rt, NO_TERMINAL)
+
+
+def _is_undefined(layout: Layout) -> bool:
+    """Whether the standard gives the commands no meaning, so that a terminal may ignore them.
+
+    The test plan allows that (MIL-HDBK-1553A section 100, 5.2.1.1). Other illegal commands must be answered (4.4.3.4).
+    """
+    is_silent = layout.silent_rt != ABSENT
+    return is_silent and not {"mode_direction", "rt_rt_commands"}.isdisjoint(
+        broken_by(layout.commands, "1553B")
+    )
 
 
 def _controller_sends_data(layout: Layout) -> bool:

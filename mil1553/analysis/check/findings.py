@@ -112,6 +112,8 @@ def _findings(
     """Every finding: the most severe first, and the accepted ones last."""
     findings, names = [], Names(bus_map, metadata.bus_names)
     for subject, hits, count_by_bus in _merged(checker.tally):
+        if checker.unit and not checker.unit.is_at_fault(subject):
+            continue
         rule = RULES[subject.rule]
         source, channel = split_channel_key(subject.channel_key)
         rt = None if subject.rt == NO_TERMINAL else subject.rt
@@ -175,17 +177,29 @@ def result(
     checker.finish(metadata.bus_names)
     findings = _findings(checker, bus_map, metadata, opener)
     severities = [finding["severity"] for finding in findings if finding["accepted"] is None]
-    checked = checker.messages - checker.unchecked
     return {
         "profile": checker.profile,
         "messages": checker.messages,
         "unchecked": checker.unchecked,
-        "verdict": "fail" if ERROR in severities or not checked else "pass",
+        "verdict": "fail" if ERROR in severities or checker.why_nothing_is_judged() else "pass",
         "counts": {severity: severities.count(severity) for severity in SEVERITIES}
         | {"accepted": len(findings) - len(severities)},
         "lopsided": list(_lopsided(checker.tally, metadata)),
         "findings": findings,
     }
+
+
+def failing(findings: list[dict[str, Any]], least_severity: str) -> list[dict[str, Any]]:
+    """The findings that are this severe or worse, and have not been accepted."""
+    severities = SEVERITIES[: SEVERITIES.index(least_severity) + 1]
+    return [each for each in findings if each["severity"] in severities and each["accepted"] is None]
+
+
+def one_line(finding: dict[str, Any]) -> str:
+    """A finding in brief, as in 'RT 5: Parity error (parity, 4.4.1.1), 3 times from packet 7'."""
+    often = f"{finding['count']:,} times from" if finding["count"] > 1 else "in"
+    rule = f"{finding['title']} ({finding['rule']}, {finding['paragraph']})"
+    return f"{who(finding)}: {rule}, {often} packet {finding['packets'][0]}"
 
 
 def paragraphs(findings: list[dict[str, Any]]) -> str:

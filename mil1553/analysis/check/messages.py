@@ -13,7 +13,7 @@ import numpy as np
 
 from mil1553.analysis.check.evidence import Evidence, data_sender
 from mil1553.analysis.check.tally import Recorder
-from mil1553.analysis.check.word_faults import answered_invalid_commands
+from mil1553.analysis.check.word_faults import answered_after_surplus, answered_invalid_commands
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import EDITION_A, EDITION_B
 from mil1553.protocol.flags import ANY_ERROR, ERRORS
@@ -113,6 +113,9 @@ def _answers_to_invalid_messages(record: Recorder, evidence: Evidence) -> None:
     is_blamed_above = answered[0]
     accepted_invalid = evidence.is_checkable & evidence.is_invalid & accepted & ~is_blamed_above
     record.hit("answered_invalid", accepted_invalid, facts.closing.rt)
+    record.hit(
+        "answered_invalid", evidence.is_checkable & answered_after_surplus(facts), facts.layout.last_rt
+    )
 
 
 @_check

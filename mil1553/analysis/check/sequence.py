@@ -45,6 +45,22 @@ def _artefacts(record: Recorder, evidence: Evidence) -> None:
 
 
 @_check
+def _answers_to_broadcasts(record: Recorder, evidence: Evidence) -> None:
+    """Apply 4.3.3.6.7 where the monitor did not expect a status word, and recorded it as a message."""
+    facts = evidence.facts
+    is_answer = (evidence.artefacts == Artefact.LONE_STATUS) & ~facts.is_damaged
+    if not is_answer.any():
+        return
+    is_answer &= evidence.gaps.is_known & evidence.before(evidence.is_timed & facts.layout.broadcast)
+    is_answer &= ~evidence.before(
+        facts.has_word_faults
+    )  # a wrong sync may have made a command for this terminal
+    is_answer &= evidence.is_on_same_bus & (evidence.longest_gap_ns < TIME_OUT_NS)
+    is_answer &= evidence.before(facts.layout.silent_rt) == ABSENT
+    record.hit("answered_broadcast", is_answer, facts.rt)
+
+
+@_check
 def _acceptance_of_late_data(record: Recorder, evidence: Evidence) -> None:
     """Apply 30.9 where the monitor timed out on an RT-to-RT transfer, and recorded the rest as a message."""
     facts, before = evidence.facts, evidence.before

@@ -79,6 +79,7 @@ class Tally:
     def __init__(self) -> None:
         self.hits: dict[Subject, Hits] = {}
         self.answers: Counter[tuple[int, int]] = Counter()  # by channel key and terminal
+        self.addressed: Counter[tuple[int, int]] = Counter()  # likewise; only kept for a unit under test
         self.messages: Counter[tuple[int, int]] = Counter()  # by channel key and bus
         self.errors: Counter[tuple[int, int]] = Counter()  # of those, the ones that the monitor flagged
 

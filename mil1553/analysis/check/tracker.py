@@ -25,7 +25,7 @@ from mil1553.model.linktype import MARKS
 from mil1553.protocol import mode_codes as modes
 from mil1553.protocol.editions import Command
 from mil1553.protocol.roles import ABSENT
-from mil1553.protocol.words import RT, SA, STATUS, WRAP_AROUND
+from mil1553.protocol.words import BROADCAST, RT, SA, STATUS, WRAP_AROUND
 from mil1553.traffic.facts import Facts, StatusColumns
 from mil1553.util.grouping import NO_ROW, last_rows, previous_rows
 from mil1553.util.ragged import Array
@@ -294,6 +294,12 @@ def _breaks_history(evidence: Evidence) -> Array:
     breaks: Array = ~evidence.is_checkable | (facts.marks & _MAY_FOLLOW_LOST_MESSAGES > 0)
     for status in facts.statuses:
         breaks |= facts.has_error_beyond_time_out & status.is_present & ~status.has_right_address
+        # Every terminal takes a status word with the broadcast address for a command, after its own part is over.
+        if (is_to_all := (RT.of(status.word) == BROADCAST) & (status.rt != BROADCAST)).any():
+            breaks |= (facts.previous != NO_ROW) & is_to_all[facts.previous]
+    for fault in evidence.located_faults.by_sender:
+        if fault.name == "inverted_sync":  # which makes a command of a data word
+            breaks |= fault.rows
     return breaks
 
 

@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.check.tally import NO_TERMINAL
-from mil1553.model.batch.details import ANY_FAULT
-from mil1553.model.linktype import FAULTS
-from mil1553.protocol.roles import ABSENT
+from mil1553.model.batch.details import ANY_FAULT, UNKNOWN
+from mil1553.model.linktype import DETAIL_FLAGS, DETAIL_SYNCS, FAULTS
+from mil1553.protocol.roles import ABSENT, COMMAND_SYNC
 from mil1553.protocol.timing import GAP_OVERLAP_NS, SYNC_BITS
+from mil1553.protocol.words import BROADCAST, RT, TR
 from mil1553.traffic.facts import Facts, StatusColumns
 from mil1553.util.ragged import Array
 
 _GAP, _MANCHESTER = FAULTS["gap"].mask, FAULTS["manchester"].mask
+_SYNC, _COMMAND_SYNC = DETAIL_FLAGS["sync"], DETAIL_SYNCS.index(COMMAND_SYNC)
 
 
 class SentFault(NamedTuple):
@@ -80,6 +82,8 @@ def is_collision(facts: Facts) -> Array:
     # Anything else that follows a garbled command is the rest of another's transmission.
     is_followed_command = (at == 0) & (layout.command_count[rows] == 1) & (layout.status_count[rows] > 0)
     is_in_sync = (bit >= 1) & (bit <= SYNC_BITS)
+    # A receiver that answers in its turn shows that nobody else was sending.
+    is_in_sync &= ~(first_is_answered[rows] & (at < layout.closing_status[rows]))
     return details.rows_with(
         rows[is_one_of_several | (~is_answered_command & (is_followed_command | is_in_sync))]
     )
@@ -93,6 +97,29 @@ def answered_invalid_commands(facts: Facts) -> tuple[Array, Array]:
     first, second = _answered_commands(facts)
     invalidating = ANY_FAULT & ~_GAP  # a gap before a word leaves the word itself valid (4.4.1.1)
     return first & (details.flags_at(0) & invalidating > 0), second & (details.flags_at(1) & invalidating > 0)
+
+
+def answered_after_surplus(facts: Facts) -> Array:
+    """The rows in which data followed a transmit command, and its terminal answered all the same.
+
+    Such a status word is out of its place, so only its sync shows what it is.
+    """
+    batch, layout = facts.batch, facts.layout
+    last_command = np.where(facts.has_two_commands, facts.second_word, facts.first_word)
+    is_suspect = (
+        facts.has_command & batch.has_tags & (TR.of(last_command) == 1) & (layout.last_rt != BROADCAST)
+    )
+    is_suspect &= ~facts.opening.is_present & (facts.has_two_commands | ~facts.closing.is_present)
+    is_suspect &= batch.word_count > layout.command_count + 1
+    if not is_suspect.any():
+        return np.zeros(len(batch), bool)
+    details = batch.details
+    is_valid_status = (_SYNC.of(details.flags) == _COMMAND_SYNC) & (
+        details.flags & (ANY_FAULT | UNKNOWN.mask) == 0
+    )
+    rows, at, _ = details.words(is_suspect[details.row] & is_valid_status)
+    has_address = RT.of(batch.pool[batch.start[rows] + at]) == layout.last_rt[rows]
+    return details.rows_with(rows[has_address & (at > layout.command_count[rows])])
 
 
 def _answered_commands(facts: Facts) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from mil1553.bus.monitor.states import (
+    AWAITING_TRANSMITTER,
     BURST_TRANSITIONS,
     COUNT_TRANSITIONS,
     ERRORS_AT_END,
@@ -115,7 +116,8 @@ def _add_words(progress: Progress, syncs: int, count: int, leading: int) -> None
         may_be_acknowledged or not progress.is_complete
     ) and progress.word_count <= _MOST_WORDS
     progress.errors_at_end = ERRORS_AT_END[progress.state]
-    if progress.data_left < 0 and progress.commands:
+    has_surplus = progress.state in AWAITING_TRANSMITTER and progress.word_count > len(progress.commands)
+    if has_surplus or (progress.data_left < 0 and progress.commands):
         progress.errors_at_end |= WORD_COUNT.mask
 
 
