@@ -15,14 +15,14 @@ from mil1553.errors import Error
 from mil1553.protocol.editions import read_command
 from mil1553.protocol.flags import BUSES
 from mil1553.protocol.mode_codes import MODE_CODES, TRANSMIT_LAST_COMMAND, TRANSMIT_STATUS_WORD
-from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS
+from mil1553.protocol.timing import GAP_OVERLAP_NS, MIN_GAP_NS, TIME_OUT_NS, WORD_NS
 from mil1553.sim.bus import Exchange
 from mil1553.sim.devices.hooks import ADDRESS
 from mil1553.sim.models import models_blamed
 from mil1553.sim.transmission import Transmission
 from mil1553.util.times import MICROSECOND, MILLISECOND, duration_text
 from mil1553.validation.criteria import NR, Answer, Question, Response, objection
-from mil1553.validation.description import Description
+from mil1553.validation.description import NOTICE_2, Description
 from mil1553.validation.evidence import Step, failure_of
 from mil1553.validation.results import MAX_FAILURES_KEPT, Paragraph
 from mil1553.validation.stimuli import OTHER_RESPONSE_NS, Composer, N, Stimulus
@@ -112,7 +112,20 @@ class Bench:
         return self._failed_sequences > 0
 
     def note(self, text: str) -> None:
-        self._outcome.notes.append(f"bus {BUSES[self.make.bus]}: {text}")
+        """Record something that is no failure, once."""
+        if (note := f"bus {BUSES[self.make.bus]}: {text}") not in self._outcome.notes:
+            self._outcome.notes.append(note)
+
+    def leave_out_steps(self, code: int) -> None:
+        """Record that steps are skipped for want of a mode code that Notice 2 requires.
+
+        The paragraph cannot pass then, unless the terminal is older (Appendices C and D).
+        """
+        lack = self.description.lack_text(code)
+        if self.description.notice >= NOTICE_2:
+            self.left_out = f"{lack}; the other steps were run"
+        else:
+            self.note(f"some steps are left out, since {lack}")
 
     # Power and hooks.
 
@@ -191,6 +204,12 @@ class Bench:
         self._judge(later_step, later_question, [to_second], only_its_bus=True)
         self._heard = []
 
+    def handover_step(self, stimulus: Stimulus, response: Response) -> None:
+        """Offer control of the bus. Only the status word is judged, since the terminal's own commands may follow it."""
+        step, question = self._begin(stimulus, [response], self.next_start_ns)
+        self._unit.bus.run(question.end_ns + TIME_OUT_NS - GAP_OVERLAP_NS + WORD_NS)
+        self._judge(step, question, [response])
+
     def timed_step(self, stimulus: Stimulus, least_ns: int, most_ns: int) -> int:
         """Send a message, and return how long the terminal then transmits, which must be within these limits."""
         expected = f"a transmission that stops after {duration_text(least_ns)} to {duration_text(most_ns)}"
@@ -210,6 +229,7 @@ class Bench:
             if code in self.description.mode_codes:
                 self.step(self.make.mode(code), *responses)
                 return
+        self.leave_out_steps(TRANSMIT_STATUS_WORD)
 
     def ask_last_command(self, *outcomes: tuple[Response, Stimulus]) -> None:
         """The step "transmit last command", which passes with any of these statuses and the command beside it.

@@ -103,9 +103,8 @@ class Question(NamedTuple):
     bus: int
     command: int
     end_ns: int  # of the tester's last word
-    is_last_command: (
-        bool  # whether it is a legal transmit last command, whose data word comes with message error
-    )
+    # Whether it is a legal transmit last command, whose data word comes even with message error.
+    is_last_command: bool
 
 
 def objection(question: Question, heard: Sequence[Burst], responses: Sequence[Response]) -> str | None:

@@ -10,7 +10,7 @@ from typing import Any
 from mil1553.errors import Error
 from mil1553.protocol.editions import EDITION_B
 from mil1553.protocol.legal_commands import Subaddresses
-from mil1553.protocol.mode_codes import MODE_CODES
+from mil1553.protocol.mode_codes import MODE_CODES, REQUIRED
 from mil1553.protocol.words import MAX_DATA_WORDS, MODE_SUBADDRESSES
 from mil1553.sim.scenario import values
 from mil1553.sim.scenario.terminals import OPTIONS
@@ -58,6 +58,12 @@ class Description:
             for count in _word_counts(listed, sa, terminal.wrap_around)
             if count in WORD_COUNTS
         )
+
+    def lack_text(self, code: int) -> str:
+        """Say that the terminal lacks this mode code, and whether it should have it."""
+        is_required = code in REQUIRED and self.notice >= NOTICE_2
+        remark = ", which Notice 2 requires" if is_required else ""
+        return f"the terminal lacks mode code {code} ({MODE_CODES[code].title}){remark}"
 
     def as_text(self) -> dict[str, str]:
         """Each setting that bears on the criteria, for a report."""

@@ -109,7 +109,8 @@ def _run_paragraph(
                     seed=run.seed,
                     on_sequence=on_sequence,
                 )
-                outcome.reason = _run_on_bus(test, bench, is_named=test.is_named_in(run.selection))
+                reason = _run_on_bus(test, bench, is_named=test.is_named_in(run.selection))
+                outcome.reason = outcome.reason or reason
     except Error as error:
         outcome.verdict = FAIL
         outcome.reason = run.error = str(error)

@@ -16,7 +16,7 @@ from mil1553.validation.description import RECEIVE, TRANSMIT, Description
 
 N = MAX_DATA_WORDS  # as a word count to ask for, this gives the terminal's largest
 OTHER_RESPONSE_NS = 6_000  # of the terminal that the tester plays
-_ANY_WORD = range(0x10000)
+EVERY_WORD = range(0x10000)
 
 
 class NotRun(Exception):
@@ -116,7 +116,7 @@ class Composer:
 
     def words(self, count: int) -> list[int]:
         """Random data words."""
-        return self._random.choices(_ANY_WORD, k=count)
+        return self._random.choices(EVERY_WORD, k=count)
 
     def command(self, word: int) -> Stimulus:
         """Any command word, with the data words that it calls for."""

@@ -31,6 +31,7 @@ class DeviceUnit:
     def __init__(self, device: Device) -> None:
         self.bus = DeviceBus([device])
         self._device = device
+        self._rt = device.rt
         (self._port,) = self.bus.ports
         self.name = self._port.name
 
@@ -45,6 +46,8 @@ class DeviceUnit:
         self._port.power_down()
 
     def power_up(self) -> None:
+        if self._device.rt is None:  # it had accepted control of the bus
+            self._device.rt = self._rt
         self._port.power_up()
 
 

@@ -191,6 +191,7 @@ BUGS = [
     ("5.2.1.1.1", deaf(sa=17, tr=1), 2, "SA 17"),
     ("5.2.1.1.1", answers(with_words(2), tr=1, data_words=32), 2, "32 data words are due"),
     ("5.2.1.1.1", status(off=MESSAGE_ERROR, mode=12), 2, "reserved mode command"),
+    ("5.2.1.1.1", deaf(mode=6), 2, "inhibit terminal flag"),  # whose own paragraph needs a hook
     ("5.2.1.1.1", deaf(sa=31), 2, "SA 31"),
     ("5.2.1.1.1", deaf(broadcast=True, mode=None, tr=0), 3, "expected status with broadcast received"),
     (

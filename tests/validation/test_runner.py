@@ -128,6 +128,53 @@ def test_without_its_hooks_unique_address_can_fail_but_not_pass():
     assert validate(Meddler(5), quick=True, paragraphs="5.2.1.9").count("fail") == 1
 
 
+@pytest.mark.parametrize(
+    ("number", "mode_codes", "lacking"),
+    [("5.2.1.3.1.3", [], 2), ("5.2.1.1.1", [], 2), ("5.2.1.4", [18], 2), ("5.2.1.5.3", [8], 4)],
+)
+def test_a_paragraph_with_steps_left_out_passes_only_before_notice_2(tmp_path, number, mode_codes, lacking):
+    def outcome(notice):
+        path = tmp_path / f"{notice}.yaml"
+        path.write_text(f"{{notice: {notice}, mode_codes: {mode_codes}}}")
+        return validate(Terminal(5, mode_codes=mode_codes), path, quick=True, paragraphs=number).paragraphs[0]
+
+    newer, older = outcome(2), outcome(0)
+    assert (newer.verdict, older.verdict) == ("not run", "pass")
+    assert f"lacks mode code {lacking} " in newer.reason
+    assert sum(f"lacks mode code {lacking} " in note for note in older.notes) == 2  # once for each bus
+
+
+class Successor(Nodder):
+    """It accepts control, and then commands RT 6 for ever at the minimum gap (4.3.3.5.1.7.1, 4.3.3.7)."""
+
+    status_bits, response_ns, data = 0x0002, 4_000, ()
+
+    def answer(self, word):
+        at_ns = word.end_ns + self.response_ns - 2_000
+        self.wake_at(self.send(word.bus, [self.rt << 11 | self.status_bits], self.data, at_ns=at_ns))
+
+    def wake(self):
+        self.rt = None
+        self.wake_at(self.send("A", [0x3401], at_ns=self.now_ns + 2_000))
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict"),
+    [
+        ({}, "pass"),
+        ({"response_ns": 12_000}, "pass"),
+        ({"response_ns": 13_000}, "fail"),
+        ({"status_bits": 0}, "fail"),
+        ({"data": [0]}, "fail"),
+    ],
+)
+def test_a_terminal_that_accepts_control_may_use_it_at_once(changes, verdict):
+    device = Successor(5)
+    vars(device).update(changes)
+    run = validate(device, Terminal(5, accepts_bus_control=True), paragraphs="5.2.2.1.1")
+    assert (run.paragraphs[0].verdict, run.paragraphs[0].sequences, run.error) == (verdict, 4, None)
+
+
 def test_the_power_up_time_is_awaited(tmp_path):
     class Sleepy(Nodder):
         def power_up(self):

@@ -10,16 +10,14 @@ from mil1553.protocol.words import BROADCAST, CODE, MODE_SUBADDRESSES, RT, comma
 from mil1553.validation.bench import Bench
 from mil1553.validation.criteria import BCR, BCR_ME, CS, ME, NR
 from mil1553.validation.description import DATA_SUBADDRESSES, RECEIVE, TRANSMIT, WORD_COUNTS, Description
-from mil1553.validation.stimuli import N, Stimulus, counterpart, readdressed
+from mil1553.validation.stimuli import EVERY_WORD, N, Stimulus, counterpart, readdressed
 
-_EVERY_WORD = range(0x10000)
 _MODE_FIELDS = [(tr, code) for tr in (RECEIVE, TRANSMIT) for code in range(CODE.mask + 1)]
 # These would change the answers to the later words. Their own paragraphs test them, so the plan lets them go.
 _LASTING_MODES = (
     modes.DYNAMIC_BUS_CONTROL,
     modes.INITIATE_SELF_TEST,
     modes.TRANSMITTER_SHUTDOWN,
-    modes.INHIBIT_FLAG,
     modes.RESET,
     modes.SELECTED_SHUTDOWN,
 )
@@ -52,7 +50,7 @@ def kind_of(word: int, description: Description) -> Kind:
 
 def alone(bench: Bench) -> None:
     """5.2.1.1.1."""
-    for word in _sample(bench) if bench.is_quick else _EVERY_WORD:
+    for word in _sample(bench) if bench.is_quick else EVERY_WORD:
         if not _is_tested_elsewhere(word, bench.description):
             with bench.sequence(f"command word {word:04X}"):
                 _try(bench, bench.make.command(word), kind_of(word, bench.description))
@@ -60,7 +58,7 @@ def alone(bench: Bench) -> None:
 
 def in_rt_to_rt(bench: Bench) -> None:
     """5.2.1.1.2."""
-    for word in _sample_for_pairs(bench) if bench.is_quick else _EVERY_WORD:
+    for word in _sample_for_pairs(bench) if bench.is_quick else EVERY_WORD:
         if _is_tested_elsewhere(word, bench.description):
             continue
         for message in _pairs_with(bench, word):

@@ -102,7 +102,7 @@ def _meets_busy(bench: Bench, name: str, pair: tuple[Callable[[int], Stimulus], 
     response = NOT_BUSY if gap_ns == _WIDEST_GAP_NS else CS
     end_ns = bench.next_start_ns + _RATE_NS
     done = 0
-    while done < _QUICK_RATE_PAIRS if bench.is_quick else bench.next_start_ns < end_ns:
+    while bench.choose(bench.next_start_ns < end_ns, done < _QUICK_RATE_PAIRS):
         count = QUICK_WORD_COUNT if bench.is_quick and done else N
         done += 1
         is_busy = False

@@ -52,10 +52,13 @@ def shutdown(shut_down: int, override: int, bench: Bench) -> None:
 
 def bus_control(bench: Bench) -> None:
     """5.2.2.1.1."""
-    response = DBA if bench.description.terminal.accepts_bus_control else CS
     for subaddress in bench.each_mode_subaddress():
+        offer = bench.make.mode(modes.DYNAMIC_BUS_CONTROL)
         with bench.sequence(subaddress):
-            bench.step(bench.make.mode(modes.DYNAMIC_BUS_CONTROL), response)
+            if bench.description.terminal.accepts_bus_control:
+                bench.handover_step(offer, DBA)
+            else:
+                bench.step(offer, CS)
         bench.cycle_power()  # it may be the controller now
 
 

@@ -3,9 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import KW_ONLY, dataclass
 
-from mil1553.protocol.mode_codes import MODE_CODES, REQUIRED
 from mil1553.validation.bench import Bench
-from mil1553.validation.description import NOTICE_2
 from mil1553.validation.stimuli import NotRun
 
 
@@ -35,8 +33,6 @@ class Test:
             raise NotRun("the terminal takes no broadcasts")
         for code in self.modes:
             if code not in description.mode_codes:
-                is_required = code in REQUIRED and description.notice >= NOTICE_2
-                remark = ", which Notice 2 requires" if is_required else ""
-                raise NotRun(f"the terminal lacks mode code {code} ({MODE_CODES[code].title}){remark}")
+                raise NotRun(description.lack_text(code))
         if self.hook and not bench.has_hook(self.hook):
             raise NotRun(f"the device lacks the hook {self.hook}")

@@ -17,11 +17,8 @@ from mil1553.validation.description import NOTICE_2
 from mil1553.validation.stimuli import Stimulus
 
 _FINE_NS, _COARSE_NS = 10 * MICROSECOND, MILLISECOND  # the steps of T
-_EARLY_NS = (
-    40 * MICROSECOND,
-    30 * MICROSECOND,
-    20 * MICROSECOND,
-)  # before TR, for a command that comes too soon
+# How long before TR a command comes that is too soon.
+_EARLY_NS = (40 * MICROSECOND, 30 * MICROSECOND, 20 * MICROSECOND)
 _LONGEST_AFTER_BROADCAST_NS = 100 * MILLISECOND
 _EXTRA_COMMAND_NS = 2 * MILLISECOND  # after a broadcast reset; the plan says within 4 ms
 _QUICK_SEARCH_NS = 4 * MILLISECOND  # of waiting, that a quick run spends on narrowing TR down
@@ -115,9 +112,8 @@ def _search(trial: _Trial) -> int:
 def _try_too_soon(trial: _Trial, recovery_ns: int) -> None:
     """A command that comes just before the terminal is ready must not spoil the next."""
     bench = trial.bench
-    for gap_ns in sorted(
-        {max(recovery_ns - early_ns, MIN_GAP_NS) for early_ns in bench.choose(_EARLY_NS, _EARLY_NS[-1:])}
-    ):
+    leads_ns = bench.choose(_EARLY_NS, _EARLY_NS[-1:])
+    for gap_ns in sorted({max(recovery_ns - lead_ns, MIN_GAP_NS) for lead_ns in leads_ns}):
         with bench.sequence(trial.case, f"a receive command at T = {duration_text(gap_ns)}"):
             trial.begin(gap_ns)
             bench.step(bench.make.receive(), CS, NR, gap_ns=MIN_GAP_NS)
@@ -128,7 +124,7 @@ def _try_ending_shutdown(trial: _Trial, gap_ns: int) -> None:
     """A reset turns on a transmitter that was shut down."""
     bench = trial.bench
     if modes.TRANSMITTER_SHUTDOWN not in bench.description.mode_codes:
-        bench.note("the steps with transmitter shutdown are left out, since the terminal lacks it")
+        bench.leave_out_steps(modes.TRANSMITTER_SHUTDOWN)
         return
     other = bench.make.valid().on_other_bus()
     with bench.sequence(trial.case, "after transmitter shutdown"):
@@ -163,10 +159,11 @@ def broadcast_reset(bench: Bench) -> None:
         trial = _Trial(
             bench, subaddress, bench.make.mode(modes.RESET, BROADCAST), bench.make.transmit(), RESET_NS
         )
-        for gap_ns in bench.choose(range(_LONGEST_AFTER_BROADCAST_NS, RESET_NS, -_COARSE_NS), range(0)):
-            _try_with_extra_command(trial, gap_ns)
-        for gap_ns in bench.choose(range(RESET_NS + _COARSE_NS - _FINE_NS, RESET_NS, -_FINE_NS), range(0)):
-            _try_with_extra_command(trial, gap_ns)
+        if not bench.is_quick:
+            coarse_ns = range(_LONGEST_AFTER_BROADCAST_NS, RESET_NS, -_COARSE_NS)
+            fine_ns = range(coarse_ns[-1] - _FINE_NS, RESET_NS, -_FINE_NS)
+            for gap_ns in (*coarse_ns, *fine_ns):
+                _try_with_extra_command(trial, gap_ns)
         recovery_ns = _recovery_time_ns(trial)
         _try_ending_shutdown(trial, bench.choose(RESET_NS, recovery_ns))
 

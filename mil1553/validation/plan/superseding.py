@@ -24,7 +24,12 @@ def on_one_bus(bench: Bench) -> None:
     make = bench.make
     whole = make.receive(N)
     due = whole.data_count
-    for count in bench.choose(range(1, due), sorted({1, bench.share([2, due - 1])[0]} & set(range(1, due)))):
+    counts: Iterable[int] = range(1, due)  # of the data words before the break
+    if bench.is_quick:
+        counts = sorted({1, *bench.share([2, due - 1])}.intersection(counts))
+    if due == 1:
+        bench.note("the terminal receives only one data word, so no message is broken before its last")
+    for count in counts:
         broken = whole.with_data(make.words(count))
         case = f"after {counted(count, 'data word')} of {due}"
         with bench.sequence(f"a gap and a transmit command {case}"):
@@ -37,6 +42,8 @@ def on_one_bus(bench: Bench) -> None:
                     bench.step(broken, NR, gap_ns=MIN_GAP_NS)
                     bench.ask_status(ME)
                     bench.ask_status(ME)
+        else:
+            bench.leave_out_steps(TRANSMIT_STATUS_WORD)
         _try_with_no_gap(bench, broken, case)
     _try_with_no_gap(bench, make.receive(bench.word_count), "after the last data word")
 
