@@ -1,14 +1,15 @@
 """Devices and scenarios' terminals on a socket. Times follow from 20 µs words and figure 8."""
 
 import gc
+import sys
 
 import pytest
 
 import mil1553
 from mil1553.bus.wire import HeldLevels
 from mil1553.scapy import BusSocket, Command, Data, Status, bc_rt, driver, mode, rt_bc, rt_rt
-from mil1553.sim import Device, HdlDevice, Terminal
-from tests.helpers import hdl
+from mil1553.sim import Device, HdlDevice, Program, Terminal
+from tests.helpers import c_terminal, hdl
 from tests.helpers.hand_driven_bus import US, text
 
 
@@ -267,3 +268,27 @@ def test_an_hdl_design_that_ends_its_simulation_is_cut_off(tmp_path):
         bus.wait("2ms")
         bus.send(mode(6, 2))
     assert [words for _, words in listing(bus.captured)] == ["3401 3000", "3402 3000"]
+
+
+def test_a_program_answers_on_a_socket_and_takes_hooks(tmp_path):
+    program = Program(c_terminal.build(tmp_path), 5)
+    with BusSocket([program, 6], gap="4us") as bus:
+        bus.send([bc_rt(5, 30, [7, 8]), rt_rt(6, 1, 5, 30, wc=2)])
+        program.set_hook("busy", 1)
+        bus.send(rt_bc(5, 30, wc=2, bus="B"))
+    assert [words for _, words in listing(bus.captured)] == [
+        "2BC2 0007 0008 2800",
+        "3022 2FC2 2800 0007 0008 3000",
+        "2FC2 2808",
+    ]
+
+
+def test_a_program_that_exits_is_cut_off_and_the_socket_goes_on(tmp_path):
+    (tmp_path / "brief.py").write_text(
+        "input(); print('hello 1', flush=True); input(); print('done 0'); exit(3)"
+    )
+    with BusSocket([Program([sys.executable, tmp_path / "brief.py"], 5), 6]) as bus:
+        with pytest.raises(mil1553.Error, match='exited with status 3 before it had answered "activity 0 A"'):
+            bus.sr1(mode(5, 1))
+        bus.send(mode(6, 2))
+    assert [words for _, words in listing(bus.captured)] == ["2C01", "3402 3000"]
