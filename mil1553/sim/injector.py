@@ -4,7 +4,7 @@ Faults of the system choose no messages, and are handed on to `outages` and `noi
 """
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from mil1553.bus.wire import Burst
@@ -46,6 +46,7 @@ class Injector:
         self.armed: list[ArmedFault] = []
         self.noise: list[NoiseSource] = []
         self.outages: Outages | None = None  # until there is one
+        self.aimed_at_designs: set[int] = set()  # the identities of faults that an HDL design's words escaped
         self._channel = channel
         self._seed = seed
         self._edition_a = edition_a
@@ -104,10 +105,14 @@ class Injector:
         return strikes
 
 
-def unused_fault_notices(faults: Iterable[Fault], injectors: Iterable[Injector]) -> Iterator[str]:
-    """A notice for each fault that struck nothing, which is most likely a mistake."""
+def unused_fault_notices(faults: Iterable[Fault], injectors: Sequence[Injector]) -> Iterator[str]:
+    """A notice for each fault that struck nothing, or that was aimed in vain. Either is most likely a mistake."""
     struck = {id(fault) for injector in injectors for fault in injector.faults_that_struck()}
-    return (f"the fault {fault.kind} struck no message" for fault in faults if id(fault) not in struck)
+    for fault in faults:
+        if id(fault) not in struck:
+            yield f"the fault {fault.kind} struck no message"
+        elif any(id(fault) in injector.aimed_at_designs for injector in injectors):
+            yield f"the fault {fault.kind} did nothing to the words that an HDL design sent: no fault changes those"
 
 
 def _aim(fault: Fault, commands: list[Command], burst: Burst) -> Strike | None:

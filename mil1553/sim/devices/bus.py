@@ -21,7 +21,7 @@ from mil1553.protocol.timing import TIME_OUT_NS, WORD_NS
 from mil1553.sim.bus import END, SILENCE, START, SUPERSEDE, WAKE, WORD, Bus, Exchange
 from mil1553.sim.devices.device import Device, HeardWord
 from mil1553.sim.devices.port import Port
-from mil1553.sim.fault_effects import apply_to_added_data, apply_to_answer, apply_to_command
+from mil1553.sim.fault_effects import Strike, apply_to_added_data, apply_to_answer, apply_to_command
 from mil1553.sim.faults import Fault
 from mil1553.sim.outages import NEVER_NS
 from mil1553.sim.station import Station
@@ -160,6 +160,9 @@ class DeviceBus(Bus):
         self._supersede_by_live(transmission, len(burst.words) - 1, transmission.end_ns)
         if transmission.sender is None and self.injector.armed and burst.command_syncs & FIRST_WORD:
             burst.origin.strikes = self.injector.choose(burst)
+        for strike in burst.origin.strikes:
+            if _is_aimed_at(strike, transmission):
+                self.injector.aimed_at_designs.add(id(strike.fault))
 
     def _supersede_by_live(self, transmission: Transmission, index: int, time_ns: int) -> None:
         if transmission.sender is None and index < transmission.burst.command_count:
@@ -329,6 +332,16 @@ class DeviceBus(Bus):
     def _tell_if_silent(self, side: int) -> None:
         for port in self.ports:
             port.tell_if_silent(side)
+
+
+def _is_aimed_at(strike: Strike, transmission: Transmission) -> bool:
+    """Whether a strike on a message is aimed at a word of this transmission, which is the latest of that message."""
+    burst = transmission.burst
+    if strike.role == "data":
+        return strike.number <= len(burst.words) - burst.command_syncs.bit_count()
+    if transmission.sender is None:
+        return strike.role == "command"
+    return strike.role == "status" and strike.number == burst.origin.answers
 
 
 def _heard_word(burst: Burst, index: int) -> HeardWord:
