@@ -11,11 +11,11 @@ import mil1553
 from mil1553 import Error
 from mil1553.bus.monitor import to_batch
 from mil1553.bus.wire import Burst
-from mil1553.scapy import BusSocket, bc_rt
+from mil1553.scapy import BusSocket, bc_rt, mode, rt_bc, rt_rt
 from mil1553.sim import Device, Fault, Terminal, simulate
 from mil1553.sim.devices.bus import DeviceBus
 from mil1553.sim.faults import COUNT_FAULTS, INVALID_WORD_FAULTS, KINDS, MESSAGE_FAULTS
-from tests.helpers.checks import blame, simulated
+from tests.helpers.checks import blame, check, simulated
 from tests.helpers.command import SAMPLES, run
 from tests.helpers.scenarios import MS, US, saved
 
@@ -264,3 +264,31 @@ def test_nothing_passes_for_want_of_a_judgement(options, error):
 def test_importing_the_package_does_not_load_the_check():
     code = "import sys, mil1553; assert 'check' in dir(mil1553) and 'numpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("first", [rt_bc(5, 1, wc=2), bc_rt(5, 1, [1, 2]), rt_rt(7, 1, 5, 1, wc=2)])
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_terminal_may_break_off_within_a_word_for_a_command_on_the_other_bus(first, size):
+    rules = set()
+    for start_us in range(5, 90, 6):
+        with BusSocket([5, 7]) as bus:
+            bus.send(first, at=0)
+            bus.sr1(mode(5, "synchronize", bus="B"), at=start_us * US)
+        messages = [packet.to_message() for packet in bus.captured]
+        if "bit_count" in {fault for detail in messages[0].details for fault in detail.faults}:
+            rules |= blame(check(messages, size=size))
+    assert rules == {("superseded", BC)}  # 4.6.3.2
+
+
+@pytest.mark.parametrize(
+    ("rt", "on_bus", "start_us"),
+    [(7, "B", 60), (5, "B", 83), (5, "A", 83)],
+    ids=["another terminal's command", "after the end", "on the same bus"],
+)
+@pytest.mark.parametrize("size", [1, 2])
+def test_no_other_command_excuses_a_short_word(rt, on_bus, start_us, size):
+    # The answer has 3 bits too few, and so ends at 81 µs.
+    with BusSocket([5, 7], faults="too_few_bits word=data.2 amount=3") as bus:
+        bus.send(rt_bc(5, 1, wc=2), at=0)
+        bus.sr1(mode(rt, "synchronize", bus=on_bus), at=start_us * US)
+    assert ("bit_count", 5) in blame(check([packet.to_message() for packet in bus.captured], size=size))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mil1553.analysis.channels import ADDRESSES, ChannelLimit
 from mil1553.analysis.check import messages, sequence, timing
-from mil1553.analysis.check.evidence import Evidence, data_sender
+from mil1553.analysis.check.evidence import Evidence, data_sender, last_sender
 from mil1553.analysis.check.filters import FieldMatches
 from mil1553.analysis.check.illegal import IllegalCommands
 from mil1553.analysis.check.payloads import PayloadRules
@@ -34,18 +34,19 @@ class _Carried(NamedTuple):
     is_checkable: Array
     is_unanswered: Array
     has_too_few_words: Array
+    has_cut_word: Array
 
     @classmethod
     def none(cls) -> "_Carried":
         no_rows = np.zeros(0, bool)
-        return cls(Batch.concat([]), no_rows, no_rows, no_rows)
+        return cls(Batch.concat([]), no_rows, no_rows, no_rows, no_rows)
 
 
 class Checker:
     """Applies every rule to each batch that is added, and counts the hits in `tally`.
 
     Each channel's last message is carried to the front of the next batch. There it is the message before, and
-    what follows it decides whether a missing answer or missing words were a fault.
+    what follows it decides whether a missing answer, or missing words or bits, were a fault.
     """
 
     def __init__(self, profile: str, bus_map: BusMap | None = None) -> None:
@@ -99,7 +100,8 @@ class Checker:
 
     def is_settled(self) -> bool:
         """Whether no further message can change a finding. A terminal that has never answered may yet do so."""
-        if self._carried.is_unanswered.any() or self._carried.has_too_few_words.any():
+        carried = self._carried
+        if (carried.is_unanswered | carried.has_too_few_words | carried.has_cut_word).any():
             return False
         silences = (subject for subject in self.tally.hits if subject.rule == "no_response")
         have_answered = all(self.tally.answers[subject.channel_key, subject.rt] for subject in silences)
@@ -122,31 +124,36 @@ class Checker:
         if len(carried.batch):
             facts = Facts(carried.batch)
             record = Recorder(self.tally, facts, facts.is_last)
-            _record_unfinished(record, facts, carried.is_unanswered, carried.has_too_few_words)
+            _record_unfinished(
+                record, facts, carried.is_unanswered, carried.has_too_few_words, carried.has_cut_word
+            )
             self._carried = _Carried.none()
 
     def _check_unfinished_and_carry(self, evidence: Evidence, counted: Array) -> None:
-        """Report missing answers and missing words, except in each channel's last message, which must wait."""
+        """Report missing answers, words and bits, except in each channel's last message, which must wait."""
         facts = evidence.facts
         is_unanswered = counted & evidence.is_checkable & (facts.layout.silent_rt != ABSENT)
         is_unanswered &= ~evidence.justifies_silence & ~evidence.may_be_switched_off
         has_too_few_words = counted & evidence.word_counts.is_too_few
+        has_cut_word = counted & evidence.is_checkable & evidence.located_faults.ends_in_cut_word
         carried = len(self._carried.batch)
         is_unanswered[:carried] = self._carried.is_unanswered
         has_too_few_words[:carried] = self._carried.has_too_few_words
+        has_cut_word[:carried] = self._carried.has_cut_word
         is_unanswered &= ~evidence.is_answered_by_next
 
         is_last = facts.is_last
         Recorder(self.tally, facts, evidence.is_superseded).hit(
-            "superseded", is_unanswered | has_too_few_words
+            "superseded", is_unanswered | has_too_few_words | has_cut_word
         )
         record = Recorder(self.tally, facts, ~is_last & ~evidence.is_superseded)
-        _record_unfinished(record, facts, is_unanswered, has_too_few_words)
+        _record_unfinished(record, facts, is_unanswered, has_too_few_words, has_cut_word)
         self._carried = _Carried(
             facts.batch[is_last].compacted(),
             evidence.is_checkable[is_last],
             is_unanswered[is_last],
             has_too_few_words[is_last],
+            has_cut_word[is_last],
         )
 
     def _count_traffic(self, facts: Facts, counted: Array) -> None:
@@ -171,7 +178,8 @@ class Checker:
 
 
 def _record_unfinished(
-    record: Recorder, facts: Facts, is_unanswered: Array, has_too_few_words: Array
+    record: Recorder, facts: Facts, is_unanswered: Array, has_too_few_words: Array, has_cut_word: Array
 ) -> None:
     record.hit("no_response", is_unanswered, facts.layout.silent_rt)
     record.hit("too_few_words", has_too_few_words, data_sender(facts))
+    record.hit("bit_count", has_cut_word, last_sender(facts))

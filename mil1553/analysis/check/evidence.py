@@ -225,6 +225,8 @@ class Evidence:
         stops_controller &= self.longest_gap_ns < TIME_OUT_NS
         # A terminal that is addressed on the other bus drops what it is sending, or was about to send.
         stops_terminal = self.before(is_open & (is_short | (facts.layout.silent_rt != ABSENT)))
+        is_for_last_sender = (facts.rt == self.before(last_sender(facts))) | facts.layout.broadcast
+        stops_terminal |= self.before(self.located_faults.ends_in_cut_word) & is_for_last_sender
         stops_terminal &= ~self.is_on_same_bus & (self.longest_gap_ns < GAP_OVERLAP_NS)
         found: Array = self.gaps.is_known & self.is_checkable & self.before(self.is_checkable)
         found &= self.is_for_same_terminal & (stops_controller | stops_terminal)
@@ -248,6 +250,11 @@ class Evidence:
 def data_sender(facts: Facts) -> Array:
     """The terminal that sent the data words, or NO_TERMINAL for the controller."""
     return np.where(facts.opening.is_present, facts.opening.rt, NO_TERMINAL)
+
+
+def last_sender(facts: Facts) -> Array:
+    """The terminal that sent the last word, or NO_TERMINAL for the controller."""
+    return np.where(facts.closing.is_present, facts.closing.rt, data_sender(facts))
 
 
 def _is_undefined(layout: Layout) -> bool:

@@ -97,8 +97,10 @@ def _surplus_words(record: Recorder, evidence: Evidence) -> None:
 @_check
 def _invalid_words(record: Recorder, evidence: Evidence) -> None:
     """Blame the sender of each word that the capture says was invalid."""
-    for fault, has_fault, sender in evidence.located_faults.by_sender:
-        record.hit(fault, evidence.is_checkable & has_fault, sender)
+    faults = evidence.located_faults
+    is_judged = evidence.is_checkable & ~faults.ends_in_cut_word  # the next message may excuse that
+    for fault, has_fault, sender in faults.by_sender:
+        record.hit(fault, is_judged & has_fault, sender)
 
 
 @_check

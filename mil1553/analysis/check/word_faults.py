@@ -14,6 +14,7 @@ from mil1553.traffic.facts import Facts, StatusColumns
 from mil1553.util.ragged import Array
 
 _GAP, _MANCHESTER = FAULTS["gap"].mask, FAULTS["manchester"].mask
+_BIT_COUNT = FAULTS["bit_count"].mask
 _SYNC, _COMMAND_SYNC = DETAIL_FLAGS["sync"], DETAIL_SYNCS.index(COMMAND_SYNC)
 
 
@@ -31,6 +32,7 @@ class LocatedFaults(NamedTuple):
     by_sender: list[SentFault]
     in_command: Array
     heard_by_receiver: Array  # so that the receiver must reject the message (4.4.3.6)
+    ends_in_cut_word: Array  # the only fault is that a terminal's word, the last of all, has too few bits
 
 
 def locate(facts: Facts) -> LocatedFaults:
@@ -60,10 +62,13 @@ def locate(facts: Facts) -> LocatedFaults:
                 by_sender.append(SentFault(name, details.rows_with(found), sender))
 
     is_only_before_message = (at == 0) & (faults == _GAP)
+    is_cut = (faults == _BIT_COUNT) & (records["extra_bits"] < 0) & (at == facts.batch.word_count[rows] - 1)
+    is_only_fault = np.bincount(rows)[rows] == 1
     return LocatedFaults(
         by_sender,
         in_command=details.rows_with(rows[at < layout.command_count[rows]]),
         heard_by_receiver=details.rows_with(rows[(faults > 0) & ~is_only_before_message & ~by_receiver]),
+        ends_in_cut_word=details.rows_with(rows[is_cut & is_only_fault & (after_opening | by_receiver)]),
     )
 
 
