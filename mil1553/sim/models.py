@@ -10,11 +10,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
-from typing import TypeVar
+from typing import TypeGuard, TypeVar
 
 from mil1553.errors import Error
 from mil1553.sim.subsystem import Subsystem
 from mil1553.util.guard import guard
+from mil1553.util.yamlfile import suggestion
 
 _OUR_FOLDER = Path(__file__).resolve().parent.parent
 _METHODS = ("update", "transmit", "receive", "receive_broadcast", "mode_command")
@@ -50,12 +51,20 @@ def load_class(name: str, folder: Path, base: type[_Base], methods: Iterable[str
     except Exception as error:
         raise _users_error(error) or Error(f"{place}: {error}") from error
     _guard_with_imports(path)
-    model = names.get(attribute)
-    if not (isinstance(model, type) and issubclass(model, base)):
+    if attribute not in names:
+        classes = [name for name, value in names.items() if _derives_from(value, base) and value is not base]
+        advice = f"; {suggestion(attribute, classes)}" if classes else ""
+        raise Error(f"{place}: has no class {attribute}{advice}")
+    model = names[attribute]
+    if not _derives_from(model, base):
         raise Error(f"{place}: {attribute} is not a subclass of mil1553.sim.{base.__name__} there")
     for method in methods:
         _check_method(model, base, method, f"{place}: {attribute}")
     return model
+
+
+def _derives_from(value: object, base: type[_Base]) -> TypeGuard[type[_Base]]:
+    return isinstance(value, type) and issubclass(value, base)
 
 
 def _check_method(model: type, base: type, method: str, where: str) -> None:
@@ -95,6 +104,14 @@ def _users_error(error: Exception) -> Error | None:
     for frame in after_ours:
         if not _is_pythons(frame.filename):
             return Error(f"{frame.filename}, line {frame.lineno}: {type(error).__name__}: {error}")
+    return None
+
+
+def place_in_method_of(instance: object) -> str | None:
+    """The file and line from which a user's method of this instance is calling us, if one is."""
+    for frame, line in traceback.walk_stack(inspect.currentframe()):
+        if frame.f_locals.get("self") is instance and not _is_ours(frame.f_code.co_filename):
+            return f"{frame.f_code.co_filename}, line {line}"
     return None
 
 

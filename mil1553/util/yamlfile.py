@@ -178,6 +178,8 @@ class Node:
         """The small numbers in a list such as [1, 4-7]."""
         if len(self.entries()) > _MOST_INTEGERS:
             raise self.error(f"{self.name} has more than the limit of {_MOST_INTEGERS} entries")
+        if not self.is_list and not self.is_mapping and "," in self.text():
+            raise self.error(f"{self.name} is a list, and needs brackets: [{self.text()[:40]}]")
         found: set[int] = set()
         for entry in self.entries():
             if match := _RANGE.fullmatch(entry.text()):
@@ -292,6 +294,8 @@ def _compose(events: Iterator[yaml.Event], file: str) -> list[Raw]:
                 anchors[event.anchor] = siblings[-1], _Size(1, len(event.value), 0)
             if len(event.value) > MAX_VALUE:
                 problem = f"a value is longer than the limit of {MAX_VALUE:,} characters"
+            elif not event.value and event.tag and event.tag.startswith("!"):
+                problem = f"YAML takes {event.tag[:40]} for a tag, and not for a value"
         elif isinstance(event, yaml.CollectionStartEvent):
             inside.append((event.anchor, siblings, _Size(nodes, characters, deepest)))
             children: list[Raw] = []

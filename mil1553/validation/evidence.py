@@ -37,6 +37,7 @@ def failure_of(
         if transfer.start_ns < steps[0].start_ns:
             comment = "From the sequence before, which passed."
         messages.append(replace(message, comments=(comment,) if comment else ()))
+    before = [step for step in steps if step.number == failed.number - 1]
     return Failure(
         bus=BUSES[bus],
         case=case,
@@ -45,6 +46,7 @@ def failure_of(
         expected=failed.expected,
         came=came,
         time_ns=failed.start_ns,
+        sent_before=str(before[-1].stimulus) if before else "",
         messages=tuple(messages),
     )
 

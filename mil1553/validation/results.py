@@ -20,6 +20,7 @@ class Failure:
     expected: str  # as in "a status word with message error"
     came: str  # as in "status 2800 (no bits set)"
     time_ns: int  # at which the step began
+    sent_before: str = ""  # in the step before, if there was one
     # The sequence up to the failure, as a monitor recorded it. `mil1553.write` takes these.
     # The comments of the messages name their steps, and say what was wrong.
     messages: tuple[Message, ...] = ()
@@ -72,6 +73,20 @@ class Validation:
     def passed(self) -> bool:
         """Whether the run came to its end, some paragraph passed, and none failed."""
         return self.error is None and self.count(FAIL) == 0 and self.count(PASS) > 0
+
+    def __bool__(self) -> bool:
+        """Whether it passed, so that `assert validate(...)` fails when it should."""
+        return self.passed
+
+    def __repr__(self) -> str:
+        """The counts and the first thing that went wrong, so that a failed assertion says it."""
+        failures = (f"{each.number} {failure}" for each in self.paragraphs for failure in each.failures)
+        trouble = self.error or next(failures, "")
+        return f"<{self.counts}; {trouble}>" if trouble else f"<{self.counts}>"
+
+    @property
+    def counts(self) -> str:
+        return f"{self.count(PASS)} passed, {self.count(FAIL)} failed, {self.count(NOT_RUN)} not run"
 
     @property
     def messages(self) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mil1553.errors import counted
 from mil1553.util.times import duration_text
-from mil1553.validation.results import FAIL, NOT_RUN, PASS, PLAN, Paragraph, Validation
+from mil1553.validation.results import FAIL, NOT_RUN, PLAN, Paragraph, Validation
 
 
 def summary(run: Validation) -> str:
@@ -19,7 +19,11 @@ def summary(run: Validation) -> str:
     for paragraph in run.paragraphs:
         if paragraph.verdict == FAIL:
             lines += ["", *_failure_lines(paragraph)]
-    return "\n".join([*lines, "", _verdict(run)])
+    lines.append("")
+    left_out = [each.number for each in run.paragraphs if each.is_required and each.verdict == NOT_RUN]
+    if left_out and run.error is None:
+        lines.append(f"Required, but not run: {', '.join(left_out)}")
+    return "\n".join([*lines, _verdict(run)])
 
 
 def notes_of(paragraph: Paragraph) -> Iterator[str]:
@@ -50,12 +54,13 @@ def _failure_lines(paragraph: Paragraph) -> Iterator[str]:
         if (failure.step, failure.expected) not in shown:
             shown.add((failure.step, failure.expected))
             yield f"  {failure.where}"
+            if failure.sent_before:
+                yield f"    after     {failure.sent_before}"
             yield f"    sent      {failure.sent}"
             yield f"    expected  {failure.expected}"
             yield f"    came      {failure.came}"
 
 
 def _verdict(run: Validation) -> str:
-    counts = f"{run.count(PASS)} passed, {run.count(FAIL)} failed, {run.count(NOT_RUN)} not run"
     work = f"{counted(run.messages, 'message')} in {duration_text(run.simulated_ns)} of simulated time"
-    return f"{counted(len(run.paragraphs), 'paragraph')}: {counts}; {work}"
+    return f"{counted(len(run.paragraphs), 'paragraph')}: {run.counts}; {work}"

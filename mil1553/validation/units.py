@@ -3,11 +3,13 @@
 from collections.abc import Collection
 from typing import Protocol
 
+from mil1553.errors import Error
 from mil1553.sim.devices.bus import DeviceBus
 from mil1553.sim.devices.device import Device
 from mil1553.sim.devices.hooks import HOOKS
 from mil1553.sim.machine.hooked import HookedMachine
 from mil1553.sim.terminal import Terminal
+from mil1553.util.yamlfile import suggestion
 
 
 class Unit(Protocol):
@@ -34,6 +36,11 @@ class DeviceUnit:
         self._rt = device.rt
         (self._port,) = self.bus.ports
         self.name = self._port.name
+        if isinstance(device.hooks, str):
+            raise Error(f"{self.name}: hooks must be a list, such as [{device.hooks!r:.40}]")
+        for hook in device.hooks:
+            if hook not in HOOKS:
+                raise Error(f"{self.name}: there is no hook {hook!r:.40}; {suggestion(str(hook), HOOKS)}")
 
     @property
     def hooks(self) -> Collection[str]:

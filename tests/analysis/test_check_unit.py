@@ -292,3 +292,8 @@ def test_no_other_command_excuses_a_short_word(rt, on_bus, start_us, size):
         bus.send(rt_bc(5, 1, wc=2), at=0)
         bus.sr1(mode(rt, "synchronize", bus=on_bus), at=start_us * US)
     assert ("bit_count", 5) in blame(check([packet.to_message() for packet in bus.captured], size=size))
+
+
+def test_the_others_errors_on_one_bus_are_no_news_about_the_unit():
+    assert "more errors on bus B" in run("check", FLIGHT, status=1).out
+    assert "more errors" not in run("check", FLIGHT, "--unit", 5).out

@@ -136,7 +136,7 @@ def test_a_socket_loads_a_scenarios_devices(folder):
 @pytest.mark.parametrize(
     ("text", "devices", "error"),
     [
-        ("terminals: [{rt: 5, device: units.py:Nothing}]", None, "line 3.*Nothing is not a subclass"),
+        ("terminals: [{rt: 5, device: units.py:Nothing}]", None, "line 3.*has no class Nothing"),
         (
             "terminals: [{rt: 5, device: units.py:Unit, bit_word: 1}]",
             None,

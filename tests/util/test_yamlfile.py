@@ -40,3 +40,13 @@ def test_own_keys_win_over_merged_ones_and_earlier_over_later():
         "y": "1",
         "z": "2",
     }
+
+
+def test_a_value_is_not_lost_as_a_tag():
+    with pytest.raises(Error, match="line 2: YAML takes !RESET_N for a tag"):
+        yamlfile.parse("clock: CLK\nreset: !RESET_N\n", "a.yaml", "a design")
+
+
+def test_a_list_without_brackets_is_told_so():
+    with pytest.raises(Error, match=r"needs brackets: \[2, 4\]"):
+        yamlfile.parse("2, 4", "a.yaml", "mode_codes").integers(0, 31)

@@ -1,10 +1,13 @@
 """A run as a whole: selection, the quick sample, recovery, and devices that lack hooks or break down."""
 
+import re
+
 import pytest
 
 import mil1553
 from mil1553.sim import Device, Terminal
 from mil1553.validation import validate
+from tests.helpers.c_terminal import EXAMPLE
 from tests.helpers.command import run as run_command
 from tests.helpers.planted_bugs import around, deaf, matches, mode_does
 
@@ -250,3 +253,40 @@ def test_the_command_gives_its_verdict_in_its_exit_status(tmp_path):
     assert "1 passed, 1 failed" in broken.out
     assert "fragile.py, line 7: ZeroDivisionError" in broken.err
     assert "no paragraph '5.3'" in run_command("validate", "--rt", 5, "--paragraph", "5.3", status=2).err
+
+
+def test_an_assertion_on_a_run_fails_with_it_and_says_why():
+    assert validate(Terminal(5), paragraphs=SYNCHRONIZE)
+    late = validate(Terminal(5, response_time_ns=13_000), paragraphs=SYNCHRONIZE)
+    assert not late
+    assert repr(late).startswith(f"<0 passed, 1 failed, 0 not run; {SYNCHRONIZE} bus A")
+    assert "after 13 µs" in repr(late)
+
+
+@pytest.mark.parametrize(("hooks", "text"), [("busy", "must be a list"), (["bussy"], "did you mean busy")])
+def test_a_mistake_in_the_hooks_is_not_taken_for_a_lack_of_them(hooks, text):
+    device = Nodder(5)
+    device.hooks = hooks
+    with pytest.raises(mil1553.Error, match=text):
+        validate(device, paragraphs=SYNCHRONIZE)
+
+
+def test_a_request_that_is_refused_is_traced_to_its_line():
+    class Hasty(Nodder):
+        def answer(self, word):
+            self.send(word.bus, [0x2800], at_ns=4_000)
+
+    line = Hasty.answer.__code__.co_firstlineno + 1
+    assert validate(Hasty(5), paragraphs=SYNCHRONIZE).error.endswith(f"ago ({__file__}, line {line})")
+
+
+def test_the_text_says_what_led_to_a_failure_and_what_is_left_to_do(tmp_path):
+    example = EXAMPLE.with_name("python-terminal") / "terminal.py"
+    arguments = ("validate", "--rt", 5, "--quick", "--device", f"{example}:Minimal")
+    arguments += ("--paragraph", "5.2.1.3.7", "--paragraph", "5.2.2.2.2")
+    result = run_command(*arguments, status=1)
+    assert re.search(r"step 2\n +after +.*F8[23].*\n +sent +transmit last command", result.out)
+    assert "Required, but not run: 5.2.1.3.7\n" in result.out
+    assert "with no --description" in result.err
+    (tmp_path / "all.yaml").write_text("broadcast: true")
+    assert not run_command(*arguments, "--description", tmp_path / "all.yaml", status=1).err

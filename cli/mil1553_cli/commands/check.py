@@ -153,7 +153,8 @@ def _text(found: dict[str, Any], checker: "Checker", show_all: bool) -> str:
     """The listing for people: the verdict, and then the findings, grouped by rule."""
     from mil1553.analysis.check import paragraphs
 
-    lines = [_verdict(found, checker), *map(_lopsided_line, found["lopsided"])]
+    lopsided = [] if checker.unit else found["lopsided"]  # which counts everybody's errors
+    lines = [_verdict(found, checker), *map(_lopsided_line, lopsided)]
     shown = [finding for finding in found["findings"] if show_all or finding["accepted"] is None]
     for _, group in groupby(shown, key=lambda finding: (finding["rule"], finding["severity"])):
         findings = list(group)

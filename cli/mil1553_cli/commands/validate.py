@@ -6,11 +6,16 @@ from contextlib import redirect_stdout
 
 import click
 
-from mil1553.errors import Error
+from mil1553.errors import Error, Notice
 from mil1553_cli import progress
 from mil1553_cli.console import FOUND_SOMETHING, give_verdict, printable
 from mil1553_cli.notices import NoticePrinter
 from mil1553_cli.options import Command, force_option, json_option
+
+_UNDESCRIBED = (
+    "with no --description, it was expected to take broadcasts and every mode code, "
+    "and to detect illegal commands"
+)
 
 
 @click.command("validate", cls=Command)
@@ -94,4 +99,6 @@ def command(
     if errors:
         raise Error("; ".join(errors))
     if not run.passed:
+        if spec is not None and description_path is None:
+            NoticePrinter().notify(Notice(spec, _UNDESCRIBED))
         sys.exit(FOUND_SOMETHING)

@@ -13,6 +13,7 @@ from mil1553.sim.devices.device import Device, HeardWord
 from mil1553.sim.devices.transmitter import MAX_WORDS, Transmitter
 from mil1553.sim.fault_effects import apply_to_word
 from mil1553.sim.faults import INVALID_WORD_FAULTS, Fault, faults_from
+from mil1553.sim.models import place_in_method_of
 from mil1553.sim.transmission import Transmission
 from mil1553.sim.wiring import CONTROLLER
 from mil1553.util import times
@@ -161,6 +162,8 @@ class Port:
             self.bus.queue_wake(self._wake_ns, self._wake)
 
     def error(self, text: str) -> Error:
+        if place := place_in_method_of(self.device):
+            text += f" ({place})"
         return Error(f"{self.name}, at {times.duration_text(self.now_ns)}: {text}")
 
     def _side_of(self, bus: str) -> int:

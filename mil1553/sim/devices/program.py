@@ -1,5 +1,6 @@
 """A device that is a program of its own, in any language."""
 
+import errno
 import os
 import signal
 import weakref
@@ -17,6 +18,7 @@ from mil1553.util.system import split_command_line
 
 MAX_ANSWER_LINES = 10_000
 _SHOWN = 120  # bytes of a line, in an error
+_SCRIPT_ADVICE = "; if it is a script, put its interpreter first, as in 'perl FILE'"
 _SOURCE_ADVICE = {
     ".py": "write FILE.py:CLASS for a Device, or 'python FILE.py' for a program",
     **dict.fromkeys((".c", ".cc", ".cpp", ".rs"), "compile it, and name the program"),
@@ -88,7 +90,8 @@ class Program(Device):
         try:
             process = self._process = Process(self._arguments, self._folder, self._timeout)
         except OSError as error:
-            raise Error(f"{self}: cannot be run: {cause(error)}") from None
+            advice = _SCRIPT_ADVICE if error.errno in (errno.EACCES, errno.ENOEXEC) else ""
+            raise Error(f"{self}: cannot be run: {cause(error)}{advice}") from None
         weakref.finalize(self, process.end, at_once=True)  # also when Python exits
         greeting = lines.hello_line(self.rt)
         process.ask(greeting)
