@@ -155,7 +155,7 @@ clock: 16MHz
 pins: {clock: CLK, reset: ~RESET_N, address: ADDRESS, rx_b_p: none, rx_b_n: none}
 ties: {MODE: 2}
 echo: true
-reset_time: 2us
+reset_pulse: 2us
 start_time: 30us
 parameters: {DEPTH: 32}
 defines: {SIMULATION: 1}

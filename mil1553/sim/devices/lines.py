@@ -16,7 +16,7 @@ from mil1553.sim.faults import Fault
 from mil1553.util.yamlfile import suggestion
 
 VERSION = 1
-CONTROLLER = -1  # in place of an address
+NO_ADDRESS = -1  # of the controller
 _WORD = r" (?:0[xX])?[0-9A-Fa-f]{1,4}"
 _WORDS = re.compile(rf"(?: (?:command|status)((?:{_WORD})+))?(?: data((?:{_WORD})+))?")
 _NUMBER = re.compile(r"-?[0-9]{1,19}")
@@ -60,7 +60,7 @@ Request = Hello | Send | WordFault | Stop | Wake | Address | Done
 
 
 def hello_line(rt: int | None) -> str:
-    return f"hello {VERSION} {CONTROLLER if rt is None else rt}"
+    return f"hello {VERSION} {NO_ADDRESS if rt is None else rt}"
 
 
 def word_line(word: HeardWord) -> str:
@@ -73,11 +73,11 @@ def parse(line: bytes) -> Request | None:
     verb, *fields = line.decode("ascii", "replace").split() or ["#"]
     if verb.startswith("#"):
         return None
-    if verb not in _REQUESTS:
+    if verb not in REQUESTS:
         raise Error(
-            f"a line begins with one of {', '.join(_REQUESTS)} or #; print anything else to standard error"
+            f"a line begins with one of {', '.join(REQUESTS)} or #; print anything else to standard error"
         )
-    form, read = _REQUESTS[verb]
+    form, read = REQUESTS[verb]
     try:
         return read(fields)
     except ValueError:  # from unpacking too many fields, or too few
@@ -124,9 +124,9 @@ def _wake(fields: list[str]) -> Wake:
 def _address(fields: list[str]) -> Address:
     (text,) = fields
     rt = _number(text, "an address")
-    if not CONTROLLER <= rt < BROADCAST:
-        raise Error(f"an address is from 0 to {BROADCAST - 1}, or {CONTROLLER} for the controller")
-    return Address(None if rt == CONTROLLER else rt)
+    if not NO_ADDRESS <= rt < BROADCAST:
+        raise Error(f"an address is from 0 to {BROADCAST - 1}, or {NO_ADDRESS} for the controller")
+    return Address(None if rt == NO_ADDRESS else rt)
 
 
 def _done(fields: list[str]) -> Done:
@@ -146,7 +146,7 @@ def _bus(text: str) -> str:
     return text
 
 
-_REQUESTS: dict[str, tuple[str, Callable[[list[str]], Request]]] = {
+REQUESTS: dict[str, tuple[str, Callable[[list[str]], Request]]] = {
     "hello": ("hello VERSION [HOOK...]", _hello),
     "send": ("send BUS TIME [command WORD...] [data WORD...]", _send),
     "fault": ("fault INDEX KIND [NAME=VALUE...]", _fault),

@@ -14,7 +14,7 @@ from mil1553.util.yamlfile import Node
 
 VERILOG_SUFFIXES = (".v", ".sv")
 VHDL_SUFFIXES = (".vhd", ".vhdl")
-DESCRIPTION_SUFFIXES = (".yaml", ".yml")
+YAML_SUFFIXES = (".yaml", ".yml")
 ICARUS = "icarus"
 # Those that cocotb's runner knows, each with the kinds of waveform file that it writes there.
 SIMULATORS: dict[str, tuple[str, ...]] = {
@@ -26,8 +26,8 @@ SIMULATORS: dict[str, tuple[str, ...]] = {
 }
 ADDRESS_PARITY = "address_parity"
 FLAG_HOOKS = (*hooks.STATUS_HOOKS, hooks.BABBLE)  # each has one pin, whose role is the hook's name
-_SETTINGS = (
-    *("version", "sources", "top", "simulator", "clock", "pins", "ties", "echo", "reset_time", "start_time"),
+SETTINGS = (
+    *("version", "sources", "top", "simulator", "clock", "pins", "ties", "echo", "reset_pulse", "start_time"),
     *("parameters", "defines", "includes", "build_arguments", "run_arguments", "waves"),
 )
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_$]{0,199}")
@@ -83,15 +83,15 @@ class Design:
 
 
 def names_a_design(spec: str, folder: Path) -> bool:
-    """Whether a device's text names an HDL source or a description, and is not a command that ends in such a name."""
-    has_suffix = spec.lower().endswith(VERILOG_SUFFIXES + VHDL_SUFFIXES + DESCRIPTION_SUFFIXES)
+    """Whether a device's text names an HDL source or a design file, and is not a command that ends in such a name."""
+    has_suffix = spec.lower().endswith(VERILOG_SUFFIXES + VHDL_SUFFIXES + YAML_SUFFIXES)
     return has_suffix and (" " not in spec or os.path.isfile(folder / spec))  # noqa: PTH113, which never raises
 
 
 def read_design(path: Path) -> Design:
-    """The design in a YAML description, or else in a Verilog file that follows the conventions."""
-    if path.suffix.lower() in DESCRIPTION_SUFFIXES:
-        return _described(path)
+    """The design in a design file, which is YAML, or else in a Verilog file that follows the conventions."""
+    if path.suffix.lower() in YAML_SUFFIXES:
+        return _read_design_file(path)
     if path.suffix.lower() not in VERILOG_SUFFIXES:
         raise ReadError(
             f"{path}: a design is a Verilog file, or a YAML file that names its sources and simulator"
@@ -103,10 +103,10 @@ def read_design(path: Path) -> Design:
     return Design(str(path), path.stem, [folder / path.name], includes=[folder], build_arguments=library)
 
 
-def _described(path: Path) -> Design:
+def _read_design_file(path: Path) -> Design:
     root = yamlfile.load(path, "an HDL design")
     root.check_version(1)
-    settings = root.settings(_SETTINGS, required=("sources", "top"))
+    settings = root.settings(SETTINGS, required=("sources", "top"))
     folder = path.resolve().parent
     design = Design(str(path), _name(settings["top"]), _sources(settings["sources"], folder))
     if "simulator" in settings:
@@ -121,7 +121,7 @@ def _described(path: Path) -> Design:
                 design.ties = {_name(key): value.integer(0, 2**64 - 1) for key, value in node.items()}
             case "echo":
                 design.has_echo = node.boolean()
-            case "reset_time":
+            case "reset_pulse":
                 design.reset_ns = _duration_ns(node)
             case "start_time":
                 design.start_ns = _duration_ns(node)

@@ -22,7 +22,7 @@ _HOOKS_BY_PIN = {
 class HdlDevice(Device):
     """A terminal or controller in an HDL simulator, with Manchester II on its pins, in lock-step with the bus.
 
-    `design` is a YAML description, or a Verilog file that follows the conventions. It is built and started at once,
+    `design` is a design file in YAML, or a Verilog file that follows the conventions. It is built and started at once,
     and `close` ends it; on a new bus it starts afresh. Each step may take `timeout` seconds of real time.
     """
 
