@@ -34,13 +34,15 @@ def build(runner: Runner, settings: dict[str, Any]) -> None:
 
 def simulate(runner: Runner, settings: dict[str, Any]) -> None:
     folder = Path.cwd()
+    arguments = settings["run_arguments"]
     try:
         runner.test(
             test_module="bench",
             hdl_toplevel=settings["top"],
             hdl_toplevel_lang=settings["language"],
             parameters=settings["parameters"],
-            test_args=settings["run_arguments"],
+            test_args=[each for each in arguments if not each.startswith("+")],
+            plusargs=[each for each in arguments if each.startswith("+")],  # which must follow the design
             extra_env={"MIL1553_HDL_SETTINGS": str(folder / "settings.json")},
             build_dir=folder,
             timescale=_TIMESCALE,
