@@ -128,6 +128,7 @@ _PLAN_OPTIONS: dict[str, tuple[str, Callable[[Node], Any]]] = {
     "transmitters": ("transmitters", _transmitters),
     "power_up_time": ("power_up_ns", lambda node: values.duration_ns(node, 0, 10 * times.SECOND)),
 }
+SETTINGS = ("version", *OPTIONS, *_PLAN_OPTIONS)
 
 
 def read_description(path: str | os.PathLike[str], rt: int) -> Description:
@@ -137,7 +138,7 @@ def read_description(path: str | os.PathLike[str], rt: int) -> Description:
 
 def description_from(root: Node, rt: int) -> Description:
     root.check_version(1)
-    given = root.settings(("version", *OPTIONS, *_PLAN_OPTIONS))
+    given = root.settings(SETTINGS)
     options = {name: read(given[key]) for key, (name, read) in OPTIONS.items() if key in given}
     plan_options = {name: read(given[key]) for key, (name, read) in _PLAN_OPTIONS.items() if key in given}
     terminal = Terminal(rt, **options)

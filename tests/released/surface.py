@@ -21,7 +21,10 @@ from mil1553.model import linktype
 from mil1553.protocol.flags import ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.rules import PROFILES, RULES, SEVERITIES
-from mil1553.sim import faults
+from mil1553.sim import Terminal, faults
+from mil1553.sim.devices import hooks, lines, process
+from mil1553.sim.devices.hdl import design
+from mil1553.validation import description, plan, validate
 from mil1553.wireshark.interfaces import INTERFACES
 from mil1553_cli.main import commands
 from tests.helpers import tshark
@@ -67,7 +70,21 @@ def _class(name, cls):
             )
 
 
+def _validation_result():
+    """The attributes that the manual gives. The classes are not public, and their other attributes may change."""
+    result = validate(Terminal(5, response_time_ns=13_000), quick=True, paragraphs="5.2.1.6")
+    paragraph = result.paragraphs[0]
+    for path, value, attributes in (
+        ("", result, "passed paragraphs error"),
+        (".paragraphs[]", paragraph, "number title verdict reason notes failures"),
+        (".paragraphs[].failures[]", paragraph.failures[0], "bus case step sent expected came messages"),
+    ):
+        present = [name for name in attributes.split() if hasattr(value, name)]
+        yield from (f"mil1553.validation.validate(){path}.{name}" for name in present)
+
+
 def python():
+    yield from _validation_result()
     for module in map(import_module, MODULES):
         for name in module.__all__:
             value = getattr(module, name)
@@ -108,6 +125,14 @@ def names():
         "time basis": linktype.TIME_BASES,
         "fault": faults.KINDS,
         "fault setting": faults.SETTINGS,
+        "hook": hooks.HOOKS,
+        "program's request": lines.REQUESTS,
+        "environment variable": (process.TIMEOUT_VARIABLE, process.TRACE_VARIABLE),
+        "HDL design setting": design.SETTINGS,
+        "HDL simulator": design.SIMULATORS,
+        "HDL pin": [f"{role} is the port {pin.name}" for role, pin in design.CONVENTIONAL_PINS.items()],
+        "description setting": description.SETTINGS,
+        "paragraph": [test.number for test in plan.TESTS],
     }
     yield from (f"{kind} {name}" for kind, values in listed.items() for name in values)
 
@@ -145,10 +170,10 @@ def output():
         flights = run("diff", "--summary", *pair, "--json", input=replayed, status=1)
         yield from _keys("diff --summary ", json.loads(flights.out))
     with tempfile.TemporaryDirectory() as folder:
-        description = Path(folder, "slow.yaml")
-        description.write_text("response_time: 13us\nbroadcast: false")
+        slow = Path(folder, "slow.yaml")
+        slow.write_text("response_time: 13us\nbroadcast: false")
         chosen = ("--paragraph", "5.2.1.6", "--paragraph", "5.2.2.2.2")
-        for more, status in (((), 0), (("--description", description), 1)):
+        for more, status in (((), 0), (("--description", slow), 1)):
             done = run("validate", "--rt", 5, "--quick", *chosen, *more, "--json", status=status)
             yield from _keys("validate ", json.loads(done.out))
     header = run("convert", _ERRORS, "--to", "csv").stdout.decode("utf-8-sig").splitlines()[0]

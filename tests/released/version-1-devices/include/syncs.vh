@@ -1,0 +1,1 @@
+localparam [5:0] COMMAND_SYNC = 6'b111000;
