@@ -9,7 +9,8 @@ change the `wiring`.
 The `audience` gives each burst to every `station` that it addresses, and those may answer. The usual station is a
 `machine`: the state machine of a `Terminal`, which takes its data from a `Subsystem`. The output is whatever
 `mil1553.bus.monitor` hears, and `pacing` can slow it to real time. Users' own terminals and controllers,
-which work word by word, are in `devices`. Controllers that can fail or hand over are in `sharing`.
+which work word by word, are in `devices`: `plugging` makes those that a user names, and `device_run` sees them through
+a run. Controllers that can fail or hand over are in `sharing`.
 """
 
 from mil1553.sim.devices.device import Device, HeardWord

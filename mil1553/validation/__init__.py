@@ -4,7 +4,7 @@
 the responses that pass. `runner` takes each paragraph to the `bench` once for each bus. The bench sends the
 messages that `stimuli` composes, and `criteria` judges the words that then appear on the bus. It knows the
 terminal only by its `description`, and by the power and hooks in `units`. The verdicts gather in `results`,
-which `summary` prints and `reports` writes.
+with the `evidence` of each failure; `summary` prints them, and `reports` writes them.
 """
 
 from mil1553.validation.runner import validate
