@@ -1,6 +1,7 @@
 """Devices in scenarios. 2C22 asks RT 5 for two words, and its clear status word is 2800."""
 
 import shutil
+import sys
 import threading
 
 import pytest
@@ -10,6 +11,7 @@ from mil1553 import Error
 from mil1553.scapy import BusSocket, rt_bc
 from mil1553.sim import simulate
 from mil1553.sim.scenario import api
+from tests.conftest import ROOT
 from tests.helpers import units
 from tests.helpers.command import run
 from tests.helpers.scenarios import MS, US, saved, simulated
@@ -17,6 +19,13 @@ from tests.helpers.units import Failing, Poller, Unit
 
 POLLED = "duration: 4ms\nschedule: [{rate: 1000, from: {rt: 5, sa: 1}, wc: 2}]\n"
 ANSWERED = (0x2C22, 0x2800, 0xD001, 0xD002)
+DYING = """
+input()
+print("hello 1", flush=True)
+while int((event := input().split())[1]) < 2_000_000:
+    print("done", event[1], flush=True)
+raise SystemExit(3)
+"""
 
 
 @pytest.fixture
@@ -155,3 +164,20 @@ def test_a_socket_loads_a_scenarios_devices(folder):
 def test_mistakes(folder, text, devices, error):
     with pytest.raises(Error, match=error):
         simulate(saved(folder, POLLED + text), devices=devices)
+
+
+def test_a_program_that_dies_keeps_the_messages_up_to_then(folder):
+    (folder / "dying.py").write_text(DYING)
+    found = []
+    with pytest.raises(Error, match="status 3"):
+        found.extend(
+            simulate(saved(folder, POLLED), devices={5: f'"{sys.executable}" "{folder / "dying.py"}"'})
+        )
+    assert [m.time_ns for m in found] == [0, MS, 2 * MS]
+
+
+def test_the_duration_ends_an_hdl_controller_after_a_whole_transfer(folder):
+    # Its second message lasts from 112 to 216 µs, and the third begins less than a time-out later.
+    controller = str(ROOT / "examples/verilog/controller.v")
+    messages, _ = simulated(folder, "duration: 120us\nterminals: [5, 6]", devices={"controller": controller})
+    assert [(m.format, m.errors) for m in messages] == [("rt_bc", ()), ("bc_rt", ())]
