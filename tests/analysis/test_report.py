@@ -261,7 +261,8 @@ def test_no_line_is_drawn_across_data_that_has_no_value(tmp_path, visit, signal)
         const {left, top, width, height} = view.frame.bbox;
         return [0.2, 0.5, 0.8].map(share => {
             const pixels = view.export("png").ctx.getImageData(left + share * width, top, 1, height).data;
-            return pixels.some((red, i) => i % 4 == 0 && Math.abs(red - pixels[i + 2]) > 40);
+            // The signal is blue. The line at its limit, which crosses the whole plot, is red.
+            return pixels.some((red, i) => i % 4 == 0 && pixels[i + 2] - red > 40);
         });
     }""")
     assert is_drawn == [True, False, True]
