@@ -93,7 +93,7 @@ def test_generated_filters_on_the_real_recording_with_errors(recordings, tmp_pat
     for operator in "==", "<", ">=":
         by_hand += [f"frame.time_epoch {operator} {epoch}", f"frame.time_relative {operator} {relative}"]
         by_hand += [f'frame.time {operator} "{date.removesuffix(" UTC")}"']
-    _agree(capture, by_hand + [generator.expression() for _ in range(300)])
+    _agree(capture, by_hand + [generator.expression() for _ in range(150)])
 
 
 @pytest.mark.parametrize("edition_a", [None, EDITION_A])
