@@ -11,9 +11,9 @@ from mil1553 import Error
 from mil1553.scapy import BusSocket, rt_bc
 from mil1553.sim import simulate
 from mil1553.sim.scenario import api
-from tests.conftest import ROOT
 from tests.helpers import units
 from tests.helpers.command import run
+from tests.helpers.hdl import EXAMPLES
 from tests.helpers.scenarios import MS, US, saved, simulated
 from tests.helpers.units import Failing, Poller, Unit
 
@@ -178,6 +178,6 @@ def test_a_program_that_dies_keeps_the_messages_up_to_then(folder):
 
 def test_the_duration_ends_an_hdl_controller_after_a_whole_transfer(folder):
     # Its second message lasts from 112 to 216 µs, and the third begins less than a time-out later.
-    controller = str(ROOT / "examples/verilog/controller.v")
+    controller = str(EXAMPLES / "controller.v")
     messages, _ = simulated(folder, "duration: 120us\nterminals: [5, 6]", devices={"controller": controller})
     assert [(m.format, m.errors) for m in messages] == [("rt_bc", ()), ("bc_rt", ())]
