@@ -7,5 +7,5 @@ those definitions into masks and shifts. `editions` reads a command word as 1553
 
 An observed transfer passes through `roles`, which tells its commands, status words and data apart, then
 `artefacts`, which finds the monitor's own mistakes, and `summary`, which puts it in one line. `rules` lists what a
-capture can break, and `timing` holds the standard's times.
+capture can break, `timing` holds the standard's times, and `electrical` its limits for cables and waveforms.
 """

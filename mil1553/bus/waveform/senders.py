@@ -1,0 +1,40 @@
+"""Says who put each word of a batch on the bus: the controller, or the terminal at some address."""
+
+import numpy as np
+
+from mil1553.model.batch import Batch
+from mil1553.protocol.formats import sequence_of
+from mil1553.protocol.roles import ABSENT, Layout
+from mil1553.util.ragged import Array, starts_of
+
+# In place of a terminal's address.
+BY_CONTROLLER = -1
+BY_UNKNOWN = -2  # a word with no command before it, or an answer to a broadcast
+
+
+def senders_of_words(batch: Batch) -> Array:
+    """The sender of every word, message after message: an address, BY_CONTROLLER or BY_UNKNOWN.
+
+    A status word counts as sent by the terminal that was commanded, whichever address it holds.
+    """
+    counts = batch.word_count.astype(np.int64)
+    row = np.repeat(np.arange(len(batch)), counts)
+    index = np.arange(len(row)) - starts_of(counts)[row]
+    commands, after_commands, closing, receiver = (column[row] for column in batch.layout.column(_turns))
+    has_closed = (closing != ABSENT) & (index >= closing)
+    return np.select([index < commands, has_closed], [BY_CONTROLLER, receiver], after_commands)
+
+
+def _turns(layout: Layout) -> tuple[int, int, int, int]:
+    """How many commands a transfer has, who sends what follows them, where the receiver answers, and who that is."""
+    if not layout.commands:
+        return 0, BY_UNKNOWN, ABSENT, BY_UNKNOWN
+    first, last = layout.commands[0], layout.commands[-1]
+    receiver = BY_UNKNOWN if first.broadcast else first.rt
+    if sequence_of(*layout.commands).opens:
+        after_commands = last.rt
+    elif last.tr or (layout.data_count and layout.data_start > len(layout.commands)):
+        after_commands = BY_UNKNOWN  # no terminal may answer, or the transmit command was not recorded
+    else:
+        after_commands = BY_CONTROLLER
+    return len(layout.commands), after_commands, layout.closing_status, receiver
