@@ -3,6 +3,7 @@
 Volts are peak to peak, unless a name says `peak` or `rms`. Lengths are in feet, as in the standard.
 """
 
+import math
 from typing import NamedTuple
 
 
@@ -12,6 +13,16 @@ class Limit(NamedTuple):
     least: float | None
     most: float | None
     paragraph: str
+
+    @property
+    def low(self) -> float:
+        """`least`, or minus infinity where there is none."""
+        return -math.inf if self.least is None else self.least
+
+    @property
+    def high(self) -> float:
+        """`most`, or infinity where there is none."""
+        return math.inf if self.most is None else self.most
 
 
 class Coupling(NamedTuple):
