@@ -4,7 +4,9 @@ A case is the layout as it is, the layout with one stub shorted, or the layout w
 and the receiver's.
 """
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from mil1553.util.ragged import Array
 
 # A case is one of these two, or else the index of the stub that is shorted.
 AS_LAID_OUT, OTHERS_OPEN = -2, -1
+_MOST_THREADS = 4  # each holds the spectra of a whole case
 
 
 class Paths(NamedTuple):
@@ -54,18 +57,27 @@ class Solver:
         self._sent = np.array([self.pattern.spectrum(stub.transceiver.edge_ns) for stub in layout.stubs])
 
     def paths(self, cases: Sequence[int], on_case: Callable[[int], None] = lambda _: None) -> Paths:
-        """Every path in these cases. `on_case` is told how many are done, before each."""
-        keys, figures = [], []
-        for done, case in enumerate(cases):
-            on_case(done)
-            working = [index for index in self.layout.working if index != case]
-            for receiver, spectra in self._arriving(case, working):
-                senders = [index for index in working if index != receiver]
-                keys.append(np.array(np.broadcast_arrays(case, senders, receiver)))
-                figures.append(self.pattern.figures(spectra[senders]))
-        case_column, sender, receiver_column = np.concatenate(keys, axis=1)
-        columns = (np.concatenate(column).astype(float) for column in zip(*figures, strict=True))
-        return Paths(case_column, sender, receiver_column, Figures(*columns))
+        """Every path in these cases. `on_case` is told how many are done, after each."""
+        parts = []
+        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+        try:
+            for done, of_case in enumerate(pool.map(self._paths_of, cases), 1):
+                parts.append(of_case)
+                on_case(done)
+        finally:
+            pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the other cases
+        return _joined(parts)
+
+    def _paths_of(self, case: int) -> Paths:
+        working = [index for index in self.layout.working if index != case]
+        parts = []
+        for receiver, spectra in self._arriving(case, working):
+            senders = np.array([index for index in working if index != receiver])
+            figures = self.pattern.figures(spectra[senders])
+            parts.append(
+                Paths(np.full_like(senders, case), senders, np.full_like(senders, receiver), figures)
+            )
+        return _joined(parts)
 
     def waveform(self, case: int, sender: int, receiver: int) -> tuple[Array, Array]:
         """The times in nanoseconds and the volts of the pattern, as it arrives over one path."""
@@ -88,3 +100,9 @@ class Solver:
         if case >= 0:
             faults[case] = SHORT
         return faults
+
+
+def _joined(parts: Sequence[Paths]) -> Paths:
+    case, sender, receiver, figures = zip(*parts, strict=True)
+    columns = (np.concatenate(column).astype(float) for column in zip(*figures, strict=True))
+    return Paths(np.concatenate(case), np.concatenate(sender), np.concatenate(receiver), Figures(*columns))

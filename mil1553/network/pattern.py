@@ -10,13 +10,14 @@ from mil1553.bus.waveform.pulses import HALF_BIT_NS
 from mil1553.bus.waveform.ramps import EDGE_OF_RAMP, Ramps
 from mil1553.bus.wire import Burst
 from mil1553.network.window import STEP_NS, Window
-from mil1553.protocol.timing import BIT_NS, WORD_NS
+from mil1553.protocol.timing import BIT_NS
 from mil1553.util.ragged import Array
 
-# A command and its data, with pulses of 0.5, 1, 1.5 and 2 µs in both polarities (4.5.2.1.1.2).
-WORDS = (0x2861, 0xA5F0, 0x0000)
+# Pulses of 0.5, 1, 1.5 and 2 µs in both polarities (4.5.2.1.1.2). Echoes add up worst around a sync, so the eight
+# data syncs have every combination of the bit before them and the two after.
+WORDS = (0x2861, 0xA5F0, 0x86AB, 0xE92B, 0x428B, 0x3FF4, 0xDF3E, 0x7208, 0x134B)
 START_NS = BIT_NS
-_SILENCE_NS = WORD_NS  # after the words: the longest layout's delay, and its echoes
+_SILENCE_NS = 20 * BIT_NS  # after the words: the longest layout's delay, and its echoes
 _SAMPLES_AT_A_TIME = 2048  # a window of a multiple of this is quick to transform
 _LAG_STEP_NS = 40  # to which the delay is first found
 _ECHO_AFTER_NS = 500  # 40.9.4
