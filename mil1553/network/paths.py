@@ -79,6 +79,11 @@ class Solver:
             )
         return _joined(parts)
 
+    def figures(self, case: int, senders: Sequence[int], receiver: int) -> Figures:
+        """What arrives at one stub from each of these."""
+        _, spectra = next(self._arriving(case, [receiver]))
+        return self.pattern.figures(spectra[list(senders)])
+
     def waveform(self, case: int, sender: int, receiver: int) -> tuple[Array, Array]:
         """The times in nanoseconds and the volts of the pattern, as it arrives over one path."""
         _, spectra = next(self._arriving(case, [receiver]))

@@ -4,5 +4,6 @@ To decode, `pulses` finds where the signal is clearly positive or negative, `wor
 lengths of those pulses, and `receiver` drives both, block by block. It settles the polarity, and gathers the
 words into the bursts from which `bus.monitor` makes messages.
 
-To encode, `encode` turns a batch of messages, with their faults, into the edges on each bus.
+To encode, `encode` turns a batch of messages, with their faults, into the edges on each bus, and `ramps` gives
+those their slope. `senders` says whose each word is.
 """

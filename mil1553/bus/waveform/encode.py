@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.bus.waveform.pulses import HALF_BIT_NS
+from mil1553.bus.waveform.senders import BY_UNKNOWN, senders_of_words
 from mil1553.bus.wire import DEFAULT_GAP_NS, Burst, HeldLevels
 from mil1553.model import linktype as lt
 from mil1553.model.batch import Batch
@@ -56,6 +57,7 @@ class SentWords(NamedTuple):
     """The words of some messages, as the bus carried them. Each column has a row for each word."""
 
     row: Array  # of its message in the batch
+    sender: Array  # as `senders` gives it
     value: Array
     command_sync: Array
     bus: Array
@@ -107,6 +109,7 @@ def _faultless_words(batch: Batch, counts: Array, firsts: Array) -> SentWords:
     commands = np.maximum(batch.layout.command_count, 1)
     return SentWords(
         row=row,
+        sender=senders_of_words(batch),
         value=batch.pool[batch.start[row] + index].astype(np.int64),
         command_sync=index < commands[row],
         bus=BUS.of(batch.flags).astype(np.int64)[row],
@@ -220,6 +223,7 @@ def burst_edges(burst: Burst) -> tuple[list[int], list[int]]:
     count = len(burst.words)
     words = SentWords(
         row=np.zeros(count, np.int64),
+        sender=np.full(count, BY_UNKNOWN),
         value=np.array(burst.words, np.int64),
         command_sync=np.array([burst.command_syncs >> index & 1 for index in range(count)], bool),
         bus=np.full(count, burst.bus),
@@ -256,15 +260,15 @@ class Transmitter:
         # When each line's last message ended, and the silence that is due after it.
         self._ends: dict[Line, tuple[int, int]] = {}
 
-    def send(self, batch: Batch) -> Iterator[tuple[Line, Array, Array]]:
-        """Yield a line, the times of some of its edges, and the level after each. A line's edges come in order.
+    def place(self, batch: Batch) -> Iterator[tuple[Line, SentWords]]:
+        """Yield a line and some of its words, at their times on it. A line's words come in order.
 
         Raises OverflowError for a capture that lasts too long.
         """
         for begin in range(0, len(batch), _MESSAGES_AT_ONCE):
-            yield from self._send(batch[begin : begin + _MESSAGES_AT_ONCE])
+            yield from self._place(batch[begin : begin + _MESSAGES_AT_ONCE])
 
-    def _send(self, batch: Batch) -> Iterator[tuple[Line, Array, Array]]:
+    def _place(self, batch: Batch) -> Iterator[tuple[Line, SentWords]]:
         words = sent_words(batch, self._note)
         words = words._replace(start_ns=words.start_ns + self._message_starts(batch, words)[words.row])
         # After a message, the controller leaves a gap (4.3.3.7), or waits out the time-out (4.3.3.9).
@@ -275,7 +279,7 @@ class Transmitter:
             on_line = words.take(line_keys == key)
             row = on_line.row[0]
             line = int(sources[row]), int(channels[row]), int(on_line.bus[0])
-            yield line, *edges(self._delay_overlaps(line, on_line, due_ns))
+            yield line, self._delay_overlaps(line, on_line, due_ns)
 
     def _message_starts(self, batch: Batch, words: SentWords) -> Array:
         """When each message's first word starts, whichever instant its stamp marks."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mil1553
-from mil1553.bus.waveform.encode import Transmitter, half_bits, sent_words
+from mil1553.bus.waveform.encode import Transmitter, edges, half_bits, sent_words
 from mil1553.errors import Error
 from mil1553.model.batch import Batch
 from mil1553.model.message import Message, WordDetail
@@ -80,7 +80,8 @@ def test_refusals_leave_no_file(tmp_path, second, options, cause):
 def test_what_cannot_be_held_is_said():
     notes = []
     messages = [Message(0, (0xF821, None), errors=("invalid_word",)), Message(1000, (0xFC01,))]
-    ((_, time_ns, levels),) = Transmitter(notes.append).send(Batch.from_messages(messages))
+    ((_, words),) = Transmitter(notes.append).place(Batch.from_messages(messages))
+    time_ns, levels = edges(words)
     assert time_ns[levels == 0].tolist() == [40_000, 62_000]
     for words in ("not known", "no word is named", "overlap"):
         assert any(words in note for note in notes)
@@ -88,5 +89,6 @@ def test_what_cannot_be_held_is_said():
 
 def test_a_stamp_at_the_end_is_allowed_for():
     message = Message(0, (0x2C02, 0x2800), gaps_ns=(6000, None), stamp="end")
-    ((_, time_ns, _),) = Transmitter(print).send(Batch.from_messages([message]))
+    ((_, words),) = Transmitter(print).place(Batch.from_messages([message]))
+    time_ns, _ = edges(words)
     assert (time_ns[0], time_ns[-1]) == (-44_000, 0)

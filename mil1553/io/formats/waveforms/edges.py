@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from mil1553.bus.waveform.encode import Line, Transmitter
+from mil1553.bus.waveform.encode import Line, SentWords, Transmitter, edges
 from mil1553.errors import Error
 from mil1553.io.base.spool import Spool
 from mil1553.io.base.writer import Destination, Writer
@@ -31,17 +31,17 @@ class EdgeStore(Generic[Key]):
         return self._parts.keys()
 
     def add(self, key: Key, time_ns: Array, levels: Array) -> None:
-        edges = np.empty(len(time_ns), _EDGE)
-        edges["time_ns"] = time_ns
-        edges["level"] = levels
-        offset = self._spool.write(edges.tobytes())
-        self._parts.setdefault(key, []).append((offset, edges.nbytes))
+        part = np.empty(len(time_ns), _EDGE)
+        part["time_ns"] = time_ns
+        part["level"] = levels
+        offset = self._spool.write(part.tobytes())
+        self._parts.setdefault(key, []).append((offset, part.nbytes))
 
     def read(self, key: Key) -> Iterator[tuple[Array, Array]]:
         """One signal's times and levels, in the parts in which they were added."""
         for offset, size in self._parts.get(key, ()):
-            edges = np.frombuffer(self._spool.read(offset, size), _EDGE)
-            yield edges["time_ns"], edges["level"]
+            part = np.frombuffer(self._spool.read(offset, size), _EDGE)
+            yield part["time_ns"], part["level"]
 
 
 class WaveformWriter(Writer):
@@ -55,18 +55,25 @@ class WaveformWriter(Writer):
 
     def write(self, batch: Batch) -> None:
         try:
-            self._send(batch)
+            for line, words in self._transmitter.place(batch):
+                self.keep(line, words)
         except OverflowError as error:
             raise self.sink.error(f"cannot write the capture as a waveform: {error}") from None
 
-    def _send(self, batch: Batch) -> None:
-        for line, time_ns, levels in self._transmitter.send(batch):
-            if not self._edges.keys:
-                self._first_ns = int(time_ns[0])
-                self._last_ns = int(time_ns[-1])
-            self._first_ns = min(self._first_ns, int(time_ns[0]))
-            self._last_ns = max(self._last_ns, int(time_ns[-1]))
-            self._edges.add(line, time_ns, levels)
+    def keep(self, line: Line, words: SentWords) -> None:
+        """Keep a line's next words until the capture has ended."""
+        time_ns, levels = edges(words)
+        if not self._edges.keys:
+            self._first_ns = int(time_ns[0])
+            self._last_ns = int(time_ns[-1])
+        self._first_ns = min(self._first_ns, int(time_ns[0]))
+        self._last_ns = max(self._last_ns, int(time_ns[-1]))
+        self._edges.add(line, time_ns, levels)
+
+    @property
+    def start_ns(self) -> int:
+        """When the waveform starts, in the time of the words."""
+        return self._first_ns - IDLE_NS
 
     @property
     def lines(self) -> list[Line]:
@@ -84,4 +91,4 @@ class WaveformWriter(Writer):
     def edges(self, line: Line) -> Iterator[tuple[Array, Array]]:
         """A line's edges and the levels after them, timed from the start of the waveform."""
         for time_ns, levels in self._edges.read(line):
-            yield time_ns - self._first_ns + IDLE_NS, levels.astype(np.int8)
+            yield time_ns - self.start_ns, levels.astype(np.int8)

@@ -21,8 +21,8 @@ from mil1553.util.times import LATEST, SECOND
 
 _MOST_ROWS, _MOST_CELLS = 2**16, 2**20  # that are read at a time
 _CELL_BYTES = 8
-_PAUSE = 100e-6  # in seconds. A longer step starts a segment
-_MOST_SEGMENTS = 100_000
+PAUSE = 100e-6  # in seconds. A longer step starts a segment
+MOST_SEGMENTS = 100_000
 _RESAMPLED = 20e-9  # the step, in seconds, to which uneven samples are brought
 _UNEVEN = 2.5  # a step this far from the mean is more than rounding or a lost row
 
@@ -44,9 +44,9 @@ class _Table:
             spool.write(part.tobytes())
             changes = np.diff(np.concatenate([last_row, part]), axis=0)
             steps = changes[:, 0]
-            if len(self.breaks) <= _MOST_SEGMENTS:
+            if len(self.breaks) <= MOST_SEGMENTS:
                 first_stepped = self.count + 1 - len(last_row)
-                self.breaks += (first_stepped + np.flatnonzero((steps < 0) | (steps > _PAUSE))).tolist()
+                self.breaks += (first_stepped + np.flatnonzero((steps < 0) | (steps > PAUSE))).tolist()
             self.shortest_step = steps[steps >= 0].min(initial=self.shortest_step)
             repeated_times += int((steps == 0).sum())
             is_logic = is_logic and bool(np.isin(part[:, 1:], (0, 1)).all())
@@ -134,8 +134,8 @@ def _segments(table: _Table, preamble: Preamble, source: Source) -> Iterator[Seg
     """The unbroken runs of samples, each shifted so that it starts after time 0 and after the one before."""
     advice = " (if its times are not seconds, name their unit: 'time (us)')"
     check_rate(table.shortest_step * SECOND, source, advice)
-    if len(table.breaks) > _MOST_SEGMENTS:
-        raise source.error(f"has more than the limit of {_MOST_SEGMENTS:,} segments")
+    if len(table.breaks) > MOST_SEGMENTS:
+        raise source.error(f"has more than the limit of {MOST_SEGMENTS:,} segments")
     origin = shift = max(-table.time(0), 0)
     reached = 0.0
     guessed = 0
@@ -145,7 +145,7 @@ def _segments(table: _Table, preamble: Preamble, source: Source) -> Iterator[Seg
         if index and header_gives_starts and first < table.time(begin - 1):
             shift = origin + preamble.segment_starts[index]
         if not reached <= first + shift < LATEST / SECOND / 2:
-            shift = reached + _PAUSE - first
+            shift = reached + PAUSE - first
             guessed += 1
         reached = last + shift
         step = (last - first) / max(end - begin - 1, 1)
