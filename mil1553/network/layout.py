@@ -4,7 +4,8 @@ The defaults are the typical values of MIL-HDBK-1553A, whose paragraphs are thos
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from mil1553.protocol.electrical import DIRECT, TRANSFORMER, TURNS_RATIO, Coupling
 
@@ -82,6 +83,7 @@ class CableLayout:
     stubs: tuple[Stub, ...]
     cable: Cable = Cable()
     unit: str = "ft"  # or "m": in which to show lengths
+    lines: Mapping[str, int] = field(default_factory=dict, compare=False)  # of the settings at the top
 
     @property
     def working(self) -> list[int]:

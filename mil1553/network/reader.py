@@ -1,0 +1,234 @@
+"""Reads a layout file (docs/reference/layouts.md), and reports all its mistakes at once."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+
+from mil1553.icd.mistakes import Mistakes
+from mil1553.network import settings, units
+from mil1553.network.layout import (
+    FAULTS,
+    TYPICAL_OUTPUT_VOLTS,
+    Cable,
+    CableLayout,
+    Coupler,
+    Stub,
+    Transceiver,
+)
+from mil1553.network.settings import Quantity
+from mil1553.protocol.electrical import (
+    COUPLINGS,
+    DIRECT,
+    DIRECT_ISOLATION_OHMS,
+    ISOLATION_OF_CABLE,
+    TRANSFORMER,
+    Coupling,
+)
+from mil1553.protocol.words import BROADCAST
+from mil1553.util import yamlfile
+from mil1553.util.yamlfile import Node, suggestion
+
+_NAME_WITH_ADDRESS = re.compile(r"rt[ _-]?([0-9]{1,2})", re.IGNORECASE)
+_CONTROLLER_NAME = "bc"
+_OUTPUT = settings.TRANSCEIVER["output"].field
+_COMMA_ADVICE = "a comma ends a value here, so write decimals with a point, and thousands with no comma"
+
+
+def read_layout(path: str | os.PathLike[str]) -> CableLayout:
+    """The layout in a YAML file. It may still break the standard, which `findings_of` tells."""
+    root = yamlfile.load(path, "a layout")
+    with Mistakes(root.file) as mistakes:
+        return _Reader(root, mistakes).layout()
+
+
+class _Reader:
+    """Notes each mistake and goes on, with a stand-in value that causes no further one."""
+
+    def __init__(self, root: Node, mistakes: Mistakes) -> None:
+        self._root, self._mistakes = root, mistakes
+        root.check_version(settings.VERSION)
+        self._given = given = self._settings(root, settings.LAYOUT, required=("length", "terminals"))
+        self._length_ft = self._quantity(given.get("length"), settings.BUS_LENGTH)
+        self._cable = Cable(**self._part(given.get("cable"), settings.CABLE))
+        self._coupler = self._part(given.get("coupler"), settings.COUPLER)
+        self._transceiver = self._part(given.get("transceiver"), settings.TRANSCEIVER)
+        self._sharing_output: set[Coupling] = set()  # the couplings of the terminals that take the top's
+        self._claims: dict[str | int, Node] = {}  # each name, address and role, and who had it first
+
+    def layout(self) -> CableLayout:
+        given = self._given
+        terminators = self._terminators(given.get("terminators"))
+        stubs = self._stubs(given["terminals"]) if "terminals" in given else []
+        if len(self._sharing_output) > 1:
+            raise given["transceiver"].error(
+                "one output cannot suit both couplings, whose test loads differ; "
+                "give the direct-coupled terminals their own, as in transceiver: {output: 7V}"
+            )
+        self._mistakes.raise_any()
+        assert self._length_ft is not None
+        return CableLayout(
+            file=self._root.file,
+            length_ft=self._length_ft,
+            terminators=terminators,
+            stubs=tuple(stubs),
+            cable=self._cable,
+            unit=units.unit_shown_for(given["length"].text()),
+            lines={name: node.line for name, node in given.items()},
+        )
+
+    def _terminators(self, node: Node | None) -> tuple[float, float]:
+        matched = self._cable.ohms
+        if node is None:
+            return matched, matched
+        entries = node.entries()
+        if not node.is_list and not node.is_mapping and "," not in node.text():
+            entries *= 2
+        if len(entries) != 2:
+            advice = f"; {_COMMA_ADVICE}" if len(entries) > 2 else ""
+            text = f"terminators must list the two ends, as in [78, 78] or [78, open]{advice}"
+            self._mistakes.add(node.error(text))
+            return matched, matched
+        first, last = (self._quantity(entry, settings.TERMINATOR) for entry in entries)
+        return _or(first, matched), _or(last, matched)
+
+    def _stubs(self, node: Node) -> list[Stub]:
+        entries = node.entries()
+        if not node.is_list:
+            raise node.error("terminals must be a list, with lines like - {name: BC, at: 0ft, stub: 10ft}")
+        if len(entries) > settings.MOST_TERMINALS:
+            raise entries[settings.MOST_TERMINALS].error(
+                f"there are {len(entries):,} terminals, more than the limit of {settings.MOST_TERMINALS}"
+            )
+        stubs = []
+        for entry in entries:
+            with self._mistakes.collected():
+                stubs.append(self._stub(entry))
+        working = len(entries) - sum(stub.fault is not None for stub in stubs)
+        if working < 2:
+            text = f"a layout needs two terminals with no fault, to send and to receive, but has {working}"
+            self._mistakes.add(node.error(text))
+        return stubs
+
+    def _stub(self, node: Node) -> Stub:
+        if not node.is_mapping:
+            raise node.error("a terminal must be written like {name: BC, at: 0ft, stub: 10ft}")
+        given = self._settings(node, settings.TERMINAL, required=("name", "at", "stub"))
+        name = self._name(given.get("name"))
+        coupling = COUPLINGS[self._choice(given.get("coupling"), COUPLINGS) or TRANSFORMER.name]
+        if coupling is DIRECT and "coupler" in given:
+            self._mistakes.add(given["coupler"].error("a direct-coupled stub has no coupler"))
+        nominal_ohms = DIRECT_ISOLATION_OHMS if coupling is DIRECT else ISOLATION_OF_CABLE * self._cable.ohms
+        fault = self._choice(given.get("fault"), (*FAULTS, "none"))
+        return Stub(
+            name=name,
+            at_ft=self._place(given.get("at")),
+            length_ft=_or(self._quantity(given.get("stub"), settings.STUB_LENGTH), 0),
+            coupling=coupling,
+            isolation_ohms=_or(self._quantity(given.get("isolation"), settings.ISOLATION), nominal_ohms),
+            transceiver=self._transceiver_of(given.get("transceiver"), coupling),
+            coupler=Coupler(**self._coupler | self._part(given.get("coupler"), settings.COUPLER)),
+            fault=None if fault == "none" else fault,
+            rt=self._address(given, name),
+            is_controller=self._is_controller(given, name),
+            line=node.line,
+        )
+
+    def _name(self, node: Node | None) -> str:
+        if node is not None:
+            with self._mistakes.collected():
+                name = " ".join(node.text().split())
+                if not 0 < len(name) <= settings.LONGEST_NAME:
+                    raise node.error(f"a name must have from 1 to {settings.LONGEST_NAME} characters")
+                if not name.isprintable():
+                    raise node.error(f"the name {name!r} has a character that cannot be shown")
+                self._claim(f"name {unicodedata.normalize('NFC', name).casefold()}", node, f"named {name}")
+                return name
+        return ""
+
+    def _place(self, node: Node | None) -> float:
+        at_ft = self._quantity(node, settings.PLACE)
+        if node is not None and at_ft and self._length_ft is not None and at_ft > self._length_ft:
+            length = self._given["length"].text()
+            self._mistakes.add(node.error(f"at is {node.text()}, beyond the end of a bus of {length}"))
+        return _or(at_ft, 0)
+
+    def _transceiver_of(self, node: Node | None, coupling: Coupling) -> Transceiver:
+        own = self._part(node, settings.TRANSCEIVER)
+        if _OUTPUT in self._transceiver and _OUTPUT not in own:
+            self._sharing_output.add(coupling)
+        return Transceiver(**{_OUTPUT: TYPICAL_OUTPUT_VOLTS[coupling]} | self._transceiver | own)
+
+    def _address(self, given: Mapping[str, Node], name: str) -> int | None:
+        with self._mistakes.collected():
+            if "rt" in given:
+                if given["rt"].text().lower() == "none":
+                    return None
+                address = given["rt"].integer(0, BROADCAST - 1)
+                self._claim(address, given["rt"], f"RT {address}")
+                return address
+            # RT31 and above are only names, as when 32 terminals are numbered from 1.
+            if (match := _NAME_WITH_ADDRESS.fullmatch(name)) and (address := int(match[1])) < BROADCAST:
+                self._claim(address, given["name"], f"RT {address}")
+                return address
+        return None
+
+    def _is_controller(self, given: Mapping[str, Node], name: str) -> bool:
+        with self._mistakes.collected():
+            stated = given.get("controller")
+            is_controller = stated.boolean() if stated else name.lower() == _CONTROLLER_NAME
+            if is_controller:
+                self._claim("controller", stated or given["name"], "the controller")
+            return is_controller
+        return False
+
+    def _claim(self, key: str | int, node: Node, what: str) -> None:
+        """Give a name, an address or a role to the terminal of this node, unless another has it."""
+        first = self._claims.setdefault(key, node)
+        if first is not node:
+            is_implied = not what.startswith("named") and "name" in (first.name.lower(), node.name.lower())
+            why = ", since a name implies it" if is_implied else ""
+            raise node.error(f"two terminals are {what}{why}; the first is on {first.where}")
+
+    def _settings(
+        self, node: Node, allowed: Collection[str], required: Sequence[str] = ()
+    ) -> dict[str, Node]:
+        for key, value in node.items(self._mistakes.add):
+            # In braces, YAML reads `at: 3,5m` as `at: 3` and a key `5m`.
+            if value.is_null and key.text()[:1].isdigit():
+                raise key.error(f"{key.text()[:40]!r} stands alone; {_COMMA_ADVICE}")
+        given = node.settings(allowed, report=self._mistakes.add)
+        if missing := [name for name in required if name not in given]:
+            whole = "a layout" if node is self._root else "a terminal"
+            self._mistakes.add(node.error(f"{whole} needs the setting {', and '.join(missing)}"))
+        return given
+
+    def _part(self, node: Node | None, quantities: Mapping[str, Quantity]) -> dict[str, float]:
+        """The stated values of a cable, a coupler or a transceiver, by the names of its fields."""
+        values = {}
+        if node is not None:
+            with self._mistakes.collected():
+                for name, setting in self._settings(node, quantities).items():
+                    if (value := self._quantity(setting, quantities[name])) is not None:
+                        values[quantities[name].field] = value
+        return values
+
+    def _quantity(self, node: Node | None, quantity: Quantity) -> float | None:
+        if node is not None:
+            with self._mistakes.collected():
+                return quantity.read(node)
+        return None
+
+    def _choice(self, node: Node | None, choices: Collection[str]) -> str | None:
+        if node is not None:
+            with self._mistakes.collected():
+                choice = re.sub("[- ]", "_", node.text().lower()).removesuffix("_coupled")
+                if choice not in choices:
+                    advice = suggestion(choice, choices)
+                    raise node.error(f"{node.name} cannot be {node.text()[:40]!r}; {advice}")
+                return choice
+        return None
+
+
+def _or(value: float | None, default: float) -> float:
+    return default if value is None else value
