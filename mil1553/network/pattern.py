@@ -71,12 +71,15 @@ class Pattern:
 
         tops = _at(volts, self._middles_ns + delay_ns[:, None])
         positive, negative = tops[:, self._is_positive], -tops[:, ~self._is_positive]
+        # A pulse that stays on the wrong side of zero leaves no amplitude, however strong the others are.
+        are_all_on_their_side = ((tops > 0) == self._is_positive).all(axis=1)
+        weakest = np.where(are_all_on_their_side, positive.min(axis=1) + negative.min(axis=1), 0)
         strongest = positive.max(axis=1) + negative.max(axis=1)
         tail_ns = np.arange(_ECHO_AFTER_NS, _SILENCE_NS // 4, 4 * STEP_NS) + self.edges_ns[-1]
         tail = np.abs(_at(volts, tail_ns + delay_ns[:, None])).max(axis=1)
         return Figures(
             peak_to_peak=np.ptp(volts, axis=1),
-            weakest=np.maximum(positive.min(axis=1) + negative.min(axis=1), 0),
+            weakest=weakest,
             strongest=strongest,
             deviation_ns=deviations_ns.max(axis=1),
             worst_crossing_ns=self.crossings_ns[1 + deviations_ns.argmax(axis=1)] + delay_ns,
