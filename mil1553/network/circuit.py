@@ -22,7 +22,7 @@ from mil1553.util.ragged import Array
 from mil1553.util.times import SECOND
 
 _SHORT_OHMS = 1e-3  # with none at all, a short on the bus would divide by zero
-_DB_PER_NEPER = 20 / math.log(10)
+DB_PER_NEPER = 20 / math.log(10)
 
 
 class TwoPort(NamedTuple):
@@ -59,7 +59,7 @@ class Line:
         delay = cable.delay_ns_per_ft / SECOND
         test_radians = 2 * math.pi * CABLE_TEST_HZ
         # A wave loses R / 2·Z0 nepers in each foot.
-        test_ohms = 2 * cable.ohms * cable.loss_db_per_100_ft / 100 / _DB_PER_NEPER
+        test_ohms = 2 * cable.ohms * cable.loss_db_per_100_ft / 100 / DB_PER_NEPER
         skin_ohms = max(test_ohms - cable.resistance_ohms_per_ft, 0)
         # Skin effect grows as √s, so it has as much reactance as resistance. The stated delay includes that.
         henries = cable.ohms * delay
