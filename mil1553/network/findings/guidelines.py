@@ -82,11 +82,9 @@ def _stub_loading(layout: CableLayout) -> Iterator[Finding]:
     """The advice is for 32 terminals. It is applied from the number whose echoes can add up to errors."""
     long = [stub for stub in layout.stubs if stub.length_ft > _USUAL_STUB_FT]
     if long and len(layout.stubs) > _SHORT_BUS_SECTION.most_stubs:
-        lengths = listed([f"{stub.name} ({length_text(stub.length_ft, layout.unit)})" for stub in long])
+        lengths = listed([f"{length_text(stub.length_ft, layout.unit)} at {stub.name}" for stub in long])
         usual = length_text(_USUAL_STUB_FT, layout.unit)
-        text = (
-            f"With {len(layout.stubs)} terminals, a stub should be at most {usual} long, unlike at {lengths}"
-        )
+        text = f"With {len(layout.stubs)} terminals, a stub should be at most {usual} long, but is {lengths}"
         yield finding("stub_loading", "40.10.7", text, long)
 
 
@@ -98,10 +96,10 @@ def _stub_spacing(layout: CableLayout) -> Iterator[Finding]:
         least_ft = _SPACING_OF_STUB * max(one.length_ft, other.length_ft)
         if _is_nearer(one, other, least_ft):
             apart, least = (length_text(feet, layout.unit) for feet in (other.at_ft - one.at_ft, least_ft))
-            texts.append(f"{one.name} to {other.name} ({apart}, not {least})")
+            texts.append(f"{apart} from {one.name} to {other.name} (not {least})")
             close += [one, other]
     if close:
-        text = f"Neighbours are best twice as far apart as the longer stub is long, unlike {listed(texts)}"
+        text = f"The bus between two stubs is best twice as long as the longer one, but is {listed(texts)}"
         yield finding("stub_spacing", "40.10.2", text, close)
 
 

@@ -73,6 +73,10 @@ def _cable(layout: CableLayout) -> Iterator[Finding]:
             yield finding(rule, limit.paragraph, text, line=layout.lines.get("cable"))
 
 
+def matches_cable(layout: CableLayout, terminator_ohms: float) -> bool:
+    return _is_within(terminator_ohms / layout.cable.ohms, electrical.TERMINATOR_OF_CABLE)
+
+
 def _terminators(layout: CableLayout) -> Iterator[Finding]:
     limit = _scaled(electrical.TERMINATOR_OF_CABLE, layout.cable.ohms)
     places = (length_text(feet, layout.unit) for feet in (0, layout.length_ft))
@@ -84,12 +88,10 @@ def _terminators(layout: CableLayout) -> Iterator[Finding]:
     wrong = [
         f"{_value_text(ohms, 'ohms')} at {place}"
         for place, ohms in ends
-        if ohms != OPEN and not _is_within(ohms, limit)
+        if ohms != OPEN and not matches_cable(layout, ohms)
     ]
     if wrong:
-        text = (
-            f"A terminator must be {_range_text(limit, 'ohms')} on this cable, but there are {listed(wrong)}"
-        )
+        text = f"A terminator must be {_range_text(limit, 'ohms')} on this cable, but is {listed(wrong)}"
         yield finding("wrong_terminator", limit.paragraph, text, line=line)
 
 
@@ -175,8 +177,8 @@ def _beyond(
     """A finding of the stubs whose value is outside the limit, if there are any. `demand` has {} for the limit."""
     beyond = [stub for stub in stubs if not _is_within(value_of(stub), limit)]
     if beyond:
-        values = listed([f"{stub.name} ({_value_text(value_of(stub), symbol)})" for stub in beyond])
-        text = f"{demand.format(_range_text(limit, symbol))}, unlike at {values}"
+        values = listed([f"{_value_text(value_of(stub), symbol)} at {stub.name}" for stub in beyond])
+        text = f"{demand.format(_range_text(limit, symbol))}, but is {values}"
         yield finding(rule, limit.paragraph, text, beyond)
 
 
