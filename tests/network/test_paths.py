@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -42,7 +43,7 @@ def test_the_words_have_every_pulse_and_every_bit_around_a_sync():
     pattern = Pattern()
     pulses = set(zip(np.diff(pattern.crossings_ns).tolist(), pattern.levels[1:-2].tolist(), strict=True))
     assert pulses == {(ns, level) for ns in (500, 1000, 1500, 2000) for level in (1, -1)}
-    around = {(before.bit_count() % 2, after >> 14) for before, after in zip(WORDS, WORDS[1:], strict=False)}
+    around = {(before.bit_count() % 2, after >> 14) for before, after in pairwise(WORDS)}
     assert len(around) == 8
 
 
