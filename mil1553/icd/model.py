@@ -52,7 +52,7 @@ class Checksum(NamedTuple):
 
     kind: str  # one of `checksums.KINDS`
     word: int | None  # from 2; None for the last data word, however many there are
-    field: str = ""  # icd.<message>.bad_checksum, unless a signal has that name
+    field: str = ""  # icd.<message>.bad_checksum_word, unless a signal has that name
 
     def words_needed(self, last_word: int) -> int:
         """The number of data words that has room for the checksum, and for signals that end in this word."""

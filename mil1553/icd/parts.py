@@ -110,7 +110,7 @@ def with_fields(root: Node, messages: Sequence[Definition]) -> tuple[Definition,
         fields = field_names(field, [signal.name for signal in message.signals])
         if checksum := message.checksum:
             taken = [each.removeprefix(f"{field}.") for each in fields]
-            checksum = checksum._replace(field=field_names(field, [*taken, "bad_checksum"])[-1])
+            checksum = checksum._replace(field=field_names(field, [*taken, "bad_checksum_word"])[-1])
         signals = tuple(replace(s, field=f) for s, f in zip(message.signals, fields, strict=True))
         named.append(replace(message, field=field, signals=signals, checksum=checksum))
         for column in (f"{message.name}.{signal.name}" for signal in signals):

@@ -96,7 +96,7 @@ def test_a_verdict_holds_for_the_whole_input():
         (lambda n: n % 10, {"type": None, "step": 1, "wrap": 10}),
         (lambda n: n // 5, {"step": 1, "every": 5, "wrap": None}),
         (lambda n: n + 1000 * (n > 300), {"step": 1, "breaks": 1}),
-        (lambda n: int(n * 312.5), {"even": False, "wrap": 65536}),
+        (lambda n: int(n * 312.5), {"exact_step": False, "wrap": 65536}),
         (lambda n: n % 256 | (n > 400) << 15, {"mask": 0xFF, "breaks": 0, "other_bits": 0x8000}),
     ],
 )
@@ -286,11 +286,10 @@ def test_the_draft_gives_floats_bcd_and_noise_around_zero_their_types(tmp_path):
 
 
 def test_the_draft_keeps_within_the_limits_of_an_icd(tmp_path):
-    command = {"rt": 5, "tr": 1, "sa": 1, "mode": None}
-    entry = {
+    command = {"rt": 5, "tr": 1, "sa": 1, "mode": None, "tx_rt": None}
+    entry = command | {
         "message": "m",
-        "name": 'same: "#',
-        "commands": [command],
+        "message_name": 'same: "#',
         "words": [{"word": 1, "kind": "unknown"}],
     }
     drafted = draft([entry | {"channel": channel, "transfers": channel} for channel in range(300)])

@@ -156,7 +156,7 @@ pins: {clock: CLK, reset: ~RESET_N, address: ADDRESS, rx_b_p: none, rx_b_n: none
 ties: {MODE: 2}
 echo: true
 reset_pulse: 2us
-start_time: 30us
+power_up_time: 30us
 parameters: {DEPTH: 32}
 defines: {SIMULATION: 1}
 includes: [rtl]

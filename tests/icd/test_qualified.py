@@ -107,9 +107,9 @@ def test_filters(files):
     capture, _, icd = files
     assert selected(capture, icd, "icd.nav.alt") == [1, 5, 6]
     assert len(mil1553.decode(capture, icd, where="icd.nav.alt > 900", include_invalid=True)) == 2
-    assert selected(capture, icd, "icd.nav.bad_checksum == 1") == [4]
+    assert selected(capture, icd, "icd.nav.bad_checksum_word == 1") == [4]
     assert selected(capture, icd, "icd.oil.page") == [8]
-    assert "icd.nav.bad_checksum" in run("fields", "--icd", icd).out
+    assert "icd.nav.bad_checksum_word" in run("fields", "--icd", icd).out
 
 
 def test_a_missing_header_is_not_one_that_differs_from_zero(saved):

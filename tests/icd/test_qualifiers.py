@@ -38,9 +38,9 @@ def test_checksums(kind, words, expected):
 
 
 def test_a_checksums_field_leaves_the_signals_theirs(loaded):
-    message = loaded("Bad checksum: {word: 1}", "checksum: {word: last, type: 1760}")
-    assert message.signals[0].field == "icd.m.bad_checksum"
-    assert message.checksum == ("1760", None, "icd.m.bad_checksum_2")
+    message = loaded("Bad checksum word: {word: 1}", "checksum: {word: last, type: 1760}")
+    assert message.signals[0].field == "icd.m.bad_checksum_word"
+    assert message.checksum == ("1760", None, "icd.m.bad_checksum_word_2")
 
 
 @pytest.mark.parametrize(

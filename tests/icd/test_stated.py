@@ -142,7 +142,9 @@ def test_stats_and_the_report_give_names(tmp_path):
     options = ["--bus-map", written(tmp_path, "terminals: {5: <INU>}\n" + nav(""))]
     channel = json.loads(run("stats", FLIGHT, *options, "--json").out)["channels"][0]
     assert [terminal["rt_name"] for terminal in channel["terminals"]] == ["<INU>", None, None, None]
-    assert [entry["summary"][:7] for entry in channel["schedule"] if entry["name"] == "nav"] == ["05 T 03"]
+    assert [entry["summary"][:7] for entry in channel["schedule"] if entry["message_name"] == "nav"] == [
+        "05 T 03"
+    ]
     assert "<INU> → BC  nav" in run("stats", FLIGHT, *options).out
     page = run("report", FLIGHT, *options, "-o", "-").out
     assert "&lt;INU&gt; → BC  nav" in page and "<INU>" not in page

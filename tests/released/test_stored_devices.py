@@ -47,7 +47,7 @@ def test_an_hdl_designs_file(kept, tmp_path):
     scenario = saved(tmp_path, "{duration: 200us, terminals: [{rt: 5, data: {3: [7, 8]}}]}")
     [message] = simulate(scenario, devices={"controller": HdlDevice(kept / "design.yaml")})
     assert (message.words, message.errors) == ((0x2C62, 0x2800, 7, 8), ())
-    assert message.time_ns == pytest.approx((50 - 10) * US, abs=US)  # less its start_time
+    assert message.time_ns == pytest.approx((50 - 10) * US, abs=US)  # less its power_up_time
     assert "$enddefinitions" in (kept / "run.vcd").read_text()
 
 

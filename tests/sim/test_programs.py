@@ -54,7 +54,7 @@ def is_running(pid_file):
 
 
 def test_a_program_is_told_of_every_event(tmp_path):
-    program = Program(script(tmp_path, power="echo wake 30000"), 5, folder=tmp_path)
+    program = Program(script(tmp_path, power="echo wake 30000"), 5, directory=tmp_path)
     program.set_hook("busy", True)
     play(program, burst("2862 00AB 2222", at=10, bus="B", defects={1: PARITY}))
     assert (tmp_path / "log").read_text().splitlines() == [
@@ -88,20 +88,20 @@ def test_a_program_is_told_of_every_event(tmp_path):
 )
 def test_a_terminal_sends_what_it_asks_to(tmp_path, answer, expected):
     command = script(tmp_path, silence=f"echo '{answer}'", wake="echo stop")
-    [(_, end, _, words, errors)] = play(Program(command, 5, folder=tmp_path), burst(TRANSMIT))
+    [(_, end, _, words, errors)] = play(Program(command, 5, directory=tmp_path), burst(TRANSMIT))
     assert (end, words, errors) == expected
 
 
 def test_a_controller_commands_and_can_become_a_terminal(tmp_path):
     command = script(tmp_path, power="echo send B 7000 command 2C62", silence="echo address 9")
-    program = Program(command, folder=tmp_path)
+    program = Program(command, directory=tmp_path)
     [(start, _, bus, words, errors)] = play(program, others=[rt5()])
     assert (start, bus, words, errors, program.rt) == (7, "B", "2C62 2800 5A01 5A02", "", 9)
     assert (tmp_path / "log").read_text().startswith("hello 1 -1\n")
 
 
 def test_a_closed_program_starts_afresh_on_another_bus(tmp_path):
-    program = Program(script(tmp_path, silence="echo send A 24000 status 2800"), 5, folder=tmp_path)
+    program = Program(script(tmp_path, silence="echo send A 24000 status 2800"), 5, directory=tmp_path)
     assert play(program, burst("2C01")) == play(program, burst("2C01")) == [(0, 44, "A", "2C01 2800", "")]
 
 
@@ -135,7 +135,7 @@ def test_a_closed_program_starts_afresh_on_another_bus(tmp_path):
 )
 def test_a_failure_names_the_time_the_line_and_the_last_errors_and_ends_the_program(tmp_path, code, text):
     command = script(tmp_path, silence=f"sleep 60 >&- 2>&- & echo $! > child; seq 30 >&2; {code}")
-    program = Program(command, 5, folder=tmp_path, timeout=0.5 if "0.5 s" in text else 30)
+    program = Program(command, 5, directory=tmp_path, timeout=0.5 if "0.5 s" in text else 30)
     bus = DeviceBus([program])
     bus.command(burst(TRANSMIT))
     with pytest.raises(Error) as raised:
@@ -179,7 +179,7 @@ def test_a_program_that_answers_without_reading_cannot_block_the_bus(tmp_path):
 )
 def test_a_wrong_greeting_is_refused(tmp_path, hello, text):
     with pytest.raises(Error, match=f'answered "hello 1 5" with "{hello}": .*{text}'):
-        Program(script(tmp_path, hello), 5, folder=tmp_path)
+        Program(script(tmp_path, hello), 5, directory=tmp_path)
     assert not is_running(tmp_path / "pid")
 
 
@@ -187,13 +187,15 @@ def test_the_time_limit_comes_from_the_environment_and_runs_only_while_an_answer
     tmp_path, monkeypatch
 ):
     monkeypatch.setenv("MIL1553_DEVICE_TIMEOUT", "0.5")
-    idle = Program(script(tmp_path), 5, folder=tmp_path)
+    idle = Program(script(tmp_path), 5, directory=tmp_path)
     with pytest.raises(Error, match=r'"hello 1 5" in 0.5 s.* flush its output\?'):
         Program([sys.executable, "-ISc", "import os; print('hello 1'); os.read(0, 99); os.read(0, 99)"], 5)
     assert len(play(idle, burst(TRANSMIT))) == 1
 
     monkeypatch.setenv("MIL1553_DEVICE_TIMEOUT", "inf")
-    assert len(play(Program(script(tmp_path, power="sleep 0.8"), 5, folder=tmp_path), burst(TRANSMIT))) == 1
+    assert (
+        len(play(Program(script(tmp_path, power="sleep 0.8"), 5, directory=tmp_path), burst(TRANSMIT))) == 1
+    )
     monkeypatch.setenv("MIL1553_DEVICE_TIMEOUT", "soon")
     with pytest.raises(
         Error, match="MIL1553_DEVICE_TIMEOUT is a number of seconds above 0, or inf, not 'soon'"
@@ -203,7 +205,7 @@ def test_the_time_limit_comes_from_the_environment_and_runs_only_while_an_answer
 
 def test_a_trace_shows_all_three_streams(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("MIL1553_DEVICE_TRACE", "1")
-    play(Program(script(tmp_path, power="echo cold >&2"), 5, folder=tmp_path))
+    play(Program(script(tmp_path, power="echo cold >&2"), 5, directory=tmp_path))
     traced = capsys.readouterr().err.splitlines()
     traced.remove("! cold")
     assert traced == ["> hello 1 5", "< hello 1 busy", "> power 0", "< done 0"]
@@ -213,13 +215,13 @@ STUBBORN = ["sh", "-c", "echo $$ > pid; echo hello 1; exec sleep 60"]
 
 
 def test_a_program_that_ignores_the_end_of_its_input_is_killed(tmp_path):
-    program = Program(STUBBORN, 5, folder=tmp_path)
+    program = Program(STUBBORN, 5, directory=tmp_path)
     program.close()
     assert not is_running(tmp_path / "pid")
 
 
 def test_a_program_that_is_never_closed_goes_with_its_device_or_with_python(tmp_path):
-    Program(STUBBORN, 5, folder=tmp_path)
+    Program(STUBBORN, 5, directory=tmp_path)
     gc.collect()
     assert not is_running(tmp_path / "pid")
     code = f"from mil1553.sim import Program; kept = Program({STUBBORN}, 5)"

@@ -20,7 +20,7 @@ _UNDESCRIBED = (
 
 @click.command("validate", cls=Command)
 @click.option("--rt", type=click.IntRange(0, 30), required=True, metavar="N", help="The terminal's address.")
-@click.option("--device", "spec", metavar="SPEC", help="Your terminal.  [default: the built-in one]")
+@click.option("--device", "spec", metavar="DEVICE", help="Your terminal.  [default: the built-in one]")
 @click.option("--description", "description_path", metavar="FILE", help="What it implements, in YAML.")
 @click.option("--quick", is_flag=True, help="Send a sample of about 3,000 messages, not a million.")
 @click.option(

@@ -7,7 +7,7 @@ from mil1553.protocol.editions import Terminals, edition_of, read_command
 
 
 def add_names(statistics: dict[str, Any], names: Names, edition_a: Terminals) -> None:
-    """Give each terminal its `rt_name`, and each message its `name` and `label`, unless there are no names at all."""
+    """Give each terminal its `rt_name`, and each message its `message_name` and `label`, unless there are no names at all."""
     if not names:
         return
     for totals in statistics["channels"]:
@@ -18,7 +18,7 @@ def add_names(statistics: dict[str, Any], names: Names, edition_a: Terminals) ->
             commands = [
                 read_command(word, edition_of(channel, word, edition_a)) for word in entry["commands"]
             ]
-            entry["name"] = names.message(source, channel, commands)
+            entry["message_name"] = names.message(source, channel, commands)
             entry["label"] = names.label(source, channel, commands, entry["format"])
 
 

@@ -72,16 +72,20 @@ class Explorer:
             found[number], transfers[number] = verdicts(study), study.motion.transfers
         self._add_copies(found)
 
-        totals = dict.fromkeys(KINDS, 0)
+        counts = dict.fromkeys(KINDS, 0)
         for words in found.values():
             for verdict in words:
-                totals[verdict["kind"]] += 1
+                counts[verdict["kind"]] += 1
         messages = [
             self._identity(number, metadata, names) | {"transfers": transfers[number], "words": found[number]}
             for number in sorted(found, key=self._gatherer.messages.__getitem__)
         ]
         note_shared_runs(messages)
-        return {"complete": self._gatherer.messages.is_complete, "totals": totals, "messages": messages}
+        return {
+            "schedule_is_complete": self._gatherer.messages.is_complete,
+            "counts": counts,
+            "messages": messages,
+        }
 
     def _add_copies(self, found: dict[int, list[Verdict]]) -> None:
         counters = {
@@ -107,12 +111,16 @@ class Explorer:
         message = self._gatherer.messages[number]
         place = split_channel_key(message.channel_key)
         format_name = FORMAT_NAMES[self._gatherer.formats[number]]
+        first, *second = message.commands
         return channel_json(message.channel_key, metadata) | {
             "message": message.name,
-            "commands": [
-                {"rt": command.rt, "tr": command.tr, "sa": command.sa, "mode": command.mode}
-                for command in message.commands
-            ],
-            "name": names.message(*place, message.commands),
+            "commands": list(message.command_words),
+            "rt": first.rt,
+            "tr": first.tr,
+            "sa": first.sa,
+            "mode": first.mode,
+            "tx_rt": second[0].rt if second else None,
+            "tx_sa": second[0].sa if second else None,
+            "message_name": names.message(*place, message.commands),
             "label": names.label(*place, message.commands, format_name),
         }

@@ -73,19 +73,20 @@ def draft(entries: list[Entry]) -> Draft:
 
 def _address(entry: Entry) -> Address | None:
     """The message's address, which for RT-to-RT is the transmitter's. None if an ICD cannot state it."""
-    command = entry["commands"][-1]
-    if command["tr"] and command["rt"] == BROADCAST:
+    if entry["tx_rt"] is not None:
+        entry = entry | {"rt": entry["tx_rt"], "tr": 1, "sa": entry["tx_sa"]}
+    if entry["tr"] and entry["rt"] == BROADCAST:
         return None
-    if command["mode"] is None:
-        return Address(entry["channel"], command["rt"], command["tr"], command["sa"], -1)
-    if command["mode"] < FIRST_MODE_WITH_DATA:
+    if entry["mode"] is None:
+        return Address(entry["channel"], entry["rt"], entry["tr"], entry["sa"], -1)
+    if entry["mode"] < FIRST_MODE_WITH_DATA:
         return None
-    return Address(entry["channel"], command["rt"], command["tr"], 0, command["mode"])
+    return Address(entry["channel"], entry["rt"], entry["tr"], 0, entry["mode"])
 
 
 def _name(address: Address, entry: Entry) -> str:
-    if entry["name"]:
-        return shown(entry["name"])
+    if entry["message_name"]:
+        return shown(entry["message_name"])
     place = f"{address.sa:02}" if address.mode < 0 else f"_mode{address.mode}"
     return f"ch{address.channel}_rt{address.rt:02}_{'t' if address.tr else 'r'}{place}"
 

@@ -35,17 +35,17 @@ def lines(found: dict[str, Any], show_all: bool) -> Iterator[str]:
 
 
 def _summary(found: dict[str, Any]) -> Iterator[str]:
-    entries, totals = found["messages"], found["totals"]
+    entries, counts = found["messages"], found["counts"]
     transfers = sum(entry["transfers"] for entry in entries)
     yield (
-        f"{counted(sum(totals.values()), 'data word')} in {counted(len(entries), 'recurring message')}, "
+        f"{counted(sum(counts.values()), 'data word')} in {counted(len(entries), 'recurring message')}, "
         f"inferred from {counted(transfers, 'valid transfer')}"
     )
-    text = ", ".join(f"{count:,} {kind}" for kind, count in totals.items())
+    text = ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
     if rare := sum(len(entry["words"]) for entry in entries if entry["transfers"] < LEAST_TRANSFERS):
         text += f" ({rare:,} with under {LEAST_TRANSFERS} transfers)"
     yield text
-    if not found["complete"]:
+    if not found["schedule_is_complete"]:
         yield f"Only the first {MAX_MESSAGES:,} recurring messages were followed."
 
 
@@ -133,7 +133,7 @@ def _routes(finds: list[_Find], origin_place: str) -> str:
 def _interest(find: _Find) -> tuple[int, ...]:
     """A key that is greatest for a wrong checksum, a whole cycle of a counter, or a value that rises and falls."""
     _, verdict = find
-    is_exact_cycle = verdict.get("even") and verdict["wrap"] and not verdict["other_bits"]
+    is_exact_cycle = verdict.get("exact_step") and verdict["wrap"] and not verdict["other_bits"]
     is_measurement = verdict["kind"] == "smooth" and not verdict.get("trend")
     return verdict.get("wrong", 0), bool(is_exact_cycle or is_measurement), verdict["changes"]
 

@@ -34,16 +34,15 @@ def note_shared_runs(entries: list[Entry]) -> None:
     plain = [entry for entry in entries if len(entry["commands"]) == 1]
     senders: dict[_Key, dict[int, tuple[Entry, int]]] = defaultdict(dict)  # by the terminal's address
     for entry in sorted(plain, key=lambda entry: -entry["transfers"]):
-        if entry["commands"][0]["tr"]:
+        if entry["tr"]:
             for at, key in _runs(entry):
-                senders[key].setdefault(entry["commands"][0]["rt"], (entry, at))
+                senders[key].setdefault(entry["rt"], (entry, at))
     for entry in plain:
-        command = entry["commands"][0]
-        if command["tr"]:
+        if entry["tr"]:
             continue
         for at, key in _runs(entry):
             # What a terminal is sent and sends back is an echo.
-            others = (sender for rt, sender in senders[key].items() if rt != command["rt"])
+            others = (sender for rt, sender in senders[key].items() if rt != entry["rt"])
             if "same_as" not in entry["words"][at] and (sender := next(others, None)):
                 _note(entry["words"], at, *sender)
 

@@ -91,7 +91,7 @@ def _counter(verdict: Verdict) -> str:
     if "type" in verdict:
         field = " in BCD"
     pace = "" if verdict["every"] == 1 else f" every {verdict['every']} transfers"
-    parts = [f"counter{field}", f"step {'' if verdict['even'] else 'about '}{verdict['step']:+}{pace}"]
+    parts = [f"counter{field}", f"step {'' if verdict['exact_step'] else 'about '}{verdict['step']:+}{pace}"]
     if "high_word" in verdict:
         parts.append(_two_words(verdict))
     else:

@@ -93,7 +93,7 @@ def _counter(count: Count, changing_bits: int) -> Verdict:
         "step": _plain(count.step),
         "every": _plain(count.every),
         "wrap": count.wrap,
-        "even": count.is_even,
+        "exact_step": count.is_even,
         "breaks": count.breaks,
         "other_bits": changing_bits & ~mask,
     } | ({"type": "bcd"} if count.is_bcd else {})

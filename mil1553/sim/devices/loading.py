@@ -24,7 +24,7 @@ def load_device(spec: str, rt: int | None, folder: Path = Path()) -> Device:
         return device_from(load_class(spec, folder, Device, _METHODS), rt, spec)
     if names_a_design(spec, folder):
         return HdlDevice(folder / spec, rt)
-    return Program(spec, rt, folder=folder)
+    return Program(spec, rt, directory=folder)
 
 
 def device_from(device_class: Callable[..., Device], rt: int | None, name: str) -> Device:

@@ -28,7 +28,7 @@ _SOURCE_ADVICE = {
 class Program(Device):
     """A terminal or controller that is another program, in lock-step with simulated time.
 
-    `command` is a command line or a list of arguments, run in `folder` with no shell. The program starts at once,
+    `command` is a command line or a list of arguments, run in `directory` with no shell. The program starts at once,
     and `close` ends it. It may take `timeout` seconds of real time to answer each event.
     """
 
@@ -37,11 +37,11 @@ class Program(Device):
         command: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
         rt: int | None = None,
         *,
-        folder: str | os.PathLike[str] = ".",
+        directory: str | os.PathLike[str] = ".",
         timeout: float | None = None,
     ) -> None:
         super().__init__(rt)
-        self._folder = Path(folder)
+        self._folder = Path(directory)
         given = _arguments_in(command, self._folder)
         self._name = printable(" ".join(given).encode(errors="replace"))[:200]
         self._arguments = [_found(given[0], self._folder), *given[1:]]

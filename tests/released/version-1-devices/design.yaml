@@ -18,7 +18,7 @@ pins:
 ties: {COUNT: 2}
 echo: true
 reset_pulse: 2us
-start_time: 10us
+power_up_time: 10us
 parameters: {RT: 5}
 defines: {SA: 3}
 includes: [include]

@@ -102,7 +102,7 @@ def test_a_simulator_that_dies(tmp_path):
         ("includes: nowhere", "there is no folder nowhere"),
         ("waves: run.txt", "with icarus, waves must end in .vcd or .fst"),
         ("waves: nowhere/run.vcd", "there is no folder"),
-        ("start_time: 2s", "start_time must be more than 0, and at most 1 s"),
+        ("power_up_time: 2s", "power_up_time must be more than 0, and at most 1 s"),
     ],
 )
 def test_mistakes_in_a_description(tmp_path, setting, error):

@@ -27,8 +27,8 @@ SIMULATORS: dict[str, tuple[str, ...]] = {
 ADDRESS_PARITY = "address_parity"
 FLAG_HOOKS = (*hooks.STATUS_HOOKS, hooks.BABBLE)  # each has one pin, whose role is the hook's name
 SETTINGS = (
-    *("version", "sources", "top", "simulator", "clock", "pins", "ties", "echo", "reset_pulse", "start_time"),
-    *("parameters", "defines", "includes", "build_arguments", "run_arguments", "waves"),
+    *("version", "sources", "top", "simulator", "clock", "pins", "ties", "echo", "reset_pulse"),
+    *("power_up_time", "parameters", "defines", "includes", "build_arguments", "run_arguments", "waves"),
 )
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_$]{0,199}")
 _FREQUENCY = re.compile(r"([0-9]{1,10}(?:\.[0-9]{0,10})?) ?([kmg]?)hz", re.IGNORECASE)
@@ -73,7 +73,7 @@ class Design:
     ties: dict[str, int] = field(default_factory=dict)
     has_echo: bool = False
     reset_ns: int = 5_000
-    start_ns: int = 5_000
+    power_up_ns: int = 5_000
     parameters: dict[str, str] = field(default_factory=dict)
     defines: dict[str, str] = field(default_factory=dict)
     includes: list[Path] = field(default_factory=list)
@@ -123,8 +123,8 @@ def _read_design_file(path: Path) -> Design:
                 design.has_echo = node.boolean()
             case "reset_pulse":
                 design.reset_ns = _duration_ns(node)
-            case "start_time":
-                design.start_ns = _duration_ns(node)
+            case "power_up_time":
+                design.power_up_ns = _duration_ns(node)
             case "parameters":
                 design.parameters = _texts_by_name(node)
             case "defines":

@@ -190,6 +190,6 @@ def _settings(design: Design) -> dict[str, Any]:
         "hertz": design.hertz,
         "has_echo": design.has_echo,
         "reset_ns": design.reset_ns,
-        "start_ns": design.start_ns,
+        "power_up_ns": design.power_up_ns,
         "dead_time_ns": DEAD_TIME_NS,
     }

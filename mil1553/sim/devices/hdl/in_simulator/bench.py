@@ -298,7 +298,7 @@ class Bench:
     def _end_reset(self) -> None:
         self._force({"reset": 0})
         self._timer = simulator.register_timed_callback(
-            self._settings["start_ns"] * self._steps, self._end_start
+            self._settings["power_up_ns"] * self._steps, self._end_start
         )
 
     def _end_start(self) -> None:
