@@ -6,6 +6,7 @@ from mil1553.model.message import Message
 
 PLAN = "RT Validation Test Plan (MIL-HDBK-1553A section 100), protocol tests (5.2)"
 PASS, FAIL, NOT_RUN = VERDICTS = ("pass", "fail", "not run")
+REQUIRED_NOT_RUN = "Required, but not run"
 MAX_FAILURES_KEPT = 3  # of one paragraph on one bus
 
 
@@ -39,6 +40,7 @@ class Paragraph:
 
     number: str  # as in "5.2.1.3.1.1"
     title: str
+    is_required: bool = True  # of this terminal, by its notice; the other paragraphs test options
     verdict: str = NOT_RUN
     reason: str = ""  # why it was not run, or the error that ended it
     sequences: int = 0  # how many times its steps were run
@@ -48,11 +50,6 @@ class Paragraph:
     simulated_ns: int = 0
     notes: list[str] = field(default_factory=list)  # such as "bus A: the reset time is 120 µs"
     failures: list[Failure] = field(default_factory=list)
-
-    @property
-    def is_required(self) -> bool:
-        """Whether it is among the required tests (5.2.1), and not those of options (5.2.2)."""
-        return self.number.startswith("5.2.1.")
 
 
 @dataclass(kw_only=True)
@@ -74,6 +71,11 @@ class Validation:
         """Whether the run came to its end, some paragraph passed, and none failed."""
         return self.error is None and self.count(FAIL) == 0 and self.count(PASS) > 0
 
+    @property
+    def required_not_run(self) -> list[str]:
+        """The numbers of the required paragraphs that were not run. A pass says nothing about them."""
+        return [each.number for each in self.paragraphs if each.is_required and each.verdict == NOT_RUN]
+
     def __bool__(self) -> bool:
         """Whether it passed, so that `assert validate(...)` fails when it should."""
         return self.passed
@@ -81,8 +83,15 @@ class Validation:
     def __repr__(self) -> str:
         """The counts and the first thing that went wrong, so that a failed assertion says it."""
         failures = (f"{each.number} {failure}" for each in self.paragraphs for failure in each.failures)
-        trouble = self.error or next(failures, "")
+        trouble = self.error or next(failures, "") or self.caveat
         return f"<{self.counts}; {trouble}>" if trouble else f"<{self.counts}>"
+
+    @property
+    def caveat(self) -> str:
+        """The line that names `required_not_run`. It is empty if there are none, or the run ended early."""
+        if not self.required_not_run or self.error is not None:
+            return ""
+        return f"{REQUIRED_NOT_RUN}: {', '.join(self.required_not_run)}"
 
     @property
     def counts(self) -> str:

@@ -69,7 +69,12 @@ def run_plan(
     try:
         with models_blamed(), closing(unit.bus):
             tests = selected(selection)
-            run.paragraphs = [Paragraph(number=test.number, title=test.title) for test in tests]
+            run.paragraphs = [
+                Paragraph(
+                    number=test.number, title=test.title, is_required=test.is_required(description.notice)
+                )
+                for test in tests
+            ]
             for index, test in enumerate(tests):
                 _run_paragraph(test, index, unit, description, run, on_progress)
     except Error as error:

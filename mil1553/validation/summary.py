@@ -20,9 +20,8 @@ def summary(run: Validation) -> str:
         if paragraph.verdict == FAIL:
             lines += ["", *_failure_lines(paragraph)]
     lines.append("")
-    left_out = [each.number for each in run.paragraphs if each.is_required and each.verdict == NOT_RUN]
-    if left_out and run.error is None:
-        lines.append(f"Required, but not run: {', '.join(left_out)}")
+    if run.caveat:
+        lines.append(run.caveat)
     return "\n".join([*lines, _verdict(run)])
 
 

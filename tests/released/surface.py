@@ -75,7 +75,7 @@ def _validation_result():
     result = validate(Terminal(5, response_time_ns=13_000), quick=True, paragraphs="5.2.1.6")
     paragraph = result.paragraphs[0]
     for path, value, attributes in (
-        ("", result, "passed paragraphs error"),
+        ("", result, "passed required_not_run paragraphs error"),
         (".paragraphs[]", paragraph, "number title verdict reason notes failures"),
         (".paragraphs[].failures[]", paragraph.failures[0], "bus case step sent expected came messages"),
     ):

@@ -116,6 +116,28 @@ def test_before_notice_2_some_paragraphs_run_only_if_named(written):
     assert validate(Terminal(5), plain, quick=True, paragraphs="5.2.1.7").count("pass") == 3
 
 
+@pytest.mark.parametrize(
+    ("notice", "required", "missed"),
+    [
+        (0, ["5.2.1.4.1"], []),
+        (1, ["5.2.1.4.1", "5.2.1.8"], []),
+        (
+            2,
+            ["5.2.1.4.1", "5.2.1.5.3", "5.2.1.6", "5.2.1.7.3", "5.2.1.8", "5.2.1.9"],
+            ["5.2.1.5.3", "5.2.1.6"],
+        ),
+    ],
+)
+def test_the_notice_decides_which_paragraphs_are_required(written, notice, required, missed):
+    """By Appendices C and D of the plan."""
+    chosen = ["5.2.1.4.1", "5.2.1.5.3", "5.2.1.6", "5.2.1.7.3", "5.2.1.8", "5.2.1.9", "5.2.2.2.1"]
+    description = written(f"{{notice: {notice}, wrap_around: false, mode_codes: [2]}}")
+    run = validate(Terminal(5, wrap_around=None, mode_codes=[2]), description, quick=True, paragraphs=chosen)
+    assert [each.number for each in run.paragraphs if each.is_required] == required
+    assert (run.passed, run.required_not_run) == (True, missed)
+    assert ("Required, but not run: 5.2.1.5.3, 5.2.1.6" in repr(run)) == bool(missed)
+
+
 def test_before_notice_2_a_self_test_may_leave_the_terminal_busy(written):
     slow = Terminal(5, self_test_time_ns=200_000_000)
     assert validate(slow, written("notice: 1"), quick=True, paragraphs="5.2.2.1.3").passed

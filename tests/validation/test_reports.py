@@ -108,6 +108,22 @@ def test_junit_has_a_case_for_each_paragraph(failed):
     assert "quick sample" in properties["sample"] and properties["description.broadcast"] == "true"
 
 
+def test_every_output_of_a_pass_names_the_required_paragraphs_that_were_not_run(tmp_path):
+    lacking_option = "5.2.2.2.3"  # it needs the hook busy
+    chosen = [text for number in (LACKING, PASSING, lacking_option) for text in ("--paragraph", number)]
+    done = validate(tmp_path, "Eager", *chosen, "--junit", "rt.xml", "--html", "rt.html", "--json", status=0)
+    result = json.loads(done.out)
+    assert (result["verdict"], result["required_not_run"]) == ("pass", [LACKING])
+    assert done.err == f"mil1553: Required, but not run: {LACKING}\n"
+    (suite,) = JUnitXml.fromfile(str(tmp_path / "rt.xml"))
+    assert {each.name: each.value for each in suite.properties()}["required_not_run"] == LACKING
+    assert [result.message for case in suite for result in case.result] == [
+        "Required, but not run: the device lacks the hook babble",
+        "the device lacks the hook busy",
+    ]
+    assert f"Required, but not run:</b> {LACKING}." in (tmp_path / "rt.html").read_text("utf-8")
+
+
 @pytest.mark.parametrize(("verdict", "error"), [("not run", None), (PASS, "it would not close")])
 def test_junit_is_not_green_for_a_run_that_did_not_pass(verdict, error):
     paragraphs = [Paragraph(number="5.2.1.6", title="Wrap-around", verdict=verdict)]

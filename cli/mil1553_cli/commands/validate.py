@@ -8,7 +8,7 @@ import click
 
 from mil1553.errors import Error, Notice
 from mil1553_cli import progress
-from mil1553_cli.console import FOUND_SOMETHING, give_verdict, printable
+from mil1553_cli.console import FOUND_SOMETHING, give_verdict, printable, say
 from mil1553_cli.notices import NoticePrinter
 from mil1553_cli.options import Command, force_option, json_option
 
@@ -54,7 +54,8 @@ def command(
     """Test a remote terminal by the RT Validation Test Plan.
 
     This runs the protocol tests of MIL-HDBK-1553A section 100 on both buses, in simulation. The exit status
-    is 1 if a paragraph fails, or if none could be run.
+    is 1 if a paragraph fails, or if none could be run. A required paragraph that could not be run, as for want
+    of a hook, is listed and does not change the status.
 
     \b
     mil1553 validate --rt 5 --quick
@@ -96,6 +97,8 @@ def command(
             json.dumps(json_result(run, outputs.captures), indent=2) if as_json else printable(summary(run))
         )
         give_verdict(text, found_something=False)
+    if is_for_program and run.caveat:  # nobody sees the text that says so
+        say(run.caveat)
     if errors:
         raise Error("; ".join(errors))
     if not run.passed:

@@ -7,7 +7,7 @@ from mil1553.protocol.editions import Terminals, edition_of, read_command
 
 
 def add_names(statistics: dict[str, Any], names: Names, edition_a: Terminals) -> None:
-    """Give each terminal its `rt_name`, and each message its `message_name` and `label`, unless there are no names at all."""
+    """Give each terminal its `rt_name`, and each message its `message_name` and `label`, if anything is named."""
     if not names:
         return
     for totals in statistics["channels"]:

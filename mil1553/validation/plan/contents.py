@@ -25,6 +25,7 @@ from mil1553.validation.plan.needs import Test
 _SHUTDOWN = (modes.TRANSMITTER_SHUTDOWN, modes.OVERRIDE_SHUTDOWN)
 _SELECTED_SHUTDOWN = (modes.SELECTED_SHUTDOWN, modes.OVERRIDE_SELECTED_SHUTDOWN)
 _INHIBIT = (modes.INHIBIT_FLAG, modes.OVERRIDE_INHIBIT_FLAG)
+_Notice2Test = partial(Test, since_notice=NOTICE_2)
 _BroadcastTest = partial(Test, broadcast=True)
 
 
@@ -72,22 +73,22 @@ TESTS = (
     Test("5.2.1.3.7", "Terminal fail-safe", errors.fail_safe, hook=hooks.BABBLE),
     Test("5.2.1.4", "Superseding commands", superseding.on_one_bus),
     Test("5.2.1.4.1", "Superseding commands in RT to RT", superseding.in_rt_to_rt),
-    Test(
+    _Notice2Test(
         "5.2.1.5.1", "Transmit status word", mode_commands.transmit_status, modes=[modes.TRANSMIT_STATUS_WORD]
     ),
-    Test(
+    _Notice2Test(
         "5.2.1.5.2",
         "Transmitter shutdown and override",
         partial(mode_commands.shutdown, *_SHUTDOWN),
         modes=_SHUTDOWN,
     ),
-    Test("5.2.1.5.3", "Reset remote terminal", recovery.reset, modes=[modes.RESET]),
-    Test("5.2.1.6", "Data wrap-around", gaps.wrap_around),
-    Test("5.2.1.7.1", "RT to RT time-out", rt_to_rt.time_out, since_notice=NOTICE_2),
-    Test("5.2.1.7.2", "RT to RT format errors", rt_to_rt.format_errors, since_notice=NOTICE_2),
-    Test("5.2.1.7.3", "RT to RT sender's address", rt_to_rt.senders_address, since_notice=NOTICE_2),
-    Test("5.2.1.8", "Bus switching", superseding.bus_switching, since_notice=1),
-    Test("5.2.1.9", "Unique address", address.unique_address),
+    _Notice2Test("5.2.1.5.3", "Reset remote terminal", recovery.reset, modes=[modes.RESET]),
+    _Notice2Test("5.2.1.6", "Data wrap-around", gaps.wrap_around),
+    _Notice2Test("5.2.1.7.1", "RT to RT time-out", rt_to_rt.time_out, has_setting=False),
+    _Notice2Test("5.2.1.7.2", "RT to RT format errors", rt_to_rt.format_errors, has_setting=False),
+    _Notice2Test("5.2.1.7.3", "RT to RT sender's address", rt_to_rt.senders_address, has_setting=False),
+    Test("5.2.1.8", "Bus switching", superseding.bus_switching, since_notice=1, has_setting=False),
+    _Notice2Test("5.2.1.9", "Unique address", address.unique_address),
     Test("5.2.2.1.1", "Dynamic bus control", mode_commands.bus_control, modes=[modes.DYNAMIC_BUS_CONTROL]),
     _plain_mode("5.2.2.1.2.1", modes.SYNCHRONIZE),
     _plain_mode("5.2.2.1.2.2", modes.SYNCHRONIZE_WITH_DATA),

@@ -16,10 +16,15 @@ class Test:
     modes: Collection[int] = ()
     hook: str | None = None
     broadcast: bool = False
-    since_notice: int = 0  # before which it is optional, though a description has no setting for it
+    since_notice: int = 0  # before which it is optional (Appendices C and D)
+    has_setting: bool = True  # whether the description or the hooks show if a terminal has that option
 
     def is_under(self, prefix: str) -> bool:
         return f"{self.number}.".startswith(f"{prefix}.")
+
+    def is_required(self, notice: int) -> bool:
+        """Whether every terminal of this notice must pass it. The tests under 5.2.2 are of options."""
+        return self.is_under("5.2.1") and notice >= self.since_notice
 
     def is_named_in(self, selection: Iterable[str]) -> bool:
         """Whether a selection asks for it by more than 5.2.1 or 5.2.2."""
@@ -27,7 +32,7 @@ class Test:
 
     def check_needs(self, bench: Bench, is_named: bool) -> None:
         description = bench.description
-        if description.notice < self.since_notice and not is_named:
+        if description.notice < self.since_notice and not self.has_setting and not is_named:
             raise NotRun(f"it is optional before Notice {self.since_notice}; select it by number to run it")
         if self.broadcast and not description.terminal.broadcast:
             raise NotRun("the terminal takes no broadcasts")

@@ -14,6 +14,7 @@ def json_result(run: Validation, captures: CaptureFiles) -> dict[str, Any]:
         "verdict": verdict_of(run),
         "error": run.error,
         "counts": {"pass": run.count(PASS), "fail": run.count(FAIL), "not_run": run.count(NOT_RUN)},
+        "required_not_run": run.required_not_run,
         "plan": PLAN,
         "scope": SCOPE,
         "terminal": run.terminal,

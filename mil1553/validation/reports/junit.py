@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from mil1553.util import times
 from mil1553.validation.reports.captures import CaptureFiles
 from mil1553.validation.reports.wording import NOTHING_RUN, SCOPE, plain, sample_of, verdict_of
-from mil1553.validation.results import FAIL, NOT_RUN, PLAN, Paragraph, Validation
+from mil1553.validation.results import FAIL, NOT_RUN, PLAN, REQUIRED_NOT_RUN, Paragraph, Validation
 from mil1553.validation.summary import failed_share, notes_of
 
 
@@ -15,6 +15,7 @@ def as_junit(run: Validation, captures: CaptureFiles) -> bytes:
     suite = _add(root, "testsuite", name=f"RT Validation Test Plan, RT {run.rt}")
     properties = _add(suite, "properties")
     stated = {"plan": PLAN, "scope": SCOPE, "terminal": run.terminal, "rt": run.rt, "sample": sample_of(run)}
+    stated["required_not_run"] = ", ".join(run.required_not_run) or "none"
     stated |= {f"description.{name}": text for name, text in run.description.items()}
     for name, value in stated.items():
         _add(properties, "property", name=name, value=str(value))
@@ -44,7 +45,8 @@ def _add_paragraph(suite: Element, run: Validation, paragraph: Paragraph, captur
     )
     evidence = "\n".join(_evidence(paragraph, captures))
     if paragraph.verdict == NOT_RUN:
-        _add(case, "skipped", message=paragraph.reason)
+        reason = f"{REQUIRED_NOT_RUN}: {paragraph.reason}" if paragraph.is_required else paragraph.reason
+        _add(case, "skipped", message=reason)
     elif paragraph.verdict == FAIL and paragraph.reason:  # the device broke down
         _add(case, "error", f"{paragraph.reason}\n{evidence}".strip(), message=paragraph.reason)
     elif paragraph.verdict == FAIL:
