@@ -1,5 +1,8 @@
 """Cable layouts for tests, with the handbook's typical parts."""
 
+import math
+from dataclasses import replace
+
 from mil1553.network.layout import TYPICAL_OUTPUT_VOLTS, CableLayout, Stub, Transceiver
 from mil1553.protocol.electrical import DIRECT, TRANSFORMER
 
@@ -17,3 +20,24 @@ def stub(name, at_ft, length_ft=10, coupling=TRANSFORMER, transceiver=None, **se
 
 def layout(length_ft, *stubs, terminators=(78, 78), **settings):
     return CableLayout("bus.yaml", length_ft, terminators, stubs, **settings)
+
+
+def transformer(at_ft, length_ft, transceiver=None, **changes):
+    """A transformer-coupled stub whose name does not matter."""
+    return replace(stub(f"at {at_ft:g}", at_ft, length_ft, TRANSFORMER, transceiver), **changes)
+
+
+def direct(at_ft, length_ft, transceiver=None, **changes):
+    """A direct-coupled stub whose name does not matter."""
+    return replace(stub(f"at {at_ft:g}", at_ft, length_ft, DIRECT, transceiver), **changes)
+
+
+def resistive(ohms, output_volts=20, source_ohms=4):
+    """A transceiver whose input is a plain resistor."""
+    return Transceiver(output_volts, source_ohms, input_ohms=ohms, input_henries=math.inf, input_farads=0)
+
+
+def with_fault(healthy, index, fault):
+    stubs = list(healthy.stubs)
+    stubs[index] = replace(stubs[index], fault=fault)
+    return replace(healthy, stubs=tuple(stubs))
