@@ -123,5 +123,9 @@ def _zero_crossings(volts: Array, begin_ns: float, end_ns: float) -> tuple[Array
 
 
 def _at(volts: Array, time_ns: Array) -> Array:
-    """Each row's samples nearest to that row of times."""
-    return np.take_along_axis(volts, np.rint(time_ns / STEP_NS).astype(np.int64), axis=1)
+    """Each row's volts at that row of times. An echo's edge may be passing, so the nearest sample would not do."""
+    samples = time_ns / STEP_NS
+    before = np.floor(samples).astype(np.int64)
+    first, second = (np.take_along_axis(volts, before + offset, axis=1) for offset in (0, 1))
+    between: Array = first + (second - first) * (samples - before)
+    return between

@@ -150,6 +150,10 @@ def test_missing_and_wrong_terminators(terminators):
     assert_agrees(replace(TYPICAL, terminators=terminators), 1)
 
 
+def test_an_echo_whose_edge_falls_where_a_pulse_top_is_taken():
+    assert_agrees(bus(120, transformer(0, 5), transformer(10, 10), terminators=(78, OPEN)), 0)
+
+
 def test_a_missing_terminator_that_breaks_the_crossing_limit():
     measured = assert_agrees(replace(FAR_STUB, terminators=(78, OPEN)), 0)
     assert max(each.deviation_ns for each in measured) > CROSSING_NS.high
