@@ -27,9 +27,10 @@ from mil1553.protocol.electrical import (
 )
 from mil1553.protocol.words import BROADCAST
 from mil1553.util import yamlfile
-from mil1553.util.yamlfile import Node, suggestion
+from mil1553.util.yamlfile import Mistake, Node, suggestion
 
 _NAME_WITH_ADDRESS = re.compile(r"rt[ _-]?([0-9]{1,2})", re.IGNORECASE)
+_JOINERS = re.compile("[\u200c\u200d]")  # invisible, but part of some scripts and emoji
 _CONTROLLER_NAME = "bc"
 _OUTPUT = settings.TRANSCEIVER["output"].field
 _COMMA_ADVICE = "a comma ends a value here, so write decimals with a point, and thousands with no comma"
@@ -140,7 +141,7 @@ class _Reader:
                 name = " ".join(node.text().split())
                 if not 0 < len(name) <= settings.LONGEST_NAME:
                     raise node.error(f"a name must have from 1 to {settings.LONGEST_NAME} characters")
-                if not name.isprintable():
+                if not _JOINERS.sub("", name).isprintable():
                     raise node.error(f"the name {name!r} has a character that cannot be shown")
                 self._claim(f"name {unicodedata.normalize('NFC', name).casefold()}", node, f"named {name}")
                 return name
@@ -193,14 +194,23 @@ class _Reader:
     def _settings(
         self, node: Node, allowed: Collection[str], required: Sequence[str] = ()
     ) -> dict[str, Node]:
-        for key, value in node.items(self._mistakes.add):
+        for key, value in node.items(report=lambda _: None):
             # In braces, YAML reads `at: 3,5m` as `at: 3` and a key `5m`.
             if value.is_null and key.text()[:1].isdigit():
                 raise key.error(f"{key.text()[:40]!r} stands alone; {_COMMA_ADVICE}")
-        given = node.settings(allowed, report=self._mistakes.add)
-        if missing := [name for name in required if name not in given]:
+        refused: list[Mistake] = []
+
+        def refuse(mistake: Mistake) -> None:
+            refused.append(mistake)
+            self._mistakes.add(mistake)  # at once, since it gives up after very many
+
+        given = node.settings(allowed, report=refuse)
+        # One that seems to be missing is likely to be the one that is misspelt.
+        if not refused and (missing := [name for name in required if name not in given]):
             whole = "a layout" if node is self._root else "a terminal"
-            self._mistakes.add(node.error(f"{whole} needs the setting {', and '.join(missing)}"))
+            self._mistakes.add(
+                node.error(f"{whole} needs the setting{'s' * (len(missing) > 1)} {' and '.join(missing)}")
+            )
         return given
 
     def _part(self, node: Node | None, quantities: Mapping[str, Quantity]) -> dict[str, float]:

@@ -6,6 +6,7 @@ GROUPS = (
     "waveforms",
     "definitions",
     "scenarios",
+    "layouts",
     "programs",
     "dissector",
 )

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from mil1553.network.layout import TYPICAL_OUTPUT_VOLTS, CableLayout, Stub, Transceiver
+from mil1553.network.reader import read_layout
 from mil1553.protocol.electrical import DIRECT, TRANSFORMER
 
 
@@ -41,3 +42,16 @@ def with_fault(healthy, index, fault):
     stubs = list(healthy.stubs)
     stubs[index] = replace(stubs[index], fault=fault)
     return replace(healthy, stubs=tuple(stubs))
+
+
+def read_text(folder, text):
+    """The layout of a file with this text, which is saved as bus.yaml."""
+    path = folder / "bus.yaml"
+    path.write_text(text, "utf-8")
+    return read_layout(path)
+
+
+def yaml_of(places, stub="1ft", length="100ft", more=""):
+    """A layout's text, with terminals T0, T1 and so on at these places in feet, from line 3 on."""
+    terminals = [f"  - {{name: T{n}, at: {at}ft, stub: {stub}}}\n" for n, at in enumerate(places)]
+    return f"length: {length}\nterminals:\n{''.join(terminals)}{more}"

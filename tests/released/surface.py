@@ -18,6 +18,10 @@ import mil1553
 from mil1553.io import registry
 from mil1553.io.registry import plug_ins
 from mil1553.model import linktype
+from mil1553.network import settings as layout_settings
+from mil1553.network.findings import RULES as LAYOUT_RULES
+from mil1553.network.layout import FAULTS as STUB_FAULTS
+from mil1553.protocol.electrical import COUPLINGS
 from mil1553.protocol.flags import ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.rules import PROFILES, RULES, SEVERITIES
@@ -132,6 +136,14 @@ def names():
         "HDL simulator": design.SIMULATORS,
         "HDL pin": [f"{role} is the port {pin.name}" for role, pin in design.CONVENTIONAL_PINS.items()],
         "description setting": description.SETTINGS,
+        "layout setting": layout_settings.LAYOUT,
+        "layout setting of a terminal": layout_settings.TERMINAL,
+        "layout setting of a cable": layout_settings.CABLE,
+        "layout setting of a coupler": layout_settings.COUPLER,
+        "layout setting of a transceiver": layout_settings.TRANSCEIVER,
+        "layout coupling": COUPLINGS,
+        "layout fault": STUB_FAULTS,
+        "layout rule": LAYOUT_RULES,
         "paragraph": [test.number for test in plan.TESTS],
     }
     yield from (f"{kind} {name}" for kind, values in listed.items() for name in values)
