@@ -31,6 +31,7 @@ COMMANDS = (
     "simulate",
     "replay",
     "validate",
+    "network",
     "wireshark",
 )
 _SIGNALLED = 128  # plus a signal's number is the exit status, as in a shell

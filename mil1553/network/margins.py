@@ -54,7 +54,7 @@ def margins_of(layout: CableLayout, paths: Paths) -> Margins:
         most_volts=most,
         amplitude_volts=amplitude,
         crossing_ns=CROSSING_NS.high - paths.figures.deviation_ns,
-        worst_first=np.lexsort((weakest, -used)),
+        worst_first=np.lexsort((-paths.figures.deviation_ns, -used)),
     )
 
 
