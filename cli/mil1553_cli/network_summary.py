@@ -7,9 +7,9 @@ from mil1553.errors import counted
 from mil1553.network.findings import Finding
 from mil1553.network.layout import CableLayout
 from mil1553.network.margins import CROSSING_NS, Margins
-from mil1553.network.page.tables import Row, extremes_of, worst_rows_of
 from mil1553.network.paths import Paths
 from mil1553.network.result import has_passed
+from mil1553.network.worst import Row, extremes_of, worst_rows_of
 from mil1553_cli.tables import table
 
 _MOST_ROWS = 10

@@ -1,7 +1,7 @@
 """Interface control documents: what the data words mean. docs/reference/icd.md describes the files.
 
 `load_icd` reads a file into the classes of `model`. `own` reads our YAML, `sheet` recasts a spreadsheet as that
-YAML with the help of `headings`, and `dts` reads DTS1553. They share `parts` and collect their `mistakes`, and
+YAML with the help of `headings`, and `dts` reads DTS1553. They share `parts` and collect their mistakes, and
 `foreign` refuses other kinds of file. `rates` reads a message's rate, and `terminals` the names and legal commands of
 terminals. `qualifiers` reads limits, validity, layouts and the choice among `checksums`.
 
@@ -27,11 +27,11 @@ from mil1553.icd import dts, foreign, own, sheet
 from mil1553.icd.buses import placed
 from mil1553.icd.columns import Column, Columns
 from mil1553.icd.matching import ChannelNames
-from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.model import Icd
 from mil1553.icd.sheet.columns import Vocabulary
 from mil1553.icd.sheet.table import is_csv
 from mil1553.util import yamlfile
+from mil1553.util.mistakes import Mistakes
 
 __all__ = ["Icd", "load_icd", "signals"]
 

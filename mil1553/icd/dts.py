@@ -9,7 +9,6 @@ from functools import partial
 from mil1553.errors import ReadError
 from mil1553.icd import parts, rates
 from mil1553.icd.buses import MOST_BUSES, route
-from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.model import (
     FLOATS,
     WORD_BITS,
@@ -24,6 +23,7 @@ from mil1553.icd.model import (
 )
 from mil1553.icd.own import FIRST_MODE_WITH_DATA, scale_of
 from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES, RT, SA
+from mil1553.util.mistakes import Mistakes
 from mil1553.util.yamlfile import Node
 
 KEY = "translatable_message_definitions"

@@ -9,7 +9,6 @@ from functools import partial
 
 from mil1553.icd import parts, qualifiers, rates, terminals
 from mil1553.icd.headings import NUMBERINGS, usual_type
-from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.model import (
     ENCODINGS,
     FLOATS,
@@ -22,6 +21,7 @@ from mil1553.icd.model import (
     Signal,
 )
 from mil1553.protocol.words import BROADCAST, CODE, MAX_DATA_WORDS, MODE_SUBADDRESSES, SA
+from mil1553.util.mistakes import Mistakes
 from mil1553.util.yamlfile import Mistake, Node
 
 VERSION = 1

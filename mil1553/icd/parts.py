@@ -9,9 +9,9 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
 
-from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.model import Definition, End, field_names
 from mil1553.protocol.words import MAX_DATA_WORDS
+from mil1553.util.mistakes import Mistakes
 from mil1553.util.yamlfile import Node
 
 MAX_NAME = 200

@@ -20,7 +20,7 @@ START_NS = BIT_NS
 _SILENCE_NS = 20 * BIT_NS  # after the words: the longest layout's delay, and its echoes
 _SAMPLES_AT_A_TIME = 2048  # a window of a multiple of this is quick to transform
 _LAG_STEP_NS = 40  # to which the delay is first found
-_ECHO_AFTER_NS = 500  # 40.9.4
+ECHO_AFTER_NS = 500  # 40.9.4
 
 
 class Figures(NamedTuple):
@@ -75,7 +75,7 @@ class Pattern:
         are_all_on_their_side = ((tops > 0) == self._is_positive).all(axis=1)
         weakest = np.where(are_all_on_their_side, positive.min(axis=1) + negative.min(axis=1), 0)
         strongest = positive.max(axis=1) + negative.max(axis=1)
-        tail_ns = np.arange(_ECHO_AFTER_NS, _SILENCE_NS // 4, 4 * STEP_NS) + self.edges_ns[-1]
+        tail_ns = np.arange(ECHO_AFTER_NS, _SILENCE_NS // 4, 4 * STEP_NS) + self.edges_ns[-1]
         tail = np.abs(_at(volts, tail_ns + delay_ns[:, None])).max(axis=1)
         return Figures(
             peak_to_peak=np.ptp(volts, axis=1),

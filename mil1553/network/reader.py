@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
-from mil1553.icd.mistakes import Mistakes
 from mil1553.network import settings, units
 from mil1553.network.layout import (
     FAULTS,
@@ -27,6 +26,7 @@ from mil1553.protocol.electrical import (
 )
 from mil1553.protocol.words import BROADCAST
 from mil1553.util import yamlfile
+from mil1553.util.mistakes import Mistakes
 from mil1553.util.yamlfile import Mistake, Node, suggestion
 
 _NAME_WITH_ADDRESS = re.compile(r"rt[ _-]?([0-9]{1,2})", re.IGNORECASE)

@@ -64,7 +64,7 @@ COUPLER = {
 }
 TRANSCEIVER = {
     "output": Quantity("output_volts", units.VOLTS, "0.1", "100 V"),
-    "rise_time": Quantity("edge_ns", units.NANOSECONDS, "50 ns", "500 ns"),
+    "rise_time": Quantity("edge_ns", units.NANOSECONDS, "50 ns", "400 ns"),  # which fills a half bit
     "source_resistance": Quantity("source_ohms", units.OHMS, "0", "100 kohm"),
     "input_resistance": Quantity("input_ohms", units.OHMS, "10", "100 Mohm", OPEN),
     "input_inductance": Quantity("input_henries", units.HENRIES, "0.1 mH", "10 H", math.inf),

@@ -11,6 +11,7 @@ import pytest
 
 from tests.helpers import tshark
 from tests.helpers.command import MIL1553, SAMPLES, run
+from tests.helpers.layouts import yaml_of
 
 SAMPLE, FORMATS = SAMPLES / "network.yaml", SAMPLES / "formats.pcapng"
 # The case that ngspice solved for the design notes: ±10 V behind 4 ohms is 18.92 V into 70.
@@ -77,7 +78,7 @@ def test_an_error_fails_a_layout_whose_paths_pass(saved):
 
 
 def test_a_path_fails_a_layout_that_breaks_no_rule(saved):
-    far = "length: 2000ft\ncable: {loss: 1.5dB/100ft}\nterminals: [{name: A, at: 0, stub: 0}, {name: B, at: 2000ft, stub: 0}]"
+    far = yaml_of([0, 2000], length="2000ft", more="cable: {loss: 1.5dB/100ft}")
     result = json.loads(run("network", saved(far), "--json", status=1).out)
     assert "error" not in {finding["severity"] for finding in result["findings"]}
     assert result["paths"][0]["amplitude_margin_volts"] < 0  # 30 dB leave 0.14 V of 4.5
@@ -127,13 +128,10 @@ def test_the_layout_is_never_overwritten(saved):
 
 
 def test_a_large_layout_shows_progress_on_a_terminal(saved):
-    terminals = "".join(f"  - {{name: T{n}, at: {3 * n}ft, stub: 1ft}}\n" for n in range(40))
     screen, terminal = pty.openpty()
     fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     shown = b""
-    with subprocess.Popen(
-        [MIL1553, "network", saved(f"length: 120ft\nterminals:\n{terminals}")], stderr=terminal
-    ) as process:
+    with subprocess.Popen([MIL1553, "network", saved(yaml_of(range(40)))], stderr=terminal) as process:
         while b"/42" not in shown and process.poll() is None:
             if select.select([screen], [], [], 0.1)[0]:
                 shown += os.read(screen, 4096)

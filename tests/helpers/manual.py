@@ -4,7 +4,7 @@ A page runs in a folder of its own, with its blocks in order:
 
 - An `sh` block must succeed.
 - In a `console` block, each command follows "$ ", and the lines below it are its output. `check` and `diff` must find
-  something there, and `validate` must fail if a FAIL is shown.
+  something there, and `validate`, `measure` and `network` must fail if a FAIL is shown.
 - The `python` blocks are one script. An `output` block shows what the `python` block before it prints.
 
 In shown output, a line of `...` stands for any number of lines, and `...` at the end of a line for the rest of it.
@@ -200,7 +200,7 @@ def _run_console(shell, code, offset):
 def _status_due(command, shown):
     if shown.startswith("mil1553: error"):
         return 2
-    if command.startswith("mil1553 validate "):
+    if command.startswith(("mil1553 validate ", "mil1553 measure ", "mil1553 network ")):
         return int("FAIL" in shown)
     return 1 if command.startswith(("mil1553 check ", "mil1553 diff ")) else 0
 

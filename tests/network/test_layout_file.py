@@ -84,8 +84,8 @@ def test_quantities_as_people_write_them(kind, value, spellings):
         ("cable: 78", "cable must be a mapping"),
         ("coupler: {ratio: '1:0'}", "ratio must be from 0.25 to 4"),
         ("coupler: {inductance: 0}", "not '0'; write none if there is none"),
-        ("transceiver: {rise_time: 49ns}", "rise_time must be from 50 ns to 500 ns"),
-        ("transceiver: {rise_time: 501ns}", "rise_time must be from 50 ns to 500 ns"),
+        ("transceiver: {rise_time: 49ns}", "rise_time must be from 50 ns to 400 ns"),
+        ("transceiver: {rise_time: 401ns}", "rise_time must be from 50 ns to 400 ns"),
         ("version: 2\nlater: 1", "it needs a newer mil1553"),
     ],
 )

@@ -188,6 +188,12 @@ def output():
         for more, status in (((), 0), (("--description", slow), 1)):
             done = run("validate", "--rt", 5, "--quick", *chosen, *more, "--json", status=status)
             yield from _keys("validate ", json.loads(done.out))
+        unterminated = Path(folder, "bus.yaml")
+        unterminated.write_text((SAMPLES / "network.yaml").read_text().replace("[78, 78]", "[open, open]"))
+        for layout, status in ((SAMPLES / "network.yaml", 0), (unterminated, 1)):
+            solved = json.loads(run("network", layout, "--json", status=status).out)
+            yield from _keys("network ", solved)
+            yield from (f"network .paths[].case {path['case']}" for path in solved["paths"])
     header = run("convert", _ERRORS, "--to", "csv").stdout.decode("utf-8-sig").splitlines()[0]
     yield from (f"csv {column}" for column in header.split(","))
     yield from (f"arrow {field.name}: {field.type}" for field in mil1553.read(_ERRORS).to_arrow().schema)

@@ -101,7 +101,7 @@ def _judge(layout: "CableLayout", as_json: bool, html: str | None, force: bool) 
             paths = Solver(layout).paths(
                 cases, lambda done: reach(done, describe_case(layout, cases[done - 1]))
             )
-        findings = findings_of(layout)
+        findings = findings_of(layout, paths)
         if sink:
             from mil1553.network.page import page
 

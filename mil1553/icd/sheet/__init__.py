@@ -16,13 +16,13 @@ from dataclasses import replace
 
 from mil1553.errors import ReadError
 from mil1553.icd import buses, own, parts
-from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.model import Icd
 from mil1553.icd.sheet import choice
 from mil1553.icd.sheet.columns import NO_HEADER, Vocabulary
 from mil1553.icd.sheet.messages import Messages
 from mil1553.icd.sheet.notes import Notes
 from mil1553.icd.sheet.table import Table, from_csv
+from mil1553.util.mistakes import Mistakes
 
 Channels = Mapping[str, tuple[int, ...]]  # those that the user gave, by the bus's name in lower case
 

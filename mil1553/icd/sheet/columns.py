@@ -7,10 +7,10 @@ from difflib import get_close_matches
 from mil1553.errors import Error
 from mil1553.icd import rates
 from mil1553.icd.headings import FURTHER_HEADINGS, HEADINGS, column_of, squeezed
-from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.sheet import numbering
 from mil1553.icd.sheet.notes import Notes
 from mil1553.icd.sheet.table import MOST_COLUMNS, Table
+from mil1553.util.mistakes import Mistakes
 from mil1553.util.yamlfile import suggestion
 
 NO_HEADER = (

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from mil1553.errors import counted
 from mil1553.icd import rates
 from mil1553.icd.headings import DIRECTIONS, squeezed
-from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.model import Definition
 from mil1553.icd.own import MESSAGE_KEYS
 from mil1553.icd.parts import MAX_NAME, MAX_SIGNALS, NO_MESSAGE, TOO_MANY_SIGNALS
@@ -21,6 +20,7 @@ from mil1553.icd.sheet.notes import Notes
 from mil1553.icd.sheet.record import Record, Settings, records
 from mil1553.icd.sheet.signals import THOUSANDS, SignalRow, Signals, spare_rows
 from mil1553.icd.sheet.table import Table
+from mil1553.util.mistakes import Mistakes
 from mil1553.util.yamlfile import Node, Raw
 
 _MOST_LISTED = 250_000  # named values and channels

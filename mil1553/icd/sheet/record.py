@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.sheet.columns import NOTHING, OF_MESSAGE, Places
 from mil1553.icd.sheet.notes import Notes
 from mil1553.icd.sheet.table import Row, Struck, Table, Unusable
+from mil1553.util.mistakes import Mistakes
 from mil1553.util.yamlfile import MAX_VALUE, Mistake, Raw
 
 NUMBERS = ("scale", "msb_weight", "offset")

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from mil1553.icd.headings import NUMBERINGS, RAISED, squeezed, usual_type
-from mil1553.icd.mistakes import Mistakes
 from mil1553.icd.sheet.columns import NAMED_VALUE
 from mil1553.icd.sheet.notes import Notes
 from mil1553.icd.sheet.record import NUMBERS, Record, Settings
 from mil1553.icd.sheet.table import Number
+from mil1553.util.mistakes import Mistakes
 from mil1553.util.yamlfile import Raw
 
 THOUSANDS = r"(?<![\d.,])[1-9]\d{0,2}%s\d{3}(?![\deE])"  # to be given the mark

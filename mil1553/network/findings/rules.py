@@ -36,6 +36,9 @@ RULES = {
     "crowding": Rule(WARNING, "Many stubs in one section"),
     "stub_loading": Rule(WARNING, "Long stubs on a full bus"),
     "stub_spacing": Rule(WARNING, "Stubs close together"),
+    "noise_margin": Rule(WARNING, "Little margin against noise"),
+    "crossing_margin": Rule(WARNING, "Little margin in the zero crossings"),
+    "echoes": Rule(WARNING, "Strong echoes"),
     "collocated_stubs": Rule(NOTE, "Stubs at one place"),
 }
 

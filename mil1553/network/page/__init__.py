@@ -1,6 +1,6 @@
 """A solved layout as one HTML page, with no script and nothing to fetch.
 
-`drawing`, `tables`, `heat_maps` and `waveforms` work out what is shown and where, and `page.html` draws it in SVG.
+`drawing`, `heat_maps` and `waveforms` work out what is shown and where, and `page.html` draws it in SVG.
 Names reach the page only through the template, which escapes them.
 """
 
@@ -16,10 +16,10 @@ from mil1553.network.layout import CableLayout
 from mil1553.network.margins import CROSSING_NS, margins_of
 from mil1553.network.page.drawing import drawing_of
 from mil1553.network.page.heat_maps import heat_maps_of
-from mil1553.network.page.tables import extremes_of, worst_rows_of
 from mil1553.network.page.waveforms import waveforms_of
 from mil1553.network.paths import Paths
 from mil1553.network.units import length_text
+from mil1553.network.worst import extremes_of, worst_rows_of
 from mil1553.protocol.rules import ERROR, WARNING
 
 # The look is that of `mil1553 report`, with a few rules more.

@@ -8,8 +8,8 @@ import numpy as np
 from mil1553.network.layout import CableLayout
 from mil1553.network.margins import CROSSING_NS, Margins
 from mil1553.network.page.axes import Axis
-from mil1553.network.page.tables import Row, row_of, worst_indexes
 from mil1553.network.paths import AS_LAID_OUT, Paths, Solver
+from mil1553.network.worst import Row, row_of, worst_indexes
 from mil1553.util.ragged import Array
 
 _US = 1000  # in nanoseconds

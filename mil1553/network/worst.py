@@ -1,4 +1,4 @@
-"""Picks the paths that the page's tables show."""
+"""Picks the worst paths, for the listing and the page."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Collects the mistakes in an ICD, so that one run lists them all."""
+"""Collects the mistakes in a user's file, so that one run lists them all."""
 
 from collections import Counter
 from collections.abc import Iterator
