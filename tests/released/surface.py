@@ -8,13 +8,19 @@ import subprocess
 import tempfile
 from functools import cached_property
 from importlib import import_module
+from itertools import filterfalse
 from pathlib import Path
+from xml.etree import ElementTree
 
 import click
 from scapy.packet import Packet
 from scapy.supersocket import SuperSocket
 
 import mil1553
+from mil1553.icd import checksums, headings, own, qualifiers
+from mil1553.icd.model import ENCODINGS
+from mil1553.icd.sheet import columns
+from mil1553.icd.terminals import LEGAL_COMMAND_SETTINGS
 from mil1553.io import registry
 from mil1553.io.registry import plug_ins
 from mil1553.model import linktype
@@ -25,9 +31,11 @@ from mil1553.protocol.electrical import COUPLINGS
 from mil1553.protocol.flags import ERRORS
 from mil1553.protocol.formats import FORMAT_NAMES
 from mil1553.protocol.rules import PROFILES, RULES, SEVERITIES
-from mil1553.sim import Terminal, faults
+from mil1553.scapy.fields import _MODES_BY_NAME
+from mil1553.sim import Terminal, faults, simulate
 from mil1553.sim.devices import hooks, lines, process
 from mil1553.sim.devices.hdl import design
+from mil1553.sim.scenario import messages, named, reader, signals, terminals
 from mil1553.validation import description, plan, validate
 from mil1553.wireshark.interfaces import INTERFACES
 from mil1553_cli.main import commands
@@ -35,11 +43,43 @@ from tests.helpers import tshark
 from tests.helpers.command import SAMPLES, run
 from tests.helpers.known_payloads import rarer_verdicts
 from tests.helpers.released import VERSION_1
+from tests.helpers.scenarios import saved
 
 MODULES = ("mil1553", "mil1553.sim", "mil1553.validation", "mil1553.scapy", "mil1553.pyshark")
 _FLIGHT, _ERRORS, _ICD = SAMPLES / "flight.c10", SAMPLES / "errors.pcapng", SAMPLES / "flight.icd.yaml"
 _SCAPY_HOOKS = {"aliastypes", "fields_desc", "dispatch_hook", "desc"}
+_CHOICES = ("verdict", "culprit", "kind", "what")  # keys whose values are names too
 _PROTOCOLS = ("__enter__", "__next__", "__arrow_c_stream__")
+_STEADY = """
+duration: 4s
+terminals: [1, 2, 3, 4, 5, 6, 7, 8]
+schedule:
+  - {rate: 50, from: {rt: 1, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 2, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 3, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 4, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 5, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 6, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 7, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 8, sa: 1}, wc: 1}
+  - {at: [11ms, 111ms, 211ms, 751ms, 1311ms, 1351ms, 1991ms, 2511ms, 2631ms, 3331ms, 3711ms, 3951ms], rt: 1, mode: 1}
+"""
+# Each terminal differs from the steady flight. `_is_lost` stops RT 7, and thins out RT 8.
+_TROUBLED = """
+duration: 4s
+controller: {retries: 1}
+terminals: [1, 2, {rt: 4, response_time: 13us}, 5, {rt: 6, status: [busy]}, 7, 8]
+schedule:
+  - {rate: 25, from: {rt: 1, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 2, sa: 1}, wc: 2}
+  - {rate: 50, from: {rt: 4, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 5, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 6, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 7, sa: 1}, wc: 1}
+  - {rate: 50, from: {rt: 8, sa: 1}, wc: 1}
+  - {at: [1011ms, 3011ms], rt: 1, mode: 1}
+faults: [parity rt=5 every=3, late_response rt=8 every=20]
+"""
 
 
 def _parameters(name, function):
@@ -144,6 +184,20 @@ def names():
         "layout coupling": COUPLINGS,
         "layout fault": STUB_FAULTS,
         "layout rule": LAYOUT_RULES,
+        "mode code": [f"{name} is {code}" for name, code in _MODES_BY_NAME.items()],
+        # The settings inside these, and those of bus maps, are held by the kept files.
+        "scenario setting": reader._SETTINGS,
+        "scenario controller setting": reader._OF_EITHER_CONTROLLER,
+        "scenario terminal setting": terminals._SETTINGS,
+        "scenario message setting": (*messages.SETTINGS, *named.WHEN),
+        "scenario signal": signals._KINDS,
+        "ICD terminal setting": LEGAL_COMMAND_SETTINGS,
+        "ICD message setting": (*own._DEFINITION_KEYS, *qualifiers.MESSAGE_KEYS),
+        "ICD signal setting": own._SIGNAL_KEYS,
+        "ICD signal type": ENCODINGS,
+        "ICD bit numbering": headings.NUMBERINGS,
+        "ICD checksum": checksums.KINDS,
+        "ICD column": columns._CHOICES,
         "paragraph": [test.number for test in plan.TESTS],
     }
     yield from (f"{kind} {name}" for kind, values in listed.items() for name in values)
@@ -155,11 +209,54 @@ def _keys(path, value):
             yield from _keys(f"{path}[]", item)
     elif isinstance(value, dict):
         for key, item in value.items():
-            yield f"{path}.{key}" + (f" {item}" if key in ("verdict", "culprit", "kind", "what") else "")
+            yield f"{path}.{key}" + (f" {item}" if key in _CHOICES else "")
             yield from _keys(f"{path}.{key}", item)
 
 
+def _is_lost(message):
+    frame = message.time_ns // 20_000_000
+    return (message.rt == 7 and frame >= 100) or (message.rt == 8 and frame % 6 == 3)
+
+
+def _troubled_flights():
+    """What `stats` and `diff --summary` say only of messages that stop, drop out or change."""
+    with tempfile.TemporaryDirectory() as folder:
+        steady, troubled = Path(folder, "steady.pcapng"), Path(folder, "troubled.pcapng")
+        mil1553.write(steady, simulate(saved(Path(folder), _STEADY)))
+        mil1553.write(troubled, filterfalse(_is_lost, simulate(saved(Path(folder), _TROUBLED))))
+        yield from _keys("stats ", json.loads(run("stats", troubled, "--json").out))
+        compared = run("diff", "--summary", steady, troubled, "--json", status=1)
+        yield from _keys("diff --summary ", json.loads(compared.out))
+
+
+def _ticks():
+    for long in (False, True):
+        ticks = mil1553.decode(_FLIGHT, _ICD, rate=1, long=long, include_invalid=True, signals="nav.altitude")
+        yield from (f"decode --rate{' --long' * long} {field.name}: {field.type}" for field in ticks.schema)
+
+
+def _validations():
+    with tempfile.TemporaryDirectory() as folder:
+        slow, junit = Path(folder, "slow.yaml"), Path(folder, "junit.xml")
+        slow.write_text("response_time: 13us\nbroadcast: false")
+        both = ("--paragraph", "5.2.1.6", "--paragraph", "5.2.2.2.2")
+        for more, status in (
+            (both, 0),
+            ((*both, "--description", slow, "--junit", junit), 1),
+            (("--paragraph", "5.2.2.2.2", "--description", slow), 1),
+        ):
+            done = run("validate", "--rt", 5, "--quick", *more, "--json", status=status)
+            yield from _keys("validate ", json.loads(done.out))
+        suite = ElementTree.parse(junit)
+    yield from (f"validate --junit property {each.get('name')}" for each in suite.iter("property"))
+    yield from (f"validate --junit class {each.get('classname')}" for each in suite.iter("testcase"))
+
+
 def output():
+    yield from _troubled_flights()
+    yield from _ticks()
+    yield from _validations()
+    yield from _keys("info --tmats ", json.loads(run("info", _FLIGHT, "--tmats", "--json").out))
     for name in ("info", "stats", "check"):
         for capture in (_FLIGHT, _ERRORS, VERSION_1 / "merged.pcapng"):
             fails = name == "check" and capture.parent == SAMPLES
@@ -182,12 +279,6 @@ def output():
         flights = run("diff", "--summary", *pair, "--json", input=replayed, status=1)
         yield from _keys("diff --summary ", json.loads(flights.out))
     with tempfile.TemporaryDirectory() as folder:
-        slow = Path(folder, "slow.yaml")
-        slow.write_text("response_time: 13us\nbroadcast: false")
-        chosen = ("--paragraph", "5.2.1.6", "--paragraph", "5.2.2.2.2")
-        for more, status in (((), 0), (("--description", slow), 1)):
-            done = run("validate", "--rt", 5, "--quick", *chosen, *more, "--json", status=status)
-            yield from _keys("validate ", json.loads(done.out))
         unterminated = Path(folder, "bus.yaml")
         unterminated.write_text((SAMPLES / "network.yaml").read_text().replace("[78, 78]", "[open, open]"))
         for layout, status in ((SAMPLES / "network.yaml", 0), (unterminated, 1)):

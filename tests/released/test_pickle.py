@@ -3,6 +3,7 @@
 import pickle
 
 from mil1553 import Message, WordDetail
+from tests.helpers.released import VERSION_1_ADDITIONS
 
 # What pickle.dumps gave at release 7790707. Never make it anew.
 PICKLE = (
@@ -28,3 +29,9 @@ def test_a_message_pickled_by_the_first_release_loads():
         gaps_ns=(6200, None),
         details=[WordDetail(), WordDetail(sync="data", faults=["parity"]), WordDetail()],
     )
+
+
+def test_a_message_pickled_with_its_number_loads():
+    message = pickle.loads((VERSION_1_ADDITIONS / "message.pickle").read_bytes())
+    assert message == Message(1_717_243_200_030_000_000, [0x3022, 7, 8, 0x3000], channel=2, stamp="start")
+    assert message.number == 4
