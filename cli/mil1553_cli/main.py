@@ -27,6 +27,7 @@ COMMANDS = (
     "decode",
     "report",
     "plot",
+    "measure",
     "diff",
     "simulate",
     "replay",

@@ -23,8 +23,8 @@ from mil1553.protocol.words import RT, STATUS, STATUS_FLAGS
 from mil1553.util import times
 
 _COLOURS = {"command": "#1f5fa8", "status": "#1d7a46", "data": "#5b6470", None: "#8a6d1f"}
-_FAULT = "#c62828"
-_INK = "#1b1f24"
+FAULT = "#c62828"
+INK = "#1b1f24"
 _ROW_US = 92  # four words and two responses
 _MARGIN_US = 2
 _ROW_INCHES, _TITLE_INCHES, _WIDTH_INCHES = 2.0, 0.9, 15
@@ -33,7 +33,7 @@ _RAMP_US = 0.12  # how long an edge is drawn
 # Heights, where the trace runs from -1 to 1.
 _SHADE_BOTTOM, _SHADE_TOP = -1.75, 1.25
 _FAULT_LINE, _BIT_LINE, _ARROW_LINE, _MEANING_LINE, _HEADING_LINE = -2.02, -1.45, 1.4, 1.78, 2.55
-_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "mil1553", "font.size": 9, "text.parse_math": False}
+STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "mil1553", "font.size": 9, "text.parse_math": False}
 
 
 def find(batches: Iterable[Batch], packet: int | None) -> tuple[Batch, int] | None:
@@ -58,12 +58,12 @@ def picture(batch: Batch, number: int, format: str, note: Note) -> bytes:
         note(f"only the first {_MOST_WORDS} of {len(message.words):,} words are drawn")
         words = words.take(np.arange(_MOST_WORDS))
     rows = _rows(words)
-    with rc_context(_STYLE):
+    with rc_context(STYLE):
         height = _TITLE_INCHES + _ROW_INCHES * len(rows)
         figure = Figure((_WIDTH_INCHES, height), layout="constrained")
         time = times.listed(message.time_ns, message.time_basis)
         title = f"Packet {number}, channel {message.channel}, bus {message.bus}, {time}\n{message}"
-        figure.suptitle(title, x=0.01, ha="left", size=12, color=_INK)
+        figure.suptitle(title, x=0.01, ha="left", size=12, color=INK)
         lefts = [_left_us(words, row[0]) for row in rows]
         span = max(words.end_ns[row[-1]] / BIT_NS - left for row, left in zip(rows, lefts, strict=True))
         for row, left, axes in zip(rows, lefts, figure.subplots(len(rows), squeeze=False)[:, 0], strict=True):
@@ -101,7 +101,7 @@ def _draw_trace(axes: Axes, words: SentWords, left_us: float, right_us: float, l
     x = np.concatenate([[-_MARGIN_US], corners, [corners[-1] + _ROW_US]])
     y = np.concatenate([[0, 0], np.repeat(levels, 2)])
     shown = x < (np.inf if last == len(words.row) - 1 else words.end_ns[last] / BIT_NS + _RAMP_US)
-    axes.plot(x[shown], y[shown], color=_INK, linewidth=1.1)
+    axes.plot(x[shown], y[shown], color=INK, linewidth=1.1)
     axes.set(xlim=(left_us, right_us), ylim=(-2.3, 2.9))
     axes.set_yticks([-1, 0, 1], ["−", "0", "+"])
     axes.spines[["top", "right", "left"]].set_visible(False)
@@ -131,7 +131,7 @@ class _WordDrawing:
         for bit in range(SYNC_BITS, count):
             first_half, second_half = halves[2 * bit], halves[2 * bit + 1]
             is_known = self._message.words[self._index] is not None and first_half != second_half
-            self._write(bit + 0.5, _BIT_LINE, f"{first_half > 0:d}" if is_known else "?", _INK, size=8)
+            self._write(bit + 0.5, _BIT_LINE, f"{first_half > 0:d}" if is_known else "?", INK, size=8)
         boundaries = self._start_us + np.arange(SYNC_BITS, count)
         self._axes.vlines(boundaries, _SHADE_BOTTOM, _SHADE_TOP, color="white", linewidth=0.6, zorder=1)
         if count >= WORD_BITS:
@@ -162,8 +162,8 @@ class _WordDrawing:
         detail = self._message.details[self._index] if self._message.details else WordDetail()
         found = [faults[name] for name in detail.faults if name in faults]
         for _, begin, end in found:
-            self._shade(begin, end, _FAULT, 0.35)
-        self._write(count / 2, _FAULT_LINE, ", ".join(label for label, _, _ in found), _FAULT, weight="bold")
+            self._shade(begin, end, FAULT, 0.35)
+        self._write(count / 2, _FAULT_LINE, ", ".join(label for label, _, _ in found), FAULT, weight="bold")
 
     def _shade(self, begin: float, end: float, colour: str, alpha: float) -> None:
         span = [self._start_us + begin, self._start_us + end]
@@ -211,7 +211,7 @@ def _draw_silence(axes: Axes, message: Message, words: SentWords, index: int) ->
         gap_ns = message.gaps_ns[statuses.index(index)]
         text = "response\n" + ("unknown" if gap_ns is None else f"{gap_ns / times.MICROSECOND:g} µs")
     else:
-        colour = _FAULT
+        colour = FAULT
         text = f"gap\n{silence_ns / times.MICROSECOND:g} µs"
     begin = max(begin, axes.get_xlim()[0])
     arrow = {"arrowstyle": "<->", "color": colour, "shrinkA": 0, "shrinkB": 0}

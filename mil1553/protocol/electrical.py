@@ -45,6 +45,7 @@ class Coupling(NamedTuple):
     input_crossing_ns: Limit
     input_ohms: Limit  # throughout IMPEDANCE_BAND_HZ
     noise_test_volts: float  # at which noise rejection is specified (4.5.2.x.2.4)
+    input_noise_rms_volts: Limit  # in which a receiver must work
 
 
 TRANSFORMER = Coupling(
@@ -63,6 +64,7 @@ TRANSFORMER = Coupling(
     input_crossing_ns=Limit(None, 150, "4.5.2.1.2.1"),
     input_ohms=Limit(1000, None, "4.5.2.1.2.3"),
     noise_test_volts=2.1,
+    input_noise_rms_volts=Limit(None, 0.14, "4.5.2.1.2.4"),
 )
 DIRECT = Coupling(
     name="direct",
@@ -80,6 +82,7 @@ DIRECT = Coupling(
     input_crossing_ns=Limit(None, 150, "4.5.2.2.2.1"),
     input_ohms=Limit(2000, None, "4.5.2.2.2.3"),
     noise_test_volts=3.0,
+    input_noise_rms_volts=Limit(None, 0.2, "4.5.2.2.2.4"),
 )
 COUPLINGS = {coupling.name: coupling for coupling in (TRANSFORMER, DIRECT)}
 

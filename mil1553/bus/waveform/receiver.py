@@ -7,13 +7,14 @@ burst, which may run on from one block into the next.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import pairwise
 
 import numpy as np
 
+from mil1553.bus.waveform.probe import HeardWords
 from mil1553.bus.waveform.pulses import HALF_BIT_NS, Pulses, centred, find_pulses
 from mil1553.bus.waveform.words import DecodedWords, find_words
 from mil1553.bus.wire import Burst
@@ -149,6 +150,7 @@ class Receiver:
     def __init__(self, inverted: bool | None = None, bus: int = 0) -> None:
         self.inverted = inverted
         self.has_heard = False  # any word at all
+        self.on_words: Callable[[HeardWords], None] | None = None  # is called after each block
         self._bus = bus
         self._burst: HeardBurst | None = None  # the latest, which the next block may continue
         self._heard_until_ns = -math.inf  # the words before this were taken from earlier blocks
@@ -170,27 +172,31 @@ class Receiver:
         overlap = int(_OVERLAP_NS / step_ns) + 1
         for begin, block, is_last in _blocks(chunks, max(BLOCK, 2 * overlap), overlap):
             signal, threshold = centred(_in_range(block), step_ns)
-            words = find_words(find_pulses(signal, threshold, step_ns), partial(_strength, signal, step_ns))
+            pulses = find_pulses(signal, threshold, step_ns)
+            words = find_words(pulses, partial(_strength, signal, step_ns))
             until_ns = math.inf if is_last else len(block) * step_ns - _LEFT_TO_NEXT_BLOCK_NS
-            yield from self._take_words(words, first_ns + begin * step_ns, until_ns)
+            yield from self._take_words(words, pulses, first_ns + begin * step_ns, until_ns)
         yield from self._end_burst()
 
     def levels(self, chunks: Iterable[tuple[Array, Array]]) -> Iterator[Burst]:
         """Decode logic levels. A chunk is times in ns, and the level from each on: 1, -1, or 0 for an idle bus."""
         for _, block, is_last in _blocks(_level_changes(chunks), BLOCK, _OVERLAP_EDGES):
             times_ns, levels = block.T
-            words = find_words(Pulses.from_levels(times_ns, levels[:-1]))
+            pulses = Pulses.from_levels(times_ns, levels[:-1])
             until_ns = math.inf if is_last else times_ns[-_OVERLAP_EDGES // 2]
-            yield from self._take_words(words, 0, until_ns)
+            yield from self._take_words(find_words(pulses), pulses, 0, until_ns)
         yield from self._end_burst()
 
-    def _take_words(self, words: DecodedWords, offset_ns: float, until_ns: float) -> Iterator[Burst]:
+    def _take_words(
+        self, words: DecodedWords, pulses: Pulses, offset_ns: float, until_ns: float
+    ) -> Iterator[Burst]:
         """Take a block's new words, up to `until_ns` of its own time, and yield the bursts that they end.
 
         `offset_ns` is when the block starts.
         """
         rows = np.flatnonzero((words.sync_ns + offset_ns > self._heard_until_ns) & (words.sync_ns < until_ns))
         if not len(rows):
+            self._tell(words, rows, np.zeros(0, bool), pulses, offset_ns, until_ns)
             return
         self.has_heard = True
         starts = np.rint(words.sync_ns[rows] + offset_ns - _INTO_SYNC_NS).astype(np.int64)
@@ -210,8 +216,31 @@ class Receiver:
             if rows[0] <= index <= rows[-1]:
                 defects[index - int(rows[0])] = defect
         opens = silence_ns > _CONTIGUOUS_NS
+        self._tell(words, rows, opens, pulses, offset_ns, until_ns)
         yield from self._add_to_bursts(bits >> 1, command_sync, defects, starts, ends, opens)
         self._heard_until_ns = float(ends[-1] - BIT_NS)
+
+    def _tell(
+        self,
+        words: DecodedWords,
+        rows: Array,
+        opens: Array,
+        pulses: Pulses,
+        offset_ns: float,
+        until_ns: float,
+    ) -> None:
+        """Give these rows of a block's words to `on_words`, if anything wants them."""
+        if self.on_words:
+            heard = HeardWords(
+                sync_ns=words.sync_ns[rows] + offset_ns,
+                parity_ns=words.parity_ns[rows] + offset_ns,
+                opens=opens,
+                is_malformed=np.isin(rows, list(words.defects)),
+                pulses=Pulses(pulses.start_ns + offset_ns, pulses.end_ns + offset_ns, pulses.positive),
+                inverted=bool(self.inverted),
+                until_ns=until_ns + offset_ns,
+            )
+            self.on_words(heard)
 
     def _add_to_bursts(
         self,

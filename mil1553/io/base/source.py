@@ -19,6 +19,7 @@ from mil1553.protocol.editions import NO_TERMINALS
 from mil1553.util import system, times
 
 if TYPE_CHECKING:
+    from mil1553.bus.waveform.probe import Probe
     from mil1553.model.batch import Batch
 
 Location = str | os.PathLike[str] | BinaryIO
@@ -79,6 +80,7 @@ class Source:
         self.year = year
         self.options: dict[str, str] = {}  # the formats' reading options, as the user wrote them
         self.edition_a = NO_TERMINALS  # for a reader that has to tell where a message ends
+        self.probe_for: Callable[[int], Probe] | None = None  # gives a waveform's reader one for each bus
         self.chunk = chunk or CHUNK  # less where many inputs are open at once
         self.format = ""  # its name in the registry, once recognised
         self.metadata = Metadata()

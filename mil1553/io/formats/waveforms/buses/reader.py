@@ -23,7 +23,15 @@ def read_buses(waveform: Waveform, given: Buses, source: Source, channel: int = 
     inverted = given_inversion(source)
     buses = given or _find_buses(waveform, source)
     receivers = {tap: Receiver(inverted, bus) for bus, taps in enumerate(buses) for tap in taps}
-    heard = {tap: waveform.bursts(tap, receiver) for tap, receiver in receivers.items()}
+    if source.probe_for:
+        _refuse_joined_taps(waveform, buses, source)
+        heard = {
+            tap: waveform.probed_bursts(tap, receivers[tap], source.probe_for(bus), source)
+            for bus, taps in enumerate(buses)
+            for tap in taps
+        }
+    else:
+        heard = {tap: waveform.bursts(tap, receiver) for tap, receiver in receivers.items()}
     bursts: Iterable[Burst]
     if any(len(taps) > 1 for taps in buses):
         bursts = _merge_taps(heard, buses, source)
@@ -40,6 +48,16 @@ def read_buses(waveform: Waveform, given: Buses, source: Source, channel: int = 
             )
     if not receivers:
         source.note(waveform.no_words(listed(waveform.names)))
+
+
+def _refuse_joined_taps(waveform: Waveform, buses: Buses, source: Source) -> None:
+    """Raise an error if a bus was recorded at several places, since a probe looks at one."""
+    for letter, taps in zip(BUSES, buses, strict=False):
+        if len(taps) > 1:
+            raise source.error(
+                f"has bus {letter} on {' together with '.join(map(waveform.describe, taps))}; "
+                "measuring takes one analogue trace or pair of each bus, which --traces chooses"
+            )
 
 
 def _find_buses(waveform: Waveform, source: Source) -> Buses:

@@ -4,8 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+from mil1553.bus.waveform.probe import Probe
 from mil1553.bus.waveform.receiver import Receiver
 from mil1553.bus.wire import Burst
+from mil1553.errors import Error
+from mil1553.io.base.source import Source
 from mil1553.io.formats.waveforms.buses import names as naming
 from mil1553.io.formats.waveforms.traces import Tap
 
@@ -20,6 +23,15 @@ class Waveform(ABC):
     @abstractmethod
     def bursts(self, tap: Tap, receiver: Receiver) -> Iterator[Burst]:
         """Decode the tap from its start, with that receiver."""
+
+    @abstractmethod
+    def probed_bursts(self, tap: Tap, receiver: Receiver, probe: Probe, source: Source) -> Iterator[Burst]:
+        """`bursts`, with the samples and the words also given to a probe. Raises `not_analogue` for logic levels."""
+
+    def not_analogue(self, tap: Tap, source: Source) -> Error:
+        return source.error(
+            f"has only logic levels on {self.describe(tap)}; measuring takes an analogue trace of the bus"
+        )
 
     @abstractmethod
     def no_words(self, where: str) -> str:

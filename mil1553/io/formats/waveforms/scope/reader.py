@@ -101,8 +101,9 @@ def read(source: Source) -> Iterator[Batch]:
     if not preamble:
         raise source.error(f"has no rows of samples, of at most {MAX_TRACES} traces, near its start")
     step = _stated_step(source, preamble)
+    rails: list[set[float]] = [set() for _ in preamble.columns]
     with closing(Spool(source.error)) as spool:
-        table = _Table(spool, 1 + len(preamble.columns), tables(source, preamble))
+        table = _Table(spool, 1 + len(preamble.columns), tables(source, preamble, rails))
         if table.count < 2:
             raise source.error("has fewer than two rows of samples")
         if step:
@@ -116,7 +117,7 @@ def read(source: Source) -> Iterator[Batch]:
             segments = [Segment(round(max(table.time(0), 0) * SECOND), None, table.changes)]
         else:
             segments = list(_segments(table, preamble, source))
-        yield from read_segments(source, preamble.names, segments)
+        yield from read_segments(source, preamble.names, segments, rails)
 
 
 def _stated_step(source: Source, preamble: Preamble) -> float | None:
@@ -155,7 +156,8 @@ def _segments(table: _Table, preamble: Preamble, source: Source) -> Iterator[Seg
         if step and table.is_evenly_spaced(begin, end, step):
             yield Segment(start_ns, step * SECOND, partial(table.samples, begin, end))
         elif step:
-            yield Segment(start_ns, _RESAMPLED * SECOND, partial(table.resampled, begin, end))
+            resampled = partial(table.resampled, begin, end)
+            yield Segment(start_ns, _RESAMPLED * SECOND, resampled, table.shortest_step * SECOND)
     if guessed:
         source.note(
             f"its time starts again in {counted(guessed, 'place')}; each such segment is put 100 us after the last"

@@ -16,8 +16,11 @@ _OVER_RANGE = 1e30  # instruments write 9.9E+37
 _DECIMAL_COMMA = re.compile(r'("[-+]?\d*),(\d+(?:[eE][-+]?\d+)?")')
 
 
-def tables(source: Source, preamble: Preamble) -> Iterator[Array]:
-    """Rows of a time in seconds (0 if there is none), then each trace's volts."""
+def tables(source: Source, preamble: Preamble, rails: list[set[float]]) -> Iterator[Array]:
+    """Rows of a time in seconds (0 if there is none), then each trace's volts.
+
+    Each trace's set in `rails` gains the values that were put in place of samples out of range.
+    """
     columns = preamble.columns if preamble.time is None else [preamble.time, *preamble.columns]
     line = 0
     header: set[str] = set()  # its lines, which may come again before each segment
@@ -35,8 +38,8 @@ def tables(source: Source, preamble: Preamble) -> Iterator[Array]:
         table = table[np.abs(table[:, 0]) < _OVER_RANGE]
         if len(table):
             table *= [preamble.time_unit, *preamble.scales]
-            for trace, before in zip(table.T[1:], previous, strict=True):
-                _fill_in(trace, before)
+            for trace, before, its_rails in zip(table.T[1:], previous, rails, strict=True):
+                _fill_in(trace, before, its_rails)
             previous = table[-1, 1:]
             yield table
 
@@ -84,12 +87,13 @@ def _parsed(
     return np.array(rows, float).reshape(-1, len(columns))
 
 
-def _fill_in(trace: Array, before: float) -> None:
+def _fill_in(trace: Array, before: float, rails: set[float]) -> None:
     """Replace a sample that is out of range by the peak, and an empty cell by the sample before it."""
     is_in_range = np.abs(trace) < _OVER_RANGE
     if is_in_range.all():
         return
     peak = np.abs(trace[is_in_range]).max(initial=1)
+    rails.update((peak * np.unique(np.sign(trace[np.abs(trace) >= _OVER_RANGE]))).tolist())
     np.clip(trace, -peak, peak, out=trace)
     latest = np.maximum.accumulate(np.where(np.isnan(trace), 0, np.arange(1, len(trace) + 1)))
     trace[:] = np.append(before, trace)[latest]

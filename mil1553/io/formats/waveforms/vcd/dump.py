@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from mil1553.bus.waveform.probe import Probe
 from mil1553.bus.waveform.pulses import centred, peaks_of_changes
 from mil1553.bus.waveform.receiver import Receiver
 from mil1553.bus.wire import Burst
@@ -13,7 +14,8 @@ from mil1553.io.formats.waveforms.buses.names import sends_while_high
 from mil1553.io.formats.waveforms.buses.recording import Waveform
 from mil1553.io.formats.waveforms.edges import EdgeStore
 from mil1553.io.formats.waveforms.traces import Tap
-from mil1553.io.formats.waveforms.vcd.header import VECTOR, WIRE, Variable
+from mil1553.io.formats.waveforms.vcd.header import REAL, VECTOR, WIRE, Variable
+from mil1553.io.formats.waveforms.vcd.sampling import Sampler
 from mil1553.util.ragged import Array
 
 _BURSTS_JUDGED = 32
@@ -60,6 +62,14 @@ class Dump(Waveform):
                 for time_ns, level, gate in _aligned(levels, self._trace(tap.gate, is_alone=False))
             )
         return receiver.levels(levels)
+
+    def probed_bursts(self, tap: Tap, receiver: Receiver, probe: Probe, source: Source) -> Iterator[Burst]:
+        if any(self._variables[index].kind != REAL for index in tap.traces):
+            raise self.not_analogue(tap, source)
+        sampler = Sampler(self._signal(tap.traces), self._end_ns, probe)
+        receiver.on_words = sampler.hear
+        yield from self.bursts(tap, receiver)
+        sampler.end()
 
     def no_words(self, where: str) -> str:
         return f"no 1553 words on {where}; check --traces, and that a bit lasts 1 µs by its $timescale"
