@@ -22,7 +22,9 @@ class Passages(NamedTuple):
     def take(self, rows: Array) -> "Passages":
         return Passages(*(column[rows] for column in self))
 
-    def errors_ns(self, blur: Blur, usual_slope: Array, level_error: float, step_ns: float) -> tuple[Array, Array]:
+    def errors_ns(
+        self, blur: Blur, usual_slope: Array, level_error: float, step_ns: float
+    ) -> tuple[Array, Array]:
         """The standard deviation of each time, and the bound of its other errors."""
         # An edge counts as flatter than usual here only by as much as noise does not explain.
         flatter = beyond_noise(usual_slope - self.slope, 2 * blur.noise / step_ns)
