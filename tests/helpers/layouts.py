@@ -38,7 +38,7 @@ def resistive(ohms, output_volts=20, source_ohms=4):
     return Transceiver(output_volts, source_ohms, input_ohms=ohms, input_henries=math.inf, input_farads=0)
 
 
-def with_fault(healthy, index, fault):
+def with_fault(healthy: CableLayout, index: int, fault: str) -> CableLayout:
     stubs = list(healthy.stubs)
     stubs[index] = replace(stubs[index], fault=fault)
     return replace(healthy, stubs=tuple(stubs))

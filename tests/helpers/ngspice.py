@@ -223,6 +223,7 @@ def netlist(
         "a 1553 bus",
         *parts.lines,
         *(f".save v({node})" for node in sorted(set(ends))),
+        ".options trtol=1000",  # keeps to the stated step; ngspice's own choice of steps takes several times as long
         f".tran {fineness.step_ns}n {edges(words)[-1][0] + _TAIL_NS}n 0 {fineness.step_ns}n uic",
         ".end\n",
     ]
