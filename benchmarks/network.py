@@ -26,7 +26,7 @@ _SHARE, _NANOSECONDS = 0.02, 5
 _SAMPLED_RUNS = 4
 _SETTINGS = [
     ngspice.Fineness(step_ns, section_ft, skin_cells)
-    for step_ns, section_ft, skin_cells in product((80, 50, 40, 30, 20, 10), (100, 25), (2, 3))
+    for step_ns, section_ft, skin_cells in product((80, 50, 40, 30, 20, 10, 5), (100, 25), (2, 3))
 ]
 # It prints the count of paths, and its seconds of CPU after start-up.
 _SCRIPT = """
