@@ -18,7 +18,6 @@ SHORTED_CABLE = (
 )
 TERMINATOR = "terminator"  # a resistor of the cable's impedance is at its far end
 FAULTS = (OPEN_STUB, SHORT, SHORTED_CABLE, TERMINATOR)
-TYPICAL_OUTPUT_VOLTS = {TRANSFORMER: 20.0, DIRECT: 7.0}  # 50.3.2.1
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,14 @@ class Transceiver:
     # The input is these three in parallel (50.3.9.2).
     input_ohms: float = 4000.0
     input_henries: float = 5e-3  # infinite for none
-    input_farads: float = 61.5e-12
+    input_farads: float = 99e-12
+
+
+# The outputs are from 50.3.2.1. A direct-coupled receiver is not behind a step-down winding (50.3.10.2).
+TYPICAL_TRANSCEIVERS = {
+    TRANSFORMER: Transceiver(20.0),
+    DIRECT: Transceiver(7.0, input_ohms=16_000.0, input_farads=69e-12),
+}
 
 
 @dataclass(frozen=True)

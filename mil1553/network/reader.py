@@ -4,11 +4,12 @@ import os
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 from mil1553.network import settings, units
 from mil1553.network.layout import (
     FAULTS,
-    TYPICAL_OUTPUT_VOLTS,
+    TYPICAL_TRANSCEIVERS,
     Cable,
     CableLayout,
     Coupler,
@@ -158,7 +159,7 @@ class _Reader:
         own = self._part(node, settings.TRANSCEIVER)
         if _OUTPUT in self._transceiver and _OUTPUT not in own:
             self._sharing_output.add(coupling)
-        return Transceiver(**{_OUTPUT: TYPICAL_OUTPUT_VOLTS[coupling]} | self._transceiver | own)
+        return replace(TYPICAL_TRANSCEIVERS[coupling], **self._transceiver | own)
 
     def _address(self, given: Mapping[str, Node], name: str) -> int | None:
         with self._mistakes.collected():

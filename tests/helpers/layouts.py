@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from mil1553.network.layout import TYPICAL_OUTPUT_VOLTS, CableLayout, Stub, Transceiver
+from mil1553.network.layout import TYPICAL_TRANSCEIVERS, CableLayout, Stub, Transceiver
 from mil1553.network.reader import read_layout
 from mil1553.protocol.electrical import DIRECT, TRANSFORMER
 
@@ -13,7 +13,7 @@ def stub(name, at_ft, length_ft=10, coupling=TRANSFORMER, transceiver=None, **se
     if name.startswith("RT"):
         settings["rt"] = int(name[2:])
     isolation_ohms = 55 if coupling is DIRECT else 58.5
-    transceiver = transceiver or Transceiver(TYPICAL_OUTPUT_VOLTS[coupling])
+    transceiver = transceiver or TYPICAL_TRANSCEIVERS[coupling]
     return Stub(
         name, at_ft, length_ft, coupling, isolation_ohms, transceiver, is_controller=name == "BC", **settings
     )

@@ -144,13 +144,11 @@ def test_the_volts_behind_a_direct_coupled_terminals_resistors(output, behind): 
     [
         # Its transformer divides impedances by 4, so 16 kΩ and 10 pF become 4 kΩ and 40 pF.
         pytest.param(
-            transformer(0, 0, Transceiver(20, input_ohms=4e3, input_farads=99e-12)),
+            transformer(0, 0),
             [2208, 1560],
             id="50.3.9.2",
         ),  # 2200 and 1500
-        pytest.param(
-            direct(0, 0, Transceiver(7, input_ohms=16e3, input_farads=69e-12)), [2539, 2479], id="50.3.10.2"
-        ),  # 2500 and 2400
+        pytest.param(direct(0, 0), [2539, 2479], id="50.3.10.2"),  # 2500 and 2400
     ],
 )
 def test_the_example_receivers_at_75_khz_and_1_mhz(stub, ohms):

@@ -46,5 +46,5 @@ def test_a_layout_in_metres_with_the_defaults():
     ]
     controller, direct = layout.stubs
     assert astuple(controller.coupler) == (1.41, 6.4e-3, 53e-12, 0)
-    assert astuple(controller.transceiver) == (20, 4, 160, 4000, 5e-3, 61.5e-12)
-    assert direct.transceiver.output_volts == 7
+    assert astuple(controller.transceiver) == (20, 4, 160, 4000, 5e-3, 99e-12)
+    assert astuple(direct.transceiver) == (7, 4, 160, 16000, 5e-3, 69e-12)
