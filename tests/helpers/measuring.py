@@ -1,16 +1,20 @@
 """Runs `mil1553 measure` in this process."""
 
 import json
+import tempfile
 
 from click.testing import CliRunner
 
 from mil1553_cli.main import commands
 
 
-def run(*arguments, input=None):
-    done = CliRunner().invoke(
-        commands, ["measure", *map(str, arguments)], input=input, catch_exceptions=False
-    )
+def run(*arguments, input=b""):
+    with tempfile.TemporaryFile() as file:  # since standard input is read by its descriptor
+        file.write(input.encode() if isinstance(input, str) else input)
+        file.seek(0)
+        done = CliRunner().invoke(
+            commands, ["measure", *map(str, arguments)], input=file, catch_exceptions=False
+        )
     assert "internal error" not in done.output
     return done
 
@@ -19,7 +23,7 @@ def _refuse(constant):
     raise AssertionError(f"{constant} is not JSON")
 
 
-def of_file(*arguments, input=None):
+def of_file(*arguments, input=b""):
     """The JSON result, after checking that the exit status agrees with it."""
     done = run(*arguments, "--json", input=input)
     assert done.exit_code in (0, 1), done.output

@@ -55,9 +55,9 @@ def passages(trace: Trace, before: Array, level: Array | float, sign: Array) -> 
 def zero_crossings(trace: Trace, near_ns: Array, sign: Array) -> tuple[Passages, Array]:
     """The crossing near each of these times, and whether there is one. `sign` is that of the pulse after it."""
     reach = trace.count(_SEARCHED_NS)
-    firsts = np.floor(trace.place(near_ns)).astype(np.int64) - reach + 1
-    rows = trace.rows(firsts, 2 * reach)
+    firsts = trace.nearest(near_ns) - reach
+    rows = trace.rows(firsts, 2 * reach + 1)
     # Counting the samples that are still on the old side finds the middle of several crossings that noise makes.
     on_old_side = np.count_nonzero(rows * sign[:, None] < 0, axis=1)
-    is_found = (on_old_side > 0) & (on_old_side < 2 * reach)
+    is_found = (on_old_side > 0) & (on_old_side < rows.shape[1])
     return passages(trace, firsts + on_old_side - 1, 0, sign), is_found

@@ -6,6 +6,8 @@ import numpy as np
 
 from mil1553.util.ragged import Array
 
+# The test plan looks at noise up to 10 MHz (5.1.1.6), and ringing is as fast. Its peaks take four samples a cycle.
+COARSEST_FOR_RINGING_NS = 25
 _SAMPLES_TRIED = 2**13
 _OFF_GRID = 0.05  # of a step, which allows for the rounding of text
 _LEAST_PILE = 8  # samples
@@ -22,21 +24,28 @@ class Blur(NamedTuple):
     time_ns: float  # the error in a time, where the samples were interpolated between coarser ones
 
 
+def misses_ringing(step_ns: float) -> bool:
+    """Whether ringing can hide between samples this far apart. A stated step may be a little off."""
+    return step_ns > 1.01 * COARSEST_FOR_RINGING_NS
+
+
 def quantum_of(samples: Array) -> float | None:
     """The step between an instrument's levels, if these samples show one.
 
     A simulated ramp also visits evenly spaced levels. So it takes a lone step out of a flat part to prove a grid.
     """
-    middle = int(samples.argmax())
-    near = samples[max(middle - _SAMPLES_TRIED, 0) : middle + _SAMPLES_TRIED].astype(float)
-    steps = np.diff(near)
-    is_lone = (steps[:-2] == 0) & (steps[1:-1] != 0) & (steps[1:-1] * steps[2:] <= 0)
-    if not is_lone.any():
+    steps = np.diff(samples)
+    is_flat = steps == 0
+    leaves_flat = 1 + np.flatnonzero(is_flat[:-2] & ~is_flat[1:-1])
+    lone = leaves_flat[steps[leaves_flat] * steps[leaves_flat + 1] <= 0]
+    if not len(lone):
         return None
-    quantum = float(np.abs(steps[1:-1][is_lone]).min())
-    gaps = np.diff(np.unique(near)) / quantum
+    smallest = int(lone[np.abs(steps[lone]).argmin()])
+    quantum = abs(float(steps[smallest]))
+    near = samples[max(smallest - _SAMPLES_TRIED, 0) : smallest + _SAMPLES_TRIED]
+    gaps = np.diff(np.unique(near).astype(float)) / quantum
     is_on_grid = (np.abs(gaps - np.maximum(np.rint(gaps), 1)) < _OFF_GRID).mean() > 0.9
-    flickers = (is_lone & (steps[1:-1] == -steps[2:])).any()
+    flickers = np.count_nonzero(steps[lone] == -steps[lone + 1]) > 1
     is_square_wave = gaps.sum() < 8 and not flickers
     return quantum if is_on_grid and not is_square_wave else None
 

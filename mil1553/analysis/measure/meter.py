@@ -10,7 +10,7 @@ from mil1553.analysis.measure.edges import zero_crossings
 from mil1553.analysis.measure.idle import Idle
 from mil1553.analysis.measure.instrument import Blur, piled_up, quantum_of, undithered
 from mil1553.analysis.measure.kept import PLACE, KeptSamples
-from mil1553.analysis.measure.readings import READING, Observations, Series, readings_of
+from mil1553.analysis.measure.readings import PROOF, READING, Observations, Series, readings_of
 from mil1553.analysis.measure.setup import Setup
 from mil1553.analysis.measure.shape import Shape, sync_levels
 from mil1553.analysis.measure.stretch import HALF_SYNC_NS, Trace, Words
@@ -42,6 +42,7 @@ class Meter:
         self.quantum = 0.0
         self.coarsest_step_ns = 0.0
         self._setup, self._kept = setup, kept
+        self._seen_quantum: float | None = None
         self._inverted = False
         self._weakest = math.inf  # the least amplitude among the latest words
         self._parts: list[Array] = []
@@ -75,8 +76,8 @@ class Meter:
                 is_clipped = ~is_in_range if is_clipped is None else is_clipped | ~is_in_range
                 peak = np.abs(volts[is_in_range]).max(initial=0)
                 volts = np.nan_to_num(volts).clip(-peak, peak)
-            if quantum := quantum_of(volts) or (scale if samples.dtype.kind in "iu" else None):
-                self.quantum = min(self.quantum or quantum, quantum)
+            self._seen_quantum = self._seen_quantum or quantum_of(volts)
+        self.quantum = self._seen_quantum or (scale if samples.dtype.kind in "iu" else 0.0)
         if is_clipped is not None:
             places = (np.flatnonzero(is_clipped) + len(self._unaveraged)) // self._factor
             self._clipped.append(sum(map(len, self._parts)) + places)
@@ -211,6 +212,7 @@ class Meter:
             zero = float(np.median(np.add(*sync_levels(trace, words.sync_ns)))) / 2
             zero_error = min(abs(zero), abs(zero - idle.zero))
         quantum = undithered(self.quantum, noise * math.sqrt(self._factor))
+        noise = max(noise, quantum / PROOF)  # noise too small to show when idle can still tip a sample over
         # A mean that is weighted to its middle has a quarter more noise than a plain one.
         return zero, Blur(noise, 1.25 * level_noise, quantum, zero_error, self._blur_ns)
 

@@ -59,6 +59,7 @@ class Measurement:
         self.kept = KeptSamples(Spool(source.error)) if keeps_samples else None
         self._source, self._setup = source, setup
         self._buses: dict[int, _Attribution] = {}
+        self._has_messages = False
         source.probe_for = self._meter_for
 
     def _meter_for(self, bus: int) -> Meter:
@@ -68,6 +69,7 @@ class Measurement:
     def add(self, batch: Batch, is_selected: Array | None = None) -> None:
         """Take the next messages. Only the words of the selected ones count."""
         assert batch.number is not None
+        self._has_messages = True
         row = np.repeat(np.arange(len(batch)), batch.word_count)
         labels = np.zeros(len(row), _LABEL)
         labels["sender"] = senders_of_words(batch)
@@ -87,8 +89,11 @@ class Measurement:
             attribution.meter.end()  # reading may have stopped early
             attribution.catch_up()
             buses.append(Bus.judged(BUSES[bus], attribution.meter, attribution.tallies, self._setup))
-        if not any(bus.transmitters or self._is_idle(bus) for bus in buses):
-            raise self._source.error("has no words to measure")
+        if not any(bus.transmitters for bus in buses):
+            if self._has_messages:
+                raise self._source.error("has no message that matches the filter")
+            if not any(map(self._is_idle, buses)):
+                raise self._source.error("has no words to measure")
         return Result(self._source.name, self._setup, buses)
 
     def _is_idle(self, bus: Bus) -> bool:

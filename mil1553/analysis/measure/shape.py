@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mil1553.analysis.measure.edges import passages
-from mil1553.analysis.measure.instrument import Blur
+from mil1553.analysis.measure.instrument import Blur, misses_ringing
 from mil1553.analysis.measure.readings import HIDDEN, Observations, beyond_noise
 from mil1553.analysis.measure.stretch import HALF_SYNC_NS, Trace, Words
 from mil1553.bus.waveform.pulses import HALF_BIT_NS
@@ -148,17 +148,21 @@ class Shape:
                 each.errors_ns(blur, slope, 1.5 * blur.quantum, trace.step_ns) for each in (begins, ends)
             )
             bound += more_bound
+            if misses_ringing(trace.step_ns):  # which would move the 10 and 90 % points
+                bound = np.maximum(bound + trace.step_ns / 2, trace.step_ns)
             yield Observations(word, self._end_ns[before], time_ns, np.hypot(noise, more_noise), bound, bound)
 
     def distortion(self) -> Observations:
         """How far each pulse goes above its level, or falls back from it."""
         tops, blur = self._tops, self._blur
         own = np.flatnonzero(self._is_own)
-        overshoot, dip = (tops.peak - self._level)[own], tops.dip[own]
+        overshoot, between, dip = (tops.peak - self._level)[own], tops.between[own], tops.dip[own]
+        if misses_ringing(self._trace.step_ns):  # then a parabola would take a flat top for a peak
+            overshoot, between = overshoot - between, np.zeros_like(between)
         is_overshoot = overshoot >= dip
         value = np.maximum(overshoot, dip)
         noise = np.hypot(blur.noise, np.where(is_overshoot, blur.level_noise, blur.noise / 2))
-        error = 2 * blur.quantum + tops.between[own] / 2
+        error = 2 * blur.quantum + between / 2
         places = np.where(is_overshoot, tops.peak_place[own], tops.dip_place[own])
         typical = beyond_noise(value, HIDDEN * noise)
         return Observations(self._word[own], self._trace.time_ns(places), value, noise, error, error, typical)

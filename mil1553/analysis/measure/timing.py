@@ -9,8 +9,6 @@ from mil1553.analysis.measure.stretch import Words
 from mil1553.bus.waveform.pulses import HALF_BIT_NS
 from mil1553.util.ragged import Array
 
-_LIKELY = 4  # standard deviations, for a scatter that is itself only estimated
-
 
 class Intervals:
     """The time from each crossing of some words to the next, beside the ideal."""
@@ -68,7 +66,7 @@ class Intervals:
         wander_ns = PROOF * jitter_ns * np.sqrt(counts)
         # Scatter that is larger than the jitter is not independent from crossing to crossing.
         dependence = np.maximum(2 * scatter_ns**2 / np.maximum(jitter_ns**2, 1e-12), 1)
-        fit_ns = np.minimum(_LIKELY * scatter_ns * np.sqrt(12 / counts) * dependence, wander_ns)
+        fit_ns = np.minimum(PROOF * scatter_ns * np.sqrt(12 / counts) * dependence, wander_ns)
         bound_ns = mean(self._bound_ns)
 
         percent = 100 * (1 / (1 + slope) - 1)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from mil1553.analysis.measure.instrument import COARSEST_FOR_RINGING_NS, misses_ringing
 from mil1553.analysis.measure.meter import Meter
 from mil1553.analysis.measure.readings import HIDDEN, Series
 from mil1553.analysis.measure.setup import (
@@ -24,8 +25,6 @@ from mil1553.protocol.electrical import Limit
 
 PASS, FAIL, CANNOT_TELL, NO_LIMIT = "pass", "fail", "cannot_tell", "no_limit"
 SEVERITY = (NO_LIMIT, PASS, CANNOT_TELL, FAIL)
-# The test plan looks at noise up to 10 MHz (5.1.1.6), and ringing is as fast. Its peaks take four samples a cycle.
-_COARSEST_FOR_RINGING_NS = 25
 _SIDES = {
     AMPLITUDE: (Series.LEAST_AMPLITUDE, Series.MOST_AMPLITUDE),
     RISE: (Series.LEAST_RISE, Series.MOST_RISE),
@@ -117,13 +116,9 @@ def _worst_size(quantity: Quantity, tally: Tally, meter: Meter) -> Estimate | No
         return None
     worst = max(estimates, key=lambda each: each.value)
     low, high = max(0, *(each.low for each in estimates)), max(each.high for each in estimates)
-    if quantity is DISTORTION and _misses_ringing(meter):
+    if quantity is DISTORTION and misses_ringing(meter.coarsest_step_ns):
         high = math.inf
     return worst._replace(value=max(worst.value, low), low=low, high=high)
-
-
-def _misses_ringing(meter: Meter) -> bool:
-    return meter.coarsest_step_ns > 1.01 * _COARSEST_FOR_RINGING_NS
 
 
 def figure_of(quantity: Quantity, tally: Tally, meter: Meter, setup: Setup) -> Figure:
@@ -144,7 +139,7 @@ def figure_of(quantity: Quantity, tally: Tally, meter: Meter, setup: Setup) -> F
     if figure.verdict == CANNOT_TELL and figure.uncertainty == math.inf:
         if tally.clipped:
             return figure.unsettled(f"the instrument clipped {counted(tally.clipped, 'word')}")
-        rate = 1e3 / _COARSEST_FOR_RINGING_NS
+        rate = 1e3 / COARSEST_FOR_RINGING_NS
         return figure.unsettled(f"below {rate:g} million samples a second, ringing can hide between them")
     if quantity is CROSSING and figure.verdict == PASS and tally.left_out:
         return figure.unsettled(
