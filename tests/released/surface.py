@@ -39,7 +39,7 @@ from mil1553.sim.scenario import messages, named, reader, signals, terminals
 from mil1553.validation import description, plan, validate
 from mil1553.wireshark.interfaces import INTERFACES
 from mil1553_cli.main import commands
-from tests.helpers import tshark
+from tests.helpers import analogue, tshark
 from tests.helpers.command import SAMPLES, run
 from tests.helpers.known_payloads import rarer_verdicts
 from tests.helpers.released import VERSION_1
@@ -252,6 +252,16 @@ def _validations():
     yield from (f"validate --junit class {each.get('classname')}" for each in suite.iter("testcase"))
 
 
+def _measured():
+    """The keys of `measure`, from a trace with a faulty terminal, a stray word and a noisy instrument."""
+    sent = [*analogue.message({"volts": 0.9}, volts=4), analogue.Sent((0xF861, 0)), analogue.Sent((0x2810,))]
+    trace = analogue.csv(analogue.trace(sent, 20e6, noise=0.02), rate=20e6).encode()
+    for probe in ("stub", "load"):
+        found = json.loads(run("measure", "-", "--probe", probe, "--json", input=trace, status=1).out)
+        # Which figure has which verdict is chance.
+        yield from (re.sub(r" \S+\.verdict ", " verdict ", key) for key in _keys("measure ", found))
+
+
 def output():
     yield from _troubled_flights()
     yield from _ticks()
@@ -285,6 +295,7 @@ def output():
             solved = json.loads(run("network", layout, "--json", status=status).out)
             yield from _keys("network ", solved)
             yield from (f"network .paths[].case {path['case']}" for path in solved["paths"])
+    yield from _measured()
     header = run("convert", _ERRORS, "--to", "csv").stdout.decode("utf-8-sig").splitlines()[0]
     yield from (f"csv {column}" for column in header.split(","))
     yield from (f"arrow {field.name}: {field.type}" for field in mil1553.read(_ERRORS).to_arrow().schema)

@@ -116,10 +116,9 @@ def command(
     # Words are matched to their messages by count, so the filter must not drop any before that.
     every = replace(how, where=None, start=None, until=None)
     with ExitStack() as stack:
-        whole = stack.enter_context(every.open([path], ahead=False))
-        measurement = Measurement(whole.sources[0], setup, keeps_samples=output is not None)
-        sink = stack.enter_context(Sink(output, force, whole.identities)) if output else None
-        stream = how.input.ended_early(whole, how.notify)
+        stream = stack.enter_context(every.open([path], ahead=False))
+        measurement = Measurement(stream.sources[0], setup, keeps_samples=output is not None)
+        sink = stack.enter_context(Sink(output, force, stream.identities)) if output else None
         chosen = how.input.compiled(stream.metadata.bus_names)
         for batch, is_selected in chosen.tested(stream) if chosen else ((each, None) for each in stream):
             measurement.add(batch, is_selected)

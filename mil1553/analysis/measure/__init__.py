@@ -4,8 +4,9 @@ The trace is read once. Its reader decodes it as ever, and shows each bus's samp
 them into stretches (`stretch`). In each stretch,
 
 1. `idle` finds the zero and the noise between the words, and `instrument` the quantisation and any clipping;
-2. `shape` finds each crossing, and from it the amplitude, the edges and the distortion;
+2. `edges` times each crossing, and `shape` gives the amplitude, the rise and fall times and the distortion;
 3. `timing` gives the crossings' deviations and the bit rate, and `tails` what follows each transmission.
+   `words` gathers all those.
 
 Every figure is an observation with an error, which `readings` reduces to one row for each word. The messages come
 later, and say who sent each word. `tally` then keeps each transmitter's worst, `verdicts` holds that against the limits

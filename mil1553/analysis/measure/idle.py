@@ -22,6 +22,7 @@ _LONG_SILENCE_NS = 1_000_000  # a longer one is no better
 _REMEMBERED = 500  # windows, so that the zero can follow a drift
 _BLOCK_NS = 1_000_000  # of idle time, over which one figure of noise is taken
 _INDEPENDENT_NS = 125  # noise may be as narrow as 4 MHz (4.5.2.x.2.4), so closer samples say nothing new
+_LASTING = 6  # windows, which is over half a word
 _STANDS_OUT = 5  # times the usual noise
 
 
@@ -100,6 +101,7 @@ class Idle:
     def __init__(self) -> None:
         self.noise = Noise()
         self.undecoded_ns = 0.0
+        self.undecoded_swing = 0.0  # peak to peak
         self._longest_silence_ns = 0.0
         self._windows = 0.0
         # Over the windows of the longest silences: the mean of their means, and four variances.
@@ -170,10 +172,16 @@ class Idle:
         rows -= means[:, None]
         variances = np.einsum("ij,ij->i", rows, rows).astype(float) / (width - 1)
 
-        is_signal = _is_signal(np.sqrt(variances), begin_ns - active_ns >= LONGEST_TAIL_NS, weakest, faintest)
+        rms = np.sqrt(variances)
+        usual = min(float(np.quantile(rms, 0.25)), self.sample_noise if self.has_settled else math.inf)
+        least = max(_STANDS_OUT * usual, faintest)
+        is_signal = _is_signal(rows, rms, begin_ns - active_ns >= LONGEST_TAIL_NS, least, weakest)
         # A word that a segment's start or end has cut is no fault of the bus.
         is_inside = (begin_ns > WORD_NS) & (begin_ns < trace.last_ns - WORD_NS - 2 * window_ns)
         self.undecoded_ns += window_ns * np.count_nonzero(is_signal & is_inside)
+        self.undecoded_swing = float(
+            np.ptp(rows[is_signal & is_inside], axis=1).max(initial=self.undecoded_swing)
+        )
         is_near_signal = is_signal | np.append(is_signal[1:], False) | np.append(False, is_signal[:-1])
         signal_until_ns = np.maximum.accumulate(np.where(is_signal, begin_ns + window_ns, -np.inf))
         self._active_until_ns = max(self._active_until_ns, float(signal_until_ns[-1]))
@@ -222,10 +230,15 @@ class Idle:
         self._of_steps += share * (float(np.mean(np.diff(rows) ** 2)) / 2 - self._of_steps)
 
 
-def _is_signal(rms: Array, is_settled: Array, weakest: float, faintest: float) -> Array:
-    """Whether each window is as loud as a word, or stands out from a bus that had settled."""
-    is_signal: Array = rms > ONSET_OF_AMPLITUDE * weakest
-    if is_settled.any():
-        usual = float(np.quantile(rms[is_settled], 0.25))
-        is_signal |= is_settled & (rms > max(_STANDS_OUT * usual, faintest))
+def _is_signal(rows: Array, rms: Array, is_settled: Array, least: float, weakest: float) -> Array:
+    """Whether each window is as loud as a word, or is louder than `least` and cannot be a tail."""
+    is_signal: Array = (rms > ONSET_OF_AMPLITUDE * weakest) | (is_settled & (rms > least))
+    # A terminal that is too weak to be decoded answers while a tail may last. But a tail is slow, or soon over.
+    doubtful = np.flatnonzero(~is_signal & (rms > least))
+    cell = rows.shape[1] // _CELLS
+    bends = rows[doubtful, : -2 * cell] - 2 * rows[doubtful, cell:-cell] + rows[doubtful, 2 * cell :]
+    is_fast = np.zeros(len(rms), bool)
+    is_fast[doubtful] = np.mean(bends**2, axis=1) > rms[doubtful] ** 2
+    fast_nearby = np.convolve(is_fast, np.ones(2 * _LASTING + 1))[_LASTING:-_LASTING]
+    is_signal |= is_fast & (fast_nearby >= _LASTING)
     return is_signal

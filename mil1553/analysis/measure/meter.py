@@ -10,18 +10,24 @@ from mil1553.analysis.measure.edges import zero_crossings
 from mil1553.analysis.measure.idle import Idle
 from mil1553.analysis.measure.instrument import Blur, piled_up, quantum_of, undithered
 from mil1553.analysis.measure.kept import PLACE, KeptSamples
-from mil1553.analysis.measure.readings import PROOF, READING, Observations, Series, readings_of
+from mil1553.analysis.measure.readings import PROOF, READING, Series
 from mil1553.analysis.measure.setup import Setup
-from mil1553.analysis.measure.shape import Shape, sync_levels
+from mil1553.analysis.measure.shape import sync_levels
 from mil1553.analysis.measure.stretch import HALF_SYNC_NS, Trace, Words
-from mil1553.analysis.measure.timing import Intervals
+from mil1553.analysis.measure.words import Surroundings, read_words
 from mil1553.bus.waveform.probe import HeardWords
 from mil1553.protocol.timing import WORD_NS
 from mil1553.util.ragged import Array
 
 # What is known of one word.
 ROW = np.dtype(
-    [("is_measured", "?"), ("is_clipped", "?"), ("place", PLACE), ("readings", READING, len(Series))]
+    [
+        ("is_measured", "?"),
+        ("is_cut", "?"),  # by the end of the segment
+        ("is_clipped", "?"),
+        ("place", PLACE),
+        ("readings", READING, len(Series)),
+    ]
 )
 _STRETCH = 2**19  # samples that are measured at a time, or a few more
 _FINEST_STEP_NS = (
@@ -131,6 +137,7 @@ class Meter:
     def _rows(self, trace: Trace, count: int, clipped: Array) -> Array:
         """The ROW of each of the first `count` words."""
         rows = np.zeros(count, ROW)
+        rows["is_cut"] = self._words.end_ns[:count] > trace.last_ns - HALF_SYNC_NS
         chosen = np.flatnonzero(~self._words.is_malformed[:count])
         if not len(chosen):
             return rows
@@ -155,45 +162,12 @@ class Meter:
         )
         is_clipped = ends > begins
 
-        readings = np.zeros((len(chosen), len(Series)), READING)
-
-        def read(series: Series, seen: Observations) -> None:
-            readings[:, series] = readings_of(seen, words.sync_ns)
-
-        shape = Shape(trace, words, crossings.time_ns, closes, blur)
-        most, least = (each.unbounded_in(is_clipped) for each in shape.amplitudes())
-        read(Series.MOST_AMPLITUDE, most)
-        read(Series.LEAST_AMPLITUDE, least.negated())
-        rises, falls = (each.unbounded_in(is_clipped) for each in shape.edge_times())
-        read(Series.MOST_RISE, rises)
-        read(Series.LEAST_RISE, rises.negated())
-        read(Series.MOST_FALL, falls)
-        read(Series.LEAST_FALL, falls.negated())
-        read(Series.DISTORTION, shape.distortion().unbounded_in(is_clipped))
-
-        intervals = Intervals(words, crossings, blur, trace.step_ns)
-        read(Series.MOST_SKEW, intervals.skews())
-        read(Series.LEAST_SKEW, intervals.skews().negated())
-        readings[:, Series.BIT_RATE] = intervals.bit_rates(
-            ~words.is_linked | (np.diff(chosen, prepend=-2) > 1)
+        around = Surroundings(
+            closes, next_start_ns, np.diff(chosen, prepend=-2) > 1, is_clipped, self._weakest
         )
-
-        last = np.flatnonzero(closes)
-        lasts = (words.firsts + words.counts - 1)[last]
-        parity_ns, last_sign = (
-            crossings.time_ns[lasts],
-            np.where(words.rises[lasts], 1, -1).astype(np.float32),
-        )
-        silent_ns = tails.silent_until_ns(trace, parity_ns, next_start_ns[last], self._weakest)
-        read(Series.TAIL_OFF, tails.tail_off(trace, last, parity_ns, silent_ns, blur))
-        ringing = readings_of(
-            tails.ringing(trace, last, parity_ns, last_sign, silent_ns, blur), words.sync_ns
-        )
-        _add_ringing(readings[:, Series.DISTORTION], ringing)
-
         rows["is_measured"][chosen] = True
         rows["is_clipped"][chosen] = is_clipped
-        rows["readings"][chosen] = readings
+        rows["readings"][chosen] = read_words(trace, words, crossings, around, blur)
         if self._kept:
             rows["place"][chosen] = self._kept.keep(trace, words, crossings.time_ns)
         return rows
@@ -224,13 +198,3 @@ def _noise_on_syncs(trace: Trace, sync_ns: Array) -> float:
     rows = trace.rows(middles - 2 * lag, 4 * lag + 1)
     bends = rows[:, : -2 * lag] - 2 * rows[:, lag:-lag] + rows[:, 2 * lag :]
     return float(np.sqrt(np.mean(bends**2) / 6))
-
-
-def _add_ringing(distortion: Array, ringing: Array) -> None:
-    """Make the ringing after a word its distortion, where it is worse than that of the word's pulses."""
-    is_seen = ringing["count"] > 0
-    bounds = {name: np.maximum(distortion[name], ringing[name])[is_seen] for name in ("low", "high")}
-    is_worse = is_seen & (ringing["typical"] > distortion["worst"])
-    distortion[is_worse] = ringing[is_worse]
-    for name, bound in bounds.items():
-        distortion[name][is_seen] = bound

@@ -72,8 +72,10 @@ class Bus:
         else:
             bus._allow_for_own_terminal(setup)
         if bus.undecoded_ns:
+            size = f", of up to {meter.idle.undecoded_swing:.2f} V," if meter.has_volts else ""
             bus.notes.append(
-                f"About {bus.undecoded_ns / 1e3:,.0f} us of signal held no words, and was not measured."
+                f"About {bus.undecoded_ns / 1e3:,.0f} us of signal{size} held no words, and was not measured. "
+                "A transmitter may be too weak or too distorted to decode."
             )
         return bus
 

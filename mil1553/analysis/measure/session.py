@@ -86,7 +86,6 @@ class Measurement:
         """The figures. Raises an error if the trace has neither words nor an idle bus."""
         buses = []
         for bus, attribution in sorted(self._buses.items()):
-            attribution.meter.end()  # reading may have stopped early
             attribution.catch_up()
             buses.append(Bus.judged(BUSES[bus], attribution.meter, attribution.tallies, self._setup))
         if not any(bus.transmitters for bus in buses):

@@ -13,6 +13,7 @@ from mil1553.util.ragged import Array
 LONGEST_TAIL_NS = 40_000  # after the parity bit's crossing; a slow tail lasts about 25 us (handbook, 40.9.4)
 _SHORTEST_TAIL_NS = 900  # less than this says too little
 _LAST_EDGE_OVER_NS = 1250  # after the parity bit's crossing, even for the slowest edge that is allowed
+_NEXT_SYNC_NS = 1800  # the crossing in the sync of a contiguous word begins to show by then
 _SMOOTHED_NS = 400
 _EDGE_NS = 300
 ONSET_OF_AMPLITUDE = 0.3  # a sync starts with a step of half the amplitude
@@ -22,6 +23,9 @@ def ringing(
     trace: Trace, word: Array, parity_ns: Array, last_sign: Array, until_ns: Array, blur: Blur
 ) -> Observations:
     """The largest excursion from zero after each of these words, until the tail-off begins or `until_ns`."""
+    # A word only seems to be the last if the trace ends, or a word that was not decoded follows straight on.
+    is_last = (until_ns - parity_ns > _NEXT_SYNC_NS) & (trace.last_ns - parity_ns > TAIL_OFF_NS)
+    word, parity_ns, last_sign, until_ns = (each[is_last] for each in (word, parity_ns, last_sign, until_ns))
     firsts = trace.nearest(parity_ns + HALF_BIT_NS)
     width = trace.count(TAIL_OFF_NS - HALF_BIT_NS)
     rows = trace.rows(firsts, width) * -last_sign[:, None]

@@ -104,7 +104,7 @@ class Tally:
     def add(self, rows: Array, packets: Array) -> None:
         """Take the meter's rows of some of its words, and the packet of each."""
         is_measured = rows["is_measured"]
-        self.left_out += len(rows) - int(is_measured.sum())
+        self.left_out += int((~is_measured & ~rows["is_cut"]).sum())
         self.clipped += int(rows["is_clipped"].sum())
         for series, worst in self._series.items():
             readings = rows["readings"][:, series]

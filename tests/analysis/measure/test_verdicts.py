@@ -205,13 +205,19 @@ def test_signal_that_is_no_word_is_neither_noise_nor_tail(tmp_path):
     assert found["verdict"] == "cannot_tell"
 
 
+def test_a_terminal_too_weak_to_decode_is_reported(tmp_path):
+    found = measured(tmp_path, trace(message({"volts": 0.35}, volts=4), noise=0.005))
+    assert (found["verdict"], len(found["buses"][0]["transmitters"])) == ("cannot_tell", 1)
+    assert "of up to 0.3" in found["buses"][0]["notes"][0]
+
+
 def test_words_that_the_ends_of_the_trace_cut_are_no_fault(tmp_path):
-    samples = trace(message() * 3)
-    for cut in (7000, 7700):  # within the last status word; the first sample is within the first
-        found = measured(
-            tmp_path, samples[9500 : len(samples) - cut], "--probe", "load", "--instrument-noise", 0
-        )
-        assert found["verdict"] == "pass"
+    samples = trace(message() * 3, 50e6)
+    # The trace starts within the first status word, and ends within the last message.
+    for end_us in (*np.arange(351, 355.5, 0.3), *np.arange(356, 402, 2.3)):
+        cut = samples[95 * 50 : round(end_us * 50)]
+        found = measured(tmp_path, cut, "--probe", "load", "--instrument-noise", 0, rate=50e6)
+        assert found["verdict"] == "pass", end_us
 
 
 def test_a_bus_that_is_never_idle(tmp_path):
