@@ -37,7 +37,7 @@ def test_advice_is_given_just_outside_the_handbooks_figure(rule, inside, outside
 
 
 def test_a_path_that_fails_gets_no_advice():
-    assert not advice(path(volts=0.9, deviation_ns=110, echo=0.5))
+    assert not advice(path(volts=1.5, deviation_ns=110, echo=0.5), path(volts=0.9, case=C))
 
 
 def test_advice_names_the_worst_path_and_counts_each_once():

@@ -149,7 +149,6 @@ class Result:
             "file": self.file,
             "probe": self.setup.probe,
             "coupling": self.setup.coupling.name,
-            "passed": self.verdict != FAIL,
             "verdict": self.verdict,
             "buses": [
                 {

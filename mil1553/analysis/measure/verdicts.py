@@ -23,7 +23,7 @@ from mil1553.analysis.measure.tally import Estimate, Tally
 from mil1553.errors import counted
 from mil1553.protocol.electrical import Limit
 
-PASS, FAIL, CANNOT_TELL, NO_LIMIT = "pass", "fail", "cannot_tell", "no_limit"
+PASS, FAIL, CANNOT_TELL, NO_LIMIT = "pass", "fail", "cannot tell", "no limit"
 SEVERITY = (NO_LIMIT, PASS, CANNOT_TELL, FAIL)
 _SIDES = {
     AMPLITUDE: (Series.LEAST_AMPLITUDE, Series.MOST_AMPLITUDE),

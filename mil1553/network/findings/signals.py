@@ -17,35 +17,36 @@ _MOST_ECHO = 0.3  # of the peak (40.9.4)
 
 
 def findings(layout: CableLayout, paths: Paths) -> Iterator[Finding]:
-    """A path that fails is left out, since it needs more than advice."""
+    """A path that fails in any case is left out, since it needs more than advice."""
     margins = margins_of(layout, paths)
+    pairs = paths.sender * len(layout.stubs) + paths.receiver
+    passes = ~np.isin(pairs, pairs[~margins.passed])
 
     def advice(rule: str, paragraph: str, text: str, rows: Array, worst: int) -> Finding:
         """`text` ends with the worst path's figure."""
-        count = len(set(zip(paths.sender[rows].tolist(), paths.receiver[rows].tolist(), strict=True)))
+        count = len(np.unique(pairs[rows]))
         sender, receiver = (layout.stubs[column[worst]].name for column in (paths.sender, paths.receiver))
         case = describe_case(layout, int(paths.case[worst]))
         text += f" from {sender} to {receiver}, {case}"
         if count > 1:
             text += f"; {counted(count, 'path')} fall short"
-        return finding(
-            rule, paragraph, text, [layout.stubs[index] for index in np.unique(paths.receiver[rows])]
-        )
+        receivers = [layout.stubs[index] for index in np.unique(paths.receiver[rows])]
+        return finding(rule, paragraph, text, receivers)._replace(line=None)  # no one line is the cause
 
     advised_volts = np.array([stub.coupling.noise_test_volts for stub in layout.stubs])[paths.receiver]
-    rows, worst = _over(advised_volts - margins.weakest_volts, margins.passed)
+    rows, worst = _over(advised_volts - margins.weakest_volts, passes)
     if len(rows):
         advised, volts = advised_volts[worst], margins.weakest_volts[worst]
         text = f"A terminal's rejection of noise is specified at {advised:g} V, but {volts:.2f} V can arrive"
         yield advice("noise_margin", "40.9.2", text, rows, worst)
 
-    rows, worst = _over(_CROSSING_IN_HAND_NS - margins.crossing_ns, margins.passed)
+    rows, worst = _over(_CROSSING_IN_HAND_NS - margins.crossing_ns, passes)
     if len(rows):
         left_ns = margins.crossing_ns[worst]
         text = f"Zero crossings should keep {_CROSSING_IN_HAND_NS} ns in hand, but keep {left_ns:.0f} ns"
         yield advice("crossing_margin", "40.9.3", text, rows, worst)
 
-    rows, worst = _over(paths.figures.echo - _MOST_ECHO, margins.passed)
+    rows, worst = _over(paths.figures.echo - _MOST_ECHO, passes)
     if len(rows):
         text = (
             f"Echoes {ECHO_AFTER_NS} ns after a message should be at most {100 * _MOST_ECHO:g} % of its peak, "

@@ -164,9 +164,9 @@ def test_no_verdict_is_wrong_and_the_truth_is_near(tmp_path):
         for name, true in (truth | {"tail_off": 0, "bit_rate": 0}).items():
             figure = controller[name]
             is_within = (figure["limit"]["least"] or -1) <= true <= figure["limit"]["most"]
-            assert figure["verdict"] in ("pass" if is_within else "fail", "cannot_tell"), (seed, name)
-            settled += figure["verdict"] != "cannot_tell"
-            if figure["verdict"] == "cannot_tell" and figure["uncertainty"] is not None:
+            assert figure["verdict"] in ("pass" if is_within else "fail", "cannot tell"), (seed, name)
+            settled += figure["verdict"] != "cannot tell"
+            if figure["verdict"] == "cannot tell" and figure["uncertainty"] is not None:
                 assert abs(figure["value"] - true) <= figure["uncertainty"], (seed, name)
     assert settled > 60 * 7 / 2
 
@@ -177,8 +177,8 @@ def test_crossings_that_wander_do_not_fail_the_bit_rate(tmp_path):
         Sent((STATUS,), volts=4, wander_ns=100),
     ]
     found = measured(tmp_path, trace(sent * 40, 20e6), rate=20e6)
-    assert found["passed"]
-    assert sender(found, None)["bit_rate"]["verdict"] == "cannot_tell"
+    assert found["verdict"] != "fail"
+    assert sender(found, None)["bit_rate"]["verdict"] == "cannot tell"
     assert sender(found, None)["zero_crossing"]["value"] == ns(100)
 
 
@@ -190,7 +190,7 @@ def test_the_real_traces(shared, name, syncs_us):
     path = shared / "captures" / "waveform" / name
     samples = np.fromfile(path.with_suffix(".f32"), "<f4")
     found = of_file(path.with_suffix(".csv"))
-    assert found["passed"]
+    assert found["verdict"] != "fail"
     for rt, sync_us in syncs_us.items():
         sync = round(sync_us * 100)
         high, low = np.median(samples[sync - 90 : sync - 30]), np.median(samples[sync + 60 : sync + 120])
@@ -204,4 +204,4 @@ def test_the_real_traces(shared, name, syncs_us):
         assert 2.2 < figures["tail_off"] < 3.1  # the line rings for 30 us
     assert found["buses"][0]["idle_noise"]["value"] == pytest.approx(samples[:12_000].std(), rel=0.03)
     on_load = of_file(path.with_suffix(".csv"), "--probe", "load")
-    assert on_load["buses"][0]["idle_noise"]["verdict"] == "cannot_tell"
+    assert on_load["buses"][0]["idle_noise"]["verdict"] == "cannot tell"

@@ -19,7 +19,7 @@ def test_each_layout_gives_volts(layout):
     found = of_file("-", input=files.LAYOUTS[layout])
     amplitudes = [each["amplitude"] for each in found["buses"][0]["transmitters"]]
     if layout in ("pico", "over range"):  # whose tops are marked as out of range
-        assert [each["verdict"] for each in amplitudes] == ["cannot_tell"] * 2
+        assert [each["verdict"] for each in amplitudes] == ["cannot tell"] * 2
     else:
         assert [each["value"] for each in amplitudes] == pytest.approx([6, 6])
 
@@ -100,7 +100,7 @@ def real_dump(parts, step_ns):
 def test_a_real_variable_with_long_silences():
     parts = {3: trace(message()), 9_000_000_003: trace(message({"rise_ns": 96, "ringing": 0.5}))}
     found = of_file("-", "--probe", "load", input=real_dump(parts, 10))
-    assert verdicts(found, "fail") | verdicts(found, "cannot_tell") == {("rise_time", 5)}
+    assert verdicts(found, "fail") | verdicts(found, "cannot tell") == {("rise_time", 5)}
     terminal = sender(found)
     assert (terminal["rise_time"]["value"], terminal["rise_time"]["packet"]) == (pytest.approx(96, abs=2), 2)
     assert terminal["distortion"]["value"] == pytest.approx(0.5, rel=0.02)

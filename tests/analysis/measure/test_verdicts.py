@@ -49,7 +49,7 @@ def test_each_limit(tmp_path, probe, coupling, name, paragraph, setting, inside,
 
     assert result(inside)["verdict"] == "pass"
     found = result(outside)
-    assert (found["verdict"], found["passed"], verdicts(found, "fail")) == ("fail", False, {(name, 5)})
+    assert (found["verdict"], verdicts(found, "fail")) == ("fail", {(name, 5)})
     assert (sender(found)[name]["paragraph"], sender(found)[name]["packet"]) == (paragraph, 1)
 
 
@@ -69,7 +69,7 @@ def test_noise_fails_only_if_the_instruments_is_known(tmp_path, probe, coupling,
         return found["buses"][0]["idle_noise"]["verdict"]
 
     assert verdict(0.97 * most) == "pass"
-    assert verdict(1.03 * most) == "cannot_tell"
+    assert verdict(1.03 * most) == "cannot tell"
     assert verdict(1.03 * most, "--instrument-noise", "0") == "fail"
     assert verdict(np.hypot(0.8 * most, most), "--instrument-noise", most) == "pass"
     assert verdict(np.hypot(1.2 * most, most), "--instrument-noise", most) == "fail"
@@ -85,22 +85,22 @@ def test_an_idle_trace_gives_its_noise_and_no_pass(tmp_path):
         tmp_path, np.random.default_rng(0).normal(0, 0.004, 100_000).astype("f4"), "--probe", "load"
     )
     assert found["buses"][0]["idle_noise"]["value"] == pytest.approx(0.004, rel=0.02)
-    assert (found["verdict"], found["buses"][0]["transmitters"]) == ("cannot_tell", [])
+    assert (found["verdict"], found["buses"][0]["transmitters"]) == ("cannot tell", [])
 
 
 def test_output_limits_do_not_hold_at_a_stub(tmp_path):
     found = measured(tmp_path, trace(message(volts=8, rise_ns=50, fall_ns=340, ringing=1.2, tail=0.3)))
     assert found["verdict"] == "pass"
-    unlimited = {name for name, _ in verdicts(found, "no_limit")}
+    unlimited = {name for name, _ in verdicts(found, "no limit")}
     assert unlimited == {"rise_time", "fall_time", "distortion", "tail_off"}
 
 
 @pytest.mark.parametrize(
     ("controller", "terminal", "expected", "hints"),
     [
-        (4.5, 21, ("pass", "no_limit"), False),
-        (26, 1.5, ("no_limit", "pass"), False),
-        (0.9, 21, ("fail", "no_limit"), False),
+        (4.5, 21, ("pass", "no limit"), False),
+        (26, 1.5, ("no limit", "pass"), False),
+        (0.9, 21, ("fail", "no limit"), False),
         (4, 14.5, ("pass", "fail"), False),
         (4, 35, ("pass", "fail"), False),
         (13, 20, ("pass", "fail"), False),
@@ -115,12 +115,12 @@ def test_a_stubs_own_terminal(tmp_path, controller, terminal, expected, hints):
 
 
 def test_a_lone_transmitter_at_full_output_may_be_the_stubs_own(tmp_path):
-    assert verdicts(measured(tmp_path, trace(message()[:1])), "cannot_tell") == {("amplitude", None)}
+    assert verdicts(measured(tmp_path, trace(message()[:1])), "cannot tell") == {("amplitude", None)}
 
 
 def test_a_test_sets_weak_commands_do_not_fail_a_terminal_on_its_load(tmp_path):
     found = measured(tmp_path, trace(message({"volts": 20}, volts=2.1)), "--probe", "load")
-    assert (found["passed"], verdicts(found, "cannot_tell")) == (True, {("amplitude", None)})
+    assert (found["verdict"], verdicts(found, "cannot tell")) == ("cannot tell", {("amplitude", None)})
     found = measured(tmp_path, trace(message({"volts": 2.1})), "--probe", "load")
     assert verdicts(found, "fail") == {("amplitude", 5)}
     assert "--probe stub" in found["buses"][0]["notes"][0]
@@ -128,8 +128,8 @@ def test_a_test_sets_weak_commands_do_not_fail_a_terminal_on_its_load(tmp_path):
 
 def test_slow_samples_cannot_settle_edges_or_ringing(tmp_path):
     found = measured(tmp_path, trace(message(rise_ns=110), 10e6), "--probe", "load", rate=10e6)
-    assert found["passed"]
-    assert {("rise_time", 5), ("distortion", 5)} <= verdicts(found, "cannot_tell")
+    assert found["verdict"] != "fail"
+    assert {("rise_time", 5), ("distortion", 5)} <= verdicts(found, "cannot tell")
     assert ("amplitude", 5) in verdicts(found, "pass")
     assert "sample rate" in sender(found)["rise_time"]["reason"]
 
@@ -137,14 +137,14 @@ def test_slow_samples_cannot_settle_edges_or_ringing(tmp_path):
 def test_coarse_levels_cannot_settle_a_tail(tmp_path):
     samples = np.rint(trace(message({"tail": 0.24})) / 0.15).astype("i1")
     found = measured(tmp_path, samples * np.float32(0.15), "--probe", "load")
-    assert sender(found)["tail_off"]["verdict"] == "cannot_tell"
+    assert sender(found)["tail_off"]["verdict"] == "cannot tell"
 
 
 def test_integers_have_times_but_no_volts(tmp_path):
     samples = np.rint(trace(message({"rise_ns": 80})) * 1000).astype("<i2")
     found = measured(tmp_path, samples, "--probe", "load")
     assert verdicts(found, "fail") == {("rise_time", 5)}
-    unsettled = {name for name, _ in verdicts(found, "cannot_tell")}
+    unsettled = {name for name, _ in verdicts(found, "cannot tell")}
     assert unsettled == {"amplitude", "distortion", "tail_off", "idle_noise"}
     assert sender(found)["amplitude"]["value"] is None
     assert "--scale" in sender(found)["amplitude"]["reason"]
@@ -167,8 +167,8 @@ def test_clipped_words_settle_no_voltage(tmp_path, how):
         found = of_file(
             "-", *options, input=csv(np.where(np.abs(samples) > 13, np.sign(samples) * 9.9e37, samples))
         )
-    assert found["passed"]
-    assert verdicts(found, "cannot_tell") == {
+    assert found["verdict"] != "fail"
+    assert verdicts(found, "cannot tell") == {
         (name, 5) for name in ("amplitude", "rise_time", "fall_time", "distortion")
     }
     assert "clipped 1 word" in sender(found)["amplitude"]["reason"]
@@ -180,7 +180,7 @@ def test_a_malformed_word_is_counted_and_not_measured(tmp_path, fault):
     found = measured(tmp_path, samples, "--probe", "load")
     controller = sender(found, None)
     assert (controller["words"], controller["words_left_out"]) == (5, 1)
-    assert (found["passed"], verdicts(found, "cannot_tell")) == (True, {("zero_crossing", None)})
+    assert (found["verdict"], verdicts(found, "cannot tell")) == ("cannot tell", {("zero_crossing", None)})
 
 
 def test_a_word_with_wrong_parity_is_measured(tmp_path):
@@ -200,14 +200,14 @@ def test_a_bus_that_breaks_words_still_fails(tmp_path):
 def test_signal_that_is_no_word_is_neither_noise_nor_tail(tmp_path):
     garbled = Sent((STATUS,), bit_ns=1700, silence_ns=100_000)
     found = measured(tmp_path, trace([Sent((COMMAND, *DATA)), garbled, *message()]), "--probe", "load")
-    assert not verdicts(found, "fail") | verdicts(found, "cannot_tell")
+    assert not verdicts(found, "fail") | verdicts(found, "cannot tell")
     assert found["buses"][0]["undecoded_ns"] == pytest.approx(34_000, abs=4000)
-    assert found["verdict"] == "cannot_tell"
+    assert found["verdict"] == "cannot tell"
 
 
 def test_a_terminal_too_weak_to_decode_is_reported(tmp_path):
     found = measured(tmp_path, trace(message({"volts": 0.35}, volts=4), noise=0.005))
-    assert (found["verdict"], len(found["buses"][0]["transmitters"])) == ("cannot_tell", 1)
+    assert (found["verdict"], len(found["buses"][0]["transmitters"])) == ("cannot tell", 1)
     assert "of up to 0.3" in found["buses"][0]["notes"][0]
 
 
@@ -223,7 +223,7 @@ def test_words_that_the_ends_of_the_trace_cut_are_no_fault(tmp_path):
 def test_a_bus_that_is_never_idle(tmp_path):
     sent = [Sent((COMMAND, *DATA), silence_ns=2000), Sent((STATUS,), silence_ns=2000)]
     found = measured(tmp_path, 0.8 + trace(sent * 2, lead_ns=500), "--probe", "load")
-    assert {name for name, _ in verdicts(found, "cannot_tell")} == {"tail_off", "idle_noise"}
+    assert {name for name, _ in verdicts(found, "cannot tell")} == {"tail_off", "idle_noise"}
     assert sender(found)["zero_crossing"]["value"] < 1
 
 
