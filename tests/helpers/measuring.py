@@ -30,7 +30,7 @@ def of_file(*arguments, input=b""):
     found = json.loads(
         next(line for line in done.stdout.splitlines() if line[0] == "{"), parse_constant=_refuse
     )
-    assert done.exit_code == (not found["passed"])
+    assert done.exit_code == (found["verdict"] == "fail")
     return found
 
 
