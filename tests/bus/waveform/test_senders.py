@@ -20,6 +20,13 @@ TRANSFERS = {
     "broadcast mode code with data": (Message(0, (0xF811, 1)), [BC, BC]),
     "a status with the wrong address": (Message(0, (0x2C61, 0x3000, 1)), [BC, 5, 5]),
     "an answer to a broadcast": (Message(0, (0xF861, 1, 0x2800)), [BC, BC, NOBODY]),
+    "a status whose command was not heard": (Message(0, (0x3800,), errors=("no_response",)), [7]),
+    "the same, with data": (Message(0, (0x3800, 1), errors=("no_response", "word_count")), [7, 7]),
+    "a wrong sync that nobody answers": (
+        Message(0, (0x1111, 2), errors=("no_response", "sync")),
+        [NOBODY] * 2,
+    ),
+    "a wrong sync in an answered message": (Message(0, (0x2861, 1, 0x2800), errors=("sync",)), [BC, BC, 5]),
     "data with no command": (Message(0, (1, 2), details=(DATA_SYNC, DATA_SYNC)), [NOBODY, NOBODY]),
 }
 
