@@ -13,11 +13,12 @@ from mil1553.model.batch import Batch
 from mil1553.model.message import WordDetail
 from mil1553.network.layout import OPEN, Coupler, Transceiver
 from mil1553.network.paths import AS_LAID_OUT, Solver
-from mil1553.network.pattern import START_NS, Pattern
+from mil1553.network.pattern import START_NS, WORDS, Pattern
 from mil1553.network.trace import TraceWriter
 from mil1553.protocol.electrical import DIRECT
 from tests.helpers.command import SAMPLES
 from tests.helpers.layouts import layout, stub
+from tests.helpers.measuring import of_file
 
 LEAD_NS = 20_000  # before the first word
 STUBS = (stub("BC", 0), stub("RT5", 90), stub("RT7", 180), stub("RT9", 300))
@@ -85,6 +86,18 @@ def test_a_long_message_has_no_seams():
     _, expected = Solver(cables, Pattern(words)).waveform(AS_LAID_OUT, 0, 2)
     volts = volts[(LEAD_NS - START_NS) // 10 :][: len(expected)]
     assert np.abs(volts - expected[: len(volts)]).max() < 0.005 * np.ptp(expected)
+
+
+@pytest.mark.parametrize("far_end", [78, 120, 45])
+def test_measure_finds_in_the_trace_what_network_predicts(tmp_path, far_end):
+    """The two share no code that measures."""
+    cables = layout(300, *STUBS, terminators=(78, far_end))
+    path = tmp_path / "trace.csv"
+    path.write_bytes(Trace(cables, "RT7", [Message(0, WORDS, errors=("no_response",))], "100M").bytes)
+    (controller,) = of_file(path)["buses"][0]["transmitters"]
+    predicted = Solver(cables).figures(AS_LAID_OUT, [0], 2)
+    assert controller["zero_crossing"]["value"] == pytest.approx(predicted.deviation_ns[0], abs=1)
+    assert predicted.weakest[0] <= controller["amplitude"]["value"] <= predicted.strongest[0]
 
 
 def test_a_lower_rate_takes_some_of_the_same_samples():
