@@ -373,10 +373,26 @@ def test_the_recording_with_errors_is_explained_as_its_notes_explain_it(recordin
     }
     first_screen = "\n".join(run("check", path, status=1).out.splitlines()[:24])
     assert all(text in first_screen for text in ("RT 29", "stub", "recorded twice", "recorded as a command"))
-    assert "Channel 7 has more errors on bus B: 7 of 4,516 on A, 121 of 140 on B" in first_screen
+    assert "Channel 7 has more errors on bus B: 7 of 4,516 on A, 121 of 140 on B\n" in first_screen
 
     mil1553.write(tmp_path / "real.pcapng", mil1553.read(path))
     assert tshark.numbers(tmp_path / "real.pcapng", findings[3]["filter"])[:5] == findings[3]["packets"]
+
+
+def test_word_errors_on_one_bus_point_to_the_wiring(tmp_path):
+    on_both_buses = [RECEIVE, (1, *RECEIVE[1:])] * 10
+    mil1553.write(tmp_path / "b.pcapng", simulated(on_both_buses, [Fault("parity bus=B word=data.1")]))
+    text = run("check", tmp_path / "b.pcapng", status=1).out
+    assert "more errors on bus B: 0 of 10 on A, 10 of 10 on B\n" in text
+    assert "`mil1553 measure`" in text
+    assert "`mil1553 network`" in text
+
+
+def test_failed_retries_on_the_other_bus_do_not_point_to_the_wiring():
+    # In the sample, RT 12 falls silent, and bus B carries only the retries to it.
+    text = run("check", SAMPLES / "flight.c10", status=1).out
+    assert "50 of 50 on B, but mostly from terminals that are silent on both\n" in text
+    assert "wiring" not in text
 
 
 def test_a_filter_keeps_packet_numbers_and_evidence():

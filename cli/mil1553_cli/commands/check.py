@@ -20,6 +20,7 @@ _LINES_PER_RULE = 8
 _PACKETS_PER_LINE = 3
 _INDENT = " " * 11  # past a finding's count
 _PROMPT = "$ ".rjust(len(_INDENT))
+_WIRING_HINT = "To check the wiring of a bus, `mil1553 measure` takes a trace and `mil1553 network` a layout."
 
 
 @click.command("check", cls=Command)
@@ -132,11 +133,16 @@ def _verdict(found: dict[str, Any], checker: "Checker") -> str:
     return verdict
 
 
-def _lopsided_line(entry: dict[str, Any]) -> str:
+def _lopsided_line(entry: dict[str, Any], findings: list[dict[str, Any]]) -> str:
     """The line for a channel whose errors are mostly on one of its two buses."""
+    from mil1553.analysis.check import points_to_wiring
+
     channel = f"Source {entry['source']} channel" if entry["source"] else "Channel"
     shares = (f"{on['errors']:,} of {on['messages']:,} on {bus}" for bus, on in entry["buses"].items())
-    return f"{channel} {entry['channel']} has more errors on bus {entry['bus']}: {', '.join(shares)}"
+    line = f"{channel} {entry['channel']} has more errors on bus {entry['bus']}: {', '.join(shares)}"
+    if not points_to_wiring(entry, findings):
+        line += ", but mostly from terminals that are silent on both"
+    return line
 
 
 def _brief_lines(findings: list[dict[str, Any]]) -> list[str]:
@@ -151,10 +157,10 @@ def _brief_lines(findings: list[dict[str, Any]]) -> list[str]:
 
 def _text(found: dict[str, Any], checker: "Checker", show_all: bool) -> str:
     """The listing for people: the verdict, and then the findings, grouped by rule."""
-    from mil1553.analysis.check import paragraphs
+    from mil1553.analysis.check import paragraphs, points_to_wiring
 
     lopsided = [] if checker.unit else found["lopsided"]  # which counts everybody's errors
-    lines = [_verdict(found, checker), *map(_lopsided_line, lopsided)]
+    lines = [_verdict(found, checker), *(_lopsided_line(entry, found["findings"]) for entry in lopsided)]
     shown = [finding for finding in found["findings"] if show_all or finding["accepted"] is None]
     for _, group in groupby(shown, key=lambda finding: (finding["rule"], finding["severity"])):
         findings = list(group)
@@ -165,6 +171,8 @@ def _text(found: dict[str, Any], checker: "Checker", show_all: bool) -> str:
                 lines += [_line(finding), *_open_lines(finding), *_filter_lines(finding, checker)]
         else:
             lines += _brief_lines(findings)
+    if any(points_to_wiring(entry, found["findings"]) for entry in lopsided):
+        lines.append(_WIRING_HINT)
     if shown and not show_all:
         lines.append("--all gives a filter for each finding's packets, for Wireshark or `mil1553 show -Y`.")
     return "\n".join(lines)

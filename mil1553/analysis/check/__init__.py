@@ -22,7 +22,18 @@ each terminal's `recovery` from a reset or self test.
 """
 
 from mil1553.analysis.check.checker import Checker
-from mil1553.analysis.check.findings import failing, paragraphs, result, what, when, who
+from mil1553.analysis.check.findings import failing, paragraphs, points_to_wiring, result, what, when, who
 from mil1553.icd.bus_map import BusMap, load_bus_map
 
-__all__ = ["BusMap", "Checker", "failing", "load_bus_map", "paragraphs", "result", "what", "when", "who"]
+__all__ = [
+    "BusMap",
+    "Checker",
+    "failing",
+    "load_bus_map",
+    "paragraphs",
+    "points_to_wiring",
+    "result",
+    "what",
+    "when",
+    "who",
+]

@@ -151,7 +151,7 @@ def _findings(
 
 
 def _lopsided(tally: Tally, metadata: Metadata) -> Iterator[dict[str, Any]]:
-    """The channels on which one bus has far more errors than the other. That points at cabling, not a terminal."""
+    """The channels on which one bus has far more errors than the other."""
     for key in sorted({key for key, _ in tally.messages}):
         buses = {
             name: {"messages": tally.messages[key, bus], "errors": tally.errors[key, bus]}
@@ -165,6 +165,21 @@ def _lopsided(tally: Tally, metadata: Metadata) -> Iterator[dict[str, Any]]:
             )
             if has_far_more and bus["errors"] >= _LOPSIDED_ERRORS:
                 yield {**channel_json(key, metadata), "bus": name, "buses": buses}
+
+
+def points_to_wiring(lopsided: dict[str, Any], findings: list[dict[str, Any]]) -> bool:
+    """Whether at least half of the worse bus's errors are other than silences that the other bus has too.
+
+    A bus that carries little but the retries to a silent terminal is full of errors, however good its wiring is.
+    """
+    silences_on_both: int = sum(
+        min(finding["count_by_bus"].values())
+        for finding in findings
+        if finding["rule"] in _SILENCE_RULES
+        and (finding["source"], finding["channel"]) == (lopsided["source"], lopsided["channel"])
+    )
+    errors: int = lopsided["buses"][lopsided["bus"]]["errors"]
+    return 2 * silences_on_both <= errors
 
 
 def result(
