@@ -4,6 +4,7 @@ tests/helpers/manual.py says how a page is run, and refreshes the output that pa
 """
 
 import re
+from collections import Counter
 
 import pytest
 
@@ -30,6 +31,15 @@ def test_no_command_hides_in_a_block_that_is_not_run(page):
     command = re.compile(r"^(\$ )?(mil1553|cli/run|tshark|python|pip|uv) ", re.MULTILINE)
     others = [code for kind, code in blocks(page) if not is_run(kind, code) and command.search(code)]
     assert len(others) == {"README.md": 1, "docs/guide/install.md": 3}.get(name_of(page), 0)
+
+
+def test_no_example_of_the_readme_or_the_guide_finds_its_output_already_there():
+    """Each page is run in a folder of its own here, but a reader types them all in one."""
+    pages = [ROOT / "README.md", *ROOT.glob("docs/guide/*.md")]
+    examples = "".join(code for page in pages for kind, code in blocks(page) if is_run(kind, code))
+    outputs = Counter(re.findall(r" (?:-o|-d|--html|--captures|--draft-icd) (\S+)", examples))
+    assert outputs
+    assert [name for name, count in outputs.items() if count > 1] == []
 
 
 @pytest.mark.parametrize("shown", [PRINTED, "one\n...\n", "...\nfour\n", "...\ntwo took ...\n...\nfour\n"])
