@@ -45,7 +45,7 @@ def _scale(text: str) -> float:
     return volts
 
 
-# Consecutive files of a waveform each have their own times, and a match has no use for its neighbours.
+# No --join, since each file of a waveform has its own times, and no -C, since no messages are listed.
 _reading_one_file = partial(reading, extras=())
 
 
@@ -106,7 +106,7 @@ def command(
     format = PurePath(output).suffix[1:].lower() if output is not None else ""
     if output is not None and format not in _FORMATS:
         raise click.UsageError("-o draws a picture, so its name must end in .svg, .png or .pdf.")
-    from mil1553.analysis.measure import Measurement, Setup
+    from mil1553.analysis.measure import Measurement, Setup, document
     from mil1553.analysis.measure.verdicts import FAIL
     from mil1553.io.base.sink import Sink
 
@@ -127,7 +127,7 @@ def command(
             from mil1553.analysis.measure.picture import picture
 
             sink.write(picture(result, measurement.kept, format))
-    text = json.dumps(result.as_json()) if as_json else printable("\n".join(_lines(result)))
+    text = json.dumps(document.as_json(result)) if as_json else printable("\n".join(_lines(result)))
     give_verdict(text, result.verdict == FAIL)
 
 

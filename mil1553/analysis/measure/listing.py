@@ -2,7 +2,7 @@
 
 import math
 
-from mil1553.analysis.measure.setup import BIT_RATE, NANOSECONDS, VOLTS, Quantity
+from mil1553.analysis.measure.setup import AMPLITUDE, BIT_RATE, NANOSECONDS, VOLTS, Quantity
 from mil1553.analysis.measure.verdicts import CANNOT_TELL, FAIL, NO_LIMIT, PASS, Figure
 
 VERDICT_TEXTS = {PASS: "pass", FAIL: "FAIL", CANNOT_TELL: "cannot tell", NO_LIMIT: "no limit here"}
@@ -14,7 +14,7 @@ def _unit_and_decimals(quantity: Quantity, value: float) -> tuple[str, float, in
         return NANOSECONDS, 1, 1
     if quantity.unit != VOLTS:
         return quantity.unit, 1, 4
-    if abs(value) >= 1 or quantity.name == "amplitude":
+    if abs(value) >= 1 or quantity is AMPLITUDE:
         return VOLTS, 1, 2
     return "mV", 1e3, 0 if abs(value) >= 0.1 else 1
 

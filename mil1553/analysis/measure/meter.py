@@ -7,13 +7,20 @@ import numpy as np
 
 from mil1553.analysis.measure import tails
 from mil1553.analysis.measure.edges import zero_crossings
-from mil1553.analysis.measure.idle import Idle
-from mil1553.analysis.measure.instrument import Blur, piled_up, quantum_of, undithered
+from mil1553.analysis.measure.idle import Idle, Thresholds
+from mil1553.analysis.measure.instrument import (
+    SLIGHTEST_NOISE,
+    Blur,
+    piled_up,
+    quantum_of,
+    rounding_of,
+    undithered,
+)
 from mil1553.analysis.measure.kept import PLACE, KeptSamples
 from mil1553.analysis.measure.readings import PROOF, READING, Series
 from mil1553.analysis.measure.setup import Setup
 from mil1553.analysis.measure.shape import sync_levels
-from mil1553.analysis.measure.stretch import HALF_SYNC_NS, Trace, Words
+from mil1553.analysis.measure.stretch import HALF_SYNC_NS, Trace, Words, signs_of
 from mil1553.analysis.measure.words import Surroundings, read_words
 from mil1553.bus.waveform.probe import HeardWords
 from mil1553.protocol.timing import WORD_NS
@@ -30,9 +37,8 @@ ROW = np.dtype(
     ]
 )
 _STRETCH = 2**19  # samples that are measured at a time, or a few more
-_FINEST_STEP_NS = (
-    5  # faster samples are averaged: nothing on the bus needs them, and they cost time and memory
-)
+_FINEST_STEP_NS = 5  # faster samples are averaged: nothing on the bus needs them, and they are costly
+_SLIGHTEST_TAIL = 0.01  # of the faintest signal, which makes it about a millivolt
 _AHEAD_NS = 2 * WORD_NS + tails.LONGEST_TAIL_NS  # after a word's sync, that must be known to measure it
 _BEHIND_NS = 6_000  # and before it
 _OVER_RANGE = 1e12  # no bus has such volts, and their squares must fit single precision
@@ -131,8 +137,9 @@ class Meter:
         if len(syncs_ns):
             self._weakest = float(np.abs(np.subtract(*sync_levels(trace, syncs_ns))).min())
         faintest = max(self._setup.coupling.ignored_volts.high / 2, 2 * self.quantum)
+        thresholds = Thresholds(self._weakest, faintest, max(_SLIGHTEST_TAIL * faintest, self.quantum))
         busy_ns = np.append(-np.inf, words.start_ns), np.append(self._last_end_ns, words.end_ns)
-        self.idle.add(trace, until_ns, busy_ns, self._weakest, faintest)
+        self.idle.add(trace, until_ns, busy_ns, thresholds)
 
     def _rows(self, trace: Trace, count: int, clipped: Array) -> Array:
         """The ROW of each of the first `count` words."""
@@ -142,13 +149,14 @@ class Meter:
         if not len(chosen):
             return rows
         words = self._words.take(chosen)
-        zero, blur = self._zero_and_blur(trace, words)
-        clipped = np.sort(np.append(clipped, piled_up(trace.samples, self.idle.fast_noise, self.quantum)))
+        quantum = self._quantum_at_tops(trace)
+        zero, blur = self._zero_and_blur(trace, words, quantum)
+        piles = piled_up(trace.samples, self.idle.fast_noise, self.idle.noise_swing, quantum)
+        clipped = np.sort(np.append(clipped, piles))
         samples = np.float32(zero) - trace.samples if self._inverted else trace.samples - np.float32(zero)
         trace, words = trace._replace(samples=samples), words._replace(rises=words.rises ^ self._inverted)
 
-        signs = np.where(words.rises, np.float32(1), np.float32(-1))
-        crossings, is_found = zero_crossings(trace, words.crossing_ns, signs)
+        crossings, is_found = zero_crossings(trace, words.crossing_ns, signs_of(words.rises))
         is_whole = np.logical_and.reduceat(is_found, words.firsts)
         if not is_whole.any():
             return rows
@@ -172,7 +180,13 @@ class Meter:
             rows["place"][chosen] = self._kept.keep(trace, words, crossings.time_ns)
         return rows
 
-    def _zero_and_blur(self, trace: Trace, words: Words) -> tuple[float, Blur]:
+    def _quantum_at_tops(self, trace: Trace) -> float:
+        """The step between levels where it is widest. Without noise, round numbers are a simulation's own."""
+        if self.quantum or not self.idle.fast_noise > SLIGHTEST_NOISE * self._weakest:
+            return self.quantum
+        return rounding_of(trace.samples, self._setup.scale or 1.0)
+
+    def _zero_and_blur(self, trace: Trace, words: Words, quantum: float) -> tuple[float, Blur]:
         """The level of an idle bus, and the errors of the samples."""
         idle = self.idle
         if idle.is_seen:
@@ -185,7 +199,7 @@ class Meter:
             # Midway between the levels is the zero if the instrument or the gaps between words agree.
             zero = float(np.median(np.add(*sync_levels(trace, words.sync_ns)))) / 2
             zero_error = min(abs(zero), abs(zero - idle.zero))
-        quantum = undithered(self.quantum, noise * math.sqrt(self._factor))
+        quantum = undithered(quantum, noise * math.sqrt(self._factor))
         noise = max(noise, quantum / PROOF)  # noise too small to show when idle can still tip a sample over
         # A mean that is weighted to its middle has a quarter more noise than a plain one.
         return zero, Blur(noise, 1.25 * level_noise, quantum, zero_error, self._blur_ns)

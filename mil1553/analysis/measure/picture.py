@@ -5,6 +5,7 @@ enough to show all four of the intervals that can follow.
 """
 
 import io
+import math
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ from mil1553.analysis.measure.verdicts import CANNOT_TELL, FAIL, Figure
 from mil1553.analysis.plot import FAULT, INK, STYLE
 from mil1553.bus.waveform.pulses import HALF_BIT_NS
 from mil1553.bus.waveform.ramps import EDGE_OF_RAMP
+from mil1553.errors import counted
 from mil1553.protocol.electrical import TAIL_OFF_NS
 from mil1553.protocol.timing import BIT_NS
 from mil1553.util.ragged import Array
@@ -51,16 +53,12 @@ _WIDTH_INCHES, _ROW_INCHES = 13, 3.8
 
 def picture(result: Result, kept: KeptSamples, format: str) -> bytes:
     """An image file. A stub's own terminal has an eye of its own, since it would dwarf the others."""
-    eyes = [
-        (bus, group)
-        for bus in result.buses
-        for is_own in (False, True)
-        if (
-            group := [
-                each for each in bus.transmitters if each.is_on_this_stub == is_own and each.tally.words
-            ]
-        )
-    ]
+    eyes = []
+    for bus in result.buses:
+        for is_own in (False, True):
+            group = [each for each in bus.transmitters if each.is_on_this_stub == is_own and each.tally.words]
+            if group:
+                eyes.append((bus, group))
     with rc_context(STYLE):
         canvas = Canvas((_WIDTH_INCHES, _ROW_INCHES * (len(eyes) + 1)), layout="constrained")
         name = "".join(letter if letter.isprintable() else "?" for letter in result.file[-100:])
@@ -93,7 +91,8 @@ def _draw_eye(axes: Axes, bus: Bus, group: list[Transmitter], setup: Setup, kept
     count = 0
     for transmitter in group:
         colour = _COLOURS[bus.transmitters.index(transmitter) % len(_COLOURS)]
-        spread = transmitter.tally.drawn[:: -(-len(transmitter.tally.drawn) * len(group) // _WORDS_IN_EYE)]
+        drawn = transmitter.tally.drawn
+        spread = drawn[:: math.ceil(len(drawn) * len(group) / _WORDS_IN_EYE)]
         worst = [figure.worst.place for figure in transmitter.figures if figure.worst]
         places = {int(place["crossings_at"]): place for place in (*spread, *worst)}
         lines = [line for place in places.values() for line in _sweeps(kept.word(place))]
@@ -108,7 +107,7 @@ def _draw_eye(axes: Axes, bus: Bus, group: list[Transmitter], setup: Setup, kept
     handles += _draw_eye_limits(axes, setup, judges_amplitude=bus.has_volts and not is_own)
     total = sum(transmitter.tally.words for transmitter in group)
     which = "Eye diagram of the stub's own terminal" if is_own else "Eye diagram"
-    words = f"all {total:,} words" if count >= total else f"{count:,} of {total:,} words, with the worst"
+    words = counted(total, "word") if count >= total else f"{count:,} of {total:,} words, with the worst"
     axes.set_title(f"{which}, bus {bus.letter}: {words}", loc="left", color=INK)
     axes.set(xlim=_EYE_NS, xlabel="ns from each zero crossing")
     _finish(axes, bus)

@@ -57,6 +57,7 @@ class Observations(NamedTuple):
     over: Array | float
     # Where the value is itself the largest of many samples, an estimate that noise inflates less.
     typical: Array | None = None
+    proved: Array | float = -np.inf  # a least value that is known by other means, such as from a mean
 
     def negated(self) -> "Observations":
         return self._replace(value=-self.value, under=self.over, over=self.under)
@@ -89,13 +90,14 @@ def readings_of(seen: Observations, sync_ns: Array) -> Array:
         typical, floor = seen.value, seen.value - seen.under
     else:
         typical, floor = seen.typical, seen.typical - seen.under - 2 * noise
+    low = np.maximum(seen.value - PROOF * noise, seen.proved) - seen.under
     for name, column in (
         ("count", counts),
         ("typical", np.add.reduceat(typical, starts) / counts),
         ("floor", np.add.reduceat(floor, starts) / counts),
         ("worst", worst),
         ("noise", noise[places]),
-        ("low", np.maximum.reduceat(seen.value - seen.under - PROOF * noise, starts)),
+        ("low", np.maximum.reduceat(low, starts)),
         ("high", np.maximum.reduceat(seen.value + seen.over + HIDDEN * noise, starts)),
         ("at_ns", seen.at_ns[places] - sync_ns[words]),
     ):

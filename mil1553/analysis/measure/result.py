@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 from mil1553.analysis.measure.meter import Meter
 from mil1553.analysis.measure.setup import LOAD, OF_TRANSMITTER, Setup
@@ -21,7 +20,6 @@ from mil1553.bus.waveform.senders import BY_CONTROLLER, BY_UNKNOWN
 
 _LOADING = 0.1  # a stub is not quite the test load, so an output into it may be this much beyond its limits
 _LOUDER = 2  # than the others, which arrive at about a quarter (handbook, 40.6.2.1)
-_DIGITS = 5
 
 
 @dataclass
@@ -72,7 +70,7 @@ class Bus:
         else:
             bus._allow_for_own_terminal(setup)
         if bus.undecoded_ns:
-            size = f", of up to {meter.idle.undecoded_swing:.2f} V," if meter.has_volts else ""
+            size = f", of up to {meter.idle.undecoded_swing:.2f} V peak to peak," if meter.has_volts else ""
             bus.notes.append(
                 f"About {bus.undecoded_ns / 1e3:,.0f} us of signal{size} held no words, and was not measured. "
                 "A transmitter may be too weak or too distorted to decode."
@@ -95,7 +93,10 @@ class Bus:
         if not loud or _LOUDER * max(others, default=0) > min(each.volts[0] for each in loud):
             return
         if not others:
-            self.notes.append("Every transmitter is at its full output. Into a test load, use --probe load.")
+            who = "Every transmitter" if len(loud) > 1 else "The only transmitter"
+            self.notes.append(
+                f"{who} is at its full output. If the probe was on a test load, use --probe load."
+            )
             if len(loud) > 1:
                 return
         is_sure = len(loud) == 1 and bool(others)
@@ -125,7 +126,9 @@ class Bus:
                 each.unsettled(reason) if each.verdict == FAIL else each for each in weak[0].figures
             ]
         elif weak:
-            self.notes.append("Some transmitters are as weak as on a live bus. At a stub, use --probe stub.")
+            self.notes.append(
+                "Some transmitters are as weak as on a live bus. If the probe was at a stub, use --probe stub."
+            )
 
 
 @dataclass
@@ -143,53 +146,3 @@ class Result:
         if any(bus.undecoded_ns for bus in self.buses) or not any(bus.transmitters for bus in self.buses):
             verdicts.append(CANNOT_TELL)
         return max(verdicts, key=SEVERITY.index)
-
-    def as_json(self) -> dict[str, Any]:
-        return {
-            "file": self.file,
-            "probe": self.setup.probe,
-            "coupling": self.setup.coupling.name,
-            "verdict": self.verdict,
-            "buses": [
-                {
-                    "bus": bus.letter,
-                    "sample_step_ns": _rounded(bus.step_ns),
-                    "undecoded_ns": round(bus.undecoded_ns),
-                    "notes": bus.notes,
-                    bus.noise.quantity.name: _figure_as_json(bus.noise),
-                    "transmitters": list(map(_transmitter_as_json, bus.transmitters)),
-                }
-                for bus in self.buses
-            ],
-        }
-
-
-def _transmitter_as_json(transmitter: Transmitter) -> dict[str, Any]:
-    sender = transmitter.sender
-    return {
-        "kind": {BY_CONTROLLER: "controller", BY_UNKNOWN: "unknown"}.get(sender, "terminal"),
-        "rt": sender if sender >= 0 else None,
-        "words": transmitter.tally.words,
-        "words_left_out": transmitter.tally.left_out,
-    } | {figure.quantity.name: _figure_as_json(figure) for figure in transmitter.figures}
-
-
-def _figure_as_json(figure: Figure) -> dict[str, Any]:
-    limit, worst, seen = figure.limit, figure.worst, figure.seen
-    return {
-        "value": _rounded(worst.value) if worst else None,
-        "uncertainty": _rounded(figure.uncertainty),
-        "unit": figure.quantity.unit,
-        "seen": {"least": _rounded(seen[0]), "most": _rounded(seen[1])} if seen else None,
-        "limit": {"least": limit.least, "most": limit.most} if limit else None,
-        "paragraph": limit.paragraph if limit else None,
-        "packet": worst.packet if worst else None,
-        "verdict": figure.verdict,
-        "reason": figure.reason,
-    }
-
-
-def _rounded(value: float | None) -> float | None:
-    if value is None or not math.isfinite(value):
-        return None
-    return round(float(f"{value:.{_DIGITS}g}"), 6) + 0.0  # adding zero makes -0.0 plain 0

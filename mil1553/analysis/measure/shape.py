@@ -12,12 +12,10 @@ import numpy as np
 from mil1553.analysis.measure.edges import passages
 from mil1553.analysis.measure.instrument import Blur, misses_ringing
 from mil1553.analysis.measure.readings import HIDDEN, Observations, beyond_noise
-from mil1553.analysis.measure.stretch import HALF_SYNC_NS, Trace, Words
+from mil1553.analysis.measure.stretch import HALF_SYNC_NS, Trace, Words, signs_of
 from mil1553.bus.waveform.pulses import HALF_BIT_NS
 from mil1553.bus.waveform.ramps import EDGE_OF_RAMP
 from mil1553.util.ragged import Array
-
-_WIDTH_CLASS_NS = 250  # pulses that differ by less share a matrix
 
 
 class _Tops(NamedTuple):
@@ -60,7 +58,7 @@ class Shape:
         self._start_ns = np.insert(crossing_ns, words.firsts, words.start_ns)
         self._end_ns = np.insert(crossing_ns, pasts, words.end_ns)
         is_positive = np.insert(words.rises, words.firsts, ~words.rises[words.firsts])
-        self._sign = np.where(is_positive, np.float32(1), np.float32(-1))
+        self._sign = signs_of(is_positive)
         # A pulse that two words share is the later one's.
         is_own = np.insert(np.ones(len(crossing_ns), bool), words.firsts, ~words.is_linked)
         lasts = pasts + np.arange(len(pasts))
@@ -76,11 +74,11 @@ class Shape:
         trace = self._trace
         firsts = np.ceil(trace.place(self._start_ns)).astype(np.int64)
         sizes = np.maximum(np.floor(trace.place(self._end_ns)).astype(np.int64) - firsts + 1, 1)
-        classes = np.rint(sizes / trace.count(2 * _WIDTH_CLASS_NS)).astype(np.int64)
+        half_bits = np.rint(sizes / trace.count(HALF_BIT_NS)).astype(np.int64)
         peak, dip = np.zeros((2, len(firsts)), np.float32)
         peak_place, dip_place, first_high, last_high = np.zeros((4, len(firsts)), np.int64)
-        for each in np.flatnonzero(np.bincount(classes)).tolist():
-            pulses = np.flatnonzero(classes == each)
+        for each in np.flatnonzero(np.bincount(half_bits)).tolist():
+            pulses = np.flatnonzero(half_bits == each)
             width, index = int(sizes[pulses].max()), np.arange(len(pulses))
             rows = trace.rows(firsts[pulses], width)
             rows *= self._sign[pulses, None]

@@ -13,6 +13,11 @@ from mil1553.util.ragged import Array, spread, starts_of
 HALF_SYNC_NS = SYNC_BITS * HALF_BIT_NS
 
 
+def signs_of(is_positive: Array) -> Array:
+    """1 or -1, in single precision, so that samples stay so when multiplied."""
+    return np.where(is_positive, np.float32(1), np.float32(-1))
+
+
 class Trace(NamedTuple):
     """Evenly spaced samples, in volts where the scale is known."""
 
@@ -80,7 +85,9 @@ class Words(NamedTuple):
     def of(cls, heard: HeardWords, follows_well_formed: bool) -> "Words":
         """The words that a receiver has heard, of which there must be some."""
         starts_ns = heard.pulses.start_ns
-        sync, parity = (starts_ns.searchsorted(time_ns + 1) - 1 for time_ns in heard[:2])
+        sync, parity = (
+            starts_ns.searchsorted(time_ns + 1) - 1 for time_ns in (heard.sync_ns, heard.parity_ns)
+        )
         # The first half of a sync either takes in the half bit before, or follows it as a pulse of its own.
         is_merged = heard.sync_ns - starts_ns.take(sync - 1, mode="clip") > HALF_SYNC_NS + HALF_BIT_NS / 2
         linked_first = sync - np.where(is_merged, 1, 2)
@@ -91,7 +98,16 @@ class Words(NamedTuple):
         first = np.where(is_linked, linked_first, sync)
         counts = np.where(heard.is_malformed, 0, parity - first + 1)
         pulses = spread(first, counts)
-        return cls(*heard[:4], is_linked, counts, starts_ns[pulses], heard.pulses.positive[pulses])
+        return cls(
+            heard.sync_ns,
+            heard.parity_ns,
+            heard.opens,
+            heard.is_malformed,
+            is_linked,
+            counts,
+            starts_ns[pulses],
+            heard.pulses.positive[pulses],
+        )
 
     @property
     def start_ns(self) -> Array:

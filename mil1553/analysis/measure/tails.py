@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mil1553.analysis.measure.instrument import Blur
-from mil1553.analysis.measure.readings import HIDDEN, Observations, beyond_noise
-from mil1553.analysis.measure.stretch import Trace
+from mil1553.analysis.measure.instrument import SLIGHTEST_NOISE, Blur
+from mil1553.analysis.measure.readings import HIDDEN, PROOF, Observations, beyond_noise
+from mil1553.analysis.measure.stretch import HALF_SYNC_NS, Trace
 from mil1553.bus.waveform.pulses import HALF_BIT_NS
 from mil1553.protocol.electrical import TAIL_OFF_NS
 from mil1553.protocol.timing import BIT_NS
@@ -16,6 +16,7 @@ _LAST_EDGE_OVER_NS = 1250  # after the parity bit's crossing, even for the slowe
 _NEXT_SYNC_NS = 1800  # the crossing in the sync of a contiguous word begins to show by then
 _SMOOTHED_NS = 400
 _EDGE_NS = 300
+_UNEVEN = 0.3  # of its level, by which the halves of a sync may stray; ringing of that period strays more
 ONSET_OF_AMPLITUDE = 0.3  # a sync starts with a step of half the amplitude
 
 
@@ -41,12 +42,14 @@ def ringing(
     )
 
 
-def silent_until_ns(trace: Trace, parity_ns: Array, next_start_ns: Array, weakest: float) -> Array:
+def silent_until_ns(
+    trace: Trace, parity_ns: Array, next_start_ns: Array, weakest: float, blur: Blur
+) -> Array:
     """Until when nothing else is on the bus after each of these words: not even a word that was not decoded."""
     until_ns = np.minimum(np.minimum(next_start_ns - HALF_BIT_NS, parity_ns + LONGEST_TAIL_NS), trace.last_ns)
     stride = trace.count(_EDGE_NS / 3)
     firsts = trace.nearest(parity_ns + _LAST_EDGE_OVER_NS)
-    offsets = np.arange(0, trace.count(float((until_ns - parity_ns).max(initial=0)) + 2 * BIT_NS), stride)
+    offsets = np.arange(0, trace.count(float((until_ns - parity_ns).max(initial=0)) + 3 * BIT_NS), stride)
     rows = trace.at(firsts[:, None] + offsets)
     edge, held = (max(trace.count(time_ns) // stride, 1) for time_ns in (_EDGE_NS, BIT_NS))
     # A sync steps quickly and then holds its level. A tail does at most one of these.
@@ -54,9 +57,26 @@ def silent_until_ns(trace: Trace, parity_ns: Array, next_start_ns: Array, weakes
     steps = [rows[:, lag : lag + columns] - rows[:, :columns] for lag in range(edge, edge + held)]
     least = ONSET_OF_AMPLITUDE * weakest
     is_onset = (np.minimum.reduce(steps) > least) | (np.maximum.reduce(steps) < -least)
+    starts_sync = _starts_sync(
+        rows, stride * trace.step_ns, max(PROOF * blur.noise + blur.quantum, SLIGHTEST_NOISE * weakest)
+    )
+    is_onset[:, : starts_sync.shape[1]] |= starts_sync
     onset_ns = trace.time_ns(firsts + is_onset.argmax(axis=1) * stride) - _EDGE_NS
     silent: Array = np.where(is_onset.any(axis=1), np.minimum(until_ns, onset_ns), until_ns)
     return silent
+
+
+def _starts_sync(rows: Array, step_ns: float, least_level: float) -> Array:
+    """Whether a sync, however weak, starts just after each sample: two flat halves, either side of the level before."""
+    in_first_half_ns = _EDGE_NS + np.array([250, HALF_SYNC_NS / 2, HALF_SYNC_NS - 250])
+    lags = np.rint(np.append(in_first_half_ns, in_first_half_ns + HALF_SYNC_NS) / step_ns).astype(int)
+    columns = max(rows.shape[1] - lags[-1], 0)
+    levels = [rows[:, lag : lag + columns] - rows[:, :columns] for lag in lags]
+    top = levels[1]
+    is_sync: Array = np.abs(top) > least_level
+    for level, sign in zip(levels, (1, 1, 1, -1, -1, -1), strict=True):
+        is_sync &= np.abs(level - sign * top) < _UNEVEN * np.abs(top)
+    return is_sync
 
 
 def tail_off(trace: Trace, word: Array, parity_ns: Array, until_ns: Array, blur: Blur) -> Observations:
@@ -76,4 +96,5 @@ def tail_off(trace: Trace, word: Array, parity_ns: Array, until_ns: Array, blur:
     typical = np.maximum(beyond_noise(smoothed, HIDDEN * blur.level_noise), value - 4 * blur.noise)
     error = blur.quantum + blur.zero
     at_ns = trace.time_ns(firsts + rows.argmax(axis=1))
-    return Observations(word, at_ns, value, blur.noise, error, error, typical)
+    proved = smoothed - PROOF * blur.level_noise
+    return Observations(word, at_ns, value, blur.noise, error, error, typical, proved)

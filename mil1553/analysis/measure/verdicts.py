@@ -32,6 +32,10 @@ _SIDES = {
 }
 _NO_EDGE = "no edge reaches both the 10 and the 90 % points"
 _UNSEEN = {TAIL_OFF: "the bus is never idle for long enough after its words", RISE: _NO_EDGE, FALL: _NO_EDGE}
+_MAY_BE_THE_INSTRUMENTS = (
+    "it may be the instrument's own. To settle it, measure a trace with the probe shorted, "
+    "and give its idle noise as --instrument-noise (0 for a simulation)"
+)
 _NO_VOLTS = "the samples are not volts; --scale gives the volts of one unit"
 
 
@@ -159,6 +163,7 @@ def idle_noise(meter: Meter, setup: Setup) -> Figure:
     if not block.windows:
         return unknown.unsettled("the bus is never idle")
     own = setup.instrument_noise_volts
+    assert limit
 
     def of_bus(rms: float) -> float:
         return math.sqrt(max(rms**2 - (own or 0) ** 2, 0))
@@ -166,14 +171,22 @@ def idle_noise(meter: Meter, setup: Setup) -> Figure:
     # Noise of under half a level may not show at all, and more may show as a whole level.
     hidden = meter.quantum / 2 if block.rms < meter.quantum / 2 else 0
     low = of_bus(max(block.rms * (1 - block.relative_error) - hidden, 0))
-    high = of_bus(max(block.rms, block.whole_rms) * (1 + block.relative_error) + hidden)
-    figure = _judged(NOISE, Estimate(of_bus(block.rms), low, high, 0, block.packet), limit)
+    most = max(block.rms, block.whole_rms) * (1 + block.relative_error) + hidden
+    figure = _judged(NOISE, Estimate(of_bus(block.rms), low, of_bus(most), 0, block.packet), limit)
+    if own is not None and own > most > limit.high:
+        return figure.unsettled(
+            "the trace has less noise than --instrument-noise says the instrument alone has"
+        )
     if figure.verdict == PASS:
         return figure
     if not settled.windows:
         return figure.unsettled("the bus is never idle for long enough for its tails to die away")
     if own is None and figure.verdict == FAIL:
-        return figure.unsettled("it may be the instrument's own, which --instrument-noise states")
-    if figure.verdict == CANNOT_TELL and not hidden:
-        return figure.unsettled("the trace has too little idle time to settle it")
-    return figure
+        return figure.unsettled(_MAY_BE_THE_INSTRUMENTS)
+    if figure.verdict == FAIL or hidden:
+        return figure
+    if of_bus(block.rms * (1 + block.relative_error)) <= limit.high:
+        return figure.unsettled(
+            "the idle level moves, which may be noise, a long tail or the instrument's drift"
+        )
+    return figure.unsettled("the trace has too little idle time to settle it")

@@ -9,7 +9,7 @@ from mil1553.analysis.measure.edges import Passages
 from mil1553.analysis.measure.instrument import Blur
 from mil1553.analysis.measure.readings import READING, Observations, Series, readings_of
 from mil1553.analysis.measure.shape import Shape
-from mil1553.analysis.measure.stretch import Trace, Words
+from mil1553.analysis.measure.stretch import Trace, Words, signs_of
 from mil1553.analysis.measure.timing import Intervals
 from mil1553.util.ragged import Array
 
@@ -43,17 +43,16 @@ def read_words(trace: Trace, words: Words, crossings: Passages, around: Surround
     read(Series.DISTORTION, shape.distortion().unbounded_in(around.is_clipped))
 
     intervals = Intervals(words, crossings, blur, trace.step_ns)
-    read(Series.MOST_SKEW, intervals.skews())
-    read(Series.LEAST_SKEW, intervals.skews().negated())
+    skews = intervals.skews()
+    read(Series.MOST_SKEW, skews)
+    read(Series.LEAST_SKEW, skews.negated())
     readings[:, Series.BIT_RATE] = intervals.bit_rates(~words.is_linked | around.follows_left_out)
 
     last = np.flatnonzero(around.closes)
     lasts = (words.firsts + words.counts - 1)[last]
-    parity_ns, last_sign = (
-        crossings.time_ns[lasts],
-        np.where(words.rises[lasts], 1, -1).astype(np.float32),
-    )
-    silent_ns = tails.silent_until_ns(trace, parity_ns, around.next_start_ns[last], around.weakest)
+    parity_ns = crossings.time_ns[lasts]
+    last_sign = signs_of(words.rises[lasts])
+    silent_ns = tails.silent_until_ns(trace, parity_ns, around.next_start_ns[last], around.weakest, blur)
     read(Series.TAIL_OFF, tails.tail_off(trace, last, parity_ns, silent_ns, blur))
     ringing = readings_of(tails.ringing(trace, last, parity_ns, last_sign, silent_ns, blur), words.sync_ns)
     _add_ringing(readings[:, Series.DISTORTION], ringing)

@@ -155,7 +155,13 @@ def test_the_picture_shows_the_worst_word_and_keeps_an_existing_file(tmp_path):
     assert (run(*arguments).exit_code, picture.read_text()) == (2, "mine")
     assert run(*arguments, "--force").exit_code == 1
     texts = " ".join(re.findall(r">([^<>]+)</text>", picture.read_text(encoding="utf-8")))
-    for text in ("$x$ &lt;b&gt;.f32", "all 8 words", "crossings: ±150 ns", "packet 2, bus A, RT 5", "FAIL"):
+    for text in (
+        "$x$ &lt;b&gt;.f32",
+        "bus A: 8 words",
+        "crossings: ±150 ns",
+        "packet 2, bus A, RT 5",
+        "FAIL",
+    ):
         assert text in texts
 
 

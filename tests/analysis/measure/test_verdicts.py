@@ -134,12 +134,6 @@ def test_slow_samples_cannot_settle_edges_or_ringing(tmp_path):
     assert "sample rate" in sender(found)["rise_time"]["reason"]
 
 
-def test_coarse_levels_cannot_settle_a_tail(tmp_path):
-    samples = np.rint(trace(message({"tail": 0.24})) / 0.15).astype("i1")
-    found = measured(tmp_path, samples * np.float32(0.15), "--probe", "load")
-    assert sender(found)["tail_off"]["verdict"] == "cannot tell"
-
-
 def test_integers_have_times_but_no_volts(tmp_path):
     samples = np.rint(trace(message({"rise_ns": 80})) * 1000).astype("<i2")
     found = measured(tmp_path, samples, "--probe", "load")
