@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterable
 from typing import TextIO
 
 import click
@@ -30,8 +31,14 @@ def say(text: str) -> None:
 
 def give_verdict(text: str, found_something: bool) -> None:
     """Print a result, and exit with 1 if it `found_something`, even if a pipe's reader has stopped early."""
+    give_verdict_in_parts([text], found_something)
+
+
+def give_verdict_in_parts(parts: Iterable[str], found_something: bool) -> None:
+    """`give_verdict`, for a result that is too large to hold. Each part is followed by a line end."""
     try:
-        click.echo(text)
+        for part in parts:
+            click.echo(part)
     except OSError as error:
         if not is_closed_pipe(error):
             raise

@@ -1,24 +1,21 @@
 """The text that `network` prints: the verdict, the findings, and the worst paths."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 from mil1553.errors import counted
-from mil1553.network.findings import Finding
 from mil1553.network.layout import CableLayout
-from mil1553.network.margins import CROSSING_NS, Margins
-from mil1553.network.paths import Paths
-from mil1553.network.result import has_passed
-from mil1553.network.worst import Row, extremes_of, worst_rows_of
+from mil1553.network.margins import CROSSING_NS
+from mil1553.network.result import Result
+from mil1553.network.worst import Row
 from mil1553_cli.tables import table
 
 _MOST_ROWS = 10
 
 
-def summary(layout: CableLayout, findings: Sequence[Finding], paths: Paths, margins: Margins) -> str:
-    rows = worst_rows_of(layout, paths, margins)
-    lines = [_verdict(has_passed(findings, margins), findings, rows, len(set(paths.case.tolist())))]
-    for each in findings:
+def summary(result: Result) -> str:
+    rows = result.rows
+    lines = [_verdict(result)]
+    for each in result.findings:
         line = f" (line {each.line})" if each.line else ""
         lines += [f"{each.severity}: {each.title} [{each.rule}, {each.paragraph}]", f"    {each.text}{line}"]
     extremes = [
@@ -28,24 +25,24 @@ def summary(layout: CableLayout, findings: Sequence[Finding], paths: Paths, marg
             "strongest": f"{each.strongest.strongest_volts:.2f} V",
             "crossing off by": _deviation(each.most_shifted),
         }
-        for each in extremes_of(layout, paths, margins)
+        for each in result.extremes
     ]
-    lines += ["", table(extremes), f"Limits: {_limits(layout)}", ""]
+    lines += ["", table(extremes), f"Limits: {_limits(result.layout)}", ""]
     shown = "" if len(rows) <= _MOST_ROWS else f" ({_MOST_ROWS} of {len(rows):,}; --json has them all)"
     lines.append(f"Paths, worst first, each in its worst case{shown}:")
     lines.append(table([_cells(row) for row in rows[:_MOST_ROWS]], optional=("",)))
     return "\n".join(lines)
 
 
-def _verdict(passed: bool, findings: Sequence[Finding], rows: Sequence[Row], cases: int) -> str:
-    failed = sum(not row.passed for row in rows)
-    if failed:
-        paths = f"{failed:,} of {counted(len(rows), 'path')} beyond a limit"
+def _verdict(result: Result) -> str:
+    verdict = "PASS" if result.passed else "FAIL"
+    if result.failed_count:
+        paths = f"{result.failed_count:,} of {counted(len(result.rows), 'path')} beyond a limit"
     else:
-        paths = f"{counted(len(rows), 'path')} within the limits"
-    by_severity = Counter(each.severity for each in findings)
+        paths = f"{counted(len(result.rows), 'path')} within the limits"
+    by_severity = Counter(each.severity for each in result.findings)
     totals = ", ".join(counted(count, f"{name} finding") for name, count in by_severity.items())
-    return f"{'PASS' if passed else 'FAIL'}: {paths}, in {counted(cases, 'case')}; {totals or 'no findings'}"
+    return f"{verdict}: {paths}, in {counted(result.case_count, 'case')}; {totals or 'no findings'}"
 
 
 def _limits(layout: CableLayout) -> str:

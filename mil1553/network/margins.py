@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.network.layout import CableLayout
+from mil1553.network.layout import CableLayout, Stub
 from mil1553.network.paths import Paths
 from mil1553.protocol.electrical import TRANSFORMER, Limit
 from mil1553.util.ragged import Array
@@ -18,31 +18,34 @@ class Margins(NamedTuple):
 
     weakest_volts: Array  # with the sender at the least output that the standard allows
     strongest_volts: Array  # and at the most
-    least_volts: (
-        Array  # the limits at the receiver's stub (4.5.1.5.x), which are within those of its input (4.5.2)
-    )
+    # The limits at the receiver's stub (4.5.1.5.x), which are within those of its input (4.5.2).
+    least_volts: Array
     most_volts: Array
     amplitude_volts: Array  # the margin to the lower limit, or to the upper one where that is exceeded
     crossing_ns: Array  # the margin to CROSSING_NS; -inf where a crossing is lost
+    passed: Array
     worst_first: Array  # the rows, by the largest share of a limit that each uses
 
-    @property
-    def passed(self) -> Array:
-        passed: Array = (self.amplitude_volts >= 0) & (self.crossing_ns >= 0)
-        return passed
+
+def worst_outputs(stub: Stub) -> tuple[float, float]:
+    """The least and the most volts that a terminal may send (4.5.1.5.1.4), or its stated output where that is worse."""
+    stated, allowed = stub.transceiver.output_volts, stub.coupling.output_volts
+    return min(stated, allowed.low), max(stated, allowed.high)
 
 
 def margins_of(layout: CableLayout, paths: Paths) -> Margins:
     """The margins of these paths, row for row."""
     outputs = np.array([stub.transceiver.output_volts for stub in layout.stubs])
-    least_output, most_output = _ranges([stub.coupling.output_volts for stub in layout.stubs])
-    # The circuit is linear, so the worst outputs (4.5.1.5.1.4) only scale it. A stated one may be worse still.
-    weakest = paths.figures.weakest * np.minimum(least_output / outputs, 1)[paths.sender]
-    strongest = paths.figures.strongest * np.maximum(most_output / outputs, 1)[paths.sender]
-    least, most = _ranges([stub.coupling.stub_volts for stub in layout.stubs])[:, paths.receiver]
+    least_outputs, most_outputs = np.array([worst_outputs(stub) for stub in layout.stubs]).T
+    # The circuit is linear, so another output only scales it.
+    weakest = paths.figures.weakest * (least_outputs / outputs)[paths.sender]
+    strongest = paths.figures.strongest * (most_outputs / outputs)[paths.sender]
+    least = np.array([stub.coupling.stub_volts.low for stub in layout.stubs])[paths.receiver]
+    most = np.array([stub.coupling.stub_volts.high for stub in layout.stubs])[paths.receiver]
 
     is_too_strong = strongest > most
     amplitude = np.where(is_too_strong, np.minimum(most - strongest, weakest - least), weakest - least)
+    crossing_ns = CROSSING_NS.high - paths.figures.deviation_ns
     with np.errstate(divide="ignore"):
         used = np.maximum(least / weakest, paths.figures.deviation_ns / CROSSING_NS.high)
     # Every healthy path is at about half the upper limit, which would otherwise put the best ones first.
@@ -53,11 +56,7 @@ def margins_of(layout: CableLayout, paths: Paths) -> Margins:
         least_volts=least,
         most_volts=most,
         amplitude_volts=amplitude,
-        crossing_ns=CROSSING_NS.high - paths.figures.deviation_ns,
+        crossing_ns=crossing_ns,
+        passed=(amplitude >= 0) & (crossing_ns >= 0),
         worst_first=np.lexsort((-paths.figures.deviation_ns, -used)),
     )
-
-
-def _ranges(limits: list[Limit]) -> Array:
-    """The lower ends of these limits, and the upper."""
-    return np.array([(limit.low, limit.high) for limit in limits]).T

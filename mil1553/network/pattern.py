@@ -27,9 +27,7 @@ class Figures(NamedTuple):
     """What arrived over some paths. Volts are peak to peak, and each column has a row for each path."""
 
     peak_to_peak: Array  # highest less lowest, so with any overshoot
-    weakest: (
-        Array  # between the lowest positive and negative pulse tops, taken in the middle of each half bit
-    )
+    weakest: Array  # between the lowest positive and negative tops, in the middle of each half bit
     strongest: Array  # likewise between the highest
     deviation_ns: Array  # the most by which a crossing is off, from the one before; infinite if one is lost
     worst_crossing_ns: Array  # when that crossing is, or should be
@@ -94,7 +92,7 @@ class Pattern:
         """
         due_ns = self.crossings_ns
         begin_ns, end_ns = due_ns[0] - HALF_BIT_NS, due_ns[-1] + HALF_BIT_NS / 2
-        path, time_ns = _zero_crossings(volts, begin_ns + delay_ns.min(), end_ns + delay_ns.max())
+        path, time_ns = zero_crossings(volts, begin_ns + delay_ns.min(), end_ns + delay_ns.max())
         time_ns -= delay_ns[path]
         is_in_words = (begin_ns < time_ns) & (time_ns < end_ns)
         path, time_ns = path[is_in_words], time_ns[is_in_words]
@@ -111,7 +109,7 @@ class Pattern:
         return early_ns.reshape(len(volts), -1), late_ns.reshape(len(volts), -1)
 
 
-def _zero_crossings(volts: Array, begin_ns: float, end_ns: float) -> tuple[Array, Array]:
+def zero_crossings(volts: Array, begin_ns: float, end_ns: float) -> tuple[Array, Array]:
     """The row and the time of every zero crossing between about these times, interpolated between samples."""
     begin = int(begin_ns / STEP_NS)
     is_positive = volts[:, begin : int(end_ns / STEP_NS) + 2] > 0

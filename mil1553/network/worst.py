@@ -25,6 +25,18 @@ class Row(NamedTuple):
     crossing_ns: float
     passed: bool
 
+    @property
+    def is_too_weak(self) -> bool:
+        return self.weakest_volts < self.least_volts
+
+    @property
+    def is_too_strong(self) -> bool:
+        return self.strongest_volts > self.most_volts
+
+    @property
+    def is_shifted_too_far(self) -> bool:
+        return self.crossing_ns < 0
+
 
 class Extremes(NamedTuple):
     """The worst paths of some cases."""
@@ -38,7 +50,6 @@ class Extremes(NamedTuple):
 
 def row_of(layout: CableLayout, paths: Paths, margins: Margins, index: int) -> Row:
     deviation_ns = float(paths.figures.deviation_ns[index])
-    amplitude_volts, crossing_ns = float(margins.amplitude_volts[index]), float(margins.crossing_ns[index])
     return Row(
         sender=layout.stubs[paths.sender[index]].name,
         receiver=layout.stubs[paths.receiver[index]].name,
@@ -47,10 +58,10 @@ def row_of(layout: CableLayout, paths: Paths, margins: Margins, index: int) -> R
         strongest_volts=float(margins.strongest_volts[index]),
         least_volts=float(margins.least_volts[index]),
         most_volts=float(margins.most_volts[index]),
-        amplitude_volts=amplitude_volts,
+        amplitude_volts=float(margins.amplitude_volts[index]),
         deviation_ns=deviation_ns if np.isfinite(deviation_ns) else None,
-        crossing_ns=crossing_ns,
-        passed=amplitude_volts >= 0 and crossing_ns >= 0,
+        crossing_ns=float(margins.crossing_ns[index]),
+        passed=bool(margins.passed[index]),
     )
 
 

@@ -10,6 +10,7 @@ from mil1553.network.findings import findings_of
 from mil1553.network.page import page
 from mil1553.network.paths import AS_LAID_OUT, Solver
 from mil1553.network.reader import read_layout
+from mil1553.network.result import result_of
 from tests.fuzz.target import Target
 from tests.helpers.released import VERSION_1_LAYOUTS
 
@@ -55,7 +56,7 @@ def _solve(path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # numpy's, which a user would see
         paths = Solver(layout).paths([AS_LAID_OUT])
-        text = page(layout, findings_of(layout), paths)
+        text = page(result_of(layout, paths))
     assert not np.isnan(paths.figures).any()
     assert not re.search(r"\b(nan|inf)\b", text)
 

@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from mil1553.network.findings import findings_of
 from mil1553.network.page import page as page_of
 from mil1553.network.paths import AS_LAID_OUT, Paths, Solver, cases_of
 from mil1553.network.pattern import Figures
+from mil1553.network.result import result_of
 from tests.helpers.layouts import read_text, yaml_of
 
 HOSTILE = ['<script>alert(1)</script><img src=x onerror="alert(2)">', "</title></svg>\"'&amp;{{ 7 * 7 }}"]
@@ -29,7 +29,7 @@ def visit(browser, tmp_path):
         layout = read_text(tmp_path, text)
         paths = paths or Solver(layout).paths(cases_of(layout))
         path = tmp_path / "bus.html"
-        path.write_text(page_of(layout, findings_of(layout), paths), "utf-8")
+        path.write_text(page_of(result_of(layout, paths)), "utf-8")
         page.goto(path.as_uri())
         return page
 

@@ -1,7 +1,6 @@
 """`mil1553 network`: solves a cable layout, and writes what one of its terminals would receive."""
 
-import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
@@ -11,12 +10,13 @@ from click.core import ParameterSource
 from mil1553.errors import Error, counted
 from mil1553.io import registry
 from mil1553_cli import progress
-from mil1553_cli.console import give_verdict, printable
+from mil1553_cli.console import give_verdict_in_parts, printable
 from mil1553_cli.options import Command, force_option, json_option
 from mil1553_cli.reading import Reading, reading
 
 if TYPE_CHECKING:
     from mil1553.network.layout import CableLayout
+    from mil1553.network.result import Result
 
 _OF_ANY_RUN = ("file", "as_json", "html", "force")  # the other options are for --capture
 
@@ -65,7 +65,7 @@ def command(
             raise click.UsageError("Only one of --json and --html can go to standard output.")
         _judge(read_layout(file), as_json, html, force)
         return
-    if as_json or html:
+    if as_json or html is not None:
         raise click.UsageError("--capture only writes a waveform; run --json and --html without it.")
     if receiver is None or output is None:
         raise click.UsageError("--capture needs --receiver NAME and -o FILE.csv.")
@@ -85,33 +85,36 @@ def _refuse_options_for_a_capture() -> None:
 
 
 def _judge(layout: "CableLayout", as_json: bool, html: str | None, force: bool) -> None:
-    from mil1553.io.base.sink import Sink
-    from mil1553.network.findings import findings_of
-    from mil1553.network.margins import margins_of
-    from mil1553.network.paths import Solver, cases_of, describe_case
-    from mil1553.network.result import has_passed, json_result
+    from mil1553.network.json_result import json_parts
     from mil1553_cli.network_summary import summary
 
-    cases = cases_of(layout)
-    with ExitStack() as stack:
-        sink = (
-            stack.enter_context(Sink(html, force)) if html else None
-        )  # first, so that it is refused at once
-        with progress.of_parts(len(cases)) as reach:
-            paths = Solver(layout).paths(
-                cases, lambda done: reach(done, describe_case(layout, cases[done - 1]))
-            )
-        findings = findings_of(layout, paths)
-        if sink:
-            from mil1553.network.page import page
-
-            sink.write(page(layout, findings, paths).encode())
-    margins = margins_of(layout, paths)
+    result = _solve(layout) if html is None else _solve_and_write_page(layout, html, force)
+    parts: Iterable[str] = []
     if as_json:
-        text = json.dumps(json_result(layout, findings, paths, margins), indent=2)
-    else:
-        text = "" if html == "-" else printable(summary(layout, findings, paths, margins))
-    give_verdict(text, not has_passed(findings, margins))
+        parts = json_parts(result)
+    elif html != "-":
+        parts = [printable(summary(result))]
+    give_verdict_in_parts(parts, not result.passed)
+
+
+def _solve(layout: "CableLayout") -> "Result":
+    from mil1553.network.paths import Solver, cases_of, describe_case
+    from mil1553.network.result import result_of
+
+    cases = cases_of(layout)
+    with progress.of_parts(len(cases)) as reach:
+        paths = Solver(layout).paths(cases, lambda done: reach(done, describe_case(layout, cases[done - 1])))
+    return result_of(layout, paths)
+
+
+def _solve_and_write_page(layout: "CableLayout", html: str, force: bool) -> "Result":
+    from mil1553.io.base.sink import Sink
+    from mil1553.network.page import page
+
+    with Sink(html, force) as sink:  # before the solving, so that a bad name is refused at once
+        result = _solve(layout)
+        sink.write(f"{page(result)}\n".encode())
+    return result
 
 
 def _write_trace(

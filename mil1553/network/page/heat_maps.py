@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.network.layout import CableLayout
-from mil1553.network.margins import Margins
 from mil1553.network.page.axes import label_of
-from mil1553.network.paths import Paths
+from mil1553.network.result import Result
 from mil1553.util.ragged import Array
 
 _SHADES = 5  # of the margins that are met; page.css has a class for each
@@ -29,7 +27,8 @@ class HeatMap(NamedTuple):
     legend: list[Cell]
 
 
-def heat_maps_of(layout: CableLayout, paths: Paths, margins: Margins) -> list[HeatMap]:
+def heat_maps_of(result: Result) -> list[HeatMap]:
+    layout, paths, margins = result.layout, result.paths, result.margins
     order = sorted(layout.working, key=lambda index: layout.stubs[index].at_ft)
     names = [layout.stubs[index].name for index in order]
     heat_maps = []

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mil1553.network.layout import CableLayout
-from mil1553.network.margins import CROSSING_NS, Margins
+from mil1553.network.margins import CROSSING_NS, worst_outputs
 from mil1553.network.page.axes import Axis
-from mil1553.network.paths import AS_LAID_OUT, Paths, Solver
+from mil1553.network.paths import AS_LAID_OUT, Solver
+from mil1553.network.pattern import zero_crossings
+from mil1553.network.result import Result
 from mil1553.network.worst import Row, row_of, worst_indexes
 from mil1553.util.ragged import Array
 
@@ -51,8 +52,9 @@ class Waveform(NamedTuple):
     close: Plot
 
 
-def waveforms_of(layout: CableLayout, paths: Paths, margins: Margins) -> list[Waveform]:
+def waveforms_of(result: Result) -> list[Waveform]:
     """The paths with the worst crossing and the weakest signal, the worst as laid out, and any that is too strong."""
+    layout, paths, margins = result.layout, result.paths, result.margins
     weakest, strongest, most_shifted = worst_indexes(margins, margins.worst_first)
     titles: dict[int, list[str]] = {most_shifted: ["worst crossing"]}
     titles.setdefault(weakest, []).append("weakest signal")
@@ -62,25 +64,25 @@ def waveforms_of(layout: CableLayout, paths: Paths, margins: Margins) -> list[Wa
 
     solver = Solver(layout)
     waveforms = [
-        _waveform(solver, paths, margins, index, " and ".join(parts).capitalize())
-        for index, parts in titles.items()
+        _waveform(solver, result, index, " and ".join(parts).capitalize()) for index, parts in titles.items()
     ]
-    if margins.strongest_volts[strongest] > margins.most_volts[strongest]:
-        waveforms.append(_waveform(solver, paths, margins, strongest, "Strongest signal", is_strongest=True))
+    if row_of(layout, paths, margins, strongest).is_too_strong:
+        waveforms.append(_waveform(solver, result, strongest, "Strongest signal", is_strongest=True))
     return waveforms
 
 
-def _waveform(
-    solver: Solver, paths: Paths, margins: Margins, index: int, title: str, is_strongest: bool = False
-) -> Waveform:
-    row = row_of(solver.layout, paths, margins, index)
-    sender = solver.layout.stubs[paths.sender[index]]
+def _waveform(solver: Solver, result: Result, index: int, title: str, is_strongest: bool = False) -> Waveform:
+    paths = result.paths
+    row = row_of(result.layout, paths, result.margins, index)
+    sender = result.layout.stubs[paths.sender[index]]
     time_ns, volts = solver.waveform(int(paths.case[index]), paths.sender[index], paths.receiver[index])
     # The margins are those of the worst output that the standard allows, so the plot is too.
-    stated, allowed = sender.transceiver.output_volts, sender.coupling.output_volts
-    output_volts = max(stated, allowed.high) if is_strongest else min(stated, allowed.low)
-    limit_volts = row.most_volts if is_strongest else row.least_volts
-    volts = volts * (output_volts / stated)
+    least_output, most_output = worst_outputs(sender)
+    if is_strongest:
+        output_volts, amplitude_volts, limit_volts = most_output, row.strongest_volts, row.most_volts
+    else:
+        output_volts, amplitude_volts, limit_volts = least_output, row.weakest_volts, row.least_volts
+    volts = volts * (output_volts / sender.transceiver.output_volts)
 
     sent_ns = solver.pattern.crossings_ns + paths.figures.delay_ns[index]
     worst = max(int(np.abs(sent_ns - paths.figures.worst_crossing_ns[index]).argmin()), 1)
@@ -93,7 +95,7 @@ def _waveform(
         title=title,
         row=row,
         output_volts=output_volts,
-        amplitude_volts=row.strongest_volts if is_strongest else row.weakest_volts,
+        amplitude_volts=amplitude_volts,
         limit_volts=limit_volts,
         crossing=crossing,
         allowed_us=CROSSING_NS.high / _US,
@@ -109,9 +111,7 @@ def _crossing(
     before_ns, due_ns = sent_ns[worst - 1 : worst + 1]
     if deviation_ns is None:
         return Crossing(before_ns / _US, due_ns / _US, None)
-    sample = np.flatnonzero((volts[1:] > 0) != (volts[:-1] > 0))
-    share = volts[sample] / (volts[sample] - volts[sample + 1])
-    found_ns = time_ns[sample] + share * (time_ns[sample + 1] - time_ns[sample])
+    _, found_ns = zero_crossings(volts[None], time_ns[0], time_ns[-1])
     interval_ns = due_ns - before_ns
 
     def misfit(pair: tuple[float, float]) -> tuple[float, float]:
