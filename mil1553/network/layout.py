@@ -13,9 +13,7 @@ OPEN = math.inf  # the resistance of a terminator that is missing
 # What may be wrong with a stub. Its terminal then neither sends nor receives.
 OPEN_STUB = "open"  # nothing is at its far end
 SHORT = "short"  # in the terminal, so behind the isolation resistors however it is coupled
-SHORTED_CABLE = (
-    "shorted_cable"  # at its far end; on a direct-coupled stub that is before the resistors (40.5.4)
-)
+SHORTED_CABLE = "shorted_cable"  # at its far end, so before any resistors in the terminal (40.5.4)
 TERMINATOR = "terminator"  # a resistor of the cable's impedance is at its far end
 FAULTS = (OPEN_STUB, SHORT, SHORTED_CABLE, TERMINATOR)
 
@@ -77,6 +75,8 @@ class Stub:
     rt: int | None = None
     is_controller: bool = False
     line: int = 0  # in the file
+    # Of each setting that it takes from the file, whether its own or one for all terminals.
+    lines: Mapping[str, int] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,8 @@ class CableLayout:
     stubs: tuple[Stub, ...]
     cable: Cable = Cable()
     unit: str = "ft"  # or "m": in which to show lengths
-    lines: Mapping[str, int] = field(default_factory=dict, compare=False)  # of the settings at the top
+    # Of the settings at the top of the file, and of the cable's.
+    lines: Mapping[str, int] = field(default_factory=dict, compare=False)
 
     @property
     def working(self) -> list[int]:

@@ -1,5 +1,7 @@
 """Finds the stub from which each word of a capture is sent, and the one at which it is received."""
 
+import re
+
 import numpy as np
 
 from mil1553.bus.waveform.senders import BY_CONTROLLER, BY_UNKNOWN
@@ -8,21 +10,20 @@ from mil1553.network.layout import CableLayout
 from mil1553.util.ragged import Array
 from mil1553.util.yamlfile import suggestion
 
+_ADDRESS = re.compile(r"(?:rt[ _-]?)?([0-9]{1,2})")
+
 
 def stub_named(layout: CableLayout, name: str) -> int:
     """The index of the terminal with this name, in any case, or else with this address, as in 5 or RT5."""
-    by_address = {
-        f"{prefix}{stub.rt}": index
-        for index, stub in enumerate(layout.stubs)
-        for prefix in ("", "rt", "rt ")
-        if stub.rt is not None
-    }
-    by_name = {stub.name.casefold(): index for index, stub in enumerate(layout.stubs)}
-    index = (by_address | by_name).get(name.strip().casefold())
-    if index is None:
-        advice = suggestion(name, [stub.name for stub in layout.stubs])
-        raise Error(f"{layout.file}: has no terminal {name[:40]!r}; {advice}")
-    return index
+    wanted = name.strip().casefold()
+    names = [stub.name.casefold() for stub in layout.stubs]
+    if wanted in names:
+        return names.index(wanted)
+    addresses = [stub.rt for stub in layout.stubs]
+    if (match := _ADDRESS.fullmatch(wanted)) and int(match[1]) in addresses:
+        return addresses.index(int(match[1]))
+    advice = suggestion(name, [stub.name for stub in layout.stubs])
+    raise Error(f"{layout.file}: has no terminal {name[:40]!r}; {advice}")
 
 
 class Placing:

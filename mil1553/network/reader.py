@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from mil1553.network import settings, units
 from mil1553.network.layout import (
@@ -14,7 +15,6 @@ from mil1553.network.layout import (
     CableLayout,
     Coupler,
     Stub,
-    Transceiver,
 )
 from mil1553.network.settings import Quantity
 from mil1553.protocol.electrical import (
@@ -33,7 +33,6 @@ from mil1553.util.yamlfile import Mistake, Node, suggestion
 _NAME_WITH_ADDRESS = re.compile(r"rt[ _-]?([0-9]{1,2})", re.IGNORECASE)
 _JOINERS = re.compile("[\u200c\u200d]")  # invisible, but part of some scripts and emoji
 _CONTROLLER_NAME = "bc"
-_OUTPUT = settings.TRANSCEIVER["output"].field
 _COMMA_ADVICE = "a comma ends a value here, so write decimals with a point, and thousands with no comma"
 
 
@@ -44,6 +43,17 @@ def read_layout(path: str | os.PathLike[str]) -> CableLayout:
         return _Reader(root, mistakes).layout()
 
 
+class _Part(NamedTuple):
+    """What a file states of a cable, a coupler or a transceiver."""
+
+    values: dict[str, float]  # by the names of its fields
+    lines: dict[str, int]  # by the names of its settings
+
+    def over(self, shared: "_Part") -> "_Part":
+        """These settings, and the shared ones where these are not given."""
+        return _Part(shared.values | self.values, shared.lines | self.lines)
+
+
 class _Reader:
     """Notes each mistake and goes on, with a stand-in value that causes no further one."""
 
@@ -52,7 +62,9 @@ class _Reader:
         root.check_version(settings.VERSION)
         self._given = given = self._settings(root, settings.LAYOUT, required=("length", "terminals"))
         self._length_ft = self._quantity(given.get("length"), settings.BUS_LENGTH)
-        self._cable = Cable(**self._part(given.get("cable"), settings.CABLE))
+        cable = self._part(given.get("cable"), settings.CABLE)
+        self._cable = Cable(**cable.values)
+        self._lines = _lines_of(given) | cable.lines
         self._coupler = self._part(given.get("coupler"), settings.COUPLER)
         self._transceiver = self._part(given.get("transceiver"), settings.TRANSCEIVER)
         self._sharing_output: set[Coupling] = set()  # the couplings of the terminals that take the top's
@@ -76,7 +88,7 @@ class _Reader:
             stubs=tuple(stubs),
             cable=self._cable,
             unit=units.unit_shown_for(given["length"].text()),
-            lines={name: node.line for name, node in given.items()},
+            lines=self._lines,
         )
 
     def _terminators(self, node: Node | None) -> tuple[float, float]:
@@ -85,7 +97,7 @@ class _Reader:
             return matched, matched
         entries = node.entries()
         if not node.is_list and not node.is_mapping and "," not in node.text():
-            entries *= 2
+            entries = [node, node]  # one value stands for both ends
         if len(entries) != 2:
             advice = f"; {_COMMA_ADVICE}" if len(entries) > 2 else ""
             text = f"terminators must list the two ends, as in [78, 78] or [78, open]{advice}"
@@ -122,18 +134,21 @@ class _Reader:
             self._mistakes.add(given["coupler"].error("a direct-coupled stub has no coupler"))
         nominal_ohms = DIRECT_ISOLATION_OHMS if coupling is DIRECT else ISOLATION_OF_CABLE * self._cable.ohms
         fault = self._choice(given.get("fault"), (*FAULTS, "none"))
+        coupler = self._part(given.get("coupler"), settings.COUPLER).over(self._coupler)
+        transceiver = self._transceiver_of(given.get("transceiver"), coupling)
         return Stub(
             name=name,
             at_ft=self._place(given.get("at")),
             length_ft=_or(self._quantity(given.get("stub"), settings.STUB_LENGTH), 0),
             coupling=coupling,
             isolation_ohms=_or(self._quantity(given.get("isolation"), settings.ISOLATION), nominal_ohms),
-            transceiver=self._transceiver_of(given.get("transceiver"), coupling),
-            coupler=Coupler(**self._coupler | self._part(given.get("coupler"), settings.COUPLER)),
+            transceiver=replace(TYPICAL_TRANSCEIVERS[coupling], **transceiver.values),
+            coupler=Coupler(**coupler.values),
             fault=None if fault == "none" else fault,
             rt=self._address(given, name),
             is_controller=self._is_controller(given, name),
             line=node.line,
+            lines=_lines_of(given) | coupler.lines | transceiver.lines,
         )
 
     def _name(self, node: Node | None) -> str:
@@ -155,11 +170,11 @@ class _Reader:
             self._mistakes.add(node.error(f"at is {node.text()}, beyond the end of a bus of {length}"))
         return _or(at_ft, 0)
 
-    def _transceiver_of(self, node: Node | None, coupling: Coupling) -> Transceiver:
+    def _transceiver_of(self, node: Node | None, coupling: Coupling) -> _Part:
         own = self._part(node, settings.TRANSCEIVER)
-        if _OUTPUT in self._transceiver and _OUTPUT not in own:
+        if "output" in self._transceiver.lines and "output" not in own.lines:
             self._sharing_output.add(coupling)
-        return replace(TYPICAL_TRANSCEIVERS[coupling], **self._transceiver | own)
+        return own.over(self._transceiver)
 
     def _address(self, given: Mapping[str, Node], name: str) -> int | None:
         with self._mistakes.collected():
@@ -209,20 +224,19 @@ class _Reader:
         # One that seems to be missing is likely to be the one that is misspelt.
         if not refused and (missing := [name for name in required if name not in given]):
             whole = "a layout" if node is self._root else "a terminal"
-            self._mistakes.add(
-                node.error(f"{whole} needs the setting{'s' * (len(missing) > 1)} {' and '.join(missing)}")
-            )
+            noun = "setting" if len(missing) == 1 else "settings"
+            self._mistakes.add(node.error(f"{whole} needs the {noun} {' and '.join(missing)}"))
         return given
 
-    def _part(self, node: Node | None, quantities: Mapping[str, Quantity]) -> dict[str, float]:
-        """The stated values of a cable, a coupler or a transceiver, by the names of its fields."""
-        values = {}
+    def _part(self, node: Node | None, quantities: Mapping[str, Quantity]) -> _Part:
+        part = _Part({}, {})
         if node is not None:
             with self._mistakes.collected():
                 for name, setting in self._settings(node, quantities).items():
                     if (value := self._quantity(setting, quantities[name])) is not None:
-                        values[quantities[name].field] = value
-        return values
+                        part.values[quantities[name].field] = value
+                        part.lines[name] = setting.line
+        return part
 
     def _quantity(self, node: Node | None, quantity: Quantity) -> float | None:
         if node is not None:
@@ -239,6 +253,10 @@ class _Reader:
                     raise node.error(f"{node.name} cannot be {node.text()[:40]!r}; {advice}")
                 return choice
         return None
+
+
+def _lines_of(given: Mapping[str, Node]) -> dict[str, int]:
+    return {name: node.line for name, node in given.items()}
 
 
 def _or(value: float | None, default: float) -> float:

@@ -26,6 +26,7 @@ from mil1553.util.times import SECOND
 _AFTER_NS = 2 * IDLE_NS  # that is kept after a word: its delay, its echoes and its tail
 _LEAST_SKIPPED_NS = 2 * PAUSE * SECOND  # so that a reader starts a segment
 _DECIMALS = 4  # of a volt
+_MESSAGES_AT_A_TIME = 2048  # between checks of the limits, so that a long capture is refused at once
 
 
 class TraceWriter(FileWriter):
@@ -43,12 +44,13 @@ class TraceWriter(FileWriter):
         self.on_samples: Callable[[int], None] = lambda _: None  # told how many have been written
 
     def write(self, batch: Batch) -> None:
-        super().write(batch)
-        if len(self._segments_ns) > MOST_SEGMENTS:
-            raise self.sink.error(
-                f"the capture has more than the limit of {MOST_SEGMENTS:,} separate stretches of traffic; "
-                "choose some with --start and --until or with -Y"
-            )
+        for begin in range(0, len(batch), _MESSAGES_AT_A_TIME):
+            super().write(batch[begin : begin + _MESSAGES_AT_A_TIME])
+            if len(self._segments_ns) > MOST_SEGMENTS:
+                raise self.sink.error(
+                    f"the capture has more than the limit of {MOST_SEGMENTS:,} separate stretches of traffic; "
+                    "choose some with --start and --until or with -Y"
+                )
 
     def keep(self, line: Line, words: SentWords) -> None:
         super().keep(line, words)
@@ -107,9 +109,8 @@ class TraceWriter(FileWriter):
             return
         heard = stubs[self._receiver].coupling.input_volts
         weakest = Solver(self._layout).figures(AS_LAID_OUT, senders, self._receiver).weakest
-        if names := [
-            stubs[index].name for index, volts in zip(senders, weakest, strict=True) if volts < heard.low
-        ]:
+        names = [stubs[senders[row]].name for row in np.flatnonzero(weakest < heard.low)]
+        if names:
             yield (
                 f"{', '.join(names)} can arrive at {stubs[self._receiver].name} under the {heard.low:g} V that a "
                 f"terminal must hear ({heard.paragraph}); the trace has no noise, so its words may decode even so"

@@ -7,6 +7,7 @@ import numpy as np
 from mil1553.network.layout import CableLayout
 from mil1553.network.margins import Margins
 from mil1553.network.paths import AS_LAID_OUT, OTHERS_OPEN, Paths, describe_case
+from mil1553.protocol.electrical import COUPLINGS
 from mil1553.util.ragged import Array
 
 
@@ -39,7 +40,7 @@ class Row(NamedTuple):
 
 
 class Extremes(NamedTuple):
-    """The worst paths of some cases."""
+    """The worst paths of some cases, to receivers with one coupling."""
 
     cases: str
     weakest: Row
@@ -73,17 +74,22 @@ def worst_rows_of(layout: CableLayout, paths: Paths, margins: Margins) -> list[R
 
 
 def extremes_of(layout: CableLayout, paths: Paths, margins: Margins) -> list[Extremes]:
-    """The worst of each kind of case that was tried."""
+    """The worst of each kind of case that was tried. Each coupling has its own, since their limits differ."""
+    couplings = np.array([stub.coupling.name for stub in layout.stubs])[paths.receiver]
+    is_mixed = len(np.unique(couplings)) > 1
     extremes = []
-    for cases, is_of_cases in (
-        ("As laid out", paths.case == AS_LAID_OUT),
-        ("One stub shorted", paths.case >= 0),
-        ("Other stubs open", paths.case == OTHERS_OPEN),
+    for cases, is_of_cases, is_of_shorts in (
+        ("As laid out", paths.case == AS_LAID_OUT, False),
+        ("One stub shorted", paths.case >= 0, True),
+        ("Other stubs open", paths.case == OTHERS_OPEN, False),
     ):
-        if is_of_cases.any():
-            worst = worst_indexes(margins, np.flatnonzero(is_of_cases))
-            weakest, strongest, most_shifted = (row_of(layout, paths, margins, index) for index in worst)
-            extremes.append(Extremes(cases, weakest, strongest, most_shifted, paths.case[worst[0]] >= 0))
+        for coupling in COUPLINGS:
+            among = np.flatnonzero(is_of_cases & (couplings == coupling))
+            if len(among):
+                title = f"{cases}, to {coupling}-coupled" if is_mixed else cases
+                worst = worst_indexes(margins, among)
+                weakest, strongest, most_shifted = (row_of(layout, paths, margins, index) for index in worst)
+                extremes.append(Extremes(title, weakest, strongest, most_shifted, is_of_shorts))
     return extremes
 
 

@@ -133,9 +133,36 @@ def test_the_transceiver_of_a_faulty_stub_is_not_judged(tmp_path):
 def test_many_terminals_give_one_short_finding_that_lists_them_all(tmp_path):
     findings = found(tmp_path, yaml_of(range(0, 96, 3), more="transceiver: {output: 28V}"))
     [finding] = findings
-    assert (finding.severity, finding.line) == ("error", 3)
+    assert (finding.severity, finding.line) == ("error", 35)  # after the 32 terminals
     assert finding.terminals == tuple(f"T{number}" for number in range(32))
     assert finding.text.endswith("18 to 27 V, but is 28 V at T0, 28 V at T1, 28 V at T2 and 29 more")
+
+
+def test_a_finding_has_the_line_of_the_setting_that_causes_it(tmp_path):
+    text = """length: 100ft
+cable:
+  impedance: 78
+  loss: 2dB/100ft
+coupler: {ratio: 1}
+transceiver:
+  output: 20V
+  rise_time: 90ns
+terminals:
+  - {name: A, at: 0ft, stub: 1ft}
+  - name: B
+    at: 100ft
+    stub: 25ft
+    isolation: 50
+    transceiver: {output: 30V}
+"""
+    assert {each.rule: each.line for each in found(tmp_path, text)} == {
+        "cable_loss": 4,
+        "turns_ratio": 5,
+        "rise_time": 8,
+        "long_stub": 13,
+        "isolation": 14,
+        "output": 15,
+    }
 
 
 def test_findings_come_errors_first_with_their_lines_in_the_layouts_unit(tmp_path):

@@ -10,6 +10,7 @@ from mil1553.network.json_result import json_parts
 from mil1553.network.paths import AS_LAID_OUT, Paths
 from mil1553.network.pattern import Figures
 from mil1553.network.result import result_of
+from mil1553.protocol.electrical import DIRECT
 from tests.helpers.layouts import layout, stub
 
 PAIR = layout(100, stub("A", 0), stub("B", 100))
@@ -29,6 +30,16 @@ def test_json_has_one_line_for_each_path(count):
     listed = [path["peak_to_peak_volts"] for path in json.loads(text)["paths"]]
     assert listed == pytest.approx(sorted(volts), abs=0.001)
     assert sum('"sender"' in line and '"delay_ns"' in line for line in text.splitlines()) == count
+
+
+def test_receivers_with_different_limits_have_their_own_extremes():
+    mixed = layout(100, stub("A", 0), stub("B", 50), stub("C", 100, 1, DIRECT))
+    # 5.5 V are a smaller share of their limit of 20 V than 4 V are of 14 V, so one row would hide them.
+    extremes = result_of(mixed, stated_paths([1, 2], [4, 5.5])).extremes
+    assert [(each.cases, each.weakest.receiver, each.strongest.receiver) for each in extremes] == [
+        ("As laid out, to transformer-coupled", "B", "B"),
+        ("As laid out, to direct-coupled", "C", "C"),
+    ]
 
 
 def test_json_is_never_held_whole():

@@ -14,6 +14,7 @@ from mil1553.model.message import WordDetail
 from mil1553.network.layout import OPEN, Coupler, Transceiver
 from mil1553.network.paths import AS_LAID_OUT, Solver
 from mil1553.network.pattern import START_NS, WORDS, Pattern
+from mil1553.network.placing import stub_named
 from mil1553.network.trace import TraceWriter
 from mil1553.protocol.electrical import DIRECT
 from tests.helpers.command import SAMPLES
@@ -175,3 +176,15 @@ def test_a_trace_past_a_limit_is_refused(rate, apart_ns, count, problem):
     sent = [Message(index * apart_ns, (0xFC01,), time_basis="elapsed") for index in range(count)]
     with pytest.raises(mil1553.Error, match=problem):
         Trace(HEALTHY, "BC", sent, rate, at_once=count)
+
+
+def test_a_refusal_does_not_wait_for_the_end_of_a_large_batch():
+    sent = [Message(index * 100_000, (0xFC01,), time_basis="elapsed") for index in range(20_000)]
+    # Of these 2 s, the first millisecond is already too much.
+    with pytest.raises(mil1553.Error, match=r"0\.\d s or more of bus time"):
+        Trace(HEALTHY, "BC", sent, "100G", at_once=len(sent))
+
+
+@pytest.mark.parametrize("given", ["inu", "5", "05", "RT5", "rt 05", "RT-5"])
+def test_a_receiver_is_found_by_its_name_or_its_address(given):
+    assert stub_named(layout(100, stub("BC", 0), stub("INU", 100, rt=5)), given) == 1

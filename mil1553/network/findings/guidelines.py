@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from mil1553.network.findings.rules import Finding, finding, listed
+from mil1553.network.findings.rules import Finding, bus_finding, finding, listed
 from mil1553.network.layout import CableLayout, Stub
 from mil1553.network.units import length_text, rounded
 from mil1553.protocol.electrical import TRANSFORMER
@@ -43,7 +43,7 @@ def _bus_delay(layout: CableLayout) -> Iterator[Finding]:
             f"A wave takes {delay_ns:,.5g} ns along the bus, so a slow terminal's answer may miss the controller's "
             f"time-out; this cable should be at most {longest} long"
         )
-        yield finding("bus_delay", "40.10.1", text, line=layout.lines.get("length"))
+        yield bus_finding("bus_delay", "40.10.1", text, layout)
 
 
 def _long_bus(layout: CableLayout) -> Iterator[Finding]:
@@ -56,7 +56,7 @@ def _long_bus(layout: CableLayout) -> Iterator[Finding]:
             f"The bus is {length} long; a full one is known to work up to {usual}, "
             f"or {longest} with only transformer-coupled stubs of at most {tiny}"
         )
-        yield finding("long_bus", "40.10.7", text, line=layout.lines.get("length"))
+        yield bus_finding("long_bus", "40.10.7", text, layout)
 
 
 def _crowding(layout: CableLayout) -> Iterator[Finding]:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mil1553.errors import counted
 from mil1553.network.findings.rules import Finding, finding
 from mil1553.network.layout import CableLayout
 from mil1553.network.margins import margins_of
@@ -29,9 +28,9 @@ def findings(layout: CableLayout, paths: Paths) -> Iterator[Finding]:
         case = describe_case(layout, int(paths.case[worst]))
         text += f" from {sender} to {receiver}, {case}"
         if count > 1:
-            text += f"; {counted(count, 'path')} fall short"
+            text += f"; {count:,} paths fall short"
         receivers = [layout.stubs[index] for index in np.unique(paths.receiver[rows])]
-        return finding(rule, paragraph, text, receivers)._replace(line=None)  # no one line is the cause
+        return finding(rule, paragraph, text, receivers)
 
     advised_volts = np.array([stub.coupling.noise_test_volts for stub in layout.stubs])[paths.receiver]
     rows, worst = _over(advised_volts - margins.weakest_volts, passes)

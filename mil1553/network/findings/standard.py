@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from mil1553.network.circuit import DB_PER_NEPER, end_admittance
-from mil1553.network.findings.rules import Finding, finding, listed
+from mil1553.network.findings.rules import Finding, bus_finding, finding, listed
 from mil1553.network.layout import (
     OPEN,
     OPEN_STUB,
@@ -70,7 +70,7 @@ def _cable(layout: CableLayout) -> Iterator[Finding]:
         if not _is_within(value, limit):
             allowed = _range_text(_scaled(limit, scale), symbol)
             text = f"{subject} must be {allowed}, but is {_value_text(value * scale, symbol)}"
-            yield finding(rule, limit.paragraph, text, line=layout.lines.get("cable"))
+            yield bus_finding(rule, limit.paragraph, text, layout)
 
 
 def matches_cable(layout: CableLayout, terminator_ohms: float) -> bool:
@@ -81,10 +81,9 @@ def _terminators(layout: CableLayout) -> Iterator[Finding]:
     limit = _scaled(electrical.TERMINATOR_OF_CABLE, layout.cable.ohms)
     places = (length_text(feet, layout.unit) for feet in (0, layout.length_ft))
     ends = list(zip(places, layout.terminators, strict=True))
-    line = layout.lines.get("terminators")
     if missing := [f"at {place}" for place, ohms in ends if ohms == OPEN]:
         text = f"Both ends must be terminated, but the bus is open {listed(missing)}"
-        yield finding("missing_terminator", limit.paragraph, text, line=line)
+        yield bus_finding("missing_terminator", limit.paragraph, text, layout)
     wrong = [
         f"{_value_text(ohms, 'ohms')} at {place}"
         for place, ohms in ends
@@ -92,7 +91,7 @@ def _terminators(layout: CableLayout) -> Iterator[Finding]:
     ]
     if wrong:
         text = f"A terminator must be {_range_text(limit, 'ohms')} on this cable, but is {listed(wrong)}"
-        yield finding("wrong_terminator", limit.paragraph, text, line=line)
+        yield bus_finding("wrong_terminator", limit.paragraph, text, layout)
 
 
 def _couplers(layout: CableLayout) -> Iterator[Finding]:
