@@ -22,7 +22,7 @@ from mil1553.util.ragged import Array
 from mil1553.util.times import SECOND
 
 _SHORT_OHMS = 1e-3  # with none at all, a short on the bus would divide by zero
-DB_PER_NEPER = 20 / math.log(10)
+_DB_PER_NEPER = 20 / math.log(10)
 
 
 class TwoPort(NamedTuple):
@@ -52,15 +52,24 @@ class TwoPort(NamedTuple):
         return (self.c + self.d * admittance) * passed, passed
 
 
+def resistive_db_per_100_ft(cable: Cable) -> float:
+    """The loss that the resistance at DC causes. No cable has less, whatever its layout states."""
+    return 100 * cable.resistance_ohms_per_ft * _db_per_ohm(cable)
+
+
+def _db_per_ohm(cable: Cable) -> float:
+    """A wave that passes a resistance R in series loses R / 2·Z0 nepers."""
+    return _DB_PER_NEPER / (2 * cable.ohms)
+
+
 class Line:
     """A cable at the complex frequencies `s`, in radians a second."""
 
     def __init__(self, cable: Cable, s: Array) -> None:
         delay = cable.delay_ns_per_ft / SECOND
         test_radians = 2 * math.pi * CABLE_TEST_HZ
-        # A wave loses R / 2·Z0 nepers in each foot.
-        test_ohms = 2 * cable.ohms * cable.loss_db_per_100_ft / 100 / DB_PER_NEPER
-        skin_ohms = max(test_ohms - cable.resistance_ohms_per_ft, 0)
+        skin_db = max(cable.loss_db_per_100_ft - resistive_db_per_100_ft(cable), 0)
+        skin_ohms = skin_db / _db_per_ohm(cable) / 100  # in each foot, at the test frequency
         # Skin effect grows as √s, so it has as much reactance as resistance. The stated delay includes that.
         henries = cable.ohms * delay
         henries -= min(skin_ohms / test_radians, henries / 2)
@@ -144,8 +153,14 @@ class Circuit:
             stub = self._layout.stubs[index]
             own_ends.append(source_volts(stub) / 2 / (1 + source_ohms(stub) * into_stub))
             down_stubs.append(own_ends[-1] * onto_bus)
-        parts = (down_stubs, forward[:0:-1], backward[1:], up_stubs, own_ends)
-        return Solution(self._order, *(np.array(part, np.complex64) for part in parts))
+        return Solution(
+            order=self._order,
+            down_stub=np.array(down_stubs, np.complex64),
+            forward=np.array(forward[:0:-1], np.complex64),  # each sweep's first share is to its terminator
+            backward=np.array(backward[1:], np.complex64),
+            up_stub=np.array(up_stubs, np.complex64),
+            own_end=np.array(own_ends, np.complex64),
+        )
 
     def _load(self, index: int, fault: str | None) -> tuple[Array, Array]:
         """A stub's admittance at the bus, and the share of the bus's voltage that reaches its end."""

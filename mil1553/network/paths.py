@@ -101,8 +101,9 @@ class Solver:
     def _faults(self, case: int, receiver: int) -> list[str | None]:
         faults = [stub.fault for stub in self.layout.stubs]
         if case == OTHERS_OPEN:
-            return [None if index == receiver else fault or OPEN_STUB for index, fault in enumerate(faults)]
-        if case >= 0:
+            faults = [fault or OPEN_STUB for fault in faults]
+            faults[receiver] = None
+        elif case >= 0:
             faults[case] = SHORT
         return faults
 

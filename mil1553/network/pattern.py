@@ -1,5 +1,6 @@
 """The words that are sent over every path, and what is measured where they arrive."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from mil1553.util.ragged import Array
 WORDS = (0x2861, 0xA5F0, 0x86AB, 0xE92B, 0x428B, 0x3FF4, 0xDF3E, 0x7208, 0x134B)
 START_NS = BIT_NS
 _SILENCE_NS = 20 * BIT_NS  # after the words: the longest layout's delay, and its echoes
-_SAMPLES_AT_A_TIME = 2048  # a window of a multiple of this is quick to transform
+_QUICK_SAMPLES = 2048  # a window of a multiple of this is quick to transform
 _LAG_STEP_NS = 40  # to which the delay is first found
 ECHO_AFTER_NS = 500  # 40.9.4
 
@@ -39,11 +40,11 @@ class Pattern:
     """Some words sent without a gap, the first with the command sync."""
 
     def __init__(self, words: Sequence[int] = WORDS) -> None:
-        times, levels = burst_edges(Burst(START_NS, 0, list(words), 1))
+        times, levels = burst_edges(Burst(START_NS, bus=0, words=list(words), command_syncs=0b1))
         self.edges_ns, self.levels = np.array(times, float), np.array(levels)
         self.crossings_ns = self.edges_ns[1:-1]  # the first and last edge meet silence
         samples = (times[-1] + _SILENCE_NS) // STEP_NS
-        self.window = Window(-(-samples // _SAMPLES_AT_A_TIME) * _SAMPLES_AT_A_TIME)
+        self.window = Window(math.ceil(samples / _QUICK_SAMPLES) * _QUICK_SAMPLES)
         self._middles_ns = np.arange(times[0], times[-1], HALF_BIT_NS) + HALF_BIT_NS / 2
         self._is_positive = self.levels[self.edges_ns.searchsorted(self._middles_ns) - 1] > 0
         self._lags = len(self.window.time_ns) * STEP_NS // _LAG_STEP_NS

@@ -68,7 +68,9 @@ class _Reader:
         self._coupler = self._part(given.get("coupler"), settings.COUPLER)
         self._transceiver = self._part(given.get("transceiver"), settings.TRANSCEIVER)
         self._sharing_output: set[Coupling] = set()  # the couplings of the terminals that take the top's
-        self._claims: dict[str | int, Node] = {}  # each name, address and role, and who had it first
+        # The setting that first gave each name, and each role: an address, or the controller's.
+        self._names: dict[str, Node] = {}
+        self._roles: dict[str, Node] = {}
 
     def layout(self) -> CableLayout:
         given = self._given
@@ -159,7 +161,9 @@ class _Reader:
                     raise node.error(f"a name must have from 1 to {settings.LONGEST_NAME} characters")
                 if not _JOINERS.sub("", name).isprintable():
                     raise node.error(f"the name {name!r} has a character that cannot be shown")
-                self._claim(f"name {unicodedata.normalize('NFC', name).casefold()}", node, f"named {name}")
+                first = self._names.setdefault(unicodedata.normalize("NFC", name).casefold(), node)
+                if first is not node:
+                    raise node.error(f"two terminals are named {name}; the first is on {first.where}")
                 return name
         return ""
 
@@ -182,11 +186,11 @@ class _Reader:
                 if given["rt"].text().lower() == "none":
                     return None
                 address = given["rt"].integer(0, BROADCAST - 1)
-                self._claim(address, given["rt"], f"RT {address}")
+                self._claim(f"RT {address}", given["rt"])
                 return address
             # RT31 and above are only names, as when 32 terminals are numbered from 1.
             if (match := _NAME_WITH_ADDRESS.fullmatch(name)) and (address := int(match[1])) < BROADCAST:
-                self._claim(address, given["name"], f"RT {address}")
+                self._claim(f"RT {address}", given["name"])
                 return address
         return None
 
@@ -195,17 +199,17 @@ class _Reader:
             stated = given.get("controller")
             is_controller = stated.boolean() if stated else name.lower() == _CONTROLLER_NAME
             if is_controller:
-                self._claim("controller", stated or given["name"], "the controller")
+                self._claim("the controller", stated or given["name"])
             return is_controller
         return False
 
-    def _claim(self, key: str | int, node: Node, what: str) -> None:
-        """Give a name, an address or a role to the terminal of this node, unless another has it."""
-        first = self._claims.setdefault(key, node)
+    def _claim(self, role: str, node: Node) -> None:
+        """Give a role to the terminal with this setting, unless another has it."""
+        first = self._roles.setdefault(role, node)
         if first is not node:
-            is_implied = not what.startswith("named") and "name" in (first.name.lower(), node.name.lower())
+            is_implied = "name" in (first.name.lower(), node.name.lower())
             why = ", since a name implies it" if is_implied else ""
-            raise node.error(f"two terminals are {what}{why}; the first is on {first.where}")
+            raise node.error(f"two terminals are {role}{why}; the first is on {first.where}")
 
     def _settings(
         self, node: Node, allowed: Collection[str], required: Sequence[str] = ()

@@ -22,8 +22,8 @@ class Window:
     def __init__(self, samples: int) -> None:
         self.time_ns = np.arange(samples) * float(STEP_NS)
         damping_per_ns = -math.log(_WRAPPED_SHARE) / (samples * STEP_NS)
-        self.hertz = np.fft.rfftfreq(samples, STEP_NS / SECOND)
-        self.s = damping_per_ns * SECOND + 2j * np.pi * self.hertz  # the complex frequency of each bin
+        hertz = np.fft.rfftfreq(samples, STEP_NS / SECOND)
+        self.s = damping_per_ns * SECOND + 2j * np.pi * hertz  # the complex frequency of each bin
         self._undamping = np.exp(damping_per_ns * self.time_ns).astype(np.float32)
 
     def spectrum(self, signal: Array) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from mil1553.network.circuit import DB_PER_NEPER, end_admittance
+from mil1553.network.circuit import end_admittance, resistive_db_per_100_ft
 from mil1553.network.findings.rules import Finding, bus_finding, finding, listed
 from mil1553.network.layout import (
     OPEN,
@@ -49,7 +49,7 @@ def findings(layout: CableLayout) -> Iterator[Finding]:
         text = f"Notice 2 allows only transformer coupling in Army and Air Force systems: {names}"
         yield finding("direct_coupling", "30.10.5", text, direct)
     if faulty := [stub for stub in layout.stubs if stub.fault]:
-        faults = listed([f"{stub.name} ({FAULT_TEXTS[stub.fault]})" for stub in faulty if stub.fault])
+        faults = listed([f"{stub.name} ({FAULT_TEXTS[stub.fault]})" for stub in layout.stubs if stub.fault])
         yield finding("stub_fault", "40.8.1", f"No path is tried to or from {faults}", faulty)
 
 
@@ -57,8 +57,7 @@ def _cable(layout: CableLayout) -> Iterator[Finding]:
     cable, unit = layout.cable, layout.unit
     feet_in_unit = 1 / in_unit(1, unit)
     pf_per_ft = cable.delay_ns_per_ft / cable.ohms * _PF_PER_NF
-    # The solver never takes less loss than the resistance alone causes.
-    resistive_db = cable.resistance_ohms_per_ft * 100 / (2 * cable.ohms) * DB_PER_NEPER
+    resistive_db = resistive_db_per_100_ft(cable)
     loss_db = max(cable.loss_db_per_100_ft, resistive_db)
     loss = "The loss that the cable's resistance causes" if loss_db == resistive_db else "The cable's loss"
     capacitance = "The capacitance that follows from the cable's delay and impedance"

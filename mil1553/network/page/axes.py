@@ -42,7 +42,10 @@ def label_of(name: str) -> str:
 
 def letters_wide(text: str) -> float:
     """About how many lower-case Latin letters would be as wide."""
-    return sum(
-        2 if unicodedata.east_asian_width(letter) in "WF" else 1.25 if letter.isupper() else 1
-        for letter in text
-    )
+    return sum(map(_letter_width, text))
+
+
+def _letter_width(letter: str) -> float:
+    if unicodedata.east_asian_width(letter) in ("W", "F"):  # wide, or full width
+        return 2
+    return 1.25 if letter.isupper() else 1

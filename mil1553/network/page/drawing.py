@@ -19,7 +19,7 @@ _MOST_UPRIGHT_PITCH = 22
 class DrawnTerminator(NamedTuple):
     x: float
     value: str | None  # None if it is missing
-    is_right: bool
+    matches_cable: bool
 
 
 class DrawnStub(NamedTuple):

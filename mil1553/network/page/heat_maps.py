@@ -47,12 +47,11 @@ def _shaded(margins: Array, decimals: int) -> tuple[list[list[Cell | None]], lis
     """The cells and their legend. The shades span the margins that are met, so that their pattern shows."""
     met = margins[np.isfinite(margins) & (margins >= 0)]
     legend = [Cell("beyond", "below 0")] if (margins < 0).any() else []
-    starts = np.zeros(0)
+    starts = np.zeros(0)  # the least margin of each shade, as it is shown
     if len(met):
         scale = 10**decimals
-        starts = (
-            np.unique(np.floor(np.linspace(met.min(), met.max(), _SHADES, endpoint=False) * scale)) / scale
-        )
+        even_steps = np.linspace(met.min(), met.max(), _SHADES, endpoint=False)
+        starts = np.unique(np.floor(even_steps * scale)) / scale
     # With fewer steps than shades, the margins hardly differ, and get the lightest.
     shades = [f"shade{shade}" for shade in range(_SHADES - len(starts), _SHADES)]
     legend += [Cell(shade, f"from {start:.{decimals}f}") for shade, start in zip(shades, starts, strict=True)]
@@ -61,6 +60,9 @@ def _shaded(margins: Array, decimals: int) -> tuple[list[list[Cell | None]], lis
         if margin == math.inf:
             return None
         text = "lost" if margin == -math.inf else f"{margin:.{decimals}f}"
-        return Cell("beyond" if margin < 0 else shades[max(int((starts <= margin).sum()) - 1, 0)], text)
+        if margin < 0:
+            return Cell("beyond", text)
+        step = int(starts.searchsorted(margin, "right")) - 1
+        return Cell(shades[max(step, 0)], text)
 
     return [[cell(margin) for margin in row] for row in margins.tolist()], legend
