@@ -10,17 +10,15 @@ from operator import itemgetter
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-import jinja2
-
 from mil1553.analysis.check import paragraphs, what, when, who
 from mil1553.analysis.report.timeline import ChannelTimelines
 from mil1553.analysis.report.traces import BINS, Trace
 from mil1553.analysis.report.verdict import channel_label, verdict
 from mil1553.analysis.stats.terminals import HISTOGRAM_STEP_NS
-from mil1553.errors import Error, Notice, counted
+from mil1553.errors import Error, Notice
 from mil1553.protocol.editions import EDITION_A, EDITION_B
 from mil1553.protocol.rules import ERROR, WARNING
-from mil1553.util.times import duration_text
+from mil1553.util.pages import template_at
 
 MAX_BYTES = 5_000_000
 _NAME_LENGTH = 60
@@ -52,11 +50,7 @@ class Content:
 
 def render(content: Content) -> bytes:
     """The page, in as much detail as fits in MAX_BYTES."""
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"n": "{:,}".format, "time": duration_text, "counted": counted, "clip": _clip}
-    template = environment.from_string(_resource("page.html"))
+    template = template_at("analysis/report/page.html", clip=_clip)
     findings = [
         finding | {key: _clip(finding[key]) for key in ("rt_name", "message_name")}
         for finding in content.check["findings"]
@@ -69,18 +63,13 @@ def render(content: Content) -> bytes:
         "when": when,
         "paragraphs": paragraphs,
         "channel_label": channel_label,
-        "style": _resource("page.css"),
-        "scripts": [*_bokeh(), _resource("page.js")],
+        "scripts": [*_bokeh(), resources.files(__package__).joinpath("page.js").read_text("utf-8")],
     }
     for halvings in range(BINS.bit_length()):
         page = template.render(fixed | _detail(content, findings, halvings)).encode("utf-8", "replace")
         if len(page) < MAX_BYTES:
             return page
     raise Error(f"{content.file}: the report does not fit in {MAX_BYTES:,} bytes; choose fewer signals")
-
-
-def _resource(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text("utf-8")
 
 
 def _bokeh() -> list[str]:

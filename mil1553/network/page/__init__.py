@@ -4,37 +4,26 @@
 Names reach the page only through the template, which escapes them.
 """
 
-from importlib import resources
 from pathlib import Path
 
-import jinja2
-
-from mil1553.errors import counted
 from mil1553.network.margins import CROSSING_NS
 from mil1553.network.page.drawing import drawing_of
 from mil1553.network.page.heat_maps import heat_maps_of
 from mil1553.network.page.waveforms import waveforms_of
 from mil1553.network.result import Result
 from mil1553.network.units import length_text
+from mil1553.util.pages import template_at
 
-# The look is that of `mil1553 report`, with a few rules more.
-_STYLES = ("analysis/report/page.css", "network/page/page.css")
-_TEMPLATE = "network/page/page.html"
 _MOST_ROWS = 20
 
 
 def page(result: Result) -> str:
     """The verdict, a drawing of the layout, its findings, its margins and its worst waveforms."""
     layout = result.layout
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    template = template_at(
+        "network/page/page.html", length=lambda feet: length_text(feet, layout.unit), px="{:.1f}".format
     )
-    environment.filters |= {
-        "counted": counted,
-        "length": lambda feet: length_text(feet, layout.unit),
-        "px": lambda pixels: f"{pixels:.1f}",
-    }
-    return environment.from_string(_resource(_TEMPLATE)).render(
+    return template.render(
         # A file's name may hold bytes that are no text.
         name=Path(layout.file).name.encode(errors="replace").decode(),
         layout=layout,
@@ -44,9 +33,4 @@ def page(result: Result) -> str:
         heat_maps=heat_maps_of(result),
         waveforms=waveforms_of(result),
         crossing_limit=CROSSING_NS,
-        style="".join(map(_resource, _STYLES)),
     )
-
-
-def _resource(path: str) -> str:
-    return resources.files("mil1553").joinpath(path).read_text("utf-8")

@@ -1,22 +1,16 @@
 """A validation as one HTML page, with no script and nothing to fetch."""
 
 from collections.abc import Iterator
-from importlib import resources
 from typing import NamedTuple
-
-import jinja2
 
 from mil1553.errors import counted
 from mil1553.model.message import Message, WordDetail
+from mil1553.util.pages import template_at
 from mil1553.util.times import duration_text
 from mil1553.validation.reports.captures import CaptureFiles
 from mil1553.validation.reports.wording import SCOPE, plain, sample_of, verdict_of
 from mil1553.validation.results import FAIL, NOT_RUN, PASS, PLAN, Failure, Validation
 from mil1553.validation.summary import failed_share, notes_of
-
-# The look is that of `mil1553 report`, with a few rules more.
-_STYLES = ("analysis/report/page.css", "validation/reports/page.css")
-_TEMPLATE = "validation/reports/page.html"
 
 
 class _ShownWord(NamedTuple):
@@ -26,25 +20,19 @@ class _ShownWord(NamedTuple):
 
 
 def as_page(run: Validation, captures: CaptureFiles) -> bytes:
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    template = template_at(
+        "validation/reports/page.html",
+        plain=plain,
+        notes=lambda paragraph: list(notes_of(paragraph)),
+        failed_share=failed_share,
+        words=_words_of,
+        failing_message=_failing_message,
     )
-    environment.filters |= {
-        "n": "{:,}".format,
-        "time": duration_text,
-        "counted": counted,
-        "plain": plain,
-        "notes": lambda paragraph: list(notes_of(paragraph)),
-        "failed_share": failed_share,
-        "words": _words_of,
-        "failing_message": _failing_message,
-    }
-    page = environment.from_string(_resource(_TEMPLATE)).render(
+    page = template.render(
         run=run,
         captures=captures,
         verdict=verdict_of(run),
         sample=sample_of(run),
-        style="".join(map(_resource, _STYLES)),
         PLAN=PLAN,
         SCOPE=SCOPE,
         PASS=PASS,
@@ -52,10 +40,6 @@ def as_page(run: Validation, captures: CaptureFiles) -> bytes:
         NOT_RUN=NOT_RUN,
     )
     return page.encode("utf-8")
-
-
-def _resource(path: str) -> str:
-    return resources.files("mil1553").joinpath(path).read_text("utf-8")
 
 
 def _failing_message(failure: Failure) -> Message | None:
