@@ -248,6 +248,23 @@ def test_rules(lines, found):
 
 
 @pytest.mark.parametrize(
+    ("before", "after", "rule"),
+    [
+        (["2c61 2800 0001"], "2c12 2800 2c03", "last_command"),
+        (["3822 2c62 2800 0001 0002 3800 rt_rt"], "2c12 2800 2c03", "last_command"),
+        (["fc01"], "2c02 2800", "broadcast_missed"),
+        (["2c04 2800"], "2c01 2800 B", "shut_down"),
+        # A status word that was recorded as a command breaks the history too, but hides no override.
+        (["2c04 2800", "3800 no_response"], "2c01 2800 B", "shut_down"),
+    ],
+)
+def test_a_word_that_may_have_been_a_command_excuses_a_terminal(before, after, rule):
+    misread = "3c01 2000 invalid_word"  # RT 7's answer has a wrong address
+    assert (rule, 5) in heard(*before, after)
+    assert (rule, 5) not in heard(*before, misread, after)
+
+
+@pytest.mark.parametrize(
     ("profile", "lines", "found"),
     [
         ("notice2", ["2bc1 1234 2800", "3c01 3800", "2fc1 2800 4321"], {("wrap_around", 5)}),

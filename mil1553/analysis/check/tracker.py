@@ -48,7 +48,8 @@ class Tracker:
         self._terminals: defaultdict[int, list[TerminalState]] = defaultdict(  # by channel key and address
             lambda: [TerminalState() for _ in range(ADDRESSES)]
         )
-        self._channels_with_state: set[int] = set()  # those on which there is anything to forget
+        # By channel key, the addresses of the terminals that may have anything to forget.
+        self._with_state: defaultdict[int, set[int]] = defaultdict(set)
         # The keys of the terminals that were sent one of FLAG_SWITCHES.
         self._ever_inhibited: set[int] = set()
         self._ever_busy: set[int] = set()  # the same for those that ever answered busy
@@ -72,14 +73,13 @@ class Tracker:
         for row, channel, rt, routine, command_word, status_word, breaks in values:
             terminals = self._terminals[channel]
             if routine and not any(terminals[rt].transmitters) and not terminals[rt].recovery.is_under_way:
-                self._channels_with_state.add(channel)
+                self._with_state[channel].add(rt)
                 terminals[rt].remember_routine(command_word, status_word)
                 continue
             if breaks:
                 self._forget_channel(evidence, row, channel)
-            if evidence.is_checkable[row]:
-                self._channels_with_state.add(channel)
-                self._follow_message(evidence, row, terminals)
+            if matters[row] and evidence.is_checkable[row]:
+                self._follow_message(evidence, row, channel)
         self._record_hits(record, evidence)
 
     def _rows_that_matter(self, facts: Facts, asks: Array, is_clean: Array) -> Array:
@@ -165,20 +165,21 @@ class Tracker:
         """Forget what every terminal of the channel was told, at a row that breaks its history."""
         # Lost data, a misread address or a damaged record may hide a command that switched a transmitter on.
         may_hide_command = evidence.is_checkable[row] or evidence.facts.is_damaged[row]
-        if not may_hide_command and channel not in self._channels_with_state:
-            return
-        self._channels_with_state.discard(channel)
-        for terminal in self._terminals[channel]:
+        for rt in self._with_state.pop(channel, ()):
+            terminal = self._terminals[channel][rt]
             terminal.forget()
             terminal.forget_received_data()
             terminal.recovery.forget()
             if may_hide_command:
                 terminal.doubt_shutdowns()
+            elif any(terminal.transmitters):
+                self._with_state[channel].add(rt)  # a later break may yet put its shutdown in doubt
 
-    def _follow_message(self, evidence: Evidence, row: int, terminals: list[TerminalState]) -> None:
-        facts = evidence.facts
+    def _follow_message(self, evidence: Evidence, row: int, channel: int) -> None:
+        facts, terminals = evidence.facts, self._terminals[channel]
         commands = facts.layout.of_row(row).commands
         first, addressed = commands[0], terminals[commands[0].rt]
+        self._with_state[channel].update(range(ADDRESSES) if first.broadcast else (first.rt, commands[-1].rt))
         evidence.owes_message_error[row] = addressed.owes_message_error and first.mode in QUERIES
         if evidence.is_superseding[row]:
             addressed.owes_message_error = False  # the standard leaves the bit open then
