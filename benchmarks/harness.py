@@ -1,5 +1,6 @@
 """Times whole processes side by side. Every figure is a ratio to a peer measured in the same run."""
 
+import compileall
 import os
 import platform
 import subprocess
@@ -74,6 +75,9 @@ def report(what: str, ratio: float, target: str = "", detail: str = "") -> None:
 def workspace() -> Iterator[Path]:
     """Print what machine this is, and give a temporary folder for the block."""
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    # As pip does. With PYTHONDONTWRITEBYTECODE set, every run would otherwise compile our source again.
+    for package in ("mil1553", "cli"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory(prefix="mil1553-benchmark-") as folder:
         yield Path(folder)
 
