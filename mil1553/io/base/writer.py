@@ -46,7 +46,10 @@ class Writer(ABC):
             self.destination.notify(Notice(self.sink.name, text))
 
     def note_tmats_kept(self) -> None:
-        """For a format that has written the input's TMATS: whoever hands on an excerpt may not expect that."""
+        """For a format that has written the input's TMATS: whoever hands on an excerpt may not expect that.
+
+        Call it in `finish`, so that it follows the notices of the reader's thread in every run.
+        """
         metadata = self.destination.metadata
         if metadata.is_excerpt and metadata.tmats:
             self.note(

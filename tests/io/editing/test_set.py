@@ -163,7 +163,7 @@ def test_an_excerpt_says_that_it_holds_the_tmats(tmp_path, extension):
     source.write_bytes((SAMPLES / "flight.c10").read_bytes().replace(b"DST-1:OTH", b"DST-1:HTO"))
     assert "still holds" not in convert(source, output)
     assert "still holds" in convert(source, output, until="1")
-    assert "still holds" in convert(source, output, zero="rt == 12")
+    assert "still holds" in convert(source, output, zero="rt == 12").splitlines()[-1]
     assert b"DST-1:HTO" in output.read_bytes()
     assert "still holds" not in convert(source, output, until="1", no_tmats=True)
     assert b"DST-1:HTO" not in output.read_bytes()

@@ -58,7 +58,7 @@ class FileWriter(Writer):
         self.sink.write(
             blocks.block(blocks.SECTION, body + blocks.options([(blocks.APPLICATION, b"mil1553"), *comments]))
         )
-        self.note_tmats_kept()
+        self._holds_tmats = bool(destination.metadata.tmats)
 
     def write(self, batch: Batch) -> None:
         interfaces, first_uses = self._number_interfaces(batch.channel_key)
@@ -95,6 +95,8 @@ class FileWriter(Writer):
         self.sink.write(data[written:])
 
     def finish(self) -> None:
+        if self._holds_tmats:
+            self.note_tmats_kept()
         if labels.section_comments(self.destination.metadata) != self._labels:
             self.note("left out TMATS or comments that came after the first messages")
         if not self._interfaces:
