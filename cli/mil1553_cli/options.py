@@ -29,6 +29,7 @@ _HINTS = (
     ("-o --output", "--json", "This command prints; to keep that, add > FILE."),
     ("-o --output --to", "--offset", "`mil1553 convert` writes files."),
 )
+PICTURE_FORMATS = ("svg", "png", "pdf")
 
 
 class _Option(click.Option):

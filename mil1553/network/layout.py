@@ -93,6 +93,11 @@ class CableLayout:
     lines: Mapping[str, int] = field(default_factory=dict, compare=False)
 
     @property
+    def along_bus(self) -> list[Stub]:
+        """The stubs in the order of their places."""
+        return sorted(self.stubs, key=lambda stub: stub.at_ft)
+
+    @property
     def working(self) -> list[int]:
         """The indexes of the stubs whose terminals send and receive."""
         return [index for index, stub in enumerate(self.stubs) if stub.fault is None]

@@ -30,6 +30,12 @@ class Paths(NamedTuple):
     figures: Figures  # with each sender at its own output
 
 
+def pairs_of(layout: CableLayout, paths: Paths) -> Array:
+    """A number for each row's sender and receiver, which is the same in every case."""
+    pairs: Array = paths.sender * len(layout.stubs) + paths.receiver
+    return pairs
+
+
 def cases_of(layout: CableLayout) -> list[int]:
     """The cases that a layout must survive. One that has a short already gets no second (4.5.1.5.1.4)."""
     working = layout.working

@@ -12,7 +12,7 @@ from mil1553.bus.waveform.ramps import EDGE_OF_RAMP, Ramps
 from mil1553.bus.wire import Burst
 from mil1553.network.window import STEP_NS, Window
 from mil1553.protocol.timing import BIT_NS
-from mil1553.util.ragged import Array
+from mil1553.util.ragged import Array, starts_of
 
 # Pulses of 0.5, 1, 1.5 and 2 µs in both polarities (4.5.2.1.1.2). Echoes add up worst around a sync, so the eight
 # data syncs have every combination of the bit before them and the two after.
@@ -100,7 +100,7 @@ class Pattern:
 
         # With as many crossings as were sent, they match in order, however far off they are.
         counts = np.bincount(path, minlength=len(volts))
-        in_order = np.arange(len(path)) - (np.cumsum(counts) - counts)[path]
+        in_order = np.arange(len(path)) - starts_of(counts)[path]
         nearest = ((due_ns[1:] + due_ns[:-1]) / 2).searchsorted(time_ns)
         which = np.where(counts[path] == len(due_ns), in_order, nearest)
         early_ns = np.full(len(volts) * len(due_ns), np.inf)

@@ -48,7 +48,7 @@ def result_of(layout: CableLayout, paths: Paths) -> Result:
         layout=layout,
         paths=paths,
         margins=margins,
-        findings=findings_of(layout, paths),
+        findings=findings_of(layout, (paths, margins)),
         rows=worst_rows_of(layout, paths, margins),
         extremes=extremes_of(layout, paths, margins),
     )

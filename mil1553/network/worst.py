@@ -6,7 +6,7 @@ import numpy as np
 
 from mil1553.network.layout import CableLayout
 from mil1553.network.margins import Margins
-from mil1553.network.paths import AS_LAID_OUT, OTHERS_OPEN, Paths, describe_case
+from mil1553.network.paths import AS_LAID_OUT, OTHERS_OPEN, Paths, describe_case, pairs_of
 from mil1553.protocol.electrical import COUPLINGS
 from mil1553.util.ragged import Array
 
@@ -69,7 +69,7 @@ def row_of(layout: CableLayout, paths: Paths, margins: Margins, index: int) -> R
 def worst_rows_of(layout: CableLayout, paths: Paths, margins: Margins) -> list[Row]:
     """Each path in its worst case, worst path first."""
     order = margins.worst_first
-    _, firsts = np.unique((paths.sender * len(layout.stubs) + paths.receiver)[order], return_index=True)
+    _, firsts = np.unique(pairs_of(layout, paths)[order], return_index=True)
     return [row_of(layout, paths, margins, index) for index in order[np.sort(firsts)]]
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mil1553.network.findings import findings_of
+from mil1553.network.margins import margins_of
 from mil1553.network.paths import AS_LAID_OUT, Paths
 from mil1553.network.pattern import Figures
 from mil1553.protocol.electrical import DIRECT
@@ -19,7 +20,8 @@ def path(receiver=B, volts=5.0, deviation_ns=0, echo=0, case=AS_LAID_OUT):
 def advice(*rows):
     case, sender, receiver, volts, deviation_ns, echo = map(np.array, zip(*rows, strict=True))
     paths = Paths(case, sender, receiver, Figures(volts, volts, volts, deviation_ns, volts, volts, echo))
-    return {each.rule: each for each in findings_of(CABLES, paths) if each.paragraph.startswith("40.9")}
+    findings = findings_of(CABLES, (paths, margins_of(CABLES, paths)))
+    return {each.rule: each for each in findings if each.paragraph.startswith("40.9")}
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import click
 from mil1553.errors import counted
 from mil1553.protocol.electrical import COUPLINGS, TRANSFORMER
 from mil1553_cli.console import give_verdict, printable
-from mil1553_cli.options import Command, force_option, json_option, parsed_by
+from mil1553_cli.options import PICTURE_FORMATS, Command, force_option, json_option, parsed_by
 from mil1553_cli.reading import Reading, reading
 from mil1553_cli.tables import table
 
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from mil1553.analysis.measure.result import Bus, Result
     from mil1553.analysis.measure.verdicts import Figure
 
-_FORMATS = ("svg", "png", "pdf")
 _LEAST_SCALE, _MOST_VOLTS = 1e-9, 1e6
 
 
@@ -104,7 +103,7 @@ def command(
     mil1553 measure trace.s8 --sample-rate 100M --scale 0.1 --probe load
     """
     format = PurePath(output).suffix[1:].lower() if output is not None else ""
-    if output is not None and format not in _FORMATS:
+    if output is not None and format not in PICTURE_FORMATS:
         raise click.UsageError("-o draws a picture, so its name must end in .svg, .png or .pdf.")
     from mil1553.analysis.measure import Measurement, Setup, document
     from mil1553.analysis.measure.verdicts import FAIL

@@ -6,10 +6,8 @@ import click
 
 from mil1553.errors import Error, Notice
 from mil1553_cli.console import refuse_terminal
-from mil1553_cli.options import Command, force_option
+from mil1553_cli.options import PICTURE_FORMATS, Command, force_option
 from mil1553_cli.reading import Reading, reading_matches
-
-_FORMATS = ("svg", "png", "pdf")
 
 
 @click.command("plot", cls=Command)
@@ -43,7 +41,7 @@ def command(
     """
     default_format = "svg" if output == "-" else PurePath(output).suffix[1:]
     format = (to or default_format).lower()
-    if format not in _FORMATS:
+    if format not in PICTURE_FORMATS:
         raise click.UsageError(
             "The output's name must end in .svg, .png or .pdf, or --to must name one of them."
         )

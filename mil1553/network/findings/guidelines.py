@@ -63,7 +63,7 @@ def _crowding(layout: CableLayout) -> Iterator[Finding]:
     section = _SHORT_BUS_SECTION if layout.length_ft <= _SHORT_BUS_FT else _LONG_BUS_SECTION
     if _has_only_tiny_stubs(layout):
         section = _TINY_STUBS_SECTION
-    along = _along_bus(layout)
+    along = layout.along_bus
     groups = [
         [stub for stub in along[first:] if _is_nearer(along[first], stub, section.feet)]
         for first in range(len(along))
@@ -118,10 +118,6 @@ def _has_only_tiny_stubs(layout: CableLayout) -> bool:
     return all(stub.coupling is TRANSFORMER and stub.length_ft <= _TINY_STUB_FT for stub in layout.stubs)
 
 
-def _along_bus(layout: CableLayout) -> list[Stub]:
-    return sorted(layout.stubs, key=lambda stub: stub.at_ft)
-
-
 def _places(layout: CableLayout) -> list[list[Stub]]:
     """The stubs at each place, along the bus."""
-    return [list(group) for _, group in groupby(_along_bus(layout), key=lambda stub: stub.at_ft)]
+    return [list(group) for _, group in groupby(layout.along_bus, key=lambda stub: stub.at_ft)]

@@ -6,8 +6,8 @@ import numpy as np
 
 from mil1553.network.findings.rules import Finding, finding
 from mil1553.network.layout import CableLayout
-from mil1553.network.margins import margins_of
-from mil1553.network.paths import Paths, describe_case
+from mil1553.network.margins import Margins
+from mil1553.network.paths import Paths, describe_case, pairs_of
 from mil1553.network.pattern import ECHO_AFTER_NS
 from mil1553.util.ragged import Array
 
@@ -15,10 +15,9 @@ _CROSSING_IN_HAND_NS = 25  # 40.9.3
 _MOST_ECHO = 0.3  # of the peak (40.9.4)
 
 
-def findings(layout: CableLayout, paths: Paths) -> Iterator[Finding]:
+def findings(layout: CableLayout, paths: Paths, margins: Margins) -> Iterator[Finding]:
     """A path that fails in any case is left out, since it needs more than advice."""
-    margins = margins_of(layout, paths)
-    pairs = paths.sender * len(layout.stubs) + paths.receiver
+    pairs = pairs_of(layout, paths)
     passes = ~np.isin(pairs, pairs[~margins.passed])
 
     def advice(rule: str, paragraph: str, text: str, rows: Array, worst: int) -> Finding:

@@ -44,7 +44,7 @@ class Drawing(NamedTuple):
 
 
 def drawing_of(layout: CableLayout) -> Drawing:
-    stubs = sorted(layout.stubs, key=lambda stub: stub.at_ft)
+    stubs = layout.along_bus
     unit = layout.unit
     # A length of 0 has no scale of its own.
     along = Axis(0, in_unit(max(layout.length_ft, 1), unit), _MARGIN, _WIDTH - _MARGIN)

@@ -12,9 +12,9 @@ from mil1553.network.pattern import zero_crossings
 from mil1553.network.result import Result
 from mil1553.network.worst import Row, row_of, worst_indexes
 from mil1553.util.ragged import Array
+from mil1553.util.times import MICROSECOND
 
-_US = 1000  # in nanoseconds
-_WIDE_NS = 20 * _US  # a word's time
+_WIDE_NS = 20 * MICROSECOND  # a word's time
 _AROUND_NS = 500  # the enlargement shows this much before the one crossing and after the other
 _MOST_NEARBY = 32  # crossings among which the worst is sought
 _ROUNDING_NS = 0.05
@@ -90,7 +90,7 @@ def _waveform(solver: Solver, result: Result, index: int, title: str, is_stronge
     peak = _HEADROOM * max(float(np.abs(volts[time_ns < sent_ns[-1]]).max()), limit_volts / 2)
     wide_ns = max(sent_ns[worst] - _WIDE_NS / 2, 0)
     last_us = max(crossing.due_us, crossing.came_us or 0)
-    close_ns = crossing.before_us * _US - _AROUND_NS, last_us * _US + _AROUND_NS
+    close_ns = crossing.before_us * MICROSECOND - _AROUND_NS, last_us * MICROSECOND + _AROUND_NS
     return Waveform(
         title=title,
         row=row,
@@ -98,7 +98,7 @@ def _waveform(solver: Solver, result: Result, index: int, title: str, is_stronge
         amplitude_volts=amplitude_volts,
         limit_volts=limit_volts,
         crossing=crossing,
-        allowed_us=CROSSING_NS.high / _US,
+        allowed_us=CROSSING_NS.high / MICROSECOND,
         wide=_plot(time_ns, volts, wide_ns, wide_ns + _WIDE_NS, peak, _WIDE_WIDTH),
         close=_plot(time_ns, volts, *close_ns, peak, _CLOSE_WIDTH),
     )
@@ -110,7 +110,7 @@ def _crossing(
     """Find the two crossings between which the solver measured this deviation."""
     before_ns, due_ns = sent_ns[worst - 1 : worst + 1]
     if deviation_ns is None:
-        return Crossing(before_ns / _US, due_ns / _US, None)
+        return Crossing(before_ns / MICROSECOND, due_ns / MICROSECOND, None)
     _, found_ns = zero_crossings(volts[None], time_ns[0], time_ns[-1])
     interval_ns = due_ns - before_ns
 
@@ -121,12 +121,12 @@ def _crossing(
     # An echo may cross zero several times, so try every pair of those nearby.
     nearby_ns = np.sort(found_ns[np.abs(found_ns - (before_ns + due_ns) / 2).argsort()[:_MOST_NEARBY]])
     start_ns, end_ns = min(combinations(nearby_ns.tolist(), 2), key=misfit)
-    return Crossing(start_ns / _US, (start_ns + interval_ns) / _US, end_ns / _US)
+    return Crossing(start_ns / MICROSECOND, (start_ns + interval_ns) / MICROSECOND, end_ns / MICROSECOND)
 
 
 def _plot(time_ns: Array, volts: Array, begin_ns: float, end_ns: float, peak: float, width: int) -> Plot:
-    across = Axis(begin_ns / _US, end_ns / _US, _LEFT, width - _RIGHT)
+    across = Axis(begin_ns / MICROSECOND, end_ns / MICROSECOND, _LEFT, width - _RIGHT)
     up = Axis(-peak, peak, _HEIGHT - _BOTTOM, _TOP)
     is_shown = (begin_ns <= time_ns) & (time_ns <= end_ns)
-    pixels = zip(across.pixel(time_ns[is_shown] / _US), up.pixel(volts[is_shown]), strict=True)
+    pixels = zip(across.pixel(time_ns[is_shown] / MICROSECOND), up.pixel(volts[is_shown]), strict=True)
     return Plot(width, _HEIGHT, across, up, " ".join(f"{x:.1f},{y:.1f}" for x, y in pixels))
