@@ -4,7 +4,7 @@ import logging
 import sys
 import time
 from collections import Counter
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 
 import click
@@ -104,13 +104,26 @@ def run_folder(
 def _follow(events: Generator[Event, None, None], tasks: Sequence[Task], tally: _Tally) -> None:
     """Add the workers' news to the tally and to the progress bar."""
     read, total = [0] * len(tasks), 0
-    with closing(events), progress.of_bytes(sum(task.size for task in tasks)) as reach:
-        for index, news in events:
-            position = tasks[index].size
-            if isinstance(news, Outcome):
-                tally.add(news)
-            else:
-                position = min(news, position)
-            total += position - read[index]
-            read[index] = position
-            reach(total)
+    unreported = dict(enumerate(tasks))
+    try:
+        with closing(events), progress.of_bytes(sum(task.size for task in tasks)) as reach:
+            for index, news in events:
+                position = tasks[index].size
+                if isinstance(news, Outcome):
+                    del unreported[index]
+                    tally.add(news)
+                else:
+                    position = min(news, position)
+                total += position - read[index]
+                read[index] = position
+                reach(total)
+    finally:
+        _add_finished(unreported.values(), tally)
+
+
+def _add_finished(tasks: Iterable[Task], tally: _Tally) -> None:
+    """Count the outputs that were put in place as the run stopped, too late for their workers to report them."""
+    for task in tasks:
+        outcome = task.settled()
+        if outcome and outcome.state == "skipped":
+            tally.add(outcome._replace(state="converted"))
