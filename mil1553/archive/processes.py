@@ -17,7 +17,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from mil1553.errors import Error, cause
-from mil1553.util.system import POLL_SECONDS
+from mil1553.util.system import POLL_SECONDS, stop_signals
 
 if TYPE_CHECKING:  # a worker imports this module before `prepare` has run, and numpy must come after
     from pebble import ProcessPool
@@ -80,9 +80,10 @@ def _pool(workers: int, tasks: int, prepare: Callable[[], None]) -> Iterator[tup
     from pebble import ProcessPool
 
     context: Any = multiprocessing.get_context("spawn")  # the only way on Windows, and so the way everywhere
+    others = set(multiprocessing.active_children())
     pool = None
     try:
-        with _interrupts_held():
+        with _stops_put_off(), _children_shielded():
             try:
                 positions = context.RawArray("q", tasks)
                 pool = ProcessPool(
@@ -94,22 +95,46 @@ def _pool(workers: int, tasks: int, prepare: Callable[[], None]) -> Iterator[tup
         yield pool, positions
     finally:
         if pool:
-            with _interrupts_held():
+            with _stops_put_off():
                 pool.stop()  # type: ignore[no-untyped-call]
+                # Joining removes the pool's locks first, and a worker that is still starting would print a traceback.
+                for worker in set(multiprocessing.active_children()) - others:
+                    worker.terminate()
                 pool.join()
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Put off Ctrl-C. The pool's threads and workers inherit this, so it cannot catch a worker as Python starts."""
+def _stops_put_off() -> Iterator[None]:
+    """Act on Ctrl-C and the other signals to stop only after the block, which would leave a worker half started.
+
+    A mask would not do: another thread, such as the progress bar's, would take the signal.
+    """
+    received: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, _: received.append(number))
+        for number in (signal.SIGINT, *stop_signals())
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
+
+
+@contextmanager
+def _children_shielded() -> Iterator[None]:
+    """Threads and processes started in the block are deaf to a terminal's signals, from their first instant."""
     if sys.platform == "win32":
         yield
     else:
         from multiprocessing import resource_tracker
 
-        resource_tracker.ensure_running()  # its own start would undo the mask
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
         try:
+            resource_tracker.ensure_running()  # which unblocks SIGINT, so that comes after
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             yield
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
