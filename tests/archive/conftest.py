@@ -1,12 +1,58 @@
+import json
+import os
+import shutil
+
+import psutil
 import pytest
 
-from tests.helpers.folders import alone, fill
+from tests.helpers import held_format
+from tests.helpers.folders import alone, until
+
+
+class HeldArchive:
+    """A folder of a.held, b.held and c.held. A worker that reads one waits in it until the test releases it."""
+
+    def __init__(self, folder, holds):
+        self.folder, self._holds = folder, holds
+        for name in "abc":
+            self.write(name, messages=100)
+            (holds / name).touch()
+
+    def write(self, name, messages):
+        content = {"hold": str(self._holds / name), "messages": messages}
+        (self.folder / f"{name}.held").write_text(json.dumps(content))
+
+    def next_reader(self, name):
+        """The process that is waiting in this file, and that no earlier call has returned."""
+        [mark] = until(lambda: list(self._holds.glob(f"{name}.*")))
+        mark.unlink()
+        return psutil.Process(int(mark.suffix[1:]))
+
+    def release(self, *names):
+        for name in names:
+            (self._holds / name).unlink(missing_ok=True)
+
+    def as_jsonl(self, *names):
+        """What these files become when each is converted alone."""
+        self.release(*names)
+        return {f"{name}.jsonl": alone(self.folder / f"{name}.held", "--to", "jsonl") for name in names}
 
 
 @pytest.fixture(scope="session")
-def slow(tmp_path_factory, recordings):
-    """Three real recordings that take a moment each to become JSON Lines, and what they become."""
-    recording = recordings / "errors-8ch.c10"
-    folder = fill(tmp_path_factory.mktemp("slow"), {f"{name}.c10": recording.read_bytes() for name in "abc"})
-    expected = alone(recording, "--to", "jsonl")
-    return folder, {f"{name}.jsonl": expected for name in "abc"}
+def path_with_held_format(tmp_path_factory):
+    """A PYTHONPATH on which the plug-in is installed."""
+    site = tmp_path_factory.mktemp("site")
+    shutil.copy(held_format.__file__, site)
+    about = site / "held-1.dist-info"
+    about.mkdir()
+    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: held\nVersion: 1\n")
+    (about / "entry_points.txt").write_text("[mil1553.formats]\nheld = held_format\n")
+    return os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
+
+
+@pytest.fixture
+def held(tmp_path_factory, path_with_held_format, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", path_with_held_format)
+    archive = HeldArchive(tmp_path_factory.mktemp("held"), tmp_path_factory.mktemp("holds"))
+    yield archive
+    archive.release(*"abc")

@@ -16,13 +16,13 @@ from mil1553.errors import Error
 from mil1553.io.reading.open import Input
 from mil1553.io.writing.output import Output
 from tests.helpers.command import SAMPLES, run
-from tests.helpers.folders import batch, counts, fill, outputs, started, until, writer_among
+from tests.helpers.folders import batch, counts, drafts, fill, outputs, started, until
 
 FLIGHT = SAMPLES / "flight.c10"
 
 
 @pytest.fixture(scope="module")
-def dask(tmp_path_factory):
+def dask(tmp_path_factory, path_with_held_format):
     """The scheduler's address, and the workers that are alive."""
     settings = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_kwargs": {"dashboard": False}}
     with LocalCluster(n_workers=0, dashboard_address="127.0.0.1:0", **settings) as local:
@@ -30,7 +30,10 @@ def dask(tmp_path_factory):
         command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
         command += ["--dashboard-address", "127.0.0.1:0"]
         elsewhere = tmp_path_factory.mktemp("workers")
-        workers = [psutil.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL) for _ in range(2)]
+        environment = os.environ | {"PYTHONPATH": path_with_held_format}
+        workers = [
+            psutil.Popen(command, cwd=elsewhere, env=environment, stderr=subprocess.DEVNULL) for _ in range(2)
+        ]
         try:
             until(lambda: len(local.scheduler.workers) == 2)
             yield local.scheduler_address, lambda: [worker for worker in workers if worker.poll() is None]
@@ -41,26 +44,30 @@ def dask(tmp_path_factory):
                 worker.wait()
 
 
-def test_a_worker_is_killed_in_mid_run(dask, slow, tmp_path, monkeypatch):
-    (address, workers), (folder, expected) = dask, slow
+def test_a_worker_is_killed_in_mid_run(dask, held, tmp_path, monkeypatch):
+    address, workers = dask
     monkeypatch.chdir(fill(tmp_path, {"bad.c10": b"oops"}))
-    arguments = folder, "bad.c10", "-d", "out", "--to", "jsonl"
+    arguments = held.folder, "bad.c10", "-d", "out", "--to", "jsonl"
     with started(*arguments, "--scheduler", address) as process:
-        writer_among(workers).kill()
+        held.next_reader("a").kill()
+        held.release("a", "b", "c")
         errors = process.communicate()[1]
     assert (process.returncode, counts(errors)) == (1, (3, 0, 1, 0))
     assert "error: bad.c10: holds no Chapter 10 packet" in errors
     assert len(workers()) == 1
-    assert outputs(tmp_path / "out") == expected
-    assert not list(tmp_path.rglob("*.part"))
+    assert outputs(tmp_path / "out") == held.as_jsonl("a", "b", "c")
+    assert not drafts(tmp_path)
     assert batch(*arguments, status=1) == (0, 3, 1, 0)
 
 
-def test_workers_stop_when_the_command_is_killed(dask, slow, tmp_path):
-    with started(slow[0], "-d", tmp_path, "--to", "jsonl", "--scheduler", dask[0]) as process:
-        writer_among(dask[1])
+def test_workers_stop_when_the_command_is_killed(dask, held, tmp_path):
+    held.write("a", messages=10**12)  # so that the task can only end by being stopped
+    arguments = held.folder / "a.held", "-d", tmp_path, "-Y", "rt == 6"
+    with started(*arguments, "--scheduler", dask[0]) as process:
+        until(lambda: drafts(tmp_path))
         process.kill()
-    until(lambda: not list(tmp_path.rglob("*.part")))
+    held.release("a")
+    until(lambda: not drafts(tmp_path))
     assert not outputs(tmp_path)
 
 
@@ -82,14 +89,14 @@ def test_a_scheduler_that_does_not_answer(tmp_path):
     assert f"{address}: no Dask scheduler answers" in done.err
 
 
-def test_the_scheduler_is_killed_in_mid_run(slow, tmp_path):
+def test_the_scheduler_is_killed_in_mid_run(tmp_path):
     """With no worker, the tasks are still waiting when it dies."""
     command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1", "--port", "0"]
     command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as scheduler:
         try:
             address = next(line.split()[-1] for line in scheduler.stderr if "Scheduler at" in line)
-            with started(slow[0], "-d", tmp_path, "--scheduler", address) as process:
+            with started(FLIGHT, "-d", tmp_path, "--scheduler", address) as process:
                 with Client(address, set_as_default=False) as watcher:
                     until(lambda: watcher.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
                 scheduler.kill()

@@ -23,6 +23,10 @@ def outputs(folder):
     return {path.as_posix(): (folder / path).read_bytes() for path in files if path.parts[0] != ".mil1553"}
 
 
+def drafts(folder):
+    return list(folder.rglob("*.part"))
+
+
 def alone(path, *options):
     return run("convert", path, "-o", "-", *options).stdout
 
@@ -54,10 +58,3 @@ def until(condition):
         assert time.monotonic() < deadline
         time.sleep(0.005)
     return result
-
-
-def writer_among(processes):
-    """Waits for one of these psutil processes to be in the middle of an output."""
-    return until(
-        lambda: next((p for p in processes() if any(f.path.endswith(".part") for f in p.open_files())), None)
-    )
