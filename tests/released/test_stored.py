@@ -123,6 +123,7 @@ def test_a_mapping():
     assert message.words == (0x2862, 10, 20, 0x2800)
 
 
-def test_a_batch_knows_the_recipe_in_its_records():
+def test_a_batch_knows_the_recipe_in_its_records(monkeypatch):
     """The first release gave this one. Were it to change, every archive would be converted again."""
+    monkeypatch.setattr("mil1553.archive.task_list.version", lambda _: "0.1.0")  # which is part of a recipe
     assert _recipe(Input(year=2018, where="rt == 5"), Output("pcapng")) == "366ddd6caad5b5878679e97e7daa30a3"

@@ -197,12 +197,16 @@ def test_a_format_plug_in(tmp_path):
     assert [(each["channel"], each["words"]) for each in found] == [(7, [0x2C02]), (7, [0x3402])]
 
 
-def test_a_folder_run_knows_its_earlier_output(tmp_path):
+def test_a_folder_run_knows_its_earlier_output(tmp_path, monkeypatch):
     """Its record was made with a span and with edits. Were it not understood, the output would be in the way."""
     archive = shutil.copytree(KEPT / "folder-run", tmp_path / "archive")
     [record] = json.loads(next((archive / "out" / ".mil1553").glob("*.json")).read_text())["made"]
     for folder, stamp in (("in", "input_stamp"), ("out", "output_stamp")):  # git keeps no times
         os.utime(archive / folder / "flight.pcapng", ns=(0, record[stamp][1]))
+    # Another version converts again, so the command must take itself for the one that made the record.
+    (tmp_path / "mil1553-0.1.0.dist-info").mkdir()
+    (tmp_path / "mil1553-0.1.0.dist-info" / "METADATA").write_text("Name: mil1553\nVersion: 0.1.0\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     options = ("--start", "15ms", "--until", "35ms", "--zero", "rx.rt == 6", "--no-tmats")
     assert "0 converted, 1 skipped" in run("convert", "in", "-d", "out", *options, cwd=archive).err
     assert list(mil1553.read(archive / "out" / "flight.pcapng")) == EDITED[1:3]
