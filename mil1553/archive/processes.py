@@ -105,7 +105,7 @@ def _pool(workers: int, tasks: int, prepare: Callable[[], None]) -> Iterator[tup
 
 @contextmanager
 def _stops_put_off() -> Iterator[None]:
-    """Act on Ctrl-C and the other signals to stop only after the block, which would leave a worker half started.
+    """Put off Ctrl-C and the other signals to stop until the block ends, so that no worker is left half started.
 
     A mask would not do: another thread, such as the progress bar's, would take the signal.
     """

@@ -51,7 +51,7 @@ def test_a_worker_is_killed_in_mid_run(dask, held, tmp_path, monkeypatch):
     with started(*arguments, "--scheduler", address) as process:
         held.next_reader("a").kill()
         held.release("a", "b", "c")
-        errors = process.communicate()[1]
+        errors = process.communicate(timeout=90)[1]
     assert (process.returncode, counts(errors)) == (1, (3, 0, 1, 0))
     assert "error: bad.c10: holds no Chapter 10 packet" in errors
     assert len(workers()) == 1

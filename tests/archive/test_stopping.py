@@ -2,7 +2,6 @@
 
 import os
 import signal
-import subprocess
 import sys
 from pathlib import Path
 
@@ -97,7 +96,7 @@ def test_a_file_whose_worker_dies_is_tried_twice_and_fails_alone(held, tmp_path)
     with started(held.folder / "[ab].held", "-d", tmp_path, "--to", "jsonl", "-j", 1) as process:
         for _ in range(2):
             held.next_reader("a").kill()
-        errors = process.communicate()[1]
+        errors = process.communicate(timeout=90)[1]
     assert (process.returncode, counts(errors)) == (1, (1, 0, 1, 0))
     assert "a.held: its process died twice" in errors
     assert outputs(tmp_path) == held.as_jsonl("b")
@@ -109,7 +108,7 @@ def test_a_worker_that_dies_as_it_starts_costs_nothing(held, tmp_path):
         children = psutil.Process(process.pid).children
         until(lambda: [child for child in children() if "spawn_main" in str(child.cmdline())])[0].kill()
         held.release("a", "b", "c")
-        errors = process.communicate()[1]
+        errors = process.communicate(timeout=90)[1]
     assert (process.returncode, counts(errors)) == (0, (3, 0, 0, 0))
     assert outputs(tmp_path) == held.as_jsonl("a", "b", "c")
 
@@ -124,7 +123,7 @@ def test_ctrl_c_sigterm_and_a_hang_up(held, tmp_path, moment, send, number):
         if moment == "writing":
             until(lambda: len(drafts(tmp_path)) == 2)
         send(process.pid, number)
-        errors = process.communicate()[1]
+        errors = process.communicate(timeout=90)[1]
     assert process.returncode == 128 + number
     assert "Traceback" not in errors and "Warning" not in errors
     assert "3 files not done" in errors
@@ -135,12 +134,12 @@ def test_ctrl_c_sigterm_and_a_hang_up(held, tmp_path, moment, send, number):
 
 @pytest.mark.parametrize(("send", "number"), STOPS)
 def test_a_stop_in_the_instant_that_a_worker_is_started(held, tmp_path, send, number):
-    program = SIGNALLED_AS_A_WORKER_STARTS.format(send=send.__name__, number=number.value)
-    command = [sys.executable, "-c", program, "convert", held.folder, "-d", tmp_path]
-    done = subprocess.run(command, capture_output=True, text=True, start_new_session=True, timeout=120)
-    assert done.returncode == 128 + number
-    assert "Traceback" not in done.stderr and "Warning" not in done.stderr
-    assert "3 files not done" in done.stderr
+    code = SIGNALLED_AS_A_WORKER_STARTS.format(send=send.__name__, number=number.value)
+    with started(held.folder, "-d", tmp_path, program=[sys.executable, "-c", code]) as process:
+        errors = process.communicate(timeout=90)[1]
+    assert process.returncode == 128 + number
+    assert "Traceback" not in errors and "Warning" not in errors
+    assert "3 files not done" in errors
 
 
 @pytest.mark.parametrize(("send", "number"), STOPS)
@@ -154,7 +153,7 @@ def test_a_file_that_is_finished_as_the_run_stops_is_counted(held, tmp_path, sen
         until((tmp_path / "a.jsonl").exists)
         send(process.pid, number)
         command.resume()
-        errors = process.communicate()[1]
+        errors = process.communicate(timeout=90)[1]
     assert (process.returncode, counts(errors)) == (128 + number, (1, 0, 0, 0))
     assert "wrote 100 messages" in errors and "2 files not done" in errors
     assert outputs(tmp_path) == held.as_jsonl("a")
