@@ -167,7 +167,7 @@ def test_a_quiet_capture_ends_once_its_pipe_is_closed(home, tmp_path, slow, inte
                 assert pipe.read(4) == b"\n\r\r\n"
                 time.sleep(1)  # for the first message, which is due at once
                 assert process.poll() is None
-            assert (process.communicate(timeout=30)[1], process.returncode) == (b"", 0)
+            assert (process.communicate(timeout=2)[1], process.returncode) == (b"", 0)
         finally:
             process.kill()
     with socket.socket(type=socket.SOCK_DGRAM) as successor:
