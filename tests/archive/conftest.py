@@ -7,6 +7,7 @@ import pytest
 
 from tests.helpers import held_format
 from tests.helpers.folders import alone, until
+from tests.helpers.packages import register
 
 
 class HeldArchive:
@@ -43,10 +44,7 @@ def path_with_held_format(tmp_path_factory):
     """A PYTHONPATH on which the plug-in is installed."""
     site = tmp_path_factory.mktemp("site")
     shutil.copy(held_format.__file__, site)
-    about = site / "held-1.dist-info"
-    about.mkdir()
-    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: held\nVersion: 1\n")
-    (about / "entry_points.txt").write_text("[mil1553.formats]\nheld = held_format\n")
+    register(site, "held", "1", {"held": "held_format"})
     return os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
 
 

@@ -14,7 +14,7 @@ import time
 import pytest
 
 import mil1553
-from tests.helpers.command import MIL1553, SAMPLES, records, run
+from tests.helpers.command import MIL1553, SAMPLES, heed_signals, records, run
 
 FLIGHT = SAMPLES / "flight.c10"
 
@@ -120,9 +120,8 @@ def test_show():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_an_interruption_leaves_nothing(tmp_path, number):
     arguments = [MIL1553, "convert", "-", "-o", tmp_path / "out.pcapng"]
-    restore = lambda: signal.signal(number, signal.SIG_DFL)  # noqa: E731
     with subprocess.Popen(
-        arguments, stdin=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=restore
+        arguments, stdin=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=heed_signals
     ) as process:
         process.stdin.write((SAMPLES / "formats.pcapng").read_bytes())
         process.stdin.flush()

@@ -1,6 +1,7 @@
 """Runs the installed command as a user would."""
 
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,12 @@ def run(*arguments, status=0, **options):
     assert "Traceback" not in done.err and "internal error" not in done.err
     assert done.returncode in ((0, 1) if status is None else (status,)), done.err
     return done
+
+
+def heed_signals():
+    """A `preexec_fn`. Tests that run under nohup, or in a shell's background, would pass signals on as ignored."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
 
 
 def records(*arguments, **options):

@@ -1,12 +1,11 @@
 """Archives to convert, and ways to watch a batch at work."""
 
 import re
-import signal
 import subprocess
 import time
 from contextlib import contextmanager
 
-from tests.helpers.command import MIL1553, SAMPLES, run
+from tests.helpers.command import MIL1553, SAMPLES, heed_signals, run
 
 
 def fill(folder, files):
@@ -43,17 +42,11 @@ def batch(*arguments, **options):
     return counts(run("convert", *arguments, **options).err)
 
 
-def _heed_signals():
-    """Tests that run under nohup, or in a shell's background, would pass these on as ignored."""
-    for number in (signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, signal.SIG_DFL)
-
-
 @contextmanager
 def started(*arguments, program=(MIL1553,)):
     command = [*program, "convert", *map(str, arguments)]
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=_heed_signals
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=heed_signals
     ) as process:
         try:
             yield process

@@ -15,6 +15,7 @@ import pytest
 import mil1553
 from tests.helpers import tshark
 from tests.helpers.command import SAMPLES, records, run
+from tests.helpers.packages import register
 
 EXAMPLE = SAMPLES.parent / "examples" / "own-format"
 FLIGHT = SAMPLES / "flight.c10"
@@ -200,10 +201,7 @@ def plug_in(tmp_path, monkeypatch):
     (tmp_path / "a.toy").write_bytes(b"toy data")
 
     def install(code, name="toy"):
-        about = tmp_path / "site" / "toy-0.3.dist-info"
-        about.mkdir(parents=True)
-        (about / "METADATA").write_text("Metadata-Version: 2.1\nName: toy\nVersion: 0.3\n")
-        (about / "entry_points.txt").write_text(f"[mil1553.formats]\n{name} = toy\n")
+        register(tmp_path / "site", "toy", "0.3", {name: "toy"})
         preamble = f"from mil1553 import *\nEXTENSIONS = ['.toy']\nGOOD = Message(5, {WORDS})\n"
         (tmp_path / "site" / "toy.py").write_text(f"{preamble}def read(file, notify): yield GOOD\n{code}")
 

@@ -12,6 +12,7 @@ from mil1553 import Message
 from mil1553.sim import simulate
 from tests.helpers import tshark
 from tests.helpers.command import records, run
+from tests.helpers.packages import register
 from tests.helpers.released import VERSION_1_ADDITIONS as KEPT
 from tests.helpers.scenarios import MS
 
@@ -204,8 +205,7 @@ def test_a_folder_run_knows_its_earlier_output(tmp_path, monkeypatch):
     for folder, stamp in (("in", "input_stamp"), ("out", "output_stamp")):  # git keeps no times
         os.utime(archive / folder / "flight.pcapng", ns=(0, record[stamp][1]))
     # Another version converts again, so the command must take itself for the one that made the record.
-    (tmp_path / "mil1553-0.1.0.dist-info").mkdir()
-    (tmp_path / "mil1553-0.1.0.dist-info" / "METADATA").write_text("Name: mil1553\nVersion: 0.1.0\n")
+    register(tmp_path, "mil1553", "0.1.0")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     options = ("--start", "15ms", "--until", "35ms", "--zero", "rx.rt == 6", "--no-tmats")
     assert "0 converted, 1 skipped" in run("convert", "in", "-d", "out", *options, cwd=archive).err

@@ -13,7 +13,7 @@ from mil1553.sim import simulate
 from mil1553.sim.faults import MESSAGE_FAULTS
 from mil1553.util import yamlfile
 from tests.conftest import ROOT
-from tests.helpers.command import MIL1553, SAMPLES, records, run
+from tests.helpers.command import MIL1553, SAMPLES, heed_signals, records, run
 from tests.helpers.scenarios import MS, VERSION_1, saved, simulated
 
 HANDBOOK = SAMPLES / "handbook.yaml"
@@ -236,7 +236,7 @@ def test_ctrl_c_keeps_the_output_of_an_endless_run_only(tmp_path, options, statu
     with subprocess.Popen(
         [MIL1553, "simulate", path, "-o", "out.pcapng", "--duration", *options],
         cwd=tmp_path,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=heed_signals,
     ) as process:
         while process.poll() is None and not (tmp_path / "running").exists():
             time.sleep(0.02)
